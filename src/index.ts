@@ -10,24 +10,24 @@ export {
   type Annotation,
   type AnnotationType,
   type AnnotationUse,
-} from './meta/annotations.js';
-export type { Change } from './meta/change.js';
-export { Implements, Marker } from './meta/markers.js';
-export { Package } from './meta/packages.js';
-export type { Class } from './meta/types.js';
-export { Category, use } from './meta/categories.js';
-export type { MetaHook, MetaMethod, MetaProperty } from './meta/introspection.js';
-export { metaClass } from './meta/meta-class.js';
-export type { ClassMetaClass, Helpers, MetaClass } from './meta/meta-class-types.js';
-export type { Invocation } from './meta/store.js';
+} from './meta/metadata/annotations.js';
+export type { Change } from './meta/patching/change.js';
+export { Implements, Marker } from './meta/metadata/markers.js';
+export { Package } from './meta/metadata/packages.js';
+export type { Class } from './meta/reflect/classes.js';
+export { Category, use } from './meta/metaclass/categories.js';
+export type { MetaHook, MetaMethod, MetaProperty } from './meta/metaclass/introspection.js';
+export { metaClass } from './meta/metaclass/meta-class.js';
+export type { ClassMetaClass, Helpers, MetaClass } from './meta/metaclass/types.js';
+export type { Invocation } from './meta/patching/state.js';
 
-export type { AdviceConfig } from './aop/advice.js';
-export { After, AfterReturning, AfterThrowing, Around, Aspect, Before, Pointcut } from './aop/decorators.js';
-export type { AdviceDescription, MethodDescription } from './aop/describe.js';
-export type { JoinPoint } from './aop/join-point.js';
-export type { MismatchReason } from './aop/pointcut/why.js';
+export type { AdviceConfig } from './aop/advice/registry.js';
+export { After, AfterReturning, AfterThrowing, Around, Aspect, Before, Pointcut } from './aop/advice/decorators.js';
+export type { AdviceDescription, MethodDescription } from './aop/analysis/describe.js';
+export type { JoinPoint } from './aop/advice/join-point.js';
+export type { MismatchReason } from './aop/pointcut/mismatch.js';
 
-export type { BeanOptions, Scope } from './container/bean.js';
+export type { BeanOptions, Scope } from './container/definition/bean.js';
 export {
   Component,
   Controller,
@@ -38,10 +38,10 @@ export {
   ref,
   Service,
   Value,
-} from './container/decorators.js';
-export type { BeanDefinition } from './container/definitions.js';
+} from './container/definition/decorators.js';
+export type { BeanDefinition } from './container/definition/read.js';
 
 export { createApp } from './app/create-app.js';
 export type { App, AppConfig, BeanExplanation, BeanInfo, Beans, Plugin, Settings } from './app/types.js';
-export { inspectApp } from './app/inspect.js';
-export type { InspectedBean, InspectedClass, Inspection, InspectOptions } from './app/inspect-types.js';
+export { inspectApp } from './app/inspect-app.js';
+export type { InspectedBean, InspectedClass, Inspection, InspectOptions } from './app/inspect/types.js';

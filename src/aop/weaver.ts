@@ -1,9 +1,9 @@
 import { HeddleError } from '../errors/heddle-error.js';
 import { invalid } from '../errors/options.js';
-import { unadvisedOwn } from '../meta/advice-seam.js';
-import { changeOf, type Change } from '../meta/change.js';
-import { classOf, type Class, type MemberName } from '../meta/types.js';
-import { AdviceList, attempt, type Advice, type AdviceHost } from './advice.js';
+import { unadvisedOwn } from '../meta/weaving-support.js';
+import { changeOf, type Change } from '../meta/patching/change.js';
+import { classOf, type Class, type MemberName } from '../meta/reflect/classes.js';
+import { AdviceList, attempt, type Advice, type AdviceHost } from './advice/registry.js';
 import {
   asyncFaults,
   enforced,
@@ -13,22 +13,22 @@ import {
   strandedFaults,
   unmatchedFault,
   type Survey,
-} from './audit.js';
-import { Beans, surveyOf, type Advisable } from './beans.js';
-import { describeAdvice, describeMatches, type MethodDescription, type MethodMatch } from './describe.js';
-import { throwFaults } from './faults.js';
-import { NO_PLAN, planFor } from './plan.js';
+} from './analysis/checks.js';
+import { Beans, surveyOf, type Advisable } from './weaving/woven-beans.js';
+import { describeAdvice, describeMatches, type MethodDescription, type MethodMatch } from './analysis/describe.js';
+import { throwFaults } from './advice/errors.js';
+import { NO_PLAN, planFor } from './advice/chain.js';
 import { Types, type MethodFacts } from './pointcut/facts.js';
 import { parsePointcut } from './pointcut/parse.js';
 import type { Pointcut } from './pointcut/tree.js';
-import { Flows } from './steps.js';
-import { Surveyor, type Subject } from './survey.js';
-import { Weaving, type Loom } from './weaving.js';
+import { Flows } from './invocation/interpret.js';
+import { Surveyor, type Subject } from './analysis/join-points.js';
+import { Weaving, type Loom } from './weaving/woven-class.js';
 
-export type { AdviceConfig } from './advice.js';
-export type { Advisable } from './beans.js';
-export { strayAdvice } from './decorators.js';
-export type { AdviceDescription, MethodDescription, MethodMatch } from './describe.js';
+export type { AdviceConfig } from './advice/registry.js';
+export type { Advisable } from './weaving/woven-beans.js';
+export { strayAdvice } from './advice/decorators.js';
+export type { AdviceDescription, MethodDescription, MethodMatch } from './analysis/describe.js';
 
 export interface WeaverHost extends AdviceHost {
   /** Called when an earlier answer of `leavesAlone` may no longer hold. */

@@ -1,6 +1,6 @@
 import type { HeddleError } from '../errors/heddle-error.js';
-import { Assembly } from './assembly.js';
-import { bootFailed } from './faults.js';
+import { Assembly } from './boot/context.js';
+import { bootFailed } from './errors.js';
 import type { App, AppConfig } from './types.js';
 
 /**

@@ -1,11 +1,11 @@
 import type { Container, ContainerModule } from 'inversify';
 import type { AdviceConfig, MethodDescription } from '../aop/weaver.js';
-import type { BeanKind, Scope } from '../container/bean.js';
-import type { BeanDefinition } from '../container/definitions.js';
-import type { Timeouts } from '../container/lifetime.js';
-import type { Change } from '../meta/change.js';
-import type { MetaClassOf } from '../meta/meta-class.js';
-import type { Class } from '../meta/types.js';
+import type { BeanKind, Scope } from '../container/definition/bean.js';
+import type { BeanDefinition } from '../container/definition/read.js';
+import type { Timeouts } from '../container/scope/lifetime.js';
+import type { Change } from '../meta/patching/change.js';
+import type { MetaClassOf } from '../meta/metaclass/meta-class.js';
+import type { Class } from '../meta/reflect/classes.js';
 
 /** Bean name → type. Augment it, or let `heddle types` do so, to type `app.get('name')`, `beans` and `overrides`. */
 export interface Beans {

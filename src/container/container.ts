@@ -1,19 +1,19 @@
 import { HeddleError } from '../errors/heddle-error.js';
 import { invalid } from '../errors/options.js';
-import { findDescriptor, isClass, isObject, type Class } from '../meta/types.js';
-import { NONE, readsLive, type Bean, type BeanKey, type Holder } from './bean.js';
-import { Build } from './build.js';
-import { Builder } from './builder.js';
-import { checkGraph } from './checks.js';
-import { isBeanKey } from './decorators.js';
-import { appClosed, gather, ungather } from './faults.js';
-import { Instances, type InstanceHost } from './instances.js';
-import { Lifetime, type Timeouts } from './lifetime.js';
-import { Linker } from './links.js';
-import { planRecipes } from './recipes.js';
-import type { Registry } from './registry.js';
-import { Requests } from './requests.js';
-import { shortcutFor } from './shortcuts.js';
+import { findDescriptor, isClass, isObject, type Class } from '../meta/reflect/classes.js';
+import { NONE, readsLive, type Bean, type BeanKey, type Holder } from './definition/bean.js';
+import { Build } from './creation/task.js';
+import { Builder } from './creation/scheduler.js';
+import { checkGraph } from './definition/graph-checks.js';
+import { isBeanKey } from './definition/decorators.js';
+import { appClosed, gather, ungather } from './errors.js';
+import { Instances, type InstanceHost } from './creation/instantiator.js';
+import { Lifetime, type Timeouts } from './scope/lifetime.js';
+import { Linker } from './definition/dependencies.js';
+import { planRecipes } from './fast-path/plan.js';
+import type { Registry } from './definition/registry.js';
+import { Requests } from './scope/request-scope.js';
+import { shortcutFor } from './fast-path/compile.js';
 
 /** Generating costs about as much as this many builds. */
 const ASKS_BEFORE_SHORTCUT = 16;

@@ -1,9 +1,9 @@
 // What a pointcut can ask of a class, a bean or a method.
-import { annotationsOf, type AnnotationUse } from '../../meta/annotations.js';
-import { declaredKinds } from '../../meta/kinds.js';
-import { supertypesOf } from '../../meta/markers.js';
-import type { Packages } from '../../meta/packages.js';
-import { nameOf, type Class, type MemberName } from '../../meta/types.js';
+import { annotationsOf, type AnnotationUse } from '../../meta/metadata/annotations.js';
+import { declaredKinds } from '../../meta/metadata/stereotypes.js';
+import { supertypesOf } from '../../meta/metadata/markers.js';
+import type { Packages } from '../../meta/metadata/packages.js';
+import { nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
 
 /** A qualified name, split at its dots. */
 export type Segments = readonly string[];

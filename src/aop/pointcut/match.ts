@@ -1,5 +1,5 @@
 // Decides all that a bean and a method can decide, and leaves a test for the rest.
-import { classOf, type Class } from '../../meta/types.js';
+import { classOf, type Class } from '../../meta/reflect/classes.js';
 import { segmentsOf, type BeanFacts, type MethodFacts, type Segments, type TypeFacts, type Types } from './facts.js';
 import { GAP, type Arguments, type Execution, type Pointcut, type Span, type TypePattern } from './tree.js';
 import { fitsDotted, fitsGlob } from './wildcards.js';

@@ -1,6 +1,6 @@
 // execution(annotations? modifiers? * type.? name(parameters))
 import { parseAnnotationTests, parseParenthesisedType, takeNot } from './parse-types.js';
-import type { Scanner } from './scanner.js';
+import type { Scanner } from './reader.js';
 import { GAP, type Execution, type Glob, type ModifierTest, type TypePattern } from './tree.js';
 
 const FORM = 'The form is execution(* Type.method(..)), and "Type." may be left out.';

@@ -1,5 +1,5 @@
 // The grammar of type patterns, and the operators that they share with designators.
-import type { Scanner } from './scanner.js';
+import type { Scanner } from './reader.js';
 import { GAP, type AnnotationTest, type DottedPattern, type Logic, type TypePattern } from './tree.js';
 
 export function takeNot(scanner: Scanner): boolean {

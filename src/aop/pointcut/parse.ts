@@ -2,7 +2,7 @@
 import { suggest } from '../../errors/suggest.js';
 import { parseExecution } from './parse-execution.js';
 import { literalPath, parseExactName, parseLogic, parseTypePattern, takeNot } from './parse-types.js';
-import { Scanner } from './scanner.js';
+import { Scanner } from './reader.js';
 import { GAP, textOf, type Arguments, type Expression, type TypePattern } from './tree.js';
 
 type WithoutSpan<T> = T extends unknown ? Omit<T, 'span'> : never;

@@ -1,0 +1,115 @@
+import { HeddleError } from '../../errors/heddle-error.js';
+import { invalid, refuseUnknownOptions } from '../../errors/options.js';
+import { decorator, factKey, isApplication, ownFacts, type Fact, type FactKey } from '../../meta/metadata/recording.js';
+import { kindDecorator, type KindDecorator } from '../../meta/metadata/stereotypes.js';
+import { isObject, lineage, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
+import type { JoinPoint } from './join-point.js';
+
+/** Outside in, as they nest within one aspect. */
+export const ADVICE_KINDS = ['around', 'before', 'after', 'afterReturning', 'afterThrowing'] as const;
+export type AdviceKind = (typeof ADVICE_KINDS)[number];
+
+export interface AspectOptions {
+  /** Lower is further outside. The default is 0. */
+  readonly order?: number;
+  readonly name?: string;
+  /** The constructor's arguments. */
+  readonly inject?: readonly (string | Class)[];
+  readonly init?: string;
+  readonly destroy?: string;
+  readonly properties?: Readonly<Record<string, unknown>>;
+}
+
+export interface AdviceOptions {
+  /** Lets the pointcut match nothing. */
+  readonly optional?: boolean;
+}
+
+/** Written as a method, so that advice may declare a narrower join point or result than can be proved. */
+export type AdviceFunction<Rest extends unknown[] = []> = { run(call: JoinPoint, ...rest: Rest): unknown }['run'];
+
+/** Stands on a method of an aspect. */
+export interface AspectMethodDecorator<Method> {
+  (method: Method, context: ClassMethodDecoratorContext): void;
+  <M extends Method>(prototype: object, name: MemberName, descriptor?: TypedPropertyDescriptor<M>): void;
+}
+
+export type AdviceDecorator<Rest extends unknown[] = []> = (
+  pointcut: string,
+  options?: AdviceOptions,
+) => AspectMethodDecorator<AdviceFunction<Rest>>;
+
+export interface AdviceDeclaration {
+  readonly kind: AdviceKind;
+  readonly pointcut: string;
+  readonly optional: boolean;
+}
+
+const ADVICE = factKey<AdviceDeclaration>('advice');
+const POINTCUT = factKey<string>('pointcut');
+
+/** Marks a singleton whose methods hold advice. An aspect is never advised itself. */
+export const Aspect: KindDecorator<AspectOptions> = kindDecorator('@Aspect', 'aspect');
+
+/** Runs in place of the method, which it calls with `call.proceed()`. */
+export const Around: AdviceDecorator = adviceDecorator('@Around', 'around');
+/** Runs before the method, and stops the call by throwing. */
+export const Before: AdviceDecorator = adviceDecorator('@Before', 'before');
+/** Runs when the method has returned or thrown, or its promise has settled. */
+export const After: AdviceDecorator = adviceDecorator('@After', 'after');
+/** Gets the result, and cannot replace it. */
+export const AfterReturning: AdviceDecorator<[result: unknown]> = adviceDecorator('@AfterReturning', 'afterReturning');
+/** Gets the error, which goes on to the caller unless the advice throws another. */
+export const AfterThrowing: AdviceDecorator<[error: unknown]> = adviceDecorator('@AfterThrowing', 'afterThrowing');
+
+/** Names a pointcut after the method, which is never called. Others refer to it as `name()` or `TheAspect.name()`. */
+export function Pointcut(pointcut: string): AspectMethodDecorator<() => unknown>;
+export function Pointcut(...args: unknown[]): unknown {
+  return decorator({ label: '@Pointcut', key: POINTCUT, placements: ['method'] }, pointcutIn('@Pointcut', args));
+}
+
+function adviceDecorator(label: string, kind: AdviceKind) {
+  return (...args: unknown[]) => {
+    const pointcut = pointcutIn(label, args);
+    const [, options = {}] = args;
+    if (!isObject(options)) throw invalid(`The second argument of ${label}`, 'an object of options', options);
+    refuseUnknownOptions(options, ['optional'], label);
+    const { optional = false }: { optional?: unknown } = options;
+    if (typeof optional !== 'boolean') throw invalid(`"optional" of ${label}`, 'true or false', optional);
+    return decorator({ label, key: ADVICE, placements: ['method'] }, { kind, pointcut, optional });
+  };
+}
+
+function pointcutIn(label: string, args: readonly unknown[]): string {
+  const hint = `Write ${label}('execution(* *Service.*(..))'), for example.`;
+  if (isApplication(args)) throw new HeddleError('INVALID_DECORATOR', `${label} needs a pointcut.`, { hint });
+  if (typeof args[0] !== 'string') throw invalid(`The pointcut of ${label}`, 'a string', args[0], hint);
+  return args[0];
+}
+
+export function adviceDeclaredBy(type: Class): Fact<AdviceDeclaration>[] {
+  return inheritedFacts(ADVICE, type);
+}
+
+export function pointcutsDeclaredBy(type: Class): Fact<string>[] {
+  return inheritedFacts(POINTCUT, type);
+}
+
+/** A superclass's come first. An override keeps those of the method above unless it has some of its own. */
+function inheritedFacts<T>(key: FactKey<T>, type: Class): Fact<T>[] {
+  let facts: Fact<T>[] = [];
+  for (const owner of lineage(type)) {
+    const written = ownFacts(key, owner);
+    if (written.length > 0) facts = [...written.filter((a) => !facts.some((b) => a.member === b.member)), ...facts];
+  }
+  return facts;
+}
+
+/** A fault if `type` has advice or pointcut methods. The app asks this of classes that are not aspects. */
+export function strayAdvice(type: Class): HeddleError | undefined {
+  const [stray] = lineage(type).flatMap((owner) => [...ownFacts(ADVICE, owner), ...ownFacts(POINTCUT, owner)]);
+  if (!stray) return undefined;
+  const name = nameOf(type);
+  const summary = `${name}.${String(stray.member)} holds advice or a pointcut, but ${name} is not an aspect.`;
+  return new HeddleError('ADVICE_OUTSIDE_ASPECT', summary, { hint: `Put @Aspect on ${name}.` });
+}

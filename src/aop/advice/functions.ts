@@ -1,0 +1,41 @@
+// What can be told from a function or a result by looking, and how a wrapper passes for a function.
+import { types } from 'node:util';
+import type { Method } from '../../meta/weaving-support.js';
+import { findDescriptor, sourceOf, type MemberName } from '../../meta/reflect/classes.js';
+
+const NOT_COPIED = new Set<MemberName>(['prototype', 'arguments', 'caller']);
+
+export function isGenerator(fn: object): boolean {
+  return String(findDescriptor(fn, Symbol.toStringTag)?.value).endsWith('GeneratorFunction');
+}
+
+/** A class, also one written as a plain function. */
+export function isConstructor(fn: Method): boolean {
+  const prototype = Object.getOwnPropertyDescriptor(fn, 'prototype');
+  if (!prototype || isGenerator(fn)) return false;
+  if (!prototype.writable || Reflect.ownKeys(Object(prototype.value)).length > 1) return true;
+  // Not by `name`, which `{ GetUser: function () {} }` takes from its key.
+  return /^function\s+\p{Lu}/u.test(sourceOf(fn));
+}
+
+/** Gives `wrapper` the name, length, kind, properties and reflect-metadata of `model`. */
+export function disguise(wrapper: Method, model: Method): Method {
+  for (const key of Reflect.ownKeys(model)) {
+    // Redefining either of these is slow, and they are often right already.
+    const isRight = (key === 'name' || key === 'length') && wrapper[key] === model[key];
+    if (isRight || NOT_COPIED.has(key)) continue;
+    Reflect.defineProperty(wrapper, key, Object.getOwnPropertyDescriptor(model, key)!);
+  }
+  for (const key of Reflect.getOwnMetadataKeys(model)) {
+    Reflect.defineMetadata(key, Reflect.getOwnMetadata(key, model), wrapper);
+  }
+  return Object.setPrototypeOf(wrapper, Object.getPrototypeOf(model));
+}
+
+/** A subclass with a `then` of its own does not count: some start their work only when that is called. */
+export function isNativePromise(value: unknown): value is Promise<unknown> {
+  if (typeof value !== 'object' || value === null) return false;
+  if (value instanceof Promise) return value.then === Promise.prototype.then;
+  // Under a test runner's sandbox, Node's own promises come from another realm.
+  return !(value instanceof Object) && types.isPromise(value);
+}

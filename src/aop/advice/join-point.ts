@@ -1,0 +1,136 @@
+import { inspect } from 'node:util';
+import { HeddleError } from '../../errors/heddle-error.js';
+import { invalid } from '../../errors/options.js';
+import type { AnnotationType, AnnotationUse } from '../../meta/metadata/annotations.js';
+import { copyOfArguments } from '../../meta/reflect/functions.js';
+import { signatureOf, type BeanFacts, type MethodFacts } from '../pointcut/facts.js';
+
+/** One call of an advised method, as one piece of advice sees it. It stays valid for as long as it is kept. */
+export interface JoinPoint<Target = object, Args extends readonly unknown[] = readonly unknown[], Result = unknown> {
+  readonly target: Target;
+  readonly beanName: string;
+  /** For a symbol, its description in brackets. */
+  readonly methodName: string;
+  /** The bean's class and the method: `NoteService.save`. */
+  readonly signature: string;
+  /** Whether the method is declared `async`. If so, `proceed` always returns a promise. */
+  readonly isAsync: boolean;
+  /** As the advice outside this one passed them on. */
+  readonly args: Readonly<Args>;
+  /** The topmost value of the annotation on the method, else on the bean's class, else on the declaring class. */
+  annotation<T>(type: AnnotationType<T>): T | undefined;
+  /** Every value, from top to bottom, in the first of those places that carries the annotation. */
+  annotations<T>(type: AnnotationType<T>): T[];
+  hasAnnotation(type: AnnotationType): boolean;
+  /**
+   * Runs the advice within and the method, with these arguments or the same ones. Only around advice may call it:
+   * never, once, again, or several times at once.
+   */
+  proceed(this: JoinPoint<Target, Args, Result>, args?: Readonly<Args>): Result;
+}
+
+/** The rest of a call, from one level of advice inwards. */
+export type Step = (target: object, args: readonly unknown[]) => unknown;
+
+/** One method of one bean. */
+export class Place {
+  readonly beanName: string;
+  readonly methodName: string;
+  readonly signature: string;
+
+  constructor(
+    readonly bean: BeanFacts,
+    readonly method: MethodFacts,
+  ) {
+    this.beanName = bean.names[0]!;
+    this.methodName = method.names[0]!;
+    this.signature = signatureOf(bean, method);
+  }
+
+  usesOf(type: AnnotationType): AnnotationUse[] {
+    if (typeof type !== 'function' || !('enforced' in type)) {
+      throw invalid('The annotation asked of a join point', 'one that annotation() made', type);
+    }
+    const { bean, method } = this;
+    for (const holder of [method, bean.type, method.declarers[0], bean.standsFor]) {
+      // By name, as pointcuts go.
+      const uses = holder?.annotations.filter(({ name }) => name === (type as AnnotationType).name);
+      if (uses?.length) return uses;
+    }
+    return [];
+  }
+}
+
+/**
+ * Made afresh for each call and level, so that no cursor is shared. Its fields are plain and assigned once, which lets
+ * the optimiser do without the object.
+ */
+export class Call implements JoinPoint {
+  declare readonly target: object;
+  declare readonly args: readonly unknown[];
+  declare private readonly place: Place;
+  /** Nothing for advice that is not around. */
+  declare private readonly next: Step | undefined;
+
+  constructor(place: Place, target: object, args: readonly unknown[], next?: Step) {
+    this.target = target;
+    this.args = args;
+    this.place = place;
+    this.next = next;
+  }
+
+  get beanName(): string {
+    return this.place.beanName;
+  }
+
+  get methodName(): string {
+    return this.place.methodName;
+  }
+
+  get signature(): string {
+    return this.place.signature;
+  }
+
+  get isAsync(): boolean {
+    return this.place.method.async;
+  }
+
+  annotation<T>(type: AnnotationType<T>): T | undefined {
+    return this.annotations(type)[0];
+  }
+
+  annotations<T>(type: AnnotationType<T>): T[] {
+    return this.place.usesOf(type).map(({ value }) => value as T);
+  }
+
+  hasAnnotation(type: AnnotationType): boolean {
+    return this.place.usesOf(type).length > 0;
+  }
+
+  proceed(args?: readonly unknown[]): unknown {
+    // `this` is missing when the method was taken off its join point.
+    const next = (this as Call | undefined)?.next;
+    if (next === undefined) throw cannotProceed(this);
+    return next(this.target, args === undefined ? this.args : copyOfArguments(args));
+  }
+
+  /** Keeps a logged join point from printing the whole app. */
+  toJSON(): object {
+    return { beanName: this.beanName, signature: this.signature, args: this.args };
+  }
+
+  [inspect.custom](): object {
+    return this.toJSON();
+  }
+}
+
+function cannotProceed(call: unknown): HeddleError {
+  if (!(call instanceof Call)) {
+    return new HeddleError('CANNOT_PROCEED', 'proceed() was called apart from its join point.', {
+      hint: 'Write call.proceed(), or hand on () => call.proceed().',
+    });
+  }
+  return new HeddleError('CANNOT_PROCEED', `Advice on ${call.signature} called proceed(), but is not around advice.`, {
+    hint: 'Make it around advice, or leave the call out: the method runs without it.',
+  });
+}

@@ -1,0 +1,260 @@
+// One app's advice: read from aspects and from configuration, checked, and kept outside in.
+import { HeddleError } from '../../errors/heddle-error.js';
+import { invalid, refuseUnknownOptions } from '../../errors/options.js';
+import { suggest } from '../../errors/suggest.js';
+import { isAsync } from '../../meta/reflect/functions.js';
+import type { Packages } from '../../meta/metadata/packages.js';
+import {
+  findDescriptor,
+  isObject,
+  lineage,
+  nameOf,
+  nameOfMember,
+  type Class,
+  type MemberName,
+} from '../../meta/reflect/classes.js';
+import {
+  ADVICE_KINDS,
+  adviceDeclaredBy,
+  pointcutsDeclaredBy,
+  type AdviceDeclaration,
+  type AdviceFunction,
+  type AdviceKind,
+  type AdviceOptions,
+} from './decorators.js';
+import { isGenerator } from './functions.js';
+import { BrokenReference, flowsIn, Linker } from '../pointcut/references.js';
+import { DESIGNATOR_NAMES, parsePointcut } from '../pointcut/parse.js';
+import type { Expression, Flow, Pointcut } from '../pointcut/tree.js';
+
+type AdviceEntry<Kind extends AdviceKind, Rest extends unknown[] = []> = AdviceOptions & {
+  /** Lower is further outside. The default is 0. */
+  readonly order?: number;
+} & { readonly [K in Kind]: string } & { readonly [K in Exclude<AdviceKind, Kind>]?: never } & (
+    | { readonly run: AdviceFunction<Rest>; readonly bean?: never; readonly method?: never }
+    | { readonly bean: string; readonly method: string; readonly run?: never }
+  );
+
+/** Advice without decorators: one kind with its pointcut, and a function to `run` or a `method` of a `bean`. */
+export type AdviceConfig =
+  | AdviceEntry<'around'>
+  | AdviceEntry<'before'>
+  | AdviceEntry<'after'>
+  | AdviceEntry<'afterReturning', [result: unknown]>
+  | AdviceEntry<'afterThrowing', [error: unknown]>;
+
+export interface AdviceHost {
+  readonly packages: Packages;
+  /** The singleton that holds an advice method. Cheap once the bean is ready; throws when it cannot be had. */
+  adviceBean(name: string): object;
+  /** Throws unless `name` is a singleton that can hold advice; gives its real name and, if declared, its class. */
+  checkAdviceBean(name: string): { readonly name: string; readonly type: Class | undefined };
+}
+
+export type Holder = Record<MemberName, (...args: unknown[]) => unknown>;
+
+/** The function that advice runs. It is read from its holder at each call, so a change to an aspect shows. */
+export interface Body {
+  /** `SecurityAspect.check`, or the name of the `run` function. */
+  readonly name: string;
+  readonly bean: string | undefined;
+  readonly key: MemberName;
+  /** Unknown until a bean without a declared class has been built. */
+  async: boolean | undefined;
+  holder(): Holder;
+}
+
+interface Draft extends AdviceDeclaration {
+  readonly body: Body;
+  readonly where: string;
+  readonly aspect: Class | undefined;
+  readonly expression: Expression;
+  readonly order: number;
+  readonly layer: number;
+  readonly registration: number;
+}
+
+export interface Advice extends Draft {
+  readonly selects: Pointcut;
+  readonly flows: readonly Flow[];
+}
+
+const ENTRY_OPTIONS = [...ADVICE_KINDS, 'run', 'bean', 'method', 'order', 'optional'];
+
+export class AdviceList {
+  /** Outside in. Replaced, never changed. */
+  all: readonly Advice[] = [];
+  readonly linker: Linker;
+  #drafts: Draft[] = [];
+  #registrations = 0;
+
+  constructor(readonly host: AdviceHost) {
+    this.linker = new Linker(host.packages);
+  }
+
+  addAspect(bean: string, aspect: Class, order: number, layer: number): HeddleError[] {
+    const faults: HeddleError[] = [];
+    const registration = this.#registrations++;
+    const declared = pointcutsDeclaredBy(aspect);
+    for (const [member, value] of new Map(declared.map((fact) => [fact.member, fact.value]))) {
+      const name = nameOfMember(member!);
+      const where = `${nameOf(aspect)}.${name}`;
+      const expression = attempt(faults, () => {
+        if (DESIGNATOR_NAMES.includes(name)) throw badPointcutName(where, `${name}() is a designator`);
+        if (declared.filter((fact) => fact.member === member).length > 1) {
+          throw badPointcutName(where, 'the method carries @Pointcut more than once');
+        }
+        return parsePointcut(value, where);
+      });
+      this.linker.define({ aspect, name, expression });
+    }
+    for (const { member, value } of adviceDeclaredBy(aspect)) {
+      attempt(faults, () => {
+        const body = this.#methodBody(bean, aspect, member!, value.kind);
+        const expression = parsePointcut(value.pointcut, body.name);
+        this.#drafts.push({ ...value, body, where: body.name, aspect, expression, order, layer, registration });
+      });
+    }
+    return faults;
+  }
+
+  addEntry(entry: unknown, where: string, layer: number): HeddleError[] {
+    const faults: HeddleError[] = [];
+    const draft = this.#read(entry, where, layer, faults);
+    if (draft) this.#drafts.push(draft);
+    return faults;
+  }
+
+  link(): HeddleError[] {
+    const faults: HeddleError[] = [];
+    for (const named of this.linker.named) attempt(faults, () => this.linker.check(named));
+    this.insert(this.#drafts.splice(0).flatMap((draft) => attempt(faults, () => this.#linked(draft)) ?? []));
+    return faults;
+  }
+
+  /** Reads and links an entry without adding it. Throws its first fault. */
+  prepare(entry: unknown, where: string, layer: number): Advice {
+    const faults: HeddleError[] = [];
+    const draft = this.#read(entry, where, layer, faults);
+    if (!draft) throw faults[0]!;
+    return { ...draft, ...this.linkPointcut(draft.expression, where) };
+  }
+
+  linkPointcut(expression: Expression, where: string): Pick<Advice, 'selects' | 'flows'> {
+    try {
+      const selects = this.linker.link(expression, where);
+      return { selects, flows: flowsIn(selects) };
+    } catch (error) {
+      if (!(error instanceof BrokenReference)) throw error;
+      throw new HeddleError('POINTCUT_SYNTAX', `Bad pointcut in ${where}: it refers to a named pointcut that is bad.`);
+    }
+  }
+
+  insert(advice: readonly Advice[]): void {
+    // The sort is stable, which keeps advice of one kind in one aspect in the order of its declaration.
+    this.all = [...this.all, ...advice].sort(
+      (a, b) =>
+        Math.sign(a.order - b.order) ||
+        Math.sign(b.layer - a.layer) ||
+        a.registration - b.registration ||
+        ADVICE_KINDS.indexOf(a.kind) - ADVICE_KINDS.indexOf(b.kind),
+    );
+  }
+
+  remove(advice: Advice): void {
+    this.all = this.all.filter((other) => other !== advice);
+  }
+
+  /** Looks at the built bean for an advice method that its declaration did not show. */
+  examine({ body, kind }: Advice): void {
+    if (body.async === undefined) body.async = examine(body.holder(), body.key, body.name, kind);
+  }
+
+  #linked(draft: Draft): Advice {
+    const selects = this.linker.link(draft.expression, draft.where, draft.aspect);
+    return { ...draft, selects, flows: flowsIn(selects) };
+  }
+
+  #read(entry: unknown, where: string, layer: number, faults: HeddleError[]): Draft | undefined {
+    return attempt(faults, (): Draft => {
+      if (!isObject(entry) || typeof entry === 'function') {
+        throw invalid(where, 'an object such as { before: pointcut, run }', entry, 'List an aspect under "classes".');
+      }
+      refuseUnknownOptions(entry, ENTRY_OPTIONS, where);
+      const given = entry as Readonly<Record<string, unknown>>;
+      const [kind, second] = ADVICE_KINDS.filter((each) => given[each] !== undefined);
+      if (!kind || second) {
+        throw invalid(where, `an object with exactly one of ${ADVICE_KINDS.join(', ')}`, entry);
+      }
+      const { [kind]: pointcut, order = 0, optional = false } = given;
+      if (typeof pointcut !== 'string') {
+        throw invalid(`"${kind}" of ${where}`, 'a pointcut', pointcut, 'The function goes in "run".');
+      }
+      if (typeof order !== 'number' || Number.isNaN(order)) throw invalid(`"order" of ${where}`, 'a number', order);
+      if (typeof optional !== 'boolean') throw invalid(`"optional" of ${where}`, 'true or false', optional);
+      const body = this.#entryBody(given, where, kind);
+      const expression = parsePointcut(pointcut, where);
+      const registration = this.#registrations++;
+      return { kind, pointcut, optional, body, where, aspect: undefined, expression, order, layer, registration };
+    });
+  }
+
+  #entryBody(entry: Readonly<Record<string, unknown>>, where: string, kind: AdviceKind): Body {
+    const { run, bean, method } = entry;
+    if (typeof run === 'function' && bean === undefined && method === undefined) {
+      // A function written in place is called "run", which tells nobody which it is.
+      const name = run.name && run.name !== 'run' ? run.name : where;
+      const holder = { run: run as Holder[string] };
+      return { name, bean: undefined, key: 'run', async: examine(holder, 'run', name, kind), holder: () => holder };
+    }
+    if (run !== undefined || typeof bean !== 'string' || typeof method !== 'string') {
+      throw invalid(where, 'an object with either a function in "run", or names in "bean" and "method"', entry);
+    }
+    const { name, type } = this.host.checkAdviceBean(bean);
+    return this.#methodBody(name, type, method, kind);
+  }
+
+  #methodBody(bean: string, type: Class | undefined, key: MemberName, kind: AdviceKind): Body {
+    const name = `${(type && nameOf(type)) || bean}.${nameOfMember(key)}`;
+    // It may yet turn out to be a field, or be added by a metaclass.
+    const declared = type && findDescriptor(type.prototype, key);
+    const async = declared ? examine(type.prototype, key, name, kind) : undefined;
+    let holder: Holder | undefined;
+    return { name, bean, key, async, holder: () => (holder ??= this.host.adviceBean(bean) as Holder) };
+  }
+}
+
+/** Whether the function is async; throws if it cannot serve as advice. */
+function examine(holder: object, key: MemberName, name: string, kind: AdviceKind): boolean {
+  const run: unknown = findDescriptor(holder, key)?.value;
+  if (typeof run !== 'function') {
+    const prototypes = lineage(holder.constructor as Class).map((type): object => type.prototype);
+    const members = [holder, ...prototypes].flatMap((owner) => Object.getOwnPropertyNames(owner));
+    throw new HeddleError('INVALID_CONFIG', `The advice ${name} is not a method.`, {
+      suggestions: suggest(String(key), members),
+    });
+  }
+  if (kind !== 'around' && isGenerator(run)) {
+    throw new HeddleError('INVALID_CONFIG', `The ${kind} advice ${name} is a generator, so its body would never run.`, {
+      hint: 'Only around advice can be a generator: what it returns goes to the caller.',
+    });
+  }
+  return isAsync(run);
+}
+
+function badPointcutName(where: string, problem: string): HeddleError {
+  return new HeddleError('INVALID_DECORATOR', `${where} cannot name a pointcut: ${problem}.`, {
+    hint: 'Give each named pointcut a method of its own, named unlike any designator.',
+  });
+}
+
+/** Puts a fault of `step` among `faults`. */
+export function attempt<T>(faults: HeddleError[], step: () => T): T | undefined {
+  try {
+    return step();
+  } catch (error) {
+    if (error instanceof HeddleError) faults.push(error);
+    else if (!(error instanceof BrokenReference)) throw error;
+    return undefined;
+  }
+}

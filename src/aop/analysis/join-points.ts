@@ -1,0 +1,255 @@
+// Finds a bean's join points. Each is described as it was declared, so that no metaclass change hides it from advice.
+import { declaredMember, methodBehindAccessor, unadvisedOwn, type Method } from '../../meta/weaving-support.js';
+import { annotationsOf } from '../../meta/metadata/annotations.js';
+import { isAsync, methodIn } from '../../meta/reflect/functions.js';
+import { chainOf, classWithPrototype, ownCore, states } from '../../meta/patching/state.js';
+import {
+  findDescriptor,
+  lineage,
+  nameOfMember,
+  sourceOf,
+  type Class,
+  type MemberName,
+} from '../../meta/reflect/classes.js';
+import { isConstructor } from '../advice/functions.js';
+import type { BeanFacts, MethodFacts, TypeFacts, Types } from '../pointcut/facts.js';
+
+/** One bean, with the prototype that its instances have before they are woven. */
+export interface Subject extends BeanFacts {
+  readonly base: object | null;
+}
+
+interface KnownField {
+  readonly source: string;
+  readonly likeness: string;
+  readonly method: MethodFacts;
+  /** Whether it is a method even if it has members of its own. */
+  readonly certain: boolean;
+}
+
+const NONE: readonly never[] = [];
+
+export class Surveyor {
+  readonly #injected = new WeakSet<object>();
+  /** The prototypes that `#inherited` rests on. */
+  readonly #read = new WeakSet<object>();
+  #inherited = new WeakMap<object, readonly MethodFacts[]>();
+  #fields = new WeakMap<Subject, Map<MemberName, KnownField>>();
+
+  constructor(readonly types: Types) {}
+
+  markInjected(fn: object): void {
+    this.#injected.add(fn);
+  }
+
+  /** After a metaclass change to `holder`. */
+  forget(holder: object): void {
+    if (!this.#read.has(holder)) return;
+    this.#inherited = new WeakMap();
+    this.#fields = new WeakMap();
+  }
+
+  subject(names: readonly string[], declared: Class | undefined, base: object | null): Subject {
+    const { types } = this;
+    if (declared && declared.prototype === base) {
+      return { names, type: types.of(declared), standsFor: undefined, types, base };
+    }
+    const actual = classAbove(base);
+    const foreign = declared && !lineage(actual).includes(declared) ? types.of(declared) : undefined;
+    return { names, type: actual === Object && foreign ? foreign : types.of(actual), standsFor: foreign, types, base };
+  }
+
+  /** The methods on the bean's prototypes, nearest first. */
+  inherited(subject: Subject): readonly MethodFacts[] {
+    const methods = this.#methodsOf(subject.base);
+    return subject.standsFor ? methods.map((method) => this.#asDeclaredType(subject, method)) : methods;
+  }
+
+  /** The keys of an instance's own functions, join points or not. */
+  ownFunctions(instance: object): readonly MemberName[] {
+    if (Array.isArray(instance) || ArrayBuffer.isView(instance)) return NONE;
+    let keys: MemberName[] | undefined;
+    for (const key of Reflect.ownKeys(instance)) {
+      if (typeof Object.getOwnPropertyDescriptor(instance, key)?.value === 'function') (keys ??= []).push(key);
+    }
+    return keys ?? NONE;
+  }
+
+  /** Nothing if the instance's own member of that name is not a join point. */
+  own(
+    subject: Subject,
+    instance: object,
+    key: MemberName,
+    current = ownMethod(instance, key),
+  ): MethodFacts | undefined {
+    if (!current || key === 'constructor') return undefined;
+    const field = methodIn(declaredMember(instance, key));
+    if (field && (this.#injected.has(field) || isConstructor(field))) return undefined;
+    const method = field ? this.#field(subject, key, field) : this.dynamic(subject, key, current);
+    return method && states.has(instance) ? withMixedIn(method, [instance]) : method;
+  }
+
+  /** A method that a metaclass gives one object, or makes at the moment it is read. */
+  dynamic(subject: Subject, key: MemberName, fn: Method, owner?: object): MethodFacts {
+    const chain = prototypesOf(subject.base);
+    return this.#asDeclaredType(subject, this.#declared(key, fn, chain, subject.type, this.#downFrom(owner, subject)));
+  }
+
+  /** Stands for every method that a missing hook on `owner`, or else on the instance, may answer. */
+  anyDynamic(subject: Subject, owner?: object): MethodFacts {
+    const declarers = this.#downFrom(owner, subject);
+    return { key: '', names: NONE, length: 0, async: false, declarers, annotations: NONE };
+  }
+
+  /** Stands for every method that no prototype shows: a hook's, or a field that any of the bean's classes sets. */
+  anyUnseen(subject: Subject): MethodFacts[] {
+    return [undefined, ...prototypesOf(subject.base).slice(1)].map((owner) => this.anyDynamic(subject, owner));
+  }
+
+  /** A hook belongs to the class that it is on, and answers for each class from there down to the bean's. */
+  #downFrom(owner: object | undefined, { base, type }: Subject): TypeFacts[] {
+    const chain = owner && owner !== base ? prototypesOf(base) : [];
+    const above = chain.slice(1, chain.indexOf(owner!) + 1).flatMap((next) => classWithPrototype(next) ?? []);
+    return [...above.reverse().map((each) => this.types.of(each)), type];
+  }
+
+  #methodsOf(base: object | null): readonly MethodFacts[] {
+    if (base === null) return NONE;
+    const known = this.#inherited.get(base);
+    if (known) return known;
+    const chain = prototypesOf(base);
+    const type = this.types.of(classAbove(base));
+    const seen = new Set<MemberName>(['constructor']);
+    const methods: MethodFacts[] = [];
+    for (const owner of chain) {
+      this.#read.add(owner);
+      for (const key of Reflect.ownKeys(owner)) {
+        if (seen.has(key)) continue;
+        seen.add(key);
+        const fn = ownMethod(owner, key);
+        if (fn) methods.push(this.#declared(key, fn, chain, type));
+      }
+    }
+    this.#inherited.set(base, methods);
+    return methods;
+  }
+
+  /** By the prototypes that declare `key`; if none does, by those that a metaclass added it to. */
+  #declared(key: MemberName, fn: Method, chain: readonly object[], type: TypeFacts, otherwise = [type]): MethodFacts {
+    let bodies = chain.map((owner) => methodIn(declaredMember(owner, key)));
+    if (!bodies.some(Boolean))
+      bodies = chain.map((owner) => methodIn(ownCore(owner, key)) ?? methodBehindAccessor(owner, key));
+    const nearest = bodies.findIndex(Boolean);
+    if (nearest === -1) return this.#describe(key, fn, otherwise);
+    const declarers = chain.slice(nearest, bodies.findLastIndex(Boolean) + 1).map((owner) => {
+      const declarer = classWithPrototype(owner);
+      return declarer ? this.types.of(declarer) : type;
+    });
+    return withMixedIn(this.#describe(key, bodies[nearest]!, declarers), chain.slice(0, nearest + 1));
+  }
+
+  #describe(key: MemberName, fn: Method, declarers: readonly TypeFacts[]): MethodFacts {
+    const annotations = annotationsOf(declarers[0]!.type, key);
+    return { key, names: [nameOfMember(key)], length: fn.length, async: isAsync(fn), declarers, annotations };
+  }
+
+  /** Each instance has a function of its own, but nearly always from the same source as the last. */
+  #field(subject: Subject, key: MemberName, field: Method): MethodFacts | undefined {
+    const fields = this.#fields.get(subject) ?? new Map<MemberName, KnownField>();
+    const likeness = `${field.length} ${isAsync(field)} ${field.name}`;
+    const source = sourceOf(field);
+    let known = fields.get(key);
+    if (known?.source !== source || known.likeness !== likeness) {
+      known = { source, likeness, ...this.#describeField(subject, key, field) };
+      this.#fields.set(subject, fields.set(key, known));
+    }
+    // A function with members, such as an HTTP client, is an object in its own right.
+    return known.certain || Object.keys(field).length === 0 ? known.method : undefined;
+  }
+
+  #describeField(subject: Subject, key: MemberName, field: Method): Pick<KnownField, 'method' | 'certain'> {
+    const inherited = this.inherited(subject);
+    const hidden = inherited.find((method) => method.key === key);
+    // What a constructor binds, or puts over a method, may call that method directly, so it takes on its advice.
+    const model = hidden ?? boundFrom(field, subject, inherited);
+    const declarer = this.#declarerOf(subject, field);
+    const own = this.#asDeclaredType(subject, this.#describe(key, field, [declarer ?? subject.type]));
+    const method = {
+      key,
+      names: union(own.names, model?.names ?? NONE),
+      length: (hidden ?? own).length,
+      async: own.async || (hidden?.async ?? false),
+      declarers: model ? union(declarer ? [declarer] : NONE, model.declarers) : own.declarers,
+      annotations: union(annotationsOf(subject.type.type, key), [...own.annotations, ...(model?.annotations ?? NONE)]),
+    };
+    return { method, certain: hidden !== undefined || method.annotations.length > 0 };
+  }
+
+  /** A field does not say which class set it, but the source of a function lies within that of its class. */
+  #declarerOf({ type }: Subject, field: Method): TypeFacts | undefined {
+    const source = sourceOf(field);
+    if (source.endsWith('[native code] }')) return undefined;
+    const declarer = lineage(type.type).find((each) => sourceOf(each).includes(source));
+    return declarer && this.types.of(declarer);
+  }
+
+  /** A factory's result also answers to pointcuts on the `type` that it was declared with. */
+  #asDeclaredType({ type, standsFor }: Subject, method: MethodFacts): MethodFacts {
+    if (!standsFor) return method;
+    const declared = this.#methodsOf(standsFor.type.prototype).find(({ key }) => key === method.key);
+    const own = type === standsFor ? NONE : method.declarers;
+    return {
+      ...method,
+      async: method.async || (declared?.async ?? false),
+      declarers: union(own, declared?.declarers ?? [standsFor]),
+      annotations: union(method.annotations, declared?.annotations ?? NONE),
+    };
+  }
+}
+
+/** The chain from `base` upwards, short of what every object or function has. */
+export function prototypesOf(base: object | null): object[] {
+  // Another realm has an `Object.prototype` of its own.
+  const isRoot = (owner: object) => Object.getPrototypeOf(owner) === null && Object.hasOwn(owner, 'isPrototypeOf');
+  return chainOf(base).filter((owner) => owner !== Function.prototype && !isRoot(owner));
+}
+
+/** The classes whose members have been mixed into `holder`, under `key` or under any name. */
+export function mixinsOf(holder: object, key?: MemberName): Class[] {
+  const slots = states.get(holder)?.slots;
+  if (!slots) return [];
+  const wanted = key === undefined ? [...slots.values()] : [slots.get(key)];
+  return wanted.flatMap((slot) => slot?.layers.flatMap(({ source }) => source ?? []) ?? []);
+}
+
+/** A method that is mixed in brings its annotations along. */
+function withMixedIn(method: MethodFacts, holders: readonly object[]): MethodFacts {
+  const brought = holders
+    .flatMap((holder) => mixinsOf(holder, method.key))
+    .flatMap((source) => annotationsOf(source, method.key));
+  return brought.length > 0 ? { ...method, annotations: union(brought, method.annotations) } : method;
+}
+
+/** A bound function tells only the name of its target, which a decorator or a replacement may have chosen. */
+function boundFrom(field: Method, { base }: Subject, methods: readonly MethodFacts[]): MethodFacts | undefined {
+  const name = /^bound (.+)/s.exec(String(field.name))?.[1];
+  if (name === undefined || base === null) return undefined;
+  const [only, second] = methods.filter(({ key }) => methodIn(findDescriptor(base, key))?.name === name);
+  return methods.find(({ names }) => names[0] === name) ?? (second ? undefined : only);
+}
+
+function classAbove(base: object | null): Class {
+  for (const owner of chainOf(base)) {
+    const type = classWithPrototype(owner);
+    if (type) return type;
+  }
+  return Object;
+}
+
+function ownMethod(owner: object, key: MemberName): Method | undefined {
+  return methodIn(unadvisedOwn(owner, key)) ?? methodBehindAccessor(owner, key);
+}
+
+function union<T>(first: readonly T[], second: readonly T[]): T[] {
+  return [...new Set([...first, ...second])];
+}

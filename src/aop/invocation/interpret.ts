@@ -1,0 +1,129 @@
+// Runs advice: one closure for each level, each calling the next. generate.ts writes the same steps out for hot methods.
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { isThenable } from '../../meta/reflect/classes.js';
+import type { Advice } from '../advice/registry.js';
+import { asyncAdviceOnSyncMethods, promiseFromBeforeAdvice } from '../advice/errors.js';
+import { isNativePromise } from '../advice/functions.js';
+import { Call, type Place, type Step } from '../advice/join-point.js';
+import { misfitsOf, usesFlows, type Plan } from '../advice/chain.js';
+
+/** The control flows that are open for the running task. */
+export class Flows {
+  /** Made on first use: under Node 20 it slows every `await` in the process. */
+  #storage: AsyncLocalStorage<bigint> | undefined;
+
+  get open(): bigint {
+    return this.#storage?.getStore() ?? 0n;
+  }
+
+  run(open: bigint, step: Step, target: object, args: readonly unknown[]): unknown {
+    return (this.#storage ??= new AsyncLocalStorage()).run(open, step, target, args);
+  }
+
+  close(): void {
+    this.#storage?.disable();
+  }
+}
+
+/** The whole call: all of the plan's advice, then `invoke`. */
+export function stepsFor(place: Place, plan: Plan, invoke: Step, flows: Flows): Step {
+  const [misfit] = misfitsOf(plan, place.method);
+  if (misfit) {
+    return () => {
+      throw asyncAdviceOnSyncMethods(misfit, [place.signature]);
+    };
+  }
+  if (!usesFlows(plan)) return chain(place, plan, invoke, 0n);
+
+  // The flows are read once, on entry, so it does not matter from where advice goes on to call `proceed`.
+  const chains = new Map<bigint, Step>();
+  return (target, args) => {
+    const before = flows.open;
+    let step = chains.get(before);
+    if (!step) chains.set(before, (step = chain(place, plan, invoke, before)));
+    let within = before;
+    for (const { bit, test } of plan.openings) if (!test || test(args, before)) within |= bit;
+    return within === before ? step(target, args) : flows.run(within, step, target, args);
+  };
+}
+
+function chain(place: Place, { links }: Plan, invoke: Step, flows: bigint): Step {
+  const level = (step: Step): Step => (place.method.async && links.length > 0 ? promising(step) : step);
+  return links.reduceRight((next: Step, { advice, test }): Step => {
+    const make = advice.kind === 'around' ? around : advice.kind === 'before' ? before : after;
+    const advised = level(make(advice, place, next));
+    return test ? (target, args) => (test(args, flows) ? advised : next)(target, args) : advised;
+  }, level(invoke));
+}
+
+/** Each level of an async method returns a promise and never throws, without the extra ticks of an async function. */
+function promising(step: Step): Step {
+  return (target, args) => {
+    try {
+      return Promise.resolve(step(target, args));
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  };
+}
+
+function around({ body }: Advice, place: Place, next: Step): Step {
+  return (target, args) => body.holder()[body.key]!(new Call(place, target, args, next));
+}
+
+function before(advice: Advice, place: Place, next: Step): Step {
+  const { body } = advice;
+  return (target, args) => {
+    const outcome = body.holder()[body.key]!(new Call(place, target, args));
+    return isThenable(outcome) ? waitFor(outcome, advice, place, next, target, args) : next(target, args);
+  };
+}
+
+/** Goes on once before advice has finished, if the method can wait for it. */
+export function waitFor(
+  pending: PromiseLike<unknown>,
+  advice: Advice,
+  place: Place,
+  next: Step,
+  target: object,
+  args: readonly unknown[],
+): unknown {
+  if (place.method.async) return Promise.resolve(pending).then(() => next(target, args));
+  // The caller gets the error below; a second one, unhandled, would end the process.
+  if (isNativePromise(pending)) pending.catch(() => {});
+  throw promiseFromBeforeAdvice(advice, place.signature);
+}
+
+function after(advice: Advice, place: Place, next: Step): Step {
+  return (target, args) => {
+    let result: unknown;
+    try {
+      result = next(target, args);
+    } catch (error) {
+      report(advice, new Call(place, target, args), 'afterThrowing', error);
+      throw error;
+    }
+    const call = new Call(place, target, args);
+    if (isNativePromise(result)) return whenSettled(result, advice, call);
+    report(advice, call, 'afterReturning', result);
+    return result;
+  };
+}
+
+export function whenSettled(promise: Promise<unknown>, advice: Advice, call: Call): Promise<unknown> {
+  const then = (outcome: unknown, finish: () => unknown) =>
+    isThenable(outcome) ? Promise.resolve(outcome).then(finish) : finish();
+  return promise.then(
+    (result) => then(report(advice, call, 'afterReturning', result), () => result),
+    (error: unknown) =>
+      then(report(advice, call, 'afterThrowing', error), () => {
+        throw error;
+      }),
+  );
+}
+
+/** Runs after advice, if it is of a kind that wants to hear of this ending. */
+function report({ kind, body }: Advice, call: Call, ending: Advice['kind'], value: unknown): unknown {
+  if (kind === 'after') return body.holder()[body.key]!(call);
+  return kind === ending ? body.holder()[body.key]!(call, value) : undefined;
+}

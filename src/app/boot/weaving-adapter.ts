@@ -1,0 +1,103 @@
+// Where beans meet advice: the container knows nothing of one, nor the weaver of the other.
+import { strayAdvice, Weaver, type WeaverHost } from '../../aop/weaver.js';
+import { NONE, type Bean } from '../../container/definition/bean.js';
+import type { Container } from '../../container/container.js';
+import type { InstanceHost } from '../../container/creation/instantiator.js';
+import { HeddleError } from '../../errors/heddle-error.js';
+import { invalid } from '../../errors/options.js';
+import { kindOf } from '../../meta/metadata/stereotypes.js';
+import { Packages } from '../../meta/metadata/packages.js';
+import { classOf, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
+import type { Layer } from '../config/read.js';
+
+export class Advising implements InstanceHost, WeaverHost {
+  readonly packages = new Packages();
+  readonly weaver = new Weaver(this);
+  /** Set once, straight after construction: each of the two needs the other. */
+  container!: Container;
+
+  constructor(readonly warn: (warning: HeddleError) => void) {}
+
+  /** Reads all aspects and advice, then tells the weaver of every bean that they could reach. */
+  link(layers: readonly Layer[], faults: HeddleError[]): void {
+    const { weaver } = this;
+    const { beans, replaced } = this.container.registry;
+    const aspects = beans.filter((bean) => bean.kind === 'aspect');
+    for (const layer of layers) {
+      for (const { name, type, options, origin } of aspects) {
+        if (origin.layer === layer.index) faults.push(...weaver.addAspect(name, type!, options.order, layer.index));
+      }
+      for (const { value, origin } of layer.list('advice'))
+        faults.push(...weaver.addAdvice(value, origin.where, layer.index));
+    }
+    faults.push(...weaver.link());
+    for (const bean of beans) {
+      if (bean.form === 'value' && !bean.overrides && bean.kind !== 'aspect')
+        weaver.declareValue(bean.name, bean.instance);
+      if (!isAdvisable(bean)) continue;
+      const stray = bean.type && strayAdvice(bean.type);
+      if (stray) faults.push(stray);
+      weaver.declare(bean, false);
+    }
+    for (const bean of replaced) if (isAdvisable(bean) || bean.form === 'borrowed') weaver.declare(bean, true);
+  }
+
+  prepare(bean: Bean, instance: object): readonly Bean[] {
+    this.noteValue(instance);
+    // A bootstrap class is wired like a bean, but is none.
+    if (bean.kind === 'aspect' || bean.origin.layer < 0) return NONE;
+    const type = bean.form === 'class' ? undefined : classOf(instance);
+    if (type && kindOf(type) === 'aspect') return this.#checkKnownAspect(bean, type);
+    const names = this.weaver.weave(bean, instance);
+    return names.length === 0 ? NONE : names.map((name) => this.container.registry.named(name)!);
+  }
+
+  noteValue(value: object): void {
+    if (typeof value === 'function') this.weaver.markInjected(value);
+  }
+
+  leavesAlone(bean: Bean): boolean {
+    return this.weaver.leavesAlone(bean);
+  }
+
+  hook(instance: object, name: MemberName): unknown {
+    return this.weaver.unadvised(instance, name);
+  }
+
+  adviceBean(name: string): object {
+    const bean = this.container.registry.named(name)!;
+    // In a cycle with what it advises, an aspect is wired but not yet started.
+    return (
+      bean.ready ? bean.instance : (this.container.builder.earlyInstance(bean) ?? this.container.instanceOf(bean))
+    ) as object;
+  }
+
+  checkAdviceBean(name: string): { readonly name: string; readonly type: Class | undefined } {
+    const { registry } = this.container;
+    const bean = registry.named(name);
+    if (!bean) throw registry.missing(name, { path: NONE, wantedBy: 'advice' });
+    if (!bean.singleton) throw invalid(`The scope of "${name}", which holds advice,`, '"singleton"', bean.scope);
+    return bean;
+  }
+
+  invalidate(): void {
+    this.container.dropShortcuts();
+  }
+
+  /** An aspect that turns up only as an instance comes too late for its advice to be read. */
+  #checkKnownAspect(bean: Bean, type: Class): readonly Bean[] {
+    if (this.container.registry.declaredAs(type).some((other) => other.kind === 'aspect')) return NONE;
+    throw new HeddleError(
+      'INVALID_CONFIG',
+      `"${bean.name}" is the aspect ${nameOf(type)}, but was not declared as one.`,
+      {
+        path: [bean.name],
+        hint: `Its advice would never run. List it in "classes", or give its factory { type: ${nameOf(type)} }.`,
+      },
+    );
+  }
+}
+
+function isAdvisable({ kind, form }: Bean): boolean {
+  return kind !== 'aspect' && (form === 'class' || form === 'factory');
+}

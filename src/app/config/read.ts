@@ -1,0 +1,225 @@
+// Checks the shape of a config, merges in its environment, and puts its plugins in boot order.
+import type { Origin } from '../../container/definition/bean.js';
+import { cyclesFrom } from '../../container/graph.js';
+import type { Timeouts } from '../../container/scope/lifetime.js';
+import { HeddleError } from '../../errors/heddle-error.js';
+import { invalid, unknownOptions } from '../../errors/options.js';
+import { suggest } from '../../errors/suggest.js';
+import { isPlainObject, mergeSettings } from './settings.js';
+
+const LISTS = ['classes', 'scan', 'advice', 'modules', 'plugins', 'enhance', 'bootstrap'] as const;
+const MAPS = ['beans', 'overrides', 'settings'] as const;
+const CONTRIBUTED = [...LISTS, ...MAPS];
+const APP_OPTIONS = [...CONTRIBUTED, 'env', 'environments', 'timeouts'];
+const PLUGIN_OPTIONS = ['name', 'dependsOn', ...CONTRIBUTED, 'environments'];
+
+const DEFAULT_TIMEOUTS: Timeouts = { start: 60_000, close: 30_000 };
+/** Node runs a longer timer at once. */
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+type Written = Readonly<Record<string, unknown>>;
+
+/** Options as written in one place: the app or a plugin, or the environment of either. */
+interface Part {
+  readonly options: Written;
+  /** Like `environments.test.`. */
+  readonly prefix: string;
+}
+
+export interface Entry {
+  readonly value: unknown;
+  readonly origin: Origin;
+}
+
+export interface NamedEntry extends Entry {
+  readonly name: string;
+  /** An environment's definition takes the place of any other of that name. */
+  readonly replaces: boolean;
+}
+
+/** What one plugin, or the app itself, brings. */
+export class Layer {
+  index = 0;
+
+  constructor(
+    readonly plugin: string | undefined,
+    readonly dependsOn: readonly string[],
+    readonly parts: readonly Part[],
+  ) {}
+
+  list(option: (typeof LISTS)[number]): Entry[] {
+    return this.parts.flatMap(({ options, prefix }) => {
+      const list: unknown = options[option];
+      if (!Array.isArray(list)) return [];
+      return Array.from(list, (value, index) => ({ value, origin: this.#origin(`${prefix}${option}[${index}]`) }));
+    });
+  }
+
+  definitions(option: 'beans' | 'overrides'): NamedEntry[] {
+    return this.parts.flatMap(({ options, prefix }) =>
+      (isMap(options[option]) ? Object.entries(options[option]) : []).map(([name, value]) => ({
+        name,
+        value,
+        origin: this.#origin(`${prefix}${option}.${name}`),
+        replaces: prefix !== '',
+      })),
+    );
+  }
+
+  #origin(place: string): Origin {
+    return { where: place + ofPlugin(this.plugin), layer: this.index, plugin: this.plugin };
+  }
+}
+
+export interface Config {
+  readonly env: string;
+  readonly settings: Record<string, unknown>;
+  readonly timeouts: Timeouts;
+  /** Plugins in boot order, then the app. */
+  readonly layers: readonly Layer[];
+}
+
+export function readConfig(config: unknown, faults: HeddleError[]): Config {
+  if (!isMap(config)) faults.push(invalid('The config', 'an object of options', config));
+  const options = isMap(config) ? config : {};
+  const named = options.env ?? (process.env.NODE_ENV || 'development');
+  if (typeof named !== 'string' || named === '') faults.push(invalid('"env"', 'a name such as "test"', named));
+  const env = typeof named === 'string' ? named : '';
+
+  const app = new Layer(undefined, [], readParts(options, undefined, env, faults));
+  const layers = [...inBootOrder(readPlugins(app, env, faults), faults), app];
+  const settings = {};
+  for (const [index, layer] of layers.entries()) {
+    layer.index = index;
+    try {
+      for (const part of layer.parts) if (isMap(part.options.settings)) mergeSettings(settings, part.options.settings);
+    } catch (error) {
+      if (!(error instanceof HeddleError)) throw error;
+      faults.push(error);
+    }
+  }
+  return { env, settings, layers, timeouts: readTimeouts(app, faults) };
+}
+
+/** Every environment is checked, so that a slip in production's shows in development. */
+function readParts(options: Written, plugin: string | undefined, env: string, faults: HeddleError[]): Part[] {
+  const check = (part: Part, known: readonly string[], where: string): Part => {
+    faults.push(...unknownOptions(part.options, known, where));
+    for (const name of CONTRIBUTED) {
+      const value = part.options[name];
+      const isList = (LISTS as readonly string[]).includes(name);
+      if (value === undefined || (isList ? Array.isArray(value) : isMap(value))) continue;
+      faults.push(invalid(`"${part.prefix}${name}"${ofPlugin(plugin)}`, isList ? 'a list' : 'an object', value));
+    }
+    return part;
+  };
+  const own = { options, prefix: '' };
+  const parts = [
+    plugin === undefined ? check(own, APP_OPTIONS, 'the config') : check(own, PLUGIN_OPTIONS, `the plugin "${plugin}"`),
+  ];
+  const { environments = {} } = options;
+  if (!isMap(environments)) faults.push(invalid(`"environments"${ofPlugin(plugin)}`, 'an object', environments));
+  for (const [name, written] of isMap(environments) ? Object.entries(environments) : []) {
+    const where = `environments.${name}${ofPlugin(plugin)}`;
+    if (!isMap(written)) {
+      faults.push(invalid(where, 'an object of options', written));
+      continue;
+    }
+    const known = plugin === undefined ? [...CONTRIBUTED, 'timeouts'] : CONTRIBUTED;
+    const part = check({ options: written, prefix: `environments.${name}.` }, known, where);
+    if (name === env) parts.push(part);
+  }
+  return parts;
+}
+
+/** A plugin's own plugins come before it. One object listed twice counts once. */
+function readPlugins(holder: Layer, env: string, faults: HeddleError[], seen = new Map<string, unknown>()): Layer[] {
+  return holder.list('plugins').flatMap(({ value, origin }) => {
+    if (!isMap(value) || typeof value.name !== 'string' || value.name === '') {
+      const hint = typeof value === 'function' ? `Call it: ${value.name}().` : undefined;
+      faults.push(invalid(origin.where, 'a plugin: an object with a name', value, hint));
+      return [];
+    }
+    const { name, dependsOn = [] } = value;
+    if (seen.has(name)) {
+      const details = [`Second: ${origin.where}`];
+      const hint = 'List it once. A plugin that needs another can name it in "dependsOn".';
+      if (seen.get(name) !== value)
+        faults.push(new HeddleError('DUPLICATE_PLUGIN', `Two plugins are named "${name}".`, { details, hint }));
+      return [];
+    }
+    seen.set(name, value);
+    const valid = Array.isArray(dependsOn) && dependsOn.every((other) => typeof other === 'string');
+    if (!valid) faults.push(invalid(`"dependsOn"${ofPlugin(name)}`, 'a list of names', dependsOn));
+    const layer = new Layer(name, valid ? dependsOn : [], readParts(value, name, env, faults));
+    return [...readPlugins(layer, env, faults, seen), layer];
+  });
+}
+
+function inBootOrder(plugins: readonly Layer[], faults: HeddleError[]): Set<Layer> {
+  const byName = new Map(plugins.map((layer) => [layer.plugin!, layer]));
+  const needed = (layer: Layer): Layer[] => layer.dependsOn.flatMap((name) => byName.get(name) ?? []);
+  for (const { plugin, dependsOn } of plugins) {
+    for (const name of dependsOn.filter((other) => !byName.has(other))) {
+      faults.push(
+        new HeddleError(
+          'PLUGIN_NOT_FOUND',
+          `The plugin "${plugin}" depends on "${name}", which is not among the plugins.`,
+          {
+            suggestions: suggest(name, byName.keys()),
+            hint: 'Add it to "plugins".',
+          },
+        ),
+      );
+    }
+  }
+  for (const cycle of cyclesFrom(plugins, needed)) {
+    const path = [...cycle.toReversed(), cycle.at(-1)!].map((layer) => layer.plugin!);
+    const hint = 'Take one of these out of a "dependsOn".';
+    faults.push(new HeddleError('CIRCULAR_DEPENDENCY', `The plugin "${path[0]}" depends on itself.`, { path, hint }));
+  }
+  const entered = new Set<Layer>();
+  const ordered = new Set<Layer>();
+  const place = (layer: Layer): void => {
+    if (entered.has(layer)) return;
+    entered.add(layer);
+    for (const { value } of layer.list('plugins')) {
+      const own = isMap(value) && byName.get(value.name as string);
+      if (own) place(own);
+    }
+    needed(layer).forEach(place);
+    ordered.add(layer);
+  };
+  plugins.forEach(place);
+  return ordered;
+}
+
+function readTimeouts(app: Layer, faults: HeddleError[]): Timeouts {
+  const timeouts = { ...DEFAULT_TIMEOUTS };
+  for (const { options, prefix } of app.parts) {
+    const written = options.timeouts ?? {};
+    if (!isMap(written)) {
+      faults.push(invalid(`"${prefix}timeouts"`, 'an object such as { start: 60000, close: 30000 }', written));
+      continue;
+    }
+    faults.push(...unknownOptions(written, Object.keys(timeouts), `${prefix}timeouts`));
+    for (const which of ['start', 'close'] as const) {
+      const limit = written[which];
+      if (typeof limit === 'number' && limit > 0) timeouts[which] = limit > LONGEST_TIMER ? Infinity : limit;
+      else if (limit !== undefined)
+        faults.push(invalid(`"${prefix}timeouts.${which}"`, 'a number of milliseconds above 0, or Infinity', limit));
+    }
+  }
+  return timeouts;
+}
+
+function isMap(value: unknown): value is Written {
+  return (
+    isPlainObject(value) ||
+    (typeof value === 'object' && value !== null && !(Symbol.iterator in value) && !(value instanceof Promise))
+  );
+}
+
+function ofPlugin(plugin: string | undefined): string {
+  return plugin === undefined ? '' : ` of the plugin "${plugin}"`;
+}

@@ -1,0 +1,71 @@
+// What a class asks of inversify. It offers no way to plan a resolution without building, so its records are read.
+import type { Container, LazyServiceIdentifier, ServiceIdentifier } from 'inversify';
+import type { Bean } from '../../container/definition/bean.js';
+import { CLASS_METADATA } from '../../container/definition/inversify-metadata.js';
+import type { InversifyBridge } from '../../container/inversify/bridge.js';
+import type { Registry } from '../../container/definition/registry.js';
+import { describeValue } from '../../errors/describe.js';
+import { HeddleError } from '../../errors/heddle-error.js';
+import { isClass, nameOf, type MemberName } from '../../meta/reflect/classes.js';
+
+const SINGLE_INJECTION = 1;
+
+interface Injection {
+  readonly kind: number;
+  /** Nothing for an `@unmanaged` one. */
+  readonly value?: ServiceIdentifier | LazyServiceIdentifier;
+  readonly optional: boolean;
+  readonly name: MemberName | number | undefined;
+  readonly tags: ReadonlyMap<MemberName | number, unknown>;
+}
+
+interface Injections {
+  readonly constructorArguments: readonly (Injection | undefined)[];
+  readonly properties: ReadonlyMap<MemberName, Injection>;
+}
+
+/** The beans that inversify would inject into `bean`, the required ids that it lacks, and those whose bindings seem not to fit. */
+export function inversifyWants(bean: Bean, registry: Registry, bridge: InversifyBridge) {
+  const found = { beans: [] as Bean[], missing: [] as HeddleError[], unfit: [] as HeddleError[] };
+  const byInversify = bean.form === 'adopted' || (bean.form === 'class' && bean.factory !== undefined);
+  const injections: Injections | undefined =
+    byInversify && bean.type ? Reflect.getOwnMetadata(CLASS_METADATA, bean.type) : undefined;
+  if (!injections) return found;
+
+  const owner = nameOf(bean.type!);
+  const wants = [
+    ...Array.from(injections.constructorArguments, (want, index) => ({
+      want,
+      wantedBy: `argument ${index + 1} of the constructor of ${owner}`,
+    })),
+    ...Array.from(injections.properties, ([field, want]) => ({ want, wantedBy: `field ${owner}.${String(field)}` })),
+  ];
+  for (const { want, wantedBy } of wants) {
+    if (want?.value === undefined) continue;
+    const id = typeof want.value === 'object' ? want.value.unwrap() : want.value;
+    const key = typeof id === 'string' || isClass(id) ? id : undefined;
+    const candidates = key === undefined ? [] : registry.candidates(key);
+    if (candidates.length === 1) found.beans.push(candidates[0]!);
+    if (want.optional || want.kind !== SINGLE_INJECTION || isBound(bridge.inversify, id, want)) continue;
+    const asker = { path: [bean.name], wantedBy };
+    if (bridge.binds(id)) found.unfit.push(unbound(id, asker));
+    else if (key === undefined || candidates.length === 1) found.missing.push(unbound(id, asker));
+    else found.missing.push(registry.missing(key, asker));
+  }
+  return found;
+}
+
+function isBound(inversify: Container, id: ServiceIdentifier, { name, tags }: Injection): boolean {
+  // `isBound` takes one tag at most.
+  if (tags.size > 1) return true;
+  const [tag] = Array.from(tags, ([key, value]) => ({ key, value }));
+  return inversify.isBound(id, { ...(name !== undefined && { name }), ...(tag && { tag }) });
+}
+
+function unbound(id: ServiceIdentifier, { path, wantedBy }: { path: string[]; wantedBy: string }): HeddleError {
+  return new HeddleError('BEAN_NOT_FOUND', `No binding fits ${isClass(id) ? nameOf(id) : describeValue(id)}.`, {
+    path,
+    details: [`Wanted by: ${wantedBy}`],
+    hint: 'Bind it in one of the "modules", under the name or tag that is asked for.',
+  });
+}

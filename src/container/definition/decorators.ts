@@ -1,0 +1,91 @@
+import { invalid, refuseUnknownOptions } from '../../errors/options.js';
+import {
+  callableDecorator,
+  decorator,
+  factKey,
+  isApplication,
+  type ClassDecorator,
+  type FieldDecorator,
+  type MethodDecorator,
+  type ParameterDecorator,
+} from '../../meta/metadata/recording.js';
+import { kindDecorator } from '../../meta/metadata/stereotypes.js';
+import { isClass, isObject, type Class } from '../../meta/reflect/classes.js';
+import type { BeanKey, BeanOptions, Want } from './bean.js';
+
+/** A bean that holds business logic. `app.serviceClasses` lists these classes. */
+export const Service = kindDecorator<BeanOptions>('@Service', 'service');
+/** A bean of no special kind. */
+export const Component = kindDecorator<BeanOptions>('@Component', 'component');
+/** A bean whose methods are actions, which filters surround. */
+export const Controller = kindDecorator<BeanOptions>('@Controller', 'controller');
+/** A class of data, of any ORM or none. It is no bean; `app.domainClasses` lists it. */
+export const Domain: ClassDecorator & (() => ClassDecorator) = kindDecorator<never>('@Domain', 'domain');
+
+export const INJECTED = factKey<Want>('injected');
+export const INIT_HOOK = factKey<true>('init hook');
+export const DESTROY_HOOK = factKey<true>('destroy hook');
+
+type HookDecorator = MethodDecorator & (() => MethodDecorator);
+
+/** Runs the method once the bean is wired. Its promise is awaited. */
+export const PostConstruct = callableDecorator(
+  { label: '@PostConstruct', key: INIT_HOOK, placements: ['method', 'field'] },
+  () => true,
+) as HookDecorator;
+
+/** Runs the method when the bean's app or request ends. Its promise is awaited. */
+export const PreDestroy = callableDecorator(
+  { label: '@PreDestroy', key: DESTROY_HOOK, placements: ['method', 'field'] },
+  () => true,
+) as HookDecorator;
+
+export interface InjectOptions {
+  /** Leave the field as it is when there is nothing to inject. */
+  readonly optional?: boolean;
+}
+
+type InjectDecorator = FieldDecorator & ParameterDecorator;
+
+const INJECT = { label: '@Inject', key: INJECTED, placements: ['field', 'parameter'] } as const;
+
+/** Injects the bean of that name or class; by default, the one named like the field. */
+export const Inject = ((...args: unknown[]): unknown => {
+  // A class is what to inject here, unless the compiler follows it with a member or a parameter's position.
+  const applied = isApplication(args) && (!isClass(args[0]) || args.length > 2 || typeof args[1] === 'string');
+  if (applied) return decorator<Want>(INJECT, { bean: undefined, optional: false })(...args);
+  const [key, options] = typeof args[0] === 'object' ? [undefined, args[0]] : args;
+  if (key !== undefined && !isBeanKey(key)) throw invalid('The argument of @Inject', "a bean's name or class", key);
+  return decorator<Want>(INJECT, { bean: key, optional: isOptional('@Inject', options) });
+}) as FieldDecorator & {
+  (options?: InjectOptions): InjectDecorator;
+  (bean: string | Class | undefined, options?: InjectOptions): InjectDecorator;
+};
+
+/** Injects the setting at a dotted path. Where there is none, a field keeps its initial value; without one it is a fault. */
+export function Value(path: string, options?: InjectOptions): InjectDecorator {
+  if (typeof path !== 'string' || path === '') {
+    throw invalid('The argument of @Value', 'the path of a setting, such as "mail.host"', path);
+  }
+  return decorator<Want>({ ...INJECT, label: '@Value' }, { setting: path, optional: isOptional('@Value', options) });
+}
+
+export class BeanReference {
+  constructor(readonly key: BeanKey) {}
+}
+
+/** In `properties`, stands for the bean of that name or class. */
+export function ref(bean: string | Class): BeanReference {
+  if (!isBeanKey(bean)) throw invalid('The argument of ref()', "a bean's name or class", bean);
+  return new BeanReference(bean);
+}
+
+export function isBeanKey(value: unknown): value is BeanKey {
+  return (typeof value === 'string' && value !== '') || isClass(value);
+}
+
+function isOptional(label: string, options: unknown = {}): boolean {
+  if (!isObject(options)) throw invalid(`The options of ${label}`, 'an object such as { optional: true }', options);
+  refuseUnknownOptions(options, ['optional'], label);
+  return Boolean((options as InjectOptions).optional);
+}

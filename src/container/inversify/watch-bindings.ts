@@ -1,0 +1,103 @@
+// Watches what is bound in inversify's terms. No hook of inversify's covers every binding, so each `bind` is wrapped.
+import type { BindingIdentifier, BindToFluentSyntax, ResolutionContext, ServiceIdentifier } from 'inversify';
+import type { Class } from '../../meta/reflect/classes.js';
+import { injectableScope } from '../definition/inversify-metadata.js';
+
+/** One binding, as far as its chain of calls has got. */
+export interface Binding {
+  readonly id: ServiceIdentifier;
+  /** `given`: a constant or a factory function, which is neither advised nor wired. */
+  source: 'class' | 'computed' | 'given' | 'redirect' | undefined;
+  type: Class | undefined;
+  constant: unknown;
+  target: ServiceIdentifier | undefined;
+  singleton: boolean;
+  /** Named, tagged or otherwise only for some requests. */
+  conditional: boolean;
+  identifier: BindingIdentifier | undefined;
+}
+
+type Activation = (context: ResolutionContext, instance: unknown) => unknown;
+
+interface Syntax {
+  getIdentifier(): BindingIdentifier;
+  onActivation(activation: Activation): unknown;
+}
+
+export function newBinding(id: ServiceIdentifier): Binding {
+  const unknown = { source: undefined, type: undefined, constant: undefined, target: undefined, identifier: undefined };
+  return { id, singleton: false, conditional: false, ...unknown };
+}
+
+interface Listener {
+  /** Sees each instance after the user's own handler. */
+  activated(instance: unknown): void;
+  /** Runs the function that computes a singleton. */
+  asSingleton(code: () => unknown): unknown;
+}
+
+/** `syntax`, noting each call in `binding`. */
+export function watchBinding<T>(
+  syntax: BindToFluentSyntax<T>,
+  binding: Binding,
+  listener: Listener,
+): BindToFluentSyntax<T> {
+  const report = (instance: unknown): unknown => {
+    listener.activated(instance);
+    return instance;
+  };
+  const inItsScope =
+    (compute: (context: ResolutionContext) => unknown) =>
+    (context: ResolutionContext): unknown =>
+      binding.singleton ? listener.asSingleton(() => compute(context)) : compute(context);
+  const watch = <S extends object>(step: S): S =>
+    new Proxy(step, {
+      get(_, name) {
+        const method: unknown = Reflect.get(step, name);
+        if (typeof method !== 'function' || name === 'constructor') return method;
+        return (...args: unknown[]): unknown => {
+          // A binding has room for one handler.
+          const passed = name === 'onActivation' ? [followedBy(args[0] as Activation, report)] : args;
+          if (name === 'toDynamicValue') passed[0] = inItsScope(args[0] as () => unknown);
+          const next = Reflect.apply(method, step, passed) as Syntax | undefined;
+          const call = String(name);
+          note(binding, call, args[0]);
+          if (next === undefined || call === 'getIdentifier') return next;
+          if (binding.identifier === undefined) {
+            binding.identifier = next.getIdentifier();
+            next.onActivation((_context, instance) => report(instance));
+          }
+          return watch(next);
+        };
+      },
+    });
+  return watch(syntax);
+}
+
+function followedBy(activation: Activation, report: (instance: unknown) => unknown): Activation {
+  return (context, instance) => {
+    const result = activation(context, instance);
+    return result instanceof Promise ? result.then(report) : report(result);
+  };
+}
+
+function note(binding: Binding, call: string, argument: unknown): void {
+  if (call === 'to' || call === 'toSelf') {
+    binding.source = 'class';
+    binding.type = (call === 'to' ? argument : binding.id) as Class;
+    binding.singleton = injectableScope(binding.type) === 'Singleton';
+  } else if (call === 'toConstantValue' || call === 'toFactory') {
+    binding.source = 'given';
+    binding.singleton = true;
+    if (call === 'toConstantValue') binding.constant = argument;
+  } else if (call === 'toService') {
+    binding.source = 'redirect';
+    binding.target = argument as ServiceIdentifier;
+  } else if (call.startsWith('to')) {
+    binding.source = 'computed';
+  } else if (call.endsWith('Scope')) {
+    binding.singleton = call === 'inSingletonScope';
+  } else if (call.startsWith('when')) {
+    binding.conditional = call !== 'whenDefault';
+  }
+}

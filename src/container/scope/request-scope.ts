@@ -1,0 +1,177 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { describeValue } from '../../errors/describe.js';
+import { HeddleError } from '../../errors/heddle-error.js';
+import { invalid } from '../../errors/options.js';
+import { suggest } from '../../errors/suggest.js';
+import type { Bean } from '../definition/bean.js';
+import { closeFailed, Lifetime, type Timeouts } from './lifetime.js';
+import type { Registry } from '../definition/registry.js';
+
+export class RequestScope {
+  /** By each bean's slot. Emptied when the request has ended, so that work which outlives it finds nothing. */
+  instances: unknown[] = [];
+  open = true;
+  /** Made only for a request that needs more than shortcuts give. */
+  lifetime: Lifetime | undefined;
+}
+
+/** One app's request scopes. */
+export class Requests {
+  // Costs nothing until its first `run`.
+  readonly #storage = new AsyncLocalStorage<RequestScope>();
+  readonly #supplied = new Map<string, Bean>();
+  /** Supplied beans that another definition replaced: whoever opens the request still passes them. */
+  readonly #ignored = new Set<string>();
+  readonly #unclosed = new Set<RequestScope>();
+  #closing = false;
+
+  constructor(
+    private readonly appLifetime: Lifetime,
+    private readonly timeouts: Timeouts,
+    private readonly warn: (warning: HeddleError) => void,
+  ) {}
+
+  assignSlots({ beans, replaced }: Registry): void {
+    const wasSupplied = new Set(replaced.filter(({ form }) => form === 'supplied').map(({ name }) => name));
+    for (const name of wasSupplied) this.#ignored.add(name);
+    for (const { name, aliases } of beans)
+      if (wasSupplied.has(name)) for (const alias of aliases) this.#ignored.add(alias);
+    for (const [slot, bean] of beans.filter(({ scope }) => scope === 'request').entries()) {
+      bean.slot = slot;
+      if (bean.form === 'supplied') for (const name of [bean.name, ...bean.aliases]) this.#supplied.set(name, bean);
+    }
+  }
+
+  current(): RequestScope | undefined {
+    const scope = this.#storage.getStore();
+    // A request with nothing to close is on no list, so it learns here that the app has ended it.
+    if (this.#closing && scope?.open && !scope.lifetime) void this.#end(scope);
+    return scope;
+  }
+
+  /** Whether the request was given this object. */
+  supplies(scope: RequestScope | undefined, value: object): boolean {
+    if (scope) for (const bean of this.#supplied.values()) if (scope.instances[bean.slot] === value) return true;
+    return false;
+  }
+
+  run<T>(fn: () => T, values: object | undefined): T {
+    const scope = new RequestScope();
+    if (values !== undefined) this.#supply(scope, values);
+    let result: T;
+    try {
+      result = this.#storage.run(scope, fn);
+    } catch (error) {
+      void this.#endAside(scope);
+      throw error;
+    }
+    if (result instanceof Promise) return this.#endAfter(result, scope) as T;
+    const faults = this.#end(scope);
+    if (faults instanceof Promise) void faults.then((late) => this.#warnOf(late));
+    else if (faults?.length) throw closeFailed('The request', faults);
+    return result;
+  }
+
+  lifetimeOf(scope: RequestScope): Lifetime {
+    if (!scope.lifetime) this.#unclosed.add(scope);
+    return (scope.lifetime ??= new Lifetime(this.timeouts, this.appLifetime));
+  }
+
+  /** Ends the requests that are still open, since their beans use the app's. */
+  async close(): Promise<HeddleError[]> {
+    this.#closing = true;
+    return (await Promise.all([...this.#unclosed].map(async (scope) => (await this.#end(scope)) ?? []))).flat();
+  }
+
+  /** Node keeps every storage that has run, and each slows all awaits, until it is disabled. */
+  disable(): void {
+    this.#storage.disable();
+  }
+
+  #supply(scope: RequestScope, values: object): void {
+    if (typeof values !== 'object' || values === null) {
+      throw invalid('The second argument of inRequest()', 'an object of supplied beans', values);
+    }
+    for (const name of Object.keys(values)) {
+      const bean = this.#supplied.get(name);
+      if (!bean) {
+        if (this.#ignored.has(name)) continue;
+        throw new HeddleError(
+          'BEAN_NOT_FOUND',
+          `inRequest() was given ${describeValue(name)}, which is no supplied bean.`,
+          {
+            suggestions: suggest(name, this.#supplied.keys()),
+            hint: 'Declare it in "beans" as { scope: "request", supplied: true }.',
+          },
+        );
+      }
+      scope.instances[bean.slot] = (values as Record<string, unknown>)[name];
+    }
+  }
+
+  #endAfter(work: Promise<unknown>, scope: RequestScope): Promise<unknown> {
+    return work.then(
+      (value) => {
+        const check = (faults: HeddleError[] | undefined): unknown => {
+          if (faults?.length) throw closeFailed('The request', faults);
+          return value;
+        };
+        const faults = this.#end(scope);
+        return faults instanceof Promise ? faults.then(check) : check(faults);
+      },
+      async (error: unknown) => {
+        await this.#endAside(scope);
+        throw error;
+      },
+    );
+  }
+
+  /** When the request's own error is on its way to the caller, faults in closing must not take its place. */
+  async #endAside(scope: RequestScope): Promise<void> {
+    this.#warnOf(await this.#end(scope));
+  }
+
+  #warnOf(faults: HeddleError[] | undefined): void {
+    if (faults?.length) this.warn(closeFailed('The request', faults));
+  }
+
+  #end(scope: RequestScope): HeddleError[] | Promise<HeddleError[]> | undefined {
+    scope.open = false;
+    const { lifetime } = scope;
+    if (!lifetime) {
+      scope.instances = ENDED;
+      return undefined;
+    }
+    const forget = (faults: HeddleError[]): HeddleError[] => {
+      scope.instances = ENDED;
+      this.#unclosed.delete(scope);
+      return faults;
+    };
+    // Destroy hooks may still read the request's beans.
+    const faults = this.#storage.run(scope, () => lifetime.close());
+    return faults instanceof Promise ? faults.then(forget) : forget(faults);
+  }
+}
+
+/** Never written: nothing is built for a request that has ended. */
+const ENDED: unknown[] = [];
+
+/** Why `bean` cannot be built in `scope`, if it cannot. */
+export function requestFault(bean: Bean, scope: RequestScope | undefined, path: readonly string[]): HeddleError {
+  if (!scope) {
+    return new HeddleError('NO_ACTIVE_REQUEST', `"${bean.name}" belongs to a request, and none is active.`, {
+      path,
+      hint: 'Use it inside app.inRequest().',
+    });
+  }
+  if (!scope.open) {
+    return new HeddleError('NO_ACTIVE_REQUEST', `"${bean.name}" belongs to a request that has ended.`, {
+      path,
+      hint: 'Await this work before the request ends, or give it an app.inRequest() of its own.',
+    });
+  }
+  return new HeddleError('NOT_SUPPLIED', `This request was not given "${bean.name}".`, {
+    path,
+    hint: `Pass it in the second argument: app.inRequest(fn, { ${bean.name} }).`,
+  });
+}

@@ -1,0 +1,160 @@
+// What decorators record about a class, in one form for both decorator dialects and for calls by hand.
+// Loaded before any user's class, so that compilers can record parameter types, and other libraries their own metadata.
+import 'reflect-metadata';
+import { describeValue } from '../../errors/describe.js';
+import { HeddleError } from '../../errors/heddle-error.js';
+import { classOf, isClass, isObject, nameOf, type Class, type MemberName } from '../reflect/classes.js';
+
+// Node lacks the symbol, and without it standard decorators get nowhere to keep facts. Compilers fall back on this key.
+if (!Object.hasOwn(Symbol, 'metadata'))
+  Object.defineProperty(Symbol, 'metadata', { value: Symbol.for('Symbol.metadata') });
+
+/** By class, or by a standard decorator's metadata object. Reading these through reflect-metadata took a sixth of a large boot. */
+const factsOn = new WeakMap<object, Fact<unknown>[]>();
+const keysInUse = new Set<symbol>();
+const NO_FACTS: readonly never[] = [];
+
+export type Placement = 'class' | 'method' | 'field' | 'parameter';
+
+/** Where a decorator stands. */
+export interface Site {
+  readonly placement: Placement;
+  /** The method or field; nothing for a class or a constructor parameter. */
+  readonly member: MemberName | undefined;
+  /** A constructor parameter's position. */
+  readonly index: number | undefined;
+}
+
+export interface Fact<T> extends Site {
+  readonly key: FactKey<T>;
+  readonly value: T;
+}
+
+/** Names a sort of fact, and carries the type of its value. */
+export type FactKey<T> = symbol & { readonly valueType?: T };
+
+export function factKey<T>(description: string): FactKey<T> {
+  return Symbol(description);
+}
+
+export interface ClassDecorator {
+  (type: Class, context?: ClassDecoratorContext): void;
+}
+
+export interface MethodDecorator {
+  (method: (...args: never) => unknown, context: ClassMethodDecoratorContext): void;
+  (field: undefined, context: ClassFieldDecoratorContext): void;
+  (prototype: object, name: MemberName, descriptor?: PropertyDescriptor): void;
+}
+
+export interface FieldDecorator {
+  (field: undefined, context: ClassFieldDecoratorContext): void;
+  (prototype: object, name: MemberName): void;
+}
+
+export interface ParameterDecorator {
+  (type: Class, name: undefined, index: number): void;
+}
+
+export interface DecoratorSpec<T> {
+  /** As users write it: `@Service`. */
+  readonly label: string;
+  readonly key: FactKey<T>;
+  readonly placements: readonly Placement[];
+}
+
+/** Whether these are the arguments that a decorator gets when it is applied, as opposed to its own options. */
+export function isApplication(args: readonly unknown[]): boolean {
+  const [target, second] = args;
+  if (isContext(second)) return true;
+  if (isClass(target)) return true;
+  return isObject(target) && (typeof second === 'string' || typeof second === 'symbol');
+}
+
+/** A decorator that records `value`. */
+export function decorator<T>(spec: DecoratorSpec<T>, value: T): (...args: unknown[]) => void {
+  return (...args) => record(spec, value, args);
+}
+
+/** A decorator that may stand bare or be called. `valueOf` gets the call's arguments: none when it is bare. */
+export function callableDecorator<T>(
+  spec: DecoratorSpec<T>,
+  valueOf: (...args: unknown[]) => T,
+): (...args: unknown[]) => unknown {
+  return (...args) => (isApplication(args) ? record(spec, valueOf(), args) : decorator(spec, valueOf(...args)));
+}
+
+/** The facts of one sort written on `type` itself: members in declaration order, one member's from top to bottom. */
+export function ownFacts<T>(key: FactKey<T>, type: Class): readonly Fact<T>[] {
+  if (!keysInUse.has(key)) return NO_FACTS;
+  const direct = factsOn.get(type);
+  // Subclasses inherit the metadata object.
+  const standard = Object.hasOwn(type, Symbol.metadata) ? factsOn.get(type[Symbol.metadata]!) : undefined;
+  const all = direct && standard ? [...direct, ...standard] : (direct ?? standard);
+  return all ? all.filter((fact): fact is Fact<T> => fact.key === key) : NO_FACTS;
+}
+
+function record<T>(spec: DecoratorSpec<T>, value: T, args: readonly unknown[]): void {
+  const { holder, site } = locate(spec, args);
+  const fact: Fact<T> = { key: spec.key, value, placement: site.placement, member: site.member, index: site.index };
+  keysInUse.add(spec.key);
+  const facts = factsOn.get(holder);
+  if (!facts) return void factsOn.set(holder, [fact]);
+  // Decorators on one member are applied from the bottom up.
+  const below = facts.findIndex((other) => other.member === site.member && other.index === site.index);
+  facts.splice(below === -1 ? facts.length : below, 0, fact);
+}
+
+function locate(spec: DecoratorSpec<unknown>, args: readonly unknown[]): { holder: object; site: Site } {
+  const { holder, what, member, index } = isContext(args[1]) ? readStandard(spec, args[1]) : readLegacy(spec, args);
+  const placement = spec.placements.find((allowed) => allowed === what);
+  if (placement) return { holder, site: { placement, member, index } };
+  const name = member === undefined ? '' : ` "${String(member)}"`;
+  throw new HeddleError('INVALID_DECORATOR', `${spec.label} cannot stand on the ${what}${name}.`, {
+    hint: `Put it on a ${spec.placements.join(' or a ')}; members must be neither static nor #private.`,
+  });
+}
+
+interface Application {
+  readonly holder: object;
+  readonly what: string;
+  readonly member?: MemberName | undefined;
+  readonly index?: number | undefined;
+}
+
+function readStandard(spec: DecoratorSpec<unknown>, context: DecoratorContext): Application {
+  const holder: object | undefined = context.metadata;
+  if (!holder) {
+    throw new HeddleError('INVALID_DECORATOR', `${spec.label} got no decorator metadata from the compiler.`, {
+      hint: 'Compile with TypeScript 5.2 or later, or turn on experimentalDecorators.',
+    });
+  }
+  if (context.kind === 'class') return { holder, what: 'class' };
+  const modifier = context.private ? 'private ' : context.static ? 'static ' : '';
+  return { holder, what: modifier + context.kind, member: context.name };
+}
+
+function readLegacy(spec: DecoratorSpec<unknown>, [target, name, third]: readonly unknown[]): Application {
+  const member = typeof name === 'string' || typeof name === 'symbol' ? name : undefined;
+  if (isClass(target)) {
+    if (member !== undefined) return { holder: target, what: 'static member', member };
+    // `[A, B].forEach(Service())` passes an index too, but as the second argument.
+    if (typeof third === 'number') return { holder: target, what: 'parameter', index: third };
+    return { holder: target, what: 'class' };
+  }
+  const holder: unknown = isObject(target) && Object.getOwnPropertyDescriptor(target, 'constructor')?.value;
+  if (!isObject(target) || !isClass(holder) || member === undefined) {
+    const instanceOf = classOf(target);
+    const given = instanceOf && instanceOf !== Object ? `an instance of ${nameOf(instanceOf)}` : describeValue(target);
+    throw new HeddleError('INVALID_DECORATOR', `${spec.label} was applied to ${given}.`, {
+      hint: "By hand, pass a class, or its prototype and a member's name.",
+    });
+  }
+  if (typeof third === 'number') return { holder, what: 'parameter of the method', member };
+  const descriptor = Object.getOwnPropertyDescriptor(target, member);
+  return { holder, what: !descriptor ? 'field' : 'value' in descriptor ? 'method' : 'accessor', member };
+}
+
+function isContext(value: unknown): value is DecoratorContext {
+  return isObject(value) && 'kind' in value && 'addInitializer' in value;
+}

@@ -1,0 +1,231 @@
+// What stands in front of a member: interceptors, then categories. They reach down the prototype chain, so each changed
+// member gathers those of its holder's ancestors, and passes over them when it calls what it inherits.
+import { copyOfArguments, isAsync, methodIn, standIn, type Method } from '../reflect/functions.js';
+import {
+  advisorOf,
+  chainOf,
+  declaredMember,
+  findCore,
+  isChanged,
+  ownCore,
+  parentOf,
+  slotOf,
+  states,
+  type CategoryMember,
+  type Interceptor,
+  type MissingHook,
+  type Slot,
+} from './state.js';
+import { findDescriptor, isObject, type MemberName } from '../reflect/classes.js';
+import { missingMethod, readOnlyProperty } from './errors.js';
+
+/** The slot's core as callers should meet it. */
+export function withDispatch(holder: object, name: MemberName, slot: Slot): PropertyDescriptor | undefined {
+  const { core } = slot;
+  const state = states.get(holder)!;
+  slot.standsFor = undefined;
+  const hasCategory = state.categories.some((member) => member.name === name);
+  if (!hasCategory && !isChanged(slot) && state.interceptors.length === 0) return core;
+
+  const categories = categoriesFor(holder, name);
+  const model = methodIn(core ?? findCore(parentOf(holder), name));
+  if (categories.length > 0 && !(model && categories.every((member) => methodIn(member.descriptor)))) {
+    slot.standsFor = lastMethod(holder, name, slot);
+    return scopedAccessor(holder, name, slot, categories);
+  }
+  if (core?.get && isChanged(slot)) slot.standsFor = lastMethod(holder, name, slot);
+  if (slot.standsFor) {
+    return {
+      ...core,
+      get() {
+        return inPlaceOfMethod(this, name, core!);
+      },
+    };
+  }
+  if (!model) return core;
+  const interceptors = hasCategory || isInterceptable(holder, name) ? interceptorsFor(holder, name) : [];
+  if (categories.length === 0 && interceptors.length === 0) return core;
+
+  const inner = methodBeneath(holder, name, core);
+  const chosen: Method =
+    categories.length === 0
+      ? inner
+      : function (...args) {
+          return Reflect.apply(chooseCategory(categories)?.descriptor.value ?? inner, this, args);
+        };
+  const value = standIn(intercepted(name, chosen, interceptors), name, model);
+  return { writable: true, configurable: true, enumerable: core?.enumerable ?? false, value };
+}
+
+/** The newest method among the slot's layers and what they lie on. */
+function lastMethod(holder: object, name: MemberName, { original, layers }: Slot): Method | undefined {
+  const owner = original ? undefined : chainOf(parentOf(holder)).find((next) => ownCore(next, name));
+  let found = owner ? (methodIn(ownCore(owner, name)) ?? slotOf(owner, name)?.standsFor) : methodIn(original);
+  let member = original;
+  for (const layer of layers) {
+    member = layer.over(member);
+    found = methodIn(member) ?? layer.sample ?? found;
+  }
+  return found;
+}
+
+function inPlaceOfMethod(receiver: unknown, name: MemberName, member: PropertyDescriptor): unknown {
+  const value: unknown = member.get ? member.get.call(receiver) : member.value;
+  const method = methodIn({ value });
+  return method ? dressed(receiver, name, method) : value;
+}
+
+/** Calls what lies beneath a layer: the holder's own member, or else whatever it inherits at the time of the call. */
+export function methodBeneath(holder: object, name: MemberName, own: PropertyDescriptor | undefined): Method {
+  if (own) return methodIn(own) ?? callerOf(holder, name, own);
+  // The search is dear, so its result is kept for as long as a plain read of the parent gives the same.
+  let known: { parent: object; shown: unknown; method: Method } | undefined;
+  return function (...args) {
+    const parent = parentOf(holder);
+    if (known?.parent === parent && known.shown === (parent as Record<MemberName, unknown>)[name]) {
+      return Reflect.apply(known.method, this, args);
+    }
+    const owner = chainOf(parent).find((next) => Object.hasOwn(next, name));
+    const shown = owner && methodIn(Object.getOwnPropertyDescriptor(owner, name));
+    const method = owner && methodIn(ownCore(owner, name));
+    known = parent && shown && method ? { parent, shown, method } : undefined;
+    return Reflect.apply(method ?? callerOf(holder, name, findCore(parent, name)), this, args);
+  };
+}
+
+function callerOf(holder: object, name: MemberName, member: PropertyDescriptor | undefined): Method {
+  return function (...args) {
+    const receiver = this ?? holder;
+    const method: unknown = !member ? hookedMethod(receiver, name) : member.get ? member.get.call(this) : member.value;
+    if (typeof method !== 'function') throw missingMethod(receiver, name, args);
+    return Reflect.apply(method, this, args);
+  };
+}
+
+/** The method that the nearest, newest fitting `methodMissing` hook gives `receiver`. */
+export function hookedMethod(receiver: unknown, name: MemberName): Method | undefined {
+  const hook = findHook(receiver, name, 'call');
+  return hook && methodOfHook(hook, name as string);
+}
+
+export function methodOfHook(hook: MissingHook, name: string): Method {
+  const call = hook.call!;
+  if (isAsync(call)) {
+    return async function (...args) {
+      return call.call(this, name, args);
+    };
+  }
+  return function (...args) {
+    return call.call(this, name, args);
+  };
+}
+
+export function findHook(receiver: unknown, name: MemberName, job: 'call' | 'get' | 'set') {
+  // `await` and `JSON.stringify` probe for these two.
+  if (typeof name !== 'string' || name === 'then' || name === 'toJSON') return undefined;
+  for (let next: object | null = Object(receiver); next !== null; next = Object.getPrototypeOf(next)) {
+    const hook = states.get(next)?.hooks.findLast((each) => each[job] !== undefined && each.fits(name));
+    if (hook) return hook;
+  }
+  return undefined;
+}
+
+/**
+ * A method that no holder has, behind the receiver's interceptors and advice.
+ *
+ * @param owner Whose hook or category made it. Nothing if it takes the place of a method.
+ */
+export function dressed(receiver: unknown, name: MemberName, method: Method, owner?: object): Method {
+  const interceptors = interceptorsFor(Object(receiver), name);
+  const inner = interceptors.length > 0 ? standIn(intercepted(name, method, interceptors), name, method) : method;
+  const advisor = isObject(receiver) && advisorOf(receiver);
+  // If the receiver has a method of this name, the read is a `super` call, and has met the advice already.
+  if (!advisor || methodIn(findDescriptor(receiver, name))) return inner;
+  return (
+    (owner ? advisor.adviseDynamic(receiver, name, inner, owner) : advisor.adviseOwn(receiver, name, inner)) ?? inner
+  );
+}
+
+/** Newest first. */
+export function interceptorsFor(holder: object, name?: MemberName): Interceptor[] {
+  const found: Interceptor[] = [];
+  if (typeof name === 'symbol') return found;
+  for (let next: object | null = holder; next !== null; next = Object.getPrototypeOf(next)) {
+    const own = states.get(next)?.interceptors;
+    if (own?.length) found.push(...own);
+  }
+  return found.length > 1 ? found.sort((a, b) => b.sequence - a.sequence) : found;
+}
+
+/** The categories on `holder` and above it, as far as the nearest class that declares the member itself. */
+export function categoriesFor(holder: object, name: MemberName): CategoryMember[] {
+  const found: CategoryMember[] = [];
+  for (const next of chainOf(holder)) {
+    found.push(...(states.get(next)?.categories.filter((member) => member.name === name) ?? []));
+    if (declaredMember(next, name)) break;
+  }
+  return found;
+}
+
+export function chooseCategory(members: readonly CategoryMember[]): CategoryMember | undefined {
+  let chosen: CategoryMember | undefined;
+  let highest = 0;
+  for (let i = 0; i < members.length; i++) {
+    const precedence = members[i]!.precedence();
+    if (precedence > highest) [chosen, highest] = [members[i], precedence];
+  }
+  return chosen;
+}
+
+/** All but what every object or function has from the language. */
+function isInterceptable(holder: object, name: MemberName): boolean {
+  if (name === 'constructor') return false;
+  const owner = chainOf(holder).find(
+    (next) => isChanged(states.get(next)?.slots.get(name)) || declaredMember(next, name),
+  );
+  if (owner !== Object.prototype && owner !== Function.prototype) return true;
+  return isChanged(states.get(owner)?.slots.get(name));
+}
+
+export function intercepted(name: MemberName, method: Method, interceptors: readonly Interceptor[]): Method {
+  const enter = (level: number, target: unknown, args: readonly unknown[]): unknown => {
+    if (level === interceptors.length) return Reflect.apply(method, target, args);
+    const { run } = interceptors[level]!;
+    const proceed = (next = args) => enter(level + 1, target, next === args ? args : copyOfArguments(next));
+    return run({ target, name: name as string, args, proceed });
+  };
+  return function (...args) {
+    return enter(0, this, args);
+  };
+}
+
+/** A category's member where there is no method to fall back on: other tasks must read what they read before. */
+function scopedAccessor(
+  holder: object,
+  name: MemberName,
+  { core, standsFor }: Slot,
+  categories: readonly CategoryMember[],
+): PropertyDescriptor {
+  const above = (): object => Object.getPrototypeOf(holder) ?? Object.create(null);
+  return {
+    configurable: true,
+    enumerable: core?.enumerable ?? false,
+    get(this: unknown): unknown {
+      const member = chooseCategory(categories)?.descriptor ?? core;
+      if (standsFor) return inPlaceOfMethod(this, name, member ?? findCore(parentOf(holder), name) ?? {});
+      if (!member) return Reflect.get(above(), name, this);
+      const method = methodIn(member);
+      return method ? dressed(this, name, method, holder) : member.get ? member.get.call(this) : member.value;
+    },
+    set(this: unknown, value: unknown): void {
+      const member = chooseCategory(categories)?.descriptor ?? core;
+      if (member?.set) return member.set.call(this, value);
+      if (member && !member.writable) throw readOnlyProperty(this, name);
+      if (this === holder) {
+        Object.defineProperty(holder, name, { value, writable: true, enumerable: core?.enumerable ?? true });
+      } else if (!Reflect.set(member ? Object.create(null) : above(), name, value, this)) {
+        throw readOnlyProperty(this, name);
+      }
+    },
+  };
+}

@@ -1,0 +1,157 @@
+// Each changed name keeps its original and a list of layers, which is folded again on every change. That is what lets
+// changes be undone in any order.
+import { changeOf, type Change } from './change.js';
+import { withDispatch } from './dispatch.js';
+import { methodIn } from '../reflect/functions.js';
+import { cannotChange } from './errors.js';
+import { advisorOf, chainOf, isChanged, sameMember, stateOf, type Layer, type Slot } from './state.js';
+import type { MemberName } from '../reflect/classes.js';
+import { heirsOf, noteHeir, watchersOf } from './watchers.js';
+
+/** On `Object.prototype` these would make every property descriptor invalid, or every object a promise. */
+const UNSAFE_ON_OBJECT = new Set<MemberName>(['get', 'set', 'value', 'writable', 'enumerable', 'configurable', 'then']);
+
+/** What each function that we installed had at its core, for when a stub's `restore` puts one back. */
+const coresOfInstalled = new WeakMap<object, PropertyDescriptor | undefined>();
+
+/** Adds all of the layers, or throws and adds none. */
+export function addLayers(holder: object, layers: ReadonlyMap<MemberName, Layer>): Change {
+  for (const name of layers.keys()) checkChangeable(holder, name);
+  return transact(
+    holder,
+    () => layers.keys(),
+    () => layers.forEach((layer, name) => openSlot(holder, name).layers.push(layer)),
+    () => layers.forEach((layer, name) => removeLayer(openSlot(holder, name), layer)),
+  );
+}
+
+/** Runs `apply` and shows its effect on `names`. If that fails, or a watcher objects, it is reverted. */
+export function transact(
+  holder: object,
+  names: () => Iterable<MemberName | undefined>,
+  apply: () => void,
+  revert: () => void,
+): Change {
+  const change = changeOf(() => {
+    revert();
+    refresh(holder, names());
+  });
+  apply();
+  try {
+    refresh(holder, names());
+  } catch (error) {
+    try {
+      change.undo();
+    } catch {
+      // The first fault is the one to report, and `refresh` went on past this one.
+    }
+    throw error;
+  }
+  return change;
+}
+
+/** Newest first. Goes on past a change that cannot be undone, and throws the first such fault at the end. */
+export function undoAll(changes: Iterable<Change>): void {
+  runAll([...changes].reverse().map((change) => () => change.undo()));
+}
+
+export function checkChangeable(holder: object, name: MemberName): void {
+  if (name === '__proto__' || name === 'constructor') {
+    throw cannotChange(holder, name, 'the language gives that name a meaning', 'Choose another name.');
+  }
+  if (holder === Object.prototype && UNSAFE_ON_OBJECT.has(name)) {
+    throw cannotChange(holder, name, 'the language looks for that name on plain objects', 'Choose another name.');
+  }
+  const own = Object.getOwnPropertyDescriptor(holder, name);
+  if (own ? !own.configurable : !Object.isExtensible(holder)) throw locked(holder, name);
+}
+
+/** Folds one name of one holder again, and puts the result in place. */
+export function refold(holder: object, name: MemberName): void {
+  const slot = openSlot(holder, name);
+  const { slots } = stateOf(holder);
+  try {
+    slot.core = foldOf(slot);
+    slot.unadvised = withDispatch(holder, name, slot);
+    const method = methodIn(slot.unadvised);
+    const advised = method && advisorOf(holder)?.adviseOwn(holder, name, method);
+    install(holder, name, slot, advised && advised !== method ? { ...slot.unadvised, value: advised } : slot.unadvised);
+  } finally {
+    if (slot.layers.length === 0 && sameMember(slot.installed, slot.original)) slots.delete(name);
+  }
+}
+
+/** Refolds `names` on the holder and its heirs, then tells the watchers. An undefined name stands for the missing hooks. */
+function refresh(holder: object, names: Iterable<MemberName | undefined>): void {
+  const all = [...names];
+  const folds: (() => void)[] = [];
+  const reports: (() => void)[] = [];
+  // A fold looks at what its holder inherits, so ancestors go first.
+  for (const next of [holder, ...heirsOf(holder).sort((a, b) => chainOf(a).length - chainOf(b).length)]) {
+    const { slots, interceptors } = stateOf(next);
+    for (const name of all) {
+      if (next !== holder && (name === undefined || !(slots.has(name) || interceptors.length > 0))) continue;
+      if (name !== undefined) folds.push(() => refold(next, name));
+      for (const watcher of watchersOf(next)) reports.push(() => watcher(next, name));
+    }
+  }
+  runAll([...folds, () => noteHeir(stateOf(holder)), ...reports]);
+}
+
+function runAll(steps: readonly (() => void)[]): void {
+  const faults: unknown[] = [];
+  for (const step of steps) {
+    try {
+      step();
+    } catch (error) {
+      faults.push(error);
+    }
+  }
+  if (faults.length > 0) throw faults[0];
+}
+
+/** The slot for a name, having taken in whatever was assigned to that name behind our back. */
+function openSlot(holder: object, name: MemberName): Slot {
+  const { slots } = stateOf(holder);
+  const actual = Object.getOwnPropertyDescriptor(holder, name);
+  let slot = slots.get(name);
+  if (!slot) {
+    slot = { original: actual, layers: [], core: actual, unadvised: actual, installed: actual };
+    slots.set(name, slot);
+  } else if (!sameMember(actual, slot.installed)) {
+    const assigned = coresOfInstalled.has(actual?.value) ? coresOfInstalled.get(actual?.value) : actual;
+    slot.installed = actual;
+    slot.layers = slot.layers.filter((layer) => layer.kind !== 'assigned');
+    if (!isChanged(slot)) slot.original = assigned;
+    else if (!sameMember(assigned, foldOf(slot))) slot.layers.push({ kind: 'assigned', over: () => assigned });
+  }
+  return slot;
+}
+
+function foldOf(slot: Slot): PropertyDescriptor | undefined {
+  return slot.layers.reduce((beneath, layer) => layer.over(beneath), slot.original);
+}
+
+function removeLayer(slot: Slot, layer: Layer): void {
+  slot.layers = slot.layers.filter((other) => other !== layer);
+  // An assignment over a change goes when the last change beneath it does.
+  const lowest = slot.layers.find((other) => other.kind !== 'placeholder');
+  if (lowest?.kind === 'assigned') removeLayer(slot, lowest);
+}
+
+function install(holder: object, name: MemberName, slot: Slot, next: PropertyDescriptor | undefined): void {
+  const { installed } = slot;
+  if (sameMember(next, installed) && next?.writable === installed?.writable) return;
+  if (!(next ? Reflect.defineProperty(holder, name, next) : Reflect.deleteProperty(holder, name))) {
+    throw locked(holder, name);
+  }
+  slot.installed = next;
+  if (next?.value && next !== slot.core) coresOfInstalled.set(next.value, slot.core);
+}
+
+function locked(holder: object, name: MemberName) {
+  const reason = Object.isExtensible(holder)
+    ? 'that member is not configurable'
+    : 'it is frozen, sealed or not extensible';
+  return cannotChange(holder, name, reason, 'Change a subclass or a wrapper; undo changes before freezing an object.');
+}

@@ -1,0 +1,175 @@
+// What metaclasses know of each object that they have changed. A holder is such an object: a prototype for a class's
+// instances, a constructor for its statics, or a single object.
+import type { Method } from '../reflect/functions.js';
+import { classOf, isClass, nameOf, type Class, type MemberName } from '../reflect/classes.js';
+
+export type ChangeKind = 'method' | 'wrap' | 'overload' | 'property' | 'mixin';
+
+export interface Layer {
+  /** `assigned` is a plain write over a change; `placeholder` is a field's name, kept to spare it the missing hooks. */
+  readonly kind: ChangeKind | 'assigned' | 'placeholder';
+  /** The mixin that it came from. */
+  readonly source?: Class;
+  /** For a mixin's field that holds a function, one such function. */
+  readonly sample?: Method | undefined;
+  /** The member with this layer on it, given the holder's own member without. Runs again on every change. */
+  over(beneath: PropertyDescriptor | undefined): PropertyDescriptor | undefined;
+}
+
+/** One name on one holder. */
+export interface Slot {
+  original: PropertyDescriptor | undefined;
+  /** Oldest first. */
+  layers: Layer[];
+  /** The original with the layers on it. */
+  core: PropertyDescriptor | undefined;
+  /** The core behind categories and interceptors. */
+  unadvised: PropertyDescriptor | undefined;
+  /** What was last put on the holder. */
+  installed: PropertyDescriptor | undefined;
+  /** Where a change has put an accessor in a method's place, that method. The functions it gives count as methods. */
+  standsFor?: Method | undefined;
+}
+
+/** A call on its way through the interceptors. */
+export interface Invocation<T = unknown> {
+  readonly target: T;
+  readonly name: string;
+  readonly args: readonly unknown[];
+  /** Goes on to the next interceptor or the method, with these arguments or the same ones. May be called again. */
+  proceed(args?: readonly unknown[]): unknown;
+}
+
+export interface Interceptor {
+  /** Higher is newer, and so further out. */
+  readonly sequence: number;
+  readonly run: (call: Invocation) => unknown;
+}
+
+export interface CategoryMember {
+  readonly category: Class;
+  readonly name: MemberName;
+  readonly descriptor: PropertyDescriptor;
+  /** Zero where the running task does not use the category; otherwise the highest wins. */
+  precedence(): number;
+}
+
+export type NamePattern = RegExp | ((name: string) => boolean);
+
+export interface MissingHook {
+  readonly holder: object;
+  readonly pattern: NamePattern;
+  fits(name: string): boolean;
+  readonly call?: (this: unknown, name: string, args: unknown[]) => unknown;
+  readonly get?: (this: unknown, name: string) => unknown;
+  readonly set?: (this: unknown, name: string, value: unknown) => void;
+}
+
+export interface HolderState {
+  readonly holder: object;
+  readonly slots: Map<MemberName, Slot>;
+  readonly interceptors: Interceptor[];
+  readonly categories: CategoryMember[];
+  /** Oldest first. */
+  readonly hooks: MissingHook[];
+}
+
+/** How one app advises the instances of a woven prototype where that prototype cannot. */
+export interface Advisor {
+  /** An instance's own method, or what an accessor in a method's place gave it, with advice around it; or nothing if none applies. */
+  adviseOwn(instance: object, name: MemberName, method: Method): Method | undefined;
+  /** The same for a method made at the moment it is read, by a missing hook or a category on `owner`. */
+  adviseDynamic(instance: object, name: MemberName, method: Method, owner: object): Method | undefined;
+}
+
+export const states = new WeakMap<object, HolderState>();
+export const advisors = new WeakMap<object, Advisor>();
+/** By the prototype that missing hooks have given `root`. */
+export const hookProxies = new WeakMap<object, { readonly root: object; readonly proxy: object }>();
+
+export function stateOf(holder: object): HolderState {
+  let state = states.get(holder);
+  if (!state) states.set(holder, (state = { holder, slots: new Map(), interceptors: [], categories: [], hooks: [] }));
+  return state;
+}
+
+export function slotOf(holder: object, name: MemberName): Slot | undefined {
+  return states.get(holder)?.slots.get(name);
+}
+
+/**
+ * What a woven prototype goes directly above: the instance, or the Proxy of missing hooks that the instance has to
+ * itself. Hooks and advice can so come and go in any order.
+ */
+export function seatOf(instance: object): object {
+  const hooked = hookProxies.get(Object.getPrototypeOf(instance));
+  return hooked?.root === instance ? hooked.proxy : instance;
+}
+
+export function advisorOf(instance: object): Advisor | undefined {
+  return advisors.get(Object.getPrototypeOf(instance)) ?? advisors.get(Object.getPrototypeOf(seatOf(instance)));
+}
+
+/** The next object up the prototype chain, past woven prototypes. */
+export function parentOf(holder: object): object | null {
+  let parent: object | null = Object.getPrototypeOf(holder);
+  while (parent !== null && advisors.has(parent)) parent = Object.getPrototypeOf(parent);
+  return parent;
+}
+
+/** `holder` and all that it inherits from, nearest first, without woven prototypes. */
+export function chainOf(holder: object | null): object[] {
+  const chain: object[] = [];
+  for (let next = holder; next !== null; next = parentOf(next)) chain[chain.length] = next;
+  return chain;
+}
+
+export function isChanged(slot: Slot | undefined): boolean {
+  return slot !== undefined && slot.layers.some((layer) => layer.kind !== 'placeholder');
+}
+
+export function sameMember(a: PropertyDescriptor | undefined, b: PropertyDescriptor | undefined): boolean {
+  return a && b ? Object.is(a.value, b.value) && a.get === b.get && a.set === b.set : a === b;
+}
+
+/** The holder's own member as it is beneath advice, interceptors and categories. */
+export function ownCore(holder: object, name: MemberName): PropertyDescriptor | undefined {
+  const actual = Object.getOwnPropertyDescriptor(holder, name);
+  const slot = slotOf(holder, name);
+  if (!slot || !sameMember(actual, slot.installed)) return actual;
+  return slot.layers.length === 1 && slot.layers[0]!.kind === 'placeholder' ? undefined : slot.core;
+}
+
+/** The nearest such member, from `holder` upwards. */
+export function findCore(holder: object | null, name: MemberName): PropertyDescriptor | undefined {
+  for (let next = holder; next !== null; next = parentOf(next)) {
+    const core = ownCore(next, name);
+    if (core) return core;
+  }
+  return undefined;
+}
+
+/** The holder's own member as it would be without any change or advice. */
+export function declaredMember(holder: object, name: MemberName): PropertyDescriptor | undefined {
+  const slot = slotOf(holder, name);
+  return slot ? slot.original : Object.getOwnPropertyDescriptor(holder, name);
+}
+
+/** The class whose prototype `holder` is. */
+export function classWithPrototype(holder: object): Class | undefined {
+  const type: unknown = Object.getOwnPropertyDescriptor(holder, 'constructor')?.value;
+  return isClass(type) && type.prototype === holder ? type : undefined;
+}
+
+/** For messages: `Book`, `static Book` or `an instance of Book`. */
+export function describeHolder(holder: object): string {
+  if (isClass(holder)) return `static ${className(holder)}`;
+  const type = classWithPrototype(holder);
+  if (type) return className(type);
+  const instanceOf = classOf(holder);
+  return instanceOf && instanceOf !== Object ? `an instance of ${className(instanceOf)}` : 'an object';
+}
+
+export function className(type: Class): string {
+  return nameOf(type) || '(anonymous class)';
+}

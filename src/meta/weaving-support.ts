@@ -1,0 +1,48 @@
+// All that weaving needs of metaclasses, so that no change gets around advice and none meets it twice.
+import { methodIn, type Method } from './reflect/functions.js';
+import { refold } from './patching/layers.js';
+import { advisors, chainOf, sameMember, slotOf, states, type Advisor } from './patching/state.js';
+import type { MemberName } from './reflect/classes.js';
+
+export type { Method } from './reflect/functions.js';
+export { declaredMember, seatOf, type Advisor } from './patching/state.js';
+export { watch } from './patching/watchers.js';
+
+/**
+ * Says that `prototype` holds nothing but advice. Metaclasses look past it for what lies beneath, and ask `advisor`
+ * about the own and the dynamic methods of the objects directly below it.
+ */
+export function registerWoven(prototype: object, advisor: Advisor): void {
+  advisors.set(prototype, advisor);
+}
+
+/**
+ * Asks the instance's advisor again about these own methods, and about all that are changed or advised already. With no
+ * advisor left, that takes the advice off.
+ */
+export function readvise(instance: object, names: Iterable<MemberName> = []): void {
+  for (const name of new Set([...names, ...(states.get(instance)?.slots.keys() ?? [])])) refold(instance, name);
+}
+
+/** The holder's own member with every metaclass change, but without what `adviseOwn` put around it. */
+export function unadvisedOwn(holder: object, name: MemberName): PropertyDescriptor | undefined {
+  const actual = Object.getOwnPropertyDescriptor(holder, name);
+  const slot = slotOf(holder, name);
+  return slot && sameMember(actual, slot.installed) ? slot.unadvised : actual;
+}
+
+/** The method in whose place a change has put an accessor on the holder. */
+export function methodBehindAccessor(holder: object, name: MemberName): Method | undefined {
+  const slot = slotOf(holder, name);
+  return slot && sameMember(Object.getOwnPropertyDescriptor(holder, name), slot.installed) ? slot.standsFor : undefined;
+}
+
+/** Those among `holder` and its ancestors that can answer a read with a method that no descriptor shows. */
+export function dynamicOwners(holder: object): object[] {
+  return chainOf(holder).filter((next) => {
+    const state = states.get(next);
+    if (!state) return false;
+    const hidden = state.categories.some(({ name }) => !methodIn(state.slots.get(name)?.installed));
+    return hidden || state.hooks.some((hook) => hook.call);
+  });
+}

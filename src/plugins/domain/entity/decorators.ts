@@ -1,0 +1,120 @@
+import { annotation, type Class } from '../../../index.js';
+import type { Entity } from './entity.js';
+import type { Errors } from '../model/errors.js';
+
+/** Nothing or `true` passes, `false` fails, a string is the error's code, and a list is the code and its arguments. */
+export type Verdict = boolean | string | readonly [code: string, ...args: unknown[]] | null | undefined | void;
+
+/** Written as a method, so that a validator may narrow `object` to its own class. */
+export type Validator<V> = { check(value: V, object: Entity, errors: Errors): Verdict | Promise<Verdict> }['check'];
+
+interface ColumnOptions<V> {
+  /** The property's name in snake_case by default, with `_id` after it for an association. */
+  readonly column?: string;
+  readonly nullable?: boolean;
+  /** No other row has the value; or no other row that agrees on the named properties. */
+  readonly unique?: boolean | string | readonly string[];
+  /** `false` keeps `build` and `assign` from setting it. */
+  readonly bindable?: boolean;
+  readonly validator?: Validator<V>;
+}
+
+interface ValueOptions<V> extends ColumnOptions<V> {
+  readonly inList?: readonly V[];
+  readonly notEqual?: V;
+}
+
+interface OrderOptions<V> extends ValueOptions<V> {
+  readonly min?: V;
+  readonly max?: V;
+  readonly range?: readonly [from: V, to: V];
+}
+
+interface SizeOptions {
+  readonly minSize?: number;
+  readonly maxSize?: number;
+  readonly size?: readonly [from: number, to: number];
+}
+
+interface StringOptions extends OrderOptions<string>, SizeOptions {
+  readonly type: StringConstructor;
+  readonly blank?: boolean;
+  readonly creditCard?: boolean;
+  readonly email?: boolean;
+  readonly url?: boolean;
+  /** Must match the whole string. */
+  readonly matches?: RegExp | string;
+}
+
+interface NumberOptions extends OrderOptions<number> {
+  readonly type: NumberConstructor;
+  /** Validation rounds the value to this many decimal places, half up. */
+  readonly scale?: number;
+}
+
+/** The text of SQLite's `datetime()`, or of `toISOString()`; both in UTC. */
+export type SqliteFormat = 'datetime' | 'iso';
+
+interface DateOptions extends OrderOptions<Date> {
+  readonly type: DateConstructor;
+  /** For an existing SQLite column that holds text. Without it, a date is stored as milliseconds. */
+  readonly sqliteFormat?: SqliteFormat;
+}
+
+interface CollectionOptions<T> extends SizeOptions {
+  /** The property on the other side, where the class alone does not say which. */
+  readonly mappedBy?: string;
+  readonly cascade?: 'none' | 'save-update' | 'delete' | 'all' | 'all-delete-orphan';
+  /** For a collection whose members have no property that refers back. */
+  readonly joinTable?: { readonly name?: string; readonly key?: string; readonly column?: string };
+  readonly bindable?: boolean;
+  readonly validator?: Validator<T[]>;
+}
+
+/** Fits a field of type `V`, in either decorator dialect. */
+export interface TypedFieldDecorator<V> {
+  <Held extends V | null | undefined>(field: undefined, context: ClassFieldDecoratorContext<unknown, Held>): void;
+  <Name extends string>(prototype: { [Key in NoInfer<Name>]?: V | null }, name: Name): void;
+}
+
+export interface Declaration {
+  readonly decorator: '@Field' | '@BelongsTo' | '@HasMany';
+  readonly target?: unknown;
+  /** As written, and checked when the class is first used. */
+  readonly options: unknown;
+}
+
+export const Persistent = annotation<Declaration>('heddle.Persistent');
+
+/** Stores a property in a column. With `type: () => OtherClass` it refers to an object that does not own this one. */
+export function Field(options: StringOptions): TypedFieldDecorator<string>;
+export function Field(options: NumberOptions): TypedFieldDecorator<number>;
+export function Field(options: OrderOptions<number> & { readonly type: 'integer' }): TypedFieldDecorator<number>;
+export function Field(
+  options: ValueOptions<boolean> & { readonly type: BooleanConstructor },
+): TypedFieldDecorator<boolean>;
+export function Field(options: DateOptions): TypedFieldDecorator<Date>;
+export function Field<T extends Entity>(
+  options: ColumnOptions<T> & { readonly type: () => Class<T> },
+): TypedFieldDecorator<T>;
+export function Field(options: unknown, context?: unknown): unknown {
+  // Standing bare, it is recorded without a type, which the model then reports with the field's name.
+  if (context === undefined) return Persistent({ decorator: '@Field', options });
+  return Reflect.apply(Persistent({ decorator: '@Field', options: {} }), undefined, [options, context]);
+}
+
+/** Refers to the object that owns this one: deleting the owner deletes it too. */
+export function BelongsTo<T extends Entity>(
+  target: () => Class<T>,
+  options: ColumnOptions<T> = {},
+): TypedFieldDecorator<T> {
+  return Persistent({ decorator: '@BelongsTo', target, options }) as TypedFieldDecorator<T>;
+}
+
+/** A list of other objects, which saving this one saves too. */
+export function HasMany<T extends Entity>(
+  target: () => Class<T>,
+  options: CollectionOptions<T> = {},
+): TypedFieldDecorator<readonly T[]> {
+  return Persistent({ decorator: '@HasMany', target, options }) as TypedFieldDecorator<readonly T[]>;
+}

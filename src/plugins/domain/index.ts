@@ -1,0 +1,14 @@
+export { transactionStatus } from './database/database.js';
+export type { Propagation, TransactionOptions } from './database/propagation.js';
+export type { TransactionStatus } from './database/transaction.js';
+export { debugSave, type DebugSaveOptions } from './debug-save.js';
+export { Entity } from './entity/entity.js';
+export { BelongsTo, Field, HasMany } from './entity/decorators.js';
+export type { Errors, FieldError, ValidationError } from './model/errors.js';
+export type { Mapping } from './model/model.js';
+export { persistence } from './persistence.js';
+export type { Criteria, Restrictions } from './entity/criteria-types.js';
+export { finders, type Finder, type Finders } from './entity/finder-types.js';
+export type { DataSourceOptions, PersistenceOptions } from './settings.js';
+export { NotTransactional, Transactional } from './transactional.js';
+export type { AddTo, ListOptions, Page, RemoveFrom, SaveOptions, Values } from './entity/types.js';

@@ -1,0 +1,122 @@
+// GORM's built-in constraints that need nothing but the value.
+import isCreditCard from 'validator/lib/isCreditCard.js';
+import isEmail from 'validator/lib/isEmail.js';
+import isURL from 'validator/lib/isURL.js';
+import { BOOLEAN, COUNT, listOf, show, type Shape } from '../options.js';
+import { comparable, type ValueType } from './value-types.js';
+
+export interface Violation {
+  readonly code: string;
+  /** Follows the property's name. */
+  readonly message: string;
+  /** What `{3}` and later stand for in a custom message. */
+  readonly args?: readonly unknown[];
+}
+
+export type Check = (value: never) => Violation | undefined;
+
+type Options = Readonly<Record<string, unknown>>;
+type Pair = readonly [unknown, unknown];
+
+/** The shapes of the constraints that suit `type`. */
+export function constraintShapes(type: ValueType): Record<string, Shape> {
+  const value: Shape = [type.expected, (given) => type.holds(given)];
+  const membership = { inList: listOf(value), notEqual: value };
+  if (type.name === 'boolean') return membership;
+  const ordered = { ...membership, min: value, max: value, range: pairOf(value) };
+  if (type.name === 'number') return { ...ordered, scale: COUNT };
+  if (type.name !== 'string') return ordered;
+  const formats = { blank: BOOLEAN, creditCard: BOOLEAN, email: BOOLEAN, url: BOOLEAN, matches: PATTERN };
+  return { ...ordered, ...SIZE_SHAPES, ...formats };
+}
+
+export const SIZE_SHAPES = { minSize: COUNT, maxSize: COUNT, size: pairOf(COUNT) };
+
+const PATTERN: Shape = [
+  'a regular expression',
+  (pattern) => {
+    try {
+      return pattern instanceof RegExp || (typeof pattern === 'string' && Boolean(new RegExp(pattern, 'u')));
+    } catch {
+      return false;
+    }
+  },
+];
+
+function pairOf([expected, fits]: Shape): Shape {
+  return [
+    `[from, to], in rising order, where each is ${expected}`,
+    (pair) => Array.isArray(pair) && pair.length === 2 && pair.every(fits) && pair[0] <= pair[1],
+  ];
+}
+
+/** The checks that `options` ask for, in the order written. The options have been checked against their shapes. */
+export function checksFor(options: Options): Check[] {
+  return Object.entries(options).flatMap(([name, setting]) =>
+    setting === undefined || !Object.hasOwn(CONSTRAINTS, name) ? [] : CONSTRAINTS[name]!(setting as never),
+  );
+}
+
+const CONSTRAINTS: Record<string, (setting: never) => Check[]> = {
+  creditCard: (on) => format(on, 'creditCard.invalid', 'a card number', (text) => isCreditCard.default(text)),
+  email: (on) => format(on, 'email.invalid', 'an e-mail address', (text) => isEmail.default(text)),
+  url: (on) => format(on, 'url.invalid', 'a URL', (text) => isURL.default(text, { require_protocol: true })),
+  matches(pattern: RegExp | string) {
+    const { source, flags } = typeof pattern === 'string' ? new RegExp(pattern, 'u') : pattern;
+    // Unlike ^ and $, these mean the ends of the whole string under the m flag too.
+    const whole = new RegExp(`(?<![^])(?:${source})(?![^])`, flags.replace(/[gy]/g, ''));
+    return [rule('matches.invalid', `must match /${source}/`, [source], (text: string) => whole.test(text))];
+  },
+  inList(list: readonly unknown[]) {
+    const allowed = new Set(list.map(comparable));
+    const message = `must be one of ${list.map(show).join(', ')}`;
+    return [rule('not.inList', message, [list], (value) => allowed.has(comparable(value)))];
+  },
+  notEqual: (other: unknown) => [
+    rule('notEqual', `must not be ${show(other)}`, [other], (value) => comparable(value) !== comparable(other)),
+  ],
+  min: (min) => [rule('min.notmet', `must be at least ${show(min)}`, [min], (value) => value >= min)],
+  max: (max) => [rule('max.exceeded', `must be at most ${show(max)}`, [max], (value) => value <= max)],
+  range: (range: Pair) => within('range', 'must be', range, (value) => value),
+  minSize: (min: number) => [
+    rule('minSize.notmet', `must have a size of at least ${min}`, [min], (value) => sizeOf(value) >= min),
+  ],
+  maxSize: (max: number) => [
+    rule('maxSize.exceeded', `must have a size of at most ${max}`, [max], (value) => sizeOf(value) <= max),
+  ],
+  size: (range: Pair) => within('size', 'must have a size', range, sizeOf),
+};
+
+function rule(code: string, message: string, args: readonly unknown[], passes: (value: never) => boolean): Check {
+  const violation = { code, message, args };
+  return (value) => (passes(value) ? undefined : violation);
+}
+
+function within(name: string, verb: string, range: Pair, measure: (value: never) => number): Check[] {
+  const [from, to] = range as readonly [number, number];
+  const message = `${verb} from ${show(from)} to ${show(to)}`;
+  return [
+    rule(`${name}.toosmall`, message, range, (value) => measure(value) >= from),
+    rule(`${name}.toobig`, message, range, (value) => measure(value) <= to),
+  ];
+}
+
+function format(on: boolean, code: string, noun: string, passes: (text: string) => boolean): Check[] {
+  return on ? [rule(code, `must be ${noun}`, [], passes)] : [];
+}
+
+function sizeOf(value: { readonly length: number }): number {
+  return value.length;
+}
+
+/** Rounds the decimal that people read, not its binary neighbour: 1.005 becomes 1.01. */
+export function roundHalfUp(value: number, places: number): number {
+  const [digits, exponent] = Math.abs(value).toExponential().split('e') as [string, string];
+  const decimals = Math.max(0, digits.length - 2) - Number(exponent);
+  if (decimals <= places) return value;
+  const figures = digits.replace('.', '');
+  const kept = figures.length - (decimals - places);
+  if (kept < 0) return 0;
+  const rounded = BigInt(figures.slice(0, kept)) + (figures[kept]! >= '5' ? 1n : 0n);
+  return rounded === 0n ? 0 : Math.sign(value) * Number(`${rounded}e-${places}`);
+}

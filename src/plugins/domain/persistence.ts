@@ -1,0 +1,139 @@
+// The plugin: what it checks and adds while the app is defined, and what it opens when the app starts.
+import type { Knex } from 'knex';
+import { HeddleError, type App, type Plugin } from '../../index.js';
+import { connect } from './database/connect.js';
+import { Database } from './database/database.js';
+import { dropTables, modelsWithRowIds, planTables, reconcile } from './database/schema.js';
+import { columnValue } from './model/associations.js';
+import { linkOf } from './model/relations.js';
+import { modelOf, modelOfObject, type Model } from './model/model.js';
+import { capitalise } from './model/names.js';
+import { mappingFault, type Reference } from './model/properties.js';
+import { isEntityClass, type Instance, type InstanceClass } from './model/state.js';
+import { looksLikeFinder } from './query/finder-grammar.js';
+import { checkPersistenceOptions, dataSourceSettings, type PersistenceOptions } from './settings.js';
+import { runFinder } from './entity/run-finder.js';
+import { create } from './store/binding.js';
+import { claim } from './store/registry.js';
+import { adviseBean, refuseOnDomainClass, TransactionAspect } from './transactional.js';
+import type { EntityClass } from './entity/types.js';
+
+/** Stores the app's `Entity` classes in a database, and provides the bean `dataSource` and transactions. */
+export function persistence(options: PersistenceOptions = {}): Plugin {
+  checkPersistenceOptions(options);
+  return {
+    name: 'persistence',
+    beans: {
+      dataSource: { factory: (app: App) => open(app, options), inject: ['heddleApp'], destroy: 'destroy' },
+    },
+    classes: [TransactionAspect],
+    enhance: [(app) => enhance(app, options)],
+    // A service that a domain class lacks fails the boot, and not the first query.
+    bootstrap: [(app: App) => modelsOf(app).forEach(create)],
+  };
+}
+
+function modelsOf(app: App): Model[] {
+  return app.domainClasses.filter(isEntityClass).map(modelOf);
+}
+
+function enhance(app: App, options: PersistenceOptions): void {
+  const faults: HeddleError[] = [];
+  const attempt = (step: () => unknown) => {
+    try {
+      step();
+    } catch (error) {
+      if (!(error instanceof HeddleError)) throw error;
+      if (!faults.some(({ message }) => message === error.message)) faults.push(error);
+    }
+  };
+  attempt(() => dataSourceSettings(app, options.dataSource));
+  for (const { name, type } of app.beans) {
+    if (isEntityClass(type)) faults.push(mappingFault(`${type.name} is an Entity, not a bean.`, 'Mark it @Domain.'));
+    else if (type) attempt(() => adviseBean(app, name, type));
+  }
+  for (const type of app.domainClasses) {
+    attempt(() => refuseOnDomainClass(type));
+    if (isEntityClass(type)) attempt(() => enhanceClass(app, modelOf(type)));
+  }
+  if (faults.length === 0) attempt(() => planTables(modelsOf(app)));
+  if (faults.length === 1) throw faults[0];
+  if (faults.length > 1)
+    throw new HeddleError('INVALID_MAPPING', 'Persistence has several faults.', { errors: faults });
+}
+
+function enhanceClass(app: App, model: Model): void {
+  for (const { label, target } of [...model.references, ...model.collections]) {
+    if (app.domainClasses.includes(target)) continue;
+    const hint = `Mark ${target.name} @Domain, and add it to the app.`;
+    throw mappingFault(`${label} refers to ${target.name}, which is not a domain class of this app.`, hint);
+  }
+
+  const metaClass = app.metaClass(model.type);
+  const isFree = (name: string) => !(name in model.type.prototype) && !model.byName.has(name);
+  metaClass.static.methodMissing(
+    (name) => looksLikeFinder(model, name),
+    function (this: InstanceClass, name, args) {
+      return runFinder(isEntityClass(this) ? modelOf(this) : model, name, args);
+    },
+  );
+  for (const collection of model.collections) {
+    linkOf(collection);
+    for (const verb of ['addTo', 'removeFrom'] as const) {
+      const name = verb + capitalise(collection.name);
+      if (!isFree(name)) continue;
+      app.metaClass(model.type as unknown as EntityClass).method(name, function (member: unknown) {
+        return this[verb](collection.name as never, member as never);
+      });
+    }
+  }
+  for (const reference of model.references) {
+    if (!isFree(`${reference.name}Id`)) continue;
+    metaClass.property(`${reference.name}Id`, {
+      get(this: Instance) {
+        // A subclass inherits the accessor, and has properties of its own.
+        return columnValue(this, modelOfObject(this).byName.get(reference.name) as Reference);
+      },
+    });
+  }
+}
+
+async function open(app: App, options: PersistenceOptions): Promise<Knex> {
+  const { address, dbCreate, migrations, pool } = dataSourceSettings(app, options.dataSource);
+  const { failOnError = false, messages = {}, log = (line) => console.warn(line) } = options;
+  const { dialect } = address;
+  const models = modelsOf(app);
+  const tables = planTables(models);
+  const classes = claim(models);
+  let knex: Knex | undefined;
+  let withRowIds: Set<Model>;
+  try {
+    knex = await connect(address, pool);
+    if (migrations) await knex.migrate.latest(migrations);
+    if (dbCreate === 'create-drop') await dropTables(knex, dialect, tables);
+    const remarks = dbCreate === 'none' ? [] : await reconcile(knex, dialect, tables, dbCreate !== 'validate');
+    for (const remark of remarks) log(remark);
+    withRowIds = await modelsWithRowIds(knex, dialect, models);
+  } catch (error) {
+    classes.release();
+    await knex?.destroy();
+    throw error;
+  }
+
+  const database = new Database(knex, dialect, pool);
+  classes.open({
+    autowire: (object) => app.autowire(object),
+    injected: new Map(),
+    statements: new Map(),
+    database,
+    models,
+    withRowIds,
+    failOnError,
+    messages,
+  });
+  database.beforeClose(async () => {
+    classes.release();
+    if (dbCreate === 'create-drop') await dropTables(database.knex, dialect, tables);
+  });
+  return knex;
+}

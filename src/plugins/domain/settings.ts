@@ -1,0 +1,85 @@
+// The options of persistence(), and what they mean in one app.
+import { fileURLToPath } from 'node:url';
+import { HeddleError, type App } from '../../index.js';
+import {
+  BOOLEAN,
+  checkOptions,
+  COUNT,
+  either,
+  FUNCTION,
+  isRecord,
+  oneOf,
+  RECORD,
+  TEXT,
+  type Shape,
+} from './options.js';
+import { addressOf, type Address, type PoolOptions } from './database/connect.js';
+
+export interface DataSourceOptions {
+  /** `sqlite:<path>`, `sqlite::memory:` or `postgres://…`. By default memory in tests, else `./data/<env>.db`. */
+  readonly url?: string | undefined;
+  /** By default `validate` in production or with `migrations`, else `update`. */
+  readonly dbCreate?: 'update' | 'validate' | 'create-drop' | 'none' | undefined;
+  /** A folder of knex migrations, or knex's own options for them. They run at boot, before `dbCreate` applies. */
+  readonly migrations?: string | URL | Readonly<Record<string, unknown>> | undefined;
+  readonly pool?: PoolOptions | undefined;
+}
+
+export interface PersistenceOptions {
+  /** The app's `settings.dataSource` ranks above it, option by option. */
+  readonly dataSource?: DataSourceOptions;
+  /** The default of `save`'s option. */
+  readonly failOnError?: boolean;
+  /** Validation messages by `Class.field.code` or `code`. `{0}` is the field, `{1}` the class and `{2}` the value. */
+  readonly messages?: Readonly<Record<string, string>>;
+  /** Gets each difference that `dbCreate: 'update'` leaves; `console.warn` by default. */
+  readonly log?: (line: string) => void;
+}
+
+export interface DataSourceSettings {
+  readonly address: Address;
+  readonly dbCreate: NonNullable<DataSourceOptions['dbCreate']>;
+  readonly migrations: object | undefined;
+  readonly pool: PoolOptions;
+}
+
+const POSITIVE: Shape = ['a whole number from 1', (value) => COUNT[1](value) && value !== 0];
+const MESSAGES: Shape = ['an object of strings', (value) => isRecord(value) && Object.values(value).every(TEXT[1])];
+const FILE_URL: Shape = ['a file URL', (value) => value instanceof URL && value.protocol === 'file:'];
+const DATA_SOURCE_SHAPES = {
+  url: TEXT,
+  dbCreate: oneOf('update', 'validate', 'create-drop', 'none'),
+  migrations: either(TEXT, either(FILE_URL, RECORD)),
+  pool: RECORD,
+};
+
+export function checkPersistenceOptions(options: PersistenceOptions): void {
+  const shapes = { dataSource: RECORD, failOnError: BOOLEAN, messages: MESSAGES, log: FUNCTION };
+  checkOptions(options, shapes, 'persistence()');
+}
+
+export function dataSourceSettings(app: App, given: DataSourceOptions = {}): DataSourceSettings {
+  const fromApp = ((app.settings as Record<string, unknown>).dataSource ?? {}) as DataSourceOptions;
+  checkOptions(given, DATA_SOURCE_SHAPES, 'dataSource');
+  checkOptions(fromApp, DATA_SOURCE_SHAPES, 'settings.dataSource');
+  const pool = { ...given.pool, ...fromApp.pool };
+  checkOptions(pool, { max: POSITIVE, acquireTimeoutMillis: POSITIVE }, 'dataSource.pool');
+
+  const production = app.env === 'production';
+  const migrations = fromApp.migrations ?? given.migrations;
+  const dbCreate = fromApp.dbCreate ?? given.dbCreate ?? (production || migrations ? 'validate' : 'update');
+  if (dbCreate === 'create-drop' && (production || migrations)) {
+    const where = production ? 'in production' : 'together with migrations';
+    throw new HeddleError('INVALID_CONFIG', `dbCreate 'create-drop' deletes all rows, and is refused ${where}.`, {
+      hint: "Use 'validate' or 'update'.",
+    });
+  }
+  const directory = migrations instanceof URL ? fileURLToPath(migrations) : migrations;
+  return {
+    address: addressOf(fromApp.url ?? given.url, app.env),
+    dbCreate,
+    // knex would also load the declaration files that a compiler puts beside the migrations.
+    migrations: typeof directory === 'string' ? { directory, loadExtensions: ['.js', '.mjs', '.cjs'] } : directory,
+    pool,
+  };
+}

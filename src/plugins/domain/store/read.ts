@@ -1,0 +1,157 @@
+// Running queries, and loading associations for many objects at once.
+import { HeddleError } from '../../../index.js';
+import { isThenable } from '../options.js';
+import { fillCollection, isLoaded, isTarget, setReference, valueOf } from '../model/associations.js';
+import { linkOf } from '../model/relations.js';
+import { modelOf, type Model } from '../model/model.js';
+import type { Collection, Column, Reference } from '../model/properties.js';
+import { stateOf, type Instance } from '../model/state.js';
+import { inList, invalidQuery, LONGEST_LIST } from '../query/conditions.js';
+import { Query, type FetchPlan } from '../query/query.js';
+import { fire } from './events.js';
+import { create, decode, fill, type Row } from './binding.js';
+import { arrange, matching, selectRows } from './statements.js';
+import type { Store } from './registry.js';
+import { noteReads } from './uncommitted.js';
+
+const AGGREGATES = new Set(['count', 'countDistinct', 'sum', 'avg', 'min', 'max']);
+
+export function* batches<T>(items: readonly T[], size = LONGEST_LIST): Generator<T[]> {
+  for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size);
+}
+
+export async function select(store: Store, query: Query, ordered = true): Promise<Instance[]> {
+  const { model } = query;
+  if (query.lock && !store.database.current) {
+    throw new HeddleError('TRANSACTION_REQUIRED', `Rows of ${model.name} can be locked only in a transaction.`);
+  }
+  const objects: Instance[] = [];
+  for (const row of await selectRows(store, query, ordered)) {
+    const object = create(model);
+    const loading = load(object, model, row);
+    if (loading) await loading;
+    objects.push(object);
+  }
+  noteReads(store.database.current, objects, model);
+  if (query.fetch) await fetchAll(store, objects, query.fetch);
+  return objects;
+}
+
+/** Fills the object between its load events. It makes no promise for a class that has none. */
+export function load(object: Instance, model: Model, row: Row): PromiseLike<unknown> | undefined {
+  const finish = () => {
+    fill(object, model, row);
+    const after = fire(object, 'afterLoad');
+    return isThenable(after) ? after : undefined;
+  };
+  const before = fire(object, object.beforeLoad ? 'beforeLoad' : 'onLoad');
+  return isThenable(before) ? before.then(finish) : finish();
+}
+
+export async function count(store: Store, query: Query): Promise<number> {
+  const [row] = await matching(store, query).count({ total: '*' });
+  return Number((row as Row).total);
+}
+
+/** With `totalCount`, which costs a second query only when the page does not show it. */
+export async function selectPage(store: Store, query: Query): Promise<Instance[]> {
+  const objects = await select(store, query);
+  const { max = Infinity, offset = 0 } = query;
+  const isLast = objects.length < max && (objects.length > 0 || offset === 0);
+  return Object.defineProperty(objects, 'totalCount', {
+    value: isLast ? offset + objects.length : await count(store, query),
+  });
+}
+
+export async function project(store: Store, query: Query): Promise<unknown[][]> {
+  const { knex } = store.database;
+  const projections = query.projections!;
+  const plain = projections.filter(({ kind }) => !AGGREGATES.has(kind));
+  const grouped = plain.length < projections.length || plain.some(({ kind }) => kind !== 'property');
+  const keys = plain.map(({ column }) => column);
+  if (query.fetch || query.lock) throw invalidQuery('A query with projections can neither fetch nor lock.');
+  const loose = plain.length < projections.length ? plain.find(({ kind }) => kind !== 'group') : undefined;
+  const stray = loose ?? (grouped ? query.orders.find(({ column }) => !keys.includes(column)) : undefined);
+  if (stray) {
+    const summary = `${stray.column.label} has no single value in a group of rows.`;
+    throw invalidQuery(summary, `Project it with groupProperty('${stray.column.name}').`);
+  }
+
+  const rows = matching(store, query);
+  projections.forEach(({ kind, column }, index) => {
+    const value = kind === 'countDistinct' ? 'count(distinct ??)' : AGGREGATES.has(kind) ? `${kind}(??)` : '??';
+    void rows.select(knex.raw(`${value} as ??`, [column.column, `_${index}`]));
+  });
+  if (grouped && keys.length > 0) void rows.groupBy(keys.map(({ column }) => column));
+  arrange(rows, query, query.orders, grouped ? keys : [query.model.id]);
+  return ((await rows) as Row[]).map((row) =>
+    projections.map(({ kind, column }, index) => {
+      const value = row[`_${index}`];
+      const counted = kind === 'count' || kind === 'countDistinct' || kind === 'avg';
+      return counted && value !== null ? Number(value) : decode(column, value);
+    }),
+  );
+}
+
+/** The objects whose `column` holds one of `ids`. */
+export async function selectBy(store: Store, model: Model, column: Column, ids: readonly unknown[], lock = false) {
+  const found: Instance[][] = [];
+  for (const batch of batches([...new Set(ids)])) {
+    const query = new Query(model, [inList(column, batch)]);
+    query.lock = lock;
+    found.push(await select(store, query));
+  }
+  return found.flat();
+}
+
+/** Loads what is not loaded yet, with one query for each association however many the objects are. */
+export async function fetchAll(store: Store, objects: readonly Instance[], plan: FetchPlan): Promise<void> {
+  for (const [association, further] of plan) {
+    const lacking = objects.filter((object) => !isLoaded(object, association));
+    if (association.kind === 'reference') await fetchReferences(store, lacking, association);
+    else await fetchCollections(store, lacking, association);
+    if (further.size === 0) continue;
+    const reached = objects.flatMap((object) => (isLoaded(object, association) ? object[association.name] : []));
+    await fetchAll(store, [...new Set(reached.filter((value) => isTarget(association, value)))], further);
+  }
+}
+
+async function selectByIds(store: Store, model: Model, ids: readonly unknown[]): Promise<Map<unknown, Instance>> {
+  return new Map((await selectBy(store, model, model.id, ids)).map((object) => [stateOf(object).id, object]));
+}
+
+async function fetchReferences(store: Store, objects: readonly Instance[], reference: Reference): Promise<void> {
+  const ids = objects.map((object) => valueOf(object, reference));
+  const targets = await selectByIds(store, modelOf(reference.target), ids);
+  for (const object of objects) {
+    // A row that has gone stays unloaded: null would be saved as a change.
+    const target = targets.get(valueOf(object, reference));
+    if (target) setReference(object, reference, target);
+  }
+}
+
+async function fetchCollections(store: Store, owners: readonly Instance[], collection: Collection): Promise<void> {
+  const model = modelOf(collection.target);
+  const { back, join } = linkOf(collection);
+  const byOwner = new Map<unknown, Instance[]>(owners.map((owner) => [stateOf(owner).id, []]));
+  const ids = [...byOwner.keys()].filter((id) => id !== null) as number[];
+  if (back) {
+    for (const member of await selectBy(store, model, back, ids)) byOwner.get(valueOf(member, back))?.push(member);
+  } else {
+    const pairs: Row[][] = [];
+    for (const batch of batches(ids)) {
+      pairs.push(await store.database.knex(join.name).whereIn(join.key, batch).orderBy(join.column));
+    }
+    const memberId = (pair: Row) => Number(pair[join.column]);
+    const members = await selectByIds(store, model, pairs.flat().map(memberId));
+    for (const pair of pairs.flat()) {
+      const member = members.get(memberId(pair));
+      if (member) byOwner.get(Number(pair[join.key]))!.push(member);
+    }
+  }
+  for (const owner of owners) {
+    const members = byOwner.get(stateOf(owner).id) ?? [];
+    if (back) for (const member of members) setReference(member, back, owner);
+    fillCollection(owner, collection, members);
+  }
+}

@@ -1,0 +1,38 @@
+// What writes to a single object's row have in common.
+import { HeddleError } from '../../../index.js';
+import { show } from '../options.js';
+import type { Model } from '../model/model.js';
+import { stateOf, type Instance } from '../model/state.js';
+import { convert, INTEGER } from '../model/value-types.js';
+
+export function checkId(object: Instance, model: Model): void {
+  const { id } = stateOf(object);
+  if ((object.id ?? null) === id) return;
+  throw new HeddleError('ID_CHANGED', `The id of this ${model.name} was changed from ${id} to ${show(object.id)}.`, {
+    hint: `The database gives the ids. To change an existing row, start from ${model.name}.get(id).`,
+  });
+}
+
+export function checkFresh(object: Instance, model: Model): void {
+  const state = stateOf(object);
+  if (state.stale || state.deleted) throw stale(object, model);
+}
+
+export function savedId(object: Instance, model: Model, action: string): number {
+  checkId(object, model);
+  const { id } = stateOf(object);
+  if (id !== null) return id;
+  throw new HeddleError('NOT_SAVED', `This ${model.name} has not been saved, so there is nothing to ${action}.`);
+}
+
+/** The version that the object claims, which an app may have set from a form. */
+export function versionOf(object: Instance, model: Model): number | null {
+  const version = convert(INTEGER, object.version);
+  if (version === null || INTEGER.holds(version)) return version as number | null;
+  throw new HeddleError('INVALID_ARGUMENT', `${model.name}.version must be a whole number, not ${show(version)}.`);
+}
+
+export function stale(object: Instance, model: Model): HeddleError {
+  const summary = `${model.name} ${stateOf(object).id} has been changed or deleted since this object was read.`;
+  return new HeddleError('OPTIMISTIC_LOCK', summary, { hint: 'Read it again, and repeat the change.' });
+}

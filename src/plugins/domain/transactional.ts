@@ -1,0 +1,85 @@
+// Declarative transactions: an ordinary aspect.
+import {
+  annotatedMembers,
+  annotation,
+  annotationsOf,
+  Around,
+  Aspect,
+  HeddleError,
+  type Annotation,
+  type App,
+  type Class,
+  type JoinPoint,
+} from '../../index.js';
+import { show, staticOf } from './options.js';
+import { Database } from './database/database.js';
+import { checkTransactionOptions, type TransactionOptions } from './database/propagation.js';
+
+/**
+ * Runs an async method of a bean in a transaction; on a class, each of its async methods. A method's options replace
+ * the class's.
+ */
+export const Transactional: Annotation<TransactionOptions | undefined> = annotation('heddle.Transactional', {
+  enforced: true,
+});
+
+/** Exempts a method from its class's `@Transactional` or `static transactional`. */
+export const NotTransactional: Annotation = annotation('heddle.NotTransactional');
+
+const ASYNC = 'execution(async * *(..))';
+const ON_CLASS = '(@target(heddle.Transactional) || @within(heddle.Transactional))';
+const ANNOTATED = `(@annotation(heddle.Transactional) || (${ON_CLASS} && ${ASYNC}))`;
+const DEFAULTS: TransactionOptions = {};
+
+@Aspect({ name: 'transactionAspect', init: 'connect' })
+export class TransactionAspect {
+  dataSource!: object;
+  #database!: Database;
+
+  connect(): void {
+    this.#database = Database.behind(this.dataSource);
+  }
+
+  /** Declared async, so that the annotation on a method that is not fails the boot. */
+  @Around(ANNOTATED, { optional: true })
+  async transact(call: JoinPoint): Promise<unknown> {
+    if (call.hasAnnotation(NotTransactional)) return call.proceed();
+    const options = call.annotation(Transactional);
+    // The boot could not check the class of a bean from a factory.
+    if (options !== undefined) checkTransactionOptions(options, `@Transactional on ${call.signature}`);
+    return this.#database.transact(options ?? DEFAULTS, () => call.proceed());
+  }
+}
+
+/** Checks a bean's annotations, and advises it if it says `static transactional = true`. */
+export function adviseBean(app: App, name: string, type: Class): void {
+  for (const use of annotationsOf(type)) {
+    if (use.annotation === NotTransactional) throw misplaced(`@NotTransactional on ${type.name} belongs on a method.`);
+    if (use.annotation === Transactional) checkTransactionOptions(use.value ?? {}, `@Transactional on ${type.name}`);
+  }
+  for (const { member, value } of annotatedMembers(type, Transactional)) {
+    checkTransactionOptions(value ?? {}, `@Transactional on ${type.name}.${String(member)}`);
+  }
+  const wanted = staticOf(type, 'transactional') ?? false;
+  if (typeof wanted !== 'boolean') {
+    const summary = `${type.name}.transactional must be true or false, but is ${show(wanted)}.`;
+    throw new HeddleError('INVALID_CONFIG', summary, { hint: 'For options, use @Transactional({ … }).' });
+  }
+  if (!wanted) return;
+  const around = `bean(${JSON.stringify(name)}) && ${ASYNC} && !${ANNOTATED}`;
+  app.weave({ around, bean: 'transactionAspect', method: 'transact', optional: true });
+}
+
+/** Domain objects are not beans, so the annotation would do nothing. */
+export function refuseOnDomainClass(type: Class): void {
+  const onClass = annotationsOf(type).some((use) => use.annotation === Transactional);
+  if (!onClass && annotatedMembers(type, Transactional).length === 0) return;
+  throw misplaced(
+    `@Transactional has no effect in the domain class ${type.name}.`,
+    `Move the method to a service, or call ${type.name}.withTransaction() in it.`,
+  );
+}
+
+function misplaced(summary: string, hint?: string): HeddleError {
+  return new HeddleError('INVALID_DECORATOR', summary, { hint });
+}

@@ -1,0 +1,38 @@
+import type { FastifyPluginAsync } from 'fastify';
+import { HeddleError, type App } from '../../index.js';
+import { checkOptions, invalid } from './options.js';
+import { addRequestScopes } from './request-scopes.js';
+import { addRpcRoute, type RpcOptions } from './rpc-route.js';
+
+export interface FastifyHeddleOptions {
+  /** An app that has the plugin `web()`. Closing the server leaves it open. */
+  readonly app: App;
+  /** Where and within what limits exposed services are served; `false` for not on this server. */
+  readonly rpc?: RpcOptions | false;
+}
+
+/**
+ * The Fastify plugin: runs each request in a request scope with the beans `request` and `reply`, and serves exposed
+ * services. Await its registration before adding hooks and routes.
+ */
+export const fastifyHeddle: FastifyPluginAsync<FastifyHeddleOptions> = async (server, options) => {
+  const hints = new Map([['prefix', 'To move the JSON-RPC route, set "rpc.path".']]);
+  checkOptions(options, ['app', 'rpc'], 'fastifyHeddle', hints);
+  const { app, rpc = {} } = options;
+  if (typeof app?.inRequest !== 'function') {
+    throw invalid('"app" of fastifyHeddle', 'an app', app, 'Pass what `await createApp(config)` gives.');
+  }
+  if (!app.has('request') || !app.has('reply')) {
+    throw new HeddleError('PLUGIN_NOT_FOUND', 'fastifyHeddle needs an app that has the plugin "web".', {
+      hint: 'Add web() to "plugins".',
+    });
+  }
+  addRequestScopes(server, app);
+  if (rpc !== false) addRpcRoute(server, app, rpc);
+};
+
+// What the package fastify-plugin sets: the hooks are for the context that registers this, not for a new one.
+Object.assign(fastifyHeddle, {
+  [Symbol.for('skip-override')]: true,
+  [Symbol.for('plugin-meta')]: { name: 'heddle', fastify: '5.x' },
+});

@@ -1,0 +1,144 @@
+// Each hook of a filter becomes one piece of advice, so AOP does the waiting, the ordering and the explaining.
+import { types } from 'node:util';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { HeddleError, type AdviceConfig, type App, type JoinPoint } from '../../index.js';
+import { exchangesOf, type Exchange } from './exchange.js';
+import { checkOptions, invalid } from './options.js';
+import { controllerName, NAME_OPTIONS, Selection, type Selector } from './selection.js';
+
+/** One call of an action, as a filter sees it. */
+export interface FilterCall {
+  readonly app: App;
+  /** `note` for the bean `noteController`. */
+  readonly controller: string;
+  readonly action: string;
+  readonly args: readonly unknown[];
+  /** For the controller itself and the action's annotations. */
+  readonly joinPoint: JoinPoint;
+  /** Nothing unless the call comes from an HTTP request. */
+  readonly request: FastifyRequest | undefined;
+  readonly reply: FastifyReply | undefined;
+}
+
+/** Hooks around the actions of controllers. A hook may be async where the actions are. */
+export interface Filter extends Selector {
+  /** For errors and `app.explain`. */
+  readonly name?: string;
+  /** Lower goes first, and ends last; on a tie, the list decides. The default is 0. */
+  readonly order?: number;
+  /** Let it match nothing. */
+  readonly optional?: boolean;
+  /** Returning `false`, or sending the reply, stops the action: its caller gets `ACTION_STOPPED`. */
+  before?(call: FilterCall): unknown;
+  /** Runs if the action returned. */
+  after?(call: FilterCall, result: unknown): unknown;
+  /** Runs however the call ended, if this filter's `before` let it pass. */
+  afterCompletion?(call: FilterCall, error: unknown): unknown;
+}
+
+/** Outside any aspect that does not ask to be further out. */
+const ADVICE_ORDER = -1000;
+
+const HOOKS = ['before', 'after', 'afterCompletion'] as const;
+const OPTIONS = ['name', ...NAME_OPTIONS, 'invert', 'order', 'optional', ...HOOKS];
+const OPTION_TYPES = [
+  ['name', 'string'],
+  ['order', 'number'],
+  ['invert', 'boolean'],
+  ['optional', 'boolean'],
+  ...HOOKS.map((hook) => [hook, 'function'] as const),
+] as const;
+
+const NO_URIS = 'Filters also run for calls that have no URL. To select by URL, use a Fastify hook.';
+const GRAILS_OPTIONS = new Map([
+  ['uri', NO_URIS],
+  ['uriExclude', NO_URIS],
+  ['regex', "Patterns take * and |, as in 'save*|delete'."],
+  ['find', "To find a name within others, write '*name*'."],
+  ['afterView', 'There are no views; "afterCompletion" runs however the action ends.'],
+  ['dependsOn', 'Give the filters an "order".'],
+]);
+
+/** Puts one filter around its actions, within all that were applied before it. */
+export function applyFilter(app: App, filter: Filter, index: number): Selection {
+  const label = labelOf(filter, index);
+  checkShape(filter, label);
+  const selection = new Selection(app, filter, label);
+  if (!filter.optional) selection.checkControllers();
+  const { pointcut } = selection;
+  if (pointcut === undefined) return selection;
+  for (const [at, { kind, run }] of adviceOf(app, filter, label).entries()) {
+    // A miss is worth one report.
+    const optional = at > 0 || (filter.optional ?? false);
+    app.weave({ [kind]: pointcut, run, order: ADVICE_ORDER, optional } as unknown as AdviceConfig);
+  }
+  return selection;
+}
+
+function labelOf(filter: Filter | undefined, index: number): string {
+  return typeof filter?.name === 'string' ? `filter "${filter.name}"` : `filter at index ${index}`;
+}
+
+function checkShape(filter: Filter, label: string): void {
+  checkOptions(filter, OPTIONS, `the ${label}`, GRAILS_OPTIONS);
+  for (const [option, type] of OPTION_TYPES) {
+    const value: unknown = Reflect.get(filter, option);
+    if (value === undefined || (typeof value === type && !Number.isNaN(value))) continue;
+    throw invalid(`"${option}" of the ${label}`, `a ${type}`, value);
+  }
+  if (!HOOKS.some((hook) => filter[hook])) throw invalid(`The ${label}`, `given one of ${HOOKS.join(', ')}`, filter);
+  const generator = HOOKS.find((hook) => types.isGeneratorFunction(Reflect.get(filter, hook)));
+  if (generator) throw invalid(`"${generator}" of the ${label}`, 'a plain or async function', filter[generator]);
+}
+
+type Run = (joinPoint: JoinPoint, outcome?: unknown) => unknown;
+
+/** Outside in. */
+function adviceOf(app: App, filter: Filter, label: string): { kind: string; run: Run }[] {
+  const exchanges = exchangesOf(app);
+
+  const invoke = (hook: (typeof HOOKS)[number], joinPoint: JoinPoint, ...outcome: [] | [unknown]): unknown => {
+    const { request, reply } = exchanges.getStore() ?? {};
+    const { beanName, methodName: action, args } = joinPoint;
+    const call: FilterCall = { app, controller: controllerName(beanName), action, args, joinPoint, request, reply };
+    const result: unknown = Reflect.apply(filter[hook]!, filter, [call, ...outcome]);
+    // `reply.header(…)` returns the reply, a thenable that would wait for the very action that waits for it.
+    return result === reply ? undefined : result;
+  };
+
+  const before: Run = (joinPoint) => {
+    const exchange = exchanges.getStore();
+    const answered = exchange?.watch();
+    const judge = (verdict: unknown): void => {
+      if (verdict !== false && !answered?.()) return;
+      const error = stopped(label, joinPoint, exchange);
+      if (answered?.()) exchange!.settle(error);
+      throw error;
+    };
+    const verdict = invoke('before', joinPoint);
+    return isThenable(verdict) ? Promise.resolve(verdict).then(judge) : judge(verdict);
+  };
+
+  const all: [(typeof HOOKS)[number], string, Run][] = [
+    ['before', 'before', before],
+    ['afterCompletion', 'afterReturning', (joinPoint) => invoke('afterCompletion', joinPoint, undefined)],
+    ['afterCompletion', 'afterThrowing', (joinPoint, error) => invoke('afterCompletion', joinPoint, error)],
+    ['after', 'afterReturning', (joinPoint, result) => invoke('after', joinPoint, result)],
+  ];
+  return all.flatMap(([hook, kind, run]) => {
+    if (!filter[hook]) return [];
+    // The boot refuses async advice on a sync action, and goes by how the advice is declared.
+    const declared: Run = types.isAsyncFunction(Reflect.get(filter, hook)) ? async (...args) => run(...args) : run;
+    return { kind, run: Object.defineProperty(declared, 'name', { value: `${label} (${hook})` }) };
+  });
+}
+
+function stopped(label: string, { signature }: JoinPoint, exchange: Exchange | undefined): HeddleError {
+  const chosen = exchange?.reply.statusCode ?? 0;
+  const error = new HeddleError('ACTION_STOPPED', `The ${label} stopped ${signature}.`);
+  return Object.assign(error, { statusCode: chosen >= 400 ? chosen : 403 });
+}
+
+function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
+}

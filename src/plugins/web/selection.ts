@@ -1,0 +1,168 @@
+// Which actions a filter surrounds: its name patterns, as a pointcut and as a check that none of them is a slip.
+import { HeddleError, suggest, type App, type BeanInfo, type Class } from '../../index.js';
+import { invalid } from './options.js';
+import { staticOf } from './statics.js';
+
+/** Whole names, in which `*` stands for any run of characters. `'a|b'` and `['a', 'b']` are the same. */
+type Names = string | readonly string[];
+
+export interface Selector {
+  /** The bean's name without `Controller`: `note` for `NoteController`. By default, all. */
+  readonly controller?: Names;
+  readonly controllerExclude?: Names;
+  /** A method's name. By default, all but those that start with `_`. */
+  readonly action?: Names;
+  readonly actionExclude?: Names;
+  /** A controller's `static namespace`. */
+  readonly namespace?: Names;
+  readonly namespaceExclude?: Names;
+  /** Select every action that the options above do not. */
+  readonly invert?: boolean;
+}
+
+export const NAME_OPTIONS = [
+  'controller',
+  'controllerExclude',
+  'action',
+  'actionExclude',
+  'namespace',
+  'namespaceExclude',
+] as const;
+
+type NameOption = (typeof NAME_OPTIONS)[number];
+
+interface Controller {
+  readonly bean: string;
+  readonly name: string;
+  readonly namespace: string | undefined;
+}
+
+/** The name of a method with a symbol for its key starts with a bracket. */
+const ANY_ACTION = 'execution(public * *(..)) && !execution(* "["*(..))';
+
+export function controllerName(bean: string): string {
+  return bean.replace(/(?<=.)Controller$/, '');
+}
+
+export class Selection {
+  readonly #patterns = new Map<NameOption, readonly string[]>();
+  readonly #invert: boolean;
+  readonly #controllers: readonly Controller[];
+  readonly #chosen: readonly Controller[];
+
+  constructor(
+    private readonly app: App,
+    selector: Selector,
+    private readonly label: string,
+  ) {
+    for (const option of NAME_OPTIONS) {
+      const names = selector[option];
+      if (names !== undefined) this.#patterns.set(option, patternsIn(names, `"${option}" of the ${label}`));
+    }
+    this.#invert = selector.invert ?? false;
+    this.#controllers = app.beans.filter(isController).map(({ name, type }) => ({
+      bean: name,
+      name: controllerName(name),
+      namespace: type && namespaceOf(type),
+    }));
+    this.#chosen = this.#controllers.filter(
+      ({ name, namespace }) => this.#admits('controller', name) && this.#admits('namespace', namespace),
+    );
+  }
+
+  /** Nothing if no controller is left. Actions stay patterns, since a field may turn out to be one. */
+  get pointcut(): string | undefined {
+    const [wanted, excluded] = [this.#patterns.get('action'), this.#patterns.get('actionExclude')];
+    const terms = [anyBean(this.#chosen)];
+    if (wanted) terms.push(anyMethod(wanted));
+    if (excluded) terms.push(`!${anyMethod(excluded)}`);
+    const chosen = this.#chosen.length > 0 ? terms.join(' && ') : undefined;
+    if (!this.#invert) return chosen && `${chosen} && ${ANY_ACTION}`;
+    if (this.#controllers.length === 0) return undefined;
+    return `${anyBean(this.#controllers)}${chosen ? ` && !(${chosen})` : ''} && ${ANY_ACTION}`;
+  }
+
+  /** Throws unless each pattern for controllers and namespaces fits one, and some controller is left. */
+  checkControllers(): void {
+    const names = this.#controllers.map(({ name }) => name);
+    const namespaces = this.#controllers.flatMap(({ namespace }) => namespace ?? []);
+    this.#checkEachFits('controller', names);
+    this.#checkEachFits('namespace', namespaces);
+    if (this.pointcut === undefined) throw this.#unmatched('matches no controller', 'controller', names);
+  }
+
+  /** The same for actions. Those that are fields show only once the singletons are built. */
+  checkActions(): void {
+    const beans = this.#chosen.map(({ bean }) => this.app.explain(bean));
+    // A stand-in need not have every action, and a factory that has yet to run shows none.
+    if (beans.some(({ kind, type, methods }) => kind !== 'controller' && (type || methods.length === 0))) return;
+    const actions = beans
+      .flatMap(({ methods }) => methods.map(({ name }) => name))
+      .filter((name) => !/^[_[]/.test(name));
+    this.#checkEachFits('action', actions);
+    if (this.#invert || actions.some((action) => this.#admits('action', action))) return;
+    throw this.#unmatched('matches no action', 'action', actions);
+  }
+
+  #admits(key: 'controller' | 'action' | 'namespace', name: string | undefined): boolean {
+    const fitsAny = (option: NameOption) =>
+      this.#patterns.get(option)?.some((pattern) => (name === undefined ? pattern === '*' : fits(pattern, name)));
+    return (fitsAny(key) ?? true) && !(name !== undefined && fitsAny(`${key}Exclude`));
+  }
+
+  #checkEachFits(key: 'controller' | 'action' | 'namespace', names: readonly string[]): void {
+    for (const option of [key, `${key}Exclude`] as const) {
+      const slip = this.#patterns
+        .get(option)
+        ?.find((pattern) => pattern !== '*' && !names.some((name) => fits(pattern, name)));
+      if (slip === undefined) continue;
+      const short = controllerName(slip).toLowerCase();
+      const near = [...names.filter((name) => name.toLowerCase() === short), ...suggest(slip, names)];
+      throw this.#unmatched(`has "${slip}" in "${option}", which fits no ${key}`, key, names, near);
+    }
+  }
+
+  #unmatched(problem: string, key: string, names: readonly string[], near: readonly string[] = []): HeddleError {
+    const distinct = [...new Set(names)];
+    const listed = distinct.slice(0, 20).join(', ') + (distinct.length > 20 ? ', …' : '');
+    return new HeddleError('FILTER_UNMATCHED', `The ${this.label} ${problem}.`, {
+      details: [distinct.length > 0 ? `The ${key}s are: ${listed}` : `There are no ${key}s.`],
+      suggestions: [...new Set(near)],
+      hint: 'Set { optional: true } if it may match nothing.',
+    });
+  }
+}
+
+/** The bean's name counts for a stand-in or a factory without a type, but not for `@Component class PidController`. */
+function isController({ kind, type, name }: BeanInfo): boolean {
+  return (
+    kind === 'controller' || (kind === 'component' && name.endsWith('Controller') && !type?.name.endsWith('Controller'))
+  );
+}
+
+function namespaceOf(type: Class): string | undefined {
+  const namespace = staticOf(type, 'namespace');
+  if (namespace === undefined || typeof namespace === 'string') return namespace;
+  throw invalid(`${type.name}.namespace`, 'a string', namespace);
+}
+
+function patternsIn(names: unknown, what: string): string[] {
+  const list: unknown[] = Array.isArray(names) ? Array.from(names) : [names];
+  const patterns = list.flatMap((each) => (typeof each === 'string' ? each.split('|') : ['']));
+  if (patterns.length > 0 && !patterns.includes('')) return patterns;
+  throw invalid(what, "names such as 'note', 'save*' or ['create', 'update']", names);
+}
+
+function fits(pattern: string, name: string): boolean {
+  const pieces = pattern.split('*').map((piece) => piece.replace(/[$()+.?[\\\]^{}]/g, '\\$&'));
+  return new RegExp(`^${pieces.join('.*')}$`, 's').test(name);
+}
+
+function anyBean(controllers: readonly Controller[]): string {
+  return `(${controllers.map(({ bean }) => `bean(${JSON.stringify(bean)})`).join(' || ')})`;
+}
+
+function anyMethod(patterns: readonly string[]): string {
+  const quoted = (pattern: string) => pattern.replace(/\*+/g, '*').replace(/[^*]+/g, (text) => JSON.stringify(text));
+  return `(${patterns.map((pattern) => `execution(* ${quoted(pattern)}(..))`).join(' || ')})`;
+}

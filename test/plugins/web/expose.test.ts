@@ -1,0 +1,45 @@
+import { expect } from 'chai';
+import { Component, Service } from 'heddle';
+import { web } from 'heddle/web';
+import { start } from '../../support/apps.js';
+import { bootFault } from '../../support/errors.js';
+
+function exposing(names, decorator = Service()) {
+  @decorator
+  class NoteService {
+    static expose = names;
+    title = 'a field';
+    find = () => {};
+    list() {}
+    get size() {
+      return 0;
+    }
+  }
+  return { classes: [NoteService], plugins: [web()] };
+}
+
+describe('static expose', () => {
+  it('fails the boot for a misspelt method, and names the near one', async () => {
+    const fault = await bootFault(exposing(['find', 'lst']));
+    expect(fault).to.deep.include({ code: 'INVALID_EXPOSE', suggestions: ['list'] });
+  });
+
+  for (const name of ['title', 'size', 'constructor', '__proto__', 'toString', '*']) {
+    it(`refuses "${name}", which is no method of the service`, async () => {
+      expect((await bootFault(exposing([name]))).code).to.equal('INVALID_EXPOSE');
+    });
+  }
+
+  it('must be a list of names', async () => {
+    for (const names of [true, 'list', [1]]) expect((await bootFault(exposing(names))).code).to.equal('INVALID_CONFIG');
+  });
+
+  it('fails the boot on a bean that is no service, unless it is plainly something else', async () => {
+    expect((await bootFault(exposing(['list'], Component()))).hint).to.include('@Service');
+    expect((await start(exposing(() => {}, Component()))).has('noteService')).to.equal(true);
+  });
+
+  it('fails the boot for a name that JSON-RPC reserves', async () => {
+    expect((await bootFault(exposing(['list'], Service({ name: 'rpc' })))).summary).to.include('reserves');
+  });
+});
