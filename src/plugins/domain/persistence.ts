@@ -5,7 +5,7 @@ import { connect } from './database/connect.js';
 import { Database } from './database/database.js';
 import { dropTables, modelsWithRowIds, planTables, reconcile } from './database/schema.js';
 import { columnValue } from './model/associations.js';
-import { linkOf } from './model/relations.js';
+import { relationOf } from './model/relations.js';
 import { modelOf, modelOfObject, type Model } from './model/model.js';
 import { capitalise } from './model/names.js';
 import { mappingFault, type Reference } from './model/properties.js';
@@ -78,7 +78,7 @@ function enhanceClass(app: App, model: Model): void {
     },
   );
   for (const collection of model.collections) {
-    linkOf(collection);
+    relationOf(collection);
     for (const verb of ['addTo', 'removeFrom'] as const) {
       const name = verb + capitalise(collection.name);
       if (!isFree(name)) continue;

@@ -1,6 +1,6 @@
 // Where SQLite and PostgreSQL differ in ways that knex leaves to its callers.
 import type { Knex } from 'knex';
-import type { SqliteFormat } from '../entity/decorators.js';
+import type { SqliteFormat } from '../model/declaration.js';
 import type { ValueTypeName } from '../model/value-types.js';
 
 export type PatternOperator = 'like' | 'ilike' | 'rlike';

@@ -1,8 +1,8 @@
 // Compares the tables that the classes need with those in the database, and adds what is missing.
 import type { Knex } from 'knex';
 import { HeddleError } from '../../../index.js';
-import type { SqliteFormat } from '../entity/decorators.js';
-import { linkOf } from '../model/relations.js';
+import type { SqliteFormat } from '../model/declaration.js';
+import { relationOf } from '../model/relations.js';
 import { modelOf, type Model } from '../model/model.js';
 import { indexName } from '../model/names.js';
 import { mappingFault, type Column } from '../model/properties.js';
@@ -61,9 +61,9 @@ function tableOf(model: Model): TablePlan {
 
 function joinTablesOf(model: Model): TablePlan[] {
   return model.collections.flatMap((collection) => {
-    const link = linkOf(collection);
-    if (!link.join || !link.owning) return [];
-    const { name, key, column } = link.join;
+    const relation = relationOf(collection);
+    if (!relation.join || !relation.owning) return [];
+    const { name, key, column } = relation.join;
     const shared = { label: collection.label, type: 'integer', nullable: false } as const;
     const columns = [
       { ...shared, name: key, references: model },

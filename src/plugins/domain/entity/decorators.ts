@@ -1,12 +1,6 @@
-import { annotation, type Class } from '../../../index.js';
+import type { Class } from '../../../index.js';
+import { Persistent, type SqliteFormat, type Validator } from '../model/declaration.js';
 import type { Entity } from './entity.js';
-import type { Errors } from '../model/errors.js';
-
-/** Nothing or `true` passes, `false` fails, a string is the error's code, and a list is the code and its arguments. */
-export type Verdict = boolean | string | readonly [code: string, ...args: unknown[]] | null | undefined | void;
-
-/** Written as a method, so that a validator may narrow `object` to its own class. */
-export type Validator<V> = { check(value: V, object: Entity, errors: Errors): Verdict | Promise<Verdict> }['check'];
 
 interface ColumnOptions<V> {
   /** The property's name in snake_case by default, with `_id` after it for an association. */
@@ -16,7 +10,7 @@ interface ColumnOptions<V> {
   readonly unique?: boolean | string | readonly string[];
   /** `false` keeps `build` and `assign` from setting it. */
   readonly bindable?: boolean;
-  readonly validator?: Validator<V>;
+  readonly validator?: Validator<V, Entity>;
 }
 
 interface ValueOptions<V> extends ColumnOptions<V> {
@@ -52,9 +46,6 @@ interface NumberOptions extends OrderOptions<number> {
   readonly scale?: number;
 }
 
-/** The text of SQLite's `datetime()`, or of `toISOString()`; both in UTC. */
-export type SqliteFormat = 'datetime' | 'iso';
-
 interface DateOptions extends OrderOptions<Date> {
   readonly type: DateConstructor;
   /** For an existing SQLite column that holds text. Without it, a date is stored as milliseconds. */
@@ -68,7 +59,7 @@ interface CollectionOptions<T> extends SizeOptions {
   /** For a collection whose members have no property that refers back. */
   readonly joinTable?: { readonly name?: string; readonly key?: string; readonly column?: string };
   readonly bindable?: boolean;
-  readonly validator?: Validator<T[]>;
+  readonly validator?: Validator<T[], Entity>;
 }
 
 /** Fits a field of type `V`, in either decorator dialect. */
@@ -76,15 +67,6 @@ export interface TypedFieldDecorator<V> {
   <Held extends V | null | undefined>(field: undefined, context: ClassFieldDecoratorContext<unknown, Held>): void;
   <Name extends string>(prototype: { [Key in NoInfer<Name>]?: V | null }, name: Name): void;
 }
-
-export interface Declaration {
-  readonly decorator: '@Field' | '@BelongsTo' | '@HasMany';
-  readonly target?: unknown;
-  /** As written, and checked when the class is first used. */
-  readonly options: unknown;
-}
-
-export const Persistent = annotation<Declaration>('heddle.Persistent');
 
 /** Stores a property in a column. With `type: () => OtherClass` it refers to an object that does not own this one. */
 export function Field(options: StringOptions): TypedFieldDecorator<string>;

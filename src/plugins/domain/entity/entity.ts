@@ -52,7 +52,7 @@ export abstract class Entity extends Stateful {
 
   /** What the last `save` or `validate` found. */
   get errors(): Errors {
-    return errorsOf(...opened(this));
+    return errorsOf(...withModel(this));
   }
 
   /**
@@ -64,14 +64,14 @@ export abstract class Entity extends Stateful {
   save(options: SaveOptions & { readonly failOnError: true }): Promise<this>;
   save(options?: SaveOptions): Promise<this | null>;
   async save(options?: SaveOptions): Promise<this | null> {
-    const [object, model] = opened(this);
+    const [object, model] = withModel(this);
     if (options !== undefined) checkOptions(options, SAVE_SHAPES, 'save()', 'INVALID_ARGUMENT');
     return (await save(storeOf(model), object, model, options ?? {})) ? this : null;
   }
 
   /** Checks the named properties; or all of them, and the objects that a save would cascade to. */
   async validate<T>(this: Shaped<T>, names?: readonly (ColumnName<T> | CollectionName<T>)[]): Promise<boolean> {
-    const [object, model] = opened(this);
+    const [object, model] = withModel(this);
     const only = names && [names].flat().map((name) => propertyNamed(model, name));
     const declared = only?.filter((property) => model.properties.includes(property));
     return validate(await cascadeFrom(object, model, true), !only, declared);
@@ -79,13 +79,13 @@ export abstract class Entity extends Stateful {
 
   /** Deletes the row and all that it owns. Gives false if an event cancelled that. */
   async delete(): Promise<boolean> {
-    const [object, model] = opened(this);
+    const [object, model] = withModel(this);
     return deleteObject(storeOf(model), object, model);
   }
 
   /** Reads the row again. Unsaved changes are dropped, and the associations are no longer loaded. */
   async refresh(): Promise<this> {
-    const [object, model] = opened(this);
+    const [object, model] = withModel(this);
     const query = new Query(model, [compare(model.id, '=', savedId(object, model, 'refresh'))]);
     const store = storeOf(model);
     const [row] = stateOf(object).deleted ? [] : ((await matching(store, query)) as Row[]);
@@ -97,19 +97,19 @@ export abstract class Entity extends Stateful {
 
   /** Loads the associations that are not loaded yet. */
   async fetch<T>(this: Shaped<T>, ...paths: FetchPath<T>[]): Promise<this> {
-    const [object, model] = opened(this);
+    const [object, model] = withModel(this);
     await fetchAll(storeOf(model), [object], planFetch(model, paths));
     return object as unknown as this;
   }
 
   /** Sets fields as `build` does. */
   assign<T>(this: Shaped<T>, values: NoInfer<Values<T>>): this {
-    return assign(...opened(this), values) as unknown as this;
+    return assign(...withModel(this), values) as unknown as this;
   }
 
   /** Whether the field, or any field, differs from the row as it was last read or written. */
   isDirty<T>(this: Shaped<T>, name?: ColumnName<T>): boolean {
-    const [object, model] = opened(this);
+    const [object, model] = withModel(this);
     const changed = changedColumns(object, model);
     return name === undefined ? changed.length > 0 : changed.includes(asColumn(propertyNamed(model, name)));
   }
@@ -120,7 +120,7 @@ export abstract class Entity extends Stateful {
     name: Name,
     member: Target<T[Name]> | Values<Target<T[Name]>>,
   ): this {
-    const [object, model] = opened(this);
+    const [object, model] = withModel(this);
     const collection = collectionNamed(model, name);
     const added = asMember(collection, member);
     addMember(object, collection, added, added !== member);
@@ -129,7 +129,7 @@ export abstract class Entity extends Stateful {
 
   /** Takes a member out, and clears its side of the association. The next save stores that. */
   removeFrom<T, Name extends CollectionName<T>>(this: Shaped<T>, name: Name, member: Target<T[Name]>): this {
-    const [object, model] = opened(this);
+    const [object, model] = withModel(this);
     removeMember(object, collectionNamed(model, name), member);
     return object as unknown as this;
   }
@@ -238,7 +238,7 @@ function modelOfClass(type: unknown): Model {
 }
 
 /** An object made with `new` gets its services here, at its first use. */
-function opened(entity: unknown): [Instance, Model] {
+function withModel(entity: unknown): [Instance, Model] {
   const object = entity as Instance;
   const model = modelOfObject(object);
   prepare(object, model);

@@ -66,14 +66,7 @@ export interface ListOptions<T> extends GetOptions<T> {
 /** Some of the results, and how many there are in all. */
 export type Page<T> = T[] & { readonly totalCount: number };
 
-export interface SaveOptions {
-  /** Rejects with `VALIDATION_FAILED` in place of giving null. */
-  readonly failOnError?: boolean;
-  /** `false` skips the constraints, and clears the errors. */
-  readonly validate?: boolean;
-  /** `false` skips the constraints of the objects that the save cascades to. */
-  readonly deepValidate?: boolean;
-}
+export type { SaveOptions } from '../store/save.js';
 
 /** The type of `addToBooks`, for `declare addToBooks: AddTo<Book>`. */
 export type AddTo<Member> = <Owner>(this: Owner, member: Member | Values<Member>) => Owner;

@@ -1,7 +1,7 @@
 // Associations in memory. One that is not loaded is a property that throws when read, so it never passes for empty.
 import { HeddleError } from '../../../index.js';
 import { show } from '../options.js';
-import { linkOf } from './relations.js';
+import { relationOf } from './relations.js';
 import { capitalise } from './names.js';
 import type { Association, Collection, Column, Reference } from './properties.js';
 import { stateOf, type Instance, type Members } from './state.js';
@@ -114,25 +114,26 @@ export function fillCollection(owner: Instance, collection: Collection, found: r
 
 /** @param isNew It has just been built, which spares a search of the list. */
 export function addMember(owner: Instance, collection: Collection, member: Instance, isNew = false): void {
-  const link = linkOf(collection);
+  const relation = relationOf(collection);
   if (stateOf(member).deleted && !itemsOf(owner, collection).includes(member)) throw deletedMember(collection);
   if (isNew) itemsOf(owner, collection).push(member);
   else include(owner, collection, member);
-  if (link.back) {
-    const previous = valueOf(member, link.back);
-    if (isTarget(link.back, previous) && !refersTo(member, link.back, owner)) takeOut(previous, collection, member);
-    setReference(member, link.back, owner);
+  if (relation.back) {
+    const previous = valueOf(member, relation.back);
+    if (isTarget(relation.back, previous) && !refersTo(member, relation.back, owner))
+      takeOut(previous, collection, member);
+    setReference(member, relation.back, owner);
     tell(owner, collection, member, true);
-  } else if (link.opposite) include(member, link.opposite, owner);
+  } else if (relation.opposite) include(member, relation.opposite, owner);
 }
 
 export function removeMember(owner: Instance, collection: Collection, member: unknown): void {
   if (!isTarget(collection, member)) throw notAMember(collection, member);
-  const link = linkOf(collection);
-  if (link.back && !refersTo(member, link.back, owner)) return takeOut(owner, collection, member);
+  const relation = relationOf(collection);
+  if (relation.back && !refersTo(member, relation.back, owner)) return takeOut(owner, collection, member);
   exclude(owner, collection, member);
-  if (link.back) setReference(member, link.back, null);
-  else if (link.opposite) exclude(member, link.opposite, owner);
+  if (relation.back) setReference(member, relation.back, null);
+  else if (relation.opposite) exclude(member, relation.opposite, owner);
 }
 
 /**
@@ -161,7 +162,7 @@ export function pointMembers(owner: Instance, collection: Collection, back: Refe
 }
 
 function tell(owner: Instance, collection: Collection, member: Instance, isMember: boolean): void {
-  if (linkOf(collection).back) (membersOf(owner, collection).told ??= new Map()).set(member, isMember);
+  if (relationOf(collection).back) (membersOf(owner, collection).told ??= new Map()).set(member, isMember);
 }
 
 function deletedMember({ label, target }: Collection): HeddleError {
@@ -190,7 +191,7 @@ function exclude(owner: Instance, collection: Collection, member: Instance): voi
   takeOut(owner, collection, member);
   tell(owner, collection, member, false);
   const members = membersOf(owner, collection);
-  const mayBeStored = stateOf(member).id !== null && (members.added || linkOf(collection).back);
+  const mayBeStored = stateOf(member).id !== null && (members.added || relationOf(collection).back);
   if (mayBeStored) members.stored = [...without(members.stored, [member]), member];
 }
 

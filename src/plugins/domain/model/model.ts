@@ -1,7 +1,7 @@
 // A domain class as a table: its name, columns and unique keys.
 import { annotatedMembers, suggest, type Class } from '../../../index.js';
 import { BOOLEAN, checkOptions, either, oneOf, staticOf } from '../options.js';
-import { Persistent } from '../entity/decorators.js';
+import { Persistent } from './declaration.js';
 import { snakeCase, SQL_NAME } from './names.js';
 import {
   mappingFault,

@@ -14,7 +14,7 @@ import {
   TEXT,
 } from '../options.js';
 import { checksFor, constraintShapes, SIZE_SHAPES, type Check } from './constraints.js';
-import type { Declaration, SqliteFormat, Validator } from '../entity/decorators.js';
+import type { Declaration, SqliteFormat, Validator } from './declaration.js';
 import { snakeCase, SQL_NAME } from './names.js';
 import { isEntityClass, type InstanceClass } from './state.js';
 import { DATE, INTEGER, VALUE_TYPES, type ValueType } from './value-types.js';

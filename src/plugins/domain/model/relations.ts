@@ -24,17 +24,17 @@ export interface ByJoinTable extends Cascades {
   readonly opposite: Collection | undefined;
 }
 
-export type Link = ByReference | ByJoinTable;
+export type Relation = ByReference | ByJoinTable;
 
-const links = new WeakMap<Collection, Link>();
+const relations = new WeakMap<Collection, Relation>();
 
-export function linkOf(collection: Collection): Link {
-  let link = links.get(collection);
-  if (!link) links.set(collection, (link = readLink(collection)));
-  return link;
+export function relationOf(collection: Collection): Relation {
+  let relation = relations.get(collection);
+  if (!relation) relations.set(collection, (relation = readRelation(collection)));
+  return relation;
 }
 
-function readLink(collection: Collection): Link {
+function readRelation(collection: Collection): Relation {
   const { label, name, joinTable, cascade } = collection;
   const members = modelOf(collection.target);
   const other = otherSide(collection, members);
@@ -50,7 +50,7 @@ function readLink(collection: Collection): Link {
     );
   }
   if (other) {
-    const join = other.mappedBy === undefined ? linkOf(other).join : undefined;
+    const join = other.mappedBy === undefined ? relationOf(other).join : undefined;
     if (!join) {
       throw mappingFault(
         `${label} is mapped by ${other.label}, which has no join table of its own.`,

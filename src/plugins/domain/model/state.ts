@@ -1,5 +1,4 @@
 import type { Errors } from './errors.js';
-import type { Collection, Reference } from './properties.js';
 
 /** What is known of a collection beside its property. */
 export interface Members {
@@ -26,9 +25,10 @@ export class State {
   prepared = false;
   writing = false;
   errors: Errors | undefined;
-  /** The ids behind the references that are not loaded. */
-  unloaded: Map<Reference, number> | undefined;
-  collections: Map<Collection, Members> | undefined;
+  /** The ids behind the references that are not loaded, by the model's property. */
+  unloaded: Map<object, number> | undefined;
+  /** By the model's property. */
+  collections: Map<object, Members> | undefined;
 }
 
 export let stateOf: (object: Stateful) => State;

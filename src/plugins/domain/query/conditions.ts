@@ -5,7 +5,7 @@ import { show } from '../options.js';
 import type { Dialect, PatternOperator } from '../database/dialects.js';
 import { fold } from '../database/dialects.js';
 import { isTarget } from '../model/associations.js';
-import { linkOf } from '../model/relations.js';
+import { relationOf } from '../model/relations.js';
 import { modelOf, type Model } from '../model/model.js';
 import type { Association, Column, Property } from '../model/properties.js';
 import { stateOf } from '../model/state.js';
@@ -190,7 +190,7 @@ function related(model: Model, association: Association, outer: Scope): [Knex.Qu
   const query = outer.knex({ [scope.table]: target.table });
   const tie = (inner: string, column: string) => query.whereRaw('?? = ??', [inner, `${outer.table}.${column}`]);
   if (association.kind === 'reference') return [tie(nameIn(scope, target.id), association.column), scope];
-  const { back, join } = linkOf(association);
+  const { back, join } = relationOf(association);
   if (back) return [tie(nameIn(scope, back), model.id.column), scope];
   const pairs = `${scope.table}_pairs`;
   void query.join({ [pairs]: join.name }, `${pairs}.${join.column}`, nameIn(scope, target.id));

@@ -1,7 +1,7 @@
 // Finds all that one save reaches.
 import { isThenable } from '../options.js';
 import { itemsOf, membersOf, pointMembers, valueOf, without } from '../model/associations.js';
-import { linkOf } from '../model/relations.js';
+import { relationOf } from '../model/relations.js';
 import { modelOf, type Model } from '../model/model.js';
 import type { Collection, Reference } from '../model/properties.js';
 import { stateOf, type Instance } from '../model/state.js';
@@ -30,29 +30,34 @@ export interface Cascade {
 }
 
 /** A member that has left a collection which deletes its orphans, and its reference to the owner. */
-type Stray = readonly [Instance, Reference];
+type OrphanCandidate = readonly [Instance, Reference];
 
 /** On the way, it points members that were put into or taken out of an array by hand at their owner, or at none. */
 export async function cascadeFrom(root: Instance, model: Model, validating: boolean): Promise<Cascade> {
   const cascade: Cascade = { reached: new Map([[root, { object: root, model, path: '' }]]), changes: [], orphans: [] };
-  const strays: Stray[] = [];
+  const candidates: OrphanCandidate[] = [];
   // A map's loop also visits what is added during it.
   for (const next of cascade.reached.values()) {
     prepare(next.object, next.model);
     const event = validating ? fire(next.object, 'beforeValidate') : undefined;
     if (isThenable(event)) await event;
-    for (const collection of next.model.collections) follow(cascade, next, collection, strays);
+    for (const collection of next.model.collections) follow(cascade, next, collection, candidates);
   }
   // Only now is it known that no other owner has taken them in.
-  for (const [member, back] of strays) if (valueOf(member, back) === null) cascade.orphans.push(member);
+  for (const [member, back] of candidates) if (valueOf(member, back) === null) cascade.orphans.push(member);
   return cascade;
 }
 
-function follow(cascade: Cascade, { object: owner, path }: Reached, collection: Collection, strays: Stray[]): void {
+function follow(
+  cascade: Cascade,
+  { object: owner, path }: Reached,
+  collection: Collection,
+  candidates: OrphanCandidate[],
+): void {
   const items = itemsOf(owner, collection);
   // Validation reports it.
   if (!holdsMembers(collection, items)) return;
-  const { back, saves, deletesOrphans } = linkOf(collection);
+  const { back, saves, deletesOrphans } = relationOf(collection);
   if (back) pointMembers(owner, collection, back);
   const { stored } = membersOf(owner, collection);
   const alive = (member: Instance) => !stateOf(member).deleted;
@@ -69,7 +74,7 @@ function follow(cascade: Cascade, { object: owner, path }: Reached, collection: 
   if (!back) return;
   for (const member of removed) {
     if (valueOf(member, back) !== null) continue;
-    if (deletesOrphans) strays.push([member, back]);
+    if (deletesOrphans) candidates.push([member, back]);
     else reach(member, 'removed');
   }
 }

@@ -1,6 +1,6 @@
 import { HeddleError } from '../../../index.js';
 import { itemsOf } from '../model/associations.js';
-import { linkOf } from '../model/relations.js';
+import { relationOf } from '../model/relations.js';
 import { modelOf, modelOfObject, type Model } from '../model/model.js';
 import type { Reference } from '../model/properties.js';
 import { stateOf, type Instance } from '../model/state.js';
@@ -11,7 +11,7 @@ import { checkFresh, savedId, stale, versionOf } from './row-guards.js';
 import type { Store } from './registry.js';
 
 /** A row to delete. */
-interface Doomed {
+interface Deletion {
   readonly object: Instance;
   readonly model: Model;
   readonly id: number;
@@ -38,40 +38,40 @@ export async function deleteObject(store: Store, object: Instance, model: Model)
 
 /** Deletes the objects and all that they own, with one statement for each class and level. */
 export async function deleteAll(store: Store, objects: readonly Instance[]): Promise<void> {
-  const doomed = await gather(store, objects);
-  for (const { object } of doomed.values()) if ((await fire(object, 'beforeDelete')) === false) throw CANCELLED;
-  const inRings = await deleteInOrder(store, [...doomed.values()], () => true);
-  for (const [model, rows] of byModel(inRings)) await clearNullableReferences(store, model, rows);
-  const inseparable = await deleteInOrder(store, inRings, ({ nullable }) => !nullable);
+  const deletions = await gather(store, objects);
+  for (const { object } of deletions.values()) if ((await fire(object, 'beforeDelete')) === false) throw CANCELLED;
+  const inCycles = await deleteInOrder(store, [...deletions.values()], () => true);
+  for (const [model, rows] of byModel(inCycles)) await clearNullableReferences(store, model, rows);
+  const inseparable = await deleteInOrder(store, inCycles, ({ nullable }) => !nullable);
   for (const [model, rows] of byModel(inseparable)) await deleteRows(store, model, rows);
-  const states = [...doomed.values()].map(({ object }) => stateOf(object));
+  const states = [...deletions.values()].map(({ object }) => stateOf(object));
   for (const state of states) state.deleted = true;
   store.database.current?.onRollback(() => states.forEach((state) => (state.deleted = false)));
-  for (const { object } of doomed.values()) await fire(object, 'afterDelete');
+  for (const { object } of deletions.values()) await fire(object, 'afterDelete');
 }
 
 function keyOf({ table }: Model, id: unknown): string {
   return `${table}.${id as number}`;
 }
 
-function byModel(rows: readonly Doomed[]): Map<Model, Doomed[]> {
-  const groups = new Map<Model, Doomed[]>(rows.map(({ model }) => [model, []]));
+function byModel(rows: readonly Deletion[]): Map<Model, Deletion[]> {
+  const groups = new Map<Model, Deletion[]>(rows.map(({ model }) => [model, []]));
   for (const row of rows) groups.get(row.model)!.push(row);
   return groups;
 }
 
-async function gather(store: Store, objects: readonly Instance[]): Promise<Map<string, Doomed>> {
-  const doomed = new Map<string, Doomed>();
+async function gather(store: Store, objects: readonly Instance[]): Promise<Map<string, Deletion>> {
+  const deletions = new Map<string, Deletion>();
   // Members in memory stand in for their rows, so that they get the events and know that they are deleted.
   const inMemory = new Map<string, Instance>();
-  let level: Doomed[] = [];
+  let level: Deletion[] = [];
   const add = (found: Instance, named: boolean) => {
     const model = modelOfObject(found);
     const id = stateOf(found).id!;
     const key = keyOf(model, id);
-    if (doomed.has(key)) return;
+    if (deletions.has(key)) return;
     const row = { object: inMemory.get(key) ?? found, model, id, named, referrers: 0 };
-    doomed.set(key, row);
+    deletions.set(key, row);
     level.push(row);
     for (const collection of model.collections) {
       const members = itemsOf(row.object, collection);
@@ -93,13 +93,13 @@ async function gather(store: Store, objects: readonly Instance[]): Promise<Map<s
       }
     }
   }
-  return doomed;
+  return deletions;
 }
 
 /** Deletes each row after those that refer to it. Returns the rest: rows that refer to each other, and their targets. */
-async function deleteInOrder(store: Store, rows: readonly Doomed[], counts: (reference: Reference) => boolean) {
+async function deleteInOrder(store: Store, rows: readonly Deletion[], counts: (reference: Reference) => boolean) {
   const byKey = new Map(rows.map((row) => [keyOf(row.model, row.id), row]));
-  const targetsOf = (row: Doomed) =>
+  const targetsOf = (row: Deletion) =>
     row.model.references.filter(counts).flatMap((reference) => {
       const id = stateOf(row.object).row![row.model.columns.indexOf(reference)];
       const target = byKey.get(keyOf(modelOf(reference.target), id));
@@ -115,7 +115,7 @@ async function deleteInOrder(store: Store, rows: readonly Doomed[], counts: (ref
   return rows.filter(({ referrers }) => referrers > 0);
 }
 
-async function clearNullableReferences({ database }: Store, model: Model, rows: readonly Doomed[]): Promise<void> {
+async function clearNullableReferences({ database }: Store, model: Model, rows: readonly Deletion[]): Promise<void> {
   const nulls = model.references.filter(({ nullable }) => nullable).map(({ column }) => [column, null]);
   if (nulls.length === 0) return;
   for (const ids of idsOf(rows)) {
@@ -123,11 +123,11 @@ async function clearNullableReferences({ database }: Store, model: Model, rows: 
   }
 }
 
-function idsOf(rows: readonly Doomed[]): Iterable<number[]> {
+function idsOf(rows: readonly Deletion[]): Iterable<number[]> {
   return batches(rows.map(({ id }) => id));
 }
 
-async function deleteRows(store: Store, model: Model, rows: readonly Doomed[]): Promise<void> {
+async function deleteRows(store: Store, model: Model, rows: readonly Deletion[]): Promise<void> {
   const { knex, dialect } = store.database;
   try {
     for (const [table, column] of joinColumnsOf(store, model)) {
@@ -152,8 +152,9 @@ async function deleteRows(store: Store, model: Model, rows: readonly Doomed[]): 
 
 /** The references whose rows are deleted with the object that they refer to. */
 function dependentsOf({ models }: Store, owner: Model): [Model, Reference][] {
-  const links = owner.collections.map(linkOf);
-  const cascades = (reference: Reference) => links.find(({ back }) => back === reference)?.deletes ?? reference.owned;
+  const relations = owner.collections.map(relationOf);
+  const cascades = (reference: Reference) =>
+    relations.find(({ back }) => back === reference)?.deletes ?? reference.owned;
   return models.flatMap((model) =>
     model.references
       .filter((reference) => reference.target === owner.type && cascades(reference))
@@ -165,10 +166,10 @@ function dependentsOf({ models }: Store, owner: Model): [Model, Reference][] {
 function joinColumnsOf({ models }: Store, listed: Model): [table: string, column: string][] {
   const found: [string, string][] = [];
   for (const collection of models.flatMap(({ collections }) => collections)) {
-    const link = linkOf(collection);
-    if (!link.join || !link.owning) continue;
-    if (collection.owner === listed.type) found.push([link.join.name, link.join.key]);
-    if (collection.target === listed.type) found.push([link.join.name, link.join.column]);
+    const relation = relationOf(collection);
+    if (!relation.join || !relation.owning) continue;
+    if (collection.owner === listed.type) found.push([relation.join.name, relation.join.key]);
+    if (collection.target === listed.type) found.push([relation.join.name, relation.join.column]);
   }
   return found;
 }

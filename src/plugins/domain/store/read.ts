@@ -2,7 +2,7 @@
 import { HeddleError } from '../../../index.js';
 import { isThenable } from '../options.js';
 import { fillCollection, isLoaded, isTarget, setReference, valueOf } from '../model/associations.js';
-import { linkOf } from '../model/relations.js';
+import { relationOf } from '../model/relations.js';
 import { modelOf, type Model } from '../model/model.js';
 import type { Collection, Column, Reference } from '../model/properties.js';
 import { stateOf, type Instance } from '../model/state.js';
@@ -132,7 +132,7 @@ async function fetchReferences(store: Store, objects: readonly Instance[], refer
 
 async function fetchCollections(store: Store, owners: readonly Instance[], collection: Collection): Promise<void> {
   const model = modelOf(collection.target);
-  const { back, join } = linkOf(collection);
+  const { back, join } = relationOf(collection);
   const byOwner = new Map<unknown, Instance[]>(owners.map((owner) => [stateOf(owner).id, []]));
   const ids = [...byOwner.keys()].filter((id) => id !== null) as number[];
   if (back) {

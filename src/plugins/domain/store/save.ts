@@ -2,12 +2,11 @@ import { HeddleError } from '../../../index.js';
 import { isThenable } from '../options.js';
 import { columnValue, isTarget, itemsOf, membersOf, valueOf, without } from '../model/associations.js';
 import { ValidationError } from '../model/errors.js';
-import { linkOf } from '../model/relations.js';
+import { relationOf } from '../model/relations.js';
 import type { Model } from '../model/model.js';
 import type { Association, Column, Property } from '../model/properties.js';
 import { stateOf, type Instance } from '../model/state.js';
 import { bindable } from '../query/conditions.js';
-import type { SaveOptions } from '../entity/types.js';
 import { cascadeFrom, type Cascade, type CollectionChange, type Reached } from './cascade.js';
 import { deleteAll } from './delete.js';
 import { CANCELLED, fire } from './events.js';
@@ -18,6 +17,15 @@ import { insertRow, updateRow } from './statements.js';
 import type { Store } from './registry.js';
 import { noteWrite } from './uncommitted.js';
 import { errorsOf, isChanged, NOT_UNIQUE, reject, typeMismatch, validate } from './validate.js';
+
+export interface SaveOptions {
+  /** Rejects with `VALIDATION_FAILED` in place of giving null. */
+  readonly failOnError?: boolean;
+  /** `false` skips the constraints, and clears the errors. */
+  readonly validate?: boolean;
+  /** `false` skips the constraints of the objects that the save cascades to. */
+  readonly deepValidate?: boolean;
+}
 
 /** Thrown once a write has been refused and the error is on the object. */
 const REJECTED = new Error('A value was refused.');
@@ -190,10 +198,10 @@ class Writer {
 
   async #writeChange({ owner, collection, added, removed }: CollectionChange): Promise<void> {
     const { database } = this.store;
-    const link = linkOf(collection);
-    if (link.join && link.owning) {
+    const relation = relationOf(collection);
+    if (relation.join && relation.owning) {
       if (added.some((member) => stateOf(member).id === null)) throw unsaved(collection);
-      const { name, key, column } = link.join;
+      const { name, key, column } = relation.join;
       const ownerId = stateOf(owner).id;
       for (const batch of batches(removed.map((member) => stateOf(member).id))) {
         await database.knex(name).where(key, ownerId).whereIn(column, batch).delete();

@@ -2,9 +2,9 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { Domain } from 'heddle';
 import { Entity, Field, finders } from 'heddle/domain';
-import { rejection } from '../../support/errors.js';
-import { onEachDatabase } from './databases.js';
-import { Author, Book, idsOf, library, stock, Tag } from './library.js';
+import { rejection } from '../../../support/errors.js';
+import { onEachDatabase } from '../databases.js';
+import { Author, Book, idsOf, library, stock, Tag } from '../library.js';
 
 @Domain
 class Song extends Entity {

@@ -1,9 +1,9 @@
 import { expect } from 'chai';
 import { Domain } from 'heddle';
 import { BelongsTo, Entity, Field, HasMany } from 'heddle/domain';
-import { rejection, thrown } from '../../support/errors.js';
-import { codesOf, onEachDatabase, statementsOf } from './databases.js';
-import { Author, Book, idsOf, library, Publisher, Review, stock, Tag } from './library.js';
+import { rejection, thrown } from '../../../support/errors.js';
+import { codesOf, onEachDatabase, statementsOf } from '../databases.js';
+import { Author, Book, idsOf, library, Publisher, Review, stock, Tag } from '../library.js';
 
 @Domain
 class Folder extends Entity {

@@ -1,10 +1,10 @@
 import { expect } from 'chai';
 import { Domain, PostConstruct, Service } from 'heddle';
 import { Entity, Field } from 'heddle/domain';
-import { bootFault, rejection } from '../../support/errors.js';
-import { scratch } from '../../support/paths.js';
-import { onEachDatabase } from './databases.js';
-import { Author, library, Publisher, stock } from './library.js';
+import { bootFault, rejection } from '../../../support/errors.js';
+import { scratch } from '../../../support/paths.js';
+import { onEachDatabase } from '../databases.js';
+import { Author, library, Publisher, stock } from '../library.js';
 
 /** One release's version of the class Item. */
 function itemWith(fields, mapping = {}) {

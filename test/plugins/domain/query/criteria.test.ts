@@ -1,8 +1,8 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { rejection } from '../../support/errors.js';
-import { onEachDatabase } from './databases.js';
-import { Author, Book, idsOf, library, stock, Tag } from './library.js';
+import { rejection } from '../../../support/errors.js';
+import { onEachDatabase } from '../databases.js';
+import { Author, Book, idsOf, library, stock, Tag } from '../library.js';
 
 onEachDatabase('criteria', (database) => {
   beforeEach(async () => {

@@ -5,8 +5,8 @@ import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
 import { Domain } from 'heddle';
 import { Entity, Field, HasMany, transactionStatus } from 'heddle/domain';
-import { rejection, thrown } from '../../support/errors.js';
-import { gate, onEachDatabase } from './databases.js';
+import { rejection, thrown } from '../../../support/errors.js';
+import { gate, onEachDatabase } from '../databases.js';
 
 @Domain
 class Entry extends Entity {

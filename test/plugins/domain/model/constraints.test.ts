@@ -2,8 +2,8 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { Domain } from 'heddle';
 import { Entity, Field } from 'heddle/domain';
-import { thrown } from '../../support/errors.js';
-import { codesOf, startInMemory } from './databases.js';
+import { thrown } from '../../../support/errors.js';
+import { codesOf, startInMemory } from '../databases.js';
 
 function classWith(options) {
   class Thing extends Entity {}

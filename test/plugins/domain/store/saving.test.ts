@@ -2,8 +2,8 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { Domain, Service } from 'heddle';
 import { Entity, Field } from 'heddle/domain';
-import { bootFault, rejection, thrown } from '../../support/errors.js';
-import { codesOf, gate, onEachDatabase, statementsOf } from './databases.js';
+import { bootFault, rejection, thrown } from '../../../support/errors.js';
+import { codesOf, gate, onEachDatabase, statementsOf } from '../databases.js';
 
 @Domain
 class Note extends Entity {
