@@ -8,7 +8,7 @@ import { ANNOTATION } from '../metadata/annotations.js';
 import { changeOf, type Change } from '../patching/change.js';
 import { decorator, factKey, ownFacts, type ClassDecorator } from '../metadata/recording.js';
 import { methodIn } from '../reflect/functions.js';
-import { checkChangeable, transact, undoAll } from '../patching/layers.js';
+import { checkChangeable, applyChange, undoAll } from '../patching/layers.js';
 import { checkFunction } from './members.js';
 import { addMissingHook } from './missing-hooks.js';
 import { helperMembers, instanceMembers } from './mixins.js';
@@ -20,22 +20,22 @@ export interface CategoryOptions {
   readonly methodMissing?: NamePattern;
 }
 
-interface Declaration extends CategoryOptions {
+interface CategoryDeclaration extends CategoryOptions {
   readonly receiver: { readonly prototype: object };
 }
 
-interface Block {
+interface UseBlock {
   readonly categories: readonly Class[];
-  readonly outer: Block | undefined;
+  readonly outer: UseBlock | undefined;
   /** How many categories the outer blocks use. */
   readonly depth: number;
   open: boolean;
 }
 
-const CATEGORY = factKey<Declaration>('category');
+const CATEGORY = factKey<CategoryDeclaration>('category');
 
 const installed = new Map<Class, { blocks: number; readonly change: Change }>();
-let storage: AsyncLocalStorage<Block> | undefined;
+let storage: AsyncLocalStorage<UseBlock> | undefined;
 
 /** Says which type a class of helpers is for. Repeat it for several. */
 export function Category(
@@ -57,7 +57,7 @@ export function Category(
 export function use<R>(categories: Class | readonly Class[], block: () => R): R {
   const list: Class[] = Array.isArray(categories) ? [...categories] : [categories as Class];
   checkFunction('The last argument of use', block);
-  const held = allOrNone(list.map((category) => () => hold(category)));
+  const held = allOrNone(list.map((category) => () => retain(category)));
   storage ??= new AsyncLocalStorage();
   const outer = innermostOpen(storage.getStore());
   const entered = { categories: list, outer, depth: outer ? outer.depth + outer.categories.length : 0, open: true };
@@ -79,7 +79,7 @@ export function use<R>(categories: Class | readonly Class[], block: () => R): R 
   return result;
 }
 
-function innermostOpen(block: Block | undefined): Block | undefined {
+function innermostOpen(block: UseBlock | undefined): UseBlock | undefined {
   let next = block;
   while (next && !next.open) next = next.outer;
   return next;
@@ -94,7 +94,7 @@ function precedenceOf(category: Class): number {
   return 0;
 }
 
-function hold(category: Class): Change {
+function retain(category: Class): Change {
   const entry = installed.get(category) ?? { blocks: 0, change: install(category) };
   installed.set(category, entry);
   entry.blocks++;
@@ -122,7 +122,7 @@ function install(category: Class): Change {
       const { categories } = stateOf(holder);
       for (const name of descriptors.keys()) checkChangeable(holder, name);
       const show = () =>
-        transact(
+        applyChange(
           holder,
           () => descriptors.keys(),
           () => categories.push(...members),

@@ -1,9 +1,9 @@
 import type { Change } from '../patching/change.js';
-import { transact } from '../patching/layers.js';
+import { applyChange } from '../patching/layers.js';
 import { cannotChange } from '../patching/errors.js';
 import { chainOf, stateOf, states, type Interceptor } from '../patching/state.js';
 import type { MemberName } from '../reflect/classes.js';
-import { heirsOf } from '../patching/watchers.js';
+import { descendantsOf } from '../patching/watchers.js';
 
 let made = 0;
 
@@ -13,7 +13,7 @@ export function addInterceptor(holder: object, run: Interceptor['run']): Change 
   }
   const interceptor = { sequence: ++made, run };
   const { interceptors } = stateOf(holder);
-  return transact(
+  return applyChange(
     holder,
     () => namesWithinReach(holder),
     () => interceptors.push(interceptor),
@@ -27,6 +27,6 @@ function namesWithinReach(holder: object): Set<MemberName> {
       (name) => typeof Object.getOwnPropertyDescriptor(next, name)?.value === 'function',
     ),
   );
-  const changed = [holder, ...heirsOf(holder)].flatMap((next) => [...(states.get(next)?.slots.keys() ?? [])]);
+  const changed = [holder, ...descendantsOf(holder)].flatMap((next) => [...(states.get(next)?.slots.keys() ?? [])]);
   return new Set([...above, ...changed]);
 }

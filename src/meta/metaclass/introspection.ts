@@ -1,7 +1,7 @@
 // What a holder has, and where each member comes from.
 import { categoriesFor, chooseCategory } from '../patching/dispatch.js';
 import { isAsync, methodIn } from '../reflect/functions.js';
-import { isRefusal } from './members.js';
+import { isReadOnlySetter } from './members.js';
 import { overloadTable, type ParameterType } from './overloads.js';
 import {
   chainOf,
@@ -49,15 +49,15 @@ export interface MetaHook {
   readonly pattern: NamePattern | undefined;
 }
 
-export interface Resolved {
+export interface ResolvedMember {
   readonly descriptor: PropertyDescriptor;
   readonly member: MetaMember;
 }
 
 const OF_EVERY_CLASS = new Set<MemberName>(['length', 'name', 'prototype', 'arguments', 'caller']);
 
-/** The member that the running task meets under `name`, missing hooks aside. */
-export function resolve(holder: object, name: MemberName): Resolved | undefined {
+/** The member that a read of `name` would find now, categories in use included. Missing hooks are not asked. */
+export function resolve(holder: object, name: MemberName): ResolvedMember | undefined {
   // Names often come from outside, and these two lead to the class and its prototype.
   if (name === 'constructor' || name === '__proto__') return undefined;
   const chain = chainOf(holder);
@@ -78,7 +78,7 @@ export function resolve(holder: object, name: MemberName): Resolved | undefined 
   };
 }
 
-export function asMethod(resolved: Resolved | undefined): MetaMethod | undefined {
+export function asMethod(resolved: ResolvedMember | undefined): MetaMethod | undefined {
   const method = methodIn(resolved?.descriptor);
   if (!resolved || !method) return undefined;
   return {
@@ -90,15 +90,15 @@ export function asMethod(resolved: Resolved | undefined): MetaMethod | undefined
   };
 }
 
-export function asProperty(resolved: Resolved | undefined): MetaProperty | undefined {
+export function asProperty(resolved: ResolvedMember | undefined): MetaProperty | undefined {
   if (!resolved || methodIn(resolved.descriptor)) return undefined;
   const descriptor: { writable?: boolean; set?: unknown } = resolved.descriptor;
   const { writable, set } = descriptor;
-  return { ...resolved.member, writable: writable ?? (set !== undefined && !isRefusal(set)) };
+  return { ...resolved.member, writable: writable ?? (set !== undefined && !isReadOnlySetter(set)) };
 }
 
 /** Nearest first, without what every object or class has from the language. */
-export function listMembers(holder: object): Resolved[] {
+export function listMembers(holder: object): ResolvedMember[] {
   const names = chainOf(holder).flatMap((next) => {
     const touched = (name: MemberName) =>
       isChanged(slotOf(next, name)) || states.get(next)?.categories.some((each) => each.name === name);

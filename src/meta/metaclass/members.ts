@@ -1,7 +1,7 @@
 // The layers behind `method`, `wrap` and `property`.
 import { invalid, refuseUnknownOptions } from '../../errors/options.js';
 import { hookedMethod, methodBeneath } from '../patching/dispatch.js';
-import { isAsync, methodIn, standIn, type Method } from '../reflect/functions.js';
+import { isAsync, methodIn, withSignatureOf, type Method } from '../reflect/functions.js';
 import { cannotChange, missingMethod, readOnlyProperty } from '../patching/errors.js';
 import { findCore, parentOf, type Layer } from '../patching/state.js';
 import { isObject, type MemberName } from '../reflect/classes.js';
@@ -11,11 +11,11 @@ export interface Accessors {
   set?(this: unknown, value: unknown): void;
 }
 
-const refusals = new WeakSet<object>();
+const readOnlySetters = new WeakSet<object>();
 
 /** Whether a setter is only there to say that the property is read-only. */
-export function isRefusal(setter: unknown): boolean {
-  return isObject(setter) && refusals.has(setter);
+export function isReadOnlySetter(setter: unknown): boolean {
+  return isObject(setter) && readOnlySetters.has(setter);
 }
 
 /** A replacement is as enumerable as what it replaces; an addition is not. */
@@ -28,17 +28,16 @@ export function methodLayer(value: Method): Layer {
   return { kind: 'method', over: (beneath) => memberOver(beneath, { value }) };
 }
 
-export function wrapLayer(holder: object, name: MemberName, wrapper: (original: Method) => unknown): Layer {
+export function wrapLayer(holder: object, name: MemberName, given: unknown): Layer {
+  const wrapper = checkFunction('The second argument of wrap', given);
   const first = methodIn(findCore(holder, name)) ?? hookedMethod(holder, name);
   if (!first) throw missingMethod(holder, name);
   let next = first;
   const original: Method = function (...args) {
     return Reflect.apply(next, this, args);
   };
-  const replacement = checkFunction(
-    'What the function given to wrap returns',
-    wrapper(standIn(original, name, first, false)),
-  );
+  const returned = wrapper(withSignatureOf(original, name, first, false));
+  const replacement = checkFunction('What the function given to wrap returns', returned);
   return {
     kind: 'wrap',
     over(beneath) {
@@ -47,7 +46,9 @@ export function wrapLayer(holder: object, name: MemberName, wrapper: (original: 
       const method: Method = function (...args) {
         return Reflect.apply(replacement, this, args);
       };
-      return memberOver(beneath, { value: standIn(method, name, model, isAsync(model) || isAsync(replacement)) });
+      return memberOver(beneath, {
+        value: withSignatureOf(method, name, model, isAsync(model) || isAsync(replacement)),
+      });
     },
   };
 }
@@ -59,7 +60,7 @@ export function propertyLayer(holder: object, name: MemberName, definition: unkn
   const refuse = function (this: unknown): never {
     throw readOnlyProperty(this, name);
   };
-  refusals.add(refuse);
+  readOnlySetters.add(refuse);
   const accessors = initial ? storedValue(holder, name, initial) : { get, set: set ?? refuse };
   return { kind: 'property', over: (beneath) => memberOver(beneath, accessors) };
 }
@@ -84,8 +85,8 @@ export function checkFunctions<K extends string>(what: string, given: unknown, k
   return found;
 }
 
-/** The receiver as a key for its state. */
-export function withIdentity(holder: object, name: MemberName, receiver: unknown): object {
+/** State is kept in a WeakMap by receiver, so the receiver must be an object. */
+export function requireObject(holder: object, name: MemberName, receiver: unknown): object {
   if (isObject(receiver)) return receiver;
   throw cannotChange(holder, name, 'a primitive cannot hold state', 'Give it a getter, or a method, instead.');
 }
@@ -94,12 +95,12 @@ function storedValue(holder: object, name: MemberName, initial: Method): Accesso
   const values = new WeakMap<object, unknown>();
   return {
     get() {
-      const owner = withIdentity(holder, name, this);
+      const owner = requireObject(holder, name, this);
       if (!values.has(owner)) values.set(owner, initial.call(owner, owner));
       return values.get(owner);
     },
     set(value) {
-      values.set(withIdentity(holder, name, this), value);
+      values.set(requireObject(holder, name, this), value);
     },
   };
 }

@@ -28,22 +28,19 @@ export function trackedMetaClass(): { readonly metaClass: MetaClassOf; undoAll()
   return { metaClass: ((target: unknown) => open(target, tracked)) as MetaClassOf, undoAll: () => undoAll(tracked) };
 }
 
-function open(target: unknown, tracked: Set<Change> | undefined): Handle {
+function open(target: unknown, tracked: Set<Change> | undefined): MetaClassHandle {
   if (!isObject(target)) {
-    throw new HeddleError('CANNOT_CHANGE', `Only a class or an object has a metaclass, not ${describeValue(target)}.`, {
-      hint:
-        target == null
-          ? 'A circular import can leave a class undefined.'
-          : 'Change its class, as in metaClass(String).',
-    });
+    const summary = `Only a class or an object has a metaclass, not ${describeValue(target)}.`;
+    const hint =
+      target == null ? 'A circular import can leave a class undefined.' : 'Change its class, as in metaClass(String).';
+    throw new HeddleError('CANNOT_CHANGE', summary, { hint });
   }
-  return isClass(target) && isObject(target.prototype)
-    ? new Handle(target.prototype, target, tracked)
-    : new Handle(target, undefined, tracked);
+  const type = isClass(target) && isObject(target.prototype) ? target : undefined;
+  return new MetaClassHandle(type?.prototype ?? target, type, tracked);
 }
 
-/** Checks arguments and keeps the books. `MetaClass` has the types and the documentation. */
-class Handle implements Record<keyof ClassMetaClass<never, never>, unknown> {
+/** Checks arguments and records each change for `reset`. `MetaClass` has the types and the documentation. */
+class MetaClassHandle implements Record<keyof ClassMetaClass<never, never>, unknown> {
   readonly #holder: object;
   readonly #type: object | undefined;
   readonly #tracked: Set<Change> | undefined;
@@ -54,8 +51,8 @@ class Handle implements Record<keyof ClassMetaClass<never, never>, unknown> {
     this.#tracked = tracked;
   }
 
-  get static(): Handle {
-    if (this.#type) return new Handle(this.#type, undefined, this.#tracked);
+  get static(): MetaClassHandle {
+    if (this.#type) return new MetaClassHandle(this.#type, undefined, this.#tracked);
     throw invalid('The target of metaClass(…).static', 'a class', this.#holder, 'Only a class has a static side.');
   }
 
@@ -64,15 +61,11 @@ class Handle implements Record<keyof ClassMetaClass<never, never>, unknown> {
   }
 
   wrap(name: MemberName, wrapper: unknown): Change {
-    return this.#layer(name, () =>
-      wrapLayer(this.#holder, name, checkFunction('The second argument of wrap', wrapper)),
-    );
+    return this.#layer(name, () => wrapLayer(this.#holder, name, wrapper));
   }
 
   overload(name: MemberName, types: unknown, fn: unknown): Change {
-    return this.#layer(name, () =>
-      overloadLayer(this.#holder, name, types, checkFunction(`Overload "${String(name)}"`, fn)),
-    );
+    return this.#layer(name, () => overloadLayer(this.#holder, name, types, fn));
   }
 
   mixin(source: unknown, options?: unknown): Change {

@@ -3,7 +3,7 @@ import { invalid } from '../../errors/options.js';
 import { callSites } from '../reflect/call-sites.js';
 import { changeOf, type Change } from '../patching/change.js';
 import { dressed, findHook, methodOfHook } from '../patching/dispatch.js';
-import { addLayers, transact } from '../patching/layers.js';
+import { addLayers, applyChange } from '../patching/layers.js';
 import { cannotChange, missingProperty } from '../patching/errors.js';
 import {
   chainOf,
@@ -17,11 +17,11 @@ import {
 } from '../patching/state.js';
 import { isObject, lineage, nameOf, type Class, type MemberName } from '../reflect/classes.js';
 
-/** Shared by too much to be slowed: a Proxy above `Array.prototype` would cost every array its fast paths. */
-const NEVER_PASSED = new Set<object>([Object.prototype, Function.prototype, Array.prototype]);
-const MOST_NAMES_COUNTED = 1000;
+/** The Proxy goes below these, never above: one above `Array.prototype` would cost every array its fast paths. */
+const SHARED_PROTOTYPES = new Set<object>([Object.prototype, Function.prototype, Array.prototype]);
+const MAX_COUNTED_NAMES = 1000;
 
-const traps = new WeakMap<object, Trap>();
+const proxiesByPrototype = new WeakMap<object, HookProxy>();
 
 export function addMissingHook(
   holder: object,
@@ -35,17 +35,17 @@ export function addMissingHook(
   }
   const hook = { ...jobs, holder, pattern, fits: isOn ? (name: string) => isOn() && matches(name) : matches };
   const { hooks } = stateOf(holder);
-  const trap = trapAbove(holder);
-  return transact(
+  const proxy = hookProxyAbove(holder);
+  return applyChange(
     holder,
     () => [undefined],
     () => {
       hooks.push(hook);
-      trap.hold(hook);
+      proxy.add(hook);
     },
     () => {
       hooks.splice(hooks.indexOf(hook), 1);
-      trap.release(hook);
+      proxy.remove(hook);
     },
   );
 }
@@ -64,23 +64,26 @@ function matcherOf(pattern: NamePattern): (name: string) => boolean {
   };
 }
 
-function trapAbove(holder: object): Trap {
+function hookProxyAbove(holder: object): HookProxy {
   const chain = chainOf(holder);
-  const end = chain.findIndex((next, index) => index > 0 && (traps.has(next) || NEVER_PASSED.has(next)));
-  const existing = end > 0 && traps.get(chain[end]!);
+  const end = chain.findIndex(
+    (next, index) => index > 0 && (proxiesByPrototype.has(next) || SHARED_PROTOTYPES.has(next)),
+  );
+  const existing = end > 0 && proxiesByPrototype.get(chain[end]!);
   if (existing) return existing;
   const below = end > 0 ? chain.slice(0, end) : chain;
   // The prototype of a subclass's constructor is what `super()` calls, so only the topmost will do there.
   const root = (typeof holder === 'function' ? below.slice(-1) : below).findLast((next) => Object.isExtensible(next));
-  if (root) return new Trap(root);
+  if (root) return new HookProxy(root);
   throw cannotChange(holder, undefined, 'it or its base class is frozen, sealed or not extensible', 'Hook a wrapper.');
 }
 
-class Trap {
+/** The Proxy that runs missing hooks for `root` and everything below it. It is in the chain only while it has hooks. */
+class HookProxy {
   readonly #root: object;
   readonly #proxy: object;
   /** The root's prototype while there are hooks. */
-  readonly #link: object;
+  readonly #rootPrototype: object;
   readonly #hooks = new Set<MissingHook>();
   #placeholders: Change[] = [];
   #writes = new WeakMap<object, Map<string, number>>();
@@ -90,50 +93,50 @@ class Trap {
     const set = (above: object, name: MemberName, value: unknown, receiver: unknown): boolean => {
       if (typeof name === 'string' && !(name in above)) {
         if (writeThroughHook(receiver, name, value)) return true;
-        if (isObject(receiver) && !/^\d/.test(name)) this.#learnField(receiver, name, set);
+        if (isObject(receiver) && !/^\d/.test(name)) this.#addPlaceholder(receiver, name, set);
       }
       return Reflect.set(above, name, value, receiver);
     };
     const parent: object | null = Object.getPrototypeOf(root);
     const proxy = new Proxy(Object.create(parent), { get: read, set });
-    // Every `instanceof` reads this member of the class, and it never changes.
+    // Every `instanceof` reads this member of the class. A copy below the Proxy keeps that fast.
     const hasInstance = { [Symbol.hasInstance]: { value: Function.prototype[Symbol.hasInstance] } };
-    this.#link = parent === Function.prototype ? Object.create(proxy, hasInstance) : proxy;
+    this.#rootPrototype = parent === Function.prototype ? Object.create(proxy, hasInstance) : proxy;
     this.#proxy = proxy;
-    hookProxies.set(this.#link, { root, proxy });
-    traps.set(this.#link, this);
+    hookProxies.set(this.#rootPrototype, { root, proxy });
+    proxiesByPrototype.set(this.#rootPrototype, this);
   }
 
-  hold(hook: MissingHook): void {
-    if (this.#hooks.size === 0) Object.setPrototypeOf(this.#root, this.#link);
+  add(hook: MissingHook): void {
+    if (this.#hooks.size === 0) Object.setPrototypeOf(this.#root, this.#rootPrototype);
     this.#hooks.add(hook);
-    // The new hook may want a name that was learnt.
-    this.#forgetFields();
+    // A placeholder may hide a name that the new hook answers.
+    this.#removePlaceholders();
   }
 
-  release(hook: MissingHook): void {
+  remove(hook: MissingHook): void {
     this.#hooks.delete(hook);
     if (this.#hooks.size > 0) return;
-    this.#forgetFields();
+    this.#removePlaceholders();
     // If the root has been frozen since, the Proxy stays, and answers nothing.
-    if (Object.getPrototypeOf(this.#root) === this.#link) {
+    if (Object.getPrototypeOf(this.#root) === this.#rootPrototype) {
       Reflect.setPrototypeOf(this.#root, Object.getPrototypeOf(this.#proxy));
     }
   }
 
   /**
-   * `this.x = …` in a constructor would come here for every instance, at some forty times the cost, unless a prototype
-   * below has the name. Other writes get no such placeholder, since it shows to `in`.
+   * A constructor's `this.x = …` reaches the Proxy for every instance, at some forty times the usual cost. A placeholder
+   * named `x` on the class's prototype stops that. Only constructors' writes get one, since `'x' in object` can see it.
    */
-  #learnField(instance: object, name: string, trap: (...args: never) => unknown): void {
+  #addPlaceholder(instance: object, name: string, trap: (...args: never) => unknown): void {
     const prototype = parentOf(instance);
     const type = prototype && classWithPrototype(prototype);
     if (this.#hooks.size === 0 || !prototype || !type || !Object.isExtensible(prototype)) return;
     const writes = this.#writes.get(prototype) ?? new Map<string, number>();
     const count = (writes.get(name) ?? 0) + 1;
-    if (count === 1 && writes.size >= MOST_NAMES_COUNTED) return;
+    if (count === 1 && writes.size >= MAX_COUNTED_NAMES) return;
     this.#writes.set(prototype, writes.set(name, count));
-    // Reading the stack is slow, so it is done ever more rarely.
+    // Reading the stack is slow, so it is done only when the count is a power of two.
     if ((count & (count - 1)) !== 0 || !isWrittenByConstructor(type, trap)) return;
     // The placeholder would hide the name from the hook of a subclass or of another instance.
     for (const hook of this.#hooks) if (!hook.call && hook.fits(name)) return;
@@ -143,7 +146,7 @@ class Trap {
     this.#placeholders.push(changeOf(() => Object.isExtensible(prototype) && added.undo()));
   }
 
-  #forgetFields(): void {
+  #removePlaceholders(): void {
     for (const placeholder of this.#placeholders.splice(0)) placeholder.undo();
     this.#writes = new WeakMap();
   }

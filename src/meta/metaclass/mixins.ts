@@ -2,9 +2,9 @@ import { describeThrown } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid, refuseUnknownOptions } from '../../errors/options.js';
 import type { Change } from '../patching/change.js';
-import { fromHelper, methodIn, standIn, type Method } from '../reflect/functions.js';
+import { fromHelper, methodIn, withSignatureOf, type Method } from '../reflect/functions.js';
 import { addLayers } from '../patching/layers.js';
-import { memberOver, withIdentity } from './members.js';
+import { memberOver, requireObject } from './members.js';
 import {
   chainOf,
   className,
@@ -30,10 +30,10 @@ export function addMixin(holder: object, source: unknown, options: unknown = {})
   if (!isClass(source)) throw invalid('A mixin', 'a class', source, 'A circular import can leave one undefined.');
   const override = readOverride(options) ?? !isBuiltIn(classWithPrototype(holder) ?? holder);
   const layers = new Map<MemberName, Layer>();
-  const { members, specimen } = membersOfMixin(holder, source);
+  const { members, sampleInstance } = membersOfMixin(holder, source);
   for (const [name, member] of members) {
     if (!override && chainOf(holder).some((owner) => declaredMember(owner, name))) continue;
-    const field = methodIn(Object.getOwnPropertyDescriptor(specimen, name));
+    const field = methodIn(Object.getOwnPropertyDescriptor(sampleInstance, name));
     // A function with members, such as an HTTP client, is an object in its own right.
     const sample = field && Object.keys(field).length === 0 ? field : undefined;
     layers.set(name, { kind: 'mixin', source, sample, over: (beneath) => memberOver(beneath, member) });
@@ -63,52 +63,53 @@ export function helperMembers(source: Class): Members {
   return members;
 }
 
-function membersOfMixin(holder: object, source: Class): { members: Members; specimen: object } {
+function membersOfMixin(holder: object, source: Class): { members: Members; sampleInstance: object } {
   const declared = instanceMembers(source);
   // Beside instance members, statics are factories and the like, not helpers.
   const members = declared.size > 0 ? declared : helperMembers(source);
-  const specimen = declared.size === 0 && members.size > 0 ? {} : construct(source);
-  const fields = Reflect.ownKeys(specimen);
+  const sampleInstance = declared.size === 0 && members.size > 0 ? {} : construct(source);
+  const fields = Reflect.ownKeys(sampleInstance);
   if (members.size + fields.length === 0)
     throw invalid('A mixin', 'a class with methods, fields or static helpers', source);
 
-  const states = new WeakMap<object, object>();
-  const stateOf = (receiver: unknown, name: MemberName): object => {
-    const host = withIdentity(holder, name, receiver);
-    let state = states.get(host);
-    if (!state) states.set(host, (state = Object.setPrototypeOf(construct(source), forwarderTo(host)) as object));
-    return state;
+  const instances = new WeakMap<object, object>();
+  const instanceFor = (receiver: unknown, name: MemberName): object => {
+    const host = requireObject(holder, name, receiver);
+    let instance = instances.get(host);
+    if (!instance)
+      instances.set(host, (instance = Object.setPrototypeOf(construct(source), forwarderTo(host)) as object));
+    return instance;
   };
   if (lineage(source).some((owner) => NEEDS_OWN_INSTANCE.test(sourceOf(owner)))) {
-    for (const [name, member] of declared) members.set(name, runOnState(name, member, stateOf));
+    for (const [name, member] of declared) members.set(name, runOnInstance(name, member, instanceFor));
   }
   for (const name of fields) {
     members.set(name, {
       get() {
-        return Reflect.get(stateOf(this, name), name);
+        return Reflect.get(instanceFor(this, name), name);
       },
       set(value) {
-        Reflect.set(stateOf(this, name), name, value);
+        Reflect.set(instanceFor(this, name), name, value);
       },
     });
   }
-  return { members, specimen };
+  return { members, sampleInstance };
 }
 
 /** Only a real instance of the mixin has its `#private` members, so that is what such a member must get for `this`. */
-function runOnState(
+function runOnInstance(
   name: MemberName,
   member: PropertyDescriptor,
-  stateOf: (receiver: unknown, name: MemberName) => object,
+  instanceFor: (receiver: unknown, name: MemberName) => object,
 ): PropertyDescriptor {
   const moved = Object.entries(member).map(([key, part]: [string, unknown]) => {
     if (typeof part !== 'function') return [key, part];
     const method: Method = function (...args) {
-      const state = stateOf(this, name);
-      const result: unknown = Reflect.apply(part, state, args);
-      return result === state ? this : result;
+      const instance = instanceFor(this, name);
+      const result: unknown = Reflect.apply(part, instance, args);
+      return result === instance ? this : result;
     };
-    return [key, standIn(method, name, part as Method)];
+    return [key, withSignatureOf(method, name, part as Method)];
   });
   return Object.fromEntries(moved);
 }

@@ -2,9 +2,9 @@
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
 import { methodBeneath } from '../patching/dispatch.js';
-import { isAsync, methodIn, standIn, type Method } from '../reflect/functions.js';
+import { isAsync, methodIn, withSignatureOf, type Method } from '../reflect/functions.js';
 import { supertypesOf } from '../metadata/markers.js';
-import { memberOver } from './members.js';
+import { checkFunction, memberOver } from './members.js';
 import { argumentType } from '../patching/errors.js';
 import { chainOf, className, classWithPrototype, findCore, parentOf, type Layer } from '../patching/state.js';
 import { isObject, type Class, type MemberName } from '../reflect/classes.js';
@@ -40,7 +40,8 @@ export function overloadTable(method: Method | undefined): OverloadTable | undef
   return method && tables.get(method);
 }
 
-export function overloadLayer(holder: object, name: MemberName, given: unknown, method: Method): Layer {
+export function overloadLayer(holder: object, name: MemberName, given: unknown, fn: unknown): Layer {
+  const method = checkFunction(`Overload "${String(name)}"`, fn);
   const types = checkTypes(name, given);
   const added = { types, distances: types.map(distanceTo), method };
   return {
@@ -55,7 +56,7 @@ export function overloadLayer(holder: object, name: MemberName, given: unknown, 
       };
       const { general } = table;
       const async = general ? isAsync(general) : overloads.every((each) => isAsync(each.method));
-      const value = standIn(dispatch, name, general ?? overloads[0]!.method, async);
+      const value = withSignatureOf(dispatch, name, general ?? overloads[0]!.method, async);
       tables.set(value, { overloads, general });
       return memberOver(beneath, { value });
     },
@@ -111,7 +112,7 @@ function distanceTo(type: Class): (argument: unknown) => number {
   };
 }
 
-/** Two for each superclass, and one more for a marker, which so comes between its class and that class's parent. */
+/** Counts 2 for each superclass and 1 for a marker, so that a class's marker is nearer than its superclass. */
 function stepsUp(prototypes: readonly object[], type: Class): number {
   const level = prototypes.indexOf(type.prototype);
   if (level !== -1) return 2 * level;
@@ -133,10 +134,6 @@ function sameTypes(a: readonly Class[], b: readonly Class[]): boolean {
 function checkTypes(name: MemberName, given: unknown): Class[] {
   const types: unknown[] | undefined = Array.isArray(given) ? [...given] : undefined;
   if (types?.every((type) => typeof type === 'function' && isObject(type.prototype))) return types as Class[];
-  throw invalid(
-    `The parameter types of overload "${String(name)}"`,
-    'a list of classes',
-    given,
-    'Write [String, Note].',
-  );
+  const what = `The parameter types of overload "${String(name)}"`;
+  throw invalid(what, 'a list of classes', given, 'Write [String, Note].');
 }

@@ -92,7 +92,7 @@ export function hasAnnotatedFields(type: Class): boolean {
   return lineage(type).some((owner) => ownFacts(ANNOTATION, owner).some(({ placement }) => placement === 'field'));
 }
 
-/** What a metaclass puts on a subclass is no override. */
+/** Whether the class itself declares the member. A metaclass change on a subclass does not count as an override. */
 function declares(type: Class, member: MemberName): boolean {
   return declaredMember(type.prototype, member) !== undefined;
 }

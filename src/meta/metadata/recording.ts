@@ -1,5 +1,7 @@
-// What decorators record about a class, in one form for both decorator dialects and for calls by hand.
-// Loaded before any user's class, so that compilers can record parameter types, and other libraries their own metadata.
+// What decorators record about a class, in one form for both decorator dialects and for calls by hand. A fact is one
+// such record: a key, a value, and the place where the decorator stood.
+
+// reflect-metadata is loaded before any user's class, so that compilers can record parameter types, and other libraries their own metadata.
 import 'reflect-metadata';
 import { describeValue } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';
@@ -9,7 +11,7 @@ import { classOf, isClass, isObject, nameOf, type Class, type MemberName } from 
 if (!Object.hasOwn(Symbol, 'metadata'))
   Object.defineProperty(Symbol, 'metadata', { value: Symbol.for('Symbol.metadata') });
 
-/** By class, or by a standard decorator's metadata object. Reading these through reflect-metadata took a sixth of a large boot. */
+/** Keyed by class, or by a standard decorator's metadata object. reflect-metadata would be too slow for a large boot. */
 const factsOn = new WeakMap<object, Fact<unknown>[]>();
 const keysInUse = new Set<symbol>();
 const NO_FACTS: readonly never[] = [];
@@ -17,7 +19,7 @@ const NO_FACTS: readonly never[] = [];
 export type Placement = 'class' | 'method' | 'field' | 'parameter';
 
 /** Where a decorator stands. */
-export interface Site {
+export interface DecoratorTarget {
   readonly placement: Placement;
   /** The method or field; nothing for a class or a constructor parameter. */
   readonly member: MemberName | undefined;
@@ -25,7 +27,7 @@ export interface Site {
   readonly index: number | undefined;
 }
 
-export interface Fact<T> extends Site {
+export interface Fact<T> extends DecoratorTarget {
   readonly key: FactKey<T>;
   readonly value: T;
 }
@@ -66,8 +68,7 @@ export interface DecoratorSpec<T> {
 /** Whether these are the arguments that a decorator gets when it is applied, as opposed to its own options. */
 export function isApplication(args: readonly unknown[]): boolean {
   const [target, second] = args;
-  if (isContext(second)) return true;
-  if (isClass(target)) return true;
+  if (isContext(second) || isClass(target)) return true;
   return isObject(target) && (typeof second === 'string' || typeof second === 'symbol');
 }
 
@@ -95,34 +96,34 @@ export function ownFacts<T>(key: FactKey<T>, type: Class): readonly Fact<T>[] {
 }
 
 function record<T>(spec: DecoratorSpec<T>, value: T, args: readonly unknown[]): void {
-  const { holder, site } = locate(spec, args);
-  const fact: Fact<T> = { key: spec.key, value, placement: site.placement, member: site.member, index: site.index };
+  const { holder, target } = locate(spec, args);
+  const fact: Fact<T> = { key: spec.key, value, ...target };
   keysInUse.add(spec.key);
   const facts = factsOn.get(holder);
   if (!facts) return void factsOn.set(holder, [fact]);
   // Decorators on one member are applied from the bottom up.
-  const below = facts.findIndex((other) => other.member === site.member && other.index === site.index);
+  const below = facts.findIndex((other) => other.member === target.member && other.index === target.index);
   facts.splice(below === -1 ? facts.length : below, 0, fact);
 }
 
-function locate(spec: DecoratorSpec<unknown>, args: readonly unknown[]): { holder: object; site: Site } {
+function locate(spec: DecoratorSpec<unknown>, args: readonly unknown[]): { holder: object; target: DecoratorTarget } {
   const { holder, what, member, index } = isContext(args[1]) ? readStandard(spec, args[1]) : readLegacy(spec, args);
   const placement = spec.placements.find((allowed) => allowed === what);
-  if (placement) return { holder, site: { placement, member, index } };
+  if (placement) return { holder, target: { placement, member, index } };
   const name = member === undefined ? '' : ` "${String(member)}"`;
   throw new HeddleError('INVALID_DECORATOR', `${spec.label} cannot stand on the ${what}${name}.`, {
     hint: `Put it on a ${spec.placements.join(' or a ')}; members must be neither static nor #private.`,
   });
 }
 
-interface Application {
+interface DecoratedElement {
   readonly holder: object;
   readonly what: string;
   readonly member?: MemberName | undefined;
   readonly index?: number | undefined;
 }
 
-function readStandard(spec: DecoratorSpec<unknown>, context: DecoratorContext): Application {
+function readStandard(spec: DecoratorSpec<unknown>, context: DecoratorContext): DecoratedElement {
   const holder: object | undefined = context.metadata;
   if (!holder) {
     throw new HeddleError('INVALID_DECORATOR', `${spec.label} got no decorator metadata from the compiler.`, {
@@ -134,7 +135,7 @@ function readStandard(spec: DecoratorSpec<unknown>, context: DecoratorContext): 
   return { holder, what: modifier + context.kind, member: context.name };
 }
 
-function readLegacy(spec: DecoratorSpec<unknown>, [target, name, third]: readonly unknown[]): Application {
+function readLegacy(spec: DecoratorSpec<unknown>, [target, name, third]: readonly unknown[]): DecoratedElement {
   const member = typeof name === 'string' || typeof name === 'symbol' ? name : undefined;
   if (isClass(target)) {
     if (member !== undefined) return { holder: target, what: 'static member', member };

@@ -1,6 +1,7 @@
-// What stands in front of a member: interceptors, then categories. They reach down the prototype chain, so each changed
-// member gathers those of its holder's ancestors, and passes over them when it calls what it inherits.
-import { copyOfArguments, isAsync, methodIn, standIn, type Method } from '../reflect/functions.js';
+// Wraps a member in the interceptors and categories that apply to it. Those of a superclass apply too, so a changed
+// member collects them from its whole prototype chain. When it calls an inherited member it calls that member's core,
+// or they would run twice.
+import { copyOfArguments, isAsync, methodIn, withSignatureOf, type Method } from '../reflect/functions.js';
 import {
   advisorOf,
   chainOf,
@@ -19,7 +20,7 @@ import {
 import { findDescriptor, isObject, type MemberName } from '../reflect/classes.js';
 import { missingMethod, readOnlyProperty } from './errors.js';
 
-/** The slot's core as callers should meet it. */
+/** The slot's core, wrapped in its categories and interceptors. */
 export function withDispatch(holder: object, name: MemberName, slot: Slot): PropertyDescriptor | undefined {
   const { core } = slot;
   const state = states.get(holder)!;
@@ -31,7 +32,7 @@ export function withDispatch(holder: object, name: MemberName, slot: Slot): Prop
   const model = methodIn(core ?? findCore(parentOf(holder), name));
   if (categories.length > 0 && !(model && categories.every((member) => methodIn(member.descriptor)))) {
     slot.standsFor = lastMethod(holder, name, slot);
-    return scopedAccessor(holder, name, slot, categories);
+    return categoryAccessor(holder, name, slot, categories);
   }
   if (core?.get && isChanged(slot)) slot.standsFor = lastMethod(holder, name, slot);
   if (slot.standsFor) {
@@ -53,11 +54,11 @@ export function withDispatch(holder: object, name: MemberName, slot: Slot): Prop
       : function (...args) {
           return Reflect.apply(chooseCategory(categories)?.descriptor.value ?? inner, this, args);
         };
-  const value = standIn(intercepted(name, chosen, interceptors), name, model);
+  const value = withSignatureOf(intercepted(name, chosen, interceptors), name, model);
   return { writable: true, configurable: true, enumerable: core?.enumerable ?? false, value };
 }
 
-/** The newest method among the slot's layers and what they lie on. */
+/** The newest method among the slot's layers, or else the original or inherited method. */
 function lastMethod(holder: object, name: MemberName, { original, layers }: Slot): Method | undefined {
   const owner = original ? undefined : chainOf(parentOf(holder)).find((next) => ownCore(next, name));
   let found = owner ? (methodIn(ownCore(owner, name)) ?? slotOf(owner, name)?.standsFor) : methodIn(original);
@@ -78,7 +79,7 @@ function inPlaceOfMethod(receiver: unknown, name: MemberName, member: PropertyDe
 /** Calls what lies beneath a layer: the holder's own member, or else whatever it inherits at the time of the call. */
 export function methodBeneath(holder: object, name: MemberName, own: PropertyDescriptor | undefined): Method {
   if (own) return methodIn(own) ?? callerOf(holder, name, own);
-  // The search is dear, so its result is kept for as long as a plain read of the parent gives the same.
+  // The search is slow, so its result is cached until a plain read of the parent's member gives something else.
   let known: { parent: object; shown: unknown; method: Method } | undefined;
   return function (...args) {
     const parent = parentOf(holder);
@@ -131,13 +132,14 @@ export function findHook(receiver: unknown, name: MemberName, job: 'call' | 'get
 }
 
 /**
- * A method that no holder has, behind the receiver's interceptors and advice.
+ * Wraps a method that was made at the moment it was read in the receiver's interceptors and advice.
  *
- * @param owner Whose hook or category made it. Nothing if it takes the place of a method.
+ * @param owner The holder of the hook or category that made it. Undefined if an accessor returned it in a method's place.
  */
 export function dressed(receiver: unknown, name: MemberName, method: Method, owner?: object): Method {
   const interceptors = interceptorsFor(Object(receiver), name);
-  const inner = interceptors.length > 0 ? standIn(intercepted(name, method, interceptors), name, method) : method;
+  const inner =
+    interceptors.length > 0 ? withSignatureOf(intercepted(name, method, interceptors), name, method) : method;
   const advisor = isObject(receiver) && advisorOf(receiver);
   // If the receiver has a method of this name, the read is a `super` call, and has met the advice already.
   if (!advisor || methodIn(findDescriptor(receiver, name))) return inner;
@@ -177,7 +179,7 @@ export function chooseCategory(members: readonly CategoryMember[]): CategoryMemb
   return chosen;
 }
 
-/** All but what every object or function has from the language. */
+/** False for `constructor`, and for the unchanged members of `Object.prototype` and `Function.prototype`. */
 function isInterceptable(holder: object, name: MemberName): boolean {
   if (name === 'constructor') return false;
   const owner = chainOf(holder).find(
@@ -199,8 +201,8 @@ export function intercepted(name: MemberName, method: Method, interceptors: read
   };
 }
 
-/** A category's member where there is no method to fall back on: other tasks must read what they read before. */
-function scopedAccessor(
+/** For a category's member that does not replace a method. Outside `use`, it reads and writes as if it were absent. */
+function categoryAccessor(
   holder: object,
   name: MemberName,
   { core, standsFor }: Slot,

@@ -35,13 +35,8 @@ export function missingField(receiver: object, name: MemberName): HeddleError {
 }
 
 export function readOnlyProperty(receiver: unknown, name: MemberName): HeddleError {
-  return new HeddleError(
-    'READ_ONLY_PROPERTY',
-    `The property "${String(name)}" of ${typeName(receiver)} is read-only.`,
-    {
-      hint: 'It has no setter, or its object is frozen.',
-    },
-  );
+  const summary = `The property "${String(name)}" of ${typeName(receiver)} is read-only.`;
+  return new HeddleError('READ_ONLY_PROPERTY', summary, { hint: 'It has no setter, or its object is frozen.' });
 }
 
 export function cannotChange(holder: object, name: MemberName | undefined, reason: string, hint: string): HeddleError {

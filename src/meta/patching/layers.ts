@@ -1,23 +1,23 @@
-// Each changed name keeps its original and a list of layers, which is folded again on every change. That is what lets
-// changes be undone in any order.
+// Each changed member keeps its original and a list of layers. To fold is to apply those layers, oldest first, to the
+// original. Folding again after each change is what lets changes be undone in any order.
 import { changeOf, type Change } from './change.js';
 import { withDispatch } from './dispatch.js';
 import { methodIn } from '../reflect/functions.js';
 import { cannotChange } from './errors.js';
 import { advisorOf, chainOf, isChanged, sameMember, stateOf, type Layer, type Slot } from './state.js';
 import type { MemberName } from '../reflect/classes.js';
-import { heirsOf, noteHeir, watchersOf } from './watchers.js';
+import { descendantsOf, trackDescendant, watchersOf } from './watchers.js';
 
 /** On `Object.prototype` these would make every property descriptor invalid, or every object a promise. */
 const UNSAFE_ON_OBJECT = new Set<MemberName>(['get', 'set', 'value', 'writable', 'enumerable', 'configurable', 'then']);
 
-/** What each function that we installed had at its core, for when a stub's `restore` puts one back. */
-const coresOfInstalled = new WeakMap<object, PropertyDescriptor | undefined>();
+/** The core inside each wrapper that we installed. A stub's `restore` may put an old wrapper back, and we unwrap it. */
+const coresByWrapper = new WeakMap<object, PropertyDescriptor | undefined>();
 
 /** Adds all of the layers, or throws and adds none. */
 export function addLayers(holder: object, layers: ReadonlyMap<MemberName, Layer>): Change {
   for (const name of layers.keys()) checkChangeable(holder, name);
-  return transact(
+  return applyChange(
     holder,
     () => layers.keys(),
     () => layers.forEach((layer, name) => openSlot(holder, name).layers.push(layer)),
@@ -25,8 +25,8 @@ export function addLayers(holder: object, layers: ReadonlyMap<MemberName, Layer>
   );
 }
 
-/** Runs `apply` and shows its effect on `names`. If that fails, or a watcher objects, it is reverted. */
-export function transact(
+/** Runs `apply`, then refolds `names`. If that fails, or a watcher objects, it is reverted. */
+export function applyChange(
   holder: object,
   names: () => Iterable<MemberName | undefined>,
   apply: () => void,
@@ -81,13 +81,13 @@ export function refold(holder: object, name: MemberName): void {
   }
 }
 
-/** Refolds `names` on the holder and its heirs, then tells the watchers. An undefined name stands for the missing hooks. */
+/** Refolds `names` on the holder and its descendants, then tells the watchers. An undefined name stands for the missing hooks. */
 function refresh(holder: object, names: Iterable<MemberName | undefined>): void {
   const all = [...names];
   const folds: (() => void)[] = [];
   const reports: (() => void)[] = [];
   // A fold looks at what its holder inherits, so ancestors go first.
-  for (const next of [holder, ...heirsOf(holder).sort((a, b) => chainOf(a).length - chainOf(b).length)]) {
+  for (const next of [holder, ...descendantsOf(holder).sort((a, b) => chainOf(a).length - chainOf(b).length)]) {
     const { slots, interceptors } = stateOf(next);
     for (const name of all) {
       if (next !== holder && (name === undefined || !(slots.has(name) || interceptors.length > 0))) continue;
@@ -95,7 +95,7 @@ function refresh(holder: object, names: Iterable<MemberName | undefined>): void 
       for (const watcher of watchersOf(next)) reports.push(() => watcher(next, name));
     }
   }
-  runAll([...folds, () => noteHeir(stateOf(holder)), ...reports]);
+  runAll([...folds, () => trackDescendant(stateOf(holder)), ...reports]);
 }
 
 function runAll(steps: readonly (() => void)[]): void {
@@ -110,7 +110,7 @@ function runAll(steps: readonly (() => void)[]): void {
   if (faults.length > 0) throw faults[0];
 }
 
-/** The slot for a name, having taken in whatever was assigned to that name behind our back. */
+/** Finds or makes the slot. If other code has assigned the member since we installed it, the slot records that first. */
 function openSlot(holder: object, name: MemberName): Slot {
   const { slots } = stateOf(holder);
   const actual = Object.getOwnPropertyDescriptor(holder, name);
@@ -119,7 +119,7 @@ function openSlot(holder: object, name: MemberName): Slot {
     slot = { original: actual, layers: [], core: actual, unadvised: actual, installed: actual };
     slots.set(name, slot);
   } else if (!sameMember(actual, slot.installed)) {
-    const assigned = coresOfInstalled.has(actual?.value) ? coresOfInstalled.get(actual?.value) : actual;
+    const assigned = coresByWrapper.has(actual?.value) ? coresByWrapper.get(actual?.value) : actual;
     slot.installed = actual;
     slot.layers = slot.layers.filter((layer) => layer.kind !== 'assigned');
     if (!isChanged(slot)) slot.original = assigned;
@@ -134,7 +134,7 @@ function foldOf(slot: Slot): PropertyDescriptor | undefined {
 
 function removeLayer(slot: Slot, layer: Layer): void {
   slot.layers = slot.layers.filter((other) => other !== layer);
-  // An assignment over a change goes when the last change beneath it does.
+  // An assignment over a changed member is dropped once every change beneath it has been undone.
   const lowest = slot.layers.find((other) => other.kind !== 'placeholder');
   if (lowest?.kind === 'assigned') removeLayer(slot, lowest);
 }
@@ -146,7 +146,7 @@ function install(holder: object, name: MemberName, slot: Slot, next: PropertyDes
     throw locked(holder, name);
   }
   slot.installed = next;
-  if (next?.value && next !== slot.core) coresOfInstalled.set(next.value, slot.core);
+  if (next?.value && next !== slot.core) coresByWrapper.set(next.value, slot.core);
 }
 
 function locked(holder: object, name: MemberName) {

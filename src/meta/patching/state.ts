@@ -1,33 +1,39 @@
-// What metaclasses know of each object that they have changed. A holder is such an object: a prototype for a class's
-// instances, a constructor for its statics, or a single object.
+// What metaclasses record about the objects that they change. The terms of this folder:
+// - holder: a changed object. It is a class's prototype, a constructor (for statics), or a single object.
+// - layer: one change to one member. Layers stack on the original member, and any of them can be removed.
+// - core: the member that results from the original and its layers, before interceptors, categories and advice.
+// - slot: the record of one member of one holder, with its original, its layers and its core.
 import type { Method } from '../reflect/functions.js';
 import { classOf, isClass, nameOf, type Class, type MemberName } from '../reflect/classes.js';
 
 export type ChangeKind = 'method' | 'wrap' | 'overload' | 'property' | 'mixin';
 
 export interface Layer {
-  /** `assigned` is a plain write over a change; `placeholder` is a field's name, kept to spare it the missing hooks. */
+  /**
+   * Two kinds are ours. `assigned` is a plain assignment that other code made over a changed member. `placeholder`
+   * reserves a field's name on a prototype, so that writes to the field do not reach the missing hooks.
+   */
   readonly kind: ChangeKind | 'assigned' | 'placeholder';
   /** The mixin that it came from. */
   readonly source?: Class;
   /** For a mixin's field that holds a function, one such function. */
   readonly sample?: Method | undefined;
-  /** The member with this layer on it, given the holder's own member without. Runs again on every change. */
+  /** Applies this layer to the member beneath it. It runs again when a lower layer is added or removed. */
   over(beneath: PropertyDescriptor | undefined): PropertyDescriptor | undefined;
 }
 
-/** One name on one holder. */
+/** The record of one member of one holder. */
 export interface Slot {
   original: PropertyDescriptor | undefined;
   /** Oldest first. */
   layers: Layer[];
   /** The original with the layers on it. */
   core: PropertyDescriptor | undefined;
-  /** The core behind categories and interceptors. */
+  /** The core, wrapped in its categories and interceptors. */
   unadvised: PropertyDescriptor | undefined;
-  /** What was last put on the holder. */
+  /** What we last defined on the holder. If the holder now has something else, other code assigned it. */
   installed: PropertyDescriptor | undefined;
-  /** Where a change has put an accessor in a method's place, that method. The functions it gives count as methods. */
+  /** The method that a change replaced with an accessor. A function that the accessor returns is treated as that method. */
   standsFor?: Method | undefined;
 }
 
@@ -84,7 +90,7 @@ export interface Advisor {
 
 export const states = new WeakMap<object, HolderState>();
 export const advisors = new WeakMap<object, Advisor>();
-/** By the prototype that missing hooks have given `root`. */
+/** The Proxies that run missing hooks. The key is the object that became `root`'s prototype when one was inserted. */
 export const hookProxies = new WeakMap<object, { readonly root: object; readonly proxy: object }>();
 
 export function stateOf(holder: object): HolderState {
@@ -98,8 +104,8 @@ export function slotOf(holder: object, name: MemberName): Slot | undefined {
 }
 
 /**
- * What a woven prototype goes directly above: the instance, or the Proxy of missing hooks that the instance has to
- * itself. Hooks and advice can so come and go in any order.
+ * The object whose prototype weaving replaces. That is the instance, unless it has a missing-hook Proxy of its own:
+ * then it is that Proxy, so that hooks and advice can be added and removed in any order.
  */
 export function seatOf(instance: object): object {
   const hooked = hookProxies.get(Object.getPrototypeOf(instance));
@@ -140,7 +146,7 @@ export function ownCore(holder: object, name: MemberName): PropertyDescriptor | 
   return slot.layers.length === 1 && slot.layers[0]!.kind === 'placeholder' ? undefined : slot.core;
 }
 
-/** The nearest such member, from `holder` upwards. */
+/** Like `ownCore`, but also searches what `holder` inherits from. */
 export function findCore(holder: object | null, name: MemberName): PropertyDescriptor | undefined {
   for (let next = holder; next !== null; next = parentOf(next)) {
     const core = ownCore(next, name);

@@ -1,4 +1,4 @@
-// Who must hear of a change: watchers, and the changed objects that inherit from the holder.
+// Who is affected by a change to a holder: its watchers, and its descendants (the changed objects that inherit from it).
 import { changeOf, type Change } from './change.js';
 import { chainOf, parentOf, type HolderState } from './state.js';
 import type { MemberName } from '../reflect/classes.js';
@@ -11,14 +11,14 @@ interface Watch {
   readonly watcher: Watcher;
 }
 
-interface Heir {
+interface Descendant {
   readonly ref: WeakRef<object>;
   readonly listedIn: readonly Set<WeakRef<object>>[];
 }
 
 const watches = new WeakMap<object, Set<Watch>>();
-const heirs = new WeakMap<object, Set<WeakRef<object>>>();
-const listings = new WeakMap<object, Heir>();
+const descendants = new WeakMap<object, Set<WeakRef<object>>>();
+const listings = new WeakMap<object, Descendant>();
 const collected = new FinalizationRegistry(unlist);
 
 /** Tells `watcher` after each change or undo on `watched`, on what it inherits from, and on what inherits from it. */
@@ -38,22 +38,22 @@ export function watchersOf(holder: object): Watcher[] {
 }
 
 /** The objects below `holder` that have changes of their own. */
-export function heirsOf(holder: object): object[] {
-  return Array.from(heirs.get(holder) ?? []).flatMap((ref) => {
-    const heir = ref.deref();
-    return heir ? [heir] : [];
-  });
+export function descendantsOf(holder: object): object[] {
+  return Array.from(descendants.get(holder) ?? [], (ref) => ref.deref()).filter((each) => each !== undefined);
 }
 
 /** Lists a holder, weakly, with its ancestors for as long as it has changes. */
-export function noteHeir({ holder, slots, interceptors }: HolderState): void {
+export function trackDescendant({ holder, slots, interceptors }: HolderState): void {
   const listing = listings.get(holder);
   const hasChanges = slots.size > 0 || interceptors.length > 0;
   if (hasChanges && !listing) {
     const ref = new WeakRef(holder);
-    const heir = { ref, listedIn: chainOf(parentOf(holder)).map((ancestor) => setIn(heirs, ancestor).add(ref)) };
-    listings.set(holder, heir);
-    collected.register(holder, heir, heir);
+    const descendant = {
+      ref,
+      listedIn: chainOf(parentOf(holder)).map((ancestor) => setIn(descendants, ancestor).add(ref)),
+    };
+    listings.set(holder, descendant);
+    collected.register(holder, descendant, descendant);
   } else if (!hasChanges && listing) {
     unlist(listing);
     listings.delete(holder);
@@ -61,7 +61,7 @@ export function noteHeir({ holder, slots, interceptors }: HolderState): void {
   }
 }
 
-function unlist({ ref, listedIn }: Heir): void {
+function unlist({ ref, listedIn }: Descendant): void {
   for (const set of listedIn) set.delete(ref);
 }
 

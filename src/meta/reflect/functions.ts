@@ -16,9 +16,10 @@ export function methodIn(descriptor: PropertyDescriptor | undefined): Method | u
 }
 
 /**
- * Makes `fn`, which must be ours to alter, pass for `model`: pointcuts and advice go by a method's arity and `async`.
+ * Gives the wrapper `fn` a name, and the arity and `async` of `model`, since pointcuts and advice read those. It may
+ * change `fn` itself, so never pass a user's function.
  */
-export function standIn(fn: Method, name: string | symbol, model: Method, async = isAsync(model)): Method {
+export function withSignatureOf(fn: Method, name: string | symbol, model: Method, async = isAsync(model)): Method {
   const result: Method = !async
     ? fn
     : async function (...args) {
@@ -33,10 +34,12 @@ export function fromHelper(helpers: object, name: string | symbol, helper: Metho
   const method: Method = function (...args) {
     return helper.call(helpers, this, ...args);
   };
-  return Object.defineProperty(standIn(method, name, helper), 'length', { value: Math.max(0, helper.length - 1) });
+  return Object.defineProperty(withSignatureOf(method, name, helper), 'length', {
+    value: Math.max(0, helper.length - 1),
+  });
 }
 
-/** The caller may go on to use its array for another attempt while this one waits. */
+/** Checks and copies the argument of `proceed`: the caller may change its array while this attempt is still running. */
 export function copyOfArguments(args: readonly unknown[]): readonly unknown[] {
   if (Array.isArray(args)) return args.slice();
   throw invalid('The argument of proceed()', 'an array of all the arguments', args, 'Write proceed([value]).');

@@ -1,8 +1,8 @@
 import { types } from 'node:util';
 import { expect } from 'chai';
 import { Implements, metaClass } from 'heddle';
-import { thrown } from '../support/errors.js';
-import { family } from './support.js';
+import { thrown } from '../../support/errors.js';
+import { family } from '../support.js';
 
 abstract class Named {}
 abstract class Titled extends Named {}

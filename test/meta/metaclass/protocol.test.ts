@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { metaClass } from 'heddle';
-import { thrown } from '../support/errors.js';
-import { family, tagResult } from './support.js';
+import { thrown } from '../../support/errors.js';
+import { family, tagResult } from '../support.js';
 
 function books(): any {
   return class Book {

@@ -1,8 +1,8 @@
 import { inspect, types } from 'node:util';
 import { expect } from 'chai';
 import { metaClass } from 'heddle';
-import { thrown } from '../support/errors.js';
-import { difference, family, snapshot, tagResult } from './support.js';
+import { thrown } from '../../support/errors.js';
+import { difference, family, snapshot, tagResult } from '../support.js';
 
 const echo = (name, args) => `${name}:${args.join()}`;
 

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { annotatedMembers, annotation, annotationsOf, metaClass } from 'heddle';
-import { thrown } from '../support/errors.js';
+import { thrown } from '../../support/errors.js';
 
 const Tag = annotation<string | undefined>('test.Tag');
 const Secured = annotation<string>('test.Secured', { enforced: true });

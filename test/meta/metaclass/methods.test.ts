@@ -1,8 +1,8 @@
 import { types } from 'node:util';
 import { expect } from 'chai';
 import { Implements, metaClass } from 'heddle';
-import { rejection, thrown } from '../support/errors.js';
-import { difference, family, snapshot, tagResult } from './support.js';
+import { rejection, thrown } from '../../support/errors.js';
+import { difference, family, snapshot, tagResult } from '../support.js';
 
 describe('metaClass().method', () => {
   it('reaches instances and subclasses, made before or after, as does a redefinition [A1 A2 A3 A15]', () => {

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { Category, metaClass, use } from 'heddle';
-import { difference, snapshot, tagResult } from './support.js';
+import { difference, snapshot, tagResult } from '../support.js';
 
 const NAMES = ['base', 'both', 'absent'];
 const KINDS = ['method', 'wrap', 'overload', 'property', 'mixin', 'intercept', 'methodMissing'];

@@ -1,8 +1,8 @@
 import { EventEmitter } from 'node:events';
 import { expect } from 'chai';
 import { metaClass } from 'heddle';
-import { thrown } from '../support/errors.js';
-import { difference, family, snapshot } from './support.js';
+import { thrown } from '../../support/errors.js';
+import { difference, family, snapshot } from '../support.js';
 
 const saying = (word) =>
   class {

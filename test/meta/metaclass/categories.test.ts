@@ -1,8 +1,8 @@
 import { setImmediate as tick } from 'node:timers/promises';
 import { expect } from 'chai';
 import { Category, metaClass, use } from 'heddle';
-import { rejection, thrown } from '../support/errors.js';
-import { difference, family, snapshot, tagResult } from './support.js';
+import { rejection, thrown } from '../../support/errors.js';
+import { difference, family, snapshot, tagResult } from '../support.js';
 
 @Category(String)
 class Loud {

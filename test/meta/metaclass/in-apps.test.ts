@@ -1,9 +1,9 @@
 import { expect } from 'chai';
 import { Category, metaClass, use } from 'heddle';
-import { start } from '../support/apps.js';
-import { bootFaults } from '../support/errors.js';
-import { runNode } from '../support/process.js';
-import { difference, family, snapshot, tagResult } from './support.js';
+import { start } from '../../support/apps.js';
+import { bootFaults } from '../../support/errors.js';
+import { runNode } from '../../support/process.js';
+import { difference, family, snapshot, tagResult } from '../support.js';
 
 describe('app.metaClass', () => {
   const adding = (type, word) => ({ enhance: [(app) => app.metaClass(type).method('hi', () => word)] });
