@@ -1,27 +1,35 @@
 // All that weaving needs of metaclasses, so that no change gets around advice and none meets it twice.
 import { methodIn, type Method } from './reflect/functions.js';
 import { refold } from './patching/layers.js';
-import { advisors, chainOf, sameMember, slotOf, states, type Advisor } from './patching/state.js';
-import type { MemberName } from './reflect/classes.js';
+import { wovenPrototypes, chainOf, sameMember, slotOf, states, type WeavingHooks } from './patching/state.js';
+import type { Class, MemberName } from './reflect/classes.js';
 
 export type { Method } from './reflect/functions.js';
-export { declaredMember, seatOf, type Advisor } from './patching/state.js';
+export {
+  chainOf,
+  classWithPrototype,
+  declaredMember,
+  ownCore,
+  parentOf,
+  weavePointOf,
+  type WeavingHooks,
+} from './patching/state.js';
 export { watch } from './patching/watchers.js';
 
 /**
- * Says that `prototype` holds nothing but advice. Metaclasses look past it for what lies beneath, and ask `advisor`
+ * Says that `prototype` holds nothing but advice. Metaclasses look past it for what lies beneath, and ask `weaving`
  * about the own and the dynamic methods of the objects directly below it.
  */
-export function registerWoven(prototype: object, advisor: Advisor): void {
-  advisors.set(prototype, advisor);
+export function registerWoven(prototype: object, weaving: WeavingHooks): void {
+  wovenPrototypes.set(prototype, weaving);
 }
 
 /**
- * Asks the instance's advisor again about these own methods, and about all that are changed or advised already. With no
- * advisor left, that takes the advice off.
+ * Asks the instance's weaving hooks again about these own methods, and about all that are changed or advised already. With no
+ * hooks left, that takes the advice off.
  */
 export function readvise(instance: object, names: Iterable<MemberName> = []): void {
-  for (const name of new Set([...names, ...(states.get(instance)?.slots.keys() ?? [])])) refold(instance, name);
+  for (const name of new Set([...names, ...changedNames(instance)])) refold(instance, name);
 }
 
 /** The holder's own member with every metaclass change, but without what `adviseOwn` put around it. */
@@ -35,6 +43,24 @@ export function unadvisedOwn(holder: object, name: MemberName): PropertyDescript
 export function methodBehindAccessor(holder: object, name: MemberName): Method | undefined {
   const slot = slotOf(holder, name);
   return slot && sameMember(Object.getOwnPropertyDescriptor(holder, name), slot.installed) ? slot.standsFor : undefined;
+}
+
+/** Whether a metaclass or advice has ever touched the holder itself. */
+export function hasChanges(holder: object): boolean {
+  return states.has(holder);
+}
+
+/** The holder's own members that are changed or advised. */
+export function changedNames(holder: object): MemberName[] {
+  return [...(states.get(holder)?.slots.keys() ?? [])];
+}
+
+/** The classes whose members have been mixed into `holder`, under `name` or under any name. */
+export function mixinsOf(holder: object, name?: MemberName): Class[] {
+  const slots = states.get(holder)?.slots;
+  if (!slots) return [];
+  const wanted = name === undefined ? [...slots.values()] : [slots.get(name)];
+  return wanted.flatMap((slot) => slot?.layers.flatMap(({ source }) => source ?? []) ?? []);
 }
 
 /** Those among `holder` and its ancestors that can answer a read with a method that no descriptor shows. */

@@ -1,7 +1,7 @@
 import { type JoinPoint } from 'heddle';
 import { start } from '../support/apps.js';
 
-/** More calls than a method needs before its advice runs as generated code. */
+/** More calls than a method needs before its advice is compiled. "runs a hot method through generated code" proves it. */
 export const HOT = 150;
 
 /** Boots with one piece of before advice, which writes down the signature of each call that it meets. */

@@ -1,41 +1,41 @@
-// What happens around one method of one bean.
+// Works out which advice runs around one method of one bean, and in what order.
 import type { Advice } from './registry.js';
 import type { BeanFacts, MethodFacts } from '../pointcut/facts.js';
 import { conditionOf, type CallTest } from '../pointcut/match.js';
 
-export interface Link {
+export interface ChainEntry {
   readonly advice: Advice;
-  /** What is left to decide at each call. */
+  /** The part of the pointcut that depends on a call's arguments or control flow, if there is one. */
   readonly test: CallTest | undefined;
 }
 
-/** A control flow that a call opens. */
-export interface Opening {
+/** A `cflow(…)` whose inner pointcut selects the method, so that a call enters that control flow. */
+export interface FlowEntry {
   readonly bit: bigint;
   readonly test: CallTest | undefined;
 }
 
-export interface Plan {
-  /** Outside in. */
-  readonly links: readonly Link[];
-  readonly openings: readonly Opening[];
+export interface AdviceChain {
+  /** Outermost first. */
+  readonly entries: readonly ChainEntry[];
+  readonly flowEntries: readonly FlowEntry[];
 }
 
-export const NO_PLAN: Plan = { links: [], openings: [] };
+export const EMPTY_CHAIN: AdviceChain = { entries: [], flowEntries: [] };
 
-export function planFor(all: readonly Advice[], bean: BeanFacts, method: MethodFacts): Plan {
-  let links: Link[] | undefined;
-  let openings: Opening[] | undefined;
+export function chainFor(all: readonly Advice[], bean: BeanFacts, method: MethodFacts): AdviceChain {
+  let entries: ChainEntry[] | undefined;
+  let flowEntries: FlowEntry[] | undefined;
   for (const advice of all) {
     for (const { bit, entry } of advice.flows) {
       const opens = conditionOf(entry, bean, method);
-      if (opens) (openings ??= []).push({ bit, test: opens === true ? undefined : opens });
+      if (opens) (flowEntries ??= []).push({ bit, test: opens === true ? undefined : opens });
     }
     const applies = conditionOf(advice.selects, bean, method);
     if (!applies || !mayAdvise(advice, bean, method, all)) continue;
-    (links ??= []).push({ advice, test: applies === true ? undefined : applies });
+    (entries ??= []).push({ advice, test: applies === true ? undefined : applies });
   }
-  return links || openings ? { links: links ?? [], openings: openings ?? [] } : NO_PLAN;
+  return entries || flowEntries ? { entries: entries ?? [], flowEntries: flowEntries ?? [] } : EMPTY_CHAIN;
 }
 
 /** Advice on its own bean, or on a method that is advice itself, would call itself without end. */
@@ -46,20 +46,20 @@ export function mayAdvise(advice: Advice, bean: BeanFacts, method: MethodFacts, 
   );
 }
 
-export function samePlan(a: Plan, b: Plan): boolean {
+export function sameChain(a: AdviceChain, b: AdviceChain): boolean {
   return (
-    a.links.length === b.links.length &&
-    a.openings.length === b.openings.length &&
-    a.links.every(({ advice }, index) => advice === b.links[index]!.advice) &&
-    a.openings.every(({ bit }, index) => bit === b.openings[index]!.bit)
+    a.entries.length === b.entries.length &&
+    a.flowEntries.length === b.flowEntries.length &&
+    a.entries.every(({ advice }, index) => advice === b.entries[index]!.advice) &&
+    a.flowEntries.every(({ bit }, index) => bit === b.flowEntries[index]!.bit)
   );
 }
 
-export function usesFlows({ links, openings }: Plan): boolean {
-  return openings.length > 0 || links.some(({ advice, test }) => test && advice.flows.length > 0);
+export function usesFlows({ entries, flowEntries }: AdviceChain): boolean {
+  return flowEntries.length > 0 || entries.some(({ advice, test }) => test && advice.flows.length > 0);
 }
 
-/** The advice that would turn a method's value into a promise, or go unawaited. */
-export function misfitsOf({ links }: Plan, method: MethodFacts): Advice[] {
-  return method.async ? [] : links.flatMap(({ advice }) => (advice.body.async ? [advice] : []));
+/** The async advice on a method that is not async. It would turn the result into a promise, or go unawaited. */
+export function asyncOnSync({ entries }: AdviceChain, method: MethodFacts): Advice[] {
+  return method.async ? [] : entries.flatMap(({ advice }) => (advice.body.async ? [advice] : []));
 }

@@ -1,4 +1,4 @@
-// What can be told from a function or a result by looking, and how a wrapper passes for a function.
+// Tests on functions and results, and the copying that makes a wrapper look like the function it wraps.
 import { types } from 'node:util';
 import type { Method } from '../../meta/weaving-support.js';
 import { findDescriptor, sourceOf, type MemberName } from '../../meta/reflect/classes.js';
@@ -19,7 +19,7 @@ export function isConstructor(fn: Method): boolean {
 }
 
 /** Gives `wrapper` the name, length, kind, properties and reflect-metadata of `model`. */
-export function disguise(wrapper: Method, model: Method): Method {
+export function copyFunctionTraits(wrapper: Method, model: Method): Method {
   for (const key of Reflect.ownKeys(model)) {
     // Redefining either of these is slow, and they are often right already.
     const isRight = (key === 'name' || key === 'length') && wrapper[key] === model[key];

@@ -32,8 +32,8 @@ export interface JoinPoint<Target = object, Args extends readonly unknown[] = re
 /** The rest of a call, from one level of advice inwards. */
 export type Step = (target: object, args: readonly unknown[]) => unknown;
 
-/** One method of one bean. */
-export class Place {
+/** What all calls of one method of one bean have in common. */
+export class JoinPointStaticPart {
   readonly beanName: string;
   readonly methodName: string;
   readonly signature: string;
@@ -52,7 +52,7 @@ export class Place {
       throw invalid('The annotation asked of a join point', 'one that annotation() made', type);
     }
     const { bean, method } = this;
-    for (const holder of [method, bean.type, method.declarers[0], bean.standsFor]) {
+    for (const holder of [method, bean.type, method.declarers[0], bean.declaredType]) {
       // By name, as pointcuts go.
       const uses = holder?.annotations.filter(({ name }) => name === (type as AnnotationType).name);
       if (uses?.length) return uses;
@@ -62,37 +62,37 @@ export class Place {
 }
 
 /**
- * Made afresh for each call and level, so that no cursor is shared. Its fields are plain and assigned once, which lets
- * the optimiser do without the object.
+ * Made afresh for each call and each piece of advice, so `proceed` can be called again or concurrently. Its fields are
+ * plain and assigned once, which lets the optimiser avoid allocating it.
  */
-export class Call implements JoinPoint {
+export class MethodJoinPoint implements JoinPoint {
   declare readonly target: object;
   declare readonly args: readonly unknown[];
-  declare private readonly place: Place;
+  declare private readonly staticPart: JoinPointStaticPart;
   /** Nothing for advice that is not around. */
   declare private readonly next: Step | undefined;
 
-  constructor(place: Place, target: object, args: readonly unknown[], next?: Step) {
+  constructor(staticPart: JoinPointStaticPart, target: object, args: readonly unknown[], next?: Step) {
     this.target = target;
     this.args = args;
-    this.place = place;
+    this.staticPart = staticPart;
     this.next = next;
   }
 
   get beanName(): string {
-    return this.place.beanName;
+    return this.staticPart.beanName;
   }
 
   get methodName(): string {
-    return this.place.methodName;
+    return this.staticPart.methodName;
   }
 
   get signature(): string {
-    return this.place.signature;
+    return this.staticPart.signature;
   }
 
   get isAsync(): boolean {
-    return this.place.method.async;
+    return this.staticPart.method.async;
   }
 
   annotation<T>(type: AnnotationType<T>): T | undefined {
@@ -100,16 +100,16 @@ export class Call implements JoinPoint {
   }
 
   annotations<T>(type: AnnotationType<T>): T[] {
-    return this.place.usesOf(type).map(({ value }) => value as T);
+    return this.staticPart.usesOf(type).map(({ value }) => value as T);
   }
 
   hasAnnotation(type: AnnotationType): boolean {
-    return this.place.usesOf(type).length > 0;
+    return this.staticPart.usesOf(type).length > 0;
   }
 
   proceed(args?: readonly unknown[]): unknown {
     // `this` is missing when the method was taken off its join point.
-    const next = (this as Call | undefined)?.next;
+    const next = (this as MethodJoinPoint | undefined)?.next;
     if (next === undefined) throw cannotProceed(this);
     return next(this.target, args === undefined ? this.args : copyOfArguments(args));
   }
@@ -125,7 +125,7 @@ export class Call implements JoinPoint {
 }
 
 function cannotProceed(call: unknown): HeddleError {
-  if (!(call instanceof Call)) {
+  if (!(call instanceof MethodJoinPoint)) {
     return new HeddleError('CANNOT_PROCEED', 'proceed() was called apart from its join point.', {
       hint: 'Write call.proceed(), or hand on () => call.proceed().',
     });

@@ -1,4 +1,4 @@
-// One app's advice: read from aspects and from configuration, checked, and kept outside in.
+// One app's advice: read from aspects and from configuration, checked, and kept in the order in which it runs.
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid, refuseUnknownOptions } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
@@ -23,7 +23,7 @@ import {
   type AdviceOptions,
 } from './decorators.js';
 import { isGenerator } from './functions.js';
-import { BrokenReference, flowsIn, Linker } from '../pointcut/references.js';
+import { BrokenReference, flowsIn, ReferenceResolver } from '../pointcut/references.js';
 import { DESIGNATOR_NAMES, parsePointcut } from '../pointcut/parse.js';
 import type { Expression, Flow, Pointcut } from '../pointcut/tree.js';
 
@@ -51,10 +51,11 @@ export interface AdviceHost {
   checkAdviceBean(name: string): { readonly name: string; readonly type: Class | undefined };
 }
 
+/** The object that has an advice function: an aspect, another bean, or a box around a `run` function. */
 export type Holder = Record<MemberName, (...args: unknown[]) => unknown>;
 
 /** The function that advice runs. It is read from its holder at each call, so a change to an aspect shows. */
-export interface Body {
+export interface AdviceMethod {
   /** `SecurityAspect.check`, or the name of the `run` function. */
   readonly name: string;
   readonly bean: string | undefined;
@@ -64,8 +65,10 @@ export interface Body {
   holder(): Holder;
 }
 
-interface Draft extends AdviceDeclaration {
-  readonly body: Body;
+/** Advice whose pointcut has been parsed, but may still refer to named pointcuts. */
+interface ParsedAdvice extends AdviceDeclaration {
+  readonly body: AdviceMethod;
+  /** For messages: `SecurityAspect.check` or `advice[2]`. */
   readonly where: string;
   readonly aspect: Class | undefined;
   readonly expression: Expression;
@@ -74,22 +77,23 @@ interface Draft extends AdviceDeclaration {
   readonly registration: number;
 }
 
-export interface Advice extends Draft {
+export interface Advice extends ParsedAdvice {
   readonly selects: Pointcut;
   readonly flows: readonly Flow[];
 }
 
 const ENTRY_OPTIONS = [...ADVICE_KINDS, 'run', 'bean', 'method', 'order', 'optional'];
 
-export class AdviceList {
-  /** Outside in. Replaced, never changed. */
+export class AdviceRegistry {
+  /** Outermost first. The array is replaced on a change, never edited. */
   all: readonly Advice[] = [];
-  readonly linker: Linker;
-  #drafts: Draft[] = [];
+  closed = false;
+  readonly references: ReferenceResolver;
+  #parsed: ParsedAdvice[] = [];
   #registrations = 0;
 
   constructor(readonly host: AdviceHost) {
-    this.linker = new Linker(host.packages);
+    this.references = new ReferenceResolver(host.packages);
   }
 
   addAspect(bean: string, aspect: Class, order: number, layer: number): HeddleError[] {
@@ -106,13 +110,13 @@ export class AdviceList {
         }
         return parsePointcut(value, where);
       });
-      this.linker.define({ aspect, name, expression });
+      this.references.define({ aspect, name, expression });
     }
     for (const { member, value } of adviceDeclaredBy(aspect)) {
       attempt(faults, () => {
         const body = this.#methodBody(bean, aspect, member!, value.kind);
         const expression = parsePointcut(value.pointcut, body.name);
-        this.#drafts.push({ ...value, body, where: body.name, aspect, expression, order, layer, registration });
+        this.#parsed.push({ ...value, body, where: body.name, aspect, expression, order, layer, registration });
       });
     }
     return faults;
@@ -121,14 +125,14 @@ export class AdviceList {
   addEntry(entry: unknown, where: string, layer: number): HeddleError[] {
     const faults: HeddleError[] = [];
     const draft = this.#read(entry, where, layer, faults);
-    if (draft) this.#drafts.push(draft);
+    if (draft) this.#parsed.push(draft);
     return faults;
   }
 
   link(): HeddleError[] {
     const faults: HeddleError[] = [];
-    for (const named of this.linker.named) attempt(faults, () => this.linker.check(named));
-    this.insert(this.#drafts.splice(0).flatMap((draft) => attempt(faults, () => this.#linked(draft)) ?? []));
+    for (const named of this.references.named) attempt(faults, () => this.references.check(named));
+    this.insert(this.#parsed.splice(0).flatMap((draft) => attempt(faults, () => this.#linked(draft)) ?? []));
     return faults;
   }
 
@@ -142,7 +146,7 @@ export class AdviceList {
 
   linkPointcut(expression: Expression, where: string): Pick<Advice, 'selects' | 'flows'> {
     try {
-      const selects = this.linker.link(expression, where);
+      const selects = this.references.link(expression, where);
       return { selects, flows: flowsIn(selects) };
     } catch (error) {
       if (!(error instanceof BrokenReference)) throw error;
@@ -165,18 +169,23 @@ export class AdviceList {
     this.all = this.all.filter((other) => other !== advice);
   }
 
+  close(): void {
+    this.closed = true;
+    this.all = [];
+  }
+
   /** Looks at the built bean for an advice method that its declaration did not show. */
   examine({ body, kind }: Advice): void {
     if (body.async === undefined) body.async = examine(body.holder(), body.key, body.name, kind);
   }
 
-  #linked(draft: Draft): Advice {
-    const selects = this.linker.link(draft.expression, draft.where, draft.aspect);
+  #linked(draft: ParsedAdvice): Advice {
+    const selects = this.references.link(draft.expression, draft.where, draft.aspect);
     return { ...draft, selects, flows: flowsIn(selects) };
   }
 
-  #read(entry: unknown, where: string, layer: number, faults: HeddleError[]): Draft | undefined {
-    return attempt(faults, (): Draft => {
+  #read(entry: unknown, where: string, layer: number, faults: HeddleError[]): ParsedAdvice | undefined {
+    return attempt(faults, (): ParsedAdvice => {
       if (!isObject(entry) || typeof entry === 'function') {
         throw invalid(where, 'an object such as { before: pointcut, run }', entry, 'List an aspect under "classes".');
       }
@@ -199,7 +208,7 @@ export class AdviceList {
     });
   }
 
-  #entryBody(entry: Readonly<Record<string, unknown>>, where: string, kind: AdviceKind): Body {
+  #entryBody(entry: Readonly<Record<string, unknown>>, where: string, kind: AdviceKind): AdviceMethod {
     const { run, bean, method } = entry;
     if (typeof run === 'function' && bean === undefined && method === undefined) {
       // A function written in place is called "run", which tells nobody which it is.
@@ -214,7 +223,7 @@ export class AdviceList {
     return this.#methodBody(name, type, method, kind);
   }
 
-  #methodBody(bean: string, type: Class | undefined, key: MemberName, kind: AdviceKind): Body {
+  #methodBody(bean: string, type: Class | undefined, key: MemberName, kind: AdviceKind): AdviceMethod {
     const name = `${(type && nameOf(type)) || bean}.${nameOfMember(key)}`;
     // It may yet turn out to be a field, or be added by a metaclass.
     const declared = type && findDescriptor(type.prototype, key);
@@ -248,7 +257,7 @@ function badPointcutName(where: string, problem: string): HeddleError {
   });
 }
 
-/** Puts a fault of `step` among `faults`. */
+/** Runs `step`. If it throws a fault, adds that to `faults` and gives nothing. */
 export function attempt<T>(faults: HeddleError[], step: () => T): T | undefined {
   try {
     return step();

@@ -4,17 +4,18 @@ import { suggest } from '../../errors/suggest.js';
 import { ANNOTATION, annotationsOf, type AnnotationUse } from '../../meta/metadata/annotations.js';
 import { ownFacts } from '../../meta/metadata/recording.js';
 import { lineage, nameOf, nameOfMember, type Class, type MemberName } from '../../meta/reflect/classes.js';
+import { mixinsOf } from '../../meta/weaving-support.js';
 import type { Advice } from '../advice/registry.js';
 import { asyncAdviceOnSyncMethods, listed } from '../advice/errors.js';
-import { mayAdvise, planFor } from '../advice/chain.js';
+import { mayAdvise, chainFor } from '../advice/chain.js';
 import { segmentsOf, signatureOf, type BeanFacts, type MethodFacts } from '../pointcut/facts.js';
 import { conditionOf, fitsAnnotation } from '../pointcut/match.js';
 import { literalPath } from '../pointcut/parse-types.js';
 import { excerpt } from '../pointcut/reader.js';
 import type { Pointcut, TypePattern } from '../pointcut/tree.js';
-import { mixinsOf } from './join-points.js';
 
-export interface Survey {
+/** A bean with its join points: what every check looks at. */
+export interface BeanMethods {
   readonly bean: BeanFacts;
   readonly methods: readonly MethodFacts[];
   /** Whether `methods` has those that are fields, which takes an instance. */
@@ -22,19 +23,23 @@ export interface Survey {
 }
 
 /** One fault for each async advice among `suspects` that matches methods which are not async. */
-export function asyncFaults(suspects: readonly Advice[], all: readonly Advice[], surveys: () => readonly Survey[]) {
+export function asyncFaults(suspects: readonly Advice[], all: readonly Advice[], beans: () => readonly BeanMethods[]) {
   const asyncAdvice = suspects.filter(({ body }) => body.async);
-  const surveyed = asyncAdvice.length > 0 ? surveys() : [];
+  const surveyed = asyncAdvice.length > 0 ? beans() : [];
   return asyncAdvice.flatMap((advice) => {
-    const misfits = signaturesWhere(surveyed, (bean, method) => !method.async && reaches(advice, all, bean, method));
-    return misfits.length > 0 ? [asyncAdviceOnSyncMethods(advice, misfits)] : [];
+    const asyncOnSync = signaturesWhere(
+      surveyed,
+      (bean, method) => !method.async && reaches(advice, all, bean, method),
+    );
+    return asyncOnSync.length > 0 ? [asyncAdviceOnSyncMethods(advice, asyncOnSync)] : [];
   });
 }
 
-export function unmatchedFault(advice: Advice, all: readonly Advice[], surveys: readonly Survey[]): HeddleError[] {
+/** The fault, if the advice matches no method of any bean. */
+export function unmatchedFault(advice: Advice, all: readonly Advice[], beans: readonly BeanMethods[]): HeddleError[] {
   let closed = 0n;
   const anywhere = (holds: (bean: BeanFacts, method: MethodFacts) => unknown) =>
-    surveys.some(({ bean, methods }) => methods.some((method) => holds(bean, method)));
+    beans.some(({ bean, methods }) => methods.some((method) => holds(bean, method)));
   const matches = (part: Pointcut) => anywhere((bean, method) => conditionOf(part, bean, method, closed));
   for (const { bit, entry } of advice.flows) if (!matches(entry)) closed |= bit;
   if (anywhere((bean, method) => reaches(advice, all, bean, method, closed))) return [];
@@ -44,7 +49,7 @@ export function unmatchedFault(advice: Advice, all: readonly Advice[], surveys: 
   return [
     new HeddleError('POINTCUT_UNMATCHED', summary, {
       details: excerpt(part.span),
-      suggestions: nearNames(part, surveys),
+      suggestions: nearNames(part, beans),
       hint:
         'Aspects and { value } beans are never advised, and a pointcut on a class leaves out what the class only ' +
         'inherits. Set { optional: true } if it is meant for methods that come later, or may match nothing.',
@@ -52,16 +57,17 @@ export function unmatchedFault(advice: Advice, all: readonly Advice[], surveys: 
   ];
 }
 
-/** The smallest part that matches nothing by itself, and so the likeliest place of the slip. */
+/** The smallest part that matches nothing by itself, and so the likeliest place of the mistake. */
 function emptyPart(pointcut: Pointcut, matches: (part: Pointcut) => boolean): Pointcut {
   const parts = pointcut.is === 'and' ? pointcut.operands : 'flow' in pointcut ? [pointcut.flow.entry] : [];
   const empty = parts.find((part) => !matches(part));
   return empty ? emptyPart(empty, matches) : pointcut;
 }
 
-function nearNames(part: Pointcut, surveys: readonly Survey[]): string[] {
-  const methods = surveys.flatMap((survey) => survey.methods);
-  const types = new Set(surveys.flatMap(({ bean }) => bean.type.supertypes));
+/** "Did you mean" for the part of a pointcut that matches nothing. */
+function nearNames(part: Pointcut, beans: readonly BeanMethods[]): string[] {
+  const methods = beans.flatMap((each) => each.methods);
+  const types = new Set(beans.flatMap(({ bean }) => bean.type.supertypes));
   const near = (glob: readonly string[] | undefined, known: readonly string[]) =>
     glob?.length === 1 && !known.includes(glob[0]!) ? suggest(glob[0]!, known) : [];
   const nearType = (pattern: TypePattern | undefined, known: readonly (readonly string[])[]): string[] => {
@@ -82,7 +88,7 @@ function nearNames(part: Pointcut, surveys: readonly Survey[]): string[] {
     case 'bean':
       return near(
         part.glob,
-        surveys.flatMap(({ bean }) => bean.names),
+        beans.flatMap(({ bean }) => bean.names),
       );
     case 'annotation':
       return nearType(
@@ -105,10 +111,16 @@ function nearNames(part: Pointcut, surveys: readonly Survey[]): string[] {
   }
 }
 
-/** Cheap, so that most beans need no survey at all. */
+/** A cheap test that spares most beans the search for their methods. */
 export function hasEnforcedAnnotations(type: Class): boolean {
   const writes = (owner: Class) => ownFacts(ANNOTATION, owner).some(({ value }) => value.annotation.enforced);
   return lineage(type).some((owner) => writes(owner) || mixinsOf(owner.prototype).flatMap(lineage).some(writes));
+}
+
+/** Whether the bean's classes, or the methods that its instances have of their own, carry an enforced annotation. */
+export function mayCarryEnforced({ type, declaredType }: BeanFacts, own: readonly MethodFacts[] = []): boolean {
+  if (own.some((method) => enforced(method).length > 0)) return true;
+  return hasEnforcedAnnotations(type.type) || (declaredType !== undefined && hasEnforcedAnnotations(declaredType.type));
 }
 
 /** Whether a mixin has brought `holder` a member of this name with an enforced annotation. */
@@ -117,42 +129,46 @@ export function bringsEnforcedAnnotation(holder: object, name: MemberName): bool
 }
 
 /** One fault for each member with an enforced annotation that is no join point, and so out of any advice's reach. */
-export function strandedFaults(surveys: readonly Survey[]): HeddleError[] {
-  const stranded = new Set<string>();
-  for (const { bean, methods, hasFields } of surveys) {
-    // What stands in for a class need not have all of its members.
-    if (bean.type === bean.standsFor) continue;
+export function unreachableFaults(beans: readonly BeanMethods[]): HeddleError[] {
+  const unreachable = new Set<string>();
+  for (const { bean, methods, hasFields } of beans) {
+    // A plain object that a factory gives in place of its declared class need not have all of that class's members.
+    if (bean.type === bean.declaredType) continue;
     const { type } = bean.type;
     for (const { member, placement, value } of lineage(type).flatMap((owner) => ownFacts(ANNOTATION, owner))) {
       if (member === undefined || !value.annotation.enforced || (placement === 'field' && !hasFields)) continue;
       if (methods.some(({ key }) => key === member)) continue;
-      stranded.add(`@${value.name} is enforced, but advice cannot reach ${nameOf(type)}.${nameOfMember(member)}.`);
+      unreachable.add(`@${value.name} is enforced, but advice cannot reach ${nameOf(type)}.${nameOfMember(member)}.`);
     }
   }
   const hint =
     'Make it a method, or a field that holds a function once the constructor has run. ' +
     'Another decorator may have turned it into an accessor.';
-  return [...stranded].map((summary) => new HeddleError('ANNOTATION_UNADVISED', summary, { hint }));
+  return [...unreachable].map((summary) => new HeddleError('ANNOTATION_UNADVISED', summary, { hint }));
 }
 
-/** One fault for each enforced annotation that some method or class carries in vain. */
-export function enforcementFaults(all: readonly Advice[], surveys: readonly Survey[], classes: boolean): HeddleError[] {
+/** One fault for each enforced annotation that some method or class carries without meeting advice that names it. */
+export function enforcementFaults(
+  all: readonly Advice[],
+  beans: readonly BeanMethods[],
+  classes: boolean,
+): HeddleError[] {
   const unadvised = new Map<string, string[]>();
   const note = ({ name }: AnnotationUse, carrier: string) => {
     if (!unadvised.has(name)) unadvised.set(name, []);
     unadvised.get(name)!.push(carrier);
   };
-  for (const { bean, methods } of surveys) {
-    const heeded = (use: AnnotationUse, method: MethodFacts, onClass: boolean) =>
-      planFor(all, bean, method).links.some(({ advice }) =>
+  for (const { bean, methods } of beans) {
+    const isServed = (use: AnnotationUse, method: MethodFacts, onClass: boolean) =>
+      chainFor(all, bean, method).entries.some(({ advice }) =>
         annotationsNamedBy(advice.selects, onClass).some((pattern) => fitsAnnotation(pattern, segmentsOf(use))),
       );
     for (const method of methods) {
-      for (const use of enforced(method)) if (!heeded(use, method, false)) note(use, signatureOf(bean, method));
+      for (const use of enforced(method)) if (!isServed(use, method, false)) note(use, signatureOf(bean, method));
     }
-    for (const type of classes && methods.length > 0 ? [bean.type, bean.standsFor ?? bean.type] : []) {
+    for (const type of classes && methods.length > 0 ? [bean.type, bean.declaredType ?? bean.type] : []) {
       for (const use of enforced(type)) {
-        if (!methods.some((method) => heeded(use, method, true))) note(use, `class ${nameOf(type.type)}`);
+        if (!methods.some((method) => isServed(use, method, true))) note(use, `class ${nameOf(type.type)}`);
       }
     }
   }
@@ -167,7 +183,7 @@ export function enforcementFaults(all: readonly Advice[], surveys: readonly Surv
   );
 }
 
-export function enforced({ annotations }: { readonly annotations: readonly AnnotationUse[] }): AnnotationUse[] {
+function enforced({ annotations }: { readonly annotations: readonly AnnotationUse[] }): AnnotationUse[] {
   return annotations.filter(({ annotation }) => annotation.enforced);
 }
 
@@ -197,9 +213,9 @@ function annotationsNamedBy(part: Pointcut | TypePattern, onClass: boolean, want
 }
 
 /** Methods that advice would reach if the bean's class declared them, but which it only inherits. */
-export function inheritanceWarnings(all: readonly Advice[], surveys: readonly Survey[]): HeddleError[] {
+export function inheritanceWarnings(all: readonly Advice[], beans: readonly BeanMethods[]): HeddleError[] {
   return all.flatMap((advice) => {
-    const missed = signaturesWhere(surveys, (bean, method) => {
+    const missed = signaturesWhere(beans, (bean, method) => {
       if (method.declarers[0] === bean.type || conditionOf(advice.selects, bean, method)) return false;
       const declarers = [bean.type, ...method.declarers];
       return reaches(advice, all, bean, { ...method, declarers }) && !rulesOut(advice.selects, bean, method);
@@ -223,8 +239,8 @@ function reaches(advice: Advice, all: readonly Advice[], bean: BeanFacts, method
   return conditionOf(advice.selects, bean, method, closed) !== false && mayAdvise(advice, bean, method, all);
 }
 
-function signaturesWhere(surveys: readonly Survey[], holds: (bean: BeanFacts, method: MethodFacts) => boolean) {
-  return surveys.flatMap(({ bean, methods }) =>
+function signaturesWhere(beans: readonly BeanMethods[], holds: (bean: BeanFacts, method: MethodFacts) => boolean) {
+  return beans.flatMap(({ bean, methods }) =>
     methods.filter((method) => holds(bean, method)).map((method) => signatureOf(bean, method)),
   );
 }

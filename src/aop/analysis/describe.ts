@@ -1,8 +1,8 @@
 // Advice and matches as plain data, for people and tools.
 import type { Advice } from '../advice/registry.js';
-import type { Survey } from './checks.js';
+import type { BeanMethods } from './checks.js';
 import type { AdviceKind } from '../advice/decorators.js';
-import { planFor } from '../advice/chain.js';
+import { chainFor } from '../advice/chain.js';
 import { signatureOf } from '../pointcut/facts.js';
 import { conditionOf } from '../pointcut/match.js';
 import type { Pointcut } from '../pointcut/tree.js';
@@ -36,11 +36,11 @@ export interface MethodMatch {
   readonly reasons: readonly MismatchReason[];
 }
 
-export function describeAdvice(all: readonly Advice[], { bean, methods }: Survey): MethodDescription[] {
+export function describeAdvice(all: readonly Advice[], { bean, methods }: BeanMethods): MethodDescription[] {
   return methods.map((method) => ({
     name: method.names[0]!,
     signature: signatureOf(bean, method),
-    advice: planFor(all, bean, method).links.map(({ advice: { kind, pointcut, body, order }, test }) => ({
+    advice: chainFor(all, bean, method).entries.map(({ advice: { kind, pointcut, body, order }, test }) => ({
       kind,
       pointcut,
       name: body.name,
@@ -51,7 +51,7 @@ export function describeAdvice(all: readonly Advice[], { bean, methods }: Survey
   }));
 }
 
-export function describeMatches(pointcut: Pointcut, { bean, methods }: Survey): MethodMatch[] {
+export function describeMatches(pointcut: Pointcut, { bean, methods }: BeanMethods): MethodMatch[] {
   return methods.map((method) => {
     const condition = conditionOf(pointcut, bean, method);
     return {

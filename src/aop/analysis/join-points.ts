@@ -1,8 +1,17 @@
 // Finds a bean's join points. Each is described as it was declared, so that no metaclass change hides it from advice.
-import { declaredMember, methodBehindAccessor, unadvisedOwn, type Method } from '../../meta/weaving-support.js';
+import {
+  chainOf,
+  classWithPrototype,
+  declaredMember,
+  hasChanges,
+  methodBehindAccessor,
+  mixinsOf,
+  ownCore,
+  unadvisedOwn,
+  type Method,
+} from '../../meta/weaving-support.js';
 import { annotationsOf } from '../../meta/metadata/annotations.js';
 import { isAsync, methodIn } from '../../meta/reflect/functions.js';
-import { chainOf, classWithPrototype, ownCore, states } from '../../meta/patching/state.js';
 import {
   findDescriptor,
   lineage,
@@ -15,13 +24,14 @@ import { isConstructor } from '../advice/functions.js';
 import type { BeanFacts, MethodFacts, TypeFacts, Types } from '../pointcut/facts.js';
 
 /** One bean, with the prototype that its instances have before they are woven. */
-export interface Subject extends BeanFacts {
+export interface WeaveTarget extends BeanFacts {
   readonly base: object | null;
 }
 
+/** What was found out about a function in a field, kept for the next instance. */
 interface KnownField {
   readonly source: string;
-  readonly likeness: string;
+  readonly traits: string;
   readonly method: MethodFacts;
   /** Whether it is a method even if it has members of its own. */
   readonly certain: boolean;
@@ -29,12 +39,12 @@ interface KnownField {
 
 const NONE: readonly never[] = [];
 
-export class Surveyor {
+export class JoinPointFinder {
   readonly #injected = new WeakSet<object>();
-  /** The prototypes that `#inherited` rests on. */
+  /** The prototypes that were read to fill the caches below. A change to any of them empties the caches. */
   readonly #read = new WeakSet<object>();
   #inherited = new WeakMap<object, readonly MethodFacts[]>();
-  #fields = new WeakMap<Subject, Map<MemberName, KnownField>>();
+  #fields = new WeakMap<WeaveTarget, Map<MemberName, KnownField>>();
 
   constructor(readonly types: Types) {}
 
@@ -49,20 +59,26 @@ export class Surveyor {
     this.#fields = new WeakMap();
   }
 
-  subject(names: readonly string[], declared: Class | undefined, base: object | null): Subject {
+  target(names: readonly string[], declared: Class | undefined, base: object | null): WeaveTarget {
     const { types } = this;
     if (declared && declared.prototype === base) {
-      return { names, type: types.of(declared), standsFor: undefined, types, base };
+      return { names, type: types.of(declared), declaredType: undefined, types, base };
     }
     const actual = classAbove(base);
     const foreign = declared && !lineage(actual).includes(declared) ? types.of(declared) : undefined;
-    return { names, type: actual === Object && foreign ? foreign : types.of(actual), standsFor: foreign, types, base };
+    return {
+      names,
+      type: actual === Object && foreign ? foreign : types.of(actual),
+      declaredType: foreign,
+      types,
+      base,
+    };
   }
 
   /** The methods on the bean's prototypes, nearest first. */
-  inherited(subject: Subject): readonly MethodFacts[] {
-    const methods = this.#methodsOf(subject.base);
-    return subject.standsFor ? methods.map((method) => this.#asDeclaredType(subject, method)) : methods;
+  inherited(target: WeaveTarget): readonly MethodFacts[] {
+    const methods = this.#methodsOf(target.base);
+    return target.declaredType ? methods.map((method) => this.#asDeclaredType(target, method)) : methods;
   }
 
   /** The keys of an instance's own functions, join points or not. */
@@ -77,7 +93,7 @@ export class Surveyor {
 
   /** Nothing if the instance's own member of that name is not a join point. */
   own(
-    subject: Subject,
+    target: WeaveTarget,
     instance: object,
     key: MemberName,
     current = ownMethod(instance, key),
@@ -85,29 +101,29 @@ export class Surveyor {
     if (!current || key === 'constructor') return undefined;
     const field = methodIn(declaredMember(instance, key));
     if (field && (this.#injected.has(field) || isConstructor(field))) return undefined;
-    const method = field ? this.#field(subject, key, field) : this.dynamic(subject, key, current);
-    return method && states.has(instance) ? withMixedIn(method, [instance]) : method;
+    const method = field ? this.#field(target, key, field) : this.dynamic(target, key, current);
+    return method && hasChanges(instance) ? withMixedIn(method, [instance]) : method;
   }
 
   /** A method that a metaclass gives one object, or makes at the moment it is read. */
-  dynamic(subject: Subject, key: MemberName, fn: Method, owner?: object): MethodFacts {
-    const chain = prototypesOf(subject.base);
-    return this.#asDeclaredType(subject, this.#declared(key, fn, chain, subject.type, this.#downFrom(owner, subject)));
+  dynamic(target: WeaveTarget, key: MemberName, fn: Method, owner?: object): MethodFacts {
+    const chain = prototypesOf(target.base);
+    return this.#asDeclaredType(target, this.#declared(key, fn, chain, target.type, this.#downFrom(owner, target)));
   }
 
-  /** Stands for every method that a missing hook on `owner`, or else on the instance, may answer. */
-  anyDynamic(subject: Subject, owner?: object): MethodFacts {
-    const declarers = this.#downFrom(owner, subject);
+  /** A placeholder, without a name, for every method that a missing hook on `owner`, or else on the instance, may answer. */
+  anyDynamic(target: WeaveTarget, owner?: object): MethodFacts {
+    const declarers = this.#downFrom(owner, target);
     return { key: '', names: NONE, length: 0, async: false, declarers, annotations: NONE };
   }
 
-  /** Stands for every method that no prototype shows: a hook's, or a field that any of the bean's classes sets. */
-  anyUnseen(subject: Subject): MethodFacts[] {
-    return [undefined, ...prototypesOf(subject.base).slice(1)].map((owner) => this.anyDynamic(subject, owner));
+  /** Placeholders for every method that is on no prototype: a hook's, or a field that one of the bean's classes sets. */
+  anyUndeclared(target: WeaveTarget): MethodFacts[] {
+    return [undefined, ...prototypesOf(target.base).slice(1)].map((owner) => this.anyDynamic(target, owner));
   }
 
   /** A hook belongs to the class that it is on, and answers for each class from there down to the bean's. */
-  #downFrom(owner: object | undefined, { base, type }: Subject): TypeFacts[] {
+  #downFrom(owner: object | undefined, { base, type }: WeaveTarget): TypeFacts[] {
     const chain = owner && owner !== base ? prototypesOf(base) : [];
     const above = chain.slice(1, chain.indexOf(owner!) + 1).flatMap((next) => classWithPrototype(next) ?? []);
     return [...above.reverse().map((each) => this.types.of(each)), type];
@@ -134,7 +150,7 @@ export class Surveyor {
     return methods;
   }
 
-  /** By the prototypes that declare `key`; if none does, by those that a metaclass added it to. */
+  /** Describes a method by the prototypes that declare it or, if none does, by those that a metaclass added it to. */
   #declared(key: MemberName, fn: Method, chain: readonly object[], type: TypeFacts, otherwise = [type]): MethodFacts {
     let bodies = chain.map((owner) => methodIn(declaredMember(owner, key)));
     if (!bodies.some(Boolean))
@@ -154,39 +170,39 @@ export class Surveyor {
   }
 
   /** Each instance has a function of its own, but nearly always from the same source as the last. */
-  #field(subject: Subject, key: MemberName, field: Method): MethodFacts | undefined {
-    const fields = this.#fields.get(subject) ?? new Map<MemberName, KnownField>();
-    const likeness = `${field.length} ${isAsync(field)} ${field.name}`;
+  #field(target: WeaveTarget, key: MemberName, field: Method): MethodFacts | undefined {
+    const fields = this.#fields.get(target) ?? new Map<MemberName, KnownField>();
+    const traits = `${field.length} ${isAsync(field)} ${field.name}`;
     const source = sourceOf(field);
     let known = fields.get(key);
-    if (known?.source !== source || known.likeness !== likeness) {
-      known = { source, likeness, ...this.#describeField(subject, key, field) };
-      this.#fields.set(subject, fields.set(key, known));
+    if (known?.source !== source || known.traits !== traits) {
+      known = { source, traits, ...this.#describeField(target, key, field) };
+      this.#fields.set(target, fields.set(key, known));
     }
     // A function with members, such as an HTTP client, is an object in its own right.
     return known.certain || Object.keys(field).length === 0 ? known.method : undefined;
   }
 
-  #describeField(subject: Subject, key: MemberName, field: Method): Pick<KnownField, 'method' | 'certain'> {
-    const inherited = this.inherited(subject);
+  #describeField(target: WeaveTarget, key: MemberName, field: Method): Pick<KnownField, 'method' | 'certain'> {
+    const inherited = this.inherited(target);
     const hidden = inherited.find((method) => method.key === key);
     // What a constructor binds, or puts over a method, may call that method directly, so it takes on its advice.
-    const model = hidden ?? boundFrom(field, subject, inherited);
-    const declarer = this.#declarerOf(subject, field);
-    const own = this.#asDeclaredType(subject, this.#describe(key, field, [declarer ?? subject.type]));
+    const model = hidden ?? boundFrom(field, target, inherited);
+    const declarer = this.#declarerOf(target, field);
+    const own = this.#asDeclaredType(target, this.#describe(key, field, [declarer ?? target.type]));
     const method = {
       key,
       names: union(own.names, model?.names ?? NONE),
       length: (hidden ?? own).length,
       async: own.async || (hidden?.async ?? false),
       declarers: model ? union(declarer ? [declarer] : NONE, model.declarers) : own.declarers,
-      annotations: union(annotationsOf(subject.type.type, key), [...own.annotations, ...(model?.annotations ?? NONE)]),
+      annotations: union(annotationsOf(target.type.type, key), [...own.annotations, ...(model?.annotations ?? NONE)]),
     };
     return { method, certain: hidden !== undefined || method.annotations.length > 0 };
   }
 
   /** A field does not say which class set it, but the source of a function lies within that of its class. */
-  #declarerOf({ type }: Subject, field: Method): TypeFacts | undefined {
+  #declarerOf({ type }: WeaveTarget, field: Method): TypeFacts | undefined {
     const source = sourceOf(field);
     if (source.endsWith('[native code] }')) return undefined;
     const declarer = lineage(type.type).find((each) => sourceOf(each).includes(source));
@@ -194,32 +210,24 @@ export class Surveyor {
   }
 
   /** A factory's result also answers to pointcuts on the `type` that it was declared with. */
-  #asDeclaredType({ type, standsFor }: Subject, method: MethodFacts): MethodFacts {
-    if (!standsFor) return method;
-    const declared = this.#methodsOf(standsFor.type.prototype).find(({ key }) => key === method.key);
-    const own = type === standsFor ? NONE : method.declarers;
+  #asDeclaredType({ type, declaredType }: WeaveTarget, method: MethodFacts): MethodFacts {
+    if (!declaredType) return method;
+    const declared = this.#methodsOf(declaredType.type.prototype).find(({ key }) => key === method.key);
+    const own = type === declaredType ? NONE : method.declarers;
     return {
       ...method,
       async: method.async || (declared?.async ?? false),
-      declarers: union(own, declared?.declarers ?? [standsFor]),
+      declarers: union(own, declared?.declarers ?? [declaredType]),
       annotations: union(method.annotations, declared?.annotations ?? NONE),
     };
   }
 }
 
-/** The chain from `base` upwards, short of what every object or function has. */
+/** The prototype chain from `base` upwards, without `Object.prototype` and `Function.prototype`. */
 export function prototypesOf(base: object | null): object[] {
   // Another realm has an `Object.prototype` of its own.
   const isRoot = (owner: object) => Object.getPrototypeOf(owner) === null && Object.hasOwn(owner, 'isPrototypeOf');
   return chainOf(base).filter((owner) => owner !== Function.prototype && !isRoot(owner));
-}
-
-/** The classes whose members have been mixed into `holder`, under `key` or under any name. */
-export function mixinsOf(holder: object, key?: MemberName): Class[] {
-  const slots = states.get(holder)?.slots;
-  if (!slots) return [];
-  const wanted = key === undefined ? [...slots.values()] : [slots.get(key)];
-  return wanted.flatMap((slot) => slot?.layers.flatMap(({ source }) => source ?? []) ?? []);
 }
 
 /** A method that is mixed in brings its annotations along. */
@@ -230,8 +238,11 @@ function withMixedIn(method: MethodFacts, holders: readonly object[]): MethodFac
   return brought.length > 0 ? { ...method, annotations: union(brought, method.annotations) } : method;
 }
 
-/** A bound function tells only the name of its target, which a decorator or a replacement may have chosen. */
-function boundFrom(field: Method, { base }: Subject, methods: readonly MethodFacts[]): MethodFacts | undefined {
+/**
+ * The method that `field` was bound from. A bound function reveals only its target's function name, which differs from
+ * the method's name if a decorator or a metaclass has replaced the method.
+ */
+function boundFrom(field: Method, { base }: WeaveTarget, methods: readonly MethodFacts[]): MethodFacts | undefined {
   const name = /^bound (.+)/s.exec(String(field.name))?.[1];
   if (name === undefined || base === null) return undefined;
   const [only, second] = methods.filter(({ key }) => methodIn(findDescriptor(base, key))?.name === name);

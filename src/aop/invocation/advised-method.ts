@@ -1,60 +1,62 @@
-// The functions that stand in for advised methods. Each follows its site's plan, whoever has kept it and for how long.
+// The functions that stand in for advised methods. Each looks up its advice chain at every call, so a reference that a
+// caller took earlier still meets the advice of the moment.
 import type { Method } from '../../meta/weaving-support.js';
 import { findDescriptor, type MemberName } from '../../meta/reflect/classes.js';
-import { disguise } from '../advice/functions.js';
-import { generate } from './compile.js';
-import type { Place, Step } from '../advice/join-point.js';
-import { misfitsOf, NO_PLAN, samePlan, usesFlows, type Plan } from '../advice/chain.js';
-import { stepsFor, type Flows } from './interpret.js';
+import { copyFunctionTraits } from '../advice/functions.js';
+import { compile } from './compile.js';
+import type { JoinPointStaticPart, Step } from '../advice/join-point.js';
+import { asyncOnSync, EMPTY_CHAIN, sameChain, usesFlows, type AdviceChain } from '../advice/chain.js';
+import { interpret, type ControlFlows } from './interpret.js';
 
 /** Generating code costs as much as some thousands of calls save, and most methods never see this many. */
-const CALLS_BEFORE_GENERATING = 100;
+const CALLS_BEFORE_COMPILING = 100;
 
 /** A method of a bean, and its advice at present. */
-export class Site {
-  plan = NO_PLAN;
+export class AdvisedMethod {
+  chain = EMPTY_CHAIN;
 
   constructor(
-    public place: Place,
-    readonly flows: Flows,
+    public staticPart: JoinPointStaticPart,
+    readonly flows: ControlFlows,
   ) {}
 
-  /** Whether that was a change. */
-  follow(plan: Plan): boolean {
-    if (samePlan(plan, this.plan)) return false;
-    this.plan = plan;
+  /** Returns whether the chain differs from the last. */
+  setChain(chain: AdviceChain): boolean {
+    if (sameChain(chain, this.chain)) return false;
+    this.chain = chain;
     return true;
   }
 }
 
-/** The way through a site's advice to one function. */
-class Route {
-  #plan: Plan | undefined;
+/** Calls one function through a method's advice, and rebuilds its steps when the chain has changed. */
+class Invoker {
+  #chain: AdviceChain | undefined;
   #step: Step | undefined;
 
   constructor(
-    readonly site: Site,
+    readonly advised: AdvisedMethod,
     readonly invoke: Step,
   ) {}
 
   get step(): Step {
-    const { place, plan, flows } = this.site;
-    if (plan !== this.#plan) this.take(stepsFor(place, plan, this.invoke, flows));
+    const { staticPart, chain, flows } = this.advised;
+    if (chain !== this.#chain) this.use(interpret(staticPart, chain, this.invoke, flows));
     return this.#step!;
   }
 
-  take(step: Step): void {
-    this.#plan = this.site.plan;
+  use(step: Step): void {
+    this.#chain = this.advised.chain;
     this.#step = step;
   }
 }
 
 /** Advice around a function that belongs to one instance. It works detached, as an arrow function does. */
-export function ownWrapper(site: Site, instance: object, fn: Method): Method {
-  const route = new Route(site, (target, args) => Reflect.apply(fn, target, args));
+export function ownWrapper(advised: AdvisedMethod, instance: object, fn: Method): Method {
+  const invoker = new Invoker(advised, (target, args) => Reflect.apply(fn, target, args));
   return wrapperFor(fn, (receiver, args) => {
+    // An object made by `Object.create(instance)` stays the receiver.
     const heir = receiver !== instance && Object.prototype.isPrototypeOf.call(instance, receiver);
-    return route.step(heir ? receiver : instance, args);
+    return invoker.step(heir ? receiver : instance, args);
   });
 }
 
@@ -66,63 +68,64 @@ function wrapperFor(model: Method, enter: Step): Method {
       return enter(this as object, args);
     },
   };
-  return disguise(holder[name]!, model);
+  return copyFunctionTraits(holder[name]!, model);
 }
 
 /** Advice on a woven prototype, around whatever the class has under that name at the time of the call. */
-export class WovenMethod {
+export class PrototypeMethod {
   readonly #key: MemberName;
-  readonly #route: Route;
-  readonly #first: Method;
+  readonly #invoker: Invoker;
+  readonly #interpreted: Method;
   #installed: Method | undefined;
   #state: { stale: boolean } | undefined;
   #calls = 0;
 
   constructor(
-    readonly site: Site,
+    readonly advised: AdvisedMethod,
     readonly prototype: object,
     readonly base: object,
     declared: Method | undefined,
   ) {
-    const { key } = site.place.method;
+    const { key } = advised.staticPart.method;
     this.#key = key;
-    this.#route = new Route(site, (target, args) => {
-      // For a caller that kept this method, an accessor or a hook that has taken its place advises by the receiver.
-      const method: Method = site.plan === NO_PLAN ? Reflect.get(base, key, target) : Reflect.get(base, key);
+    this.#invoker = new Invoker(advised, (target, args) => {
+      // Without a chain, only a caller that kept this wrapper gets here. If an accessor or a missing hook has replaced the
+      // method since, it needs the receiver to apply the advice itself.
+      const method: Method = advised.chain === EMPTY_CHAIN ? Reflect.get(base, key, target) : Reflect.get(base, key);
       return Reflect.apply(method, target, args);
     });
-    this.#first = wrapperFor(declared ?? findDescriptor(base, key)!.value, (target, args) => {
-      if (this.#calls <= CALLS_BEFORE_GENERATING && this.#calls++ === CALLS_BEFORE_GENERATING) this.#generate();
-      return this.#route.step(target, args);
+    this.#interpreted = wrapperFor(declared ?? findDescriptor(base, key)!.value, (target, args) => {
+      if (this.#calls <= CALLS_BEFORE_COMPILING && this.#calls++ === CALLS_BEFORE_COMPILING) this.#compile();
+      return this.#invoker.step(target, args);
     });
   }
 
-  follow(plan: Plan): void {
-    if (!this.site.follow(plan)) return;
+  setChain(chain: AdviceChain): void {
+    if (!this.advised.setChain(chain)) return;
     if (this.#state) this.#state.stale = true;
     this.#state = undefined;
     this.#calls = 0;
-    this.#install(plan === NO_PLAN ? undefined : this.#first);
+    this.#install(chain === EMPTY_CHAIN ? undefined : this.#interpreted);
   }
 
-  #generate(): void {
-    const { site, base } = this;
-    const { place, plan } = site;
-    if (plan === NO_PLAN || usesFlows(plan) || misfitsOf(plan, place.method).length > 0) return;
+  #compile(): void {
+    const { advised, base } = this;
+    const { staticPart, chain } = advised;
+    if (chain === EMPTY_CHAIN || usesFlows(chain) || asyncOnSync(chain, staticPart.method).length > 0) return;
     const state = { stale: false };
-    const generated = generate({
-      place,
-      plan,
+    const generated = compile({
+      staticPart,
+      chain,
       base,
       state,
-      fallback: (target, args) => this.#route.step(target, args),
+      fallback: (target, args) => this.#invoker.step(target, args),
     });
     if (!generated) return;
     this.#state = state;
-    this.#route.take(generated.run);
+    this.#invoker.use(generated.run);
     // A stub that someone has put on the woven prototype stays.
     if (Object.getOwnPropertyDescriptor(this.prototype, this.#key)?.value !== this.#installed) return;
-    this.#install(disguise(generated.method, this.#first));
+    this.#install(copyFunctionTraits(generated.method, this.#interpreted));
   }
 
   #install(value: Method | undefined): void {

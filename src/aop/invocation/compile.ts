@@ -1,37 +1,37 @@
-// The steps of steps.ts, written out for one hot method. Closures share their type feedback among all advised methods;
+// The steps of interpret.ts, generated for one hot method. Closures share their type feedback among all advised methods;
 // code of its own lets the optimiser inline a method's advice. The text is made of fixed fragments and numbers alone.
 import type { Method } from '../../meta/weaving-support.js';
 import { compileFunction } from '../../meta/reflect/codegen.js';
 import { isThenable } from '../../meta/reflect/classes.js';
 import type { AdviceKind } from '../advice/decorators.js';
 import { isNativePromise } from '../advice/functions.js';
-import { Call, type Place, type Step } from '../advice/join-point.js';
-import type { Plan } from '../advice/chain.js';
+import { MethodJoinPoint, type JoinPointStaticPart, type Step } from '../advice/join-point.js';
+import type { AdviceChain } from '../advice/chain.js';
 import { waitFor, whenSettled } from './interpret.js';
 
 export interface HotMethod {
-  readonly place: Place;
-  readonly plan: Plan;
+  readonly staticPart: JoinPointStaticPart;
+  readonly chain: AdviceChain;
   /** Where the method itself is read from, at each call. */
   readonly base: object;
-  /** For a caller that kept the generated function while the plan changed. */
+  /** For a caller that kept the generated function while the chain changed. */
   readonly state: { readonly stale: boolean };
   readonly fallback: Step;
 }
 
-const HELPERS = { Call, isNativePromise, isThenable, waitFor, whenSettled };
+const HELPERS = { MethodJoinPoint, isNativePromise, isThenable, waitFor, whenSettled };
 const APPLY = 'Reflect.apply(base[key], target, args)';
 const MOST_ARGUMENTS_LISTED = 16;
 
 /** Nothing where the process forbids generated code. */
-export function generate(hot: HotMethod): { readonly method: Method; readonly run: Step } | undefined {
-  const { links } = hot.plan;
-  const { async, length, key } = hot.place.method;
+export function compile(hot: HotMethod): { readonly method: Method; readonly run: Step } | undefined {
+  const { entries } = hot.chain;
+  const { async, length, key } = hot.staticPart.method;
   const hasUsualCall = (Reflect.get(hot.base, key) as Method | undefined)?.call === Function.prototype.call;
   const level = (body: string) => (async ? promising(body) : body);
-  const levels = links.map(
+  const levels = entries.map(
     ({ advice, test }, n) => `
-      const advice${n} = plan.links[${n}].advice, test${n} = plan.links[${n}].test, key${n} = advice${n}.body.key;
+      const advice${n} = chain.entries[${n}].advice, test${n} = chain.entries[${n}].test, key${n} = advice${n}.body.key;
       let holder${n};
       const step${n} = (target, args) => {
         ${test ? `if (!test${n}(args, 0n)) return step${n + 1}(target, args);` : ''}
@@ -40,23 +40,23 @@ export function generate(hot: HotMethod): { readonly method: Method; readonly ru
   );
   const source = `
     const { ${Object.keys(HELPERS).join(', ')} } = helpers;
-    const { place, plan, base, state, fallback } = hot;
-    const key = place.method.key;
+    const { staticPart, chain, base, state, fallback } = hot;
+    const key = staticPart.method.key;
     ${levels.join('')}
-    const step${links.length} = (target, args) => { ${level(hasUsualCall ? invocation(length) : `return ${APPLY};`)} };
+    const step${entries.length} = (target, args) => { ${level(hasUsualCall ? invocation(length) : `return ${APPLY};`)} };
     return { run: step0, method(...args) { return state.stale ? fallback(this, args) : step0(this, args); } };`;
-  type Factory = (hot: HotMethod, helpers: typeof HELPERS) => ReturnType<typeof generate>;
+  type Factory = (hot: HotMethod, helpers: typeof HELPERS) => ReturnType<typeof compile>;
   return compileFunction<Factory>(['hot', 'helpers'], source)?.(hot, HELPERS);
 }
 
 function stepBody(kind: AdviceKind, n: number): string {
   const next = `step${n + 1}`;
-  const call = (proceed = 'undefined') => `new Call(place, target, args, ${proceed})`;
+  const call = (proceed = 'undefined') => `new MethodJoinPoint(staticPart, target, args, ${proceed})`;
   const run = (...args: string[]) => `(holder${n} ??= advice${n}.body.holder())[key${n}](${args.join(', ')})`;
   if (kind === 'around') return `return ${run(call(next))};`;
   if (kind === 'before') {
     return `const outcome = ${run(call())};
-      return isThenable(outcome) ? waitFor(outcome, advice${n}, place, ${next}, target, args) : ${next}(target, args);`;
+      return isThenable(outcome) ? waitFor(outcome, advice${n}, staticPart, ${next}, target, args) : ${next}(target, args);`;
   }
   const report = (ending: AdviceKind, value: string) =>
     kind === 'after' ? run(call()) : kind === ending ? run(call(), value) : '';

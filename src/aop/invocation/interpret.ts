@@ -1,14 +1,14 @@
-// Runs advice: one closure for each level, each calling the next. generate.ts writes the same steps out for hot methods.
+// Runs advice: one closure for each piece, each calling the next. compile.ts generates the same steps for hot methods.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { isThenable } from '../../meta/reflect/classes.js';
 import type { Advice } from '../advice/registry.js';
 import { asyncAdviceOnSyncMethods, promiseFromBeforeAdvice } from '../advice/errors.js';
 import { isNativePromise } from '../advice/functions.js';
-import { Call, type Place, type Step } from '../advice/join-point.js';
-import { misfitsOf, usesFlows, type Plan } from '../advice/chain.js';
+import { MethodJoinPoint, type JoinPointStaticPart, type Step } from '../advice/join-point.js';
+import { asyncOnSync, usesFlows, type AdviceChain } from '../advice/chain.js';
 
 /** The control flows that are open for the running task. */
-export class Flows {
+export class ControlFlows {
   /** Made on first use: under Node 20 it slows every `await` in the process. */
   #storage: AsyncLocalStorage<bigint> | undefined;
 
@@ -25,33 +25,39 @@ export class Flows {
   }
 }
 
-/** The whole call: all of the plan's advice, then `invoke`. */
-export function stepsFor(place: Place, plan: Plan, invoke: Step, flows: Flows): Step {
-  const [misfit] = misfitsOf(plan, place.method);
-  if (misfit) {
+/** The whole call: all of the chain's advice, then `invoke`. */
+export function interpret(
+  staticPart: JoinPointStaticPart,
+  chain: AdviceChain,
+  invoke: Step,
+  flows: ControlFlows,
+): Step {
+  const [asyncAdvice] = asyncOnSync(chain, staticPart.method);
+  if (asyncAdvice) {
     return () => {
-      throw asyncAdviceOnSyncMethods(misfit, [place.signature]);
+      throw asyncAdviceOnSyncMethods(asyncAdvice, [staticPart.signature]);
     };
   }
-  if (!usesFlows(plan)) return chain(place, plan, invoke, 0n);
+  if (!usesFlows(chain)) return nest(staticPart, chain, invoke, 0n);
 
   // The flows are read once, on entry, so it does not matter from where advice goes on to call `proceed`.
-  const chains = new Map<bigint, Step>();
+  const steps = new Map<bigint, Step>();
   return (target, args) => {
     const before = flows.open;
-    let step = chains.get(before);
-    if (!step) chains.set(before, (step = chain(place, plan, invoke, before)));
+    let step = steps.get(before);
+    if (!step) steps.set(before, (step = nest(staticPart, chain, invoke, before)));
     let within = before;
-    for (const { bit, test } of plan.openings) if (!test || test(args, before)) within |= bit;
+    for (const { bit, test } of chain.flowEntries) if (!test || test(args, before)) within |= bit;
     return within === before ? step(target, args) : flows.run(within, step, target, args);
   };
 }
 
-function chain(place: Place, { links }: Plan, invoke: Step, flows: bigint): Step {
-  const level = (step: Step): Step => (place.method.async && links.length > 0 ? promising(step) : step);
-  return links.reduceRight((next: Step, { advice, test }): Step => {
+/** @param flows The control flows that were open before the call. */
+function nest(staticPart: JoinPointStaticPart, { entries }: AdviceChain, invoke: Step, flows: bigint): Step {
+  const level = (step: Step): Step => (staticPart.method.async && entries.length > 0 ? promising(step) : step);
+  return entries.reduceRight((next: Step, { advice, test }): Step => {
     const make = advice.kind === 'around' ? around : advice.kind === 'before' ? before : after;
-    const advised = level(make(advice, place, next));
+    const advised = level(make(advice, staticPart, next));
     return test ? (target, args) => (test(args, flows) ? advised : next)(target, args) : advised;
   }, level(invoke));
 }
@@ -67,15 +73,15 @@ function promising(step: Step): Step {
   };
 }
 
-function around({ body }: Advice, place: Place, next: Step): Step {
-  return (target, args) => body.holder()[body.key]!(new Call(place, target, args, next));
+function around({ body }: Advice, staticPart: JoinPointStaticPart, next: Step): Step {
+  return (target, args) => body.holder()[body.key]!(new MethodJoinPoint(staticPart, target, args, next));
 }
 
-function before(advice: Advice, place: Place, next: Step): Step {
+function before(advice: Advice, staticPart: JoinPointStaticPart, next: Step): Step {
   const { body } = advice;
   return (target, args) => {
-    const outcome = body.holder()[body.key]!(new Call(place, target, args));
-    return isThenable(outcome) ? waitFor(outcome, advice, place, next, target, args) : next(target, args);
+    const outcome = body.holder()[body.key]!(new MethodJoinPoint(staticPart, target, args));
+    return isThenable(outcome) ? waitFor(outcome, advice, staticPart, next, target, args) : next(target, args);
   };
 }
 
@@ -83,34 +89,34 @@ function before(advice: Advice, place: Place, next: Step): Step {
 export function waitFor(
   pending: PromiseLike<unknown>,
   advice: Advice,
-  place: Place,
+  staticPart: JoinPointStaticPart,
   next: Step,
   target: object,
   args: readonly unknown[],
 ): unknown {
-  if (place.method.async) return Promise.resolve(pending).then(() => next(target, args));
+  if (staticPart.method.async) return Promise.resolve(pending).then(() => next(target, args));
   // The caller gets the error below; a second one, unhandled, would end the process.
   if (isNativePromise(pending)) pending.catch(() => {});
-  throw promiseFromBeforeAdvice(advice, place.signature);
+  throw promiseFromBeforeAdvice(advice, staticPart.signature);
 }
 
-function after(advice: Advice, place: Place, next: Step): Step {
+function after(advice: Advice, staticPart: JoinPointStaticPart, next: Step): Step {
   return (target, args) => {
     let result: unknown;
     try {
       result = next(target, args);
     } catch (error) {
-      report(advice, new Call(place, target, args), 'afterThrowing', error);
+      report(advice, new MethodJoinPoint(staticPart, target, args), 'afterThrowing', error);
       throw error;
     }
-    const call = new Call(place, target, args);
+    const call = new MethodJoinPoint(staticPart, target, args);
     if (isNativePromise(result)) return whenSettled(result, advice, call);
     report(advice, call, 'afterReturning', result);
     return result;
   };
 }
 
-export function whenSettled(promise: Promise<unknown>, advice: Advice, call: Call): Promise<unknown> {
+export function whenSettled(promise: Promise<unknown>, advice: Advice, call: MethodJoinPoint): Promise<unknown> {
   const then = (outcome: unknown, finish: () => unknown) =>
     isThenable(outcome) ? Promise.resolve(outcome).then(finish) : finish();
   return promise.then(
@@ -123,7 +129,7 @@ export function whenSettled(promise: Promise<unknown>, advice: Advice, call: Cal
 }
 
 /** Runs after advice, if it is of a kind that wants to hear of this ending. */
-function report({ kind, body }: Advice, call: Call, ending: Advice['kind'], value: unknown): unknown {
+function report({ kind, body }: Advice, call: MethodJoinPoint, ending: Advice['kind'], value: unknown): unknown {
   if (kind === 'after') return body.holder()[body.key]!(call);
   return kind === ending ? body.holder()[body.key]!(call, value) : undefined;
 }

@@ -13,13 +13,13 @@ export interface BeanFacts {
   readonly names: readonly string[];
   readonly type: TypeFacts;
   /** The `type` of a factory whose result is no instance of it. */
-  readonly standsFor: TypeFacts | undefined;
+  readonly declaredType: TypeFacts | undefined;
   readonly types: Types;
 }
 
 export interface MethodFacts {
   readonly key: MemberName;
-  /** Its own name first, then that of the method it is a bound copy of. None stands for any that a hook may answer. */
+  /** Its own name first, then that of the method it is a bound copy of. Empty in a placeholder for any name. */
   readonly names: readonly string[];
   readonly length: number;
   readonly async: boolean;

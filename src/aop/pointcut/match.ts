@@ -38,7 +38,7 @@ export function conditionOf(pointcut: Pointcut, bean: BeanFacts, method: MethodF
     case 'within':
       return fitsType(pointcut.type, method.declarers[0]!);
     case 'target':
-      return fitsType(pointcut.type, bean.type) || (!!bean.standsFor && fitsType(pointcut.type, bean.standsFor));
+      return fitsType(pointcut.type, bean.type) || (!!bean.declaredType && fitsType(pointcut.type, bean.declaredType));
     case 'annotation':
       return carries(method, pointcut.annotation);
     case 'bean':

@@ -34,7 +34,7 @@ export function syntaxError(where: string, span: Span, problem: string, help: He
 }
 
 /** A position in a pointcut's text. It always rests on a token, past any spaces. */
-export class Scanner {
+export class PointcutReader {
   #at = 0;
   #tokenEnd = 0;
   #depth = 0;

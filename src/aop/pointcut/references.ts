@@ -20,7 +20,7 @@ export interface NamedPointcut {
 /** Thrown for a pointcut that refers to one whose own fault is reported. */
 export class BrokenReference extends Error {}
 
-interface Linked {
+interface Resolved {
   readonly pointcut: Pointcut;
   readonly parts: number;
   readonly height: number;
@@ -33,9 +33,9 @@ interface Scope {
   readonly trail: readonly NamedPointcut[];
 }
 
-export class Linker {
+export class ReferenceResolver {
   readonly #named: NamedPointcut[] = [];
-  readonly #linked = new Map<NamedPointcut, Linked | undefined>();
+  readonly #linked = new Map<NamedPointcut, Resolved | undefined>();
   #nextBit = 1n;
 
   constructor(readonly packages: Packages) {}
@@ -59,7 +59,7 @@ export class Linker {
     this.#linkNamed(named, [], 0);
   }
 
-  #link(expression: Expression, scope: Scope, depth: number): Linked {
+  #link(expression: Expression, scope: Scope, depth: number): Resolved {
     const { span } = expression;
     const refuse = (problem: string) =>
       syntaxError(scope.where, span, `with its named pointcuts written out, ${problem}`, {
@@ -70,7 +70,7 @@ export class Linker {
 
     let parts = 1;
     let height = 0;
-    const count = (linked: Linked): Pointcut => {
+    const count = (linked: Resolved): Pointcut => {
       parts += linked.parts;
       height = Math.max(height, linked.height + 1);
       if (parts > MOST_PARTS) throw refuse(`it has more than ${MOST_PARTS} parts`);
@@ -78,7 +78,7 @@ export class Linker {
       return linked.pointcut;
     };
     const inner = (operand: Expression) => count(this.#link(operand, scope, depth + 1));
-    const done = (pointcut: Pointcut): Linked => ({ pointcut, parts, height });
+    const done = (pointcut: Pointcut): Resolved => ({ pointcut, parts, height });
 
     switch (expression.is) {
       case 'not':
@@ -99,7 +99,7 @@ export class Linker {
     }
   }
 
-  #linkNamed(named: NamedPointcut, trail: readonly NamedPointcut[], depth: number): Linked {
+  #linkNamed(named: NamedPointcut, trail: readonly NamedPointcut[], depth: number): Resolved {
     if (named.expression && !this.#linked.has(named)) {
       this.#linked.set(named, undefined);
       const scope = { where: labelOf(named), aspect: named.aspect, trail: [...trail, named] };

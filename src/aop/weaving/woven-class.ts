@@ -1,270 +1,280 @@
-// The advice on one bean's instances of one class, and the prototype that carries it.
+// The advice on one bean's instances of one class. It sits on a "woven prototype", which goes between each instance and
+// the class, so the class itself is not touched. Functions that an instance has of its own are wrapped in place.
 import {
   declaredMember,
   dynamicOwners,
   readvise,
   registerWoven,
-  seatOf,
+  weavePointOf,
   unadvisedOwn,
-  type Advisor,
+  type WeavingHooks,
   type Method,
 } from '../../meta/weaving-support.js';
 import { hasAnnotatedFields } from '../../meta/metadata/annotations.js';
 import { methodIn } from '../../meta/reflect/functions.js';
 import { findDescriptor, isClass, type MemberName } from '../../meta/reflect/classes.js';
-import type { AdviceList } from '../advice/registry.js';
+import type { Advice, AdviceRegistry } from '../advice/registry.js';
 import { cannotWeave } from '../advice/errors.js';
-import { Place } from '../advice/join-point.js';
-import { NO_PLAN, planFor, type Plan } from '../advice/chain.js';
+import { JoinPointStaticPart } from '../advice/join-point.js';
+import { EMPTY_CHAIN, chainFor, type AdviceChain } from '../advice/chain.js';
 import type { MethodFacts } from '../pointcut/facts.js';
-import { ownWrapper, Site, WovenMethod } from '../invocation/advised-method.js';
-import type { Flows } from '../invocation/interpret.js';
-import { prototypesOf, type Subject, type Surveyor } from '../analysis/join-points.js';
+import { ownWrapper, AdvisedMethod, PrototypeMethod } from '../invocation/advised-method.js';
+import type { ControlFlows } from '../invocation/interpret.js';
+import { prototypesOf, type WeaveTarget, type JoinPointFinder } from '../analysis/join-points.js';
+import type { Validator } from '../analysis/validator.js';
 
-/** What all of one app's weavings share. */
-export interface Loom {
-  readonly advice: AdviceList;
-  readonly surveyor: Surveyor;
-  readonly flows: Flows;
-  readonly closed: boolean;
-  /** Throws what is wrong with the advice on these methods. */
-  check(subject: Subject, methods: readonly MethodFacts[]): void;
-  /** The same, for async advice alone. */
-  checkAsync(subject: Subject, methods: readonly MethodFacts[]): void;
+/** What all of one app's woven classes share. */
+export interface WeavingContext {
+  readonly advice: AdviceRegistry;
+  readonly finder: JoinPointFinder;
+  readonly flows: ControlFlows;
+  readonly validator: Validator;
 }
 
 interface Wrapped {
   readonly fn: Method;
-  readonly site: Site;
+  readonly advised: AdvisedMethod;
   readonly wrapper: Method;
 }
 
-/** A hook can answer any number of names. */
-const MOST_DYNAMIC_SITES = 1000;
+/** A missing hook can answer any number of names, so only this many are remembered. */
+const MOST_DYNAMIC_METHODS = 1000;
 
-const weavings = new WeakMap<object, Weaving>();
+const byPrototype = new WeakMap<object, WovenClass>();
 
-export class Weaving implements Advisor {
+export class WovenClass implements WeavingHooks {
   /** The beans that hold advice which these instances meet. */
   adviceBeans: readonly string[] = [];
+  /** Fields are known only once an instance has shown them. */
+  hasSeenInstance = false;
   /** Whether every instance needs the woven prototype, whatever functions it has of its own. */
-  isNeeded = false;
-  /** Whether it has seen an instance, and so its fields. */
-  hasServed = false;
-  /** Whether those fields have passed the checks. */
-  areFieldsAdmitted = false;
+  #needsPrototype = false;
+  /** Worked out when first asked after a change. */
+  #mayAdviseFields: boolean | undefined;
   #prototype: object | undefined;
-  #methods: Map<MemberName, WovenMethod> | undefined;
+  #inherited: Map<MemberName, PrototypeMethod> | undefined;
   /** Instances may differ in what they keep under one name. */
-  #ownSites: Map<MemberName, Site[]> | undefined;
-  #dynamicSites: Map<MemberName, Site> | undefined;
+  #own: Map<MemberName, AdvisedMethod[]> | undefined;
+  #dynamic: Map<MemberName, AdvisedMethod> | undefined;
   #wrappers: WeakMap<object, Map<MemberName, Wrapped>> | undefined;
-  #advisesHooks = false;
-  /** Whether no advice could match an own function, whatever it is called. */
-  #ignoresFields = false;
+  /** The advice on whatever the class's missing hooks answer. */
+  #hookChains: readonly AdviceChain[] = [];
 
   constructor(
-    readonly loom: Loom,
-    readonly subject: Subject,
+    readonly context: WeavingContext,
+    readonly target: WeaveTarget,
   ) {}
 
-  /** The weaving, of any app, that an instance has been given to. */
-  static of(instance: object): Weaving | undefined {
-    return weavings.get(Object.getPrototypeOf(seatOf(instance)));
+  /** The woven class, of any app, that an instance has been given to. */
+  static of(instance: object): WovenClass | undefined {
+    return byPrototype.get(Object.getPrototypeOf(weavePointOf(instance)));
   }
 
   /** The class's methods, and the own ones that instances have shown so far. */
   get methods(): readonly MethodFacts[] {
-    return withOwn(this.loom.surveyor.inherited(this.subject), this.ownMethods);
+    return withOwn(this.context.finder.inherited(this.target), this.ownMethods);
   }
 
   get ownMethods(): readonly MethodFacts[] {
-    return this.#allOwnSites().map(({ place }) => place.method);
+    return this.#allOwn().map(({ staticPart }) => staticPart.method);
   }
 
-  /** Whether another instance need not even be looked at. The first must be, for its fields to be known. */
-  get isIdle(): boolean {
-    return this.hasServed && this.#ignoresFields && !this.isNeeded;
+  /** Whether later instances need not even be looked at, since no advice could apply to them. */
+  get canSkip(): boolean {
+    if (!this.hasSeenInstance || this.#needsPrototype) return false;
+    const { context, target } = this;
+    if (context.advice.all.length === 0) return true;
+    this.#mayAdviseFields ??=
+      target.declaredType !== undefined ||
+      hasAnnotatedFields(target.type.type) ||
+      [...this.ownMethods, ...context.finder.anyUndeclared(target)].some(
+        (each) => this.#chainFor(each) !== EMPTY_CHAIN,
+      );
+    return !this.#mayAdviseFields;
   }
 
-  /** Also those that only some later instance will have. */
-  get mayAdviseOwnMethods(): boolean {
-    const { subject } = this;
-    const plans = this.loom.surveyor.anyUnseen(subject).map((method) => this.#planFor(method));
-    plans.push(...this.#allOwnSites().map(({ plan }) => plan));
-    return plans.some((plan) => plan !== NO_PLAN) || hasAnnotatedFields(subject.type.type);
+  /** Whether adding or removing this advice can change anything here. */
+  isAffectedBy(advice: Advice): boolean {
+    const { context, target } = this;
+    if (advice.body.bean !== undefined && target.names.includes(advice.body.bean)) return true;
+    const methods = [...this.methods, ...context.finder.anyUndeclared(target)];
+    return methods.some((method) => chainFor([advice], target, method) !== EMPTY_CHAIN);
   }
 
-  /** Brings every site into line with the app's advice and the class's methods. Never throws. */
+  /** Works out every method's chain again, from the app's advice and the class's methods. Never throws. */
   refresh(): void {
-    const { loom, subject } = this;
-    const idle = loom.advice.all.length === 0;
-    const isPlain = subject.type.type === Object && subject.base === Object.prototype;
-    this.#ignoresFields = idle || (isPlain && this.#planFor(loom.surveyor.anyDynamic(subject)) === NO_PLAN);
-    if (idle && !this.#prototype && !this.#ownSites) return;
-    const plans = new Map<MemberName, [MethodFacts, Plan]>();
+    const { context, target } = this;
+    const idle = context.advice.all.length === 0;
+    this.#mayAdviseFields = undefined;
+    if (idle && !this.#prototype && !this.#own) return;
+    const chains = new Map<MemberName, [MethodFacts, AdviceChain]>();
     let isAdvised = false;
-    for (const method of idle ? [] : loom.surveyor.inherited(subject)) {
-      const plan = this.#planFor(method);
-      if (plan === NO_PLAN) continue;
+    for (const method of idle ? [] : context.finder.inherited(target)) {
+      const chain = this.#chainFor(method);
+      if (chain === EMPTY_CHAIN) continue;
       isAdvised = true;
       // An accessor in a method's place asks `adviseOwn` at each read.
-      if (!findDescriptor(subject.base!, method.key)?.get) plans.set(method.key, [method, plan]);
+      if (!findDescriptor(target.base!, method.key)?.get) chains.set(method.key, [method, chain]);
     }
     // A method that loses its advice is kept, since a caller may hold its wrapper when advice returns.
-    for (const [key, woven] of this.#methods ?? []) if (!plans.has(key)) woven.follow(NO_PLAN);
-    for (const [method, plan] of plans.values()) this.#wovenMethod(method).follow(plan);
-    for (const site of [...this.#allOwnSites(), ...(this.#dynamicSites?.values() ?? [])]) {
-      site.follow(this.#planFor(site.place.method));
+    for (const [key, woven] of this.#inherited ?? []) if (!chains.has(key)) woven.setChain(EMPTY_CHAIN);
+    for (const [method, chain] of chains.values()) this.#prototypeMethod(method).setChain(chain);
+    for (const advised of [...this.#allOwn(), ...(this.#dynamic?.values() ?? [])]) {
+      advised.setChain(this.#chainFor(advised.staticPart.method));
     }
-    this.#advisesHooks = !idle && subject.base !== null && this.#mayAdviseHooksOf(subject.base);
-    this.isNeeded = isAdvised || this.#advisesHooks;
+    this.#hookChains = this.#chainsForHooksOf(target.base);
+    this.#needsPrototype = isAdvised || this.#hookChains.length > 0;
     this.#listAdviceBeans();
   }
 
   /**
-   * Puts the advice on an instance, if it has any coming.
+   * Puts the advice on an instance, or takes the woven prototype off one that no longer needs it.
    *
    * @param keys Those of its own functions that may be join points.
-   * @param thorough Whether to look for missing hooks on the instance itself.
+   * @param isChanged Whether a metaclass may have changed the instance itself.
    */
-  attach(instance: object, keys: readonly MemberName[], thorough: boolean): void {
+  attach(instance: object, keys: readonly MemberName[], isChanged: boolean): void {
     const own =
-      keys.length === 0 ? keys : keys.filter((key) => (this.#ownSite(instance, key)?.plan ?? NO_PLAN) !== NO_PLAN);
-    this.hasServed = true;
-    const present = Weaving.of(instance);
-    const needed = this.isNeeded || own.length > 0 || (thorough && this.#mayAdviseHooksOf(instance));
-    if (!needed) {
-      if (present?.loom === this.loom) this.detach(instance);
-      return;
-    }
-    if (present && present.loom !== this.loom && !present.loom.closed) {
+      keys.length === 0
+        ? keys
+        : keys.filter((key) => (this.#ownMethod(instance, key)?.chain ?? EMPTY_CHAIN) !== EMPTY_CHAIN);
+    if (this.#needsPrototype || own.length > 0 || (isChanged && this.#chainsForHooksOf(instance).length > 0)) {
+      this.#insertPrototype(instance, own);
+      if ((keys.length > 0 || isChanged) && !Object.isSealed(instance)) readvise(instance, own);
+    } else this.detach(instance);
+    if (!this.hasSeenInstance) this.context.validator.checkFields(this.target, () => this.methods);
+    this.hasSeenInstance = true;
+  }
+
+  /** @param own The instance's own methods that have advice. */
+  #insertPrototype(instance: object, own: readonly MemberName[]): void {
+    const present = WovenClass.of(instance);
+    if (present && present.context !== this.context && !present.context.advice.closed) {
       throw this.#refusal(own, 'another open app has woven it', 'Close that app, give each an object of its own');
     }
-    if (isClass(instance) && isClass(this.subject.base)) {
+    if (isClass(instance) && isClass(this.target.base)) {
       // `super()` calls whatever the prototype of a class is.
       throw this.#refusal(own, 'it is a subclass, which weaving would break', 'Register it as a { value } bean');
     }
     const unwrapped = own.filter((key) => !this.#isWrapped(instance, key));
     const locked = unwrapped.some((key) => !Object.getOwnPropertyDescriptor(instance, key)!.configurable);
-    if (locked || (present !== this && !Reflect.setPrototypeOf(seatOf(instance), this.#wovenPrototype()))) {
+    if (locked || (present !== this && !Reflect.setPrototypeOf(weavePointOf(instance), this.#wovenPrototype()))) {
       throw this.#refusal(own, 'it is frozen, sealed or not extensible', 'Freeze it later, in its init hook');
     }
-    if ((keys.length > 0 || thorough) && !Object.isSealed(instance)) readvise(instance, own);
   }
 
   /** Gives an instance its class back. One that has been frozen since keeps wrappers that do nothing. */
   detach(instance: object): void {
-    if (Weaving.of(instance)?.loom !== this.loom) return;
-    const seat = seatOf(instance);
-    const isFree = Reflect.setPrototypeOf(seat, Object.getPrototypeOf(Object.getPrototypeOf(seat)));
+    if (WovenClass.of(instance)?.context !== this.context) return;
+    const point = weavePointOf(instance);
+    const isFree = Reflect.setPrototypeOf(point, Object.getPrototypeOf(Object.getPrototypeOf(point)));
     if (isFree && Object.isExtensible(instance)) readvise(instance);
   }
 
   adviseOwn(instance: object, key: MemberName, fn: Method): Method | undefined {
-    const site = this.#ownSite(instance, key, fn);
-    if (!site || site.plan === NO_PLAN) return undefined;
+    const advised = this.#ownMethod(instance, key, fn);
+    if (!advised || advised.chain === EMPTY_CHAIN) return undefined;
     // The same function keeps the same wrapper, or a listener could not be removed again.
     this.#wrappers ??= new WeakMap();
     const wrappers = this.#wrappers.get(instance) ?? new Map<MemberName, Wrapped>();
     const known = wrappers.get(key);
-    if (known?.fn === fn && known.site === site) return known.wrapper;
-    const wrapper = ownWrapper(site, instance, fn);
-    this.#wrappers.set(instance, wrappers.set(key, { fn, site, wrapper }));
+    if (known?.fn === fn && known.advised === advised) return known.wrapper;
+    const wrapper = ownWrapper(advised, instance, fn);
+    this.#wrappers.set(instance, wrappers.set(key, { fn, advised, wrapper }));
     return wrapper;
   }
 
   adviseDynamic(instance: object, key: MemberName, fn: Method, owner: object): Method | undefined {
-    const sites = (this.#dynamicSites ??= new Map<MemberName, Site>());
-    const method = this.loom.surveyor.dynamic(this.subject, key, fn, owner);
-    let site = sites.get(key);
-    if (!site || !sameMethod(method, site.place.method)) {
-      site = this.#site(method);
-      site.follow(this.#planFor(method));
-      if (sites.size < MOST_DYNAMIC_SITES) sites.set(key, site);
+    const known = (this.#dynamic ??= new Map<MemberName, AdvisedMethod>());
+    const method = this.context.finder.dynamic(this.target, key, fn, owner);
+    let advised = known.get(key);
+    if (!advised || !sameMethod(method, advised.staticPart.method)) {
+      advised = this.#advised(method);
+      advised.setChain(this.#chainFor(method));
+      if (known.size < MOST_DYNAMIC_METHODS) known.set(key, advised);
     }
-    return site.plan === NO_PLAN ? undefined : ownWrapper(site, instance, fn);
+    return advised.chain === EMPTY_CHAIN ? undefined : ownWrapper(advised, instance, fn);
   }
 
-  #ownSite(instance: object, key: MemberName, fn?: Method): Site | undefined {
-    const method = this.loom.surveyor.own(this.subject, instance, key, fn);
+  #ownMethod(instance: object, key: MemberName, fn?: Method): AdvisedMethod | undefined {
+    const method = this.context.finder.own(this.target, instance, key, fn);
     if (!method) return undefined;
-    const sites = this.#ownSites?.get(key) ?? [];
-    const known = sites.find(({ place }) => sameMethod(place.method, method));
-    if (known) return known;
-    this.loom.check(this.subject, [method]);
-    const site = this.#site(method);
-    site.follow(this.#planFor(method));
-    (this.#ownSites ??= new Map()).set(key, [...sites, site]);
+    const known = this.#own?.get(key) ?? [];
+    const same = known.find(({ staticPart }) => sameMethod(staticPart.method, method));
+    if (same) return same;
+    this.context.validator.checkMethods(this.target, [method]);
+    const advised = this.#advised(method);
+    advised.setChain(this.#chainFor(method));
+    (this.#own ??= new Map()).set(key, [...known, advised]);
+    this.#mayAdviseFields = undefined;
     this.#listAdviceBeans();
-    return site;
+    return advised;
   }
 
-  #allOwnSites(): Site[] {
-    return this.#ownSites ? [...this.#ownSites.values()].flat() : [];
+  #allOwn(): AdvisedMethod[] {
+    return this.#own ? [...this.#own.values()].flat() : [];
   }
 
   #isWrapped(instance: object, key: MemberName): boolean {
     return Object.getOwnPropertyDescriptor(instance, key)?.value !== unadvisedOwn(instance, key)?.value;
   }
 
-  #wovenMethod(method: MethodFacts): WovenMethod {
+  #prototypeMethod(method: MethodFacts): PrototypeMethod {
     const { key } = method;
-    let woven = this.#methods?.get(key);
+    let woven = this.#inherited?.get(key);
     if (!woven) {
-      const base = this.subject.base!;
+      const base = this.target.base!;
       // Frameworks keep their metadata on the function that the class declared.
       const declared = prototypesOf(base).map((owner) => methodIn(declaredMember(owner, key)));
-      woven = new WovenMethod(this.#site(method), this.#wovenPrototype(), base, declared.find(Boolean));
-      (this.#methods ??= new Map()).set(key, woven);
-    } else if (!sameMethod(method, woven.site.place.method)) {
-      woven.follow(NO_PLAN);
-      woven.site.place = new Place(this.subject, method);
+      woven = new PrototypeMethod(this.#advised(method), this.#wovenPrototype(), base, declared.find(Boolean));
+      (this.#inherited ??= new Map()).set(key, woven);
+    } else if (!sameMethod(method, woven.advised.staticPart.method)) {
+      woven.setChain(EMPTY_CHAIN);
+      woven.advised.staticPart = new JoinPointStaticPart(this.target, method);
     }
     return woven;
   }
 
   #wovenPrototype(): object {
     if (this.#prototype) return this.#prototype;
-    const prototype: object = Object.create(this.subject.base);
-    weavings.set(prototype, this);
+    const prototype: object = Object.create(this.target.base);
+    byPrototype.set(prototype, this);
     registerWoven(prototype, this);
     return (this.#prototype = prototype);
   }
 
-  #site(method: MethodFacts): Site {
-    return new Site(new Place(this.subject, method), this.loom.flows);
+  #advised(method: MethodFacts): AdvisedMethod {
+    return new AdvisedMethod(new JoinPointStaticPart(this.target, method), this.context.flows);
   }
 
-  #planFor(method: MethodFacts): Plan {
-    return planFor(this.loom.advice.all, this.subject, method);
+  #chainFor(method: MethodFacts): AdviceChain {
+    return chainFor(this.context.advice.all, this.target, method);
   }
 
-  #mayAdviseHooksOf(holder: object): boolean {
-    return this.loom.advice.all.length > 0 && this.#plansForHooksOf(holder).some((plan) => plan !== NO_PLAN);
+  #chainsForHooksOf(holder: object | null): AdviceChain[] {
+    if (holder === null || this.context.advice.all.length === 0) return [];
+    const chains = dynamicOwners(holder).map((owner) =>
+      this.#chainFor(this.context.finder.anyDynamic(this.target, owner)),
+    );
+    return chains.filter((chain) => chain !== EMPTY_CHAIN);
   }
 
-  #plansForHooksOf(holder: object): Plan[] {
-    return dynamicOwners(holder).map((owner) => this.#planFor(this.loom.surveyor.anyDynamic(this.subject, owner)));
-  }
-
-  #sites(): Site[] {
-    return [...[...(this.#methods?.values() ?? [])].map(({ site }) => site), ...this.#allOwnSites()];
+  #allMethods(): AdvisedMethod[] {
+    return [...[...(this.#inherited?.values() ?? [])].map(({ advised }) => advised), ...this.#allOwn()];
   }
 
   #listAdviceBeans(): void {
-    const plans = this.#sites().map(({ plan }) => plan);
-    if (this.#advisesHooks) plans.push(...this.#plansForHooksOf(this.subject.base!));
-    const names = plans.flatMap(({ links }) => links.flatMap(({ advice }) => advice.body.bean ?? []));
+    const chains = [...this.#allMethods().map(({ chain }) => chain), ...this.#hookChains];
+    const names = chains.flatMap(({ entries }) => entries.flatMap(({ advice }) => advice.body.bean ?? []));
     this.adviceBeans = [...new Set(names)];
   }
 
   #refusal(own: readonly MemberName[], reason: string, hint: string) {
-    const matched = this.#sites().filter(({ place: { method }, plan }) => {
-      return plan !== NO_PLAN && (this.#methods?.has(method.key) || own.includes(method.key));
+    const matched = this.#allMethods().filter(({ staticPart: { method }, chain }) => {
+      return chain !== EMPTY_CHAIN && (this.#inherited?.has(method.key) || own.includes(method.key));
     });
-    const signatures = matched.map(({ place }) => place.signature);
-    return cannotWeave(this.subject.names[0]!, reason, hint, signatures);
+    const signatures = matched.map(({ staticPart }) => staticPart.signature);
+    return cannotWeave(this.target.names[0]!, reason, hint, signatures);
   }
 }
 

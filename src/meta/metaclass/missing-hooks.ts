@@ -2,7 +2,7 @@
 import { invalid } from '../../errors/options.js';
 import { callSites } from '../reflect/call-sites.js';
 import { changeOf, type Change } from '../patching/change.js';
-import { dressed, findHook, methodOfHook } from '../patching/dispatch.js';
+import { withInterceptorsAndAdvice, findHook, methodOfHook } from '../patching/dispatch.js';
 import { addLayers, applyChange } from '../patching/layers.js';
 import { cannotChange, missingProperty } from '../patching/errors.js';
 import {
@@ -155,7 +155,7 @@ class HookProxy {
 function read(above: object, name: MemberName, receiver: unknown): unknown {
   if (typeof name !== 'string' || name in above || isPrototype(receiver)) return Reflect.get(above, name, receiver);
   const hook = findHook(receiver, name, 'call');
-  if (hook) return dressed(receiver, name, methodOfHook(hook, name), hook.holder);
+  if (hook) return withInterceptorsAndAdvice(receiver, name, methodOfHook(hook, name), hook.holder);
   return findHook(receiver, name, 'get')?.get?.call(receiver, name);
 }
 

@@ -3,7 +3,7 @@
 // or they would run twice.
 import { copyOfArguments, isAsync, methodIn, withSignatureOf, type Method } from '../reflect/functions.js';
 import {
-  advisorOf,
+  weavingHooksOf,
   chainOf,
   declaredMember,
   findCore,
@@ -73,7 +73,7 @@ function lastMethod(holder: object, name: MemberName, { original, layers }: Slot
 function inPlaceOfMethod(receiver: unknown, name: MemberName, member: PropertyDescriptor): unknown {
   const value: unknown = member.get ? member.get.call(receiver) : member.value;
   const method = methodIn({ value });
-  return method ? dressed(receiver, name, method) : value;
+  return method ? withInterceptorsAndAdvice(receiver, name, method) : value;
 }
 
 /** Calls what lies beneath a layer: the holder's own member, or else whatever it inherits at the time of the call. */
@@ -136,15 +136,15 @@ export function findHook(receiver: unknown, name: MemberName, job: 'call' | 'get
  *
  * @param owner The holder of the hook or category that made it. Undefined if an accessor returned it in a method's place.
  */
-export function dressed(receiver: unknown, name: MemberName, method: Method, owner?: object): Method {
+export function withInterceptorsAndAdvice(receiver: unknown, name: MemberName, method: Method, owner?: object): Method {
   const interceptors = interceptorsFor(Object(receiver), name);
   const inner =
     interceptors.length > 0 ? withSignatureOf(intercepted(name, method, interceptors), name, method) : method;
-  const advisor = isObject(receiver) && advisorOf(receiver);
+  const weaving = isObject(receiver) && weavingHooksOf(receiver);
   // If the receiver has a method of this name, the read is a `super` call, and has met the advice already.
-  if (!advisor || methodIn(findDescriptor(receiver, name))) return inner;
+  if (!weaving || methodIn(findDescriptor(receiver, name))) return inner;
   return (
-    (owner ? advisor.adviseDynamic(receiver, name, inner, owner) : advisor.adviseOwn(receiver, name, inner)) ?? inner
+    (owner ? weaving.adviseDynamic(receiver, name, inner, owner) : weaving.adviseOwn(receiver, name, inner)) ?? inner
   );
 }
 
@@ -217,7 +217,11 @@ function categoryAccessor(
       if (standsFor) return inPlaceOfMethod(this, name, member ?? findCore(parentOf(holder), name) ?? {});
       if (!member) return Reflect.get(above(), name, this);
       const method = methodIn(member);
-      return method ? dressed(this, name, method, holder) : member.get ? member.get.call(this) : member.value;
+      return method
+        ? withInterceptorsAndAdvice(this, name, method, holder)
+        : member.get
+          ? member.get.call(this)
+          : member.value;
     },
     set(this: unknown, value: unknown): void {
       const member = chooseCategory(categories)?.descriptor ?? core;

@@ -4,7 +4,7 @@ import { changeOf, type Change } from './change.js';
 import { withDispatch } from './dispatch.js';
 import { methodIn } from '../reflect/functions.js';
 import { cannotChange } from './errors.js';
-import { advisorOf, chainOf, isChanged, sameMember, stateOf, type Layer, type Slot } from './state.js';
+import { weavingHooksOf, chainOf, isChanged, sameMember, stateOf, type Layer, type Slot } from './state.js';
 import type { MemberName } from '../reflect/classes.js';
 import { descendantsOf, trackDescendant, watchersOf } from './watchers.js';
 
@@ -74,7 +74,7 @@ export function refold(holder: object, name: MemberName): void {
     slot.core = foldOf(slot);
     slot.unadvised = withDispatch(holder, name, slot);
     const method = methodIn(slot.unadvised);
-    const advised = method && advisorOf(holder)?.adviseOwn(holder, name, method);
+    const advised = method && weavingHooksOf(holder)?.adviseOwn(holder, name, method);
     install(holder, name, slot, advised && advised !== method ? { ...slot.unadvised, value: advised } : slot.unadvised);
   } finally {
     if (slot.layers.length === 0 && sameMember(slot.installed, slot.original)) slots.delete(name);

@@ -81,7 +81,7 @@ export interface HolderState {
 }
 
 /** How one app advises the instances of a woven prototype where that prototype cannot. */
-export interface Advisor {
+export interface WeavingHooks {
   /** An instance's own method, or what an accessor in a method's place gave it, with advice around it; or nothing if none applies. */
   adviseOwn(instance: object, name: MemberName, method: Method): Method | undefined;
   /** The same for a method made at the moment it is read, by a missing hook or a category on `owner`. */
@@ -89,7 +89,7 @@ export interface Advisor {
 }
 
 export const states = new WeakMap<object, HolderState>();
-export const advisors = new WeakMap<object, Advisor>();
+export const wovenPrototypes = new WeakMap<object, WeavingHooks>();
 /** The Proxies that run missing hooks. The key is the object that became `root`'s prototype when one was inserted. */
 export const hookProxies = new WeakMap<object, { readonly root: object; readonly proxy: object }>();
 
@@ -107,19 +107,22 @@ export function slotOf(holder: object, name: MemberName): Slot | undefined {
  * The object whose prototype weaving replaces. That is the instance, unless it has a missing-hook Proxy of its own:
  * then it is that Proxy, so that hooks and advice can be added and removed in any order.
  */
-export function seatOf(instance: object): object {
+export function weavePointOf(instance: object): object {
   const hooked = hookProxies.get(Object.getPrototypeOf(instance));
   return hooked?.root === instance ? hooked.proxy : instance;
 }
 
-export function advisorOf(instance: object): Advisor | undefined {
-  return advisors.get(Object.getPrototypeOf(instance)) ?? advisors.get(Object.getPrototypeOf(seatOf(instance)));
+export function weavingHooksOf(instance: object): WeavingHooks | undefined {
+  return (
+    wovenPrototypes.get(Object.getPrototypeOf(instance)) ??
+    wovenPrototypes.get(Object.getPrototypeOf(weavePointOf(instance)))
+  );
 }
 
 /** The next object up the prototype chain, past woven prototypes. */
 export function parentOf(holder: object): object | null {
   let parent: object | null = Object.getPrototypeOf(holder);
-  while (parent !== null && advisors.has(parent)) parent = Object.getPrototypeOf(parent);
+  while (parent !== null && wovenPrototypes.has(parent)) parent = Object.getPrototypeOf(parent);
   return parent;
 }
 

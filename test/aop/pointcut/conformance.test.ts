@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { annotation, createApp, Implements, Package } from 'heddle';
-import { bootFault } from '../support/errors.js';
-import { root } from '../support/paths.js';
+import { bootFault } from '../../support/errors.js';
+import { root } from '../../support/paths.js';
 
 // The answers that Spring AOP and AspectJ gave for each expression.
-const answers = readFileSync(join(root, 'test/aop/fixtures/pointcuts.json'), 'utf8');
+const answers = readFileSync(join(root, 'test/aop/pointcut/fixtures/pointcuts.json'), 'utf8');
 const { model, cases, malformed } = JSON.parse(answers);
 
 const annotations = new Map<string, any>(model.annotations.map((name) => [name, annotation(name)]));

@@ -1,8 +1,8 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { annotation, Component, Implements, Marker, Package, Service } from 'heddle';
-import { start } from '../support/apps.js';
-import { recording, selected, tick } from './support.js';
+import { start } from '../../support/apps.js';
+import { recording, selected, tick } from '../support.js';
 
 describe('execution', () => {
   @Package('shop.order-items')

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
-import { start } from '../support/apps.js';
-import { bootFault, thrown } from '../support/errors.js';
-import { HOT } from './support.js';
+import { start } from '../../support/apps.js';
+import { bootFault, thrown } from '../../support/errors.js';
+import { HOT } from '../support.js';
 
 class Echo {
   say(text: string) {

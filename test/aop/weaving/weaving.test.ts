@@ -2,9 +2,9 @@ import { EventEmitter } from 'node:events';
 import { expect } from 'chai';
 import { annotation, createApp, Implements, Marker } from 'heddle';
 import { ContainerModule, inject, injectable } from 'inversify';
-import { start } from '../support/apps.js';
-import { bootFault, thrown } from '../support/errors.js';
-import { HOT, recording, selected } from './support.js';
+import { start } from '../../support/apps.js';
+import { bootFault, thrown } from '../../support/errors.js';
+import { HOT, recording, selected } from '../support.js';
 
 const EVERYTHING = 'execution(* *(..))';
 

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { Category, createApp, metaClass, use } from 'heddle';
-import { HOT } from './support.js';
+import { HOT } from '../support.js';
 
 const NAMES = ['inherited', 'arrow', 'absent'];
 

@@ -11,9 +11,9 @@ import {
   Pointcut,
   type JoinPoint,
 } from 'heddle';
-import { start } from '../support/apps.js';
-import { bootFault, thrown } from '../support/errors.js';
-import { HOT, recording } from './support.js';
+import { start } from '../../support/apps.js';
+import { bootFault, thrown } from '../../support/errors.js';
+import { HOT, recording } from '../support.js';
 
 const ALL = 'bean(mathService)';
 

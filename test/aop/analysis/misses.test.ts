@@ -1,8 +1,8 @@
 import { expect } from 'chai';
 import { annotation, Aspect, Category, metaClass, Service, use } from 'heddle';
-import { start } from '../support/apps.js';
-import { bootFault, bootFaults, thrown } from '../support/errors.js';
-import { recording } from './support.js';
+import { start } from '../../support/apps.js';
+import { bootFault, bootFaults, thrown } from '../../support/errors.js';
+import { recording } from '../support.js';
 
 const run = () => {};
 

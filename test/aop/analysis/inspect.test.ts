@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { annotation, Aspect, inspectApp, Package, Pointcut } from 'heddle';
-import { rejection } from '../support/errors.js';
+import { rejection } from '../../support/errors.js';
 
 const Secured = annotation('Secured');
 

@@ -2,7 +2,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { createApp } from 'heddle';
-import { HOT } from './support.js';
+import { HOT } from '../support.js';
 
 const specs = fc.array(
   fc.record({

@@ -1,9 +1,9 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { Aspect, Before, HeddleError, Package, Pointcut } from 'heddle';
-import { start } from '../support/apps.js';
-import { bootFault, bootFaults } from '../support/errors.js';
-import { selected } from './support.js';
+import { start } from '../../support/apps.js';
+import { bootFault, bootFaults } from '../../support/errors.js';
+import { selected } from '../support.js';
 
 class NoteService {
   save(_note) {}

@@ -1,8 +1,8 @@
 import { expect } from 'chai';
 import { annotation, Category, metaClass, use } from 'heddle';
-import { start } from '../support/apps.js';
-import { thrown } from '../support/errors.js';
-import { HOT } from './support.js';
+import { start } from '../../support/apps.js';
+import { thrown } from '../../support/errors.js';
+import { HOT } from '../support.js';
 
 const Secured = annotation('Secured');
 

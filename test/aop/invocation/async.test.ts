@@ -1,8 +1,8 @@
 import { runInNewContext } from 'node:vm';
 import { expect } from 'chai';
-import { start } from '../support/apps.js';
-import { bootFault, rejection, thrown } from '../support/errors.js';
-import { HOT, tick } from './support.js';
+import { start } from '../../support/apps.js';
+import { bootFault, rejection, thrown } from '../../support/errors.js';
+import { HOT, tick } from '../support.js';
 
 const log: string[] = [];
 
