@@ -3,24 +3,36 @@ import { spawnSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
-const root = new URL('..', import.meta.url);
+process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const tsc = fileURLToPath(new URL('bin/tsc', import.meta.resolve('typescript/package.json')));
 
 const targets = {
-  src: { projects: ['tsconfig.json'], output: ['dist'] },
-  samples: { projects: ['samples/tsconfig.json'], output: ['build/samples'] },
-  test: {
-    projects: ['test/tsconfig.json', 'test/tsconfig.legacy.json'],
-    output: ['build/test', 'build/test-legacy', 'build/scratch'],
+  async src() {
+    clean('dist', 'build/src');
+    // tsc compiles, since it checks the types and lowers decorators. The bundler only joins its output.
+    compile('tsconfig.json', '--outDir', 'build/src', '--declarationDir', 'dist');
+    const { buildPackage } = await import('./package/build.mjs');
+    await buildPackage('build/src');
+  },
+  samples() {
+    clean('build/samples');
+    compile('samples/tsconfig.json');
+  },
+  test() {
+    clean('build/test', 'build/test-legacy', 'build/scratch');
+    compile('test/tsconfig.json');
+    compile('test/tsconfig.legacy.json');
   },
 };
 
-for (const name of process.argv.slice(2)) {
-  const { projects, output } = targets[name];
-  // The compiler leaves the output of deleted sources behind, where scans and test globs would find it.
-  for (const folder of output) rmSync(new URL(folder, root), { recursive: true, force: true });
-  for (const project of projects) {
-    const { status } = spawnSync(process.execPath, [tsc, '-p', project], { cwd: root, stdio: 'inherit' });
-    if (status !== 0) process.exit(status ?? 1);
-  }
+/** The compiler leaves the output of deleted sources behind, where scans and test globs would find it. */
+function clean(...folders) {
+  for (const folder of folders) rmSync(folder, { recursive: true, force: true });
 }
+
+function compile(project, ...options) {
+  const { status } = spawnSync(process.execPath, [tsc, '-p', project, ...options], { stdio: 'inherit' });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+for (const name of process.argv.slice(2)) await targets[name]();

@@ -1,15 +1,16 @@
 // Finds the user's files, and imports the config.
 import { existsSync, realpathSync } from 'node:fs';
-import { createRequire, Module } from 'node:module';
+import { createRequire } from 'node:module';
 import { dirname, join, resolve } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
+import { pathToFileURL } from 'node:url';
 import { HeddleError, type AppConfig } from '../index.js';
 import type { Options } from './arguments.js';
 import { isFile } from './files.js';
+import { OWN_PACKAGE } from './own-package.js';
 import { messageOf, shown, WrongCall } from './mistakes.js';
 
 const CONFIG_NAMES = ['js', 'mjs', 'ts', 'mts'].map((ending) => `heddle.config.${ending}`);
-const OWN_INDEX = fileURLToPath(new URL('../index.js', import.meta.url));
+const OWN_INDEX = join(OWN_PACKAGE, 'dist/index.cjs');
 
 export interface Project {
   readonly configFile: string;
@@ -102,9 +103,6 @@ async function startTsx({ configFile, tsconfigFile }: Project): Promise<void> {
   // As if Node had been started with it: that is how a scan knows to take `x.ts` over `x.js`.
   process.execArgv.push('--import', url);
   await import(url);
-  // For a CommonJS project tsx would compile a second copy of Heddle.
-  const exports = { ...(await import('../index.js')), __esModule: true };
-  createRequire(configFile).cache[OWN_INDEX] = Object.assign(new Module(OWN_INDEX), { exports, loaded: true });
 }
 
 function notLoaded(configFile: string, cause: unknown): HeddleError {

@@ -6,6 +6,7 @@ import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { parseTsconfig } from 'get-tsconfig';
 import { isFile } from '../files.js';
+import { OWN_PACKAGE } from '../own-package.js';
 import { installed, nearest, type Project } from '../project.js';
 
 export interface Export {
@@ -17,7 +18,6 @@ export interface Export {
 }
 
 const IN_PACKAGE = /^(.*[\\/]node_modules[\\/](?:@[^\\/]+[\\/])?[^\\/]+)[\\/]/;
-const OWN_PACKAGE = fileURLToPath(new URL('../../..', import.meta.url));
 const TYPESCRIPT = /\.[cm]?tsx?$/;
 
 /** The modules that the app has loaded. No other is ever imported, since that would run it. */

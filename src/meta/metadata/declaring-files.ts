@@ -4,7 +4,6 @@ import { nameOf, type Class } from '../reflect/classes.js';
 
 /** A decorator is applied by the file itself or by a compiler's helper, a few frames above ours. */
 const FRAMES_READ = 5;
-const OWN_FOLDER = new URL('.', import.meta.url).href;
 
 const declared = new Map<string, Map<string, string>>();
 let scansUnderWay = 0;
@@ -13,7 +12,8 @@ let scansUnderWay = 0;
 export function noteDeclaration(type: Class, label: string, always: boolean): void {
   if (scansUnderWay === 0 && !always) return;
   const files = callSites(noteDeclaration, FRAMES_READ).flatMap((frame) => frame.getFileName() ?? []);
-  const file = files.find((name) => !name.startsWith(OWN_FOLDER) && !/[\\/]node_modules[\\/]/.test(name));
+  // The first frame is ours, and our decorators are all in one bundle.
+  const file = files.find((name) => name !== files[0] && !/[\\/]node_modules[\\/]/.test(name));
   if (file === undefined) return;
   const classes = declared.get(file) ?? new Map<string, string>();
   declared.set(file, classes.set(nameOf(type), label));

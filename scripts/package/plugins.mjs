@@ -1,0 +1,51 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { Visitor } from 'rolldown/utils';
+
+const RUNTIME = fileURLToPath(new URL('runtime.mjs', import.meta.url));
+
+/** Reads each file with its source map, so that the bundle's map leads to the TypeScript. */
+export function compilerOutput() {
+  return {
+    name: 'compiler-output',
+    load(file) {
+      if (!existsSync(`${file}.map`)) return null;
+      return { code: readFileSync(file, 'utf8'), map: readFileSync(`${file}.map`, 'utf8') };
+    },
+  };
+}
+
+/**
+ * Lets the source use `import()`, `import.meta.url` and Node's modules plainly, though each fails somewhere in a
+ * CommonJS file: see runtime.mjs. No edit moves a line, so the source maps still hold.
+ */
+export function portableLoading() {
+  return {
+    name: 'portable-loading',
+    transform: {
+      filter: { code: /\bimport(\(|\.meta)/ },
+      handler(code) {
+        const edits = [];
+        new Visitor({
+          ImportExpression({ source, end }) {
+            if (source.value?.startsWith('.')) return;
+            edits.push([end, end, `.catch(requireInstead(${code.slice(source.start, source.end)}))`]);
+          },
+          MemberExpression({ object, property, start, end }) {
+            if (object.type === 'MetaProperty' && property.name === 'url') edits.push([start, end, 'bundleUrl()']);
+          },
+        }).visit(this.parse(code));
+        if (edits.length === 0) return null;
+        for (const [start, end, text] of edits.sort(([a], [b]) => b - a)) {
+          code = code.slice(0, start) + text + code.slice(end);
+        }
+        return { code: `${code}\nimport { bundleUrl, requireInstead } from ${JSON.stringify(RUNTIME)};`, map: null };
+      },
+    },
+    // A user's ES module bundle has no `require` for what the bundler leaves out. Node before 22.3 has only that.
+    renderChunk: (code) => ({
+      code: code.replaceAll(/\brequire(\("node:[\w/]+"\))/g, '(process.getBuiltinModule?.$1 ?? require$1)'),
+      map: null,
+    }),
+  };
+}
