@@ -1,5 +1,6 @@
 export type { ErrorCode } from './errors/codes.js';
 export { HeddleError, type HeddleErrorDetails } from './errors/heddle-error.js';
+export { checkOptions, type OptionRule } from './errors/options.js';
 export { suggest } from './errors/suggest.js';
 
 export {
@@ -14,7 +15,8 @@ export {
 export type { Change } from './meta/patching/change.js';
 export { Implements, Marker } from './meta/metadata/markers.js';
 export { Package } from './meta/metadata/packages.js';
-export type { Class } from './meta/reflect/classes.js';
+export { isThenable, type Class } from './meta/reflect/classes.js';
+export { staticOf } from './meta/reflect/statics.js';
 export { Category, use } from './meta/metaclass/categories.js';
 export type { MetaHook, MetaMethod, MetaProperty } from './meta/metaclass/introspection.js';
 export { metaClass } from './meta/metaclass/meta-class.js';
@@ -42,6 +44,6 @@ export {
 export type { BeanDefinition } from './container/definition/read.js';
 
 export { createApp } from './app/create-app.js';
-export type { App, AppConfig, BeanExplanation, BeanInfo, Beans, Plugin, Settings } from './app/types.js';
+export type { App, AppConfig, BeanExplanation, BeanInfo, Beans, Plugin, Settings, VerifyReport } from './app/types.js';
 export { inspectApp } from './app/inspect-app.js';
 export type { InspectedBean, InspectedClass, Inspection, InspectOptions } from './app/inspect/types.js';

@@ -7,12 +7,12 @@ const PUBLIC = {
   heddle: {
     values: `After AfterReturning AfterThrowing Around Aspect Before Category Component Controller Domain
       HeddleError Implements Inject Marker Package Pointcut PostConstruct PreDestroy Service Value
-      annotatedMembers annotation annotationsOf createApp inspectApp metaClass ref suggest use`,
+      annotatedMembers annotation annotationsOf checkOptions createApp inspectApp isThenable metaClass ref staticOf suggest use`,
     types: `AdviceConfig AdviceDescription AnnotatedMember Annotation AnnotationType AnnotationUse App AppConfig
       BeanDefinition BeanExplanation BeanInfo BeanOptions Beans Change Class ClassMetaClass ErrorCode
       HeddleErrorDetails Helpers InspectOptions InspectedBean InspectedClass Inspection Invocation
       JoinPoint MetaClass MetaHook MetaMethod MetaProperty MethodDescription MismatchReason Plugin Scope
-      Settings`,
+      Settings OptionRule VerifyReport`,
   },
   'heddle/domain': {
     values: `BelongsTo Entity Field HasMany NotTransactional Transactional debugSave finders persistence

@@ -3,6 +3,7 @@ import type { AdviceConfig, MethodDescription } from '../aop/weaver.js';
 import type { BeanKind, Scope } from '../container/definition/bean.js';
 import type { BeanDefinition } from '../container/definition/read.js';
 import type { Timeouts } from '../container/scope/lifetime.js';
+import type { HeddleError } from '../errors/heddle-error.js';
 import type { Change } from '../meta/patching/change.js';
 import type { MetaClassOf } from '../meta/metaclass/meta-class.js';
 import type { Class } from '../meta/reflect/classes.js';
@@ -25,6 +26,15 @@ export type BootstrapFunction = (app: App) => unknown;
 /** Its fields are injected by name. */
 export type BootstrapClass = new () => { init(app: App): unknown } | { destroy(): unknown };
 
+/** Where a `verify` function puts what it finds. */
+export interface VerifyReport {
+  /** False in an inspection and after an earlier fault. No bean can be had then, and `autowire` only checks fields. */
+  readonly started: boolean;
+  /** Fails the boot, once every check has run. */
+  fault(error: HeddleError): void;
+  warn(error: HeddleError): void;
+}
+
 /** What an app, a plugin and an environment can each bring. */
 export interface Contribution {
   readonly classes?: readonly Class[];
@@ -39,6 +49,8 @@ export interface Contribution {
   /** Synchronous functions that change metaclasses, before any bean exists. */
   readonly enhance?: readonly ((app: App) => unknown)[];
   readonly bootstrap?: readonly (BootstrapFunction | BootstrapClass)[];
+  /** Synchronous checks without I/O. They run after `bootstrap`, and in an inspection too. */
+  readonly verify?: readonly ((app: App, report: VerifyReport) => unknown)[];
   readonly settings?: object;
 }
 

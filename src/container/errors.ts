@@ -43,15 +43,9 @@ export function beanFailed(step: string, path: Path, cause: unknown): HeddleErro
   });
 }
 
-class Gathered extends HeddleError {}
-
 /** Faults as one error to throw. */
 export function gather(faults: readonly HeddleError[]): HeddleError {
-  const first = faults[0]!;
-  if (faults.length === 1) return first;
-  return new Gathered(first.code, `Wiring met ${faults.length} faults.`, { errors: faults });
+  return HeddleError.gather(faults, `Wiring met ${faults.length} faults.`);
 }
 
-export function ungather(error: HeddleError): readonly HeddleError[] {
-  return error instanceof Gathered ? error.errors : [error];
-}
+export { ungather } from '../errors/heddle-error.js';

@@ -37,9 +37,21 @@ export class HeddleError extends Error {
     }
   }
 
+  /** One or more faults as one error to throw. A boot that meets it lists each of them by itself. */
+  static gather(errors: readonly HeddleError[], summary = `There are ${errors.length} faults.`): HeddleError {
+    return errors.length === 1 ? errors[0]! : new Gathered(errors[0]?.code ?? 'BOOT_FAILED', summary, { errors });
+  }
+
   static {
     Object.defineProperty(this.prototype, 'name', { value: 'HeddleError', writable: true, configurable: true });
   }
+}
+
+class Gathered extends HeddleError {}
+
+/** The reverse of `HeddleError.gather`. */
+export function ungather(error: HeddleError): readonly HeddleError[] {
+  return error instanceof Gathered && error.errors.length > 0 ? error.errors.flatMap(ungather) : [error];
 }
 
 function render(code: string, summary: string, more: HeddleErrorDetails): string {

@@ -1,30 +1,23 @@
-// Fills the registry from every layer of the config.
+// Fills the registry from every source of the config.
 import type { ContainerModule } from 'inversify';
 import type { Bean } from '../../container/definition/bean.js';
-import { defineClass, defineEntry } from '../../container/definition/read.js';
-import type { InversifyBridge } from '../../container/inversify/bridge.js';
+import { defineClass, defineEntry, defineValue } from '../../container/definition/read.js';
 import { withTimeout } from '../../container/scope/lifetime.js';
-import type { Registry } from '../../container/definition/registry.js';
-import type { HeddleError } from '../../errors/heddle-error.js';
 import { invalid, unknownOptions } from '../../errors/options.js';
 import { declaredKinds, kindOf } from '../../meta/metadata/stereotypes.js';
 import { isClass, nameOf, type Class } from '../../meta/reflect/classes.js';
-import type { Config, Entry } from '../config/read.js';
+import type { Entry } from '../config/read.js';
 import { stepFailed } from '../errors.js';
-import type { Scanner } from '../scan/scanner.js';
+import type { AppContext } from './context.js';
+import { checkStep } from './steps.js';
 
-interface Parts {
-  readonly registry: Registry;
-  readonly bridge: InversifyBridge;
-  readonly scanner: Scanner;
-  readonly faults: HeddleError[];
-}
-
-/** Seals the registry, and gives the domain classes, which are no beans. */
-export async function register(
-  { layers, timeouts }: Config,
-  { registry, bridge, scanner, faults }: Parts,
-): Promise<Class<object>[]> {
+/** Ends by sealing the registry. Domain classes are no beans, and are kept apart. */
+export async function register(context: AppContext): Promise<void> {
+  const { registry, bridge, scanner, faults } = context;
+  const { sources, timeouts } = context.config;
+  const self = defineValue('heddleApp', context.app, { where: 'the app itself', layer: -1, plugin: undefined });
+  self.type = undefined;
+  registry.add(self);
   const listed = new Set<Class>();
   const domainClasses: Class<object>[] = [];
 
@@ -46,10 +39,10 @@ export async function register(
     }
   };
 
-  for (const layer of layers) {
-    layer.list('classes').forEach(addClass);
-    for (const entry of layer.list('scan')) (await scanner.scan(entry)).forEach(addClass);
-    for (const { value, origin } of layer.list('modules')) {
+  for (const source of sources) {
+    source.list('classes').forEach(addClass);
+    for (const entry of source.list('scan')) (await scanner.scan(entry)).forEach(addClass);
+    for (const { value, origin } of source.list('modules')) {
       if (typeof (value as Partial<ContainerModule> | undefined)?.load !== 'function') {
         faults.push(invalid(origin.where, 'an inversify ContainerModule', value));
         continue;
@@ -59,7 +52,7 @@ export async function register(
         faults.push(stepFailed('MODULE_FAILED', origin.where, cause)),
       );
     }
-    for (const { name, value, origin, replaces } of layer.definitions('beans')) {
+    for (const { name, value, origin, replaces } of source.definitions('beans')) {
       const entry = defineEntry(name, value, origin, faults);
       if (replaces) registry.put(entry);
       else registry.add(entry);
@@ -67,11 +60,12 @@ export async function register(
   }
   bridge.nameClassIds();
   bridge.describeBorrowed();
-  for (const { name, value, origin } of layers.flatMap((layer) => layer.definitions('overrides'))) {
+  for (const { name, value, origin } of sources.flatMap((source) => source.definitions('overrides'))) {
     registry.override(defineEntry(name, value, origin, faults));
   }
   registry.seal();
   const typeOf = (bean: Bean): Class[] => (bean.type ? [bean.type] : []);
   scanner.checkNoneMissed(() => [...listed, ...[...registry.beans, ...registry.replaced].flatMap(typeOf)]);
-  return domainClasses;
+  context.domainClasses = Object.freeze(domainClasses);
+  context.addFaults(context.entries('bootstrap').flatMap(checkStep));
 }

@@ -1,6 +1,6 @@
 import type { Container as Inversify } from 'inversify';
 import type { AdviceConfig } from '../../aop/weaver.js';
-import { NONE, type Bean, type BeanKey } from '../../container/definition/bean.js';
+import { Bean, NONE, type BeanKey } from '../../container/definition/bean.js';
 import type { Container } from '../../container/container.js';
 import { appClosed } from '../../container/errors.js';
 import type { InversifyBridge } from '../../container/inversify/bridge.js';
@@ -8,19 +8,21 @@ import { closeFailed } from '../../container/scope/lifetime.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
 import type { Change } from '../../meta/patching/change.js';
 import type { MetaClassOf } from '../../meta/metaclass/meta-class.js';
-import { isObject, type Class } from '../../meta/reflect/classes.js';
-import type { Advising } from './weaving-adapter.js';
+import { classOf, isObject, nameOf, type Class } from '../../meta/reflect/classes.js';
+import type { WeavingAdapter } from './weaving-adapter.js';
 import type { Config } from '../config/read.js';
 import type { App, BeanExplanation, BeanInfo, Settings } from '../types.js';
 
+/** What the app needs of its `AppContext`. */
 export interface AppParts {
   readonly config: Config;
   readonly container: Container;
-  readonly advising: Advising;
+  readonly weaving: WeavingAdapter;
   readonly bridge: InversifyBridge;
   readonly changes: { readonly metaClass: MetaClassOf };
   readonly domainClasses: readonly Class<object>[];
-  readonly activeLayer: number;
+  readonly activeSource: number | undefined;
+  readonly checksOnly: boolean;
   close(): Promise<HeddleError[]>;
 }
 
@@ -75,7 +77,8 @@ export class RunningApp implements App {
   }
 
   autowire<T extends object>(object: T): T {
-    this.#container.autowire(object);
+    if (this.#parts.checksOnly) this.#container.instances.admit(outsider(object), object);
+    else this.#container.autowire(object);
     return object;
   }
 
@@ -85,7 +88,8 @@ export class RunningApp implements App {
 
   weave(advice: AdviceConfig): Change {
     if (this.#container.closed) throw appClosed(NONE);
-    return this.#parts.advising.weaver.addLive(advice, this.#parts.activeLayer);
+    const { weaving, activeSource, config } = this.#parts;
+    return weaving.weaver.addLive(advice, activeSource ?? config.sources.length - 1);
   }
 
   explain(key: BeanKey): BeanExplanation {
@@ -102,7 +106,7 @@ export class RunningApp implements App {
     // Assigned before any hook runs, since one may call this again.
     return (this.#closing ??= Promise.resolve().then(async () => {
       const faults = await this.#parts.close();
-      // Only those who were waiting hear of the faults.
+      // A later call resolves: only those who were already waiting get the faults.
       this.#closing = Promise.resolve();
       if (faults.length > 0) throw closeFailed('The app', faults);
     }));
@@ -114,7 +118,7 @@ export class RunningApp implements App {
 }
 
 export function explain(
-  { container, bridge, advising }: AppParts,
+  { container, bridge, weaving }: AppParts,
   bean: Bean,
   instance: object | undefined,
 ): BeanExplanation {
@@ -125,8 +129,15 @@ export function explain(
     ...infoOf(bean),
     dependencies: definition.dependencies().map(({ name }) => name),
     dependents: dependents.map(({ name }) => name),
-    methods: advisable ? advising.weaver.explain(definition, instance) : [],
+    methods: advisable ? weaving.weaver.explain(definition, instance) : [],
   };
+}
+
+/** A definition by which to check the fields of an object that is no bean. */
+function outsider(object: object): Bean {
+  const type = classOf(object);
+  const bean = new Bean(type ? nameOf(type) : 'object', 'adopted', type, { where: '', layer: -1, plugin: undefined });
+  return Object.assign(bean, { options: { autowire: true } });
 }
 
 function infoOf({ name, type, kind, scope }: Bean): BeanInfo {

@@ -8,9 +8,9 @@ import { invalid } from '../../errors/options.js';
 import { kindOf } from '../../meta/metadata/stereotypes.js';
 import { Packages } from '../../meta/metadata/packages.js';
 import { classOf, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
-import type { Layer } from '../config/read.js';
+import type { ConfigSource } from '../config/read.js';
 
-export class Advising implements InstanceHost, WeaverHost {
+export class WeavingAdapter implements InstanceHost, WeaverHost {
   readonly packages = new Packages();
   readonly weaver = new Weaver(this);
   /** Set once, straight after construction: each of the two needs the other. */
@@ -19,16 +19,16 @@ export class Advising implements InstanceHost, WeaverHost {
   constructor(readonly warn: (warning: HeddleError) => void) {}
 
   /** Reads all aspects and advice, then tells the weaver of every bean that they could reach. */
-  link(layers: readonly Layer[], faults: HeddleError[]): void {
+  link(sources: readonly ConfigSource[], faults: HeddleError[]): void {
     const { weaver } = this;
     const { beans, replaced } = this.container.registry;
     const aspects = beans.filter((bean) => bean.kind === 'aspect');
-    for (const layer of layers) {
+    for (const source of sources) {
       for (const { name, type, options, origin } of aspects) {
-        if (origin.layer === layer.index) faults.push(...weaver.addAspect(name, type!, options.order, layer.index));
+        if (origin.layer === source.index) faults.push(...weaver.addAspect(name, type!, options.order, source.index));
       }
-      for (const { value, origin } of layer.list('advice'))
-        faults.push(...weaver.addAdvice(value, origin.where, layer.index));
+      for (const { value, origin } of source.list('advice'))
+        faults.push(...weaver.addAdvice(value, origin.where, source.index));
     }
     faults.push(...weaver.link());
     for (const bean of beans) {

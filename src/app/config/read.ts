@@ -7,7 +7,7 @@ import { invalid, unknownOptions } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
 import { isPlainObject, mergeSettings } from './settings.js';
 
-const LISTS = ['classes', 'scan', 'advice', 'modules', 'plugins', 'enhance', 'bootstrap'] as const;
+const LISTS = ['classes', 'scan', 'advice', 'modules', 'plugins', 'enhance', 'bootstrap', 'verify'] as const;
 const MAPS = ['beans', 'overrides', 'settings'] as const;
 const CONTRIBUTED = [...LISTS, ...MAPS];
 const APP_OPTIONS = [...CONTRIBUTED, 'env', 'environments', 'timeouts'];
@@ -16,6 +16,8 @@ const PLUGIN_OPTIONS = ['name', 'dependsOn', ...CONTRIBUTED, 'environments'];
 const DEFAULT_TIMEOUTS: Timeouts = { start: 60_000, close: 30_000 };
 /** Node runs a longer timer at once. */
 const LONGEST_TIMER = 2 ** 31 - 1;
+
+export type ListOption = (typeof LISTS)[number];
 
 type Written = Readonly<Record<string, unknown>>;
 
@@ -38,7 +40,8 @@ export interface NamedEntry extends Entry {
 }
 
 /** What one plugin, or the app itself, brings. */
-export class Layer {
+export class ConfigSource {
+  /** Its place in the boot order. Definitions and advice carry it as their `layer`. */
   index = 0;
 
   constructor(
@@ -47,7 +50,7 @@ export class Layer {
     readonly parts: readonly Part[],
   ) {}
 
-  list(option: (typeof LISTS)[number]): Entry[] {
+  list(option: ListOption): Entry[] {
     return this.parts.flatMap(({ options, prefix }) => {
       const list: unknown = options[option];
       if (!Array.isArray(list)) return [];
@@ -76,7 +79,7 @@ export interface Config {
   readonly settings: Record<string, unknown>;
   readonly timeouts: Timeouts;
   /** Plugins in boot order, then the app. */
-  readonly layers: readonly Layer[];
+  readonly sources: readonly ConfigSource[];
 }
 
 export function readConfig(config: unknown, faults: HeddleError[]): Config {
@@ -86,19 +89,19 @@ export function readConfig(config: unknown, faults: HeddleError[]): Config {
   if (typeof named !== 'string' || named === '') faults.push(invalid('"env"', 'a name such as "test"', named));
   const env = typeof named === 'string' ? named : '';
 
-  const app = new Layer(undefined, [], readParts(options, undefined, env, faults));
-  const layers = [...inBootOrder(readPlugins(app, env, faults), faults), app];
+  const app = new ConfigSource(undefined, [], readParts(options, undefined, env, faults));
+  const sources = [...inBootOrder(readPlugins(app, env, faults), faults), app];
   const settings = {};
-  for (const [index, layer] of layers.entries()) {
-    layer.index = index;
+  for (const [index, source] of sources.entries()) {
+    source.index = index;
     try {
-      for (const part of layer.parts) if (isMap(part.options.settings)) mergeSettings(settings, part.options.settings);
+      for (const part of source.parts) if (isMap(part.options.settings)) mergeSettings(settings, part.options.settings);
     } catch (error) {
       if (!(error instanceof HeddleError)) throw error;
       faults.push(error);
     }
   }
-  return { env, settings, layers, timeouts: readTimeouts(app, faults) };
+  return { env, settings, sources, timeouts: readTimeouts(app, faults) };
 }
 
 /** Every environment is checked, so that a slip in production's shows in development. */
@@ -133,7 +136,12 @@ function readParts(options: Written, plugin: string | undefined, env: string, fa
 }
 
 /** A plugin's own plugins come before it. One object listed twice counts once. */
-function readPlugins(holder: Layer, env: string, faults: HeddleError[], seen = new Map<string, unknown>()): Layer[] {
+function readPlugins(
+  holder: ConfigSource,
+  env: string,
+  faults: HeddleError[],
+  seen = new Map<string, unknown>(),
+): ConfigSource[] {
   return holder.list('plugins').flatMap(({ value, origin }) => {
     if (!isMap(value) || typeof value.name !== 'string' || value.name === '') {
       const hint = typeof value === 'function' ? `Call it: ${value.name}().` : undefined;
@@ -151,14 +159,14 @@ function readPlugins(holder: Layer, env: string, faults: HeddleError[], seen = n
     seen.set(name, value);
     const valid = Array.isArray(dependsOn) && dependsOn.every((other) => typeof other === 'string');
     if (!valid) faults.push(invalid(`"dependsOn"${ofPlugin(name)}`, 'a list of names', dependsOn));
-    const layer = new Layer(name, valid ? dependsOn : [], readParts(value, name, env, faults));
-    return [...readPlugins(layer, env, faults, seen), layer];
+    const source = new ConfigSource(name, valid ? dependsOn : [], readParts(value, name, env, faults));
+    return [...readPlugins(source, env, faults, seen), source];
   });
 }
 
-function inBootOrder(plugins: readonly Layer[], faults: HeddleError[]): Set<Layer> {
-  const byName = new Map(plugins.map((layer) => [layer.plugin!, layer]));
-  const needed = (layer: Layer): Layer[] => layer.dependsOn.flatMap((name) => byName.get(name) ?? []);
+function inBootOrder(plugins: readonly ConfigSource[], faults: HeddleError[]): Set<ConfigSource> {
+  const byName = new Map(plugins.map((source) => [source.plugin!, source]));
+  const needed = (source: ConfigSource): ConfigSource[] => source.dependsOn.flatMap((name) => byName.get(name) ?? []);
   for (const { plugin, dependsOn } of plugins) {
     for (const name of dependsOn.filter((other) => !byName.has(other))) {
       faults.push(
@@ -174,27 +182,27 @@ function inBootOrder(plugins: readonly Layer[], faults: HeddleError[]): Set<Laye
     }
   }
   for (const cycle of cyclesFrom(plugins, needed)) {
-    const path = [...cycle.toReversed(), cycle.at(-1)!].map((layer) => layer.plugin!);
+    const path = [...cycle.toReversed(), cycle.at(-1)!].map((source) => source.plugin!);
     const hint = 'Take one of these out of a "dependsOn".';
     faults.push(new HeddleError('CIRCULAR_DEPENDENCY', `The plugin "${path[0]}" depends on itself.`, { path, hint }));
   }
-  const entered = new Set<Layer>();
-  const ordered = new Set<Layer>();
-  const place = (layer: Layer): void => {
-    if (entered.has(layer)) return;
-    entered.add(layer);
-    for (const { value } of layer.list('plugins')) {
+  const entered = new Set<ConfigSource>();
+  const ordered = new Set<ConfigSource>();
+  const place = (source: ConfigSource): void => {
+    if (entered.has(source)) return;
+    entered.add(source);
+    for (const { value } of source.list('plugins')) {
       const own = isMap(value) && byName.get(value.name as string);
       if (own) place(own);
     }
-    needed(layer).forEach(place);
-    ordered.add(layer);
+    needed(source).forEach(place);
+    ordered.add(source);
   };
   plugins.forEach(place);
   return ordered;
 }
 
-function readTimeouts(app: Layer, faults: HeddleError[]): Timeouts {
+function readTimeouts(app: ConfigSource, faults: HeddleError[]): Timeouts {
   const timeouts = { ...DEFAULT_TIMEOUTS };
   for (const { options, prefix } of app.parts) {
     const written = options.timeouts ?? {};

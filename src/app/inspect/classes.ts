@@ -4,19 +4,19 @@ import type { Packages } from '../../meta/metadata/packages.js';
 import { classWithPrototype } from '../../meta/patching/state.js';
 import { isClass, isObject, type Class } from '../../meta/reflect/classes.js';
 import { watch } from '../../meta/patching/watchers.js';
-import type { Assembly } from '../boot/context.js';
+import type { AppContext } from '../boot/context.js';
 import type { InspectedClass, InspectedMembers } from './types.js';
 
-/** Reads the definitions and runs `enhance`; gives the classes that it changed. */
-export async function classesChangedBy(assembly: Assembly): Promise<Set<Class>> {
+/** Gives the classes that `enhance` changes while `boot` runs. */
+export async function classesChangedBy(context: AppContext, boot: () => Promise<void>): Promise<Set<Class>> {
   const changed = new Set<Class>();
   const watching = watch(Object.prototype, (holder) => {
     const type = isClass(holder) ? holder : classWithPrototype(holder);
     // `enhance` follows the linking at once. An earlier change is a module's own, or another app's.
-    if (type && assembly.linked) changed.add(type);
+    if (type && context.linked) changed.add(type);
   });
   try {
-    await assembly.define();
+    await boot();
     return changed;
   } finally {
     watching.undo();

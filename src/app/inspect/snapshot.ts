@@ -2,48 +2,51 @@ import { NONE, type Bean } from '../../container/definition/bean.js';
 import { cyclesFrom } from '../../container/graph.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
 import type { Class } from '../../meta/reflect/classes.js';
-import { Assembly } from '../boot/context.js';
+import { AppContext } from '../boot/context.js';
+import { runPhases } from '../boot/phases.js';
 import { distinct } from '../errors.js';
 import { classesChangedBy, describeClass } from './classes.js';
-import { Rehearsal } from './dry-boot.js';
+import { DryBoot } from './dry-boot.js';
 import type { InspectedBean, Inspection, InspectOptions } from './types.js';
 import type { AppConfig } from '../types.js';
 
 export async function takeSnapshot(config: AppConfig, options: InspectOptions): Promise<Inspection> {
   const warnings: HeddleError[] = [];
-  const assembly = new Assembly(config, (warning) => warnings.push(warning));
+  const context = new AppContext(config, (warning) => warnings.push(warning));
   try {
-    const enhanced = await classesChangedBy(assembly);
-    const picture = assembly.linked
-      ? describeApp(assembly, new Rehearsal(assembly, warnings).run(), enhanced, options)
+    const dryBoot = new DryBoot(context, warnings);
+    const enhanced = await classesChangedBy(context, () => runPhases(context, dryBoot));
+    if (context.linked) warnings.push(...context.weaving.weaver.warnings());
+    const picture = context.linked
+      ? describeApp(context, dryBoot, enhanced, options)
       : { beans: [], classes: [], cycles: [] };
-    return { env: assembly.config.env, faults: distinct(assembly.faults), warnings: distinct(warnings), ...picture };
+    return { env: context.config.env, faults: distinct(context.faults), warnings: distinct(warnings), ...picture };
   } finally {
-    await assembly.close();
+    await context.close();
   }
 }
 
 function describeApp(
-  assembly: Assembly,
-  rehearsal: Rehearsal,
+  context: AppContext,
+  dryBoot: DryBoot,
   enhanced: Iterable<Class>,
   { pointcut }: InspectOptions,
 ): Pick<Inspection, 'beans' | 'classes' | 'cycles'> {
-  const { registry, advising, domainClasses } = assembly;
+  const { registry, weaving, domainClasses } = context;
   const { beans } = registry;
-  const needs = new Map(beans.map((bean) => [bean, rehearsal.dependenciesOf(bean)]));
+  const needs = new Map(beans.map((bean) => [bean, dryBoot.dependenciesOf(bean)]));
   const neededBy = new Map(beans.map((bean): [Bean, Bean[]] => [bean, []]));
   for (const [bean, needed] of needs) for (const other of needed) neededBy.get(other)!.push(bean);
   // Bad text is refused even where no bean has a method to try it on.
-  if (pointcut !== undefined) advising.weaver.match(pointcut, beans[0]!, undefined);
+  if (pointcut !== undefined) weaving.weaver.match(pointcut, beans[0]!, undefined);
 
   const methodsOf = (bean: Bean): InspectedBean['methods'] => {
-    const definition = rehearsal.definitionOf(bean);
+    const definition = dryBoot.definitionOf(bean);
     if (bean.kind === 'aspect' || !definition.makesInstances) return NONE;
-    const instance = rehearsal.instances.get(definition);
-    const methods = advising.weaver.explain(definition, instance);
+    const instance = dryBoot.instances.get(definition);
+    const methods = weaving.weaver.explain(definition, instance);
     if (pointcut === undefined) return methods;
-    const matches = advising.weaver.match(pointcut, definition, instance);
+    const matches = weaving.weaver.match(pointcut, definition, instance);
     return matches.map(({ selected, reasons }, index) => ({ ...methods[index]!, match: { selected, reasons } }));
   };
   const types = new Set([...beans.flatMap(({ type }) => type ?? []), ...domainClasses, ...enhanced]);
@@ -61,7 +64,7 @@ function describeApp(
       dependents: namesOf(neededBy.get(bean)!),
       methods: methodsOf(bean),
     })),
-    classes: [...types].map((type) => describeClass(type, advising.packages)),
+    classes: [...types].map((type) => describeClass(type, weaving.packages)),
     cycles: cyclesFrom(beans, (bean) => needs.get(bean)!).map((cycle) => namesOf(cycle).reverse()),
   };
 }

@@ -15,7 +15,11 @@ type Factory<T> = (...args: any[]) => T | Promise<T>;
 /** An entry of `beans` or `overrides`. */
 export type BeanDefinition<T = unknown> =
   | (Omit<BeanOptions, 'name'> & { readonly class: new (...args: never) => T })
-  | (Omit<BeanOptions, 'name'> & { readonly factory: Factory<T>; readonly type?: Class })
+  | (Omit<BeanOptions, 'name'> & {
+      readonly factory: Factory<T>;
+      readonly type?: Class;
+      readonly standIn?: () => unknown;
+    })
   | { readonly value: T }
   | { readonly alias: string }
   | { readonly scope: 'request'; readonly supplied: true; readonly type?: Class };
@@ -57,6 +61,7 @@ const OPTION_RULES: Record<string, readonly [test: (value: unknown) => boolean, 
     'a function',
     'For a class, write { class }.',
   ],
+  standIn: [(value) => typeof value === 'function', 'a function'],
   alias: [isName, "a bean's name"],
   supplied: [(value) => value === true, 'true'],
 };
@@ -65,7 +70,7 @@ const BEAN_OPTIONS = ['name', 'scope', 'lazy', 'inject', 'properties', 'autowire
 const ASPECT_OPTIONS = [...BEAN_OPTIONS, 'order'];
 const FORM_OPTIONS = {
   class: ['class', ...BEAN_OPTIONS],
-  factory: ['factory', 'type', ...BEAN_OPTIONS],
+  factory: ['factory', 'type', ...BEAN_OPTIONS, 'standIn'],
   value: ['value'],
   alias: ['alias'],
   supplied: ['supplied', 'scope', 'type'],

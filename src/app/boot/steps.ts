@@ -1,25 +1,38 @@
+// Runs the functions and classes that a config lists for a phase.
 import { Bean } from '../../container/definition/bean.js';
 import { constructorOwner, parameterCount } from '../../container/definition/constructors.js';
-import type { Container } from '../../container/container.js';
-import { closeFailed, Lifetime, TimedOut, withTimeout, type Timeouts } from '../../container/scope/lifetime.js';
+import { closeFailed, Lifetime, TimedOut, withTimeout } from '../../container/scope/lifetime.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
 import { findDescriptor, isClass, isClassSyntax, isThenable, nameOf } from '../../meta/reflect/classes.js';
 import type { Entry } from '../config/read.js';
+import { stepFailed } from '../errors.js';
 import type { App, BootstrapFunction } from '../types.js';
+import type { AppContext } from './context.js';
 
 interface Bootstrap {
   init?: (app: App) => unknown;
   destroy?: () => unknown;
 }
 
-interface Parts {
-  readonly app: App;
-  readonly container: Container;
-  readonly timeouts: Timeouts;
-  /** Gets what each step leaves to be cleaned up. */
-  readonly cleanUps: Lifetime;
-  readonly warn: (warning: HeddleError) => void;
+/** Runs every function that is listed under `option`, going on past those that fail. */
+export function runSyncSteps(context: AppContext, option: 'enhance' | 'verify', args: readonly unknown[]): void {
+  for (const entry of context.entries(option)) {
+    const { value: step, origin } = entry;
+    context.activeSource = origin.layer;
+    try {
+      if (typeof step !== 'function' || isClassSyntax(step)) throw invalid(origin.where, 'a function', step);
+      const result: unknown = step(...args);
+      if (!isThenable(result)) continue;
+      // The boot fails anyway, and a rejection must not end the process first.
+      Promise.resolve(result).catch(() => {});
+      throw new HeddleError('INVALID_CONFIG', `${stepName(entry)} returned a promise.`, {
+        hint: `A function in "${option}" is synchronous and does no I/O; move such work to "bootstrap".`,
+      });
+    } catch (cause) {
+      context.addFaults([stepFailed(`${option.toUpperCase()}_FAILED`, stepName(entry), cause)]);
+    }
+  }
 }
 
 export function checkStep(entry: Entry): HeddleError[] {
@@ -40,7 +53,7 @@ export function stepName({ value, origin }: Entry): string {
   return name === '' ? origin.where : `${origin.where} (${name})`;
 }
 
-/** A definition to wire the step by, if it is a class. */
+/** If the step is a class: a definition by which its fields are injected, as a bean's are. */
 export function bootstrapBean({ value: type, origin }: Entry): Bean | undefined {
   if (!isClass(type)) return undefined;
   const hasHook = ['init', 'destroy'].some((name) => findDescriptor(type.prototype, name));
@@ -50,13 +63,14 @@ export function bootstrapBean({ value: type, origin }: Entry): Bean | undefined 
   return bean;
 }
 
-/** Either method may be a field, so only an instance tells. */
+/** A bootstrap class needs `init` or `destroy`. Either may be a field, so this takes an instance. */
 export function hooklessFault({ value, origin }: Entry, instance: Bootstrap): HeddleError | undefined {
   if (typeof instance.init === 'function' || typeof instance.destroy === 'function') return undefined;
   return invalid(origin.where, 'a class with init(app) or destroy()', value);
 }
 
-export async function runStep(entry: Entry, { app, container, timeouts, cleanUps, warn }: Parts): Promise<void> {
+export async function runStep(entry: Entry, { app, container, config, cleanUps, warn }: AppContext): Promise<void> {
+  const { timeouts } = config;
   const step = stepName(entry);
   const finish = async (work: unknown, cleanUpOf: (result: unknown) => unknown): Promise<void> => {
     const leaveTo = (lifetime: Lifetime, result: unknown): void => {
@@ -65,7 +79,7 @@ export async function runStep(entry: Entry, { app, container, timeouts, cleanUps
     };
     if (!isThenable(work)) return leaveTo(cleanUps, work);
     const promise = Promise.resolve(work);
-    // Should a step that was given up on finish after all, what it started is closed at once.
+    // A step that timed out may still finish. Its clean-up then runs at once.
     const cleanUpLate = async (result: unknown): Promise<void> => {
       const lifetime = new Lifetime(timeouts);
       leaveTo(lifetime, result);

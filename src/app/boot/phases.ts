@@ -1,0 +1,132 @@
+// The boot, as one list of phases. Starting an app and inspecting it both run this list.
+import { dryRun } from '../../container/creation/dry-run.js';
+import type { Bean } from '../../container/definition/bean.js';
+import { checkGraph } from '../../container/definition/graph-checks.js';
+import type { HeddleError } from '../../errors/heddle-error.js';
+import { closedBefore, stepFailed } from '../errors.js';
+import type { AppContext } from './context.js';
+import { register } from './register.js';
+import { runStep, runSyncSteps, stepName } from './steps.js';
+
+/** How starting and inspecting differ. */
+export interface BootMode {
+  /** Whether factories, hooks and bootstrap steps run, for as long as there is no fault. */
+  readonly starts: boolean;
+  /** Takes the place of starting the singletons: constructs classes, for the faults in their fields. */
+  construct(): Unstarted | Promise<Unstarted>;
+  /** Gets a fault that the code which did not run might have mended. `doubt` says how. */
+  mayBeFault(fault: HeddleError, doubt: string): void;
+}
+
+export interface Unstarted {
+  /** A bean that a start would have built, and whose methods are unknown. */
+  readonly unseen: Bean | undefined;
+  /** The pointcuts that match nothing among the beans that a start builds. */
+  readonly unmatched: readonly HeddleError[];
+}
+
+interface Boot {
+  readonly mode: BootMode;
+  /** Set if some singletons were not started. */
+  unstarted?: Unstarted;
+  bootstrapSkipped?: boolean;
+}
+
+type Work = (context: AppContext, boot: Boot) => unknown;
+
+/** `always` starts nothing. `start` does, so `instead` takes its place in an inspection, and after any fault. */
+const PHASES: Readonly<Record<string, { always?: Work; start?: Work; instead?: Work }>> = {
+  register: { always: register },
+  link: { always: link },
+  enhance: { always: enhance },
+  singletons: { start: startSingletons, instead: async (_, boot) => (boot.unstarted = await boot.mode.construct()) },
+  bootstrap: {
+    start: bootstrap,
+    instead: (context, boot) => (boot.bootstrapSkipped = context.entries('bootstrap').length > 0),
+  },
+  verify: { always: verify },
+};
+
+/** Goes on past a fault, so that one boot finds all that it can. They gather in `context.faults`. */
+export async function runPhases(context: AppContext, mode: BootMode): Promise<void> {
+  const boot: Boot = { mode };
+  const starts = () => mode.starts && context.faults.length === 0;
+  for (const { always, start, instead } of Object.values(PHASES)) {
+    if (always) await always(context, boot);
+    if (start && starts()) await start(context, boot);
+    if (instead && !starts()) await instead(context, boot);
+    context.activeSource = undefined;
+    // After a failed scan, beans would seem to be missing that are not.
+    if (context.scanner.incomplete) return;
+  }
+}
+
+async function link(context: AppContext): Promise<void> {
+  const { bridge, container, weaving, config, faults } = context;
+  await bridge.link();
+  container.link(faults);
+  weaving.link(config.sources, faults);
+  // The weaver is told of inversify's bindings only now that it has read the advice.
+  bridge.definitions();
+  context.linked = true;
+}
+
+function enhance(context: AppContext): void {
+  runSyncSteps(context, 'enhance', [context.app]);
+  context.addFaults(context.weaving.weaver.checkDeclared());
+}
+
+/** Each plugin's, then the app's. It stops after the first source in which one fails. */
+async function startSingletons(context: AppContext): Promise<void> {
+  const eager = context.eagerSingletons();
+  for (const { index } of context.config.sources) {
+    context.addFaults(await context.container.start(eager.filter((bean) => bean.origin.layer === index)));
+    if (context.faults.length > 0) return;
+  }
+}
+
+/** After a fault in a real boot. Only classes without arguments are constructed, so none meets a stand-in. */
+export function constructUnstarted(context: AppContext): Unstarted {
+  const { builder, instances, registry } = context.container;
+  const unbuilt = context.eagerSingletons();
+  const plain = unbuilt.filter((bean) => bean.form === 'class' && !bean.factory && bean.args.length === 0);
+  const untried = plain.filter((bean) => !builder.tried(bean));
+  context.addFaults([...dryRun(untried, instances).faults, ...checkGraph(registry.beans)]);
+  return { unseen: unbuilt.find((bean) => !bean.type), unmatched: context.weaving.weaver.unmatched() };
+}
+
+async function bootstrap(context: AppContext): Promise<void> {
+  for (const entry of context.entries('bootstrap')) {
+    context.activeSource = entry.origin.layer;
+    try {
+      if (context.closing) throw closedBefore(stepName(entry));
+      await runStep(entry, context);
+    } catch (cause) {
+      context.addFaults([stepFailed('BOOTSTRAP_FAILED', stepName(entry), cause)]);
+      break;
+    }
+  }
+  // If the app was closed during a step, that step's clean-up was added too late for close().
+  if (context.closing) context.addFaults(await context.cleanUps.close());
+}
+
+/** The checks on advice, then those of the plugins and the app. */
+function verify(context: AppContext, { mode, unstarted, bootstrapSkipped }: Boot): void {
+  const fault = (error: HeddleError) => context.addFaults([error]);
+  const unseen = unstarted?.unseen?.name;
+  const doubts: Record<string, string | false | undefined> = {
+    POINTCUT_UNMATCHED: unseen
+      ? `The object made for "${unseen}" may have a method that it matches`
+      : bootstrapSkipped && 'A bootstrap step may add a method that it matches',
+    ANNOTATION_UNADVISED: bootstrapSkipped && 'A bootstrap step may weave that advice',
+  };
+  const found = context.weaving.weaver.finishBoot().filter(({ code }) => !unstarted || code !== 'POINTCUT_UNMATCHED');
+  const started = mode.starts && context.faults.length === 0;
+  for (const error of [...(unstarted?.unmatched ?? []), ...found]) {
+    const doubt = doubts[error.code];
+    if (doubt) mode.mayBeFault(error, doubt);
+    else fault(error);
+  }
+  context.checksOnly = !started;
+  runSyncSteps(context, 'verify', [context.app, { started, fault, warn: context.warn }]);
+}
