@@ -18,6 +18,8 @@ export interface Edge {
   readonly from: Node;
   readonly to: Node;
   readonly kind: 'needs' | 'cycle' | 'advises';
+  /** For `advises`: each method of `to` that meets advice of `from`, and that advice. */
+  readonly advised?: readonly { readonly method: string; readonly kind: string; readonly advice: string }[];
 }
 
 export interface Diagram {
@@ -55,19 +57,28 @@ export function diagramOf(inspection: Inspection): Diagram {
   };
   const edges = nodes.flatMap((node): Edge[] => {
     const { dependencies, cycle, methods } = node.bean!;
-    const advice = methods.flatMap((method) => method.advice);
-    const advisers = new Set(advice.map(({ bean, name }) => (bean && byName.get(bean)) || functionNode(name)));
+    const advisers = new Map<Node, NonNullable<Edge['advised']>[number][]>();
+    for (const method of methods) {
+      for (const { bean, name, kind } of method.advice) {
+        const from = (bean && byName.get(bean)) || functionNode(name);
+        if (!advisers.has(from)) advisers.set(from, []);
+        advisers.get(from)!.push({ method: method.name, kind, advice: name });
+      }
+    }
     return [
       ...dependencies.map((name): Edge => {
         const to = byName.get(name)!;
         return { from: node, to, kind: cycle.length > 0 && to.bean!.cycle === cycle ? 'cycle' : 'needs' };
       }),
-      ...[...advisers].map((from): Edge => ({ from, to: node, kind: 'advises' })),
+      ...[...advisers].map(([from, advised]): Edge => ({ from, to: node, kind: 'advises', advised })),
     ];
   });
 
   nodes.push(...functions.values());
   const packages = new Map<string, Node[]>();
-  for (const node of nodes) packages.set(node.package, [...(packages.get(node.package) ?? []), node]);
+  for (const node of nodes) {
+    if (!packages.has(node.package)) packages.set(node.package, []);
+    packages.get(node.package)!.push(node);
+  }
   return { env: printable(inspection.env), nodes, edges, packages };
 }

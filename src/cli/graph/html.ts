@@ -3,20 +3,26 @@ import { createHash } from 'node:crypto';
 import { count } from '../terminal.js';
 import { FILLS, STROKES, type Diagram, type Edge, type Node } from './diagram.js';
 import { layOut, LONGEST_LABEL, type Box, type Layout, type Point } from './layout.js';
-import { SCRIPT } from './page-script.js';
-import { STYLE } from './page-style.js';
+import { CAMERA } from './page/camera.js';
+import { LABELS } from './page/labels.js';
+import { PANEL } from './page/panel.js';
+import { STYLE } from './page/style.js';
+
+const PRELUDE = `
+'use strict';
+const byId = (id) => document.getElementById(id);
+const [picture, view, labels, search, panel] = ['picture', 'view', 'labels', 'search', 'panel'].map(byId);
+const { nodes, packages, advice } = JSON.parse(byId('data').textContent);
+const nodeWithId = new Map(nodes.map((node) => [node.id, node]));
+`;
+/** The parts share one scope. A name reaches the document only as a text node. */
+const SCRIPT = PRELUDE + CAMERA + LABELS + PANEL;
 
 export function toHtml(diagram: Diagram): string {
   const { env, nodes } = diagram;
+  const layout = layOut(diagram);
   const title = `${count(nodes.filter(({ bean }) => bean).length, 'bean')} in ${text(env)}`;
   const hash = createHash('sha256').update(SCRIPT).digest('base64');
-  // A cycle is named by its edges, since listing its members for each of them would grow with the square.
-  const data = nodes.map(({ id, label, note, bean }) => ({
-    id,
-    label,
-    note,
-    bean: bean && { ...bean, cycle: bean.cycle.length },
-  }));
   const legend = [
     ...Object.entries(FILLS).map(([look, fill]) => `<span><i style="background:${fill}"></i>${look}</span>`),
     ...Object.keys(STROKES).map((kind) => `<span><b class="${kind}"></b>${kind}</span>`),
@@ -34,15 +40,29 @@ export function toHtml(diagram: Diagram): string {
 <header><h1>${title}</h1>${legend.join('')}<nav>
 <button id="out" aria-label="Zoom out">−</button><button id="in" aria-label="Zoom in">+</button><button id="fit">Fit</button>
 </nav></header>
-${picture(diagram, layOut(diagram))}
+${picture(diagram, layout)}
 <aside>
-<input id="search" type="search" placeholder="Search beans, classes, packages, methods" aria-label="Search" autocomplete="off">
+<input id="search" type="search" placeholder="Search beans, packages, methods, advice" aria-label="Search" autocomplete="off">
 <div id="panel" aria-live="polite"></div>
 </aside>
-<script id="data" type="application/json">${JSON.stringify(data).replaceAll('<', '\\u003c')}</script>
+<script id="data" type="application/json">${JSON.stringify(dataOf(diagram, layout)).replaceAll('<', '\\u003c')}</script>
 <script>${SCRIPT}</script>
 </body>
 </html>`;
+}
+
+function dataOf({ nodes, edges }: Diagram, layout: Layout): object {
+  return {
+    nodes: nodes.map((node) => {
+      const { id, label, note, bean } = node;
+      // A cycle is named by its edges, since listing its members for each of them would grow with the square.
+      return { id, label, note, box: layout.nodes.get(node), bean: bean && { ...bean, cycle: bean.cycle.length } };
+    }),
+    packages: Array.from(layout.packages, ([label, box]) => ({ label, box })),
+    advice: edges.flatMap(({ from, to, advised = [] }) =>
+      advised.map((each) => ({ from: from.id, to: to.id, ...each })),
+    ),
+  };
 }
 
 function picture({ nodes, edges }: Diagram, layout: Layout): string {
@@ -61,9 +81,16 @@ function picture({ nodes, edges }: Diagram, layout: Layout): string {
   const advised = new Set(edges.filter(({ kind }) => kind === 'advises').map(({ to }) => to));
   const boxes = nodes.map((node) => drawNode(node, layout.nodes.get(node)!, advised.has(node)));
   const opening = `<svg id="picture" class="${layout.routes ? 'routed' : 'dense'}" aria-label="The beans">`;
-  return [opening, '<defs>', ...arrowheads, '</defs><g id="view">', ...frames, ...lines, ...boxes, '</g></svg>'].join(
-    '\n',
-  );
+  return [
+    opening,
+    '<defs>',
+    ...arrowheads,
+    '</defs><g id="view">',
+    ...frames,
+    ...lines,
+    ...boxes,
+    '</g><g id="labels"></g></svg>',
+  ].join('\n');
 }
 
 function drawNode({ id, label, note, look, bean }: Node, box: Box, isAdvised: boolean): string {

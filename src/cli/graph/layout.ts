@@ -128,16 +128,19 @@ function ranked<T>(items: readonly T[], edges: readonly (readonly [T, T])[]): T[
 /** Top to bottom, then left to right, in about the shape of a screen. */
 function inColumns<T>(items: readonly T[], size: (item: T) => Size, gap: number): Size & { boxes: Map<T, Box> } {
   const area = items.map(size).reduce((sum, { width, height }) => sum + (width + gap) * (height + gap), 0);
-  const tallest = Math.sqrt(area / ASPECT_RATIO);
+  const length = items.reduce((sum, item) => sum + size(item).height + gap, 0);
+  // The columns share the length evenly, so that no last one is left nearly empty.
+  const share = length / Math.max(1, Math.round(length / Math.sqrt(area / ASPECT_RATIO)));
   const boxes = new Map<T, Box>();
-  let [x, y, width, height] = [0, 0, 0, 0];
+  let [x, y, width, height, filled, columns] = [0, 0, 0, 0, 0, 1];
   for (const item of items) {
     const next = size(item);
-    if (y > 0 && y + next.height / 2 > tallest) [x, y] = [width + gap, 0];
+    if (y > 0 && filled + next.height / 2 > columns * share) [x, y, columns] = [width + gap, 0, columns + 1];
     boxes.set(item, { x, y, ...next });
     width = Math.max(width, x + next.width);
     height = Math.max(height, y + next.height);
     y += next.height + gap;
+    filled += next.height + gap;
   }
   return { width, height, boxes };
 }

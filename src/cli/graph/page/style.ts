@@ -1,4 +1,4 @@
-import { STROKES } from './diagram.js';
+import { STROKES } from '../diagram.js';
 
 export const STYLE = `
 * { box-sizing: border-box }
@@ -35,6 +35,13 @@ text, code, h2, li { font-family: ui-monospace, Menlo, Consolas, monospace }
 .dense .edge.advises:not(.near), .dense.focused .edge:not(.near) { display: none }
 .routed.focused .edge:not(.near) { opacity: .3 }
 .focused .node:not(.near, .found) > * { fill-opacity: .4; stroke-opacity: .3 }
+.far #view text { visibility: hidden }
+#labels text { font: 10px system-ui, sans-serif; fill: #1c2430; text-anchor: middle; pointer-events: none }
+#labels .title { font-weight: 600; fill: #525c6b; text-anchor: start }
+.focused #labels .name:not(.marked) { fill-opacity: .45 }
+.pin { cursor: pointer }
+.pin rect { fill: #0b57d0 }
+#labels .pin text { font-size: 12px; fill: #fff }
 
 aside { display: flex; flex-direction: column; min-height: 0; border-left: 1px solid #d8dde5 }
 input { margin: 12px 14px; padding: 6px 10px }
@@ -50,5 +57,9 @@ code, small { display: block; font-size: 11px; color: #525c6b }
 small { margin: 0 0 6px 14px }
 li button { font: inherit; padding: 0; border: 0; background: none; color: #0b57d0; cursor: pointer; text-align: left }
 li button:hover { text-decoration: underline }
-@media (max-width: 760px) { body { grid-template: auto minmax(0, 1fr) 45vh / minmax(0, 1fr) } }
+@media (max-width: 1000px) {
+  body { grid-template: auto minmax(0, 1fr) 32vh / minmax(0, 1fr) }
+  aside { border-left: 0; border-top: 1px solid #d8dde5 }
+  input { margin-block: 8px }
+}
 `;
