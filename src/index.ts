@@ -11,6 +11,7 @@ export {
   type Annotation,
   type AnnotationType,
   type AnnotationUse,
+  type CalledAnnotation,
 } from './meta/metadata/annotations.js';
 export type { Change } from './meta/patching/change.js';
 export { Implements, Marker } from './meta/metadata/markers.js';

@@ -9,7 +9,7 @@ const PUBLIC = {
       HeddleError Implements Inject Marker Package Pointcut PostConstruct PreDestroy Service Value
       annotatedMembers annotation annotationsOf checkOptions createApp inspectApp isThenable metaClass ref staticOf suggest use`,
     types: `AdviceConfig AdviceDescription AnnotatedMember Annotation AnnotationType AnnotationUse App AppConfig
-      BeanDefinition BeanExplanation BeanInfo BeanOptions Beans Change Class ClassMetaClass ErrorCode
+      BeanDefinition BeanExplanation BeanInfo BeanOptions Beans CalledAnnotation Change Class ClassMetaClass ErrorCode
       HeddleErrorDetails Helpers InspectOptions InspectedBean InspectedClass Inspection Invocation
       JoinPoint MetaClass MetaHook MetaMethod MetaProperty MethodDescription MismatchReason Plugin Scope
       Settings OptionRule VerifyReport`,

@@ -1,5 +1,18 @@
+import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid, refuseUnknownOptions } from '../../errors/options.js';
-import { callableDecorator, factKey, ownFacts, type ClassDecorator, type MethodDecorator } from './recording.js';
+import { noteAnnotated, originsOf, type MethodOrigin } from './copied-methods.js';
+import {
+  callableDecorator,
+  decorator,
+  factKey,
+  isApplication,
+  isInUse,
+  ownFacts,
+  type ClassDecorator,
+  type DecoratorSpec,
+  type MethodDecorator,
+} from './recording.js';
+import { methodIn, type Method } from '../reflect/functions.js';
 import { declaredMember } from '../patching/state.js';
 import { isClass, lineage, type Class, type MemberName } from '../reflect/classes.js';
 
@@ -12,16 +25,39 @@ export interface AnnotationType<T = unknown> {
   /** The full name, by which pointcuts match it. */
   readonly name: string;
   readonly enforced: boolean;
+  /** The bean whose advice alone satisfies it. */
+  readonly by?: string | undefined;
   readonly [VALUE]?: { readonly value: T };
 }
 
-/** A decorator for classes, methods and fields. It may stand bare where its value may be left out. */
+/**
+ * A decorator for classes, methods and fields. It may stand bare where its value may be left out. Its value cannot be a
+ * class, which looks like the class being decorated: see the option `bare`.
+ */
 export type Annotation<T = void> = AnnotationType<T> &
-  (undefined extends T ? AnywhereDecorator & ((value?: T) => AnywhereDecorator) : (value: T) => AnywhereDecorator);
+  (undefined extends T ? AnywhereDecorator & ((value?: T) => AnywhereDecorator) : TakesNoClass<T>);
+
+/** Where the value could only be a class, no call is right. In generic code `never` drops out, and leaves the call. */
+type TakesNoClass<T> = [T, IsAny<T>] extends [Class, false] ? never : RejectsClass & ((value: T) => AnywhereDecorator);
+
+/** Given a class, it returns what cannot stand as a decorator. */
+type RejectsClass = <V extends Class>(
+  value: V,
+) => IsAny<V> extends true ? AnywhereDecorator : 'A class as the value needs { bare: false }';
+
+type IsAny<T> = 0 extends 1 & T ? true : false;
+
+/** An annotation made with `bare: false`. It is always called, so its value may be a class. */
+export type CalledAnnotation<T = void> = AnnotationType<T> &
+  ((...value: undefined extends T ? [value?: T] : [value: T]) => AnywhereDecorator);
 
 export interface AnnotationOptions {
   /** Overrides inherit it, and a bean's method that carries it must meet advice that names it. */
   readonly enforced?: boolean;
+  /** With `enforced`, the name of the bean whose advice must run. Other advice that names the annotation is not enough. */
+  readonly by?: string;
+  /** With `false` it is always called, as in `@Role()`, so that a lone class is its value: `@Role(Admin)`. */
+  readonly bare?: boolean;
 }
 
 /** One appearance of an annotation. */
@@ -40,35 +76,66 @@ export interface AnnotatedMember<T = unknown> {
 export const ANNOTATION = factKey<AnnotationUse>('annotation');
 const QUALIFIED_NAME = /^[^.\s]+(\.[^.\s]+)*$/u;
 
-/**
- * Makes an annotation. Its value cannot be a bare class, which looks like the class being decorated: wrap that in an
- * object or an arrow function.
- */
-export function annotation<T = void>(name: string, options: AnnotationOptions = {}): Annotation<T> {
+/** Makes an annotation: a decorator that only records a value, for pointcuts and `annotationsOf` to find. */
+export function annotation<T = void>(
+  name: string,
+  options: AnnotationOptions & { readonly bare: false },
+): CalledAnnotation<T>;
+export function annotation<T = void>(name: string, options?: AnnotationOptions): Annotation<T>;
+export function annotation(name: string, options: AnnotationOptions = {}): AnnotationType {
   if (typeof name !== 'string' || !QUALIFIED_NAME.test(name)) {
     throw invalid("An annotation's name", 'a name such as "Secured" or "security.Secured"', name);
   }
-  refuseUnknownOptions(options, ['enforced'], `annotation("${name}")`);
-  const made = callableDecorator(
-    { label: `@${name}`, key: ANNOTATION, placements: ['class', 'method', 'field'] },
-    (value): AnnotationUse => Object.freeze({ annotation: made, name, value }),
-  ) as unknown as Annotation<T>;
-  return Object.defineProperties(made, { name: { value: name }, enforced: { value: Boolean(options.enforced) } });
+  checkOptions(options, `annotation("${name}")`);
+  const spec: DecoratorSpec<AnnotationUse> = {
+    label: `@${name}`,
+    key: ANNOTATION,
+    placements: ['class', 'method', 'field'],
+    onRecord: (holder, { member, method }) => noteAnnotated(holder, member, method),
+  };
+  const useOf = (value: unknown): AnnotationUse => Object.freeze({ annotation: made, name, value });
+  const made = (options.bare === false
+    ? alwaysCalled(spec, useOf)
+    : callableDecorator(spec, useOf)) as unknown as AnnotationType;
+  return Object.defineProperties(made, {
+    name: { value: name },
+    enforced: { value: Boolean(options.enforced) },
+    by: { value: options.by },
+  });
+}
+
+function checkOptions(options: AnnotationOptions, what: string): void {
+  refuseUnknownOptions(options, ['enforced', 'by', 'bare'], what);
+  const { enforced, by, bare } = options;
+  if (bare !== undefined && typeof bare !== 'boolean') throw invalid(`"bare" of ${what}`, 'true or false', bare);
+  if (by === undefined) return;
+  if (typeof by !== 'string' || by === '') throw invalid(`"by" of ${what}`, "a bean's name", by);
+  if (!enforced) throw invalid(`"enforced" of ${what}`, 'true where "by" is set', enforced);
+}
+
+function alwaysCalled(spec: DecoratorSpec<AnnotationUse>, useOf: (value: unknown) => AnnotationUse) {
+  return (...args: unknown[]) => {
+    if (args.length < 2 || !isApplication(args)) return decorator(spec, useOf(args[0]));
+    throw new HeddleError('INVALID_DECORATOR', `${spec.label} cannot stand bare.`, {
+      hint: `It was made with { bare: false }, so write ${spec.label}() or ${spec.label}(value).`,
+    });
+  };
 }
 
 /**
  * The annotations on a class, or on the declaration of `member` that the class's instances use, from top to bottom.
- * Those of a superclass or an overridden method count only when they are enforced and not written again.
+ * Those of a superclass or an overridden method count only when they are enforced and not written again. A method
+ * that was copied from another prototype has the annotations that it had there.
  */
 export function annotationsOf(type: Class, member?: MemberName): AnnotationUse[] {
   if (!isClass(type)) throw invalid('The first argument of annotationsOf()', 'a class', type);
   const found: AnnotationUse[] = [];
   let hidden = false;
   for (const owner of lineage(type)) {
-    const written = ownFacts(ANNOTATION, owner).filter((fact) => fact.member === member);
+    const written = writtenOn(owner, member);
     const inherited = ({ annotation: { enforced }, name }: AnnotationUse) =>
       enforced && !found.some((use) => use.name === name);
-    found.push(...written.map((fact) => fact.value).filter((use) => !hidden || inherited(use)));
+    found.push(...written.filter((use) => !hidden || inherited(use)));
     hidden ||= member === undefined || written.length > 0 || declares(owner, member);
   }
   return found;
@@ -90,6 +157,45 @@ export function annotatedMembers<T>(type: Class, wanted: AnnotationType<T>): Ann
 
 export function hasAnnotatedFields(type: Class): boolean {
   return lineage(type).some((owner) => ownFacts(ANNOTATION, owner).some(({ placement }) => placement === 'field'));
+}
+
+/** The annotations that `fn` has where it was written, for a function that was copied to an object or a metaclass. */
+export function annotationsOfFunction(fn: Method): AnnotationUse[] {
+  return [...new Set(originsOf(fn).flatMap(annotationsAt))];
+}
+
+/** The annotated classes that wrote the methods which were copied to `type`'s prototype, under `member` or any name. */
+export function copiedFrom(type: Class, member?: MemberName): Class[] {
+  const members = member === undefined ? Reflect.ownKeys(type.prototype) : [member];
+  const holders = members.flatMap((each) => originsOfMember(type, each).map(({ holder }) => holder));
+  return [...new Set(holders)].filter(isClass).filter((holder) => holder !== type);
+}
+
+/** Whether an enforced annotation stands on `type`, a superclass or a member, or came with a copied method. */
+export function hasEnforcedAnnotations(type: Class): boolean {
+  const writesOne = (holder: object) => ownFacts(ANNOTATION, holder).some(({ value }) => value.annotation.enforced);
+  const copiesOne = (owner: Class) =>
+    Reflect.ownKeys(owner.prototype).some((member) =>
+      originsOfMember(owner, member).some(({ holder }) => writesOne(holder)),
+    );
+  return isInUse(ANNOTATION) && lineage(type).some((owner) => writesOne(owner) || copiesOne(owner));
+}
+
+function writtenOn(owner: Class, member: MemberName | undefined): AnnotationUse[] {
+  const own = annotationsAt({ holder: owner, member });
+  const origins = member === undefined ? [] : originsOfMember(owner, member);
+  if (origins.length === 0) return own;
+  // An annotation that is written on the copy replaces one of the same name, as on an override.
+  const brought = origins.flatMap(annotationsAt).filter(({ name }) => !own.some((use) => use.name === name));
+  return [...own, ...new Set(brought)];
+}
+
+function annotationsAt({ holder, member }: { holder: object; member: MemberName | undefined }): AnnotationUse[] {
+  return ownFacts(ANNOTATION, holder).flatMap((fact) => (fact.member === member ? [fact.value] : []));
+}
+
+function originsOfMember(type: Class, member: MemberName): MethodOrigin[] {
+  return isInUse(ANNOTATION) ? originsOf(methodIn(declaredMember(type.prototype, member)), type, member) : [];
 }
 
 /** Whether the class itself declares the member. A metaclass change on a subclass does not count as an override. */

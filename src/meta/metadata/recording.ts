@@ -6,6 +6,7 @@ import 'reflect-metadata';
 import { describeValue } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { classOf, isClass, isObject, nameOf, type Class, type MemberName } from '../reflect/classes.js';
+import { methodIn, type Method } from '../reflect/functions.js';
 
 // Node lacks the symbol, and without it standard decorators get nowhere to keep facts. Compilers fall back on this key.
 if (!Object.hasOwn(Symbol, 'metadata'))
@@ -30,6 +31,8 @@ export interface DecoratorTarget {
 export interface Fact<T> extends DecoratorTarget {
   readonly key: FactKey<T>;
   readonly value: T;
+  /** On a method, the function that the decorator stood on. Another decorator may have replaced it since. */
+  readonly method: Method | undefined;
 }
 
 /** Names a sort of fact, and carries the type of its value. */
@@ -63,6 +66,8 @@ export interface DecoratorSpec<T> {
   readonly label: string;
   readonly key: FactKey<T>;
   readonly placements: readonly Placement[];
+  /** Called after each fact is recorded. `holder` is the class, or a standard decorator's metadata object. */
+  readonly onRecord?: (holder: object, fact: Fact<unknown>) => void;
 }
 
 /** Whether these are the arguments that a decorator gets when it is applied, as opposed to its own options. */
@@ -86,24 +91,43 @@ export function callableDecorator<T>(
 }
 
 /** The facts of one sort written on `type` itself: members in declaration order, one member's from top to bottom. */
-export function ownFacts<T>(key: FactKey<T>, type: Class): readonly Fact<T>[] {
-  if (!keysInUse.has(key)) return NO_FACTS;
-  const direct = factsOn.get(type);
+export function ownFacts<T>(key: FactKey<T>, type: object): readonly Fact<T>[] {
+  if (!isInUse(key)) return NO_FACTS;
+  const all = factsOf(type);
+  return all === NO_FACTS ? NO_FACTS : all.filter((fact): fact is Fact<T> => fact.key === key);
+}
+
+/** Whether any class has a fact of this sort. */
+export function isInUse(key: symbol): boolean {
+  return keysInUse.has(key);
+}
+
+/** The facts of every sort on a class, or on a standard decorator's metadata object. */
+export function factsOf(holder: object): readonly Fact<unknown>[] {
+  const direct = factsOn.get(holder);
   // Subclasses inherit the metadata object.
-  const standard = Object.hasOwn(type, Symbol.metadata) ? factsOn.get(type[Symbol.metadata]!) : undefined;
-  const all = direct && standard ? [...direct, ...standard] : (direct ?? standard);
-  return all ? all.filter((fact): fact is Fact<T> => fact.key === key) : NO_FACTS;
+  const standard = Object.hasOwn(holder, Symbol.metadata)
+    ? factsOn.get((holder as Class)[Symbol.metadata]!)
+    : undefined;
+  return direct && standard ? [...direct, ...standard] : (direct ?? standard ?? NO_FACTS);
 }
 
 function record<T>(spec: DecoratorSpec<T>, value: T, args: readonly unknown[]): void {
   const { holder, target } = locate(spec, args);
-  const fact: Fact<T> = { key: spec.key, value, ...target };
+  const fact: Fact<T> = { key: spec.key, value, ...target, method: decoratedFunction(target, args) };
   keysInUse.add(spec.key);
-  const facts = factsOn.get(holder);
-  if (!facts) return void factsOn.set(holder, [fact]);
+  const facts = factsOn.get(holder) ?? [];
+  factsOn.set(holder, facts);
   // Decorators on one member are applied from the bottom up.
   const below = facts.findIndex((other) => other.member === target.member && other.index === target.index);
   facts.splice(below === -1 ? facts.length : below, 0, fact);
+  spec.onRecord?.(holder, fact);
+}
+
+function decoratedFunction({ placement, member }: DecoratorTarget, [first, second]: readonly unknown[]) {
+  if (placement !== 'method') return undefined;
+  // The legacy dialect defines the member only after all of its decorators, so the prototype still has it as written.
+  return methodIn(isContext(second) ? { value: first } : Object.getOwnPropertyDescriptor(first, member!));
 }
 
 function locate(spec: DecoratorSpec<unknown>, args: readonly unknown[]): { holder: object; target: DecoratorTarget } {

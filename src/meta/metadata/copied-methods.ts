@@ -1,0 +1,62 @@
+// Finds where a method was written, after other code has copied it to another prototype or name, as the usual
+// `applyMixins` does. The copy is the same function, so it is looked up by identity.
+import { declaredMember } from '../patching/state.js';
+import { readClassSource } from '../reflect/class-source.js';
+import { isClass, sourceOf, type Class, type MemberName } from '../reflect/classes.js';
+import { methodIn, type Method } from '../reflect/functions.js';
+
+/** A place where an annotated method, or a method of an annotated class, was declared. */
+export interface MethodOrigin {
+  /** The class. A standard decorator on a member is not told its class, so there it is the class's metadata object. */
+  readonly holder: object;
+  readonly member: MemberName;
+  /** Whether a decorator of ours stood on this very function. If not, it was only found on the prototype. */
+  readonly decorated: boolean;
+}
+
+const origins = new WeakMap<Method, MethodOrigin[]>();
+/** Annotated classes that are not indexed yet. That waits, since other decorators may still replace their methods. */
+const pending = new Set<WeakRef<Class>>();
+const queued = new WeakSet<Class>();
+
+/** Called for each annotation that is applied. `method` is the function that it stands on, if any. */
+export function noteAnnotated(holder: object, member: MemberName | undefined, method: Method | undefined): void {
+  if (method && member !== undefined) addOrigin(method, { holder, member, decorated: true });
+  if (!isClass(holder) || queued.has(holder)) return;
+  queued.add(holder);
+  pending.add(new WeakRef(holder));
+}
+
+/** Where `fn` was written, if that is anywhere but the member `member` of `type`. */
+export function originsOf(fn: Method | undefined, type?: Class, member?: MemberName): MethodOrigin[] {
+  if (pending.size > 0) indexPending();
+  const isHere = (origin: MethodOrigin) =>
+    origin.member === member && (origin.holder === type || origin.holder === type?.[Symbol.metadata]);
+  return (fn && origins.get(fn)?.filter((origin) => !isHere(origin) && wasWrittenAt(origin, fn))) ?? [];
+}
+
+/** A class that only received a copy is no origin, or its annotations would flow back to the class that wrote it. */
+function wasWrittenAt({ holder, member, decorated }: MethodOrigin, fn: Method): boolean {
+  if (!isClass(holder) || sourceOf(holder).includes(sourceOf(fn))) return true;
+  const source = typeof member === 'string' && readClassSource(holder);
+  return source ? source.methods.has(member) : decorated;
+}
+
+function indexPending(): void {
+  for (const ref of pending) {
+    const holder = ref.deref();
+    if (!holder) continue;
+    queued.delete(holder);
+    for (const member of Reflect.ownKeys(holder.prototype)) {
+      const method = member !== 'constructor' && methodIn(declaredMember(holder.prototype, member));
+      if (method) addOrigin(method, { holder, member, decorated: false });
+    }
+  }
+  pending.clear();
+}
+
+function addOrigin(method: Method, origin: MethodOrigin): void {
+  const known = origins.get(method) ?? [];
+  if (known.some(({ holder, member }) => holder === origin.holder && member === origin.member)) return;
+  origins.set(method, [...known, origin]);
+}
