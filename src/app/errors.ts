@@ -15,7 +15,7 @@ export function closedBefore(step: string): HeddleError {
   });
 }
 
-/** One of each, however many beans led to it. */
+/** Each fault once, however many beans led to it. */
 export function distinct(faults: readonly HeddleError[]): HeddleError[] {
   const byCause = new Map<string, HeddleError>();
   for (const fault of faults) {

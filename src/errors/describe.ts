@@ -8,7 +8,7 @@ export function describeValue(value: unknown): string {
 
 const MOST_REASONS = 3;
 
-/** What was thrown, in words: anything can be. A refused connection or a failed `fetch` says why only in what it holds. */
+/** Any thrown value in words, with its causes: a refused connection or a failed `fetch` gives its reason only there. */
 export function describeThrown(thrown: unknown, depth = 0): string {
   if (!(thrown instanceof Error)) return describeValue(thrown);
   const own = thrown.message === '' ? thrown.name : `${thrown.name}: ${thrown.message}`;

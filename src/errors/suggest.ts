@@ -2,7 +2,7 @@ const MOST_SUGGESTIONS = 3;
 const LONGEST_NAME_COMPARED = 200;
 
 /**
- * The candidates that `name` is most likely a slip for: at most three, all equally near. Case does not count.
+ * The candidates that `name` is most likely a misspelling of: at most three, all equally near. Case does not count.
  *
  * @param limit The most edits allowed; by default one for every four letters, from one to three.
  */

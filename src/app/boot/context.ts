@@ -9,7 +9,6 @@ import type { Class } from '../../meta/reflect/classes.js';
 import { readConfig, type Config, type Entry, type ListOption } from '../config/read.js';
 import { Scanner } from '../scan/scanner.js';
 import type { App } from '../types.js';
-import { RunningApp } from './running-app.js';
 import { WeavingAdapter } from './weaving-adapter.js';
 
 /** The parts of one app. The phases of the boot work on them, and add what they find wrong to `faults`. */
@@ -24,7 +23,8 @@ export class AppContext {
   readonly changes = trackedMetaClass();
   /** What the bootstrap steps have left to be done at `close()`. */
   readonly cleanUps: Lifetime;
-  readonly app: App;
+  /** What users hold. The first phase makes it. */
+  app!: App;
   domainClasses: readonly Class<object>[] = NONE;
   /** The index of the config source whose step is running. Advice that the step weaves belongs to that source. */
   activeSource: number | undefined;
@@ -44,7 +44,6 @@ export class AppContext {
     this.bridge = new InversifyBridge(this.container, (bean) => this.weaving.weaver.declare(bean, false));
     this.scanner = new Scanner(this.weaving.packages, timeouts, this.faults);
     this.cleanUps = new Lifetime(timeouts);
-    this.app = new RunningApp(this);
   }
 
   eagerSingletons(): Bean[] {

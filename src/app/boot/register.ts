@@ -9,12 +9,14 @@ import { isClass, nameOf, type Class } from '../../meta/reflect/classes.js';
 import type { Entry } from '../config/read.js';
 import { stepFailed } from '../errors.js';
 import type { AppContext } from './context.js';
+import { RunningApp } from './running-app.js';
 import { checkStep } from './steps.js';
 
 /** Ends by sealing the registry. Domain classes are no beans, and are kept apart. */
 export async function register(context: AppContext): Promise<void> {
   const { registry, bridge, scanner, faults } = context;
   const { sources, timeouts } = context.config;
+  context.app = new RunningApp(context);
   const self = defineValue('heddleApp', context.app, { where: 'the app itself', layer: -1, plugin: undefined });
   self.type = undefined;
   registry.add(self);

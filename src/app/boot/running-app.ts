@@ -1,46 +1,31 @@
 import type { Container as Inversify } from 'inversify';
 import type { AdviceConfig } from '../../aop/weaver.js';
-import { Bean, NONE, type BeanKey } from '../../container/definition/bean.js';
+import { NONE, type Bean, type BeanKey } from '../../container/definition/bean.js';
 import type { Container } from '../../container/container.js';
 import { appClosed } from '../../container/errors.js';
-import type { InversifyBridge } from '../../container/inversify/bridge.js';
 import { closeFailed } from '../../container/scope/lifetime.js';
-import type { HeddleError } from '../../errors/heddle-error.js';
 import type { Change } from '../../meta/patching/change.js';
 import type { MetaClassOf } from '../../meta/metaclass/meta-class.js';
-import { classOf, isObject, nameOf, type Class } from '../../meta/reflect/classes.js';
-import type { WeavingAdapter } from './weaving-adapter.js';
-import type { Config } from '../config/read.js';
+import { classOf, isObject, type Class } from '../../meta/reflect/classes.js';
 import type { App, BeanExplanation, BeanInfo, Settings } from '../types.js';
-
-/** What the app needs of its `AppContext`. */
-export interface AppParts {
-  readonly config: Config;
-  readonly container: Container;
-  readonly weaving: WeavingAdapter;
-  readonly bridge: InversifyBridge;
-  readonly changes: { readonly metaClass: MetaClassOf };
-  readonly domainClasses: readonly Class<object>[];
-  readonly activeSource: number | undefined;
-  readonly checksOnly: boolean;
-  close(): Promise<HeddleError[]>;
-}
+import type { AppContext } from './context.js';
+import { nonBean } from './steps.js';
 
 /** What users hold. `App` has the types and the documentation. */
 export class RunningApp implements App {
   readonly env: string;
-  readonly #parts: AppParts;
+  readonly #context: AppContext;
   readonly #container: Container;
   #closing: Promise<void> | undefined;
 
-  constructor(parts: AppParts) {
-    this.env = parts.config.env;
-    this.#parts = parts;
-    this.#container = parts.container;
+  constructor(context: AppContext) {
+    this.env = context.config.env;
+    this.#context = context;
+    this.#container = context.container;
   }
 
   get settings(): Settings {
-    return this.#parts.config.settings;
+    return this.#context.config.settings;
   }
 
   get beans(): readonly BeanInfo[] {
@@ -53,11 +38,11 @@ export class RunningApp implements App {
   }
 
   get domainClasses(): readonly Class<object>[] {
-    return this.#parts.domainClasses;
+    return this.#context.domainClasses;
   }
 
   get container(): Inversify {
-    return this.#parts.bridge.inversify;
+    return this.#context.bridge.inversify;
   }
 
   get(key: BeanKey): never {
@@ -77,7 +62,7 @@ export class RunningApp implements App {
   }
 
   autowire<T extends object>(object: T): T {
-    if (this.#parts.checksOnly) this.#container.instances.admit(outsider(object), object);
+    if (this.#context.checksOnly) this.#container.instances.admit(nonBean(classOf(object)), object);
     else this.#container.autowire(object);
     return object;
   }
@@ -88,24 +73,23 @@ export class RunningApp implements App {
 
   weave(advice: AdviceConfig): Change {
     if (this.#container.closed) throw appClosed(NONE);
-    const { weaving, activeSource, config } = this.#parts;
+    const { weaving, activeSource, config } = this.#context;
     return weaving.weaver.addLive(advice, activeSource ?? config.sources.length - 1);
   }
 
   explain(key: BeanKey): BeanExplanation {
-    const bean = this.#container.find(key);
-    return explain(this.#parts, bean, bean.ready && isObject(bean.instance) ? bean.instance : undefined);
+    return explain(this.#context, this.#container.find(key));
   }
 
   readonly metaClass = ((target: object) => {
     if (this.#container.closed) throw appClosed(NONE);
-    return this.#parts.changes.metaClass(target);
+    return this.#context.changes.metaClass(target);
   }) as MetaClassOf;
 
   close(): Promise<void> {
     // Assigned before any hook runs, since one may call this again.
     return (this.#closing ??= Promise.resolve().then(async () => {
-      const faults = await this.#parts.close();
+      const faults = await this.#context.close();
       // A later call resolves: only those who were already waiting get the faults.
       this.#closing = Promise.resolve();
       if (faults.length > 0) throw closeFailed('The app', faults);
@@ -117,11 +101,8 @@ export class RunningApp implements App {
   }
 }
 
-export function explain(
-  { container, bridge, weaving }: AppParts,
-  bean: Bean,
-  instance: object | undefined,
-): BeanExplanation {
+function explain({ container, bridge, weaving }: AppContext, bean: Bean): BeanExplanation {
+  const instance = bean.ready && isObject(bean.instance) ? bean.instance : undefined;
   const definition = bridge.lenderOf(bean);
   const advisable = bean.kind !== 'aspect' && definition.makesInstances;
   const dependents = container.registry.beans.filter((other) => bridge.lenderOf(other).dependencies().includes(bean));
@@ -131,13 +112,6 @@ export function explain(
     dependents: dependents.map(({ name }) => name),
     methods: advisable ? weaving.weaver.explain(definition, instance) : [],
   };
-}
-
-/** A definition by which to check the fields of an object that is no bean. */
-function outsider(object: object): Bean {
-  const type = classOf(object);
-  const bean = new Bean(type ? nameOf(type) : 'object', 'adopted', type, { where: '', layer: -1, plugin: undefined });
-  return Object.assign(bean, { options: { autowire: true } });
 }
 
 function infoOf({ name, type, kind, scope }: Bean): BeanInfo {

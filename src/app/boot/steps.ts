@@ -4,7 +4,7 @@ import { constructorOwner, parameterCount } from '../../container/definition/con
 import { closeFailed, Lifetime, TimedOut, withTimeout } from '../../container/scope/lifetime.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
-import { findDescriptor, isClass, isClassSyntax, isThenable, nameOf } from '../../meta/reflect/classes.js';
+import { findDescriptor, isClass, isClassSyntax, isThenable, nameOf, type Class } from '../../meta/reflect/classes.js';
 import type { Entry } from '../config/read.js';
 import { stepFailed } from '../errors.js';
 import type { App, BootstrapFunction } from '../types.js';
@@ -40,11 +40,8 @@ export function checkStep(entry: Entry): HeddleError[] {
   if (typeof value !== 'function') return [invalid(origin.where, 'a function or a class', value)];
   const type = bootstrapBean(entry)?.type;
   if (!type || parameterCount(constructorOwner(type)) === 0) return [];
-  return [
-    new HeddleError('MISSING_ARGUMENTS', `The constructor of ${stepName(entry)} takes arguments, and gets none.`, {
-      hint: 'A bootstrap class is injected through its fields.',
-    }),
-  ];
+  const summary = `The constructor of ${stepName(entry)} takes arguments, and gets none.`;
+  return [new HeddleError('MISSING_ARGUMENTS', summary, { hint: 'A bootstrap class is injected through its fields.' })];
 }
 
 /** Like `bootstrap[0] (seedData)`. */
@@ -57,10 +54,13 @@ export function stepName({ value, origin }: Entry): string {
 export function bootstrapBean({ value: type, origin }: Entry): Bean | undefined {
   if (!isClass(type)) return undefined;
   const hasHook = ['init', 'destroy'].some((name) => findDescriptor(type.prototype, name));
-  if (!hasHook && !isClassSyntax(type)) return undefined;
-  const bean = new Bean(nameOf(type) || origin.where, 'adopted', type, { ...origin, layer: -1 });
-  bean.options = { autowire: true };
-  return bean;
+  return hasHook || isClassSyntax(type) ? nonBean(type, origin.where) : undefined;
+}
+
+/** A definition by which the fields of an object that is no bean are injected or checked. */
+export function nonBean(type: Class | undefined, where = 'an object'): Bean {
+  const bean = new Bean((type && nameOf(type)) || where, 'adopted', type, { where, layer: -1, plugin: undefined });
+  return Object.assign(bean, { options: { autowire: true } });
 }
 
 /** A bootstrap class needs `init` or `destroy`. Either may be a field, so this takes an instance. */

@@ -1,4 +1,4 @@
-// Where beans meet advice: the container knows nothing of one, nor the weaver of the other.
+// Joins the container to the weaver. The container knows nothing of advice, and the weaver nothing of definitions.
 import { strayAdvice, Weaver, type WeaverHost } from '../../aop/weaver.js';
 import { NONE, type Bean } from '../../container/definition/bean.js';
 import type { Container } from '../../container/container.js';
@@ -87,14 +87,9 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   /** An aspect that turns up only as an instance comes too late for its advice to be read. */
   #checkKnownAspect(bean: Bean, type: Class): readonly Bean[] {
     if (this.container.registry.declaredAs(type).some((other) => other.kind === 'aspect')) return NONE;
-    throw new HeddleError(
-      'INVALID_CONFIG',
-      `"${bean.name}" is the aspect ${nameOf(type)}, but was not declared as one.`,
-      {
-        path: [bean.name],
-        hint: `Its advice would never run. List it in "classes", or give its factory { type: ${nameOf(type)} }.`,
-      },
-    );
+    const summary = `"${bean.name}" is the aspect ${nameOf(type)}, but was not declared as one.`;
+    const hint = `Its advice would never run. List it in "classes", or give its factory { type: ${nameOf(type)} }.`;
+    throw new HeddleError('INVALID_CONFIG', summary, { path: [bean.name], hint });
   }
 }
 

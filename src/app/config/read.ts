@@ -14,7 +14,7 @@ const APP_OPTIONS = [...CONTRIBUTED, 'env', 'environments', 'timeouts'];
 const PLUGIN_OPTIONS = ['name', 'dependsOn', ...CONTRIBUTED, 'environments'];
 
 const DEFAULT_TIMEOUTS: Timeouts = { start: 60_000, close: 30_000 };
-/** Node runs a longer timer at once. */
+/** Node fires a timer that is longer than this at once. */
 const LONGEST_TIMER = 2 ** 31 - 1;
 
 export type ListOption = (typeof LISTS)[number];
@@ -104,7 +104,7 @@ export function readConfig(config: unknown, faults: HeddleError[]): Config {
   return { env, settings, sources, timeouts: readTimeouts(app, faults) };
 }
 
-/** Every environment is checked, so that a slip in production's shows in development. */
+/** Every environment is checked, so that a mistake in production's shows in development. */
 function readParts(options: Written, plugin: string | undefined, env: string, faults: HeddleError[]): Part[] {
   const check = (part: Part, known: readonly string[], where: string): Part => {
     faults.push(...unknownOptions(part.options, known, where));
@@ -169,16 +169,9 @@ function inBootOrder(plugins: readonly ConfigSource[], faults: HeddleError[]): S
   const needed = (source: ConfigSource): ConfigSource[] => source.dependsOn.flatMap((name) => byName.get(name) ?? []);
   for (const { plugin, dependsOn } of plugins) {
     for (const name of dependsOn.filter((other) => !byName.has(other))) {
-      faults.push(
-        new HeddleError(
-          'PLUGIN_NOT_FOUND',
-          `The plugin "${plugin}" depends on "${name}", which is not among the plugins.`,
-          {
-            suggestions: suggest(name, byName.keys()),
-            hint: 'Add it to "plugins".',
-          },
-        ),
-      );
+      const summary = `The plugin "${plugin}" depends on "${name}", which is not among the plugins.`;
+      const suggestions = suggest(name, byName.keys());
+      faults.push(new HeddleError('PLUGIN_NOT_FOUND', summary, { suggestions, hint: 'Add it to "plugins".' }));
     }
   }
   for (const cycle of cyclesFrom(plugins, needed)) {

@@ -15,7 +15,6 @@ export class DryBoot implements BootMode {
   readonly starts = false;
   /** One of each class that could be constructed, by its definition. */
   readonly instances = new Map<Bean, object>();
-  #lenders: ReadonlyMap<Bean, Bean> = new Map();
   /** Every definition that has had its turn, with the beans that inversify would give it. */
   readonly #visited = new Map<Bean, readonly Bean[]>();
 
@@ -27,8 +26,6 @@ export class DryBoot implements BootMode {
   async construct(): Promise<Unstarted> {
     const { context } = this;
     const { registry, bridge, weaving } = context;
-    const borrowed = registry.beans.filter(({ form }) => form === 'borrowed');
-    this.#lenders = new Map(borrowed.map((bean) => [bean, bridge.lenderOf(bean)]));
     for (const bean of registry.beans) await this.#useStandIn(bean);
     const atBoot = new Set([...context.eagerSingletons(), ...this.#bootstrapClasses()]);
     // A set's loop also visits what is added during it.
@@ -51,7 +48,7 @@ export class DryBoot implements BootMode {
 
   /** The definition that does the work for `bean`. */
   definitionOf(bean: Bean): Bean {
-    return this.#lenders.get(bean) ?? bean;
+    return this.context.bridge.lenderOf(bean);
   }
 
   dependenciesOf(bean: Bean): Bean[] {

@@ -13,8 +13,8 @@ import {
   Service,
 } from 'heddle';
 import { ContainerModule, inject, injectable, named, optional } from 'inversify';
-import { start } from '../support/apps.js';
-import { bootFaults, rejection } from '../support/errors.js';
+import { start } from '../../support/apps.js';
+import { bootFaults, rejection } from '../../support/errors.js';
 
 const codes = (errors) => errors.map(({ code }) => code);
 const beanOf = (inspection, name) => inspection.beans.find((bean) => bean.name === name);

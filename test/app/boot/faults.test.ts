@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { Aspect, Before, Component, createApp, HeddleError, Inject, Service, Value } from 'heddle';
-import { start } from '../support/apps.js';
-import { bootFault, bootFaults, rejection } from '../support/errors.js';
+import { start } from '../../support/apps.js';
+import { bootFault, bootFaults, rejection } from '../../support/errors.js';
 
 class MailService {
   send() {}
