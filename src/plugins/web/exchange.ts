@@ -6,34 +6,34 @@ import type { App } from '../../index.js';
 export class Exchange {
   /** Calls of `send`, once they are counted. Fastify's `sent` stays false while a stream or an async hook is at work. */
   #sends: number | undefined;
-  #settled: unknown[] | undefined;
+  #answeredErrors: unknown[] | undefined;
 
   constructor(
     readonly request: FastifyRequest,
     readonly reply: FastifyReply,
   ) {}
 
-  /** Gives a test of whether someone has answered, or tried to, since now. */
-  watch(): () => boolean {
+  /** Gives a function that says whether someone has sent the reply, or tried to, since this call. */
+  watchForReply(): () => boolean {
     const sends = this.#sends ?? this.#countSends();
     const { sent } = this.reply;
     return () => this.#sends !== sends || this.reply.sent !== sent;
   }
 
-  /** Notes that the filter which stops its action with `error` has answered, so that nobody answers again. */
-  settle(error: Error): void {
-    (this.#settled ??= []).push(error);
+  /** Notes that the filter which stops its action with `error` has sent the reply, so that nobody sends another. */
+  markAnswered(error: Error): void {
+    (this.#answeredErrors ??= []).push(error);
   }
 
-  isSettled(error: unknown): boolean {
-    return this.#settled?.includes(error) ?? false;
+  isAnswered(error: unknown): boolean {
+    return this.#answeredErrors?.includes(error) ?? false;
   }
 
   #countSends(): number {
     const { reply } = this;
     const send = reply.send.bind(reply);
     reply.send = (payload) => {
-      if (this.isSettled(payload)) return reply;
+      if (this.isAnswered(payload)) return reply;
       this.#sends!++;
       return send(payload);
     };

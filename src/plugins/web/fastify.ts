@@ -9,6 +9,13 @@ export interface FastifyHeddleOptions {
   readonly app: App;
   /** Where and within what limits exposed services are served; `false` for not on this server. */
   readonly rpc?: RpcOptions | false;
+  /**
+   * What happens to the request scope when the client goes away. With `'close'`, the default, it ends at once. With
+   * `'wait'` it lasts until the handler has settled.
+   */
+  readonly onDisconnect?: 'close' | 'wait';
+  /** How long `server.close()` waits for handlers, in milliseconds; by default 10,000. */
+  readonly closeTimeout?: number;
 }
 
 /**
@@ -17,8 +24,8 @@ export interface FastifyHeddleOptions {
  */
 export const fastifyHeddle: FastifyPluginAsync<FastifyHeddleOptions> = async (server, options) => {
   const hints = new Map([['prefix', 'To move the JSON-RPC route, set "rpc.path".']]);
-  checkOptions(options, ['app', 'rpc'], 'fastifyHeddle', hints);
-  const { app, rpc = {} } = options;
+  checkOptions(options, ['app', 'rpc', 'onDisconnect', 'closeTimeout'], 'fastifyHeddle', hints);
+  const { app, rpc = {}, onDisconnect = 'close', closeTimeout = 10_000 } = options;
   if (typeof app?.inRequest !== 'function') {
     throw invalid('"app" of fastifyHeddle', 'an app', app, 'Pass what `await createApp(config)` gives.');
   }
@@ -27,7 +34,14 @@ export const fastifyHeddle: FastifyPluginAsync<FastifyHeddleOptions> = async (se
       hint: 'Add web() to "plugins".',
     });
   }
-  addRequestScopes(server, app);
+  if (onDisconnect !== 'close' && onDisconnect !== 'wait') {
+    throw invalid('"onDisconnect"', '"close" or "wait"', onDisconnect);
+  }
+  // A longer timer would fire at once.
+  if (typeof closeTimeout !== 'number' || !(closeTimeout >= 0 && closeTimeout < 2 ** 31)) {
+    throw invalid('"closeTimeout"', 'from 0 to 2147483647 milliseconds', closeTimeout);
+  }
+  addRequestScopes(server, app, { onDisconnect, closeTimeout });
   if (rpc !== false) addRpcRoute(server, app, rpc);
 };
 

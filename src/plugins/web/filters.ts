@@ -108,11 +108,11 @@ function adviceOf(app: App, filter: Filter, label: string): { kind: string; run:
 
   const before: Run = (joinPoint) => {
     const exchange = exchanges.getStore();
-    const answered = exchange?.watch();
+    const answered = exchange?.watchForReply();
     const judge = (verdict: unknown): void => {
       if (verdict !== false && !answered?.()) return;
       const error = stopped(label, joinPoint, exchange);
-      if (answered?.()) exchange!.settle(error);
+      if (answered?.()) exchange!.markAnswered(error);
       throw error;
     };
     const verdict = invoke('before', joinPoint);

@@ -1,7 +1,7 @@
-import type { FastifyRequest } from 'fastify';
+import type { FastifyBaseLogger } from 'fastify';
 
 /** Fastify has no logger unless it is given one, and these errors reach nobody else. */
-export function logError(request: FastifyRequest, error: unknown, message: string): void {
-  if ((request.log.level as string | undefined) === undefined) console.error('%s', message, error);
-  else request.log.error({ err: error }, message);
+export function logError({ log }: { readonly log: FastifyBaseLogger }, error: unknown, message: string): void {
+  if ((log.level as string | undefined) === undefined) console.error('%s', message, error);
+  else log.error({ err: error }, message);
 }

@@ -1,82 +1,142 @@
 import { AsyncResource } from 'node:async_hooks';
-import type { Socket } from 'node:net';
-import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import type { App } from '../../index.js';
+import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify';
+import { HeddleError, type App } from '../../index.js';
 import { Exchange, exchangesOf } from './exchange.js';
 import { logError } from './log.js';
+import { RequestProgress, type ProgressOptions } from './request-progress.js';
 
-/** Runs each request of `server` in a request scope of `app`. */
-export function addRequestScopes(server: FastifyInstance, app: App): void {
+/** In milliseconds. */
+const LAST_MOMENT = 50;
+
+interface OpenRequest {
+  readonly exchange: Exchange;
+  readonly progress: RequestProgress;
+  /** The request's async context, to return to after a hook has lost it. */
+  readonly context: AsyncResource;
+}
+
+/** Runs each request of `server` in a request scope of `app`, and makes `server.close()` wait for them. */
+export function addRequestScopes(server: FastifyInstance, app: App, options: ProgressOptions): void {
   const exchanges = exchangesOf(app);
-  const contexts = new WeakMap<FastifyRequest, AsyncResource>();
-  const unclosed = new Set<Promise<void>>();
+  const pending = new PendingRequests(server, options.closeTimeout);
+  // Names a property of each request, and marks the config of each route whose handler is tracked.
+  const key = Symbol('heddle');
+  server.decorateRequest(key, null);
+  const openOf = (request: FastifyRequest) => (request as unknown as Record<symbol, OpenRequest | null>)[key];
 
   server.addHook('onRequest', (request, reply, done) => {
     // Registered twice on the way to this route, it must not hide the beans of the first scope.
     if (exchanges.getStore()?.request === request) return done();
+    const exchange = new Exchange(request, reply);
+    const progress = new RequestProgress(request, reply, key in (request.routeOptions.config ?? {}), options);
     const serve = (): Promise<void> => {
-      const ended = endOf(request, reply);
-      contexts.set(request, new AsyncResource('heddle.request'));
+      const open: OpenRequest = { exchange, progress, context: new AsyncResource('heddle.request') };
+      (request as unknown as Record<symbol, OpenRequest>)[key] = open;
       done();
-      return ended;
+      return progress.scopeEnded;
     };
-    const closed: Promise<void> = exchanges
-      .run(new Exchange(request, reply), () => app.inRequest(serve, { request, reply }))
-      .catch((error: unknown) => logError(request, error, 'The beans of a request failed to close.'))
-      .finally(() => unclosed.delete(closed));
-    unclosed.add(closed);
+    const scope = exchanges.run(exchange, () => app.inRequest(serve, { request, reply }));
+    pending.add(request, scope, progress);
   });
 
   /** A hook that calls back from a shared pool or queue goes on in no request's context, or worse, in another's. */
   function inOwnScope<T>(request: FastifyRequest, fn: () => T): T {
-    const context = exchanges.getStore()?.request === request ? undefined : contexts.get(request);
-    return context ? context.runInAsyncScope(fn) : fn();
+    const open = openOf(request);
+    return open && exchanges.getStore() !== open.exchange ? open.context.runInAsyncScope(fn) : fn();
   }
 
   server.addHook('preValidation', (request, _reply, done) => inOwnScope(request, done));
   server.addHook('preHandler', (request, _reply, done) => inOwnScope(request, done));
   server.addHook('onResponse', (request, _reply, done) => inOwnScope(request, done));
+  server.addHook('onRequestAbort', (request, done) => {
+    openOf(request)?.progress.abortHooksStarted();
+    inOwnScope(request, done);
+  });
 
   server.addHook('onRoute', (route) => {
-    const { handler } = route;
+    const { handler, onRequestAbort = [] } = route;
+    route.config = { ...route.config, [key]: true };
+    // A route's own hooks run after the server's, so this one is the last.
+    route.onRequestAbort = [
+      onRequestAbort,
+      (request: FastifyRequest, done: () => void) => {
+        openOf(request)?.progress.abortHooksEnded();
+        done();
+      },
+    ].flat() as RouteOptions['onRequestAbort'];
     route.handler = function (request, reply) {
-      return inOwnScope(request, () => {
-        const result: unknown = handler.call(this, request, reply);
-        if (!(result instanceof Promise)) return result;
-        // Fastify would log the stop as an error that came after the reply.
-        return result.catch((error: unknown) =>
-          exchanges.getStore()?.isSettled(error) ? reply : Promise.reject(error),
-        );
-      });
+      const open = openOf(request);
+      const run = (): unknown => handler.call(this, request, reply);
+      return open ? inOwnScope(request, () => trackHandler(run, open, reply)) : run();
     };
   });
-
-  server.addHook('onClose', async () => {
-    await Promise.all(unclosed);
-  });
 }
 
-/** Resolves when the reply has ended or the client has gone, and whatever awaited the reply has had its turn. */
-function endOf({ raw: request }: FastifyRequest, { raw: response }: FastifyReply): Promise<void> {
-  return new Promise((resolve) => {
-    const end = (): void => void setImmediate(resolve);
-    if (response.closed || request.socket.destroyed) return end();
-    response.once('close', end);
-    if (response.socket !== null) return;
-    // A pipelined response that waits for its turn is not told when the connection closes.
-    const waiting = waitingOn(request.socket).add(end);
-    response.once('close', () => waiting.delete(end));
-  });
+function trackHandler(run: () => unknown, { exchange, progress }: OpenRequest, reply: FastifyReply): unknown {
+  progress.handlerStarted();
+  let result: unknown;
+  try {
+    result = run();
+  } catch (error) {
+    progress.handlerEnded();
+    throw error;
+  }
+  if (result === reply || typeof (result as Partial<PromiseLike<unknown>> | undefined)?.then !== 'function') {
+    progress.handlerEnded(result === undefined || result === reply);
+    return result;
+  }
+  return Promise.resolve(result).then(
+    (value) => {
+      progress.handlerEnded();
+      return value;
+    },
+    (error: unknown) => {
+      progress.handlerEnded();
+      // A filter has sent the reply. Fastify would log its stop as an error that came too late.
+      if (exchange.isAnswered(error)) return reply;
+      throw error;
+    },
+  );
 }
 
-const pipelines = new WeakMap<Socket, Set<() => void>>();
+/** The requests that `server.close()` waits for, until `closeTimeout` after it was called. */
+class PendingRequests {
+  #count = 0;
+  #onIdle: (() => void) | undefined;
 
-/** The functions to call when `socket` closes: one listener serves any number. */
-function waitingOn(socket: Socket): Set<() => void> {
-  const known = pipelines.get(socket);
-  if (known) return known;
-  const waiting = new Set<() => void>();
-  pipelines.set(socket, waiting);
-  socket.once('close', () => waiting.forEach((end) => end()));
-  return waiting;
+  constructor(server: FastifyInstance, closeTimeout: number) {
+    let deadline: number | undefined;
+    server.addHook('preClose', async () => void (deadline = performance.now() + closeTimeout));
+    server.addHook('onClose', async () => {
+      // Even at the deadline, the requests whose connections were just cut get a moment to close their beans.
+      await this.#idle(Math.max(deadline === undefined ? closeTimeout : deadline - performance.now(), LAST_MOMENT));
+      if (this.#count === 0) return;
+      const summary = `${this.#count} of the server's requests had not ended ${closeTimeout} ms after close().`;
+      const hint = 'End their work sooner, or raise "closeTimeout".';
+      logError(server, new HeddleError('TIMEOUT', summary, { hint }), 'The server closed while handlers were running.');
+    });
+  }
+
+  add(request: FastifyRequest, scope: Promise<void>, progress: RequestProgress): void {
+    this.#count++;
+    const remove = (): void => {
+      const unfinished = progress.unfinished();
+      if (unfinished) void unfinished.then(remove);
+      else if (--this.#count === 0) this.#onIdle?.();
+    };
+    scope.then(remove, (error: unknown) => {
+      logError(request, error, 'The beans of a request failed to close.');
+      remove();
+    });
+  }
+
+  async #idle(timeout: number): Promise<void> {
+    if (this.#count === 0) return;
+    let timer: NodeJS.Timeout | undefined;
+    await new Promise<void>((resolve) => {
+      this.#onIdle = resolve;
+      timer = setTimeout(resolve, timeout);
+    });
+    clearTimeout(timer);
+  }
 }

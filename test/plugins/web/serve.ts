@@ -9,7 +9,7 @@ afterEach(async () => {
 });
 
 /** Boots an app with `web()` and serves it on loopback until the test ends. `logged` gets warnings and errors. */
-export async function serve({ filters, rpc, first, routes, fastify, ...config }: any) {
+export async function serve({ filters, rpc, options, first, routes, fastify, ...config }: any) {
   const app = await createApp({ ...config, plugins: [web({ filters })] });
   closers.push(() => app.close());
   const logged: any[] = [];
@@ -17,7 +17,7 @@ export async function serve({ filters, rpc, first, routes, fastify, ...config }:
   const server = Fastify({ logger, forceCloseConnections: true, ...fastify });
   closers.push(() => server.close());
   await first?.(server, app);
-  await server.register(fastifyHeddle, { app, rpc });
+  await server.register(fastifyHeddle, { app, rpc, ...options });
   await routes?.(server, app);
   const url = await server.listen({ host: '127.0.0.1', port: 0 });
 

@@ -1,0 +1,135 @@
+// Works out when a request is over. Node reports the end of the reply, but a handler may go on for long after it.
+import type { Socket } from 'node:net';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+
+export type OnDisconnect = 'close' | 'wait';
+
+export interface ProgressOptions {
+  readonly onDisconnect: OnDisconnect;
+  /** How long to wait for work that gives no promise, and so may never report its end. */
+  readonly closeTimeout: number;
+}
+
+/** `untracked`: the route was added before the plugin, so nothing tells when its handler starts or ends. */
+type HandlerState = 'untracked' | 'not started' | 'running' | 'will call back' | 'ended';
+
+/** Follows one request, and says when its scope may end and when all work on it has ended. */
+export class RequestProgress {
+  /** Resolves when the request's beans may close. */
+  readonly scopeEnded: Promise<void>;
+  #endScope!: () => void;
+  #handler: HandlerState;
+  #replyClosed = false;
+  #inAbortHooks = false;
+  #finished = false;
+  #onFinished: (() => void) | undefined;
+  #whenFinished: Promise<void> | undefined;
+  #timer: NodeJS.Timeout | undefined;
+
+  constructor(
+    private readonly request: FastifyRequest,
+    private readonly reply: FastifyReply,
+    isTracked: boolean,
+    private readonly options: ProgressOptions,
+  ) {
+    this.#handler = isTracked ? 'not started' : 'untracked';
+    this.scopeEnded = new Promise((resolve) => (this.#endScope = resolve));
+    // One turn later, so that whatever awaited the reply has run.
+    onReplyClosed(request, reply, () => void setImmediate(() => this.#replyDidClose()));
+  }
+
+  /** The work that is still going on, if any is. */
+  unfinished(): Promise<void> | undefined {
+    if (this.#finished) return undefined;
+    return (this.#whenFinished ??= new Promise((resolve) => (this.#onFinished = resolve)));
+  }
+
+  handlerStarted(): void {
+    this.#handler = 'running';
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+  }
+
+  /** @param willCallBack The handler returned nothing, which tells Fastify that it calls `reply.send` by itself. */
+  handlerEnded(willCallBack = false): void {
+    this.#handler = willCallBack ? 'will call back' : 'ended';
+    // One turn later, so that the error handler still finds the request's beans.
+    if (this.#replyClosed) setImmediate(() => this.#update());
+  }
+
+  abortHooksStarted(): void {
+    this.#inAbortHooks = this.#handler !== 'untracked';
+  }
+
+  abortHooksEnded(): void {
+    this.#inAbortHooks = false;
+    this.#update();
+  }
+
+  #replyDidClose(): void {
+    this.#replyClosed = true;
+    this.#update();
+    if (this.#finished) return;
+    // A response whose client has gone emits nothing more, so its `end` is the only sign that it was answered.
+    const response = this.reply.raw;
+    const end = response.end.bind(response) as (...args: unknown[]) => typeof response;
+    response.end = (...args: unknown[]) => {
+      setImmediate(() => this.#update());
+      return end(...args);
+    };
+  }
+
+  #update(): void {
+    if (!this.#replyClosed || this.#finished) return;
+    if (!this.#inAbortHooks && this.options.onDisconnect === 'close') this.#endScope();
+    if (this.#inAbortHooks || this.#expectsAnswer()) this.#timer ??= this.#giveUpLater();
+    else if (this.#handler !== 'running') this.#finish();
+  }
+
+  /** Whether a hook or a callback is probably still at work, although the client has gone. */
+  #expectsAnswer(): boolean {
+    if (this.reply.sent || this.reply.raw.headersSent) return false;
+    // Fastify never runs the handler of a request whose body was cut off.
+    if (this.#handler === 'not started') return this.request.raw.complete;
+    return this.#handler === 'will call back' && this.options.onDisconnect === 'wait';
+  }
+
+  #giveUpLater(): NodeJS.Timeout {
+    return setTimeout(() => {
+      if (this.#handler === 'running') this.abortHooksEnded();
+      else this.#finish();
+    }, this.options.closeTimeout).unref();
+  }
+
+  #finish(): void {
+    this.#finished = true;
+    clearTimeout(this.#timer);
+    this.#endScope();
+    this.#onFinished?.();
+  }
+}
+
+/** Calls `listener` when the reply has ended or the client has gone. */
+function onReplyClosed({ raw: request }: FastifyRequest, { raw: response }: FastifyReply, listener: () => void): void {
+  if (response.closed || request.socket.destroyed) return listener();
+  if (response.socket !== null) return void response.once('close', listener);
+  // A pipelined response that waits for its turn is not told when the connection closes.
+  const listeners = closeListenersOf(request.socket);
+  const once = (): void => {
+    if (listeners.delete(once)) listener();
+  };
+  listeners.add(once);
+  response.once('close', once);
+}
+
+const closeListeners = new WeakMap<Socket, Set<() => void>>();
+
+/** The functions to call when `socket` closes. They share one listener, since Node warns of more than ten. */
+function closeListenersOf(socket: Socket): Set<() => void> {
+  const known = closeListeners.get(socket);
+  if (known) return known;
+  const listeners = new Set<() => void>();
+  closeListeners.set(socket, listeners);
+  socket.once('close', () => listeners.forEach((listener) => listener()));
+  return listeners;
+}
