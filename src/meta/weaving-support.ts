@@ -45,6 +45,13 @@ export function methodBehindAccessor(holder: object, name: MemberName): Method |
   return slot && sameMember(Object.getOwnPropertyDescriptor(holder, name), slot.installed) ? slot.standsFor : undefined;
 }
 
+/** The prototype chain from `base` upwards, without `Object.prototype` and `Function.prototype`. */
+export function prototypesOf(base: object | null): object[] {
+  // Another realm has an `Object.prototype` of its own.
+  const isRoot = (owner: object) => Object.getPrototypeOf(owner) === null && Object.hasOwn(owner, 'isPrototypeOf');
+  return chainOf(base).filter((owner) => owner !== Function.prototype && !isRoot(owner));
+}
+
 /** Whether a metaclass or advice has ever touched the holder itself. */
 export function hasChanges(holder: object): boolean {
   return states.has(holder);

@@ -7,12 +7,12 @@ import type { Packages } from '../../meta/metadata/packages.js';
 import {
   findDescriptor,
   isObject,
-  lineage,
   nameOf,
   nameOfMember,
   type Class,
   type MemberName,
 } from '../../meta/reflect/classes.js';
+import { prototypesOf } from '../../meta/weaving-support.js';
 import {
   ADVICE_KINDS,
   adviceDeclaredBy,
@@ -124,24 +124,21 @@ export class AdviceRegistry {
 
   addEntry(entry: unknown, where: string, layer: number): HeddleError[] {
     const faults: HeddleError[] = [];
-    const draft = this.#read(entry, where, layer, faults);
-    if (draft) this.#parsed.push(draft);
+    attempt(faults, () => this.#parsed.push(this.#read(entry, where, layer)));
     return faults;
   }
 
   link(): HeddleError[] {
     const faults: HeddleError[] = [];
     for (const named of this.references.named) attempt(faults, () => this.references.check(named));
-    this.insert(this.#parsed.splice(0).flatMap((draft) => attempt(faults, () => this.#linked(draft)) ?? []));
+    this.insert(this.#parsed.splice(0).flatMap((parsed) => attempt(faults, () => this.#linked(parsed)) ?? []));
     return faults;
   }
 
   /** Reads and links an entry without adding it. Throws its first fault. */
   prepare(entry: unknown, where: string, layer: number): Advice {
-    const faults: HeddleError[] = [];
-    const draft = this.#read(entry, where, layer, faults);
-    if (!draft) throw faults[0]!;
-    return { ...draft, ...this.linkPointcut(draft.expression, where) };
+    const parsed = this.#read(entry, where, layer);
+    return { ...parsed, ...this.linkPointcut(parsed.expression, where) };
   }
 
   linkPointcut(expression: Expression, where: string): Pick<Advice, 'selects' | 'flows'> {
@@ -179,33 +176,29 @@ export class AdviceRegistry {
     if (body.async === undefined) body.async = examine(body.holder(), body.key, body.name, kind);
   }
 
-  #linked(draft: ParsedAdvice): Advice {
-    const selects = this.references.link(draft.expression, draft.where, draft.aspect);
-    return { ...draft, selects, flows: flowsIn(selects) };
+  #linked(parsed: ParsedAdvice): Advice {
+    const selects = this.references.link(parsed.expression, parsed.where, parsed.aspect);
+    return { ...parsed, selects, flows: flowsIn(selects) };
   }
 
-  #read(entry: unknown, where: string, layer: number, faults: HeddleError[]): ParsedAdvice | undefined {
-    return attempt(faults, (): ParsedAdvice => {
-      if (!isObject(entry) || typeof entry === 'function') {
-        throw invalid(where, 'an object such as { before: pointcut, run }', entry, 'List an aspect under "classes".');
-      }
-      refuseUnknownOptions(entry, ENTRY_OPTIONS, where);
-      const given = entry as Readonly<Record<string, unknown>>;
-      const [kind, second] = ADVICE_KINDS.filter((each) => given[each] !== undefined);
-      if (!kind || second) {
-        throw invalid(where, `an object with exactly one of ${ADVICE_KINDS.join(', ')}`, entry);
-      }
-      const { [kind]: pointcut, order = 0, optional = false } = given;
-      if (typeof pointcut !== 'string') {
-        throw invalid(`"${kind}" of ${where}`, 'a pointcut', pointcut, 'The function goes in "run".');
-      }
-      if (typeof order !== 'number' || Number.isNaN(order)) throw invalid(`"order" of ${where}`, 'a number', order);
-      if (typeof optional !== 'boolean') throw invalid(`"optional" of ${where}`, 'true or false', optional);
-      const body = this.#entryBody(given, where, kind);
-      const expression = parsePointcut(pointcut, where);
-      const registration = this.#registrations++;
-      return { kind, pointcut, optional, body, where, aspect: undefined, expression, order, layer, registration };
-    });
+  #read(entry: unknown, where: string, layer: number): ParsedAdvice {
+    if (!isObject(entry) || typeof entry === 'function') {
+      throw invalid(where, 'an object such as { before: pointcut, run }', entry, 'List an aspect under "classes".');
+    }
+    refuseUnknownOptions(entry, ENTRY_OPTIONS, where);
+    const given = entry as Readonly<Record<string, unknown>>;
+    const [kind, second] = ADVICE_KINDS.filter((each) => given[each] !== undefined);
+    if (!kind || second) throw invalid(where, `an object with exactly one of ${ADVICE_KINDS.join(', ')}`, entry);
+    const { [kind]: pointcut, order = 0, optional = false } = given;
+    if (typeof pointcut !== 'string') {
+      throw invalid(`"${kind}" of ${where}`, 'a pointcut', pointcut, 'The function goes in "run".');
+    }
+    if (typeof order !== 'number' || Number.isNaN(order)) throw invalid(`"order" of ${where}`, 'a number', order);
+    if (typeof optional !== 'boolean') throw invalid(`"optional" of ${where}`, 'true or false', optional);
+    const body = this.#entryBody(given, where, kind);
+    const expression = parsePointcut(pointcut, where);
+    const registration = this.#registrations++;
+    return { kind, pointcut, optional, body, where, aspect: undefined, expression, order, layer, registration };
   }
 
   #entryBody(entry: Readonly<Record<string, unknown>>, where: string, kind: AdviceKind): AdviceMethod {
@@ -237,8 +230,7 @@ export class AdviceRegistry {
 function examine(holder: object, key: MemberName, name: string, kind: AdviceKind): boolean {
   const run: unknown = findDescriptor(holder, key)?.value;
   if (typeof run !== 'function') {
-    const prototypes = lineage(holder.constructor as Class).map((type): object => type.prototype);
-    const members = [holder, ...prototypes].flatMap((owner) => Object.getOwnPropertyNames(owner));
+    const members = prototypesOf(holder).flatMap((owner) => Object.getOwnPropertyNames(owner));
     throw new HeddleError('INVALID_CONFIG', `The advice ${name} is not a method.`, {
       suggestions: suggest(String(key), members),
     });

@@ -13,14 +13,7 @@ import { conditionOf, fitsAnnotation } from '../pointcut/match.js';
 import { literalPath } from '../pointcut/parse-types.js';
 import { excerpt } from '../pointcut/reader.js';
 import type { Pointcut, TypePattern } from '../pointcut/tree.js';
-
-/** A bean with its join points: what every check looks at. */
-export interface BeanMethods {
-  readonly bean: BeanFacts;
-  readonly methods: readonly MethodFacts[];
-  /** Whether `methods` has those that are fields, which takes an instance. */
-  readonly hasFields?: boolean;
-}
+import type { BeanMethods } from './join-points.js';
 
 /** One fault for each async advice among `suspects` that matches methods which are not async. */
 export function asyncFaults(suspects: readonly Advice[], all: readonly Advice[], beans: () => readonly BeanMethods[]) {
@@ -68,44 +61,29 @@ function emptyPart(pointcut: Pointcut, matches: (part: Pointcut) => boolean): Po
 function nearNames(part: Pointcut, beans: readonly BeanMethods[]): string[] {
   const methods = beans.flatMap((each) => each.methods);
   const types = new Set(beans.flatMap(({ bean }) => bean.type.supertypes));
+  const classAnnotations = [...types].flatMap((type) => type.annotationNames);
   const near = (glob: readonly string[] | undefined, known: readonly string[]) =>
     glob?.length === 1 && !known.includes(glob[0]!) ? suggest(glob[0]!, known) : [];
   const nearType = (pattern: TypePattern | undefined, known: readonly (readonly string[])[]): string[] => {
-    if (pattern?.is === 'annotated') {
-      return nearType(
-        pattern.annotation,
-        [...types].flatMap((type) => type.annotationNames),
-      );
-    }
+    if (pattern?.is === 'annotated') return nearType(pattern.annotation, classAnnotations);
     const path = pattern?.is === 'name' ? literalPath(pattern.name) : undefined;
-    return near(
-      path && [path.join('.')],
-      known.map((name) => (path?.length === 1 ? name.at(-1)! : name.join('.'))),
-    );
+    const names = known.map((name) => (path?.length === 1 ? name.at(-1)! : name.join('.')));
+    return near(path && [path.join('.')], names);
   };
   const typeNames = [...types].map((type) => type.segments);
+  const beanNames = beans.flatMap(({ bean }) => bean.names);
+  const methodNames = methods.flatMap(({ names }) => names);
+  const methodAnnotations = methods.flatMap(({ annotations }) => annotations.map(segmentsOf));
   switch (part.is) {
     case 'bean':
-      return near(
-        part.glob,
-        beans.flatMap(({ bean }) => bean.names),
-      );
+      return near(part.glob, beanNames);
     case 'annotation':
-      return nearType(
-        part.annotation,
-        methods.flatMap(({ annotations }) => annotations.map(segmentsOf)),
-      );
+      return nearType(part.annotation, methodAnnotations);
     case 'within':
     case 'target':
       return nearType(part.type, typeNames);
     case 'execution':
-      return [
-        ...nearType(part.type, typeNames),
-        ...near(
-          part.name.glob,
-          methods.flatMap(({ names }) => names),
-        ),
-      ];
+      return [...nearType(part.type, typeNames), ...near(part.name.glob, methodNames)];
     default:
       return [];
   }

@@ -1,6 +1,6 @@
 // Advice and matches as plain data, for people and tools.
 import type { Advice } from '../advice/registry.js';
-import type { BeanMethods } from './checks.js';
+import type { BeanMethods } from './join-points.js';
 import type { AdviceKind } from '../advice/decorators.js';
 import { chainFor } from '../advice/chain.js';
 import { signatureOf } from '../pointcut/facts.js';

@@ -7,11 +7,11 @@ import {
   methodBehindAccessor,
   mixinsOf,
   ownCore,
+  prototypesOf,
   unadvisedOwn,
-  type Method,
 } from '../../meta/weaving-support.js';
 import { annotationsOf } from '../../meta/metadata/annotations.js';
-import { isAsync, methodIn } from '../../meta/reflect/functions.js';
+import { isAsync, methodIn, type Method } from '../../meta/reflect/functions.js';
 import {
   findDescriptor,
   lineage,
@@ -26,6 +26,14 @@ import type { BeanFacts, MethodFacts, TypeFacts, Types } from '../pointcut/facts
 /** One bean, with the prototype that its instances have before they are woven. */
 export interface WeaveTarget extends BeanFacts {
   readonly base: object | null;
+}
+
+/** A bean with its join points: what every check looks at. */
+export interface BeanMethods {
+  readonly bean: BeanFacts;
+  readonly methods: readonly MethodFacts[];
+  /** Whether `methods` has those that are fields, which takes an instance. */
+  readonly hasFields?: boolean;
 }
 
 /** What was found out about a function in a field, kept for the next instance. */
@@ -92,12 +100,8 @@ export class JoinPointFinder {
   }
 
   /** Nothing if the instance's own member of that name is not a join point. */
-  own(
-    target: WeaveTarget,
-    instance: object,
-    key: MemberName,
-    current = ownMethod(instance, key),
-  ): MethodFacts | undefined {
+  own(target: WeaveTarget, instance: object, key: MemberName, fn?: Method): MethodFacts | undefined {
+    const current = fn ?? ownMethod(instance, key);
     if (!current || key === 'constructor') return undefined;
     const field = methodIn(declaredMember(instance, key));
     if (field && (this.#injected.has(field) || isConstructor(field))) return undefined;
@@ -221,13 +225,6 @@ export class JoinPointFinder {
       annotations: union(method.annotations, declared?.annotations ?? NONE),
     };
   }
-}
-
-/** The prototype chain from `base` upwards, without `Object.prototype` and `Function.prototype`. */
-export function prototypesOf(base: object | null): object[] {
-  // Another realm has an `Object.prototype` of its own.
-  const isRoot = (owner: object) => Object.getPrototypeOf(owner) === null && Object.hasOwn(owner, 'isPrototypeOf');
-  return chainOf(base).filter((owner) => owner !== Function.prototype && !isRoot(owner));
 }
 
 /** A method that is mixed in brings its annotations along. */

@@ -2,15 +2,8 @@
 import type { HeddleError } from '../../errors/heddle-error.js';
 import { throwFaults } from '../advice/errors.js';
 import { attempt, type Advice, type AdviceRegistry } from '../advice/registry.js';
-import {
-  asyncFaults,
-  enforcementFaults,
-  mayCarryEnforced,
-  unmatchedFault,
-  unreachableFaults,
-  type BeanMethods,
-} from './checks.js';
-import type { WeaveTarget } from './join-points.js';
+import { asyncFaults, enforcementFaults, mayCarryEnforced, unmatchedFault, unreachableFaults } from './checks.js';
+import type { BeanMethods, WeaveTarget } from './join-points.js';
 import type { MethodFacts } from '../pointcut/facts.js';
 
 /** Lists an app's beans. Listing is slow, so a check asks only when it has something to look for. */

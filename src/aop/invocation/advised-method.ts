@@ -1,7 +1,8 @@
 // The functions that stand in for advised methods. Each looks up its advice chain at every call, so a reference that a
 // caller took earlier still meets the advice of the moment.
-import type { Method } from '../../meta/weaving-support.js';
-import { findDescriptor, type MemberName } from '../../meta/reflect/classes.js';
+import { declaredMember, prototypesOf } from '../../meta/weaving-support.js';
+import { methodIn, type Method } from '../../meta/reflect/functions.js';
+import { findDescriptor } from '../../meta/reflect/classes.js';
 import { copyFunctionTraits } from '../advice/functions.js';
 import { compile } from './compile.js';
 import type { JoinPointStaticPart, Step } from '../advice/join-point.js';
@@ -13,12 +14,15 @@ const CALLS_BEFORE_COMPILING = 100;
 
 /** A method of a bean, and its advice at present. */
 export class AdvisedMethod {
-  chain = EMPTY_CHAIN;
-
   constructor(
     public staticPart: JoinPointStaticPart,
+    public chain: AdviceChain,
     readonly flows: ControlFlows,
   ) {}
+
+  get isAdvised(): boolean {
+    return this.chain !== EMPTY_CHAIN;
+  }
 
   /** Returns whether the chain differs from the last. */
   setChain(chain: AdviceChain): boolean {
@@ -73,7 +77,6 @@ function wrapperFor(model: Method, enter: Step): Method {
 
 /** Advice on a woven prototype, around whatever the class has under that name at the time of the call. */
 export class PrototypeMethod {
-  readonly #key: MemberName;
   readonly #invoker: Invoker;
   readonly #interpreted: Method;
   #installed: Method | undefined;
@@ -84,17 +87,17 @@ export class PrototypeMethod {
     readonly advised: AdvisedMethod,
     readonly prototype: object,
     readonly base: object,
-    declared: Method | undefined,
   ) {
     const { key } = advised.staticPart.method;
-    this.#key = key;
     this.#invoker = new Invoker(advised, (target, args) => {
       // Without a chain, only a caller that kept this wrapper gets here. If an accessor or a missing hook has replaced the
       // method since, it needs the receiver to apply the advice itself.
       const method: Method = advised.chain === EMPTY_CHAIN ? Reflect.get(base, key, target) : Reflect.get(base, key);
       return Reflect.apply(method, target, args);
     });
-    this.#interpreted = wrapperFor(declared ?? findDescriptor(base, key)!.value, (target, args) => {
+    // Frameworks keep their metadata on the function that the class declared.
+    const declared = prototypesOf(base).map((owner) => methodIn(declaredMember(owner, key)));
+    this.#interpreted = wrapperFor(declared.find(Boolean) ?? findDescriptor(base, key)!.value, (target, args) => {
       if (this.#calls <= CALLS_BEFORE_COMPILING && this.#calls++ === CALLS_BEFORE_COMPILING) this.#compile();
       return this.#invoker.step(target, args);
     });
@@ -113,27 +116,23 @@ export class PrototypeMethod {
     const { staticPart, chain } = advised;
     if (chain === EMPTY_CHAIN || usesFlows(chain) || asyncOnSync(chain, staticPart.method).length > 0) return;
     const state = { stale: false };
-    const generated = compile({
-      staticPart,
-      chain,
-      base,
-      state,
-      fallback: (target, args) => this.#invoker.step(target, args),
-    });
+    const fallback: Step = (target, args) => this.#invoker.step(target, args);
+    const generated = compile({ staticPart, chain, base, state, fallback });
     if (!generated) return;
     this.#state = state;
     this.#invoker.use(generated.run);
     // A stub that someone has put on the woven prototype stays.
-    if (Object.getOwnPropertyDescriptor(this.prototype, this.#key)?.value !== this.#installed) return;
+    if (Object.getOwnPropertyDescriptor(this.prototype, staticPart.method.key)?.value !== this.#installed) return;
     this.#install(copyFunctionTraits(generated.method, this.#interpreted));
   }
 
   #install(value: Method | undefined): void {
+    const { key } = this.advised.staticPart.method;
     this.#installed = value;
     // The optimiser takes a property for constant only if it was never overwritten.
-    Reflect.deleteProperty(this.prototype, this.#key);
+    Reflect.deleteProperty(this.prototype, key);
     if (!value) return;
-    const enumerable = findDescriptor(this.base, this.#key)?.enumerable ?? false;
-    Reflect.defineProperty(this.prototype, this.#key, { value, enumerable, writable: true, configurable: true });
+    const enumerable = findDescriptor(this.base, key)?.enumerable ?? false;
+    Reflect.defineProperty(this.prototype, key, { value, enumerable, writable: true, configurable: true });
   }
 }

@@ -34,20 +34,15 @@ interface Scope {
 }
 
 export class ReferenceResolver {
-  readonly #named: NamedPointcut[] = [];
+  readonly named: NamedPointcut[] = [];
   readonly #linked = new Map<NamedPointcut, Resolved | undefined>();
   #nextBit = 1n;
 
   constructor(readonly packages: Packages) {}
 
-  get named(): readonly NamedPointcut[] {
-    return this.#named;
-  }
-
   define(named: NamedPointcut): void {
     // One aspect class may be registered under several bean names.
-    if (!this.#named.some(({ aspect, name }) => aspect === named.aspect && name === named.name))
-      this.#named.push(named);
+    if (!this.named.some(({ aspect, name }) => aspect === named.aspect && name === named.name)) this.named.push(named);
   }
 
   /** @param aspect Where a bare `name()` is looked up. */
@@ -114,14 +109,14 @@ export class ReferenceResolver {
     const name = path.at(-1)!;
     const owner = path.slice(0, -1).join('.');
     const isOwner = (type: Class) => owner === nameOf(type) || owner === this.packages.qualifiedName(type);
-    const sameName = this.#named.filter((named) => named.name === name);
+    const sameName = this.named.filter((named) => named.name === name);
     const own = sameName.filter((named) => named.aspect === aspect && (!owner || lineage(aspect).some(isOwner)));
     const exact = own.length > 0 || !owner ? own : sameName.filter((named) => isOwner(named.aspect));
     const [found, other] = exact.length > 0 ? exact : sameName.filter((named) => lineage(named.aspect).some(isOwner));
 
     const written = path.join('.');
     if (!found) {
-      const known = this.#named.map((named) => (named.aspect === aspect && !owner ? named.name : labelOf(named)));
+      const known = this.named.map((named) => (named.aspect === aspect && !owner ? named.name : labelOf(named)));
       throw syntaxError(where, span, `no pointcut is named ${written}()`, {
         suggestions: sameName.length > 0 ? sameName.map(labelOf) : suggest(written, [...known, ...DESIGNATOR_NAMES]),
         hint: 'Name one with @Pointcut on a method of a registered aspect; from outside it, write TheAspect.name().',

@@ -2,8 +2,8 @@
 import type { Change } from '../../meta/patching/change.js';
 import type { Class, MemberName } from '../../meta/reflect/classes.js';
 import { changedNames, hasChanges, parentOf, weavePointOf, watch } from '../../meta/weaving-support.js';
-import { bringsEnforcedAnnotation, hasEnforcedAnnotations, type BeanMethods } from '../analysis/checks.js';
-import type { WeaveTarget } from '../analysis/join-points.js';
+import { bringsEnforcedAnnotation, hasEnforcedAnnotations } from '../analysis/checks.js';
+import type { BeanMethods, WeaveTarget } from '../analysis/join-points.js';
 import type { BeanCatalog } from '../analysis/validator.js';
 import { withOwn, WovenClass, type WeavingContext } from './woven-class.js';
 
@@ -117,11 +117,10 @@ export class WovenBeans implements BeanCatalog {
 
   list(wanted: Parameters<BeanCatalog['list']>[0] = () => true): BeanMethods[] {
     const built = this.classes().filter(({ target, ownMethods }) => wanted(target, ownMethods));
-    const unbuilt = this.#declaredTargets(({ overridden, first }) => !overridden && !first);
-    return this.#withMethods(
-      built,
-      unbuilt.filter((target) => wanted(target)),
+    const unbuilt = this.#declaredTargets(({ overridden, first }) => !overridden && !first).filter((each) =>
+      wanted(each),
     );
+    return this.#withMethods(built, unbuilt);
   }
 
   listWithReplaced(): BeanMethods[] {

@@ -1,17 +1,15 @@
 // The advice on one bean's instances of one class. It sits on a "woven prototype", which goes between each instance and
 // the class, so the class itself is not touched. Functions that an instance has of its own are wrapped in place.
 import {
-  declaredMember,
   dynamicOwners,
   readvise,
   registerWoven,
   weavePointOf,
   unadvisedOwn,
   type WeavingHooks,
-  type Method,
 } from '../../meta/weaving-support.js';
 import { hasAnnotatedFields } from '../../meta/metadata/annotations.js';
-import { methodIn } from '../../meta/reflect/functions.js';
+import type { Method } from '../../meta/reflect/functions.js';
 import { findDescriptor, isClass, type MemberName } from '../../meta/reflect/classes.js';
 import type { Advice, AdviceRegistry } from '../advice/registry.js';
 import { cannotWeave } from '../advice/errors.js';
@@ -20,7 +18,7 @@ import { EMPTY_CHAIN, chainFor, type AdviceChain } from '../advice/chain.js';
 import type { MethodFacts } from '../pointcut/facts.js';
 import { ownWrapper, AdvisedMethod, PrototypeMethod } from '../invocation/advised-method.js';
 import type { ControlFlows } from '../invocation/interpret.js';
-import { prototypesOf, type WeaveTarget, type JoinPointFinder } from '../analysis/join-points.js';
+import type { JoinPointFinder, WeaveTarget } from '../analysis/join-points.js';
 import type { Validator } from '../analysis/validator.js';
 
 /** What all of one app's woven classes share. */
@@ -82,14 +80,12 @@ export class WovenClass implements WeavingHooks {
   /** Whether later instances need not even be looked at, since no advice could apply to them. */
   get canSkip(): boolean {
     if (!this.hasSeenInstance || this.#needsPrototype) return false;
-    const { context, target } = this;
-    if (context.advice.all.length === 0) return true;
+    const { advice, finder } = this.context;
+    if (advice.all.length === 0) return true;
     this.#mayAdviseFields ??=
-      target.declaredType !== undefined ||
-      hasAnnotatedFields(target.type.type) ||
-      [...this.ownMethods, ...context.finder.anyUndeclared(target)].some(
-        (each) => this.#chainFor(each) !== EMPTY_CHAIN,
-      );
+      this.target.declaredType !== undefined ||
+      hasAnnotatedFields(this.target.type.type) ||
+      this.#chainsFor([...this.ownMethods, ...finder.anyUndeclared(this.target)]).length > 0;
     return !this.#mayAdviseFields;
   }
 
@@ -134,10 +130,7 @@ export class WovenClass implements WeavingHooks {
    * @param isChanged Whether a metaclass may have changed the instance itself.
    */
   attach(instance: object, keys: readonly MemberName[], isChanged: boolean): void {
-    const own =
-      keys.length === 0
-        ? keys
-        : keys.filter((key) => (this.#ownMethod(instance, key)?.chain ?? EMPTY_CHAIN) !== EMPTY_CHAIN);
+    const own = keys.length === 0 ? keys : keys.filter((key) => this.#ownMethod(instance, key)?.isAdvised);
     if (this.#needsPrototype || own.length > 0 || (isChanged && this.#chainsForHooksOf(instance).length > 0)) {
       this.#insertPrototype(instance, own);
       if ((keys.length > 0 || isChanged) && !Object.isSealed(instance)) readvise(instance, own);
@@ -173,7 +166,7 @@ export class WovenClass implements WeavingHooks {
 
   adviseOwn(instance: object, key: MemberName, fn: Method): Method | undefined {
     const advised = this.#ownMethod(instance, key, fn);
-    if (!advised || advised.chain === EMPTY_CHAIN) return undefined;
+    if (!advised?.isAdvised) return undefined;
     // The same function keeps the same wrapper, or a listener could not be removed again.
     this.#wrappers ??= new WeakMap();
     const wrappers = this.#wrappers.get(instance) ?? new Map<MemberName, Wrapped>();
@@ -190,10 +183,9 @@ export class WovenClass implements WeavingHooks {
     let advised = known.get(key);
     if (!advised || !sameMethod(method, advised.staticPart.method)) {
       advised = this.#advised(method);
-      advised.setChain(this.#chainFor(method));
       if (known.size < MOST_DYNAMIC_METHODS) known.set(key, advised);
     }
-    return advised.chain === EMPTY_CHAIN ? undefined : ownWrapper(advised, instance, fn);
+    return advised.isAdvised ? ownWrapper(advised, instance, fn) : undefined;
   }
 
   #ownMethod(instance: object, key: MemberName, fn?: Method): AdvisedMethod | undefined {
@@ -204,7 +196,6 @@ export class WovenClass implements WeavingHooks {
     if (same) return same;
     this.context.validator.checkMethods(this.target, [method]);
     const advised = this.#advised(method);
-    advised.setChain(this.#chainFor(method));
     (this.#own ??= new Map()).set(key, [...known, advised]);
     this.#mayAdviseFields = undefined;
     this.#listAdviceBeans();
@@ -223,10 +214,7 @@ export class WovenClass implements WeavingHooks {
     const { key } = method;
     let woven = this.#inherited?.get(key);
     if (!woven) {
-      const base = this.target.base!;
-      // Frameworks keep their metadata on the function that the class declared.
-      const declared = prototypesOf(base).map((owner) => methodIn(declaredMember(owner, key)));
-      woven = new PrototypeMethod(this.#advised(method), this.#wovenPrototype(), base, declared.find(Boolean));
+      woven = new PrototypeMethod(this.#advised(method, EMPTY_CHAIN), this.#wovenPrototype(), this.target.base!);
       (this.#inherited ??= new Map()).set(key, woven);
     } else if (!sameMethod(method, woven.advised.staticPart.method)) {
       woven.setChain(EMPTY_CHAIN);
@@ -243,8 +231,8 @@ export class WovenClass implements WeavingHooks {
     return (this.#prototype = prototype);
   }
 
-  #advised(method: MethodFacts): AdvisedMethod {
-    return new AdvisedMethod(new JoinPointStaticPart(this.target, method), this.context.flows);
+  #advised(method: MethodFacts, chain = this.#chainFor(method)): AdvisedMethod {
+    return new AdvisedMethod(new JoinPointStaticPart(this.target, method), chain, this.context.flows);
   }
 
   #chainFor(method: MethodFacts): AdviceChain {
@@ -253,10 +241,12 @@ export class WovenClass implements WeavingHooks {
 
   #chainsForHooksOf(holder: object | null): AdviceChain[] {
     if (holder === null || this.context.advice.all.length === 0) return [];
-    const chains = dynamicOwners(holder).map((owner) =>
-      this.#chainFor(this.context.finder.anyDynamic(this.target, owner)),
-    );
-    return chains.filter((chain) => chain !== EMPTY_CHAIN);
+    return this.#chainsFor(dynamicOwners(holder).map((owner) => this.context.finder.anyDynamic(this.target, owner)));
+  }
+
+  /** Those that are not empty. */
+  #chainsFor(methods: readonly MethodFacts[]): AdviceChain[] {
+    return methods.map((method) => this.#chainFor(method)).filter((chain) => chain !== EMPTY_CHAIN);
   }
 
   #allMethods(): AdvisedMethod[] {
@@ -270,9 +260,8 @@ export class WovenClass implements WeavingHooks {
   }
 
   #refusal(own: readonly MemberName[], reason: string, hint: string) {
-    const matched = this.#allMethods().filter(({ staticPart: { method }, chain }) => {
-      return chain !== EMPTY_CHAIN && (this.#inherited?.has(method.key) || own.includes(method.key));
-    });
+    const isMet = (key: MemberName) => this.#inherited?.has(key) || own.includes(key);
+    const matched = this.#allMethods().filter((each) => each.isAdvised && isMet(each.staticPart.method.key));
     const signatures = matched.map(({ staticPart }) => staticPart.signature);
     return cannotWeave(this.target.names[0]!, reason, hint, signatures);
   }

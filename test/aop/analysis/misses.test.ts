@@ -17,7 +17,8 @@ describe('a pointcut that matches nothing', () => {
   it('fails the boot, unless it is optional', async () => {
     const fault = await bootFault({ classes, advice: [{ before: 'bean(none)', run }] });
     expect(fault.code).to.equal('POINTCUT_UNMATCHED');
-    await start({ classes, advice: [{ before: 'bean(none)', run, optional: true }] });
+    const app = await start({ classes, advice: [{ before: 'bean(none)', run, optional: true }] });
+    expect(app.explain('noteService').methods[0]!.advice).to.deep.equal([]);
   });
 
   const slips = {
@@ -39,14 +40,21 @@ describe('a pointcut that matches nothing', () => {
   it('includes one that waits for a control flow that no call opens', async () => {
     const fault = await bootFault({ classes, advice: [{ before: 'bean(*) && cflow(execution(* sav(..)))', run }] });
     expect(fault).to.deep.include({ code: 'POINTCUT_UNMATCHED', suggestions: ['save'] });
-    await start({ classes, advice: [{ before: 'bean(*) && !cflow(execution(* other(..)))', run }] });
+    const { app, seen } = await recording('bean(*) && !cflow(execution(* other(..)))', { classes });
+    app.get(NoteService).save();
+    expect(seen).to.deep.equal(['NoteService.save']);
   });
 
   it('does not include one for a bean that is not built yet, or is overridden', async () => {
-    const advice = [{ before: 'execution(* NoteService.*(..))', run }];
-    await start({ beans: { notes: { class: NoteService, scope: 'request' } }, advice });
-    await start({ beans: { notes: { factory: () => new NoteService(), type: NoteService, lazy: true } }, advice });
-    await start({ classes, overrides: { noteService: { value: {} } }, advice });
+    const pointcut = 'execution(* NoteService.*(..))';
+    const lazy = { factory: () => new NoteService(), type: NoteService, lazy: true };
+    for (const notes of [{ class: NoteService, scope: 'prototype' }, lazy]) {
+      const { app, seen } = await recording(pointcut, { beans: { notes } });
+      app.get<NoteService>('notes').save();
+      expect(seen).to.deep.equal(['NoteService.save']);
+    }
+    const { app } = await recording(pointcut, { classes, overrides: { noteService: { value: { fake: true } } } });
+    expect(app.get('noteService')).to.deep.equal({ fake: true });
   });
 });
 
@@ -76,7 +84,8 @@ describe('an enforced annotation', () => {
       'execution(@(security.*) * *(..))',
       '!execution(!@Secured * *(..))',
     ]) {
-      await start({ classes: [Vault], bootstrap: [(app) => void app.weave({ before, run })] });
+      const bootstrap = [(app) => void app.weave({ around: before, run: () => 'advised' })];
+      expect((await start({ classes: [Vault], bootstrap })).get(Vault).open()).to.equal('advised');
     }
   });
 
@@ -99,7 +108,9 @@ describe('an enforced annotation', () => {
     }
     const fault = await faultOf({ classes: [Vault, Office] }, '@annotation(Secured)');
     expect(fault.details).to.deep.equal(['On: class Office']);
-    await recording('@annotation(Secured) || @within(Secured)', { classes: [Vault, Office] });
+    const { app, seen } = await recording('@annotation(Secured) || @within(Secured)', { classes: [Vault, Office] });
+    app.get(Office).enter();
+    expect(seen).to.deep.equal(['Office.enter']);
   });
 
   it('is noticed on a field, and on an aspect', async () => {
@@ -175,7 +186,9 @@ describe('an enforced annotation', () => {
   });
 
   it('does not stop a test from overriding its bean with a value', async () => {
-    await recording('@annotation(Secured)', { classes: [Vault], overrides: { vault: { value: new Vault() } } });
+    const value = new Vault();
+    const { app } = await recording('@annotation(Secured)', { classes: [Vault], overrides: { vault: { value } } });
+    expect(app.get('vault')).to.equal(value);
   });
 
   it('is noticed on what is first built after the boot', async () => {
