@@ -32,10 +32,6 @@ export function cannotWeave(bean: string, reason: string, hint: string, signatur
   });
 }
 
-/** One error as it is, or several gathered under the first one's code. */
 export function throwFaults(faults: readonly HeddleError[]): void {
-  const [first, second] = faults;
-  if (!first) return;
-  if (!second) throw first;
-  throw new HeddleError(first.code, `Advice cannot be applied, for ${faults.length} reasons.`, { errors: faults });
+  if (faults.length > 0) throw HeddleError.gather(faults, `Advice cannot be applied, for ${faults.length} reasons.`);
 }
