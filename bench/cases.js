@@ -1,9 +1,12 @@
 // What is measured, who takes part, and what Heddle aims for.
 
-/** A `floor` is the same work with no container. A `variant` of Heddle and a `reference` are shown, but judge no target. */
+/** A `floor` is the same work with no container. A `variant` of Heddle is shown, but not judged. */
 export const CONTESTANTS = {
   hand: { label: 'hand-written', role: 'floor' },
   knex: { label: 'knex', role: 'floor', packages: ['knex', 'better-sqlite3'] },
+  fastify: { label: 'bare Fastify', role: 'floor', packages: ['fastify'] },
+  without: { label: 'Heddle without it', role: 'floor', module: 'heddle' },
+  earlier: { label: 'the earlier commit', role: 'variant', module: 'heddle' },
   heddle: { label: 'Heddle', role: 'subject' },
   'heddle-no-codegen': {
     label: 'Heddle, no generated code',
@@ -19,7 +22,7 @@ export const CONTESTANTS = {
   ditox: { label: 'ditox', role: 'peer', packages: ['ditox'] },
   nest: { label: 'NestJS', role: 'peer', packages: ['@nestjs/core'] },
   proxy: { label: 'plain Proxy', role: 'peer' },
-  'proxy-tuned': { label: 'tuned Proxy', role: 'reference' },
+  'proxy-tuned': { label: 'tuned Proxy', role: 'peer' },
   'nestjs-aop': { label: '@toss/nestjs-aop', role: 'peer', packages: ['@toss/nestjs-aop'] },
   'ts-aspect': { label: 'ts-aspect', role: 'peer', packages: ['ts-aspect'] },
   aspectjs: { label: '@aspectjs/core', role: 'peer', packages: ['@aspectjs/core'] },
@@ -31,9 +34,9 @@ const WITH_PROCEED = WEAVERS.filter((id) => id !== 'ts-aspect');
 const OURS = ['hand', 'heddle', 'heddle-no-codegen'];
 
 /**
- * A row shows one figure of a case. Its targets: at most `floor` times the floor's figure; at least `lead` times better
- * than the best of `rivals` (by default every peer); at most `allowance` above that rival; and for each bean, at most
- * `growth.most` times the figure of the case `growth.from`.
+ * A row shows one figure of a case. Each target is the most that Heddle's figure may be, divided by another: the
+ * `floor`'s, the `bestPeer`'s, the best one's `among` some `rivals`, the `earlier` commit's, or for each bean that of
+ * the case `growth.from`.
  */
 const row = (title, targets = {}, unit = 'ns', figure = 'time') => ({ title, targets, unit, figure });
 
@@ -72,7 +75,7 @@ const scaling = (beans, from) => ({
   rows: [
     row(
       `boot ${beans.toLocaleString('en')} beans with 20 pointcuts`,
-      from && { growth: { from: `scale-${from}`, most: 1.5 } },
+      from && { growth: { from: `scale-${from}`, limit: 1.5 } },
       'ms',
     ),
   ],
@@ -86,21 +89,61 @@ const query = (id, title) => ({
   rows: [row(title, { floor: 1.5 }, 'µs')],
 });
 
-const BOOT_TARGETS = { floor: 2.5, lead: 1, rivals: ['inversify', 'inversify-jit', 'awilix', 'nest'] };
+const feature = (id, title, entry, floor, options) => ({
+  id,
+  suite: 'features',
+  entry,
+  options,
+  contestants: ['without', 'heddle'],
+  rows: [row(title, { floor })],
+});
 
-/** A `cold` case times what a process does once; the others time warm code. */
+const listing = (holds, title) => ({ ...query(`list-${holds}`, title), entry: 'list', options: { holds } });
+
+/** No slower than the best peer, and `times` as fast as the best of `among`. */
+const ahead = (times, among = WEAVERS) => ({ bestPeer: 1, rivals: [{ among, limit: 1 / times }] });
+
+const BOOT_TARGETS = { floor: 2.5, rivals: [{ among: ['inversify', 'inversify-jit', 'awilix', 'nest'], limit: 1 }] };
+const [WORK, SAVE] = ['execution(* work(..))', 'execution(* save*(..))'];
+
+/** A `cold` case times what a process does once; the others time warm code. A short one `repeats` in each round. */
 export const CASES = [
-  wiring('singleton', 'get a singleton', { floor: 1.5, lead: 2 }),
-  wiring('graph', 'a graph of 10 prototype beans', { floor: 2.5, lead: 4 }),
-  wiring('request', 'a request with 3 beans', { floor: 4, lead: 2 }),
-  advice('before', 'one before advice', {}, { floor: 3, lead: 4 }),
-  advice('around', 'one around advice', {}, { floor: 5, lead: 2.5 }),
-  advice('around5', 'five around advices', { kind: 'around', levels: 5 }, { floor: 8, lead: 3, rivals: WITH_PROCEED }),
-  advice('async', 'one async around advice', {}, { floor: 1.3, lead: 1 }),
+  wiring('singleton', 'get a singleton', { floor: 1.2, bestPeer: 1 / 2 }),
+  wiring('graph', 'a graph of 10 prototype beans', { floor: 2.5, bestPeer: 1 / 4 }),
+  wiring('request', 'a request with 3 beans', { floor: 4, bestPeer: 1 / 2 }),
+  advice('before', 'one before advice', {}, { floor: 3, ...ahead(4) }),
+  advice('around', 'one around advice', {}, { floor: 2.5, ...ahead(2.5) }),
+  advice('around5', 'five around advices', { kind: 'around', levels: 5 }, { floor: 3.5, ...ahead(3, WITH_PROCEED) }),
+  advice('async', 'one async around advice', {}, { floor: 1.3, ...ahead(1) }),
   advice('keeping', 'one around advice that keeps its join point'),
   plainCall('unadvised', 'an unadvised method of an advised bean'),
   plainCall('added', 'a method added by a metaclass'),
   { id: 'empty', suite: 'advice', entry: 'empty', contestants: ['hand'], rows: [row('an empty call')] },
+  feature('prototype', 'get and call an advised prototype bean', 'shortLived', 8, {
+    scope: 'prototype',
+    pointcut: WORK,
+    advised: true,
+  }),
+  feature('unmatched', 'get and call a prototype bean that a wide pointcut misses', 'shortLived', 2, {
+    scope: 'prototype',
+    pointcut: SAVE,
+    advised: false,
+  }),
+  feature('advised-request', 'get and call an advised request bean', 'shortLived', 2, {
+    scope: 'request',
+    pointcut: WORK,
+    advised: true,
+  }),
+  feature('annotation', 'around advice that reads an annotation', 'readAnnotation', 1.5),
+  feature('holder', 'other fields of a singleton that holds a request bean', 'holder', 1.2),
+  feature('intercept', 'a call through an interceptor', 'intercept', 6),
+  {
+    id: 'fastify',
+    suite: 'web',
+    entry: 'request',
+    contestants: ['fastify', 'heddle', 'nest'],
+    rows: [row('a Fastify request through a controller', { floor: 1.6, bestPeer: 1 }, 'µs')],
+  },
   {
     id: 'boot',
     suite: 'wiring',
@@ -117,18 +160,30 @@ export const CASES = [
   },
   scaling(1000),
   scaling(10_000, 1000),
-  { ...scaling(100_000, 10_000), mostRounds: 3 },
+  scaling(100_000, 10_000),
   query('get', 'Entity.get'),
   query('finder', 'a finder that gives 10 rows'),
   query('insert', 'save, a new object'),
   query('update', 'save, a changed object'),
+  listing('association', 'list 1,000 objects with an association'),
+  listing('service', 'list 1,000 objects with a service'),
+  {
+    id: 'cold-start',
+    suite: 'start',
+    entry: 'coldStart',
+    cold: true,
+    repeats: 3,
+    contestants: ['heddle', 'earlier'],
+    rows: [row('cold start of 200 scanned services with 5 aspects', { earlier: 0.75 }, 'ms')],
+  },
   {
     id: 'import',
     suite: 'import',
     entry: 'firstImport',
     cold: true,
+    repeats: 3,
     contestants: ['heddle', ...CONTAINERS.filter((id) => id !== 'inversify-jit')],
-    rows: [row('import the package', { allowance: 30, rivals: ['inversify'] }, 'ms')],
+    rows: [row('import the package', { rivals: [{ among: ['awilix'], limit: 0.75 }] }, 'ms')],
   },
 ];
 

@@ -56,7 +56,7 @@ const isChosen = (path) => prefixes.length === 0 || prefixes.some((prefix) => pa
 const tests = readdirSync(join(folder, 'build'), { recursive: true })
   .map((path) => path.replaceAll('\\', '/'))
   .filter((path) => /\.(test|browser)\.js$/.test(path) && !LEFT_OUT.includes(path) && isChosen(path))
-  .sort()
+  .sort((a, b) => a.localeCompare(b))
   .map((path) => `build/${path}`);
 run('mocha/bin/mocha.js', ['--require', join(root, 'test/released/hooks.mjs'), '--fail-zero', ...tests], {
   HEDDLE_ALL_RELEASED_TESTS: prefixes.length === 0 ? 'true' : '',

@@ -1,3 +1,4 @@
+import assert from 'node:assert/strict';
 import connect from 'knex';
 import { copyOf } from '../distinct.js';
 
@@ -31,4 +32,12 @@ export async function open(tables) {
     });
   }
   return { knex, stores: tables.map((table) => copyOf(storeFor)(knex, table)) };
+}
+
+export async function openLoans(holds) {
+  const { knex } = await open(['loan']);
+  await knex.schema.createTable('reader', (columns) => [columns.increments('id'), columns.integer('version')]);
+  if (holds === 'association') await knex.schema.alterTable('loan', (columns) => columns.integer('reader_id'));
+  const checkHeld = (loan) => assert.equal(loan.reader_id, holds === 'association' ? 1 : undefined);
+  return { knex, listAll: () => knex('loan').orderBy('id'), checkHeld };
 }

@@ -1,5 +1,6 @@
 // A contestant's module exports `open(tables)`, which makes those tables in SQLite's memory and gives the knex
-// instance and, for each table, its `get`, `find`, `insert` and `update`.
+// instance and, for each table, its `get`, `find`, `insert` and `update`. `openLoans(holds)` makes the tables
+// `reader` and `loan`, and gives knex, `listAll` and `checkHeld`.
 import assert from 'node:assert/strict';
 import { times } from '../distinct.js';
 import { timeOperations } from '../timing.js';
@@ -7,6 +8,7 @@ import { timeOperations } from '../timing.js';
 const TABLES = times(20, (n) => `book${n}`);
 const SHELVES = 20;
 const ROWS = 200;
+const LISTED = 1000;
 
 const book = (n) => ({ title: `Book ${n}`, shelf: n % SHELVES, pages: 100 + n, author: 'Anonymous' });
 const seeded = (n) => ({ id: n + 1, version: 0, ...book(n) });
@@ -26,7 +28,7 @@ async function finish(knex, operations, check, run) {
   // A query runs much code, and takes longer to warm up.
   const figures = await timeOperations({ operations, check, awaited: true, patienceMs: 1200 }, run);
   await knex.destroy();
-  return { time: figures.time / 1000 };
+  return { ...figures, time: figures.time / 1000 };
 }
 
 export async function get(run) {
@@ -76,4 +78,21 @@ export async function update(run) {
     }
   }
   return finish(knex, operations, check, run);
+}
+
+/** Lists 1,000 objects whose class has an association or an injected service. */
+export async function list({ load, holds, ...run }) {
+  const { knex, listAll, checkHeld } = await (await load()).openLoans(holds);
+  await knex('reader').insert({ id: 1, version: 0 });
+  for (let first = 0; first < LISTED; first += ROWS) {
+    await knex('loan').insert(
+      times(ROWS, (n) => ({ ...seeded(first + n), ...(holds === 'association' && { reader_id: 1 }) })),
+    );
+  }
+  function check([found]) {
+    assert.equal(found.length, LISTED);
+    assert.deepEqual(plain(found.at(-1)), seeded(LISTED - 1));
+    checkHeld(found.at(-1));
+  }
+  return finish(knex, [listAll], check, run);
 }

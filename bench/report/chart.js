@@ -9,13 +9,13 @@ const LINE = 18;
 const MARGIN = 16;
 /** A panel's scale ends at this many times the greater of Heddle's figure and the best peer's. */
 const REACH = 4;
-const COLOURS = { subject: '#0b62c4', variant: '#9cc3ee', floor: '#2e8b57', peer: '#a3a9b1', reference: '#d0d4d9' };
+const COLOURS = { subject: '#0b62c4', variant: '#9cc3ee', floor: '#2e8b57', peer: '#a3a9b1' };
 
 const escaped = (text) => text.replaceAll('&', '&amp;').replaceAll('<', '&lt;');
 const text = (x, y, content, attributes = '') => `<text x="${x}" y="${y}"${attributes}>${escaped(content)}</text>`;
 
 export function chart(rows) {
-  const shown = rows.filter(({ againstPeer }) => againstPeer?.target);
+  const shown = rows.filter(({ bestPeer }) => bestPeer);
   const panels = [];
   let top = MARGIN;
   for (let first = 0; first < shown.length; first += COLUMNS) {

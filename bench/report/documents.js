@@ -2,8 +2,9 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { availableParallelism, cpus, totalmem, type } from 'node:os';
 import { CONTESTANTS } from '../cases.js';
+import { verdict } from '../statistics.js';
 import { chart } from './chart.js';
-import { comparisonsOf, judged, number, range } from './rows.js';
+import { inPlainWords, judged, number, range } from './rows.js';
 
 const fromRoot = (path) => new URL(`../../${path}`, import.meta.url);
 
@@ -11,7 +12,7 @@ const PAGES = {
   'README.md': { bench: headlines },
   'docs/performance.md': { targets: targetTable, figures: figureTables, hardware },
 };
-const HEADLINES = new Set(['singleton', 'graph', 'request', 'around', 'async', 'boot']);
+const HEADLINES = ['singleton', 'graph', 'request', 'before', 'around', 'async', 'fastify', 'boot'];
 
 /** Throws if a page lacks its markers, which is better learnt before a run than after. */
 export function checkDocuments() {
@@ -47,37 +48,30 @@ function table(header, lines) {
   return [header, header.map(() => '---'), ...lines].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 }
 
-const marked = (comparison) => (comparison ? judged(comparison, '**missed**') : '');
-
-function ratioTable(rows) {
-  return table(
-    ['Case', 'Heddle', 'Against the floor', 'Against the best peer'],
-    rows.map(({ title, heddle, unit, againstFloor, againstPeer }) => [
-      title,
-      `${number(heddle.median)} ${unit}`,
-      marked(againstFloor),
-      marked(againstPeer),
-    ]),
-  );
-}
-
-function score(rows) {
-  const targets = rows.flatMap(comparisonsOf).filter(({ target }) => target);
-  return `Heddle meets ${targets.filter(({ met }) => met).length} of its ${targets.length} targets`;
-}
-
 function headlines(rows) {
-  const shown = rows.filter(({ caseId, againstFloor }) => HEADLINES.has(caseId) && againstFloor.target);
-  return `${ratioTable(shown)}\n\n${score(rows)}. Measured by \`npm run bench\` on ${machine()}.`;
+  const lines = HEADLINES.map((id) => rows.find(({ caseId }) => caseId === id)).map(({ title, floor, bestPeer }) => [
+    title.replace(/, time$/, ''),
+    inPlainWords(floor),
+    inPlainWords(bestPeer),
+  ]);
+  const header = ['Case', 'Heddle, against no container', 'Heddle, against the fastest peer'];
+  return `${table(header, lines)}\n\nMeasured by \`npm run bench\` on ${machine()}.`;
 }
 
 function targetTable(rows) {
-  const scaling = rows.filter(({ heddle, entries }) => heddle && entries.length === 1);
-  const growth = table(
-    ['Case', 'Heddle', 'Growth'],
-    scaling.map((row) => [row.title, `${number(row.heddle.median)} ${row.unit}`, marked(row.growth)]),
-  );
-  return `${score(rows)}.\n\n${ratioTable(rows.filter((row) => row.heddle && !scaling.includes(row)))}\n\n${growth}`;
+  const verdicts = rows
+    .flatMap((row) => row.comparisons)
+    .flatMap(({ ratio, limit }) => (limit ? verdict(ratio, limit) : []));
+  const [met, tied, missed] = ['met', 'tie', 'missed'].map((kind) => verdicts.filter((each) => each === kind).length);
+  const lines = rows
+    .filter(({ heddle }) => heddle)
+    .map(({ title, heddle, unit, comparisons }) => [
+      title,
+      `${number(heddle.median)} ${unit}`,
+      comparisons.map((comparison) => judged(comparison, '**missed**')).join('<br>'),
+    ]);
+  const score = `Of ${verdicts.length} targets, ${met} are met, ${tied} tie and ${missed} are missed.`;
+  return `${score}\n\n${table(['Case', 'Heddle', "Heddle's figure, divided by another"], lines)}`;
 }
 
 /** One table for each suite, with a column for each contestant. */

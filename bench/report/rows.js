@@ -1,70 +1,63 @@
-// Turns the rounds' figures into medians, ratios and verdicts.
+// Turns the rounds' figures into medians, paired ratios and verdicts.
 import { CONTESTANTS, findCase } from '../cases.js';
-import { summarise } from '../statistics.js';
+import { estimate, median, summarise, verdict } from '../statistics.js';
 
-/** Three significant figures. */
-export const number = (value) => value.toLocaleString('en', { maximumSignificantDigits: 3 });
+export const number = (value, digits = 3) => value.toLocaleString('en', { maximumSignificantDigits: digits });
 
 export const range = ({ least, most }) => `${number(least)}–${number(most)}`;
 
-export function judged({ text, target, met, beyondFloor }, missed = 'missed') {
-  if (!target) return text;
-  return `${text} (target ${target}: ${met ? 'met' : `${missed}${beyondFloor ? ', by the floor too' : ''}`})`;
+/** A comparison with its range, and its verdict if it has a target. */
+export function judged({ other, ratio, limit }, missed = 'missed') {
+  const text = `${number(ratio.median)}× ${other} (${range(ratio)})`;
+  return limit ? `${text}; target ≤ ${number(limit)}×: ${verdict(ratio, limit).replace('missed', missed)}` : text;
 }
 
-/** A comparison is { text, target, met, beyondFloor }. One whose other side was not measured is left out. */
+export function inPlainWords({ other, ratio }) {
+  if (verdict(ratio, 1) === 'tie') return `a tie with ${other}`;
+  if (ratio.median < 1) return `${number(1 / ratio.median, 2)}× as fast as ${other}`;
+  return ratio.median < 1.5
+    ? `${number((ratio.median - 1) * 100, 2)}% slower than ${other}`
+    : `${number(ratio.median, 2)}× as slow as ${other}`;
+}
+
+/** Slices that ran side by side are compared with each other. A cold case has only the round's one figure. */
+function pairedRatio(ours, theirs, figure) {
+  if (!ours.slices) return ours[figure] / theirs[figure];
+  return median(ours.slices.map((slice, index) => slice / theirs.slices[index]));
+}
+
+/**
+ * `samples` maps a case to its rounds. A comparison is { other, ratio, limit }: Heddle's figure divided by the
+ * other's, and the most that it should be. One whose other side was not measured is left out.
+ */
 export function rowsOf(cases, samples) {
   return cases.flatMap(({ id: caseId, suite, contestants, rows }) =>
     rows.map(({ title, unit, figure, targets }) => {
-      const summaryOf = (rounds) => summarise(rounds.map((figures) => figures[figure]));
-      const entries = contestants.map((id) => ({ id, ...CONTESTANTS[id], ...summaryOf(samples[caseId][id]) }));
+      const rounds = samples[caseId];
+      const entryOf = (id) => ({ id, ...CONTESTANTS[id], ...summarise(rounds.map((round) => round[id][figure])) });
+      const entries = contestants.map(entryOf);
       const heddle = entries.find(({ role }) => role === 'subject');
-      const row = { caseId, suite, title, unit, entries, heddle };
+      const row = { caseId, suite, title, unit, entries, heddle, comparisons: [] };
       if (!heddle) return row;
-      const smaller = samples[targets.growth?.from]?.heddle;
-      return {
-        ...row,
-        againstFloor: againstFloor(row, targets),
-        againstPeer: againstPeer(row, targets),
-        growth: smaller && growth(row, summaryOf(smaller), targets.growth),
-      };
+
+      const ratioTo = ({ id }) => estimate(rounds.map((round) => pairedRatio(round.heddle, round[id], figure)));
+      const against = (isCandidate, limit) =>
+        entries
+          .filter(isCandidate)
+          .map((entry) => ({ other: entry.label, ratio: ratioTo(entry), limit }))
+          .sort((a, b) => b.ratio.median - a.ratio.median)[0];
+      const floor = against(({ role }) => role === 'floor', targets.floor);
+      const bestPeer = against(({ role }) => role === 'peer', targets.bestPeer);
+      const rivals = (targets.rivals ?? []).map(({ among, limit }) => against(({ id }) => among.includes(id), limit));
+      const earlier = against(({ id }) => id === 'earlier', targets.earlier);
+      const grown = samples[targets.growth?.from] && growth(caseId, samples, targets.growth);
+      return { ...row, floor, bestPeer, comparisons: [floor, bestPeer, ...rivals, earlier, grown].filter(Boolean) };
     }),
   );
 }
 
-export const comparisonsOf = (row) => [row.againstFloor, row.againstPeer, row.growth].filter(Boolean);
-
-function againstFloor({ entries, heddle }, { floor: most }) {
-  const floor = entries.find(({ role }) => role === 'floor');
-  if (!floor) return undefined;
-  const ratio = heddle.median / floor.median;
-  return { text: `${number(ratio)}× ${floor.label}`, target: most && `≤ ${most}×`, met: ratio <= most };
-}
-
-function againstPeer({ entries, heddle, unit }, { lead, allowance, rivals }) {
-  const peers = entries.filter(({ id, role }) => role === 'peer' && (!rivals || rivals.includes(id)));
-  const [best] = peers.toSorted((a, b) => a.median - b.median);
-  if (!best) return undefined;
-  if (allowance) {
-    const excess = heddle.median - best.median;
-    const text = `${number(Math.abs(excess))} ${unit} ${excess > 0 ? 'more' : 'less'} than ${best.label}`;
-    return { text, target: `≤ ${allowance} ${unit} more`, met: excess <= allowance };
-  }
-  const ratio = best.median / heddle.median;
-  const [better, worse] = unit === 'MB' ? ['smaller', 'larger'] : ['faster', 'slower'];
-  const text = `${ratio >= 1 ? `${number(ratio)}× ${better}` : `${number(1 / ratio)}× ${worse}`} than ${best.label}`;
-  const floor = entries.find(({ role }) => role === 'floor');
-  return {
-    text,
-    target: lead && (lead === 1 ? `no ${worse}` : `≥ ${lead}× ${better}`),
-    met: ratio >= lead,
-    beyondFloor: floor && best.median / floor.median < lead,
-  };
-}
-
-function growth({ caseId, heddle }, smaller, { from, most }) {
-  const [beans, fewerBeans] = [caseId, from].map((id) => findCase(id).options.beans);
-  const ratio = heddle.median / beans / (smaller.median / fewerBeans);
-  const text = `${number(ratio)}× the time per bean at ${number(fewerBeans)}`;
-  return { text, target: `≤ ${most}×`, met: ratio <= most };
+function growth(caseId, samples, { from, limit }) {
+  const perBean = (id, round) => samples[id][round].heddle.time / findCase(id).options.beans;
+  const ratio = estimate(samples[caseId].map((_, round) => perBean(caseId, round) / perBean(from, round)));
+  return { other: `the time per bean at ${number(findCase(from).options.beans)}`, ratio, limit };
 }

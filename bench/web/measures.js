@@ -1,0 +1,33 @@
+// A contestant's module exports `server()`, which gives a Fastify that answers GET /notes/:id with `find(id)`.
+import assert from 'node:assert/strict';
+import { once } from 'node:events';
+import { Worker } from 'node:worker_threads';
+import { threadTime } from '../clocks.js';
+import { timeOperations } from '../timing.js';
+
+const CONNECTIONS = 10;
+
+/** The client has a thread of its own, and only the server's thread is timed. */
+export async function request({ load, ...run }) {
+  const server = await (await load()).server();
+  await server.listen({ host: '127.0.0.1', port: 0 });
+  const workerData = { port: server.server.address().port, connections: CONNECTIONS };
+  const client = new Worker(new URL('client.js', import.meta.url), { workerData });
+  await once(client, 'message');
+  async function runLaps(results, laps) {
+    client.postMessage(laps);
+    results.splice(0, Infinity, ...(await once(client, 'message'))[0]);
+  }
+  function check(results, laps) {
+    assert.equal(results.length, CONNECTIONS);
+    for (const answer of results) {
+      assert.match(answer, /^HTTP\/1.1 200 /);
+      assert.deepEqual(JSON.parse(answer.split('\r\n\r\n')[1]), { id: laps - 1, text: 'a note' });
+    }
+  }
+  const work = { runLaps, perLap: CONNECTIONS, check, patienceMs: 1000 };
+  const figures = await timeOperations(work, { ...run, now: threadTime });
+  await client.terminate();
+  await server.close();
+  return { ...figures, time: figures.time / 1000 };
+}

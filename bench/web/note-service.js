@@ -1,0 +1,5 @@
+export class NoteService {
+  async find(id) {
+    return { id: Number(id), text: 'a note' };
+  }
+}
