@@ -20,6 +20,7 @@ type Option = keyof typeof OPTIONS;
 
 const COMMON: readonly Option[] = ['config', 'env', 'tsconfig'];
 const COMMANDS = {
+  init: { options: [], startsProject: true },
   check: { options: ['json', 'strict'] },
   explain: { options: ['json'], operand: 'the name of a bean' },
   match: { options: ['json', 'why'], operand: 'a pointcut' },
@@ -30,6 +31,8 @@ const COMMANDS = {
 interface Syntax {
   readonly options: readonly Option[];
   readonly operand?: string;
+  /** It may be given a folder, and reads no config. */
+  readonly startsProject?: boolean;
 }
 
 const FORMATS = ['dot', 'mermaid', 'html'] as const;
@@ -44,10 +47,11 @@ export interface Call {
   readonly options: Options & { readonly format?: Format };
 }
 
-export const HELP = `Checks, explains, draws and types a Heddle app without starting it.
+export const HELP = `Writes a new Heddle app, or checks, explains, draws and types one without starting it.
 
 Usage: heddle COMMAND [OPTIONS]
 
+  init [FOLDER]           Write a small, working project; no file is overwritten
   check                   Report every fault and warning
     --strict                Fail on warnings too
   explain BEAN            Show a bean's dependencies, advice and metaclass changes
@@ -85,13 +89,15 @@ export function readArguments(args: string[]): Call | 'help' | 'version' {
     throw badUsage(`Unknown command "${name}".`, { suggestions: suggest(name, commands, 2) });
 
   const command = name as Call['command'];
-  const { options, operand }: Syntax = COMMANDS[command];
-  const stray = given.find((token) => ![...COMMON, ...options].includes(token.name as Option));
+  const { options, operand, startsProject }: Syntax = COMMANDS[command];
+  const allowed = startsProject ? options : [...COMMON, ...options];
+  const stray = given.find((token) => !allowed.includes(token.name as Option));
   if (stray) throw badUsage(`"heddle ${command}" does not take ${stray.rawName}.`);
   if (operand && !operands[0]) throw badUsage(`"heddle ${command}" needs ${operand}.`);
-  const extra = operands[operand ? 1 : 0];
+  const extra = operands[operand || startsProject ? 1 : 0];
   if (extra !== undefined) {
-    const hint = command === 'match' ? 'Put the pointcut in quotes.' : 'A config is named with --config FILE.';
+    const quoted = command === 'match' ? 'the pointcut' : startsProject && 'a name with spaces';
+    const hint = quoted ? `Put ${quoted} in quotes.` : 'A config is named with --config FILE.';
     throw badUsage(`"heddle ${command}" does not take "${extra}".`, { hint });
   }
   const { format } = values;

@@ -1,9 +1,9 @@
-import { readFileSync } from 'node:fs';
 import { HeddleError, inspectApp, type AppConfig, type Inspection } from '../index.js';
 import { HELP, readArguments, type Call } from './arguments.js';
 import { explain } from './explain.js';
 import { match } from './match.js';
 import { WrongCall } from './mistakes.js';
+import { ownManifest } from './own-package.js';
 import { findProject, loadConfig } from './project.js';
 import { FAULTY, SOUND, type Stream } from './terminal.js';
 
@@ -11,10 +11,11 @@ import { FAULTY, SOUND, type Stream } from './terminal.js';
 export async function run(args: string[], out: Stream, err: Stream): Promise<number> {
   const call = readArguments(args);
   if (typeof call === 'string') {
-    out.line(call === 'help' ? HELP : version());
+    out.line(call === 'help' ? HELP : ownManifest().version);
     return SOUND;
   }
   const { command, options } = call;
+  if (command === 'init') return (await import('./init/init.js')).init(call.operand || '.', out, err);
   const project = findProject(options);
   if (command === 'check') return (await import('./check.js')).check(project, options, out);
 
@@ -36,9 +37,4 @@ async function inspect(config: AppConfig, { command, operand }: Call): Promise<I
   } catch (error) {
     throw error instanceof HeddleError && command === 'match' ? new WrongCall(error.code, error.summary, error) : error;
   }
-}
-
-function version(): string {
-  const manifest = readFileSync(new URL('../../package.json', import.meta.url), 'utf8');
-  return (JSON.parse(manifest) as { version: string }).version;
 }

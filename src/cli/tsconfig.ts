@@ -1,5 +1,7 @@
 // The compiler options that break an app in silence, or with an error that does not name them.
-import { readFileSync } from 'node:fs';
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
 import { parseTsconfig } from 'get-tsconfig';
 import { HeddleError } from '../index.js';
 import { messageOf, shown } from './mistakes.js';
@@ -22,7 +24,8 @@ export function tsconfigWarnings(file: string): HeddleError[] {
     tsconfig.compilerOptions ?? {};
   const emits = !noEmit && !emitDeclarationOnly;
   const written: unknown = tsconfig.compilerOptions?.target;
-  const target = typeof written === 'string' ? written.toLowerCase() : emits ? defaultTarget(file) : undefined;
+  const target =
+    typeof written === 'string' ? written.toLowerCase() : emits && isBeforeVersion6(file) ? 'es5' : undefined;
   const isOld = target !== undefined && /^es(\d|201\d|202[01])$/.test(target);
 
   if (!(useDefineForClassFields ?? !isOld)) {
@@ -36,6 +39,8 @@ export function tsconfigWarnings(file: string): HeddleError[] {
     ];
   }
   if (target !== 'esnext' || experimentalDecorators || !emits) return [];
+  // The parser takes "module": "nodenext" to imply esnext, as TypeScript did before version 6.
+  if (!isBeforeVersion6(file) && !setsTarget(file)) return [];
   return [
     new HeddleError(
       'DECORATORS_UNTRANSFORMED',
@@ -48,9 +53,21 @@ export function tsconfigWarnings(file: string): HeddleError[] {
   ];
 }
 
-/** Since TypeScript 6 the default is a recent year, which has neither trouble. */
-function defaultTarget(file: string): string | undefined {
+/** Since TypeScript 6 the default target is a recent year, which has neither trouble. */
+function isBeforeVersion6(file: string): boolean {
   const manifest = installed('typescript/package.json', file);
   const { version = '' } = manifest ? (JSON.parse(readFileSync(manifest, 'utf8')) as { version?: string }) : {};
-  return Number.parseInt(version) < 6 ? 'es5' : undefined;
+  return Number.parseInt(version) < 6;
+}
+
+/** Whether the file, or one that it extends, has a target. It is read beneath a "module" that implies none. */
+function setsTarget(file: string): boolean {
+  const folder = mkdtempSync(join(tmpdir(), 'heddle-'));
+  try {
+    const above = join(folder, 'tsconfig.json');
+    writeFileSync(above, JSON.stringify({ extends: file, compilerOptions: { module: 'esnext' } }));
+    return parseTsconfig(above).compilerOptions?.target !== undefined;
+  } finally {
+    rmSync(folder, { recursive: true, force: true });
+  }
 }

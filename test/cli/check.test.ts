@@ -94,6 +94,21 @@ fault: Each "draft" needs another, without end. [CIRCULAR_DEPENDENCY]
       [],
       { 'tsconfig.json': '{}', 'node_modules/typescript/package.json': '{ "version": "7.0.0" }' },
     ],
+    'nodenext and no target under TypeScript 7': [[], { 'tsconfig.json': options({ module: 'nodenext' }) }],
+    'nodenext and no target under TypeScript 5': [
+      ['DECORATORS_UNTRANSFORMED'],
+      {
+        'tsconfig.json': options({ module: 'nodenext' }),
+        'node_modules/typescript/package.json': '{ "version": "5.9.2" }',
+      },
+    ],
+    'nodenext, and esnext in its base': [
+      ['DECORATORS_UNTRANSFORMED'],
+      {
+        'tsconfig.json': '{ "extends": "./base.json", "compilerOptions": { "module": "nodenext" } }',
+        'base.json': options({ target: 'ESNext' }),
+      },
+    ],
     'esnext with legacy decorators': [
       [],
       { 'tsconfig.json': options({ target: 'esnext', experimentalDecorators: true }) },
