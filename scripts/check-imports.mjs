@@ -19,7 +19,7 @@ const CORE = {
 const ROWS = {
   meta: ['reflect/', 'patching/', 'metadata/', 'metaclass/', '*'],
   aop: ['pointcut/', 'advice/', 'invocation/', 'analysis/', 'weaving/', '*'],
-  container: ['errors graph', 'definition/', 'scope/', 'creation/', 'fast-path/', '*', 'inversify/'],
+  container: ['errors graph', 'definition/', 'wiring/', 'scope/', 'creation/', 'fast-path/', '*', 'inversify/'],
   app: ['types errors', 'config/', 'scan/', 'boot/', 'inspect/', '*'],
   'plugins/domain': ['options', 'model/', 'database/', 'query/', 'store/', 'entity/', '*'],
 };

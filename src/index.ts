@@ -30,7 +30,7 @@ export type { AdviceDescription, MethodDescription } from './aop/analysis/descri
 export type { JoinPoint } from './aop/advice/join-point.js';
 export type { MismatchReason } from './aop/pointcut/mismatch.js';
 
-export type { BeanOptions, Scope } from './container/definition/bean.js';
+export type { BeanOptions, Scope } from './container/definition/definition.js';
 export {
   Component,
   Controller,

@@ -1,6 +1,6 @@
 import type { Container, ContainerModule } from 'inversify';
 import type { AdviceConfig, MethodDescription } from '../aop/weaver.js';
-import type { BeanKind, Scope } from '../container/definition/bean.js';
+import type { BeanKind, Scope } from '../container/definition/definition.js';
 import type { BeanDefinition } from '../container/definition/read.js';
 import type { Timeouts } from '../container/scope/lifetime.js';
 import type { HeddleError } from '../errors/heddle-error.js';
@@ -8,7 +8,7 @@ import type { Change } from '../meta/patching/change.js';
 import type { MetaClassOf } from '../meta/metaclass/meta-class.js';
 import type { Class } from '../meta/reflect/classes.js';
 
-/** Bean name → type. Augment it, or let `heddle types` do so, to type `app.get('name')`, `beans` and `overrides`. */
+/** Definition name → type. Augment it, or let `heddle types` do so, to type `app.get('name')`, `beans` and `overrides`. */
 export interface Beans {
   heddleApp: App;
 }

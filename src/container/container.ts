@@ -1,33 +1,35 @@
 import { HeddleError } from '../errors/heddle-error.js';
 import { invalid } from '../errors/options.js';
-import { findDescriptor, isClass, isObject, type Class } from '../meta/reflect/classes.js';
-import { NONE, readsLive, type Bean, type BeanKey, type Holder } from './definition/bean.js';
-import { Build } from './creation/task.js';
-import { Builder } from './creation/scheduler.js';
-import { checkGraph } from './definition/graph-checks.js';
+import { supertypesOf } from '../meta/metadata/markers.js';
+import { classOf, findDescriptor, isClass, isObject, type Class } from '../meta/reflect/classes.js';
+import { Instantiator, type InstanceHost } from './creation/instantiator.js';
+import { Scheduler } from './creation/scheduler.js';
+import { CreationTask } from './creation/task.js';
 import { isBeanKey } from './definition/decorators.js';
-import { appClosed, gather, ungather } from './errors.js';
-import { Instances, type InstanceHost } from './creation/instantiator.js';
-import { Lifetime, type Timeouts } from './scope/lifetime.js';
-import { Linker } from './definition/dependencies.js';
-import { planRecipes } from './fast-path/plan.js';
+import { NONE, type BeanKey, type Definition, type InstanceHolder } from './definition/definition.js';
 import type { Registry } from './definition/registry.js';
-import { Requests } from './scope/request-scope.js';
-import { shortcutFor } from './fast-path/compile.js';
+import { appClosed, gather, ungather } from './errors.js';
+import { compileFastPath } from './fast-path/compile.js';
+import { Lifetime, type Timeouts } from './scope/lifetime.js';
+import { RequestScopes } from './scope/request-scope.js';
+import { checkGraph } from './wiring/graph-checks.js';
+import { DependencyResolver } from './wiring/resolver.js';
+import { BeanState } from './wiring/state.js';
 
-/** Generating costs about as much as this many builds. */
-const ASKS_BEFORE_SHORTCUT = 16;
+/** Generating code costs about as much as creating this many instances through the scheduler. */
+const ASKS_BEFORE_FAST_PATH = 16;
 
-/** Gives out the beans of a registry, and closes them. */
+/** Gives out the beans of a registry, keeps their state, and closes them. */
 export class Container {
-  readonly builder: Builder;
-  readonly instances: Instances;
+  readonly scheduler: Scheduler;
+  readonly instantiator: Instantiator;
   readonly lifetime: Lifetime;
-  readonly #linker: Linker;
-  readonly #requests: Requests;
+  readonly #resolver: DependencyResolver;
+  readonly #requests: RequestScopes;
+  readonly #states = new Map<Definition, BeanState>();
   /** The keys that have been asked for. */
-  readonly #found = new Map<BeanKey, Bean>();
-  readonly #withShortcuts = new Set<Bean>();
+  readonly #found = new Map<BeanKey, BeanState>();
+  readonly #withFastPaths = new Set<BeanState>();
   #phase: 'defining' | 'open' | 'closed' = 'defining';
 
   constructor(
@@ -38,11 +40,17 @@ export class Container {
   ) {
     const warn = (warning: HeddleError): void => host.warn(warning);
     this.lifetime = new Lifetime(timeouts);
-    this.#linker = new Linker(registry, settings, warn);
-    this.#requests = new Requests(this.lifetime, timeouts, warn);
-    this.instances = new Instances(host, this.#linker, this.#requests, timeouts, (bean) => this.instanceOf(bean));
-    this.builder = new Builder(this.instances, this.#requests, timeouts, this.lifetime);
+    this.#resolver = new DependencyResolver(registry, this.stateOf, settings, warn);
+    this.#requests = new RequestScopes(this.lifetime, timeouts, warn);
+    this.instantiator = new Instantiator(host, this.#resolver, this.#requests, timeouts, this);
+    this.scheduler = new Scheduler(this.instantiator, this.#requests, timeouts, this.lifetime);
   }
+
+  readonly stateOf = (definition: Definition): BeanState => {
+    let state = this.#states.get(definition);
+    if (!state) this.#states.set(definition, (state = new BeanState(definition)));
+    return state;
+  };
 
   get closed(): boolean {
     return this.#phase === 'closed';
@@ -50,29 +58,30 @@ export class Container {
 
   /** Once the registry is sealed: finds every fault that needs no instance. */
   link(faults: HeddleError[]): void {
-    const { beans } = this.registry;
-    this.#requests.assignSlots(this.registry);
+    const beans = this.registry.definitions.map(this.stateOf);
+    this.#requests.link(beans, this.registry.replaced);
     for (const bean of beans) {
-      if (bean.form === 'value') this.instances.protect(bean.instance);
-      else this.#linker.linkDefinition(bean, faults);
-      for (const { instance } of bean.args) if (typeof instance === 'function') this.host.noteValue(instance);
+      if (bean.ready) this.instantiator.protect(bean.instance);
+      const args = this.#resolver.resolveDefinition(bean.definition, faults);
+      if (args.length > 0) bean.plan = { ...bean.plan, args };
+      for (const { instance } of args) if (typeof instance === 'function') this.host.noteValue(instance);
     }
     for (const fault of checkGraph(beans)) faults.push(fault);
   }
 
   /** Builds and starts these singletons, and gives the faults of those that fail. */
-  async start(beans: readonly Bean[]): Promise<HeddleError[]> {
+  async start(definitions: readonly Definition[]): Promise<HeddleError[]> {
     this.#phase = 'open';
-    const builds = this.builder.buildAll(beans);
-    for (const build of builds) if (!build.settled) await build.whenSettled();
-    return [...new Set(builds.map((build) => build.error))].flatMap((error) => (error ? ungather(error) : NONE));
+    const tasks = this.scheduler.createAll(definitions.map(this.stateOf));
+    for (const task of tasks) if (!task.settled) await task.whenSettled();
+    return [...new Set(tasks.map((task) => task.error))].flatMap((error) => (error ? ungather(error) : NONE));
   }
 
   get(key: BeanKey): unknown {
     const bean = this.#found.get(key);
     if (bean !== undefined) {
       if (bean.ready) return bean.instance;
-      if (bean.shortcut !== undefined) return bean.shortcut();
+      if (bean.fastPath !== undefined) return bean.fastPath();
     }
     return this.instanceOf(bean ?? this.find(key));
   }
@@ -81,8 +90,8 @@ export class Container {
     return new Promise((resolve, reject) => {
       const bean = this.find(key);
       const holder = this.holderOf(bean);
-      const deliver = (): void => resolveWithoutThen(resolve, bean, this.builder.instanceNow(holder));
-      if (holder instanceof Build && !holder.settled) holder.whenSettled().then(deliver).catch(reject);
+      const deliver = (): void => resolveWithoutThen(resolve, bean, this.scheduler.instanceNow(holder));
+      if (holder instanceof CreationTask && !holder.settled) holder.whenSettled().then(deliver).catch(reject);
       else deliver();
     });
   }
@@ -95,32 +104,34 @@ export class Container {
     if (!isClass(type)) throw invalid('The argument of getAll()', 'a class or a marker', type);
     this.#assertOpen(NONE);
     // A factory may hand on what is another bean already.
-    return [...new Set(this.registry.allOf(type).map((bean) => this.instanceOf(bean)))];
+    return [...new Set(this.#allOf(type).map((bean) => this.instanceOf(this.stateOf(bean))))];
   }
 
-  find(key: BeanKey): Bean {
-    const candidates = this.#found.has(key) ? [this.#found.get(key)!] : this.#candidates(key);
+  find(key: BeanKey): BeanState {
+    if (this.#found.has(key)) return this.#found.get(key)!;
+    const candidates = this.#candidates(key);
     if (candidates.length !== 1) {
-      throw this.registry.missing(key, { path: this.builder.executing?.path() ?? NONE }, candidates);
+      throw this.registry.missing(key, { path: this.scheduler.executing?.path() ?? NONE }, candidates);
     }
-    const bean = candidates[0]!;
+    const bean = this.stateOf(candidates[0]!);
     if (this.#phase === 'open') this.#found.set(key, bean);
     return bean;
   }
 
-  instanceOf(bean: Bean): unknown {
-    if (bean.shortcut !== undefined) return bean.shortcut();
-    const instance = this.#build(bean);
+  instanceOf(bean: BeanState): unknown {
+    if (bean.fastPath !== undefined) return bean.fastPath();
+    const instance = this.#create(bean);
     const asked = ++bean.timesAsked;
-    // A graph that is not fit now may be once its lazy singletons are built, so try again at each doubling.
-    if (!bean.singleton && asked >= ASKS_BEFORE_SHORTCUT && (asked & (asked - 1)) === 0) this.#addShortcut(bean);
+    // A graph that cannot be compiled now may be once its lazy singletons are built, so try again at each doubling.
+    if (bean.scope !== 'singleton' && asked >= ASKS_BEFORE_FAST_PATH && (asked & (asked - 1)) === 0)
+      this.#addFastPath(bean);
     return instance;
   }
 
   /** Begins the instance for a caller that can wait. */
-  holderOf(bean: Bean): Holder {
+  holderOf(bean: BeanState): InstanceHolder {
     this.#assertOpen([bean.name]);
-    return bean.shortcut && !this.#mayWait(bean) ? { instance: bean.shortcut() } : this.builder.build(bean, true);
+    return bean.fastPath && !this.#mayWait(bean) ? { instance: bean.fastPath() } : this.scheduler.create(bean, true);
   }
 
   /** All or nothing: every bean is had before the first field is set. */
@@ -128,57 +139,75 @@ export class Container {
     if (!isObject(target)) throw invalid('The argument of autowire()', 'an object', target);
     this.#assertOpen(NONE);
     const report = { faults: [], path: () => NONE };
-    const links = this.#linker.linkFields(undefined, target, report);
+    const fields = this.#resolver.resolveFields(undefined, target, report);
     if (report.faults.length > 0) throw gather(report.faults);
-    const sources = links.map((link) =>
-      readsLive(undefined, link) ? undefined : { instance: link.bean ? this.instanceOf(link.bean) : link.instance },
-    );
-    links.forEach((link, index) => this.instances.setField(target, link, sources[index], report.path));
+    const holders = fields.map((each) => (each.bean && !each.live ? { instance: this.instanceOf(each.bean) } : each));
+    fields.forEach((field, index) => this.instantiator.setField(target, field, holders[index], report.path));
   }
 
   inRequest<T>(fn: () => T, values: object | undefined): T {
     if (typeof fn !== 'function') throw invalid('The first argument of inRequest()', 'a function', fn);
-    if (this.builder.closing) throw appClosed(NONE);
+    if (this.scheduler.closing) throw appClosed(NONE);
     return this.#requests.run(fn, values);
   }
 
-  dropShortcuts(): void {
-    for (const bean of this.#withShortcuts) {
-      bean.shortcut = undefined;
+  /** The definition under which the bean's instances are advised, wired and closed: its own, unless it delegates. */
+  managingDefinition(bean: Definition): Definition {
+    return bean.source.delegate?.definition() ?? bean;
+  }
+
+  /** The beans that it is known to need. */
+  dependenciesOf(bean: Definition): Definition[] {
+    const dependencies = this.stateOf(this.managingDefinition(bean)).dependencies();
+    return dependencies.map(({ definition }) => definition);
+  }
+
+  checkGraph(): HeddleError[] {
+    return checkGraph(this.registry.definitions.map(this.stateOf));
+  }
+
+  /** From now on the bean's source is asked at each use, since it may give another instance each time. */
+  stopCaching(definition: Definition): void {
+    Object.assign(this.stateOf(definition), { scope: 'prototype', ready: false, instance: undefined });
+    this.dropFastPaths();
+  }
+
+  dropFastPaths(): void {
+    for (const bean of this.#withFastPaths) {
+      bean.fastPath = undefined;
       bean.timesAsked = 0;
     }
-    this.#withShortcuts.clear();
+    this.#withFastPaths.clear();
   }
 
   /** Beans that exist stay within reach until the last has been closed. */
   async close(): Promise<HeddleError[]> {
-    this.builder.closing = true;
+    this.scheduler.closing = true;
     const faults = [...(await this.#requests.close()), ...(await this.lifetime.close())];
     this.#phase = 'closed';
     this.#found.clear();
-    this.dropShortcuts();
+    this.dropFastPaths();
     this.#requests.disable();
     return faults;
   }
 
-  #build(bean: Bean): unknown {
+  #create(bean: BeanState): unknown {
     if (this.#phase !== 'open') this.#assertOpen([bean.name]);
-    return bean.ready ? bean.instance : this.builder.instanceNow(this.builder.build(bean, false));
+    return bean.ready ? bean.instance : this.scheduler.instanceNow(this.scheduler.create(bean, false));
   }
 
-  /** A shortcut leaves a request with builds under way to the builder, as a caller that cannot wait. */
-  #mayWait(bean: Bean): boolean {
-    return bean.form !== 'supplied' && this.#requests.current()?.lifetime?.busy === true;
+  /** In a request with tasks under way, a fast path falls back on a call that cannot wait, so one that can avoids it. */
+  #mayWait(bean: BeanState): boolean {
+    return bean.definition.source.form !== 'supplied' && this.#requests.current()?.lifetime?.busy === true;
   }
 
-  #addShortcut(bean: Bean): void {
-    const plan = planRecipes(bean, this.host, this.instances);
-    if (!plan) return;
-    bean.shortcut = shortcutFor(plan, this.#requests, () => this.#build(bean));
-    this.#withShortcuts.add(bean);
+  #addFastPath(bean: BeanState): void {
+    const parts = { host: this.host, instantiator: this.instantiator, requests: this.#requests };
+    bean.fastPath = compileFastPath(bean, parts, () => this.#create(bean));
+    this.#withFastPaths.add(bean);
   }
 
-  #candidates(key: BeanKey): readonly Bean[] {
+  #candidates(key: BeanKey): readonly Definition[] {
     if (!isBeanKey(key) && key !== '') {
       throw invalid(
         'What is asked for',
@@ -188,7 +217,16 @@ export class Container {
       );
     }
     const declared = this.registry.candidates(key);
-    return declared.length > 0 || typeof key === 'string' ? declared : this.registry.allOf(key);
+    return declared.length > 0 || typeof key === 'string' ? declared : this.#allOf(key);
+  }
+
+  /** The beans declared to be of `type`, and the built singletons of factories that declare no type and turned out so. */
+  #allOf(type: Class): Definition[] {
+    const declared = new Set(this.registry.declaredAs(type));
+    return this.registry.definitions.filter((bean) => {
+      const actual = bean.type === undefined ? classOf(this.stateOf(bean).instance) : undefined;
+      return declared.has(bean) || (actual !== undefined && supertypesOf(actual).includes(type));
+    });
   }
 
   #assertOpen(path: readonly string[]): void {
@@ -200,8 +238,8 @@ export class Container {
   }
 }
 
-/** A promise adopts any value that has a `then`, which would run a query builder, so that is hidden for the moment. */
-function resolveWithoutThen(resolve: (value: unknown) => void, bean: Bean, instance: unknown): void {
+/** Resolving with a thenable calls its `then`, which would run a query builder. So `then` is hidden meanwhile. */
+function resolveWithoutThen(resolve: (value: unknown) => void, bean: BeanState, instance: unknown): void {
   if (!isObject(instance) || !findDescriptor(instance, 'then')) return resolve(instance);
   const own = Object.getOwnPropertyDescriptor(instance, 'then');
   // oxlint-disable-next-line unicorn/no-thenable

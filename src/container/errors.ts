@@ -4,6 +4,12 @@ import { HeddleError } from '../errors/heddle-error.js';
 
 type Path = readonly string[];
 
+/** Collects faults. `path` gives the names of the beans that led here; it is a function since only a fault needs it. */
+export interface FaultReport {
+  readonly faults: HeddleError[];
+  path(): Path;
+}
+
 export function argumentCycle(path: Path): HeddleError {
   return new HeddleError('CIRCULAR_DEPENDENCY', `"${path.at(-1)}" is needed to construct itself.`, {
     path,
@@ -34,13 +40,20 @@ export function appClosed(path: Path): HeddleError {
   });
 }
 
-/** For what the user's code threw during `step`, as in "The factory of …". A HeddleError already says what it must. */
+/** Wraps what the user's code threw during a `step` such as "The factory". A HeddleError passes through as it is. */
 export function beanFailed(step: string, path: Path, cause: unknown): HeddleError {
   if (cause instanceof HeddleError) return cause;
   return new HeddleError('BEAN_FAILED', `${step} of "${path.at(-1)}" failed: ${describeThrown(cause)}`, {
     path,
     cause,
   });
+}
+
+export function cannotSet(field: string | symbol, path: Path, cause: unknown): HeddleError {
+  const owner = path.length > 0 ? ` of "${path.at(-1)}"` : '';
+  const summary = `The field "${String(field)}"${owner} cannot be set: ${describeThrown(cause)}`;
+  const hint = 'If the object is frozen, pass the bean to its constructor instead.';
+  return new HeddleError('BEAN_FAILED', summary, { path, hint, cause });
 }
 
 /** Faults as one error to throw. */

@@ -1,5 +1,5 @@
 import { Container } from '../../container/container.js';
-import { NONE, type Bean } from '../../container/definition/bean.js';
+import { NONE, type Definition } from '../../container/definition/definition.js';
 import { Registry } from '../../container/definition/registry.js';
 import { InversifyBridge } from '../../container/inversify/bridge.js';
 import { Lifetime } from '../../container/scope/lifetime.js';
@@ -46,8 +46,10 @@ export class AppContext {
     this.cleanUps = new Lifetime(timeouts);
   }
 
-  eagerSingletons(): Bean[] {
-    return this.registry.beans.filter((bean) => bean.singleton && !bean.lazy && !bean.ready);
+  eagerSingletons(): Definition[] {
+    return this.registry.definitions.filter(
+      (bean) => bean.singleton && !bean.lazy && !this.container.stateOf(bean).ready,
+    );
   }
 
   /** What all sources list under that option: the plugins' in boot order, then the app's. */

@@ -1,7 +1,7 @@
 // The boot, as one list of phases. Starting an app and inspecting it both run this list.
 import { dryRun } from '../../container/creation/dry-run.js';
-import type { Bean } from '../../container/definition/bean.js';
-import { checkGraph } from '../../container/definition/graph-checks.js';
+import type { Definition } from '../../container/definition/definition.js';
+import { CLASS_SOURCE } from '../../container/definition/sources.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
 import { closedBefore, stepFailed } from '../errors.js';
 import type { AppContext } from './context.js';
@@ -20,7 +20,7 @@ export interface BootMode {
 
 export interface Unstarted {
   /** A bean that a start would have built, and whose methods are unknown. */
-  readonly unseen: Bean | undefined;
+  readonly unseen: Definition | undefined;
   /** The pointcuts that match nothing among the beans that a start builds. */
   readonly unmatched: readonly HeddleError[];
 }
@@ -61,9 +61,8 @@ export async function runPhases(context: AppContext, mode: BootMode): Promise<vo
   }
 }
 
-async function link(context: AppContext): Promise<void> {
+function link(context: AppContext): void {
   const { bridge, container, weaving, config, faults } = context;
-  await bridge.link();
   container.link(faults);
   weaving.link(config.sources, faults);
   // The weaver is told of inversify's bindings only now that it has read the advice.
@@ -87,11 +86,11 @@ async function startSingletons(context: AppContext): Promise<void> {
 
 /** After a fault in a real boot. Only classes without arguments are constructed, so none meets a stand-in. */
 export function constructUnstarted(context: AppContext): Unstarted {
-  const { builder, instances, registry } = context.container;
+  const { container } = context;
   const unbuilt = context.eagerSingletons();
-  const plain = unbuilt.filter((bean) => bean.form === 'class' && !bean.factory && bean.args.length === 0);
-  const untried = plain.filter((bean) => !builder.tried(bean));
-  context.addFaults([...dryRun(untried, instances).faults, ...checkGraph(registry.beans)]);
+  const classes = unbuilt.filter(({ source }) => source === CLASS_SOURCE).map(container.stateOf);
+  const untried = classes.filter((bean) => bean.plan.args.length === 0 && !container.scheduler.tried(bean));
+  context.addFaults([...dryRun(untried, container.instantiator).faults, ...container.checkGraph()]);
   return { unseen: unbuilt.find((bean) => !bean.type), unmatched: context.weaving.weaver.unmatched() };
 }
 

@@ -1,6 +1,6 @@
 // Fills the registry from every source of the config.
 import type { ContainerModule } from 'inversify';
-import type { Bean } from '../../container/definition/bean.js';
+import type { Definition } from '../../container/definition/definition.js';
 import { defineClass, defineEntry, defineValue } from '../../container/definition/read.js';
 import { withTimeout } from '../../container/scope/lifetime.js';
 import { invalid, unknownOptions } from '../../errors/options.js';
@@ -17,9 +17,8 @@ export async function register(context: AppContext): Promise<void> {
   const { registry, bridge, scanner, faults } = context;
   const { sources, timeouts } = context.config;
   context.app = new RunningApp(context);
-  const self = defineValue('heddleApp', context.app, { where: 'the app itself', layer: -1, plugin: undefined });
-  self.type = undefined;
-  registry.add(self);
+  const self = defineValue('heddleApp', context.app, { where: 'the app itself', layer: 0, plugin: undefined });
+  registry.add(self.with({ role: 'built-in', type: undefined }));
   const listed = new Set<Class>();
   const domainClasses: Class<object>[] = [];
 
@@ -60,14 +59,14 @@ export async function register(context: AppContext): Promise<void> {
       else registry.add(entry);
     }
   }
-  bridge.nameClassIds();
-  bridge.describeBorrowed();
+  bridge.describeIds();
   for (const { name, value, origin } of sources.flatMap((source) => source.definitions('overrides'))) {
     registry.override(defineEntry(name, value, origin, faults));
   }
+  await bridge.link();
   registry.seal();
-  const typeOf = (bean: Bean): Class[] => (bean.type ? [bean.type] : []);
-  scanner.checkNoneMissed(() => [...listed, ...[...registry.beans, ...registry.replaced].flatMap(typeOf)]);
+  const typeOf = (bean: Definition): Class[] => (bean.type ? [bean.type] : []);
+  scanner.checkNoneMissed(() => [...listed, ...[...registry.definitions, ...registry.replaced].flatMap(typeOf)]);
   context.domainClasses = Object.freeze(domainClasses);
   context.addFaults(context.entries('bootstrap').flatMap(checkStep));
 }

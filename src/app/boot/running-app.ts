@@ -1,8 +1,9 @@
 import type { Container as Inversify } from 'inversify';
 import type { AdviceConfig } from '../../aop/weaver.js';
-import { NONE, type Bean, type BeanKey } from '../../container/definition/bean.js';
+import { NONE, type BeanKey } from '../../container/definition/definition.js';
 import type { Container } from '../../container/container.js';
 import { appClosed } from '../../container/errors.js';
+import type { BeanState } from '../../container/wiring/state.js';
 import { closeFailed } from '../../container/scope/lifetime.js';
 import type { Change } from '../../meta/patching/change.js';
 import type { MetaClassOf } from '../../meta/metaclass/meta-class.js';
@@ -10,6 +11,7 @@ import { classOf, isObject, type Class } from '../../meta/reflect/classes.js';
 import type { App, BeanExplanation, BeanInfo, Settings } from '../types.js';
 import type { AppContext } from './context.js';
 import { nonBean } from './steps.js';
+import { isAdvisable } from './weaving-adapter.js';
 
 /** What users hold. `App` has the types and the documentation. */
 export class RunningApp implements App {
@@ -29,11 +31,11 @@ export class RunningApp implements App {
   }
 
   get beans(): readonly BeanInfo[] {
-    return this.#container.registry.beans.map(infoOf);
+    return this.#container.registry.definitions.map((bean) => infoOf(this.#container.stateOf(bean)));
   }
 
   get serviceClasses(): readonly Class<object>[] {
-    const services = this.#container.registry.beans.filter((bean) => bean.kind === 'service');
+    const services = this.#container.registry.definitions.filter((bean) => bean.kind === 'service');
     return [...new Set(services.map((bean) => bean.type as Class<object>))];
   }
 
@@ -62,7 +64,8 @@ export class RunningApp implements App {
   }
 
   autowire<T extends object>(object: T): T {
-    if (this.#context.checksOnly) this.#container.instances.admit(nonBean(classOf(object)), object);
+    const { instantiator, stateOf } = this.#container;
+    if (this.#context.checksOnly) instantiator.prepareInstance(stateOf(nonBean(classOf(object))), object);
     else this.#container.autowire(object);
     return object;
   }
@@ -101,19 +104,19 @@ export class RunningApp implements App {
   }
 }
 
-function explain({ container, bridge, weaving }: AppContext, bean: Bean): BeanExplanation {
-  const instance = bean.ready && isObject(bean.instance) ? bean.instance : undefined;
-  const definition = bridge.lenderOf(bean);
-  const advisable = bean.kind !== 'aspect' && definition.makesInstances;
-  const dependents = container.registry.beans.filter((other) => bridge.lenderOf(other).dependencies().includes(bean));
+function explain({ container, weaving }: AppContext, state: BeanState): BeanExplanation {
+  const bean = state.definition;
+  const managing = container.managingDefinition(bean);
+  const instance = isObject(state.instance) ? state.instance : weaving.inspected.get(managing);
+  const dependents = container.registry.definitions.filter((other) => container.dependenciesOf(other).includes(bean));
   return {
-    ...infoOf(bean),
-    dependencies: definition.dependencies().map(({ name }) => name),
+    ...infoOf(state),
+    dependencies: container.dependenciesOf(bean).map(({ name }) => name),
     dependents: dependents.map(({ name }) => name),
-    methods: advisable ? weaving.weaver.explain(definition, instance) : [],
+    methods: isAdvisable(managing) ? weaving.weaver.explain(managing, instance) : [],
   };
 }
 
-function infoOf({ name, type, kind, scope }: Bean): BeanInfo {
+function infoOf({ definition: { name, type, kind }, scope }: BeanState): BeanInfo {
   return { name, type, kind, scope };
 }

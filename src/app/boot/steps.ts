@@ -1,5 +1,6 @@
 // Runs the functions and classes that a config lists for a phase.
-import { Bean } from '../../container/definition/bean.js';
+import { Definition } from '../../container/definition/definition.js';
+import { UNREGISTERED_SOURCE } from '../../container/definition/sources.js';
 import { constructorOwner, parameterCount } from '../../container/definition/constructors.js';
 import { closeFailed, Lifetime, TimedOut, withTimeout } from '../../container/scope/lifetime.js';
 import { HeddleError } from '../../errors/heddle-error.js';
@@ -51,16 +52,17 @@ export function stepName({ value, origin }: Entry): string {
 }
 
 /** If the step is a class: a definition by which its fields are injected, as a bean's are. */
-export function bootstrapBean({ value: type, origin }: Entry): Bean | undefined {
+export function bootstrapBean({ value: type, origin }: Entry): Definition | undefined {
   if (!isClass(type)) return undefined;
   const hasHook = ['init', 'destroy'].some((name) => findDescriptor(type.prototype, name));
   return hasHook || isClassSyntax(type) ? nonBean(type, origin.where) : undefined;
 }
 
 /** A definition by which the fields of an object that is no bean are injected or checked. */
-export function nonBean(type: Class | undefined, where = 'an object'): Bean {
-  const bean = new Bean((type && nameOf(type)) || where, 'adopted', type, { where, layer: -1, plugin: undefined });
-  return Object.assign(bean, { options: { autowire: true } });
+export function nonBean(type: Class | undefined, where = 'an object'): Definition {
+  const name = (type && nameOf(type)) || where;
+  const origin = { where, layer: 0, plugin: undefined };
+  return new Definition({ name, role: 'unregistered', source: UNREGISTERED_SOURCE, type, origin });
 }
 
 /** A bootstrap class needs `init` or `destroy`. Either may be a field, so this takes an instance. */
@@ -100,9 +102,9 @@ export async function runStep(entry: Entry, { app, container, config, cleanUps, 
   const instance: Bootstrap = Reflect.construct(bean.type!, []);
   const fault = hooklessFault(entry, instance);
   if (fault) throw fault;
-  const build = container.builder.adopt(bean, instance, undefined);
-  container.builder.resume(build);
-  await build.whenSettled();
-  if (build.error) throw build.error;
+  const task = container.scheduler.adopt(container.stateOf(bean), instance, undefined);
+  container.scheduler.resume(task);
+  await task.whenSettled();
+  if (task.error) throw task.error;
   await finish(instance.init?.(app), () => instance.destroy?.bind(instance));
 }

@@ -1,6 +1,6 @@
 // Joins the container to the weaver. The container knows nothing of advice, and the weaver nothing of definitions.
 import { strayAdvice, Weaver, type WeaverHost } from '../../aop/weaver.js';
-import { NONE, type Bean } from '../../container/definition/bean.js';
+import { NONE, type Definition } from '../../container/definition/definition.js';
 import type { Container } from '../../container/container.js';
 import type { InstanceHost } from '../../container/creation/instantiator.js';
 import { HeddleError } from '../../errors/heddle-error.js';
@@ -15,13 +15,15 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   readonly weaver = new Weaver(this);
   /** Set once, straight after construction: each of the two needs the other. */
   container!: Container;
+  /** What an inspection has constructed without starting it. */
+  readonly inspected = new Map<Definition, object>();
 
   constructor(readonly warn: (warning: HeddleError) => void) {}
 
   /** Reads all aspects and advice, then tells the weaver of every bean that they could reach. */
   link(sources: readonly ConfigSource[], faults: HeddleError[]): void {
     const { weaver } = this;
-    const { beans, replaced } = this.container.registry;
+    const { definitions: beans, replaced } = this.container.registry;
     const aspects = beans.filter((bean) => bean.kind === 'aspect');
     for (const source of sources) {
       for (const { name, type, options, origin } of aspects) {
@@ -32,21 +34,21 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     }
     faults.push(...weaver.link());
     for (const bean of beans) {
-      if (bean.form === 'value' && !bean.overrides && bean.kind !== 'aspect')
-        weaver.declareValue(bean.name, bean.instance);
+      if (bean.source.form === 'value' && bean.role !== 'override' && bean.kind !== 'aspect')
+        weaver.declareValue(bean.name, bean.options.value);
       if (!isAdvisable(bean)) continue;
       const stray = bean.type && strayAdvice(bean.type);
       if (stray) faults.push(stray);
       weaver.declare(bean, false);
     }
-    for (const bean of replaced) if (isAdvisable(bean) || bean.form === 'borrowed') weaver.declare(bean, true);
+    for (const bean of replaced) if (isAdvisable(bean) || bean.source.delegate) weaver.declare(bean, true);
   }
 
-  prepare(bean: Bean, instance: object): readonly Bean[] {
+  prepare(bean: Definition, instance: object): readonly Definition[] {
     this.noteValue(instance);
     // A bootstrap class is wired like a bean, but is none.
-    if (bean.kind === 'aspect' || bean.origin.layer < 0) return NONE;
-    const type = bean.form === 'class' ? undefined : classOf(instance);
+    if (bean.kind === 'aspect' || bean.role === 'unregistered') return NONE;
+    const type = bean.source.form === 'class' ? undefined : classOf(instance);
     if (type && kindOf(type) === 'aspect') return this.#checkKnownAspect(bean, type);
     const names = this.weaver.weave(bean, instance);
     return names.length === 0 ? NONE : names.map((name) => this.container.registry.named(name)!);
@@ -56,7 +58,7 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     if (typeof value === 'function') this.weaver.markInjected(value);
   }
 
-  leavesAlone(bean: Bean): boolean {
+  leavesAlone(bean: Definition): boolean {
     return this.weaver.leavesAlone(bean);
   }
 
@@ -65,11 +67,12 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   }
 
   adviceBean(name: string): object {
-    const bean = this.container.registry.named(name)!;
+    const { registry, scheduler, stateOf } = this.container;
+    const bean = stateOf(registry.named(name)!);
+    if (bean.ready) return bean.instance as object;
     // In a cycle with what it advises, an aspect is wired but not yet started.
-    return (
-      bean.ready ? bean.instance : (this.container.builder.earlyInstance(bean) ?? this.container.instanceOf(bean))
-    ) as object;
+    const unstarted = this.inspected.get(bean.definition) ?? scheduler.earlyInstance(bean);
+    return (unstarted ?? this.container.instanceOf(bean)) as object;
   }
 
   checkAdviceBean(name: string): { readonly name: string; readonly type: Class | undefined } {
@@ -81,11 +84,11 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   }
 
   invalidate(): void {
-    this.container.dropShortcuts();
+    this.container.dropFastPaths();
   }
 
   /** An aspect that turns up only as an instance comes too late for its advice to be read. */
-  #checkKnownAspect(bean: Bean, type: Class): readonly Bean[] {
+  #checkKnownAspect(bean: Definition, type: Class): readonly Definition[] {
     if (this.container.registry.declaredAs(type).some((other) => other.kind === 'aspect')) return NONE;
     const summary = `"${bean.name}" is the aspect ${nameOf(type)}, but was not declared as one.`;
     const hint = `Its advice would never run. List it in "classes", or give its factory { type: ${nameOf(type)} }.`;
@@ -93,6 +96,6 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   }
 }
 
-function isAdvisable({ kind, form }: Bean): boolean {
-  return kind !== 'aspect' && (form === 'class' || form === 'factory');
+export function isAdvisable({ kind, source }: Definition): boolean {
+  return kind !== 'aspect' && source.managed;
 }

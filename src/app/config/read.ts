@@ -1,5 +1,5 @@
 // Checks the shape of a config, merges in its environment, and puts its plugins in boot order.
-import type { Origin } from '../../container/definition/bean.js';
+import type { Origin } from '../../container/definition/definition.js';
 import { cyclesFrom } from '../../container/graph.js';
 import type { Timeouts } from '../../container/scope/lifetime.js';
 import { HeddleError } from '../../errors/heddle-error.js';

@@ -1,9 +1,7 @@
 // The mode in which an inspection runs the boot's phases: it constructs one of each class, and starts nothing.
-import { NONE, type Bean } from '../../container/definition/bean.js';
-import { checkGraph } from '../../container/definition/graph-checks.js';
+import { NONE, type Definition } from '../../container/definition/definition.js';
 import { dryRun } from '../../container/creation/dry-run.js';
-import { cannotSet } from '../../container/creation/instantiator.js';
-import { beanFailed } from '../../container/errors.js';
+import { beanFailed, cannotSet } from '../../container/errors.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { findDescriptor, type MemberName } from '../../meta/reflect/classes.js';
 import type { AppContext } from '../boot/context.js';
@@ -13,10 +11,8 @@ import { inversifyWants } from './inversify.js';
 
 export class DryBoot implements BootMode {
   readonly starts = false;
-  /** One of each class that could be constructed, by its definition. */
-  readonly instances = new Map<Bean, object>();
   /** Every definition that has had its turn, with the beans that inversify would give it. */
-  readonly #visited = new Map<Bean, readonly Bean[]>();
+  readonly #visited = new Map<Definition, readonly Definition[]>();
 
   constructor(
     private readonly context: AppContext,
@@ -25,20 +21,20 @@ export class DryBoot implements BootMode {
 
   async construct(): Promise<Unstarted> {
     const { context } = this;
-    const { registry, bridge, weaving } = context;
-    for (const bean of registry.beans) await this.#useStandIn(bean);
+    const { registry, bridge, container, weaving } = context;
+    for (const bean of registry.definitions) await this.#useStandIn(bean);
     const atBoot = new Set([...context.eagerSingletons(), ...this.#bootstrapClasses()]);
     // A set's loop also visits what is added during it.
     for (const bean of atBoot) {
-      this.#construct(this.definitionOf(bean));
+      this.#construct(container.managingDefinition(bean));
       for (const needed of this.dependenciesOf(bean)) if (needed.scope !== 'request') atBoot.add(needed);
     }
     // A real boot checks the pointcuts now, so the arrow-function fields of beans that are built later do not count.
     const unmatched = weaving.weaver.unmatched();
-    for (const bean of [...registry.beans, ...bridge.definitions()]) this.#construct(bean);
-    context.addFaults(checkGraph(registry.beans));
-    const built = [...atBoot].map((bean) => this.definitionOf(bean));
-    return { unmatched, unseen: built.find((bean) => bean.makesInstances && !this.instances.has(bean)) };
+    for (const bean of [...registry.definitions, ...bridge.definitions()]) this.#construct(bean);
+    context.addFaults(container.checkGraph());
+    const built = [...atBoot].map((bean) => container.managingDefinition(bean));
+    return { unmatched, unseen: built.find((bean) => bean.source.managed && !weaving.inspected.has(bean)) };
   }
 
   mayBeFault({ code, summary, path, details, suggestions, hint }: HeddleError, doubt: string): void {
@@ -46,42 +42,39 @@ export class DryBoot implements BootMode {
     this.warnings.push(new HeddleError(code, summary, more));
   }
 
-  /** The definition that does the work for `bean`. */
-  definitionOf(bean: Bean): Bean {
-    return this.context.bridge.lenderOf(bean);
-  }
-
-  dependenciesOf(bean: Bean): Bean[] {
-    const definition = this.definitionOf(bean);
-    return [...new Set([...(this.#visited.get(definition) ?? NONE), ...definition.dependencies()])];
+  dependenciesOf(bean: Definition): Definition[] {
+    const { container } = this.context;
+    const fromInversify = this.#visited.get(container.managingDefinition(bean)) ?? NONE;
+    return [...new Set([...fromInversify, ...container.dependenciesOf(bean)])];
   }
 
   /** A factory is never called, but its definition may offer an object that has the same methods. */
-  async #useStandIn(bean: Bean): Promise<void> {
-    const { standIn } = bean.options as { standIn?: () => object | Promise<object> };
+  async #useStandIn(bean: Definition): Promise<void> {
+    const { standIn } = bean.options;
+    const { instantiator, stateOf } = this.context.container;
     if (!standIn) return;
     try {
       const instance = await standIn();
-      this.context.container.instances.admit(bean, instance);
-      this.instances.set(bean, instance);
+      instantiator.prepareInstance(stateOf(bean), instance);
+      this.context.weaving.inspected.set(bean, instance);
     } catch (cause) {
       this.context.addFaults([beanFailed('The stand-in', [bean.name], cause)]);
     }
   }
 
-  #bootstrapClasses(): Bean[] {
+  #bootstrapClasses(): Definition[] {
     return this.context.entries('bootstrap').flatMap((entry) => {
       const bean = bootstrapBean(entry);
       if (!bean) return [];
       this.#construct(bean);
-      const instance = this.instances.get(bean);
+      const instance = this.context.weaving.inspected.get(bean);
       const fault = instance && hooklessFault(entry, instance);
       if (fault) this.context.faults.push(fault);
       return bean;
     });
   }
 
-  #construct(bean: Bean): void {
+  #construct(bean: Definition): void {
     if (this.#visited.has(bean)) return;
     const { registry, bridge, container, faults } = this.context;
     const wants = inversifyWants(bean, registry, bridge);
@@ -90,19 +83,17 @@ export class DryBoot implements BootMode {
     if (builtLater) for (const fault of wants.missing) this.mayBeFault(fault, 'A bootstrap step may bind it');
     else faults.push(...wants.missing);
     for (const fault of wants.unfit) this.mayBeFault(fault, 'A binding may depend on who asks');
-    if (!bean.type || (bean.form !== 'class' && bean.form !== 'adopted')) return;
+    if (!bean.type || !bean.source.managed || bean.source.form === 'factory') return;
 
-    const run = dryRun([bean], container.instances);
+    const run = dryRun([container.stateOf(bean)], container.instantiator);
     faults.push(...run.faults);
     this.warnings.push(...run.warnings);
     const instance = run.instances.get(bean);
     if (!instance) return;
-    this.instances.set(bean, instance);
-    for (const { field } of bean.fields ?? NONE) {
+    this.context.weaving.inspected.set(bean, instance);
+    for (const { field } of container.stateOf(bean).plan.fields) {
       if (isReadOnly(instance, field)) faults.push(cannotSet(field, [bean.name], new TypeError('It is read-only.')));
     }
-    // Advice finds its bean here, so that a method which the bean lacks is found out.
-    if (bean.singleton) Object.assign(bean, { instance, ready: true });
   }
 }
 

@@ -1,6 +1,6 @@
 // What a class asks of inversify. It offers no way to plan a resolution without building, so its records are read.
 import type { Container, LazyServiceIdentifier, ServiceIdentifier } from 'inversify';
-import type { Bean } from '../../container/definition/bean.js';
+import type { Definition } from '../../container/definition/definition.js';
 import { CLASS_METADATA } from '../../container/definition/inversify-metadata.js';
 import type { InversifyBridge } from '../../container/inversify/bridge.js';
 import type { Registry } from '../../container/definition/registry.js';
@@ -25,9 +25,9 @@ interface Injections {
 }
 
 /** The beans that inversify would inject into `bean`, the required ids that it lacks, and those whose bindings seem not to fit. */
-export function inversifyWants(bean: Bean, registry: Registry, bridge: InversifyBridge) {
-  const found = { beans: [] as Bean[], missing: [] as HeddleError[], unfit: [] as HeddleError[] };
-  const byInversify = bean.form === 'adopted' || (bean.form === 'class' && bean.factory !== undefined);
+export function inversifyWants(bean: Definition, registry: Registry, bridge: InversifyBridge) {
+  const found = { beans: [] as Definition[], missing: [] as HeddleError[], unfit: [] as HeddleError[] };
+  const byInversify = bean.source.foreignFields !== undefined && bean.source.form !== 'factory';
   const injections: Injections | undefined =
     byInversify && bean.type ? Reflect.getOwnMetadata(CLASS_METADATA, bean.type) : undefined;
   if (!injections) return found;

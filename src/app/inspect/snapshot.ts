@@ -1,9 +1,10 @@
-import { NONE, type Bean } from '../../container/definition/bean.js';
+import { NONE, type Definition } from '../../container/definition/definition.js';
 import { cyclesFrom } from '../../container/graph.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
 import type { Class } from '../../meta/reflect/classes.js';
 import { AppContext } from '../boot/context.js';
 import { runPhases } from '../boot/phases.js';
+import { isAdvisable } from '../boot/weaving-adapter.js';
 import { distinct } from '../errors.js';
 import { classesChangedBy, describeClass } from './classes.js';
 import { DryBoot } from './dry-boot.js';
@@ -33,17 +34,17 @@ function describeApp(
   { pointcut }: InspectOptions,
 ): Pick<Inspection, 'beans' | 'classes' | 'cycles'> {
   const { registry, weaving, domainClasses } = context;
-  const { beans } = registry;
+  const beans = registry.definitions;
   const needs = new Map(beans.map((bean) => [bean, dryBoot.dependenciesOf(bean)]));
-  const neededBy = new Map(beans.map((bean): [Bean, Bean[]] => [bean, []]));
+  const neededBy = new Map(beans.map((bean): [Definition, Definition[]] => [bean, []]));
   for (const [bean, needed] of needs) for (const other of needed) neededBy.get(other)!.push(bean);
   // Bad text is refused even where no bean has a method to try it on.
   if (pointcut !== undefined) weaving.weaver.match(pointcut, beans[0]!, undefined);
 
-  const methodsOf = (bean: Bean): InspectedBean['methods'] => {
-    const definition = dryBoot.definitionOf(bean);
-    if (bean.kind === 'aspect' || !definition.makesInstances) return NONE;
-    const instance = dryBoot.instances.get(definition);
+  const methodsOf = (bean: Definition): InspectedBean['methods'] => {
+    const definition = context.container.managingDefinition(bean);
+    if (!isAdvisable(definition)) return NONE;
+    const instance = weaving.inspected.get(definition);
     const methods = weaving.weaver.explain(definition, instance);
     if (pointcut === undefined) return methods;
     const matches = weaving.weaver.match(pointcut, definition, instance);
@@ -57,7 +58,7 @@ function describeApp(
       kind: bean.kind,
       scope: bean.scope,
       aliases: [...bean.aliases],
-      form: bean.form === 'borrowed' || bean.form === 'adopted' ? 'binding' : bean.form,
+      form: bean.source.form,
       lazy: bean.lazy,
       definedAt: bean.origin.where,
       dependencies: namesOf(needs.get(bean)!),
@@ -69,6 +70,6 @@ function describeApp(
   };
 }
 
-function namesOf(beans: readonly Bean[]): string[] {
+function namesOf(beans: readonly Definition[]): string[] {
   return beans.map(({ name }) => name);
 }

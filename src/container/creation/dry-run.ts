@@ -1,35 +1,38 @@
 // Learns the fields of classes without starting anything: no factory and no hook runs.
 import { describeThrown } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';
-import type { Bean, Link } from '../definition/bean.js';
 import { parameterCount } from '../definition/constructors.js';
+import type { Definition } from '../definition/definition.js';
 import { beanFailed, ungather } from '../errors.js';
-import type { Instances } from './instantiator.js';
+import type { BeanState, Dependency } from '../wiring/state.js';
+import type { Instantiator } from './instantiator.js';
 
 export interface DryRun {
-  readonly instances: Map<Bean, object>;
+  readonly instances: Map<Definition, object>;
   readonly faults: HeddleError[];
   readonly warnings: HeddleError[];
 }
 
 /** Constructs one of each bean's class, with stand-ins for the beans among its arguments. */
-export function dryRun(beans: readonly Bean[], instances: Instances): DryRun {
+export function dryRun(beans: readonly BeanState[], instantiator: Instantiator): DryRun {
   const run: DryRun = { instances: new Map(), faults: [], warnings: [] };
   for (const bean of beans) {
-    const byInversify = bean.form === 'adopted' || bean.factory !== undefined;
-    const args = byInversify ? Array.from({ length: parameterCount(bean.type!) }, standIn) : bean.args.map(argumentFor);
+    const { type, source } = bean.definition;
+    const args = source.signature
+      ? bean.plan.args.map(argumentFor)
+      : Array.from({ length: parameterCount(type!) }, standIn);
     let instance: object;
     try {
-      instance = Reflect.construct(bean.type!, args);
+      instance = Reflect.construct(type!, args);
     } catch (cause) {
-      if (args.length === 0 && parameterCount(bean.type!) === 0)
+      if (args.length === 0 && parameterCount(type!) === 0)
         run.faults.push(beanFailed('The constructor', [bean.name], cause));
       else run.warnings.push(notInspected(bean, cause));
       continue;
     }
-    run.instances.set(bean, instance);
+    run.instances.set(bean.definition, instance);
     try {
-      instances.admit(bean, instance);
+      instantiator.prepareInstance(bean, instance);
     } catch (error) {
       run.faults.push(...ungather(beanFailed('The wiring', [bean.name], error)));
     }
@@ -37,10 +40,10 @@ export function dryRun(beans: readonly Bean[], instances: Instances): DryRun {
   return run;
 }
 
-function argumentFor({ bean, instance }: Link): unknown {
+function argumentFor({ bean, instance }: Dependency): unknown {
   if (!bean) return instance;
   // Plain data is safe to hand over; a client or a pool might connect.
-  return bean.form === 'value' && bean.type === undefined ? bean.instance : standIn();
+  return bean.definition.source.form === 'value' && bean.definition.type === undefined ? bean.instance : standIn();
 }
 
 /** Answers every read and call with itself, so that a constructor which uses its arguments can still finish. */
@@ -58,7 +61,7 @@ function standIn(): object {
   return inert;
 }
 
-function notInspected({ name }: Bean, cause: unknown): HeddleError {
+function notInspected({ name }: BeanState, cause: unknown): HeddleError {
   return new HeddleError('NOT_INSPECTED', `The fields of "${name}" were not checked.`, {
     path: [name],
     details: [`Its constructor, given stand-ins for its arguments, threw ${describeThrown(cause)}`],

@@ -1,144 +1,138 @@
-// What is done to a single instance. The builder decides when.
-import { describeThrown } from '../../errors/describe.js';
+// The steps that are taken for a single instance. The scheduler decides when.
 import { HeddleError } from '../../errors/heddle-error.js';
 import { isObject, nameOfMember, type MemberName } from '../../meta/reflect/classes.js';
-import { NONE, type Bean, type FieldLink, type Holder, type Hooks, type Link } from '../definition/bean.js';
-import { exists, type Build } from './task.js';
-import { gather } from '../errors.js';
+import { NONE, type Definition, type Hooks, type InstanceHolder } from '../definition/definition.js';
 import { findHooks, NO_HOOKS } from '../definition/lifecycle-methods.js';
+import { cannotSet, gather } from '../errors.js';
 import { closeFailed, Lifetime, type Timeouts } from '../scope/lifetime.js';
-import type { Linker } from '../definition/dependencies.js';
-import type { Requests } from '../scope/request-scope.js';
+import type { RequestScopes } from '../scope/request-scope.js';
+import type { DependencyResolver } from '../wiring/resolver.js';
+import type { BeanState, Dependency, FieldDependency, StateOf } from '../wiring/state.js';
+import { exists, type CreationTask } from './task.js';
 
-/** The app's part in making an instance. */
+/** The app's part in making an instance, which is where advice is applied. */
 export interface InstanceHost {
   /** Sees each new instance before it is wired; gives the singletons that should be ready before it starts. */
-  prepare(bean: Bean, instance: object): readonly Bean[];
+  prepare(bean: Definition, instance: object): readonly Definition[];
   /** Sees each object that is injected as it is. */
   noteValue(value: object): void;
   /** Whether `prepare` has nothing to do for further instances of this class bean. */
-  leavesAlone(bean: Bean): boolean;
+  leavesAlone(bean: Definition): boolean;
   /** The method to call as a lifecycle hook. */
   hook(instance: object, name: MemberName): unknown;
   warn(warning: HeddleError): void;
 }
 
-interface Findings {
-  readonly fields: readonly FieldLink[];
-  readonly aspects: readonly Bean[];
-  /** The build that does the real work for a borrowed instance. */
-  readonly awaited?: Build | undefined;
+/** What a new instance needs before it can start. */
+interface Needs {
+  readonly fields: readonly FieldDependency[];
+  readonly aspects: readonly BeanState[];
 }
 
-const NO_FINDINGS: Findings = { fields: NONE, aspects: NONE };
-/** Stands for inversify's deactivation among an object's destroy hooks. */
+const NO_NEEDS: Needs = { fields: NONE, aspects: NONE };
+/** Stands for the source's `release` among an object's destroy hooks. */
 const RELEASE = Symbol('release');
 
-export class Instances {
-  /** The build to wait for before a borrowed instance counts as ready. */
-  lender: () => Build | undefined = () => undefined;
+export class Instantiator {
   readonly #values = new WeakSet<object>();
-  readonly #liveFields = new Map<Bean, PropertyDescriptor>();
+  readonly #liveFields = new Map<BeanState, PropertyDescriptor>();
 
   constructor(
     private readonly host: InstanceHost,
-    private readonly linker: Linker,
-    private readonly requests: Requests,
+    private readonly resolver: DependencyResolver,
+    private readonly requests: RequestScopes,
     private readonly timeouts: Timeouts,
-    private readonly get: (bean: Bean) => unknown,
+    private readonly beans: { readonly stateOf: StateOf; instanceOf(bean: BeanState): unknown },
   ) {}
 
-  /** A value stays untouched even when a factory returns it. */
+  /** Marks a value bean's object, so that it stays untouched even when a factory returns it. */
   protect(value: unknown): void {
     if (!isObject(value)) return;
     this.#values.add(value);
     this.host.noteValue(value);
   }
 
-  create(bean: Bean, args: readonly Holder[]): unknown {
-    const values = args.map((arg) => arg.instance);
-    const { factory, type } = bean;
-    return factory ? factory(...values) : Reflect.construct(type!, values);
+  /** Prepares the task's new instance, and finds its hooks and the fields that it needs. */
+  examine(task: CreationTask): Needs {
+    const { bean, instance } = task;
+    const { managed, form } = bean.definition.source;
+    task.hooks = NO_HOOKS;
+    if (!managed || (form !== 'class' && this.#isGiven(task, instance))) return NO_NEEDS;
+    const aspects = this.prepareInstance(bean, instance, () => task.path());
+    const { fields, hooks } = bean.plan;
+    task.hooks = hooks;
+    const isWanted = ({ byName, field }: FieldDependency): boolean =>
+      !byName || Reflect.get(instance as object, field) === undefined;
+    return {
+      fields: fields.every(isWanted) ? fields : fields.filter(isWanted),
+      aspects: aspects.length === 0 ? NONE : aspects.map(this.beans.stateOf),
+    };
   }
 
-  /** Prepares a new instance, and learns its fields and hooks. */
-  examine(build: Build): Findings {
-    const { bean, instance } = build;
-    build.hooks = NO_HOOKS;
-    if (bean.form === 'borrowed') return { ...NO_FINDINGS, awaited: this.lender() };
-    if (bean.form !== 'class' && this.#isGiven(build, instance)) return NO_FINDINGS;
-    const aspects = this.admit(bean, instance, () => build.path());
-    build.hooks = bean.hooks;
-    const unset = (link: FieldLink): boolean =>
-      !link.byName || Reflect.get(instance as object, link.field) === undefined;
-    return { fields: bean.fields!.every(unset) ? bean.fields! : bean.fields!.filter(unset), aspects };
-  }
-
-  /** Has the instance advised, and gives the aspects that it meets. Throws what is wrong with its fields or hooks. */
-  admit(bean: Bean, instance: unknown, path = (): readonly string[] => [bean.name]): readonly Bean[] {
-    const aspects = isObject(instance) && !this.#values.has(instance) ? this.host.prepare(bean, instance) : NONE;
-    // The first instance of a class speaks for all; a factory may return anything each time.
-    if (bean.hooks && bean.form === 'class') return aspects;
+  /** Has the instance advised, and completes the bean's plan from it. Gives its aspects, or throws what is wrong. */
+  prepareInstance(bean: BeanState, instance: unknown, path = () => [bean.name]): readonly Definition[] {
+    const { definition, plan } = bean;
+    const aspects = isObject(instance) && !this.#values.has(instance) ? this.host.prepare(definition, instance) : NONE;
+    // All instances of a class share the plan of the first. A factory may return something else each time.
+    if (plan.hooks && definition.source.form === 'class') return aspects;
     const report = { faults: [], path };
-    bean.fields = isObject(instance) ? this.linker.linkFields(bean, instance, report) : NONE;
-    const hooks = findHooks(bean, instance, report);
+    const fields = isObject(instance) ? this.resolver.resolveFields(definition, instance, report) : NONE;
+    const hooks = findHooks(definition, instance, report);
+    bean.plan = { args: plan.args, fields, hooks: report.faults.length > 0 ? undefined : hooks };
     if (report.faults.length > 0) throw gather(report.faults);
-    bean.hooks = hooks;
     return aspects;
   }
 
   /** Sets each field whose value exists by now. */
-  wire(build: Build): void {
-    const wires = build.wires ?? NONE;
-    if (build.wires) build.wires = wires.filter(([, source]) => source && !exists(source));
-    for (const [link, source] of wires) {
-      if (!source || exists(source)) this.setField(build.instance as object, link, source, () => build.path());
+  wire(task: CreationTask): void {
+    const fields = task.unsetFields ?? NONE;
+    if (task.unsetFields) task.unsetFields = fields.filter(([, holder]) => holder && !exists(holder));
+    for (const [field, holder] of fields) {
+      if (!holder || exists(holder)) this.setField(task.instance as object, field, holder, () => task.path());
     }
   }
 
-  /** Without a source, the field reads its request bean anew each time. */
-  setField(target: object, link: FieldLink, source: Holder | undefined, path: () => readonly string[]): void {
+  setField(target: object, of: FieldDependency, holder: InstanceHolder | undefined, path: () => readonly string[]) {
+    const { field, live, bean } = of;
     try {
-      if (!source) Object.defineProperty(target, link.field, this.liveField(link.bean!));
+      if (live) Object.defineProperty(target, field, this.#liveField(bean!));
       // An assignment to this name would change the prototype.
-      else if (link.field === '__proto__') Object.defineProperty(target, link.field, { value: source.instance });
-      else (target as Record<MemberName, unknown>)[link.field] = source.instance;
+      else if (field === '__proto__') Object.defineProperty(target, field, { value: holder!.instance });
+      else (target as Record<MemberName, unknown>)[field] = holder!.instance;
     } catch (cause) {
-      throw cannotSet(link.field, path(), cause);
+      throw cannotSet(field, path(), cause);
     }
   }
 
-  liveField(bean: Bean): PropertyDescriptor {
+  #liveField(bean: BeanState): PropertyDescriptor {
     let descriptor = this.#liveFields.get(bean);
     if (!descriptor) {
       const set = (): never => {
-        throw new HeddleError(
-          'SCOPE_MISMATCH',
-          `A field that reads the request bean "${bean.name}" cannot be assigned.`,
-          {
-            hint: 'Every request would see that value. Supply it through app.inRequest(), or replace the bean in "overrides".',
-          },
-        );
+        const summary = `A field that reads the request bean "${bean.name}" cannot be assigned.`;
+        throw new HeddleError('SCOPE_MISMATCH', summary, {
+          hint: 'Every request would see that value. Supply it through app.inRequest(), or replace the bean in "overrides".',
+        });
       };
       // Not enumerable, so that logging or copying the holder outside a request does not throw.
-      descriptor = { get: () => this.get(bean), set, enumerable: false, configurable: true };
+      descriptor = { get: () => this.beans.instanceOf(bean), set, enumerable: false, configurable: true };
       this.#liveFields.set(bean, descriptor);
     }
     return descriptor;
   }
 
-  callInit({ instance, setting }: Build, name: MemberName): Promise<unknown> | undefined {
-    return setting.lifetime.startOnce(instance as object, name, () => this.#call(instance as object, name));
+  callInit({ instance, context }: CreationTask, name: MemberName): Promise<unknown> | undefined {
+    return context.lifetime.startOnce(instance as object, name, () => this.#call(instance as object, name));
   }
 
-  closeLater({ bean, instance, hooks }: Pick<Build, 'bean' | 'instance' | 'hooks'>, lifetime: Lifetime): void {
-    const { release } = bean;
+  /** Adds the instance's destroy hooks to `lifetime`. */
+  closeLater({ bean, instance, hooks }: Pick<CreationTask, 'bean' | 'instance' | 'hooks'>, lifetime: Lifetime): void {
+    const { release } = bean.definition.source;
     if (release) {
       lifetime.add({ step: `The deactivation of "${bean.name}"`, path: [bean.name], run: release });
       if (isObject(instance)) lifetime.claim(instance, RELEASE);
     }
     if (hooks!.destroy.length === 0) return;
-    // A factory that hands on another bean leaves it to that bean's way of closing.
+    // A factory may return what is another bean already. That bean closes it, so it is not disposed as well.
     if (hooks!.implied && lifetime.closes(instance as object)) return;
     for (const name of hooks!.destroy.toReversed()) {
       if (!lifetime.claim(instance as object, name)) continue;
@@ -150,21 +144,21 @@ export class Instances {
     }
   }
 
-  /** A factory's result with no init hook has started already, so it is closed even though its build failed. */
-  abandon(build: Build): void {
-    const { bean, instance } = build;
-    if (bean.form !== 'factory' || this.#isGiven(build, instance)) return;
+  /** A factory's result with no init hook has started already, so it is closed even though its task failed. */
+  abandon(task: CreationTask): void {
+    const { bean, instance } = task;
+    if (bean.definition.source.form !== 'factory' || this.#isGiven(task, instance)) return;
     const hooks = usableHooks(bean, instance);
-    if (hooks.init.length === 0) this.closeLater({ bean, instance, hooks }, build.setting.lifetime);
+    if (hooks.init.length === 0) this.closeLater({ bean, instance, hooks }, task.context.lifetime);
   }
 
-  /** For a factory or init hook that was given up on: should it finish after all, what it started is closed at once. */
-  closeWhenDone(build: Build, work: Promise<unknown>): void {
+  /** For a factory or init hook that has timed out, or whose task has failed: if it does finish, closes the instance. */
+  closeWhenDone(task: CreationTask, work: Promise<unknown>): void {
     const close = async (result: unknown): Promise<void> => {
-      const { bean } = build;
-      const instance = build.constructed ? build.instance : result;
-      if (!build.constructed && (bean.form === 'borrowed' || this.#isGiven(build, instance))) return;
-      const lifetime = new Lifetime(this.timeouts, build.setting.lifetime);
+      const { bean } = task;
+      const instance = task.constructed ? task.instance : result;
+      if (!task.constructed && (!bean.definition.source.managed || this.#isGiven(task, instance))) return;
+      const lifetime = new Lifetime(this.timeouts, task.context.lifetime);
       this.closeLater({ bean, instance, hooks: usableHooks(bean, instance) }, lifetime);
       const faults = await lifetime.close();
       if (faults.length > 0) this.host.warn(closeFailed(`"${bean.name}", which started too late,`, faults));
@@ -173,11 +167,13 @@ export class Instances {
   }
 
   /** Whether a factory's result is a value bean or a supplied one, which are not ours to change or close. */
-  #isGiven({ bean, args, setting }: Build, result: unknown): boolean {
-    const isSupplied = (link: Link, index: number): boolean =>
-      link.bean?.form === 'supplied' && args?.[index]?.instance === result;
+  #isGiven({ bean, args, context }: CreationTask, result: unknown): boolean {
+    const isSupplied = (arg: Dependency, index: number): boolean =>
+      arg.bean?.definition.source.form === 'supplied' && args?.[index]?.instance === result;
     if (!isObject(result)) return false;
-    return this.#values.has(result) || bean.args.some(isSupplied) || this.requests.supplies(setting.request, result);
+    return (
+      this.#values.has(result) || bean.plan.args.some(isSupplied) || this.requests.supplies(context.request, result)
+    );
   }
 
   #call(instance: object, name: MemberName): unknown {
@@ -185,21 +181,9 @@ export class Instances {
   }
 }
 
-function usableHooks(bean: Bean, instance: unknown): Hooks {
+/** The instance's hooks, or none if one of them is no method. */
+function usableHooks(bean: BeanState, instance: unknown): Hooks {
   const report = { faults: [], path: () => NONE };
-  const hooks = findHooks(bean, instance, report);
+  const hooks = findHooks(bean.definition, instance, report);
   return report.faults.length > 0 ? NO_HOOKS : hooks;
-}
-
-export function cannotSet(field: MemberName, path: readonly string[], cause: unknown): HeddleError {
-  const owner = path.length > 0 ? ` of "${path.at(-1)}"` : '';
-  return new HeddleError(
-    'BEAN_FAILED',
-    `The field "${String(field)}"${owner} cannot be set: ${describeThrown(cause)}`,
-    {
-      path,
-      hint: 'If the object is frozen, pass the bean to its constructor instead.',
-      cause,
-    },
-  );
 }

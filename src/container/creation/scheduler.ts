@@ -1,102 +1,103 @@
-// Takes each instance through its steps: arguments, construction, fields, init hooks. A build that needs others waits
-// for them, and steps come off a stack, so depth is no limit and builds that await go on side by side. When the stack
-// is empty and builds still wait for each other, their cycle is untied.
+// Takes each instance through its steps: arguments, construction, fields, init hooks. Each instance has a task, which
+// waits for the tasks of its dependencies. Steps come off a stack instead of recursing, so depth is no limit, and tasks
+// that await run side by side. When the stack is empty and tasks still wait for each other, their cycle is resolved.
 import { AsyncResource } from 'node:async_hooks';
 import { HeddleError } from '../../errors/heddle-error.js';
-import { NONE, readsLive, type Bean, type Holder, type Link } from '../definition/bean.js';
-import { Build, exists, type Setting } from './task.js';
+import { NONE, type InstanceHolder } from '../definition/definition.js';
 import { appClosed, argumentCycle, beanFailed, prototypeCycle, scopeMismatch } from '../errors.js';
 import { cyclesFrom, shortestPath } from '../graph.js';
-import type { Instances } from './instantiator.js';
 import { TimedOut, withTimeout, type Lifetime, type Timeouts } from '../scope/lifetime.js';
-import { requestFault, type Requests, type RequestScope } from '../scope/request-scope.js';
+import { requestFault, type RequestScope, type RequestScopes } from '../scope/request-scope.js';
+import type { BeanState, Dependency } from '../wiring/state.js';
+import type { Instantiator } from './instantiator.js';
+import { CreationTask, exists, type CreationContext } from './task.js';
 
-export class Builder {
+export class Scheduler {
   /** No new singleton is begun once this is set. */
   closing = false;
-  readonly #appSetting: Setting;
-  /** The singletons being built or failed, and for each request its beans'. */
-  readonly #singletons = new Map<Bean, Build>();
-  readonly #ofRequests = new WeakMap<RequestScope, Map<Bean, Build>>();
+  readonly #appContext: CreationContext;
+  /** The tasks of the singletons that are under way or have failed. `#ofRequests` has those of each request's beans. */
+  readonly #singletons = new Map<BeanState, CreationTask>();
+  readonly #ofRequests = new WeakMap<RequestScope, Map<BeanState, CreationTask>>();
   /** Failures that the next call may try again. */
-  readonly #retryable: [Map<Bean, Build>, Build][] = [];
-  readonly #due: Build[] = [];
-  /** Builds that may have come to wait in a cycle since the last search. */
-  #suspects: Build[] = [];
-  #knots: (readonly Build[])[] = [];
-  #executing: Build | undefined;
+  readonly #retryable: [Map<BeanState, CreationTask>, CreationTask][] = [];
+  readonly #due: CreationTask[] = [];
+  /** Tasks that may have come to wait in a cycle since the last search. */
+  #suspects: CreationTask[] = [];
+  #closedCycles: (readonly CreationTask[])[] = [];
+  #executing: CreationTask | undefined;
 
   constructor(
-    private readonly instances: Instances,
-    private readonly requests: Requests,
+    private readonly instantiator: Instantiator,
+    private readonly requests: RequestScopes,
     private readonly timeouts: Timeouts,
     lifetime: Lifetime,
   ) {
     // A lazy singleton must not be built in the request, or the transaction, of whoever asks first.
-    this.#appSetting = { request: undefined, lifetime, context: new AsyncResource('HeddleApp') };
+    this.#appContext = { request: undefined, lifetime, asyncResource: new AsyncResource('HeddleApp') };
   }
 
-  /** The build whose own code is running now. */
-  get executing(): Build | undefined {
+  /** The task whose own code is running now. */
+  get executing(): CreationTask | undefined {
     return this.#executing;
   }
 
   /** Builds these singletons as far as can be done without waiting. */
-  buildAll(beans: readonly Bean[]): Build[] {
-    const builds: Build[] = [];
+  createAll(beans: readonly BeanState[]): CreationTask[] {
+    const tasks: CreationTask[] = [];
     for (const bean of beans) {
       const holder = this.#holderOf(bean, undefined, true);
-      if (!(holder instanceof Build)) continue;
-      builds.push(holder);
+      if (!(holder instanceof CreationTask)) continue;
+      tasks.push(holder);
       this.#due.push(holder);
       for (let next = this.#due.pop(); next; next = this.#due.pop()) this.#step(next);
     }
     this.#run();
-    return builds;
+    return tasks;
   }
 
   /** Builds one instance as far as can be done without waiting. */
-  build(bean: Bean, patient: boolean): Holder {
+  create(bean: BeanState, canAwait: boolean): InstanceHolder {
     this.forgetFailures();
-    const holder = this.#holderOf(bean, undefined, patient);
-    if (holder instanceof Build) this.resume(holder);
+    const holder = this.#holderOf(bean, undefined, canAwait);
+    if (holder instanceof CreationTask) this.resume(holder);
     return holder;
   }
 
   /** Lets the lazy and request beans that have failed be tried again. */
   forgetFailures(): void {
-    for (const [builds, failed] of this.#retryable.splice(0)) builds.delete(failed.bean);
+    for (const [tasks, failed] of this.#retryable.splice(0)) tasks.delete(failed.bean);
   }
 
   /** Runs `code` where a singleton's would run: outside any request. */
   asSingleton<T>(code: () => T): T {
-    return this.#appSetting.context.runInAsyncScope(code);
+    return this.#appContext.asyncResource.runInAsyncScope(code);
   }
 
-  /** A build for an instance that someone else made. It takes no step until it is resumed or waited for. */
-  adopt(bean: Bean, instance: unknown, after: Build | undefined): Build {
-    const build = this.#begin(bean, undefined, this.#executing?.patient ?? true);
-    build.args = NONE;
-    build.instance = instance;
-    build.constructed = true;
-    if (after && !after.settled) build.waitFor(after, 'required');
-    return build;
+  /** A task that wires and starts an instance made elsewhere, once `after` is ready. It rests until resumed or needed. */
+  adopt(bean: BeanState, instance: unknown, after: CreationTask | undefined): CreationTask {
+    const task = this.#begin(bean, undefined, this.#executing?.canAwait ?? true);
+    task.args = NONE;
+    task.instance = instance;
+    task.constructed = true;
+    if (after && !after.settled) task.waitFor(after, 'required');
+    return task;
   }
 
-  resume(build: Build): void {
-    this.#due.push(build);
-    // Called from a bean's own code, it does no more than it must: the run beneath does the rest.
-    this.#run(this.#executing && build);
+  resume(task: CreationTask): void {
+    this.#due.push(task);
+    // Inside a bean's own code, stop as soon as this task is settled. The outer run that called that code does the rest.
+    this.#run(this.#executing && task);
   }
 
   /** The instance, for a caller that cannot wait. One that its own dependency asks for is handed out unfinished. */
-  instanceNow(holder: Holder): unknown {
-    if (!(holder instanceof Build) || holder.state === 'ready') return holder.instance;
+  instanceNow(holder: InstanceHolder): unknown {
+    if (!(holder instanceof CreationTask) || holder.state === 'ready') return holder.instance;
     if (holder.error) throw holder.error;
     const toCaller = this.#pathTo(holder, 'executing');
     if (toCaller && holder.constructed) {
       holder.bean.handedOutEarly = true;
-      this.instances.wire(holder);
+      this.instantiator.wire(holder);
       return holder.instance;
     }
     if (toCaller)
@@ -109,209 +110,213 @@ export class Builder {
     });
   }
 
-  /** Whether to wait for `build` would be to wait for the code that is running now. */
-  waitsForCaller(build: Build): boolean {
-    return this.#executing !== undefined && this.#pathTo(build, 'executing') !== undefined;
+  /** Whether `task` waits for the code that is running now, so that awaiting it there would never end. */
+  waitsForCaller(task: CreationTask): boolean {
+    return this.#executing !== undefined && this.#pathTo(task, 'executing') !== undefined;
   }
 
   /** Whether this singleton is being built, or has failed. */
-  tried(bean: Bean): boolean {
+  tried(bean: BeanState): boolean {
     return this.#singletons.has(bean);
   }
 
   /** The singleton's instance if it exists at all, ready or not. */
-  earlyInstance(bean: Bean): unknown {
-    const build = this.#singletons.get(bean);
-    return build?.constructed && !build.error ? build.instance : undefined;
+  earlyInstance(bean: BeanState): unknown {
+    const task = this.#singletons.get(bean);
+    return task?.constructed && !task.error ? task.instance : undefined;
   }
 
-  #pathTo(from: Build, state: Build['state']): string[] | undefined {
+  #pathTo(from: CreationTask, state: CreationTask['state']): string[] | undefined {
     const path =
       from.state === state
         ? [from]
         : shortestPath(
             from,
-            (build) => build.blockers(),
-            (build) => build.state === state,
+            (task) => task.blockers(),
+            (task) => task.state === state,
           );
-    return path?.map((build) => build.bean.name);
+    return path?.map((task) => task.bean.name);
   }
 
-  #run(goal?: Build): void {
+  #run(goal?: CreationTask): void {
     while (!goal?.settled) {
       const next = this.#due.pop();
       if (next) this.#step(next);
-      else if (this.#knots.length > 0) this.#untie(this.#knots.pop()!);
-      else if (this.#suspects.length > 0) this.#findKnots();
+      else if (this.#closedCycles.length > 0) this.#resolveCycle(this.#closedCycles.pop()!);
+      else if (this.#suspects.length > 0) this.#findClosedCycles();
       else return;
     }
   }
 
-  #step(build: Build): void {
-    if (build.state !== 'due') return;
+  #step(task: CreationTask): void {
+    if (task.state !== 'due') return;
     try {
-      if (!build.args) {
-        build.args = build.bean.args.length === 0 ? NONE : build.bean.args.map((link) => this.#need(build, link));
-        if (this.#mustWait(build)) return;
+      if (!task.args) {
+        const { args } = task.bean.plan;
+        task.args = args.length === 0 ? NONE : args.map((dependency) => this.#require(task, dependency));
+        if (this.#mustWait(task)) return;
       }
-      if (!build.constructed && !this.#construct(build)) return;
-      if (!build.wires) {
-        this.#look(build);
-        if (this.#mustWait(build)) return;
+      if (!task.constructed && !this.#construct(task)) return;
+      if (!task.unsetFields) {
+        this.#resolveFields(task);
+        if (this.#mustWait(task)) return;
       }
-      this.#start([build]);
+      this.#start([task]);
     } catch (error) {
-      this.#fail([build], error);
+      this.#fail([task], error);
     }
   }
 
-  #need(build: Build, link: Link): Holder {
-    const holder = link.bean ? this.#holderOf(link.bean, build, build.patient) : link;
-    if (holder instanceof Build) {
-      if (holder.error) throw holder.error;
-      if (!holder.settled) build.waitFor(holder, 'required');
-    }
+  /** Begins a dependency if need be, and has `task` wait for it. */
+  #require(task: CreationTask, dependency: Dependency): InstanceHolder {
+    const holder = dependency.bean ? this.#holderOf(dependency.bean, task, task.canAwait) : dependency;
+    this.#waitFor(task, holder);
     return holder;
   }
 
-  #mustWait(build: Build): boolean {
-    if (!build.needs?.size) return false;
-    build.state = 'waiting';
-    this.#suspects.push(build);
-    this.#schedule(build);
+  #waitFor(task: CreationTask, holder: InstanceHolder | undefined): void {
+    if (!(holder instanceof CreationTask)) return;
+    if (holder.error) throw holder.error;
+    if (!holder.settled) task.waitFor(holder, 'required');
+  }
+
+  #mustWait(task: CreationTask): boolean {
+    if (!task.needs?.size) return false;
+    task.state = 'waiting';
+    this.#suspects.push(task);
+    this.#schedule(task);
     return true;
   }
 
-  #schedule(waiter: Build): void {
+  #schedule(waiter: CreationTask): void {
     for (const other of [...(waiter.needs?.keys() ?? NONE)].reverse()) if (other.state === 'due') this.#due.push(other);
   }
 
   /** What holds or will hold the instance of `bean` for `waiter`, or for a caller when there is none. */
-  #holderOf(bean: Bean, waiter: Build | undefined, patient: boolean): Holder {
+  #holderOf(bean: BeanState, waiter: CreationTask | undefined, canAwait: boolean): InstanceHolder {
     if (bean.ready) return bean;
-    if (bean.scope === 'prototype') return this.#begin(bean, waiter, patient);
+    if (bean.scope === 'prototype') return this.#begin(bean, waiter, canAwait);
     const path = (): string[] => [...((waiter ?? this.#executing)?.path() ?? NONE), bean.name];
-    let builds = this.#singletons;
+    let tasks = this.#singletons;
     if (bean.scope === 'request') {
-      const scope = waiter ? waiter.setting.request : this.requests.current();
-      const holder = !scope && waiter?.chain().findLast((above) => above.bean.singleton);
+      const scope = waiter ? waiter.context.request : this.requests.current();
+      const holder = !scope && waiter?.chain().findLast((above) => above.bean.scope === 'singleton');
       if (holder) throw scopeMismatch(path(), holder.bean.name);
       const instance = scope?.instances[bean.slot];
       if (instance !== undefined) return { instance };
-      // A build that began in time may finish, though its request is closing.
-      const inTime = scope?.open || (waiter !== undefined && waiter.setting.lifetime === scope?.lifetime);
-      if (!scope || !inTime || bean.form === 'supplied') throw requestFault(bean, scope, path());
-      builds = this.#ofRequests.get(scope) ?? new Map();
-      this.#ofRequests.set(scope, builds);
-    } else if (this.closing && !waiter && !builds.has(bean)) {
+      // A task that began in time may finish, though its request is closing.
+      const inTime = scope?.open || (waiter !== undefined && waiter.context.lifetime === scope?.lifetime);
+      if (!scope || !inTime || bean.definition.source.form === 'supplied') throw requestFault(bean, scope, path());
+      tasks = this.#ofRequests.get(scope) ?? new Map();
+      this.#ofRequests.set(scope, tasks);
+    } else if (this.closing && !waiter && !tasks.has(bean)) {
       throw appClosed(path());
     }
-    let build = builds.get(bean);
-    if (!build) builds.set(bean, (build = this.#begin(bean, waiter, patient)));
-    return build;
+    let task = tasks.get(bean);
+    if (!task) tasks.set(bean, (task = this.#begin(bean, waiter, canAwait)));
+    return task;
   }
 
-  #begin(bean: Bean, waiter: Build | undefined, patient: boolean): Build {
+  #begin(bean: BeanState, waiter: CreationTask | undefined, canAwait: boolean): CreationTask {
     const parent = waiter ?? this.#executing;
-    const build = new Build(bean, parent, this.#settingFor(bean, waiter), patient);
-    // A constructor that asks for its own kind decides for itself when to stop; wiring never would.
-    const byWiring = waiter !== undefined || parent?.bean.form === 'borrowed';
-    if (byWiring && bean.unreadyBuilds > 0 && build.repeatsPrototype()) throw prototypeCycle(build.path());
-    bean.unreadyBuilds++;
-    build.setting.lifetime.buildBegan();
-    return build;
+    const task = new CreationTask(bean, parent, this.#contextFor(bean, waiter), canAwait);
+    // A constructor that calls `get` for its own bean can decide when to stop. Injection would go on for ever.
+    const byWiring = waiter !== undefined || parent?.bean.definition.source.delegate !== undefined;
+    if (byWiring && bean.unreadyTasks > 0 && task.repeatsPrototype()) throw prototypeCycle(task.path());
+    bean.unreadyTasks++;
+    task.context.lifetime.taskBegan();
+    return task;
   }
 
-  #settingFor(bean: Bean, waiter: Build | undefined): Setting {
-    if (bean.singleton) return this.#appSetting;
-    if (waiter) return waiter.setting;
+  #contextFor(bean: BeanState, waiter: CreationTask | undefined): CreationContext {
+    if (bean.scope === 'singleton') return this.#appContext;
+    if (waiter) return waiter.context;
     const request = this.requests.current();
-    const lifetime = request?.open ? this.requests.lifetimeOf(request) : this.#appSetting.lifetime;
-    return { request, lifetime, context: new AsyncResource('HeddleBean') };
+    const lifetime = request?.open ? this.requests.lifetimeOf(request) : this.#appContext.lifetime;
+    return { request, lifetime, asyncResource: new AsyncResource('HeddleBean') };
   }
 
-  /** Whether the instance exists now. */
-  #construct(build: Build): boolean {
-    const { bean } = build;
-    const step = bean.form === 'factory' ? 'The factory' : 'The constructor';
-    for (const arg of build.args!)
-      if (arg instanceof Build && !arg.settled) build.rank = Math.max(build.rank, arg.rank + 1);
-    const made = this.#execute(build, step, () => this.instances.create(bean, build.args!));
+  /** Calls the constructor or factory. False if the instance has to be awaited. */
+  #construct(task: CreationTask): boolean {
+    const { definition } = task.bean;
+    const { source } = definition;
+    const step = source.form === 'factory' ? 'The factory' : 'The constructor';
+    for (const arg of task.args!)
+      if (arg instanceof CreationTask && !arg.settled) task.rank = Math.max(task.rank, arg.rank + 1);
+    const args = task.args!.map((arg) => arg.instance);
+    const made = this.#execute(task, step, () => source.create!(definition, args));
     const accept = (instance: unknown): void => {
-      build.instance = instance;
-      build.constructed = true;
-      build.state = 'due';
-      for (const waiter of build.knot ? (build.waiters ?? NONE) : NONE)
-        if (waiter.knot === build.knot) this.#force(waiter);
+      task.instance = instance;
+      task.constructed = true;
+      task.state = 'due';
+      for (const waiter of task.closedCycle ? (task.waiters ?? NONE) : NONE)
+        if (waiter.closedCycle === task.closedCycle) this.#constructEarly(waiter);
     };
-    if (!bean.factory || !(made instanceof Promise)) {
+    if (!source.awaited || !(made instanceof Promise)) {
       accept(made);
       return true;
     }
-    this.#await([build], build, step, made, (instance) => {
+    this.#await([task], task, step, made, (instance) => {
       accept(instance);
-      this.#due.push(build);
+      this.#due.push(task);
     });
     return false;
   }
 
-  /** Has the new instance advised, and finds what its fields need. */
-  #look(build: Build): void {
-    const { fields, aspects, awaited } = this.instances.examine(build);
+  /** Has the new instance advised, and finds what its fields require. */
+  #resolveFields(task: CreationTask): void {
+    const { fields, aspects } = this.instantiator.examine(task);
     for (const aspect of aspects) {
-      const holder = this.#holderOf(aspect, build, build.patient);
-      if (!(holder instanceof Build)) continue;
+      const holder = this.#holderOf(aspect, task, task.canAwait);
+      if (!(holder instanceof CreationTask)) continue;
       if (holder.error) throw holder.error;
-      if (holder.state !== 'executing') build.waitFor(holder, 'preferred');
+      if (holder.state !== 'executing') task.waitFor(holder, 'preferred');
     }
-    if (awaited?.error) throw awaited.error;
-    if (awaited && !awaited.settled) build.waitFor(awaited, 'required');
-    build.wires =
-      fields.length === 0
-        ? NONE
-        : fields.map((link) => [link, readsLive(build.bean, link) ? undefined : this.#need(build, link)]);
+    this.#waitFor(task, task.bean.definition.source.delegate?.pending());
+    task.unsetFields =
+      fields.length === 0 ? NONE : fields.map((field) => [field, field.live ? undefined : this.#require(task, field)]);
   }
 
   /** Wires all of `group`, then runs their init hooks one after another. They become ready together. */
-  #start(group: readonly Build[]): void {
-    for (const build of group) build.state = 'executing';
-    for (const build of group)
-      if (build.wires!.length > 0) this.#execute(build, 'The wiring', () => this.instances.wire(build));
+  #start(group: readonly CreationTask[]): void {
+    for (const task of group) task.state = 'executing';
+    for (const task of group)
+      if (task.unsetFields!.length > 0) this.#execute(task, 'The wiring', () => this.instantiator.wire(task));
     this.#initialise(group, 0, 0);
   }
 
-  #initialise(group: readonly Build[], firstMember: number, firstHook: number): void {
+  #initialise(group: readonly CreationTask[], firstMember: number, firstHook: number): void {
     for (let member = firstMember, hook = firstHook; member < group.length; member++, hook = 0) {
-      const build = group[member]!;
-      const { init } = build.hooks!;
+      const task = group[member]!;
+      const { init } = task.hooks!;
       while (hook < init.length) {
         const name = init[hook++]!;
         const step = `The init hook ${String(name)}()`;
-        const result = this.#execute(build, step, () => this.instances.callInit(build, name));
+        const result = this.#execute(task, step, () => this.instantiator.callInit(task, name));
         if (!result) continue;
-        return this.#await(group, build, step, result, () => {
+        return this.#await(group, task, step, result, () => {
           for (const other of group) other.state = 'executing';
           this.#initialise(group, member, hook);
         });
       }
-      this.instances.closeLater(build, build.setting.lifetime);
+      this.instantiator.closeLater(task, task.context.lifetime);
     }
-    for (const build of group) this.#finish(build);
+    for (const task of group) this.#finish(task);
   }
 
-  #finish(build: Build): void {
-    const { bean, instance, waiters } = build;
-    if (bean.scope === 'request') build.setting.request!.instances[bean.slot] = instance;
-    if (this.#singletons.get(bean) === build) {
+  #finish(task: CreationTask): void {
+    const { bean, instance, waiters } = task;
+    if (bean.scope === 'request') task.context.request!.instances[bean.slot] = instance;
+    if (this.#singletons.get(bean) === task) {
       this.#singletons.delete(bean);
       bean.instance = instance;
       bean.ready = true;
     }
-    build.settle('ready');
-    for (const waiter of waiters?.reverse() ?? NONE) if (waiter.needs?.delete(build)) this.#wake(waiter);
+    task.settle('ready');
+    for (const waiter of waiters?.reverse() ?? NONE) if (waiter.needs?.delete(task)) this.#wake(waiter);
   }
 
-  #wake(waiter: Build): void {
+  #wake(waiter: CreationTask): void {
     if (waiter.state !== 'waiting') return;
     if (waiter.needs!.size === 0) {
       waiter.state = 'due';
@@ -321,54 +326,58 @@ export class Builder {
     }
   }
 
-  #fail(group: readonly Build[], thrown: unknown): void {
+  /** Fails the group, and every task that waits for one of it. */
+  #fail(group: readonly CreationTask[], thrown: unknown): void {
     const error = beanFailed('The wiring', group[0]!.path(), thrown);
     const failing = new Set(group);
-    for (const build of failing) {
-      if (build.settled) continue;
-      for (const waiter of build.waiters ?? NONE) if (waiter.needs?.has(build)) failing.add(waiter);
-      // What it began must still come to an end, for a close waits for every build.
-      this.#schedule(build);
-      const { bean, setting } = build;
-      const builds = bean.scope === 'request' ? this.#ofRequests.get(setting.request!) : this.#singletons;
-      if (builds?.get(bean) === build && (bean.lazy || !bean.singleton)) this.#retryable.push([builds, build]);
-      if (build.constructed) this.instances.abandon(build);
-      build.error = error;
-      build.settle('failed');
+    for (const task of failing) {
+      if (task.settled) continue;
+      for (const waiter of task.waiters ?? NONE) if (waiter.needs?.has(task)) failing.add(waiter);
+      // The dependencies that it began must still run to their end, because closing waits for every task.
+      this.#schedule(task);
+      const { bean, context } = task;
+      const tasks = bean.scope === 'request' ? this.#ofRequests.get(context.request!) : this.#singletons;
+      if (tasks?.get(bean) === task && (bean.definition.lazy || bean.scope !== 'singleton'))
+        this.#retryable.push([tasks, task]);
+      if (task.constructed) this.instantiator.abandon(task);
+      task.error = error;
+      task.settle('failed');
     }
   }
 
-  #execute<T>(build: Build, step: string, code: () => T): T {
+  /** Runs the user's code for a task, in that task's async context. */
+  #execute<T>(task: CreationTask, step: string, code: () => T): T {
     const outer = this.#executing;
-    this.#executing = build;
-    build.state = 'executing';
+    this.#executing = task;
+    task.state = 'executing';
     try {
-      const result = build.setting.context.runInAsyncScope(code);
-      if (build.error) throw build.error;
+      const result = task.context.asyncResource.runInAsyncScope(code);
+      if (task.error) throw task.error;
       return result;
     } catch (cause) {
-      throw beanFailed(step, build.path(), cause);
+      throw beanFailed(step, task.path(), cause);
     } finally {
       this.#executing = outer;
     }
   }
 
+  /** Suspends the group until `work`, which is that of its member `task`, settles or times out. */
   #await(
-    group: readonly Build[],
-    build: Build,
+    group: readonly CreationTask[],
+    task: CreationTask,
     step: string,
     work: PromiseLike<unknown>,
     next: (value: unknown) => void,
   ): void {
     for (const member of group) member.state = 'awaiting';
     const promise = Promise.resolve(work);
-    const describe = () => ({ step: `${step} of "${build.bean.name}"`, path: build.path() });
+    const describe = () => ({ step: `${step} of "${task.bean.name}"`, path: task.path() });
     const giveUp = (error: unknown): void => {
-      this.#fail(group, beanFailed(step, build.path(), error));
-      if (error instanceof TimedOut) this.instances.closeWhenDone(build, promise);
+      this.#fail(group, beanFailed(step, task.path(), error));
+      if (error instanceof TimedOut) this.instantiator.closeWhenDone(task, promise);
     };
     const goOn = ([value]: readonly unknown[]): void => {
-      if (build.settled) return this.instances.closeWhenDone(build, promise);
+      if (task.settled) return this.instantiator.closeWhenDone(task, promise);
       try {
         next(value);
       } catch (error) {
@@ -385,44 +394,47 @@ export class Builder {
       .then(() => this.#run());
   }
 
-  #findKnots(): void {
+  #findClosedCycles(): void {
     const suspects = this.#suspects;
     this.#suspects = [];
-    const cycles = cyclesFrom(suspects, (build) => build.blockers());
+    const cycles = cyclesFrom(suspects, (task) => task.blockers());
     for (const cycle of cycles) for (const member of cycle) member.cycle = cycle;
-    this.#knots = cycles
+    this.#closedCycles = cycles
       .filter((cycle) => cycle.every((member) => member.blockers().every((other) => other.cycle === cycle)))
       .reverse();
   }
 
-  /** Moves on a cycle that waits for nothing but itself, breaking as few of the usual promises as it can. */
-  #untie(knot: readonly Build[]): void {
-    if (knot.some((member) => member.state !== 'waiting')) return;
+  /**
+   * Resolves a dependency cycle. If all members are constructed, they are wired and started together. Before that, it
+   * first stops waiting for aspects, and only then passes a constructor an argument that is not initialised yet.
+   */
+  #resolveCycle(cycle: readonly CreationTask[]): void {
+    if (cycle.some((member) => member.state !== 'waiting')) return;
     try {
-      const unconstructed = knot.filter((member) => !member.constructed);
-      const advised = knot.filter((member) => [...member.needs!.values()].includes('preferred'));
-      if (unconstructed.length + advised.length === 0) return this.#start(knot.toSorted((a, b) => a.rank - b.rank));
+      const unconstructed = cycle.filter((member) => !member.constructed);
+      const advised = cycle.filter((member) => [...member.needs!.values()].includes('preferred'));
+      if (unconstructed.length + advised.length === 0) return this.#start(cycle.toSorted((a, b) => a.rank - b.rank));
 
-      for (const member of knot) if (member.wires) this.instances.wire(member);
-      for (const member of knot) this.#suspects.push(member);
+      for (const member of cycle) if (member.unsetFields) this.instantiator.wire(member);
+      for (const member of cycle) this.#suspects.push(member);
       for (const member of advised) {
         for (const [other, how] of member.needs!) if (how === 'preferred') member.needs!.delete(other);
         this.#wake(member);
       }
       if (advised.length > 0) return;
 
-      for (const member of unconstructed) member.knot = knot;
-      for (const member of unconstructed) this.#force(member);
+      for (const member of unconstructed) member.closedCycle = cycle;
+      for (const member of unconstructed) this.#constructEarly(member);
       const [stuck] = unconstructed;
       if (unconstructed.every((member) => member.state === 'waiting'))
         throw argumentCycle([...stuck!.path(), stuck!.bean.name]);
     } catch (error) {
-      this.#fail(knot, error);
+      this.#fail(cycle, error);
     }
   }
 
-  /** Lets a member of a knot be constructed from arguments that exist, though they are not ready. */
-  #force(member: Build): void {
+  /** Lets a member of a cycle be constructed from arguments that exist, though they are not ready. */
+  #constructEarly(member: CreationTask): void {
     if (member.state !== 'waiting' || member.constructed || !member.args!.every(exists)) return;
     member.state = 'due';
     this.#due.push(member);

@@ -1,56 +1,57 @@
 import type { AsyncResource } from 'node:async_hooks';
 import type { HeddleError } from '../../errors/heddle-error.js';
-import { NONE, type Bean, type FieldLink, type Holder, type Hooks } from '../definition/bean.js';
+import { NONE, type Hooks, type InstanceHolder } from '../definition/definition.js';
 import type { Lifetime } from '../scope/lifetime.js';
 import type { RequestScope } from '../scope/request-scope.js';
+import type { BeanState, FieldDependency } from '../wiring/state.js';
 
 /**
- * `due`: can take its next step. `waiting`: for other builds. `executing`: its own code is on the call stack.
+ * `due`: can take its next step. `waiting`: for other tasks. `executing`: its own code is on the call stack.
  * `awaiting`: for its own promise.
  */
-export type BuildState = 'due' | 'waiting' | 'executing' | 'awaiting' | 'ready' | 'failed';
+export type TaskState = 'due' | 'waiting' | 'executing' | 'awaiting' | 'ready' | 'failed';
 
-/** Where an instance is built: whose it is, and the async context that its code runs in. */
-export interface Setting {
+/** The request and the lifetime that a new instance belongs to, and the async context that its code runs in. */
+export interface CreationContext {
   readonly request: RequestScope | undefined;
   readonly lifetime: Lifetime;
-  readonly context: AsyncResource;
+  readonly asyncResource: AsyncResource;
 }
 
-/** A field and what it gets; nothing for a request bean that is read live. */
-export type Wire = readonly [link: FieldLink, source: Holder | undefined];
+/** A field, and the holder of its value. A live field has no holder. */
+export type UnsetField = readonly [field: FieldDependency, holder: InstanceHolder | undefined];
 
-/** One instance on its way to being ready. */
-export class Build implements Holder {
-  state: BuildState = 'due';
+/** The making of one instance, from its arguments to its init hooks. */
+export class CreationTask implements InstanceHolder {
+  state: TaskState = 'due';
   instance: unknown;
   constructed = false;
   error: HeddleError | undefined;
 
-  args: readonly Holder[] | undefined;
-  /** Those not yet set; nothing until the instance has been looked at. */
-  wires: readonly Wire[] | undefined;
+  args: readonly InstanceHolder[] | undefined;
+  /** Undefined until the instance has been examined. */
+  unsetFields: readonly UnsetField[] | undefined;
   hooks: Hooks | undefined;
 
-  /** The unfinished builds that it waits for. An aspect is only `preferred` first, and gives way in a cycle. */
-  needs: Map<Build, 'required' | 'preferred'> | undefined;
-  waiters: Build[] | undefined;
+  /** The unfinished tasks that it waits for. The wait for an aspect is only `preferred`: a cycle drops it. */
+  needs: Map<CreationTask, 'required' | 'preferred'> | undefined;
+  waiters: CreationTask[] | undefined;
   /** The members of the cycle that it was last found in. */
-  cycle: readonly Build[] | undefined;
-  /** The same, once that cycle waits for nothing outside itself. */
-  knot: readonly Build[] | undefined;
-  /** How many unfinished builds lie beneath its arguments: in a cycle, the lower start first. */
+  cycle: readonly CreationTask[] | undefined;
+  /** The same, once no member waits for a task outside the cycle. Then only the scheduler can move it on. */
+  closedCycle: readonly CreationTask[] | undefined;
+  /** The length of its longest chain of arguments that were not ready. In a cycle, lower ranks start first. */
   rank = 0;
 
   #onSettled: (() => void)[] | undefined;
 
   constructor(
-    readonly bean: Bean,
-    /** The build that first needed this one. */
-    readonly parent: Build | undefined,
-    readonly setting: Setting,
+    readonly bean: BeanState,
+    /** The task that first needed this one. */
+    readonly parent: CreationTask | undefined,
+    readonly context: CreationContext,
     /** Whether whoever asked for it can wait. */
-    readonly patient: boolean,
+    readonly canAwait: boolean,
   ) {}
 
   get settled(): boolean {
@@ -64,46 +65,47 @@ export class Build implements Holder {
 
   settle(state: 'ready' | 'failed'): void {
     this.state = state;
-    this.needs = this.waiters = this.cycle = this.knot = undefined;
-    if (state === 'ready') this.bean.unreadyBuilds--;
-    this.setting.lifetime.buildEnded();
+    this.needs = this.waiters = this.cycle = this.closedCycle = undefined;
+    if (state === 'ready') this.bean.unreadyTasks--;
+    this.context.lifetime.taskEnded();
     for (const resolve of this.#onSettled ?? NONE) resolve();
   }
 
-  waitFor(other: Build, how: 'required' | 'preferred'): void {
+  waitFor(other: CreationTask, how: 'required' | 'preferred'): void {
     this.needs ??= new Map();
     if (!this.needs.has(other)) (other.waiters ??= []).push(this);
     if (this.needs.get(other) !== 'required') this.needs.set(other, how);
   }
 
-  blockers(): readonly Build[] {
+  blockers(): readonly CreationTask[] {
     return this.state === 'waiting' && this.needs ? [...this.needs.keys()] : NONE;
   }
 
-  /** Whether it is needed, by way of prototypes alone, for another of its own kind. */
+  /** Whether a chain of prototypes leads from another instance of the same bean to this one, and so would never end. */
   repeatsPrototype(): boolean {
-    if (this.bean.scope !== 'prototype' || this.bean.form === 'borrowed') return false;
+    if (this.bean.scope !== 'prototype' || this.bean.definition.source.delegate) return false;
     for (let above = this.parent; above?.bean.scope === 'prototype'; above = above.parent) {
       if (above.bean === this.bean) return true;
     }
     return false;
   }
 
-  /** This build and those that led to it, outermost first. */
-  chain(): Build[] {
-    const chain: Build[] = [this];
+  /** This task and those that led to it, outermost first. */
+  chain(): CreationTask[] {
+    const chain: CreationTask[] = [this];
     for (let above = this.parent; above; above = above.parent) chain.push(above);
     return chain.reverse();
   }
 
   path(): string[] {
-    // A borrowed bean and the definition that it borrows from share a name.
+    // A bean and the definition that it delegates to share a name, which is listed once.
     return this.chain().flatMap(({ bean, parent }) =>
-      parent?.bean.form === 'borrowed' && parent.bean.name === bean.name ? NONE : bean.name,
+      parent?.bean.definition.source.delegate && parent.bean.name === bean.name ? NONE : bean.name,
     );
   }
 }
 
-export function exists(holder: Holder): boolean {
-  return !(holder instanceof Build) || holder.constructed;
+/** Whether the holder has its instance, though that may not be wired or started yet. */
+export function exists(holder: InstanceHolder): boolean {
+  return !(holder instanceof CreationTask) || holder.constructed;
 }

@@ -1,7 +1,7 @@
 // What a constructor takes, as far as JavaScript lets us know.
 import { ownFacts } from '../../meta/metadata/recording.js';
 import { isClass, isClassSyntax, lineage, sourceOf, type Class } from '../../meta/reflect/classes.js';
-import { NONE, type Want } from './bean.js';
+import { NONE, type DependencySpec } from './definition.js';
 import { INJECTED } from './decorators.js';
 
 /** What compilers emit for a parameter whose type is no class. */
@@ -14,7 +14,10 @@ export function constructorOwner(type: Class): Class {
   return classes.find((owner, index) => !isClassSyntax(classes[index + 1]) || !passesArgumentsOn(owner)) ?? type;
 }
 
-/** `length` is 0 both for an inherited constructor and for one without parameters: only the source tells them apart. */
+/**
+ * Whether the constructor only hands its arguments to the superclass's. `length` is 0 both for an inherited
+ * constructor and for one without parameters, so the source text has to tell them apart.
+ */
 function passesArgumentsOn(type: Class): boolean {
   if (parameterCount(type) > 0 || parameterTypes(type)) return false;
   const source = sourceOf(type);
@@ -27,17 +30,17 @@ export function parameterCount(fn: object): number {
 }
 
 /** What each parameter asks for, by its decorator or else its type; nothing where it has neither. */
-export function parameterWants(owner: Class): readonly (Want | undefined)[] {
+export function parameterSpecs(owner: Class): readonly (DependencySpec | undefined)[] {
   const decorated = ownFacts(INJECTED, owner).filter((fact) => fact.placement === 'parameter');
   const types = parameterTypes(owner) ?? NONE;
   const required = parameterCount(owner);
   const length = Math.max(required, types.length, ...decorated.map((fact) => fact.index! + 1));
   if (length === 0) return NONE;
   return Array.from({ length }, (_, index) => {
-    const want = decorated.find((fact) => fact.index === index)?.value;
-    if (want && !('bean' in want && want.bean === undefined)) return want;
+    const spec = decorated.find((fact) => fact.index === index)?.value;
+    if (spec && !('bean' in spec && spec.bean === undefined)) return spec;
     const type = types[index];
-    const optional = index >= required || (want !== undefined && want.optional);
+    const optional = index >= required || (spec !== undefined && spec.optional);
     if (isClass(type) && !ERASED_TYPES.includes(type)) return { bean: type, optional };
     return optional ? { value: undefined } : undefined;
   });

@@ -11,7 +11,7 @@ import {
 } from '../../meta/metadata/recording.js';
 import { kindDecorator } from '../../meta/metadata/stereotypes.js';
 import { isClass, isObject, type Class } from '../../meta/reflect/classes.js';
-import type { BeanKey, BeanOptions, Want } from './bean.js';
+import type { BeanKey, BeanOptions, DependencySpec } from './definition.js';
 
 /** A bean that holds business logic. `app.serviceClasses` lists these classes. */
 export const Service = kindDecorator<BeanOptions>('@Service', 'service');
@@ -22,7 +22,7 @@ export const Controller = kindDecorator<BeanOptions>('@Controller', 'controller'
 /** A class of data, of any ORM or none. It is no bean; `app.domainClasses` lists it. */
 export const Domain: ClassDecorator & (() => ClassDecorator) = kindDecorator<never>('@Domain', 'domain');
 
-export const INJECTED = factKey<Want>('injected');
+export const INJECTED = factKey<DependencySpec>('injected');
 export const INIT_HOOK = factKey<true>('init hook');
 export const DESTROY_HOOK = factKey<true>('destroy hook');
 
@@ -51,12 +51,13 @@ const INJECT = { label: '@Inject', key: INJECTED, placements: ['field', 'paramet
 
 /** Injects the bean of that name or class; by default, the one named like the field. */
 export const Inject = ((...args: unknown[]): unknown => {
-  // A class is what to inject here, unless the compiler follows it with a member or a parameter's position.
+  // `@Inject(Type)` and a bare `@Inject` on a static member or a parameter all pass a class first. Only the bare form
+  // follows it with a member's name or a parameter's position.
   const applied = isApplication(args) && (!isClass(args[0]) || args.length > 2 || typeof args[1] === 'string');
-  if (applied) return decorator<Want>(INJECT, { bean: undefined, optional: false })(...args);
+  if (applied) return decorator<DependencySpec>(INJECT, { bean: undefined, optional: false })(...args);
   const [key, options] = typeof args[0] === 'object' ? [undefined, args[0]] : args;
   if (key !== undefined && !isBeanKey(key)) throw invalid('The argument of @Inject', "a bean's name or class", key);
-  return decorator<Want>(INJECT, { bean: key, optional: isOptional('@Inject', options) });
+  return decorator<DependencySpec>(INJECT, { bean: key, optional: isOptional('@Inject', options) });
 }) as FieldDecorator & {
   (options?: InjectOptions): InjectDecorator;
   (bean: string | Class | undefined, options?: InjectOptions): InjectDecorator;
@@ -67,7 +68,10 @@ export function Value(path: string, options?: InjectOptions): InjectDecorator {
   if (typeof path !== 'string' || path === '') {
     throw invalid('The argument of @Value', 'the path of a setting, such as "mail.host"', path);
   }
-  return decorator<Want>({ ...INJECT, label: '@Value' }, { setting: path, optional: isOptional('@Value', options) });
+  return decorator<DependencySpec>(
+    { ...INJECT, label: '@Value' },
+    { setting: path, optional: isOptional('@Value', options) },
+  );
 }
 
 export class BeanReference {

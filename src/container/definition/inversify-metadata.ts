@@ -34,6 +34,7 @@ export function preDestroyMethods(type: Class): Iterable<MemberName> {
   return metadataOf(type)?.lifecycle.preDestroyMethodNames ?? [];
 }
 
-export function injectedByInversify(type: Class, field: MemberName): boolean {
-  return metadataOf(type)?.properties.has(field) ?? false;
+/** The fields that inversify injects, if the class is written for it. */
+export function inversifyFields(type: Class): ReadonlyMap<MemberName, unknown> | undefined {
+  return needsInversify(type) ? metadataOf(type)!.properties : undefined;
 }

@@ -2,46 +2,51 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { suggest } from '../../errors/suggest.js';
 import { ownFacts, type FactKey } from '../../meta/metadata/recording.js';
 import { findDescriptor, isObject, lineage, type Class, type MemberName } from '../../meta/reflect/classes.js';
-import { actualClass, NONE, type Bean, type Hooks } from './bean.js';
+import type { FaultReport } from '../errors.js';
 import { DESTROY_HOOK, INIT_HOOK } from './decorators.js';
-import { preDestroyMethods } from './inversify-metadata.js';
-import type { Report } from './dependencies.js';
+import { actualClass, NONE, type Definition, type Hooks } from './definition.js';
 
 export const NO_HOOKS: Hooks = { init: NONE, destroy: NONE, implied: false };
 
-/** The methods that start and end `instance`: a superclass's start first and end last. */
-export function findHooks(bean: Bean, instance: unknown, report: Report): Hooks {
-  const adopted = bean.form === 'adopted';
-  // A bootstrap class has its own two methods, and inversify's computed values are finished objects.
-  if (adopted && (bean.origin.layer < 0 || !bean.options.autowire)) return NO_HOOKS;
-  const type = actualClass(bean, instance);
+/** The hooks that decorators and options name. A superclass's init hooks run first, and its destroy hooks last. */
+export function namedHooks(definition: Definition, instance: unknown, moreDestroy: Iterable<MemberName> = NONE): Hooks {
+  const type = actualClass(definition, instance);
   const classes = type ? lineage(type) : NONE;
   const init = decorated(INIT_HOOK, classes.toReversed());
   const destroy = decorated(DESTROY_HOOK, classes);
-  if (bean.options.init) init.push(bean.options.init);
-  if (bean.options.destroy) destroy.push(bean.options.destroy);
-  if (bean.form === 'class' && bean.factory) destroy.push(...preDestroyMethods(bean.type!));
-  // Beside a named hook, a dispose method most likely calls that same hook.
-  const implied = destroy.length === 0 && !adopted;
-  if (implied && isObject(instance)) {
-    const symbol = [Symbol.asyncDispose, Symbol.dispose].find((name) => hasMethod(instance, name));
-    if (symbol) destroy.push(symbol);
-  }
+  if (definition.options.init) init.push(definition.options.init);
+  if (definition.options.destroy) destroy.push(definition.options.destroy);
+  destroy.push(...moreDestroy);
   if (init.length + destroy.length === 0) return NO_HOOKS;
+  return { init: [...new Set(init)], destroy: [...new Set(destroy)], implied: false };
+}
 
-  for (const name of [...init, ...destroy]) {
-    // A client library may answer through a Proxy or a getter, and this name was asked for.
+/** As `namedHooks`, but an instance without a destroy hook is closed by its dispose method, if it has one. */
+export function hooksOrDispose(definition: Definition, instance: unknown, moreDestroy?: Iterable<MemberName>): Hooks {
+  const hooks = namedHooks(definition, instance, moreDestroy);
+  // Beside a named hook, a dispose method most likely calls that same hook.
+  if (hooks.destroy.length > 0 || !isObject(instance)) return hooks;
+  const dispose = [Symbol.asyncDispose, Symbol.dispose].find((name) => hasMethod(instance, name));
+  return dispose ? { init: hooks.init, destroy: [dispose], implied: true } : hooks;
+}
+
+/** The hooks that the definition's source gives `instance`. Reports those that are not methods of it. */
+export function findHooks(definition: Definition, instance: unknown, report: FaultReport): Hooks {
+  const hooks = definition.source.hooks?.(definition, instance) ?? NO_HOOKS;
+  for (const name of hooks === NO_HOOKS ? NONE : [...hooks.init, ...hooks.destroy]) {
+    // A real read, since a client library may answer through a Proxy or a getter.
     if (isObject(instance) && typeof Reflect.get(instance, name) === 'function') continue;
+    const classes = lineage(actualClass(definition, instance) ?? Object);
     const known = [instance, ...classes.map((owner) => owner.prototype)].filter(isObject);
     report.faults.push(
-      new HeddleError('INVALID_CONFIG', `"${bean.name}" has no method "${String(name)}" to call as a hook.`, {
+      new HeddleError('INVALID_CONFIG', `"${definition.name}" has no method "${String(name)}" to call as a hook.`, {
         path: report.path(),
         suggestions: suggest(String(name), known.flatMap(Object.getOwnPropertyNames)),
         hint: 'The options "init" and "destroy" name methods of the bean.',
       }),
     );
   }
-  return { init: [...new Set(init)], destroy: [...new Set(destroy)], implied };
+  return hooks;
 }
 
 function decorated(key: FactKey<true>, classes: readonly Class[]): MemberName[] {

@@ -1,13 +1,14 @@
-// From what users write, a class or an entry of `beans`, to a Bean.
+// Turns what users write, a class or an entry of `beans`, into a Definition.
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid, unknownOptions } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
 import { declaredKinds, kindOf } from '../../meta/metadata/stereotypes.js';
 import { classOf, isClass, isClassSyntax, isObject, lineage, nameOf, type Class } from '../../meta/reflect/classes.js';
-import { Bean, NO_OPTIONS, type BeanOptions, type Origin } from './bean.js';
 import { constructorOwner } from './constructors.js';
 import { isBeanKey } from './decorators.js';
+import { Definition, NO_OPTIONS, type BeanOptions, type DefinitionOptions, type Origin } from './definition.js';
 import { injectableScope } from './inversify-metadata.js';
+import { CLASS_SOURCE, FACTORY_SOURCE, SUPPLIED_SOURCE, VALUE_SOURCE } from './sources.js';
 
 // oxlint-disable-next-line typescript/no-explicit-any -- `inject` decides the arguments, which no type can follow
 type Factory<T> = (...args: any[]) => T | Promise<T>;
@@ -84,11 +85,11 @@ export function beanNameOf(type: Class): string {
   return first.toLowerCase() + name.slice(first.length);
 }
 
-/** The bean for a class that is listed or scanned. */
-export function defineClass(type: Class, origin: Origin, faults: HeddleError[]): Bean | undefined {
+/** The definition of a class that is listed or scanned. */
+export function defineClass(type: Class, origin: Origin, faults: HeddleError[]): Definition | undefined {
   const options = classOptions(type, faults);
   const name = options.name ?? beanNameOf(type);
-  if (name !== '') return configure(new Bean(name, 'class', type, origin), options, faults);
+  if (name !== '') return defineManaged(name, type, options, origin, faults);
   faults.push(
     new HeddleError('INVALID_CONFIG', `The class at ${origin.where} has no name.`, {
       hint: 'Name the class, give it the option { name }, or register it under "beans".',
@@ -97,8 +98,8 @@ export function defineClass(type: Class, origin: Origin, faults: HeddleError[]):
   return undefined;
 }
 
-/** The bean or alias for an entry of `beans` or `overrides`. A faulty one gives a stand-in, so its users report nothing. */
-export function defineEntry(name: string, entry: unknown, origin: Origin, faults: HeddleError[]): Bean | Alias {
+/** Reads an entry of `beans` or `overrides`. A faulty one gives a placeholder, so that beans which need it add no faults. */
+export function defineEntry(name: string, entry: unknown, origin: Origin, faults: HeddleError[]): Definition | Alias {
   const forms = typeof entry === 'object' && entry !== null ? FORMS.filter((form) => Object.hasOwn(entry, form)) : [];
   const [form] = forms;
   if (form === undefined || forms.length > 1) {
@@ -118,41 +119,41 @@ export function defineEntry(name: string, entry: unknown, origin: Origin, faults
   if (form === 'alias') return { name, target: valid.alias as string, origin };
 
   const type = (valid.class ?? valid.type) as Class | undefined;
-  const bean = new Bean(name, form, type, origin);
-  if (form === 'class') return configure(bean, merged(classOptions(type!, faults), valid), faults);
-  if (form === 'factory') {
-    bean.factory = valid.factory as Bean['factory'];
-    return configure(bean, valid, faults);
-  }
+  if (form === 'class') return defineManaged(name, type, merged(classOptions(type!, faults), valid), origin, faults);
+  if (form === 'factory') return defineManaged(name, type, valid, origin, faults);
   if (written.scope !== 'request') faults.push(invalid(`"scope" in ${origin.where}`, '"request"', written.scope));
-  bean.scope = 'request';
-  return bean;
+  return new Definition({ name, source: SUPPLIED_SOURCE, origin, type, scope: 'request' });
 }
 
-export function defineValue(name: string, value: unknown, origin: Origin): Bean {
-  const type = classOf(value);
-  const bean = new Bean(name, 'value', type === Object ? undefined : type, origin);
-  if (bean.type && kindOf(bean.type) === 'aspect') bean.kind = 'aspect';
-  bean.instance = value;
-  bean.ready = true;
-  return bean;
+export function defineValue(name: string, value: unknown, origin: Origin): Definition {
+  const actual = classOf(value);
+  const type = actual === Object ? undefined : actual;
+  const kind = type && kindOf(type) === 'aspect' ? 'aspect' : 'component';
+  return new Definition({ name, source: VALUE_SOURCE, origin, type, kind, options: { value } });
 }
 
-function configure(bean: Bean, options: BeanOptions, faults: HeddleError[]): Bean {
-  const kind = bean.type ? kindOf(bean.type) : 'component';
-  bean.options = options;
-  bean.scope = options.scope ?? 'singleton';
-  bean.lazy = options.lazy ?? false;
-  bean.kind = kind === 'domain' ? 'component' : kind;
-  if (kind !== 'aspect') return bean;
-  bean.options = { order: classOptions(bean.type!, faults).order, ...options };
-  if (!bean.singleton) faults.push(invalid(`The scope of the aspect "${bean.name}"`, '"singleton"', bean.scope));
-  return bean;
+/** The definition of a factory, if `options` has one, and else of the class `type`. */
+function defineManaged(
+  name: string,
+  type: Class | undefined,
+  options: DefinitionOptions,
+  origin: Origin,
+  faults: HeddleError[],
+): Definition {
+  const { scope = 'singleton', lazy = false } = options;
+  const declared = type ? kindOf(type) : 'component';
+  const kind = declared === 'domain' ? 'component' : declared;
+  if (kind === 'aspect') {
+    options = { order: classOptions(type!, faults).order, ...options };
+    if (scope !== 'singleton') faults.push(invalid(`The scope of the aspect "${name}"`, '"singleton"', scope));
+  }
+  const source = options.factory ? FACTORY_SOURCE : CLASS_SOURCE;
+  return new Definition({ name, source, origin, type, kind, scope, lazy, options });
 }
 
 /** What the statics and decorators of a class and its superclasses say, the nearest winning. */
-function classOptions(type: Class, faults: HeddleError[]): Bean['options'] {
-  let options: Bean['options'] = NO_OPTIONS;
+function classOptions(type: Class, faults: HeddleError[]): DefinitionOptions {
+  let options: DefinitionOptions = NO_OPTIONS;
   for (const owner of lineage(type).reverse()) {
     // A name is never inherited, nor the arguments of a constructor that a subclass has replaced.
     if (options.name !== undefined) options = { ...options, name: undefined };

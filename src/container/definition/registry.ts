@@ -2,11 +2,11 @@ import { describeValue } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { suggest } from '../../errors/suggest.js';
 import { supertypesOf } from '../../meta/metadata/markers.js';
-import { classOf, lineage, nameOf, type Class } from '../../meta/reflect/classes.js';
-import { Bean, NONE, type BeanKey } from './bean.js';
+import { lineage, nameOf, type Class } from '../../meta/reflect/classes.js';
+import { Definition, NONE, type BeanKey } from './definition.js';
 import type { Alias } from './read.js';
 
-/** Each search for near names reads them all, so a huge app with many misses gets suggestions for the first only. */
+/** Finding similar names compares with every name. Past this many comparisons, further misses get no suggestions. */
 const MOST_NAME_COMPARISONS = 1_000_000;
 
 /** Who asked for a bean that could not be given. */
@@ -17,41 +17,37 @@ export interface Asker {
   readonly hint?: string;
 }
 
-/** One app's beans, by name and by class. */
+type Entry = Definition | Alias;
+
+/** One app's definitions, by name and by class. */
 export class Registry {
   /** In registration order; complete once sealed. */
-  readonly beans: Bean[] = [];
+  definitions: readonly Definition[] = NONE;
   /** The definitions that others took the place of. */
-  readonly replaced: Bean[] = [];
-  readonly #entries = new Map<string, Bean | Alias>();
+  replaced: Definition[] = [];
+  readonly #entries = new Map<string, Entry>();
   readonly #typesReplacedAt = new Map<string, Class[]>();
-  readonly #pluginServices = new Map<Class, Bean>();
-  /** A subclass's own name → that of the plugin's service whose place it took. */
+  readonly #pluginServices = new Map<Class, Definition>();
+  /** For each subclass that replaced a plugin's service: its own name → the service's name. */
   readonly #takenPlaces = new Map<string, string>();
   readonly #nearNames = new Map<string, string[]>();
-  #byExactType: Map<Class, Bean[]> | undefined;
-  #bySupertype: Map<Class, Bean[]> | undefined;
+  #byExactType: Map<Class, Definition[]> | undefined;
+  #bySupertype: Map<Class, Definition[]> | undefined;
 
   constructor(private readonly faults: HeddleError[]) {}
 
   /** The app's entry takes the place of a plugin's; any other second use of a name is a fault. */
-  add(entry: Bean | Alias): void {
+  add(entry: Entry): void {
     const present = this.#entries.get(entry.name);
     if (!present) this.#entries.set(entry.name, entry);
     else if (present.origin.plugin !== undefined && entry.origin.plugin === undefined) this.#replace(present, entry);
     else this.faults.push(duplicate(present, entry));
-    if (
-      entry instanceof Bean &&
-      entry.origin.plugin !== undefined &&
-      entry.form === 'class' &&
-      entry.kind === 'service'
-    ) {
-      this.#pluginServices.set(entry.type!, entry);
-    }
+    if (!(entry instanceof Definition) || entry.origin.plugin === undefined) return;
+    if (entry.source.form === 'class' && entry.kind === 'service') this.#pluginServices.set(entry.type!, entry);
   }
 
   /** As `add`, but the app's subclass of a plugin's service takes that service's place, and keeps its own name as an alias. */
-  addClass(bean: Bean): void {
+  addClass(bean: Definition): void {
     const extended = this.#pluginServices.size > 0 && bean.origin.plugin === undefined ? lineage(bean.type!) : NONE;
     const service = extended.map((type) => this.#pluginServices.get(type)).find(Boolean);
     const rival = service && this.#entries.get(service.name);
@@ -62,45 +58,52 @@ export class Registry {
     if (service && service.name !== bean.name) {
       this.add({ name: bean.name, target: service.name, origin: bean.origin });
       this.#takenPlaces.set(bean.name, service.name);
-      bean.name = service.name;
+      bean = bean.with({ name: service.name });
     }
     this.add(bean);
   }
 
   /** Takes the place of whatever has that name, if anything does. */
-  put(entry: Bean | Alias): void {
+  put(entry: Entry): void {
     const place = this.#takenPlaces.get(entry.name);
     if (place !== undefined)
-      entry = entry instanceof Bean ? Object.assign(entry, { name: place }) : { ...entry, name: place };
+      entry = entry instanceof Definition ? entry.with({ name: place }) : { ...entry, name: place };
     const present = this.#entries.get(entry.name);
-    if (present && present.origin.layer >= 0) this.#replace(present, entry);
+    if (present) this.#replace(present, entry);
     else this.add(entry);
   }
 
-  override(entry: Bean | Alias): void {
-    if (entry instanceof Bean) entry.overrides = true;
+  override(entry: Entry): void {
+    if (entry instanceof Definition) entry = entry.with({ role: 'override' });
     if (this.#entries.has(entry.name)) return this.put(entry);
     const hint = 'An override replaces a bean that exists; to add one, use "beans".';
     this.faults.push(this.missing(entry.name, { path: [], wantedBy: entry.origin.where, hint }));
   }
 
-  /** Ends registration, and points each alias at its bean. */
-  seal(): void {
-    const aliases: Alias[] = [];
+  /** Before `seal`: puts what `change` returns in the place of each definition, replaced ones included. */
+  revise(change: (definition: Definition) => Definition): void {
     for (const entry of this.#entries.values()) {
-      if (entry instanceof Bean) this.beans.push(entry);
-      else aliases.push(entry);
+      const changed = entry instanceof Definition ? change(entry) : entry;
+      if (changed !== entry) this.#entries.set(entry.name, changed);
     }
-    for (const alias of aliases) {
-      const bean = this.#follow(alias);
-      if (!bean) continue;
-      bean.aliases = [...bean.aliases, alias.name];
-      this.#entries.set(alias.name, bean);
-    }
-    for (const [name, types] of this.#typesReplacedAt) {
-      const bean = this.named(name);
-      if (bean) bean.replacedTypes = [...bean.replacedTypes, ...types];
-    }
+    this.replaced = this.replaced.map(change);
+  }
+
+  /** Ends registration. Each definition gets its aliases, and the classes of those that it replaced. */
+  seal(): void {
+    const entries = [...this.#entries.values()];
+    const aliasesOf = new Map<Entry | undefined, string[]>();
+    for (const entry of entries) if (!(entry instanceof Definition)) append(aliasesOf, this.#follow(entry), entry.name);
+    const definitions = entries.filter((entry) => entry instanceof Definition);
+    this.definitions = definitions.map((bean) => {
+      const aliases = aliasesOf.get(bean) ?? NONE;
+      if (aliases.length === 0 && !this.#typesReplacedAt.has(bean.name)) return bean;
+      const names = [bean.name, ...aliases];
+      const replacedTypes = names.flatMap((name) => this.#typesReplacedAt.get(name) ?? []);
+      const complete = bean.with({ aliases, otherTypes: [...bean.otherTypes, ...replacedTypes] });
+      for (const name of names) this.#entries.set(name, complete);
+      return complete;
+    });
   }
 
   /** Whether the name is in use, even by an alias that leads nowhere. */
@@ -108,28 +111,19 @@ export class Registry {
     return this.#entries.has(name);
   }
 
-  named(name: string): Bean | undefined {
+  named(name: string): Definition | undefined {
     const entry = this.#entries.get(name);
-    return entry instanceof Bean ? entry : undefined;
+    return entry instanceof Definition ? entry : undefined;
   }
 
   /** The beans declared to be of that class or marker. */
-  declaredAs(type: Class): readonly Bean[] {
+  declaredAs(type: Class): readonly Definition[] {
     this.#bySupertype ??= this.#index((bean) => typesOf(bean).flatMap(supertypesOf));
     return this.#bySupertype.get(type) ?? NONE;
   }
 
-  /** Those declared so, and the built singletons of factories that declare no type, in registration order. */
-  allOf(type: Class): Bean[] {
-    const declared = new Set(this.declaredAs(type));
-    return this.beans.filter((bean) => {
-      const actual = bean.type === undefined && bean.ready ? classOf(bean.instance) : undefined;
-      return declared.has(bean) || (actual !== undefined && supertypesOf(actual).includes(type));
-    });
-  }
-
   /** The beans that `key` could mean. Beans of exactly that class go before those of its subtypes. */
-  candidates(key: BeanKey): readonly Bean[] {
+  candidates(key: BeanKey): readonly Definition[] {
     if (typeof key === 'string') {
       const bean = this.named(key);
       return bean ? [bean] : NONE;
@@ -158,7 +152,7 @@ export class Registry {
         hint: 'Ask for one by its name, or for all with getAll().',
       });
     }
-    const twin = this.beans.find((bean) => bean.type && nameOf(bean.type) === name);
+    const twin = this.definitions.find((bean) => bean.type && nameOf(bean.type) === name);
     return new HeddleError('BEAN_NOT_FOUND', `No bean is of the class ${name}.`, {
       path: [...path, name],
       details,
@@ -177,32 +171,28 @@ export class Registry {
     return near;
   }
 
-  #index(keysOf: (bean: Bean) => Iterable<Class>): Map<Class, Bean[]> {
-    const index = new Map<Class, Bean[]>();
-    for (const bean of this.beans) {
-      for (const key of keysOf(bean)) {
-        const beans = index.get(key);
-        if (!beans) index.set(key, [bean]);
-        else if (beans.at(-1) !== bean) beans.push(bean);
-      }
+  #index(keysOf: (bean: Definition) => Iterable<Class>): Map<Class, Definition[]> {
+    const index = new Map<Class, Definition[]>();
+    for (const bean of this.definitions) {
+      for (const key of keysOf(bean)) if (index.get(key)?.at(-1) !== bean) append(index, key, bean);
     }
     return index;
   }
 
-  #replace(present: Bean | Alias, entry: Bean | Alias): void {
-    if (present.origin.layer < 0) return void this.faults.push(duplicate(present, entry));
+  #replace(present: Entry, entry: Entry): void {
+    if (isBuiltIn(present)) return void this.faults.push(duplicate(present, entry));
     this.#entries.set(entry.name, entry);
-    if (!(present instanceof Bean)) return;
+    if (!(present instanceof Definition)) return;
     this.replaced.push(present);
-    this.#typesReplacedAt.set(entry.name, [...(this.#typesReplacedAt.get(entry.name) ?? []), ...typesOf(present)]);
+    for (const type of typesOf(present)) append(this.#typesReplacedAt, entry.name, type);
   }
 
-  #follow(alias: Alias): Bean | undefined {
+  #follow(alias: Alias): Definition | undefined {
     const path = new Set<string>();
     for (let step = alias; ;) {
       path.add(step.name);
       const next = this.#entries.get(step.target);
-      if (next instanceof Bean) return next;
+      if (next instanceof Definition) return next;
       if (!next) {
         if (step === alias)
           this.faults.push(this.missing(step.target, { path: [...path], wantedBy: step.origin.where }));
@@ -222,25 +212,33 @@ export class Registry {
   }
 }
 
-function typesOf(bean: Bean): readonly Class[] {
-  return bean.type && !bean.redirects ? [bean.type, ...bean.replacedTypes] : bean.replacedTypes;
+/** The classes that find the bean, without their supertypes. */
+export function typesOf(bean: Definition): readonly Class[] {
+  return bean.type && bean.foundByType ? [bean.type, ...bean.otherTypes] : bean.otherTypes;
+}
+
+function isBuiltIn(entry: Entry): boolean {
+  return entry instanceof Definition && entry.role === 'built-in';
+}
+
+function append<K, V>(lists: Map<K, V[]>, key: K, value: V): void {
+  if (!lists.get(key)?.push(value)) lists.set(key, [value]);
 }
 
 function duplicate(
-  first: Bean | Alias,
-  second: Bean | Alias,
+  first: Entry,
+  second: Entry,
   otherwise = 'Rename one, or put the one that should win in "overrides".',
 ): HeddleError {
   const [a, b] = [first, second].map((entry) =>
-    entry instanceof Bean && entry.form === 'class' ? entry.type : undefined,
+    entry instanceof Definition && entry.source.form === 'class' ? entry.type : undefined,
   );
   const collide = a && b && a !== b && nameOf(a) === nameOf(b);
-  const hint =
-    first.origin.layer < 0
-      ? 'The app keeps that name for itself: choose another.'
-      : collide
-        ? `Two classes are called ${nameOf(a)}. Give one the option { name }; if a minifier named them, have it keep class names.`
-        : otherwise;
+  const hint = isBuiltIn(first)
+    ? 'The app keeps that name for itself: choose another.'
+    : collide
+      ? `Two classes are called ${nameOf(a)}. Give one the option { name }; if a minifier named them, have it keep class names.`
+      : otherwise;
   return new HeddleError('DUPLICATE_BEAN', `Two beans are named "${first.name}".`, {
     path: [first.name],
     details: [`First: ${first.origin.where}`, `Second: ${second.origin.where}`],

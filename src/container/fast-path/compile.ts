@@ -1,119 +1,129 @@
-// Turns a recipe into a function: generated code where the process allows that, else closures that do the same.
+// Compiles the wiring plans of a prototype or request bean, and of all that it needs, into one function. That function
+// must do what the scheduler does with the same plans; test/container/fast-path compares the two on random graphs.
 import { compileFunction } from '../../meta/reflect/codegen.js';
-import type { MemberName } from '../../meta/reflect/classes.js';
-import { NONE } from '../definition/bean.js';
-import { beanFailed } from '../errors.js';
-import { cannotSet } from '../creation/instantiator.js';
-import type { Ingredient, Plan } from './plan.js';
-import type { Requests } from '../scope/request-scope.js';
+import type { InstanceHost, Instantiator } from '../creation/instantiator.js';
+import { NO_HOOKS } from '../definition/lifecycle-methods.js';
+import { CLASS_SOURCE } from '../definition/sources.js';
+import { beanFailed, cannotSet } from '../errors.js';
+import type { RequestScopes } from '../scope/request-scope.js';
+import type { BeanState, Dependency, FieldDependency } from '../wiring/state.js';
+
+const MOST_INSTANCES = 100;
 
 /** Makes an instance, given the active request's instances if it needs them. */
-type Maker = (slots: unknown[]) => unknown;
+type Generated = (slots: unknown[]) => unknown;
 
-/** `build` is the builder's way, for a request that is missing, over, short of a value or busy with other builds. */
-export function shortcutFor({ root, suppliedSlots }: Plan, requests: Requests, build: () => unknown): () => unknown {
-  const make = generatedMaker(root) ?? closureMaker(root);
-  if (!suppliedSlots) return make as () => unknown;
+interface Parts {
+  readonly host: InstanceHost;
+  readonly instantiator: Instantiator;
+  readonly requests: RequestScopes;
+}
+
+/**
+ * Gives nothing unless the graph is small, has no cycle, and holds only classes without hooks and beans that are ready.
+ *
+ * @param viaScheduler Takes over in a request that is missing, has ended, lacks a supplied bean or has tasks under way.
+ */
+export function compileFastPath(
+  root: BeanState,
+  parts: Parts,
+  viaScheduler: () => unknown,
+): (() => unknown) | undefined {
+  const writer = new CodeWriter(parts);
+  const generated = writer.compile(root);
+  if (!generated || !writer.needsRequest) return generated as (() => unknown) | undefined;
+  const { requests } = parts;
+  const suppliedSlots = [...writer.suppliedSlots];
   return () => {
     const scope = requests.current();
-    if (scope === undefined || !scope.open || scope.lifetime?.busy) return build();
+    if (scope === undefined || !scope.open || scope.lifetime?.busy) return viaScheduler();
     const slots = scope.instances;
     for (let index = 0; index < suppliedSlots.length; index++)
-      if (slots[suppliedSlots[index]!] === undefined) return build();
-    return make(slots);
+      if (slots[suppliedSlots[index]!] === undefined) return viaScheduler();
+    return generated(slots);
   };
 }
 
-/** One function for the whole graph. Classes, field names and values reach it as constants, never as text. */
-function generatedMaker(root: Ingredient): Maker | undefined {
-  const constants: unknown[] = [];
-  const constant = (value: unknown): string => `c${constants.push(value) - 1}`;
-  /** For each place in the code, how to report what is thrown there. */
-  const reports: ((cause: unknown) => unknown)[] = [];
-  const at = (report: (cause: unknown) => unknown): string => `at = ${reports.push(report) - 1};`;
-  const lines: string[] = [];
-  let variables = 0;
+/** Classes, field names and values reach the code as constants, never as text. */
+class CodeWriter {
+  needsRequest = false;
+  readonly suppliedSlots = new Set<number>();
+  readonly #lines: string[] = [];
+  readonly #constants: unknown[] = [];
+  /** For each step in the code, how to wrap what it throws. The variable `step` holds the index of the running one. */
+  readonly #wrappers: ((cause: unknown) => unknown)[] = [];
+  #instances = 0;
+  #compilable = true;
 
-  /** Writes the code that makes it, and gives the expression that holds it. */
-  function emit(ingredient: Ingredient): string {
-    if ('constant' in ingredient) return constant(ingredient.constant);
-    if ('suppliedSlot' in ingredient) return `slots[${ingredient.suppliedSlot}]`;
-    const { bean, path, prepare } = ingredient;
-    const made = `v${variables++}`;
-    const shared = bean.scope === 'request';
-    lines.push(shared ? `let ${made} = slots[${bean.slot}]; if (${made} === undefined) {` : `let ${made};`);
-    const args = ingredient.args.map(emit);
-    lines.push(at((cause) => beanFailed('The constructor', path, cause)));
-    lines.push(`${made} = new ${constant(bean.type)}(${args.join(', ')});`);
-    if (prepare) lines.push(`${constant(prepare)}(${made});`);
-    // Stored before its fields are made, since their constructors may fetch it.
-    if (shared) lines.push(`slots[${bean.slot}] = ${made}; try {`);
-    for (const each of ingredient.fields) {
-      const field = constant(each.field);
-      lines.push(each.byName ? `if (${made}[${field}] === undefined) {` : '{');
-      const setting =
-        'accessor' in each
-          ? `Object.defineProperty(${made}, ${field}, ${constant(each.accessor)});`
-          : `${made}[${field}] = ${emit(each.value)};`;
-      lines.push(`${at((cause) => cannotSet(each.field, path, cause))} ${setting} }`);
+  constructor(private readonly parts: Parts) {}
+
+  compile(root: BeanState): Generated | undefined {
+    const result = this.#value({ bean: root, instance: undefined }, []);
+    if (!this.#compilable) return undefined;
+    const onError = `catch (cause) { throw ${this.#constant(this.#wrappers)}[step](cause); }`;
+    const body = `let step = 0; try {\n${this.#lines.join('\n')}\nreturn ${result}; } ${onError}`;
+    // V8 folds a closure's constants into optimised code, which it does not do with parameters.
+    const declarations = this.#constants.map((_, index) => `const c${index} = constants[${index}];`).join('\n');
+    const source = `${declarations}\nreturn function generatedWiring(slots) { ${body} };`;
+    return compileFunction<(constants: unknown[]) => Generated>(['constants'], source)?.(this.#constants);
+  }
+
+  /** Writes the code that makes the dependency, and gives the expression that holds it. */
+  #value({ bean, instance }: Dependency, above: readonly BeanState[]): string {
+    if (!bean || bean.ready) return this.#constant(bean ? bean.instance : instance);
+    const { definition, plan, scope, slot } = bean;
+    this.needsRequest ||= scope === 'request';
+    if (definition.source.form === 'supplied') {
+      this.suppliedSlots.add(slot);
+      return `slots[${slot}]`;
     }
-    if (shared) lines.push(`} catch (cause) { slots[${bean.slot}] = undefined; throw cause; } }`);
+    const isPlain = definition.source === CLASS_SOURCE && scope !== 'singleton' && plan.hooks === NO_HOOKS;
+    this.#compilable &&= isPlain && !bean.handedOutEarly && !above.includes(bean) && this.#instances < MOST_INSTANCES;
+    if (!this.#compilable) return '';
+
+    const { host } = this.parts;
+    const lines = this.#lines;
+    const chain = [...above, bean];
+    const path = chain.map(({ name }) => name);
+    const made = `v${this.#instances++}`;
+    lines.push(scope === 'request' ? `let ${made} = slots[${slot}]; if (${made} === undefined) {` : `let ${made};`);
+    const args = plan.args.map((arg) => this.#value(arg, chain));
+    this.#beginStep((cause) => beanFailed('The constructor', path, cause));
+    lines.push(`${made} = new ${this.#constant(definition.type)}(${args.join(', ')});`);
+    if (!host.leavesAlone(definition))
+      lines.push(`${this.#constant((object: object) => host.prepare(definition, object))}(${made});`);
+    // Stored before its fields are made, since their constructors may fetch it.
+    if (scope === 'request') lines.push(`slots[${slot}] = ${made}; try {`);
+    // As in the scheduler, which fields are undefined is decided before any is set: a setter may fill another field.
+    for (const [index, { byName, field }] of plan.fields.entries())
+      lines.push(`const ${made}_${index} = ${byName ? `${made}[${this.#constant(field)}] === undefined` : 'true'};`);
+    for (const [index, field] of plan.fields.entries()) {
+      lines.push(`if (${made}_${index}) {`);
+      this.#setField(made, field, field.live ? 'undefined' : this.#value(field, chain), path);
+      lines.push('}');
+    }
+    if (scope === 'request') lines.push(`} catch (cause) { slots[${slot}] = undefined; throw cause; } }`);
     return made;
   }
 
-  const result = emit(root);
-  const body = `let at = 0; try {\n${lines.join('\n')}\nreturn ${result}; } catch (cause) { throw ${constant(reports)}[at](cause); }`;
-  // As constants of the closure, unlike parameters, they are folded into the optimised code.
-  const declarations = constants.map((_, index) => `const c${index} = constants[${index}];`).join('\n');
-  const source = `${declarations}\nreturn function shortcut(slots) { ${body} };`;
-  return compileFunction<(constants: unknown[]) => Maker>(['constants'], source)?.(constants);
-}
+  #setField(target: string, dependency: FieldDependency, value: string, path: readonly string[]): void {
+    const { field, live } = dependency;
+    if (live || field === '__proto__') {
+      const set = (object: object, instance: unknown): void =>
+        this.parts.instantiator.setField(object, dependency, { instance }, () => path);
+      this.#beginStep((cause) => cause);
+      this.#lines.push(`${this.#constant(set)}(${target}, ${value});`);
+    } else {
+      this.#beginStep((cause) => cannotSet(field, path, cause));
+      this.#lines.push(`${target}[${this.#constant(field)}] = ${value};`);
+    }
+  }
 
-function closureMaker(ingredient: Ingredient): Maker {
-  if ('constant' in ingredient) return () => ingredient.constant;
-  if ('suppliedSlot' in ingredient) return (slots) => slots[ingredient.suppliedSlot];
-  const { bean, path, prepare } = ingredient;
-  const type = bean.type as new (...args: unknown[]) => Record<MemberName, unknown>;
-  const args = ingredient.args.map(closureMaker);
-  const fields = ingredient.fields.map((each) => ({
-    field: each.field,
-    byName: each.byName,
-    make: 'value' in each ? closureMaker(each.value) : undefined,
-    accessor: 'accessor' in each ? each.accessor : undefined,
-  }));
+  #beginStep(wrap: (cause: unknown) => unknown): void {
+    this.#lines.push(`step = ${this.#wrappers.push(wrap) - 1};`);
+  }
 
-  const construct = (slots: unknown[]): Record<MemberName, unknown> => {
-    const values = args.length === 0 ? NONE : args.map((make) => make(slots));
-    let made;
-    try {
-      made = values.length === 0 ? new type() : new type(...values);
-    } catch (cause) {
-      throw beanFailed('The constructor', path, cause);
-    }
-    prepare?.(made);
-    return made;
-  };
-  const wire = (made: Record<MemberName, unknown>, slots: unknown[]): unknown => {
-    for (const { field, byName, make, accessor } of fields) {
-      if (byName && made[field] !== undefined) continue;
-      const value = make?.(slots);
-      try {
-        if (accessor) Object.defineProperty(made, field, accessor);
-        else made[field] = value;
-      } catch (cause) {
-        throw cannotSet(field, path, cause);
-      }
-    }
-    return made;
-  };
-  if (bean.scope !== 'request') return (slots) => wire(construct(slots), slots);
-  return (slots) => {
-    if (slots[bean.slot] !== undefined) return slots[bean.slot];
-    try {
-      return wire((slots[bean.slot] = construct(slots)), slots);
-    } catch (error) {
-      slots[bean.slot] = undefined;
-      throw error;
-    }
-  };
+  #constant(value: unknown): string {
+    return `c${this.#constants.push(value) - 1}`;
+  }
 }

@@ -1,5 +1,6 @@
-// Joins the two containers. inversify builds what is declared in its terms, and each such instance is adopted: advised
-// at once, and wired by name when the resolution is over, since inversify has not cached it before then.
+// Joins the two containers. inversify builds what is declared in its terms, and the bridge adopts each such instance.
+// The instance is advised at once. It is wired by name only when inversify's resolution is over, because until then
+// inversify has not cached it, and a field that leads back to it would build a second one.
 import type {
   BindingIdentifier,
   BindToFluentSyntax,
@@ -10,12 +11,13 @@ import type {
 import { HeddleError } from '../../errors/heddle-error.js';
 import { kindOf } from '../../meta/metadata/stereotypes.js';
 import { classOf, isClass, isObject, nameOf } from '../../meta/reflect/classes.js';
-import { Bean, NONE, type Origin } from '../definition/bean.js';
-import type { Build } from '../creation/task.js';
+import { Definition, NONE, type InstanceSource, type Origin } from '../definition/definition.js';
+import type { CreationTask } from '../creation/task.js';
 import type { Container } from '../container.js';
 import { beanNameOf } from '../definition/read.js';
 import { appClosed } from '../errors.js';
 import { needsInversify } from '../definition/inversify-metadata.js';
+import { bindingSource, idSource, injectableSource } from './sources.js';
 import { bindBeans } from './offer-beans.js';
 import { newBinding, watchBinding, type Binding } from './watch-bindings.js';
 import { loadInversify, watchedContainer, type Watcher } from './watch-container.js';
@@ -28,29 +30,28 @@ export class InversifyBridge implements Watcher {
   readonly #bindings = new Map<ServiceIdentifier, Binding[]>();
   readonly #origins = new Map<Binding, Origin>();
   /** The definition under which each binding's instances are advised, wired and closed. */
-  readonly #adoptive = new Map<Binding, Bean>();
-  /** The bean by which each id is had by name. */
-  readonly #borrowed = new Map<ServiceIdentifier, Bean>();
+  readonly #definitions = new Map<Binding, Definition>();
+  /** The ids that have a bean name, by the source of that bean, and the reverse. */
+  readonly #idOf = new Map<InstanceSource, ServiceIdentifier>();
+  readonly #named = new Map<ServiceIdentifier, Pick<Definition, 'name' | 'source'>>();
   /** The ids that our beans answer to, once they have been bound. */
-  #ours: Map<ServiceIdentifier, Bean> | undefined;
+  #ours: Map<ServiceIdentifier, Definition> | undefined;
   readonly #loaded = new Set<ContainerModule>();
   /** The bindings whose deactivation has failed or hangs: inversify leaves those bound. */
   readonly #stuck = new Set<Binding>();
   #origin = BOUND_LATER;
 
   #resolutions = 0;
-  #patient = true;
+  #canAwait = true;
   /** Each adoption waits for the one before, so they close in the reverse of inversify's own order. */
-  #lastAdopted: Build | undefined;
+  #lastAdopted: CreationTask | undefined;
   /** The adoptions of singletons that are not ready. inversify keeps the instance even if one fails. */
-  #unready: Build[] = [];
+  #unready: CreationTask[] = [];
 
   constructor(
     private readonly container: Container,
-    private readonly declare: (bean: Bean) => void,
-  ) {
-    container.instances.lender = () => this.#lastAdopted;
-  }
+    private readonly declare: (bean: Definition) => void,
+  ) {}
 
   /** `app.container`. */
   get inversify(): Inversify {
@@ -70,57 +71,55 @@ export class InversifyBridge implements Watcher {
       this.#origin = BOUND_LATER;
     }
     for (const id of this.#bindings.keys()) {
-      if (typeof id === 'string' && !this.#borrowed.has(id)) this.container.registry.add(this.#borrow(id, id, origin));
+      if (typeof id === 'string' && !this.#named.has(id)) this.#registerId(id, id, origin);
     }
   }
 
-  /** After all other definitions: a class used as an id gets its usual name, if that is free. */
-  nameClassIds(): void {
+  /** After all definitions but the overrides: names the classes that are ids, and says what each id's bean is. */
+  describeIds(): void {
+    const { registry } = this.container;
     for (const [id, [first]] of this.#bindings) {
       const name = isClass(id) ? beanNameOf(id) : '';
-      if (name === '' || this.container.registry.knows(name)) continue;
-      this.container.registry.add(this.#borrow(id, name, this.#origins.get(first!)!));
+      if (name !== '' && !registry.knows(name)) this.#registerId(id, name, this.#origins.get(first!)!);
     }
-  }
-
-  /** Before the registry is sealed: says what each borrowed bean is, now that no module can add to its bindings. */
-  describeBorrowed(): void {
-    for (const [id, bean] of this.#borrowed) {
+    if (this.#idOf.size === 0) return;
+    registry.revise((bean) => {
+      const id = this.#idOf.get(bean.source);
+      if (id === undefined) return bean;
       const binding = this.#soleBinding(id);
-      bean.scope = binding?.singleton ? 'singleton' : 'prototype';
-      bean.lazy = binding?.source === 'given';
-      bean.type = binding?.type ?? (isClass(id) ? id : classOf(binding?.constant));
-      if (bean.type === Object) bean.type = undefined;
-      if (isClass(id) && id !== bean.type) bean.replacedTypes = [id];
+      const type = binding?.type ?? (isClass(id) ? id : classOf(binding?.constant));
       const target = this.#bindings.get(id)?.[0]?.target;
-      bean.redirects = target !== undefined && this.#borrowed.has(target) && id !== bean.type;
-      if (binding?.source === 'class' && ['service', 'controller'].includes(kindOf(bean.type!))) {
-        bean.kind = kindOf(bean.type!) as Bean['kind'];
-      }
-    }
+      const kind = binding?.source === 'class' ? kindOf(type!) : undefined;
+      return bean.with({
+        scope: binding?.singleton ? 'singleton' : 'prototype',
+        lazy: binding?.source === 'given',
+        type: type === Object ? undefined : type,
+        otherTypes: isClass(id) && id !== type ? [id] : NONE,
+        foundByType: target === undefined || !this.#named.has(target) || id === type,
+        kind: kind === 'service' || kind === 'controller' ? kind : 'component',
+      });
+    });
   }
 
-  /** Once the registry is sealed: hands inversify the classes that need it, and takes away what was replaced. */
+  /** Just before the registry is sealed: unbinds what was replaced, and hands inversify the classes that need it. */
   async link(): Promise<void> {
-    const { registry } = this.container;
-    for (const [id, bean] of this.#borrowed) {
-      if (registry.named(bean.name) === bean && this.#bindings.has(id)) continue;
-      if (this.#bindings.delete(id)) this.#open().unwatched.unbind(id);
+    for (const id of this.#named.keys()) {
+      if (!this.#beanOf(id) && this.#bindings.delete(id)) this.#open().unwatched.unbind(id);
     }
-    for (const bean of registry.beans) {
-      if (bean.form !== 'class' || bean.options.inject || !needsInversify(bean.type!)) continue;
-      await loadInversify();
+    const binds: (() => void)[] = [];
+    this.container.registry.revise((bean) => {
+      if (bean.source.form !== 'class' || bean.options.inject || !needsInversify(bean.type!)) return bean;
       const id = Symbol(bean.name);
-      this.#open()
-        .unwatched.bind(id)
-        .to(bean.type as new () => unknown)
-        .inTransientScope();
-      bean.factory = this.#resolver(id, bean.name);
-    }
+      const type = bean.type as new () => unknown;
+      binds.push(() => this.#open().unwatched.bind(id).to(type).inTransientScope());
+      return bean.with({ source: injectableSource(this.#resolver(id, bean.name)) });
+    });
+    if (binds.length > 0) await loadInversify();
+    for (const bind of binds) bind();
   }
 
   /** The definitions of all that the modules can build. */
-  definitions(): Bean[] {
+  definitions(): Definition[] {
     const built = [...this.#bindings.values()]
       .flat()
       .filter(({ source }) => source === 'class' || source === 'computed');
@@ -130,13 +129,6 @@ export class InversifyBridge implements Watcher {
   /** Whether a module has bound `id`, on whatever condition. */
   binds(id: ServiceIdentifier): boolean {
     return this.#bindings.has(id);
-  }
-
-  /** The definition that does the work for `bean`. */
-  lenderOf(bean: Bean): Bean {
-    const [id] = (bean.form === 'borrowed' && [...this.#borrowed].find(([, other]) => other === bean)) || NONE;
-    const binding = id === undefined ? undefined : this.#soleBinding(id);
-    return (binding && this.#adoptive.get(binding)) ?? bean;
   }
 
   /** Deactivates what no bean has: constants, and singletons that were bound but never adopted. */
@@ -149,7 +141,8 @@ export class InversifyBridge implements Watcher {
       lifetime.add({ step: `The deactivation of "${name}"`, path: [name], run: () => this.#release(binding) });
     }
     const faults = await lifetime.close();
-    // What restore() brought back is on no list. Unbinding all would run a failed deactivation again.
+    // Unbinding all reaches the bindings that restore() brought back unseen. It is skipped after a failed deactivation,
+    // which it would run again.
     if (this.#stuck.size > 0) return faults;
     const { unwatched } = this.#containers;
     lifetime.add({ step: 'The deactivation of inversify bindings', path: NONE, run: () => unwatched.unbindAllAsync() });
@@ -163,7 +156,7 @@ export class InversifyBridge implements Watcher {
     this.#origins.set(binding, this.#origin);
     return watchBinding(bind(), binding, {
       activated: (instance) => this.#adopt(binding, instance),
-      asSingleton: (code) => this.container.builder.asSingleton(code),
+      asSingleton: (code) => this.container.scheduler.asSingleton(code),
     });
   }
 
@@ -191,7 +184,7 @@ export class InversifyBridge implements Watcher {
     const result = this.#counted(false, resolve);
     this.#adoptAgain(result);
     const adopted = this.#resumeAdopted();
-    if (adopted) this.container.builder.instanceNow(adopted);
+    if (adopted) this.container.scheduler.instanceNow(adopted);
     return result;
   }
 
@@ -200,9 +193,9 @@ export class InversifyBridge implements Watcher {
     this.#adoptAgain(result);
     const adopted = this.#lastAdopted?.settled === false ? this.#lastAdopted : undefined;
     if (adopted) {
-      this.container.builder.resume(adopted);
+      this.container.scheduler.resume(adopted);
       await adopted.whenSettled();
-      this.container.builder.instanceNow(adopted);
+      this.container.scheduler.instanceNow(adopted);
     }
     return result;
   }
@@ -214,9 +207,9 @@ export class InversifyBridge implements Watcher {
   #bindOurs(): void {
     this.#ours ??= bindBeans(this.container, {
       inversify: this.#open().unwatched,
-      owns: (id, bean) => this.#bindings.has(id) || this.#borrowed.get(id) === bean,
+      owns: (id, bean) => this.#bindings.has(id) || this.#idOf.get(bean.source) === id,
       isSingleton: (id) => this.#bindings.get(id)?.every(({ singleton }) => singleton) ?? false,
-      canWait: () => this.#patient,
+      canWait: () => this.#canAwait,
     });
   }
 
@@ -231,30 +224,38 @@ export class InversifyBridge implements Watcher {
         },
       );
     }
-    const borrowed = this.#borrowed.get(id);
-    if (!borrowed) return;
     // From here on only inversify knows what the name means, so it is asked each time.
-    borrowed.scope = 'prototype';
-    borrowed.ready = false;
-    this.container.dropShortcuts();
+    const bean = this.container.registry.definitions.length > 0 && this.#beanOf(id);
+    if (bean) this.container.stopCaching(bean);
   }
 
-  #borrow(id: ServiceIdentifier, name: string, origin: Origin): Bean {
-    const bean = new Bean(name, 'borrowed', undefined, origin);
-    bean.factory = this.#resolver(id, name);
-    this.#borrowed.set(id, bean);
-    return bean;
+  #registerId(id: ServiceIdentifier, name: string, origin: Origin): void {
+    const source = idSource(this.#resolver(id, name), {
+      definition: () => this.#definitions.get(this.#soleBinding(id)!),
+      pending: () => this.#lastAdopted,
+    });
+    this.#idOf.set(source, id);
+    this.#named.set(id, { name, source });
+    this.container.registry.add(new Definition({ name, source, origin }));
   }
 
-  /** A factory for the builder. It returns a promise only when its caller can wait and inversify has to. */
+  /** The bean that stands for `id`, unless another definition has taken its name. */
+  #beanOf(id: ServiceIdentifier): Definition | undefined {
+    const named = this.#named.get(id);
+    const bean = named && this.container.registry.named(named.name);
+    return bean?.source === named?.source ? bean : undefined;
+  }
+
+  /** A source's `create` for `id`. It returns a promise only when its caller can wait and inversify has to. */
   #resolver(id: ServiceIdentifier, name: string): () => unknown {
     let probe: symbol | undefined;
     let resolved: readonly [unknown] | undefined;
     const takeResolved = (): typeof resolved => [resolved, (resolved = undefined)][0];
     return () => {
       const { unwatched } = this.#open();
-      if (!this.container.builder.executing!.patient) return this.#counted(false, () => getNow(unwatched, id, name));
-      // `getAsync` works synchronously as far as it can, and this binding shows whether that was all the way.
+      if (!this.container.scheduler.executing!.canAwait) return this.#counted(false, () => getNow(unwatched, id, name));
+      // `getAsync` runs synchronously until something has to be awaited. The probe is a binding that depends on `id`,
+      // so if it has run by the time `getAsync` returns, nothing had to be, and the value can be given at once.
       if (!probe)
         unwatched.bind((probe = Symbol(name))).toResolvedValue((value: unknown) => (resolved = [value]), [id]);
       takeResolved();
@@ -264,19 +265,20 @@ export class InversifyBridge implements Watcher {
     };
   }
 
-  #counted<T>(patient: boolean, resolve: () => T): T {
+  /** Runs a resolution, and counts it as under way meanwhile. */
+  #counted<T>(canAwait: boolean, resolve: () => T): T {
     if (this.container.closed) throw appClosed(NONE);
     this.#bindOurs();
     // An earlier resolution's failure is not this one's.
     if (this.#resolutions === 0 && this.#lastAdopted?.settled) this.#lastAdopted = undefined;
-    const outer = this.#patient;
-    this.#patient = patient;
+    const outer = this.#canAwait;
+    this.#canAwait = canAwait;
     this.#resolutions++;
     try {
       return resolve();
     } finally {
       this.#resolutions--;
-      this.#patient = outer;
+      this.#canAwait = outer;
     }
   }
 
@@ -286,41 +288,41 @@ export class InversifyBridge implements Watcher {
   }
 
   #adopt(binding: Binding, instance: unknown): void {
-    if (binding.source === 'given') return this.container.instances.protect(instance);
+    if (binding.source === 'given') return this.container.instantiator.protect(instance);
     // A singleton that is no object still has its place in the order of closing.
     if (!isObject(instance) && !binding.singleton) return;
-    const bean = this.#definitionOf(binding);
-    // Now, so that a fault keeps inversify from caching the instance, and what gets it next meets the advice.
-    this.container.instances.admit(bean, instance);
-    this.#lastAdopted = this.container.builder.adopt(bean, instance, this.#lastAdopted);
+    const bean = this.container.stateOf(this.#definitionOf(binding));
+    // Done at once: a fault then keeps inversify from caching the instance, and whoever gets it next meets its advice.
+    this.container.instantiator.prepareInstance(bean, instance);
+    this.#lastAdopted = this.container.scheduler.adopt(bean, instance, this.#lastAdopted);
     if (binding.singleton) this.#unready.push(this.#lastAdopted);
-    // A child container or a factory binding's context is at work, and we will not hear when it ends.
+    // The resolution is a child container's or a factory binding's. We will not hear when it ends, so wire now.
     if (this.#resolutions === 0) this.resolve(() => {});
   }
 
-  /** Where inversify hands out a singleton whose wiring failed, tries all such again, since it may hold the others. */
+  /** inversify caches a singleton even if our wiring of it fails. When it hands one out, all such are wired again. */
   #adoptAgain(result: unknown): void {
     if (this.#unready.length === 0) return;
     const unready = this.#unready.filter(({ state }) => state !== 'ready');
     const results = Array.isArray(result) ? [result, ...result] : [result];
     const again = unready.some(({ error, instance }) => error && results.includes(instance));
-    if (again) this.container.builder.forgetFailures();
-    this.#unready = unready.map((build) =>
-      again && build.error
-        ? (this.#lastAdopted = this.container.builder.adopt(build.bean, build.instance, this.#lastAdopted))
-        : build,
+    if (again) this.container.scheduler.forgetFailures();
+    this.#unready = unready.map((task) =>
+      again && task.error
+        ? (this.#lastAdopted = this.container.scheduler.adopt(task.bean, task.instance, this.#lastAdopted))
+        : task,
     );
   }
 
-  /** The last adoption, if it was unfinished and this is no time inside a synchronous resolution. */
-  #resumeAdopted(): Build | undefined {
+  /** Resumes the last adoption and gives it, unless it is settled or a synchronous resolution is still running. */
+  #resumeAdopted(): CreationTask | undefined {
     const adopted = this.#lastAdopted;
-    if (!adopted || adopted.settled || !this.#patient) return undefined;
-    this.container.builder.resume(adopted);
+    if (!adopted || adopted.settled || !this.#canAwait) return undefined;
+    this.container.scheduler.resume(adopted);
     return adopted;
   }
 
-  /** For a boot or close that must not wait for an adoption which a failed resolution left behind. */
+  /** Finishes the adoptions that a failed resolution left resting, which closing would otherwise wait for. */
   flush(): void {
     this.#resumeAdopted();
   }
@@ -331,16 +333,18 @@ export class InversifyBridge implements Watcher {
     this.#stuck.delete(binding);
   }
 
-  #definitionOf(binding: Binding): Bean {
-    let bean = this.#adoptive.get(binding);
+  #definitionOf(binding: Binding): Definition {
+    let bean = this.#definitions.get(binding);
     if (bean) return bean;
     const { id, type } = binding;
-    const name = nameOfId(id);
-    bean = new Bean(name || (type ? nameOf(type) : 'anonymous'), 'adopted', type, this.#origins.get(binding)!);
-    bean.scope = binding.singleton ? 'singleton' : 'prototype';
-    bean.options = { autowire: binding.source === 'class' };
-    if (binding.singleton) bean.release = () => this.#release(binding);
-    this.#adoptive.set(binding, bean);
+    bean = new Definition({
+      name: nameOfId(id) || (type ? nameOf(type) : 'anonymous'),
+      source: bindingSource(binding.source === 'class', binding.singleton ? () => this.#release(binding) : undefined),
+      origin: this.#origins.get(binding)!,
+      type,
+      scope: binding.singleton ? 'singleton' : 'prototype',
+    });
+    this.#definitions.set(binding, bean);
     this.declare(bean);
     return bean;
   }

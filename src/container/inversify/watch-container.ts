@@ -1,4 +1,3 @@
-import { createRequire } from 'node:module';
 import type {
   BindingIdentifier,
   BindToFluentSyntax,
@@ -32,7 +31,7 @@ export async function loadInversify(): Promise<void> {
 
 /** A real inversify container that tells `watcher` what is done to it, and its own methods, which tell nobody. */
 export function watchedContainer(watcher: Watcher): { watched: Container; unwatched: Container } {
-  const Inversify = (inversify ??= createRequire(import.meta.url)('inversify') as typeof inversify)!.Container;
+  const Inversify = (inversify ??= require('inversify') as typeof inversify)!.Container;
   const watched = new Inversify();
   const unwatched = new Proxy(watched, {
     get: (_, name) => (Reflect.get(Inversify.prototype, name) as () => unknown).bind(watched),

@@ -10,6 +10,7 @@ export interface Timeouts {
   readonly close: number;
 }
 
+/** One step of closing. */
 export interface Closer {
   /** As in `The destroy hook close() of "pool"`. */
   readonly step: string;
@@ -25,25 +26,27 @@ export class Lifetime {
   #started: WeakMap<object, Map<MemberName, Promise<unknown> | undefined>> | undefined;
   /** The destroy hooks that a closer will call. */
   #claims: WeakMap<object, Set<MemberName>> | undefined;
-  #buildsUnderWay = 0;
+  #tasksUnderWay = 0;
   #onIdle: (() => void) | undefined;
   #closing: Promise<HeddleError[]> | undefined;
 
   constructor(
     private readonly timeouts: Timeouts,
+    /** For a request's lifetime, the app's. A hook that the app runs is not run again for the request. */
     private readonly outer?: Lifetime,
   ) {}
 
+  /** Whether instances are still being created for it. */
   get busy(): boolean {
-    return this.#buildsUnderWay > 0;
+    return this.#tasksUnderWay > 0;
   }
 
-  buildBegan(): void {
-    this.#buildsUnderWay++;
+  taskBegan(): void {
+    this.#tasksUnderWay++;
   }
 
-  buildEnded(): void {
-    if (--this.#buildsUnderWay === 0) this.#onIdle?.();
+  taskEnded(): void {
+    if (--this.#tasksUnderWay === 0) this.#onIdle?.();
   }
 
   add(closer: Closer): void {
@@ -77,7 +80,7 @@ export class Lifetime {
     return pending;
   }
 
-  /** Whether this destroy hook of this object is still nobody's to call. */
+  /** Takes on calling this destroy hook of this object. False if this lifetime or the outer one has done so already. */
   claim(instance: object, hook: MemberName): boolean {
     if (this.outer && this.outer.#claims?.get(instance)?.has(hook)) return false;
     const claimed = (this.#claims ??= new WeakMap()).get(instance) ?? new Set();
@@ -90,7 +93,7 @@ export class Lifetime {
     return this.#claims?.has(instance) === true || this.outer?.closes(instance) === true;
   }
 
-  /** Waits for builds under way, then runs every closer, going on past failures. Stays synchronous as long as they do. */
+  /** Waits for instances that are being created, then runs every closer, past failures. Synchronous if they all are. */
   close(): HeddleError[] | Promise<HeddleError[]> {
     if (this.#closing) return this.#closing;
     const waiting = this.#closeUntilWait();

@@ -3,23 +3,23 @@ import { describeValue } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
-import type { Bean } from '../definition/bean.js';
+import type { Definition } from '../definition/definition.js';
+import type { BeanState } from '../wiring/state.js';
 import { closeFailed, Lifetime, type Timeouts } from './lifetime.js';
-import type { Registry } from '../definition/registry.js';
 
 export class RequestScope {
   /** By each bean's slot. Emptied when the request has ended, so that work which outlives it finds nothing. */
   instances: unknown[] = [];
   open = true;
-  /** Made only for a request that needs more than shortcuts give. */
+  /** Made only once the scheduler creates something for the request: what the fast path creates has nothing to close. */
   lifetime: Lifetime | undefined;
 }
 
 /** One app's request scopes. */
-export class Requests {
+export class RequestScopes {
   // Costs nothing until its first `run`.
   readonly #storage = new AsyncLocalStorage<RequestScope>();
-  readonly #supplied = new Map<string, Bean>();
+  readonly #supplied = new Map<string, BeanState>();
   /** Supplied beans that another definition replaced: whoever opens the request still passes them. */
   readonly #ignored = new Set<string>();
   readonly #unclosed = new Set<RequestScope>();
@@ -31,20 +31,21 @@ export class Requests {
     private readonly warn: (warning: HeddleError) => void,
   ) {}
 
-  assignSlots({ beans, replaced }: Registry): void {
-    const wasSupplied = new Set(replaced.filter(({ form }) => form === 'supplied').map(({ name }) => name));
-    for (const name of wasSupplied) this.#ignored.add(name);
-    for (const { name, aliases } of beans)
-      if (wasSupplied.has(name)) for (const alias of aliases) this.#ignored.add(alias);
-    for (const [slot, bean] of beans.filter(({ scope }) => scope === 'request').entries()) {
-      bean.slot = slot;
-      if (bean.form === 'supplied') for (const name of [bean.name, ...bean.aliases]) this.#supplied.set(name, bean);
+  /** Gives each request bean its slot, and notes the names that `run` takes values for. */
+  link(beans: readonly BeanState[], replaced: readonly Definition[]): void {
+    for (const { name, source } of replaced) if (source.form === 'supplied') this.#ignored.add(name);
+    let slots = 0;
+    for (const bean of beans) {
+      const { name, aliases, source } = bean.definition;
+      if (this.#ignored.has(name)) for (const alias of aliases) this.#ignored.add(alias);
+      if (bean.scope === 'request') bean.slot = slots++;
+      if (source.form === 'supplied') for (const each of [name, ...aliases]) this.#supplied.set(each, bean);
     }
   }
 
   current(): RequestScope | undefined {
     const scope = this.#storage.getStore();
-    // A request with nothing to close is on no list, so it learns here that the app has ended it.
+    // `close` knows only the requests that have a lifetime. Any other is ended here, when it is next used.
     if (this.#closing && scope?.open && !scope.lifetime) void this.#end(scope);
     return scope;
   }
@@ -62,7 +63,7 @@ export class Requests {
     try {
       result = this.#storage.run(scope, fn);
     } catch (error) {
-      void this.#endAside(scope);
+      void this.#endAfterError(scope);
       throw error;
     }
     if (result instanceof Promise) return this.#endAfter(result, scope) as T;
@@ -120,14 +121,14 @@ export class Requests {
         return faults instanceof Promise ? faults.then(check) : check(faults);
       },
       async (error: unknown) => {
-        await this.#endAside(scope);
+        await this.#endAfterError(scope);
         throw error;
       },
     );
   }
 
-  /** When the request's own error is on its way to the caller, faults in closing must not take its place. */
-  async #endAside(scope: RequestScope): Promise<void> {
+  /** Ends a request that has failed. Faults in closing become warnings, so that the caller gets the request's own error. */
+  async #endAfterError(scope: RequestScope): Promise<void> {
     this.#warnOf(await this.#end(scope));
   }
 
@@ -156,8 +157,8 @@ export class Requests {
 /** Never written: nothing is built for a request that has ended. */
 const ENDED: unknown[] = [];
 
-/** Why `bean` cannot be built in `scope`, if it cannot. */
-export function requestFault(bean: Bean, scope: RequestScope | undefined, path: readonly string[]): HeddleError {
+/** Why `bean` cannot be had in `scope`. */
+export function requestFault(bean: BeanState, scope: RequestScope | undefined, path: readonly string[]): HeddleError {
   if (!scope) {
     return new HeddleError('NO_ACTIVE_REQUEST', `"${bean.name}" belongs to a request, and none is active.`, {
       path,

@@ -14,8 +14,8 @@ import {
   preDestroy,
   tagged,
 } from 'inversify';
-import { start } from '../support/apps.js';
-import { bootFault, rejection, thrown } from '../support/errors.js';
+import { start } from '../../support/apps.js';
+import { bootFault, rejection, thrown } from '../../support/errors.js';
 
 /** inversify's decorators are legacy ones, so these tests apply them by hand. */
 function asInjectable(type, ...parameters) {

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { compile } from '../support/compile.js';
-import { scratch } from '../support/paths.js';
-import { runNode } from '../support/process.js';
+import { compile } from '../../support/compile.js';
+import { scratch } from '../../support/paths.js';
+import { runNode } from '../../support/process.js';
 
 async function output(source: string, compilerOptions: object) {
   const folder = scratch({ 'main.ts': source });

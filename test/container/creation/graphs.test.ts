@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { createApp, ref } from 'heddle';
-import { runNode } from '../support/process.js';
+import { runNode } from '../../support/process.js';
 
 const MOST_BEANS = 7;
 const target = fc.nat(MOST_BEANS - 1);

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { Component, Controller, Domain, Implements, Inject, Marker, ref, Service, Value } from 'heddle';
-import { start } from '../support/apps.js';
-import { bootFault, rejection, thrown, warningsDuring } from '../support/errors.js';
+import { start } from '../../support/apps.js';
+import { bootFault, rejection, thrown, warningsDuring } from '../../support/errors.js';
 
 @Service
 class NoteService {}

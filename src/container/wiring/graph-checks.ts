@@ -1,16 +1,19 @@
-// The faults that show in the graph of definitions. Fields count as far as they have been learnt.
+// Finds cycles that cannot be built, and singletons that would keep a request bean. Fields count once they are known.
 import type { HeddleError } from '../../errors/heddle-error.js';
-import { NONE, type Bean, type Link } from './bean.js';
+import { NONE } from '../definition/definition.js';
 import { argumentCycle, prototypeCycle, scopeMismatch } from '../errors.js';
 import { cyclesFrom, shortestPath } from '../graph.js';
+import type { BeanState, Dependency } from './state.js';
 
-type Edges = (bean: Bean) => readonly Bean[];
+type Edges = (bean: BeanState) => readonly BeanState[];
 
-export function checkGraph(beans: readonly Bean[]): HeddleError[] {
-  const ofArguments = loops(beans, (bean) => beansOf(bean.args));
+export function checkGraph(beans: readonly BeanState[]): HeddleError[] {
+  const ofArguments = loops(beans, (bean) => beansOf(bean.plan.args));
   const reported = new Set(ofArguments.flat());
   const ofPrototypes = loops(beans, (bean) => (isPrototype(bean) ? bean.dependencies().filter(isPrototype) : NONE));
-  const holders = beans.some((bean) => bean.scope === 'request') ? beans.filter((bean) => bean.singleton) : NONE;
+  const holders = beans.some((bean) => bean.scope === 'request')
+    ? beans.filter(({ scope }) => scope === 'singleton')
+    : NONE;
   return [
     ...ofArguments.map(argumentCycle),
     ...ofPrototypes.filter((path) => !path.some((name) => reported.has(name))).map(prototypeCycle),
@@ -22,7 +25,7 @@ export function checkGraph(beans: readonly Bean[]): HeddleError[] {
 }
 
 /** One closed path through each cycle, from the member that was registered first. */
-function loops(beans: readonly Bean[], edgesOf: Edges): string[][] {
+function loops(beans: readonly BeanState[], edgesOf: Edges): string[][] {
   return cyclesFrom(beans, edgesOf).map((cycle) => {
     const start = cycle.at(-1)!;
     return namesOf(shortestPath(start, edgesOf, (bean) => bean === start)!);
@@ -30,21 +33,21 @@ function loops(beans: readonly Bean[], edgesOf: Edges): string[][] {
 }
 
 /** What lives as long as `holder`: its arguments and its prototypes', since a request bean in a field is read live. */
-function keptFor(holder: Bean): Edges {
+function keptFor(holder: BeanState): Edges {
   return (bean) =>
     bean === holder || isPrototype(bean)
-      ? [...beansOf(bean.args), ...beansOf(bean.fields ?? NONE).filter(isPrototype)]
+      ? [...beansOf(bean.plan.args), ...beansOf(bean.plan.fields).filter(isPrototype)]
       : NONE;
 }
 
-function beansOf(links: readonly Link[]): readonly Bean[] {
-  return links.length === 0 ? NONE : links.flatMap((link) => link.bean ?? NONE);
+function beansOf(dependencies: readonly Dependency[]): readonly BeanState[] {
+  return dependencies.length === 0 ? NONE : dependencies.flatMap(({ bean }) => bean ?? NONE);
 }
 
-function namesOf(beans: readonly Bean[]): string[] {
+function namesOf(beans: readonly BeanState[]): string[] {
   return beans.map((bean) => bean.name);
 }
 
-function isPrototype(bean: Bean): boolean {
+function isPrototype(bean: BeanState): boolean {
   return bean.scope === 'prototype';
 }

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { Aspect, Before, createApp, PostConstruct, PreDestroy, ref, Service } from 'heddle';
-import { start } from '../support/apps.js';
-import { bootFault, bootFaults, rejection, thrown } from '../support/errors.js';
+import { start } from '../../support/apps.js';
+import { bootFault, bootFaults, rejection, thrown } from '../../support/errors.js';
 
 let log: string[];
 beforeEach(() => (log = []));

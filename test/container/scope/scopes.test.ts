@@ -4,13 +4,12 @@ import { inspect } from 'node:util';
 import { expect } from 'chai';
 import { createApp, PostConstruct, PreDestroy, Service } from 'heddle';
 import { ContainerModule } from 'inversify';
-import { start } from '../support/apps.js';
-import { bootFault, rejection, thrown, warningsDuring } from '../support/errors.js';
-import { runNode } from '../support/process.js';
+import { start } from '../../support/apps.js';
+import { bootFault, rejection, thrown, warningsDuring } from '../../support/errors.js';
+import { runNode } from '../../support/process.js';
+import { OFTEN } from '../support.js';
 
 const user = { scope: 'request', supplied: true } as const;
-/** Enough for a shortcut to take over from the builder. */
-const OFTEN = 40;
 
 function deferred() {
   let resolve;

@@ -1,0 +1,159 @@
+import type { Kind } from '../../meta/metadata/stereotypes.js';
+import { classOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
+
+export type Scope = 'singleton' | 'prototype' | 'request';
+export type BeanKind = Exclude<Kind, 'domain'>;
+export type BeanKey = string | Class;
+
+export interface BeanOptions {
+  /** By default the class's name with its first letter lowered, unless it starts with two capitals. */
+  readonly name?: string;
+  readonly scope?: Scope;
+  /** Build this singleton on first use, not at boot. */
+  readonly lazy?: boolean;
+  /** The arguments of the constructor or factory, in order. */
+  readonly inject?: readonly (string | Class)[];
+  /** Field → `ref('bean')` or a value. */
+  readonly properties?: Readonly<Record<string, unknown>>;
+  /** Whether undefined fields get the beans that they are named like: true for classes, false for factory results. */
+  readonly autowire?: boolean;
+  /** The method to call once the bean is wired. */
+  readonly init?: string;
+  /** The method to call when the bean's app or request ends. */
+  readonly destroy?: string;
+}
+
+/** What a parameter or field asks for. A field that names no bean asks for the one of its own name. */
+export type DependencySpec =
+  | { readonly bean: BeanKey | undefined; readonly optional: boolean }
+  | { readonly setting: string; readonly optional: boolean }
+  | { readonly value: unknown };
+
+/** Anything that has, or will have, a value to inject. */
+export interface InstanceHolder {
+  readonly instance: unknown;
+}
+
+/** The names of the methods that start an instance and that close it, each list in calling order. */
+export interface Hooks {
+  readonly init: readonly MemberName[];
+  readonly destroy: readonly MemberName[];
+  /** Whether `destroy` is the instance's `Symbol.dispose` method, which the user did not ask for. */
+  readonly implied: boolean;
+}
+
+/** Where a definition was written. */
+export interface Origin {
+  /** Like `classes[2]` or `beans.clock of the plugin "mail"`. */
+  readonly where: string;
+  /** The position of its plugin in the boot order. The app comes last. */
+  readonly layer: number;
+  readonly plugin: string | undefined;
+}
+
+/** The parameters of a constructor or factory. */
+export interface Signature {
+  /** What each asks for; `undefined` where that is not known. */
+  readonly specs: readonly (DependencySpec | undefined)[];
+  readonly required: number;
+}
+
+/**
+ * Where a definition's instances come from, and which steps the container takes for them: create, inject, run hooks,
+ * release. A step that a source leaves out is skipped. Ours are in sources.ts, and inversify's in inversify/sources.ts.
+ */
+export interface InstanceSource {
+  readonly form: 'class' | 'factory' | 'value' | 'supplied' | 'binding';
+  /** Whether the container wires and advises the instances. If not, it hands them on untouched. */
+  readonly managed: boolean;
+
+  /** The arguments that the container must pass to `create`. */
+  signature?(definition: Definition): Signature;
+  /** Left out where the instances are made elsewhere and handed to the container. */
+  create?(definition: Definition, args: unknown[]): unknown;
+  /** Whether a promise from `create` is awaited, rather than being the instance. */
+  readonly awaited?: boolean;
+
+  /** Whether fields are injected, by name and by decorator, without the option `autowire`. */
+  readonly autowires?: boolean;
+  /** If another container has injected into instances of `type` already: the fields that it is in charge of. */
+  foreignFields?(type: Class): { has(field: MemberName): boolean } | undefined;
+
+  hooks?(definition: Definition, instance: unknown): Hooks;
+  /** Runs when the instance's scope ends, after its destroy hooks. */
+  readonly release?: (() => unknown) | undefined;
+
+  /** For a bean that is only a name for instances which are managed under another definition. */
+  readonly delegate?: {
+    definition(): Definition | undefined;
+    /** Asked right after `create`: the work that must finish before that instance counts as ready. */
+    pending(): InstanceHolder | undefined;
+  };
+}
+
+/**
+ * `built-in`: the app's own bean, whose name cannot be taken. `override`: an entry of `overrides`.
+ * `unregistered`: wired like a bean but never advised, as a bootstrap class is.
+ */
+export type Role = 'bean' | 'built-in' | 'override' | 'unregistered';
+
+export interface DefinitionOptions extends BeanOptions {
+  readonly order?: number;
+  readonly factory?: (...args: unknown[]) => unknown;
+  readonly standIn?: () => object | Promise<object>;
+  readonly value?: unknown;
+}
+
+export const NONE: readonly never[] = Object.freeze([]);
+export const NO_OPTIONS: DefinitionOptions = Object.freeze({});
+
+type Parts = Pick<Definition, 'name' | 'source' | 'origin'> & Partial<Omit<Definition, 'with' | 'singleton'>>;
+
+/** What the config says about one bean. It is frozen: what a running app learns and builds is in a `BeanState`. */
+export class Definition {
+  readonly name: string;
+  readonly source: InstanceSource;
+  readonly origin: Origin;
+  readonly role: Role;
+  readonly type: Class | undefined;
+  readonly kind: BeanKind;
+  readonly scope: Scope;
+  readonly lazy: boolean;
+  readonly options: DefinitionOptions;
+  readonly aliases: readonly string[];
+  /** Whether asking for `type` finds this bean. Not so for a second name of a bean that is found that way. */
+  readonly foundByType: boolean;
+  /** Other classes that find this bean, such as those of the definitions that it replaced. */
+  readonly otherTypes: readonly Class[];
+
+  constructor(parts: Parts) {
+    this.name = parts.name;
+    this.source = parts.source;
+    this.origin = parts.origin;
+    this.role = parts.role ?? 'bean';
+    this.type = parts.type;
+    this.kind = parts.kind ?? 'component';
+    this.scope = parts.scope ?? 'singleton';
+    this.lazy = parts.lazy ?? false;
+    this.options = parts.options ?? NO_OPTIONS;
+    this.aliases = parts.aliases ?? NONE;
+    this.foundByType = parts.foundByType ?? true;
+    this.otherTypes = parts.otherTypes ?? NONE;
+    Object.freeze(this);
+  }
+
+  get singleton(): boolean {
+    return this.scope === 'singleton';
+  }
+
+  /** A changed copy. */
+  with(changes: Partial<Parts>): Definition {
+    return new Definition(Object.assign({}, this, changes));
+  }
+}
+
+/** The class of one of the bean's instances, which a factory or even a constructor may choose freely. */
+export function actualClass(definition: Definition | undefined, instance: unknown): Class | undefined {
+  const type = definition?.type;
+  return instance != null && type && Object.getPrototypeOf(instance) === type.prototype ? type : classOf(instance);
+}

@@ -1,0 +1,174 @@
+// Decides what each parameter and field of a bean is to be given.
+import { HeddleError } from '../../errors/heddle-error.js';
+import { suggest } from '../../errors/suggest.js';
+import { ownFacts } from '../../meta/metadata/recording.js';
+import { findDescriptor, isObject, lineage, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
+import { BeanReference, INJECTED } from '../definition/decorators.js';
+import { actualClass, NONE, type Definition, type DependencySpec } from '../definition/definition.js';
+import type { Asker, Registry } from '../definition/registry.js';
+import type { FaultReport } from '../errors.js';
+import type { Dependency, FieldDependency, StateOf } from './state.js';
+
+/** Shorter names are near too many others by chance. */
+const SHORTEST_NEAR_MISS = 5;
+const UNDEFINED: Dependency = { bean: undefined, instance: undefined };
+const NO_SPECS: FieldSpecs = new Map();
+
+type FieldSpecs = ReadonlyMap<MemberName, DependencySpec>;
+
+export class DependencyResolver {
+  constructor(
+    private readonly registry: Registry,
+    private readonly stateOf: StateOf,
+    private readonly settings: object,
+    private readonly warn: (warning: HeddleError) => void,
+  ) {}
+
+  /** Gives the bean's arguments, and checks the fields that can be known without an instance. */
+  resolveDefinition(bean: Definition, faults: HeddleError[]): readonly Dependency[] {
+    const report = { faults, path: () => [bean.name] };
+    const args = this.#resolveArguments(bean, report);
+    for (const [field, spec] of declaredFields(bean, bean.type)) {
+      if ('bean' in spec) this.#resolve(spec, field, report, () => fieldLabel(bean.type, bean, field));
+    }
+    return args;
+  }
+
+  /** The fields to set on `instance`, which is no bean's if `bean` is left out. No getter runs. */
+  resolveFields(bean: Definition | undefined, instance: object, report: FaultReport): readonly FieldDependency[] {
+    const type = actualClass(bean, instance);
+    const autowires = bean === undefined || (bean.options.autowire ?? bean.source.autowires);
+    const declared = declaredFields(bean, type);
+    const foreign = type && bean?.source.foreignFields?.(type);
+    const fields: FieldDependency[] = [];
+    for (const [field, spec] of declared) {
+      const hasDefault = 'setting' in spec && findDescriptor(instance, field)?.value !== undefined;
+      const label = (): string => fieldLabel(type, bean, field);
+      const found = this.#resolve(hasDefault ? { ...spec, optional: true } : spec, field, report, label);
+      if (found) fields.push(fieldDependency(bean, field, found, false));
+    }
+    for (const field of autowires ? Object.keys(instance) : NONE) {
+      const descriptor = Object.getOwnPropertyDescriptor(instance, field)!;
+      if (descriptor.value !== undefined || !('value' in descriptor) || declared.has(field)) continue;
+      if (foreign?.has(field)) continue;
+      const found = this.registry.named(field);
+      if (found) fields.push(fieldDependency(bean, field, this.#dependencyOn(found), true));
+      // A class written for another container may leave an optional injection undefined, and must run unchanged.
+      else if (field.endsWith('Service') && !foreign) {
+        report.faults.push(
+          this.registry.missing(field, { path: report.path(), wantedBy: fieldLabel(type, bean, field) }),
+        );
+      } else if (bean) this.#warnIfNearMiss(field, type, bean);
+    }
+    // An array that was pushed to has spare capacity. This one is kept, so it is copied to size.
+    return fields.length > 0 ? fields.slice() : NONE;
+  }
+
+  #warnIfNearMiss(field: string, type: Class | undefined, bean: Definition): void {
+    if (field.length < SHORTEST_NEAR_MISS) return;
+    const suggestions = this.registry.namesNear(field).filter((name) => name !== bean.name);
+    if (suggestions.length === 0) return;
+    this.warn(
+      new HeddleError('NEAR_MISS', `The ${fieldLabel(type, bean, field)} stays undefined: no bean has that name.`, {
+        path: [bean.name],
+        suggestions,
+        hint: 'If it is not meant to be injected, give it an initial value such as null.',
+      }),
+    );
+  }
+
+  #resolveArguments(bean: Definition, report: FaultReport): readonly Dependency[] {
+    if (!bean.source.signature) return NONE;
+    const { specs, required } = bean.source.signature(bean);
+    const taker = (): string =>
+      bean.source.form === 'class' ? `the constructor of ${nameOf(bean.type!)}` : `the factory of "${bean.name}"`;
+    const unknown = specs.length < required ? specs.length : specs.indexOf(undefined);
+    if (unknown !== -1) {
+      report.faults.push(
+        new HeddleError('MISSING_ARGUMENTS', `Nothing is known to pass as argument ${unknown + 1} of ${taker()}.`, {
+          path: report.path(),
+          hint: `List its ${required === 1 ? 'argument' : `${required} arguments`} in the option "inject", by name or class; give an optional parameter a default value.`,
+        }),
+      );
+    }
+    if (specs.length === 0) return NONE;
+    return specs.map(
+      (spec, index) =>
+        (spec && this.#resolve(spec, '', report, () => `argument ${index + 1} of ${taker()}`)) ?? UNDEFINED,
+    );
+  }
+
+  /** Gives nothing where the spec cannot be met, which is a fault unless it is optional. */
+  #resolve(
+    spec: DependencySpec,
+    field: MemberName,
+    report: FaultReport,
+    wantedBy: () => string,
+  ): Dependency | undefined {
+    if ('value' in spec) return { bean: undefined, instance: spec.value };
+    const asker = (): Asker => ({ path: report.path(), wantedBy: wantedBy() });
+    if ('setting' in spec) {
+      const instance = readSetting(this.settings, spec.setting);
+      if (instance !== undefined) return { bean: undefined, instance };
+      if (!spec.optional) report.faults.push(missingSetting(this.settings, spec.setting, asker()));
+      return undefined;
+    }
+    const key = spec.bean ?? String(field);
+    const candidates = this.registry.candidates(key);
+    if (candidates.length === 1) return this.#dependencyOn(candidates[0]!);
+    if (candidates.length > 1 || !spec.optional) report.faults.push(this.registry.missing(key, asker()));
+    return undefined;
+  }
+
+  #dependencyOn(definition: Definition): Dependency {
+    return { bean: this.stateOf(definition), instance: undefined };
+  }
+}
+
+function fieldDependency(owner: Definition | undefined, field: MemberName, on: Dependency, byName: boolean) {
+  const live = on.bean?.scope === 'request' && owner?.scope !== 'request';
+  return { bean: on.bean, instance: on.instance, field, byName, live };
+}
+
+/** What the decorators of `type` and the bean's `properties` ask for. Subclasses win, and `properties` over all. */
+function declaredFields(bean: Definition | undefined, type: Class | undefined): FieldSpecs {
+  let specs: Map<MemberName, DependencySpec> | undefined;
+  // A factory hands over a finished object, unless it asks for `autowire`.
+  const readsDecorators = bean === undefined || bean.source.autowires || bean.options.autowire;
+  for (const owner of type && readsDecorators ? lineage(type).reverse() : NONE) {
+    for (const { placement, member, value } of ownFacts(INJECTED, owner)) {
+      if (placement === 'field') (specs ??= new Map()).set(member!, value);
+    }
+  }
+  for (const [field, value] of bean?.options.properties ? Object.entries(bean.options.properties) : NONE) {
+    (specs ??= new Map()).set(field, value instanceof BeanReference ? { bean: value.key, optional: false } : { value });
+  }
+  return specs ?? NO_SPECS;
+}
+
+function fieldLabel(type: Class | undefined, bean: Definition | undefined, field: MemberName): string {
+  const owner = type && type !== Object ? nameOf(type) : '';
+  return `field ${owner || (bean?.name ?? 'object')}.${String(field)}`;
+}
+
+function readSetting(settings: object, path: string): unknown {
+  if (Object.hasOwn(settings, path)) return Reflect.get(settings, path);
+  let value: unknown = settings;
+  for (const key of path.split('.'))
+    value = isObject(value) && Object.hasOwn(value, key) ? Reflect.get(value, key) : undefined;
+  return value;
+}
+
+function missingSetting(settings: object, path: string, asker: Asker): HeddleError {
+  const keys = path.split('.');
+  const known = keys.findLastIndex(
+    (_, end) => end === 0 || isObject(readSetting(settings, keys.slice(0, end).join('.'))),
+  );
+  const holder = known === 0 ? settings : (readSetting(settings, keys.slice(0, known).join('.')) as object);
+  return new HeddleError('SETTING_NOT_FOUND', `No setting "${path}".`, {
+    path: asker.path,
+    details: [`Wanted by: ${asker.wantedBy}`],
+    suggestions: suggest(keys[known]!, Object.keys(holder)).map((key) => keys.with(known, key).join('.')),
+    hint: 'Add it to "settings", give the field an initial value, or pass { optional: true }.',
+  });
+}
