@@ -13,6 +13,7 @@ export type ErrorCode =
   | 'VERIFY_FAILED'
   | 'PLUGIN_NOT_FOUND'
   | 'DUPLICATE_PLUGIN'
+  | 'INCOMPATIBLE_COPY'
   | 'APP_NOT_STARTED'
   | 'APP_CLOSED'
   | 'TIMEOUT'

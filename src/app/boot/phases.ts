@@ -3,6 +3,7 @@ import { dryRun } from '../../container/creation/dry-run.js';
 import type { Definition } from '../../container/definition/definition.js';
 import { CLASS_SOURCE } from '../../container/definition/sources.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
+import { incompatibleCopyFaults } from '../../meta/metadata/other-copies.js';
 import { closedBefore, stepFailed } from '../errors.js';
 import type { AppContext } from './context.js';
 import { register } from './register.js';
@@ -63,6 +64,8 @@ export async function runPhases(context: AppContext, mode: BootMode): Promise<vo
 
 function link(context: AppContext): void {
   const { bridge, container, weaving, config, faults } = context;
+  // By now the scan has loaded the app's libraries.
+  context.addFaults(incompatibleCopyFaults());
   container.link(faults);
   weaving.link(config.sources, faults);
   // The weaver is told of inversify's bindings only now that it has read the advice.

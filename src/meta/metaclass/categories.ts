@@ -14,6 +14,7 @@ import { addMissingHook } from './missing-hooks.js';
 import { helperMembers, instanceMembers } from './mixins.js';
 import { className, stateOf, type NamePattern } from '../patching/state.js';
 import { isClass, isObject, lineage, type Class } from '../reflect/classes.js';
+import { shared } from '../reflect/shared-state.js';
 
 export interface CategoryOptions {
   /** The names that the category's helper `methodMissing(self, name, args)` answers. */
@@ -34,8 +35,8 @@ interface UseBlock {
 
 const CATEGORY = factKey<CategoryDeclaration>('category');
 
-const installed = new Map<Class, { blocks: number; readonly change: Change }>();
-let storage: AsyncLocalStorage<UseBlock> | undefined;
+const installed = shared('installed', () => new Map<Class, { blocks: number; readonly change: Change }>());
+const storage = shared('useBlocks', () => new AsyncLocalStorage<UseBlock>());
 
 /** Says which type a class of helpers is for. Repeat it for several. */
 export function Category(
@@ -58,14 +59,13 @@ export function use<R>(categories: Class | readonly Class[], block: () => R): R 
   const list: Class[] = Array.isArray(categories) ? [...categories] : [categories as Class];
   checkFunction('The last argument of use', block);
   const held = allOrNone(list.map((category) => () => retain(category)));
-  storage ??= new AsyncLocalStorage();
   const outer = innermostOpen(storage.getStore());
   const entered = { categories: list, outer, depth: outer ? outer.depth + outer.categories.length : 0, open: true };
   const leave = (): void => {
     entered.open = false;
     held.undo();
     // Following awaits slows every promise in the process, on Node 20 at least.
-    if (installed.size === 0) storage?.disable();
+    if (installed.size === 0) storage.disable();
   };
   let result: R;
   try {
@@ -87,7 +87,7 @@ function innermostOpen(block: UseBlock | undefined): UseBlock | undefined {
 
 /** No array method is called here, since a category may stand in front of it. */
 function precedenceOf(category: Class): number {
-  for (let block = storage?.getStore(); block; block = block.outer) {
+  for (let block = storage.getStore(); block; block = block.outer) {
     if (!block.open) continue;
     for (let i = block.categories.length; i > 0; i--) if (block.categories[i - 1] === category) return block.depth + i;
   }

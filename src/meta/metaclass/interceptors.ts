@@ -4,14 +4,15 @@ import { cannotChange } from '../patching/errors.js';
 import { chainOf, stateOf, states, type Interceptor } from '../patching/state.js';
 import type { MemberName } from '../reflect/classes.js';
 import { descendantsOf } from '../patching/watchers.js';
+import { shared } from '../reflect/shared-state.js';
 
-let made = 0;
+const counter = shared('interceptors', () => ({ made: 0 }));
 
 export function addInterceptor(holder: object, run: Interceptor['run']): Change {
   if (holder === Object.prototype) {
     throw cannotChange(holder, undefined, 'every object would be intercepted', 'Intercept a class of your own.');
   }
-  const interceptor = { sequence: ++made, run };
+  const interceptor = { sequence: ++counter.made, run };
   const { interceptors } = stateOf(holder);
   return applyChange(
     holder,

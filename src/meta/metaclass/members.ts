@@ -5,13 +5,14 @@ import { isAsync, methodIn, withSignatureOf, type Method } from '../reflect/func
 import { cannotChange, missingMethod, readOnlyProperty } from '../patching/errors.js';
 import { findCore, parentOf, type Layer } from '../patching/state.js';
 import { isObject, type MemberName } from '../reflect/classes.js';
+import { shared } from '../reflect/shared-state.js';
 
 export interface Accessors {
   get?(this: unknown): unknown;
   set?(this: unknown, value: unknown): void;
 }
 
-const readOnlySetters = new WeakSet<object>();
+const readOnlySetters = shared('readOnlySetters', () => new WeakSet<object>());
 
 /** Whether a setter is only there to say that the property is read-only. */
 export function isReadOnlySetter(setter: unknown): boolean {
@@ -38,6 +39,7 @@ export function wrapLayer(holder: object, name: MemberName, given: unknown): Lay
   };
   const returned = wrapper(withSignatureOf(original, name, first, false));
   const replacement = checkFunction('What the function given to wrap returns', returned);
+  let value: Method | undefined;
   return {
     kind: 'wrap',
     over(beneath) {
@@ -46,9 +48,11 @@ export function wrapLayer(holder: object, name: MemberName, given: unknown): Lay
       const method: Method = function (...args) {
         return Reflect.apply(replacement, this, args);
       };
-      return memberOver(beneath, {
-        value: withSignatureOf(method, name, model, isAsync(model) || isAsync(replacement)),
-      });
+      const async = isAsync(model) || isAsync(replacement);
+      // Giving the same function again spares the layers above from being folded again.
+      if (value?.length !== model.length || isAsync(value) !== async)
+        value = withSignatureOf(method, name, model, async);
+      return memberOver(beneath, { value });
     },
   };
 }

@@ -2,6 +2,7 @@ import { describeValue } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
 import { changeOf, type Change } from '../patching/change.js';
+import { ChangeTracker } from './change-tracker.js';
 import { addInterceptor } from './interceptors.js';
 import { asMethod, asProperty, listHooks, listMembers, resolve } from './introspection.js';
 import { addLayers, undoAll } from '../patching/layers.js';
@@ -13,22 +14,23 @@ import { overloadLayer } from './overloads.js';
 import { getAttribute, getProperty, invokeMethod, respondsTo, setAttribute, setProperty } from './protocol.js';
 import type { Layer, NamePattern } from '../patching/state.js';
 import { isClass, isObject, type MemberName } from '../reflect/classes.js';
+import { shared } from '../reflect/shared-state.js';
 
 export type { MetaClass, MetaClassOf } from './types.js';
 
 /** The changes in force on each holder, oldest first, for `reset`. */
-const changesOn = new WeakMap<object, Set<Change>>();
+const changesOn = shared('changesOn', () => new WeakMap<object, Set<Change>>());
 
 /** Changes a class, or a single object, for the whole process. */
 export const metaClass = ((target: unknown) => open(target, undefined)) as MetaClassOf;
 
 /** A `metaClass` function, and a way to undo, newest first, whatever was changed through it and is still in force. */
 export function trackedMetaClass(): { readonly metaClass: MetaClassOf; undoAll(): void } {
-  const tracked = new Set<Change>();
-  return { metaClass: ((target: unknown) => open(target, tracked)) as MetaClassOf, undoAll: () => undoAll(tracked) };
+  const tracked = new ChangeTracker();
+  return { metaClass: ((target: unknown) => open(target, tracked)) as MetaClassOf, undoAll: () => tracked.close() };
 }
 
-function open(target: unknown, tracked: Set<Change> | undefined): MetaClassHandle {
+function open(target: unknown, tracked: ChangeTracker | undefined): MetaClassHandle {
   if (!isObject(target)) {
     const summary = `Only a class or an object has a metaclass, not ${describeValue(target)}.`;
     const hint =
@@ -43,9 +45,9 @@ function open(target: unknown, tracked: Set<Change> | undefined): MetaClassHandl
 class MetaClassHandle implements Record<keyof ClassMetaClass<never, never>, unknown> {
   readonly #holder: object;
   readonly #type: object | undefined;
-  readonly #tracked: Set<Change> | undefined;
+  readonly #tracked: ChangeTracker | undefined;
 
-  constructor(holder: object, type: object | undefined, tracked: Set<Change> | undefined) {
+  constructor(holder: object, type: object | undefined, tracked: ChangeTracker | undefined) {
     this.#holder = holder;
     this.#type = type;
     this.#tracked = tracked;
@@ -69,7 +71,7 @@ class MetaClassHandle implements Record<keyof ClassMetaClass<never, never>, unkn
   }
 
   mixin(source: unknown, options?: unknown): Change {
-    return this.#keep(addMixin(this.#holder, source, options));
+    return this.#keep(() => addMixin(this.#holder, source, options));
   }
 
   property(name: MemberName, definition: unknown): Change {
@@ -77,16 +79,18 @@ class MetaClassHandle implements Record<keyof ClassMetaClass<never, never>, unkn
   }
 
   intercept(interceptor: unknown): Change {
-    return this.#keep(addInterceptor(this.#holder, checkFunction('An interceptor', interceptor)));
+    return this.#keep(() => addInterceptor(this.#holder, checkFunction('An interceptor', interceptor)));
   }
 
   methodMissing(pattern: NamePattern, hook: unknown): Change {
     const call = checkFunction('The argument after the pattern of methodMissing', hook);
-    return this.#keep(addMissingHook(this.#holder, pattern, { call }));
+    return this.#keep(() => addMissingHook(this.#holder, pattern, { call }));
   }
 
   propertyMissing(pattern: NamePattern, hooks: unknown): Change {
-    return this.#keep(addMissingHook(this.#holder, pattern, checkFunctions('propertyMissing', hooks, ['get', 'set'])));
+    return this.#keep(() =>
+      addMissingHook(this.#holder, pattern, checkFunctions('propertyMissing', hooks, ['get', 'set'])),
+    );
   }
 
   reset(): void {
@@ -139,10 +143,12 @@ class MetaClassHandle implements Record<keyof ClassMetaClass<never, never>, unkn
   }
 
   #layer(name: MemberName, make: () => Layer): Change {
-    return this.#keep(addLayers(this.#holder, new Map([[checkName(name), make()]])));
+    return this.#keep(() => addLayers(this.#holder, new Map([[checkName(name), make()]])));
   }
 
-  #keep(made: Change): Change {
+  #keep(make: () => Change): Change {
+    this.#tracked?.checkOpen();
+    const made = make();
     const onHolder = changesOn.get(this.#holder) ?? new Set();
     const change = changeOf(() => {
       onHolder.delete(change);

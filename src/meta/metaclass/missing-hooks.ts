@@ -16,12 +16,13 @@ import {
   type NamePattern,
 } from '../patching/state.js';
 import { isObject, lineage, nameOf, type Class, type MemberName } from '../reflect/classes.js';
+import { shared } from '../reflect/shared-state.js';
 
 /** The Proxy goes below these, never above: one above `Array.prototype` would cost every array its fast paths. */
 const SHARED_PROTOTYPES = new Set<object>([Object.prototype, Function.prototype, Array.prototype]);
 const MAX_COUNTED_NAMES = 1000;
 
-const proxiesByPrototype = new WeakMap<object, HookProxy>();
+const proxiesByPrototype = shared('proxiesByPrototype', () => new WeakMap<object, HookProxy>());
 
 export function addMissingHook(
   holder: object,
@@ -36,16 +37,17 @@ export function addMissingHook(
   const hook = { ...jobs, holder, pattern, fits: isOn ? (name: string) => isOn() && matches(name) : matches };
   const { hooks } = stateOf(holder);
   const proxy = hookProxyAbove(holder);
+  const ref = new WeakRef(hook);
   return applyChange(
     holder,
     () => [undefined],
     () => {
       hooks.push(hook);
-      proxy.add(hook);
+      proxy.add(ref);
     },
     () => {
       hooks.splice(hooks.indexOf(hook), 1);
-      proxy.remove(hook);
+      proxy.remove(ref);
     },
   );
 }
@@ -84,7 +86,9 @@ class HookProxy {
   readonly #proxy: object;
   /** The root's prototype while there are hooks. */
   readonly #rootPrototype: object;
-  readonly #hooks = new Set<MissingHook>();
+  /** Weak, since a hook refers to its holder, which may be a single object that the program then drops. */
+  readonly #hooks = new Set<WeakRef<MissingHook>>();
+  readonly #collected = new FinalizationRegistry<WeakRef<MissingHook>>((ref) => this.remove(ref));
   #placeholders: Change[] = [];
   #writes = new WeakMap<object, Map<string, number>>();
 
@@ -107,14 +111,16 @@ class HookProxy {
     proxiesByPrototype.set(this.#rootPrototype, this);
   }
 
-  add(hook: MissingHook): void {
+  add(hook: WeakRef<MissingHook>): void {
     if (this.#hooks.size === 0) Object.setPrototypeOf(this.#root, this.#rootPrototype);
     this.#hooks.add(hook);
+    this.#collected.register(hook.deref()!, hook, hook);
     // A placeholder may hide a name that the new hook answers.
     this.#removePlaceholders();
   }
 
-  remove(hook: MissingHook): void {
+  remove(hook: WeakRef<MissingHook>): void {
+    this.#collected.unregister(hook);
     this.#hooks.delete(hook);
     if (this.#hooks.size > 0) return;
     this.#removePlaceholders();
@@ -139,7 +145,8 @@ class HookProxy {
     // Reading the stack is slow, so it is done only when the count is a power of two.
     if ((count & (count - 1)) !== 0 || !isWrittenByConstructor(type, trap)) return;
     // The placeholder would hide the name from the hook of a subclass or of another instance.
-    for (const hook of this.#hooks) if (!hook.call && hook.fits(name)) return;
+    const hooks = Array.from(this.#hooks, (ref) => ref.deref());
+    if (hooks.some((hook) => hook && !hook.call && hook.fits(name))) return;
     const blank = { value: undefined, writable: true, configurable: true, enumerable: false };
     const over = (beneath?: PropertyDescriptor) => beneath ?? (findCore(parentOf(prototype), name) ? undefined : blank);
     const added = addLayers(prototype, new Map([[name, { kind: 'placeholder', over }]]));

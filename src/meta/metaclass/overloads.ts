@@ -8,6 +8,7 @@ import { checkFunction, memberOver } from './members.js';
 import { argumentType } from '../patching/errors.js';
 import { chainOf, className, classWithPrototype, findCore, parentOf, type Layer } from '../patching/state.js';
 import { isObject, type Class, type MemberName } from '../reflect/classes.js';
+import { shared } from '../reflect/shared-state.js';
 
 export type ParameterType = Class | BigIntConstructor | SymbolConstructor;
 
@@ -34,7 +35,7 @@ const PRIMITIVES = new Map<unknown, string>([
 /** `Object` is equally far from everything, and further than any other supertype. */
 const TO_OBJECT = 1e6;
 
-const tables = new WeakMap<Method, OverloadTable>();
+const tables = shared('tables', () => new WeakMap<Method, OverloadTable>());
 
 export function overloadTable(method: Method | undefined): OverloadTable | undefined {
   return method && tables.get(method);

@@ -15,6 +15,7 @@ import {
 import { methodIn, type Method } from '../reflect/functions.js';
 import { declaredMember } from '../patching/state.js';
 import { isClass, lineage, type Class, type MemberName } from '../reflect/classes.js';
+import { shared } from '../reflect/shared-state.js';
 
 declare const VALUE: unique symbol;
 
@@ -74,6 +75,8 @@ export interface AnnotatedMember<T = unknown> {
 }
 
 export const ANNOTATION = factKey<AnnotationUse>('annotation');
+/** For each annotation, the `annotation` function that made it, and so its copy of Heddle. */
+const makers = shared('annotationMakers', () => new WeakMap<AnnotationType, unknown>());
 const QUALIFIED_NAME = /^[^.\s]+(\.[^.\s]+)*$/u;
 
 /** Makes an annotation: a decorator that only records a value, for pointcuts and `annotationsOf` to find. */
@@ -97,6 +100,7 @@ export function annotation(name: string, options: AnnotationOptions = {}): Annot
   const made = (options.bare === false
     ? alwaysCalled(spec, useOf)
     : callableDecorator(spec, useOf)) as unknown as AnnotationType;
+  makers.set(made, annotation);
   return Object.defineProperties(made, {
     name: { value: name },
     enforced: { value: Boolean(options.enforced) },
@@ -148,7 +152,7 @@ export function annotatedMembers<T>(type: Class, wanted: AnnotationType<T>): Ann
     .reverse()
     .flatMap((declaredBy) =>
       ownFacts(ANNOTATION, declaredBy).flatMap(({ member, value: use }) =>
-        member !== undefined && use.annotation === wanted && annotationsOf(type, member).includes(use)
+        member !== undefined && isSameAnnotation(use.annotation, wanted) && annotationsOf(type, member).includes(use)
           ? [{ member, declaredBy, value: use.value as T }]
           : [],
       ),
@@ -179,6 +183,11 @@ export function hasEnforcedAnnotations(type: Class): boolean {
       originsOfMember(owner, member).some(({ holder }) => writesOne(holder)),
     );
   return isInUse(ANNOTATION) && lineage(type).some((owner) => writesOne(owner) || copiesOne(owner));
+}
+
+/** Each copy of Heddle has a `Transactional` of its own, and they must count as one. */
+function isSameAnnotation(a: AnnotationType, b: AnnotationType): boolean {
+  return a === b || (a.name === b?.name && makers.get(a) !== makers.get(b));
 }
 
 function writtenOn(owner: Class, member: MemberName | undefined): AnnotationUse[] {

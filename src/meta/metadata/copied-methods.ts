@@ -4,6 +4,8 @@ import { declaredMember } from '../patching/state.js';
 import { readClassSource } from '../reflect/class-source.js';
 import { isClass, sourceOf, type Class, type MemberName } from '../reflect/classes.js';
 import { methodIn, type Method } from '../reflect/functions.js';
+import { metadataOf } from './recording.js';
+import { shared } from '../reflect/shared-state.js';
 
 /** A place where an annotated method, or a method of an annotated class, was declared. */
 export interface MethodOrigin {
@@ -14,10 +16,10 @@ export interface MethodOrigin {
   readonly decorated: boolean;
 }
 
-const origins = new WeakMap<Method, MethodOrigin[]>();
+const origins = shared('origins', () => new WeakMap<Method, MethodOrigin[]>());
 /** Annotated classes that are not indexed yet. That waits, since other decorators may still replace their methods. */
-const pending = new Set<WeakRef<Class>>();
-const queued = new WeakSet<Class>();
+const pending = shared('pending', () => new Set<WeakRef<Class>>());
+const queued = shared('queued', () => new WeakSet<Class>());
 
 /** Called for each annotation that is applied. `method` is the function that it stands on, if any. */
 export function noteAnnotated(holder: object, member: MemberName | undefined, method: Method | undefined): void {
@@ -31,7 +33,7 @@ export function noteAnnotated(holder: object, member: MemberName | undefined, me
 export function originsOf(fn: Method | undefined, type?: Class, member?: MemberName): MethodOrigin[] {
   if (pending.size > 0) indexPending();
   const isHere = (origin: MethodOrigin) =>
-    origin.member === member && (origin.holder === type || origin.holder === type?.[Symbol.metadata]);
+    origin.member === member && (origin.holder === type || origin.holder === (type && metadataOf(type)));
   return (fn && origins.get(fn)?.filter((origin) => !isHere(origin) && wasWrittenAt(origin, fn))) ?? [];
 }
 

@@ -1,12 +1,15 @@
 import { invalid } from '../../errors/options.js';
 import { decorator, factKey, ownFacts, type ClassDecorator } from './recording.js';
 import { isClass, lineage, type Class } from '../reflect/classes.js';
+import { shared } from '../reflect/shared-state.js';
 
 /** A base for markers that makes a mistaken `implements TheMarker` fail to compile: write `@Implements(TheMarker)`. */
 export abstract class Marker {
   declare protected readonly useTheImplementsDecorator: never;
 }
 
+/** The `Marker` of each copy of Heddle. */
+const markerBases = shared('markerBases', () => new WeakSet<Class>()).add(Marker);
 const IMPLEMENTS = factKey<readonly Class[]>('implements');
 
 /** Says that a class, or another marker, is of these types too: the run-time form of `implements`. */
@@ -26,7 +29,7 @@ export function supertypesOf(type: Class): Class[] {
   for (const next of found) {
     for (const { value: markers } of ownFacts(IMPLEMENTS, next)) for (const marker of markers) found.add(marker);
     const parent = lineage(next)[1];
-    if (parent && parent !== Marker) found.add(parent);
+    if (parent && !markerBases.has(parent)) found.add(parent);
   }
   return [...found];
 }

@@ -7,14 +7,20 @@ import { describeValue } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { classOf, isClass, isObject, nameOf, type Class, type MemberName } from '../reflect/classes.js';
 import { methodIn, type Method } from '../reflect/functions.js';
+import { shared } from '../reflect/shared-state.js';
 
-// Node lacks the symbol, and without it standard decorators get nowhere to keep facts. Compilers fall back on this key.
-if (!Object.hasOwn(Symbol, 'metadata'))
-  Object.defineProperty(Symbol, 'metadata', { value: Symbol.for('Symbol.metadata') });
+/** Compilers fall back on this key where there is no `Symbol.metadata`. */
+export const METADATA = Symbol.for('Symbol.metadata');
+
+// Node lacks the symbol, and without it standard decorators get nowhere to keep facts. `Symbol` is made to inherit it,
+// so that release 0.1.0 still defines its own, which is the only sign that such a copy has loaded (see other-copies).
+if (!('metadata' in Symbol)) {
+  Object.setPrototypeOf(Symbol, Object.create(Object.getPrototypeOf(Symbol), { metadata: { value: METADATA } }));
+}
 
 /** Keyed by class, or by a standard decorator's metadata object. reflect-metadata would be too slow for a large boot. */
-const factsOn = new WeakMap<object, Fact<unknown>[]>();
-const keysInUse = new Set<symbol>();
+const factsOn = shared('factsOn', () => new WeakMap<object, Fact<unknown>[]>());
+const keysInUse = shared('keysInUse', () => new Set<symbol>());
 const NO_FACTS: readonly never[] = [];
 
 export type Placement = 'class' | 'method' | 'field' | 'parameter';
@@ -38,8 +44,9 @@ export interface Fact<T> extends DecoratorTarget {
 /** Names a sort of fact, and carries the type of its value. */
 export type FactKey<T> = symbol & { readonly valueType?: T };
 
-export function factKey<T>(description: string): FactKey<T> {
-  return Symbol(description);
+/** Keys of one name are equal, in every copy of Heddle. */
+export function factKey<T>(name: string): FactKey<T> {
+  return Symbol.for(`heddle.${name}`);
 }
 
 export interface ClassDecorator {
@@ -105,11 +112,14 @@ export function isInUse(key: symbol): boolean {
 /** The facts of every sort on a class, or on a standard decorator's metadata object. */
 export function factsOf(holder: object): readonly Fact<unknown>[] {
   const direct = factsOn.get(holder);
-  // Subclasses inherit the metadata object.
-  const standard = Object.hasOwn(holder, Symbol.metadata)
-    ? factsOn.get((holder as Class)[Symbol.metadata]!)
-    : undefined;
+  const standard = factsOn.get(metadataOf(holder)!);
   return direct && standard ? [...direct, ...standard] : (direct ?? standard ?? NO_FACTS);
+}
+
+/** A class's own metadata object, not an inherited one. A polyfill may have replaced our symbol since the class was made. */
+export function metadataOf(type: object): object | undefined {
+  if (Object.hasOwn(type, METADATA)) return Reflect.get(type, METADATA);
+  return Object.hasOwn(type, Symbol.metadata) ? Reflect.get(type, Symbol.metadata) : undefined;
 }
 
 function record<T>(spec: DecoratorSpec<T>, value: T, args: readonly unknown[]): void {

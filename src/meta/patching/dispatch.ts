@@ -62,11 +62,7 @@ export function withDispatch(holder: object, name: MemberName, slot: Slot): Prop
 function lastMethod(holder: object, name: MemberName, { original, layers }: Slot): Method | undefined {
   const owner = original ? undefined : chainOf(parentOf(holder)).find((next) => ownCore(next, name));
   let found = owner ? (methodIn(ownCore(owner, name)) ?? slotOf(owner, name)?.standsFor) : methodIn(original);
-  let member = original;
-  for (const layer of layers) {
-    member = layer.over(member);
-    found = methodIn(member) ?? layer.sample ?? found;
-  }
+  for (const layer of layers) found = methodIn(layer.result) ?? layer.sample ?? found;
   return found;
 }
 

@@ -7,12 +7,13 @@ import { cannotChange } from './errors.js';
 import { weavingHooksOf, chainOf, isChanged, sameMember, stateOf, type Layer, type Slot } from './state.js';
 import type { MemberName } from '../reflect/classes.js';
 import { descendantsOf, trackDescendant, watchersOf } from './watchers.js';
+import { shared } from '../reflect/shared-state.js';
 
 /** On `Object.prototype` these would make every property descriptor invalid, or every object a promise. */
 const UNSAFE_ON_OBJECT = new Set<MemberName>(['get', 'set', 'value', 'writable', 'enumerable', 'configurable', 'then']);
 
 /** The core inside each wrapper that we installed. A stub's `restore` may put an old wrapper back, and we unwrap it. */
-const coresByWrapper = new WeakMap<object, PropertyDescriptor | undefined>();
+const coresByWrapper = shared('coresByWrapper', () => new WeakMap<object, PropertyDescriptor | undefined>());
 
 /** Adds all of the layers, or throws and adds none. */
 export function addLayers(holder: object, layers: ReadonlyMap<MemberName, Layer>): Change {
@@ -20,7 +21,7 @@ export function addLayers(holder: object, layers: ReadonlyMap<MemberName, Layer>
   return applyChange(
     holder,
     () => layers.keys(),
-    () => layers.forEach((layer, name) => openSlot(holder, name).layers.push(layer)),
+    () => layers.forEach((layer, name) => pushLayer(openSlot(holder, name), layer)),
     () => layers.forEach((layer, name) => removeLayer(openSlot(holder, name), layer)),
   );
 }
@@ -121,19 +122,42 @@ function openSlot(holder: object, name: MemberName): Slot {
   } else if (!sameMember(actual, slot.installed)) {
     const assigned = coresByWrapper.has(actual?.value) ? coresByWrapper.get(actual?.value) : actual;
     slot.installed = actual;
-    slot.layers = slot.layers.filter((layer) => layer.kind !== 'assigned');
+    for (const layer of slot.layers.filter(({ kind }) => kind === 'assigned')) spliceLayer(slot, layer);
     if (!isChanged(slot)) slot.original = assigned;
-    else if (!sameMember(assigned, foldOf(slot))) slot.layers.push({ kind: 'assigned', over: () => assigned });
+    else if (!sameMember(assigned, foldOf(slot))) pushLayer(slot, { kind: 'assigned', over: () => assigned });
   }
   return slot;
 }
 
 function foldOf(slot: Slot): PropertyDescriptor | undefined {
-  return slot.layers.reduce((beneath, layer) => layer.over(beneath), slot.original);
+  // The lowest layer depends on the original and on what the holder inherits, and either may have changed.
+  foldFrom(slot, 0);
+  return slot.layers.length > 0 ? slot.layers.at(-1)!.result : slot.original;
+}
+
+/** Stops at the first layer whose result is as before, so that a change costs the same under any number of wraps. */
+function foldFrom({ layers, original }: Slot, start: number): void {
+  for (let i = start; i < layers.length; i++) {
+    const layer = layers[i]!;
+    const before = layer.result;
+    const after = (layer.result = layer.over(i === 0 ? original : layers[i - 1]!.result));
+    if (before && sameMember(before, after) && before.enumerable === after!.enumerable) return;
+  }
+}
+
+function pushLayer(slot: Slot, layer: Layer): void {
+  foldFrom(slot, slot.layers.push(layer) - 1);
+}
+
+function spliceLayer(slot: Slot, layer: Layer): void {
+  const index = slot.layers.at(-1) === layer ? slot.layers.length - 1 : slot.layers.indexOf(layer);
+  if (index === -1) return;
+  slot.layers.splice(index, 1);
+  foldFrom(slot, index);
 }
 
 function removeLayer(slot: Slot, layer: Layer): void {
-  slot.layers = slot.layers.filter((other) => other !== layer);
+  spliceLayer(slot, layer);
   // An assignment over a changed member is dropped once every change beneath it has been undone.
   const lowest = slot.layers.find((other) => other.kind !== 'placeholder');
   if (lowest?.kind === 'assigned') removeLayer(slot, lowest);

@@ -5,6 +5,7 @@
 // - slot: the record of one member of one holder, with its original, its layers and its core.
 import type { Method } from '../reflect/functions.js';
 import { classOf, isClass, nameOf, type Class, type MemberName } from '../reflect/classes.js';
+import { shared } from '../reflect/shared-state.js';
 
 export type ChangeKind = 'method' | 'wrap' | 'overload' | 'property' | 'mixin';
 
@@ -20,6 +21,8 @@ export interface Layer {
   readonly sample?: Method | undefined;
   /** Applies this layer to the member beneath it. It runs again when a lower layer is added or removed. */
   over(beneath: PropertyDescriptor | undefined): PropertyDescriptor | undefined;
+  /** What `over` last returned. */
+  result?: PropertyDescriptor | undefined;
 }
 
 /** The record of one member of one holder. */
@@ -88,10 +91,13 @@ export interface WeavingHooks {
   adviseDynamic(instance: object, name: MemberName, method: Method, owner: object): Method | undefined;
 }
 
-export const states = new WeakMap<object, HolderState>();
-export const wovenPrototypes = new WeakMap<object, WeavingHooks>();
+export const states = shared('states', () => new WeakMap<object, HolderState>());
+export const wovenPrototypes = shared('wovenPrototypes', () => new WeakMap<object, WeavingHooks>());
 /** The Proxies that run missing hooks. The key is the object that became `root`'s prototype when one was inserted. */
-export const hookProxies = new WeakMap<object, { readonly root: object; readonly proxy: object }>();
+export const hookProxies = shared(
+  'hookProxies',
+  () => new WeakMap<object, { readonly root: object; readonly proxy: object }>(),
+);
 
 export function stateOf(holder: object): HolderState {
   let state = states.get(holder);

@@ -2,6 +2,7 @@
 import { changeOf, type Change } from './change.js';
 import { chainOf, parentOf, type HolderState } from './state.js';
 import type { MemberName } from '../reflect/classes.js';
+import { shared } from '../reflect/shared-state.js';
 
 /** `name` is undefined when it is the missing hooks that changed. A throw refuses a new change. */
 export type Watcher = (holder: object, name: MemberName | undefined) => void;
@@ -16,10 +17,10 @@ interface Descendant {
   readonly listedIn: readonly Set<WeakRef<object>>[];
 }
 
-const watches = new WeakMap<object, Set<Watch>>();
-const descendants = new WeakMap<object, Set<WeakRef<object>>>();
-const listings = new WeakMap<object, Descendant>();
-const collected = new FinalizationRegistry(unlist);
+const watches = shared('watches', () => new WeakMap<object, Set<Watch>>());
+const descendants = shared('descendants', () => new WeakMap<object, Set<WeakRef<object>>>());
+const listings = shared('listings', () => new WeakMap<object, Descendant>());
+const collected = shared('collected', () => new FinalizationRegistry(unlist));
 
 /** Tells `watcher` after each change or undo on `watched`, on what it inherits from, and on what inherits from it. */
 export function watch(watched: object, watcher: Watcher): Change {

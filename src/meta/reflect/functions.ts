@@ -19,7 +19,12 @@ export function methodIn(descriptor: PropertyDescriptor | undefined): Method | u
  * Gives the wrapper `fn` a name, and the arity and `async` of `model`, since pointcuts and advice read those. It may
  * change `fn` itself, so never pass a user's function.
  */
-export function withSignatureOf(fn: Method, name: string | symbol, model: Method, async = isAsync(model)): Method {
+export function withSignatureOf(
+  fn: Method,
+  name: string | symbol,
+  model: { readonly length: number },
+  async = isAsync(model),
+): Method {
   const result: Method = !async
     ? fn
     : async function (...args) {

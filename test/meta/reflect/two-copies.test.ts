@@ -1,0 +1,99 @@
+import { createRequire } from 'node:module';
+import { dirname } from 'node:path';
+import { expect } from 'chai';
+import * as first from 'heddle';
+import { start } from '../../support/apps.js';
+import { runNode } from '../../support/process.js';
+import { difference, family, snapshot, tagResult } from '../support.js';
+
+/** Loads the package again, as `jest.resetModules()` or a library's own install does. */
+function loadAgain(): typeof first {
+  const require = createRequire(import.meta.url);
+  const folder = dirname(require.resolve('heddle'));
+  const cached = Object.entries(require.cache).filter(([file]) => file.startsWith(folder));
+  for (const [file] of cached) delete require.cache[file];
+  const copy = require('heddle');
+  Object.assign(require.cache, Object.fromEntries(cached));
+  return copy;
+}
+
+describe('two copies of Heddle', () => {
+  let second: typeof first;
+  before(() => {
+    second = loadAgain();
+    expect(second.createApp).to.not.equal(first.createApp);
+  });
+
+  it("see each other's decorators", async () => {
+    const Secured = second.annotation('test.Secured', { enforced: true });
+    const seen: string[] = [];
+    @second.Service({ name: 'safe' })
+    class Vault {
+      @second.Inject('clock') time;
+      key;
+      @second.PostConstruct open() {
+        seen.push('init');
+      }
+      @Secured purge() {}
+    }
+    @second.Aspect
+    class Guard {
+      @second.Before('@annotation(Secured)') check(call) {
+        seen.push(call.signature);
+      }
+    }
+    const app = await start({ classes: [Vault, Guard], beans: { clock: { value: 12 } } });
+    app.get<Vault>('safe').purge();
+    expect([seen, app.get(Vault).time]).to.eql([['init', 'Vault.purge'], 12]);
+    expect(first.annotatedMembers(Vault, first.annotation('test.Secured'))).to.have.length(1);
+  });
+
+  it('stack their changes to one method, and undo them in any order', () => {
+    const { Parent } = family();
+    const before = snapshot(Parent.prototype);
+    const lower = second.metaClass(Parent).method('hi', () => 'second');
+    const upper = tagResult(Parent, 'hi', 'first');
+    lower.undo();
+    expect(new Parent().hi()).to.equal('first(parent)');
+    upper.undo();
+    expect(difference(before, snapshot(Parent.prototype))).to.equal(undefined);
+  });
+
+  it("keep one's advice around the other's change to a bean", async () => {
+    const { Parent } = family();
+    const app = await start({
+      classes: [Parent],
+      advice: [{ around: 'execution(* hi(..))', run: (call) => `[${String(call.proceed())}]` }],
+    });
+    const bean = app.get<any>(Parent);
+    second.metaClass(bean).method('hi', () => 'second');
+    expect(bean.hi()).to.equal('[second]');
+  });
+});
+
+describe('a copy of Heddle that cannot share its state', () => {
+  const DEFINES_SYMBOL = `if (!Object.hasOwn(Symbol, 'metadata')) Object.defineProperty(Symbol, 'metadata', { value: Symbol.for('Symbol.metadata') });`;
+
+  async function bootAfter(script: string) {
+    const code = `
+      import { runInThisContext } from 'node:vm';
+      import { createApp } from 'heddle';
+      runInThisContext(process.argv[1], { filename: 'other-heddle.js' });
+      console.log(await createApp({}).then(() => 'booted', (error) => error.message));`;
+    return (await runNode(['--input-type=module', '-e', code, script])).stdout;
+  }
+
+  it('is named when it announces another format', async () => {
+    const printed = await bootAfter(`globalThis[Symbol.for('heddle.copies')].set(-1, { file: 'elsewhere.js' })`);
+    expect(printed).to.contain('INCOMPATIBLE_COPY').and.contain('elsewhere.js');
+  });
+
+  it('is named when it has the two marks of release 0.1.0', async () => {
+    const printed = await bootAfter(`${DEFINES_SYMBOL} // got no decorator metadata from the compiler`);
+    expect(printed).to.contain('INCOMPATIBLE_COPY').and.contain('other-heddle.js');
+  });
+
+  it('is not suspected of a mere polyfill', async () => {
+    expect(await bootAfter(DEFINES_SYMBOL)).to.equal('booted\n');
+  });
+});
