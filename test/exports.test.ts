@@ -21,6 +21,12 @@ const PUBLIC = {
       Mapping Page PersistenceOptions Propagation RemoveFrom Restrictions SaveOptions TransactionOptions
       TransactionStatus ValidationError Values`,
   },
+  'heddle/transactions': {
+    values: `NotTransactional TransactionManager Transactional checkTransactionOptions idle inBackground inTransaction
+      superviseTransactions trackWork transactionManager transactionStatus transactions`,
+    types: `Isolation ManagerOptions Propagation Supervisor Transaction TransactionAdapter TransactionOptions
+      TransactionStatus TransactionsOptions`,
+  },
   'heddle/web': {
     values: `PublicError fastifyHeddle web`,
     types: `FastifyHeddleOptions Filter FilterCall WebOptions`,
@@ -33,9 +39,12 @@ const APP = `autowire beans close container domainClasses env explain get getAll
 const words = (text: string) => text.split(/\s+/);
 
 describe('the public names', () => {
-  it('come from three entry points', () => {
+  it('come from the entry points listed', () => {
     const { exports, bin } = JSON.parse(readFileSync(new URL(import.meta.resolve('heddle/package.json')), 'utf8'));
-    expect(exports).to.have.all.keys('.', './domain', './web', './package.json');
+    expect(exports).to.have.all.keys(
+      ...Object.keys(PUBLIC).map((entry) => entry.replace('heddle', '.')),
+      './package.json',
+    );
     expect(bin).to.have.all.keys('heddle');
   });
 

@@ -1,6 +1,11 @@
-export { transactionStatus } from './database/database.js';
-export type { Propagation, TransactionOptions } from './database/propagation.js';
-export type { TransactionStatus } from './database/transaction.js';
+export {
+  NotTransactional,
+  Transactional,
+  transactionStatus,
+  type Propagation,
+  type TransactionOptions,
+  type TransactionStatus,
+} from '../transactions/index.js';
 export { debugSave, type DebugSaveOptions } from './debug-save.js';
 export { Entity } from './entity/entity.js';
 export { BelongsTo, Field, HasMany } from './entity/decorators.js';
@@ -10,5 +15,4 @@ export { persistence } from './persistence.js';
 export type { Criteria, Restrictions } from './entity/criteria-types.js';
 export { finders, type Finder, type Finders } from './entity/finder-types.js';
 export type { DataSourceOptions, PersistenceOptions } from './settings.js';
-export { NotTransactional, Transactional } from './transactional.js';
 export type { AddTo, ListOptions, Page, RemoveFrom, SaveOptions, Values } from './entity/types.js';

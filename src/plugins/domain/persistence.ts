@@ -1,9 +1,11 @@
 // The plugin: what it checks and adds while the app is defined, and what it opens when the app starts.
 import type { Knex } from 'knex';
-import { HeddleError, type App, type Plugin } from '../../index.js';
-import { connect } from './database/connect.js';
+import { HeddleError, type App, type Plugin, type VerifyReport } from '../../index.js';
+import { transactions } from '../transactions/index.js';
+import { connect, unconnectedKnex } from './database/connect.js';
 import { Database } from './database/database.js';
-import { dropTables, modelsWithRowIds, planTables, reconcile } from './database/schema.js';
+import { migrate } from './database/migrations.js';
+import { dropTables, modelsWithRowIds, planTables, reconcile, warnOfReusedIds } from './database/schema.js';
 import { columnValue } from './model/associations.js';
 import { relationOf } from './model/relations.js';
 import { modelOf, modelOfObject, type Model } from './model/model.js';
@@ -15,51 +17,76 @@ import { checkPersistenceOptions, dataSourceSettings, type PersistenceOptions } 
 import { runFinder } from './entity/run-finder.js';
 import { create } from './store/binding.js';
 import { claim } from './store/registry.js';
-import { adviseBean, refuseOnDomainClass, TransactionAspect } from './transactional.js';
 import type { EntityClass } from './entity/types.js';
 
 /** Stores the app's `Entity` classes in a database, and provides the bean `dataSource` and transactions. */
 export function persistence(options: PersistenceOptions = {}): Plugin {
   checkPersistenceOptions(options);
+  const base = transactions<Knex>({ source: 'dataSource', manager: (knex) => Database.behind(knex).manager });
+  const factory = (app: App) => open(app, options);
   return {
+    ...base,
     name: 'persistence',
     beans: {
-      dataSource: { factory: (app: App) => open(app, options), inject: ['heddleApp'], destroy: 'destroy' },
+      dataSource: { factory, inject: ['heddleApp'], destroy: 'destroy', standIn: unconnectedKnex },
+      ...base.beans,
     },
-    classes: [TransactionAspect],
-    enhance: [(app) => enhance(app, options)],
-    // A service that a domain class lacks fails the boot, and not the first query.
-    bootstrap: [(app: App) => modelsOf(app).forEach(create)],
+    enhance: [(app) => enhance(app, options), ...base.enhance!],
+    verify: [(app, report) => verify(app, report, options)],
   };
 }
+
+/** The apps whose settings and mappings have no fault. */
+const mapped = new WeakSet<App>();
 
 function modelsOf(app: App): Model[] {
   return app.domainClasses.filter(isEntityClass).map(modelOf);
 }
 
+/** Adds the finders. It checks the mapping too, since a faulty one must be refused before any table is made for it. */
 function enhance(app: App, options: PersistenceOptions): void {
-  const faults: HeddleError[] = [];
+  const faults = new Map<string, HeddleError>();
   const attempt = (step: () => unknown) => {
     try {
       step();
     } catch (error) {
       if (!(error instanceof HeddleError)) throw error;
-      if (!faults.some(({ message }) => message === error.message)) faults.push(error);
+      faults.set(error.message, error);
     }
   };
   attempt(() => dataSourceSettings(app, options.dataSource));
-  for (const { name, type } of app.beans) {
-    if (isEntityClass(type)) faults.push(mappingFault(`${type.name} is an Entity, not a bean.`, 'Mark it @Domain.'));
-    else if (type) attempt(() => adviseBean(app, name, type));
+  for (const { type } of app.beans) attempt(() => refuseEntityAsBean(type));
+  for (const type of app.domainClasses.filter(isEntityClass)) attempt(() => enhanceClass(app, modelOf(type)));
+  if (faults.size === 0) attempt(() => planTables(modelsOf(app)));
+  const errors = [...faults.values()];
+  if (errors.length > 1) throw new HeddleError('INVALID_MAPPING', 'Persistence has several faults.', { errors });
+  if (errors[0]) throw errors[0];
+  mapped.add(app);
+}
+
+function refuseEntityAsBean(type: unknown): void {
+  if (isEntityClass(type)) throw mappingFault(`${type.name} is an Entity, not a bean.`, 'Mark it @Domain.');
+}
+
+function verify(app: App, report: VerifyReport, options: PersistenceOptions): void {
+  if (!mapped.has(app)) return;
+  const { address, hasUrl } = dataSourceSettings(app, options.dataSource);
+  if (app.env === 'production' && !hasUrl) {
+    const summary = `There is no dataSource.url in production, so the data goes to the SQLite file ${address.location}.`;
+    report.warn(
+      new HeddleError('NO_DATABASE_URL', summary, { hint: 'Set dataSource.url, even if it is to that file.' }),
+    );
   }
-  for (const type of app.domainClasses) {
-    attempt(() => refuseOnDomainClass(type));
-    if (isEntityClass(type)) attempt(() => enhanceClass(app, modelOf(type)));
+  // A service that a domain class lacks fails the boot, and not the first query.
+  for (const model of modelsOf(app)) {
+    try {
+      const object = create(model);
+      if (!report.started) app.autowire(object);
+    } catch (error) {
+      if (!(error instanceof HeddleError)) throw error;
+      report.fault(error);
+    }
   }
-  if (faults.length === 0) attempt(() => planTables(modelsOf(app)));
-  if (faults.length === 1) throw faults[0];
-  if (faults.length > 1)
-    throw new HeddleError('INVALID_MAPPING', 'Persistence has several faults.', { errors: faults });
 }
 
 function enhanceClass(app: App, model: Model): void {
@@ -99,7 +126,8 @@ function enhanceClass(app: App, model: Model): void {
 }
 
 async function open(app: App, options: PersistenceOptions): Promise<Knex> {
-  const { address, dbCreate, migrations, pool } = dataSourceSettings(app, options.dataSource);
+  const settings = dataSourceSettings(app, options.dataSource);
+  const { address, dbCreate, migrations, pool } = settings;
   const { failOnError = false, messages = {}, log = (line) => console.warn(line) } = options;
   const { dialect } = address;
   const models = modelsOf(app);
@@ -109,11 +137,12 @@ async function open(app: App, options: PersistenceOptions): Promise<Knex> {
   let withRowIds: Set<Model>;
   try {
     knex = await connect(address, pool);
-    if (migrations) await knex.migrate.latest(migrations);
+    if (migrations) await migrate(knex, migrations, settings, (other) => connect(other, pool));
     if (dbCreate === 'create-drop') await dropTables(knex, dialect, tables);
-    const remarks = dbCreate === 'none' ? [] : await reconcile(knex, dialect, tables, dbCreate !== 'validate');
+    const remarks = dbCreate === 'none' ? [] : await reconcile(knex, dialect, tables, dbCreate);
     for (const remark of remarks) log(remark);
     withRowIds = await modelsWithRowIds(knex, dialect, models);
+    await warnOfReusedIds(knex, withRowIds);
   } catch (error) {
     classes.release();
     await knex?.destroy();

@@ -1,5 +1,6 @@
 // The options of persistence(), and what they mean in one app.
 import { fileURLToPath } from 'node:url';
+import type { Knex } from 'knex';
 import { HeddleError, type App } from '../../index.js';
 import {
   BOOLEAN,
@@ -38,8 +39,9 @@ export interface PersistenceOptions {
 
 export interface DataSourceSettings {
   readonly address: Address;
+  readonly hasUrl: boolean;
   readonly dbCreate: NonNullable<DataSourceOptions['dbCreate']>;
-  readonly migrations: object | undefined;
+  readonly migrations: Knex.MigratorConfig | undefined;
   readonly pool: PoolOptions;
 }
 
@@ -77,9 +79,9 @@ export function dataSourceSettings(app: App, given: DataSourceOptions = {}): Dat
   const directory = migrations instanceof URL ? fileURLToPath(migrations) : migrations;
   return {
     address: addressOf(fromApp.url ?? given.url, app.env),
+    hasUrl: (fromApp.url ?? given.url) !== undefined,
     dbCreate,
-    // knex would also load the declaration files that a compiler puts beside the migrations.
-    migrations: typeof directory === 'string' ? { directory, loadExtensions: ['.js', '.mjs', '.cjs'] } : directory,
+    migrations: typeof directory === 'string' ? { directory } : directory,
     pool,
   };
 }

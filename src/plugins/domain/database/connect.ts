@@ -4,6 +4,8 @@ import { dirname, resolve } from 'node:path';
 import type { Knex } from 'knex';
 import { HeddleError } from '../../../index.js';
 import { fold, postgres, sqlite, type Dialect } from './dialects.js';
+import { extendClient } from './knex-client.js';
+import { BLOCKING_WAIT, PostgresSession, SqliteSession } from './session.js';
 
 export interface Address {
   readonly dialect: Dialect;
@@ -14,11 +16,12 @@ export interface Address {
 export interface PoolOptions {
   /** The most connections to PostgreSQL; 10 by default. SQLite always has one. */
   readonly max?: number;
-  /** How long to wait for a connection; 60,000 by default. */
+  /** How long to wait for a connection, or for a lock that another process holds; 60,000 by default. */
   readonly acquireTimeoutMillis?: number;
 }
 
-const MEMORY = ':memory:';
+export const DEFAULT_TIMEOUT = 60_000;
+export const MEMORY = ':memory:';
 const TIMESTAMP = 1114;
 const TIMESTAMP_WITH_ZONE = 1184;
 
@@ -50,6 +53,8 @@ export async function connect({ dialect, location }: Address, pool: PoolOptions)
     // A failure to connect is thrown below, and need not be printed too.
     log: { warn: (message: unknown) => connected && console.warn(message) },
   });
+  const timeout = pool.acquireTimeoutMillis ?? DEFAULT_TIMEOUT;
+  extendClient(knex, dialect === sqlite ? new SqliteSession(timeout) : new PostgresSession());
   try {
     if (dialect === sqlite && location !== MEMORY) mkdirSync(dirname(location), { recursive: true });
     await knex.raw(dialect === sqlite ? 'pragma schema_version' : 'select 1');
@@ -65,6 +70,11 @@ export async function connect({ dialect, location }: Address, pool: PoolOptions)
       cause,
     });
   }
+}
+
+/** A knex instance that opens nothing, so that an inspection knows the methods of the bean `dataSource`. */
+export async function unconnectedKnex(): Promise<Knex> {
+  return (await load<(config: Knex.Config) => Knex>('knex', 'npm install knex'))({ client: 'pg' });
 }
 
 async function load<T>(name: string, install: string): Promise<T> {
@@ -87,6 +97,7 @@ interface SqliteConnection {
 function sqliteConfig(filename: string, pool: PoolOptions): Knex.Config {
   function afterCreate(connection: SqliteConnection, done: () => void): void {
     connection.pragma('foreign_keys = on');
+    connection.pragma(`busy_timeout = ${BLOCKING_WAIT}`);
     connection.function('heddle_fold', { deterministic: true }, (text) => (text === null ? null : fold(String(text))));
     connection.function('regexp', { deterministic: true }, (pattern, text) =>
       pattern === null || text === null ? null : Number(new RegExp(pattern, 'su').test(text)),

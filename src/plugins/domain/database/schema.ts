@@ -27,6 +27,8 @@ export interface TablePlan {
   readonly uniqueKeys: readonly (readonly string[])[];
 }
 
+type ReconcileMode = 'update' | 'validate' | 'create-drop';
+
 /** Any number will do, as long as all processes use the same. */
 const SCHEMA_LOCK = 0x48_65_64_64;
 
@@ -82,9 +84,41 @@ export async function modelsWithRowIds(knex: Knex, dialect: Dialect, models: rea
   return found;
 }
 
+/** SQLite gives a new row the id of the last one, if that was deleted, unless the column says AUTOINCREMENT. */
+export async function warnOfReusedIds(knex: Knex, withRowIds: Iterable<Model>): Promise<void> {
+  for (const { name, table, id } of withRowIds) {
+    const row = await knex('sqlite_master')
+      .whereRaw("type = 'table' and name = ? collate nocase", [table])
+      .first('sql');
+    const keywords = (row?.sql as string | undefined)?.replace(/"[^"]*"|`[^`]*`|'[^']*'|--.*|\/\*[^]*?\*\//g, '');
+    if (keywords === undefined || /\bautoincrement\b/i.test(keywords)) continue;
+    const warning = new HeddleError(
+      'IDS_REUSED',
+      `The column "${table}.${id.column}" reuses the ids of deleted rows.`,
+      {
+        details: [
+          `An object of ${name} whose row was deleted could overwrite a new row, and no version check would notice.`,
+        ],
+        hint: 'Declare it INTEGER PRIMARY KEY AUTOINCREMENT in a migration.',
+      },
+    );
+    process.emitWarning(warning);
+  }
+}
+
+/** On PostgreSQL only in the first schema of the search path: the tables of later ones are not the app's to drop. */
 export function dropTables(knex: Knex, dialect: Dialect, plans: readonly TablePlan[]): Promise<void> {
-  const names = plans.map(({ name }) => name);
-  return knex.transaction((transaction) => dialect.dropTables(transaction, names));
+  return knex.transaction(async (transaction) => {
+    const prefix = dialect === postgres ? `${await firstSchema(transaction)}.` : '';
+    await dialect.dropTables(
+      transaction,
+      plans.map(({ name }) => prefix + name),
+    );
+  });
+}
+
+async function firstSchema(knex: Knex): Promise<string> {
+  return (await knex.raw('select current_schema() as name')).rows[0].name;
 }
 
 /**
@@ -93,10 +127,13 @@ export function dropTables(knex: Knex, dialect: Dialect, plans: readonly TablePl
  * @returns The differences that it left, and that do not stop objects from being saved.
  * @throws {HeddleError} `SCHEMA_MISMATCH` with all the others; nothing is changed then.
  */
-export function reconcile(knex: Knex, dialect: Dialect, plans: readonly TablePlan[], update: boolean) {
+export function reconcile(knex: Knex, dialect: Dialect, plans: readonly TablePlan[], mode: ReconcileMode) {
+  const update = mode !== 'validate';
+  // A replica that has waited for the lock must see the tables that another has made meanwhile.
+  const config = { isolationLevel: 'read committed', readOnly: !update } as const;
   return knex.transaction(async (transaction): Promise<string[]> => {
     if (update && dialect === postgres) await transaction.raw('select pg_advisory_xact_lock(?)', [SCHEMA_LOCK]);
-    const schema = new Reconciliation(transaction, dialect, update);
+    const schema = new Reconciliation(transaction, dialect, mode);
     const present: TablePlan[] = [];
     for (const plan of plans) if (await schema.ensureTable(plan)) present.push(plan);
     for (const plan of present) await schema.ensureContents(plan);
@@ -107,22 +144,37 @@ export function reconcile(knex: Knex, dialect: Dialect, plans: readonly TablePla
         ? "dbCreate 'update' only adds, so it changed nothing. Write a migration, or change the class."
         : "Write a migration, or set dbCreate to 'update' to add what is missing.",
     });
-  });
+  }, config);
 }
 
 class Reconciliation {
   readonly faults: string[] = [];
   readonly remarks: string[] = [];
 
+  readonly update: boolean;
+
   constructor(
     readonly knex: Knex,
     readonly dialect: Dialect,
-    readonly update: boolean,
-  ) {}
+    readonly mode: ReconcileMode,
+  ) {
+    this.update = mode !== 'validate';
+  }
+
+  /** Of the table that a query would find. knex by itself looks only in the first schema of the search path. */
+  async #columnsOf(table: string): Promise<Record<string, Knex.ColumnInfo>> {
+    if (this.dialect !== postgres || this.mode === 'create-drop') return this.knex(table).columnInfo();
+    const { rows } = await this.knex.raw(
+      `select nspname from pg_class join pg_namespace on pg_namespace.oid = relnamespace
+       where pg_class.oid = to_regclass(quote_ident(?))`,
+      [table],
+    );
+    return rows.length === 0 ? {} : this.knex(table).withSchema(rows[0].nspname).columnInfo();
+  }
 
   /** Foreign keys are left for later, since tables may refer to each other. */
   async ensureTable(plan: TablePlan): Promise<boolean> {
-    if (Object.keys(await this.knex(plan.name).columnInfo()).length > 0) return true;
+    if (Object.keys(await this.#columnsOf(plan.name)).length > 0) return true;
     if (!this.update) {
       this.faults.push(`The table "${plan.name}" of ${plan.label} is missing.`);
       return false;
@@ -136,7 +188,7 @@ class Reconciliation {
   }
 
   async ensureContents(plan: TablePlan): Promise<void> {
-    const found = new Map(Object.entries(await this.knex(plan.name).columnInfo()));
+    const found = new Map(Object.entries(await this.#columnsOf(plan.name)));
     let complete = true;
     for (const column of plan.columns) {
       const info = found.get(column.name);

@@ -1,4 +1,5 @@
 // Declarative transactions: an ordinary aspect.
+import { inspect } from 'node:util';
 import {
   annotatedMembers,
   annotation,
@@ -6,14 +7,14 @@ import {
   Around,
   Aspect,
   HeddleError,
+  staticOf,
   type Annotation,
   type App,
   type Class,
   type JoinPoint,
 } from '../../index.js';
-import { show, staticOf } from './options.js';
-import { Database } from './database/database.js';
-import { checkTransactionOptions, type TransactionOptions } from './database/propagation.js';
+import type { TransactionManager } from './manager.js';
+import { checkTransactionOptions, type TransactionOptions } from './propagation.js';
 
 /**
  * Runs an async method of a bean in a transaction; on a class, each of its async methods. A method's options replace
@@ -31,13 +32,33 @@ const ON_CLASS = '(@target(heddle.Transactional) || @within(heddle.Transactional
 const ANNOTATED = `(@annotation(heddle.Transactional) || (${ON_CLASS} && ${ASYNC}))`;
 const DEFAULTS: TransactionOptions = {};
 
-@Aspect({ name: 'transactionAspect', init: 'connect' })
-export class TransactionAspect {
-  dataSource!: object;
-  #database!: Database;
+const managers = new WeakMap<App, TransactionManager>();
 
-  connect(): void {
-    this.#database = Database.behind(this.dataSource);
+/** The transactions of the app's source; nothing if it has none, or until that has started. */
+export function transactionManager<Client = unknown>(app: App): TransactionManager<Client> | undefined {
+  return managers.get(app) as TransactionManager<Client> | undefined;
+}
+
+@Aspect({ init: 'start', destroy: 'stop' })
+export class TransactionAspect {
+  heddleApp!: App;
+  /** The plugin sets these two. */
+  source: unknown = null;
+  createManager: ((source: () => unknown) => TransactionManager) | null = null;
+  #manager!: TransactionManager;
+
+  get manager(): TransactionManager {
+    return this.#manager;
+  }
+
+  start(): void {
+    // The source is read at each use, since it may be a live bean, such as the current tenant's pool.
+    this.#manager = this.createManager!(() => this.source);
+    managers.set(this.heddleApp, this.#manager);
+  }
+
+  stop(): Promise<void> {
+    return this.#manager.close();
   }
 
   /** Declared async, so that the annotation on a method that is not fails the boot. */
@@ -47,7 +68,7 @@ export class TransactionAspect {
     const options = call.annotation(Transactional);
     // The boot could not check the class of a bean from a factory.
     if (options !== undefined) checkTransactionOptions(options, `@Transactional on ${call.signature}`);
-    return this.#database.transact(options ?? DEFAULTS, () => call.proceed());
+    return await this.#manager.transact(options ?? DEFAULTS, () => call.proceed());
   }
 }
 
@@ -62,7 +83,7 @@ export function adviseBean(app: App, name: string, type: Class): void {
   }
   const wanted = staticOf(type, 'transactional') ?? false;
   if (typeof wanted !== 'boolean') {
-    const summary = `${type.name}.transactional must be true or false, but is ${show(wanted)}.`;
+    const summary = `${type.name}.transactional must be true or false, but is ${inspect(wanted, { depth: 0 })}.`;
     throw new HeddleError('INVALID_CONFIG', summary, { hint: 'For options, use @Transactional({ … }).' });
   }
   if (!wanted) return;

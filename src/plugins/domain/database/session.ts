@@ -1,0 +1,171 @@
+// How statements and transactions run on a connection of each database. knex sends BEGIN and COMMIT without looking at
+// the answer, never releases a savepoint that it has rolled back to, and leaves SQLite's locks to its callers.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { HeddleError } from '../../../index.js';
+import { TableRebuilds, type SqliteConnection } from './table-rebuilds.js';
+
+interface Result {
+  readonly response?: unknown;
+}
+
+export interface Session<Connection = object> {
+  /** Whether the driver gives a whole result even to a stream. */
+  readonly readsAllRowsAtOnce: boolean;
+  /** For a database whose BEGIN takes no modes. */
+  setReadOnly?(connection: Connection, readOnly: boolean): void;
+  /** Runs any statement, by calling `send`. */
+  run<R extends Result>(connection: Connection, sql: string, send: () => Promise<R>): Promise<R>;
+  /** Runs a statement with which knex begins or ends a transaction or a savepoint. */
+  control<R extends Result>(connection: Connection, sql: string, send: (sql: string) => Promise<R>): Promise<R>;
+  /** Whether the database has given up the transaction that should be open. */
+  isAborted(connection: Connection): boolean;
+  /** Throws if a statement would be committed by itself, because the transaction that should be open is not. */
+  checkInTransaction(connection: Connection): void;
+}
+
+const codeOf = (error: unknown) => String((error as { code?: unknown } | undefined)?.code);
+
+function rolledBack(cause: unknown): HeddleError {
+  const reason = cause ? 'one of its statements failed' : 'the database gave it up';
+  return new HeddleError('TRANSACTION_ROLLED_BACK', `The transaction was rolled back, because ${reason}.`, {
+    hint: "To go on after an error, run the part that may fail with propagation 'NESTED'.",
+    ...(cause ? { cause } : {}),
+  });
+}
+
+const IN_FAILED_TRANSACTION = '25P02';
+
+export class PostgresSession implements Session {
+  readonly readsAllRowsAtOnce = false;
+  /** The error that aborted each connection's transaction. */
+  readonly #failures = new WeakMap<object, unknown>();
+  /** Connections on which the user's own SQL has rolled the transaction back. */
+  readonly #ended = new WeakSet<object>();
+
+  async run<R extends Result>(connection: object, sql: string, send: () => Promise<R>): Promise<R> {
+    try {
+      const result = await send();
+      if (commandOf(result) === 'ROLLBACK' && /^\s*(rollback|abort)(\s+(work|transaction))?[\s;]*$/i.test(sql)) {
+        this.#ended.add(connection);
+      }
+      // In an aborted transaction only a rollback succeeds.
+      this.#failures.delete(connection);
+      return result;
+    } catch (error) {
+      // Only the server's errors have a severity.
+      const isFirst = codeOf(error) !== IN_FAILED_TRANSACTION && (error as { severity?: string }).severity;
+      if (isFirst) this.#failures.set(connection, error);
+      // The driver's own stack shows only the socket.
+      Error.captureStackTrace(error as object);
+      throw error;
+    }
+  }
+
+  async control<R extends Result>(connection: object, sql: string, send: (sql: string) => Promise<R>): Promise<R> {
+    const savepoint = savepointOf(sql);
+    const rollBackAndRelease = () => send(`ROLLBACK TO SAVEPOINT ${savepoint}; RELEASE SAVEPOINT ${savepoint};`);
+    if (sql.startsWith('BEGIN')) this.#ended.delete(connection);
+    if (sql.startsWith('ROLLBACK TO')) return rollBackAndRelease();
+    if (sql.startsWith('RELEASE')) {
+      return send(sql).catch(async (error: unknown) => {
+        if (codeOf(error) !== IN_FAILED_TRANSACTION) throw error;
+        const cause = this.#failures.get(connection);
+        await rollBackAndRelease();
+        throw rolledBack(cause);
+      });
+    }
+    if (!sql.startsWith('COMMIT')) return send(sql);
+    this.checkInTransaction(connection);
+    const cause = this.#failures.get(connection);
+    const result = await send(sql);
+    // PostgreSQL answers the commit of an aborted transaction with a rollback, and no error.
+    if (commandOf(result) !== 'COMMIT') throw rolledBack(cause);
+    return result;
+  }
+
+  isAborted(connection: object): boolean {
+    return this.#failures.has(connection) || this.#ended.has(connection);
+  }
+
+  checkInTransaction(connection: object): void {
+    if (this.#ended.has(connection)) throw rolledBack(undefined);
+  }
+}
+
+function commandOf({ response }: Result): string | undefined {
+  return (response as { command?: string } | undefined)?.command;
+}
+
+function savepointOf(sql: string): string | undefined {
+  return /SAVEPOINT (\w+)/.exec(sql)?.[1];
+}
+
+/** The driver blocks the whole process while it waits for a lock, so it may wait only this many milliseconds. */
+export const BLOCKING_WAIT = 5;
+
+export class SqliteSession implements Session<SqliteConnection> {
+  readonly readsAllRowsAtOnce = true;
+  readonly rebuilds = new TableRebuilds();
+  readonly #timeout: number;
+  #isReadOnly = false;
+  /** The error with which SQLite gave up the transaction. There is only one connection. */
+  #failure: unknown;
+
+  /** @param timeout How long to wait for a lock that another process holds. */
+  constructor(timeout: number) {
+    this.#timeout = timeout;
+  }
+
+  setReadOnly(connection: SqliteConnection, readOnly: boolean): void {
+    connection.pragma(`query_only = ${readOnly}`);
+    this.#isReadOnly = readOnly;
+  }
+
+  async run<R extends Result>(connection: SqliteConnection, sql: string, send: () => Promise<R>): Promise<R> {
+    const wasInTransaction = connection.inTransaction;
+    for (let waited = 0, pause = 1; ; waited += pause + BLOCKING_WAIT, pause = Math.min(pause * 2, 50)) {
+      try {
+        const afterwards = this.rebuilds.watch(connection, sql);
+        const result = await send();
+        afterwards?.();
+        return result;
+      } catch (error) {
+        const wasGivenUp = wasInTransaction && !connection.inTransaction;
+        if (wasGivenUp) this.#failure = error;
+        if (wasGivenUp || !/^SQLITE_BUSY(_RECOVERY)?$/.test(codeOf(error)) || waited >= this.#timeout) throw error;
+      }
+      await sleep(pause);
+    }
+  }
+
+  async control<R extends Result>(connection: SqliteConnection, sql: string, send: (sql: string) => Promise<R>) {
+    if (sql.startsWith('BEGIN')) {
+      this.#failure = undefined;
+      // A transaction that read first and then wanted the write lock would be refused it, rather than wait.
+      return send(this.#isReadOnly ? sql : 'BEGIN IMMEDIATE;');
+    }
+    if (sql.startsWith('ROLLBACK')) {
+      if (!connection.inTransaction) return {} as R;
+      const result = await send(sql);
+      return savepointOf(sql) ? send(`RELEASE SAVEPOINT ${savepointOf(sql)};`) : result;
+    }
+    this.checkInTransaction(connection);
+    if (!sql.startsWith('COMMIT')) return send(sql);
+    try {
+      this.rebuilds.checkBeforeCommit(connection);
+      return await send(sql);
+    } catch (error) {
+      // A commit that is refused leaves the transaction open, for the next user of the connection.
+      if (connection.inTransaction) await send('ROLLBACK');
+      throw error;
+    }
+  }
+
+  isAborted(connection: SqliteConnection): boolean {
+    return !connection.inTransaction;
+  }
+
+  checkInTransaction(connection: SqliteConnection): void {
+    if (!connection.inTransaction) throw rolledBack(this.#failure);
+  }
+}

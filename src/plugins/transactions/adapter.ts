@@ -1,0 +1,80 @@
+// What Heddle needs of a database library, and how one of its transactions is driven.
+import { HeddleError } from '../../index.js';
+import type { TransactionOptions } from './propagation.js';
+
+/** Ties `@Transactional` to a database library. `Client` is what queries are sent through. */
+export interface TransactionAdapter<Client = unknown> {
+  /**
+   * Begins a transaction as `options.readOnly` and `options.isolation` say, and calls `run` once with its client.
+   * Commits if that resolves, and rolls back if it rejects. Must reject unless the database has committed.
+   */
+  transaction(
+    client: Client,
+    options: TransactionOptions,
+    run: (client: Client) => Promise<void>,
+  ): PromiseLike<unknown>;
+  /** The same for a savepoint in the transaction of `client`. Without it, `NESTED` and `isolate()` are refused. */
+  savepoint?(client: Client, run: (client: Client) => Promise<void>): PromiseLike<unknown>;
+  /** Runs SQL with `$1`-style parameters. Gives the rows, or an object with `rows`. Durable events need it. */
+  query?(client: Client, sql: string, values: readonly unknown[]): PromiseLike<unknown>;
+  /** The most connections that `client` opens, if that is known. */
+  connections?(client: Client): number | undefined;
+  /** Whether the database has given up the transaction of `client` after an error. */
+  isAborted?(client: Client): boolean;
+  /** Whether the client of a finished transaction refuses statements, so that it is safe to roll back running work. */
+  readonly refusesLateStatements?: boolean;
+}
+
+/** A transaction or savepoint that the adapter has begun. */
+export interface Begun<Client> {
+  readonly client: Client;
+  commit(): Promise<unknown>;
+  rollBack(): Promise<unknown>;
+}
+
+/** Made once, since a stack trace for each rollback would be wasted. */
+const ROLLBACK = new Error('The transaction rolls back.');
+
+/**
+ * Turns the adapter's callback form into begin, commit and roll back. The user's code then runs in its caller's own
+ * chain of awaits, so it keeps its async context, and the stack of an error reaches the caller.
+ */
+export function begin<Client>(
+  start: (run: (client: Client) => Promise<void>) => PromiseLike<unknown>,
+): Promise<Begun<Client>> {
+  return new Promise((resolve, reject) => {
+    let hasRun = false;
+    let isEnding = false;
+    const run = (client: Client) => {
+      if (hasRun) return Promise.reject(brokenAdapter('called run() a second time'));
+      hasRun = true;
+      return new Promise<void>((succeed, fail) => {
+        const end = (signal: () => void) => {
+          isEnding = true;
+          signal();
+          return finished;
+        };
+        resolve({
+          client,
+          commit: () => end(succeed),
+          rollBack: () => end(() => fail(ROLLBACK)).catch(ignoreRollback),
+        });
+      });
+    };
+    const finished = (async () => {
+      await start(run);
+      if (!isEnding) throw brokenAdapter(hasRun ? 'did not wait for run()' : 'did not call run()');
+    })();
+    finished.catch(reject);
+  });
+}
+
+function ignoreRollback(error: unknown): void {
+  if (error !== ROLLBACK && (error as Error | undefined)?.cause !== ROLLBACK) throw error;
+}
+
+function brokenAdapter(what: string): HeddleError {
+  return new HeddleError('INVALID_CONFIG', `The transaction adapter ${what}.`, {
+    hint: 'It must call run(client) once, await it, and then commit or roll back.',
+  });
+}

@@ -1,0 +1,39 @@
+import { inspect } from 'node:util';
+import { HeddleError } from '../../index.js';
+
+export function noTransaction(): HeddleError {
+  return new HeddleError('TRANSACTION_REQUIRED', 'There is no transaction here.', {
+    hint: 'Make the call from a @Transactional method, or begin a transaction around it.',
+  });
+}
+
+export function transactionEnded(): HeddleError {
+  return new HeddleError('TRANSACTION_ENDED', 'This work began in a transaction that has since ended.', {
+    hint: "Await it before the transaction returns, or give it its own with propagation 'REQUIRES_NEW'.",
+  });
+}
+
+export function rolledBack(reason: string, more: { readonly cause?: unknown } = {}): HeddleError {
+  return new HeddleError('TRANSACTION_ROLLED_BACK', `The transaction was rolled back, because ${reason}.`, {
+    hint: "To go on after an error, run the part that may fail with propagation 'NESTED'.",
+    ...more,
+  });
+}
+
+/** Takes an error that has no caller to be thrown to. */
+export type ErrorHandler = (error: HeddleError) => unknown;
+
+/** Gives `error` to `onError`. Without one, or if that fails too, it becomes a process warning. */
+export function reportError(error: HeddleError, onError: ErrorHandler | undefined): void {
+  // Node prints a warning's `detail`, but not its `cause`.
+  const warn = () =>
+    process.emitWarning('cause' in error ? Object.assign(error, { detail: inspect(error.cause) }) : error);
+  if (onError) (async () => onError(error))().catch(warn);
+  else warn();
+}
+
+/** An error that says `what` failed, and carries what it threw. */
+export function failure(code: string, what: string, cause: unknown): HeddleError {
+  const message = (cause as Error | null | undefined)?.message;
+  return new HeddleError(code, `${what} failed: ${typeof message === 'string' ? message : inspect(cause)}`, { cause });
+}

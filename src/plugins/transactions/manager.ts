@@ -1,0 +1,369 @@
+// Begins, joins and ends the transactions of one source, and knows which one each piece of async work is in.
+import { nextTick } from 'node:process';
+import { HeddleError } from '../../index.js';
+import { begin, type Begun, type TransactionAdapter } from './adapter.js';
+import { failure, reportError, rolledBack, transactionEnded, type ErrorHandler } from './errors.js';
+import { checkTransactionOptions, decide, rollsBack, type TransactionOptions } from './propagation.js';
+import { frames, NO_TRANSACTION, type Frame, type Transaction, type TransactionStatus } from './status.js';
+import { currentSupervisors, onAbort, unsupervised } from './supervision.js';
+import { TransactionState } from './transaction.js';
+
+export interface ManagerOptions {
+  /** The most connections that the source opens, where the adapter cannot tell. */
+  readonly connections?: number | undefined;
+  /** How long, in milliseconds, work waits for a savepoint of its own transaction to end; 60,000 by default. */
+  readonly timeout?: number | undefined;
+  /** Gets what an after-commit or after-rollback callback threw. By default that is a process warning. */
+  readonly onError?: ErrorHandler | undefined;
+}
+
+/** The transaction that `isolate()` has put beneath an app. */
+export interface Isolation extends AsyncDisposable {
+  /** Rolls it back. A second call does nothing more. */
+  undo(): Promise<void>;
+}
+
+type Work<T> = (status: TransactionStatus) => T;
+
+const NESTED: TransactionOptions = { propagation: 'NESTED' };
+
+export class TransactionManager<Client = unknown> {
+  readonly #source: () => Client;
+  readonly #adapter: TransactionAdapter<Client>;
+  readonly #options: ManagerOptions;
+  readonly #timeout: number;
+  /** The transactions that hold a connection while they wait for work on another, and how often each does. */
+  readonly #suspended = new Map<Transaction, number>();
+  #isIsolating = false;
+  /** The transaction of `isolate()`. */
+  #ground: TransactionState<Client> | undefined;
+  #undoIsolation: (() => Promise<void>) | undefined;
+
+  /** @param source Gives the client for work outside a transaction, such as a pool. */
+  constructor(source: () => Client, adapter: TransactionAdapter<Client>, options: ManagerOptions = {}) {
+    this.#source = source;
+    this.#adapter = adapter;
+    this.#options = options;
+    this.#timeout = options.timeout ?? 60_000;
+  }
+
+  get adapter(): TransactionAdapter<Client> {
+    return this.#adapter;
+  }
+
+  /** The status of the caller's transaction, which may have ended. */
+  get status(): TransactionStatus | undefined {
+    return this.#frame()?.transaction?.status;
+  }
+
+  /** Where the caller's statements go: its transaction, which may have ended, or else that of `isolate()`. */
+  get current(): Transaction<Client> | undefined {
+    return this.#current();
+  }
+
+  /**
+   * The client for the caller's next statement: that of `current`, or else the source.
+   *
+   * @throws {HeddleError} `TRANSACTION_ENDED` in work that has outlived its transaction.
+   */
+  get client(): Client {
+    const transaction = this.#current();
+    if (!transaction) return this.#source();
+    transaction.checkOpen();
+    if (transaction.savepoints > 0) transaction.usedBesideSavepoint = true;
+    return transaction.client;
+  }
+
+  /** Runs `work`, and all that it awaits, as a method with `@Transactional(options)` would run. */
+  async transact<T>(options: TransactionOptions, work: Work<T>): Promise<Awaited<T>> {
+    checkTransactionOptions(options, 'a transaction');
+    for (const { signal } of currentSupervisors()) signal?.throwIfAborted();
+    const { propagation = 'REQUIRED' } = options;
+    const frame = this.#frame();
+    const outer = frame?.transaction as TransactionState<Client> | undefined;
+    if (propagation !== 'REQUIRES_NEW' && propagation !== 'NOT_SUPPORTED') outer?.checkOpen();
+    const action = decide(propagation, outer !== undefined);
+    if (action === 'join') return await this.#join(outer!, options, work);
+    if (action === 'nest') return await this.#demarcate(outer, false, options, work);
+
+    const resume = outer?.isOpen && !this.#ground ? this.#suspend(outer.root, propagation) : undefined;
+    try {
+      if (action === 'begin') return await this.#demarcate(this.#isolatedHost(frame), true, options, work);
+      return await (outer ? this.#within(undefined, outer, () => work(NO_TRANSACTION)) : work(NO_TRANSACTION));
+    } finally {
+      resume?.();
+    }
+  }
+
+  /**
+   * All of `work` or none of it, without spoiling the transaction around it. It is for steps that a library takes on
+   * its caller's behalf, so `setRollbackOnly()` in it means the caller's transaction, and is never a success.
+   */
+  atomically<T>(work: () => Promise<T>): Promise<T> {
+    return this.transact(NESTED, async () => {
+      const own = this.#current()!;
+      const outer = own.isOutermost ? undefined : own.parent;
+      let value: T;
+      try {
+        value = await work();
+      } finally {
+        if (outer && own.rollbackWanted) [outer.rollbackWanted, own.rollbackWanted] = [true, false];
+      }
+      if (own.rollbackWanted) throw rolledBack('an event called setRollbackOnly()');
+      return value;
+    });
+  }
+
+  /** Runs one statement where the caller's belong, once no savepoint that would take it along is open there. */
+  async statement<T>(send: (client: Client) => PromiseLike<T>): Promise<T> {
+    const transaction = this.#current();
+    if (!transaction) return await send(this.#source());
+    // Under isolate(), a statement outside the code's own transactions must be able to fail alone.
+    if (!this.status) return await this.#demarcate(transaction, true, NESTED, () => this.statement(send));
+    transaction.checkOpen();
+    const turn = transaction.turns.take(this.#timeout);
+    if (turn) await turn;
+    try {
+      transaction.checkOpen();
+      return await send(transaction.client);
+    } finally {
+      transaction.turns.pass();
+    }
+  }
+
+  /**
+   * For tests: puts one transaction beneath all work on this source, whatever its async context, until `undo()`.
+   * The code's own transactions become savepoints, and their callbacks run as if they were real.
+   */
+  async isolate(): Promise<Isolation> {
+    this.#checkSavepoints('isolate()');
+    if (this.#isIsolating) {
+      throw new HeddleError('ALREADY_ISOLATED', 'The app is isolated already.', {
+        hint: 'Await undo() first. Tests that run at the same time need an app each.',
+      });
+    }
+    this.#isIsolating = true;
+    const begun = await this.#begin(undefined, {}).catch((error: unknown) => {
+      this.#isIsolating = false;
+      throw error;
+    });
+    const ground = (this.#ground = this.#stateOf(begun, undefined, true, {}));
+    const end = async () => {
+      try {
+        await ground.close();
+        await begun.rollBack();
+      } finally {
+        this.#ground = undefined;
+        this.#isIsolating = false;
+        ground.settle(false);
+      }
+    };
+    let ended: Promise<void> | undefined;
+    const undo = () => (ended ??= end());
+    this.#undoIsolation = undo;
+    return { undo, [Symbol.asyncDispose]: undo };
+  }
+
+  /** Ends an isolation that is still on, whose connection would keep the source from closing. */
+  async close(): Promise<void> {
+    if (this.#ground) await this.#undoIsolation!();
+  }
+
+  #frame(): Frame | undefined {
+    let frame = frames.getStore();
+    while (frame && frame.manager !== this) frame = frame.outer;
+    return frame;
+  }
+
+  #current(): TransactionState<Client> | undefined {
+    const frame = this.#frame();
+    return (frame?.transaction as TransactionState<Client> | undefined) ?? this.#isolatedHost(frame);
+  }
+
+  /** Under `isolate()` there is one connection, so work that leaves its transaction stays in the nearest open one. */
+  #isolatedHost(frame: Frame | undefined): TransactionState<Client> | undefined {
+    if (!this.#ground) return undefined;
+    let host = (frame?.transaction ?? frame?.suspended) as TransactionState<Client> | undefined;
+    while (host && !host.isOpen) host = host.parent;
+    return host ?? this.#ground;
+  }
+
+  #within<T>(transaction: Transaction | undefined, suspended: Transaction | undefined, work: () => T) {
+    // A lazy query starts when its `then` is called, which has to happen inside the frame.
+    const frame = { manager: this, transaction, suspended, outer: frames.getStore() };
+    return frames.run(frame, () => Promise.resolve(work()));
+  }
+
+  async #join<T>(transaction: TransactionState<Client>, options: TransactionOptions, work: Work<T>) {
+    const doom = (what: string, cause: unknown) => {
+      transaction.failure ??= { reason: `a call that had joined it ${what}`, cause };
+    };
+    const stopListening = onAbort(currentSupervisors(), (reason) => doom('was aborted', reason));
+    try {
+      return await work(transaction.status);
+    } catch (cause) {
+      if (rollsBack(cause, options)) doom('threw', cause);
+      throw cause;
+    } finally {
+      stopListening();
+    }
+  }
+
+  /** Runs `work` in a new transaction, or in a savepoint of `parent`, and then its after-callbacks if it is outermost. */
+  async #demarcate<T>(
+    parent: TransactionState<Client> | undefined,
+    isOutermost: boolean,
+    options: TransactionOptions,
+    work: Work<T>,
+  ): Promise<Awaited<T>> {
+    const passTurn = parent && (await this.#takeTurnForSavepoint(parent));
+    let transaction: TransactionState<Client> | undefined;
+    let value: Awaited<T> | undefined;
+    let thrown: { readonly error: unknown } | undefined;
+    let committed = false;
+    try {
+      const begun = await this.#begin(parent, options);
+      const own = (transaction = this.#stateOf(begun, parent, isOutermost, options));
+      const atOnce = this.#adapter.refusesLateStatements === true && own.client !== parent?.client;
+      const stopListening = onAbort(currentSupervisors(), (reason) => own.interrupt(reason, atOnce));
+      try {
+        own.checkUninterrupted();
+        own.checkOpen();
+        value = await own.untilInterrupted(this.#within(own, undefined, () => work(own.status)));
+      } catch (error) {
+        thrown = { error };
+      }
+      try {
+        committed = await this.#end(own, begun, !thrown || !rollsBack(thrown.error, options));
+      } catch (error) {
+        thrown = { error };
+      }
+      stopListening();
+      own.settle(committed);
+    } finally {
+      passTurn?.(committed, thrown?.error);
+    }
+    if (isOutermost) await this.#runAfterCallbacks(transaction, committed ? 'afterCommit' : 'afterRollback');
+    if (thrown) throw thrown.error;
+    return value as Awaited<T>;
+  }
+
+  /** Gives the function that passes the turn on, once the savepoint has ended. */
+  async #takeTurnForSavepoint(parent: TransactionState<Client>) {
+    this.#checkSavepoints('Inside a transaction, propagation NESTED');
+    parent.savepoints++;
+    try {
+      await parent.turns.take(this.#timeout);
+    } catch (error) {
+      parent.savepoints--;
+      throw error;
+    }
+    const passTurn = (committed: boolean, cause?: unknown) => {
+      if (parent.usedBesideSavepoint && !committed) {
+        parent.failure ??= { reason: 'it was used while one of its savepoints was open, which rolled back', cause };
+      }
+      if (--parent.savepoints === 0) parent.usedBesideSavepoint = false;
+      parent.child = undefined;
+      parent.turns.pass();
+    };
+    // Statements that were begun beside this call, and that do not take turns, reach the connection first.
+    await new Promise((resolve) => nextTick(resolve));
+    if (parent.isOpen) return passTurn;
+    passTurn(true);
+    throw transactionEnded();
+  }
+
+  #begin(parent: Transaction<Client> | undefined, options: TransactionOptions): Promise<Begun<Client>> {
+    const adapter = this.#adapter;
+    return begin((run) =>
+      parent ? adapter.savepoint!(parent.client, run) : adapter.transaction(this.#source(), options, run),
+    );
+  }
+
+  #stateOf(
+    { client }: Begun<Client>,
+    parent: TransactionState<Client> | undefined,
+    isOutermost: boolean,
+    { readOnly = false }: TransactionOptions,
+  ): TransactionState<Client> {
+    const isAborted = () => this.#adapter.isAborted?.(client) ?? false;
+    const state = new TransactionState(client, parent, isOutermost, readOnly, isAborted);
+    if (parent) parent.child = state;
+    return state;
+  }
+
+  /** Commits if that is wanted and still allowed, and otherwise rolls back. Throws why a wanted commit was not made. */
+  async #end(transaction: TransactionState<Client>, begun: Begun<Client>, wantsCommit: boolean): Promise<boolean> {
+    let commits = false;
+    try {
+      if (wantsCommit && transaction.isOutermost && transaction.callbacks.beforeCommit.length > 0) {
+        await transaction.untilInterrupted(this.#within(transaction, undefined, () => transaction.runBeforeCommit()));
+      }
+      await transaction.close();
+      commits = wantsCommit && this.#mayCommit(transaction);
+    } finally {
+      if (!commits) await this.#rollBack(transaction, begun);
+    }
+    if (commits) await begun.commit();
+    return commits;
+  }
+
+  #mayCommit(transaction: TransactionState<Client>): boolean {
+    transaction.checkUninterrupted();
+    transaction.parent?.checkOpen();
+    if (transaction.rollbackWanted) return false;
+    if (transaction.failure) throw rolledBack(transaction.failure.reason, { cause: transaction.failure.cause });
+    if (!transaction.isOutermost) return true;
+    if (transaction.callbacks.beforeCommit.length > 0) {
+      throw rolledBack('before-commit work was queued too late, by a call that was not awaited');
+    }
+    for (const supervisor of currentSupervisors()) supervisor.beforeCommit?.();
+    return true;
+  }
+
+  /** A rollback that fails, as on a lost connection, must not hide why it was made. */
+  async #rollBack(transaction: TransactionState<Client>, begun: Begun<Client>): Promise<void> {
+    await transaction.close();
+    await begun.rollBack().catch((cause: unknown) => {
+      if (transaction.parent) transaction.parent.failure ??= { reason: 'a savepoint could not be rolled back', cause };
+    });
+  }
+
+  async #runAfterCallbacks(transaction: TransactionState<Client>, phase: 'afterCommit' | 'afterRollback') {
+    for (const callback of transaction.callbacks[phase].splice(0)) {
+      try {
+        await unsupervised(() => this.#within(undefined, transaction.parent, callback));
+      } catch (cause) {
+        reportError(failure('CALLBACK_FAILED', `An ${phase} callback`, cause), this.#options.onError);
+      }
+    }
+  }
+
+  #checkSavepoints(who: string): void {
+    if (this.#adapter.savepoint) return;
+    throw new HeddleError('NO_SAVEPOINTS', `${who} needs a savepoint, which the adapter cannot make.`, {
+      hint: 'Give the adapter a savepoint(client, run) method.',
+    });
+  }
+
+  /** Refuses to wait for a connection when every one is held by a transaction that waits likewise. */
+  #suspend(transaction: Transaction, propagation: string): () => void {
+    const suspended = this.#suspended;
+    const size = this.#options.connections ?? this.#adapter.connections?.(this.#source()) ?? Infinity;
+    const others = [...suspended.keys()].filter((other) => other !== transaction && other.isOpen);
+    if (others.length + 1 >= size) {
+      const [reason, hint] =
+        size === 1
+          ? ['the database has only one', "Use 'NESTED', or make the call after the transaction."]
+          : [`all ${size} are held by transactions that wait for one`, 'Raise the size of the pool.'];
+      const summary = `Inside a transaction, propagation ${propagation} needs a second connection, and ${reason}.`;
+      throw new HeddleError('NO_SECOND_CONNECTION', summary, { hint });
+    }
+    suspended.set(transaction, (suspended.get(transaction) ?? 0) + 1);
+    return () => {
+      const left = suspended.get(transaction)! - 1;
+      if (left > 0) suspended.set(transaction, left);
+      else suspended.delete(transaction);
+    };
+  }
+}

@@ -1,0 +1,63 @@
+import { checkOptions, HeddleError, ref, type App, type OptionRule, type Plugin } from '../../index.js';
+import type { TransactionAdapter } from './adapter.js';
+import { TransactionManager, type ManagerOptions } from './manager.js';
+import { adviseBean, refuseOnDomainClass, TransactionAspect } from './transactional.js';
+
+export type TransactionsOptions<Client = unknown> = {
+  /** The name of the bean that holds the pool, or the library's root object. */
+  readonly source: string;
+} & (
+  | ({ readonly adapter: TransactionAdapter<Client>; readonly manager?: never } & ManagerOptions)
+  /** For a plugin that makes the manager itself, because its source sends its own statements through it. */
+  | { readonly manager: (source: Client) => TransactionManager<Client>; readonly adapter?: never }
+);
+
+const NAME: OptionRule = ['the name of a bean', (value) => typeof value === 'string' && value !== ''];
+const FUNCTION: OptionRule = ['a function', (value) => typeof value === 'function'];
+const POSITIVE: OptionRule = ['a whole number from 1', (value) => Number.isSafeInteger(value) && Number(value) > 0];
+const RULES: Record<string, OptionRule> = {
+  source: NAME,
+  adapter: [
+    'an object with a transaction() method',
+    (value) => typeof (value as TransactionAdapter | null)?.transaction === 'function',
+  ],
+  manager: FUNCTION,
+  connections: POSITIVE,
+  timeout: POSITIVE,
+  onError: FUNCTION,
+};
+
+/** Makes `@Transactional` work on the database library that the bean `source` holds. */
+export function transactions<Client>(options: TransactionsOptions<Client>): Plugin {
+  checkOptions(options, RULES, 'transactions()');
+  if (!options.source || !options.adapter === !options.manager) {
+    throw new HeddleError('INVALID_CONFIG', 'transactions() needs a "source" and an "adapter".', {
+      hint: "Write transactions({ source: 'pool', bean: 'db', adapter: kyselyAdapter() }), or the like.",
+    });
+  }
+  const createManager = (source: () => Client) =>
+    options.adapter ? new TransactionManager(source, options.adapter, options) : options.manager(source());
+  return {
+    name: 'transactions',
+    beans: {
+      transactionAspect: { class: TransactionAspect, properties: { source: ref(options.source), createManager } },
+    },
+    enhance: [adviseAndCheck],
+  };
+}
+
+/** Checks before anything starts, since init hooks and bootstrap steps may call transactional methods. */
+function adviseAndCheck(app: App): void {
+  const faults = new Map<string, HeddleError>();
+  const attempt = (step: () => void) => {
+    try {
+      step();
+    } catch (error) {
+      if (!(error instanceof HeddleError)) throw error;
+      faults.set(error.message, error);
+    }
+  };
+  for (const { name, type } of app.beans) if (type) attempt(() => adviseBean(app, name, type));
+  for (const type of app.domainClasses) attempt(() => refuseOnDomainClass(type));
+  if (faults.size > 0) throw HeddleError.gather([...faults.values()]);
+}
