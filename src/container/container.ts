@@ -8,7 +8,7 @@ import { CreationTask } from './creation/task.js';
 import { isBeanKey } from './definition/decorators.js';
 import { NONE, type BeanKey, type Definition, type InstanceHolder } from './definition/definition.js';
 import type { Registry } from './definition/registry.js';
-import { appClosed, gather, ungather } from './errors.js';
+import { appClosed, CIRCULAR_IMPORT, gather, ungather } from './errors.js';
 import { compileFastPath } from './fast-path/compile.js';
 import { Lifetime, type Timeouts } from './scope/lifetime.js';
 import { RequestScopes } from './scope/request-scope.js';
@@ -74,7 +74,7 @@ export class Container {
     this.#phase = 'open';
     const tasks = this.scheduler.createAll(definitions.map(this.stateOf));
     for (const task of tasks) if (!task.settled) await task.whenSettled();
-    return [...new Set(tasks.map((task) => task.error))].flatMap((error) => (error ? ungather(error) : NONE));
+    return [...new Set(tasks.filter((task) => task.error).map((task) => task.error!))].flatMap(ungather);
   }
 
   get(key: BeanKey): unknown {
@@ -123,8 +123,10 @@ export class Container {
     const instance = this.#create(bean);
     const asked = ++bean.timesAsked;
     // A graph that cannot be compiled now may be once its lazy singletons are built, so try again at each doubling.
-    if (bean.scope !== 'singleton' && asked >= ASKS_BEFORE_FAST_PATH && (asked & (asked - 1)) === 0)
-      this.#addFastPath(bean);
+    if (bean.scope !== 'singleton' && asked >= ASKS_BEFORE_FAST_PATH && (asked & (asked - 1)) === 0) {
+      bean.fastPath = compileFastPath(bean, this.instantiator, () => this.#create(bean));
+      this.#withFastPaths.add(bean);
+    }
     return instance;
   }
 
@@ -201,20 +203,9 @@ export class Container {
     return bean.definition.source.form !== 'supplied' && this.#requests.current()?.lifetime?.busy === true;
   }
 
-  #addFastPath(bean: BeanState): void {
-    const parts = { host: this.host, instantiator: this.instantiator, requests: this.#requests };
-    bean.fastPath = compileFastPath(bean, parts, () => this.#create(bean));
-    this.#withFastPaths.add(bean);
-  }
-
   #candidates(key: BeanKey): readonly Definition[] {
     if (!isBeanKey(key) && key !== '') {
-      throw invalid(
-        'What is asked for',
-        "a bean's name or class",
-        key,
-        'A circular import can leave a class undefined.',
-      );
+      throw invalid('What is asked for', "a bean's name or class", key, CIRCULAR_IMPORT);
     }
     const declared = this.registry.candidates(key);
     return declared.length > 0 || typeof key === 'string' ? declared : this.#allOf(key);

@@ -2,6 +2,8 @@
 import { describeThrown } from '../errors/describe.js';
 import { HeddleError } from '../errors/heddle-error.js';
 
+export const CIRCULAR_IMPORT = 'A circular import can leave a class undefined.';
+
 type Path = readonly string[];
 
 /** Collects faults. `path` gives the names of the beans that led here; it is a function since only a fault needs it. */
@@ -43,10 +45,8 @@ export function appClosed(path: Path): HeddleError {
 /** Wraps what the user's code threw during a `step` such as "The factory". A HeddleError passes through as it is. */
 export function beanFailed(step: string, path: Path, cause: unknown): HeddleError {
   if (cause instanceof HeddleError) return cause;
-  return new HeddleError('BEAN_FAILED', `${step} of "${path.at(-1)}" failed: ${describeThrown(cause)}`, {
-    path,
-    cause,
-  });
+  const summary = `${step} of "${path.at(-1)}" failed: ${describeThrown(cause)}`;
+  return new HeddleError('BEAN_FAILED', summary, { path, cause });
 }
 
 export function cannotSet(field: string | symbol, path: Path, cause: unknown): HeddleError {

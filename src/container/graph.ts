@@ -1,8 +1,10 @@
+export type Edges<T> = (node: T) => readonly T[];
+
 /**
  * The groups of nodes that all reach each other, from `roots` on, leaving out lone nodes that do not reach themselves.
  * What a group needs comes before it. Tarjan's algorithm, as a loop so that depth is no limit.
  */
-export function cyclesFrom<T>(roots: Iterable<T>, edgesOf: (node: T) => readonly T[]): T[][] {
+export function cyclesFrom<T>(roots: Iterable<T>, edgesOf: Edges<T>): T[][] {
   interface Visit {
     readonly node: T;
     readonly edges: readonly T[];
@@ -49,11 +51,7 @@ export function cyclesFrom<T>(roots: Iterable<T>, edgesOf: (node: T) => readonly
 }
 
 /** A shortest way of one step or more from `start` to a node that `isGoal`, both ends included. */
-export function shortestPath<T>(
-  start: T,
-  edgesOf: (node: T) => readonly T[],
-  isGoal: (node: T) => boolean,
-): T[] | undefined {
+export function shortestPath<T>(start: T, edgesOf: Edges<T>, isGoal: (node: T) => boolean): T[] | undefined {
   const cameFrom = new Map<T, T | undefined>([[start, undefined]]);
   // A map's loop also visits what is added during it.
   for (const node of cameFrom.keys()) {

@@ -18,15 +18,13 @@ export function dryRun(beans: readonly BeanState[], instantiator: Instantiator):
   const run: DryRun = { instances: new Map(), faults: [], warnings: [] };
   for (const bean of beans) {
     const { type, source } = bean.definition;
-    const args = source.signature
-      ? bean.plan.args.map(argumentFor)
-      : Array.from({ length: parameterCount(type!) }, standIn);
+    const count = parameterCount(type!);
+    const args = source.signature ? bean.plan.args.map(argumentFor) : Array.from({ length: count }, standIn);
     let instance: object;
     try {
       instance = Reflect.construct(type!, args);
     } catch (cause) {
-      if (args.length === 0 && parameterCount(type!) === 0)
-        run.faults.push(beanFailed('The constructor', [bean.name], cause));
+      if (args.length === 0 && count === 0) run.faults.push(beanFailed('The constructor', [bean.name], cause));
       else run.warnings.push(notInspected(bean, cause));
       continue;
     }

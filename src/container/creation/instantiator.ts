@@ -8,7 +8,7 @@ import { closeFailed, Lifetime, type Timeouts } from '../scope/lifetime.js';
 import type { RequestScopes } from '../scope/request-scope.js';
 import type { DependencyResolver } from '../wiring/resolver.js';
 import type { BeanState, Dependency, FieldDependency, StateOf } from '../wiring/state.js';
-import { exists, type CreationTask } from './task.js';
+import { exists, type CreationTask, type UnsetField } from './task.js';
 
 /** The app's part in making an instance, which is where advice is applied. */
 export interface InstanceHost {
@@ -24,12 +24,8 @@ export interface InstanceHost {
 }
 
 /** What a new instance needs before it can start. */
-interface Needs {
-  readonly fields: readonly FieldDependency[];
-  readonly aspects: readonly BeanState[];
-}
+type Needs = readonly [fields: readonly FieldDependency[], aspects: readonly BeanState[]];
 
-const NO_NEEDS: Needs = { fields: NONE, aspects: NONE };
 /** Stands for the source's `release` among an object's destroy hooks. */
 const RELEASE = Symbol('release');
 
@@ -38,9 +34,9 @@ export class Instantiator {
   readonly #liveFields = new Map<BeanState, PropertyDescriptor>();
 
   constructor(
-    private readonly host: InstanceHost,
+    readonly host: InstanceHost,
     private readonly resolver: DependencyResolver,
-    private readonly requests: RequestScopes,
+    readonly requests: RequestScopes,
     private readonly timeouts: Timeouts,
     private readonly beans: { readonly stateOf: StateOf; instanceOf(bean: BeanState): unknown },
   ) {}
@@ -57,16 +53,16 @@ export class Instantiator {
     const { bean, instance } = task;
     const { managed, form } = bean.definition.source;
     task.hooks = NO_HOOKS;
-    if (!managed || (form !== 'class' && this.#isGiven(task, instance))) return NO_NEEDS;
+    if (!managed || (form !== 'class' && this.#isGiven(task, instance))) return [NONE, NONE];
     const aspects = this.prepareInstance(bean, instance, () => task.path());
     const { fields, hooks } = bean.plan;
     task.hooks = hooks;
     const isWanted = ({ byName, field }: FieldDependency): boolean =>
       !byName || Reflect.get(instance as object, field) === undefined;
-    return {
-      fields: fields.every(isWanted) ? fields : fields.filter(isWanted),
-      aspects: aspects.length === 0 ? NONE : aspects.map(this.beans.stateOf),
-    };
+    return [
+      fields.every(isWanted) ? fields : fields.filter(isWanted),
+      aspects.length > 0 ? aspects.map(this.beans.stateOf) : NONE,
+    ];
   }
 
   /** Has the instance advised, and completes the bean's plan from it. Gives its aspects, or throws what is wrong. */
@@ -85,11 +81,12 @@ export class Instantiator {
 
   /** Sets each field whose value exists by now. */
   wire(task: CreationTask): void {
-    const fields = task.unsetFields ?? NONE;
-    if (task.unsetFields) task.unsetFields = fields.filter(([, holder]) => holder && !exists(holder));
-    for (const [field, holder] of fields) {
-      if (!holder || exists(holder)) this.setField(task.instance as object, field, holder, () => task.path());
-    }
+    if (!task.unsetFields) return;
+    const fields = task.unsetFields;
+    const isDue = ([, holder]: UnsetField): boolean => !holder || exists(holder);
+    task.unsetFields = fields.every(isDue) ? NONE : fields.filter((each) => !isDue(each));
+    const path = (): string[] => task.path();
+    for (const each of fields) if (isDue(each)) this.setField(task.instance as object, each[0], each[1], path);
   }
 
   setField(target: object, of: FieldDependency, holder: InstanceHolder | undefined, path: () => readonly string[]) {
@@ -136,10 +133,7 @@ export class Instantiator {
     if (hooks!.implied && lifetime.closes(instance as object)) return;
     for (const name of hooks!.destroy.toReversed()) {
       if (!lifetime.claim(instance as object, name)) continue;
-      const run = (): unknown => {
-        const result = this.#call(instance as object, name);
-        return result === instance ? undefined : result;
-      };
+      const run = (): unknown => this.#call(instance as object, name);
       lifetime.add({ step: `The destroy hook ${nameOfMember(name)}() of "${bean.name}"`, path: [bean.name], run });
     }
   }
@@ -177,7 +171,9 @@ export class Instantiator {
   }
 
   #call(instance: object, name: MemberName): unknown {
-    return Reflect.apply(this.host.hook(instance, name) as () => unknown, instance, NONE);
+    const result: unknown = Reflect.apply(this.host.hook(instance, name) as () => unknown, instance, NONE);
+    // A hook that returns `this` is not awaited, even if the instance has a `then`.
+    return result === instance ? undefined : result;
   }
 }
 

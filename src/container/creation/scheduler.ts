@@ -10,7 +10,10 @@ import { TimedOut, withTimeout, type Lifetime, type Timeouts } from '../scope/li
 import { requestFault, type RequestScope, type RequestScopes } from '../scope/request-scope.js';
 import type { BeanState, Dependency } from '../wiring/state.js';
 import type { Instantiator } from './instantiator.js';
-import { CreationTask, exists, type CreationContext } from './task.js';
+import { CreationTask, exists, type CreationContext, type Wait } from './task.js';
+
+/** Tasks that start together: a single one, or the members of a cycle. */
+type Group = readonly CreationTask[];
 
 export class Scheduler {
   /** No new singleton is begun once this is set. */
@@ -24,7 +27,7 @@ export class Scheduler {
   readonly #due: CreationTask[] = [];
   /** Tasks that may have come to wait in a cycle since the last search. */
   #suspects: CreationTask[] = [];
-  #closedCycles: (readonly CreationTask[])[] = [];
+  #closedCycles: Group[] = [];
   #executing: CreationTask | undefined;
 
   constructor(
@@ -127,14 +130,8 @@ export class Scheduler {
   }
 
   #pathTo(from: CreationTask, state: CreationTask['state']): string[] | undefined {
-    const path =
-      from.state === state
-        ? [from]
-        : shortestPath(
-            from,
-            (task) => task.blockers(),
-            (task) => task.state === state,
-          );
+    const isGoal = (task: CreationTask): boolean => task.state === state;
+    const path = isGoal(from) ? [from] : shortestPath(from, (task) => task.blockers(), isGoal);
     return path?.map((task) => task.bean.name);
   }
 
@@ -174,10 +171,10 @@ export class Scheduler {
     return holder;
   }
 
-  #waitFor(task: CreationTask, holder: InstanceHolder | undefined): void {
+  #waitFor(task: CreationTask, holder: InstanceHolder | undefined, how: Wait = 'required'): void {
     if (!(holder instanceof CreationTask)) return;
     if (holder.error) throw holder.error;
-    if (!holder.settled) task.waitFor(holder, 'required');
+    if (!holder.settled && (how === 'required' || holder.state !== 'executing')) task.waitFor(holder, how);
   }
 
   #mustWait(task: CreationTask): boolean {
@@ -265,27 +262,22 @@ export class Scheduler {
 
   /** Has the new instance advised, and finds what its fields require. */
   #resolveFields(task: CreationTask): void {
-    const { fields, aspects } = this.instantiator.examine(task);
-    for (const aspect of aspects) {
-      const holder = this.#holderOf(aspect, task, task.canAwait);
-      if (!(holder instanceof CreationTask)) continue;
-      if (holder.error) throw holder.error;
-      if (holder.state !== 'executing') task.waitFor(holder, 'preferred');
-    }
+    const [fields, aspects] = this.instantiator.examine(task);
+    for (const aspect of aspects) this.#waitFor(task, this.#holderOf(aspect, task, task.canAwait), 'preferred');
     this.#waitFor(task, task.bean.definition.source.delegate?.pending());
     task.unsetFields =
       fields.length === 0 ? NONE : fields.map((field) => [field, field.live ? undefined : this.#require(task, field)]);
   }
 
   /** Wires all of `group`, then runs their init hooks one after another. They become ready together. */
-  #start(group: readonly CreationTask[]): void {
+  #start(group: Group): void {
     for (const task of group) task.state = 'executing';
     for (const task of group)
       if (task.unsetFields!.length > 0) this.#execute(task, 'The wiring', () => this.instantiator.wire(task));
     this.#initialise(group, 0, 0);
   }
 
-  #initialise(group: readonly CreationTask[], firstMember: number, firstHook: number): void {
+  #initialise(group: Group, firstMember: number, firstHook: number): void {
     for (let member = firstMember, hook = firstHook; member < group.length; member++, hook = 0) {
       const task = group[member]!;
       const { init } = task.hooks!;
@@ -327,7 +319,7 @@ export class Scheduler {
   }
 
   /** Fails the group, and every task that waits for one of it. */
-  #fail(group: readonly CreationTask[], thrown: unknown): void {
+  #fail(group: Group, thrown: unknown): void {
     const error = beanFailed('The wiring', group[0]!.path(), thrown);
     const failing = new Set(group);
     for (const task of failing) {
@@ -362,15 +354,8 @@ export class Scheduler {
   }
 
   /** Suspends the group until `work`, which is that of its member `task`, settles or times out. */
-  #await(
-    group: readonly CreationTask[],
-    task: CreationTask,
-    step: string,
-    work: PromiseLike<unknown>,
-    next: (value: unknown) => void,
-  ): void {
+  #await(group: Group, task: CreationTask, step: string, promise: Promise<unknown>, next: (value: unknown) => void) {
     for (const member of group) member.state = 'awaiting';
-    const promise = Promise.resolve(work);
     const describe = () => ({ step: `${step} of "${task.bean.name}"`, path: task.path() });
     const giveUp = (error: unknown): void => {
       this.#fail(group, beanFailed(step, task.path(), error));
@@ -384,14 +369,10 @@ export class Scheduler {
         this.#fail(group, error);
       }
     };
-    void withTimeout(
-      promise.then((value) => [value]),
-      this.timeouts,
-      'start',
-      describe,
-    )
-      .then(goOn, giveUp)
-      .then(() => this.#run());
+    // In a box, or the timeout's promise would adopt a value that has a `then`.
+    const boxed = promise.then((value) => [value]);
+    const settled = withTimeout(boxed, this.timeouts, 'start', describe).then(goOn, giveUp);
+    void settled.then(() => this.#run());
   }
 
   #findClosedCycles(): void {
@@ -408,7 +389,7 @@ export class Scheduler {
    * Resolves a dependency cycle. If all members are constructed, they are wired and started together. Before that, it
    * first stops waiting for aspects, and only then passes a constructor an argument that is not initialised yet.
    */
-  #resolveCycle(cycle: readonly CreationTask[]): void {
+  #resolveCycle(cycle: Group): void {
     if (cycle.some((member) => member.state !== 'waiting')) return;
     try {
       const unconstructed = cycle.filter((member) => !member.constructed);

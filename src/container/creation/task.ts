@@ -11,6 +11,9 @@ import type { BeanState, FieldDependency } from '../wiring/state.js';
  */
 export type TaskState = 'due' | 'waiting' | 'executing' | 'awaiting' | 'ready' | 'failed';
 
+/** The wait for an aspect is only `preferred`: a cycle drops it. */
+export type Wait = 'required' | 'preferred';
+
 /** The request and the lifetime that a new instance belongs to, and the async context that its code runs in. */
 export interface CreationContext {
   readonly request: RequestScope | undefined;
@@ -33,8 +36,8 @@ export class CreationTask implements InstanceHolder {
   unsetFields: readonly UnsetField[] | undefined;
   hooks: Hooks | undefined;
 
-  /** The unfinished tasks that it waits for. The wait for an aspect is only `preferred`: a cycle drops it. */
-  needs: Map<CreationTask, 'required' | 'preferred'> | undefined;
+  /** The unfinished tasks that it waits for. */
+  needs: Map<CreationTask, Wait> | undefined;
   waiters: CreationTask[] | undefined;
   /** The members of the cycle that it was last found in. */
   cycle: readonly CreationTask[] | undefined;
@@ -71,7 +74,7 @@ export class CreationTask implements InstanceHolder {
     for (const resolve of this.#onSettled ?? NONE) resolve();
   }
 
-  waitFor(other: CreationTask, how: 'required' | 'preferred'): void {
+  waitFor(other: CreationTask, how: Wait): void {
     this.needs ??= new Map();
     if (!this.needs.has(other)) (other.waiters ??= []).push(this);
     if (this.needs.get(other) !== 'required') this.needs.set(other, how);

@@ -30,10 +30,9 @@ export function parameterCount(fn: object): number {
 }
 
 /** What each parameter asks for, by its decorator or else its type; nothing where it has neither. */
-export function parameterSpecs(owner: Class): readonly (DependencySpec | undefined)[] {
+export function parameterSpecs(owner: Class, required: number): readonly (DependencySpec | undefined)[] {
   const decorated = ownFacts(INJECTED, owner).filter((fact) => fact.placement === 'parameter');
   const types = parameterTypes(owner) ?? NONE;
-  const required = parameterCount(owner);
   const length = Math.max(required, types.length, ...decorated.map((fact) => fact.index! + 1));
   if (length === 0) return NONE;
   return Array.from({ length }, (_, index) => {

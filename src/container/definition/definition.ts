@@ -111,35 +111,23 @@ type Parts = Pick<Definition, 'name' | 'source' | 'origin'> & Partial<Omit<Defin
 
 /** What the config says about one bean. It is frozen: what a running app learns and builds is in a `BeanState`. */
 export class Definition {
-  readonly name: string;
-  readonly source: InstanceSource;
-  readonly origin: Origin;
-  readonly role: Role;
+  readonly name!: string;
+  readonly source!: InstanceSource;
+  readonly origin!: Origin;
+  readonly role: Role = 'bean';
   readonly type: Class | undefined;
-  readonly kind: BeanKind;
-  readonly scope: Scope;
-  readonly lazy: boolean;
-  readonly options: DefinitionOptions;
-  readonly aliases: readonly string[];
+  readonly kind: BeanKind = 'component';
+  readonly scope: Scope = 'singleton';
+  readonly lazy: boolean = false;
+  readonly options: DefinitionOptions = NO_OPTIONS;
+  readonly aliases: readonly string[] = NONE;
   /** Whether asking for `type` finds this bean. Not so for a second name of a bean that is found that way. */
-  readonly foundByType: boolean;
+  readonly foundByType: boolean = true;
   /** Other classes that find this bean, such as those of the definitions that it replaced. */
-  readonly otherTypes: readonly Class[];
+  readonly otherTypes: readonly Class[] = NONE;
 
   constructor(parts: Parts) {
-    this.name = parts.name;
-    this.source = parts.source;
-    this.origin = parts.origin;
-    this.role = parts.role ?? 'bean';
-    this.type = parts.type;
-    this.kind = parts.kind ?? 'component';
-    this.scope = parts.scope ?? 'singleton';
-    this.lazy = parts.lazy ?? false;
-    this.options = parts.options ?? NO_OPTIONS;
-    this.aliases = parts.aliases ?? NONE;
-    this.foundByType = parts.foundByType ?? true;
-    this.otherTypes = parts.otherTypes ?? NONE;
-    Object.freeze(this);
+    Object.freeze(Object.assign(this, parts));
   }
 
   get singleton(): boolean {

@@ -1,6 +1,6 @@
 import { HeddleError } from '../../errors/heddle-error.js';
 import { suggest } from '../../errors/suggest.js';
-import { ownFacts, type FactKey } from '../../meta/metadata/recording.js';
+import { isInUse, ownFacts, type FactKey } from '../../meta/metadata/recording.js';
 import { findDescriptor, isObject, lineage, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import type { FaultReport } from '../errors.js';
 import { DESTROY_HOOK, INIT_HOOK } from './decorators.js';
@@ -10,7 +10,7 @@ export const NO_HOOKS: Hooks = { init: NONE, destroy: NONE, implied: false };
 
 /** The hooks that decorators and options name. A superclass's init hooks run first, and its destroy hooks last. */
 export function namedHooks(definition: Definition, instance: unknown, moreDestroy: Iterable<MemberName> = NONE): Hooks {
-  const type = actualClass(definition, instance);
+  const type = (isInUse(INIT_HOOK) || isInUse(DESTROY_HOOK)) && actualClass(definition, instance);
   const classes = type ? lineage(type) : NONE;
   const init = decorated(INIT_HOOK, classes.toReversed());
   const destroy = decorated(DESTROY_HOOK, classes);
@@ -38,13 +38,10 @@ export function findHooks(definition: Definition, instance: unknown, report: Fau
     if (isObject(instance) && typeof Reflect.get(instance, name) === 'function') continue;
     const classes = lineage(actualClass(definition, instance) ?? Object);
     const known = [instance, ...classes.map((owner) => owner.prototype)].filter(isObject);
-    report.faults.push(
-      new HeddleError('INVALID_CONFIG', `"${definition.name}" has no method "${String(name)}" to call as a hook.`, {
-        path: report.path(),
-        suggestions: suggest(String(name), known.flatMap(Object.getOwnPropertyNames)),
-        hint: 'The options "init" and "destroy" name methods of the bean.',
-      }),
-    );
+    const summary = `"${definition.name}" has no method "${String(name)}" to call as a hook.`;
+    const suggestions = suggest(String(name), known.flatMap(Object.getOwnPropertyNames));
+    const hint = 'The options "init" and "destroy" name methods of the bean.';
+    report.faults.push(new HeddleError('INVALID_CONFIG', summary, { path: report.path(), suggestions, hint }));
   }
   return hooks;
 }

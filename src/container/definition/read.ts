@@ -4,6 +4,7 @@ import { invalid, unknownOptions } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
 import { declaredKinds, kindOf } from '../../meta/metadata/stereotypes.js';
 import { classOf, isClass, isClassSyntax, isObject, lineage, nameOf, type Class } from '../../meta/reflect/classes.js';
+import { CIRCULAR_IMPORT } from '../errors.js';
 import { constructorOwner } from './constructors.js';
 import { isBeanKey } from './decorators.js';
 import { Definition, NO_OPTIONS, type BeanOptions, type DefinitionOptions, type Origin } from './definition.js';
@@ -13,14 +14,12 @@ import { CLASS_SOURCE, FACTORY_SOURCE, SUPPLIED_SOURCE, VALUE_SOURCE } from './s
 // oxlint-disable-next-line typescript/no-explicit-any -- `inject` decides the arguments, which no type can follow
 type Factory<T> = (...args: any[]) => T | Promise<T>;
 
+type EntryOptions = Omit<BeanOptions, 'name'>;
+
 /** An entry of `beans` or `overrides`. */
 export type BeanDefinition<T = unknown> =
-  | (Omit<BeanOptions, 'name'> & { readonly class: new (...args: never) => T })
-  | (Omit<BeanOptions, 'name'> & {
-      readonly factory: Factory<T>;
-      readonly type?: Class;
-      readonly standIn?: () => unknown;
-    })
+  | (EntryOptions & { readonly class: new (...args: never) => T })
+  | (EntryOptions & { readonly factory: Factory<T>; readonly type?: Class; readonly standIn?: () => unknown })
   | { readonly value: T }
   | { readonly alias: string }
   | { readonly scope: 'request'; readonly supplied: true; readonly type?: Class };
@@ -31,17 +30,13 @@ export interface Alias {
   readonly origin: Origin;
 }
 
+type Basics = Pick<Definition, 'name' | 'type' | 'options' | 'origin'>;
 type Written = Readonly<Record<string, unknown>>;
 
 const SCOPES = ['singleton', 'prototype', 'request'];
 // inversify's request is one resolution, which is nearest to a prototype.
-const INVERSIFY_SCOPES = {
-  Singleton: 'singleton',
-  Transient: 'prototype',
-  Request: 'prototype',
-  none: undefined,
-} as const;
-const CIRCULAR_IMPORT = 'A circular import can leave a class undefined.';
+const INVERSIFY_SCOPES = { Singleton: 'singleton', Transient: 'prototype', Request: 'prototype' } as const;
+const FOR_A_CLASS = 'For a class, write { class }.';
 const isName = (value: unknown): boolean => typeof value === 'string' && value !== '';
 const isBoolean = (value: unknown): boolean => typeof value === 'boolean';
 
@@ -57,11 +52,7 @@ const OPTION_RULES: Record<string, readonly [test: (value: unknown) => boolean, 
   order: [Number.isFinite, 'a number'],
   class: [isClass, 'a class', CIRCULAR_IMPORT],
   type: [isClass, 'a class', CIRCULAR_IMPORT],
-  factory: [
-    (value) => typeof value === 'function' && !isClassSyntax(value),
-    'a function',
-    'For a class, write { class }.',
-  ],
+  factory: [(value) => typeof value === 'function' && !isClassSyntax(value), 'a function', FOR_A_CLASS],
   standIn: [(value) => typeof value === 'function', 'a function'],
   alias: [isName, "a bean's name"],
   supplied: [(value) => value === true, 'true'],
@@ -89,12 +80,9 @@ export function beanNameOf(type: Class): string {
 export function defineClass(type: Class, origin: Origin, faults: HeddleError[]): Definition | undefined {
   const options = classOptions(type, faults);
   const name = options.name ?? beanNameOf(type);
-  if (name !== '') return defineManaged(name, type, options, origin, faults);
-  faults.push(
-    new HeddleError('INVALID_CONFIG', `The class at ${origin.where} has no name.`, {
-      hint: 'Name the class, give it the option { name }, or register it under "beans".',
-    }),
-  );
+  if (name !== '') return defineManaged({ name, type, options, origin }, faults);
+  const hint = 'Name the class, give it the option { name }, or register it under "beans".';
+  faults.push(new HeddleError('INVALID_CONFIG', `The class at ${origin.where} has no name.`, { hint }));
   return undefined;
 }
 
@@ -119,8 +107,8 @@ export function defineEntry(name: string, entry: unknown, origin: Origin, faults
   if (form === 'alias') return { name, target: valid.alias as string, origin };
 
   const type = (valid.class ?? valid.type) as Class | undefined;
-  if (form === 'class') return defineManaged(name, type, merged(classOptions(type!, faults), valid), origin, faults);
-  if (form === 'factory') return defineManaged(name, type, valid, origin, faults);
+  const options = form === 'class' ? merged(classOptions(type!, faults), valid) : valid;
+  if (form !== 'supplied') return defineManaged({ name, type, options, origin }, faults);
   if (written.scope !== 'request') faults.push(invalid(`"scope" in ${origin.where}`, '"request"', written.scope));
   return new Definition({ name, source: SUPPLIED_SOURCE, origin, type, scope: 'request' });
 }
@@ -133,13 +121,7 @@ export function defineValue(name: string, value: unknown, origin: Origin): Defin
 }
 
 /** The definition of a factory, if `options` has one, and else of the class `type`. */
-function defineManaged(
-  name: string,
-  type: Class | undefined,
-  options: DefinitionOptions,
-  origin: Origin,
-  faults: HeddleError[],
-): Definition {
+function defineManaged({ name, type, options, origin }: Basics, faults: HeddleError[]): Definition {
   const { scope = 'singleton', lazy = false } = options;
   const declared = type ? kindOf(type) : 'component';
   const kind = declared === 'domain' ? 'component' : declared;
@@ -158,16 +140,14 @@ function classOptions(type: Class, faults: HeddleError[]): DefinitionOptions {
     // A name is never inherited, nor the arguments of a constructor that a subclass has replaced.
     if (options.name !== undefined) options = { ...options, name: undefined };
     if (options.inject && constructorOwner(owner) === owner) options = { ...options, inject: undefined };
-    const scope = INVERSIFY_SCOPES[injectableScope(owner) ?? 'none'];
-    if (scope) options = { ...options, scope };
+    const scope = injectableScope(owner);
+    if (scope) options = { ...options, scope: INVERSIFY_SCOPES[scope] };
     if (Object.hasOwn(owner, 'scope') || Object.hasOwn(owner, 'lazy'))
       options = merged(options, statics(owner, faults));
     const declared = declaredKinds(owner);
     if (declared.length > 1) {
-      const kinds = declared.map(({ kind }) => kind).join(' and as ');
-      faults.push(
-        new HeddleError('INVALID_DECORATOR', `${nameOf(owner)} is declared as ${kinds}.`, { hint: 'Keep one.' }),
-      );
+      const summary = `${nameOf(owner)} is declared as ${declared.map(({ kind }) => kind).join(' and as ')}.`;
+      faults.push(new HeddleError('INVALID_DECORATOR', summary, { hint: 'Keep one.' }));
     }
     const [first] = declared;
     if (!first || Object.keys(first.options).length === 0) continue;

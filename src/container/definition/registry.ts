@@ -199,12 +199,9 @@ export class Registry {
         return undefined;
       }
       if (path.has(next.name)) {
-        this.faults.push(
-          new HeddleError('CIRCULAR_DEPENDENCY', `The aliases ${[...path].sort().join(', ')} lead to no bean.`, {
-            path: [...path, next.name],
-            hint: 'Point one of them at a bean.',
-          }),
-        );
+        const summary = `The aliases ${[...path].sort().join(', ')} lead to no bean.`;
+        const hint = 'Point one of them at a bean.';
+        this.faults.push(new HeddleError('CIRCULAR_DEPENDENCY', summary, { path: [...path, next.name], hint }));
         return undefined;
       }
       step = next;

@@ -9,7 +9,8 @@ export const CLASS_SOURCE: InstanceSource = {
   managed: true,
   signature(definition) {
     const owner = constructorOwner(definition.type!);
-    return { specs: listedArguments(definition) ?? parameterSpecs(owner), required: parameterCount(owner) };
+    const required = parameterCount(owner);
+    return { specs: listedArguments(definition) ?? parameterSpecs(owner, required), required };
   },
   create: ({ type }, args) => Reflect.construct(type!, args),
   autowires: true,

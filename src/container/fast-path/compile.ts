@@ -1,11 +1,10 @@
 // Compiles the wiring plans of a prototype or request bean, and of all that it needs, into one function. That function
 // must do what the scheduler does with the same plans; test/container/fast-path compares the two on random graphs.
 import { compileFunction } from '../../meta/reflect/codegen.js';
-import type { InstanceHost, Instantiator } from '../creation/instantiator.js';
+import type { Instantiator } from '../creation/instantiator.js';
 import { NO_HOOKS } from '../definition/lifecycle-methods.js';
 import { CLASS_SOURCE } from '../definition/sources.js';
 import { beanFailed, cannotSet } from '../errors.js';
-import type { RequestScopes } from '../scope/request-scope.js';
 import type { BeanState, Dependency, FieldDependency } from '../wiring/state.js';
 
 const MOST_INSTANCES = 100;
@@ -13,26 +12,16 @@ const MOST_INSTANCES = 100;
 /** Makes an instance, given the active request's instances if it needs them. */
 type Generated = (slots: unknown[]) => unknown;
 
-interface Parts {
-  readonly host: InstanceHost;
-  readonly instantiator: Instantiator;
-  readonly requests: RequestScopes;
-}
-
 /**
  * Gives nothing unless the graph is small, has no cycle, and holds only classes without hooks and beans that are ready.
  *
  * @param viaScheduler Takes over in a request that is missing, has ended, lacks a supplied bean or has tasks under way.
  */
-export function compileFastPath(
-  root: BeanState,
-  parts: Parts,
-  viaScheduler: () => unknown,
-): (() => unknown) | undefined {
-  const writer = new CodeWriter(parts);
+export function compileFastPath(root: BeanState, instantiator: Instantiator, viaScheduler: () => unknown) {
+  const writer = new CodeWriter(instantiator);
   const generated = writer.compile(root);
   if (!generated || !writer.needsRequest) return generated as (() => unknown) | undefined;
-  const { requests } = parts;
+  const { requests } = instantiator;
   const suppliedSlots = [...writer.suppliedSlots];
   return () => {
     const scope = requests.current();
@@ -55,7 +44,7 @@ class CodeWriter {
   #instances = 0;
   #compilable = true;
 
-  constructor(private readonly parts: Parts) {}
+  constructor(private readonly instantiator: Instantiator) {}
 
   compile(root: BeanState): Generated | undefined {
     const result = this.#value({ bean: root, instance: undefined }, []);
@@ -81,7 +70,7 @@ class CodeWriter {
     this.#compilable &&= isPlain && !bean.handedOutEarly && !above.includes(bean) && this.#instances < MOST_INSTANCES;
     if (!this.#compilable) return '';
 
-    const { host } = this.parts;
+    const { host } = this.instantiator;
     const lines = this.#lines;
     const chain = [...above, bean];
     const path = chain.map(({ name }) => name);
@@ -96,9 +85,9 @@ class CodeWriter {
     if (scope === 'request') lines.push(`slots[${slot}] = ${made}; try {`);
     // As in the scheduler, which fields are undefined is decided before any is set: a setter may fill another field.
     for (const [index, { byName, field }] of plan.fields.entries())
-      lines.push(`const ${made}_${index} = ${byName ? `${made}[${this.#constant(field)}] === undefined` : 'true'};`);
+      if (byName) lines.push(`const ${made}_${index} = ${made}[${this.#constant(field)}];`);
     for (const [index, field] of plan.fields.entries()) {
-      lines.push(`if (${made}_${index}) {`);
+      lines.push(field.byName ? `if (${made}_${index} === undefined) {` : '{');
       this.#setField(made, field, field.live ? 'undefined' : this.#value(field, chain), path);
       lines.push('}');
     }
@@ -110,7 +99,7 @@ class CodeWriter {
     const { field, live } = dependency;
     if (live || field === '__proto__') {
       const set = (object: object, instance: unknown): void =>
-        this.parts.instantiator.setField(object, dependency, { instance }, () => path);
+        this.instantiator.setField(object, dependency, { instance }, () => path);
       this.#beginStep((cause) => cause);
       this.#lines.push(`${this.#constant(set)}(${target}, ${value});`);
     } else {

@@ -1,13 +1,7 @@
 // Joins the two containers. inversify builds what is declared in its terms, and the bridge adopts each such instance.
 // The instance is advised at once. It is wired by name only when inversify's resolution is over, because until then
 // inversify has not cached it, and a field that leads back to it would build a second one.
-import type {
-  BindingIdentifier,
-  BindToFluentSyntax,
-  Container as Inversify,
-  ContainerModule,
-  ServiceIdentifier,
-} from 'inversify';
+import type { BindingIdentifier, BindToFluentSyntax, ContainerModule, ServiceIdentifier } from 'inversify';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { kindOf } from '../../meta/metadata/stereotypes.js';
 import { classOf, isClass, isObject, nameOf } from '../../meta/reflect/classes.js';
@@ -17,23 +11,20 @@ import type { Container } from '../container.js';
 import { beanNameOf } from '../definition/read.js';
 import { appClosed } from '../errors.js';
 import { needsInversify } from '../definition/inversify-metadata.js';
-import { bindingSource, idSource, injectableSource } from './sources.js';
 import { bindBeans } from './offer-beans.js';
-import { newBinding, watchBinding, type Binding } from './watch-bindings.js';
-import { loadInversify, watchedContainer, type Watcher } from './watch-container.js';
+import { bindingSource, idSource, injectableSource } from './sources.js';
+import { Binding, watchBinding } from './watch-bindings.js';
+import { loadInversify, watchedContainer, type Containers, type Watcher } from './watch-container.js';
 import { Lifetime, type Timeouts } from '../scope/lifetime.js';
 
 const BOUND_LATER: Origin = { where: 'app.container', layer: Infinity, plugin: undefined };
 
 export class InversifyBridge implements Watcher {
-  #containers: { watched: Inversify; unwatched: Inversify } | undefined;
+  #containers: Containers | undefined;
   readonly #bindings = new Map<ServiceIdentifier, Binding[]>();
-  readonly #origins = new Map<Binding, Origin>();
-  /** The definition under which each binding's instances are advised, wired and closed. */
-  readonly #definitions = new Map<Binding, Definition>();
-  /** The ids that have a bean name, by the source of that bean, and the reverse. */
+  /** The ids that have a bean name, by the source of that bean. */
   readonly #idOf = new Map<InstanceSource, ServiceIdentifier>();
-  readonly #named = new Map<ServiceIdentifier, Pick<Definition, 'name' | 'source'>>();
+  readonly #named = new Set<ServiceIdentifier>();
   /** The ids that our beans answer to, once they have been bound. */
   #ours: Map<ServiceIdentifier, Definition> | undefined;
   readonly #loaded = new Set<ContainerModule>();
@@ -54,7 +45,7 @@ export class InversifyBridge implements Watcher {
   ) {}
 
   /** `app.container`. */
-  get inversify(): Inversify {
+  get inversify(): Containers['watched'] {
     this.#bindOurs();
     return this.#open().watched;
   }
@@ -80,7 +71,7 @@ export class InversifyBridge implements Watcher {
     const { registry } = this.container;
     for (const [id, [first]] of this.#bindings) {
       const name = isClass(id) ? beanNameOf(id) : '';
-      if (name !== '' && !registry.knows(name)) this.#registerId(id, name, this.#origins.get(first!)!);
+      if (name !== '' && !registry.knows(name)) this.#registerId(id, name, first!.origin);
     }
     if (this.#idOf.size === 0) return;
     registry.revise((bean) => {
@@ -103,7 +94,7 @@ export class InversifyBridge implements Watcher {
 
   /** Just before the registry is sealed: unbinds what was replaced, and hands inversify the classes that need it. */
   async link(): Promise<void> {
-    for (const id of this.#named.keys()) {
+    for (const id of this.#named) {
       if (!this.#beanOf(id) && this.#bindings.delete(id)) this.#open().unwatched.unbind(id);
     }
     const binds: (() => void)[] = [];
@@ -151,9 +142,8 @@ export class InversifyBridge implements Watcher {
 
   bound<T>(id: ServiceIdentifier<T>, bind: () => BindToFluentSyntax<T>): BindToFluentSyntax<T> {
     this.#changing(id);
-    const binding = newBinding(id);
+    const binding = new Binding(id, this.#origin);
     this.#bindings.set(id, [...(this.#bindings.get(id) ?? NONE), binding]);
-    this.#origins.set(binding, this.#origin);
     return watchBinding(bind(), binding, {
       activated: (instance) => this.#adopt(binding, instance),
       asSingleton: (code) => this.container.scheduler.asSingleton(code),
@@ -200,7 +190,7 @@ export class InversifyBridge implements Watcher {
     return result;
   }
 
-  #open(): { watched: Inversify; unwatched: Inversify } {
+  #open(): Containers {
     return (this.#containers ??= watchedContainer(this));
   }
 
@@ -216,13 +206,9 @@ export class InversifyBridge implements Watcher {
   #changing(id: ServiceIdentifier): void {
     const ours = this.#ours?.get(id);
     if (ours) {
-      throw new HeddleError(
-        'CANNOT_REBIND',
-        `"${ours.name}" is a bean of the app, and cannot be bound again in app.container.`,
-        {
-          hint: `Other beans already hold it. Replace it before the boot: createApp({ overrides: { ${ours.name}: … } }).`,
-        },
-      );
+      const summary = `"${ours.name}" is a bean of the app, and cannot be bound again in app.container.`;
+      const hint = `Other beans already hold it. Replace it before the boot: createApp({ overrides: { ${ours.name}: … } }).`;
+      throw new HeddleError('CANNOT_REBIND', summary, { hint });
     }
     // From here on only inversify knows what the name means, so it is asked each time.
     const bean = this.container.registry.definitions.length > 0 && this.#beanOf(id);
@@ -231,19 +217,18 @@ export class InversifyBridge implements Watcher {
 
   #registerId(id: ServiceIdentifier, name: string, origin: Origin): void {
     const source = idSource(this.#resolver(id, name), {
-      definition: () => this.#definitions.get(this.#soleBinding(id)!),
+      definition: () => this.#soleBinding(id)?.definition,
       pending: () => this.#lastAdopted,
     });
     this.#idOf.set(source, id);
-    this.#named.set(id, { name, source });
+    this.#named.add(id);
     this.container.registry.add(new Definition({ name, source, origin }));
   }
 
   /** The bean that stands for `id`, unless another definition has taken its name. */
   #beanOf(id: ServiceIdentifier): Definition | undefined {
-    const named = this.#named.get(id);
-    const bean = named && this.container.registry.named(named.name);
-    return bean?.source === named?.source ? bean : undefined;
+    const bean = this.container.registry.named(nameOfId(id));
+    return bean && this.#idOf.get(bean.source) === id ? bean : undefined;
   }
 
   /** A source's `create` for `id`. It returns a promise only when its caller can wait and inversify has to. */
@@ -334,19 +319,13 @@ export class InversifyBridge implements Watcher {
   }
 
   #definitionOf(binding: Binding): Definition {
-    let bean = this.#definitions.get(binding);
-    if (bean) return bean;
-    const { id, type } = binding;
-    bean = new Definition({
-      name: nameOfId(id) || (type ? nameOf(type) : 'anonymous'),
-      source: bindingSource(binding.source === 'class', binding.singleton ? () => this.#release(binding) : undefined),
-      origin: this.#origins.get(binding)!,
-      type,
-      scope: binding.singleton ? 'singleton' : 'prototype',
-    });
-    this.#definitions.set(binding, bean);
-    this.declare(bean);
-    return bean;
+    if (binding.definition) return binding.definition;
+    const { id, type, origin, singleton } = binding;
+    const name = nameOfId(id) || (type ? nameOf(type) : 'anonymous');
+    const source = bindingSource(binding.source === 'class', singleton ? () => this.#release(binding) : undefined);
+    binding.definition = new Definition({ name, source, origin, type, scope: singleton ? 'singleton' : 'prototype' });
+    this.declare(binding.definition);
+    return binding.definition;
   }
 
   /** The one binding that a plain `get` of `id` comes to, if there is just one. */
@@ -361,7 +340,7 @@ function nameOfId(id: ServiceIdentifier): string {
   return isClass(id) ? beanNameOf(id) : typeof id === 'symbol' ? (id.description ?? '') : String(id);
 }
 
-function getNow(inversify: Inversify, id: ServiceIdentifier, name: string): unknown {
+function getNow(inversify: Containers['unwatched'], id: ServiceIdentifier, name: string): unknown {
   try {
     return inversify.get(id);
   } catch (cause) {

@@ -1,20 +1,27 @@
 // Watches what is bound in inversify's terms. No hook of inversify's covers every binding, so each `bind` is wrapped.
 import type { BindingIdentifier, BindToFluentSyntax, ResolutionContext, ServiceIdentifier } from 'inversify';
 import type { Class } from '../../meta/reflect/classes.js';
+import type { Definition, Origin } from '../definition/definition.js';
 import { injectableScope } from '../definition/inversify-metadata.js';
 
 /** One binding, as far as its chain of calls has got. */
-export interface Binding {
-  readonly id: ServiceIdentifier;
+export class Binding {
   /** `given`: a constant or a factory function, which is neither advised nor wired. */
   source: 'class' | 'computed' | 'given' | 'redirect' | undefined;
   type: Class | undefined;
   constant: unknown;
   target: ServiceIdentifier | undefined;
-  singleton: boolean;
+  singleton = false;
   /** Named, tagged or otherwise only for some requests. */
-  conditional: boolean;
+  conditional = false;
   identifier: BindingIdentifier | undefined;
+  /** The definition under which its instances are advised, wired and closed. */
+  definition: Definition | undefined;
+
+  constructor(
+    readonly id: ServiceIdentifier,
+    readonly origin: Origin,
+  ) {}
 }
 
 type Activation = (context: ResolutionContext, instance: unknown) => unknown;
@@ -22,11 +29,6 @@ type Activation = (context: ResolutionContext, instance: unknown) => unknown;
 interface Syntax {
   getIdentifier(): BindingIdentifier;
   onActivation(activation: Activation): unknown;
-}
-
-export function newBinding(id: ServiceIdentifier): Binding {
-  const unknown = { source: undefined, type: undefined, constant: undefined, target: undefined, identifier: undefined };
-  return { id, singleton: false, conditional: false, ...unknown };
 }
 
 interface Listener {
@@ -37,11 +39,7 @@ interface Listener {
 }
 
 /** `syntax`, noting each call in `binding`. */
-export function watchBinding<T>(
-  syntax: BindToFluentSyntax<T>,
-  binding: Binding,
-  listener: Listener,
-): BindToFluentSyntax<T> {
+export function watchBinding<T>(syntax: BindToFluentSyntax<T>, binding: Binding, listener: Listener) {
   const report = (instance: unknown): unknown => {
     listener.activated(instance);
     return instance;

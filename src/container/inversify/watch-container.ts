@@ -7,6 +7,7 @@ import type {
   ServiceIdentifier,
 } from 'inversify';
 
+export type Containers = Readonly<Record<'watched' | 'unwatched', Container>>;
 type Unbindable = BindingIdentifier | ServiceIdentifier;
 
 /** What the app must hear of. Each may throw to refuse. */
@@ -30,7 +31,7 @@ export async function loadInversify(): Promise<void> {
 }
 
 /** A real inversify container that tells `watcher` what is done to it, and its own methods, which tell nobody. */
-export function watchedContainer(watcher: Watcher): { watched: Container; unwatched: Container } {
+export function watchedContainer(watcher: Watcher): Containers {
   const Inversify = (inversify ??= require('inversify') as typeof inversify)!.Container;
   const watched = new Inversify();
   const unwatched = new Proxy(watched, {

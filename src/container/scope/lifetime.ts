@@ -70,7 +70,7 @@ export class Lifetime {
       started.delete(hook);
       throw error;
     }
-    if (result === instance || !isThenable(result)) return undefined;
+    if (!isThenable(result)) return undefined;
     const pending = Promise.resolve(result);
     started.set(hook, pending);
     pending.then(

@@ -97,14 +97,9 @@ export class RequestScopes {
       const bean = this.#supplied.get(name);
       if (!bean) {
         if (this.#ignored.has(name)) continue;
-        throw new HeddleError(
-          'BEAN_NOT_FOUND',
-          `inRequest() was given ${describeValue(name)}, which is no supplied bean.`,
-          {
-            suggestions: suggest(name, this.#supplied.keys()),
-            hint: 'Declare it in "beans" as { scope: "request", supplied: true }.',
-          },
-        );
+        const summary = `inRequest() was given ${describeValue(name)}, which is no supplied bean.`;
+        const hint = 'Declare it in "beans" as { scope: "request", supplied: true }.';
+        throw new HeddleError('BEAN_NOT_FOUND', summary, { suggestions: suggest(name, this.#supplied.keys()), hint });
       }
       scope.instances[bean.slot] = (values as Record<string, unknown>)[name];
     }

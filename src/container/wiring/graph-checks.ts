@@ -2,10 +2,8 @@
 import type { HeddleError } from '../../errors/heddle-error.js';
 import { NONE } from '../definition/definition.js';
 import { argumentCycle, prototypeCycle, scopeMismatch } from '../errors.js';
-import { cyclesFrom, shortestPath } from '../graph.js';
+import { cyclesFrom, shortestPath, type Edges } from '../graph.js';
 import type { BeanState, Dependency } from './state.js';
-
-type Edges = (bean: BeanState) => readonly BeanState[];
 
 export function checkGraph(beans: readonly BeanState[]): HeddleError[] {
   const ofArguments = loops(beans, (bean) => beansOf(bean.plan.args));
@@ -25,7 +23,7 @@ export function checkGraph(beans: readonly BeanState[]): HeddleError[] {
 }
 
 /** One closed path through each cycle, from the member that was registered first. */
-function loops(beans: readonly BeanState[], edgesOf: Edges): string[][] {
+function loops(beans: readonly BeanState[], edgesOf: Edges<BeanState>): string[][] {
   return cyclesFrom(beans, edgesOf).map((cycle) => {
     const start = cycle.at(-1)!;
     return namesOf(shortestPath(start, edgesOf, (bean) => bean === start)!);
@@ -33,7 +31,7 @@ function loops(beans: readonly BeanState[], edgesOf: Edges): string[][] {
 }
 
 /** What lives as long as `holder`: its arguments and its prototypes', since a request bean in a field is read live. */
-function keptFor(holder: BeanState): Edges {
+function keptFor(holder: BeanState): Edges<BeanState> {
   return (bean) =>
     bean === holder || isPrototype(bean)
       ? [...beansOf(bean.plan.args), ...beansOf(bean.plan.fields).filter(isPrototype)]

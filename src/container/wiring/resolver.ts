@@ -1,7 +1,7 @@
 // Decides what each parameter and field of a bean is to be given.
 import { HeddleError } from '../../errors/heddle-error.js';
 import { suggest } from '../../errors/suggest.js';
-import { ownFacts } from '../../meta/metadata/recording.js';
+import { isInUse, ownFacts } from '../../meta/metadata/recording.js';
 import { findDescriptor, isObject, lineage, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { BeanReference, INJECTED } from '../definition/decorators.js';
 import { actualClass, NONE, type Definition, type DependencySpec } from '../definition/definition.js';
@@ -29,7 +29,7 @@ export class DependencyResolver {
     const report = { faults, path: () => [bean.name] };
     const args = this.#resolveArguments(bean, report);
     for (const [field, spec] of declaredFields(bean, bean.type)) {
-      if ('bean' in spec) this.#resolve(spec, field, report, () => fieldLabel(bean.type, bean, field));
+      if ('bean' in spec) this.#resolve(spec, field, faults, () => asker(report, fieldLabel(bean.type, bean, field)));
     }
     return args;
   }
@@ -40,11 +40,16 @@ export class DependencyResolver {
     const autowires = bean === undefined || (bean.options.autowire ?? bean.source.autowires);
     const declared = declaredFields(bean, type);
     const foreign = type && bean?.source.foreignFields?.(type);
+    const askerOf = (field: MemberName) => () => asker(report, fieldLabel(type, bean, field));
     const fields: FieldDependency[] = [];
     for (const [field, spec] of declared) {
       const hasDefault = 'setting' in spec && findDescriptor(instance, field)?.value !== undefined;
-      const label = (): string => fieldLabel(type, bean, field);
-      const found = this.#resolve(hasDefault ? { ...spec, optional: true } : spec, field, report, label);
+      const found = this.#resolve(
+        hasDefault ? { ...spec, optional: true } : spec,
+        field,
+        report.faults,
+        askerOf(field),
+      );
       if (found) fields.push(fieldDependency(bean, field, found, false));
     }
     for (const field of autowires ? Object.keys(instance) : NONE) {
@@ -54,11 +59,9 @@ export class DependencyResolver {
       const found = this.registry.named(field);
       if (found) fields.push(fieldDependency(bean, field, this.#dependencyOn(found), true));
       // A class written for another container may leave an optional injection undefined, and must run unchanged.
-      else if (field.endsWith('Service') && !foreign) {
-        report.faults.push(
-          this.registry.missing(field, { path: report.path(), wantedBy: fieldLabel(type, bean, field) }),
-        );
-      } else if (bean) this.#warnIfNearMiss(field, type, bean);
+      else if (field.endsWith('Service') && !foreign)
+        report.faults.push(this.registry.missing(field, askerOf(field)()));
+      else if (bean) this.#warnIfNearMiss(field, type, bean);
     }
     // An array that was pushed to has spare capacity. This one is kept, so it is copied to size.
     return fields.length > 0 ? fields.slice() : NONE;
@@ -68,13 +71,9 @@ export class DependencyResolver {
     if (field.length < SHORTEST_NEAR_MISS) return;
     const suggestions = this.registry.namesNear(field).filter((name) => name !== bean.name);
     if (suggestions.length === 0) return;
-    this.warn(
-      new HeddleError('NEAR_MISS', `The ${fieldLabel(type, bean, field)} stays undefined: no bean has that name.`, {
-        path: [bean.name],
-        suggestions,
-        hint: 'If it is not meant to be injected, give it an initial value such as null.',
-      }),
-    );
+    const summary = `The ${fieldLabel(type, bean, field)} stays undefined: no bean has that name.`;
+    const hint = 'If it is not meant to be injected, give it an initial value such as null.';
+    this.warn(new HeddleError('NEAR_MISS', summary, { path: [bean.name], suggestions, hint }));
   }
 
   #resolveArguments(bean: Definition, report: FaultReport): readonly Dependency[] {
@@ -84,39 +83,28 @@ export class DependencyResolver {
       bean.source.form === 'class' ? `the constructor of ${nameOf(bean.type!)}` : `the factory of "${bean.name}"`;
     const unknown = specs.length < required ? specs.length : specs.indexOf(undefined);
     if (unknown !== -1) {
-      report.faults.push(
-        new HeddleError('MISSING_ARGUMENTS', `Nothing is known to pass as argument ${unknown + 1} of ${taker()}.`, {
-          path: report.path(),
-          hint: `List its ${required === 1 ? 'argument' : `${required} arguments`} in the option "inject", by name or class; give an optional parameter a default value.`,
-        }),
-      );
+      const summary = `Nothing is known to pass as argument ${unknown + 1} of ${taker()}.`;
+      const hint = `List its ${required === 1 ? 'argument' : `${required} arguments`} in the option "inject", by name or class; give an optional parameter a default value.`;
+      report.faults.push(new HeddleError('MISSING_ARGUMENTS', summary, { path: report.path(), hint }));
     }
     if (specs.length === 0) return NONE;
-    return specs.map(
-      (spec, index) =>
-        (spec && this.#resolve(spec, '', report, () => `argument ${index + 1} of ${taker()}`)) ?? UNDEFINED,
-    );
+    const askerOf = (index: number) => () => asker(report, `argument ${index + 1} of ${taker()}`);
+    return specs.map((spec, index) => (spec && this.#resolve(spec, '', report.faults, askerOf(index))) ?? UNDEFINED);
   }
 
   /** Gives nothing where the spec cannot be met, which is a fault unless it is optional. */
-  #resolve(
-    spec: DependencySpec,
-    field: MemberName,
-    report: FaultReport,
-    wantedBy: () => string,
-  ): Dependency | undefined {
+  #resolve(spec: DependencySpec, field: MemberName, faults: HeddleError[], asker: () => Asker): Dependency | undefined {
     if ('value' in spec) return { bean: undefined, instance: spec.value };
-    const asker = (): Asker => ({ path: report.path(), wantedBy: wantedBy() });
     if ('setting' in spec) {
       const instance = readSetting(this.settings, spec.setting);
       if (instance !== undefined) return { bean: undefined, instance };
-      if (!spec.optional) report.faults.push(missingSetting(this.settings, spec.setting, asker()));
+      if (!spec.optional) faults.push(missingSetting(this.settings, spec.setting, asker()));
       return undefined;
     }
     const key = spec.bean ?? String(field);
     const candidates = this.registry.candidates(key);
     if (candidates.length === 1) return this.#dependencyOn(candidates[0]!);
-    if (candidates.length > 1 || !spec.optional) report.faults.push(this.registry.missing(key, asker()));
+    if (candidates.length > 1 || !spec.optional) faults.push(this.registry.missing(key, asker()));
     return undefined;
   }
 
@@ -135,7 +123,7 @@ function declaredFields(bean: Definition | undefined, type: Class | undefined): 
   let specs: Map<MemberName, DependencySpec> | undefined;
   // A factory hands over a finished object, unless it asks for `autowire`.
   const readsDecorators = bean === undefined || bean.source.autowires || bean.options.autowire;
-  for (const owner of type && readsDecorators ? lineage(type).reverse() : NONE) {
+  for (const owner of type && readsDecorators && isInUse(INJECTED) ? lineage(type).reverse() : NONE) {
     for (const { placement, member, value } of ownFacts(INJECTED, owner)) {
       if (placement === 'field') (specs ??= new Map()).set(member!, value);
     }
@@ -144,6 +132,10 @@ function declaredFields(bean: Definition | undefined, type: Class | undefined): 
     (specs ??= new Map()).set(field, value instanceof BeanReference ? { bean: value.key, optional: false } : { value });
   }
   return specs ?? NO_SPECS;
+}
+
+function asker(report: FaultReport, wantedBy: string): Asker {
+  return { path: report.path(), wantedBy };
 }
 
 function fieldLabel(type: Class | undefined, bean: Definition | undefined, field: MemberName): string {

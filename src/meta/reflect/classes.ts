@@ -30,7 +30,8 @@ export function classOf(value: unknown): Class<object> | undefined {
 
 /** `type` and its superclasses, nearest first, without `Object`. */
 export function lineage(type: Class): Class[] {
-  if (type !== Object && type.prototype && Object.getPrototypeOf(type.prototype) === Object.prototype) return [type];
+  const { prototype } = type;
+  if (type !== Object && prototype && Object.getPrototypeOf(prototype) === Object.prototype) return [type];
   const classes: Class[] = [];
   for (let next: Class | undefined = type; next && next !== Object; next = classOf(next.prototype)) {
     // A subclass written without `class` may not have set its prototype's `constructor`.
