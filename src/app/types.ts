@@ -18,7 +18,16 @@ export interface Settings {
   readonly [name: string]: unknown;
 }
 
-export type ScanEntry = string | URL | { readonly dir: string | URL; readonly package?: string };
+export type ScanEntry =
+  | string
+  | URL
+  | { readonly dir: string | URL; readonly modules?: undefined; readonly package?: string }
+  | {
+      /** Relative path → the module, or a function that imports it, as `import.meta.glob` gives. */
+      readonly modules: Readonly<Record<string, unknown>>;
+      readonly dir?: undefined;
+      readonly package?: string;
+    };
 
 /** It may return a clean-up function, or a promise of one. */
 export type BootstrapFunction = (app: App) => unknown;

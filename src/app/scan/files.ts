@@ -24,14 +24,14 @@ export function sourceFiles(dir: string): SourceFile[] {
     if (real === undefined || seen.has(real)) return;
     seen.add(real);
     if (!statSync(real).isDirectory()) {
-      if (MODULE.test(path) && !NOT_APP_CODE.test(path)) files.push({ path: real, folders });
+      if (MODULE.test(path)) files.push({ path: real, folders });
       return;
     }
     const below = name === undefined ? folders : [...folders, name];
     const entries = readdirSync(real, { withFileTypes: true }).sort((a, b) => (a.name < b.name ? -1 : 1));
     const names = new Set(entries.map((entry) => entry.name));
     for (const entry of entries) {
-      if (entry.name.startsWith('.') || SKIPPED_FOLDERS.has(entry.name) || hasBetterTwin(entry.name, names)) continue;
+      if (isSkipped(entry.name) || hasBetterTwin(entry.name, names)) continue;
       // Links come last, so that a file's package is that of the place where it really lies.
       if (entry.isSymbolicLink()) links.push({ path: join(real, entry.name), folders: [...below, entry.name] });
       else visit(join(real, entry.name), below, entry.name);
@@ -41,6 +41,11 @@ export function sourceFiles(dir: string): SourceFile[] {
   visit(dir, [], undefined);
   for (const { path, folders } of links) visit(path, folders.slice(0, -1), folders.at(-1));
   return files;
+}
+
+/** Whether a file or folder of this name holds no code of the app's. */
+export function isSkipped(name: string): boolean {
+  return name.startsWith('.') || SKIPPED_FOLDERS.has(name) || NOT_APP_CODE.test(name);
 }
 
 /** Where the compiler writes beside its sources, only one of `x.ts` and `x.js` is loaded: the one that imports find. */
