@@ -1,5 +1,5 @@
-import type { App, Plugin } from '../../index.js';
-import { checkOptions, FUNCTION, isThenable, show } from './options.js';
+import { checkOptions, isThenable, type App, type Plugin } from '../../index.js';
+import { FUNCTION, isRecord, show } from './options.js';
 
 export interface DebugSaveOptions {
   /** Gets one line at a time; `console.warn` by default. */
@@ -23,8 +23,13 @@ export function debugSave(options: DebugSaveOptions = {}): Plugin {
   const { log = (line) => console.warn(line) } = options;
 
   function report(object: Saveable, outcome: { thrown: unknown } | undefined): void {
-    const errors = listErrors(object.errors);
-    log(`${object.constructor.name} was not saved:`);
+    const own = listErrors(object);
+    // Sequelize keeps its errors only on what it throws. An Entity's own list is never the shorter.
+    const thrown = listErrors(outcome?.thrown);
+    const errors = thrown.length > own.length ? thrown : own;
+    // Every Mongoose model is a function named "model".
+    const { modelName, name } = object.constructor as { modelName?: unknown; name: string };
+    log(`${typeof modelName === 'string' ? modelName : name} was not saved:`);
     for (const error of errors) log(`  ${describe(error)}`);
     if (outcome && errors.length === 0) {
       log(`  ${outcome.thrown instanceof Error ? outcome.thrown.message.split('\n')[0] : show(outcome.thrown)}`);
@@ -33,7 +38,7 @@ export function debugSave(options: DebugSaveOptions = {}): Plugin {
 
   function saveAndReport(this: Saveable, ...args: unknown[]): unknown {
     const returned = (result: unknown) => {
-      const failed = result === undefined ? listErrors(this.errors).length > 0 : result === null || result === false;
+      const failed = result === undefined ? listErrors(this).length > 0 : result === null || result === false;
       if (failed) report(this, undefined);
       return result;
     };
@@ -65,13 +70,26 @@ export function debugSave(options: DebugSaveOptions = {}): Plugin {
   return { name: 'debugSave', enhance: [addDebugSave] };
 }
 
-function listErrors(errors: unknown): readonly unknown[] {
-  const list = (errors as { allErrors?: unknown } | null | undefined)?.allErrors ?? errors;
-  return Array.isArray(list) ? list : [];
+/** `errors` is an object with `allErrors` on an Entity, a list in Sequelize, and an object by path in Mongoose. */
+function listErrors(holder: unknown): readonly unknown[] {
+  const { errors } = Object(holder) as { errors?: { allErrors?: unknown } | null };
+  const list = errors?.allErrors ?? errors;
+  if (Array.isArray(list)) return list;
+  const byPath = isRecord(list) ? Object.entries(list) : [];
+  return byPath.flatMap(([field, error]) => {
+    const { message, kind, value } = Object(error) as Record<string, unknown>;
+    if (typeof message !== 'string') return [];
+    return [kind === undefined ? { message: `${field}: ${message}` } : { field, code: kind, rejectedValue: value }];
+  });
 }
 
 function describe(error: unknown): string {
-  const { field, code, rejectedValue } = Object(error) as Record<string, unknown>;
+  const { field, code, rejectedValue, path, validatorKey, type, value, message } = Object(error) as Record<
+    string,
+    unknown
+  >;
   if (typeof field === 'string') return `${field}: ${String(code)}, rejected value ${show(rejectedValue)}`;
-  return error instanceof Error ? error.message : show(error);
+  if (typeof path === 'string')
+    return `${path}: ${String(validatorKey ?? type ?? message)}, rejected value ${show(value)}`;
+  return typeof message === 'string' ? message : show(error);
 }

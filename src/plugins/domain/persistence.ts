@@ -6,7 +6,7 @@ import { connect, unconnectedKnex } from './database/connect.js';
 import { Database } from './database/database.js';
 import { migrate } from './database/migrations.js';
 import { dropTables, modelsWithRowIds, planTables, reconcile, warnOfReusedIds } from './database/schema.js';
-import { columnValue } from './model/associations.js';
+import { columnValue } from './model/references.js';
 import { relationOf } from './model/relations.js';
 import { modelOf, modelOfObject, type Model } from './model/model.js';
 import { capitalise } from './model/names.js';

@@ -1,9 +1,9 @@
-import { HeddleError } from '../../../index.js';
-import { BOOLEAN, checkOptions, show } from '../options.js';
+import { checkOptions, HeddleError } from '../../../index.js';
+import { addMember, removeMember } from '../model/collections.js';
+import { BOOLEAN, show } from '../options.js';
 import type { TransactionOptions } from '../database/propagation.js';
 import { checkTransactionOptions } from '../database/propagation.js';
 import type { TransactionStatus } from '../database/transaction.js';
-import { addMember, removeMember } from '../model/associations.js';
 import type { Errors } from '../model/errors.js';
 import { toPlain } from '../model/json.js';
 import { modelOf, modelOfObject, type Model } from '../model/model.js';
@@ -11,9 +11,10 @@ import type { Collection } from '../model/properties.js';
 import { Stateful, stateOf, type Instance, type InstanceClass } from '../model/state.js';
 import { convert, INTEGER } from '../model/value-types.js';
 import { asColumn, compare, propertyNamed } from '../query/conditions.js';
+import { fire } from '../store/events.js';
 import type { Criteria, Projected } from './criteria-types.js';
 import { readCriteria } from '../query/criteria.js';
-import { GET_SHAPES, planFetch, Query, withOptions } from '../query/query.js';
+import { GET_RULES, planFetch, Query, withOptions } from '../query/query.js';
 import { cascadeFrom } from '../store/cascade.js';
 import { deleteObject } from '../store/delete.js';
 import { asMember, assign, create, prepare, type Row } from '../store/binding.js';
@@ -37,8 +38,11 @@ import type {
   Target,
   Values,
 } from './types.js';
+import { makeFindersVisible } from './visible-finders.js';
 
-const SAVE_SHAPES = { failOnError: BOOLEAN, validate: BOOLEAN, deepValidate: BOOLEAN };
+const SAVE_RULES = { failOnError: BOOLEAN, validate: BOOLEAN, deepValidate: BOOLEAN };
+
+makeFindersVisible();
 
 /** The base of the classes that `persistence()` stores. A subclass's constructor takes no arguments. */
 export abstract class Entity extends Stateful {
@@ -65,7 +69,7 @@ export abstract class Entity extends Stateful {
   save(options?: SaveOptions): Promise<this | null>;
   async save(options?: SaveOptions): Promise<this | null> {
     const [object, model] = withModel(this);
-    if (options !== undefined) checkOptions(options, SAVE_SHAPES, 'save()', 'INVALID_ARGUMENT');
+    if (options !== undefined) checkOptions(options, SAVE_RULES, 'save()', { code: 'INVALID_ARGUMENT' });
     return (await save(storeOf(model), object, model, options ?? {})) ? this : null;
   }
 
@@ -74,7 +78,7 @@ export abstract class Entity extends Stateful {
     const [object, model] = withModel(this);
     const only = names && [names].flat().map((name) => propertyNamed(model, name));
     const declared = only?.filter((property) => model.properties.includes(property));
-    return validate(await cascadeFrom(object, model, true), !only, declared);
+    return validate(await cascadeFrom(object, model, { fire }), !only, declared);
   }
 
   /** Deletes the row and all that it owns. Gives false if an event cancelled that. */
@@ -154,7 +158,7 @@ export abstract class Entity extends Stateful {
     const model = modelOfClass(this);
     const store = storeOf(model);
     if (id === null || (typeof id === 'string' && !INTEGER.holds(convert(INTEGER, id)))) return null;
-    const query = withOptions(new Query(model, [compare(model.id, '=', id)]), options, 'get()', GET_SHAPES);
+    const query = withOptions(new Query(model, [compare(model.id, '=', id)]), options, 'get()', GET_RULES);
     const [found = null] = await select(store, query, false);
     return found as T | null;
   }

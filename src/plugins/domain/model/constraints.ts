@@ -1,8 +1,6 @@
 // GORM's built-in constraints that need nothing but the value.
-import isCreditCard from 'validator/lib/isCreditCard.js';
-import isEmail from 'validator/lib/isEmail.js';
-import isURL from 'validator/lib/isURL.js';
-import { BOOLEAN, COUNT, listOf, show, type Shape } from '../options.js';
+import type { OptionRule } from '../../../index.js';
+import { BOOLEAN, COUNT, listOf, show } from '../options.js';
 import { comparable, type ValueType } from './value-types.js';
 
 export interface Violation {
@@ -18,21 +16,21 @@ export type Check = (value: never) => Violation | undefined;
 type Options = Readonly<Record<string, unknown>>;
 type Pair = readonly [unknown, unknown];
 
-/** The shapes of the constraints that suit `type`. */
-export function constraintShapes(type: ValueType): Record<string, Shape> {
-  const value: Shape = [type.expected, (given) => type.holds(given)];
+/** The rules of the constraints that suit `type`. */
+export function constraintRules(type: ValueType): Record<string, OptionRule> {
+  const value: OptionRule = [type.expected, (given) => type.holds(given)];
   const membership = { inList: listOf(value), notEqual: value };
   if (type.name === 'boolean') return membership;
   const ordered = { ...membership, min: value, max: value, range: pairOf(value) };
   if (type.name === 'number') return { ...ordered, scale: COUNT };
   if (type.name !== 'string') return ordered;
-  const formats = { blank: BOOLEAN, creditCard: BOOLEAN, email: BOOLEAN, url: BOOLEAN, matches: PATTERN };
-  return { ...ordered, ...SIZE_SHAPES, ...formats };
+  const textual = { blank: BOOLEAN, creditCard: BOOLEAN, email: BOOLEAN, url: BOOLEAN, matches: PATTERN };
+  return { ...ordered, ...SIZE_RULES, ...textual };
 }
 
-export const SIZE_SHAPES = { minSize: COUNT, maxSize: COUNT, size: pairOf(COUNT) };
+export const SIZE_RULES = { minSize: COUNT, maxSize: COUNT, size: pairOf(COUNT) };
 
-const PATTERN: Shape = [
+const PATTERN: OptionRule = [
   'a regular expression',
   (pattern) => {
     try {
@@ -43,24 +41,33 @@ const PATTERN: Shape = [
   },
 ];
 
-function pairOf([expected, fits]: Shape): Shape {
+function pairOf([expected, fits]: OptionRule): OptionRule {
   return [
     `[from, to], in rising order, where each is ${expected}`,
     (pair) => Array.isArray(pair) && pair.length === 2 && pair.every(fits) && pair[0] <= pair[1],
   ];
 }
 
-/** The checks that `options` ask for, in the order written. The options have been checked against their shapes. */
+/** The checks that `options` ask for, in the order written. The options have been checked against their rules. */
 export function checksFor(options: Options): Check[] {
   return Object.entries(options).flatMap(([name, setting]) =>
     setting === undefined || !Object.hasOwn(CONSTRAINTS, name) ? [] : CONSTRAINTS[name]!(setting as never),
   );
 }
 
+type FormatTest = (text: string, options?: object) => boolean;
+
+/** Loaded at first use, since most classes need none of them. */
+const formats = {
+  isCreditCard: (): FormatTest => require('validator/lib/isCreditCard.js'),
+  isEmail: (): FormatTest => require('validator/lib/isEmail.js'),
+  isURL: (): FormatTest => require('validator/lib/isURL.js'),
+};
+
 const CONSTRAINTS: Record<string, (setting: never) => Check[]> = {
-  creditCard: (on) => format(on, 'creditCard.invalid', 'a card number', (text) => isCreditCard.default(text)),
-  email: (on) => format(on, 'email.invalid', 'an e-mail address', (text) => isEmail.default(text)),
-  url: (on) => format(on, 'url.invalid', 'a URL', (text) => isURL.default(text, { require_protocol: true })),
+  creditCard: (on) => format(on, 'creditCard.invalid', 'a card number', formats.isCreditCard),
+  email: (on) => format(on, 'email.invalid', 'an e-mail address', formats.isEmail),
+  url: (on) => format(on, 'url.invalid', 'a URL', formats.isURL, { require_protocol: true }),
   matches(pattern: RegExp | string) {
     const { source, flags } = typeof pattern === 'string' ? new RegExp(pattern, 'u') : pattern;
     // Unlike ^ and $, these mean the ends of the whole string under the m flag too.
@@ -101,7 +108,9 @@ function within(name: string, verb: string, range: Pair, measure: (value: never)
   ];
 }
 
-function format(on: boolean, code: string, noun: string, passes: (text: string) => boolean): Check[] {
+function format(on: boolean, code: string, noun: string, load: () => FormatTest, options?: object): Check[] {
+  let test: FormatTest | undefined;
+  const passes = (text: string) => (test ??= load())(text, options);
   return on ? [rule(code, `must be ${noun}`, [], passes)] : [];
 }
 

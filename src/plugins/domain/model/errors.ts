@@ -35,14 +35,20 @@ export class Errors {
   }
 }
 
+const MOST_LINES = 20;
+const LONGEST_LINE = 500;
+
 /** What `save({ failOnError: true })` rejects with. The message leaves the values out, since it ends up in logs. */
 export class ValidationError extends HeddleError {
   declare readonly fieldErrors: readonly FieldError[];
 
   constructor(className: string, fieldErrors: readonly FieldError[]) {
-    super('VALIDATION_FAILED', `${className} is not valid.`, {
-      details: fieldErrors.map(({ field, code, message }) => `${field} (${code}): ${message}`),
+    const details = fieldErrors.slice(0, MOST_LINES).map(({ field, code, message }) => {
+      const line = `${field} (${code}): ${message}`;
+      return line.length > LONGEST_LINE ? `${line.slice(0, LONGEST_LINE)}…` : line;
     });
+    if (fieldErrors.length > MOST_LINES) details.push(`and ${fieldErrors.length - MOST_LINES} more`);
+    super('VALIDATION_FAILED', `${className} is not valid.`, { details });
     Object.defineProperty(this, 'fieldErrors', { value: [...fieldErrors], writable: true, configurable: true });
   }
 }

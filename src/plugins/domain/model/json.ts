@@ -1,33 +1,108 @@
-import { isLoaded, valueOf } from './associations.js';
+// The JSON of a domain object. Loaded associations may form cycles, and following every path through those would take
+// time and space far out of line with the number of objects. So the graph is surveyed first.
+import { positionOf } from './member-list.js';
 import { modelOfObject } from './model.js';
-import { Stateful, type Instance } from './state.js';
+import type { Association } from './properties.js';
+import { valueOf } from './references.js';
+import { relationOf } from './relations.js';
+import { findState, Stateful, type Instance } from './state.js';
+import { isLoaded } from './unloaded.js';
 
-/** The objects being written now. It is not a parameter, since a class's own `toJSON` stands between the calls. */
+/** An object in the graph, and the shortest way to it from the root. */
+interface Node {
+  readonly parent: Instance | undefined;
+  readonly via: Association | undefined;
+  /** The other side of `via`, if it holds `parent`. It is not followed. */
+  wayBack?: Association;
+  readonly referrers: Node[];
+  /** After the survey, more than 0 if a cycle can be reached from here. */
+  edges: number;
+  written: boolean;
+}
+
+// These are not parameters, since a class's own `toJSON` stands between the calls.
 const open = new Set<Instance>();
+let graph: Map<Instance, Node> | undefined;
 
 /** The id, the version, the fields and the loaded associations. */
 export function toPlain(object: Instance): Record<string, unknown> {
+  // Test runners clone an object before they print it in a diff.
+  if (!findState(object)) return { ...object };
   const model = modelOfObject(object);
   const plain: Record<string, unknown> = { id: object.id ?? null };
   if (model.version) plain.version = object.version ?? null;
+  const [outer, wasOpen] = [graph, open.has(object)];
   open.add(object);
   try {
     for (const property of model.properties) {
       const { name } = property;
       if (property.kind === 'scalar') plain[name] = object[name] ?? null;
-      else if (isLoaded(object, property))
-        plain[name] = nested(object[name] ?? (property.kind === 'collection' ? [] : null));
-      else if (property.kind === 'reference') plain[name] = { id: valueOf(object, property) };
+      else if (isLoaded(object, property)) {
+        if (!graph?.has(object)) graph = survey(object);
+        const value = object[name] ?? (property.kind === 'collection' ? [] : null);
+        if (graph.get(object)!.wayBack !== property) plain[name] = nested(value, object, property);
+        else if (property.kind === 'reference') plain[name] = idOnly(value as Instance);
+      } else if (property.kind === 'reference') plain[name] = { id: valueOf(object, property) };
     }
   } finally {
-    open.delete(object);
+    if (!wasOpen) open.delete(object);
+    graph = outer;
   }
   return plain;
 }
 
-function nested(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(nested);
+function idOnly(object: Instance): object {
+  return { id: object.id ?? null };
+}
+
+/** An object that leads to a cycle is written once, where it is nearest to the root. Any other is written each time. */
+function nested(value: unknown, holder: Instance, association: Association): unknown {
+  if (Array.isArray(value)) return value.map((item) => nested(item, holder, association));
   if (!(value instanceof Stateful)) return value;
   const object = value as Instance & { toJSON(): unknown };
-  return open.has(object) ? { id: object.id ?? null } : object.toJSON();
+  const node = graph!.get(object);
+  if (open.has(object)) return idOnly(object);
+  if (node && node.edges > 0) {
+    if (node.written || node.parent !== holder || node.via !== association) return idOnly(object);
+    node.written = true;
+  }
+  return object.toJSON();
+}
+
+function survey(root: Instance): Map<Instance, Node> {
+  const nodes = new Map<Instance, Node>();
+  const add = (object: Instance, parent?: Instance, via?: Association) =>
+    nodes.set(object, { parent, via, referrers: [], edges: 0, written: false });
+  add(root);
+  // A map's loop also visits what is added during it, so this goes breadth first.
+  for (const [object, node] of nodes) {
+    for (const property of modelOfObject(object).properties) {
+      if (property.kind === 'scalar' || !isLoaded(object, property)) continue;
+      const value = object[property.name];
+      if (leadsBack(node, property, value)) {
+        node.wayBack = property;
+        continue;
+      }
+      for (const target of Array.isArray(value) ? value : [value]) {
+        if (!(target instanceof Stateful) || !findState(target)) continue;
+        if (!nodes.has(target as Instance)) add(target as Instance, object, property);
+        nodes.get(target as Instance)!.referrers.push(node);
+        node.edges++;
+      }
+    }
+  }
+  // Take away the objects that lead nowhere, and the edges to them, until only what leads to a cycle is left.
+  const leaves = [...nodes.values()].filter(({ edges }) => edges === 0);
+  for (const leaf of leaves) for (const referrer of leaf.referrers) if (--referrer.edges === 0) leaves.push(referrer);
+  return nodes;
+}
+
+function leadsBack({ parent, via }: Node, association: Association, value: unknown): boolean {
+  if (!parent || !via) return false;
+  if (association.kind === 'reference') {
+    return value === parent && via.kind === 'collection' && relationOf(via).back === association;
+  }
+  const relation = relationOf(association);
+  const opposite = relation.back ?? relation.opposite;
+  return opposite === via && Array.isArray(value) && value[positionOf(value, parent)] === parent;
 }

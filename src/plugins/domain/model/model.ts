@@ -1,6 +1,6 @@
 // A domain class as a table: its name, columns and unique keys.
-import { annotatedMembers, suggest, type Class } from '../../../index.js';
-import { BOOLEAN, checkOptions, either, oneOf, staticOf } from '../options.js';
+import { annotatedMembers, checkOptions, staticOf, suggest, type Class } from '../../../index.js';
+import { BOOLEAN, either, oneOf } from '../options.js';
 import { Persistent } from './declaration.js';
 import { snakeCase, SQL_NAME } from './names.js';
 import {
@@ -13,6 +13,7 @@ import {
   type Scalar,
 } from './properties.js';
 import { Stateful, type Instance, type InstanceClass } from './state.js';
+import { definesMember } from './unloaded.js';
 import { DATE } from './value-types.js';
 
 /** The type of a domain class's `static mapping`. */
@@ -27,7 +28,7 @@ export interface Mapping {
   readonly autoTimestamp?: boolean;
 }
 
-const MAPPING_SHAPES = {
+const MAPPING_RULES = {
   table: SQL_NAME,
   id: SQL_NAME,
   version: either(SQL_NAME, oneOf(false)),
@@ -54,7 +55,7 @@ export class Model {
   constructor(readonly type: InstanceClass) {
     this.name = type.name;
     const mapping = (staticOf(type, 'mapping') ?? {}) as Mapping;
-    checkOptions(mapping, MAPPING_SHAPES, `${this.name}.mapping`, 'INVALID_MAPPING');
+    checkOptions(mapping, MAPPING_RULES, `${this.name}.mapping`, { code: 'INVALID_MAPPING' });
     this.table = mapping.table ?? snakeCase(this.name);
     this.id = this.#generated('id', mapping.id);
     this.version = mapping.version === false ? undefined : this.#generated('version', mapping.version);
@@ -85,7 +86,7 @@ export class Model {
     const declared = new Map<string, Property>();
     for (const { member, declaredBy, value } of annotatedMembers(this.type as Class, Persistent)) {
       const label = `${this.name}.${String(member)}`;
-      if (typeof member !== 'string' || Object.hasOwn(declaredBy.prototype, member)) {
+      if (typeof member !== 'string' || definesMember(declaredBy.prototype, member)) {
         throw mappingFault(`${value.decorator} on ${label} must stand on a field with a plain name.`);
       }
       if (isReserved(this.type, member)) {

@@ -1,11 +1,11 @@
 import { createHash } from 'node:crypto';
-import type { Shape } from '../options.js';
+import type { OptionRule } from '../../../index.js';
 
 /** PostgreSQL cuts longer names short, in silence. */
 const LONGEST_NAME = 63;
 
 /** Leaves out what knex reads as syntax: dots, question marks, brackets, stars and " as ". */
-export const SQL_NAME: Shape = [
+export const SQL_NAME: OptionRule = [
   `a name of letters, digits, "_", "$", "-" and spaces, of at most ${LONGEST_NAME} bytes`,
   (name) =>
     typeof name === 'string' &&

@@ -1,19 +1,7 @@
 // One persistent property, read from its decorator.
-import { HeddleError } from '../../../index.js';
-import {
-  ANYTHING,
-  BOOLEAN,
-  checkOptions,
-  either,
-  FUNCTION,
-  isRecord,
-  listOf,
-  oneOf,
-  RECORD,
-  show,
-  TEXT,
-} from '../options.js';
-import { checksFor, constraintShapes, SIZE_SHAPES, type Check } from './constraints.js';
+import { checkOptions, HeddleError } from '../../../index.js';
+import { ANYTHING, BOOLEAN, either, FUNCTION, isRecord, listOf, oneOf, RECORD, show, TEXT } from '../options.js';
+import { checksFor, constraintRules, SIZE_RULES, type Check } from './constraints.js';
 import type { Declaration, SqliteFormat, Validator } from './declaration.js';
 import { snakeCase, SQL_NAME } from './names.js';
 import { isEntityClass, type InstanceClass } from './state.js';
@@ -82,16 +70,16 @@ interface Options extends Readonly<Record<string, unknown>> {
   readonly joinTable?: Partial<JoinTable>;
 }
 
-const SHARED_SHAPES = { bindable: BOOLEAN, validator: FUNCTION };
-const COLUMN_SHAPES = {
-  ...SHARED_SHAPES,
+const SHARED_RULES = { bindable: BOOLEAN, validator: FUNCTION };
+const COLUMN_RULES = {
+  ...SHARED_RULES,
   column: SQL_NAME,
   nullable: BOOLEAN,
   unique: either(BOOLEAN, either(TEXT, listOf(TEXT))),
 };
-const COLLECTION_SHAPES = {
-  ...SHARED_SHAPES,
-  ...SIZE_SHAPES,
+const COLLECTION_RULES = {
+  ...SHARED_RULES,
+  ...SIZE_RULES,
   mappedBy: TEXT,
   cascade: oneOf('none', 'save-update', 'delete', 'all', 'all-delete-orphan'),
   joinTable: RECORD,
@@ -106,17 +94,17 @@ export function readProperty(owner: InstanceClass, name: string, declaration: De
   const options = declaration.options as Options;
   const label = `${owner.name}.${name}`;
   const where = `${decorator} on ${label}`;
-  const constrained = (shapes: Parameters<typeof checkOptions>[1]): Constrained => {
-    checkOptions(options, shapes, where, 'INVALID_MAPPING');
+  const constrained = (rules: Parameters<typeof checkOptions>[1]): Constrained => {
+    checkOptions(options, rules, where, { code: 'INVALID_MAPPING' });
     const { bindable, validator } = options;
     return { name, label, bindable: bindable !== false, checks: checksFor(options), validator };
   };
 
   if (decorator === '@HasMany') {
-    const base = constrained(COLLECTION_SHAPES);
+    const base = constrained(COLLECTION_RULES);
     const { mappedBy, cascade, joinTable } = options;
-    const joinShapes = { name: SQL_NAME, key: SQL_NAME, column: SQL_NAME };
-    if (joinTable) checkOptions(joinTable, joinShapes, `the joinTable of ${label}`, 'INVALID_MAPPING');
+    const joinRules = { name: SQL_NAME, key: SQL_NAME, column: SQL_NAME };
+    if (joinTable) checkOptions(joinTable, joinRules, `the joinTable of ${label}`, { code: 'INVALID_MAPPING' });
     const target = resolve(declaration.target, where);
     return { ...base, kind: 'collection', owner, target, mappedBy, cascade, joinTable };
   }
@@ -126,7 +114,7 @@ export function readProperty(owner: InstanceClass, name: string, declaration: De
   const type = owned ? undefined : VALUE_TYPES.get(given);
   if (type) {
     const format = type === DATE && { sqliteFormat: oneOf('datetime', 'iso') };
-    const base = constrained({ type: ANYTHING, ...COLUMN_SHAPES, ...constraintShapes(type), ...format });
+    const base = constrained({ type: ANYTHING, ...COLUMN_RULES, ...constraintRules(type), ...format });
     const column = stored(options, snakeCase(name), type);
     return { ...base, ...column, kind: 'scalar', blank: options.blank !== false, scale: options.scale };
   }
@@ -136,7 +124,7 @@ export function readProperty(owner: InstanceClass, name: string, declaration: De
       "Write @Field({ type }) with String, Number, 'integer', Boolean, Date, or () => OtherDomainClass.",
     );
   }
-  const base = constrained(owned ? COLUMN_SHAPES : { type: ANYTHING, ...COLUMN_SHAPES });
+  const base = constrained(owned ? COLUMN_RULES : { type: ANYTHING, ...COLUMN_RULES });
   const column = stored(options, `${snakeCase(name)}_id`, INTEGER);
   return { ...base, ...column, kind: 'reference', target: resolve(given, where), owned };
 }

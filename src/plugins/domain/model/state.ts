@@ -1,13 +1,21 @@
+import { HeddleError } from '../../../index.js';
 import type { Errors } from './errors.js';
 
 /** What is known of a collection beside its property. */
 export interface Members {
-  /** The members that the database holds, as far as this object has met them. */
+  /** While the collection is loaded, its members when it was last read or written. */
   stored: readonly Instance[];
   /** While the collection is not loaded, the members added since the last save. */
   added: Instance[] | undefined;
-  /** Whether each was last put in or taken out, where its reference shows that and the owner is not saved yet. */
-  told?: Map<Instance, boolean>;
+  /**
+   * The objects of which the database may or may not know, by id or else by themselves. The next save writes each as a
+   * member if it is in the list, and as none if it is not, whatever `stored` says.
+   */
+  unsettled?: Map<unknown, Instance>;
+  /** The objects whose reference has been pointed at the owner (true) or away from it (false) since the last save. */
+  pointed?: Map<Instance, boolean>;
+  /** The members that were saved while the collection was not loaded. */
+  savedUnloaded?: WeakSet<Instance>;
 }
 
 /** What the plugin knows of one domain object. */
@@ -16,6 +24,8 @@ export class State {
   id: number | null = null;
   /** The comparable value of each column when the row was last read or written. */
   row: readonly unknown[] | undefined;
+  /** The `clock` when `row` was set. */
+  rowTime = 0;
   /** Whether it was read from the database, so that its collections start as not loaded. */
   fromRow = false;
   deleted = false;
@@ -25,21 +35,37 @@ export class State {
   prepared = false;
   writing = false;
   errors: Errors | undefined;
+  /** Takes back what `beforeValidate` changed in a save that validation refused, before it runs again. */
+  undoValidation: (() => void) | undefined;
   /** The ids behind the references that are not loaded, by the model's property. */
   unloaded: Map<object, number> | undefined;
   /** By the model's property. */
   collections: Map<object, Members> | undefined;
 }
 
-export let stateOf: (object: Stateful) => State;
+/** Counters that only rise: `now` whenever a row is read or written, and `inserts` whenever an object gets an id. */
+export const clock = { now: 0, inserts: 0 };
+
+/** Nothing for an object that only has a domain class's prototype, such as a deep clone or a Proxy. */
+export let findState: (object: object) => State | undefined;
 
 /** The base of `Entity`. It lets the modules that `Entity` calls know a domain object without importing it. */
 export class Stateful {
   readonly #state = new State();
 
   static {
-    stateOf = (object) => object.#state;
+    findState = (object) => (#state in object ? object.#state : undefined);
   }
+}
+
+export function stateOf(object: Stateful): State {
+  return findState(object) ?? refuseCopy(object);
+}
+
+function refuseCopy({ constructor: { name } }: object): never {
+  throw new HeddleError('INVALID_ARGUMENT', `This ${name} is a clone or a Proxy of one, and belongs to no row.`, {
+    hint: `Use the original, read it again with ${name}.get(id), or make a new one with ${name}.build(values).`,
+  });
 }
 
 /** A domain object, as the plugin reads and writes it. */
@@ -49,4 +75,9 @@ export type InstanceClass = new () => Instance;
 
 export function isEntityClass(type: unknown): type is InstanceClass {
   return typeof type === 'function' && type.prototype instanceof Stateful;
+}
+
+/** Equal for two objects of one class when they stand for one row. */
+export function identityOf(object: Instance): unknown {
+  return stateOf(object).id ?? object;
 }

@@ -1,10 +1,10 @@
 // The conditions that finders and criteria are made of. Names and values are checked as each is made.
 import type { Knex } from 'knex';
 import { HeddleError, suggest } from '../../../index.js';
+import { isTarget } from '../model/references.js';
 import { show } from '../options.js';
 import type { Dialect, PatternOperator } from '../database/dialects.js';
 import { fold } from '../database/dialects.js';
-import { isTarget } from '../model/associations.js';
 import { relationOf } from '../model/relations.js';
 import { modelOf, type Model } from '../model/model.js';
 import type { Association, Column, Property } from '../model/properties.js';

@@ -1,4 +1,5 @@
-import { BOOLEAN, checkOptions, isRecord, isThenable, show } from '../options.js';
+import { checkOptions, isThenable } from '../../../index.js';
+import { BOOLEAN, isRecord, show } from '../options.js';
 import { modelOf, type Model } from '../model/model.js';
 import type { Property } from '../model/properties.js';
 import type { ValueTypeName } from '../model/value-types.js';
@@ -44,7 +45,7 @@ class Builder {
     for (const [name, comparison] of Object.entries(COMPARISONS)) {
       Object.assign(this.prototype, {
         [name](this: Builder, property: unknown, value: unknown, options: { ignoreCase?: boolean } = {}) {
-          checkOptions(options, name === 'eq' ? { ignoreCase: BOOLEAN } : {}, `${name}()`, 'INVALID_QUERY');
+          checkOptions(options, name === 'eq' ? { ignoreCase: BOOLEAN } : {}, `${name}()`, { code: 'INVALID_QUERY' });
           if (options.ignoreCase) return this.#add(is.equalsIgnoringCase(this.#property(property), value));
           return this.#add(is.compare(this.#property(property), comparison, value));
         },
@@ -123,7 +124,7 @@ class Builder {
   }
 
   order(name: unknown, direction?: unknown, options: { ignoreCase?: boolean } = {}): this {
-    checkOptions(options, { ignoreCase: BOOLEAN }, 'order()', 'INVALID_QUERY');
+    checkOptions(options, { ignoreCase: BOOLEAN }, 'order()', { code: 'INVALID_QUERY' });
     addOrder(this.#whole('order'), name, direction, options.ignoreCase);
     return this;
   }

@@ -1,5 +1,6 @@
 // A query as data, and the options that `list`, finders and criteria share.
-import { ANYTHING, BOOLEAN, checkOptions, either, listOf, RECORD, show, TEXT } from '../options.js';
+import { checkOptions } from '../../../index.js';
+import { ANYTHING, BOOLEAN, either, listOf, RECORD, show, TEXT } from '../options.js';
 import { modelOf, type Model } from '../model/model.js';
 import type { Association, Column } from '../model/properties.js';
 import { convert, INTEGER } from '../model/value-types.js';
@@ -43,10 +44,10 @@ interface Options {
   readonly lock?: boolean;
 }
 
-export const GET_SHAPES = { fetch: listOf(TEXT), lock: BOOLEAN };
+export const GET_RULES = { fetch: listOf(TEXT), lock: BOOLEAN };
 
-const LIST_SHAPES = {
-  ...GET_SHAPES,
+const LIST_RULES = {
+  ...GET_RULES,
   max: ANYTHING,
   offset: ANYTHING,
   sort: either(TEXT, RECORD),
@@ -54,9 +55,9 @@ const LIST_SHAPES = {
   ignoreCase: BOOLEAN,
 };
 
-export function withOptions(query: Query, options: unknown, where: string, shapes: object = LIST_SHAPES): Query {
+export function withOptions(query: Query, options: unknown, where: string, rules: object = LIST_RULES): Query {
   if (options === undefined) return query;
-  checkOptions(options, shapes as typeof LIST_SHAPES, where, 'INVALID_QUERY');
+  checkOptions(options, rules as typeof LIST_RULES, where, { code: 'INVALID_QUERY' });
   const { max, offset, sort, order, ignoreCase, fetch, lock } = options as Options;
   if (max !== undefined) query.max = readCount('max', max);
   if (offset !== undefined) query.offset = readCount('offset', offset);

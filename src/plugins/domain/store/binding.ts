@@ -1,26 +1,19 @@
 // Making domain objects: from values, and from rows.
 import { HeddleError } from '../../../index.js';
+import { holdsMembers, notAMember, replaceMembers, unloadCollections } from '../model/collections.js';
+import { isTarget, setReference, setReferenceId } from '../model/references.js';
+import { isLoaded } from '../model/unloaded.js';
 import { isRecord, show } from '../options.js';
-import {
-  addMember,
-  isLoaded,
-  isTarget,
-  itemsOf,
-  notAMember,
-  removeMember,
-  setReference,
-  setReferenceId,
-  unloadCollections,
-  without,
-} from '../model/associations.js';
 import { modelOf, type Model } from '../model/model.js';
-import type { Collection, Column } from '../model/properties.js';
-import { Stateful, stateOf, type Instance } from '../model/state.js';
+import type { Collection, Column, Property } from '../model/properties.js';
+import { clock, Stateful, stateOf, type Instance } from '../model/state.js';
 import { comparable, convert, DATE, FLAG, INTEGER, STRING } from '../model/value-types.js';
 import { findStore, type Store } from './registry.js';
 
 export type Row = Record<string, unknown>;
 
+const DEEPEST_INPUT = 100;
+const MOST_NESTED_OBJECTS = 100_000;
 const HIDDEN = { enumerable: false };
 
 /** Gives the fields their empty values, and then injects: so no bean lands in a field that shares its name. */
@@ -66,10 +59,42 @@ export function assign(object: Instance, model: Model, values: unknown): Instanc
   if (typeof values !== 'object' || values === null || Array.isArray(values)) {
     throw new HeddleError('INVALID_ARGUMENT', `The values for ${model.name} must be an object, not ${show(values)}.`);
   }
+  if (model.collections.length > 0) checkNesting(model, values);
+  return copyValues(object, model, values);
+}
+
+/** Refuses, before anything is changed, values that would take the stack or the heap. */
+function checkNesting(root: Model, given: object): void {
+  let count = 0;
+  const refuse = (excess: string) =>
+    new HeddleError('INVALID_ARGUMENT', `The values for ${root.name} ${excess}.`, {
+      hint: 'Build the objects in parts, and join them with addTo().',
+    });
+  const visit = (model: Model, values: object, depth: number): void => {
+    if (depth > DEEPEST_INPUT) throw refuse(`are nested more than ${DEEPEST_INPUT} levels deep`);
+    for (const collection of model.collections) {
+      const members = valueFor(model, collection, values);
+      for (const member of Array.isArray(members) ? members : []) {
+        if (!isRecord(member)) continue;
+        if (++count > MOST_NESTED_OBJECTS) throw refuse(`describe more than ${MOST_NESTED_OBJECTS} objects`);
+        visit(modelOf(collection.target), member, depth + 1);
+      }
+    }
+  };
+  visit(root, given, 0);
+}
+
+function valueFor(model: Model, property: Property, values: object): unknown {
+  if (!property.bindable || model.isTimestamp(property)) return undefined;
+  // Another domain object may have associations that are not loaded.
+  if (values instanceof Stateful && !Object.prototype.propertyIsEnumerable.call(values, property.name))
+    return undefined;
+  return (values as Row)[property.name];
+}
+
+function copyValues(object: Instance, model: Model, values: object): Instance {
   for (const property of model.properties) {
-    if (!property.bindable || model.isTimestamp(property)) continue;
-    if (values instanceof Stateful && !Object.prototype.propertyIsEnumerable.call(values, property.name)) continue;
-    const value = (values as Row)[property.name];
+    const value = valueFor(model, property, values);
     if (value === undefined) continue;
     if (property.kind === 'collection') assignMembers(object, property, value);
     else setColumn(object, property, value);
@@ -90,13 +115,11 @@ function assignMembers(owner: Instance, collection: Collection, given: unknown):
   const current = owner[collection.name];
   if (!fits) return void (owner[collection.name] = given);
   if (!holdsMembers(collection, current)) owner[collection.name] = [];
-  const members = given.map((item) => asMember(collection, item));
-  for (const member of without(itemsOf(owner, collection), members)) removeMember(owner, collection, member);
-  members.forEach((member, index) => addMember(owner, collection, member, member !== given[index]));
-}
-
-export function holdsMembers(collection: Collection, value: unknown): value is Instance[] {
-  return Array.isArray(value) && value.every((item) => isTarget(collection, item));
+  const model = modelOf(collection.target);
+  const members = given.map((item) =>
+    isRecord(item) ? copyValues(create(model), model, item) : asMember(collection, item),
+  );
+  replaceMembers(owner, collection, members);
 }
 
 /** The object itself, or a new one built from values. */
@@ -125,6 +148,7 @@ export function fill(object: Instance, model: Model, row: Row): void {
   }
   unloadCollections(object, model.collections);
   state.row = values;
+  state.rowTime = ++clock.now;
   state.stale = false;
   state.errors = undefined;
 }

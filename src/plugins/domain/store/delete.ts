@@ -1,11 +1,11 @@
 import { HeddleError } from '../../../index.js';
-import { itemsOf } from '../model/associations.js';
+import { holdsMembers, itemsOf } from '../model/collections.js';
 import { relationOf } from '../model/relations.js';
 import { modelOf, modelOfObject, type Model } from '../model/model.js';
 import type { Reference } from '../model/properties.js';
 import { stateOf, type Instance } from '../model/state.js';
-import { CANCELLED, fire } from './events.js';
-import { holdsMembers } from './binding.js';
+import { EventJournal } from './event-journal.js';
+import { CANCELLED } from './events.js';
 import { batches, selectBy } from './read.js';
 import { checkFresh, savedId, stale, versionOf } from './row-guards.js';
 import type { Store } from './registry.js';
@@ -38,16 +38,24 @@ export async function deleteObject(store: Store, object: Instance, model: Model)
 
 /** Deletes the objects and all that they own, with one statement for each class and level. */
 export async function deleteAll(store: Store, objects: readonly Instance[]): Promise<void> {
-  const deletions = await gather(store, objects);
-  for (const { object } of deletions.values()) if ((await fire(object, 'beforeDelete')) === false) throw CANCELLED;
-  const inCycles = await deleteInOrder(store, [...deletions.values()], () => true);
-  for (const [model, rows] of byModel(inCycles)) await clearNullableReferences(store, model, rows);
-  const inseparable = await deleteInOrder(store, inCycles, ({ nullable }) => !nullable);
-  for (const [model, rows] of byModel(inseparable)) await deleteRows(store, model, rows);
-  const states = [...deletions.values()].map(({ object }) => stateOf(object));
+  const deletions = [...(await gather(store, objects)).values()];
+  const events = new EventJournal(store.database.current);
+  try {
+    for (const { object } of deletions) if ((await events.fire(object, 'beforeDelete')) === false) throw CANCELLED;
+    const inCycles = await deleteInOrder(store, deletions, () => true);
+    for (const [model, rows] of byModel(inCycles)) await clearNullableReferences(store, model, rows);
+    const inseparable = await deleteInOrder(store, inCycles, ({ nullable }) => !nullable);
+    for (const [model, rows] of byModel(inseparable)) await deleteRows(store, model, rows);
+  } catch (error) {
+    // An event that cancels may have marked the object as deleted instead, for the caller to save.
+    if (error === CANCELLED) events.forget();
+    events.undo();
+    throw error;
+  }
+  const states = deletions.map(({ object }) => stateOf(object));
   for (const state of states) state.deleted = true;
   store.database.current?.onRollback(() => states.forEach((state) => (state.deleted = false)));
-  for (const { object } of deletions.values()) await fire(object, 'afterDelete');
+  for (const { object } of deletions) await events.fire(object, 'afterDelete');
 }
 
 function keyOf({ table }: Model, id: unknown): string {

@@ -1,18 +1,19 @@
 // Running queries, and loading associations for many objects at once.
-import { HeddleError } from '../../../index.js';
-import { isThenable } from '../options.js';
-import { fillCollection, isLoaded, isTarget, setReference, valueOf } from '../model/associations.js';
+import { HeddleError, isThenable } from '../../../index.js';
+import { fillCollection, membersOf } from '../model/collections.js';
+import { isTarget, setReference, valueOf } from '../model/references.js';
 import { relationOf } from '../model/relations.js';
 import { modelOf, type Model } from '../model/model.js';
 import type { Collection, Column, Reference } from '../model/properties.js';
 import { stateOf, type Instance } from '../model/state.js';
+import { isLoaded } from '../model/unloaded.js';
 import { inList, invalidQuery, LONGEST_LIST } from '../query/conditions.js';
 import { Query, type FetchPlan } from '../query/query.js';
 import { fire } from './events.js';
 import { create, decode, fill, type Row } from './binding.js';
 import { arrange, matching, selectRows } from './statements.js';
 import type { Store } from './registry.js';
-import { noteReads } from './uncommitted.js';
+import { noteReads, writerOf } from './uncommitted.js';
 
 const AGGREGATES = new Set(['count', 'countDistinct', 'sum', 'avg', 'min', 'max']);
 
@@ -152,6 +153,12 @@ async function fetchCollections(store: Store, owners: readonly Instance[], colle
   for (const owner of owners) {
     const members = byOwner.get(stateOf(owner).id) ?? [];
     if (back) for (const member of members) setReference(member, back, owner);
-    fillCollection(owner, collection, members);
+    // A member that this owner has just saved stands for its row, since only it can be saved again after a rollback.
+    const { savedUnloaded } = membersOf(owner, collection);
+    const original = (member: Instance) => {
+      const writer = writerOf(store.database.current, member, model);
+      return writer && savedUnloaded!.has(writer) ? writer : member;
+    };
+    fillCollection(owner, collection, savedUnloaded ? members.map(original) : members);
   }
 }

@@ -23,7 +23,7 @@ export interface Store {
 }
 
 /** Null while the app that has claimed the class is still opening its database. */
-const stores = new WeakMap<Model, Store | null>();
+const stores = new Map<Model, Store | null>();
 
 export interface Claim {
   open(store: Store): void;
@@ -47,6 +47,10 @@ export function claim(models: readonly Model[]): Claim {
       held = [];
     },
   };
+}
+
+export function persistedModels(): Model[] {
+  return [...stores.keys()];
 }
 
 export function findStore(model: Model): Store | undefined {

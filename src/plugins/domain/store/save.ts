@@ -1,15 +1,17 @@
-import { HeddleError } from '../../../index.js';
-import { isThenable } from '../options.js';
-import { columnValue, isTarget, itemsOf, membersOf, valueOf, without } from '../model/associations.js';
+import { HeddleError, isThenable } from '../../../index.js';
+import { itemsOf, settle, type CollectionChange } from '../model/collections.js';
 import { ValidationError } from '../model/errors.js';
+import { columnValue, isTarget, refersTo, setReference, valueOf } from '../model/references.js';
 import { relationOf } from '../model/relations.js';
 import type { Model } from '../model/model.js';
 import type { Association, Column, Property } from '../model/properties.js';
-import { stateOf, type Instance } from '../model/state.js';
+import { clock, stateOf, type Instance } from '../model/state.js';
+import { isLoaded } from '../model/unloaded.js';
 import { bindable } from '../query/conditions.js';
-import { cascadeFrom, type Cascade, type CollectionChange, type Reached } from './cascade.js';
+import { cascadeFrom, type Cascade, type Reached } from './cascade.js';
 import { deleteAll } from './delete.js';
-import { CANCELLED, fire } from './events.js';
+import { EventJournal } from './event-journal.js';
+import { CANCELLED } from './events.js';
 import { decode, type Row } from './binding.js';
 import { batches } from './read.js';
 import { checkFresh, checkId, stale, versionOf } from './row-guards.js';
@@ -35,18 +37,23 @@ const PAIRS_PER_INSERT = 500;
 export async function save(store: Store, object: Instance, model: Model, options: SaveOptions): Promise<boolean> {
   checkFresh(object, model);
   const validating = options.validate !== false;
-  const cascade = await cascadeFrom(object, model, validating);
-  if (!validating) for (const reached of cascade.reached.keys()) stateOf(reached).errors = undefined;
-  if (!validating || (await validate(cascade, options.deepValidate !== false))) {
-    const writer = new Writer(store, cascade);
-    try {
+  const events = new EventJournal(store.database.current);
+  try {
+    const cascade = await cascadeFrom(object, model, validating ? events : undefined);
+    if (!validating) for (const reached of cascade.reached.keys()) stateOf(reached).errors = undefined;
+    if (!validating || (await validate(cascade, options.deepValidate !== false))) {
+      const writer = new Writer(store, cascade, events);
       if (writer.isSingle) await writer.writeRow(writer.root);
       else if (writer.hasWork()) await store.database.atomically(() => writer.writeAll());
       return true;
-    } catch (error) {
-      if (error === CANCELLED) return false;
-      if (error !== REJECTED) throw error;
     }
+    // The objects go on showing the values that were refused, until the next attempt.
+    const undo = () => events.undo();
+    if (!events.isEmpty) for (const reached of cascade.reached.keys()) stateOf(reached).undoValidation = undo;
+  } catch (error) {
+    events.undo();
+    if (error === CANCELLED) return false;
+    if (error !== REJECTED) throw error;
   }
   if (options.failOnError ?? store.failOnError)
     throw new ValidationError(model.name, errorsOf(object, model).allErrors);
@@ -56,11 +63,11 @@ export async function save(store: Store, object: Instance, model: Model, options
 class Writer {
   readonly root: Reached;
   readonly isSingle: boolean;
-  readonly #begun = new Set<Reached>();
 
   constructor(
     readonly store: Store,
     readonly cascade: Cascade,
+    readonly events: EventJournal,
   ) {
     this.root = cascade.reached.values().next().value!;
     this.isSingle = cascade.reached.size === 1 && cascade.changes.length === 0;
@@ -68,30 +75,24 @@ class Writer {
 
   hasWork(): boolean {
     const { reached, changes } = this.cascade;
-    for (const { object, model } of reached.values()) {
-      checkId(object, model);
-      checkFresh(object, model);
-      if (stateOf(object).id === null || changedColumns(object, model).length > 0) return true;
-    }
+    for (const next of reached.values()) if (this.#needsWrite(next)) return true;
     return changes.length > 0;
+  }
+
+  #needsWrite({ object, model, path }: Reached): boolean {
+    checkId(object, model);
+    const needed = stateOf(object).id === null || changedColumns(object, model).length > 0;
+    // A member that is out of date does not stop its owner, as long as nothing of it is written.
+    if (needed || !path) checkFresh(object, model);
+    return needed;
   }
 
   async writeAll(): Promise<void> {
     const { reached, changes, orphans } = this.cascade;
     // First, so that a new member may take over an orphan's unique value.
     if (orphans.length > 0) await deleteAll(this.store, orphans);
-    for (const next of reached.values()) await this.#writeAfterTargets(next);
+    for (const next of targetsFirst(reached)) if (!stateOf(next.object).deleted) await this.writeRow(next);
     for (const change of changes) await this.#writeChange(change);
-  }
-
-  async #writeAfterTargets(reached: Reached): Promise<void> {
-    if (this.#begun.has(reached) || stateOf(reached.object).deleted) return;
-    this.#begun.add(reached);
-    for (const reference of reached.model.references) {
-      const target = this.cascade.reached.get(valueOf(reached.object, reference) as Instance);
-      if (target) await this.#writeAfterTargets(target);
-    }
-    await this.writeRow(reached);
   }
 
   async writeRow(reached: Reached): Promise<void> {
@@ -102,20 +103,19 @@ class Writer {
         hint: 'Await one save before the next, and do not save an object from its own before… event.',
       });
     }
-    checkId(object, model);
-    checkFresh(object, model);
+    const needed = this.#needsWrite(reached);
     for (const collection of model.collections) this.#checkType(reached, collection, itemsOf(object, collection));
     const action = state.id === null ? 'Insert' : 'Update';
-    if (action === 'Update' && changedColumns(object, model).length === 0) return;
+    if (!needed) return;
     state.writing = true;
     try {
-      const verdict = fire(object, `before${action}`);
+      const verdict = this.events.fire(object, `before${action}`);
       if ((isThenable(verdict) ? await verdict : verdict) === false) throw CANCELLED;
       await this.#send(reached);
     } finally {
       state.writing = false;
     }
-    const after = fire(object, `after${action}`);
+    const after = this.events.fire(object, `after${action}`);
     if (isThenable(after)) await after;
   }
 
@@ -147,11 +147,13 @@ class Writer {
 
     const transaction = database.current;
     const id = await this.#execute(reached, row);
-    const restore = transaction && restorer(object, stamps);
+    const restore = transaction && restorer(object, model, stamps);
     object.id = state.id = id;
     if (model.version) object.version = version;
     for (const stamp of stamps) object[stamp.name] = new Date(now);
     state.row = snapshot;
+    state.rowTime = ++clock.now;
+    if (inserting) clock.inserts++;
     if (!restore) return;
     noteWrite(transaction, object, model, inserting);
     // If the transaction was rolled back while the answer was on its way, this undoes the above at once.
@@ -196,7 +198,8 @@ class Writer {
     return REJECTED;
   }
 
-  async #writeChange({ owner, collection, added, removed }: CollectionChange): Promise<void> {
+  async #writeChange(change: CollectionChange): Promise<void> {
+    const { owner, collection, added, removed } = change;
     const { database } = this.store;
     const relation = relationOf(collection);
     if (relation.join && relation.owning) {
@@ -210,31 +213,43 @@ class Writer {
       for (const batch of batches(pairs, PAIRS_PER_INSERT))
         await database.knex(name).insert(batch).onConflict().ignore();
     }
+    database.current!.onRollback(settle(change));
+  }
+}
 
-    const members = membersOf(owner, collection);
-    members.stored = [...without(members.stored, removed), ...(members.added ? [] : added)];
-    members.added &&= without(members.added, added);
-    const told = [...added, ...removed].map((member) => [member, members.told?.get(member)] as const);
-    for (const [member] of told) members.told?.delete(member);
-    database.current!.onRollback(() => {
-      for (const [member, isMember] of told) {
-        if (isMember !== undefined && !members.told!.has(member)) members.told!.set(member, isMember);
-      }
-      members.stored = [...without(members.stored, added), ...removed];
-      members.added &&= [...without(added, members.added), ...members.added];
-    });
+/** Each object after those that it refers to. It reads the references late, since an event may set them. */
+function* targetsFirst(reached: ReadonlyMap<Instance, Reached>): Generator<Reached> {
+  const begun = new Set<Reached>();
+  for (const first of reached.values()) {
+    const stack = begun.has(first) ? [] : [first];
+    for (let top = stack.at(-1); top; top = stack.at(-1)) {
+      const { object, model } = top;
+      begun.add(top);
+      const target = model.references
+        .map((reference) => reached.get(valueOf(object, reference) as Instance))
+        .find((next) => next && !begun.has(next));
+      if (target) stack.push(target);
+      else yield stack.pop()!;
+    }
   }
 }
 
 /** A function that puts back what a write changes in the object. */
-function restorer(object: Instance, stamps: readonly Column[]): () => void {
+function restorer(object: Instance, model: Model, stamps: readonly Column[]): () => void {
   const state = stateOf(object);
-  const { id, row } = state;
+  const { id, row, rowTime } = state;
   const values: Row = { id: object.id, version: object.version };
   for (const { name } of stamps) values[name] = object[name];
+  const targets = model.references.map((reference) => valueOf(object, reference));
   return () => {
-    Object.assign(state, { id, row });
+    Object.assign(state, { id, row, rowTime });
     Object.assign(object, values);
+    // A refresh may have replaced a target by its id, which the same rollback may be about to take away.
+    model.references.forEach((reference, index) => {
+      const target = targets[index];
+      if (!isTarget(reference, target) || isLoaded(object, reference)) return;
+      if (refersTo(object, reference, target)) setReference(object, reference, target);
+    });
   };
 }
 

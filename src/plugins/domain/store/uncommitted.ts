@@ -4,8 +4,8 @@ import type { Transaction } from '../database/transaction.js';
 import type { Model } from '../model/model.js';
 import { stateOf, type Instance } from '../model/state.js';
 
-/** The rows that a transaction has written, by id, each with the objects read from it since. */
-type Written = Map<number, Instance[]>;
+/** The rows that a transaction has written, by id, each with its last writer and the objects read from it since. */
+type Written = Map<unknown, { writer: Instance; readonly readers: Instance[] }>;
 
 const writes = new WeakMap<Transaction, Map<Model, Written>>();
 
@@ -15,8 +15,8 @@ export function noteWrite(transaction: Transaction, writer: Instance, model: Mod
   let written = models.get(model);
   if (!written) models.set(model, (written = new Map()));
   const id = stateOf(writer).id!;
-  const readers = written.get(id) ?? [];
-  written.set(id, readers);
+  const readers = written.get(id)?.readers ?? [];
+  written.set(id, { writer, readers });
   const earlier = readers.length;
   transaction.onRollback(() => {
     // The writer is put back as it was.
@@ -28,5 +28,13 @@ export function noteWrite(transaction: Transaction, writer: Instance, model: Mod
 
 export function noteReads(transaction: Transaction | undefined, objects: readonly Instance[], model: Model): void {
   const written = transaction && writes.get(transaction.root)?.get(model);
-  if (written) for (const object of objects) written.get(stateOf(object).id!)?.push(object);
+  if (written) for (const object of objects) written.get(stateOf(object).id)?.readers.push(object);
+}
+
+/** The object that wrote what `reader` was read from, if that is not committed yet. */
+export function writerOf(transaction: Transaction | undefined, reader: Instance, model: Model): Instance | undefined {
+  const { id } = stateOf(reader);
+  const writer = transaction && writes.get(transaction.root)?.get(model)?.get(id)?.writer;
+  const isCurrent = writer && stateOf(writer).id === id && (!model.version || writer.version === reader.version);
+  return isCurrent ? writer : undefined;
 }

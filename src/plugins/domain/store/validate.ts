@@ -1,5 +1,8 @@
-import { isThenable, show } from '../options.js';
-import { columnValue, isLoaded, isTarget, itemsOf, valueOf } from '../model/associations.js';
+import { isThenable } from '../../../index.js';
+import { holdsMembers, itemsOf } from '../model/collections.js';
+import { columnValue, isTarget, valueOf } from '../model/references.js';
+import { isLoaded } from '../model/unloaded.js';
+import { show } from '../options.js';
 import { roundHalfUp, type Violation } from '../model/constraints.js';
 import { Errors, type FieldError } from '../model/errors.js';
 import { modelOf, type Model } from '../model/model.js';
@@ -7,7 +10,6 @@ import type { Column, Property } from '../model/properties.js';
 import { stateOf, type Instance } from '../model/state.js';
 import { bindable } from '../query/conditions.js';
 import type { Cascade, Reached } from './cascade.js';
-import { holdsMembers } from './binding.js';
 import { selectBy } from './read.js';
 import { findStore, storeOf } from './registry.js';
 
@@ -15,6 +17,10 @@ export const NOT_UNIQUE: Violation = { code: 'unique', message: 'must be unique'
 const NULL: Violation = { code: 'nullable', message: 'cannot be null' };
 const BLANK: Violation = { code: 'blank', message: 'cannot be blank' };
 const NOT_FOUND: Violation = { code: 'notFound', message: 'refers to a row that does not exist' };
+
+/** An owner lists its members' errors until there are this many, or their paths are this long together. */
+const MOST_MEMBER_ERRORS = 1000;
+const LONGEST_PATHS = 100_000;
 
 export function errorsOf(object: Instance, model: Model): Errors {
   return (stateOf(object).errors ??= new Errors((field, code) =>
@@ -28,13 +34,11 @@ function fieldError(object: Instance, model: Model, field: string, violation: Vi
   const rejectedValue = property ? currentValue(object, property) : object[field];
   const messages = findStore(model)?.messages ?? {};
   const key = [`${model.name}.${field}.${code}`, code].find((candidate) => Object.hasOwn(messages, candidate));
+  if (key === undefined) return { field, code, rejectedValue, message: `${field} ${violation.message}` };
   const parts = [field, model.name, rejectedValue, ...args].map((part) =>
     typeof part === 'string' ? part : show(part),
   );
-  const message =
-    key === undefined
-      ? `${field} ${violation.message}`
-      : messages[key]!.replace(/\{(\d+)\}/g, (whole, index: string) => parts[Number(index)] ?? whole);
+  const message = messages[key]!.replace(/\{(\d+)\}/g, (whole, index: string) => parts[Number(index)] ?? whole);
   return { field, code, rejectedValue, message };
 }
 
@@ -70,9 +74,10 @@ export function isChanged(object: Instance, model: Model, column: Column): boole
   return !row || row[model.columns.indexOf(column)] !== columnValue(object, column);
 }
 
-/** Leaves the errors on each object, and all of them on the first. */
+/** Leaves the errors on each object, and its members' errors on the first. */
 export async function validate(cascade: Cascade, deep: boolean, only?: readonly Property[]): Promise<boolean> {
   let root: Reached | undefined;
+  let [listed, pathLength] = [0, 0];
   for (const reached of cascade.reached.values()) {
     const { object, model, path } = reached;
     root ??= reached;
@@ -83,8 +88,11 @@ export async function validate(cascade: Cascade, deep: boolean, only?: readonly 
       if (slow) await checkFurther(object, model, property, cascade.orphans);
     }
     const found = path ? (stateOf(object).errors?.allErrors ?? []) : [];
-    for (const error of found)
+    for (const error of found) {
+      if (listed++ >= MOST_MEMBER_ERRORS || pathLength >= LONGEST_PATHS) break;
+      pathLength += path.length;
       errorsOf(root.object, root.model).allErrors.push({ ...error, field: path + error.field });
+    }
   }
   return !stateOf(root!.object).errors?.hasErrors();
 }
@@ -107,7 +115,7 @@ function checkValue(object: Instance, model: Model, property: Property): boolean
     report(object, model, property, fatal);
     return false;
   }
-  if (property.kind === 'scalar' && property.scale !== undefined) {
+  if (property.kind === 'scalar' && property.scale !== undefined && isChanged(object, model, property)) {
     object[property.name] = value = roundHalfUp(value as number, property.scale);
   }
   for (const check of value === '' ? [] : property.checks) {
