@@ -26,8 +26,7 @@ let graph: Map<Instance, Node> | undefined;
 
 /** The id, the version, the fields and the loaded associations. */
 export function toPlain(object: Instance): Record<string, unknown> {
-  // Test runners clone an object before they print it in a diff.
-  if (!findState(object)) return { ...object };
+  if (!findState(object)) return copyToPlain(object);
   const model = modelOfObject(object);
   const plain: Record<string, unknown> = { id: object.id ?? null };
   if (model.version) plain.version = object.version ?? null;
@@ -49,6 +48,22 @@ export function toPlain(object: Instance): Record<string, unknown> {
     graph = outer;
   }
   return plain;
+}
+
+/** Test runners clone an object before they print it in a diff, and a clone has nothing but its properties. */
+function copyToPlain(copy: Instance, shownCopies = new Set<Instance>()): Record<string, unknown> {
+  const { byName } = modelOfObject(copy);
+  const plain = (value: unknown): unknown => {
+    if (Array.isArray(value)) return value.map(plain);
+    if (!(value instanceof Stateful)) return value;
+    const member = value as Instance;
+    if (shownCopies.has(member)) return idOnly(member);
+    return findState(member) ? toPlain(member) : copyToPlain(member, shownCopies);
+  };
+  shownCopies.add(copy);
+  return Object.fromEntries(
+    Object.entries(copy).flatMap(([name, value]) => (byName.has(name) ? [[name, plain(value)]] : [])),
+  );
 }
 
 function idOnly(object: Instance): object {

@@ -55,6 +55,12 @@ export class Stateful {
 
   static {
     findState = (object) => (#state in object ? object.#state : undefined);
+    // Otherwise Jest reads every inherited accessor to make a diff, and those of unloaded associations throw.
+    Object.defineProperty(this.prototype, Symbol.for('@jest/serializableProperties'), {
+      get(this: object) {
+        return Object.keys(this);
+      },
+    });
   }
 }
 

@@ -74,7 +74,7 @@ function watch(object: Instance, withCollections: boolean): () => Undo | undefin
   const started = clock.now;
   const columns = model.columns.filter((column) => !model.isTimestamp(column));
   const before = columns.map((column) => valueIn(object, column));
-  const properties = { ...object };
+  const properties = Object.fromEntries(Object.entries(object));
   const collections = (withCollections ? model.collections : []).flatMap((collection) => {
     const items = itemsOf(object, collection);
     return holdsMembers(collection, items) ? [{ collection, held: new Set(items) }] : [];
