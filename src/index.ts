@@ -42,6 +42,7 @@ export {
   Service,
   Value,
 } from './container/definition/decorators.js';
+export { inWaitingCallers } from './container/creation/waiting-callers.js';
 export type { BeanDefinition } from './container/definition/read.js';
 
 export { createApp } from './app/create-app.js';

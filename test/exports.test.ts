@@ -7,7 +7,7 @@ const PUBLIC = {
   heddle: {
     values: `After AfterReturning AfterThrowing Around Aspect Before Category Component Controller Domain
       HeddleError Implements Inject Marker Package Pointcut PostConstruct PreDestroy Service Value
-      annotatedMembers annotation annotationsOf checkOptions createApp inspectApp isThenable metaClass ref staticOf suggest use`,
+      annotatedMembers annotation annotationsOf checkOptions createApp inWaitingCallers inspectApp isThenable metaClass ref staticOf suggest use`,
     types: `AdviceConfig AdviceDescription AnnotatedMember Annotation AnnotationType AnnotationUse App AppConfig
       BeanDefinition BeanExplanation BeanInfo BeanOptions Beans CalledAnnotation Change Class ClassMetaClass ErrorCode
       HeddleErrorDetails Helpers InspectOptions InspectedBean InspectedClass Inspection Invocation
@@ -22,7 +22,7 @@ const PUBLIC = {
       TransactionStatus ValidationError Values`,
   },
   'heddle/transactions': {
-    values: `NotTransactional TransactionManager Transactional checkTransactionOptions idle inBackground inTransaction
+    values: `NotTransactional TransactionManager Transactional idle inBackground inTransaction
       superviseTransactions trackWork transactionManager transactionStatus transactions`,
     types: `Isolation ManagerOptions Propagation Supervisor Transaction TransactionAdapter TransactionOptions
       TransactionStatus TransactionsOptions`,

@@ -11,6 +11,7 @@ import { requestFault, type RequestScope, type RequestScopes } from '../scope/re
 import type { BeanState, Dependency } from '../wiring/state.js';
 import type { Instantiator } from './instantiator.js';
 import { CreationTask, exists, type CreationContext, type Wait } from './task.js';
+import { asStartOf } from './waiting-callers.js';
 
 /** Tasks that start together: a single one, or the members of a cycle. */
 type Group = readonly CreationTask[];
@@ -343,7 +344,7 @@ export class Scheduler {
     this.#executing = task;
     task.state = 'executing';
     try {
-      const result = task.context.asyncResource.runInAsyncScope(code);
+      const result = task.context.asyncResource.runInAsyncScope(asStartOf<T>, undefined, task, code);
       if (task.error) throw task.error;
       return result;
     } catch (cause) {

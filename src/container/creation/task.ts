@@ -1,4 +1,4 @@
-import type { AsyncResource } from 'node:async_hooks';
+import { AsyncResource } from 'node:async_hooks';
 import type { HeddleError } from '../../errors/heddle-error.js';
 import { NONE, type Hooks, type InstanceHolder } from '../definition/definition.js';
 import type { Lifetime } from '../scope/lifetime.js';
@@ -39,6 +39,8 @@ export class CreationTask implements InstanceHolder {
   /** The unfinished tasks that it waits for. */
   needs: Map<CreationTask, Wait> | undefined;
   waiters: CreationTask[] | undefined;
+  /** The async contexts of the code that awaits it. */
+  callers: AsyncResource[] | undefined;
   /** The members of the cycle that it was last found in. */
   cycle: readonly CreationTask[] | undefined;
   /** The same, once no member waits for a task outside the cycle. Then only the scheduler can move it on. */
@@ -63,12 +65,13 @@ export class CreationTask implements InstanceHolder {
 
   /** Resolves when it is ready or has failed. */
   whenSettled(): Promise<void> {
+    if (!this.settled) (this.callers ??= []).push(new AsyncResource('HeddleCaller'));
     return new Promise((resolve) => (this.settled ? resolve() : (this.#onSettled ??= []).push(resolve)));
   }
 
   settle(state: 'ready' | 'failed'): void {
     this.state = state;
-    this.needs = this.waiters = this.cycle = this.closedCycle = undefined;
+    this.needs = this.waiters = this.callers = this.cycle = this.closedCycle = undefined;
     if (state === 'ready') this.bean.unreadyTasks--;
     this.context.lifetime.taskEnded();
     for (const resolve of this.#onSettled ?? NONE) resolve();

@@ -1,19 +1,8 @@
 // The options of persistence(), and what they mean in one app.
 import { fileURLToPath } from 'node:url';
 import type { Knex } from 'knex';
-import { HeddleError, type App } from '../../index.js';
-import {
-  BOOLEAN,
-  checkOptions,
-  COUNT,
-  either,
-  FUNCTION,
-  isRecord,
-  oneOf,
-  RECORD,
-  TEXT,
-  type Shape,
-} from './options.js';
+import { checkOptions, HeddleError, type App } from '../../index.js';
+import { BOOLEAN, COUNT, either, FUNCTION, isRecord, oneOf, RECORD, TEXT, type Shape } from './options.js';
 import { addressOf, type Address, type PoolOptions } from './database/connect.js';
 
 export interface DataSourceOptions {

@@ -2,7 +2,7 @@ export type { TransactionAdapter } from './adapter.js';
 export { idle, inBackground, trackWork } from './background.js';
 export { TransactionManager, type Isolation, type ManagerOptions } from './manager.js';
 export { transactions, type TransactionsOptions } from './plugin.js';
-export { checkTransactionOptions, type Propagation, type TransactionOptions } from './propagation.js';
+export type { Propagation, TransactionOptions } from './propagation.js';
 export { inTransaction, transactionStatus, type Transaction, type TransactionStatus } from './status.js';
 export { superviseTransactions, type Supervisor } from './supervision.js';
 export { NotTransactional, Transactional, transactionManager } from './transactional.js';

@@ -1,6 +1,6 @@
 // Begins, joins and ends the transactions of one source, and knows which one each piece of async work is in.
 import { nextTick } from 'node:process';
-import { HeddleError } from '../../index.js';
+import { HeddleError, inWaitingCallers } from '../../index.js';
 import { begin, type Begun, type TransactionAdapter } from './adapter.js';
 import { failure, reportError, rolledBack, transactionEnded, type ErrorHandler } from './errors.js';
 import { checkTransactionOptions, decide, rollsBack, type TransactionOptions } from './propagation.js';
@@ -86,7 +86,7 @@ export class TransactionManager<Client = unknown> {
     if (action === 'join') return await this.#join(outer!, options, work);
     if (action === 'nest') return await this.#demarcate(outer, false, options, work);
 
-    const resume = outer?.isOpen && !this.#ground ? this.#suspend(outer.root, propagation) : undefined;
+    const resume = outer?.isOpen && !this.#ground ? this.#suspend(outer.root, `propagation ${propagation}`) : undefined;
     try {
       if (action === 'begin') return await this.#demarcate(this.#isolatedHost(frame), true, options, work);
       return await (outer ? this.#within(undefined, outer, () => work(NO_TRANSACTION)) : work(NO_TRANSACTION));
@@ -128,6 +128,22 @@ export class TransactionManager<Client = unknown> {
       return await send(transaction.client);
     } finally {
       transaction.turns.pass();
+    }
+  }
+
+  /**
+   * For a source to call before it waits for a connection.
+   *
+   * @throws {HeddleError} `NO_SECOND_CONNECTION` if this is the start of a lazy bean, and its callers hold them all.
+   */
+  checkConnectionCanCome(): void {
+    const resumes: (() => void)[] = [];
+    try {
+      for (const outer of inWaitingCallers(() => this.#frame()?.transaction)) {
+        if (outer?.isOpen) resumes.push(this.#suspend(outer.root, 'starting a lazy bean'));
+      }
+    } finally {
+      for (const resume of resumes) resume();
     }
   }
 
@@ -183,6 +199,7 @@ export class TransactionManager<Client = unknown> {
   /** Under `isolate()` there is one connection, so work that leaves its transaction stays in the nearest open one. */
   #isolatedHost(frame: Frame | undefined): TransactionState<Client> | undefined {
     if (!this.#ground) return undefined;
+    frame ??= inWaitingCallers(() => this.#frame()).find(Boolean);
     let host = (frame?.transaction ?? frame?.suspended) as TransactionState<Client> | undefined;
     while (host && !host.isOpen) host = host.parent;
     return host ?? this.#ground;
@@ -243,6 +260,7 @@ export class TransactionManager<Client = unknown> {
     } finally {
       passTurn?.(committed, thrown?.error);
     }
+    if (!committed) for (const supervisor of currentSupervisors()) supervisor.onRollback?.();
     if (isOutermost) await this.#runAfterCallbacks(transaction, committed ? 'afterCommit' : 'afterRollback');
     if (thrown) throw thrown.error;
     return value as Awaited<T>;
@@ -347,16 +365,16 @@ export class TransactionManager<Client = unknown> {
   }
 
   /** Refuses to wait for a connection when every one is held by a transaction that waits likewise. */
-  #suspend(transaction: Transaction, propagation: string): () => void {
+  #suspend(transaction: Transaction, who: string): () => void {
     const suspended = this.#suspended;
     const size = this.#options.connections ?? this.#adapter.connections?.(this.#source()) ?? Infinity;
     const others = [...suspended.keys()].filter((other) => other !== transaction && other.isOpen);
     if (others.length + 1 >= size) {
       const [reason, hint] =
         size === 1
-          ? ['the database has only one', "Use 'NESTED', or make the call after the transaction."]
+          ? ['the database has only one', "Make the call before or after the transaction, or use 'NESTED'."]
           : [`all ${size} are held by transactions that wait for one`, 'Raise the size of the pool.'];
-      const summary = `Inside a transaction, propagation ${propagation} needs a second connection, and ${reason}.`;
+      const summary = `Inside a transaction, ${who} needs a second connection, and ${reason}.`;
       throw new HeddleError('NO_SECOND_CONNECTION', summary, { hint });
     }
     suspended.set(transaction, (suspended.get(transaction) ?? 0) + 1);

@@ -42,7 +42,13 @@ export interface Frame {
   readonly outer: Frame | undefined;
 }
 
-export const frames = new AsyncLocalStorage<Frame>();
+/** One storage for all copies of Heddle in the process, so that a library's copy sees the app's transactions. */
+export function sharedStorage<T>(name: string): AsyncLocalStorage<T> {
+  const holder = globalThis as Record<symbol, AsyncLocalStorage<T> | undefined>;
+  return (holder[Symbol.for(`heddle.transactions.${name}.1`)] ??= new AsyncLocalStorage());
+}
+
+export const frames = sharedStorage<Frame>('frames');
 
 function refuse(): never {
   throw noTransaction();

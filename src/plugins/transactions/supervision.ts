@@ -1,14 +1,16 @@
 // Lets code that stands outside a transaction, such as a timeout, stop it from committing.
-import { AsyncLocalStorage } from 'node:async_hooks';
+import { sharedStorage } from './status.js';
 
 export interface Supervisor {
   /** Once it aborts, each transaction under it rolls back with the signal's reason, and no new one begins. */
   readonly signal?: AbortSignal | undefined;
   /** Called as the last thing before a commit is sent. A throw rolls back. */
   readonly beforeCommit?: (() => void) | undefined;
+  /** Called when a transaction or savepoint under it has rolled back, for whatever reason. */
+  readonly onRollback?: (() => void) | undefined;
 }
 
-const storage = new AsyncLocalStorage<readonly Supervisor[]>();
+const storage = sharedStorage<readonly Supervisor[]>('supervisors');
 const NONE: readonly Supervisor[] = [];
 
 /** Puts every transaction and savepoint that begins in `work`, and every call that joins one, under `supervisor`. */

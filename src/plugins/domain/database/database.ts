@@ -33,7 +33,10 @@ export class Database {
       current: () => manager.current?.client as Knex.Transaction | undefined,
       statement: (send) => manager.statement((client) => send(client as Knex.Transaction)),
       transaction: (body, config) => this.#knexTransaction(body, config),
+      checkConnectionCanCome: () => manager.checkConnectionCanCome(),
     };
+    // The first call turns the tracking of lazy beans on.
+    manager.checkConnectionCanCome();
     databases.set(knex, this);
   }
 

@@ -14,6 +14,8 @@ export interface Router {
   /** Runs one statement in that transaction, or in a savepoint of it. */
   statement<T>(send: (transaction: Knex.Transaction) => Promise<T>): Promise<T>;
   transaction(body: TransactionBody, config: Knex.TransactionConfig): Promise<unknown>;
+  /** Throws if a wait for a connection could never end. */
+  checkConnectionCanCome(): void;
 }
 
 interface Builder {
@@ -139,6 +141,13 @@ export function extendClient(knex: Knex, session: Session): void {
         source.once('end', forget).once('close', forget);
       });
       return super._stream(connection, query, stream, options);
+    }
+
+    override async acquireConnection(): Promise<object> {
+      // By then, a caller that has just begun a lazy bean is waiting for it.
+      await Promise.resolve();
+      extension.router?.checkConnectionCanCome();
+      return super.acquireConnection();
     }
 
     override destroy(...args: unknown[]): Promise<void> {

@@ -1,9 +1,7 @@
 import { checkOptions, HeddleError } from '../../../index.js';
 import { addMember, removeMember } from '../model/collections.js';
 import { BOOLEAN, show } from '../options.js';
-import type { TransactionOptions } from '../database/propagation.js';
-import { checkTransactionOptions } from '../database/propagation.js';
-import type { TransactionStatus } from '../database/transaction.js';
+import type { TransactionOptions, TransactionStatus } from '../../transactions/index.js';
 import type { Errors } from '../model/errors.js';
 import { toPlain } from '../model/json.js';
 import { modelOf, modelOfObject, type Model } from '../model/model.js';
@@ -226,7 +224,6 @@ export abstract class Entity extends Stateful {
   ): Promise<Awaited<Result>>;
   static async withTransaction(this: EntityClass, first: unknown, second?: unknown): Promise<unknown> {
     const [options, work] = second === undefined ? [{}, first] : [first, second];
-    checkTransactionOptions(options, 'withTransaction()');
     if (typeof work !== 'function') {
       throw new HeddleError('INVALID_ARGUMENT', `withTransaction() takes a function, not ${show(work)}.`);
     }

@@ -1,7 +1,7 @@
 // What the events of a save or delete have changed in memory. If the write fails or is rolled back, the events run again
 // at the next attempt, so their changes are taken back: a password must not be hashed twice.
 import { isThenable } from '../../../index.js';
-import type { Transaction } from '../database/transaction.js';
+import type { Transaction } from '../../transactions/index.js';
 import { holdsMembers, itemsOf, removeMember } from '../model/collections.js';
 import { modelOfObject } from '../model/model.js';
 import type { Column } from '../model/properties.js';

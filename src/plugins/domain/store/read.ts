@@ -23,7 +23,7 @@ export function* batches<T>(items: readonly T[], size = LONGEST_LIST): Generator
 
 export async function select(store: Store, query: Query, ordered = true): Promise<Instance[]> {
   const { model } = query;
-  if (query.lock && !store.database.current) {
+  if (query.lock && !store.database.manager.status) {
     throw new HeddleError('TRANSACTION_REQUIRED', `Rows of ${model.name} can be locked only in a transaction.`);
   }
   const objects: Instance[] = [];

@@ -1,6 +1,6 @@
 // An object read from a write that is then rolled back shows a row that never was. A later write can give the row that
 // same version, or on SQLite another row that same id, so optimistic locking alone would let the object overwrite it.
-import type { Transaction } from '../database/transaction.js';
+import type { Transaction } from '../../transactions/index.js';
 import type { Model } from '../model/model.js';
 import { stateOf, type Instance } from '../model/state.js';
 

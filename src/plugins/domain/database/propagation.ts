@@ -1,1 +1,0 @@
-export { checkTransactionOptions, type TransactionOptions } from '../../transactions/index.js';
