@@ -124,6 +124,8 @@ export class Container {
     const asked = ++bean.timesAsked;
     // A graph that cannot be compiled now may be once its lazy singletons are built, so try again at each doubling.
     if (bean.scope !== 'singleton' && asked >= ASKS_BEFORE_FAST_PATH && (asked & (asked - 1)) === 0) {
+      // Generated code calls no observer.
+      if (this.instantiator.observers.length > 0) return instance;
       bean.fastPath = compileFastPath(bean, this.instantiator, () => this.#create(bean));
       this.#withFastPaths.add(bean);
     }
@@ -180,6 +182,16 @@ export class Container {
       bean.timesAsked = 0;
     }
     this.#withFastPaths.clear();
+  }
+
+  /** Waits for the open requests, up to `timeouts.drain`. All beans stay alive meanwhile. */
+  drain(): Promise<HeddleError[]> {
+    return this.#requests.drain();
+  }
+
+  /** Keeps `drain` from waiting for the caller's own request. */
+  excuseCurrentRequest(): void {
+    this.#requests.excuseCurrent();
   }
 
   /** Beans that exist stay within reach until the last has been closed. */

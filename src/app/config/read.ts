@@ -13,7 +13,7 @@ const CONTRIBUTED = [...LISTS, ...MAPS];
 const APP_OPTIONS = [...CONTRIBUTED, 'env', 'environments', 'timeouts'];
 const PLUGIN_OPTIONS = ['name', 'dependsOn', ...CONTRIBUTED, 'environments'];
 
-const DEFAULT_TIMEOUTS: Timeouts = { start: 60_000, close: 30_000 };
+const DEFAULT_TIMEOUTS: Timeouts = { start: 60_000, close: 30_000, drain: 0 };
 /** Node fires a timer that is longer than this at once. */
 const LONGEST_TIMER = 2 ** 31 - 1;
 

@@ -3,7 +3,7 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { isObject, nameOfMember, type MemberName } from '../../meta/reflect/classes.js';
 import { NONE, type Definition, type Hooks, type InstanceHolder } from '../definition/definition.js';
 import { findHooks, NO_HOOKS } from '../definition/lifecycle-methods.js';
-import { cannotSet, gather } from '../errors.js';
+import { beanFailed, cannotSet, gather } from '../errors.js';
 import { closeFailed, Lifetime, type Timeouts } from '../scope/lifetime.js';
 import type { RequestScopes } from '../scope/request-scope.js';
 import type { DependencyResolver } from '../wiring/resolver.js';
@@ -23,6 +23,13 @@ export interface InstanceHost {
   warn(warning: HeddleError): void;
 }
 
+/** Sees each instance once it is wired, before its init hooks. */
+export interface InstanceObserver {
+  readonly step: string;
+  /** A function that it returns is called after the instance's destroy hooks. */
+  run(instance: object, bean: BeanState): unknown;
+}
+
 /** What a new instance needs before it can start. */
 type Needs = readonly [fields: readonly FieldDependency[], aspects: readonly BeanState[]];
 
@@ -30,6 +37,7 @@ type Needs = readonly [fields: readonly FieldDependency[], aspects: readonly Bea
 const RELEASE = Symbol('release');
 
 export class Instantiator {
+  observers: readonly InstanceObserver[] = NONE;
   readonly #values = new WeakSet<object>();
   readonly #liveFields = new Map<BeanState, PropertyDescriptor>();
 
@@ -115,6 +123,24 @@ export class Instantiator {
       this.#liveFields.set(bean, descriptor);
     }
     return descriptor;
+  }
+
+  observe(task: CreationTask): void {
+    const { bean, instance, context } = task;
+    const { source, role } = bean.definition;
+    if (!source.managed || role === 'unregistered' || !isObject(instance) || this.#isGiven(task, instance)) return;
+    if (!context.lifetime.observeOnce(instance)) return;
+    for (const observer of this.observers) {
+      let cleanUp: unknown;
+      try {
+        cleanUp = observer.run(instance, bean);
+      } catch (cause) {
+        throw beanFailed(`${observer.step}, given an instance`, task.path(), cause);
+      }
+      if (typeof cleanUp !== 'function' || cleanUp === instance) continue;
+      const step = `The clean-up of ${observer.step} for "${bean.name}"`;
+      context.lifetime.add({ step, path: [bean.name], run: () => cleanUp() });
+    }
   }
 
   callInit({ instance, context }: CreationTask, name: MemberName): Promise<unknown> | undefined {

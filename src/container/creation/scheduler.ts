@@ -3,7 +3,7 @@
 // that await run side by side. When the stack is empty and tasks still wait for each other, their cycle is resolved.
 import { AsyncResource } from 'node:async_hooks';
 import { HeddleError } from '../../errors/heddle-error.js';
-import { NONE, type InstanceHolder } from '../definition/definition.js';
+import { NONE, type Definition, type InstanceHolder } from '../definition/definition.js';
 import { appClosed, argumentCycle, beanFailed, prototypeCycle, scopeMismatch } from '../errors.js';
 import { cyclesFrom, shortestPath } from '../graph.js';
 import { TimedOut, withTimeout, type Lifetime, type Timeouts } from '../scope/lifetime.js';
@@ -19,6 +19,8 @@ type Group = readonly CreationTask[];
 export class Scheduler {
   /** No new singleton is begun once this is set. */
   closing = false;
+  /** If set, it runs each constructor, factory and hook. */
+  around: (<T>(bean: Definition, code: () => T) => T) | undefined;
   readonly #appContext: CreationContext;
   /** The tasks of the singletons that are under way or have failed. `#ofRequests` has those of each request's beans. */
   readonly #singletons = new Map<BeanState, CreationTask>();
@@ -282,6 +284,8 @@ export class Scheduler {
     for (let member = firstMember, hook = firstHook; member < group.length; member++, hook = 0) {
       const task = group[member]!;
       const { init } = task.hooks!;
+      if (hook === 0 && this.instantiator.observers.length > 0)
+        this.#execute(task, 'The observer', () => this.instantiator.observe(task));
       while (hook < init.length) {
         const name = init[hook++]!;
         const step = `The init hook ${String(name)}()`;
@@ -344,7 +348,9 @@ export class Scheduler {
     this.#executing = task;
     task.state = 'executing';
     try {
-      const result = task.context.asyncResource.runInAsyncScope(asStartOf<T>, undefined, task, code);
+      const { around } = this;
+      const run = around ? () => around(task.bean.definition, code) : code;
+      const result = task.context.asyncResource.runInAsyncScope(asStartOf<T>, undefined, task, run);
       if (task.error) throw task.error;
       return result;
     } catch (cause) {

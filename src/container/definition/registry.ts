@@ -30,6 +30,9 @@ export class Registry {
   readonly #pluginServices = new Map<Class, Definition>();
   /** For each subclass that replaced a plugin's service: its own name → the service's name. */
   readonly #takenPlaces = new Map<string, string>();
+  /** Name → the step that removed it. */
+  readonly #droppedBy = new Map<string, string>();
+  readonly #aliases: Alias[] = [];
   readonly #nearNames = new Map<string, string[]>();
   #byExactType: Map<Class, Definition[]> | undefined;
   #bySupertype: Map<Class, Definition[]> | undefined;
@@ -38,6 +41,7 @@ export class Registry {
 
   /** The app's entry takes the place of a plugin's; any other second use of a name is a fault. */
   add(entry: Entry): void {
+    if (!(entry instanceof Definition)) this.#aliases.push(entry);
     const present = this.#entries.get(entry.name);
     if (!present) this.#entries.set(entry.name, entry);
     else if (present.origin.plugin !== undefined && entry.origin.plugin === undefined) this.#replace(present, entry);
@@ -69,8 +73,9 @@ export class Registry {
     if (place !== undefined)
       entry = entry instanceof Definition ? entry.with({ name: place }) : { ...entry, name: place };
     const present = this.#entries.get(entry.name);
-    if (present) this.#replace(present, entry);
-    else this.add(entry);
+    if (!present) return this.add(entry);
+    if (!(entry instanceof Definition)) this.#aliases.push(entry);
+    this.#replace(present, entry);
   }
 
   override(entry: Entry): void {
@@ -78,6 +83,32 @@ export class Registry {
     if (this.#entries.has(entry.name)) return this.put(entry);
     const hint = 'An override replaces a bean that exists; to add one, use "beans".';
     this.faults.push(this.missing(entry.name, { path: [], wantedBy: entry.origin.where, hint }));
+  }
+
+  /** Before `seal`: every definition and alias. */
+  entries(): Iterable<Entry> {
+    return this.#entries.values();
+  }
+
+  entry(name: string): Entry | undefined {
+    return this.#entries.get(name);
+  }
+
+  /** Before `seal`: takes out an entry and the aliases that lead to it, and gives their names. `by` is for messages. */
+  drop(name: string, by: string): string[] {
+    const entry = this.#entries.get(name);
+    if (!entry) throw this.missing(name, { path: [], wantedBy: by, hint: 'Only a bean that exists can be removed.' });
+    if (isBuiltIn(entry)) throw new HeddleError('INVALID_CONFIG', `${by} cannot remove "${name}", the app itself.`);
+    const names = new Set([name]);
+    for (const each of names) {
+      this.#entries.delete(each);
+      this.#typesReplacedAt.delete(each);
+      this.#droppedBy.set(each, by);
+      for (const alias of this.#aliases) {
+        if (alias.target === each && this.#entries.get(alias.name) === alias) names.add(alias.name);
+      }
+    }
+    return [...names];
   }
 
   /** Before `seal`: puts what `change` returns in the place of each definition, replaced ones included. */
@@ -136,6 +167,7 @@ export class Registry {
   missing(key: BeanKey, { path, wantedBy, hint }: Asker, candidates = this.candidates(key)): HeddleError {
     const details = wantedBy === undefined ? [] : [`Wanted by: ${wantedBy}`];
     if (typeof key === 'string') {
+      if (this.#droppedBy.has(key)) details.push(`Removed by: ${this.#droppedBy.get(key)}`);
       const suggestions = wantedBy === undefined ? suggest(key, this.#entries.keys()) : this.namesNear(key);
       return new HeddleError('BEAN_NOT_FOUND', `No bean named ${describeValue(key)}.`, {
         path: [...path, key],

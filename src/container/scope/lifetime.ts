@@ -8,6 +8,8 @@ export interface Timeouts {
   readonly start: number;
   /** For a destroy hook or a clean-up function. Thirty seconds by default. */
   readonly close: number;
+  /** For the requests that are open when the app closes, all together. By default 0, which waits for none. */
+  readonly drain: number;
 }
 
 /** One step of closing. */
@@ -26,6 +28,7 @@ export class Lifetime {
   #started: WeakMap<object, Map<MemberName, Promise<unknown> | undefined>> | undefined;
   /** The destroy hooks that a closer will call. */
   #claims: WeakMap<object, Set<MemberName>> | undefined;
+  #observed: WeakSet<object> | undefined;
   #tasksUnderWay = 0;
   #onIdle: (() => void) | undefined;
   #closing: Promise<HeddleError[]> | undefined;
@@ -86,6 +89,13 @@ export class Lifetime {
     const claimed = (this.#claims ??= new WeakMap()).get(instance) ?? new Set();
     this.#claims.set(instance, claimed);
     return claimed.size < claimed.add(hook).size;
+  }
+
+  /** True the first time that it is asked about an object: a factory may return what is another bean already. */
+  observeOnce(instance: object): boolean {
+    if (this.#observed?.has(instance) || (this.outer && this.outer.#observed?.has(instance))) return false;
+    (this.#observed ??= new WeakSet()).add(instance);
+    return true;
   }
 
   /** Whether any destroy hook of this object has been claimed. */

@@ -4,13 +4,17 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
 import type { Definition } from '../definition/definition.js';
+import { appClosed } from '../errors.js';
 import type { BeanState } from '../wiring/state.js';
+import { Drain, type Drainable } from './drain.js';
 import { closeFailed, Lifetime, type Timeouts } from './lifetime.js';
 
-export class RequestScope {
+export class RequestScope implements Drainable {
   /** By each bean's slot. Emptied when the request has ended, so that work which outlives it finds nothing. */
   instances: unknown[] = [];
   open = true;
+  parent: RequestScope | undefined;
+  closesApp = false;
   /** Made only once the scheduler creates something for the request: what the fast path creates has nothing to close. */
   lifetime: Lifetime | undefined;
 }
@@ -23,16 +27,21 @@ export class RequestScopes {
   /** Supplied beans that another definition replaced: whoever opens the request still passes them. */
   readonly #ignored = new Set<string>();
   readonly #unclosed = new Set<RequestScope>();
+  readonly #drain: Drain<RequestScope> | undefined;
+  #beans: readonly BeanState[] = [];
   #closing = false;
 
   constructor(
     private readonly appLifetime: Lifetime,
     private readonly timeouts: Timeouts,
     private readonly warn: (warning: HeddleError) => void,
-  ) {}
+  ) {
+    if (timeouts.drain > 0) this.#drain = new Drain(timeouts.drain);
+  }
 
   /** Gives each request bean its slot, and notes the names that `run` takes values for. */
   link(beans: readonly BeanState[], replaced: readonly Definition[]): void {
+    this.#beans = beans;
     for (const { name, source } of replaced) if (source.form === 'supplied') this.#ignored.add(name);
     let slots = 0;
     for (const bean of beans) {
@@ -58,6 +67,7 @@ export class RequestScopes {
 
   run<T>(fn: () => T, values: object | undefined): T {
     const scope = new RequestScope();
+    if (this.#drain) this.#admit(scope, this.#drain);
     if (values !== undefined) this.#supply(scope, values);
     let result: T;
     try {
@@ -66,7 +76,10 @@ export class RequestScopes {
       void this.#endAfterError(scope);
       throw error;
     }
-    if (result instanceof Promise) return this.#endAfter(result, scope) as T;
+    if (result instanceof Promise) {
+      this.#drain?.add(scope, fn.name);
+      return this.#endAfter(result, scope) as T;
+    }
     const faults = this.#end(scope);
     if (faults instanceof Promise) void faults.then((late) => this.#warnOf(late));
     else if (faults?.length) throw closeFailed('The request', faults);
@@ -78,6 +91,19 @@ export class RequestScopes {
     return (scope.lifetime ??= new Lifetime(this.timeouts, this.appLifetime));
   }
 
+  /** Waits for the open requests, up to `timeouts.drain`. Gives a fault that names those that are left. */
+  async drain(): Promise<HeddleError[]> {
+    const beansOf = ({ instances }: RequestScope): string[] =>
+      this.#beans
+        .filter(({ scope, slot }) => scope === 'request' && instances[slot] !== undefined)
+        .map(({ name }) => name);
+    return (await this.#drain?.wait(beansOf)) ?? [];
+  }
+
+  excuseCurrent(): void {
+    this.#drain?.excuse(this.#storage.getStore());
+  }
+
   /** Ends the requests that are still open, since their beans use the app's. */
   async close(): Promise<HeddleError[]> {
     this.#closing = true;
@@ -87,6 +113,13 @@ export class RequestScopes {
   /** Node keeps every storage that has run, and each slows all awaits, until it is disabled. */
   disable(): void {
     this.#storage.disable();
+  }
+
+  /** While the app drains, only an open request may open another. */
+  #admit(scope: RequestScope, drain: Drain<RequestScope>): void {
+    const outer = this.#storage.getStore();
+    if (outer?.open) scope.parent = outer;
+    else if (drain.begun) throw appClosed([]);
   }
 
   #supply(scope: RequestScope, values: object): void {
@@ -133,14 +166,17 @@ export class RequestScopes {
 
   #end(scope: RequestScope): HeddleError[] | Promise<HeddleError[]> | undefined {
     scope.open = false;
+    scope.parent = undefined;
     const { lifetime } = scope;
     if (!lifetime) {
       scope.instances = ENDED;
+      this.#drain?.remove(scope);
       return undefined;
     }
     const forget = (faults: HeddleError[]): HeddleError[] => {
       scope.instances = ENDED;
       this.#unclosed.delete(scope);
+      this.#drain?.remove(scope);
       return faults;
     };
     // Destroy hooks may still read the request's beans.
