@@ -6,6 +6,7 @@
 import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { posix } from 'node:path';
 import { build } from 'rolldown';
+import { adaptDeclarations, writeCommonJsDeclarations } from './declarations.mjs';
 import { compilerOutput, portableLoading } from './plugins.mjs';
 
 const BUNDLES = 'dist/bundle';
@@ -41,6 +42,7 @@ export async function buildPackage(compiled) {
     },
   });
 
+  adaptDeclarations('dist');
   for (const entry of entries) {
     const bundle = output.find(({ fileName }) => fileName === `${entry.name}.cjs`);
     writeEntry(entry, bundle.exports);
@@ -60,11 +62,7 @@ function writeEntry(entry, names) {
     ...names.map((name) => `exports.${name} = bundle.${name};`),
   ]);
   write(`${stem}.js`, [`export { ${names.join(', ')} } from '${sibling}.cjs';`]);
-  // One set of types too: TypeScript tells two declarations of a class with private members apart.
-  write(`${stem}.d.cts`, [
-    '// @ts-nocheck: "module": "node16" objects to importing an ES module here, but only its types are used.',
-    readFileSync(`${stem}.d.ts`, 'utf8').replace(/\n\/\/# sourceMappingURL.*/, ''),
-  ]);
+  writeCommonJsDeclarations(stem);
 }
 
 function pathToBundle({ name, file }) {
