@@ -28,8 +28,8 @@ const PUBLIC = {
       TransactionStatus TransactionsOptions`,
   },
   'heddle/web': {
-    values: `PublicError fastifyHeddle web`,
-    types: `FastifyHeddleOptions Filter FilterCall WebOptions`,
+    values: `Delete Get Patch Post PublicError Put fastifyHeddle listRoutes serve web`,
+    types: `FastifyHeddleOptions Filter FilterCall RouteInfo RouteInput RouteOptions ServeOptions Served WebOptions`,
   },
 };
 

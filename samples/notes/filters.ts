@@ -11,6 +11,4 @@ export const filters: Filter[] = [
       return false;
     },
   },
-  { name: 'created', action: 'create', after: ({ reply }) => reply?.code(201) },
-  { name: 'removed', action: 'remove', after: ({ reply }) => reply?.code(204) },
 ];

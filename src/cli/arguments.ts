@@ -24,6 +24,7 @@ const COMMANDS = {
   check: { options: ['json', 'strict'] },
   explain: { options: ['json'], operand: 'the name of a bean' },
   match: { options: ['json', 'why'], operand: 'a pointcut' },
+  routes: { options: ['json'] },
   graph: { options: ['format', 'out'] },
   types: { options: ['out', 'check'] },
 } satisfies Record<string, Syntax>;
@@ -57,6 +58,7 @@ Usage: heddle COMMAND [OPTIONS]
   explain BEAN            Show a bean's dependencies, advice and metaclass changes
   match 'POINTCUT'        List the methods that a pointcut selects
     --why BEAN.METHOD       Show which part of it rules that method out
+  routes                  List the controllers' routes, each with its advice
   graph                   Draw the beans by package, with scopes, cycles and aspects
     -f, --format FORMAT     dot, mermaid or html (default: by the ending of --out, else dot)
     -o, --out FILE          Where to write (default: standard output)
@@ -68,7 +70,7 @@ Options:
   -c, --config FILE       The module whose default export is the config (default: heddle.config.{js,mjs,ts})
   -e, --env NAME          The environment (default: the config's, NODE_ENV, then development)
   --tsconfig FILE         The app's compiler options (default: the tsconfig.json nearest to the config)
-  --json                  Print JSON, for check, explain and match
+  --json                  Print JSON, for check, explain, match and routes
   -h, --help              Print this
   -v, --version           Print the version
 

@@ -26,6 +26,7 @@ export async function run(args: string[], out: Stream, err: Stream): Promise<num
   if (faults.length > 0 && (command === 'types' || beans.length === 0)) return FAULTY;
 
   if (command === 'types') await (await import('./types/types.js')).types(inspection, project, options, out);
+  else if (command === 'routes') (await import('./routes.js')).routes(inspection, options, out);
   else if (command === 'graph') await (await import('./graph/graph.js')).graph(inspection, options, out, err);
   else (command === 'explain' ? explain : match)(inspection, call, out);
   return faults.length > 0 ? FAULTY : SOUND;

@@ -1,6 +1,7 @@
 import Fastify, { type FastifyReply, type FastifyRequest } from 'fastify';
 import { createApp } from 'heddle';
-import { fastifyHeddle, PublicError, web, type Filter } from 'heddle/web';
+import { fastifyHeddle, Get, Post, PublicError, serve, web, type Filter, type RouteInput } from 'heddle/web';
+import { z } from 'zod';
 
 const filters: Filter[] = [
   { controller: ['note', 'user'], actionExclude: 'list', before: ({ request }) => request?.ip === '127.0.0.1' },
@@ -26,3 +27,60 @@ await Fastify().register(fastifyHeddle, {});
 
 // @ts-expect-error -- the code comes first
 export const error = new PublicError('No such note.');
+
+const byZod = { params: z.object({ id: z.coerce.number() }), status: 201 };
+const byJson = {
+  query: { type: 'object', properties: { max: { type: 'integer', default: 10 }, sort: { enum: ['id', 'title'] } } },
+  body: {
+    type: 'object',
+    required: ['tags'],
+    properties: { tags: { type: 'array', items: { type: 'string' } }, due: { type: ['string', 'null'] } },
+  },
+} as const;
+
+export class NoteController {
+  @Get('/')
+  list() {}
+
+  @Get('/:id')
+  unchecked({ params, body, headers }: RouteInput) {
+    params.id satisfies string | undefined;
+    headers.authorization satisfies string | undefined;
+    // @ts-expect-error -- nothing has checked the body
+    return body.title;
+  }
+
+  @Post('/:id', byZod)
+  zod({ params }: RouteInput<typeof byZod>) {
+    params.id satisfies number;
+    // @ts-expect-error -- the schema has no such key
+    return params.name;
+  }
+
+  @Post('/', byJson)
+  json({ query, body }: RouteInput<typeof byJson>) {
+    query satisfies { max: number; sort?: 'id' | 'title' };
+    body satisfies { tags: string[]; due?: string | null };
+    // @ts-expect-error -- it is not required
+    body.due satisfies string | null;
+  }
+
+  @Post('/field', byZod)
+  field = ({ params }: RouteInput<typeof byZod>) => params.id;
+
+  // @ts-expect-error -- the route does not check what the action counts on
+  @Post('/other', byJson)
+  mismatched(_input: RouteInput<typeof byZod>) {}
+
+  // @ts-expect-error -- an action gets one argument, the input
+  @Get('/:id')
+  positional(_id: string) {}
+
+  // @ts-expect-error -- the option is "query"
+  @Get('/', { status: 200, querystring: {} })
+  misspelt() {}
+}
+
+(await serve(app, { port: 0, signals: ['SIGTERM'], setup: (server) => server.get('/', () => 1) })).url satisfies string;
+// @ts-expect-error -- the port is required
+await serve(app, {});

@@ -4,6 +4,7 @@ import { existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { request } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'chai';
 import { client } from './client.js';
@@ -34,7 +35,7 @@ describe('the notes program', () => {
       return pattern.exec(output)![0];
     }
     const stop = () => (child.kill('SIGTERM'), ended);
-    return { ended, printed, stop, url: () => printed(/http:\/\/127\.0\.0\.1:\d+/) };
+    return { ended, stop, url: () => printed(/http:\/\/127\.0\.0\.1:\d+/) };
   }
 
   it('starts on a SQLite file with no settings at all', async () => {
@@ -52,7 +53,8 @@ describe('the notes program', () => {
       const slow = request(`${await first.url()}/projects`, { method: 'POST', headers });
       await once(slow, 'continue');
       const stopping = first.stop();
-      await first.printed(/stopping/);
+      const health = async () => (await fetch(`${await first.url()}/health`).catch(() => undefined))?.ok;
+      while (await health()) await sleep(5);
       const [response] = await once(slow.end('{ "name": "Late" }'), 'response');
       expect([response.resume().statusCode, response.headers.connection]).to.deep.equal([201, 'close']);
       expect((await stopping).code).to.equal(0);

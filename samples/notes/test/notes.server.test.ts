@@ -1,12 +1,11 @@
 import { expect } from 'chai';
-import type { FastifyInstance } from 'fastify';
-import { createApp, type App } from 'heddle';
+import { createApp } from 'heddle';
 import { debugSave } from 'heddle/domain';
+import { serve, type Served } from 'heddle/web';
 import { Note } from '../app/domain/note.js';
 import { Project } from '../app/domain/project.js';
 import { seed } from '../bootstrap.js';
 import config from '../heddle.config.js';
-import { createServer } from '../server.js';
 import { client } from './client.js';
 import { databases, type EmptyDatabase } from './databases.js';
 
@@ -25,12 +24,10 @@ const titlesOf = (notes: Note[]) => notes.map(({ title }) => title);
 for (const [name, emptyDatabase] of databases) {
   describe(`the notes app on ${name}`, () => {
     let database: EmptyDatabase;
-    let app: App;
-    let server: FastifyInstance;
-    let url: string;
+    let served: Served;
     let outbox: Outbox;
     let logged: string[];
-    const as = (token?: string) => client(url, token);
+    const as = (token?: string) => client(served.url, token);
     const ann = () => as('ann-token');
     const admin = () => as('admin-token');
 
@@ -39,20 +36,18 @@ for (const [name, emptyDatabase] of databases) {
       outbox = new Outbox();
       logged = [];
       const log = (line: string) => void logged.push(line);
-      app = await createApp({
+      const app = await createApp({
         ...config,
         env: 'test',
         environments: { test: { plugins: [debugSave({ log })], bootstrap: [seed] } },
         settings: { dataSource: { url: database.url } },
         overrides: { mailService: { value: outbox } },
       });
-      server = await createServer(app, { logger: { level: 'warn', stream: { write: log } } });
-      url = await server.listen({ host: '127.0.0.1', port: 0 });
+      served = await serve(app, { port: 0, fastify: { logger: { level: 'warn', stream: { write: log } } } });
     });
 
     afterEach(async () => {
-      await server.close();
-      await app.close();
+      await served.close();
       await database[Symbol.asyncDispose]();
     });
 
@@ -97,7 +92,7 @@ for (const [name, emptyDatabase] of databases) {
       outbox.down = true;
       const project = { name: 'Hat', notes: [{ title: 'Measure' }] };
       const answer = await ann().post('/projects', project);
-      expect(answer).to.deep.equal({ status: 500, body: { message: 'Something went wrong.' } });
+      expect([answer.status, answer.body.message]).to.deep.equal([500, 'Internal Server Error']);
       const { error } = await ann().rpc('projectService.create', project);
       expect(error).to.deep.equal({ code: -32603, message: 'Internal error' });
       expect(logged.filter((line) => line.includes('The mail server is down.'))).to.have.length(2);

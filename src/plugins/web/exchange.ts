@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import type { App } from '../../index.js';
+import { HeddleError, type App } from '../../index.js';
 
 /** One HTTP request and its reply. */
 export class Exchange {
@@ -41,14 +41,41 @@ export class Exchange {
   }
 }
 
-const storages = new WeakMap<App, AsyncLocalStorage<Exchange>>();
-
 /**
  * Holds the exchange that the running task serves. Unlike the bean `request` it outlasts the request's scope, so that
  * a client cannot make its call look like a local one by hanging up.
  */
-export function exchangesOf(app: App): AsyncLocalStorage<Exchange> {
-  let storage = storages.get(app);
-  if (!storage) storages.set(app, (storage = new AsyncLocalStorage()));
-  return storage;
+class Exchanges {
+  readonly #storage = new AsyncLocalStorage<Exchange>();
+  #state: 'unused' | 'used' | 'closed' = 'unused';
+
+  run<T>(exchange: Exchange, fn: () => T): T {
+    if (this.#state === 'unused') this.#state = 'used';
+    return this.#storage.run(exchange, fn);
+  }
+
+  /** Nothing for a local call. Throws once the app has closed, when a client's call could not be told from one. */
+  current(): Exchange | undefined {
+    const exchange = this.#storage.getStore();
+    if (!exchange && this.#state === 'closed') throw new HeddleError('APP_CLOSED', 'The app has been closed.');
+    return exchange;
+  }
+
+  serves(request: FastifyRequest): boolean {
+    return this.#storage.getStore()?.request === request;
+  }
+
+  /** Under Node 20 a storage slows every await in the process until it is disabled. */
+  close(): void {
+    if (this.#state === 'used') this.#state = 'closed';
+    this.#storage.disable();
+  }
+}
+
+const exchangesByApp = new WeakMap<App, Exchanges>();
+
+export function exchangesOf(app: App): Exchanges {
+  let exchanges = exchangesByApp.get(app);
+  if (!exchanges) exchangesByApp.set(app, (exchanges = new Exchanges()));
+  return exchanges;
 }

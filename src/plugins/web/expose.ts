@@ -1,6 +1,4 @@
-import { HeddleError, suggest, type App, type BeanInfo, type Class } from '../../index.js';
-import { invalid } from './options.js';
-import { staticOf } from './statics.js';
+import { checkOptions, HeddleError, staticOf, suggest, type App, type BeanInfo, type Class } from '../../index.js';
 
 export interface ExposedMethod {
   readonly bean: string;
@@ -13,32 +11,33 @@ export function exposedMethods(app: App): Map<string, ExposedMethod> {
   return new Map(exposed.map((each) => [`${each.bean}.${each.method}`, each]));
 }
 
-/** One fault for each listed name that is no method. Those that are fields show only once the singletons are built. */
-export function exposureFaults(app: App): HeddleError[] {
-  return app.beans.flatMap((bean) => {
-    const listed = listedBy(app, bean);
-    if (listed.length === 0) return [];
-    const type = bean.type as Class<object>;
-    const methods = [...app.metaClass(type).methods, ...app.explain(bean.name).methods].map(({ name }) => String(name));
-    return listed
-      .filter((method) => !methods.includes(method))
-      .map(
-        (method) =>
-          new HeddleError('INVALID_EXPOSE', `${type.name}.expose lists "${method}", which is no method of it.`, {
-            suggestions: suggest(method, methods),
-            hint: 'A function in a field counts only on a singleton that is not lazy.',
-          }),
-      );
-  });
+/** Throws for each name that the bean lists and that is no method. Fields show only once the singletons are built. */
+export function checkExposed(app: App, bean: BeanInfo): void {
+  const listed = listedBy(app, bean);
+  if (listed.length === 0) return;
+  const type = bean.type as Class<object>;
+  const methods = [...app.metaClass(type).methods, ...app.explain(bean.name).methods].map(({ name }) => String(name));
+  const faults = listed
+    .filter((method) => !methods.includes(method))
+    .map(
+      (method) =>
+        new HeddleError('INVALID_EXPOSE', `${type.name}.expose lists "${method}", which is no method of it.`, {
+          suggestions: suggest(method, methods),
+          hint: 'A function in a field counts only on a singleton that is not lazy.',
+        }),
+    );
+  if (faults.length > 0) throw HeddleError.gather(faults);
+}
+
+function isListOfNames(value: unknown): boolean {
+  return Array.isArray(value) && Array.from(value).every((name) => typeof name === 'string');
 }
 
 function listedBy(app: App, { name, type, kind }: BeanInfo): readonly string[] {
   const listed = type && staticOf(type, 'expose');
   // Another library's class may mean something else by the word.
   if (!type || listed === undefined || (kind !== 'service' && !Array.isArray(listed))) return [];
-  if (!Array.isArray(listed) || !Array.from(listed).every((method) => typeof method === 'string')) {
-    throw invalid(`${type.name}.expose`, "a list of methods' names", listed);
-  }
+  checkOptions({ expose: listed }, { expose: ["a list of methods' names", isListOfNames] }, `the class ${type.name}`);
   // A { value } has no methods that advice can reach, so a remote call to it would pass every guard.
   if (kind === 'component' && app.explain(name).methods.length === 0) return [];
   if (kind !== 'service') {

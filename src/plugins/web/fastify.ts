@@ -1,7 +1,7 @@
-import type { FastifyPluginAsync } from 'fastify';
-import { HeddleError, type App } from '../../index.js';
-import { checkOptions, invalid } from './options.js';
+import type { FastifyInstance, FastifyPluginAsync } from 'fastify';
+import { checkOptions, HeddleError, type App, type OptionRule } from '../../index.js';
 import { addRequestScopes } from './request-scopes.js';
+import { addRoutes } from './routes/register.js';
 import { addRpcRoute, type RpcOptions } from './rpc-route.js';
 
 export interface FastifyHeddleOptions {
@@ -9,40 +9,38 @@ export interface FastifyHeddleOptions {
   readonly app: App;
   /** Where and within what limits exposed services are served; `false` for not on this server. */
   readonly rpc?: RpcOptions | false;
+  /** `false` leaves out the routes that controllers declare. */
+  readonly routes?: boolean;
   /**
-   * What happens to the request scope when the client goes away. With `'close'`, the default, it ends at once. With
-   * `'wait'` it lasts until the handler has settled.
+   * What happens to the request scope when the client goes away. With `'close'` it ends at once. With `'wait'` it lasts
+   * until the handler has settled. The default is `'close'`, but `'wait'` in `serve`.
    */
   readonly onDisconnect?: 'close' | 'wait';
-  /** How long `server.close()` waits for handlers, in milliseconds; by default 10,000. */
+  /** How long closing the server waits for handlers, in milliseconds; by default 10,000. */
   readonly closeTimeout?: number;
 }
 
+/** The options that `fastifyHeddle` and `serve` share. */
+export const SERVER_OPTIONS: Record<string, OptionRule> = {
+  rpc: ['false or an object', (value) => value === false || typeof value === 'object'],
+  routes: ['true or false', (value) => typeof value === 'boolean'],
+  onDisconnect: ['"close" or "wait"', (value) => value === 'close' || value === 'wait'],
+  // A longer timer would fire at once.
+  closeTimeout: ['from 0 to 2147483647', (value) => typeof value === 'number' && value >= 0 && value < 2 ** 31],
+};
+
 /**
- * The Fastify plugin: runs each request in a request scope with the beans `request` and `reply`, and serves exposed
- * services. Await its registration before adding hooks and routes.
+ * The Fastify plugin: runs each request in a request scope with the beans `request` and `reply`, and serves the
+ * controllers' routes and the exposed services. Await its registration before adding hooks and routes.
  */
 export const fastifyHeddle: FastifyPluginAsync<FastifyHeddleOptions> = async (server, options) => {
-  const hints = new Map([['prefix', 'To move the JSON-RPC route, set "rpc.path".']]);
-  checkOptions(options, ['app', 'rpc', 'onDisconnect', 'closeTimeout'], 'fastifyHeddle', hints);
-  const { app, rpc = {}, onDisconnect = 'close', closeTimeout = 10_000 } = options;
-  if (typeof app?.inRequest !== 'function') {
-    throw invalid('"app" of fastifyHeddle', 'an app', app, 'Pass what `await createApp(config)` gives.');
-  }
-  if (!app.has('request') || !app.has('reply')) {
-    throw new HeddleError('PLUGIN_NOT_FOUND', 'fastifyHeddle needs an app that has the plugin "web".', {
-      hint: 'Add web() to "plugins".',
-    });
-  }
-  if (onDisconnect !== 'close' && onDisconnect !== 'wait') {
-    throw invalid('"onDisconnect"', '"close" or "wait"', onDisconnect);
-  }
-  // A longer timer would fire at once.
-  if (typeof closeTimeout !== 'number' || !(closeTimeout >= 0 && closeTimeout < 2 ** 31)) {
-    throw invalid('"closeTimeout"', 'from 0 to 2147483647 milliseconds', closeTimeout);
-  }
-  addRequestScopes(server, app, { onDisconnect, closeTimeout });
-  if (rpc !== false) addRpcRoute(server, app, rpc);
+  const hints = { prefix: 'Register it inside a plugin that has the prefix, or set "rpc.path".' };
+  const { app, ...serverOptions } = options;
+  checkOptions(serverOptions, SERVER_OPTIONS, 'fastifyHeddle', { hints });
+  checkApp(app, 'fastifyHeddle');
+  const settings = withDefaults(options);
+  addRequestScopes(server, app, settings);
+  addEndpoints(server, settings);
 };
 
 // What the package fastify-plugin sets: the hooks are for the context that registers this, not for a new one.
@@ -50,3 +48,25 @@ Object.assign(fastifyHeddle, {
   [Symbol.for('skip-override')]: true,
   [Symbol.for('plugin-meta')]: { name: 'heddle', fastify: '5.x' },
 });
+
+export function checkApp(app: App | undefined, where: string): void {
+  if (typeof app?.inRequest !== 'function') {
+    const hint = 'Pass what `await createApp(config)` gives.';
+    throw new HeddleError('INVALID_CONFIG', `${where} was not given an app.`, { hint });
+  }
+  if (!app.has('request') || !app.has('reply')) {
+    throw new HeddleError('PLUGIN_NOT_FOUND', `${where} needs an app that has the plugin "web".`, {
+      hint: 'Add web() to "plugins".',
+    });
+  }
+}
+
+export function withDefaults(options: FastifyHeddleOptions): Required<FastifyHeddleOptions> {
+  const { app, rpc = {}, routes = true, onDisconnect = 'close', closeTimeout = 10_000 } = options;
+  return { app, rpc, routes, onDisconnect, closeTimeout };
+}
+
+export function addEndpoints(server: FastifyInstance, { app, rpc, routes }: Required<FastifyHeddleOptions>): void {
+  if (routes) addRoutes(server, app);
+  if (rpc !== false) addRpcRoute(server, app, rpc);
+}

@@ -1,10 +1,17 @@
 // Each hook of a filter becomes one piece of advice, so AOP does the waiting, the ordering and the explaining.
 import { types } from 'node:util';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { HeddleError, type AdviceConfig, type App, type JoinPoint } from '../../index.js';
+import {
+  checkOptions,
+  HeddleError,
+  isThenable,
+  type AdviceConfig,
+  type App,
+  type JoinPoint,
+  type OptionRule,
+} from '../../index.js';
 import { exchangesOf, type Exchange } from './exchange.js';
-import { checkOptions, invalid } from './options.js';
-import { controllerName, NAME_OPTIONS, Selection, type Selector } from './selection.js';
+import { controllerName, NAME_OPTIONS, NAMES_RULE, Selection, type Selector } from './selection.js';
 
 /** One call of an action, as a filter sees it. */
 export interface FilterCall {
@@ -40,24 +47,29 @@ export interface Filter extends Selector {
 const ADVICE_ORDER = -1000;
 
 const HOOKS = ['before', 'after', 'afterCompletion'] as const;
-const OPTIONS = ['name', ...NAME_OPTIONS, 'invert', 'order', 'optional', ...HOOKS];
-const OPTION_TYPES = [
-  ['name', 'string'],
-  ['order', 'number'],
-  ['invert', 'boolean'],
-  ['optional', 'boolean'],
-  ...HOOKS.map((hook) => [hook, 'function'] as const),
-] as const;
+const BOOLEAN: OptionRule = ['true or false', (value) => typeof value === 'boolean'];
+const HOOK: OptionRule = [
+  'a plain or async function',
+  (value) => typeof value === 'function' && !types.isGeneratorFunction(value),
+];
+const OPTIONS: Record<string, OptionRule> = {
+  name: ['a string', (value) => typeof value === 'string'],
+  ...Object.fromEntries(NAME_OPTIONS.map((option) => [option, NAMES_RULE])),
+  invert: BOOLEAN,
+  order: ['a number', (value) => typeof value === 'number' && !Number.isNaN(value)],
+  optional: BOOLEAN,
+  ...Object.fromEntries(HOOKS.map((hook) => [hook, HOOK])),
+};
 
 const NO_URIS = 'Filters also run for calls that have no URL. To select by URL, use a Fastify hook.';
-const GRAILS_OPTIONS = new Map([
-  ['uri', NO_URIS],
-  ['uriExclude', NO_URIS],
-  ['regex', "Patterns take * and |, as in 'save*|delete'."],
-  ['find', "To find a name within others, write '*name*'."],
-  ['afterView', 'There are no views; "afterCompletion" runs however the action ends.'],
-  ['dependsOn', 'Give the filters an "order".'],
-]);
+const GRAILS_OPTIONS = {
+  uri: NO_URIS,
+  uriExclude: NO_URIS,
+  regex: "Patterns take * and |, as in 'save*|delete'.",
+  find: "To find a name within others, write '*name*'.",
+  afterView: 'There are no views; "afterCompletion" runs however the action ends.',
+  dependsOn: 'Give the filters an "order".',
+};
 
 /** Puts one filter around its actions, within all that were applied before it. */
 export function applyFilter(app: App, filter: Filter, index: number): Selection {
@@ -68,8 +80,8 @@ export function applyFilter(app: App, filter: Filter, index: number): Selection 
   const { pointcut } = selection;
   if (pointcut === undefined) return selection;
   for (const [at, { kind, run }] of adviceOf(app, filter, label).entries()) {
-    // A miss is worth one report.
-    const optional = at > 0 || (filter.optional ?? false);
+    // A filter that selects nothing is reported once: by its selection if that can tell, or else for its first hook.
+    const optional = at > 0 || (filter.optional ?? false) || selection.knowsItsActions;
     app.weave({ [kind]: pointcut, run, order: ADVICE_ORDER, optional } as unknown as AdviceConfig);
   }
   return selection;
@@ -80,25 +92,23 @@ function labelOf(filter: Filter | undefined, index: number): string {
 }
 
 function checkShape(filter: Filter, label: string): void {
-  checkOptions(filter, OPTIONS, `the ${label}`, GRAILS_OPTIONS);
-  for (const [option, type] of OPTION_TYPES) {
-    const value: unknown = Reflect.get(filter, option);
-    if (value === undefined || (typeof value === type && !Number.isNaN(value))) continue;
-    throw invalid(`"${option}" of the ${label}`, `a ${type}`, value);
-  }
-  if (!HOOKS.some((hook) => filter[hook])) throw invalid(`The ${label}`, `given one of ${HOOKS.join(', ')}`, filter);
-  const generator = HOOKS.find((hook) => types.isGeneratorFunction(Reflect.get(filter, hook)));
-  if (generator) throw invalid(`"${generator}" of the ${label}`, 'a plain or async function', filter[generator]);
+  // A filter may be an instance of a class, whose hooks are inherited.
+  const isObject = typeof filter === 'object' && filter !== null && !Array.isArray(filter);
+  const inherited = isObject && Object.keys(OPTIONS).map((key) => [key, Reflect.get(filter, key)]);
+  const options: unknown = inherited ? { ...filter, ...Object.fromEntries(inherited) } : filter;
+  checkOptions(options, OPTIONS, `the ${label}`, { hints: GRAILS_OPTIONS });
+  if (HOOKS.some((hook) => filter[hook])) return;
+  throw new HeddleError('INVALID_CONFIG', `The ${label} has no hook.`, { hint: `Give it one of ${HOOKS.join(', ')}.` });
 }
 
 type Run = (joinPoint: JoinPoint, outcome?: unknown) => unknown;
 
-/** Outside in. */
+/** The filter's hooks as advice, from the outside in. */
 function adviceOf(app: App, filter: Filter, label: string): { kind: string; run: Run }[] {
   const exchanges = exchangesOf(app);
 
   const invoke = (hook: (typeof HOOKS)[number], joinPoint: JoinPoint, ...outcome: [] | [unknown]): unknown => {
-    const { request, reply } = exchanges.getStore() ?? {};
+    const { request, reply } = exchanges.current() ?? {};
     const { beanName, methodName: action, args } = joinPoint;
     const call: FilterCall = { app, controller: controllerName(beanName), action, args, joinPoint, request, reply };
     const result: unknown = Reflect.apply(filter[hook]!, filter, [call, ...outcome]);
@@ -107,16 +117,16 @@ function adviceOf(app: App, filter: Filter, label: string): { kind: string; run:
   };
 
   const before: Run = (joinPoint) => {
-    const exchange = exchanges.getStore();
+    const exchange = exchanges.current();
     const answered = exchange?.watchForReply();
-    const judge = (verdict: unknown): void => {
+    const stopIfRefused = (verdict: unknown): void => {
       if (verdict !== false && !answered?.()) return;
       const error = stopped(label, joinPoint, exchange);
       if (answered?.()) exchange!.markAnswered(error);
       throw error;
     };
     const verdict = invoke('before', joinPoint);
-    return isThenable(verdict) ? Promise.resolve(verdict).then(judge) : judge(verdict);
+    return isThenable(verdict) ? Promise.resolve(verdict).then(stopIfRefused) : stopIfRefused(verdict);
   };
 
   const all: [(typeof HOOKS)[number], string, Run][] = [
@@ -137,8 +147,4 @@ function stopped(label: string, { signature }: JoinPoint, exchange: Exchange | u
   const chosen = exchange?.reply.statusCode ?? 0;
   const error = new HeddleError('ACTION_STOPPED', `The ${label} stopped ${signature}.`);
   return Object.assign(error, { statusCode: chosen >= 400 ? chosen : 403 });
-}
-
-function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as Partial<PromiseLike<unknown>> | null | undefined)?.then === 'function';
 }

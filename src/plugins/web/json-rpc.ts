@@ -1,5 +1,6 @@
 // JSON-RPC 2.0, from a parsed message to the text of its answer. It knows nothing of HTTP or beans.
 import { HeddleError } from '../../index.js';
+import { clientErrorOf } from './client-errors.js';
 import { PublicError } from './public-error.js';
 
 export interface Endpoint {
@@ -66,24 +67,13 @@ function failureFor(error: unknown, id: Id, log: (error: unknown) => void): stri
   try {
     if (error instanceof PublicError)
       return failure({ code: error.code, message: error.message, data: error.data }, id);
-    if (isValidationError(error)) {
-      // A rejected value need not be one that the client sent.
-      const fieldErrors = error.fieldErrors.map(({ field, code, message }) => ({ field, code, message }));
-      return failure({ ...INVALID_PARAMS, data: { fieldErrors } }, id);
-    }
+    const known = error instanceof HeddleError ? clientErrorOf(error) : undefined;
+    if (known?.data) return failure({ ...INVALID_PARAMS, data: known.data }, id);
     log(error);
   } catch (unwritable) {
     log(unwritable);
   }
   return failure(INTERNAL_ERROR, id);
-}
-
-function isValidationError(error: unknown): error is { fieldErrors: Record<string, unknown>[] } {
-  return (
-    error instanceof HeddleError &&
-    error.code === 'VALIDATION_FAILED' &&
-    Array.isArray(Reflect.get(error, 'fieldErrors'))
-  );
 }
 
 function isStructured(value: unknown): value is object {

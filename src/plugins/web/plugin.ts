@@ -1,9 +1,10 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { HeddleError, type App, type Plugin } from '../../index.js';
+import { Aspect, checkOptions, HeddleError, type App, type Plugin, type VerifyReport } from '../../index.js';
 import { exchangesOf } from './exchange.js';
-import { exposedMethods, exposureFaults } from './expose.js';
+import { checkExposed } from './expose.js';
+import { faultsOf } from './faults.js';
 import { applyFilter, type Filter } from './filters.js';
-import { checkOptions, invalid } from './options.js';
+import { checkRoutes, duplicateRoutes } from './routes/checks.js';
 import type { Selection } from './selection.js';
 
 declare module '../../index.js' {
@@ -13,15 +14,24 @@ declare module '../../index.js' {
   }
 }
 
+/** Tells the plugin when its app closes. It is an aspect only so that no pointcut of the user's selects it. */
+class WebLifecycle {
+  constructor(private readonly app: App) {}
+
+  close(): void {
+    exchangesOf(this.app).close();
+  }
+}
+Aspect({ inject: ['heddleApp'], destroy: 'close' })(WebLifecycle);
+
 export interface WebOptions {
   readonly filters?: readonly Filter[];
 }
 
-/** The plugin that brings filters, the request beans `request` and `reply`, and the check of `static expose`. */
+/** The plugin that brings filters, the request beans `request` and `reply`, and the checks of routes and `static expose`. */
 export function web(options: WebOptions = {}): Plugin {
-  checkOptions(options, ['filters'], 'web()');
+  checkOptions(options, { filters: ['a list', Array.isArray] }, 'web()');
   const { filters = [] } = options;
-  if (!Array.isArray(filters as unknown)) throw invalid('"filters" of web()', 'a list', filters);
   const ordered = [...filters.entries()].sort(([, a], [, b]) => Math.sign(orderOf(a) - orderOf(b)) || 0);
   // One config may boot several apps.
   const required = new WeakMap<App, Selection[]>();
@@ -32,29 +42,25 @@ export function web(options: WebOptions = {}): Plugin {
     if (!filter.optional) required.set(app, [...(required.get(app) ?? []), selection]);
   });
 
-  function checkMethods(app: App): () => void {
-    const faults = exposureFaults(app);
-    for (const selection of required.get(app) ?? []) {
-      try {
-        selection.checkActions();
-      } catch (fault) {
-        if (!(fault instanceof HeddleError)) throw fault;
-        faults.push(fault);
-      }
+  function verify(app: App, report: VerifyReport): void {
+    for (const bean of app.beans) {
+      for (const fault of faultsOf([checkExposed, checkRoutes], (check) => check(app, bean))) report.fault(fault);
     }
-    if (faults.length === 1) throw faults[0]!;
-    if (faults.length > 1) {
-      throw new HeddleError('BOOT_FAILED', `The web plugin found ${faults.length} faults.`, { errors: faults });
-    }
-    // Under Node 20 a storage slows every await in the process until it is disabled.
-    return () => exchangesOf(app).disable();
+    for (const fault of duplicateRoutes(app)) report.fault(fault);
+    const errors = faultsOf(required.get(app) ?? [], (selection) => selection.checkActions());
+    if (errors.length === 1) report.fault(errors[0]!);
+    if (errors.length > 1) report.fault(new HeddleError('BOOT_FAILED', 'Several filters match no action.', { errors }));
   }
 
   return {
     name: 'web',
-    beans: { request: { scope: 'request', supplied: true }, reply: { scope: 'request', supplied: true } },
-    enhance: [...applyFilters, exposedMethods],
-    bootstrap: [checkMethods],
+    beans: {
+      request: { scope: 'request', supplied: true },
+      reply: { scope: 'request', supplied: true },
+      'heddle.web': { class: WebLifecycle },
+    },
+    enhance: applyFilters,
+    verify: [verify],
   };
 }
 

@@ -1,6 +1,6 @@
-import { invalid } from './options.js';
+import { checkOptions } from '../../index.js';
 
-/** An error that is meant for the client. JSON-RPC hides every other, validation errors aside. */
+/** An error that is meant for the client. JSON-RPC and declared routes hide every error that they do not know. */
 export class PublicError extends Error {
   /** What Fastify answers with when a route throws this: `code` if that is an HTTP error status, else 400. */
   readonly statusCode: number;
@@ -12,7 +12,7 @@ export class PublicError extends Error {
     readonly data?: unknown,
   ) {
     super(message);
-    if (!Number.isSafeInteger(code)) throw invalid('The code of a PublicError', 'an integer such as 404', code);
+    checkOptions({ code: code ?? null }, { code: ['an integer such as 404', Number.isSafeInteger] }, 'a PublicError');
     this.statusCode = code >= 400 && code <= 599 ? code : 400;
   }
 

@@ -1,6 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify';
-import { HeddleError, type App } from '../../index.js';
+import { HeddleError, isThenable, type App } from '../../index.js';
 import { Exchange, exchangesOf } from './exchange.js';
 import { logError } from './log.js';
 import { RequestProgress, type ProgressOptions } from './request-progress.js';
@@ -26,7 +26,7 @@ export function addRequestScopes(server: FastifyInstance, app: App, options: Pro
 
   server.addHook('onRequest', (request, reply, done) => {
     // Registered twice on the way to this route, it must not hide the beans of the first scope.
-    if (exchanges.getStore()?.request === request) return done();
+    if (exchanges.serves(request)) return done();
     const exchange = new Exchange(request, reply);
     const progress = new RequestProgress(request, reply, key in (request.routeOptions.config ?? {}), options);
     const serve = (): Promise<void> => {
@@ -42,7 +42,7 @@ export function addRequestScopes(server: FastifyInstance, app: App, options: Pro
   /** A hook that calls back from a shared pool or queue goes on in no request's context, or worse, in another's. */
   function inOwnScope<T>(request: FastifyRequest, fn: () => T): T {
     const open = openOf(request);
-    return open && exchanges.getStore() !== open.exchange ? open.context.runInAsyncScope(fn) : fn();
+    return open && !exchanges.serves(request) ? open.context.runInAsyncScope(fn) : fn();
   }
 
   server.addHook('preValidation', (request, _reply, done) => inOwnScope(request, done));
@@ -81,7 +81,7 @@ function trackHandler(run: () => unknown, { exchange, progress }: OpenRequest, r
     progress.handlerEnded();
     throw error;
   }
-  if (result === reply || typeof (result as Partial<PromiseLike<unknown>> | undefined)?.then !== 'function') {
+  if (result === reply || !isThenable(result)) {
     progress.handlerEnded(result === undefined || result === reply);
     return result;
   }

@@ -1,10 +1,9 @@
 import { isUtf8 } from 'node:buffer';
 import type { FastifyError, FastifyInstance, FastifyReply } from 'fastify';
-import type { App } from '../../index.js';
+import { checkOptions, type App, type OptionRule } from '../../index.js';
 import { exposedMethods } from './expose.js';
 import { answer, failure, INVALID_REQUEST, PARSE_ERROR, type Endpoint } from './json-rpc.js';
 import { logError } from './log.js';
-import { checkOptions, invalid } from './options.js';
 
 export interface RpcOptions {
   /** By default `/rpc`. */
@@ -15,14 +14,17 @@ export interface RpcOptions {
   readonly batchLimit?: number;
 }
 
+const LIMIT: OptionRule = ['an integer above 0', (value) => Number.isSafeInteger(value) && Number(value) > 0];
+const OPTIONS: Record<string, OptionRule> = {
+  path: ['a path such as "/rpc"', (value) => typeof value === 'string' && value.startsWith('/')],
+  bodyLimit: LIMIT,
+  batchLimit: LIMIT,
+};
+
 /** Adds the JSON-RPC route, if the app exposes anything. */
 export function addRpcRoute(server: FastifyInstance, app: App, options: RpcOptions): void {
-  checkOptions(options, ['path', 'bodyLimit', 'batchLimit'], '"rpc" of fastifyHeddle');
+  checkOptions(options, OPTIONS, '"rpc"');
   const { path = '/rpc', bodyLimit = 1024 * 1024, batchLimit = 100 } = options;
-  if (typeof path !== 'string' || !path.startsWith('/')) throw invalid('"rpc.path"', 'a path such as "/rpc"', path);
-  for (const [name, limit] of Object.entries({ bodyLimit, batchLimit })) {
-    if (!Number.isSafeInteger(limit) || limit < 1) throw invalid(`"rpc.${name}"`, 'an integer above 0', limit);
-  }
   const exposed = exposedMethods(app);
   if (exposed.size === 0) return;
 

@@ -1,7 +1,6 @@
-// Which actions a filter surrounds: its name patterns, as a pointcut and as a check that none of them is a slip.
-import { HeddleError, suggest, type App, type BeanInfo, type Class } from '../../index.js';
-import { invalid } from './options.js';
-import { staticOf } from './statics.js';
+// Which actions a filter surrounds: its name patterns, as a pointcut, and the check that none of them is misspelt.
+import { checkOptions, HeddleError, staticOf, suggest, type App, type Class, type OptionRule } from '../../index.js';
+import { isController } from './controllers.js';
 
 /** Whole names, in which `*` stands for any run of characters. `'a|b'` and `['a', 'b']` are the same. */
 type Names = string | readonly string[];
@@ -29,12 +28,19 @@ export const NAME_OPTIONS = [
   'namespaceExclude',
 ] as const;
 
+export const NAMES_RULE: OptionRule = [
+  "names such as 'note', 'save*' or ['create', 'update']",
+  (names) => patternsIn(names).length > 0 && !patternsIn(names).includes(''),
+];
+
 type NameOption = (typeof NAME_OPTIONS)[number];
 
 interface Controller {
   readonly bean: string;
   readonly name: string;
   readonly namespace: string | undefined;
+  /** A controller only by the bean's name. */
+  readonly isStandIn: boolean;
 }
 
 /** The name of a method with a symbol for its key starts with a bracket. */
@@ -57,13 +63,14 @@ export class Selection {
   ) {
     for (const option of NAME_OPTIONS) {
       const names = selector[option];
-      if (names !== undefined) this.#patterns.set(option, patternsIn(names, `"${option}" of the ${label}`));
+      if (names !== undefined) this.#patterns.set(option, patternsIn(names));
     }
     this.#invert = selector.invert ?? false;
-    this.#controllers = app.beans.filter(isController).map(({ name, type }) => ({
+    this.#controllers = app.beans.filter(isController).map(({ name, type, kind }) => ({
       bean: name,
       name: controllerName(name),
       namespace: type && namespaceOf(type),
+      isStandIn: kind !== 'controller',
     }));
     this.#chosen = this.#controllers.filter(
       ({ name, namespace }) => this.#admits('controller', name) && this.#admits('namespace', namespace),
@@ -80,6 +87,11 @@ export class Selection {
     if (!this.#invert) return chosen && `${chosen} && ${ANY_ACTION}`;
     if (this.#controllers.length === 0) return undefined;
     return `${anyBean(this.#controllers)}${chosen ? ` && !(${chosen})` : ''} && ${ANY_ACTION}`;
+  }
+
+  /** Whether `checkActions` can tell that the filter selects nothing. */
+  get knowsItsActions(): boolean {
+    return !this.#invert && this.#chosen.every(({ isStandIn }) => !isStandIn);
   }
 
   /** Throws unless each pattern for controllers and namespaces fits one, and some controller is left. */
@@ -112,13 +124,13 @@ export class Selection {
 
   #checkEachFits(key: 'controller' | 'action' | 'namespace', names: readonly string[]): void {
     for (const option of [key, `${key}Exclude`] as const) {
-      const slip = this.#patterns
+      const misspelt = this.#patterns
         .get(option)
         ?.find((pattern) => pattern !== '*' && !names.some((name) => fits(pattern, name)));
-      if (slip === undefined) continue;
-      const short = controllerName(slip).toLowerCase();
-      const near = [...names.filter((name) => name.toLowerCase() === short), ...suggest(slip, names)];
-      throw this.#unmatched(`has "${slip}" in "${option}", which fits no ${key}`, key, names, near);
+      if (misspelt === undefined) continue;
+      const short = controllerName(misspelt).toLowerCase();
+      const near = [...names.filter((name) => name.toLowerCase() === short), ...suggest(misspelt, names)];
+      throw this.#unmatched(`has "${misspelt}" in "${option}", which fits no ${key}`, key, names, near);
     }
   }
 
@@ -133,24 +145,17 @@ export class Selection {
   }
 }
 
-/** The bean's name counts for a stand-in or a factory without a type, but not for `@Component class PidController`. */
-function isController({ kind, type, name }: BeanInfo): boolean {
-  return (
-    kind === 'controller' || (kind === 'component' && name.endsWith('Controller') && !type?.name.endsWith('Controller'))
-  );
-}
-
 function namespaceOf(type: Class): string | undefined {
   const namespace = staticOf(type, 'namespace');
-  if (namespace === undefined || typeof namespace === 'string') return namespace;
-  throw invalid(`${type.name}.namespace`, 'a string', namespace);
+  const rule: OptionRule = ['a string', (value) => typeof value === 'string'];
+  checkOptions({ namespace }, { namespace: rule }, `the class ${type.name}`);
+  return namespace as string | undefined;
 }
 
-function patternsIn(names: unknown, what: string): string[] {
+/** What is no string gives an empty pattern. */
+function patternsIn(names: unknown): string[] {
   const list: unknown[] = Array.isArray(names) ? Array.from(names) : [names];
-  const patterns = list.flatMap((each) => (typeof each === 'string' ? each.split('|') : ['']));
-  if (patterns.length > 0 && !patterns.includes('')) return patterns;
-  throw invalid(what, "names such as 'note', 'save*' or ['create', 'update']", names);
+  return list.flatMap((each) => (typeof each === 'string' ? each.split('|') : ['']));
 }
 
 function fits(pattern: string, name: string): boolean {

@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { Component, Service } from 'heddle';
+import { Component, inspectApp, Service } from 'heddle';
 import { web } from 'heddle/web';
 import { start } from '../../support/apps.js';
 import { bootFault } from '../../support/errors.js';
@@ -41,5 +41,18 @@ describe('static expose', () => {
 
   it('fails the boot for a name that JSON-RPC reserves', async () => {
     expect((await bootFault(exposing(['list'], Service({ name: 'rpc' })))).summary).to.include('reserves');
+  });
+});
+
+describe('an inspection beside the web plugin', () => {
+  const codesOf = async (config) => (await inspectApp(config)).faults.map(({ code }) => code);
+
+  it('finds a misspelt name in expose, and knows those of fields', async () => {
+    expect(await codesOf(exposing(['find', 'lst']))).to.deep.equal(['INVALID_EXPOSE']);
+  });
+
+  it('keeps a dead pointcut a fault', async () => {
+    const advice = [{ before: 'execution(* lst(..))', run() {} }];
+    expect(await codesOf({ ...exposing(['list']), advice })).to.deep.equal(['POINTCUT_UNMATCHED']);
   });
 });

@@ -1,0 +1,100 @@
+// What is wrong with the routes of an app, as far as that shows without a server.
+import { annotationsOf, checkOptions, HeddleError, staticOf } from '../../../index.js';
+import type { App, BeanInfo, Class, OptionRule } from '../../../index.js';
+import { isController } from '../controllers.js';
+import { faultsOf } from '../faults.js';
+import { RouteAnnotation, type RouteDeclaration } from './decorators.js';
+import { declarationsOf, listRoutes, type RouteInfo } from './list.js';
+import { isStandardSchema, PARTS } from './schemas.js';
+
+const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
+
+const PATH: OptionRule = ['a path that starts with "/"', (value) => typeof value === 'string' && /^(\/|$)/.test(value)];
+const SCHEMA: OptionRule = [
+  'a Standard Schema or a JSON Schema',
+  (value) => isStandardSchema(value) || (isObject(value) && !Array.isArray(value)),
+];
+const OPTIONS: Record<string, OptionRule> = {
+  params: SCHEMA,
+  query: SCHEMA,
+  body: SCHEMA,
+  status: ['from 200 to 399', (value) => Number.isInteger(value) && Number(value) >= 200 && Number(value) < 400],
+  route: [
+    "Fastify's options, without method, url, path and handler",
+    (value) => isObject(value) && !['method', 'url', 'path', 'handler'].some((key) => key in value),
+  ],
+};
+
+/** Throws for all that is wrong with the routes of one bean. */
+export function checkRoutes(app: App, bean: BeanInfo): void {
+  const { type } = bean;
+  if (!type) return;
+  if (annotationsOf(type).some((use) => use.annotation === RouteAnnotation)) {
+    const hint = 'Put it on an action. A path for all actions is written "static path".';
+    throw new HeddleError('INVALID_ROUTE', `A route stands on the class ${type.name}.`, { hint });
+  }
+  const actions = declarationsOf(type);
+  if (actions.size > 0) checkController(app, bean, type);
+  const faults = [...actions].flatMap(([action, declarations]) =>
+    faultsOf(declarations, (declaration) => checkDeclaration(type, action, declaration)),
+  );
+  if (faults.length > 0) throw HeddleError.gather(faults);
+}
+
+/** Filters select controllers, and reach no `{ value }`. A route anywhere else would pass them all. */
+function checkController(app: App, bean: BeanInfo, type: Class): void {
+  if (bean.kind !== 'controller' && (!isController(bean) || app.explain(bean.name).methods.length === 0)) {
+    throw new HeddleError('INVALID_ROUTE', `${type.name} has routes, but the bean "${bean.name}" is no controller.`, {
+      hint: `Put @Controller on ${type.name}. In place of a { value }, write { factory: () => object, type: ${type.name} }.`,
+    });
+  }
+  checkOptions({ path: staticOf(type, 'path') }, { path: PATH }, `the class ${type.name}`);
+}
+
+function checkDeclaration(type: Class, action: string | symbol, { method, path, options }: RouteDeclaration): void {
+  const where = `the ${method} route of ${type.name}.${String(action)}`;
+  if (typeof action === 'symbol' || action.startsWith('_')) {
+    throw new HeddleError('INVALID_ROUTE', `No filter would run for ${where}, since that method is no action.`, {
+      hint: 'Name it with a string that does not start with "_".',
+    });
+  }
+  checkOptions({ path }, { path: PATH }, where);
+  checkOptions(options, OPTIONS, where);
+  for (const part of Object.keys(PARTS) as (keyof typeof PARTS)[]) {
+    if (!(part in options)) continue;
+    const refuse = (why: string) => new HeddleError('INVALID_CONFIG', `"${part}" in ${where} ${why}.`);
+    // That is what an import cycle leaves, and it would turn the check off.
+    if (options[part] === undefined) throw refuse('is undefined');
+    if (part === 'body' && method === 'GET') throw refuse('cannot be checked, since a GET has no body');
+    if (options.route?.schema?.[PARTS[part]]) throw refuse('is given again in "route.schema"');
+  }
+}
+
+export function duplicateRoutes(app: App): HeddleError[] {
+  const taken = new Map<string, RouteInfo>();
+  const faults: HeddleError[] = [];
+  for (const route of listRoutes(app)) {
+    const keys = keysOf(route);
+    const first = keys.map((key) => taken.get(key)).find(Boolean);
+    if (first) faults.push(duplicate(first, route));
+    else for (const key of keys) taken.set(key, route);
+  }
+  return faults;
+}
+
+function duplicate(first: RouteInfo, second: RouteInfo): HeddleError {
+  return new HeddleError('DUPLICATE_ROUTE', `Two actions are on the route ${second.method} ${second.url}.`, {
+    details: [first, second].map(({ method, url, beanName, action }) => `${method} ${url}: ${beanName}.${action}`),
+    hint: 'Change the path or the method of one.',
+  });
+}
+
+/** The router ignores the names of parameters, and takes `/a/:b?` for both `/a/:b` and `/a`. `::` is a plain colon. */
+function keysOf({ method, url, options }: RouteInfo): string[] {
+  const shape = url.replace(/::|:[^/(.?-]+/g, (text) => (text === '::' ? text : ':'));
+  const shapes = shape.endsWith('/:?') ? [shape.slice(0, -1), shape.slice(0, -3) || '/'] : [shape];
+  const constraints = Object.entries(options?.route?.constraints ?? {}).map(
+    ([name, value]) => `${name}=${String(value)}`,
+  );
+  return shapes.map((each) => [method, each, ...constraints.sort()].join(' '));
+}

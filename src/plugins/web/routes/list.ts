@@ -1,0 +1,39 @@
+import { annotatedMembers, staticOf, type BeanInfo, type Class } from '../../../index.js';
+import { RouteAnnotation, type HttpMethod, type RouteDeclaration } from './decorators.js';
+import type { RouteOptions } from './types.js';
+
+export interface RouteInfo {
+  readonly method: HttpMethod;
+  /** The controller's `static path`, then the action's. */
+  readonly url: string;
+  readonly beanName: string;
+  readonly action: string;
+  readonly options: RouteOptions;
+}
+
+/** The routes that the beans of an app, or of an inspection, declare. */
+export function listRoutes({ beans }: { readonly beans: readonly BeanInfo[] }): RouteInfo[] {
+  return beans.flatMap(({ name: beanName, type }) => {
+    if (!type) return [];
+    return [...declarationsOf(type)].flatMap(([action, declarations]) =>
+      declarations.map(({ method, path, options }) => {
+        return { method, url: join(staticOf(type, 'path'), path), beanName, action: String(action), options };
+      }),
+    );
+  });
+}
+
+/** By action. An override keeps the routes of the action that it overrides, unless it declares its own. */
+export function declarationsOf(type: Class): Map<string | symbol, RouteDeclaration[]> {
+  const parent = Object.getPrototypeOf(type) as Class | null;
+  const found = parent?.prototype ? declarationsOf(parent) : new Map<string | symbol, RouteDeclaration[]>();
+  const own = annotatedMembers(type, RouteAnnotation).filter(({ declaredBy }) => declaredBy === type);
+  for (const { member } of own) found.set(member, []);
+  for (const { member, value } of own) found.get(member)!.push(value);
+  return found;
+}
+
+function join(base: unknown, path: string): string {
+  const start = typeof base === 'string' ? base.replace(/\/$/, '') : '';
+  return (path === '/' ? start : start + path) || '/';
+}

@@ -1,0 +1,119 @@
+import type { Socket } from 'node:net';
+import { constants } from 'node:os';
+import type { FastifyInstance, FastifyServerOptions } from 'fastify';
+import { checkOptions, HeddleError, type App, type OptionRule } from '../../index.js';
+import { addEndpoints, checkApp, SERVER_OPTIONS, withDefaults, type FastifyHeddleOptions } from './fastify.js';
+import { logError } from './log.js';
+import { addRequestScopes } from './request-scopes.js';
+
+export interface ServeOptions extends Omit<FastifyHeddleOptions, 'app'> {
+  /** 0 takes a free one. */
+  readonly port: number;
+  /** By default `127.0.0.1`, which no other machine can reach. */
+  readonly host?: string;
+  /** The signals that call `close()`; `true` for SIGTERM and SIGINT. By default none. */
+  readonly signals?: boolean | readonly NodeJS.Signals[];
+  /** What `Fastify()` is given. */
+  readonly fastify?: FastifyServerOptions;
+  /** Adds plugins, hooks and routes of your own. It runs before the controllers' routes are added. */
+  setup?(server: FastifyInstance, app: App): unknown;
+}
+
+export interface Served extends AsyncDisposable {
+  readonly url: string;
+  readonly server: FastifyInstance;
+  /** Lets the requests under way end, for at most `closeTimeout`, and closes the server and then the app. */
+  close(): Promise<void>;
+}
+
+const isCatchable = (signal: string) => Object.hasOwn(constants.signals, signal) && !/KILL|STOP/.test(signal);
+
+const OPTIONS: Record<string, OptionRule> = {
+  port: ['from 0 to 65535', (value) => Number.isInteger(value) && Number(value) >= 0 && Number(value) <= 65_535],
+  host: ['a name or an address', (value) => typeof value === 'string' && value !== ''],
+  signals: [
+    'true, false or a list such as ["SIGTERM"]',
+    (value) => typeof value === 'boolean' || (Array.isArray(value) && value.every(isCatchable)),
+  ],
+  fastify: ['an object', (value) => typeof value === 'object'],
+  setup: ['a function', (value) => typeof value === 'function'],
+  ...SERVER_OPTIONS,
+};
+
+/** Serves the app's routes and exposed services. If that fails, the app stays open. */
+export async function serve(app: App, options: ServeOptions): Promise<Served> {
+  checkApp(app, 'serve()');
+  checkOptions(options, OPTIONS, 'serve()');
+  const { port, host = '127.0.0.1', signals = false, onDisconnect = 'wait' } = options;
+  if (port === undefined) throw new HeddleError('INVALID_CONFIG', 'serve() needs a "port"; 0 takes a free one.');
+  const signalNames = new Set(signals === true ? ['SIGTERM', 'SIGINT'] : signals || []);
+  const settings = withDefaults({ ...options, onDisconnect, app });
+
+  const server = (await loadFastify())(options.fastify ?? {});
+  const closeServer = closingWithin(server, settings.closeTimeout);
+  let url: string;
+  try {
+    addRequestScopes(server, app, settings);
+    await options.setup?.(server, app);
+    // A plugin that `setup` registered without awaiting it must see the routes too.
+    await server.after();
+    addEndpoints(server, settings);
+    url = await server.listen({ port, host });
+  } catch (error) {
+    await server.close().catch(() => {});
+    throw error;
+  }
+
+  let closing: Promise<void> | undefined;
+  function close(): Promise<void> {
+    // So a second signal ends the process at once.
+    for (const name of signalNames) process.off(name, onSignal);
+    return (closing ??= closeServer().finally(() => app.close()));
+  }
+  function onSignal(name: string): void {
+    server.log.info(`Closing on ${name}`);
+    close().catch((error: unknown) => {
+      logError(server, error, 'The app failed to close.');
+      process.exitCode = 1;
+    });
+  }
+  for (const name of signalNames) process.on(name, onSignal);
+  return { url, server, close, [Symbol.asyncDispose]: close };
+}
+
+async function loadFastify() {
+  try {
+    return (await import('fastify')).default;
+  } catch (cause) {
+    if ((cause as NodeJS.ErrnoException).code !== 'ERR_MODULE_NOT_FOUND') throw cause;
+    throw new HeddleError('LIBRARY_MISSING', 'serve() needs Fastify.', { hint: 'Run "npm install fastify".', cause });
+  }
+}
+
+const IDLE_CHECK_INTERVAL = 20;
+
+/** Gives a function that closes `server`. By itself, Node would wait for every connection, however long that takes. */
+function closingWithin(server: FastifyInstance, timeout: number): () => Promise<void> {
+  const sockets = new Set<Socket>();
+  server.server.on('connection', (socket: Socket) => {
+    sockets.add(socket.once('close', () => sockets.delete(socket)));
+  });
+  let isClosing = false;
+  server.addHook('onSend', (request, reply, _payload, done) => {
+    if (isClosing && request.raw.httpVersionMajor === 1) reply.header('connection', 'close');
+    done();
+  });
+
+  return async () => {
+    isClosing = true;
+    // A reply that had begun has promised to keep its connection alive. An HTTP/2 server lacks this method.
+    const idleCheck = setInterval(() => server.server.closeIdleConnections?.(), IDLE_CHECK_INTERVAL);
+    const deadline = setTimeout(() => sockets.forEach((socket) => socket.destroy()), timeout);
+    try {
+      await server.close();
+    } finally {
+      clearInterval(idleCheck);
+      clearTimeout(deadline);
+    }
+  };
+}
