@@ -2,29 +2,40 @@
 import { HeddleError } from '../errors/heddle-error.js';
 import { invalid } from '../errors/options.js';
 import { changeOf, type Change } from '../meta/patching/change.js';
-import { classOf, type Class, type MemberName } from '../meta/reflect/classes.js';
-import { unadvisedOwn } from '../meta/weaving-support.js';
-import { throwFaults } from './advice/errors.js';
-import { AdviceRegistry, type AdviceHost } from './advice/registry.js';
-import { hasEnforcedAnnotations, inheritanceWarnings } from './analysis/checks.js';
-import { describeAdvice, describeMatches, type MethodDescription, type MethodMatch } from './analysis/describe.js';
+import { type Class, type MemberName } from '../meta/reflect/classes.js';
+import { readvise, unadvisedOwn } from '../meta/weaving-support.js';
+import { outOfReach, throwFaults } from './advice/errors.js';
+import { AdviceRegistry, type Advice, type AdviceHost } from './advice/registry.js';
+import { inheritanceWarnings } from './analysis/checks.js';
+import {
+  describeAdvice,
+  describeMatches,
+  describeUnreachable,
+  type UnreachableDescription,
+  type MethodDescription,
+  type MethodMatch,
+} from './analysis/describe.js';
 import { JoinPointFinder } from './analysis/join-points.js';
 import { Validator } from './analysis/validator.js';
 import { ControlFlows } from './invocation/interpret.js';
-import { Types } from './pointcut/facts.js';
+import { signatureOf, Types } from './pointcut/facts.js';
+import { conditionOf } from './pointcut/match.js';
 import { parsePointcut } from './pointcut/parse.js';
 import type { Pointcut } from './pointcut/tree.js';
-import { WovenBeans, type Advisable } from './weaving/woven-beans.js';
+import type { Advisable } from './weaving/instance-tracker.js';
+import { UnadvisedObjects } from './weaving/unadvised-objects.js';
+import { WovenBeans } from './weaving/woven-beans.js';
 import { WovenClass } from './weaving/woven-class.js';
 
 export type { AdviceConfig } from './advice/registry.js';
-export type { Advisable } from './weaving/woven-beans.js';
+export type { Advisable } from './weaving/instance-tracker.js';
 export { strayAdvice } from './advice/decorators.js';
-export type { AdviceDescription, MethodDescription, MethodMatch } from './analysis/describe.js';
+export type { AdviceDescription, MethodDescription, MethodMatch, UnreachableDescription } from './analysis/describe.js';
 
 export interface WeaverHost extends AdviceHost {
-  /** Called when an earlier answer of `leavesAlone` may no longer hold. */
+  /** Called when an earlier answer of `canSkip` may no longer hold. */
   invalidate(): void;
+  warn(warning: HeddleError): void;
 }
 
 export class Weaver {
@@ -34,17 +45,17 @@ export class Weaver {
   readonly #flows = new ControlFlows();
   readonly #beans: WovenBeans;
   readonly #aspectPrototypes = new Set<unknown>();
-  /** Aspects and values that carry enforced annotations, which no advice can honour. */
-  readonly #neverAdvised: Advisable[] = [];
+  readonly #unadvised: UnadvisedObjects;
   /** `match` is asked about one pointcut for every bean in turn. */
   #lastQuery: { readonly text: string; readonly selects: Pointcut } | undefined;
 
   constructor(host: WeaverHost) {
     this.#advice = new AdviceRegistry(host);
     this.#finder = new JoinPointFinder(new Types(host.packages));
-    this.#validator = new Validator(this.#advice);
+    this.#validator = new Validator(this.#advice, (warning) => host.warn(warning));
+    this.#unadvised = new UnadvisedObjects(this.#finder);
     const context = { advice: this.#advice, finder: this.#finder, validator: this.#validator, flows: this.#flows };
-    this.#beans = new WovenBeans(context, () => host.invalidate());
+    this.#beans = new WovenBeans(context, this.#unadvised, () => host.invalidate());
   }
 
   /**
@@ -54,7 +65,7 @@ export class Weaver {
    */
   addAspect(beanName: string, type: Class, order: number | undefined, layer: number): HeddleError[] {
     this.#aspectPrototypes.add(type.prototype);
-    this.#neverAdvise(beanName, type);
+    this.#unadvised.addClass(beanName, type);
     return this.#advice.addAspect(beanName, type, order ?? 0, layer);
   }
 
@@ -77,9 +88,15 @@ export class Weaver {
     this.#beans.declare(bean, overridden);
   }
 
-  /** Makes known a `{ value }` bean, so that an enforced annotation on it is reported. */
+  /** Makes known a `{ value }` bean or an inversify constant. After the boot, throws if it carries an enforced annotation. */
   declareValue(name: string, value: unknown): void {
-    this.#neverAdvise(name, classOf(value));
+    if (this.#validator.booted) this.#validator.checkNeverAdvised(this.#unadvised.carrier(name, value));
+    this.#unadvised.addValue(name, value);
+  }
+
+  /** Makes known a class that the app uses but does not advise, so that an enforced annotation on it is reported. */
+  declareUnadvised(name: string, type: Class): void {
+    this.#unadvised.addClass(name, type);
   }
 
   /** Says that a function is a bean, so that a field which holds it is no join point. */
@@ -99,28 +116,32 @@ export class Weaver {
    */
   weave(bean: Advisable, instance: object): readonly string[] {
     // A factory may hand an aspect out under another name.
-    if (this.#advice.closed || this.#aspectPrototypes.has(Object.getPrototypeOf(instance))) return [];
+    if (this.#aspectPrototypes.has(Object.getPrototypeOf(instance))) return [];
     return this.#beans.weave(bean, instance);
   }
 
   /** Whether later instances of this bean, all of its declared class, may skip `weave`. Asked after the first was woven. */
-  leavesAlone(bean: Advisable): boolean {
+  canSkip(bean: Advisable): boolean {
     return this.#beans.canSkip(bean);
   }
 
-  /** The method beneath all advice, for the container's own calls to lifecycle hooks. */
-  unadvised(instance: object, name: MemberName): unknown {
+  /** The method that the container calls as a lifecycle hook. It meets advice only if it carries an enforced annotation. */
+  lifecycleHook(instance: object, name: MemberName): unknown {
     const woven = WovenClass.of(instance);
-    if (!woven) return Reflect.get(instance, name);
+    if (!woven || woven.carriesEnforced(name)) return Reflect.get(instance, name);
     const own = unadvisedOwn(instance, name);
     if (own) return own.get ? own.get.call(instance) : own.value;
-    return woven.target.base && Reflect.get(woven.target.base, name, instance);
+    const hook: unknown = woven.target.base && Reflect.get(woven.target.base, name, instance);
+    // A binding getter may just have cached the bare method on the instance.
+    if (Object.hasOwn(instance, name)) readvise(instance, [name]);
+    return hook;
   }
 
   /** The last step of the boot: unmatched pointcuts, enforced annotations that meet no advice. */
   finishBoot(): HeddleError[] {
-    const neverAdvised = this.#neverAdvised.map((bean) => this.#beans.methodsOf(bean, undefined));
-    return this.#validator.finishBoot(this.#beans, neverAdvised);
+    const faults = this.#validator.finishBoot(this.#beans, this.#unadvised.carriers());
+    this.#beans.invalidate();
+    return faults.length > 0 ? faults : this.#unreachableFaults(this.#advice.all);
   }
 
   /** `app.weave`. Before `finishBoot` a miss is reported there; after it, it throws and changes nothing. */
@@ -139,7 +160,9 @@ export class Weaver {
       // During `enhance` the classes are still changing, and `checkDeclared` is yet to come.
       if (booted || this.#beans.classes().length > 0) throwFaults(this.#validator.asyncOnSync([advice], this.#beans));
       if (booted) throwFaults(this.#validator.adviceFaults([advice], this.#beans));
-      this.#beans.refresh(concerns);
+      const affected = this.#beans.refresh(concerns);
+      throwFaults(this.#tooLateFaults(advice, affected));
+      if (booted) throwFaults(this.#unreachableFaults([advice]));
     } catch (error) {
       change.undo();
       throw error;
@@ -150,6 +173,12 @@ export class Weaver {
   /** Each join point of the bean with its advice, judged on `instance` if there is one, else on the declared class. */
   explain(bean: Advisable, instance: object | undefined): MethodDescription[] {
     return describeAdvice(this.#advice.all, this.#beans.methodsOf(bean, instance));
+  }
+
+  /** What the app's pointcuts select in the bean, which may be a value, and advice cannot reach. */
+  unreachable(bean: Advisable, instance: object | undefined, isValue: boolean): UnreachableDescription[] {
+    const found = isValue ? this.#unadvised.values(bean.name) : [this.#beans.methodsOf(bean, instance)];
+    return found.flatMap((each) => describeUnreachable(this.#advice.all, each));
   }
 
   /** Whether a pointcut selects each of those join points, and why not. Throws `POINTCUT_SYNTAX`. */
@@ -172,14 +201,31 @@ export class Weaver {
     return inheritanceWarnings(this.#advice.all, this.#beans.list());
   }
 
-  /** Takes all advice off every instance. */
+  /** Takes all advice off every instance. Guarded methods refuse to run from now on. */
   close(): void {
     this.#advice.close();
     this.#beans.close();
     this.#flows.close();
   }
 
-  #neverAdvise(name: string, type: Class | undefined): void {
-    if (type && hasEnforcedAnnotations(type)) this.#neverAdvised.push({ name, aliases: [], type, singleton: true });
+  #unreachableFaults(advice: readonly Advice[]): HeddleError[] {
+    if (advice.length === 0) return [];
+    const classes = this.#beans.classes().filter(({ unreachable }) => unreachable.length > 0);
+    const beans = classes.map(({ target, unreachable }) => ({ bean: target, methods: [], unreachable }));
+    return this.#validator.unreachable(advice, [...beans, ...this.#unadvised.values()]);
+  }
+
+  /** Advice that comes late may miss short-lived instances. For a guard that is a fault, and otherwise a warning. */
+  #tooLateFaults(advice: Advice, affected: Iterable<WovenClass>): HeddleError[] {
+    const missed = [...affected].flatMap((woven) => {
+      const methods = this.#beans.instances
+        .mayBeMissed(woven)
+        .filter((each) => conditionOf(advice.selects, woven.target, each));
+      return methods.map((method) => signatureOf(woven.target, method));
+    });
+    if (missed.length === 0) return [];
+    const report = outOfReach(advice, missed, 'instances that were made before it may go without it', advice.guard);
+    if (!advice.guard) this.#validator.warn(report);
+    return advice.guard ? [report] : [];
   }
 }

@@ -1,5 +1,5 @@
 import type { Container, ContainerModule } from 'inversify';
-import type { AdviceConfig, MethodDescription } from '../aop/weaver.js';
+import type { AdviceConfig, MethodDescription, UnreachableDescription } from '../aop/weaver.js';
 import type { BeanKind, Scope } from '../container/definition/definition.js';
 import type { BeanDefinition } from '../container/definition/read.js';
 import type { Timeouts } from '../container/scope/lifetime.js';
@@ -93,6 +93,8 @@ export interface BeanExplanation extends BeanInfo {
   readonly dependencies: readonly string[];
   readonly dependents: readonly string[];
   readonly methods: readonly MethodDescription[];
+  /** What a pointcut selects here and advice cannot reach. It is left out if there is none. */
+  readonly unreachable?: readonly UnreachableDescription[];
 }
 
 export interface App extends AsyncDisposable {

@@ -40,6 +40,13 @@ function describe(bean: Explanation, paint: Paint): string[] {
     ...row('cycle', bean.cycle),
     ...section('Methods, with their advice from the outside in', methods),
     ...section(
+      'Selected by a pointcut, but not advised',
+      (bean.unreachable ?? []).flatMap(({ name, advice, reason }) => [
+        `  ${printable(name)} misses ${printable(advice.map((each) => each.name).join(', '))}`,
+        `    ${paint('yellow', reason)}`,
+      ]),
+    ),
+    ...section(
       'Metaclass changes',
       bean.metaClass.map(({ is, name, change }) => `  ${paint('yellow', is)} ${printable(`${name}: ${change}`)}`),
     ),

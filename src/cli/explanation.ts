@@ -50,6 +50,7 @@ export class Explainer {
         advice: method.advice.map((advice) => ({ ...advice, bean: advice.bean ?? null })),
         metaClass: changes.find(isOn(method.name))?.change ?? null,
       })),
+      ...(bean.unreachable && { unreachable: bean.unreachable }),
       metaClass: changes.filter((change) => !bean.methods.some((method) => isOn(method.name)(change))),
     };
   }

@@ -19,6 +19,8 @@ export interface AdviceChain {
   /** Outermost first. */
   readonly entries: readonly ChainEntry[];
   readonly flowEntries: readonly FlowEntry[];
+  /** Set if the method must not run at all, since its guard is missing. It makes the error that each call throws. */
+  readonly refusal?: () => Error;
 }
 
 export const EMPTY_CHAIN: AdviceChain = { entries: [], flowEntries: [] };
@@ -48,6 +50,7 @@ export function mayAdvise(advice: Advice, bean: BeanFacts, method: MethodFacts, 
 
 export function sameChain(a: AdviceChain, b: AdviceChain): boolean {
   return (
+    a.refusal === b.refusal &&
     a.entries.length === b.entries.length &&
     a.flowEntries.length === b.flowEntries.length &&
     a.entries.every(({ advice }, index) => advice === b.entries[index]!.advice) &&

@@ -23,6 +23,8 @@ export interface AspectOptions {
 export interface AdviceOptions {
   /** Lets the pointcut match nothing. */
   readonly optional?: boolean;
+  /** The methods that it selects never run without it: once the app is closed, they throw `APP_CLOSED`. */
+  readonly guard?: boolean;
 }
 
 /** Written as a method, so that advice may declare a narrower join point or result than can be proved. */
@@ -43,7 +45,10 @@ export interface AdviceDeclaration {
   readonly kind: AdviceKind;
   readonly pointcut: string;
   readonly optional: boolean;
+  readonly guard: boolean;
 }
+
+export const ADVICE_OPTIONS = ['optional', 'guard'];
 
 const ADVICE = factKey<AdviceDeclaration>('advice');
 const POINTCUT = factKey<string>('pointcut');
@@ -73,11 +78,21 @@ function adviceDecorator(label: string, kind: AdviceKind) {
     const pointcut = pointcutIn(label, args);
     const [, options = {}] = args;
     if (!isObject(options)) throw invalid(`The second argument of ${label}`, 'an object of options', options);
-    refuseUnknownOptions(options, ['optional'], label);
-    const { optional = false }: { optional?: unknown } = options;
-    if (typeof optional !== 'boolean') throw invalid(`"optional" of ${label}`, 'true or false', optional);
-    return decorator({ label, key: ADVICE, placements: ['method'] }, { kind, pointcut, optional });
+    refuseUnknownOptions(options, ADVICE_OPTIONS, label);
+    return decorator(
+      { label, key: ADVICE, placements: ['method'] },
+      { kind, pointcut, ...readOptions(options, label) },
+    );
   };
+}
+
+export function readOptions(
+  { optional = false, guard = false }: AdviceOptions,
+  where: string,
+): Required<AdviceOptions> {
+  if (typeof optional !== 'boolean') throw invalid(`"optional" of ${where}`, 'true or false', optional);
+  if (typeof guard !== 'boolean') throw invalid(`"guard" of ${where}`, 'true or false', guard);
+  return { optional, guard };
 }
 
 function pointcutIn(label: string, args: readonly unknown[]): string {

@@ -1,5 +1,6 @@
 // The errors of advice that cannot be applied.
 import { HeddleError } from '../../errors/heddle-error.js';
+import type { AnnotationUse } from '../../meta/metadata/annotations.js';
 import type { Advice } from './registry.js';
 
 const MOST_METHODS_LISTED = 25;
@@ -29,6 +30,61 @@ export function cannotWeave(bean: string, reason: string, hint: string, signatur
   return new HeddleError('CANNOT_WEAVE', `The bean "${bean}" matches a pointcut, but ${reason}.`, {
     details: [`Methods: ${listed(signatures).join(', ') || 'those that a missing hook answers'}`],
     hint: `${hint}, or add "&& !bean(${JSON.stringify(bean)})" to the pointcut.`,
+  });
+}
+
+export function annotationUnadvised({ name, annotation: { by } }: AnnotationUse, carriers: readonly string[]) {
+  const advice = by === undefined ? 'advice' : `advice of "${by}"`;
+  return new HeddleError(
+    'ANNOTATION_UNADVISED',
+    `@${name} is enforced, but stands where no ${advice} that names it runs.`,
+    {
+      details: [`On: ${listed(carriers).join(', ')}`],
+      hint:
+        `Register the aspect or plugin that serves it, or widen its pointcut: @annotation(${name}) for a method, ` +
+        `@within(${name}) for a class. Aspects, { value } beans and inversify's constants are never advised.`,
+    },
+  );
+}
+
+export function guardMissing(signature: string, { name }: AnnotationUse): HeddleError {
+  return new HeddleError(
+    'ANNOTATION_UNADVISED',
+    `${signature} did not run: @${name} is enforced, and meets no advice.`,
+    {
+      hint: 'Its advice has been undone, or is not woven yet. Advice that an init hook needs belongs in an aspect or in "advice".',
+    },
+  );
+}
+
+export function guardClosed(signature: string): HeddleError {
+  return new HeddleError(
+    'APP_CLOSED',
+    `${signature} did not run: it is guarded, and the app that guards it is closed.`,
+    {
+      hint: 'Let the work that is under way finish before app.close().',
+    },
+  );
+}
+
+/** `reason` completes "…, but". */
+export function outOfReach(
+  { body, pointcut }: Advice,
+  signatures: readonly string[],
+  reason: string,
+  isFault: boolean,
+) {
+  const summary = `The pointcut of ${body.name} selects ${listed(signatures).join(', ')}, but ${reason}.`;
+  return new HeddleError(isFault ? 'CANNOT_WEAVE' : 'METHOD_UNADVISED', summary, {
+    details: [`Pointcut: ${pointcut}`],
+    hint: 'If no advice is meant to run there, leave it out of the pointcut.',
+  });
+}
+
+export function guardTooLate(signature: string, bean: string): HeddleError {
+  const summary = `${signature} is guarded, but instances of "${bean}" may exist that its advice cannot reach.`;
+  return new HeddleError('CANNOT_WEAVE', summary, {
+    hint: 'Make the change during the boot, in "enhance" or "bootstrap".',
   });
 }
 

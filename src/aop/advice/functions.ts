@@ -3,6 +3,9 @@ import { types } from 'node:util';
 import type { Method } from '../../meta/weaving-support.js';
 import { findDescriptor, sourceOf, type MemberName } from '../../meta/reflect/classes.js';
 
+/** It fills in `this`, asks how it was called, is empty or is native. */
+const CONSTRUCTOR_BODY =
+  /\bthis\.[\w$]+\s*=[^=]|\bthis\s+instanceof\b|\bnew\.target\b|^[^{]*\{\s*(\[native code\]\s*)?\}$/;
 const NOT_COPIED = new Set<MemberName>(['prototype', 'arguments', 'caller']);
 
 export function isGenerator(fn: object): boolean {
@@ -14,8 +17,10 @@ export function isConstructor(fn: Method): boolean {
   const prototype = Object.getOwnPropertyDescriptor(fn, 'prototype');
   if (!prototype || isGenerator(fn)) return false;
   if (!prototype.writable || Reflect.ownKeys(Object(prototype.value)).length > 1) return true;
-  // Not by `name`, which `{ GetUser: function () {} }` takes from its key.
-  return /^function\s+\p{Lu}/u.test(sourceOf(fn));
+  // A capital name alone proves nothing: pino's log methods are all called LOG. The name is read from the source, since
+  // `{ GetUser: function () {} }` takes its `name` from its key.
+  const source = sourceOf(fn);
+  return /^function\s+\p{Lu}/u.test(source) && CONSTRUCTOR_BODY.test(source);
 }
 
 /** Gives `wrapper` the name, length, kind, properties and reflect-metadata of `model`. */
@@ -24,7 +29,16 @@ export function copyFunctionTraits(wrapper: Method, model: Method): Method {
     // Redefining either of these is slow, and they are often right already.
     const isRight = (key === 'name' || key === 'length') && wrapper[key] === model[key];
     if (isRight || NOT_COPIED.has(key)) continue;
-    Reflect.defineProperty(wrapper, key, Object.getOwnPropertyDescriptor(model, key)!);
+    const member = Object.getOwnPropertyDescriptor(model, key)!;
+    // A spy's count of calls and a memoised function's cache go on changing.
+    const isLive = member.writable && key !== 'name' && key !== 'length';
+    const get = () => Reflect.get(model, key);
+    const set = (value: unknown) => void Reflect.set(model, key, value);
+    Reflect.defineProperty(
+      wrapper,
+      key,
+      isLive ? { get, set, enumerable: member.enumerable ?? false, configurable: true } : member,
+    );
   }
   for (const key of Reflect.getOwnMetadataKeys(model)) {
     Reflect.defineMetadata(key, Reflect.getOwnMetadata(key, model), wrapper);

@@ -52,7 +52,8 @@ export class JoinPointStaticPart {
       throw invalid('The annotation asked of a join point', 'one that annotation() made', type);
     }
     const { bean, method } = this;
-    for (const holder of [method, bean.type, method.declarers[0], bean.declaredType]) {
+    const mixin = { annotations: method.classAnnotations };
+    for (const holder of [method, mixin, bean.type, method.declarers[0], bean.declaredType]) {
       // By name, as pointcuts go.
       const uses = holder?.annotations.filter(({ name }) => name === (type as AnnotationType).name);
       if (uses?.length) return uses;

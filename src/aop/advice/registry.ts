@@ -15,6 +15,8 @@ import {
 import { prototypesOf } from '../../meta/weaving-support.js';
 import {
   ADVICE_KINDS,
+  ADVICE_OPTIONS,
+  readOptions,
   adviceDeclaredBy,
   pointcutsDeclaredBy,
   type AdviceDeclaration,
@@ -82,18 +84,27 @@ export interface Advice extends ParsedAdvice {
   readonly flows: readonly Flow[];
 }
 
-const ENTRY_OPTIONS = [...ADVICE_KINDS, 'run', 'bean', 'method', 'order', 'optional'];
+const ENTRY_OPTIONS = [...ADVICE_KINDS, 'run', 'bean', 'method', 'order', ...ADVICE_OPTIONS];
 
 export class AdviceRegistry {
   /** Outermost first. The array is replaced on a change, never edited. */
   all: readonly Advice[] = [];
-  closed = false;
+  #atClose: readonly Advice[] | undefined;
   readonly references: ReferenceResolver;
   #parsed: ParsedAdvice[] = [];
   #registrations = 0;
 
   constructor(readonly host: AdviceHost) {
     this.references = new ReferenceResolver(host.packages);
+  }
+
+  get closed(): boolean {
+    return this.#atClose !== undefined;
+  }
+
+  /** The same as `all` until the app closes. After that it still tells which methods were guarded. */
+  get lastOpen(): readonly Advice[] {
+    return this.#atClose ?? this.all;
   }
 
   addAspect(bean: string, aspect: Class, order: number, layer: number): HeddleError[] {
@@ -167,7 +178,7 @@ export class AdviceRegistry {
   }
 
   close(): void {
-    this.closed = true;
+    this.#atClose ??= this.all;
     this.all = [];
   }
 
@@ -189,16 +200,16 @@ export class AdviceRegistry {
     const given = entry as Readonly<Record<string, unknown>>;
     const [kind, second] = ADVICE_KINDS.filter((each) => given[each] !== undefined);
     if (!kind || second) throw invalid(where, `an object with exactly one of ${ADVICE_KINDS.join(', ')}`, entry);
-    const { [kind]: pointcut, order = 0, optional = false } = given;
+    const { [kind]: pointcut, order = 0 } = given;
     if (typeof pointcut !== 'string') {
       throw invalid(`"${kind}" of ${where}`, 'a pointcut', pointcut, 'The function goes in "run".');
     }
     if (typeof order !== 'number' || Number.isNaN(order)) throw invalid(`"order" of ${where}`, 'a number', order);
-    if (typeof optional !== 'boolean') throw invalid(`"optional" of ${where}`, 'true or false', optional);
+    const options = readOptions(given, where);
     const body = this.#entryBody(given, where, kind);
     const expression = parsePointcut(pointcut, where);
     const registration = this.#registrations++;
-    return { kind, pointcut, optional, body, where, aspect: undefined, expression, order, layer, registration };
+    return { kind, pointcut, ...options, body, where, aspect: undefined, expression, order, layer, registration };
   }
 
   #entryBody(entry: Readonly<Record<string, unknown>>, where: string, kind: AdviceKind): AdviceMethod {

@@ -1,19 +1,27 @@
 // Looks for advice that would be missed, or could not work.
 import { HeddleError } from '../../errors/heddle-error.js';
 import { suggest } from '../../errors/suggest.js';
-import { ANNOTATION, annotationsOf, type AnnotationUse } from '../../meta/metadata/annotations.js';
+import {
+  ANNOTATION,
+  annotationsOf,
+  annotationsOfFunction,
+  hasEnforcedAnnotations,
+  type AnnotationUse,
+} from '../../meta/metadata/annotations.js';
 import { ownFacts } from '../../meta/metadata/recording.js';
 import { lineage, nameOf, nameOfMember, type Class, type MemberName } from '../../meta/reflect/classes.js';
-import { mixinsOf } from '../../meta/weaving-support.js';
+import { methodIn } from '../../meta/reflect/functions.js';
+import { changedNames, mixinsOf, ownCore } from '../../meta/weaving-support.js';
 import type { Advice } from '../advice/registry.js';
-import { asyncAdviceOnSyncMethods, listed } from '../advice/errors.js';
+import { annotationUnadvised, asyncAdviceOnSyncMethods, listed, outOfReach } from '../advice/errors.js';
 import { mayAdvise, chainFor } from '../advice/chain.js';
+import { enforced, serves, unservedOnClass } from '../advice/guards.js';
 import { segmentsOf, signatureOf, type BeanFacts, type MethodFacts } from '../pointcut/facts.js';
-import { conditionOf, fitsAnnotation } from '../pointcut/match.js';
+import { conditionOf } from '../pointcut/match.js';
 import { literalPath } from '../pointcut/parse-types.js';
 import { excerpt } from '../pointcut/reader.js';
 import type { Pointcut, TypePattern } from '../pointcut/tree.js';
-import type { BeanMethods } from './join-points.js';
+import type { BeanMethods, UnreachableMember } from './join-points.js';
 
 /** One fault for each async advice among `suspects` that matches methods which are not async. */
 export function asyncFaults(suspects: readonly Advice[], all: readonly Advice[], beans: () => readonly BeanMethods[]) {
@@ -89,25 +97,36 @@ function nearNames(part: Pointcut, beans: readonly BeanMethods[]): string[] {
   }
 }
 
-/** A cheap test that spares most beans the search for their methods. */
-export function hasEnforcedAnnotations(type: Class): boolean {
-  const writes = (owner: Class) => ownFacts(ANNOTATION, owner).some(({ value }) => value.annotation.enforced);
-  return lineage(type).some((owner) => writes(owner) || mixinsOf(owner.prototype).flatMap(lineage).some(writes));
-}
-
 /** Whether the bean's classes, or the methods that its instances have of their own, carry an enforced annotation. */
 export function mayCarryEnforced({ type, declaredType }: BeanFacts, own: readonly MethodFacts[] = []): boolean {
-  if (own.some((method) => enforced(method).length > 0)) return true;
-  return hasEnforcedAnnotations(type.type) || (declaredType !== undefined && hasEnforcedAnnotations(declaredType.type));
+  if (own.some((method) => enforced(method).length > 0 || method.classAnnotations.length > 0)) return true;
+  return classCarriesEnforced(type.type) || (declaredType !== undefined && classCarriesEnforced(declaredType.type));
 }
 
-/** Whether a mixin has brought `holder` a member of this name with an enforced annotation. */
-export function bringsEnforcedAnnotation(holder: object, name: MemberName): boolean {
-  return mixinsOf(holder, name).some((source) => enforced({ annotations: annotationsOf(source, name) }).length > 0);
+/** A cheap test that spares most beans the search for their methods. */
+export function classCarriesEnforced(type: Class): boolean {
+  const gotOne = ({ prototype }: Class) =>
+    changedNames(prototype).some((name) => changeBringsEnforced(prototype, name));
+  return hasEnforcedAnnotations(type) || lineage(type).some(gotOne);
+}
+
+/** Whether a metaclass change has given `holder` a member of this name that is under an enforced annotation. */
+export function changeBringsEnforced(holder: object, name: MemberName): boolean {
+  const mixedIn = mixinsOf(holder, name).flatMap((source) => [
+    ...annotationsOf(source, name),
+    ...annotationsOf(source),
+  ]);
+  return enforced({ annotations: mixedIn }).length > 0 || isEnforcedFunction(methodIn(ownCore(holder, name)));
+}
+
+/** Whether `value` is a method that was written under an enforced annotation, wherever it has been copied to. */
+export function isEnforcedFunction(value: unknown): boolean {
+  const fn = methodIn({ value });
+  return fn !== undefined && enforced({ annotations: annotationsOfFunction(fn) }).length > 0;
 }
 
 /** One fault for each member with an enforced annotation that is no join point, and so out of any advice's reach. */
-export function unreachableFaults(beans: readonly BeanMethods[]): HeddleError[] {
+export function nonMethodFaults(beans: readonly BeanMethods[]): HeddleError[] {
   const unreachable = new Set<string>();
   for (const { bean, methods, hasFields } of beans) {
     // A plain object that a factory gives in place of its declared class need not have all of that class's members.
@@ -119,9 +138,7 @@ export function unreachableFaults(beans: readonly BeanMethods[]): HeddleError[] 
       unreachable.add(`@${value.name} is enforced, but advice cannot reach ${nameOf(type)}.${nameOfMember(member)}.`);
     }
   }
-  const hint =
-    'Make it a method, or a field that holds a function once the constructor has run. ' +
-    'Another decorator may have turned it into an accessor.';
+  const hint = 'Make it a method, or a field that holds a function once the constructor has run.';
   return [...unreachable].map((summary) => new HeddleError('ANNOTATION_UNADVISED', summary, { hint }));
 }
 
@@ -131,63 +148,49 @@ export function enforcementFaults(
   beans: readonly BeanMethods[],
   classes: boolean,
 ): HeddleError[] {
-  const unadvised = new Map<string, string[]>();
-  const note = ({ name }: AnnotationUse, carrier: string) => {
-    if (!unadvised.has(name)) unadvised.set(name, []);
-    unadvised.get(name)!.push(carrier);
+  const unadvised = new Map<string, { use: AnnotationUse; carriers: string[] }>();
+  const note = (use: AnnotationUse, carrier: string) => {
+    if (!unadvised.has(use.name)) unadvised.set(use.name, { use, carriers: [] });
+    unadvised.get(use.name)!.carriers.push(carrier);
   };
   for (const { bean, methods } of beans) {
-    const isServed = (use: AnnotationUse, method: MethodFacts, onClass: boolean) =>
-      chainFor(all, bean, method).entries.some(({ advice }) =>
-        annotationsNamedBy(advice.selects, onClass).some((pattern) => fitsAnnotation(pattern, segmentsOf(use))),
-      );
     for (const method of methods) {
-      for (const use of enforced(method)) if (!isServed(use, method, false)) note(use, signatureOf(bean, method));
+      const missed = enforced(method).filter((use) => !serves(chainFor(all, bean, method), use, false));
+      for (const use of missed) note(use, signatureOf(bean, method));
     }
-    for (const type of classes && methods.length > 0 ? [bean.type, bean.declaredType ?? bean.type] : []) {
-      for (const use of enforced(type)) {
-        if (!methods.some((method) => isServed(use, method, true))) note(use, `class ${nameOf(type.type)}`);
-      }
+    for (const use of classes ? unservedOnClass(all, bean, methods) : []) {
+      const type = [bean.type, bean.declaredType].find((each) => each?.annotations.includes(use));
+      const brought = methods.filter(({ classAnnotations }) => classAnnotations.includes(use));
+      if (type) note(use, `class ${nameOf(type.type)}`);
+      else for (const method of brought) note(use, `the class that wrote ${signatureOf(bean, method)}`);
     }
   }
-  return [...unadvised].map(
-    ([name, carriers]) =>
-      new HeddleError('ANNOTATION_UNADVISED', `@${name} is enforced, but stands where no advice that names it runs.`, {
-        details: [`On: ${listed(carriers).join(', ')}`],
-        hint:
-          `Register the aspect or plugin that serves it, or widen its pointcut: @annotation(${name}) for a method, ` +
-          `@within(${name}) for a class. Aspects and { value } beans are never advised.`,
-      }),
-  );
+  return [...unadvised.values()].map(({ use, carriers }) => annotationUnadvised(use, carriers));
 }
 
-function enforced({ annotations }: { readonly annotations: readonly AnnotationUse[] }): AnnotationUse[] {
-  return annotations.filter(({ annotation }) => annotation.enforced);
-}
-
-/** The annotations that a pointcut asks for, as opposed to those that it rules out. */
-function annotationsNamedBy(part: Pointcut | TypePattern, onClass: boolean, wanted = true): TypePattern[] {
-  const within = (inner: Pointcut | TypePattern) => annotationsNamedBy(inner, onClass, wanted);
-  switch (part.is) {
-    case 'not':
-      return annotationsNamedBy(part.operand, onClass, !wanted);
-    case 'and':
-    case 'or':
-      return part.operands.flatMap(within);
-    case 'within':
-    case 'target':
-      return within(part.type);
-    case 'annotated':
-      return wanted ? [part.annotation] : [];
-    case 'annotation':
-      return wanted && !onClass ? [part.annotation] : [];
-    case 'execution': {
-      const onMethod = onClass ? [] : part.annotations.filter(({ negated }) => negated !== wanted);
-      return [...onMethod.map(({ annotation }) => annotation), ...(part.type ? within(part.type) : [])];
+/** What `advice` selects and cannot reach. For a guard on a value it is a fault, and otherwise a warning. */
+export function unreachableReports(advice: readonly Advice[], beans: readonly BeanMethods[]) {
+  const reports = { faults: [] as HeddleError[], warnings: [] as HeddleError[] };
+  for (const each of advice) {
+    for (const { bean, unreachable = [] } of beans) {
+      const missed = unreachable.filter((member) => asksFor(each, bean, member));
+      const [first] = missed;
+      if (!first) continue;
+      const isFault = each.guard && first.isValue;
+      const signatures = missed.map(({ method }) => signatureOf(bean, method));
+      reports[isFault ? 'faults' : 'warnings'].push(outOfReach(each, signatures, first.reason, isFault));
     }
-    default:
-      return [];
   }
+  return reports;
+}
+
+/** Nobody expects `bean(*)` to advise every value, so a value counts only if it is selected for its name, class or annotations. */
+export function asksFor({ selects }: Advice, bean: BeanFacts, { method, isValue }: UnreachableMember): boolean {
+  if (!conditionOf(selects, bean, method)) return false;
+  if (!isValue) return true;
+  const type = bean.types.of(Object);
+  const anyBean = { ...bean, names: [''], type, declaredType: undefined };
+  return !conditionOf(selects, anyBean, { ...method, declarers: [type], annotations: [], classAnnotations: [] });
 }
 
 /** Methods that advice would reach if the bean's class declared them, but which it only inherits. */

@@ -2,7 +2,8 @@
 import type { Advice } from '../advice/registry.js';
 import type { BeanMethods } from './join-points.js';
 import type { AdviceKind } from '../advice/decorators.js';
-import { chainFor } from '../advice/chain.js';
+import { asksFor } from './checks.js';
+import { chainFor, type ChainEntry } from '../advice/chain.js';
 import { signatureOf } from '../pointcut/facts.js';
 import { conditionOf } from '../pointcut/match.js';
 import type { Pointcut } from '../pointcut/tree.js';
@@ -27,6 +28,11 @@ export interface MethodDescription {
   readonly advice: readonly AdviceDescription[];
 }
 
+/** A member that a pointcut selects, but on which no advice runs. */
+export interface UnreachableDescription extends MethodDescription {
+  readonly reason: string;
+}
+
 export interface MethodMatch {
   readonly name: string;
   readonly signature: string;
@@ -40,15 +46,23 @@ export function describeAdvice(all: readonly Advice[], { bean, methods }: BeanMe
   return methods.map((method) => ({
     name: method.names[0]!,
     signature: signatureOf(bean, method),
-    advice: chainFor(all, bean, method).entries.map(({ advice: { kind, pointcut, body, order }, test }) => ({
-      kind,
-      pointcut,
-      name: body.name,
-      bean: body.bean,
-      order,
-      conditional: test !== undefined,
-    })),
+    advice: chainFor(all, bean, method).entries.map(describeEntry),
   }));
+}
+
+export function describeUnreachable(
+  all: readonly Advice[],
+  { bean, unreachable = [] }: BeanMethods,
+): UnreachableDescription[] {
+  return unreachable.flatMap((member) => {
+    const asking = all.filter((advice) => asksFor(advice, bean, member));
+    const [described] = describeAdvice(asking, { bean, methods: [member.method] });
+    return described!.advice.length > 0 ? { ...described!, reason: member.reason } : [];
+  });
+}
+
+function describeEntry({ advice: { kind, pointcut, body, order }, test }: ChainEntry): AdviceDescription {
+  return { kind, pointcut, name: body.name, bean: body.bean, order, conditional: test !== undefined };
 }
 
 export function describeMatches(pointcut: Pointcut, { bean, methods }: BeanMethods): MethodMatch[] {

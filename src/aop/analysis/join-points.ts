@@ -10,7 +10,9 @@ import {
   prototypesOf,
   unadvisedOwn,
 } from '../../meta/weaving-support.js';
-import { annotationsOf } from '../../meta/metadata/annotations.js';
+import { annotationsOf, annotationsOfFunction, copiedFrom } from '../../meta/metadata/annotations.js';
+import { isFieldWrittenAsync, writtenMethod, type Signature } from '../../meta/metadata/written-methods.js';
+import { readClassSource } from '../../meta/reflect/class-source.js';
 import { isAsync, methodIn, type Method } from '../../meta/reflect/functions.js';
 import {
   findDescriptor,
@@ -21,6 +23,7 @@ import {
   type MemberName,
 } from '../../meta/reflect/classes.js';
 import { isConstructor } from '../advice/functions.js';
+import { enforced } from '../advice/guards.js';
 import type { BeanFacts, MethodFacts, TypeFacts, Types } from '../pointcut/facts.js';
 
 /** One bean, with the prototype that its instances have before they are woven. */
@@ -34,6 +37,15 @@ export interface BeanMethods {
   readonly methods: readonly MethodFacts[];
   /** Whether `methods` has those that are fields, which takes an instance. */
   readonly hasFields?: boolean;
+  readonly unreachable?: readonly UnreachableMember[];
+}
+
+/** What a pointcut would take for a method, though advice cannot be put on it. */
+export interface UnreachableMember {
+  readonly method: MethodFacts;
+  readonly reason: string;
+  /** Whether the whole bean is out of reach. */
+  readonly isValue: boolean;
 }
 
 /** What was found out about a function in a field, kept for the next instance. */
@@ -45,6 +57,7 @@ interface KnownField {
   readonly certain: boolean;
 }
 
+const HAS_MEMBERS = 'a function with members of its own counts as an object, unless its field is annotated';
 const NONE: readonly never[] = [];
 
 export class JoinPointFinder {
@@ -89,12 +102,13 @@ export class JoinPointFinder {
     return target.declaredType ? methods.map((method) => this.#asDeclaredType(target, method)) : methods;
   }
 
-  /** The keys of an instance's own functions, join points or not. */
+  /** The keys of an instance's own functions and getters, join points or not. */
   ownFunctions(instance: object): readonly MemberName[] {
     if (Array.isArray(instance) || ArrayBuffer.isView(instance)) return NONE;
     let keys: MemberName[] | undefined;
     for (const key of Reflect.ownKeys(instance)) {
-      if (typeof Object.getOwnPropertyDescriptor(instance, key)?.value === 'function') (keys ??= []).push(key);
+      const member = Object.getOwnPropertyDescriptor(instance, key);
+      if (typeof member?.value === 'function' || member?.get) (keys ??= []).push(key);
     }
     return keys ?? NONE;
   }
@@ -102,23 +116,37 @@ export class JoinPointFinder {
   /** Nothing if the instance's own member of that name is not a join point. */
   own(target: WeaveTarget, instance: object, key: MemberName, fn?: Method): MethodFacts | undefined {
     const current = fn ?? ownMethod(instance, key);
-    if (!current || key === 'constructor') return undefined;
+    if (key === 'constructor') return undefined;
+    if (!current) return unadvisedOwn(instance, key)?.get && this.#behindOwnGetter(target, key);
     const field = methodIn(declaredMember(instance, key));
     if (field && (this.#injected.has(field) || isConstructor(field))) return undefined;
     const method = field ? this.#field(target, key, field) : this.dynamic(target, key, current);
-    return method && hasChanges(instance) ? withMixedIn(method, [instance]) : method;
+    return method && hasChanges(instance) ? withBrought(method, [instance]) : method;
+  }
+
+  /** The fields among `keys` that hold a function with members, such as an HTTP client. */
+  unreachable(target: WeaveTarget, instance: object, keys: readonly MemberName[]): UnreachableMember[] {
+    return keys.flatMap((key) => {
+      const field = methodIn(declaredMember(instance, key));
+      if (!field || this.#injected.has(field) || isConstructor(field) || this.#field(target, key, field)) return [];
+      return { method: this.#describeField(target, key, field).method, reason: HAS_MEMBERS, isValue: false };
+    });
   }
 
   /** A method that a metaclass gives one object, or makes at the moment it is read. */
   dynamic(target: WeaveTarget, key: MemberName, fn: Method, owner?: object): MethodFacts {
     const chain = prototypesOf(target.base);
-    return this.#asDeclaredType(target, this.#declared(key, fn, chain, target.type, this.#downFrom(owner, target)));
+    return this.#asDeclaredType(
+      target,
+      this.#declared(key, chain, target.type) ??
+        this.#describe(key, signatureOf(fn), this.#downFrom(owner, target), fn),
+    );
   }
 
   /** A placeholder, without a name, for every method that a missing hook on `owner`, or else on the instance, may answer. */
   anyDynamic(target: WeaveTarget, owner?: object): MethodFacts {
     const declarers = this.#downFrom(owner, target);
-    return { key: '', names: NONE, length: 0, async: false, declarers, annotations: NONE };
+    return { key: '', names: NONE, length: 0, async: false, declarers, annotations: NONE, classAnnotations: NONE };
   }
 
   /** Placeholders for every method that is on no prototype: a hook's, or a field that one of the bean's classes sets. */
@@ -147,7 +175,9 @@ export class JoinPointFinder {
         if (seen.has(key)) continue;
         seen.add(key);
         const fn = ownMethod(owner, key);
-        if (fn) methods.push(this.#declared(key, fn, chain, type));
+        // A getter may stand where a method was written, in this class or above it.
+        const method = (fn || declaredMember(owner, key)?.get) && this.#declared(key, chain, type);
+        if (method || fn) methods.push(method || this.#describe(key, signatureOf(fn!), [type], fn));
       }
     }
     this.#inherited.set(base, methods);
@@ -155,22 +185,58 @@ export class JoinPointFinder {
   }
 
   /** Describes a method by the prototypes that declare it or, if none does, by those that a metaclass added it to. */
-  #declared(key: MemberName, fn: Method, chain: readonly object[], type: TypeFacts, otherwise = [type]): MethodFacts {
-    let bodies = chain.map((owner) => methodIn(declaredMember(owner, key)));
-    if (!bodies.some(Boolean))
-      bodies = chain.map((owner) => methodIn(ownCore(owner, key)) ?? methodBehindAccessor(owner, key));
-    const nearest = bodies.findIndex(Boolean);
-    if (nearest === -1) return this.#describe(key, fn, otherwise);
-    const declarers = chain.slice(nearest, bodies.findLastIndex(Boolean) + 1).map((owner) => {
+  #declared(key: MemberName, chain: readonly object[], type: TypeFacts): MethodFacts | undefined {
+    let written = chain.map((owner) => writtenMethod(owner, key));
+    const isAdded = !written.some(Boolean);
+    const added = isAdded
+      ? chain.map((owner) => methodIn(ownCore(owner, key)) ?? methodBehindAccessor(owner, key))
+      : [];
+    if (isAdded) written = added.map((fn) => fn && signatureOf(fn));
+    const signature = written.find(Boolean);
+    if (!signature) return undefined;
+    const nearest = chain.findIndex(
+      (owner, at) => written[at] ?? (!isAdded && declaredMember(owner, key)?.get !== undefined),
+    );
+    const declarers = chain.slice(nearest, written.findLastIndex(Boolean) + 1).map((owner) => {
       const declarer = classWithPrototype(owner);
       return declarer ? this.types.of(declarer) : type;
     });
-    return withMixedIn(this.#describe(key, bodies[nearest]!, declarers), chain.slice(0, nearest + 1));
+    // An override without `async` still owes its callers a promise.
+    const async = written.some((each) => each?.async);
+    const method = this.#describe(key, { length: signature.length, async }, declarers, added[nearest]);
+    return withBrought(method, chain.slice(0, nearest + 1));
   }
 
-  #describe(key: MemberName, fn: Method, declarers: readonly TypeFacts[]): MethodFacts {
-    const annotations = annotationsOf(declarers[0]!.type, key);
-    return { key, names: [nameOfMember(key)], length: fn.length, async: isAsync(fn), declarers, annotations };
+  /** @param copy A function that was put here from elsewhere, and may have been written under annotations there. */
+  #describe(
+    key: MemberName,
+    { length, async }: Signature,
+    declarers: readonly TypeFacts[],
+    copy?: Method,
+  ): MethodFacts {
+    const { type } = declarers[0]!;
+    const annotations = union(annotationsOf(type, key), copy ? annotationsOfFunction(copy) : NONE);
+    const classAnnotations = lineage(type)
+      .flatMap((owner) => copiedFrom(owner, key))
+      .flatMap(enforcedOn);
+    return { key, names: [nameOfMember(key)], length, async, declarers, annotations, classAnnotations };
+  }
+
+  /** An instance's own getter is a join point if it has taken the place of a method, or of a function in a field. */
+  #behindOwnGetter(target: WeaveTarget, key: MemberName): MethodFacts | undefined {
+    const hidden = this.inherited(target).find((method) => method.key === key);
+    const field = hidden ? undefined : this.#writtenField(target, key);
+    return hidden ?? (field && this.#describe(key, field.signature, [field.declarer]));
+  }
+
+  /** The field as a class's source shows it, if it starts as a function literal or a call that wraps one. */
+  #writtenField({ type }: WeaveTarget, key: MemberName): { signature: Signature; declarer: TypeFacts } | undefined {
+    if (typeof key !== 'string') return undefined;
+    for (const owner of lineage(type.type)) {
+      const signature = sourceOf(owner).includes(key) && readClassSource(owner)?.functionFields.get(key);
+      if (signature) return { signature, declarer: this.types.of(owner) };
+    }
+    return undefined;
   }
 
   /** Each instance has a function of its own, but nearly always from the same source as the last. */
@@ -192,8 +258,13 @@ export class JoinPointFinder {
     const hidden = inherited.find((method) => method.key === key);
     // What a constructor binds, or puts over a method, may call that method directly, so it takes on its advice.
     const model = hidden ?? boundFrom(field, target, inherited);
-    const declarer = this.#declarerOf(target, field);
-    const own = this.#asDeclaredType(target, this.#describe(key, field, [declarer ?? target.type]));
+    const written = Object.keys(field).length > 0 ? this.#writtenField(target, key) : undefined;
+    const declarer = this.#declarerOf(target, field) ?? written?.declarer;
+    const signature = {
+      length: (written?.signature ?? field).length,
+      async: isFieldWrittenAsync(target.type.type, key, field),
+    };
+    const own = this.#asDeclaredType(target, this.#describe(key, signature, [declarer ?? target.type], field));
     const method = {
       key,
       names: union(own.names, model?.names ?? NONE),
@@ -201,8 +272,9 @@ export class JoinPointFinder {
       async: own.async || (hidden?.async ?? false),
       declarers: model ? union(declarer ? [declarer] : NONE, model.declarers) : own.declarers,
       annotations: union(annotationsOf(target.type.type, key), [...own.annotations, ...(model?.annotations ?? NONE)]),
+      classAnnotations: (model ?? own).classAnnotations,
     };
-    return { method, certain: hidden !== undefined || method.annotations.length > 0 };
+    return { method, certain: hidden !== undefined || written !== undefined || method.annotations.length > 0 };
   }
 
   /** A field does not say which class set it, but the source of a function lies within that of its class. */
@@ -227,12 +299,23 @@ export class JoinPointFinder {
   }
 }
 
-/** A method that is mixed in brings its annotations along. */
-function withMixedIn(method: MethodFacts, holders: readonly object[]): MethodFacts {
-  const brought = holders
-    .flatMap((holder) => mixinsOf(holder, method.key))
-    .flatMap((source) => annotationsOf(source, method.key));
-  return brought.length > 0 ? { ...method, annotations: union(brought, method.annotations) } : method;
+/** A method that is mixed in brings its annotations along, and the enforced ones of its class. */
+function withBrought(method: MethodFacts, holders: readonly object[]): MethodFacts {
+  const mixins = holders.flatMap((holder) => mixinsOf(holder, method.key));
+  if (mixins.length === 0) return method;
+  const annotations = union(
+    mixins.flatMap((source) => annotationsOf(source, method.key)),
+    method.annotations,
+  );
+  return { ...method, annotations, classAnnotations: union(mixins.flatMap(enforcedOn), method.classAnnotations) };
+}
+
+function enforcedOn(type: Class) {
+  return enforced({ annotations: annotationsOf(type) });
+}
+
+function signatureOf(fn: Method): Signature {
+  return { length: fn.length, async: isAsync(fn) };
 }
 
 /**

@@ -2,7 +2,14 @@
 import type { HeddleError } from '../../errors/heddle-error.js';
 import { throwFaults } from '../advice/errors.js';
 import { attempt, type Advice, type AdviceRegistry } from '../advice/registry.js';
-import { asyncFaults, enforcementFaults, mayCarryEnforced, unmatchedFault, unreachableFaults } from './checks.js';
+import {
+  asyncFaults,
+  enforcementFaults,
+  mayCarryEnforced,
+  nonMethodFaults,
+  unmatchedFault,
+  unreachableReports,
+} from './checks.js';
 import type { BeanMethods, WeaveTarget } from './join-points.js';
 import type { MethodFacts } from '../pointcut/facts.js';
 
@@ -20,11 +27,14 @@ export class Validator {
   /** What could not be woven during the boot. A pointcut that matched it must not be reported as unmatched too. */
   readonly #refused: BeanMethods[] = [];
 
-  constructor(readonly advice: AdviceRegistry) {}
+  constructor(
+    readonly advice: AdviceRegistry,
+    readonly warn: (warning: HeddleError) => void,
+  ) {}
 
-  /** Throws what is wrong with a class that is about to be woven for the first time. */
-  checkClass(bean: WeaveTarget, methods: () => readonly MethodFacts[]): void {
-    this.#check(() => [{ bean, methods: methods() }], this.booted && mayCarryEnforced(bean), true);
+  /** Throws what is wrong with a class that is woven for the first time, or that a change has given an enforced annotation. */
+  checkClass(bean: WeaveTarget, methods: () => readonly MethodFacts[], carries = false): void {
+    this.#check(() => [{ bean, methods: methods() }], this.booted && (carries || mayCarryEnforced(bean)), true);
   }
 
   /** Throws what is wrong with methods that an instance or a metaclass change has just brought. */
@@ -34,9 +44,21 @@ export class Validator {
 
   /** Throws if the first instance of a class shows an enforced annotation on a field that is no method. */
   checkFields(bean: WeaveTarget, methods: () => readonly MethodFacts[]): void {
-    if (this.booted && mayCarryEnforced(bean)) {
-      throwFaults(unreachableFaults([{ bean, methods: methods(), hasFields: true }]));
+    if (this.booted && !this.advice.closed && mayCarryEnforced(bean)) {
+      throwFaults(nonMethodFaults([{ bean, methods: methods(), hasFields: true }]));
     }
+  }
+
+  /** Throws for any enforced annotation on these, which are never advised. During the boot, its end does that. */
+  checkNeverAdvised(carriers: readonly BeanMethods[]): void {
+    if (this.booted) throwFaults([...enforcementFaults([], carriers, true), ...nonMethodFaults(carriers)]);
+  }
+
+  /** Warns of what the advice selects and cannot reach, unless some of that is a fault. Returns the faults. */
+  unreachable(advice: readonly Advice[], beans: readonly BeanMethods[]): HeddleError[] {
+    const { faults, warnings } = unreachableReports(advice, beans);
+    if (faults.length === 0) warnings.forEach((warning) => this.warn(warning));
+    return faults;
   }
 
   asyncOnSync(suspects: readonly Advice[], catalog: BeanCatalog): HeddleError[] {
@@ -68,7 +90,7 @@ export class Validator {
       ...this.adviceFaults(this.advice.all, catalog),
       ...enforcementFaults(this.advice.all, carriers, true),
       ...enforcementFaults([], neverAdvised, true),
-      ...unreachableFaults([...carriers, ...neverAdvised.map((each) => ({ ...each, hasFields: true }))]),
+      ...nonMethodFaults([...carriers, ...neverAdvised]),
     ];
   }
 

@@ -2,8 +2,8 @@
 // caller took earlier still meets the advice of the moment.
 import { declaredMember, prototypesOf } from '../../meta/weaving-support.js';
 import { methodIn, type Method } from '../../meta/reflect/functions.js';
-import { findDescriptor } from '../../meta/reflect/classes.js';
-import { copyFunctionTraits } from '../advice/functions.js';
+import { findDescriptor, isClass } from '../../meta/reflect/classes.js';
+import { copyFunctionTraits, isGenerator } from '../advice/functions.js';
 import { compile } from './compile.js';
 import type { JoinPointStaticPart, Step } from '../advice/join-point.js';
 import { asyncOnSync, EMPTY_CHAIN, sameChain, usesFlows, type AdviceChain } from '../advice/chain.js';
@@ -55,8 +55,8 @@ class Invoker {
 }
 
 /** Advice around a function that belongs to one instance. It works detached, as an arrow function does. */
-export function ownWrapper(advised: AdvisedMethod, instance: object, fn: Method): Method {
-  const invoker = new Invoker(advised, (target, args) => Reflect.apply(fn, target, args));
+export function ownWrapper(advised: AdvisedMethod, instance: object, fn: Method, invoke?: Step): Method {
+  const invoker = new Invoker(advised, invoke ?? ((target, args) => Reflect.apply(fn, target, args)));
   return wrapperFor(fn, (receiver, args) => {
     // An object made by `Object.create(instance)` stays the receiver.
     const heir = receiver !== instance && Object.prototype.isPrototypeOf.call(instance, receiver);
@@ -65,6 +65,15 @@ export function ownWrapper(advised: AdvisedMethod, instance: object, fn: Method)
 }
 
 function wrapperFor(model: Method, enter: Step): Method {
+  if (/^\p{Lu}/u.test(String(model.name)) && isClass(model) && !isGenerator(model)) {
+    // It may be a constructor after all, and `new` is no call of a method.
+    const wrapper = function (this: object, ...args: unknown[]): unknown {
+      const type = new.target as unknown as Method | undefined;
+      return type ? Reflect.construct(model, args, type === wrapper ? model : type) : enter(this, args);
+    } as Method;
+    wrapper.prototype = model.prototype;
+    return copyFunctionTraits(wrapper, model);
+  }
   // Written as a method, so that it is no constructor.
   const name = String(model.name);
   const holder: Record<string, Method> = {
@@ -114,7 +123,7 @@ export class PrototypeMethod {
   #compile(): void {
     const { advised, base } = this;
     const { staticPart, chain } = advised;
-    if (chain === EMPTY_CHAIN || usesFlows(chain) || asyncOnSync(chain, staticPart.method).length > 0) return;
+    if (chain.entries.length === 0 || usesFlows(chain) || asyncOnSync(chain, staticPart.method).length > 0) return;
     const state = { stale: false };
     const fallback: Step = (target, args) => this.#invoker.step(target, args);
     const generated = compile({ staticPart, chain, base, state, fallback });

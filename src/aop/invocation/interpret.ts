@@ -33,10 +33,13 @@ export function interpret(
   flows: ControlFlows,
 ): Step {
   const [asyncAdvice] = asyncOnSync(chain, staticPart.method);
-  if (asyncAdvice) {
-    return () => {
-      throw asyncAdviceOnSyncMethods(asyncAdvice, [staticPart.signature]);
+  const refusal =
+    chain.refusal ?? (asyncAdvice && (() => asyncAdviceOnSyncMethods(asyncAdvice, [staticPart.signature])));
+  if (refusal) {
+    const refuse: Step = () => {
+      throw refusal();
     };
+    return staticPart.method.async ? promising(refuse) : refuse;
   }
   if (!usesFlows(chain)) return nest(staticPart, chain, invoke, 0n);
 

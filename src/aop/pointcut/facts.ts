@@ -26,6 +26,8 @@ export interface MethodFacts {
   /** The declaring class, then each superclass up to the topmost one that declares it too. */
   readonly declarers: readonly TypeFacts[];
   readonly annotations: readonly AnnotationUse[];
+  /** The enforced annotations on the class that a mixed-in or copied method came from. */
+  readonly classAnnotations: readonly AnnotationUse[];
 }
 
 /** Each fact is worked out when a pointcut first asks for it. */

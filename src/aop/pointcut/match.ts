@@ -36,9 +36,12 @@ export function conditionOf(pointcut: Pointcut, bean: BeanFacts, method: MethodF
     case 'execution':
       return !executionMiss(pointcut, method) && (method.names.length > 0 || UNKNOWN);
     case 'within':
-      return fitsType(pointcut.type, method.declarers[0]!);
+      return fitsType(pointcut.type, method.declarers[0]!, method);
     case 'target':
-      return fitsType(pointcut.type, bean.type) || (!!bean.declaredType && fitsType(pointcut.type, bean.declaredType));
+      return (
+        fitsType(pointcut.type, bean.type, method) ||
+        (!!bean.declaredType && fitsType(pointcut.type, bean.declaredType))
+      );
     case 'annotation':
       return carries(method, pointcut.annotation);
     case 'bean':
@@ -72,7 +75,7 @@ export function executionMiss(execution: Execution, method: MethodFacts): Execut
   for (const { annotation, negated, span } of annotations) {
     if (carries(method, annotation) === negated) return { part: 'annotation', span };
   }
-  if (type && !typesTried(execution, method).some((declarer) => fitsType(type, declarer))) {
+  if (type && !typesTried(execution, method).some((declarer) => fitsType(type, declarer, method))) {
     return { part: 'type', span: type.span };
   }
   if (!named) return undefined;
@@ -104,8 +107,15 @@ function fitsPattern<T>(pattern: TypePattern, subject: T, passes: (test: TypeTes
   }
 }
 
-function fitsType(pattern: TypePattern, type: TypeFacts): boolean {
-  return fitsPattern(pattern, type, typePasses);
+/** For a method that was mixed in, the type also counts as carrying the mixin's enforced annotations. */
+function fitsType(pattern: TypePattern, type: TypeFacts, method?: MethodFacts): boolean {
+  if (!method?.classAnnotations.length) return fitsPattern(pattern, type, typePasses);
+  const brought = { annotations: method.classAnnotations };
+  return fitsPattern(
+    pattern,
+    type,
+    (test) => typePasses(test, type) || (test.is === 'annotated' && carries(brought, test.annotation)),
+  );
 }
 
 function typePasses(test: TypeTest, type: TypeFacts): boolean {
@@ -120,7 +130,7 @@ export function fitsAnnotation(pattern: TypePattern, name: Segments): boolean {
   return fitsPattern(pattern, name, (test) => test.is === 'name' && fitsDotted(test.name, name));
 }
 
-function carries(method: MethodFacts, pattern: TypePattern): boolean {
+function carries(method: Pick<MethodFacts, 'annotations'>, pattern: TypePattern): boolean {
   return method.annotations.some((use) => fitsAnnotation(pattern, segmentsOf(use)));
 }
 

@@ -1,21 +1,24 @@
 // Keeps track of one app's beans and their woven classes, and updates them when advice or a metaclass changes.
 import type { Change } from '../../meta/patching/change.js';
-import type { Class, MemberName } from '../../meta/reflect/classes.js';
-import { changedNames, hasChanges, parentOf, weavePointOf, watch } from '../../meta/weaving-support.js';
-import { bringsEnforcedAnnotation, hasEnforcedAnnotations } from '../analysis/checks.js';
+import type { MemberName } from '../../meta/reflect/classes.js';
+import { signatureOf } from '../pointcut/facts.js';
+import {
+  changedNames,
+  classWithPrototype,
+  hasChanges,
+  parentOf,
+  weavePointOf,
+  watch,
+} from '../../meta/weaving-support.js';
+import { chainFor } from '../advice/chain.js';
+import { guardTooLate } from '../advice/errors.js';
+import { isGuarded } from '../advice/guards.js';
+import { changeBringsEnforced, classCarriesEnforced, isEnforcedFunction } from '../analysis/checks.js';
 import type { BeanMethods, WeaveTarget } from '../analysis/join-points.js';
 import type { BeanCatalog } from '../analysis/validator.js';
+import { InstanceTracker, type Advisable, type TrackedInstance } from './instance-tracker.js';
+import type { UnadvisedObjects } from './unadvised-objects.js';
 import { withOwn, WovenClass, type WeavingContext } from './woven-class.js';
-
-/** A bean as far as advice is concerned. The app makes one such object for each bean, and passes it every time. */
-export interface Advisable {
-  readonly name: string;
-  readonly aliases: readonly string[];
-  /** The declared class; a factory may have none. */
-  readonly type: Class | undefined;
-  /** Whether there is one instance, which may be held until `close`. */
-  readonly singleton: boolean;
-}
 
 interface BeanRecord {
   readonly bean: Advisable;
@@ -27,18 +30,11 @@ interface BeanRecord {
   deferred: boolean;
 }
 
-interface Singleton {
-  readonly bean: Advisable;
-  woven: WovenClass;
-  /** The own functions that it was built with. What is assigned later is no join point. */
-  readonly fields: readonly MemberName[];
-}
-
 const NO_PROTOTYPE = {};
 
 export class WovenBeans implements BeanCatalog {
   readonly #records = new Map<Advisable, BeanRecord>();
-  readonly #singletons = new Map<object, Singleton>();
+  readonly instances = new InstanceTracker();
   /** Singletons that were built while the app had no advice. Most such apps never get any, and so never pay for weaving. */
   readonly #deferred: { bean: Advisable; instance: object; fields: readonly MemberName[] }[] = [];
   /** Every `BeanRecord.others`, held weakly, since a factory may make a new class each time. */
@@ -47,10 +43,13 @@ export class WovenBeans implements BeanCatalog {
   /** Every prototype that a bean inherits from. */
   readonly #ancestors = new WeakSet<object>();
   readonly #watches: Change[] = [];
+  /** Whether a change has ever brought an enforced annotation. Its undoing matters even in an app without advice. */
+  #hasEnforced = false;
 
   /** @param invalidate Called when an earlier answer of `canSkip` may no longer hold. */
   constructor(
     readonly context: WeavingContext,
+    readonly unadvised: UnadvisedObjects,
     readonly invalidate: () => void,
   ) {
     this.#noteAncestors(Object.prototype);
@@ -67,9 +66,12 @@ export class WovenBeans implements BeanCatalog {
     const { advice, finder } = this.context;
     const isPlain =
       advice.all.length === 0 && bean.singleton && bean.type?.prototype === Object.getPrototypeOf(instance);
-    if (!isPlain || hasEnforcedAnnotations(bean.type!)) return this.#weave(bean, instance).adviceBeans;
+    const fields =
+      isPlain && !advice.closed && !classCarriesEnforced(bean.type!) ? finder.ownFunctions(instance) : undefined;
+    const isEnforced = (key: MemberName) => isEnforcedFunction(Object.getOwnPropertyDescriptor(instance, key)?.value);
+    if (!fields || hasChanges(instance) || fields.some(isEnforced)) return this.#weave(bean, instance).adviceBeans;
     this.#recordOf(bean).deferred = true;
-    this.#deferred.push({ bean, instance, fields: finder.ownFunctions(instance) });
+    this.#deferred.push({ bean, instance, fields });
     return [];
   }
 
@@ -90,7 +92,10 @@ export class WovenBeans implements BeanCatalog {
 
   canSkip(bean: Advisable): boolean {
     const { first, others } = this.#records.get(bean) ?? {};
-    return first !== undefined && !others && first.canSkip;
+    // During the boot every instance is tracked, since `bootstrap` may still weave.
+    if (!first?.canSkip || others || !this.context.validator.booted) return false;
+    this.instances.noteUntracked(first, false);
+    return true;
   }
 
   /** Updates the classes that `affected` picks, and their singletons, and returns them. Throws the first fault at the end. */
@@ -99,11 +104,13 @@ export class WovenBeans implements BeanCatalog {
     for (const woven of classes) woven.refresh();
     this.invalidate();
     const faults: unknown[] = [];
-    for (const [instance, held] of this.#singletons) {
+    for (const [instance, held] of this.instances.of(classes)) {
       try {
-        if (classes.has(held.woven)) this.#reattach(instance, held);
+        this.#reattach(instance, held);
       } catch (error) {
-        faults.push(error);
+        // A short-lived instance may have been frozen in its init hook, and is then one that advice cannot reach.
+        if (held.bean.singleton) faults.push(error);
+        else this.instances.noteUntracked(held.woven, false);
       }
     }
     if (faults.length > 0) throw faults[0];
@@ -135,37 +142,53 @@ export class WovenBeans implements BeanCatalog {
     if (!instance) {
       const built = this.#records.get(bean)?.first;
       const target = built?.target ?? this.#target(bean, bean.type?.prototype ?? null);
-      return { bean: target, methods: built?.methods ?? finder.inherited(target) };
+      return {
+        bean: target,
+        methods: built?.methods ?? finder.inherited(target),
+        unreachable: built?.unreachable ?? [],
+      };
     }
-    const held = this.#singletons.get(instance);
+    const held = this.instances.get(instance);
     const target = held?.woven.target ?? this.#target(bean, baseOf(instance));
     const keys = held ? ownKeys(instance, held.fields) : finder.ownFunctions(instance);
     const own = keys.flatMap((key) => finder.own(target, instance, key) ?? []);
-    return { bean: target, methods: withOwn(finder.inherited(target), own) };
+    return {
+      bean: target,
+      methods: withOwn(finder.inherited(target), own),
+      unreachable: finder.unreachable(target, instance, keys),
+    };
   }
 
-  /** Called once the registry is closed, and so has no advice left. */
+  /** Called once the registry is closed. A singleton keeps its woven prototype only for its guarded methods. */
   close(): void {
     for (const watching of this.#watches.splice(0)) watching.undo();
     for (const woven of this.classes()) woven.refresh();
-    for (const [instance, { woven }] of this.#singletons) woven.detach(instance);
-    this.#singletons.clear();
+    for (const [instance, { woven, fields }] of this.instances.releaseSingletons()) {
+      if (WovenClass.of(instance) === woven) woven.attach(instance, ownKeys(instance, fields), true);
+    }
   }
 
   #weave(bean: Advisable, instance: object, builtWith?: readonly MemberName[]): WovenClass {
-    const held = this.#singletons.get(instance);
+    const { finder, validator } = this.context;
+    const held = this.instances.singleton(instance);
     const present = held?.woven ?? WovenClass.of(instance);
     // A factory may hand out an object that this app has woven already, under this name or another.
     const earlier = present?.context === this.context ? present : undefined;
     const isAgain = earlier?.target.names.includes(bean.name);
     const woven = isAgain ? earlier! : this.#classFor(bean, baseOf(instance), earlier);
+    if (isAgain && (held || !bean.singleton)) return woven;
     const isChanged = hasChanges(instance);
-    if (bean.singleton ? isAgain && held : isAgain || (woven.canSkip && !earlier && !isChanged)) return woven;
+    const isTracked = bean.singleton || held !== undefined || this.instances.hasRoom(woven, validator.booted);
+    if (!isTracked && woven.canSkip && !present && !isChanged) {
+      this.instances.noteUntracked(woven, false);
+      return woven;
+    }
 
-    const fields = held?.fields ?? builtWith ?? this.context.finder.ownFunctions(instance);
-    woven.attach(instance, isChanged ? ownKeys(instance, fields) : fields, isChanged);
+    const fields = held?.fields ?? builtWith ?? finder.ownFunctions(instance);
+    const isWoven = woven.attach(instance, isChanged ? ownKeys(instance, fields) : fields, isChanged);
     if (held) held.woven = woven;
-    else if (bean.singleton) this.#singletons.set(instance, { bean, woven, fields });
+    else if (isTracked) this.instances.add(instance, { bean, woven, fields });
+    else this.instances.noteUntracked(woven, isWoven);
     if (bean.singleton && woven.target.base === null) this.#watch(instance);
     return woven;
   }
@@ -181,12 +204,12 @@ export class WovenBeans implements BeanCatalog {
 
   #withMethods(built: readonly WovenClass[], declared: readonly WeaveTarget[]): BeanMethods[] {
     return [
-      ...built.map(({ target, methods, hasSeenInstance }) => ({ bean: target, methods, hasFields: hasSeenInstance })),
+      ...built.map(({ target: bean, methods, hasSeenInstance: hasFields }) => ({ bean, methods, hasFields })),
       ...declared.map((target) => ({ bean: target, methods: this.context.finder.inherited(target) })),
     ];
   }
 
-  #reattach(instance: object, held: Singleton): void {
+  #reattach(instance: object, held: TrackedInstance): void {
     const base = baseOf(instance);
     // Its owner may have given it another prototype since.
     if (!WovenClass.of(instance) && base !== held.woven.target.base) {
@@ -248,18 +271,44 @@ export class WovenBeans implements BeanCatalog {
   #onMetaclassChange(holder: object, name: MemberName | undefined): void {
     const { advice, finder, validator } = this.context;
     finder.forget(holder);
-    const enforces = name !== undefined && bringsEnforcedAnnotation(holder, name);
-    if (enforces) this.weaveDeferred();
-    const held = this.#singletons.get(holder);
-    if (held) this.#reattach(holder, held);
-    if (!this.#ancestors.has(holder) || (advice.all.length === 0 && !enforces)) return;
+    const enforces = name !== undefined && changeBringsEnforced(holder, name);
+    if (enforces) {
+      this.#hasEnforced = true;
+      this.weaveDeferred();
+      validator.checkNeverAdvised(this.unadvised.carriers(holder));
+    }
+    const held = this.instances.get(holder) ?? this.#adopt(holder, enforces);
+    if (held) {
+      this.#reattach(holder, held);
+      if (enforces) validator.checkClass(held.woven.target, () => this.methodsOf(held.bean, holder).methods, true);
+    }
+    if (!this.#ancestors.has(holder) || (advice.all.length === 0 && !enforces && !this.#hasEnforced)) return;
     const heirs = this.refresh(
       ({ target: { base } }) => base === holder || Object.prototype.isPrototypeOf.call(holder, base!),
     );
-    for (const { target } of heirs) {
+    for (const woven of heirs) {
+      const { target } = woven;
       const changed = finder.inherited(target).filter(({ key }) => key === name);
-      validator.checkMethods(target, changed, enforces);
+      if (enforces) validator.checkClass(target, () => woven.methods, true);
+      else validator.checkMethods(target, changed, false);
+      const guarded = changed.find((method) => isGuarded(chainFor(advice.all, target, method), target, method));
+      if (guarded && this.instances.hasUnwoven(woven))
+        throw guardTooLate(signatureOf(target, guarded), target.names[0]!);
     }
+  }
+
+  /**
+   * An untracked instance of a bean cannot be told from one that `new` made. Where a guard is at stake, an object of
+   * such a bean's class is taken for the bean's.
+   */
+  #adopt(object: object, enforces: boolean): TrackedInstance | undefined {
+    if (!enforces && !this.context.advice.all.some(({ guard }) => guard)) return undefined;
+    if (WovenClass.of(object) || classWithPrototype(object)) return undefined;
+    const base = baseOf(object);
+    const woven = this.classes().find((each) => each.target.base === base && this.instances.hasUnwoven(each));
+    if (!woven) return undefined;
+    const bean = { name: woven.target.names[0]!, aliases: [], type: undefined, singleton: false };
+    return this.instances.add(object, { bean, woven, fields: [] });
   }
 }
 

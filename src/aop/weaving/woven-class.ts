@@ -1,16 +1,19 @@
 // The advice on one bean's instances of one class. It sits on a "woven prototype", which goes between each instance and
 // the class, so the class itself is not touched. Functions that an instance has of its own are wrapped in place.
 import {
+  declaredMember,
   dynamicOwners,
+  methodBehindAccessor,
+  prototypesOf,
   readvise,
   registerWoven,
   weavePointOf,
   unadvisedOwn,
   type WeavingHooks,
 } from '../../meta/weaving-support.js';
-import { hasAnnotatedFields } from '../../meta/metadata/annotations.js';
-import type { Method } from '../../meta/reflect/functions.js';
-import { findDescriptor, isClass, type MemberName } from '../../meta/reflect/classes.js';
+import { hasAnnotatedFields, type AnnotationUse } from '../../meta/metadata/annotations.js';
+import { methodIn, type Method } from '../../meta/reflect/functions.js';
+import { isClass, type MemberName } from '../../meta/reflect/classes.js';
 import type { Advice, AdviceRegistry } from '../advice/registry.js';
 import { cannotWeave } from '../advice/errors.js';
 import { JoinPointStaticPart } from '../advice/join-point.js';
@@ -18,7 +21,10 @@ import { EMPTY_CHAIN, chainFor, type AdviceChain } from '../advice/chain.js';
 import type { MethodFacts } from '../pointcut/facts.js';
 import { ownWrapper, AdvisedMethod, PrototypeMethod } from '../invocation/advised-method.js';
 import type { ControlFlows } from '../invocation/interpret.js';
-import type { JoinPointFinder, WeaveTarget } from '../analysis/join-points.js';
+import { enforced, guardedChain, unservedOnClass } from '../advice/guards.js';
+import { AccessorMethod } from '../invocation/accessor-method.js';
+import { mayCarryEnforced } from '../analysis/checks.js';
+import type { JoinPointFinder, UnreachableMember, WeaveTarget } from '../analysis/join-points.js';
 import type { Validator } from '../analysis/validator.js';
 
 /** What all of one app's woven classes share. */
@@ -38,19 +44,26 @@ interface Wrapped {
 /** A missing hook can answer any number of names, so only this many are remembered. */
 const MOST_DYNAMIC_METHODS = 1000;
 
+const NONE_UNSERVED: ReadonlySet<AnnotationUse> = new Set();
 const byPrototype = new WeakMap<object, WovenClass>();
 
 export class WovenClass implements WeavingHooks {
   /** The beans that hold advice which these instances meet. */
   adviceBeans: readonly string[] = [];
+  /** Its prototype and request instances, for `InstanceTracker`. `hasUnwoven`: an untracked one lacks the woven prototype. */
+  readonly shortLived = { tracked: [] as WeakRef<object>[], hasUntracked: false, hasUnwoven: false };
   /** Fields are known only once an instance has shown them. */
   hasSeenInstance = false;
+  /** The fields of that instance that advice cannot be put on. */
+  unreachable: readonly UnreachableMember[] = [];
+  /** The enforced annotations on the class that no advice serves. While there is one, no method runs. */
+  #unserved = NONE_UNSERVED;
   /** Whether every instance needs the woven prototype, whatever functions it has of its own. */
   #needsPrototype = false;
   /** Worked out when first asked after a change. */
   #mayAdviseFields: boolean | undefined;
   #prototype: object | undefined;
-  #inherited: Map<MemberName, PrototypeMethod> | undefined;
+  #inherited: Map<MemberName, PrototypeMethod | AccessorMethod> | undefined;
   /** Instances may differ in what they keep under one name. */
   #own: Map<MemberName, AdvisedMethod[]> | undefined;
   #dynamic: Map<MemberName, AdvisedMethod> | undefined;
@@ -81,12 +94,15 @@ export class WovenClass implements WeavingHooks {
   get canSkip(): boolean {
     if (!this.hasSeenInstance || this.#needsPrototype) return false;
     const { advice, finder } = this.context;
-    if (advice.all.length === 0) return true;
     this.#mayAdviseFields ??=
-      this.target.declaredType !== undefined ||
+      (this.target.declaredType !== undefined && advice.lastOpen.length > 0) ||
       hasAnnotatedFields(this.target.type.type) ||
       this.#chainsFor([...this.ownMethods, ...finder.anyUndeclared(this.target)]).length > 0;
     return !this.#mayAdviseFields;
+  }
+
+  carriesEnforced(key: MemberName): boolean {
+    return this.methods.some((method) => method.key === key && enforced(method).length > 0);
   }
 
   /** Whether adding or removing this advice can change anything here. */
@@ -100,17 +116,19 @@ export class WovenClass implements WeavingHooks {
   /** Works out every method's chain again, from the app's advice and the class's methods. Never throws. */
   refresh(): void {
     const { context, target } = this;
-    const idle = context.advice.all.length === 0;
+    const carriesEnforced = mayCarryEnforced(target, this.ownMethods);
+    const idle = context.advice.lastOpen.length === 0 && !carriesEnforced;
     this.#mayAdviseFields = undefined;
     if (idle && !this.#prototype && !this.#own) return;
+    this.#unserved = carriesEnforced ? unservedOnClass(context.advice.lastOpen, target, this.methods) : NONE_UNSERVED;
     const chains = new Map<MemberName, [MethodFacts, AdviceChain]>();
     let isAdvised = false;
     for (const method of idle ? [] : context.finder.inherited(target)) {
       const chain = this.#chainFor(method);
       if (chain === EMPTY_CHAIN) continue;
       isAdvised = true;
-      // An accessor in a method's place asks `adviseOwn` at each read.
-      if (!findDescriptor(target.base!, method.key)?.get) chains.set(method.key, [method, chain]);
+      // An accessor that a metaclass has put in a method's place asks `adviseOwn` at each read.
+      if (!methodBehindAccessor(this.#ownerOf(method.key), method.key)) chains.set(method.key, [method, chain]);
     }
     // A method that loses its advice is kept, since a caller may hold its wrapper when advice returns.
     for (const [key, woven] of this.#inherited ?? []) if (!chains.has(key)) woven.setChain(EMPTY_CHAIN);
@@ -128,14 +146,31 @@ export class WovenClass implements WeavingHooks {
    *
    * @param keys Those of its own functions that may be join points.
    * @param isChanged Whether a metaclass may have changed the instance itself.
+   * @returns Whether it has the woven prototype now.
    */
-  attach(instance: object, keys: readonly MemberName[], isChanged: boolean): void {
+  attach(instance: object, keys: readonly MemberName[], isChanged: boolean): boolean {
     const own = keys.length === 0 ? keys : keys.filter((key) => this.#ownMethod(instance, key)?.isAdvised);
-    if (this.#needsPrototype || own.length > 0 || (isChanged && this.#chainsForHooksOf(instance).length > 0)) {
+    const isNeeded =
+      this.#needsPrototype || own.length > 0 || (isChanged && this.#chainsForHooksOf(instance).length > 0);
+    if (isNeeded) {
       this.#insertPrototype(instance, own);
       if ((keys.length > 0 || isChanged) && !Object.isSealed(instance)) readvise(instance, own);
-    } else this.detach(instance);
-    if (!this.hasSeenInstance) this.context.validator.checkFields(this.target, () => this.methods);
+    } else this.#detach(instance);
+    if (!this.hasSeenInstance) this.#checkFirst(instance, keys);
+    return isNeeded;
+  }
+
+  #checkFirst(instance: object, keys: readonly MemberName[]): void {
+    const { context, target } = this;
+    const { validator } = context;
+    // A getter that caches its method in a permanent property cannot be advised. One read finds that out.
+    for (const [key, woven] of this.#inherited ?? []) {
+      if (woven instanceof AccessorMethod && woven.advised.isAdvised) Reflect.get(instance, key);
+    }
+    validator.checkFields(target, () => this.methods);
+    this.unreachable = context.finder.unreachable(target, instance, keys);
+    if (validator.booted)
+      validator.unreachable(context.advice.all, [{ bean: target, methods: [], unreachable: this.unreachable }]);
     this.hasSeenInstance = true;
   }
 
@@ -157,8 +192,9 @@ export class WovenClass implements WeavingHooks {
   }
 
   /** Gives an instance its class back. One that has been frozen since keeps wrappers that do nothing. */
-  detach(instance: object): void {
-    if (WovenClass.of(instance)?.context !== this.context) return;
+  #detach(instance: object): void {
+    const owner = WovenClass.of(instance)?.context;
+    if (owner !== this.context && !owner?.advice.closed) return;
     const point = weavePointOf(instance);
     const isFree = Reflect.setPrototypeOf(point, Object.getPrototypeOf(Object.getPrototypeOf(point)));
     if (isFree && Object.isExtensible(instance)) readvise(instance);
@@ -167,11 +203,27 @@ export class WovenClass implements WeavingHooks {
   adviseOwn(instance: object, key: MemberName, fn: Method): Method | undefined {
     const advised = this.#ownMethod(instance, key, fn);
     if (!advised?.isAdvised) return undefined;
-    // The same function keeps the same wrapper, or a listener could not be removed again.
+    return this.#wrapper(advised, instance, fn);
+  }
+
+  adviseOwnGetter(instance: object, key: MemberName, get: () => unknown): (() => unknown) | undefined {
+    const advised = this.#ownMethod(instance, key);
+    if (!advised?.isAdvised) return undefined;
+    return () => {
+      const value = get.call(instance);
+      const fn = methodIn({ value });
+      return fn ? this.#wrapper(advised, instance, fn) : value;
+    };
+  }
+
+  /** The same function keeps the same wrapper, or a listener could not be removed again. */
+  #wrapper(advised: AdvisedMethod, instance: object, fn: Method): Method {
+    const { key } = advised.staticPart.method;
     this.#wrappers ??= new WeakMap();
     const wrappers = this.#wrappers.get(instance) ?? new Map<MemberName, Wrapped>();
     const known = wrappers.get(key);
-    if (known?.fn === fn && known.advised === advised) return known.wrapper;
+    // A getter's setter may have been given the wrapper, as by `bean.method = bean.method`.
+    if (known?.advised === advised && (known.fn === fn || known.wrapper === fn)) return known.wrapper;
     const wrapper = ownWrapper(advised, instance, fn);
     this.#wrappers.set(instance, wrappers.set(key, { fn, advised, wrapper }));
     return wrapper;
@@ -198,7 +250,9 @@ export class WovenClass implements WeavingHooks {
     const advised = this.#advised(method);
     (this.#own ??= new Map()).set(key, [...known, advised]);
     this.#mayAdviseFields = undefined;
-    this.#listAdviceBeans();
+    // It may be the one method that serves an annotation on the class, or bring a mixin's annotation.
+    if (this.#unserved.size > 0 || method.classAnnotations.length > 0) this.refresh();
+    else this.#listAdviceBeans();
     return advised;
   }
 
@@ -207,14 +261,22 @@ export class WovenClass implements WeavingHooks {
   }
 
   #isWrapped(instance: object, key: MemberName): boolean {
-    return Object.getOwnPropertyDescriptor(instance, key)?.value !== unadvisedOwn(instance, key)?.value;
+    const [actual, bare] = [Object.getOwnPropertyDescriptor(instance, key), unadvisedOwn(instance, key)];
+    return actual?.value !== bare?.value || actual?.get !== bare?.get;
   }
 
-  #prototypeMethod(method: MethodFacts): PrototypeMethod {
+  /** The nearest of the class's prototypes that has the member. */
+  #ownerOf(key: MemberName, has = Object.hasOwn): object {
+    return prototypesOf(this.target.base).find((owner) => has(owner, key)) ?? this.target.base!;
+  }
+
+  #prototypeMethod(method: MethodFacts): PrototypeMethod | AccessorMethod {
     const { key } = method;
     let woven = this.#inherited?.get(key);
     if (!woven) {
-      woven = new PrototypeMethod(this.#advised(method, EMPTY_CHAIN), this.#wovenPrototype(), this.target.base!);
+      const declarer = this.#ownerOf(key, (owner) => declaredMember(owner, key) !== undefined);
+      const Kind = declaredMember(declarer, key)?.get ? AccessorMethod : PrototypeMethod;
+      woven = new Kind(this.#advised(method, EMPTY_CHAIN), this.#wovenPrototype(), this.target.base!);
       (this.#inherited ??= new Map()).set(key, woven);
     } else if (!sameMethod(method, woven.advised.staticPart.method)) {
       woven.setChain(EMPTY_CHAIN);
@@ -236,11 +298,11 @@ export class WovenClass implements WeavingHooks {
   }
 
   #chainFor(method: MethodFacts): AdviceChain {
-    return chainFor(this.context.advice.all, this.target, method);
+    return guardedChain(this.context.advice, this.target, method, this.#unserved);
   }
 
   #chainsForHooksOf(holder: object | null): AdviceChain[] {
-    if (holder === null || this.context.advice.all.length === 0) return [];
+    if (holder === null || this.context.advice.lastOpen.length === 0) return [];
     return this.#chainsFor(dynamicOwners(holder).map((owner) => this.context.finder.anyDynamic(this.target, owner)));
   }
 
@@ -281,6 +343,7 @@ function sameMethod(a: MethodFacts, b: MethodFacts): boolean {
     a.length === b.length &&
     same(a.names, b.names) &&
     same(a.declarers, b.declarers) &&
-    same(a.annotations, b.annotations)
+    same(a.annotations, b.annotations) &&
+    same(a.classAnnotations, b.classAnnotations)
   );
 }

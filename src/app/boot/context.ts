@@ -41,7 +41,10 @@ export class AppContext {
     const { settings, timeouts } = (this.config = readConfig(written, this.faults));
     this.weaving = new WeavingAdapter(warn);
     this.container = this.weaving.container = new Container(this.registry, this.weaving, settings, timeouts);
-    this.bridge = new InversifyBridge(this.container, (bean) => this.weaving.weaver.declare(bean, false));
+    this.bridge = new InversifyBridge(this.container, {
+      declare: (bean) => this.weaving.weaver.declare(bean, false),
+      declareConstant: (name, value) => this.weaving.weaver.declareValue(name, value),
+    });
     this.scanner = new Scanner(this.weaving.packages, timeouts, this.faults);
     this.cleanUps = new Lifetime(timeouts);
   }

@@ -67,7 +67,7 @@ function link(context: AppContext): void {
   // By now the scan has loaded the app's libraries.
   context.addFaults(incompatibleCopyFaults());
   container.link(faults);
-  weaving.link(config.sources, faults);
+  weaving.link(config.sources, context.domainClasses, faults);
   // The weaver is told of inversify's bindings only now that it has read the advice.
   bridge.definitions();
   context.linked = true;

@@ -114,6 +114,7 @@ function explain({ container, weaving }: AppContext, state: BeanState): BeanExpl
     dependencies: container.dependenciesOf(bean).map(({ name }) => name),
     dependents: dependents.map(({ name }) => name),
     methods: isAdvisable(managing) ? weaving.weaver.explain(managing, instance) : [],
+    ...weaving.unreachableIn(managing, instance),
   };
 }
 

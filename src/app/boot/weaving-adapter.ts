@@ -1,5 +1,5 @@
 // Joins the container to the weaver. The container knows nothing of advice, and the weaver nothing of definitions.
-import { strayAdvice, Weaver, type WeaverHost } from '../../aop/weaver.js';
+import { strayAdvice, Weaver, type UnreachableDescription, type WeaverHost } from '../../aop/weaver.js';
 import { NONE, type Definition } from '../../container/definition/definition.js';
 import type { Container } from '../../container/container.js';
 import type { InstanceHost } from '../../container/creation/instantiator.js';
@@ -7,7 +7,7 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
 import { kindOf } from '../../meta/metadata/stereotypes.js';
 import { Packages } from '../../meta/metadata/packages.js';
-import { classOf, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
+import { classOf, isClassSyntax, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import type { ConfigSource } from '../config/read.js';
 
 export class WeavingAdapter implements InstanceHost, WeaverHost {
@@ -21,7 +21,7 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   constructor(readonly warn: (warning: HeddleError) => void) {}
 
   /** Reads all aspects and advice, then tells the weaver of every bean that they could reach. */
-  link(sources: readonly ConfigSource[], faults: HeddleError[]): void {
+  link(sources: readonly ConfigSource[], domainClasses: readonly Class[], faults: HeddleError[]): void {
     const { weaver } = this;
     const { definitions: beans, replaced } = this.container.registry;
     const aspects = beans.filter((bean) => bean.kind === 'aspect');
@@ -34,7 +34,7 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     }
     faults.push(...weaver.link());
     for (const bean of beans) {
-      if (bean.source.form === 'value' && bean.role !== 'override' && bean.kind !== 'aspect')
+      if (bean.source.form === 'value' && bean.role === 'bean' && bean.kind !== 'aspect')
         weaver.declareValue(bean.name, bean.options.value);
       if (!isAdvisable(bean)) continue;
       const stray = bean.type && strayAdvice(bean.type);
@@ -42,6 +42,17 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
       weaver.declare(bean, false);
     }
     for (const bean of replaced) if (isAdvisable(bean) || bean.source.delegate) weaver.declare(bean, true);
+    const bootstrapClasses = sources
+      .flatMap((source) => source.list('bootstrap').map(({ value }) => value))
+      .filter(isClassSyntax);
+    for (const type of [...domainClasses, ...(bootstrapClasses as Class[])])
+      weaver.declareUnadvised(nameOf(type), type);
+  }
+
+  /** For `explain`: the property is there only if a pointcut selects something in the bean that advice cannot reach. */
+  unreachableIn(bean: Definition, instance: object | undefined): { unreachable?: UnreachableDescription[] } {
+    const unreachable = this.weaver.unreachable(bean, instance, !isAdvisable(bean));
+    return unreachable.length > 0 ? { unreachable } : {};
   }
 
   prepare(bean: Definition, instance: object): readonly Definition[] {
@@ -59,11 +70,11 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   }
 
   leavesAlone(bean: Definition): boolean {
-    return this.weaver.leavesAlone(bean);
+    return this.weaver.canSkip(bean);
   }
 
   hook(instance: object, name: MemberName): unknown {
-    return this.weaver.unadvised(instance, name);
+    return this.weaver.lifecycleHook(instance, name);
   }
 
   adviceBean(name: string): object {

@@ -50,6 +50,7 @@ function describeApp(
     const matches = weaving.weaver.match(pointcut, definition, instance);
     return matches.map(({ selected, reasons }, index) => ({ ...methods[index]!, match: { selected, reasons } }));
   };
+  const unreachableIn = (bean: Definition) => weaving.unreachableIn(bean, weaving.inspected.get(bean));
   const types = new Set([...beans.flatMap(({ type }) => type ?? []), ...domainClasses, ...enhanced]);
   return {
     beans: beans.map((bean) => ({
@@ -64,6 +65,7 @@ function describeApp(
       dependencies: namesOf(needs.get(bean)!),
       dependents: namesOf(neededBy.get(bean)!),
       methods: methodsOf(bean),
+      ...unreachableIn(context.container.managingDefinition(bean)),
     })),
     classes: [...types].map((type) => describeClass(type, weaving.packages)),
     cycles: cyclesFrom(beans, (bean) => needs.get(bean)!).map((cycle) => namesOf(cycle).reverse()),

@@ -19,6 +19,13 @@ import { Lifetime, type Timeouts } from '../scope/lifetime.js';
 
 const BOUND_LATER: Origin = { where: 'app.container', layer: Infinity, plugin: undefined };
 
+/** How the app hears of what is bound. */
+export interface BridgeHost {
+  declare(bean: Definition): void;
+  /** A throw refuses the constant. */
+  declareConstant(name: string, value: unknown): void;
+}
+
 export class InversifyBridge implements Watcher {
   #containers: Containers | undefined;
   readonly #bindings = new Map<ServiceIdentifier, Binding[]>();
@@ -31,6 +38,8 @@ export class InversifyBridge implements Watcher {
   /** The bindings whose deactivation has failed or hangs: inversify leaves those bound. */
   readonly #stuck = new Set<Binding>();
   #origin = BOUND_LATER;
+  /** Until then a module's binding may still be replaced by an override. */
+  #linked = false;
 
   #resolutions = 0;
   #canAwait = true;
@@ -41,7 +50,7 @@ export class InversifyBridge implements Watcher {
 
   constructor(
     private readonly container: Container,
-    private readonly declare: (bean: Definition) => void,
+    private readonly host: BridgeHost,
   ) {}
 
   /** `app.container`. */
@@ -97,6 +106,9 @@ export class InversifyBridge implements Watcher {
     for (const id of this.#named) {
       if (!this.#beanOf(id) && this.#bindings.delete(id)) this.#open().unwatched.unbind(id);
     }
+    for (const { id, constant } of [...this.#bindings.values()].flat())
+      this.host.declareConstant(nameOfId(id), constant);
+    this.#linked = true;
     const binds: (() => void)[] = [];
     this.container.registry.revise((bean) => {
       if (bean.source.form !== 'class' || bean.options.inject || !needsInversify(bean.type!)) return bean;
@@ -145,6 +157,7 @@ export class InversifyBridge implements Watcher {
     const binding = new Binding(id, this.#origin);
     this.#bindings.set(id, [...(this.#bindings.get(id) ?? NONE), binding]);
     return watchBinding(bind(), binding, {
+      constant: (value) => this.#linked && this.host.declareConstant(nameOfId(id), value),
       activated: (instance) => this.#adopt(binding, instance),
       asSingleton: (code) => this.container.scheduler.asSingleton(code),
     });
@@ -324,7 +337,7 @@ export class InversifyBridge implements Watcher {
     const name = nameOfId(id) || (type ? nameOf(type) : 'anonymous');
     const source = bindingSource(binding.source === 'class', singleton ? () => this.#release(binding) : undefined);
     binding.definition = new Definition({ name, source, origin, type, scope: singleton ? 'singleton' : 'prototype' });
-    this.declare(binding.definition);
+    this.host.declare(binding.definition);
     return binding.definition;
   }
 

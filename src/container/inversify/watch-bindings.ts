@@ -32,6 +32,8 @@ interface Syntax {
 }
 
 interface Listener {
+  /** Sees a constant before it is bound. */
+  constant(value: unknown): unknown;
   /** Sees each instance after the user's own handler. */
   activated(instance: unknown): void;
   /** Runs the function that computes a singleton. */
@@ -57,6 +59,7 @@ export function watchBinding<T>(syntax: BindToFluentSyntax<T>, binding: Binding,
           // A binding has room for one handler.
           const passed = name === 'onActivation' ? [followedBy(args[0] as Activation, report)] : args;
           if (name === 'toDynamicValue') passed[0] = inItsScope(args[0] as () => unknown);
+          if (name === 'toConstantValue') listener.constant(args[0]);
           const next = Reflect.apply(method, step, passed) as Syntax | undefined;
           const call = String(name);
           note(binding, call, args[0]);

@@ -74,12 +74,22 @@ export function refold(holder: object, name: MemberName): void {
   try {
     slot.core = foldOf(slot);
     slot.unadvised = withDispatch(holder, name, slot);
-    const method = methodIn(slot.unadvised);
-    const advised = method && weavingHooksOf(holder)?.adviseOwn(holder, name, method);
-    install(holder, name, slot, advised && advised !== method ? { ...slot.unadvised, value: advised } : slot.unadvised);
+    install(holder, name, slot, withAdvice(holder, name, slot));
   } finally {
     if (slot.layers.length === 0 && sameMember(slot.installed, slot.original)) slots.delete(name);
   }
+}
+
+function withAdvice(holder: object, name: MemberName, { unadvised, standsFor }: Slot): PropertyDescriptor | undefined {
+  const hooks = unadvised && weavingHooksOf(holder);
+  if (!hooks) return unadvised;
+  const method = methodIn(unadvised);
+  const value = method && hooks.adviseOwn(holder, name, method);
+  if (value) return { ...unadvised, value };
+  // An accessor that a metaclass has put in a method's place asks for the advice itself, at each read.
+  const getter: (() => unknown) | undefined = standsFor ? undefined : Reflect.get(unadvised, 'get');
+  const get = getter && hooks.adviseOwnGetter(holder, name, getter);
+  return get ? { ...unadvised, get } : unadvised;
 }
 
 /** Refolds `names` on the holder and its descendants, then tells the watchers. An undefined name stands for the missing hooks. */

@@ -87,6 +87,8 @@ export interface HolderState {
 export interface WeavingHooks {
   /** An instance's own method, or what an accessor in a method's place gave it, with advice around it; or nothing if none applies. */
   adviseOwn(instance: object, name: MemberName, method: Method): Method | undefined;
+  /** The same for an instance's own accessor that other code has put in a method's place. Gives the getter to use. */
+  adviseOwnGetter(instance: object, name: MemberName, get: () => unknown): (() => unknown) | undefined;
   /** The same for a method made at the moment it is read, by a missing hook or a category on `owner`. */
   adviseDynamic(instance: object, name: MemberName, method: Method, owner: object): Method | undefined;
 }

@@ -139,18 +139,14 @@ describe('an enforced annotation', () => {
     class Late {
       @Secured('admin') open: (() => void) | undefined;
     }
-    class Bound extends Vault {}
-    Object.defineProperty(Bound.prototype, 'open', { get: () => run });
-    for (const type of [Late, Bound]) {
-      const classes = [Vault];
-      const message = `advice cannot reach ${type.name}.open`;
-      for (const bean of [{ class: type }, { value: new type() }]) {
-        expect((await faultOf({ classes, beans: { bean } }, '@annotation(Secured)')).message).to.include(message);
-      }
-      const beans = { bean: { factory: () => new type(), scope: 'prototype' } };
-      const { app } = await recording('@annotation(Secured)', { classes, beans });
-      for (let n = 0; n < 2; n++) expect(thrown(() => app.get('bean')).message).to.include(message);
+    const classes = [Vault];
+    const message = 'advice cannot reach Late.open';
+    for (const bean of [{ class: Late }, { value: new Late() }]) {
+      expect((await faultOf({ classes, beans: { bean } }, '@annotation(Secured)')).message).to.include(message);
     }
+    const beans = { bean: { factory: () => new Late(), scope: 'prototype' } };
+    const { app } = await recording('@annotation(Secured)', { classes, beans });
+    for (let n = 0; n < 2; n++) expect(thrown(() => app.get('bean')).message).to.include(message);
   });
 
   it('is noticed when it is mixed into a running bean or its class, in an app with advice or without', async () => {

@@ -1,0 +1,95 @@
+// Guards fail closed: a method under an enforced annotation or under advice marked `guard` either meets that advice or
+// does not run. Where it cannot meet it, its chain becomes a refusal.
+import type { AnnotationUse } from '../../meta/metadata/annotations.js';
+import { segmentsOf, signatureOf, type BeanFacts, type MethodFacts } from '../pointcut/facts.js';
+import { fitsAnnotation } from '../pointcut/match.js';
+import type { Pointcut, TypePattern } from '../pointcut/tree.js';
+import { chainFor, EMPTY_CHAIN, type AdviceChain } from './chain.js';
+import { guardClosed, guardMissing } from './errors.js';
+import type { Advice, AdviceRegistry } from './registry.js';
+
+export function enforced({ annotations }: { readonly annotations: readonly AnnotationUse[] }): AnnotationUse[] {
+  return annotations.filter(({ annotation }) => annotation.enforced);
+}
+
+/** The enforced annotations that the method is under because a class carries them. */
+export function enforcedByClass({ type, declaredType }: BeanFacts, method: MethodFacts): AnnotationUse[] {
+  return [...enforced(type), ...(declaredType ? enforced(declaredType) : []), ...method.classAnnotations];
+}
+
+/** Whether the chain has advice that asks for the annotation, and is of the bean that the annotation demands. */
+export function serves({ entries }: AdviceChain, use: AnnotationUse, onClass: boolean): boolean {
+  const { by } = use.annotation;
+  return entries.some(
+    ({ advice }) =>
+      (by === undefined || advice.body.bean === by) &&
+      annotationsNamedBy(advice.selects, onClass).some((pattern) => fitsAnnotation(pattern, segmentsOf(use))),
+  );
+}
+
+/** An annotation on a class need not cover every method, but must cover one. These cover none. */
+export function unservedOnClass(all: readonly Advice[], bean: BeanFacts, methods: readonly MethodFacts[]) {
+  const unserved = new Set(methods.flatMap((method) => enforcedByClass(bean, method)));
+  for (const method of methods) {
+    if (unserved.size === 0) break;
+    const chain = chainFor(all, bean, method);
+    for (const use of enforcedByClass(bean, method)) if (serves(chain, use, true)) unserved.delete(use);
+  }
+  return unserved;
+}
+
+/**
+ * What a call of the method meets now: its advice, nothing, or a refusal.
+ *
+ * @param unserved What `unservedOnClass` says of the bean.
+ */
+export function guardedChain(
+  registry: AdviceRegistry,
+  bean: BeanFacts,
+  method: MethodFacts,
+  unserved: ReadonlySet<AnnotationUse>,
+): AdviceChain {
+  const chain = chainFor(registry.lastOpen, bean, method);
+  const missing =
+    enforced(method).find((use) => !serves(chain, use, false)) ??
+    (unserved.size > 0 ? enforcedByClass(bean, method).find((use) => unserved.has(use)) : undefined);
+  if (!registry.closed) {
+    return missing ? { ...EMPTY_CHAIN, refusal: () => guardMissing(signatureOf(bean, method), missing) } : chain;
+  }
+  if (!missing && !isGuarded(chain, bean, method)) return EMPTY_CHAIN;
+  return { ...EMPTY_CHAIN, refusal: () => guardClosed(signatureOf(bean, method)) };
+}
+
+/** Whether the method must never run without this chain. */
+export function isGuarded(chain: AdviceChain, bean: BeanFacts, method: MethodFacts): boolean {
+  return (
+    enforced(method).length > 0 ||
+    chain.entries.some(({ advice }) => advice.guard) ||
+    enforcedByClass(bean, method).some((use) => serves(chain, use, true))
+  );
+}
+
+/** The annotations that a pointcut asks for, as opposed to those that it rules out. */
+function annotationsNamedBy(part: Pointcut | TypePattern, onClass: boolean, wanted = true): TypePattern[] {
+  const within = (inner: Pointcut | TypePattern) => annotationsNamedBy(inner, onClass, wanted);
+  switch (part.is) {
+    case 'not':
+      return annotationsNamedBy(part.operand, onClass, !wanted);
+    case 'and':
+    case 'or':
+      return part.operands.flatMap(within);
+    case 'within':
+    case 'target':
+      return within(part.type);
+    case 'annotated':
+      return wanted ? [part.annotation] : [];
+    case 'annotation':
+      return wanted && !onClass ? [part.annotation] : [];
+    case 'execution': {
+      const onMethod = onClass ? [] : part.annotations.filter(({ negated }) => negated !== wanted);
+      return [...onMethod.map(({ annotation }) => annotation), ...(part.type ? within(part.type) : [])];
+    }
+    default:
+      return [];
+  }
+}

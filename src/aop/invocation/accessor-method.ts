@@ -1,0 +1,77 @@
+// Advice on a method that a decorator has turned into an accessor, as `@autobind` does. Such a getter often caches its
+// result as a property of the instance, which would hide the woven prototype from then on.
+import { findDescriptor } from '../../meta/reflect/classes.js';
+import { methodIn, type Method } from '../../meta/reflect/functions.js';
+import { readvise } from '../../meta/weaving-support.js';
+import type { AdviceChain } from '../advice/chain.js';
+import { ownWrapper, type AdvisedMethod } from './advised-method.js';
+
+export class AccessorMethod {
+  readonly #descriptor: PropertyDescriptor;
+  /** The last function that each instance got, with its wrapper, so that a listener can be removed again. */
+  readonly #last = new WeakMap<object, { readonly fn: Method; readonly wrapper: Method }>();
+  #usesPlaceholder = true;
+
+  constructor(
+    readonly advised: AdvisedMethod,
+    readonly prototype: object,
+    readonly base: object,
+  ) {
+    const { key } = advised.staticPart.method;
+    const read = (instance: object) => this.#read(instance);
+    this.#descriptor = {
+      configurable: true,
+      enumerable: findDescriptor(base, key)?.enumerable ?? false,
+      get(this: object) {
+        return read(this);
+      },
+      set(this: object, value: unknown) {
+        if (!Reflect.set(base, key, value, this)) throw new TypeError(`Cannot set ${advised.staticPart.signature}.`);
+      },
+    };
+  }
+
+  setChain(chain: AdviceChain): void {
+    const { key } = this.advised.staticPart.method;
+    if (!this.advised.setChain(chain)) return;
+    if (this.advised.isAdvised) Reflect.defineProperty(this.prototype, key, this.#descriptor);
+    else Reflect.deleteProperty(this.prototype, key);
+  }
+
+  #read(instance: object): unknown {
+    const { base } = this;
+    const { key } = this.advised.staticPart.method;
+    // Frameworks look for methods on the prototype itself.
+    if (instance === this.prototype) return Reflect.get(base, key);
+    const value = this.#watchingCache(instance, () => Reflect.get(base, key, instance));
+    const fn = methodIn({ value });
+    if (!fn) return value;
+    if (Object.hasOwn(instance, key)) return Reflect.get(instance, key);
+    const last = this.#last.get(instance);
+    if (last?.fn === fn) return last.wrapper;
+    // If a metaclass has wrapped the accessor, its getter runs during the call and not during the read.
+    const isWrapped = !findDescriptor(base, key)?.get;
+    const invoke = (target: object, args: readonly unknown[]) =>
+      isWrapped ? this.#watchingCache(target, () => Reflect.apply(fn, target, args)) : Reflect.apply(fn, target, args);
+    const wrapper = ownWrapper(this.advised, instance, fn, invoke);
+    this.#last.set(instance, { fn, wrapper });
+    return wrapper;
+  }
+
+  /** Runs `step`, and puts the advice around whatever it has cached on the instance. */
+  #watchingCache(instance: object, step: () => unknown): unknown {
+    const { key } = this.advised.staticPart.method;
+    const hasPlaceholder = () => Object.getOwnPropertyDescriptor(instance, key)?.get === this.#descriptor.get;
+    // `defineProperty` makes a new property permanent unless told otherwise, but leaves an existing one configurable.
+    // A getter that reads the placeholder back has looked for a free name, and from now on finds one.
+    if (hasPlaceholder()) this.#usesPlaceholder = !Reflect.deleteProperty(instance, key);
+    else if (this.#usesPlaceholder && !Object.hasOwn(instance, key))
+      Reflect.defineProperty(instance, key, this.#descriptor);
+    try {
+      return step();
+    } finally {
+      if (hasPlaceholder()) Reflect.deleteProperty(instance, key);
+      else if (Object.hasOwn(instance, key)) readvise(instance, [key]);
+    }
+  }
+}

@@ -1,0 +1,85 @@
+// The instances that later advice and metaclass changes can be applied to. Every singleton is held until `close`.
+// Prototype and request instances are held weakly, and only the first few of each class: tracking all would slow `get`.
+import type { Class, MemberName } from '../../meta/reflect/classes.js';
+import { enforced } from '../advice/guards.js';
+import type { MethodFacts } from '../pointcut/facts.js';
+import type { WovenClass } from './woven-class.js';
+
+/** A bean as far as advice is concerned. The app makes one such object for each bean, and passes it every time. */
+export interface Advisable {
+  readonly name: string;
+  readonly aliases: readonly string[];
+  /** The declared class; a factory may have none. */
+  readonly type: Class | undefined;
+  /** Whether there is one instance, which may be held until `close`. */
+  readonly singleton: boolean;
+}
+
+export interface TrackedInstance {
+  readonly bean: Advisable;
+  woven: WovenClass;
+  /** The own functions that it was built with. What is assigned later is no join point. */
+  readonly fields: readonly MemberName[];
+}
+
+const MOST_TRACKED_DURING_BOOT = 10_000;
+const MOST_TRACKED = 100;
+
+export class InstanceTracker {
+  readonly #singletons = new Map<object, TrackedInstance>();
+  readonly #shortLived = new WeakMap<object, TrackedInstance>();
+
+  singleton(instance: object): TrackedInstance | undefined {
+    return this.#singletons.get(instance);
+  }
+
+  get(instance: object): TrackedInstance | undefined {
+    return this.#singletons.get(instance) ?? this.#shortLived.get(instance);
+  }
+
+  hasRoom({ shortLived }: WovenClass, booted: boolean): boolean {
+    return shortLived.tracked.length < (booted ? MOST_TRACKED : MOST_TRACKED_DURING_BOOT);
+  }
+
+  add(instance: object, tracked: TrackedInstance): TrackedInstance {
+    if (tracked.bean.singleton) this.#singletons.set(instance, tracked);
+    else {
+      this.#shortLived.set(instance, tracked);
+      tracked.woven.shortLived.tracked.push(new WeakRef(instance));
+    }
+    return tracked;
+  }
+
+  noteUntracked({ shortLived }: WovenClass, isWoven: boolean): void {
+    shortLived.hasUntracked = true;
+    shortLived.hasUnwoven ||= !isWoven;
+  }
+
+  hasUnwoven({ shortLived }: WovenClass): boolean {
+    return shortLived.hasUnwoven;
+  }
+
+  /** The methods on which untracked instances may miss new advice. An enforced one is wrapped from the start. */
+  mayBeMissed({ shortLived, methods, ownMethods }: WovenClass): readonly MethodFacts[] {
+    const exposed = shortLived.hasUnwoven ? methods : shortLived.hasUntracked ? ownMethods : [];
+    return exposed.filter((method) => enforced(method).length === 0);
+  }
+
+  /** The tracked instances of these classes that are still alive. */
+  of(classes: ReadonlySet<WovenClass>): [object, TrackedInstance][] {
+    const found = [...this.#singletons].filter(([, { woven }]) => classes.has(woven));
+    for (const woven of classes) {
+      for (const instance of woven.shortLived.tracked.map((ref) => ref.deref())) {
+        const tracked = instance && this.get(instance);
+        if (tracked?.woven === woven && !tracked.bean.singleton) found.push([instance!, tracked]);
+      }
+    }
+    return found;
+  }
+
+  releaseSingletons(): [object, TrackedInstance][] {
+    const all = [...this.#singletons];
+    this.#singletons.clear();
+    return all;
+  }
+}

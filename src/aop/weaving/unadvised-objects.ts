@@ -1,0 +1,79 @@
+// What an app knows of but never advises: aspects, values, inversify's constants, and classes that are no beans.
+// An enforced annotation on one of them is a fault, and a pointcut that asks for a value brings a warning.
+import { classOf, isObject, type Class } from '../../meta/reflect/classes.js';
+import { mayCarryEnforced } from '../analysis/checks.js';
+import type { BeanMethods, JoinPointFinder } from '../analysis/join-points.js';
+import { withOwn, WovenClass } from './woven-class.js';
+
+interface Unadvised {
+  readonly name: string;
+  readonly type: Class | undefined;
+  /** Only a value has one. */
+  readonly instance: object | undefined;
+}
+
+const IS_A_VALUE = 'the bean is a given value, and values are never advised';
+
+export class UnadvisedObjects {
+  readonly #all: Unadvised[] = [];
+  readonly #values = new Map<string, Unadvised>();
+
+  constructor(readonly finder: JoinPointFinder) {}
+
+  addClass(name: string, type: Class): void {
+    this.#all.push({ name, type, instance: undefined });
+  }
+
+  addValue(name: string, value: unknown): void {
+    if (!isObject(value)) return;
+    const added = { name, type: classOf(value), instance: value };
+    this.#all.push(added);
+    this.#values.set(name, added);
+  }
+
+  /** The value with its methods, if it carries an enforced annotation. */
+  carrier(name: string, value: unknown): BeanMethods[] {
+    return isObject(value) ? this.#carriers([{ name, type: classOf(value), instance: value }]) : [];
+  }
+
+  /** Those with enforced annotations: all of them, or those that a metaclass change to `holder` has touched. */
+  carriers(holder?: object): BeanMethods[] {
+    const inherits = (object: unknown) => object === holder || Object.prototype.isPrototypeOf.call(holder, object!);
+    return this.#carriers(this.#all.filter(({ type, instance }) => !holder || inherits(instance ?? type!.prototype)));
+  }
+
+  /** The values, or the one of that name, with each method listed as out of reach. */
+  values(name?: string): BeanMethods[] {
+    const wanted = name === undefined ? [...this.#values.values()] : [this.#values.get(name)];
+    return wanted.flatMap((value) => {
+      if (!value || WovenClass.of(value.instance!)) return [];
+      const { bean, methods } = this.#methodsOf(value);
+      return {
+        bean,
+        methods: [],
+        unreachable: methods.map((method) => ({ method, reason: IS_A_VALUE, isValue: true })),
+      };
+    });
+  }
+
+  #carriers(objects: readonly Unadvised[]): BeanMethods[] {
+    return objects.flatMap((each) => {
+      // A value that is also a bean, of this app or another, has its guards from there.
+      if (each.instance && WovenClass.of(each.instance)) return [];
+      const { target, own } = this.#look(each);
+      return mayCarryEnforced(target, own) ? this.#methodsOf(each) : [];
+    });
+  }
+
+  #methodsOf(object: Unadvised): BeanMethods {
+    const { target, own } = this.#look(object);
+    return { bean: target, methods: withOwn(this.finder.inherited(target), own), hasFields: true };
+  }
+
+  #look({ name, type, instance }: Unadvised) {
+    const { finder } = this;
+    const target = finder.target([name], type, type?.prototype ?? null);
+    const keys = instance ? finder.ownFunctions(instance) : [];
+    return { target, own: keys.flatMap((key) => finder.own(target, instance!, key) ?? []) };
+  }
+}

@@ -1,0 +1,229 @@
+// Guards fail closed: whatever form a bean has and whatever happens to it, a guarded body never runs without its guard.
+import { expect } from 'chai';
+import fc from 'fast-check';
+import { annotation, createApp, HeddleError, metaClass } from 'heddle';
+import { ContainerModule } from 'inversify';
+import { warningsDuring } from '../../support/errors.js';
+import { BINDERS, wrap } from '../dressing.js';
+import { HOT } from '../support.js';
+
+const Secured = annotation('Secured', { enforced: true });
+
+let isInsideGuard = false;
+const counts = { guarded: 0, bare: 0, refused: 0 };
+const body = () => counts[isInsideGuard ? 'guarded' : 'bare']++;
+
+function check(call) {
+  const before = isInsideGuard;
+  isInsideGuard = true;
+  try {
+    return call.proceed();
+  } finally {
+    isInsideGuard = before;
+  }
+}
+
+type Mark = (type, key?: string) => unknown;
+
+/** Each marks what a guard must cover, and has the advice that covers it. */
+const GUARDS: Record<string, { mark: Mark; advice: object }> = {
+  method: { mark: (type, key) => Secured(type.prototype, key!), advice: { around: '@annotation(Secured)' } },
+  class: { mark: (type) => Secured(type), advice: { around: '@target(Secured)' } },
+  filter: { mark: () => {}, advice: { around: 'execution(* purge(..))', guard: true } },
+};
+
+const marked = (type, mark: Mark) => (mark(type, 'purge'), type);
+const plain = (mark: Mark) =>
+  marked(
+    class Vault {
+      purge() {
+        body();
+      }
+    },
+    mark,
+  );
+const dressed = (dress) => (mark: Mark) => {
+  const type = plain(mark);
+  dress(type, 'purge');
+  return type;
+};
+
+const DECLARATIONS: Record<string, (mark: Mark) => any> = {
+  plain,
+  async: (mark) =>
+    marked(
+      class Vault {
+        async purge() {
+          body();
+        }
+      },
+      mark,
+    ),
+  arrow: (mark) =>
+    marked(
+      class Vault {
+        purge = () => body();
+        other() {}
+      },
+      mark,
+    ),
+  inherited: (mark) => class Vault extends plain(mark) {},
+  overridden: (mark) =>
+    class Vault extends plain(mark) {
+      purge() {
+        body();
+      }
+    },
+  bound: (mark) =>
+    class Vault extends plain(mark) {
+      constructor() {
+        super();
+        this.purge = this.purge.bind(this);
+      }
+    },
+  memoised: dressed((type, key) => (wrap(type, key), Object.assign(type.prototype[key], { cache: new Map() }))),
+  wrapped: dressed(wrap),
+  copied: (mark) => {
+    class Vault {}
+    Object.assign(Vault.prototype, { purge: plain(mark).prototype.purge });
+    return Vault;
+  },
+  /** It gets the method from a step, if at all. */
+  absent: () =>
+    class Vault {
+      other() {}
+    },
+  ...Object.fromEntries(Object.entries(BINDERS).map(([how, bind]) => [how, dressed(bind)])),
+};
+
+const binding = (bindTo) => ({ modules: [new ContainerModule(({ bind }) => void bindTo(bind('vault')))] });
+const FORMS: Record<string, (type, scope) => object> = {
+  class: (type, scope) => ({ beans: { vault: { class: type, scope } } }),
+  lazy: (type) => ({ beans: { vault: { class: type, lazy: true } } }),
+  factory: (type, scope) => ({ beans: { vault: { factory: () => new type(), scope } } }),
+  typed: (type, scope) => ({ beans: { vault: { factory: () => new type(), type, scope } } }),
+  inversify: (type, scope) => binding((to) => (scope === 'singleton' ? to.to(type).inSingletonScope() : to.to(type))),
+  computed: (type) => binding((to) => to.toDynamicValue(() => new type())),
+};
+/** Only an annotation says that these must be guarded: a filter does not claim every object. */
+const GIVEN: typeof FORMS = {
+  value: (type) => ({ beans: { vault: { value: new type() } } }),
+  constant: (type) => binding((to) => to.toConstantValue(new type())),
+};
+
+const STEPS = [
+  'get',
+  'getMany',
+  'heat',
+  'keep',
+  'weave',
+  'unweave',
+  'trace',
+  'undo',
+  'close',
+  'wrap',
+  'replace',
+  'intercept',
+  'mixin',
+] as const;
+
+const scenario = fc.record({
+  guard: fc.constantFrom(...Object.keys(GUARDS)),
+  declaration: fc.constantFrom('absent', 'absent', ...Object.keys(DECLARATIONS)),
+  form: fc.constantFrom(...Object.keys({ ...FORMS, ...GIVEN })),
+  scope: fc.constantFrom('singleton', 'prototype', 'request'),
+  wovenIn: fc.constantFrom('config', 'config', 'bootstrap', 'bootstrap', 'nowhere'),
+  steps: fc.array(fc.record({ step: fc.constantFrom(...STEPS), onClass: fc.boolean() }), {
+    minLength: 3,
+    maxLength: 10,
+  }),
+});
+
+async function play({ guard, declaration, form, scope, wovenIn, steps }) {
+  const { mark, advice } = GUARDS[guard]!;
+  const isFilter = guard === 'filter';
+  if (isFilter && (form in GIVEN || wovenIn === 'nowhere')) return;
+  const type = DECLARATIONS[declaration]!(mark);
+  const entry = { ...advice, run: check, optional: true } as any;
+  const instances: any[] = [];
+  const kept: (() => unknown)[] = [];
+  const woven: any[] = [];
+  const changes: any[] = [];
+
+  const refusing = (action: () => unknown) => {
+    const note = (error) => {
+      if (!(error instanceof HeddleError)) throw error;
+      counts.refused++;
+    };
+    try {
+      const result = action();
+      return result instanceof Promise ? result.catch(note) : result;
+    } catch (error) {
+      return note(error);
+    }
+  };
+  const get = (app) => (scope === 'request' ? app.inRequest(() => app.get('vault')) : app.get('vault'));
+  const early = (app) => {
+    if (scope !== 'request') instances.push(get(app));
+  };
+  const app: any = await refusing(() =>
+    createApp({
+      ...(FORMS[form] ?? GIVEN[form])!(type, scope),
+      advice: wovenIn === 'config' ? [entry] : [],
+      bootstrap: wovenIn === 'bootstrap' ? [early, (app) => void woven.push(app.weave(entry))] : [],
+    }),
+  );
+  if (!app) return;
+
+  let isClosed = false;
+  for (const { step, onClass } of [{ step: 'get', onClass: false }, ...steps]) {
+    const last = instances.at(-1);
+    const meta = () => metaClass<any>(onClass || !last ? type : last);
+    const has = () => 'purge' in (onClass || !last ? type.prototype : last);
+    const actions = {
+      get: () => instances.push(get(app)),
+      getMany: () => instances.push(Array.from({ length: HOT }, () => get(app)).at(-1)),
+      heat: () => Promise.all(Array.from({ length: HOT }, () => refusing(() => last?.purge?.()))),
+      keep: () => last?.purge && kept.push(last.purge.bind(last)),
+      weave: () => woven.push(app.weave(entry)),
+      // Undoing a filter says that the method needs none.
+      unweave: () => isFilter || woven.pop()?.undo(),
+      trace: () => changes.push(app.weave({ before: 'bean(vault)', run() {}, optional: true })),
+      undo: () => changes.splice(onClass ? 0 : -1, 1)[0]?.undo(),
+      close: () => ((isClosed = true), app.close()),
+      wrap: () =>
+        has() &&
+        changes.push(
+          meta().wrap(
+            'purge',
+            (original) =>
+              function (this: object) {
+                return original.call(this);
+              },
+          ),
+        ),
+      replace: () => declaration !== 'absent' && has() && changes.push(meta().method('purge', body)),
+      intercept: () => changes.push(meta().intercept((call) => call.proceed())),
+      // After close the object is no bean, and nothing guards what is added to it then.
+      mixin: () => isClosed || changes.push(meta().mixin(plain(mark))),
+    };
+    await refusing(actions[step]);
+    for (const call of [...instances.map((each) => () => each.purge?.()), ...kept]) await refusing(call);
+  }
+  await app.close();
+  for (const each of instances) await refusing(() => each.purge?.());
+}
+
+describe('a guarded method, under random forms and changes', () => {
+  it('never runs without its guard', async () => {
+    const property = fc.asyncProperty(scenario, async (chosen) => {
+      counts.bare = 0;
+      await play(chosen);
+      expect(counts.bare).to.equal(0);
+    });
+    const numRuns = Number(process.env.PROPERTY_RUNS ?? 400);
+    await warningsDuring(() => fc.assert(property, { seed: 13, numRuns }));
+    expect(counts.guarded).to.be.above(numRuns * 5);
+    expect(counts.refused).to.be.above(numRuns);
+  });
+});
