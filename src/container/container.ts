@@ -11,7 +11,7 @@ import type { Registry } from './definition/registry.js';
 import { appClosed, CIRCULAR_IMPORT, gather, ungather } from './errors.js';
 import { compileFastPath } from './fast-path/compile.js';
 import { Lifetime, type Timeouts } from './scope/lifetime.js';
-import { RequestScopes } from './scope/request-scope.js';
+import { RequestScopes, type RequestOptions } from './scope/request-scope.js';
 import { checkGraph } from './wiring/graph-checks.js';
 import { DependencyResolver } from './wiring/resolver.js';
 import { BeanState } from './wiring/state.js';
@@ -149,10 +149,12 @@ export class Container {
     fields.forEach((field, index) => this.instantiator.setField(target, field, holders[index], report.path));
   }
 
-  inRequest<T>(fn: () => T, values: object | undefined): T {
+  inRequest<T>(fn: () => T, values: object | undefined, options?: RequestOptions): T {
     if (typeof fn !== 'function') throw invalid('The first argument of inRequest()', 'a function', fn);
     if (this.scheduler.closing) throw appClosed(NONE);
-    return this.#requests.run(fn, values);
+    const lateWork = options?.lateWork;
+    if (lateWork !== undefined && typeof lateWork !== 'function') throw invalid('"lateWork"', 'a function', lateWork);
+    return this.#requests.run(fn, values, options);
   }
 
   /** The definition under which the bean's instances are advised, wired and closed: its own, unless it delegates. */

@@ -5,6 +5,7 @@ import type { Container } from '../../container/container.js';
 import { appClosed } from '../../container/errors.js';
 import type { BeanState } from '../../container/wiring/state.js';
 import { closeFailed } from '../../container/scope/lifetime.js';
+import type { RequestOptions } from '../../container/scope/request-scope.js';
 import type { Change } from '../../meta/patching/change.js';
 import type { MetaClassOf } from '../../meta/metaclass/meta-class.js';
 import { classOf, isObject, type Class } from '../../meta/reflect/classes.js';
@@ -70,8 +71,8 @@ export class RunningApp implements App {
     return object;
   }
 
-  inRequest<T>(fn: () => T, values?: object): T {
-    return this.#container.inRequest(fn, values);
+  inRequest<T>(fn: () => T, values?: object, options?: RequestOptions): T {
+    return this.#container.inRequest(fn, values, options);
   }
 
   weave(advice: AdviceConfig): Change {

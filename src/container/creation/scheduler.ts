@@ -232,7 +232,7 @@ export class Scheduler {
     if (bean.scope === 'singleton') return this.#appContext;
     if (waiter) return waiter.context;
     const request = this.requests.current();
-    const lifetime = request?.open ? this.requests.lifetimeOf(request) : this.#appContext.lifetime;
+    const lifetime = this.requests.lifetimeFor(request);
     return { request, lifetime, asyncResource: new AsyncResource('HeddleBean') };
   }
 

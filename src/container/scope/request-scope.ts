@@ -9,6 +9,14 @@ import type { BeanState } from '../wiring/state.js';
 import { Drain, type Drainable } from './drain.js';
 import { closeFailed, Lifetime, type Timeouts } from './lifetime.js';
 
+export interface RequestOptions {
+  /**
+   * Gives the request's work that is still going on after it has ended, if any is. A prototype that is built in that
+   * time closes when the work settles, and not only with the app.
+   */
+  readonly lateWork?: () => PromiseLike<unknown> | undefined;
+}
+
 export class RequestScope implements Drainable {
   /** By each bean's slot. Emptied when the request has ended, so that work which outlives it finds nothing. */
   instances: unknown[] = [];
@@ -17,6 +25,9 @@ export class RequestScope implements Drainable {
   closesApp = false;
   /** Made only once the scheduler creates something for the request: what the fast path creates has nothing to close. */
   lifetime: Lifetime | undefined;
+  lateWork: RequestOptions['lateWork'];
+  /** Holds the prototypes of that work. */
+  lateScope: RequestScope | undefined;
 }
 
 /** One app's request scopes. */
@@ -65,8 +76,9 @@ export class RequestScopes {
     return false;
   }
 
-  run<T>(fn: () => T, values: object | undefined): T {
+  run<T>(fn: () => T, values: object | undefined, options: RequestOptions | undefined): T {
     const scope = new RequestScope();
+    scope.lateWork = options?.lateWork;
     if (this.#drain) this.#admit(scope, this.#drain);
     if (values !== undefined) this.#supply(scope, values);
     let result: T;
@@ -86,7 +98,10 @@ export class RequestScopes {
     return result;
   }
 
-  lifetimeOf(scope: RequestScope): Lifetime {
+  /** What closes a bean that is created now, in that request or in none. */
+  lifetimeFor(request: RequestScope | undefined): Lifetime {
+    const scope = request?.open ? request : request && this.#lateScopeOf(request);
+    if (!scope) return this.appLifetime;
     if (!scope.lifetime) this.#unclosed.add(scope);
     return (scope.lifetime ??= new Lifetime(this.timeouts, this.appLifetime));
   }
@@ -113,6 +128,16 @@ export class RequestScopes {
   /** Node keeps every storage that has run, and each slows all awaits, until it is disabled. */
   disable(): void {
     this.#storage.disable();
+  }
+
+  #lateScopeOf(ended: RequestScope): RequestScope | undefined {
+    if (ended.lateScope?.open) return ended.lateScope;
+    const work = ended.lateWork?.();
+    if (!work) return undefined;
+    const scope = (ended.lateScope = new RequestScope());
+    const end = () => this.#endAfterError(scope);
+    void work.then(end, end);
+    return scope;
   }
 
   /** While the app drains, only an open request may open another. */
