@@ -18,7 +18,7 @@ const CORE = {
  */
 const ROWS = {
   meta: ['reflect/', 'patching/', 'metadata/', 'metaclass/', '*'],
-  aop: ['pointcut/', 'advice/', 'invocation/', 'analysis/', 'weaving/', '*'],
+  aop: ['pointcut/', 'advice/', 'declarations/', 'rules/', 'invocation/', 'analysis/', 'weaving/', '*'],
   container: ['errors graph', 'definition/', 'wiring/', 'scope/', 'creation/', 'fast-path/', '*', 'inversify/'],
   app: ['types errors', 'config/', 'scan/', 'boot/', 'inspect/', '*'],
   'plugins/domain': ['options', 'model/', 'database/', 'query/', 'store/', 'entity/', '*'],

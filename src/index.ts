@@ -27,6 +27,11 @@ export type { Invocation } from './meta/patching/state.js';
 export type { AdviceConfig } from './aop/advice/registry.js';
 export { After, AfterReturning, AfterThrowing, Around, Aspect, Before, Pointcut } from './aop/advice/decorators.js';
 export type { AdviceDescription, MethodDescription } from './aop/analysis/describe.js';
+export type { AnnotateConfig } from './aop/declarations/annotate.js';
+export type { IntroduceConfig } from './aop/declarations/introduce.js';
+export { Use } from './aop/declarations/use.js';
+export type { MethodCandidate } from './aop/pointcut/predicates.js';
+export type { RuleConfig } from './aop/rules/read.js';
 export type { JoinPoint } from './aop/advice/join-point.js';
 export type { MismatchReason } from './aop/pointcut/mismatch.js';
 

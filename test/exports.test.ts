@@ -6,9 +6,9 @@ import { start } from './support/apps.js';
 const PUBLIC = {
   heddle: {
     values: `After AfterReturning AfterThrowing Around Aspect Before Category Component Controller Domain
-      HeddleError Implements Inject Marker Package Pointcut PostConstruct PreDestroy Service Value
+      HeddleError Implements Inject Marker Package Pointcut PostConstruct PreDestroy Service Use Value
       annotatedMembers annotation annotationsOf checkOptions createApp inWaitingCallers inspectApp isThenable metaClass ref staticOf suggest use`,
-    types: `AdviceConfig AdviceDescription AnnotatedMember Annotation AnnotationType AnnotationUse App AppConfig
+    types: `AdviceConfig AdviceDescription AnnotateConfig IntroduceConfig MethodCandidate RuleConfig AnnotatedMember Annotation AnnotationType AnnotationUse App AppConfig
       BeanDefinition BeanExplanation BeanInfo BeanOptions Beans CalledAnnotation Change Class ClassMetaClass ErrorCode
       HeddleErrorDetails Helpers InspectOptions InspectedBean InspectedClass Inspection Invocation
       JoinPoint MetaClass MetaHook MetaMethod MetaProperty MethodDescription MismatchReason Plugin Scope

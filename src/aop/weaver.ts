@@ -8,11 +8,11 @@ import { outOfReach, throwFaults } from './advice/errors.js';
 import { AdviceRegistry, type Advice, type AdviceHost } from './advice/registry.js';
 import { inheritanceWarnings } from './analysis/checks.js';
 import {
-  describeAdvice,
+  explainMethods,
   describeMatches,
   describeUnreachable,
   type UnreachableDescription,
-  type MethodDescription,
+  type MethodExplanation,
   type MethodMatch,
 } from './analysis/describe.js';
 import { JoinPointFinder } from './analysis/join-points.js';
@@ -26,11 +26,20 @@ import type { Advisable } from './weaving/instance-tracker.js';
 import { UnadvisedObjects } from './weaving/unadvised-objects.js';
 import { WovenBeans } from './weaving/woven-beans.js';
 import { WovenClass } from './weaving/woven-class.js';
+import { DeclarationSet } from './declaration-set.js';
+import { adviceForUse } from './declarations/use.js';
+import { RuleSet } from './rules/rule-set.js';
 
 export type { AdviceConfig } from './advice/registry.js';
 export type { Advisable } from './weaving/instance-tracker.js';
 export { strayAdvice } from './advice/decorators.js';
-export type { AdviceDescription, MethodDescription, MethodMatch, UnreachableDescription } from './analysis/describe.js';
+export type {
+  AdviceDescription,
+  MethodDescription,
+  MethodExplanation,
+  MethodMatch,
+  UnreachableDescription,
+} from './analysis/describe.js';
 
 export interface WeaverHost extends AdviceHost {
   /** Called when an earlier answer of `canSkip` may no longer hold. */
@@ -39,6 +48,8 @@ export interface WeaverHost extends AdviceHost {
 }
 
 export class Weaver {
+  readonly declarations: DeclarationSet;
+  readonly types: Types;
   readonly #advice: AdviceRegistry;
   readonly #finder: JoinPointFinder;
   readonly #validator: Validator;
@@ -51,11 +62,13 @@ export class Weaver {
 
   constructor(host: WeaverHost) {
     this.#advice = new AdviceRegistry(host);
-    this.#finder = new JoinPointFinder(new Types(host.packages));
-    this.#validator = new Validator(this.#advice, (warning) => host.warn(warning));
+    this.#finder = new JoinPointFinder((this.types = new Types(host.packages)));
+    const rules = new RuleSet(this.#advice);
+    this.#validator = new Validator(this.#advice, rules, (warning) => host.warn(warning));
     this.#unadvised = new UnadvisedObjects(this.#finder);
     const context = { advice: this.#advice, finder: this.#finder, validator: this.#validator, flows: this.#flows };
     this.#beans = new WovenBeans(context, this.#unadvised, () => host.invalidate());
+    this.declarations = new DeclarationSet(this.#advice, this.#finder, this.#beans, this.#unadvised, rules);
   }
 
   /**
@@ -76,7 +89,8 @@ export class Weaver {
 
   /** Called once, after all aspects and advice and before any `declare`: resolves named pointcuts. */
   link(): HeddleError[] {
-    return this.#advice.link();
+    const forUse = adviceForUse();
+    return [...(forUse ? this.#advice.addEntry(forUse, '@Use', 0) : []), ...this.#advice.link()];
   }
 
   /**
@@ -92,6 +106,7 @@ export class Weaver {
   declareValue(name: string, value: unknown): void {
     if (this.#validator.booted) this.#validator.checkNeverAdvised(this.#unadvised.carrier(name, value));
     this.#unadvised.addValue(name, value);
+    this.#validator.checkRules(() => this.#unadvised.values(name));
   }
 
   /** Makes known a class that the app uses but does not advise, so that an enforced annotation on it is reported. */
@@ -140,6 +155,7 @@ export class Weaver {
   /** The last step of the boot: unmatched pointcuts, enforced annotations that meet no advice. */
   finishBoot(): HeddleError[] {
     const faults = this.#validator.finishBoot(this.#beans, this.#unadvised.carriers());
+    faults.push(...this.declarations.unmatched());
     this.#beans.invalidate();
     return faults.length > 0 ? faults : this.#unreachableFaults(this.#advice.all);
   }
@@ -160,6 +176,7 @@ export class Weaver {
       // During `enhance` the classes are still changing, and `checkDeclared` is yet to come.
       if (booted || this.#beans.classes().length > 0) throwFaults(this.#validator.asyncOnSync([advice], this.#beans));
       if (booted) throwFaults(this.#validator.adviceFaults([advice], this.#beans));
+      this.#validator.checkRules(() => this.#beans.list(), this.declarations.rules.threatenedBy(advice));
       const affected = this.#beans.refresh(concerns);
       throwFaults(this.#tooLateFaults(advice, affected));
       if (booted) throwFaults(this.#unreachableFaults([advice]));
@@ -171,8 +188,8 @@ export class Weaver {
   }
 
   /** Each join point of the bean with its advice, judged on `instance` if there is one, else on the declared class. */
-  explain(bean: Advisable, instance: object | undefined): MethodDescription[] {
-    return describeAdvice(this.#advice.all, this.#beans.methodsOf(bean, instance));
+  explain(bean: Advisable, instance: object | undefined): MethodExplanation[] {
+    return explainMethods(this.#advice, this.#beans.methodsOf(bean, instance));
   }
 
   /** What the app's pointcuts select in the bean, which may be a value, and advice cannot reach. */
@@ -193,7 +210,7 @@ export class Weaver {
 
   /** The pointcuts that match nothing among the declared classes and what has been built so far. */
   unmatched(): HeddleError[] {
-    return this.#validator.unmatched(this.#advice.all, this.#beans);
+    return [...this.#validator.unmatched(this.#advice.all, this.#beans), ...this.declarations.unmatched()];
   }
 
   /** What is allowed, but may not be meant. */

@@ -1,5 +1,5 @@
 import type { Container, ContainerModule } from 'inversify';
-import type { AdviceConfig, MethodDescription, UnreachableDescription } from '../aop/weaver.js';
+import type { AdviceConfig, MethodExplanation, UnreachableDescription } from '../aop/weaver.js';
 import type { BeanKind, Scope } from '../container/definition/definition.js';
 import type { BeanDefinition } from '../container/definition/read.js';
 import type { Timeouts } from '../container/scope/lifetime.js';
@@ -7,6 +7,10 @@ import type { HeddleError } from '../errors/heddle-error.js';
 import type { Change } from '../meta/patching/change.js';
 import type { MetaClassOf } from '../meta/metaclass/meta-class.js';
 import type { Class } from '../meta/reflect/classes.js';
+import type { AnnotateConfig } from '../aop/declarations/annotate.js';
+import type { IntroduceConfig } from '../aop/declarations/introduce.js';
+import type { MethodCandidate } from '../aop/pointcut/predicates.js';
+import type { RuleConfig } from '../aop/rules/read.js';
 
 /** Definition name → type. Augment it, or let `heddle types` do so, to type `app.get('name')`, `beans` and `overrides`. */
 export interface Beans {
@@ -53,6 +57,12 @@ export interface Contribution {
   /** Each replaces the bean of its name, before anything is built. A stand-in needs only the members that are used. */
   readonly overrides?: { readonly [Name in keyof Beans]?: BeanDefinition<Partial<Beans[Name]>> } & AnyDefinitions;
   readonly advice?: readonly AdviceConfig[];
+  /** Each becomes `name()` in any pointcut. It is asked once for each method, and not at each call. */
+  readonly pointcuts?: Readonly<Record<string, (method: MethodCandidate, app: App) => boolean>>;
+  readonly annotate?: readonly AnnotateConfig[];
+  readonly introduce?: readonly IntroduceConfig[];
+  /** What must stay true of the app. They are checked at the boot, in an inspection, and at each later change. */
+  readonly rules?: readonly RuleConfig[];
   readonly modules?: readonly ContainerModule[];
   readonly plugins?: readonly Plugin[];
   /** Synchronous functions that change metaclasses, before any bean exists. */
@@ -92,7 +102,7 @@ export interface BeanExplanation extends BeanInfo {
   /** The names of the beans that it needs. Fields are known from its first instance on. */
   readonly dependencies: readonly string[];
   readonly dependents: readonly string[];
-  readonly methods: readonly MethodDescription[];
+  readonly methods: readonly MethodExplanation[];
   /** What a pointcut selects here and advice cannot reach. It is left out if there is none. */
   readonly unreachable?: readonly UnreachableDescription[];
 }

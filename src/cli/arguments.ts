@@ -27,6 +27,7 @@ const COMMANDS = {
   routes: { options: ['json'] },
   graph: { options: ['format', 'out'] },
   types: { options: ['out', 'check'] },
+  lock: { options: ['out', 'check'] },
 } satisfies Record<string, Syntax>;
 
 interface Syntax {
@@ -65,6 +66,9 @@ Usage: heddle COMMAND [OPTIONS]
   types                   Declare the beans, and what "enhance" adds, for TypeScript
     -o, --out FILE          Where to write (default: heddle-env.d.ts beside the config)
     --check                 Write nothing, and fail if the file is stale
+  lock                    List each advised method with its advice, for one environment
+    -o, --out FILE          Where to write (default: heddle.lock beside the config)
+    --check                 Write nothing, and fail if the app differs from the file
 
 Options:
   -c, --config FILE       The module whose default export is the config (default: heddle.config.{js,mjs,ts})
@@ -74,7 +78,7 @@ Options:
   -h, --help              Print this
   -v, --version           Print the version
 
-Exit codes: 0 sound, 1 faults or stale types, 2 a wrong call.`;
+Exit codes: 0 sound, 1 faults, stale types or a stale lock, 2 a wrong call.`;
 
 export function readArguments(args: string[]): Call | 'help' | 'version' {
   // Not strict, so that the messages can be ours, with suggestions.

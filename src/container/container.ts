@@ -168,6 +168,12 @@ export class Container {
     return dependencies.map(({ definition }) => definition);
   }
 
+  /** The beans that would be injected into the fields of `instance`, were it this bean's. Nothing is built or set. */
+  dependenciesInFields(bean: Definition, instance: object): Definition[] {
+    const fields = this.#resolver.resolveFields(bean, instance, { faults: [], path: () => NONE });
+    return fields.flatMap((field) => field.bean?.definition ?? NONE);
+  }
+
   checkGraph(): HeddleError[] {
     return checkGraph(this.registry.definitions.map(this.stateOf));
   }

@@ -25,6 +25,8 @@ export interface AdviceOptions {
   readonly optional?: boolean;
   /** The methods that it selects never run without it: once the app is closed, they throw `APP_CLOSED`. */
   readonly guard?: boolean;
+  /** A bean's name. On a tie of `order`, this advice goes outside that bean's. With `optional`, the bean may be absent. */
+  readonly outside?: string;
 }
 
 /** Written as a method, so that advice may declare a narrower join point or result than can be proved. */
@@ -46,9 +48,10 @@ export interface AdviceDeclaration {
   readonly pointcut: string;
   readonly optional: boolean;
   readonly guard: boolean;
+  readonly outside: string | undefined;
 }
 
-export const ADVICE_OPTIONS = ['optional', 'guard'];
+export const ADVICE_OPTIONS = ['optional', 'guard', 'outside'];
 
 const ADVICE = factKey<AdviceDeclaration>('advice');
 const POINTCUT = factKey<string>('pointcut');
@@ -86,13 +89,12 @@ function adviceDecorator(label: string, kind: AdviceKind) {
   };
 }
 
-export function readOptions(
-  { optional = false, guard = false }: AdviceOptions,
-  where: string,
-): Required<AdviceOptions> {
+export function readOptions({ optional = false, guard = false, outside }: AdviceOptions, where: string) {
   if (typeof optional !== 'boolean') throw invalid(`"optional" of ${where}`, 'true or false', optional);
   if (typeof guard !== 'boolean') throw invalid(`"guard" of ${where}`, 'true or false', guard);
-  return { optional, guard };
+  if (outside !== undefined && typeof outside !== 'string')
+    throw invalid(`"outside" of ${where}`, "a bean's name", outside);
+  return { optional, guard, outside };
 }
 
 function pointcutIn(label: string, args: readonly unknown[]): string {

@@ -54,16 +54,24 @@ export function guardedChain(
     enforced(method).find((use) => !serves(chain, use, false)) ??
     (unserved.size > 0 ? enforcedByClass(bean, method).find((use) => unserved.has(use)) : undefined);
   if (!registry.closed) {
+    const refusal = registry.rules?.refusal(bean, method, chain);
+    if (refusal) return { ...EMPTY_CHAIN, refusal };
     return missing ? { ...EMPTY_CHAIN, refusal: () => guardMissing(signatureOf(bean, method), missing) } : chain;
   }
-  if (!missing && !isGuarded(chain, bean, method)) return EMPTY_CHAIN;
+  if (!missing && !isGuarded(registry, chain, bean, method)) return EMPTY_CHAIN;
   return { ...EMPTY_CHAIN, refusal: () => guardClosed(signatureOf(bean, method)) };
 }
 
 /** Whether the method must never run without this chain. */
-export function isGuarded(chain: AdviceChain, bean: BeanFacts, method: MethodFacts): boolean {
+export function isGuarded(
+  { rules }: AdviceRegistry,
+  chain: AdviceChain,
+  bean: BeanFacts,
+  method: MethodFacts,
+): boolean {
   return (
     enforced(method).length > 0 ||
+    (rules !== undefined && rules.namesFor(bean, method).length > 0) ||
     chain.entries.some(({ advice }) => advice.guard) ||
     enforcedByClass(bean, method).some((use) => serves(chain, use, true))
   );

@@ -28,6 +28,8 @@ import { isGenerator } from './functions.js';
 import { BrokenReference, flowsIn, ReferenceResolver } from '../pointcut/references.js';
 import { DESIGNATOR_NAMES, parsePointcut } from '../pointcut/parse.js';
 import type { Expression, Flow, Pointcut } from '../pointcut/tree.js';
+import type { BeanFacts, MethodFacts } from '../pointcut/facts.js';
+import { inRunningOrder } from './order.js';
 
 type AdviceEntry<Kind extends AdviceKind, Rest extends unknown[] = []> = AdviceOptions & {
   /** Lower is further outside. The default is 0. */
@@ -84,6 +86,24 @@ export interface Advice extends ParsedAdvice {
   readonly flows: readonly Flow[];
 }
 
+/** What a method's chain needs to know of the app's rules. */
+export interface MethodRules {
+  /** The names of the rules that select the method. */
+  namesFor(bean: BeanFacts, method: MethodFacts): string[];
+  /** Makes the error that each call throws, if the method breaks a rule with this advice on it. */
+  refusal(
+    bean: BeanFacts,
+    method: MethodFacts,
+    chain: { readonly entries: readonly MetAdvice[] },
+  ): (() => Error) | undefined;
+}
+
+export interface MetAdvice {
+  readonly advice: Advice;
+  /** Set if it runs only on some calls. */
+  readonly test: unknown;
+}
+
 const ENTRY_OPTIONS = [...ADVICE_KINDS, 'run', 'bean', 'method', 'order', ...ADVICE_OPTIONS];
 
 export class AdviceRegistry {
@@ -92,7 +112,12 @@ export class AdviceRegistry {
   #atClose: readonly Advice[] | undefined;
   readonly references: ReferenceResolver;
   #parsed: ParsedAdvice[] = [];
+  #registered: readonly Advice[] = [];
   #registrations = 0;
+  /** Set if the app has rules on methods. */
+  rules: MethodRules | undefined;
+  /** Whether there are rules on methods or entries of `annotate`, which matter even without any advice. */
+  hasDeclarations = false;
 
   constructor(readonly host: AdviceHost) {
     this.references = new ReferenceResolver(host.packages);
@@ -105,6 +130,11 @@ export class AdviceRegistry {
   /** The same as `all` until the app closes. After that it still tells which methods were guarded. */
   get lastOpen(): readonly Advice[] {
     return this.#atClose ?? this.all;
+  }
+
+  /** Whether nothing but an annotation that is written on it can matter to a method. */
+  get isIdle(): boolean {
+    return this.lastOpen.length === 0 && !this.hasDeclarations;
   }
 
   addAspect(bean: string, aspect: Class, order: number, layer: number): HeddleError[] {
@@ -142,14 +172,17 @@ export class AdviceRegistry {
   link(): HeddleError[] {
     const faults: HeddleError[] = [];
     for (const named of this.references.named) attempt(faults, () => this.references.check(named));
-    this.insert(this.#parsed.splice(0).flatMap((parsed) => attempt(faults, () => this.#linked(parsed)) ?? []));
+    const linked = this.#parsed.splice(0).flatMap((parsed) => attempt(faults, () => this.#linked(parsed)) ?? []);
+    attempt(faults, () => this.insert(linked));
+    // Without its advice, a boot that has failed already would report guards as missing too.
+    if (this.all.length === 0) this.insert(linked.map((advice) => ({ ...advice, outside: undefined })));
     return faults;
   }
 
   /** Reads and links an entry without adding it. Throws its first fault. */
   prepare(entry: unknown, where: string, layer: number): Advice {
     const parsed = this.#read(entry, where, layer);
-    return { ...parsed, ...this.linkPointcut(parsed.expression, where) };
+    return { ...parsed, ...this.linkPointcut(parsed.expression, where), outside: this.#outsideOf(parsed) };
   }
 
   linkPointcut(expression: Expression, where: string): Pick<Advice, 'selects' | 'flows'> {
@@ -162,19 +195,15 @@ export class AdviceRegistry {
     }
   }
 
+  /** Throws, and adds nothing, if the options `outside` would contradict each other. */
   insert(advice: readonly Advice[]): void {
-    // The sort is stable, which keeps advice of one kind in one aspect in the order of its declaration.
-    this.all = [...this.all, ...advice].sort(
-      (a, b) =>
-        Math.sign(a.order - b.order) ||
-        Math.sign(b.layer - a.layer) ||
-        a.registration - b.registration ||
-        ADVICE_KINDS.indexOf(a.kind) - ADVICE_KINDS.indexOf(b.kind),
-    );
+    this.all = inRunningOrder([...this.#registered, ...advice]);
+    this.#registered = [...this.#registered, ...advice];
   }
 
   remove(advice: Advice): void {
-    this.all = this.all.filter((other) => other !== advice);
+    this.#registered = this.#registered.filter((other) => other !== advice);
+    if (!this.closed) this.all = inRunningOrder(this.#registered);
   }
 
   close(): void {
@@ -189,7 +218,14 @@ export class AdviceRegistry {
 
   #linked(parsed: ParsedAdvice): Advice {
     const selects = this.references.link(parsed.expression, parsed.where, parsed.aspect);
-    return { ...parsed, selects, flows: flowsIn(selects) };
+    return { ...parsed, selects, flows: flowsIn(selects), outside: this.#outsideOf(parsed) };
+  }
+
+  /** The real name of the bean in `outside`, which may be an alias. */
+  #outsideOf({ outside, optional }: ParsedAdvice): string | undefined {
+    if (outside === undefined) return undefined;
+    const find = () => this.host.checkAdviceBean(outside).name;
+    return optional ? attempt([], find) : find();
   }
 
   #read(entry: unknown, where: string, layer: number): ParsedAdvice {

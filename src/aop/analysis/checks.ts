@@ -58,6 +58,14 @@ export function unmatchedFault(advice: Advice, all: readonly Advice[], beans: re
   ];
 }
 
+/** The part of a pointcut that matches nothing, and names near to those in it. */
+export function whyUnmatched(pointcut: Pointcut, beans: readonly BeanMethods[]) {
+  const matches = (part: Pointcut) =>
+    beans.some(({ bean, methods }) => methods.some((method) => conditionOf(part, bean, method)));
+  const part = emptyPart(pointcut, matches);
+  return { details: excerpt(part.span), suggestions: nearNames(part, beans) };
+}
+
 /** The smallest part that matches nothing by itself, and so the likeliest place of the mistake. */
 function emptyPart(pointcut: Pointcut, matches: (part: Pointcut) => boolean): Pointcut {
   const parts = pointcut.is === 'and' ? pointcut.operands : 'flow' in pointcut ? [pointcut.flow.entry] : [];
@@ -98,7 +106,11 @@ function nearNames(part: Pointcut, beans: readonly BeanMethods[]): string[] {
 }
 
 /** Whether the bean's classes, or the methods that its instances have of their own, carry an enforced annotation. */
-export function mayCarryEnforced({ type, declaredType }: BeanFacts, own: readonly MethodFacts[] = []): boolean {
+export function mayCarryEnforced(
+  { type, declaredType, annotator }: BeanFacts,
+  own: readonly MethodFacts[] = [],
+): boolean {
+  if (annotator?.enforces) return true;
   if (own.some((method) => enforced(method).length > 0 || method.classAnnotations.length > 0)) return true;
   return classCarriesEnforced(type.type) || (declaredType !== undefined && classCarriesEnforced(declaredType.type));
 }

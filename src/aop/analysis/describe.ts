@@ -1,13 +1,14 @@
 // Advice and matches as plain data, for people and tools.
-import type { Advice } from '../advice/registry.js';
+import type { Advice, AdviceRegistry } from '../advice/registry.js';
 import type { BeanMethods } from './join-points.js';
 import type { AdviceKind } from '../advice/decorators.js';
 import { asksFor } from './checks.js';
 import { chainFor, type ChainEntry } from '../advice/chain.js';
-import { signatureOf } from '../pointcut/facts.js';
+import { signatureOf, type BeanFacts, type MethodFacts } from '../pointcut/facts.js';
 import { conditionOf } from '../pointcut/match.js';
 import type { Pointcut } from '../pointcut/tree.js';
 import { whyNot, type MismatchReason } from '../pointcut/mismatch.js';
+import type { AnnotationUse } from '../../meta/metadata/annotations.js';
 
 export interface AdviceDescription {
   readonly kind: AdviceKind;
@@ -28,6 +29,21 @@ export interface MethodDescription {
   readonly advice: readonly AdviceDescription[];
 }
 
+/** The members that this adds are not enumerable, so that a description prints and compares by its advice. */
+export interface MethodExplanation extends MethodDescription {
+  readonly isAsync: boolean;
+  /** Those that a call sees: the method's, then its class's. */
+  readonly annotations: readonly AnnotationDescription[];
+  /** The names of the rules that select it. */
+  readonly rules: readonly string[];
+}
+
+export interface AnnotationDescription extends AnnotationUse {
+  readonly on: 'method' | 'class';
+  /** Like `annotate[2]`. Undefined for one that is written in the code. */
+  readonly givenBy: string | undefined;
+}
+
 /** A member that a pointcut selects, but on which no advice runs. */
 export interface UnreachableDescription extends MethodDescription {
   readonly reason: string;
@@ -42,7 +58,31 @@ export interface MethodMatch {
   readonly reasons: readonly MismatchReason[];
 }
 
-export function describeAdvice(all: readonly Advice[], { bean, methods }: BeanMethods): MethodDescription[] {
+export function explainMethods({ all, rules }: AdviceRegistry, { bean, methods }: BeanMethods): MethodExplanation[] {
+  return describeAdvice(all, { bean, methods }).map((described, index) => {
+    const method = methods[index]!;
+    return Object.defineProperties(described as MethodExplanation, {
+      isAsync: { value: method.async },
+      annotations: { value: annotationsOn(bean, method) },
+      rules: { value: rules?.namesFor(bean, method) ?? [] },
+    });
+  });
+}
+
+function annotationsOn(bean: BeanFacts, method: MethodFacts): AnnotationDescription[] {
+  const onClasses = [bean.type, method.declarers[0], bean.declaredType].flatMap((type) => type?.annotations ?? []);
+  const describe = (on: 'method' | 'class') => (use: AnnotationUse) => ({
+    ...use,
+    on,
+    givenBy: bean.annotator?.placeOf(use),
+  });
+  return [
+    ...method.annotations.map(describe('method')),
+    ...[...new Set([...method.classAnnotations, ...onClasses])].map(describe('class')),
+  ];
+}
+
+function describeAdvice(all: readonly Advice[], { bean, methods }: BeanMethods): MethodDescription[] {
   return methods.map((method) => ({
     name: method.names[0]!,
     signature: signatureOf(bean, method),

@@ -24,7 +24,7 @@ import {
 } from '../../meta/reflect/classes.js';
 import { isConstructor } from '../advice/functions.js';
 import { enforced } from '../advice/guards.js';
-import type { BeanFacts, MethodFacts, TypeFacts, Types } from '../pointcut/facts.js';
+import type { BeanFacts, MethodAnnotator, MethodFacts, TypeFacts, Types } from '../pointcut/facts.js';
 
 /** One bean, with the prototype that its instances have before they are woven. */
 export interface WeaveTarget extends BeanFacts {
@@ -67,6 +67,9 @@ export class JoinPointFinder {
   #inherited = new WeakMap<object, readonly MethodFacts[]>();
   #fields = new WeakMap<WeaveTarget, Map<MemberName, KnownField>>();
 
+  /** Set, before any bean is looked at, if the app has entries of `annotate`. */
+  annotator: MethodAnnotator | undefined;
+
   constructor(readonly types: Types) {}
 
   markInjected(fn: object): void {
@@ -81,9 +84,9 @@ export class JoinPointFinder {
   }
 
   target(names: readonly string[], declared: Class | undefined, base: object | null): WeaveTarget {
-    const { types } = this;
+    const { types, annotator } = this;
     if (declared && declared.prototype === base) {
-      return { names, type: types.of(declared), declaredType: undefined, types, base };
+      return { names, type: types.of(declared), declaredType: undefined, types, base, annotator };
     }
     const actual = classAbove(base);
     const foreign = declared && !lineage(actual).includes(declared) ? types.of(declared) : undefined;
@@ -93,13 +96,15 @@ export class JoinPointFinder {
       declaredType: foreign,
       types,
       base,
+      annotator,
     };
   }
 
   /** The methods on the bean's prototypes, nearest first. */
   inherited(target: WeaveTarget): readonly MethodFacts[] {
     const methods = this.#methodsOf(target.base);
-    return target.declaredType ? methods.map((method) => this.#asDeclaredType(target, method)) : methods;
+    if (!target.declaredType && !target.annotator) return methods;
+    return methods.map((method) => annotated(target, this.#asDeclaredType(target, method)));
   }
 
   /** The keys of an instance's own functions and getters, join points or not. */
@@ -121,7 +126,7 @@ export class JoinPointFinder {
     const field = methodIn(declaredMember(instance, key));
     if (field && (this.#injected.has(field) || isConstructor(field))) return undefined;
     const method = field ? this.#field(target, key, field) : this.dynamic(target, key, current);
-    return method && hasChanges(instance) ? withBrought(method, [instance]) : method;
+    return method && annotated(target, hasChanges(instance) ? withBrought(method, [instance]) : method);
   }
 
   /** The fields among `keys` that hold a function with members, such as an HTTP client. */
@@ -129,24 +134,39 @@ export class JoinPointFinder {
     return keys.flatMap((key) => {
       const field = methodIn(declaredMember(instance, key));
       if (!field || this.#injected.has(field) || isConstructor(field) || this.#field(target, key, field)) return [];
-      return { method: this.#describeField(target, key, field).method, reason: HAS_MEMBERS, isValue: false };
+      return {
+        method: annotated(target, this.#describeField(target, key, field).method),
+        reason: HAS_MEMBERS,
+        isValue: false,
+      };
     });
   }
 
   /** A method that a metaclass gives one object, or makes at the moment it is read. */
   dynamic(target: WeaveTarget, key: MemberName, fn: Method, owner?: object): MethodFacts {
     const chain = prototypesOf(target.base);
-    return this.#asDeclaredType(
+    return annotated(
       target,
-      this.#declared(key, chain, target.type) ??
-        this.#describe(key, signatureOf(fn), this.#downFrom(owner, target), fn),
+      this.#asDeclaredType(
+        target,
+        this.#declared(key, chain, target.type) ??
+          this.#describe(key, signatureOf(fn), this.#downFrom(owner, target), fn),
+      ),
     );
   }
 
   /** A placeholder, without a name, for every method that a missing hook on `owner`, or else on the instance, may answer. */
   anyDynamic(target: WeaveTarget, owner?: object): MethodFacts {
     const declarers = this.#downFrom(owner, target);
-    return { key: '', names: NONE, length: 0, async: false, declarers, annotations: NONE, classAnnotations: NONE };
+    return annotated(target, {
+      key: '',
+      names: NONE,
+      length: 0,
+      async: false,
+      declarers,
+      annotations: NONE,
+      classAnnotations: NONE,
+    });
   }
 
   /** Placeholders for every method that is on no prototype: a hook's, or a field that one of the bean's classes sets. */
@@ -226,7 +246,7 @@ export class JoinPointFinder {
   #behindOwnGetter(target: WeaveTarget, key: MemberName): MethodFacts | undefined {
     const hidden = this.inherited(target).find((method) => method.key === key);
     const field = hidden ? undefined : this.#writtenField(target, key);
-    return hidden ?? (field && this.#describe(key, field.signature, [field.declarer]));
+    return hidden ?? (field && annotated(target, this.#describe(key, field.signature, [field.declarer])));
   }
 
   /** The field as a class's source shows it, if it starts as a function literal or a call that wraps one. */
@@ -339,6 +359,11 @@ function classAbove(base: object | null): Class {
 
 function ownMethod(owner: object, key: MemberName): Method | undefined {
   return methodIn(unadvisedOwn(owner, key)) ?? methodBehindAccessor(owner, key);
+}
+
+/** With the annotations that the option `annotate` gives it. */
+function annotated(target: WeaveTarget, method: MethodFacts): MethodFacts {
+  return target.annotator?.apply(target, method) ?? method;
 }
 
 function union<T>(first: readonly T[], second: readonly T[]): T[] {

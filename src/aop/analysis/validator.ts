@@ -12,6 +12,7 @@ import {
 } from './checks.js';
 import type { BeanMethods, WeaveTarget } from './join-points.js';
 import type { MethodFacts } from '../pointcut/facts.js';
+import type { RuleSet } from '../rules/rule-set.js';
 
 /** Lists an app's beans. Listing is slow, so a check asks only when it has something to look for. */
 export interface BeanCatalog {
@@ -29,6 +30,7 @@ export class Validator {
 
   constructor(
     readonly advice: AdviceRegistry,
+    readonly rules: RuleSet,
     readonly warn: (warning: HeddleError) => void,
   ) {}
 
@@ -39,7 +41,7 @@ export class Validator {
 
   /** Throws what is wrong with methods that an instance or a metaclass change has just brought. */
   checkMethods(bean: WeaveTarget, methods: readonly MethodFacts[], enforce = true): void {
-    this.#check(() => [{ bean, methods }], this.booted && enforce, false);
+    this.#check(() => [{ bean, methods }], this.booted && (enforce || bean.annotator?.enforces === true), false);
   }
 
   /** Throws if the first instance of a class shows an enforced annotation on a field that is no method. */
@@ -52,6 +54,11 @@ export class Validator {
   /** Throws for any enforced annotation on these, which are never advised. During the boot, its end does that. */
   checkNeverAdvised(carriers: readonly BeanMethods[]): void {
     if (this.booted) throwFaults([...enforcementFaults([], carriers, true), ...nonMethodFaults(carriers)]);
+  }
+
+  /** After the boot, throws if these break a rule. During it, its end checks them all. */
+  checkRules(beans: () => readonly BeanMethods[], rules = this.rules.methodRules): void {
+    if (this.booted && !this.advice.closed && rules.length > 0) throwFaults(this.rules.methodFaults(beans(), rules));
   }
 
   /** Warns of what the advice selects and cannot reach, unless some of that is a fault. Returns the faults. */
@@ -100,5 +107,6 @@ export class Validator {
     if (enforce && !closed) faults.push(...enforcementFaults(all, beans(), onClasses));
     if (faults.length > 0 && !this.booted) this.#refused.push(...beans());
     throwFaults(faults);
+    this.checkRules(beans);
   }
 }

@@ -15,6 +15,17 @@ export interface BeanFacts {
   /** The `type` of a factory whose result is no instance of it. */
   readonly declaredType: TypeFacts | undefined;
   readonly types: Types;
+  /** Set if the app has entries of `annotate`, and this is a bean that they may reach. */
+  readonly annotator?: MethodAnnotator | undefined;
+}
+
+export interface MethodAnnotator {
+  /** Whether it gives any enforced annotation. */
+  readonly enforces: boolean;
+  /** The method as this bean has it: with the annotations that it is given. */
+  apply(bean: BeanFacts, method: MethodFacts): MethodFacts;
+  /** Like `annotate[2]`, for an annotation that it gave. */
+  placeOf(use: AnnotationUse): string | undefined;
 }
 
 export interface MethodFacts {
@@ -26,6 +37,8 @@ export interface MethodFacts {
   /** The declaring class, then each superclass up to the topmost one that declares it too. */
   readonly declarers: readonly TypeFacts[];
   readonly annotations: readonly AnnotationUse[];
+  /** For one without a name, the annotations that `annotate` may give the methods that it stands for. */
+  readonly mayCarry?: readonly AnnotationUse[];
   /** The enforced annotations on the class that a mixed-in or copied method came from. */
   readonly classAnnotations: readonly AnnotationUse[];
 }

@@ -43,7 +43,9 @@ export function conditionOf(pointcut: Pointcut, bean: BeanFacts, method: MethodF
         (!!bean.declaredType && fitsType(pointcut.type, bean.declaredType))
       );
     case 'annotation':
-      return carries(method, pointcut.annotation);
+      return carries(method, pointcut.annotation) || (mayCarry(method, pointcut.annotation) && UNKNOWN);
+    case 'predicate':
+      return method.names.length > 0 ? pointcut.predicate.selects(bean, method) : UNKNOWN;
     case 'bean':
       return bean.names.some((name) => fitsGlob(pointcut.glob, name));
     case 'args':
@@ -73,7 +75,7 @@ export function executionMiss(execution: Execution, method: MethodFacts): Execut
   const named = method.names.length > 0;
   if (named && !method.names.some((each) => fitsGlob(name.glob, each))) return { part: 'name', span: name.span };
   for (const { annotation, negated, span } of annotations) {
-    if (carries(method, annotation) === negated) return { part: 'annotation', span };
+    if (carries(method, annotation) === negated && !mayCarry(method, annotation)) return { part: 'annotation', span };
   }
   if (type && !typesTried(execution, method).some((declarer) => fitsType(type, declarer, method))) {
     return { part: 'type', span: type.span };
@@ -108,7 +110,7 @@ function fitsPattern<T>(pattern: TypePattern, subject: T, passes: (test: TypeTes
 }
 
 /** For a method that was mixed in, the type also counts as carrying the mixin's enforced annotations. */
-function fitsType(pattern: TypePattern, type: TypeFacts, method?: MethodFacts): boolean {
+export function fitsType(pattern: TypePattern, type: TypeFacts, method?: MethodFacts): boolean {
   if (!method?.classAnnotations.length) return fitsPattern(pattern, type, typePasses);
   const brought = { annotations: method.classAnnotations };
   return fitsPattern(
@@ -128,6 +130,10 @@ function typePasses(test: TypeTest, type: TypeFacts): boolean {
 
 export function fitsAnnotation(pattern: TypePattern, name: Segments): boolean {
   return fitsPattern(pattern, name, (test) => test.is === 'name' && fitsDotted(test.name, name));
+}
+
+function mayCarry(method: MethodFacts, pattern: TypePattern): boolean {
+  return method.mayCarry !== undefined && carries({ annotations: method.mayCarry }, pattern);
 }
 
 function carries(method: Pick<MethodFacts, 'annotations'>, pattern: TypePattern): boolean {

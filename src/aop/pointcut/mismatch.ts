@@ -32,6 +32,8 @@ export function whyNot(pointcut: Pointcut, bean: BeanFacts, method: MethodFacts)
       return [reasonAt(pointcut.span, `the bean is an instance of ${describeType(bean.type)}`)];
     case 'annotation':
       return [reasonAt(pointcut.span, carried(method))];
+    case 'predicate':
+      return [reasonAt(pointcut.span, `${pointcut.predicate.where} gave false for it`)];
     case 'bean':
       return [reasonAt(pointcut.span, `the bean is named ${bean.names.map((name) => `"${name}"`).join(' and ')}`)];
     default:

@@ -5,6 +5,7 @@ import { lineage, nameOf, type Class } from '../../meta/reflect/classes.js';
 import { DESIGNATOR_NAMES } from './parse.js';
 import { syntaxError } from './reader.js';
 import type { Expression, Flow, Pointcut, Reference } from './tree.js';
+import type { PointcutPredicate } from './predicates.js';
 
 /** References can double a pointcut at every step, so the limits are on what it comes to with them written out. */
 const MOST_PARTS = 20_000;
@@ -35,6 +36,8 @@ interface Scope {
 
 export class ReferenceResolver {
   readonly named: NamedPointcut[] = [];
+  /** The functions of the option `pointcuts`, by name. Undefined for a bad one, which has been reported. */
+  readonly predicates = new Map<string, PointcutPredicate | undefined>();
   readonly #linked = new Map<NamedPointcut, Resolved | undefined>();
   #nextBit = 1n;
 
@@ -87,8 +90,11 @@ export class ReferenceResolver {
         this.#nextBit <<= 1n;
         return done({ is: expression.is, span, flow });
       }
-      case 'reference':
+      case 'reference': {
+        const predicate = this.#findPredicate(expression, scope);
+        if (predicate) return done({ is: 'predicate', span, predicate });
         return done(count(this.#linkNamed(this.#find(expression, scope), scope.trail, depth + 1)));
+      }
       default:
         return done(expression);
     }
@@ -105,6 +111,15 @@ export class ReferenceResolver {
     return linked;
   }
 
+  /** An aspect's own pointcut of that name comes first. */
+  #findPredicate({ path }: Reference, { aspect }: Scope): PointcutPredicate | undefined {
+    const isOwn = this.named.some((named) => named.aspect === aspect && named.name === path[0]);
+    if (path.length > 1 || isOwn || !this.predicates.has(path[0]!)) return undefined;
+    const predicate = this.predicates.get(path[0]!);
+    if (!predicate) throw new BrokenReference();
+    return predicate;
+  }
+
   #find({ path, span }: Reference, { where, aspect, trail }: Scope): NamedPointcut {
     const name = path.at(-1)!;
     const owner = path.slice(0, -1).join('.');
@@ -118,8 +133,11 @@ export class ReferenceResolver {
     if (!found) {
       const known = this.named.map((named) => (named.aspect === aspect && !owner ? named.name : labelOf(named)));
       throw syntaxError(where, span, `no pointcut is named ${written}()`, {
-        suggestions: sameName.length > 0 ? sameName.map(labelOf) : suggest(written, [...known, ...DESIGNATOR_NAMES]),
-        hint: 'Name one with @Pointcut on a method of a registered aspect; from outside it, write TheAspect.name().',
+        suggestions:
+          sameName.length > 0
+            ? sameName.map(labelOf)
+            : suggest(written, [...known, ...this.predicates.keys(), ...DESIGNATOR_NAMES]),
+        hint: 'Name one in the option "pointcuts", or with @Pointcut in a registered aspect; from outside that, write TheAspect.name().',
       });
     }
     if (other) {

@@ -1,4 +1,5 @@
 // A parsed pointcut.
+import type { BeanFacts, MethodFacts } from './facts.js';
 
 /** A stretch of a pointcut's text. */
 export interface Span {
@@ -83,9 +84,17 @@ export interface Flow {
   readonly entry: Pointcut;
 }
 
+/** A function from the option `pointcuts`. */
+export interface Predicate {
+  /** Like `pointcuts.secure`. */
+  readonly where: string;
+  selects(bean: BeanFacts, method: MethodFacts): boolean | (() => never);
+}
+
 /** With its references replaced by what they name. */
 export type Pointcut =
   | Designator
+  | { readonly is: 'predicate'; readonly span: Span; readonly predicate: Predicate }
   | { readonly is: 'not'; readonly span: Span; readonly operand: Pointcut }
   | { readonly is: 'and' | 'or'; readonly span: Span; readonly operands: readonly Pointcut[] }
   | { readonly is: 'cflow' | 'cflowbelow'; readonly span: Span; readonly flow: Flow };

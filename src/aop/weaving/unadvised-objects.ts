@@ -4,6 +4,7 @@ import { classOf, isObject, type Class } from '../../meta/reflect/classes.js';
 import { mayCarryEnforced } from '../analysis/checks.js';
 import type { BeanMethods, JoinPointFinder } from '../analysis/join-points.js';
 import { withOwn, WovenClass } from './woven-class.js';
+import { pointcutsDeclaredBy } from '../advice/decorators.js';
 
 interface Unadvised {
   readonly name: string;
@@ -12,6 +13,7 @@ interface Unadvised {
   readonly instance: object | undefined;
 }
 
+const IS_NO_BEAN = 'its class is an aspect, or is neither a bean nor woven';
 const IS_A_VALUE = 'the bean is a given value, and values are never advised';
 
 export class UnadvisedObjects {
@@ -38,8 +40,7 @@ export class UnadvisedObjects {
 
   /** Those with enforced annotations: all of them, or those that a metaclass change to `holder` has touched. */
   carriers(holder?: object): BeanMethods[] {
-    const inherits = (object: unknown) => object === holder || Object.prototype.isPrototypeOf.call(holder, object!);
-    return this.#carriers(this.#all.filter(({ type, instance }) => !holder || inherits(instance ?? type!.prototype)));
+    return this.#carriers(this.#touchedBy(holder));
   }
 
   /** The values, or the one of that name, with each method listed as out of reach. */
@@ -54,6 +55,27 @@ export class UnadvisedObjects {
         unreachable: methods.map((method) => ({ method, reason: IS_A_VALUE, isValue: true })),
       };
     });
+  }
+
+  /** Each with all of its methods listed as out of reach: all of them, or those that a change to `holder` has touched. */
+  members(holder?: object): BeanMethods[] {
+    return this.#touchedBy(holder).flatMap((each) => {
+      if (each.instance && WovenClass.of(each.instance)) return [];
+      const { bean, methods } = this.#methodsOf(each);
+      const isValue = each.instance !== undefined;
+      const pointcuts = isValue ? [] : pointcutsDeclaredBy(each.type!).map(({ member }) => member);
+      const members = methods.filter(({ key }) => !pointcuts.includes(key));
+      return {
+        bean,
+        methods: [],
+        unreachable: members.map((method) => ({ method, reason: isValue ? IS_A_VALUE : IS_NO_BEAN, isValue })),
+      };
+    });
+  }
+
+  #touchedBy(holder: object | undefined): Unadvised[] {
+    const inherits = (object: unknown) => object === holder || Object.prototype.isPrototypeOf.call(holder, object!);
+    return this.#all.filter(({ type, instance }) => !holder || inherits(instance ?? type!.prototype));
   }
 
   #carriers(objects: readonly Unadvised[]): BeanMethods[] {
@@ -72,7 +94,7 @@ export class UnadvisedObjects {
 
   #look({ name, type, instance }: Unadvised) {
     const { finder } = this;
-    const target = finder.target([name], type, type?.prototype ?? null);
+    const target = { ...finder.target([name], type, type?.prototype ?? null), annotator: undefined };
     const keys = instance ? finder.ownFunctions(instance) : [];
     return { target, own: keys.flatMap((key) => finder.own(target, instance!, key) ?? []) };
   }

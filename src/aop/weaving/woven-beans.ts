@@ -64,8 +64,7 @@ export class WovenBeans implements BeanCatalog {
   /** Returns the names of the beans whose advice the instance meets. */
   weave(bean: Advisable, instance: object): readonly string[] {
     const { advice, finder } = this.context;
-    const isPlain =
-      advice.all.length === 0 && bean.singleton && bean.type?.prototype === Object.getPrototypeOf(instance);
+    const isPlain = advice.isIdle && bean.singleton && bean.type?.prototype === Object.getPrototypeOf(instance);
     const fields =
       isPlain && !advice.closed && !classCarriesEnforced(bean.type!) ? finder.ownFunctions(instance) : undefined;
     const isEnforced = (key: MemberName) => isEnforcedFunction(Object.getOwnPropertyDescriptor(instance, key)?.value);
@@ -204,7 +203,12 @@ export class WovenBeans implements BeanCatalog {
 
   #withMethods(built: readonly WovenClass[], declared: readonly WeaveTarget[]): BeanMethods[] {
     return [
-      ...built.map(({ target: bean, methods, hasSeenInstance: hasFields }) => ({ bean, methods, hasFields })),
+      ...built.map(({ target: bean, methods, hasSeenInstance: hasFields, unreachable }) => ({
+        bean,
+        methods,
+        hasFields,
+        unreachable,
+      })),
       ...declared.map((target) => ({ bean: target, methods: this.context.finder.inherited(target) })),
     ];
   }
@@ -277,12 +281,17 @@ export class WovenBeans implements BeanCatalog {
       this.weaveDeferred();
       validator.checkNeverAdvised(this.unadvised.carriers(holder));
     }
+    validator.checkRules(() =>
+      this.unadvised
+        .members(holder)
+        .map((each) => ({ ...each, unreachable: each.unreachable!.filter(({ method }) => method.key === name) })),
+    );
     const held = this.instances.get(holder) ?? this.#adopt(holder, enforces);
     if (held) {
       this.#reattach(holder, held);
       if (enforces) validator.checkClass(held.woven.target, () => this.methodsOf(held.bean, holder).methods, true);
     }
-    if (!this.#ancestors.has(holder) || (advice.all.length === 0 && !enforces && !this.#hasEnforced)) return;
+    if (!this.#ancestors.has(holder) || (advice.isIdle && !enforces && !this.#hasEnforced)) return;
     const heirs = this.refresh(
       ({ target: { base } }) => base === holder || Object.prototype.isPrototypeOf.call(holder, base!),
     );
@@ -291,7 +300,7 @@ export class WovenBeans implements BeanCatalog {
       const changed = finder.inherited(target).filter(({ key }) => key === name);
       if (enforces) validator.checkClass(target, () => woven.methods, true);
       else validator.checkMethods(target, changed, false);
-      const guarded = changed.find((method) => isGuarded(chainFor(advice.all, target, method), target, method));
+      const guarded = changed.find((method) => isGuarded(advice, chainFor(advice.all, target, method), target, method));
       if (guarded && this.instances.hasUnwoven(woven))
         throw guardTooLate(signatureOf(target, guarded), target.names[0]!);
     }
@@ -302,7 +311,8 @@ export class WovenBeans implements BeanCatalog {
    * such a bean's class is taken for the bean's.
    */
   #adopt(object: object, enforces: boolean): TrackedInstance | undefined {
-    if (!enforces && !this.context.advice.all.some(({ guard }) => guard)) return undefined;
+    const { all, hasDeclarations } = this.context.advice;
+    if (!enforces && !hasDeclarations && !all.some(({ guard }) => guard)) return undefined;
     if (WovenClass.of(object) || classWithPrototype(object)) return undefined;
     const base = baseOf(object);
     const woven = this.classes().find((each) => each.target.base === base && this.instances.hasUnwoven(each));

@@ -95,7 +95,8 @@ export class WovenClass implements WeavingHooks {
     if (!this.hasSeenInstance || this.#needsPrototype) return false;
     const { advice, finder } = this.context;
     this.#mayAdviseFields ??=
-      (this.target.declaredType !== undefined && advice.lastOpen.length > 0) ||
+      (this.target.declaredType !== undefined && !advice.isIdle) ||
+      this.target.annotator?.enforces ||
       hasAnnotatedFields(this.target.type.type) ||
       this.#chainsFor([...this.ownMethods, ...finder.anyUndeclared(this.target)]).length > 0;
     return !this.#mayAdviseFields;
@@ -117,7 +118,7 @@ export class WovenClass implements WeavingHooks {
   refresh(): void {
     const { context, target } = this;
     const carriesEnforced = mayCarryEnforced(target, this.ownMethods);
-    const idle = context.advice.lastOpen.length === 0 && !carriesEnforced;
+    const idle = context.advice.isIdle && !carriesEnforced;
     this.#mayAdviseFields = undefined;
     if (idle && !this.#prototype && !this.#own) return;
     this.#unserved = carriesEnforced ? unservedOnClass(context.advice.lastOpen, target, this.methods) : NONE_UNSERVED;
@@ -171,6 +172,7 @@ export class WovenClass implements WeavingHooks {
     this.unreachable = context.finder.unreachable(target, instance, keys);
     if (validator.booted)
       validator.unreachable(context.advice.all, [{ bean: target, methods: [], unreachable: this.unreachable }]);
+    validator.checkRules(() => [{ bean: target, methods: [], unreachable: this.unreachable }]);
     this.hasSeenInstance = true;
   }
 
@@ -302,7 +304,7 @@ export class WovenClass implements WeavingHooks {
   }
 
   #chainsForHooksOf(holder: object | null): AdviceChain[] {
-    if (holder === null || this.context.advice.lastOpen.length === 0) return [];
+    if (holder === null || this.context.advice.isIdle) return [];
     return this.#chainsFor(dynamicOwners(holder).map((owner) => this.context.finder.anyDynamic(this.target, owner)));
   }
 

@@ -8,6 +8,7 @@ import { closedBefore, stepFailed } from '../errors.js';
 import type { AppContext } from './context.js';
 import { register } from './register.js';
 import { runStep, runSyncSteps, stepName } from './steps.js';
+import { introduce, readDeclarations, readPointcuts, verifyDependencies } from './declarations.js';
 
 /** How starting and inspecting differ. */
 export interface BootMode {
@@ -17,6 +18,8 @@ export interface BootMode {
   construct(): Unstarted | Promise<Unstarted>;
   /** Gets a fault that the code which did not run might have mended. `doubt` says how. */
   mayBeFault(fault: HeddleError, doubt: string): void;
+  /** The beans that a bean needs, where the mode knows more of that than the container does. */
+  dependenciesOf?(bean: Definition): readonly Definition[];
 }
 
 export interface Unstarted {
@@ -67,13 +70,16 @@ function link(context: AppContext): void {
   // By now the scan has loaded the app's libraries.
   context.addFaults(incompatibleCopyFaults());
   container.link(faults);
+  readPointcuts(context);
   weaving.link(config.sources, context.domainClasses, faults);
+  readDeclarations(context);
   // The weaver is told of inversify's bindings only now that it has read the advice.
   bridge.definitions();
   context.linked = true;
 }
 
 function enhance(context: AppContext): void {
+  introduce(context);
   runSyncSteps(context, 'enhance', [context.app]);
   context.addFaults(context.weaving.weaver.checkDeclared());
 }
@@ -129,6 +135,14 @@ function verify(context: AppContext, { mode, unstarted, bootstrapSkipped }: Boot
     if (doubt) mode.mayBeFault(error, doubt);
     else fault(error);
   }
+  const { faults, lackingAdvice, warnings } = context.weaving.weaver.declarations.verify();
+  context.addFaults(faults);
+  for (const warning of warnings) context.warn(warning);
+  for (const error of lackingAdvice) {
+    if (bootstrapSkipped) mode.mayBeFault(error, 'A bootstrap step may weave that advice');
+    else fault(error);
+  }
+  verifyDependencies(context, (bean) => mode.dependenciesOf?.(bean) ?? []);
   context.checksOnly = !started;
   runSyncSteps(context, 'verify', [context.app, { started, fault, warn: context.warn }]);
 }

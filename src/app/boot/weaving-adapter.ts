@@ -17,6 +17,8 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   container!: Container;
   /** What an inspection has constructed without starting it. */
   readonly inspected = new Map<Definition, object>();
+  /** Set at the end of the boot if there are rules on dependencies. It throws to refuse an instance. */
+  checkInstance: ((bean: Definition, instance: object) => void) | undefined;
 
   constructor(readonly warn: (warning: HeddleError) => void) {}
 
@@ -59,6 +61,7 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     this.noteValue(instance);
     // A bootstrap class is wired like a bean, but is none.
     if (bean.kind === 'aspect' || bean.role === 'unregistered') return NONE;
+    this.checkInstance?.(bean, instance);
     const type = bean.source.form === 'class' ? undefined : classOf(instance);
     if (type && kindOf(type) === 'aspect') return this.#checkKnownAspect(bean, type);
     const names = this.weaver.weave(bean, instance);

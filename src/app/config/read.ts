@@ -7,8 +7,20 @@ import { invalid, unknownOptions } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
 import { isPlainObject, mergeSettings } from './settings.js';
 
-const LISTS = ['classes', 'scan', 'advice', 'modules', 'plugins', 'enhance', 'bootstrap', 'verify'] as const;
-const MAPS = ['beans', 'overrides', 'settings'] as const;
+const LISTS = [
+  'classes',
+  'scan',
+  'advice',
+  'annotate',
+  'introduce',
+  'rules',
+  'modules',
+  'plugins',
+  'enhance',
+  'bootstrap',
+  'verify',
+] as const;
+const MAPS = ['beans', 'overrides', 'pointcuts', 'settings'] as const;
 const CONTRIBUTED = [...LISTS, ...MAPS];
 const APP_OPTIONS = [...CONTRIBUTED, 'env', 'environments', 'timeouts'];
 const PLUGIN_OPTIONS = ['name', 'dependsOn', ...CONTRIBUTED, 'environments'];
@@ -58,7 +70,7 @@ export class ConfigSource {
     });
   }
 
-  definitions(option: 'beans' | 'overrides'): NamedEntry[] {
+  definitions(option: 'pointcuts' | 'beans' | 'overrides'): NamedEntry[] {
     return this.parts.flatMap(({ options, prefix }) =>
       (isMap(options[option]) ? Object.entries(options[option]) : []).map(([name, value]) => ({
         name,

@@ -48,7 +48,9 @@ function describeApp(
     const methods = weaving.weaver.explain(definition, instance);
     if (pointcut === undefined) return methods;
     const matches = weaving.weaver.match(pointcut, definition, instance);
-    return matches.map(({ selected, reasons }, index) => ({ ...methods[index]!, match: { selected, reasons } }));
+    return matches.map(({ selected, reasons }, index) =>
+      Object.assign(methods[index]!, { match: { selected, reasons } }),
+    );
   };
   const unreachableIn = (bean: Definition) => weaving.unreachableIn(bean, weaving.inspected.get(bean));
   const types = new Set([...beans.flatMap(({ type }) => type ?? []), ...domainClasses, ...enhanced]);

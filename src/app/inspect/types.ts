@@ -1,4 +1,4 @@
-import type { MethodDescription, MethodMatch } from '../../aop/weaver.js';
+import type { MethodExplanation, MethodMatch } from '../../aop/weaver.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
 import type { MetaHook, MetaMethod, MetaProperty } from '../../meta/metaclass/introspection.js';
 import type { Class } from '../../meta/reflect/classes.js';
@@ -31,7 +31,7 @@ export interface InspectedBean extends BeanExplanation {
   readonly lazy: boolean;
   /** For people: the scanned file, or a place in the config such as `classes[2]`. */
   readonly definedAt: string;
-  readonly methods: readonly (MethodDescription & { readonly match?: Pick<MethodMatch, 'selected' | 'reasons'> })[];
+  readonly methods: readonly (MethodExplanation & { readonly match?: Pick<MethodMatch, 'selected' | 'reasons'> })[];
 }
 
 export interface InspectedClass extends InspectedMembers {

@@ -21,7 +21,7 @@ export interface CategoryOptions {
   readonly methodMissing?: NamePattern;
 }
 
-interface CategoryDeclaration extends CategoryOptions {
+export interface CategoryDeclaration extends CategoryOptions {
   readonly receiver: { readonly prototype: object };
 }
 
@@ -105,10 +105,16 @@ function retain(category: Class): Change {
   });
 }
 
-function install(category: Class): Change {
+/** Gives what the nearest `@Category` says, or throws. `what` completes "… must be a class marked with". */
+export function checkCategory(category: unknown, what: string) {
   const declarations = isClass(category) ? lineage(category).map((owner) => ownFacts(CATEGORY, owner)) : [];
   const nearest = declarations.find((facts) => facts.length > 0);
-  if (!nearest) throw invalid('A category', 'a class marked with @Category(Type)', category);
+  if (!nearest) throw invalid(what, 'a class marked with @Category(Type)', category);
+  return nearest;
+}
+
+function install(category: Class): Change {
+  const nearest = checkCategory(category, 'A category');
   refuseEnforcedAnnotations(category);
   const descriptors = new Map([...helperMembers(category), ...instanceMembers(category)]);
   const hook = methodIn(descriptors.get('methodMissing'));

@@ -5,6 +5,7 @@ import {
   callableDecorator,
   decorator,
   factKey,
+  factsOf,
   isApplication,
   isInUse,
   ownFacts,
@@ -161,6 +162,23 @@ export function annotatedMembers<T>(type: Class, wanted: AnnotationType<T>): Ann
 
 export function hasAnnotatedFields(type: Class): boolean {
   return lineage(type).some((owner) => ownFacts(ANNOTATION, owner).some(({ placement }) => placement === 'field'));
+}
+
+/** What a decorator would record, if it is an annotation: called, as in `Role('admin')`, or one that may stand bare. */
+export function annotationAppliedBy(decorate: unknown): AnnotationUse | undefined {
+  if (typeof decorate !== 'function') return undefined;
+  class Sample {
+    method(): void {}
+  }
+  const descriptor = Object.getOwnPropertyDescriptor(Sample.prototype, 'method')!;
+  try {
+    if (decorate(Sample.prototype, 'method', descriptor) !== undefined) return undefined;
+  } catch {
+    return undefined;
+  }
+  const [fact, other] = factsOf(Sample);
+  const isUntouched = descriptor.value === fact?.method;
+  return fact?.key === ANNOTATION && !other && isUntouched ? (fact.value as AnnotationUse) : undefined;
 }
 
 /** The annotations that `fn` has where it was written, for a function that was copied to an object or a metaclass. */

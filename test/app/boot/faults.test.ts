@@ -61,7 +61,7 @@ describe('the faults of a boot', () => {
       .equal(`The app could not start: 8 faults. [BOOT_FAILED]
 
 1) Unknown option "setings" in the config. [UNKNOWN_OPTION]
-   Did you mean "settings"? The options are: classes, scan, advice, modules, plugins, enhance, bootstrap, verify, beans, overrides, settings, env, environments, timeouts.
+   Did you mean "settings"? The options are: classes, scan, advice, annotate, introduce, rules, modules, plugins, enhance, bootstrap, verify, beans, overrides, pointcuts, settings, env, environments, timeouts.
 
 2) Nothing is known to pass as argument 1 of the constructor of Greedy. [MISSING_ARGUMENTS]
    List its 2 arguments in the option "inject", by name or class; give an optional parameter a default value.

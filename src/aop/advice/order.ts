@@ -1,0 +1,48 @@
+// The order in which advice runs, outermost first.
+import { HeddleError } from '../../errors/heddle-error.js';
+import { ADVICE_KINDS, type AdviceDeclaration } from './decorators.js';
+
+interface Ordered extends AdviceDeclaration {
+  readonly body: { readonly name: string; readonly bean: string | undefined };
+  readonly order: number;
+  readonly layer: number;
+  readonly registration: number;
+}
+
+/**
+ * Sorts by `order`, then layer, then registration. Advice with `outside` then moves outwards, as far as it must.
+ *
+ * @param registered In the order in which it was added, which settles ties within one aspect.
+ * @throws {HeddleError} If the options `outside` contradict each other.
+ */
+export function inRunningOrder<Advice extends Ordered>(registered: readonly Advice[]): Advice[] {
+  const sorted = registered.toSorted(
+    (a, b) =>
+      Math.sign(a.order - b.order) ||
+      Math.sign(b.layer - a.layer) ||
+      a.registration - b.registration ||
+      ADVICE_KINDS.indexOf(a.kind) - ADVICE_KINDS.indexOf(b.kind),
+  );
+  const movers = sorted.filter(({ outside }) => outside !== undefined);
+  if (movers.length === 0) return sorted;
+
+  const placed = new Set<Advice>();
+  const place = (advice: Advice, waiting: readonly Advice[]): void => {
+    if (placed.has(advice)) return;
+    if (waiting.includes(advice)) throw circle([...waiting.slice(waiting.indexOf(advice)), advice]);
+    for (const outer of movers) {
+      if (outer.outside === advice.body.bean && outer.order === advice.order) place(outer, [...waiting, advice]);
+    }
+    placed.add(advice);
+  };
+  for (const advice of sorted) place(advice, []);
+  return [...placed];
+}
+
+function circle(insideOut: readonly Ordered[]): HeddleError {
+  const names = insideOut.toReversed().map(({ body }) => body.name);
+  return new HeddleError('INVALID_CONFIG', `${names[0]!} would have to run outside itself.`, {
+    details: [names.join(' outside ')],
+    hint: 'Take the option "outside" off one of them, or give them different orders.',
+  });
+}

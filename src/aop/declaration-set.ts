@@ -1,0 +1,106 @@
+// One app's `pointcuts`, `annotate`, `introduce` and `rules`: reads them, and says what is wrong with them.
+import { HeddleError } from '../errors/heddle-error.js';
+import type { Class } from '../meta/reflect/classes.js';
+import { attempt, type AdviceRegistry } from './advice/registry.js';
+import { whyUnmatched } from './analysis/checks.js';
+import type { JoinPointFinder } from './analysis/join-points.js';
+import type { BeanCatalog } from './analysis/validator.js';
+import { Annotator } from './declarations/annotate.js';
+import { selectsNothing } from './declarations/entries.js';
+import { readIntroduction, type Introduction } from './declarations/introduce.js';
+import { fitsType } from './pointcut/match.js';
+import { PointcutPredicate } from './pointcut/predicates.js';
+import { labelOf, type RuleSet } from './rules/rule-set.js';
+import type { UnadvisedObjects } from './weaving/unadvised-objects.js';
+
+export class DeclarationSet {
+  readonly #annotator = new Annotator();
+
+  constructor(
+    private readonly advice: AdviceRegistry,
+    private readonly finder: JoinPointFinder,
+    private readonly beans: BeanCatalog,
+    private readonly unadvised: UnadvisedObjects,
+    readonly rules: RuleSet,
+  ) {}
+
+  /** Before the advice is linked. `app` is the function's second argument. */
+  addPointcut(name: string, fn: unknown, where: string, app: unknown): HeddleError[] {
+    const { predicates } = this.advice.references;
+    const first = predicates.get(name);
+    if (!first) {
+      const faults: HeddleError[] = [];
+      predicates.set(
+        name,
+        attempt(faults, () => new PointcutPredicate(name, fn, where, app)),
+      );
+      return faults;
+    }
+    const more = { details: [`First: ${first.where}`, `Second: ${where}`], hint: 'Rename one of them.' };
+    return [new HeddleError('INVALID_CONFIG', `Two pointcuts are named ${name}().`, more)];
+  }
+
+  /** After the advice is linked, and before any bean is looked at. */
+  addAnnotate(entry: unknown, where: string): HeddleError[] {
+    return faultsOf(() => {
+      this.#annotator.add(entry, where, this.advice);
+      this.finder.annotator = this.#annotator;
+      this.advice.hasDeclarations = true;
+    });
+  }
+
+  /** After the advice is linked. */
+  addRule(entry: unknown, where: string): HeddleError[] {
+    return faultsOf(() => this.rules.add(entry, where));
+  }
+
+  /** Reads an entry of `introduce`, and gives those of `types` that fit it. Throws if none does and it is not optional. */
+  introduction(entry: unknown, where: string, types: readonly Class[]): Introduction & { readonly types: Class[] } {
+    const introduction = readIntroduction(entry, where);
+    const { into, optional } = introduction;
+    const fitting = types.filter((type) => fitsType(into, this.finder.types.of(type)));
+    if (fitting.length > 0 || optional) return { ...introduction, types: fitting };
+    const beans = types.map((type) => ({ bean: this.finder.target([], type, type.prototype), methods: [] }));
+    const { details, suggestions } = whyUnmatched({ is: 'within', type: into, span: into.span }, beans);
+    throw selectsNothing(`"into" in ${where}`, 'bean class or domain class', details, suggestions);
+  }
+
+  /** The entries of `annotate` and the `every` rules that select no method. */
+  unmatched(): HeddleError[] {
+    if (this.#annotator.entries.length + this.rules.methodRules.length === 0) return [];
+    // Listing the methods is also what shows them to the annotator.
+    const beans = this.beans.listWithReplaced();
+    const rules = this.rules.unmatched(() => [...beans, ...this.unadvised.members()]);
+    const entries = [
+      ...this.#annotator.unused().map(({ where, selects }) => ({ what: `"on" in ${where}`, selects })),
+      ...rules.map((rule) => ({ what: `"every" of ${labelOf(rule)}`, selects: rule.selects })),
+    ];
+    return entries.map(({ what, selects }) => {
+      const { details, suggestions } = whyUnmatched(selects, beans);
+      return selectsNothing(what, 'method', details, suggestions);
+    });
+  }
+
+  /**
+   * At the end of the boot: the pointcut functions that threw, and the rules on methods that are broken.
+   * `lackingAdvice` are the rules whose `meets` names no advice at all, which a step that did not run might have woven.
+   */
+  verify(): { faults: HeddleError[]; lackingAdvice: HeddleError[]; warnings: HeddleError[] } {
+    const { rules } = this;
+    const { faults, warnings } = rules.unknownAdvice();
+    const lackingAdvice: HeddleError[] = [];
+    const beans = rules.methodRules.length > 0 ? [...this.beans.list(), ...this.unadvised.members()] : [];
+    for (const rule of rules.methodRules) {
+      (rules.lacksAdvice(rule) ? lackingAdvice : faults).push(...rules.methodFaults(beans, [rule]));
+    }
+    for (const predicate of this.advice.references.predicates.values())
+      if (predicate?.fault) faults.push(predicate.fault);
+    return { faults, lackingAdvice, warnings };
+  }
+}
+
+function faultsOf(step: () => unknown): HeddleError[] {
+  const faults: HeddleError[] = [];
+  attempt(faults, step);
+  return faults;
+}

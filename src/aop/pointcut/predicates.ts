@@ -1,0 +1,97 @@
+// The option `pointcuts`: named pointcuts that are functions.
+import { describeThrown } from '../../errors/describe.js';
+import { HeddleError } from '../../errors/heddle-error.js';
+import { invalid } from '../../errors/options.js';
+import { isThenable, type Class } from '../../meta/reflect/classes.js';
+import type { BeanFacts, MethodFacts, TypeFacts } from './facts.js';
+import { DESIGNATOR_NAMES } from './parse.js';
+
+/** A method that a pointcut function is asked about. */
+export interface MethodCandidate {
+  /** The bean's class. Any of its static members may be read. */
+  readonly type: Class & { readonly [staticMember: string]: unknown };
+  readonly beanName: string;
+  readonly methodName: string;
+}
+
+type Answer = boolean | HeddleError;
+
+const NAME = /^[\p{ID_Start}_$][\p{ID_Continue}$]*$/u;
+/** `get()` and `set()` are free as names, since those designators always have a pattern. */
+const isReserved = (name: string) =>
+  ['not', 'if', 'adviceexecution'].includes(name) ||
+  (DESIGNATOR_NAMES.includes(name) && name !== 'get' && name !== 'set');
+/** A missing hook can answer any number of names, so only this many answers are kept for each class. */
+const MAX_ANSWERS = 100_000;
+
+export class PointcutPredicate {
+  /** The first time that the function threw. */
+  fault: HeddleError | undefined;
+  readonly #ask: (method: MethodCandidate) => unknown;
+  readonly #answers = new WeakMap<TypeFacts, Map<string, Answer>>();
+
+  /** @param where Like `pointcuts.secure`. */
+  constructor(
+    readonly name: string,
+    fn: unknown,
+    readonly where: string,
+    app: unknown,
+  ) {
+    if (!NAME.test(name) || isReserved(name))
+      throw invalid(`The name of ${where}`, 'an identifier that is no designator', name);
+    if (typeof fn !== 'function') throw invalid(where, 'a function of { type, beanName, methodName }', fn);
+    this.#ask = (method) => fn(method, app);
+  }
+
+  /**
+   * Whether it selects the method under any of the classes and names that the bean and the method answer to.
+   * If the function threw, nobody knows whether the method needs its advice, so the result fails each call.
+   */
+  selects(bean: BeanFacts, method: MethodFacts): boolean | (() => never) {
+    for (const type of bean.declaredType && bean.declaredType !== bean.type
+      ? [bean.type, bean.declaredType]
+      : [bean.type]) {
+      for (const beanName of bean.names) {
+        for (const methodName of method.names) {
+          const answer = this.#answer(type, beanName, methodName);
+          if (answer === true) return true;
+          if (answer !== false) return thrower(answer);
+        }
+      }
+    }
+    return false;
+  }
+
+  #answer(type: TypeFacts, beanName: string, methodName: string): Answer {
+    let answers = this.#answers.get(type);
+    if (!answers) this.#answers.set(type, (answers = new Map()));
+    const key = `${beanName}\0${methodName}`;
+    let answer = answers.get(key);
+    if (answer === undefined) {
+      answer = this.#call({ type: type.type as MethodCandidate['type'], beanName, methodName });
+      if (answers.size < MAX_ANSWERS) answers.set(key, answer);
+    }
+    return answer;
+  }
+
+  #call(method: MethodCandidate): Answer {
+    try {
+      const result = this.#ask(method);
+      if (!isThenable(result)) return Boolean(result);
+      result.then(undefined, () => {});
+      throw new TypeError('It returned a promise, but must answer at once.');
+    } catch (cause) {
+      const summary = `${this.where} failed when asked about ${method.beanName}.${method.methodName}.`;
+      const hint = 'It is asked about the methods of every bean, before any is built.';
+      const fault = new HeddleError('INVALID_CONFIG', summary, { details: [describeThrown(cause)], hint, cause });
+      this.fault ??= fault;
+      return fault;
+    }
+  }
+}
+
+function thrower(fault: HeddleError): () => never {
+  return () => {
+    throw fault;
+  };
+}

@@ -1,0 +1,204 @@
+// One app's rules, and what breaks them. The boot and later changes ask for faults. Each advised method also asks for
+// its own refusal, so a breach that could not be refused, such as an undo, still stops the method.
+import { HeddleError } from '../../errors/heddle-error.js';
+import { suggest } from '../../errors/suggest.js';
+import { lineage, nameOf, nameOfMember } from '../../meta/reflect/classes.js';
+import { chainFor } from '../advice/chain.js';
+import type { Advice, AdviceRegistry, MetAdvice, MethodRules } from '../advice/registry.js';
+import { selectsNothing } from '../declarations/entries.js';
+import { signatureOf, type BeanFacts, type MethodFacts, type TypeFacts } from '../pointcut/facts.js';
+import { conditionOf, fitsType } from '../pointcut/match.js';
+import { excerpt } from '../pointcut/reader.js';
+import { readRule, type DependencyRule, type EveryRule, type NeverRule, type Rule } from './read.js';
+
+/** A bean's methods, and the members that look like methods but that advice cannot be put on. */
+export interface RuledBean {
+  readonly bean: BeanFacts;
+  readonly methods: readonly MethodFacts[];
+  readonly unreachable?: readonly { readonly method: MethodFacts; readonly reason: string }[];
+}
+
+export interface TypedBean {
+  readonly name: string;
+  /** Its class, and its declared type if that is another. */
+  readonly types: readonly TypeFacts[];
+}
+
+type Chain = { readonly entries: readonly MetAdvice[] };
+type MethodRule = EveryRule | NeverRule;
+
+export class RuleSet implements MethodRules {
+  readonly methodRules: MethodRule[] = [];
+  readonly dependencyRules: DependencyRule[] = [];
+  readonly #names = new WeakMap<Advice, ReadonlySet<string>>();
+
+  constructor(readonly advice: AdviceRegistry) {}
+
+  add(written: unknown, where: string): void {
+    const rule = readRule(written, where, this.advice);
+    if (rule.is === 'beans') return void this.dependencyRules.push(rule);
+    this.methodRules.push(rule);
+    this.advice.rules = this;
+    this.advice.hasDeclarations = true;
+  }
+
+  namesFor(bean: BeanFacts, method: MethodFacts): string[] {
+    return this.methodRules.filter((rule) => conditionOf(rule.selects, bean, method)).map(({ name }) => name);
+  }
+
+  refusal(bean: BeanFacts, method: MethodFacts, chain: Chain): (() => Error) | undefined {
+    for (const rule of this.methodRules) {
+      const breach = conditionOf(rule.selects, bean, method) && this.#breach(rule, chain);
+      if (breach) return () => this.#broken(rule, [`${signatureOf(bean, method)} ${breach}`]);
+    }
+    return undefined;
+  }
+
+  /** Whether no advice has the name in the rule's `meets`. */
+  lacksAdvice(rule: MethodRule): boolean {
+    return rule.is === 'every' && this.#nearAdvice(rule.meets) !== undefined;
+  }
+
+  /** The rules that adding this advice could break. */
+  threatenedBy(advice: Advice): MethodRule[] {
+    return this.methodRules.filter((rule) => rule.is === 'every' && this.#namesOf(advice).has(rule.outside!));
+  }
+
+  /** One fault for each broken rule, with every method that breaks it. */
+  methodFaults(beans: readonly RuledBean[], rules = this.methodRules): HeddleError[] {
+    return rules.flatMap((rule) => {
+      const breaches = new Set<string>();
+      for (const { bean, methods, unreachable = [] } of beans) {
+        // Advice is never advised itself.
+        const isAdvice = ({ key }: MethodFacts) =>
+          this.advice.all.some(({ body }) => body.key === key && bean.names.includes(body.bean!));
+        for (const method of methods) {
+          const breach =
+            conditionOf(rule.selects, bean, method) && this.#breach(rule, chainFor(this.advice.all, bean, method));
+          if (breach && !isAdvice(method)) breaches.add(`${signatureOf(bean, method)} ${breach}`);
+        }
+        for (const { method, reason } of unreachable) {
+          if (!conditionOf(rule.selects, bean, method) || isAdvice(method)) continue;
+          const breach = rule.is === 'never' ? IS_SELECTED : `is out of the reach of advice: ${reason}`;
+          breaches.add(`${signatureOf(bean, method)} ${breach}`);
+        }
+      }
+      return breaches.size > 0 ? this.#broken(rule, [...breaches]) : [];
+    });
+  }
+
+  /** The `every` rules that must select a method, and select none. */
+  unmatched(beans: () => readonly RuledBean[]): EveryRule[] {
+    const required = this.methodRules.filter((rule) => rule.is === 'every').filter(({ optional }) => !optional);
+    const all = required.length > 0 ? beans() : [];
+    const selectsIn = (rule: EveryRule, { bean, methods, unreachable = [] }: RuledBean) =>
+      [...methods, ...unreachable.map(({ method }) => method)].some((method) =>
+        conditionOf(rule.selects, bean, method),
+      );
+    return required.filter((rule) => !all.some((each) => selectsIn(rule, each)));
+  }
+
+  /**
+   * An `outside` that names no advice always holds. That advice may be woven later, so it is a fault only where it looks
+   * like a misspelling.
+   */
+  unknownAdvice(): { faults: HeddleError[]; warnings: HeddleError[] } {
+    const found = this.methodRules.flatMap((rule) => {
+      if (rule.is !== 'every' || rule.outside === undefined || rule.optional) return [];
+      const suggestions = this.#nearAdvice(rule.outside);
+      if (!suggestions) return [];
+      const summary = `"outside" of ${labelOf(rule)} names "${rule.outside}", but no advice has that name.`;
+      const hint = 'Set { optional: true } if that advice is woven later, or only in some environments.';
+      return new HeddleError('NEAR_MISS', summary, {
+        suggestions: suggestions.filter((name) => name !== rule.meets),
+        hint,
+      });
+    });
+    const isMisspelt = ({ suggestions }: HeddleError) => suggestions.length > 0;
+    return { faults: found.filter(isMisspelt), warnings: found.filter((each) => !isMisspelt(each)) };
+  }
+
+  /** @param dependenciesOf Asked only about the beans that a rule selects. */
+  dependencyFaults<B extends TypedBean>(
+    beans: readonly B[],
+    dependenciesOf: (bean: B) => readonly TypedBean[],
+  ): HeddleError[] {
+    return this.dependencyRules.flatMap((rule) => {
+      const breaches = beans
+        .filter(({ types }) => types.some((type) => fitsType(rule.beans, type)))
+        .flatMap((bean) =>
+          dependenciesOf(bean)
+            .filter(({ types }) => types.some((type) => fitsType(rule.mayNotUse, type)))
+            .map((used) => `${describeBean(bean)} uses ${describeBean(used)}`),
+        );
+      return breaches.length > 0 ? this.#broken(rule, breaches) : [];
+    });
+  }
+
+  /** For each dependency rule, its pattern under that key if it fits none of these classes. */
+  unfitPatterns(key: 'beans' | 'mayNotUse', types: readonly TypeFacts[]): HeddleError[] {
+    return this.dependencyRules
+      .filter((rule) => !rule.optional && !types.some((type) => fitsType(rule[key], type)))
+      .map((rule) => selectsNothing(`"${key}" of ${labelOf(rule)}`, 'bean', excerpt(rule[key].span), []));
+  }
+
+  /** How a method that the rule selects breaks it, if it does, in words that follow the method's name. */
+  #breach(rule: MethodRule, { entries }: Chain): string | undefined {
+    if (rule.is === 'never') return IS_SELECTED;
+    const named = (name: string | undefined) => entries.filter(({ advice }) => this.#namesOf(advice).has(name!));
+    const candidates = named(rule.meets);
+    const met = candidates.find(({ test }) => !test);
+    if (!met) return candidates.length > 0 ? `meets ${rule.meets} only on some calls` : `does not meet ${rule.meets}`;
+    const [inner] = named(rule.outside);
+    const isReversed = inner && entries.indexOf(inner) < entries.indexOf(met);
+    return isReversed ? `meets ${inner.advice.body.name} outside ${met.advice.body.name}` : undefined;
+  }
+
+  #broken(rule: Rule, breaches: readonly string[]): HeddleError {
+    const suggestions = rule.is === 'every' ? this.#nearAdvice(rule.meets) : undefined;
+    const hint = suggestions
+      ? `No advice has the name in "meets". Register it, or correct ${rule.where}.`
+      : HINTS[rule.is];
+    return new HeddleError('RULE_BROKEN', `The rule "${rule.name}" is broken.`, {
+      details: breaches,
+      suggestions,
+      hint,
+    });
+  }
+
+  /** Undefined if some advice has that name. */
+  #nearAdvice(name: string): string[] | undefined {
+    const known = new Set(this.advice.lastOpen.flatMap((advice) => [...this.#namesOf(advice)]));
+    return known.has(name) ? undefined : suggest(name, known);
+  }
+
+  /** What a rule may call the advice. A subclass of an aspect, such as a test's, answers to the aspect's name too. */
+  #namesOf(advice: Advice): ReadonlySet<string> {
+    let names = this.#names.get(advice);
+    if (!names) {
+      const { name, bean, key } = advice.body;
+      const { host } = this.advice;
+      const type = bean === undefined ? undefined : host.checkAdviceBean(bean).type;
+      const classes = type ? lineage(type).flatMap((each) => [nameOf(each), host.packages.qualifiedName(each)]) : [];
+      const owners = bean === undefined ? [] : [...classes, bean];
+      names = new Set([name, ...owners, ...owners.map((owner) => `${owner}.${nameOfMember(key)}`)]);
+      this.#names.set(advice, names);
+    }
+    return names;
+  }
+}
+
+const IS_SELECTED = 'is selected by "never"';
+const HINTS = {
+  every: "Change the advice's pointcut or its order, or narrow the rule.",
+  never: 'Change those methods, or narrow the rule.',
+  beans: 'Remove those dependencies, or narrow the rule.',
+};
+
+export function labelOf({ name, where }: Rule): string {
+  return `the rule "${name}" (${where})`;
+}
+
+function describeBean({ name, types }: TypedBean): string {
+  return `${name} (${types[0]!.segments.join('.')})`;
+}

@@ -1,0 +1,98 @@
+// The boot's work on the options `pointcuts`, `annotate`, `introduce` and `rules`.
+import type { TypedBean } from '../../aop/rules/rule-set.js';
+import type { Definition } from '../../container/definition/definition.js';
+import { HeddleError } from '../../errors/heddle-error.js';
+import { readClassSource } from '../../meta/reflect/class-source.js';
+import { classOf, lineage, nameOf, type Class } from '../../meta/reflect/classes.js';
+import { stepFailed } from '../errors.js';
+import type { AppContext } from './context.js';
+import { isAdvisable } from './weaving-adapter.js';
+
+/** Comes before the advice is linked, since advice refers to these. */
+export function readPointcuts({ config, weaving, app, faults }: AppContext): void {
+  for (const source of config.sources) {
+    // An environment's entry follows that of its app or plugin, and so replaces it.
+    for (const { name, value, origin } of new Map(
+      source.definitions('pointcuts').map((each) => [each.name, each]),
+    ).values()) {
+      faults.push(...weaving.weaver.declarations.addPointcut(name, value, origin.where, app));
+    }
+  }
+}
+
+export function readDeclarations(context: AppContext): void {
+  const { declarations } = context.weaving.weaver;
+  for (const { value, origin } of context.entries('annotate'))
+    context.addFaults(declarations.addAnnotate(value, origin.where));
+  for (const { value, origin } of context.entries('rules'))
+    context.addFaults(declarations.addRule(value, origin.where));
+}
+
+export function introduce(context: AppContext): void {
+  const entries = context.entries('introduce');
+  if (entries.length === 0) return;
+  const { registry, bridge, weaving, changes, domainClasses } = context;
+  // An overridden bean's class counts, so that a test's stand-in does not leave an entry with nothing to fit.
+  const beans = [...registry.definitions, ...registry.replaced, ...bridge.definitions()].filter(isAdvisable);
+  const candidates = [...new Set([...beans.flatMap(({ type }) => type ?? []), ...domainClasses])];
+  for (const { value, origin } of entries) {
+    let step = origin.where;
+    try {
+      const { mixin, override, types } = weaving.weaver.declarations.introduction(value, origin.where, candidates);
+      for (const type of types.filter((each) => each !== mixin)) {
+        step = `${origin.where}, on ${nameOf(type)},`;
+        changes.metaClass(type).mixin(mixin, { override });
+      }
+    } catch (cause) {
+      const isOwn = step === origin.where && cause instanceof HeddleError;
+      context.addFaults([isOwn ? cause : stepFailed('ENHANCE_FAILED', step, cause)]);
+    }
+  }
+}
+
+/**
+ * Checks the rules on dependencies for every bean, and from then on for each new instance.
+ *
+ * @param moreOf The dependencies that only an inspection knows.
+ */
+export function verifyDependencies(context: AppContext, moreOf: (bean: Definition) => readonly Definition[]): void {
+  const { registry, container, weaving } = context;
+  const { rules } = weaving.weaver.declarations;
+  if (rules.dependencyRules.length === 0) return;
+  const typed = (bean: Definition, instance = container.stateOf(bean).instance): TypedBean & { bean: Definition } => {
+    const type = (bean.source.form === 'class' ? undefined : classOf(instance)) ?? bean.type;
+    // A factory's result answers to its declared type too.
+    const types = [...new Set([type, bean.type])].flatMap((each) => (each ? weaving.weaver.types.of(each) : []));
+    return { bean, name: bean.name, types };
+  };
+  const usedBy = (bean: Definition, instance: object | undefined) => {
+    const fields = instance ? container.dependenciesInFields(bean, instance) : [];
+    return [...new Set([...container.dependenciesOf(bean), ...fields, ...moreOf(bean)])].map((used) => typed(used));
+  };
+
+  const beans = registry.definitions.map((bean) => typed(bean));
+  const blankOf = (bean: Definition) =>
+    bean.source.form === 'class' && !container.stateOf(bean).plan.hooks ? blankInstance(bean.type!) : undefined;
+  context.addFaults(rules.dependencyFaults(beans, ({ bean }) => usedBy(bean, blankOf(bean))));
+  const types = [...beans, ...registry.replaced.map((bean) => typed(bean))].flatMap((each) => each.types);
+  context.addFaults(rules.unfitPatterns('beans', types));
+  for (const warning of rules.unfitPatterns('mayNotUse', types)) context.warn(warning);
+
+  weaving.checkInstance = (bean, instance) => {
+    const faults = rules.dependencyFaults([typed(bean, instance)], () => usedBy(bean, instance));
+    if (faults.length > 0) throw HeddleError.gather(faults);
+  };
+}
+
+/** Stands for an instance of a bean that has none yet: it has the fields that the class declares and never assigns. */
+function blankInstance(type: Class): object {
+  const sources = lineage(type).flatMap((each) => readClassSource(each) ?? []);
+  const names = sources.flatMap(({ fields }) => [...fields]);
+  const unassigned = names.filter(
+    (name) => !sources.some(({ assigns, assignsUnknown }) => assignsUnknown || assigns.has(name)),
+  );
+  return Object.create(
+    type.prototype,
+    Object.fromEntries(unassigned.map((name) => [name, { value: undefined, enumerable: true }])),
+  );
+}
