@@ -51,6 +51,17 @@ export { inWaitingCallers } from './container/creation/waiting-callers.js';
 export type { BeanDefinition } from './container/definition/read.js';
 
 export { createApp } from './app/create-app.js';
-export type { App, AppConfig, BeanExplanation, BeanInfo, Beans, Plugin, Settings, VerifyReport } from './app/types.js';
+export type {
+  App,
+  AppConfig,
+  BeanExplanation,
+  BeanInfo,
+  Beans,
+  Definitions,
+  Plugin,
+  Settings,
+  VerifyReport,
+} from './app/types.js';
+export { fromEnv, fromFile, type SettingsSource } from './app/settings-sources.js';
 export { inspectApp } from './app/inspect-app.js';
 export type { InspectedBean, InspectedClass, Inspection, InspectOptions } from './app/inspect/types.js';

@@ -7,12 +7,12 @@ const PUBLIC = {
   heddle: {
     values: `After AfterReturning AfterThrowing Around Aspect Before Category Component Controller Domain
       HeddleError Implements Inject Marker Package Pointcut PostConstruct PreDestroy Service Use Value
-      annotatedMembers annotation annotationsOf checkOptions createApp inWaitingCallers inspectApp isThenable metaClass ref staticOf suggest use`,
+      annotatedMembers annotation annotationsOf checkOptions createApp fromEnv fromFile inWaitingCallers inspectApp isThenable metaClass ref staticOf suggest use`,
     types: `AdviceConfig AdviceDescription AnnotateConfig IntroduceConfig MethodCandidate RuleConfig AnnotatedMember Annotation AnnotationType AnnotationUse App AppConfig
       BeanDefinition BeanExplanation BeanInfo BeanOptions Beans CalledAnnotation Change Class ClassMetaClass ErrorCode
       HeddleErrorDetails Helpers InspectOptions InspectedBean InspectedClass Inspection Invocation
       JoinPoint MetaClass MetaHook MetaMethod MetaProperty MethodDescription MismatchReason Plugin Scope
-      Settings OptionRule VerifyReport`,
+      Settings OptionRule VerifyReport Definitions SettingsSource`,
   },
   'heddle/domain': {
     values: `BelongsTo Entity Field HasMany NotTransactional Transactional debugSave finders persistence
@@ -34,7 +34,7 @@ const PUBLIC = {
 };
 
 const APP = `autowire beans close container domainClasses env explain get getAll getAsync has inRequest metaClass
-  serviceClasses settings weave`;
+  partial serviceClasses settings weave`;
 
 const words = (text: string) => text.split(/\s+/);
 

@@ -7,6 +7,7 @@ import { Metrics, TimingAspect } from './timing.js';
 
 export function pricing(supplier: Supplier) {
   return {
+    strict: true,
     classes: [PriceService, Metrics, RoleAspect, TimingAspect, CacheAspect, RetryAspect],
     beans: {
       supplier: { value: supplier },

@@ -7,6 +7,7 @@ import { filters } from './filters.js';
 const seeded = { plugins: [debugSave()], bootstrap: [seed] };
 
 export default {
+  strict: true,
   scan: [new URL('app', import.meta.url)],
   plugins: [
     // Without a URL it is SQLite: in memory for tests, else a file under ./data.

@@ -8,6 +8,7 @@ function addDebugSave(app: App) {
 }
 
 export default {
+  strict: true,
   scan: [new URL('./app', import.meta.url)],
   beans: {
     shopper: { scope: 'request', supplied: true, type: Shopper },

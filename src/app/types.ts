@@ -3,6 +3,7 @@ import type { AdviceConfig, MethodExplanation, UnreachableDescription } from '..
 import type { BeanKind, Scope } from '../container/definition/definition.js';
 import type { BeanDefinition } from '../container/definition/read.js';
 import type { Timeouts } from '../container/scope/lifetime.js';
+import type { ErrorCode } from '../errors/codes.js';
 import type { HeddleError } from '../errors/heddle-error.js';
 import type { Change } from '../meta/patching/change.js';
 import type { MetaClassOf } from '../meta/metaclass/meta-class.js';
@@ -11,6 +12,7 @@ import type { AnnotateConfig } from '../aop/declarations/annotate.js';
 import type { IntroduceConfig } from '../aop/declarations/introduce.js';
 import type { MethodCandidate } from '../aop/pointcut/predicates.js';
 import type { RuleConfig } from '../aop/rules/read.js';
+import type { SettingsSchema, SettingsSource } from './settings-sources.js';
 
 /** Definition name → type. Augment it, or let `heddle types` do so, to type `app.get('name')`, `beans` and `overrides`. */
 export interface Beans {
@@ -39,6 +41,16 @@ export type BootstrapFunction = (app: App) => unknown;
 /** Its fields are injected by name. */
 export type BootstrapClass = new () => { init(app: App): unknown } | { destroy(): unknown };
 
+/** What a `define` function works on. */
+export interface Definitions {
+  /** The beans that are defined now, in registration order. */
+  readonly list: readonly BeanInfo[];
+  /** As an entry of `beans` would. */
+  add(name: string, definition: BeanDefinition): void;
+  /** Removes the bean with its aliases and overrides. Throws if there is none of that name. */
+  remove(name: string): void;
+}
+
 /** Where a `verify` function puts what it finds. */
 export interface VerifyReport {
   /** False in an inspection and after an earlier fault. No bean can be had then, and `autowire` only checks fields. */
@@ -65,12 +77,21 @@ export interface Contribution {
   readonly rules?: readonly RuleConfig[];
   readonly modules?: readonly ContainerModule[];
   readonly plugins?: readonly Plugin[];
+  /** Synchronous functions that add and remove definitions, after the scan and before `overrides`. */
+  readonly define?: readonly ((definitions: Definitions, app: Pick<App, 'env' | 'settings'>) => unknown)[];
   /** Synchronous functions that change metaclasses, before any bean exists. */
   readonly enhance?: readonly ((app: App) => unknown)[];
+  /** Synchronous functions that see each instance once it is wired, before its init hooks. Each may return a clean-up. */
+  readonly onInstance?: readonly ((instance: object, bean: BeanInfo, app: App) => unknown)[];
   readonly bootstrap?: readonly (BootstrapFunction | BootstrapClass)[];
   /** Synchronous checks without I/O. They run after `bootstrap`, and in an inspection too. */
   readonly verify?: readonly ((app: App, report: VerifyReport) => unknown)[];
+  /** Start servers, schedules and consumers, once all else has passed. Each may give a stop function, which `close()` runs first. */
+  readonly ready?: readonly ((app: App) => unknown)[];
+  /** The defaults. Text from `settingsFrom` takes their types. */
   readonly settings?: object;
+  /** Later sources win, and all win over `settings`. */
+  readonly settingsFrom?: readonly SettingsSource[];
 }
 
 type AnyDefinitions = Readonly<Record<string, BeanDefinition>>;
@@ -86,8 +107,16 @@ export interface AppConfig extends Contribution {
   /** By default `NODE_ENV`, then `development`. */
   readonly env?: string | undefined;
   /** That of `env` is merged in: lists append, settings merge deeply, a bean definition replaces whole. */
-  readonly environments?: Readonly<Record<string, Contribution & Pick<AppConfig, 'timeouts'>>>;
+  readonly environments?: Readonly<
+    Record<string, Contribution & Pick<AppConfig, 'timeouts' | 'strict' | 'partial' | 'settingsSchema'>>
+  >;
   readonly timeouts?: Partial<Timeouts>;
+  /** Turns the boot's warnings into faults, but for the codes in `allow`. */
+  readonly strict?: boolean | { readonly allow?: readonly ErrorCode[] };
+  /** For tests of a part of the app: a pointcut, filter or declaration may select nothing. Enforcement stays. */
+  readonly partial?: boolean;
+  /** Checks the settings. Its output becomes `app.settings`. */
+  readonly settingsSchema?: SettingsSchema;
 }
 
 export interface BeanInfo {
@@ -109,6 +138,8 @@ export interface BeanExplanation extends BeanInfo {
 
 export interface App extends AsyncDisposable {
   readonly env: string;
+  /** The option `partial`. A plugin then lets what it declares select nothing. */
+  readonly partial: boolean;
   readonly settings: Settings;
   readonly beans: readonly BeanInfo[];
   readonly serviceClasses: readonly Class<object>[];

@@ -8,6 +8,7 @@ const OPTIONS = {
   tsconfig: { type: 'string' },
   json: { type: 'boolean' },
   strict: { type: 'boolean' },
+  values: { type: 'boolean' },
   why: { type: 'string' },
   format: { type: 'string', short: 'f' },
   out: { type: 'string', short: 'o' },
@@ -25,6 +26,7 @@ const COMMANDS = {
   explain: { options: ['json'], operand: 'the name of a bean' },
   match: { options: ['json', 'why'], operand: 'a pointcut' },
   routes: { options: ['json'] },
+  settings: { options: ['json', 'values'] },
   graph: { options: ['format', 'out'] },
   types: { options: ['out', 'check'] },
   lock: { options: ['out', 'check'] },
@@ -60,6 +62,8 @@ Usage: heddle COMMAND [OPTIONS]
   match 'POINTCUT'        List the methods that a pointcut selects
     --why BEAN.METHOD       Show which part of it rules that method out
   routes                  List the controllers' routes, each with its advice
+  settings                List each setting with its source
+    --values                Print the values too, secrets included
   graph                   Draw the beans by package, with scopes, cycles and aspects
     -f, --format FORMAT     dot, mermaid or html (default: by the ending of --out, else dot)
     -o, --out FILE          Where to write (default: standard output)
@@ -74,7 +78,7 @@ Options:
   -c, --config FILE       The module whose default export is the config (default: heddle.config.{js,mjs,ts})
   -e, --env NAME          The environment (default: the config's, NODE_ENV, then development)
   --tsconfig FILE         The app's compiler options (default: the tsconfig.json nearest to the config)
-  --json                  Print JSON, for check, explain, match and routes
+  --json                  Print JSON, for check, explain, match, settings and routes
   -h, --help              Print this
   -v, --version           Print the version
 

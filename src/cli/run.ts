@@ -23,11 +23,13 @@ export async function run(args: string[], out: Stream, err: Stream): Promise<num
   const inspection = await inspect(await loadConfig(project, options.env), call);
   const { faults, beans } = inspection;
   for (const fault of faults) err.problem('fault', fault);
+  if (command === 'settings') for (const warning of inspection.warnings) err.problem('warning', warning);
   // Half a picture helps to find a fault, but half the types would replace the whole.
-  if (faults.length > 0 && (command === 'types' || beans.length === 0)) return FAULTY;
+  if (faults.length > 0 && (command === 'types' || (command !== 'settings' && beans.length === 0))) return FAULTY;
 
   if (command === 'types') await (await import('./types/types.js')).types(inspection, project, options, out);
   else if (command === 'routes') (await import('./routes.js')).routes(inspection, options, out);
+  else if (command === 'settings') (await import('./settings.js')).settings(inspection, options, out);
   else if (command === 'graph') await (await import('./graph/graph.js')).graph(inspection, options, out, err);
   else (command === 'explain' ? explain : match)(inspection, call, out);
   return faults.length > 0 ? FAULTY : SOUND;

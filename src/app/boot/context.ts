@@ -3,12 +3,13 @@ import { NONE, type Definition } from '../../container/definition/definition.js'
 import { Registry } from '../../container/definition/registry.js';
 import { InversifyBridge } from '../../container/inversify/bridge.js';
 import { Lifetime } from '../../container/scope/lifetime.js';
-import { ungather, type HeddleError } from '../../errors/heddle-error.js';
+import { HeddleError, ungather } from '../../errors/heddle-error.js';
 import { trackedMetaClass } from '../../meta/metaclass/meta-class.js';
 import type { Class } from '../../meta/reflect/classes.js';
 import { readConfig, type Config, type Entry, type ListOption } from '../config/read.js';
 import { Scanner } from '../scan/scanner.js';
 import type { App } from '../types.js';
+import { ActiveSource } from './active-source.js';
 import { WeavingAdapter } from './weaving-adapter.js';
 
 /** The parts of one app. The phases of the boot work on them, and add what they find wrong to `faults`. */
@@ -23,11 +24,16 @@ export class AppContext {
   readonly changes = trackedMetaClass();
   /** What the bootstrap steps have left to be done at `close()`. */
   readonly cleanUps: Lifetime;
+  /** The stop functions of the `ready` steps. */
+  readonly stops: Lifetime;
   /** What users hold. The first phase makes it. */
   app!: App;
   domainClasses: readonly Class<object>[] = NONE;
-  /** The index of the config source whose step is running. Advice that the step weaves belongs to that source. */
-  activeSource: number | undefined;
+  readonly activeSource: ActiveSource;
+  /** Whether phases are still to run. */
+  booting = true;
+  /** Known if the settings were loaded from sources, or for an inspection. */
+  sourceOfSetting: ((path: readonly string[]) => string) | undefined;
   /** Whether all definitions have been read and linked. */
   linked = false;
   /** Whether `verify` runs on an app that has not started. */
@@ -36,10 +42,10 @@ export class AppContext {
 
   constructor(
     written: unknown,
-    readonly warn: (warning: HeddleError) => void,
+    private readonly emit: (warning: HeddleError) => void,
   ) {
     const { settings, timeouts } = (this.config = readConfig(written, this.faults));
-    this.weaving = new WeavingAdapter(warn);
+    this.weaving = new WeavingAdapter(this.warn);
     this.container = this.weaving.container = new Container(this.registry, this.weaving, settings, timeouts);
     this.bridge = new InversifyBridge(this.container, {
       declare: (bean) => this.weaving.weaver.declare(bean, false),
@@ -47,7 +53,21 @@ export class AppContext {
     });
     this.scanner = new Scanner(this.weaving.packages, timeouts, this.faults);
     this.cleanUps = new Lifetime(timeouts);
+    this.stops = new Lifetime(timeouts);
+    this.activeSource = new ActiveSource(this.config.sources.length - 1);
+    if (this.config.sources.length > 1) this.container.scheduler.around = this.activeSource.run;
   }
+
+  /** Under `strict`, a warning that it covers is a fault for as long as the boot lasts. */
+  readonly warn = (warning: HeddleError): void => {
+    if (!this.booting || !this.config.strictCodes.includes(warning.code)) return this.emit(warning);
+    const { code, summary, path, suggestions, hint } = warning;
+    const details = [
+      ...warning.details,
+      `It is a fault under "strict"; to permit it, write strict: { allow: ['${code}'] }.`,
+    ];
+    this.faults.push(new HeddleError(code, summary, { path, details, suggestions, hint }));
+  };
 
   eagerSingletons(): Definition[] {
     return this.registry.definitions.filter(
@@ -72,7 +92,7 @@ export class AppContext {
     const last = new Lifetime(timeouts);
     last.add({ step: 'Undoing the metaclass changes', path: NONE, run: () => this.changes.undoAll() });
     last.add({ step: 'Taking off the advice', path: NONE, run: () => this.weaving.weaver.close() });
-    const faults = await this.cleanUps.close();
+    const faults = [...(await this.stops.close()), ...(await this.container.drain()), ...(await this.cleanUps.close())];
     this.bridge.flush();
     return faults.concat(await this.container.close(), await this.bridge.close(timeouts), await last.close());
   }

@@ -4,6 +4,8 @@ import type { Definition } from '../../container/definition/definition.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { readClassSource } from '../../meta/reflect/class-source.js';
 import { classOf, lineage, nameOf, type Class } from '../../meta/reflect/classes.js';
+import type { Entry } from '../config/read.js';
+import { isPlainObject } from '../config/settings.js';
 import { stepFailed } from '../errors.js';
 import type { AppContext } from './context.js';
 import { isAdvisable } from './weaving-adapter.js';
@@ -20,16 +22,24 @@ export function readPointcuts({ config, weaving, app, faults }: AppContext): voi
   }
 }
 
+/** Under `partial`, each may select nothing. */
+function entriesOf(context: AppContext, option: 'annotate' | 'introduce' | 'rules'): Entry[] {
+  return context.entries(option).map(({ value, origin }) => ({
+    value: context.config.partial && isPlainObject(value) ? { ...value, optional: true } : value,
+    origin,
+  }));
+}
+
 export function readDeclarations(context: AppContext): void {
   const { declarations } = context.weaving.weaver;
-  for (const { value, origin } of context.entries('annotate'))
+  for (const { value, origin } of entriesOf(context, 'annotate'))
     context.addFaults(declarations.addAnnotate(value, origin.where));
-  for (const { value, origin } of context.entries('rules'))
+  for (const { value, origin } of entriesOf(context, 'rules'))
     context.addFaults(declarations.addRule(value, origin.where));
 }
 
 export function introduce(context: AppContext): void {
-  const entries = context.entries('introduce');
+  const entries = entriesOf(context, 'introduce');
   if (entries.length === 0) return;
   const { registry, bridge, weaving, changes, domainClasses } = context;
   // An overridden bean's class counts, so that a test's stand-in does not leave an entry with nothing to fit.

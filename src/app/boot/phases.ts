@@ -4,11 +4,11 @@ import type { Definition } from '../../container/definition/definition.js';
 import { CLASS_SOURCE } from '../../container/definition/sources.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
 import { incompatibleCopyFaults } from '../../meta/metadata/other-copies.js';
-import { closedBefore, stepFailed } from '../errors.js';
 import type { AppContext } from './context.js';
 import { register } from './register.js';
-import { runStep, runSyncSteps, stepName } from './steps.js';
 import { introduce, readDeclarations, readPointcuts, verifyDependencies } from './declarations.js';
+import { infoOf } from './running-app.js';
+import { callSync, runAsyncSteps, runSyncSteps, stepName } from './steps.js';
 
 /** How starting and inspecting differ. */
 export interface BootMode {
@@ -40,15 +40,17 @@ type Work = (context: AppContext, boot: Boot) => unknown;
 
 /** `always` starts nothing. `start` does, so `instead` takes its place in an inspection, and after any fault. */
 const PHASES: Readonly<Record<string, { always?: Work; start?: Work; instead?: Work }>> = {
+  settings: { always: loadSettings },
   register: { always: register },
   link: { always: link },
   enhance: { always: enhance },
   singletons: { start: startSingletons, instead: async (_, boot) => (boot.unstarted = await boot.mode.construct()) },
   bootstrap: {
-    start: bootstrap,
+    start: (context) => runAsyncSteps(context, 'bootstrap', context.cleanUps),
     instead: (context, boot) => (boot.bootstrapSkipped = context.entries('bootstrap').length > 0),
   },
   verify: { always: verify },
+  ready: { start: (context) => runAsyncSteps(context, 'ready', context.stops) },
 };
 
 /** Goes on past a fault, so that one boot finds all that it can. They gather in `context.faults`. */
@@ -59,10 +61,21 @@ export async function runPhases(context: AppContext, mode: BootMode): Promise<vo
     if (always) await always(context, boot);
     if (start && starts()) await start(context, boot);
     if (instead && !starts()) await instead(context, boot);
-    context.activeSource = undefined;
+    context.activeSource.turn = undefined;
     // After a failed scan, beans would seem to be missing that are not.
-    if (context.scanner.incomplete) return;
+    if (context.scanner.incomplete) break;
   }
+  context.booting = false;
+}
+
+/** An inspection always loads them, to learn the source of each. */
+async function loadSettings(context: AppContext, { mode }: Boot): Promise<void> {
+  const { config } = context;
+  if (mode.starts && !config.settingsSchema && context.entries('settingsFrom').length === 0) return;
+  const { faults, warnings, sourceOf } = await (await import('../settings/load.js')).loadSettings(config);
+  context.addFaults(faults);
+  warnings.forEach(context.warn);
+  context.sourceOfSetting = sourceOf;
 }
 
 function link(context: AppContext): void {
@@ -75,12 +88,16 @@ function link(context: AppContext): void {
   readDeclarations(context);
   // The weaver is told of inversify's bindings only now that it has read the advice.
   bridge.definitions();
+  container.instantiator.observers = context.entries('onInstance').map((entry) => ({
+    step: stepName(entry),
+    run: (instance, bean) => callSync(entry, 'onInstance', [instance, infoOf(bean), context.app]),
+  }));
   context.linked = true;
 }
 
 function enhance(context: AppContext): void {
   introduce(context);
-  runSyncSteps(context, 'enhance', [context.app]);
+  runSyncSteps(context, 'enhance', () => [context.app]);
   context.addFaults(context.weaving.weaver.checkDeclared());
 }
 
@@ -88,6 +105,7 @@ function enhance(context: AppContext): void {
 async function startSingletons(context: AppContext): Promise<void> {
   const eager = context.eagerSingletons();
   for (const { index } of context.config.sources) {
+    context.activeSource.turn = index;
     context.addFaults(await context.container.start(eager.filter((bean) => bean.origin.layer === index)));
     if (context.faults.length > 0) return;
   }
@@ -103,21 +121,6 @@ export function constructUnstarted(context: AppContext): Unstarted {
   return { unseen: unbuilt.find((bean) => !bean.type), unmatched: context.weaving.weaver.unmatched() };
 }
 
-async function bootstrap(context: AppContext): Promise<void> {
-  for (const entry of context.entries('bootstrap')) {
-    context.activeSource = entry.origin.layer;
-    try {
-      if (context.closing) throw closedBefore(stepName(entry));
-      await runStep(entry, context);
-    } catch (cause) {
-      context.addFaults([stepFailed('BOOTSTRAP_FAILED', stepName(entry), cause)]);
-      break;
-    }
-  }
-  // If the app was closed during a step, that step's clean-up was added too late for close().
-  if (context.closing) context.addFaults(await context.cleanUps.close());
-}
-
 /** The checks on advice, then those of the plugins and the app. */
 function verify(context: AppContext, { mode, unstarted, bootstrapSkipped }: Boot): void {
   const fault = (error: HeddleError) => context.addFaults([error]);
@@ -131,6 +134,7 @@ function verify(context: AppContext, { mode, unstarted, bootstrapSkipped }: Boot
   const found = context.weaving.weaver.finishBoot().filter(({ code }) => !unstarted || code !== 'POINTCUT_UNMATCHED');
   const started = mode.starts && context.faults.length === 0;
   for (const error of [...(unstarted?.unmatched ?? []), ...found]) {
+    if (context.config.partial && error.code.endsWith('_UNMATCHED')) continue;
     const doubt = doubts[error.code];
     if (doubt) mode.mayBeFault(error, doubt);
     else fault(error);
@@ -144,5 +148,5 @@ function verify(context: AppContext, { mode, unstarted, bootstrapSkipped }: Boot
   }
   verifyDependencies(context, (bean) => mode.dependenciesOf?.(bean) ?? []);
   context.checksOnly = !started;
-  runSyncSteps(context, 'verify', [context.app, { started, fault, warn: context.warn }]);
+  runSyncSteps(context, 'verify', () => [context.app, { started, fault, warn: context.warn }]);
 }

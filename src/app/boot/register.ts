@@ -9,8 +9,9 @@ import { isClass, nameOf, type Class } from '../../meta/reflect/classes.js';
 import type { Entry } from '../config/read.js';
 import { stepFailed } from '../errors.js';
 import type { AppContext } from './context.js';
+import { runDefine } from './define.js';
 import { RunningApp } from './running-app.js';
-import { checkStep } from './steps.js';
+import { checkBootstrapStep, checkFunction } from './steps.js';
 
 /** Ends by sealing the registry. Domain classes are no beans, and are kept apart. */
 export async function register(context: AppContext): Promise<void> {
@@ -60,13 +61,15 @@ export async function register(context: AppContext): Promise<void> {
     }
   }
   bridge.describeIds();
+  const removed = scanner.incomplete ? undefined : runDefine(context);
   for (const { name, value, origin } of sources.flatMap((source) => source.definitions('overrides'))) {
-    registry.override(defineEntry(name, value, origin, faults));
+    if (!removed?.has(name)) registry.override(defineEntry(name, value, origin, faults));
   }
   await bridge.link();
   registry.seal();
   const typeOf = (bean: Definition): Class[] => (bean.type ? [bean.type] : []);
   scanner.checkNoneMissed(() => [...listed, ...[...registry.definitions, ...registry.replaced].flatMap(typeOf)]);
   context.domainClasses = Object.freeze(domainClasses);
-  context.addFaults(context.entries('bootstrap').flatMap(checkStep));
+  context.addFaults(context.entries('bootstrap').flatMap(checkBootstrapStep));
+  context.addFaults([...context.entries('onInstance'), ...context.entries('ready')].flatMap(checkFunction));
 }

@@ -9,6 +9,7 @@ import type { RequestOptions } from '../../container/scope/request-scope.js';
 import type { Change } from '../../meta/patching/change.js';
 import type { MetaClassOf } from '../../meta/metaclass/meta-class.js';
 import { classOf, isObject, type Class } from '../../meta/reflect/classes.js';
+import { isPlainObject } from '../config/settings.js';
 import type { App, BeanExplanation, BeanInfo, Settings } from '../types.js';
 import type { AppContext } from './context.js';
 import { nonBean } from './steps.js';
@@ -17,12 +18,14 @@ import { isAdvisable } from './weaving-adapter.js';
 /** What users hold. `App` has the types and the documentation. */
 export class RunningApp implements App {
   readonly env: string;
+  readonly partial: boolean;
   readonly #context: AppContext;
   readonly #container: Container;
   #closing: Promise<void> | undefined;
 
   constructor(context: AppContext) {
     this.env = context.config.env;
+    this.partial = context.config.partial;
     this.#context = context;
     this.#container = context.container;
   }
@@ -77,8 +80,10 @@ export class RunningApp implements App {
 
   weave(advice: AdviceConfig): Change {
     if (this.#container.closed) throw appClosed(NONE);
-    const { weaving, activeSource, config } = this.#context;
-    return weaving.weaver.addLive(advice, activeSource ?? config.sources.length - 1);
+    const { weaving, activeSource, booting } = this.#context;
+    // The pointcuts have been checked by the time that `ready` runs, so a miss would throw here.
+    const mayMiss = this.partial && booting && isPlainObject(advice);
+    return weaving.weaver.addLive(mayMiss ? { ...advice, optional: true } : advice, activeSource.index);
   }
 
   explain(key: BeanKey): BeanExplanation {
@@ -91,6 +96,7 @@ export class RunningApp implements App {
   }) as MetaClassOf;
 
   close(): Promise<void> {
+    this.#container.excuseCurrentRequest();
     // Assigned before any hook runs, since one may call this again.
     return (this.#closing ??= Promise.resolve().then(async () => {
       const faults = await this.#context.close();
@@ -119,6 +125,6 @@ function explain({ container, weaving }: AppContext, state: BeanState): BeanExpl
   };
 }
 
-function infoOf({ definition: { name, type, kind }, scope }: BeanState): BeanInfo {
+export function infoOf({ definition: { name, type, kind }, scope }: BeanState): BeanInfo {
   return { name, type, kind, scope };
 }

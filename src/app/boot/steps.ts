@@ -7,7 +7,7 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
 import { findDescriptor, isClass, isClassSyntax, isThenable, nameOf, type Class } from '../../meta/reflect/classes.js';
 import type { Entry } from '../config/read.js';
-import { stepFailed } from '../errors.js';
+import { closedBefore, stepFailed } from '../errors.js';
 import type { App, BootstrapFunction } from '../types.js';
 import type { AppContext } from './context.js';
 
@@ -17,26 +17,59 @@ interface Bootstrap {
 }
 
 /** Runs every function that is listed under `option`, going on past those that fail. */
-export function runSyncSteps(context: AppContext, option: 'enhance' | 'verify', args: readonly unknown[]): void {
+export function runSyncSteps(
+  context: AppContext,
+  option: 'define' | 'enhance' | 'verify',
+  argumentsFor: (entry: Entry) => readonly unknown[],
+): void {
   for (const entry of context.entries(option)) {
-    const { value: step, origin } = entry;
-    context.activeSource = origin.layer;
+    context.activeSource.turn = entry.origin.layer;
     try {
-      if (typeof step !== 'function' || isClassSyntax(step)) throw invalid(origin.where, 'a function', step);
-      const result: unknown = step(...args);
-      if (!isThenable(result)) continue;
-      // The boot fails anyway, and a rejection must not end the process first.
-      Promise.resolve(result).catch(() => {});
-      throw new HeddleError('INVALID_CONFIG', `${stepName(entry)} returned a promise.`, {
-        hint: `A function in "${option}" is synchronous and does no I/O; move such work to "bootstrap".`,
-      });
+      const [fault] = checkFunction(entry);
+      if (fault) throw fault;
+      callSync(entry, option, argumentsFor(entry));
     } catch (cause) {
       context.addFaults([stepFailed(`${option.toUpperCase()}_FAILED`, stepName(entry), cause)]);
     }
   }
 }
 
-export function checkStep(entry: Entry): HeddleError[] {
+export function callSync(entry: Entry, option: string, args: readonly unknown[]): unknown {
+  const result: unknown = Reflect.apply(entry.value as () => unknown, undefined, args);
+  // An `onInstance` function may give back its instance, which may have a `then`.
+  if (result === args[0] || !isThenable(result)) return result;
+  // This is a fault anyway, and a rejection must not end the process first.
+  Promise.resolve(result).catch(() => {});
+  throw new HeddleError('INVALID_CONFIG', `${stepName(entry)} returned a promise.`, {
+    hint: `A function in "${option}" is synchronous and does no I/O; move such work to "bootstrap".`,
+  });
+}
+
+/** Runs the steps one after another, up to the first that fails. What they leave to be cleaned up goes to `lifetime`. */
+export async function runAsyncSteps(
+  context: AppContext,
+  option: 'bootstrap' | 'ready',
+  lifetime: Lifetime,
+): Promise<void> {
+  for (const entry of context.entries(option)) {
+    context.activeSource.turn = entry.origin.layer;
+    try {
+      if (context.closing) throw closedBefore(stepName(entry));
+      await runStep(entry, context, lifetime);
+    } catch (cause) {
+      context.addFaults([stepFailed(`${option.toUpperCase()}_FAILED`, stepName(entry), cause)]);
+    }
+    if (context.faults.length > 0) break;
+  }
+  // If the app was closed during a step, that step's clean-up was added too late for close().
+  if (context.closing) context.addFaults(await lifetime.close());
+}
+
+export function checkFunction({ value, origin }: Entry): HeddleError[] {
+  return typeof value === 'function' && !isClassSyntax(value) ? [] : [invalid(origin.where, 'a function', value)];
+}
+
+export function checkBootstrapStep(entry: Entry): HeddleError[] {
   const { value, origin } = entry;
   if (typeof value !== 'function') return [invalid(origin.where, 'a function or a class', value)];
   const type = bootstrapBean(entry)?.type;
@@ -71,7 +104,7 @@ export function hooklessFault({ value, origin }: Entry, instance: Bootstrap): He
   return invalid(origin.where, 'a class with init(app) or destroy()', value);
 }
 
-export async function runStep(entry: Entry, { app, container, config, cleanUps, warn }: AppContext): Promise<void> {
+async function runStep(entry: Entry, { app, container, config, warn }: AppContext, cleanUps: Lifetime): Promise<void> {
   const { timeouts } = config;
   const step = stepName(entry);
   const finish = async (work: unknown, cleanUpOf: (result: unknown) => unknown): Promise<void> => {

@@ -6,7 +6,10 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid, unknownOptions } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
 import { isPlainObject, mergeSettings } from './settings.js';
+import type { SettingsSchema } from '../settings-sources.js';
+import { readStrict } from './strict.js';
 
+const STEPS = ['define', 'enhance', 'onInstance', 'bootstrap', 'verify', 'ready'] as const;
 const LISTS = [
   'classes',
   'scan',
@@ -16,13 +19,14 @@ const LISTS = [
   'rules',
   'modules',
   'plugins',
-  'enhance',
-  'bootstrap',
-  'verify',
+  ...STEPS,
+  'settingsFrom',
 ] as const;
 const MAPS = ['beans', 'overrides', 'pointcuts', 'settings'] as const;
 const CONTRIBUTED = [...LISTS, ...MAPS];
-const APP_OPTIONS = [...CONTRIBUTED, 'env', 'environments', 'timeouts'];
+/** For the app and its environments, but not for plugins. */
+const APP_ONLY = ['timeouts', 'strict', 'partial', 'settingsSchema'];
+const APP_OPTIONS = [...CONTRIBUTED, 'env', 'environments', ...APP_ONLY];
 const PLUGIN_OPTIONS = ['name', 'dependsOn', ...CONTRIBUTED, 'environments'];
 
 const DEFAULT_TIMEOUTS: Timeouts = { start: 60_000, close: 30_000, drain: 0 };
@@ -81,6 +85,13 @@ export class ConfigSource {
     );
   }
 
+  /** The objects of default settings. */
+  settings(): Entry[] {
+    return this.parts.flatMap(({ options: { settings: value }, prefix }) =>
+      isMap(value) ? { value, origin: this.#origin(`${prefix}settings`) } : [],
+    );
+  }
+
   #origin(place: string): Origin {
     return { where: place + ofPlugin(this.plugin), layer: this.index, plugin: this.plugin };
   }
@@ -89,7 +100,11 @@ export class ConfigSource {
 export interface Config {
   readonly env: string;
   readonly settings: Record<string, unknown>;
+  readonly settingsSchema: SettingsSchema | undefined;
   readonly timeouts: Timeouts;
+  /** The codes of the warnings that are faults during the boot. */
+  readonly strictCodes: readonly string[];
+  readonly partial: boolean;
   /** Plugins in boot order, then the app. */
   readonly sources: readonly ConfigSource[];
 }
@@ -107,13 +122,34 @@ export function readConfig(config: unknown, faults: HeddleError[]): Config {
   for (const [index, source] of sources.entries()) {
     source.index = index;
     try {
-      for (const part of source.parts) if (isMap(part.options.settings)) mergeSettings(settings, part.options.settings);
+      for (const { value } of source.settings()) mergeSettings(settings, value as object);
     } catch (error) {
       if (!(error instanceof HeddleError)) throw error;
       faults.push(error);
     }
   }
-  return { env, settings, sources, timeouts: readTimeouts(app, faults) };
+  return { env, settings, sources, timeouts: readTimeouts(app, faults), ...readSwitches(app, faults) };
+}
+
+/** The options that an environment replaces whole. */
+function readSwitches(app: ConfigSource, faults: HeddleError[]) {
+  const read = <T>(name: string, otherwise: T, check: (value: unknown, where: string) => T): T => {
+    const part = app.parts.findLast(({ options }) => options[name] !== undefined);
+    return part ? check(part.options[name], part.prefix + name) : otherwise;
+  };
+  const refuse = (where: string, expected: string, value: unknown) =>
+    void faults.push(invalid(`"${where}"`, expected, value));
+  return {
+    strictCodes: read('strict', [], (value, where) => readStrict(value, where, faults)),
+    partial: read('partial', false, (value, where) =>
+      typeof value === 'boolean' ? value : (refuse(where, 'true or false', value) ?? false),
+    ),
+    settingsSchema: read('settingsSchema', undefined, (value, where) =>
+      typeof (value as Partial<SettingsSchema> | null)?.['~standard']?.validate === 'function'
+        ? (value as SettingsSchema)
+        : refuse(where, 'a Standard Schema, as zod and valibot make', value),
+    ),
+  };
 }
 
 /** Every environment is checked, so that a mistake in production's shows in development. */
@@ -140,7 +176,7 @@ function readParts(options: Written, plugin: string | undefined, env: string, fa
       faults.push(invalid(where, 'an object of options', written));
       continue;
     }
-    const known = plugin === undefined ? [...CONTRIBUTED, 'timeouts'] : CONTRIBUTED;
+    const known = plugin === undefined ? [...CONTRIBUTED, ...APP_ONLY] : CONTRIBUTED;
     const part = check({ options: written, prefix: `environments.${name}.` }, known, where);
     if (name === env) parts.push(part);
   }
@@ -216,11 +252,12 @@ function readTimeouts(app: ConfigSource, faults: HeddleError[]): Timeouts {
       continue;
     }
     faults.push(...unknownOptions(written, Object.keys(timeouts), `${prefix}timeouts`));
-    for (const which of ['start', 'close'] as const) {
+    for (const which of ['start', 'close', 'drain'] as const) {
       const limit = written[which];
-      if (typeof limit === 'number' && limit > 0) timeouts[which] = limit > LONGEST_TIMER ? Infinity : limit;
-      else if (limit !== undefined)
-        faults.push(invalid(`"${prefix}timeouts.${which}"`, 'a number of milliseconds above 0, or Infinity', limit));
+      const expected = `a number of milliseconds ${which === 'drain' ? 'from' : 'above'} 0, or Infinity`;
+      const fits = typeof limit === 'number' && (which === 'drain' ? limit >= 0 : limit > 0);
+      if (fits) timeouts[which] = limit > LONGEST_TIMER ? Infinity : limit;
+      else if (limit !== undefined) faults.push(invalid(`"${prefix}timeouts.${which}"`, expected, limit));
     }
   }
   return timeouts;

@@ -6,8 +6,11 @@ import { AppContext } from '../boot/context.js';
 import { runPhases } from '../boot/phases.js';
 import { isAdvisable } from '../boot/weaving-adapter.js';
 import { distinct } from '../errors.js';
+import { leavesOf } from '../settings/tree.js';
 import { classesChangedBy, describeClass } from './classes.js';
 import { DryBoot } from './dry-boot.js';
+import { mangledNameWarnings } from './mangled-names.js';
+import { unsetFieldWarnings } from './unset-fields.js';
 import type { InspectedBean, Inspection, InspectOptions } from './types.js';
 import type { AppConfig } from '../types.js';
 
@@ -17,11 +20,22 @@ export async function takeSnapshot(config: AppConfig, options: InspectOptions): 
   try {
     const dryBoot = new DryBoot(context, warnings);
     const enhanced = await classesChangedBy(context, () => runPhases(context, dryBoot));
-    if (context.linked) warnings.push(...context.weaving.weaver.warnings());
+    if (context.linked) {
+      // Guesses, which a boot does not make. They never become faults under `strict`.
+      warnings.push(...context.weaving.weaver.warnings());
+      warnings.push(...unsetFieldWarnings(context, [...context.faults, ...warnings]));
+      warnings.push(...mangledNameWarnings(context, [...context.faults, ...warnings]));
+    }
     const picture = context.linked
       ? describeApp(context, dryBoot, enhanced, options)
       : { beans: [], classes: [], cycles: [] };
-    return { env: context.config.env, faults: distinct(context.faults), warnings: distinct(warnings), ...picture };
+    const { env } = context.config;
+    const settings = leavesOf(context.config.settings).map(([path, value]) => ({
+      key: path.join('.'),
+      source: context.sourceOfSetting!(path),
+      value,
+    }));
+    return { env, settings, faults: distinct(context.faults), warnings: distinct(warnings), ...picture };
   } finally {
     await context.close();
   }

@@ -16,6 +16,8 @@ export interface Inspection {
   readonly faults: readonly HeddleError[];
   /** What may not be meant, and what only a real boot can decide. */
   readonly warnings: readonly HeddleError[];
+  /** Each value that is no object of further settings, under its dotted key. The values may be secrets. */
+  readonly settings: readonly { readonly key: string; readonly source: string; readonly value: unknown }[];
   /** In registration order. Empty if a scan failed. */
   readonly beans: readonly InspectedBean[];
   /** The classes of the beans, the domain classes, and all that `enhance` changed. */

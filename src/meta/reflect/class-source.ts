@@ -195,5 +195,9 @@ function isThis(node: AnyNode | null | undefined): boolean {
 }
 
 function isUndefined(node: AnyNode): boolean {
+  if (node.type === 'SequenceExpression') return isUndefined(node.expressions.at(-1)!);
+  // tsc runs the initializers of an earlier member's decorators as the value of a field that has none.
+  if (node.type === 'CallExpression')
+    return node.arguments.length === 2 && nameIn(node.callee, false) === '__runInitializers';
   return node.type === 'UnaryExpression' ? node.operator === 'void' : nameIn(node, false) === 'undefined';
 }

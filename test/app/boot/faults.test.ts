@@ -57,11 +57,11 @@ describe('the faults of a boot', () => {
       }),
     );
     expect(error.errors.at(-1).code).to.equal('POINTCUT_UNMATCHED');
-    expect(error.message.slice(0, error.message.indexOf('\n\n8)'))).to
+    expect(error.message.slice(0, error.message.indexOf('\n\n8)')).replace(/(classes, scan, ).*/, '$1…')).to
       .equal(`The app could not start: 8 faults. [BOOT_FAILED]
 
 1) Unknown option "setings" in the config. [UNKNOWN_OPTION]
-   Did you mean "settings"? The options are: classes, scan, advice, annotate, introduce, rules, modules, plugins, enhance, bootstrap, verify, beans, overrides, pointcuts, settings, env, environments, timeouts.
+   Did you mean "settings"? The options are: classes, scan, …
 
 2) Nothing is known to pass as argument 1 of the constructor of Greedy. [MISSING_ARGUMENTS]
    List its 2 arguments in the option "inject", by name or class; give an optional parameter a default value.

@@ -1,0 +1,51 @@
+// The `define` phase, in which plugins and the app add and remove definitions.
+import { Definition } from '../../container/definition/definition.js';
+import { defineEntry } from '../../container/definition/read.js';
+import { HeddleError } from '../../errors/heddle-error.js';
+import { invalid } from '../../errors/options.js';
+import type { Entry } from '../config/read.js';
+import type { Definitions } from '../types.js';
+import type { AppContext } from './context.js';
+import { runSyncSteps, stepName } from './steps.js';
+
+/** Gives the names that were removed. */
+export function runDefine(context: AppContext): ReadonlySet<string> {
+  const { registry, faults } = context;
+  const { env, settings } = context.config;
+  const removed = new Set<string>();
+  let isOver = false;
+
+  const check = (name: unknown, method: string): void => {
+    if (typeof name !== 'string' || name === '') throw invalid(`The first argument of ${method}()`, 'a name', name);
+    if (!isOver) return;
+    throw new HeddleError('INVALID_CONFIG', `${method}("${name}") was called after "define" had ended.`, {
+      hint: 'Call it before the function returns.',
+    });
+  };
+  const definitionsFor = (step: Entry): Definitions => ({
+    get list() {
+      const beans = [...registry.entries()].filter((entry) => entry instanceof Definition);
+      return beans.map(({ name, type, kind, scope }) => ({ name, type, kind, scope }));
+    },
+    add(name, definition) {
+      check(name, 'add');
+      const origin = { ...step.origin, where: `"${name}" from ${stepName(step)}` };
+      const entry = defineEntry(name, definition, origin, faults);
+      const present = registry.entry(name);
+      removed.delete(name);
+      // The app's bean takes the place of a plugin's, whichever came first.
+      if (origin.plugin === undefined || !present || present.origin.plugin !== undefined) return registry.add(entry);
+      if (present instanceof Definition && present.role === 'built-in') return registry.add(entry);
+      registry.put(entry);
+      registry.put(present);
+      registry.replaced = registry.replaced.filter((other) => other !== present);
+    },
+    remove(name) {
+      check(name, 'remove');
+      for (const each of registry.drop(name, stepName(step))) removed.add(each);
+    },
+  });
+  runSyncSteps(context, 'define', (step) => [definitionsFor(step), { env, settings }]);
+  isOver = true;
+  return removed;
+}

@@ -1,0 +1,62 @@
+// Finds fields that are read but that nothing seems to set. It is a guess, so only an inspection warns of them.
+import { INJECTED } from '../../container/definition/decorators.js';
+import type { Definition } from '../../container/definition/definition.js';
+import { needsInversify } from '../../container/definition/inversify-metadata.js';
+import { HeddleError } from '../../errors/heddle-error.js';
+import { listHooks } from '../../meta/metaclass/introspection.js';
+import { ANNOTATION } from '../../meta/metadata/annotations.js';
+import { ownFacts } from '../../meta/metadata/recording.js';
+import { readClassSource } from '../../meta/reflect/class-source.js';
+import { findDescriptor, lineage, nameOf, sourceOf } from '../../meta/reflect/classes.js';
+import type { AppContext } from '../boot/context.js';
+
+/** @param known The faults and warnings so far. A field that one of them names is not reported again. */
+export function unsetFieldWarnings({ registry, weaving }: AppContext, known: readonly HeddleError[]): HeddleError[] {
+  const reported = new Set(
+    known.flatMap(({ message }) => message.match(/(?<=field )[\p{ID_Continue}$]+\.[\p{ID_Continue}$]+/gu) ?? []),
+  );
+  return [...weaving.inspected].flatMap(([bean, instance]) =>
+    unsetFields(bean, instance).flatMap((field) => {
+      const label = `${nameOf(bean.type!)}.${field}`;
+      if (registry.knows(field) || reported.has(label)) return [];
+      const longer = registry.definitions.filter(({ name }) => name.toLowerCase().includes(field.toLowerCase()));
+      return new HeddleError(
+        'UNSET_FIELD',
+        `The field ${label} is read, but nothing sets it and no bean has its name.`,
+        {
+          path: [bean.name],
+          suggestions: [...new Set([...registry.namesNear(field), ...longer.map(({ name }) => name)])]
+            .filter((name) => name !== bean.name)
+            .slice(0, 3),
+          hint: 'Name it like a bean, or use @Inject. If other code sets it, give it an initial value such as null.',
+        },
+      );
+    }),
+  );
+}
+
+function unsetFields({ type, source, options }: Definition, instance: object): string[] {
+  if (!type || source.form === 'factory' || options.autowire === false || needsInversify(type)) return [];
+  const classes = lineage(type);
+  const isUnset = (name: string): boolean => {
+    const descriptor = findDescriptor(instance, name);
+    if (!descriptor) return listHooks(type.prototype).length === 0;
+    return 'value' in descriptor && descriptor.value === undefined;
+  };
+  // Most classes are cleared here, without being parsed.
+  const mentioned = classes.flatMap((owner) => sourceOf(owner).match(/(?<=\bthis\.)[\p{ID_Continue}$]+/gu) ?? []);
+  if (![...mentioned, ...Object.keys(instance)].some(isUnset)) return [];
+
+  const sources = classes.map(readClassSource);
+  if (sources.some((each) => each?.assignsUnknown)) return [];
+  const decorated = classes.flatMap((owner) => [...ownFacts(INJECTED, owner), ...ownFacts(ANNOTATION, owner)]);
+  const setElsewhere = new Set([...decorated.map(({ member }) => member), ...Object.keys(options.properties ?? {})]);
+  return [...new Set(sources.flatMap((each) => [...(each?.reads ?? [])]))].filter(
+    (name) =>
+      isUnset(name) &&
+      !setElsewhere.has(name) &&
+      !sources.some((each) => each?.assigns.has(name)) &&
+      // A superclass without source may set a name that the instance lacks so far.
+      (Object.hasOwn(instance, name) || !sources.includes(undefined)),
+  );
+}

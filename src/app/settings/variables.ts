@@ -1,0 +1,74 @@
+// From the names of environment variables to the paths of settings.
+import { isPlainObject } from '../config/settings.js';
+import type { Variable } from './dotenv.js';
+import { squash, valueAt, type Origin, type Path, type SettingsTree } from './tree.js';
+
+interface VariableSource {
+  readonly prefix: string;
+  /** Whether to pass over the variables that name no existing setting. */
+  readonly knownOnly: boolean;
+  originOf(name: string): Origin;
+}
+
+export function setVariables(tree: SettingsTree, variables: readonly Variable[], source: VariableSource): void {
+  const start = source.prefix.replace(/_*$/, source.prefix === '' ? '' : '_');
+  const keys = new KeyFinder(tree.values);
+  const named = variables
+    .filter(({ name }) => name.startsWith(start))
+    .map((variable) => ({ ...variable, path: keys.pathOf(variable.name.slice(start.length)) }))
+    .filter(({ path }) => path.length > 0 && !(source.knownOnly && !isKnown(valueAt(tree.values, path))))
+    // A whole object comes before its members, whatever the order of the environment.
+    .sort((a, b) => a.path.length - b.path.length);
+  const setBy = new Map<string, Variable>();
+  for (const { name, text, path } of named) {
+    const origin = source.originOf(name);
+    const rival = setBy.get(path.join('.'));
+    setBy.set(path.join('.'), { name, text });
+    const blocked = path.findIndex((_, end) => end > 0 && !canHoldMembers(valueAt(tree.values, path.slice(0, end))));
+    if (rival && rival.text !== text) {
+      tree.refuse(path, `is also set by ${rival.name}`, origin, 'Keep one of the two.');
+    } else if (blocked !== -1) {
+      const hint = 'A list is set whole, in JSON or with commas.';
+      tree.refuse(path, `cannot be set, since "${path.slice(0, blocked).join('.')}" is no object`, origin, hint);
+    } else {
+      tree.set(path, text, origin);
+    }
+  }
+}
+
+/** `HOME` or `MAIL` is not meant for a group of settings that happens to be named so. */
+function isKnown(value: unknown): boolean {
+  return value !== undefined && !isPlainObject(value);
+}
+
+function canHoldMembers(value: unknown): boolean {
+  return value === undefined || value === null || isPlainObject(value);
+}
+
+/** Finds the existing key that a part of a variable's name stands for, however that key is spelt. */
+class KeyFinder {
+  readonly #keys = new Map<object, Map<string, string>>();
+
+  constructor(private readonly root: object) {}
+
+  pathOf(name: string): Path {
+    let holder: unknown = this.root;
+    const parts = name.split(/__|\./).filter((part) => squash(part) !== '');
+    return parts.map((part) => {
+      let key = camelCase(part);
+      if (isPlainObject(holder) && !Object.hasOwn(holder, key)) key = this.#keysOf(holder).get(squash(part)) ?? key;
+      holder = valueAt(holder, [key]);
+      return key;
+    });
+  }
+
+  #keysOf(holder: object): Map<string, string> {
+    if (!this.#keys.has(holder)) this.#keys.set(holder, new Map(Object.keys(holder).map((key) => [squash(key), key])));
+    return this.#keys.get(holder)!;
+  }
+}
+
+function camelCase(part: string): string {
+  const words = (part === part.toUpperCase() ? part.toLowerCase() : part).split(/[_-]/).filter(Boolean);
+  return words.map((word, index) => (index === 0 ? word : word[0]!.toUpperCase() + word.slice(1))).join('');
+}
