@@ -13,6 +13,8 @@ const TOKEN =
 const CAUSES: readonly (readonly [RegExp, string])[] = [
   [/^$/, 'the text ends too early'],
   [/^"/, 'a string is not closed'],
+  [/^```/, 'a Markdown code fence surrounds the JSON'],
+  [/^-?(NaN|Infinity|undefined)/, 'JSON has no NaN, Infinity or undefined'],
   [/^['`‘’“”„]/, 'JSON takes straight double quotes only'],
   [/^#/, 'a comment starts with // and not with #'],
   [/^\/\*/, 'a comment is not closed'],
@@ -35,7 +37,7 @@ class JsonReader {
 
   document(): unknown {
     this.#skipBlanks();
-    if (this.#offset === this.text.length) return {};
+    if (this.#offset === this.text.length) this.#fail('it is empty; write {} for no settings');
     const value = this.#value(this.#next(), 0);
     this.#skipBlanks();
     if (this.#offset < this.text.length) this.#fail('more text follows the end of the JSON');
@@ -82,7 +84,7 @@ class JsonReader {
   #next(): string {
     this.#skipBlanks();
     const token = this.#take(TOKEN);
-    const rest = this.text.slice(this.#offset, this.#offset + 2);
+    const rest = this.text.slice(this.#offset, this.#offset + 10);
     return token ?? this.#fail(CAUSES.find(([start]) => start.test(rest))![1]);
   }
 

@@ -50,6 +50,9 @@ describe('a settings file', () => {
     ['a.json', '["hunter2"]', 'one object'],
     ['a.json', '['.repeat(100_000), 'nests deeper than 64'],
     ['a.json', ' '.repeat(5_000_000), 'larger than 4 MiB'],
+    ['a.json', '\n', 'it is empty'],
+    ['a.json', '{ "a": NaN }', 'JSON has no NaN'],
+    ['a.json', '```json\n{}\n```', 'Markdown'],
     ['a.yaml', 'a: hunter2', 'For another format'],
   ];
   for (const [name, content, words] of refused) {
