@@ -7,7 +7,7 @@ import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { posix } from 'node:path';
 import { build } from 'rolldown';
 import { adaptDeclarations, writeCommonJsDeclarations } from './declarations.mjs';
-import { compilerOutput, portableLoading } from './plugins.mjs';
+import { compilerOutput, noteExports, portableLoading } from './plugins.mjs';
 
 const BUNDLES = 'dist/bundle';
 
@@ -19,11 +19,14 @@ export async function buildPackage(compiled) {
   const command = { name: 'command', file: bin.heddle };
   const inputs = [...entries, command].map(({ name, file }) => [name, file.replace('dist', `./${compiled}`)]);
 
-  const { output } = await build({
+  const exportsByEntry = new Map();
+  await build({
     input: Object.fromEntries(inputs),
     platform: 'node',
+    // An entry's bundle may also export what other bundles need of it, which saves reading one more file.
+    preserveEntrySignatures: 'allow-extension',
     external: /^(?![./\0]|[A-Z]:\\)/,
-    plugins: [compilerOutput(), portableLoading()],
+    plugins: [compilerOutput(), portableLoading(), noteExports(exportsByEntry)],
     checks: { pluginTimings: false },
     onLog: (level, log, report) => report(level === 'warn' ? 'error' : level, log),
     output: {
@@ -31,11 +34,12 @@ export async function buildPackage(compiled) {
       format: 'cjs',
       strict: true,
       entryFileNames: '[name].cjs',
-      // The bundler would name the code that all entries share after its folder.
-      chunkFileNames: ({ name }) => (name === 'src' ? 'core.cjs' : '[name].cjs'),
+      chunkFileNames: '[name].cjs',
       // Errors and pointcuts show the names of our classes and functions.
       keepNames: true,
       comments: false,
+      // V8 reads a file faster when each character is one byte.
+      charset: 'ascii',
       sourcemap: true,
       // The package holds src/.
       sourcemapExcludeSources: true,
@@ -43,10 +47,7 @@ export async function buildPackage(compiled) {
   });
 
   adaptDeclarations('dist');
-  for (const entry of entries) {
-    const bundle = output.find(({ fileName }) => fileName === `${entry.name}.cjs`);
-    writeEntry(entry, bundle.exports);
-  }
+  for (const entry of entries) writeEntry(entry, exportsByEntry.get(entry.name));
   writeFileSync(command.file, `#!/usr/bin/env node\nimport '${pathToBundle(command)}';\n`);
   chmodSync(command.file, 0o755);
 }

@@ -49,3 +49,15 @@ export function portableLoading() {
     }),
   };
 }
+
+/** Notes the names that each entry's source exports. Its bundle has internal ones too. */
+export function noteExports(exportsByEntry) {
+  return {
+    name: 'note-exports',
+    generateBundle(_, files) {
+      for (const { name, facadeModuleId } of Object.values(files).filter((file) => file.isEntry)) {
+        exportsByEntry.set(name, this.getModuleInfo(facadeModuleId).exports.toSorted());
+      }
+    },
+  };
+}

@@ -129,7 +129,7 @@ describe('the heddle command', () => {
       session.on('Debugger.scriptParsed', ({ params }) => console.log(params.url));
       session.post('Debugger.enable');`;
     const { stdout } = await runNode(['list.js'], { cwd: project({ 'list.js': listing }) });
-    expect(stdout).to.include('dist/bundle/core.cjs');
+    expect(stdout).to.include('dist/bundle/heddle.cjs');
     expect(stdout).not.to.match(/bundle\/(command|snapshot)|dagre|get-tsconfig/);
   });
 });

@@ -1,6 +1,6 @@
 import { readdirSync, realpathSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
+import { basename, join, sep } from 'node:path';
 
 export interface SourceFile {
   readonly path: string;
@@ -19,27 +19,33 @@ export function sourceFiles(dir: string): SourceFile[] {
   const seen = new Set([mainScript()]);
   const links: SourceFile[] = [];
 
-  const visit = (path: string, folders: readonly string[], name: string | undefined): void => {
+  // Only a link needs its real path looked up: all else lies in a folder whose path is real already.
+  const follow = (path: string, folders: readonly string[], name?: string): void => {
     const real = realPath(path);
-    if (real === undefined || seen.has(real)) return;
-    seen.add(real);
-    if (!statSync(real).isDirectory()) {
-      if (MODULE.test(path)) files.push({ path: real, folders });
+    if (real !== undefined) visit(real, statSync(real).isDirectory(), folders, name);
+  };
+
+  const visit = (path: string, isFolder: boolean, folders: readonly string[], name?: string): void => {
+    if (seen.has(path)) return;
+    seen.add(path);
+    if (!isFolder) {
+      if (MODULE.test(name ?? path)) files.push({ path, folders });
       return;
     }
     const below = name === undefined ? folders : [...folders, name];
-    const entries = readdirSync(real, { withFileTypes: true }).sort((a, b) => (a.name < b.name ? -1 : 1));
+    const entries = readdirSync(path, { withFileTypes: true }).sort((a, b) => (a.name < b.name ? -1 : 1));
     const names = new Set(entries.map((entry) => entry.name));
+    const prefix = join(path, sep);
     for (const entry of entries) {
       if (isSkipped(entry.name) || hasBetterTwin(entry.name, names)) continue;
       // Links come last, so that a file's package is that of the place where it really lies.
-      if (entry.isSymbolicLink()) links.push({ path: join(real, entry.name), folders: [...below, entry.name] });
-      else visit(join(real, entry.name), below, entry.name);
+      if (entry.isSymbolicLink()) links.push({ path: prefix + entry.name, folders: below });
+      else visit(prefix + entry.name, entry.isDirectory(), below, entry.name);
     }
   };
 
-  visit(dir, [], undefined);
-  for (const { path, folders } of links) visit(path, folders.slice(0, -1), folders.at(-1));
+  follow(dir, []);
+  for (const { path, folders } of links) follow(path, folders, basename(path));
   return files;
 }
 
@@ -50,9 +56,10 @@ export function isSkipped(name: string): boolean {
 
 /** Where the compiler writes beside its sources, only one of `x.ts` and `x.js` is loaded: the one that imports find. */
 function hasBetterTwin(name: string, names: ReadonlySet<string>): boolean {
+  const isSource = name.endsWith('ts');
+  if (!MODULE.test(name) || !names.has(name.slice(0, -2) + (isSource ? 'js' : 'ts'))) return false;
   const underTsx = /\btsx\b/.test([...process.execArgv, process.env.NODE_OPTIONS].join(' '));
-  const [worse, better] = underTsx ? ['js', 'ts'] : ['ts', 'js'];
-  return MODULE.test(name) && name.endsWith(worse) && names.has(name.slice(0, -2) + better);
+  return isSource !== underTsx;
 }
 
 /** `node .` and `node main` leave it to Node to find the file. */

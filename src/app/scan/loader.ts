@@ -3,10 +3,9 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, extname, join, sep } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { HeddleError } from '../../errors/heddle-error.js';
 
-export type Load = (file: string) => Promise<unknown>;
+export type Load = (file: string, url: string) => Promise<unknown>;
 
 /** What Vitest leaves on the global object. It has no public way to load a file that also heeds `vi.mock`. */
 interface VitestGlobals {
@@ -25,7 +24,7 @@ export function loaderFor(dir: string): Load {
   if (isUnderVitest()) return vitestLoader();
   const require = createRequire(join(dir, 'index.js'));
   const mustRequire = typeScriptIsRequired(dir, require);
-  return async (file) => (mustRequire(file) ? { default: require(file) } : import(pathToFileURL(file).href));
+  return async (file, url) => (mustRequire(file) ? { default: require(file) } : import(url));
 }
 
 export function isUnderVitest(): boolean {

@@ -1,5 +1,4 @@
 import { basename } from 'node:path';
-import { pathToFileURL } from 'node:url';
 import { strayAdvice } from '../../aop/weaver.js';
 import { withTimeout, type Timeouts } from '../../container/scope/lifetime.js';
 import { describeValue } from '../../errors/describe.js';
@@ -25,8 +24,8 @@ export class Scanner {
   incomplete = false;
   /** Every class that a scanned file exports, decorated or not. */
   readonly exports = new Map<Class, Export>();
-  /** Only those of folders: a key of `modules` does not say which file it is. */
-  readonly #files = new Set<string>();
+  /** By file. */
+  readonly #modules = new Map<string, ScannedModule>();
 
   constructor(
     private readonly packages: Packages,
@@ -41,10 +40,10 @@ export class Scanner {
     const found = new Set<Class>();
     for (const scanned of source?.modules ?? []) {
       const { file } = scanned;
-      if (source!.dir !== undefined) this.#files.add(file);
+      this.#modules.set(file, scanned);
       for (const [name, type] of await this.#classesIn(scanned)) {
         const known = this.exports.get(type);
-        if (!known || likelihood(file, type) > likelihood(known.file, type)) {
+        if (!known || likelihood(scanned, type) > likelihood(this.#modules.get(known.file)!, type)) {
           this.exports.set(type, { file, name });
           this.packages.assign(type, scanned.package);
         }
@@ -61,8 +60,8 @@ export class Scanner {
     if (this.exports.size === 0 || this.incomplete) return;
     const inUse = new Set([...registered()].flatMap(lineage));
     const names = new Set([...inUse, ...[...this.exports.keys()].flatMap(lineage)].map(nameOf));
-    for (const file of this.#files) {
-      for (const [name, decorator] of declarationsOf(file) ?? []) {
+    for (const [file, scanned] of this.#modules) {
+      for (const [name, decorator] of declarationsOf(scanned) ?? []) {
         if (names.has(name)) continue;
         this.faults.push(
           new HeddleError('NOT_EXPORTED', `${name} has ${decorator}, but its file does not export it.`, {
@@ -104,14 +103,14 @@ function commonJsExports(exports: unknown): [string, unknown][] {
   return Object.entries(descriptors).map(([name, { value }]) => [name, value]);
 }
 
-function declarationsOf(file: string): ReadonlyMap<string, string> | undefined {
-  return declaredIn(pathToFileURL(file).href) ?? declaredIn(file);
+function declarationsOf({ file, url }: ScannedModule): ReadonlyMap<string, string> | undefined {
+  return url === undefined ? undefined : (declaredIn(url) ?? declaredIn(file));
 }
 
-/** How likely it is that `file` defines the class and does not just export it again. */
-function likelihood(file: string, type: Class): number {
-  if (declarationsOf(file)?.has(nameOf(type))) return 3;
-  const stem = basename(file)
+/** How likely it is that the module defines the class and does not just export it again. */
+function likelihood(scanned: ScannedModule, type: Class): number {
+  if (declarationsOf(scanned)?.has(nameOf(type))) return 3;
+  const stem = basename(scanned.file)
     .replace(/\.\w+$/, '')
     .replace(/[-_.]/g, '')
     .toLowerCase();

@@ -1,7 +1,7 @@
 // From an entry of `scan` to the modules that it stands for.
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { fileURLToPath, pathToFileURL } from 'node:url';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid, unknownOptions } from '../../errors/options.js';
 import { isPackageName } from '../../meta/metadata/packages.js';
@@ -15,6 +15,8 @@ import { loaderFor } from './loader.js';
 export interface ScannedModule {
   /** An absolute path, or a key of `modules`. */
   readonly file: string;
+  /** Nothing for a key of `modules`, which does not say which file it is. */
+  readonly url?: string;
   /** The package that pointcuts see. */
   readonly package: string;
   readonly load: () => unknown;
@@ -45,11 +47,10 @@ export function sourceOf(entry: unknown, where: string, faults: HeddleError[]): 
 
 function folderSource(dir: string, base: string): Source {
   const load = loaderFor(dir);
-  const modules = sourceFiles(dir).map(({ path, folders }) => ({
-    file: path,
-    package: packageOf(base, folders),
-    load: () => load(path),
-  }));
+  const modules = sourceFiles(dir).map(({ path, folders }) => {
+    const url = pathToFileURL(path).href;
+    return { file: path, url, package: packageOf(base, folders), load: () => load(path, url) };
+  });
   return { dir, modules };
 }
 
