@@ -16,7 +16,7 @@ describe('the quickstart', () => {
    audit: driver called TeslaService.charge(11)
    note ${run}: charged 11 kWh
    notes in data/quickstart.db: ${run}
-4. Services with "static secureService = true" get an interceptor
+4. Services with "static secureService = true" are picked by a function
    before VaultService.open
    after VaultService.open
    the vault is open

@@ -3,6 +3,7 @@ import { debugSave, persistence } from 'heddle/domain';
 import { web } from 'heddle/web';
 import { addFirstAdmin, seed } from './bootstrap.js';
 import { filters } from './filters.js';
+import { rules } from './rules.js';
 
 const seeded = { plugins: [debugSave()], bootstrap: [seed] };
 
@@ -14,6 +15,7 @@ export default {
     persistence({ dataSource: { url: process.env.NOTES_DATABASE_URL, dbCreate: 'update' } }),
     web({ filters }),
   ],
+  rules,
   environments: {
     development: seeded,
     test: seeded,

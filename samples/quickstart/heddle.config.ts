@@ -1,13 +1,18 @@
 import type { AppConfig } from 'heddle';
 import { persistence } from 'heddle/domain';
-import { addDebugSave, addStringHelpers, interceptSecureServices } from './enhancements.js';
+import { addStringHelpers, DebugSave, watchSecureCall } from './enhancements.js';
 
 export default {
   strict: true,
   scan: [{ dir: new URL('app', import.meta.url), package: 'com.example' }],
   plugins: [persistence({ dataSource: { url: 'sqlite:data/quickstart.db', dbCreate: 'update' } })],
-  enhance: [interceptSecureServices, addStringHelpers],
+  pointcuts: { secure: ({ type }) => type.secureService === true },
+  advice: [{ around: 'secure()', run: watchSecureCall }],
+  enhance: [addStringHelpers],
   environments: {
-    test: { enhance: [addDebugSave], settings: { dataSource: { url: 'sqlite::memory:' } } },
+    test: {
+      introduce: [{ into: '@Domain *', mixin: DebugSave }],
+      settings: { dataSource: { url: 'sqlite::memory:' } },
+    },
   },
 } satisfies AppConfig;

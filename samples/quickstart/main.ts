@@ -21,7 +21,7 @@ app.get(AuthService).user = 'driver';
 say(await tesla.charge(11));
 say(`notes in data/quickstart.db: ${await Note.count()}`);
 
-console.log('4. Services with "static secureService = true" get an interceptor');
+console.log('4. Services with "static secureService = true" are picked by a function');
 say(app.get(VaultService).open());
 
 console.log('5. String has the helpers of a mixin');

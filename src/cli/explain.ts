@@ -20,12 +20,16 @@ function describe(bean: Explanation, paint: Paint): string[] {
     lines.length > 0 ? ['', paint('bold', title), ...lines] : [];
   const orNothing = (names: readonly string[]) => (names.length > 0 ? names : ['nothing']);
 
-  const methods = bean.methods.flatMap(({ name, advice, metaClass }) => [
+  const methods = bean.methods.flatMap(({ name, advice, metaClass, annotations = [], rules = [] }) => [
     `  ${printable(name)}`,
     ...advice.map(({ kind, name: body, pointcut, order, conditional }, index) => {
       const notes = `${order === 0 ? '' : `, order ${order}`}${conditional ? ', on some calls' : ''}`;
       return `    ${index + 1}. ${paint('cyan', kind)} ${printable(body)}${notes}  ${paint('dim', oneLine(pointcut))}`;
     }),
+    ...annotations.map(
+      (given) => `    ${paint('yellow', 'annotation:')} ${printable(`@${given.name}, given by ${given.givenBy}`)}`,
+    ),
+    ...rules.map((rule) => `    ${paint('yellow', 'rule:')} ${printable(rule)}`),
     ...(metaClass ? [`    ${paint('yellow', 'metaclass:')} ${printable(metaClass)}`] : []),
   ]);
   return [

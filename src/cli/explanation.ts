@@ -48,12 +48,19 @@ export class Explainer {
         name: method.name,
         signature: method.signature,
         advice: method.advice.map((advice) => ({ ...advice, bean: advice.bean ?? null })),
+        ...declarationsOn(method),
         metaClass: changes.find(isOn(method.name))?.change ?? null,
       })),
       ...(bean.unreachable && { unreachable: bean.unreachable }),
       metaClass: changes.filter((change) => !bean.methods.some((method) => isOn(method.name)(change))),
     };
   }
+}
+
+/** Each key is there only if the method has any. */
+function declarationsOn({ annotations, rules }: InspectedBean['methods'][number]) {
+  const given = annotations.flatMap(({ name, givenBy }) => (givenBy === undefined ? [] : [{ name, givenBy }]));
+  return { ...(given.length > 0 && { annotations: given }), ...(rules.length > 0 && { rules }) };
 }
 
 /** By its name or an alias, else by the name of its class. */

@@ -14,7 +14,7 @@ const failureOf = (work: Promise<unknown>) =>
 describe('the config of the notes app', () => {
   it('does not boot without the aspect that enforces @Secured', async () => {
     const error = await failureOf(createApp({ ...inMemory, overrides: { roleAspect: { value: {} } } }));
-    expect(error.errors.map(({ code }) => code)).to.deep.equal(['ANNOTATION_UNADVISED']);
+    expect(error.errors.map(({ code }) => code)).to.deep.equal(['ANNOTATION_UNADVISED', 'RULE_BROKEN']);
   });
 
   it('filters a call that does not come over HTTP', async () => {

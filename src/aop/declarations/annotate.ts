@@ -1,19 +1,21 @@
 // The option `annotate`: annotations that a pointcut puts on methods, for one app. The classes are not changed.
 import { checkOptions, invalid } from '../../errors/options.js';
 import { annotationAppliedBy, type AnnotationUse } from '../../meta/metadata/annotations.js';
-import type { MethodDecorator } from '../../meta/metadata/recording.js';
 import type { AdviceRegistry } from '../advice/registry.js';
 import type { BeanFacts, MethodAnnotator, MethodFacts } from '../pointcut/facts.js';
 import { conditionOf } from '../pointcut/match.js';
 import type { Pointcut } from '../pointcut/tree.js';
 import { OPTIONAL, readStaticPointcut } from './entries.js';
 
+/** With `| undefined`, a function that returns something does not fit: an annotation that has yet to get its value. */
+type AppliedAnnotation = (prototype: object, name: string) => void | undefined;
+
 /** Puts annotations on the methods that a pointcut selects, as if they were written there. */
 export interface AnnotateConfig {
   /** A pointcut, without `args` or `cflow`. It sees the annotations of the entries before it. */
   readonly on: string;
   /** Such as `Retryable({ attempts: 3 })`. One of the same name that is written on the method wins. */
-  readonly with: readonly MethodDecorator[];
+  readonly with: readonly AppliedAnnotation[];
   /** Lets the pointcut match nothing. */
   readonly optional?: boolean;
 }

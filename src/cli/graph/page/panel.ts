@@ -80,9 +80,11 @@ function explanation(bean) {
     ...section('Needed by', links(bean.dependents)),
     ...section(
       'Methods, with advice from the outside in',
-      bean.methods.map(({ name, advice, metaClass }) => [
+      bean.methods.map(({ name, advice, metaClass, annotations = [], rules = [] }) => [
         name,
         advice.length > 0 && element('ol', advice.map(adviceItem)),
+        ...annotations.map(({ name, givenBy }) => element('small', '@' + name + ', given by ' + givenBy)),
+        ...rules.map((rule) => element('small', 'rule: ' + rule)),
         metaClass && element('small', 'metaclass: ' + metaClass),
       ]),
     ),
