@@ -2,7 +2,7 @@
 import { HeddleError } from '../errors/heddle-error.js';
 import type { Class } from '../meta/reflect/classes.js';
 import { attempt, type AdviceRegistry } from './advice/registry.js';
-import { whyUnmatched } from './analysis/checks.js';
+import { unreachableReports, whyUnmatched } from './analysis/checks.js';
 import type { JoinPointFinder } from './analysis/join-points.js';
 import type { BeanCatalog } from './analysis/validator.js';
 import { Annotator } from './declarations/annotate.js';
@@ -87,7 +87,8 @@ export class DeclarationSet {
    */
   verify(): { faults: HeddleError[]; lackingAdvice: HeddleError[]; warnings: HeddleError[] } {
     const { rules } = this;
-    const { faults, warnings } = rules.unknownAdvice();
+    const reports = [rules.unknownAdvice(), this.#annotatedValues()];
+    const [faults, warnings] = [reports.flatMap((each) => each.faults), reports.flatMap((each) => each.warnings)];
     const lackingAdvice: HeddleError[] = [];
     const beans = rules.methodRules.length > 0 ? [...this.beans.list(), ...this.unadvised.members()] : [];
     for (const rule of rules.methodRules) {
@@ -96,6 +97,14 @@ export class DeclarationSet {
     for (const predicate of this.advice.references.predicates.values())
       if (predicate?.fault) faults.push(predicate.fault);
     return { faults, lackingAdvice, warnings };
+  }
+
+  /** The values that an entry of `annotate` asks for, though they get nothing. With an enforced annotation that is a fault. */
+  #annotatedValues(): { faults: HeddleError[]; warnings: HeddleError[] } {
+    const selectors = this.#annotator.entries.map(({ where, pointcut, selects, uses }) => {
+      return { body: { name: where }, pointcut, selects, guard: uses.some(({ annotation }) => annotation.enforced) };
+    });
+    return unreachableReports(selectors, selectors.length > 0 ? this.unadvised.values() : []);
   }
 }
 

@@ -69,7 +69,7 @@ export function guardClosed(signature: string): HeddleError {
 
 /** `reason` completes "…, but". */
 export function outOfReach(
-  { body, pointcut }: Advice,
+  { body, pointcut }: Selector,
   signatures: readonly string[],
   reason: string,
   isFault: boolean,
@@ -80,6 +80,9 @@ export function outOfReach(
     hint: 'If no advice is meant to run there, leave it out of the pointcut.',
   });
 }
+
+/** What the reports need of advice, which an entry of `annotate` can give too. */
+export type Selector = Pick<Advice, 'selects' | 'pointcut' | 'guard'> & { readonly body: { readonly name: string } };
 
 export function guardTooLate(signature: string, bean: string): HeddleError {
   const summary = `${signature} is guarded, but instances of "${bean}" may exist that its advice cannot reach.`;

@@ -13,7 +13,7 @@ import { lineage, nameOf, nameOfMember, type Class, type MemberName } from '../.
 import { methodIn } from '../../meta/reflect/functions.js';
 import { changedNames, mixinsOf, ownCore } from '../../meta/weaving-support.js';
 import type { Advice } from '../advice/registry.js';
-import { annotationUnadvised, asyncAdviceOnSyncMethods, listed, outOfReach } from '../advice/errors.js';
+import { annotationUnadvised, asyncAdviceOnSyncMethods, listed, outOfReach, type Selector } from '../advice/errors.js';
 import { mayAdvise, chainFor } from '../advice/chain.js';
 import { enforced, serves, unservedOnClass } from '../advice/guards.js';
 import { segmentsOf, signatureOf, type BeanFacts, type MethodFacts } from '../pointcut/facts.js';
@@ -181,7 +181,7 @@ export function enforcementFaults(
 }
 
 /** What `advice` selects and cannot reach. For a guard on a value it is a fault, and otherwise a warning. */
-export function unreachableReports(advice: readonly Advice[], beans: readonly BeanMethods[]) {
+export function unreachableReports(advice: readonly Selector[], beans: readonly BeanMethods[]) {
   const reports = { faults: [] as HeddleError[], warnings: [] as HeddleError[] };
   for (const each of advice) {
     for (const { bean, unreachable = [] } of beans) {
@@ -197,7 +197,7 @@ export function unreachableReports(advice: readonly Advice[], beans: readonly Be
 }
 
 /** Nobody expects `bean(*)` to advise every value, so a value counts only if it is selected for its name, class or annotations. */
-export function asksFor({ selects }: Advice, bean: BeanFacts, { method, isValue }: UnreachableMember): boolean {
+export function asksFor({ selects }: Selector, bean: BeanFacts, { method, isValue }: UnreachableMember): boolean {
   if (!conditionOf(selects, bean, method)) return false;
   if (!isValue) return true;
   const type = bean.types.of(Object);

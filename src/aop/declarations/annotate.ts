@@ -22,6 +22,7 @@ export interface AnnotateConfig {
 
 export interface AnnotateEntry {
   readonly where: string;
+  readonly pointcut: string;
   readonly selects: Pointcut;
   readonly uses: readonly AnnotationUse[];
   readonly optional: boolean;
@@ -45,7 +46,7 @@ export class Annotator implements MethodAnnotator {
       const hint = 'Only what annotation() made can be applied by a pointcut. For other behaviour, write advice.';
       throw invalid(`"with[${index}]" in ${where}`, 'an annotation, such as Retryable({ … })', decorator, hint);
     });
-    const entry = { where, selects: readStaticPointcut(on, `"on" in ${where}`, advice), uses, optional };
+    const entry = { where, pointcut: on!, selects: readStaticPointcut(on, `"on" in ${where}`, advice), uses, optional };
     this.entries.push(entry);
     for (const use of uses) this.#entryOf.set(use, entry);
     this.enforces ||= uses.some(({ annotation }) => annotation.enforced);

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { annotation, annotationsOf, metaClass, PostConstruct } from 'heddle';
 import { start } from '../../support/apps.js';
-import { bootFault, thrown } from '../../support/errors.js';
+import { bootFault, thrown, warningsDuring } from '../../support/errors.js';
 
 const Tag = annotation<string | undefined>('test.Tag');
 const Secured = annotation('test.Secured', { enforced: true });
@@ -76,6 +76,22 @@ describe('the option annotate', () => {
     const bean = app.get<any>(Client);
     await app.close();
     expect([thrown(() => bean.fetch()).code, bean.close()]).to.eql(['APP_CLOSED', 'bare']);
+  });
+
+  it('says so when it asks for a value, which it cannot reach', async () => {
+    const Client = client();
+    const config = (on, annotation) => ({
+      beans: { built: { class: Client }, given: { value: new Client() } },
+      annotate: [{ on, with: [annotation] }],
+      advice: [{ before: '@annotation(Secured)', optional: true, run() {} }],
+    });
+    const fault = await bootFault(config('target(Client)', Secured));
+    expect([fault.code, fault.summary.slice(0, 49)]).to.eql([
+      'CANNOT_WEAVE',
+      'The pointcut of annotate[0] selects Client.fetch,',
+    ]);
+    const codesFor = async (on) => (await warningsDuring(() => start(config(on, Tag)))).map(({ code }) => code);
+    expect([await codesFor('target(Client)'), await codesFor('bean(*)')]).to.eql([['METHOD_UNADVISED'], []]);
   });
 
   it('may select nothing only if optional', async () => {

@@ -29,7 +29,9 @@ function beans(written: string[] = []) {
       a(value) {
         return this.field(value);
       }
-      b(_) {}
+      b(value) {
+        return value;
+      }
     }
     for (const method of METHODS) if (written.includes(`${name}.${method}`)) Tag('t')(Part.prototype, method);
     return [name, { class: Part, scope: name === 'one' ? 'singleton' : 'prototype' }];
