@@ -1,8 +1,50 @@
-import type { BeanInfo } from '../../index.js';
+import { checkOptions, staticOf, type App, type BeanInfo, type Class, type OptionRule } from '../../index.js';
 
-/** The bean's name counts for a stand-in or a factory without a type, but not for `@Component class PidController`. */
-export function isController({ kind, type, name }: BeanInfo): boolean {
-  return (
-    kind === 'controller' || (kind === 'component' && name.endsWith('Controller') && !type?.name.endsWith('Controller'))
-  );
+export interface Controller {
+  /** The name that the bean is known by, which for an alias is that of its target. */
+  readonly bean: string;
+  /** `note` for `noteController`. */
+  readonly name: string;
+  readonly namespace: string | undefined;
+  /** It is not of a controller's class, so it need not have all the actions that filters name. */
+  readonly isStandIn: boolean;
+}
+
+export function controllerName(bean: string): string {
+  return bean.replace(/(?<=.)Controller$/, '');
+}
+
+/**
+ * The app's controllers, and whatever an override has put in the place of one.
+ *
+ * @param defined The beans as they were before the overrides.
+ */
+export function controllersOf(app: App, defined: readonly BeanInfo[]): Controller[] {
+  const originals = new Map(defined.filter(({ kind }) => kind === 'controller').map((bean) => [bean.name, bean]));
+  const beans = new Map(app.beans.map((bean) => [bean.name, bean]));
+  for (const name of originals.keys()) if (!beans.has(name) && app.has(name)) beans.set(name, app.explain(name));
+  return [...beans]
+    .filter(([name, bean]) => originals.has(name) || isController(app, bean))
+    .map(([name, bean]) => ({
+      bean: bean.name,
+      name: controllerName(name),
+      namespace: namespaceOf(bean.type) ?? namespaceOf(originals.get(name)?.type),
+      isStandIn: bean.kind !== 'controller',
+    }));
+}
+
+/** The names count for a value or a factory without a type, but not for `@Component class PidController`. */
+export function isController(app: App, { kind, type, name }: BeanInfo): boolean {
+  if (kind !== 'component') return kind === 'controller';
+  // Of these, only a value shows no methods.
+  return type?.name.endsWith('Controller') ? app.explain(name).methods.length === 0 : name.endsWith('Controller');
+}
+
+const NAMESPACE: OptionRule = ['a string', (value) => typeof value === 'string'];
+
+function namespaceOf(type: Class | undefined): string | undefined {
+  if (!type) return undefined;
+  const namespace = staticOf(type, 'namespace');
+  checkOptions({ namespace }, { namespace: NAMESPACE }, `the class ${type.name}`);
+  return namespace as string | undefined;
 }

@@ -1,5 +1,5 @@
 export { fastifyHeddle, type FastifyHeddleOptions } from './fastify.js';
-export type { Filter, FilterCall } from './filters.js';
+export type { Filter, FilterCall } from './filters/filter.js';
 export { web, type WebOptions } from './plugin.js';
 export { PublicError } from './public-error.js';
 export { Delete, Get, Patch, Post, Put } from './routes/decorators.js';

@@ -1,11 +1,11 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { Aspect, checkOptions, HeddleError, type App, type Plugin, type VerifyReport } from '../../index.js';
+import { Aspect, checkOptions, type App, type Plugin, type VerifyReport } from '../../index.js';
 import { exchangesOf } from './exchange.js';
 import { checkExposed } from './expose.js';
 import { faultsOf } from './faults.js';
-import { applyFilter, type Filter } from './filters.js';
+import { filterSteps } from './filters/apply.js';
+import type { Filter } from './filters/filter.js';
 import { checkRoutes, duplicateRoutes } from './routes/checks.js';
-import type { Selection } from './selection.js';
 
 declare module '../../index.js' {
   interface Beans {
@@ -31,27 +31,7 @@ export interface WebOptions {
 /** The plugin that brings filters, the request beans `request` and `reply`, and the checks of routes and `static expose`. */
 export function web(options: WebOptions = {}): Plugin {
   checkOptions(options, { filters: ['a list', Array.isArray] }, 'web()');
-  const { filters = [] } = options;
-  const ordered = [...filters.entries()].sort(([, a], [, b]) => Math.sign(orderOf(a) - orderOf(b)) || 0);
-  // One config may boot several apps.
-  const required = new WeakMap<App, Selection[]>();
-
-  // A step for each filter, so that the boot reports all that are wrong.
-  const applyFilters = ordered.map(([index, filter]) => (app: App) => {
-    const selection = applyFilter(app, filter, index);
-    if (!filter.optional) required.set(app, [...(required.get(app) ?? []), selection]);
-  });
-
-  function verify(app: App, report: VerifyReport): void {
-    for (const bean of app.beans) {
-      for (const fault of faultsOf([checkExposed, checkRoutes], (check) => check(app, bean))) report.fault(fault);
-    }
-    for (const fault of duplicateRoutes(app)) report.fault(fault);
-    const errors = faultsOf(required.get(app) ?? [], (selection) => selection.checkActions());
-    if (errors.length === 1) report.fault(errors[0]!);
-    if (errors.length > 1) report.fault(new HeddleError('BOOT_FAILED', 'Several filters match no action.', { errors }));
-  }
-
+  const { verify, ...filtering } = filterSteps(options.filters ?? []);
   return {
     name: 'web',
     beans: {
@@ -59,12 +39,12 @@ export function web(options: WebOptions = {}): Plugin {
       reply: { scope: 'request', supplied: true },
       'heddle.web': { class: WebLifecycle },
     },
-    enhance: applyFilters,
-    verify: [verify],
+    ...filtering,
+    verify: [verifyEndpoints, ...verify],
   };
 }
 
-/** The filter has not been checked yet. */
-function orderOf(filter: Filter | undefined): number {
-  return typeof filter?.order === 'number' ? filter.order : 0;
+function verifyEndpoints(app: App, report: VerifyReport): void {
+  const faults = app.beans.flatMap((bean) => faultsOf([checkExposed, checkRoutes], (check) => check(app, bean)));
+  for (const fault of [...faults, ...duplicateRoutes(app)]) report.fault(fault);
 }

@@ -43,7 +43,7 @@ export function checkRoutes(app: App, bean: BeanInfo): void {
 
 /** Filters select controllers, and reach no `{ value }`. A route anywhere else would pass them all. */
 function checkController(app: App, bean: BeanInfo, type: Class): void {
-  if (bean.kind !== 'controller' && (!isController(bean) || app.explain(bean.name).methods.length === 0)) {
+  if (bean.kind !== 'controller' && (!isController(app, bean) || app.explain(bean.name).methods.length === 0)) {
     throw new HeddleError('INVALID_ROUTE', `${type.name} has routes, but the bean "${bean.name}" is no controller.`, {
       hint: `Put @Controller on ${type.name}. In place of a { value }, write { factory: () => object, type: ${type.name} }.`,
     });

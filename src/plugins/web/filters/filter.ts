@@ -1,17 +1,10 @@
 // Each hook of a filter becomes one piece of advice, so AOP does the waiting, the ordering and the explaining.
 import { types } from 'node:util';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import {
-  checkOptions,
-  HeddleError,
-  isThenable,
-  type AdviceConfig,
-  type App,
-  type JoinPoint,
-  type OptionRule,
-} from '../../index.js';
-import { exchangesOf, type Exchange } from './exchange.js';
-import { controllerName, NAME_OPTIONS, NAMES_RULE, Selection, type Selector } from './selection.js';
+import { checkOptions, HeddleError, isThenable, type App, type JoinPoint, type OptionRule } from '../../../index.js';
+import { controllerName } from '../controllers.js';
+import { exchangesOf, type Exchange } from '../exchange.js';
+import { NAME_OPTIONS, NAMES_RULE, type Selector } from './selection.js';
 
 /** One call of an action, as a filter sees it. */
 export interface FilterCall {
@@ -43,9 +36,6 @@ export interface Filter extends Selector {
   afterCompletion?(call: FilterCall, error: unknown): unknown;
 }
 
-/** Outside any aspect that does not ask to be further out. */
-const ADVICE_ORDER = -1000;
-
 const HOOKS = ['before', 'after', 'afterCompletion'] as const;
 const BOOLEAN: OptionRule = ['true or false', (value) => typeof value === 'boolean'];
 const HOOK: OptionRule = [
@@ -71,27 +61,11 @@ const GRAILS_OPTIONS = {
   dependsOn: 'Give the filters an "order".',
 };
 
-/** Puts one filter around its actions, within all that were applied before it. */
-export function applyFilter(app: App, filter: Filter, index: number): Selection {
-  const label = labelOf(filter, index);
-  checkShape(filter, label);
-  const selection = new Selection(app, filter, label);
-  if (!filter.optional) selection.checkControllers();
-  const { pointcut } = selection;
-  if (pointcut === undefined) return selection;
-  for (const [at, { kind, run }] of adviceOf(app, filter, label).entries()) {
-    // A filter that selects nothing is reported once: by its selection if that can tell, or else for its first hook.
-    const optional = at > 0 || (filter.optional ?? false) || selection.knowsItsActions;
-    app.weave({ [kind]: pointcut, run, order: ADVICE_ORDER, optional } as unknown as AdviceConfig);
-  }
-  return selection;
-}
-
-function labelOf(filter: Filter | undefined, index: number): string {
+export function labelOf(filter: Filter | undefined, index: number): string {
   return typeof filter?.name === 'string' ? `filter "${filter.name}"` : `filter at index ${index}`;
 }
 
-function checkShape(filter: Filter, label: string): void {
+export function checkShape(filter: Filter, label: string): void {
   // A filter may be an instance of a class, whose hooks are inherited.
   const isObject = typeof filter === 'object' && filter !== null && !Array.isArray(filter);
   const inherited = isObject && Object.keys(OPTIONS).map((key) => [key, Reflect.get(filter, key)]);
@@ -104,7 +78,7 @@ function checkShape(filter: Filter, label: string): void {
 type Run = (joinPoint: JoinPoint, outcome?: unknown) => unknown;
 
 /** The filter's hooks as advice, from the outside in. */
-function adviceOf(app: App, filter: Filter, label: string): { kind: string; run: Run }[] {
+export function adviceOf(app: App, filter: Filter, label: string): { kind: string; run: Run }[] {
   const exchanges = exchangesOf(app);
 
   const invoke = (hook: (typeof HOOKS)[number], joinPoint: JoinPoint, ...outcome: [] | [unknown]): unknown => {

@@ -1,6 +1,6 @@
 // Which actions a filter surrounds: its name patterns, as a pointcut, and the check that none of them is misspelt.
-import { checkOptions, HeddleError, staticOf, suggest, type App, type Class, type OptionRule } from '../../index.js';
-import { isController } from './controllers.js';
+import { HeddleError, suggest, type App, type OptionRule } from '../../../index.js';
+import { controllerName, type Controller } from '../controllers.js';
 
 /** Whole names, in which `*` stands for any run of characters. `'a|b'` and `['a', 'b']` are the same. */
 type Names = string | readonly string[];
@@ -35,29 +35,21 @@ export const NAMES_RULE: OptionRule = [
 
 type NameOption = (typeof NAME_OPTIONS)[number];
 
-interface Controller {
-  readonly bean: string;
-  readonly name: string;
-  readonly namespace: string | undefined;
-  /** A controller only by the bean's name. */
-  readonly isStandIn: boolean;
-}
+/** The name of the pointcut that selects all controllers. */
+export const ANY_CONTROLLER = 'heddleController';
 
 /** The name of a method with a symbol for its key starts with a bracket. */
 const ANY_ACTION = 'execution(public * *(..)) && !execution(* "["*(..))';
 
-export function controllerName(bean: string): string {
-  return bean.replace(/(?<=.)Controller$/, '');
-}
-
 export class Selection {
   readonly #patterns = new Map<NameOption, readonly string[]>();
   readonly #invert: boolean;
-  readonly #controllers: readonly Controller[];
   readonly #chosen: readonly Controller[];
+  readonly #chosenBeans: ReadonlySet<string>;
 
   constructor(
     private readonly app: App,
+    private readonly controllers: readonly Controller[],
     selector: Selector,
     private readonly label: string,
   ) {
@@ -66,27 +58,34 @@ export class Selection {
       if (names !== undefined) this.#patterns.set(option, patternsIn(names));
     }
     this.#invert = selector.invert ?? false;
-    this.#controllers = app.beans.filter(isController).map(({ name, type, kind }) => ({
-      bean: name,
-      name: controllerName(name),
-      namespace: type && namespaceOf(type),
-      isStandIn: kind !== 'controller',
-    }));
-    this.#chosen = this.#controllers.filter(
+    this.#chosen = controllers.filter(
       ({ name, namespace }) => this.#admits('controller', name) && this.#admits('namespace', namespace),
     );
+    this.#chosenBeans = new Set(this.#chosen.map(({ bean }) => bean));
   }
 
-  /** Nothing if no controller is left. Actions stay patterns, since a field may turn out to be one. */
-  get pointcut(): string | undefined {
+  /** Whether the options for controllers and namespaces fit the bean, whatever `invert` says. */
+  names(bean: string): boolean {
+    return this.#chosenBeans.has(bean);
+  }
+
+  /** Whether no controller is left. */
+  get isEmpty(): boolean {
+    return (this.#invert ? this.controllers : this.#chosen).length === 0;
+  }
+
+  /**
+   * Actions stay patterns, since a field may turn out to be one.
+   *
+   * @param named The name of the pointcut that asks `names`.
+   */
+  pointcut(named: string): string {
     const [wanted, excluded] = [this.#patterns.get('action'), this.#patterns.get('actionExclude')];
-    const terms = [anyBean(this.#chosen)];
+    const terms = [`${named}()`];
     if (wanted) terms.push(anyMethod(wanted));
     if (excluded) terms.push(`!${anyMethod(excluded)}`);
-    const chosen = this.#chosen.length > 0 ? terms.join(' && ') : undefined;
-    if (!this.#invert) return chosen && `${chosen} && ${ANY_ACTION}`;
-    if (this.#controllers.length === 0) return undefined;
-    return `${anyBean(this.#controllers)}${chosen ? ` && !(${chosen})` : ''} && ${ANY_ACTION}`;
+    const chosen = terms.join(' && ');
+    return `${this.#invert ? `${ANY_CONTROLLER}() && !(${chosen})` : chosen} && ${ANY_ACTION}`;
   }
 
   /** Whether `checkActions` can tell that the filter selects nothing. */
@@ -96,11 +95,11 @@ export class Selection {
 
   /** Throws unless each pattern for controllers and namespaces fits one, and some controller is left. */
   checkControllers(): void {
-    const names = this.#controllers.map(({ name }) => name);
-    const namespaces = this.#controllers.flatMap(({ namespace }) => namespace ?? []);
+    const names = this.controllers.map(({ name }) => name);
+    const namespaces = this.controllers.flatMap(({ namespace }) => namespace ?? []);
     this.#checkEachFits('controller', names);
     this.#checkEachFits('namespace', namespaces);
-    if (this.pointcut === undefined) throw this.#unmatched('matches no controller', 'controller', names);
+    if (this.isEmpty) throw this.#unmatched('matches no controller', 'controller', names);
   }
 
   /** The same for actions. Those that are fields show only once the singletons are built. */
@@ -145,13 +144,6 @@ export class Selection {
   }
 }
 
-function namespaceOf(type: Class): string | undefined {
-  const namespace = staticOf(type, 'namespace');
-  const rule: OptionRule = ['a string', (value) => typeof value === 'string'];
-  checkOptions({ namespace }, { namespace: rule }, `the class ${type.name}`);
-  return namespace as string | undefined;
-}
-
 /** What is no string gives an empty pattern. */
 function patternsIn(names: unknown): string[] {
   const list: unknown[] = Array.isArray(names) ? Array.from(names) : [names];
@@ -161,10 +153,6 @@ function patternsIn(names: unknown): string[] {
 function fits(pattern: string, name: string): boolean {
   const pieces = pattern.split('*').map((piece) => piece.replace(/[$()+.?[\\\]^{}]/g, '\\$&'));
   return new RegExp(`^${pieces.join('.*')}$`, 's').test(name);
-}
-
-function anyBean(controllers: readonly Controller[]): string {
-  return `(${controllers.map(({ bean }) => `bean(${JSON.stringify(bean)})`).join(' || ')})`;
 }
 
 function anyMethod(patterns: readonly string[]): string {
