@@ -43,11 +43,11 @@ export {
   Inject,
   PostConstruct,
   PreDestroy,
-  ref,
   Service,
   Value,
 } from './container/definition/decorators.js';
 export { inWaitingCallers } from './container/creation/waiting-callers.js';
+export { all, InjectionPoint, ref } from './container/definition/references.js';
 export type { BeanDefinition } from './container/definition/read.js';
 
 export { createApp } from './app/create-app.js';

@@ -6,8 +6,8 @@ import { start } from './support/apps.js';
 const PUBLIC = {
   heddle: {
     values: `After AfterReturning AfterThrowing Around Aspect Before Category Component Controller Domain
-      HeddleError Implements Inject Marker Package Pointcut PostConstruct PreDestroy Service Use Value
-      annotatedMembers annotation annotationsOf checkOptions createApp fromEnv fromFile inWaitingCallers inspectApp isThenable metaClass ref staticOf suggest use`,
+      HeddleError Implements Inject InjectionPoint Marker Package Pointcut PostConstruct PreDestroy Service Use Value
+      all annotatedMembers annotation annotationsOf checkOptions createApp fromEnv fromFile inWaitingCallers inspectApp isThenable metaClass ref staticOf suggest use`,
     types: `AdviceConfig AdviceDescription AnnotateConfig IntroduceConfig MethodCandidate RuleConfig AnnotatedMember Annotation AnnotationType AnnotationUse App AppConfig
       BeanDefinition BeanExplanation BeanInfo BeanOptions Beans CalledAnnotation Change Class ClassMetaClass ErrorCode
       HeddleErrorDetails Helpers InspectOptions InspectedBean InspectedClass Inspection Invocation
@@ -33,7 +33,7 @@ const PUBLIC = {
   },
 };
 
-const APP = `autowire beans close container domainClasses env explain get getAll getAsync has inRequest metaClass
+const APP = `autowire beans close container domainClasses env explain get getAll getAllAsync getAsync has inRequest metaClass
   partial serviceClasses settings weave`;
 
 const words = (text: string) => text.split(/\s+/);

@@ -5,6 +5,8 @@ import { changeOf, type Change } from '../meta/patching/change.js';
 import { type Class, type MemberName } from '../meta/reflect/classes.js';
 import { readvise, unadvisedOwn } from '../meta/weaving-support.js';
 import { outOfReach, throwFaults } from './advice/errors.js';
+import { chainFor } from './advice/chain.js';
+import { guardsOn } from './advice/guards.js';
 import { AdviceRegistry, type Advice, type AdviceHost } from './advice/registry.js';
 import { inheritanceWarnings } from './analysis/checks.js';
 import {
@@ -190,6 +192,16 @@ export class Weaver {
   /** Each join point of the bean with its advice, judged on `instance` if there is one, else on the declared class. */
   explain(bean: Advisable, instance: object | undefined): MethodExplanation[] {
     return explainMethods(this.#advice, this.#beans.methodsOf(bean, instance));
+  }
+
+  /** The guards of each guarded method of the instance, to be compared by identity, and those that all its methods share. */
+  guardsOf(bean: Advisable, instance: object): { byMethod: Map<MemberName, object[]>; ofAll: object[] } {
+    const { bean: target, methods } = this.#beans.methodsOf(bean, instance);
+    const guards = methods.map((each) => guardsOn(chainFor(this.#advice.all, target, each), target, each));
+    const byMethod = new Map(
+      methods.flatMap(({ key }, index) => (guards[index]!.length > 0 ? [[key, guards[index]!]] : [])),
+    );
+    return { byMethod, ofAll: guards[0]?.filter((guard) => guards.every((each) => each.includes(guard))) ?? [] };
   }
 
   /** What the app's pointcuts select in the bean, which may be a value, and advice cannot reach. */

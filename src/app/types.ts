@@ -2,6 +2,7 @@ import type { Container, ContainerModule } from 'inversify';
 import type { AdviceConfig, MethodExplanation, UnreachableDescription } from '../aop/weaver.js';
 import type { BeanKind, Scope } from '../container/definition/definition.js';
 import type { BeanDefinition } from '../container/definition/read.js';
+import type { RequestOptions } from '../container/scope/request-scope.js';
 import type { Timeouts } from '../container/scope/lifetime.js';
 import type { ErrorCode } from '../errors/codes.js';
 import type { HeddleError } from '../errors/heddle-error.js';
@@ -68,6 +69,8 @@ export interface Contribution {
   readonly beans?: { readonly [Name in keyof Beans]?: BeanDefinition<Beans[Name]> } & AnyDefinitions;
   /** Each replaces the bean of its name, before anything is built. A stand-in needs only the members that are used. */
   readonly overrides?: { readonly [Name in keyof Beans]?: BeanDefinition<Partial<Beans[Name]>> } & AnyDefinitions;
+  /** Everyone who asks for the bean of that name gets what its function makes of it. Plugins' go inside the app's. */
+  readonly decorate?: { readonly [Name in keyof Beans]?: BeanDecorator<Beans[Name]> } & AnyDecorators;
   readonly advice?: readonly AdviceConfig[];
   /** Each becomes `name()` in any pointcut. It is asked once for each method, and not at each call. */
   readonly pointcuts?: Readonly<Record<string, (method: MethodCandidate, app: App) => boolean>>;
@@ -94,6 +97,9 @@ export interface Contribution {
   readonly settingsFrom?: readonly SettingsSource[];
 }
 
+type BeanDecorator<T> = (inner: T, app: App) => T | Promise<T>;
+// oxlint-disable-next-line typescript/no-explicit-any -- nothing is known of a name that is not in `Beans`
+type AnyDecorators = Readonly<Record<string, (inner: any, app: App) => unknown>>;
 type AnyDefinitions = Readonly<Record<string, BeanDefinition>>;
 
 export interface Plugin extends Contribution {
@@ -127,7 +133,29 @@ export interface BeanInfo {
   readonly scope: Scope;
 }
 
-export interface BeanExplanation extends BeanInfo {
+/** How one field or argument that asks for a class came by its beans. */
+export interface Choice {
+  /** A field's name, or a text like `argument 1`. */
+  readonly for: string;
+  readonly type: Class;
+  readonly reason: 'list' | 'primary' | 'exact class';
+  readonly beans: readonly string[];
+  /** The other beans of that class. */
+  readonly over: readonly string[];
+}
+
+/** Why a bean is as it is. What does not apply is left out. */
+export interface Selection {
+  readonly primary?: true;
+  readonly order?: number;
+  /** It has a `when`, which held. */
+  readonly conditional?: true;
+  /** Where its decorators were written, the innermost first. */
+  readonly decoratedBy?: readonly string[];
+  readonly choices?: readonly Choice[];
+}
+
+export interface BeanExplanation extends BeanInfo, Selection {
   /** The names of the beans that it needs. Fields are known from its first instance on. */
   readonly dependencies: readonly string[];
   readonly dependents: readonly string[];
@@ -158,8 +186,11 @@ export interface App extends AsyncDisposable {
 
   has(bean: string | Class): boolean;
 
-  /** Every bean of that class or marker, in registration order. */
+  /** Every bean of that class or marker, by `order`, then in registration order. */
   getAll<T>(type: Class<T>): T[];
+
+  /** As `getAll`, but waits for those that start asynchronously. */
+  getAllAsync<T>(type: Class<T>): Promise<T[]>;
 
   /** Injects into an object that is no bean, and returns it. It is neither advised nor closed. */
   autowire<T extends object>(object: T): T;
@@ -169,7 +200,7 @@ export interface App extends AsyncDisposable {
    *
    * @param values The supplied beans.
    */
-  inRequest<T>(fn: () => T, values?: Partial<Beans> & Readonly<Record<string, unknown>>): T;
+  inRequest<T>(fn: () => T, values?: Partial<Beans> & Readonly<Record<string, unknown>>, options?: RequestOptions): T;
 
   /** Adds advice to the running singletons and all later instances. */
   weave(advice: AdviceConfig): Change;

@@ -1,12 +1,12 @@
 import { HeddleError } from '../errors/heddle-error.js';
 import { invalid } from '../errors/options.js';
-import { supertypesOf } from '../meta/metadata/markers.js';
 import { classOf, findDescriptor, isClass, isObject, type Class } from '../meta/reflect/classes.js';
+import { dryRun, type DryRun } from './creation/dry-run.js';
 import { Instantiator, type InstanceHost } from './creation/instantiator.js';
 import { Scheduler } from './creation/scheduler.js';
 import { CreationTask } from './creation/task.js';
-import { isBeanKey } from './definition/decorators.js';
 import { NONE, type BeanKey, type Definition, type InstanceHolder } from './definition/definition.js';
+import { InjectionPoint, isBeanKey } from './definition/references.js';
 import type { Registry } from './definition/registry.js';
 import { appClosed, CIRCULAR_IMPORT, gather, ungather } from './errors.js';
 import { compileFastPath } from './fast-path/compile.js';
@@ -14,7 +14,7 @@ import { Lifetime, type Timeouts } from './scope/lifetime.js';
 import { RequestScopes, type RequestOptions } from './scope/request-scope.js';
 import { checkGraph } from './wiring/graph-checks.js';
 import { DependencyResolver } from './wiring/resolver.js';
-import { BeanState } from './wiring/state.js';
+import { beansIn, BeanState } from './wiring/state.js';
 
 /** Generating code costs about as much as creating this many instances through the scheduler. */
 const ASKS_BEFORE_FAST_PATH = 16;
@@ -58,13 +58,12 @@ export class Container {
 
   /** Once the registry is sealed: finds every fault that needs no instance. */
   link(faults: HeddleError[]): void {
-    const beans = this.registry.definitions.map(this.stateOf);
-    this.#requests.link(beans, this.registry.replaced);
+    const beans = this.#allStates();
+    this.#requests.link(beans, [...this.registry.replaced, ...this.registry.excluded]);
     for (const bean of beans) {
       if (bean.ready) this.instantiator.protect(bean.instance);
-      const args = this.#resolver.resolveDefinition(bean.definition, faults);
-      if (args.length > 0) bean.plan = { ...bean.plan, args };
-      for (const { instance } of args) if (typeof instance === 'function') this.host.noteValue(instance);
+      this.#resolver.link(bean, faults);
+      for (const { instance } of bean.plan.args) if (typeof instance === 'function') this.host.noteValue(instance);
     }
     for (const fault of checkGraph(beans)) faults.push(fault);
   }
@@ -101,10 +100,15 @@ export class Container {
   }
 
   getAll(type: Class): unknown[] {
-    if (!isClass(type)) throw invalid('The argument of getAll()', 'a class or a marker', type);
-    this.#assertOpen(NONE);
-    // A factory may hand on what is another bean already.
-    return [...new Set(this.#allOf(type).map((bean) => this.instanceOf(this.stateOf(bean))))];
+    const { members, toArray } = this.#list(type, 'getAll()');
+    return toArray(members.map((bean) => this.instanceOf(bean)));
+  }
+
+  async getAllAsync(type: Class): Promise<unknown[]> {
+    const { members, toArray } = this.#list(type, 'getAllAsync()');
+    const holders = members.map((bean) => this.holderOf(bean));
+    for (const holder of holders) if (holder instanceof CreationTask) await holder.whenSettled();
+    return toArray(holders.map((holder) => this.scheduler.instanceNow(holder)));
   }
 
   find(key: BeanKey): BeanState {
@@ -145,7 +149,12 @@ export class Container {
     const report = { faults: [], path: () => NONE };
     const fields = this.#resolver.resolveFields(undefined, target, report);
     if (report.faults.length > 0) throw gather(report.faults);
-    const holders = fields.map((each) => (each.bean && !each.live ? { instance: this.instanceOf(each.bean) } : each));
+    const holders = fields.map((each) => {
+      const { bean, live, field } = each;
+      if (!bean || live) return each;
+      if (!bean.wantsInjectionPoint) return { instance: this.instanceOf(bean) };
+      return { instance: this.#create(bean, new InjectionPoint(undefined, classOf(target), field)) };
+    });
     fields.forEach((field, index) => this.instantiator.setField(target, field, holders[index], report.path));
   }
 
@@ -164,18 +173,30 @@ export class Container {
 
   /** The beans that it is known to need. */
   dependenciesOf(bean: Definition): Definition[] {
-    const dependencies = this.stateOf(this.managingDefinition(bean)).dependencies();
-    return dependencies.map(({ definition }) => definition);
+    const { args, fields } = this.stateOf(this.managingDefinition(bean)).plan;
+    return this.#registered(beansIn([...args, ...fields]));
   }
 
   /** The beans that would be injected into the fields of `instance`, were it this bean's. Nothing is built or set. */
   dependenciesInFields(bean: Definition, instance: object): Definition[] {
     const fields = this.#resolver.resolveFields(bean, instance, { faults: [], path: () => NONE });
-    return fields.flatMap((field) => field.bean?.definition ?? NONE);
+    return this.#registered(beansIn(fields));
+  }
+
+  /**
+   * Constructs these classes without starting them, for the faults in their fields. They are closed with the app.
+   *
+   * @param inspecting If so, no destroy hook runs, but only a dispose method.
+   */
+  dryRun(beans: readonly Definition[], inspecting: boolean): DryRun {
+    const { instantiator, lifetime } = this;
+    return dryRun(beans.map(this.stateOf), instantiator, (bean, instance) =>
+      instantiator.closeUnstarted(bean, instance, lifetime, inspecting),
+    );
   }
 
   checkGraph(): HeddleError[] {
-    return checkGraph(this.registry.definitions.map(this.stateOf));
+    return checkGraph(this.#allStates());
   }
 
   /** From now on the bean's source is asked at each use, since it may give another instance each time. */
@@ -213,9 +234,9 @@ export class Container {
     return faults;
   }
 
-  #create(bean: BeanState): unknown {
+  #create(bean: BeanState, injectionPoint?: InjectionPoint): unknown {
     if (this.#phase !== 'open') this.#assertOpen([bean.name]);
-    return bean.ready ? bean.instance : this.scheduler.instanceNow(this.scheduler.create(bean, false));
+    return bean.ready ? bean.instance : this.scheduler.instanceNow(this.scheduler.create(bean, false, injectionPoint));
   }
 
   /** In a request with tasks under way, a fast path falls back on a call that cannot wait, so one that can avoids it. */
@@ -228,16 +249,27 @@ export class Container {
       throw invalid('What is asked for', "a bean's name or class", key, CIRCULAR_IMPORT);
     }
     const declared = this.registry.candidates(key);
-    return declared.length > 0 || typeof key === 'string' ? declared : this.#allOf(key);
+    return declared.length > 0 || typeof key === 'string' ? declared : this.#resolver.lists.foundAs(key);
   }
 
-  /** The beans declared to be of `type`, and the built singletons of factories that declare no type and turned out so. */
-  #allOf(type: Class): Definition[] {
-    const declared = new Set(this.registry.declaredAs(type));
-    return this.registry.definitions.filter((bean) => {
-      const actual = bean.type === undefined ? classOf(this.stateOf(bean).instance) : undefined;
-      return declared.has(bean) || (actual !== undefined && supertypesOf(actual).includes(type));
-    });
+  #list(type: Class, method: string) {
+    if (!isClass(type)) throw invalid(`The argument of ${method}`, 'a class or a marker', type);
+    this.#assertOpen(NONE);
+    const list = this.#resolver.lists.toGet(type);
+    const specs = list.source.signature!(list).specs as readonly { readonly definition: Definition }[];
+    return {
+      members: specs.map(({ definition }) => this.stateOf(definition)),
+      toArray: (instances: unknown[]) => list.source.create!(list, instances) as unknown[],
+    };
+  }
+
+  /** A list may hold a definition that stands for all bindings of a name. This gives the one registered under it. */
+  #registered(beans: readonly BeanState[]): Definition[] {
+    return beans.map(({ name }) => this.registry.named(name)!);
+  }
+
+  #allStates(): BeanState[] {
+    return this.registry.definitions.concat(this.registry.inners).map(this.stateOf);
   }
 
   #assertOpen(path: readonly string[]): void {

@@ -26,11 +26,12 @@ export function prototypeCycle(path: Path): HeddleError {
   });
 }
 
-export function scopeMismatch(path: Path, holder: string | undefined): HeddleError {
+export function scopeMismatch(path: Path, holder: string | undefined, isLive = false): HeddleError {
   const keeper = holder === undefined ? 'A singleton of an inversify module' : `The singleton "${holder}"`;
-  return new HeddleError('SCOPE_MISMATCH', `${keeper} would keep one request's "${path.at(-1)}".`, {
+  const kept = isLive ? 'one value of the live bean' : "one request's";
+  return new HeddleError('SCOPE_MISMATCH', `${keeper} would keep ${kept} "${path.at(-1)}".`, {
     path,
-    hint: 'Inject it through a field instead of an argument: a field is read anew in each request.',
+    hint: `Inject it through a field instead of an argument: a field is read anew ${isLive ? 'each time' : 'in each request'}.`,
   });
 }
 

@@ -36,6 +36,8 @@ export type ErrorCode =
   | 'NO_ACTIVE_REQUEST'
   | 'NOT_SUPPLIED'
   | 'CANNOT_REBIND'
+  | 'GUARD_BYPASSED'
+  | 'UNLISTED_BEAN'
   | 'NEAR_MISS'
   | 'NOT_INSPECTED'
   | 'UNSET_FIELD'

@@ -1,4 +1,15 @@
-import { createApp, Inject, Marker, PostConstruct, ref, Service, Value, type Plugin } from 'heddle';
+import {
+  all,
+  createApp,
+  Inject,
+  InjectionPoint,
+  Marker,
+  PostConstruct,
+  ref,
+  Service,
+  Value,
+  type Plugin,
+} from 'heddle';
 
 @Service({ scope: 'prototype', inject: ['clock', Date], properties: { other: ref('clock') } })
 class NoteService {
@@ -74,3 +85,50 @@ await createApp({ clases: [] });
 await createApp({ beans: { clock: Date } });
 // @ts-expect-error a plugin needs a name
 await createApp({ plugins: [{ classes: [] }] });
+
+abstract class Handler {
+  abstract handle(): void;
+}
+class Stack extends Array<number> {}
+
+@Service({ inject: [all(Handler)], order: 1, primary: true, when: ({ settings, has }) => settings.a.b && has(Date) })
+export class Lists<T extends Handler, Many extends Handler[]> {
+  @Inject(Handler, { all: true }) handlers!: Handler[];
+  @Inject(Handler, { all: true }) frozen?: readonly T[];
+  @Inject(Handler, { all: true }) generic!: Many;
+  @Inject(Handler) one!: Handler;
+  @Inject(Handler) ofGenericType!: T;
+  @Inject(Handler) ofWiderType!: object;
+  @Inject(Handler) unknown: unknown;
+  // oxlint-disable-next-line typescript/no-explicit-any
+  @Inject(Handler) any: any;
+  @Inject(Handler) either!: Handler | Handler[];
+  @Inject(Handler, { optional: true }) private hidden: Handler | null = null;
+  @Inject(Stack) stack!: number[];
+  @Inject('handlers') byName!: Handler[];
+  // @ts-expect-error that would be one object
+  @Inject(Handler) array!: Handler[];
+  // @ts-expect-error that would be one object
+  @Inject(Handler, { optional: true }) maybeArray?: readonly Handler[];
+  // @ts-expect-error that would be an array
+  @Inject(Handler, { all: true }) single!: Handler;
+  // @ts-expect-error a name means one bean
+  @Inject('handler', { all: true }) named!: Handler[];
+  read = () => this.hidden;
+}
+
+export const handlers: Handler[] = await app.getAllAsync(Handler);
+await createApp({
+  beans: {
+    user: { live: (session) => session.user, inject: ['session'] },
+    log: { factory: (point: InjectionPoint) => point.beanName, inject: [InjectionPoint], scope: 'prototype' },
+    port: { value: 1, when: ({ env }) => env === 'test' },
+  },
+  decorate: { user: (inner) => ({ name: inner.name.trim() }), other: (inner, given) => [inner.x, given.env] },
+});
+// @ts-expect-error a decorator keeps the bean's type
+await createApp({ decorate: { user: () => 1 } });
+// @ts-expect-error a live bean is not awaited
+await createApp({ beans: { user: { live: async () => ({ name: 'ada' }) } } });
+// @ts-expect-error a condition is synchronous
+await createApp({ beans: { port: { value: 1, when: async () => true } } });

@@ -13,8 +13,15 @@ export interface AspectOptions {
   /** Lower is further outside. The default is 0. */
   readonly order?: number;
   readonly name?: string;
+  /** The aspect exists only if this holds. */
+  readonly when?: (context: {
+    env: string;
+    // oxlint-disable-next-line typescript/no-explicit-any -- a condition reads nested settings, which have no types here
+    settings: Readonly<Record<string, any>>;
+    has: (bean: string | Class) => boolean;
+  }) => boolean;
   /** The constructor's arguments. */
-  readonly inject?: readonly (string | Class)[];
+  readonly inject?: readonly (string | Class | { readonly spec: object })[];
   readonly init?: string;
   readonly destroy?: string;
   readonly properties?: Readonly<Record<string, unknown>>;

@@ -77,6 +77,13 @@ export function isGuarded(
   );
 }
 
+/** What makes the method guarded: its enforced annotations, and its advice that is marked `guard`. */
+export function guardsOn(chain: AdviceChain, bean: BeanFacts, method: MethodFacts): object[] {
+  const byClass = enforcedByClass(bean, method).filter((use) => serves(chain, use, true));
+  const annotations = [...enforced(method), ...byClass].map(({ annotation }) => annotation);
+  return [...annotations, ...chain.entries.flatMap(({ advice }) => (advice.guard ? [advice] : []))];
+}
+
 /** The annotations that a pointcut asks for, as opposed to those that it rules out. */
 function annotationsNamedBy(part: Pointcut | TypePattern, onClass: boolean, wanted = true): TypePattern[] {
   const within = (inner: Pointcut | TypePattern) => annotationsNamedBy(inner, onClass, wanted);

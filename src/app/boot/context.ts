@@ -1,4 +1,5 @@
 import { Container } from '../../container/container.js';
+import { Conditions } from '../../container/definition/conditions.js';
 import { NONE, type Definition } from '../../container/definition/definition.js';
 import { Registry } from '../../container/definition/registry.js';
 import { InversifyBridge } from '../../container/inversify/bridge.js';
@@ -10,6 +11,7 @@ import { readConfig, type Config, type Entry, type ListOption } from '../config/
 import { Scanner } from '../scan/scanner.js';
 import type { App } from '../types.js';
 import { ActiveSource } from './active-source.js';
+import { BeanDecorators } from './decorate.js';
 import { WeavingAdapter } from './weaving-adapter.js';
 
 /** The parts of one app. The phases of the boot work on them, and add what they find wrong to `faults`. */
@@ -17,6 +19,8 @@ export class AppContext {
   readonly faults: HeddleError[] = [];
   readonly config: Config;
   readonly registry = new Registry(this.faults);
+  readonly conditions = new Conditions(this.registry, this.faults);
+  readonly decorators = new BeanDecorators(this);
   readonly weaving: WeavingAdapter;
   readonly container: Container;
   readonly bridge: InversifyBridge;

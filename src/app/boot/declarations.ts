@@ -43,7 +43,13 @@ export function introduce(context: AppContext): void {
   if (entries.length === 0) return;
   const { registry, bridge, weaving, changes, domainClasses } = context;
   // An overridden bean's class counts, so that a test's stand-in does not leave an entry with nothing to fit.
-  const beans = [...registry.definitions, ...registry.replaced, ...bridge.definitions()].filter(isAdvisable);
+  const beans = [
+    ...registry.definitions,
+    ...registry.inners,
+    ...registry.replaced,
+    ...registry.excluded,
+    ...bridge.definitions(),
+  ].filter(isAdvisable);
   const candidates = [...new Set([...beans.flatMap(({ type }) => type ?? []), ...domainClasses])];
   for (const { value, origin } of entries) {
     let step = origin.where;
@@ -77,14 +83,18 @@ export function verifyDependencies(context: AppContext, moreOf: (bean: Definitio
   };
   const usedBy = (bean: Definition, instance: object | undefined) => {
     const fields = instance ? container.dependenciesInFields(bean, instance) : [];
-    return [...new Set([...container.dependenciesOf(bean), ...fields, ...moreOf(bean)])].map((used) => typed(used));
+    return [...new Set([...container.dependenciesOf(bean), ...fields, ...moreOf(bean)])].map((used) =>
+      typed(used.undecorated),
+    );
   };
 
-  const beans = registry.definitions.map((bean) => typed(bean));
+  const beans = registry.definitions.map((bean) => typed(bean.undecorated));
   const blankOf = (bean: Definition) =>
     bean.source.form === 'class' && !container.stateOf(bean).plan.hooks ? blankInstance(bean.type!) : undefined;
   context.addFaults(rules.dependencyFaults(beans, ({ bean }) => usedBy(bean, blankOf(bean))));
-  const types = [...beans, ...registry.replaced.map((bean) => typed(bean))].flatMap((each) => each.types);
+  const types = [...beans, ...[...registry.replaced, ...registry.excluded].map((bean) => typed(bean))].flatMap(
+    (each) => each.types,
+  );
   context.addFaults(rules.unfitPatterns('beans', types));
   for (const warning of rules.unfitPatterns('mayNotUse', types)) context.warn(warning);
 

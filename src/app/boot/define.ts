@@ -10,7 +10,7 @@ import { runSyncSteps, stepName } from './steps.js';
 
 /** Gives the names that were removed. */
 export function runDefine(context: AppContext): ReadonlySet<string> {
-  const { registry, faults } = context;
+  const { registry, conditions, faults } = context;
   const { env, settings } = context.config;
   const removed = new Set<string>();
   let isOver = false;
@@ -31,6 +31,7 @@ export function runDefine(context: AppContext): ReadonlySet<string> {
       check(name, 'add');
       const origin = { ...step.origin, where: `"${name}" from ${stepName(step)}` };
       const entry = defineEntry(name, definition, origin, faults);
+      if (!conditions.holds(entry)) return registry.exclude(entry);
       const present = registry.entry(name);
       removed.delete(name);
       // The app's bean takes the place of a plugin's, whichever came first.
@@ -42,6 +43,7 @@ export function runDefine(context: AppContext): ReadonlySet<string> {
     },
     remove(name) {
       check(name, 'remove');
+      if (registry.isExcluded(name)) return;
       for (const each of registry.drop(name, stepName(step))) removed.add(each);
     },
   });

@@ -1,5 +1,4 @@
 // The boot, as one list of phases. Starting an app and inspecting it both run this list.
-import { dryRun } from '../../container/creation/dry-run.js';
 import type { Definition } from '../../container/definition/definition.js';
 import { CLASS_SOURCE } from '../../container/definition/sources.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
@@ -115,9 +114,12 @@ async function startSingletons(context: AppContext): Promise<void> {
 export function constructUnstarted(context: AppContext): Unstarted {
   const { container } = context;
   const unbuilt = context.eagerSingletons();
-  const classes = unbuilt.filter(({ source }) => source === CLASS_SOURCE).map(container.stateOf);
-  const untried = classes.filter((bean) => bean.plan.args.length === 0 && !container.scheduler.tried(bean));
-  context.addFaults([...dryRun(untried, container.instantiator).faults, ...container.checkGraph()]);
+  const untried = unbuilt
+    .map(({ undecorated }) => container.stateOf(undecorated))
+    .filter((bean) => bean.definition.source === CLASS_SOURCE && bean.plan.args.length === 0)
+    .filter((bean) => !bean.ready && !container.scheduler.tried(bean))
+    .map(({ definition }) => definition);
+  context.addFaults([...container.dryRun(untried, false).faults, ...container.checkGraph()]);
   return { unseen: unbuilt.find((bean) => !bean.type), unmatched: context.weaving.weaver.unmatched() };
 }
 
@@ -147,6 +149,7 @@ function verify(context: AppContext, { mode, unstarted, bootstrapSkipped }: Boot
     else fault(error);
   }
   verifyDependencies(context, (bean) => mode.dependenciesOf?.(bean) ?? []);
+  context.addFaults(context.decorators.bypassedGuards());
   context.checksOnly = !started;
   runSyncSteps(context, 'verify', () => [context.app, { started, fault, warn: context.warn }]);
 }

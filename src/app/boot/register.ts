@@ -15,7 +15,7 @@ import { checkBootstrapStep, checkFunction } from './steps.js';
 
 /** Ends by sealing the registry. Domain classes are no beans, and are kept apart. */
 export async function register(context: AppContext): Promise<void> {
-  const { registry, bridge, scanner, faults } = context;
+  const { registry, conditions, bridge, scanner, faults } = context;
   const { sources, timeouts } = context.config;
   context.app = new RunningApp(context);
   const self = defineValue('heddleApp', context.app, { where: 'the app itself', layer: 0, plugin: undefined });
@@ -37,7 +37,7 @@ export async function register(context: AppContext): Promise<void> {
         return;
       }
       const bean = defineClass(type, origin, faults);
-      if (bean) registry.addClass(bean);
+      if (bean) conditions.register('addClass', bean);
     }
   };
 
@@ -50,25 +50,31 @@ export async function register(context: AppContext): Promise<void> {
         continue;
       }
       const describe = () => ({ step: origin.where, path: [] });
-      await withTimeout(bridge.load(value as ContainerModule, origin), timeouts, 'start', describe).catch((cause) =>
-        faults.push(stepFailed('MODULE_FAILED', origin.where, cause)),
-      );
+      await withTimeout(
+        bridge.load(value as ContainerModule, origin, (bean) => conditions.register('add', bean)),
+        timeouts,
+        'start',
+        describe,
+      ).catch((cause) => faults.push(stepFailed('MODULE_FAILED', origin.where, cause)));
     }
     for (const { name, value, origin, replaces } of source.definitions('beans')) {
-      const entry = defineEntry(name, value, origin, faults);
-      if (replaces) registry.put(entry);
-      else registry.add(entry);
+      conditions.register(replaces ? 'put' : 'add', defineEntry(name, value, origin, faults));
     }
   }
+  conditions.decide(context.config.env, context.config.settings, (key) => bridge.offers(key));
   bridge.describeIds();
   const removed = scanner.incomplete ? undefined : runDefine(context);
   for (const { name, value, origin } of sources.flatMap((source) => source.definitions('overrides'))) {
-    if (!removed?.has(name)) registry.override(defineEntry(name, value, origin, faults));
+    if (!removed?.has(name)) conditions.register('override', defineEntry(name, value, origin, faults));
   }
   await bridge.link();
   registry.seal();
+  context.decorators.register(removed);
   const typeOf = (bean: Definition): Class[] => (bean.type ? [bean.type] : []);
-  scanner.checkNoneMissed(() => [...listed, ...[...registry.definitions, ...registry.replaced].flatMap(typeOf)]);
+  scanner.checkNoneMissed(() => [
+    ...listed,
+    ...[...registry.definitions, ...registry.replaced, ...registry.excluded].flatMap(typeOf),
+  ]);
   context.domainClasses = Object.freeze(domainClasses);
   context.addFaults(context.entries('bootstrap').flatMap(checkBootstrapStep));
   context.addFaults([...context.entries('onInstance'), ...context.entries('ready')].flatMap(checkFunction));

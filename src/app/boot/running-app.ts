@@ -2,7 +2,7 @@ import type { Container as Inversify } from 'inversify';
 import type { AdviceConfig } from '../../aop/weaver.js';
 import { NONE, type BeanKey } from '../../container/definition/definition.js';
 import type { Container } from '../../container/container.js';
-import { appClosed } from '../../container/errors.js';
+import { appClosed, gather } from '../../container/errors.js';
 import type { BeanState } from '../../container/wiring/state.js';
 import { closeFailed } from '../../container/scope/lifetime.js';
 import type { RequestOptions } from '../../container/scope/request-scope.js';
@@ -12,6 +12,7 @@ import { classOf, isObject, type Class } from '../../meta/reflect/classes.js';
 import { isPlainObject } from '../config/settings.js';
 import type { App, BeanExplanation, BeanInfo, Settings } from '../types.js';
 import type { AppContext } from './context.js';
+import { selectionOf } from './selection.js';
 import { nonBean } from './steps.js';
 import { isAdvisable } from './weaving-adapter.js';
 
@@ -67,6 +68,10 @@ export class RunningApp implements App {
     return this.#container.getAll(type) as T[];
   }
 
+  getAllAsync<T>(type: Class<T>): Promise<T[]> {
+    return this.#container.getAllAsync(type) as Promise<T[]>;
+  }
+
   autowire<T extends object>(object: T): T {
     const { instantiator, stateOf } = this.#container;
     if (this.#context.checksOnly) instantiator.prepareInstance(stateOf(nonBean(classOf(object))), object);
@@ -83,7 +88,11 @@ export class RunningApp implements App {
     const { weaving, activeSource, booting } = this.#context;
     // The pointcuts have been checked by the time that `ready` runs, so a miss would throw here.
     const mayMiss = this.partial && booting && isPlainObject(advice);
-    return weaving.weaver.addLive(mayMiss ? { ...advice, optional: true } : advice, activeSource.index);
+    const change = weaving.weaver.addLive(mayMiss ? { ...advice, optional: true } : advice, activeSource.index);
+    const bypassed = this.#context.decorators.bypassedGuards();
+    if (bypassed.length === 0) return change;
+    change.undo();
+    throw gather(bypassed);
   }
 
   explain(key: BeanKey): BeanExplanation {
@@ -114,13 +123,15 @@ export class RunningApp implements App {
 function explain({ container, weaving }: AppContext, state: BeanState): BeanExplanation {
   const bean = state.definition;
   const managing = container.managingDefinition(bean);
-  const instance = isObject(state.instance) ? state.instance : weaving.inspected.get(managing);
+  const { instance: built } = container.stateOf(bean.undecorated);
+  const instance = isObject(built) ? built : weaving.inspected.get(managing);
   const dependents = container.registry.definitions.filter((other) => container.dependenciesOf(other).includes(bean));
   return {
     ...infoOf(state),
     dependencies: container.dependenciesOf(bean).map(({ name }) => name),
     dependents: dependents.map(({ name }) => name),
     methods: isAdvisable(managing) ? weaving.weaver.explain(managing, instance) : [],
+    ...selectionOf(container, bean),
     ...weaving.unreachableIn(managing, instance),
   };
 }

@@ -25,7 +25,8 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   /** Reads all aspects and advice, then tells the weaver of every bean that they could reach. */
   link(sources: readonly ConfigSource[], domainClasses: readonly Class[], faults: HeddleError[]): void {
     const { weaver } = this;
-    const { definitions: beans, replaced } = this.container.registry;
+    const { definitions, replaced, excluded } = this.container.registry;
+    const beans = definitions.map((bean) => bean.undecorated);
     const aspects = beans.filter((bean) => bean.kind === 'aspect');
     for (const source of sources) {
       for (const { name, type, options, origin } of aspects) {
@@ -43,7 +44,8 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
       if (stray) faults.push(stray);
       weaver.declare(bean, false);
     }
-    for (const bean of replaced) if (isAdvisable(bean) || bean.source.delegate) weaver.declare(bean, true);
+    for (const bean of [...replaced, ...excluded])
+      if (isAdvisable(bean) || bean.source.delegate) weaver.declare(bean, true);
     const bootstrapClasses = sources
       .flatMap((source) => source.list('bootstrap').map(({ value }) => value))
       .filter(isClassSyntax);

@@ -22,7 +22,7 @@ const LISTS = [
   ...STEPS,
   'settingsFrom',
 ] as const;
-const MAPS = ['beans', 'overrides', 'pointcuts', 'settings'] as const;
+const MAPS = ['beans', 'overrides', 'decorate', 'pointcuts', 'settings'] as const;
 const CONTRIBUTED = [...LISTS, ...MAPS];
 /** For the app and its environments, but not for plugins. */
 const APP_ONLY = ['timeouts', 'strict', 'partial', 'settingsSchema'];
@@ -74,7 +74,7 @@ export class ConfigSource {
     });
   }
 
-  definitions(option: 'pointcuts' | 'beans' | 'overrides'): NamedEntry[] {
+  definitions(option: 'pointcuts' | 'beans' | 'overrides' | 'decorate'): NamedEntry[] {
     return this.parts.flatMap(({ options, prefix }) =>
       (isMap(options[option]) ? Object.entries(options[option]) : []).map(([name, value]) => ({
         name,

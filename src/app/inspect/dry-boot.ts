@@ -1,6 +1,5 @@
 // The mode in which an inspection runs the boot's phases: it constructs one of each class, and starts nothing.
 import { NONE, type Definition } from '../../container/definition/definition.js';
-import { dryRun } from '../../container/creation/dry-run.js';
 import { beanFailed, cannotSet } from '../../container/errors.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { findDescriptor, type MemberName } from '../../meta/reflect/classes.js';
@@ -22,7 +21,7 @@ export class DryBoot implements BootMode {
   async construct(): Promise<Unstarted> {
     const { context } = this;
     const { registry, bridge, container, weaving } = context;
-    for (const bean of registry.definitions) await this.#useStandIn(bean);
+    for (const bean of registry.definitions) await this.#useStandIn(bean.undecorated);
     const atBoot = new Set([...context.eagerSingletons(), ...this.#bootstrapClasses()]);
     // A set's loop also visits what is added during it.
     for (const bean of atBoot) {
@@ -31,7 +30,7 @@ export class DryBoot implements BootMode {
     }
     // A real boot checks the pointcuts now, so the arrow-function fields of beans that are built later do not count.
     const unmatched = weaving.weaver.unmatched();
-    for (const bean of [...registry.definitions, ...bridge.definitions()]) this.#construct(bean);
+    for (const bean of [...registry.definitions, ...bridge.definitions()]) this.#construct(bean.undecorated);
     context.addFaults(container.checkGraph());
     const built = [...atBoot].map((bean) => container.managingDefinition(bean));
     return { unmatched, unseen: built.find((bean) => bean.source.managed && !weaving.inspected.has(bean)) };
@@ -85,7 +84,7 @@ export class DryBoot implements BootMode {
     for (const fault of wants.unfit) this.mayBeFault(fault, 'A binding may depend on who asks');
     if (!bean.type || !bean.source.managed || bean.source.form === 'factory') return;
 
-    const run = dryRun([container.stateOf(bean)], container.instantiator);
+    const run = container.dryRun([bean], true);
     faults.push(...run.faults);
     this.warnings.push(...run.warnings);
     const instance = run.instances.get(bean);

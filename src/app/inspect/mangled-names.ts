@@ -21,7 +21,7 @@ export function mangledNameWarnings(context: AppContext, known: readonly HeddleE
   }
   const anyMiss = known.some(({ code }) => /^(BEAN_NOT_FOUND|UNSET_FIELD|\w+_UNMATCHED)$/.test(code));
 
-  return context.registry.definitions.flatMap((bean) => {
+  return context.registry.definitions.flatMap(({ undecorated: bean }) => {
     if (!bean.type || bean.source.form !== 'class') return [];
     const name = nameOf(bean.type);
     const effect = isMinified(bean.type)

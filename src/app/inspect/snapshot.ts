@@ -4,6 +4,7 @@ import type { HeddleError } from '../../errors/heddle-error.js';
 import type { Class } from '../../meta/reflect/classes.js';
 import { AppContext } from '../boot/context.js';
 import { runPhases } from '../boot/phases.js';
+import { selectionOf } from '../boot/selection.js';
 import { isAdvisable } from '../boot/weaving-adapter.js';
 import { distinct } from '../errors.js';
 import { leavesOf } from '../settings/tree.js';
@@ -28,7 +29,7 @@ export async function takeSnapshot(config: AppConfig, options: InspectOptions): 
     }
     const picture = context.linked
       ? describeApp(context, dryBoot, enhanced, options)
-      : { beans: [], classes: [], cycles: [] };
+      : { beans: [], removed: [], classes: [], cycles: [] };
     const { env } = context.config;
     const settings = leavesOf(context.config.settings).map(([path, value]) => ({
       key: path.join('.'),
@@ -46,7 +47,7 @@ function describeApp(
   dryBoot: DryBoot,
   enhanced: Iterable<Class>,
   { pointcut }: InspectOptions,
-): Pick<Inspection, 'beans' | 'classes' | 'cycles'> {
+): Pick<Inspection, 'beans' | 'removed' | 'classes' | 'cycles'> {
   const { registry, weaving, domainClasses } = context;
   const beans = registry.definitions;
   const needs = new Map(beans.map((bean) => [bean, dryBoot.dependenciesOf(bean)]));
@@ -75,13 +76,21 @@ function describeApp(
       kind: bean.kind,
       scope: bean.scope,
       aliases: [...bean.aliases],
-      form: bean.source.form,
+      form: bean.undecorated.source.form,
       lazy: bean.lazy,
       definedAt: bean.origin.where,
       dependencies: namesOf(needs.get(bean)!),
       dependents: namesOf(neededBy.get(bean)!),
       methods: methodsOf(bean),
+      ...selectionOf(context.container, bean),
       ...unreachableIn(context.container.managingDefinition(bean)),
+    })),
+    removed: registry.excluded.map(({ name, type, kind, scope, origin }) => ({
+      name,
+      type,
+      kind,
+      scope,
+      definedAt: origin.where,
     })),
     classes: [...types].map((type) => describeClass(type, weaving.packages)),
     cycles: cyclesFrom(beans, (bean) => needs.get(bean)!).map((cycle) => namesOf(cycle).reverse()),

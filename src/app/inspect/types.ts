@@ -2,7 +2,7 @@ import type { MethodExplanation, MethodMatch } from '../../aop/weaver.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
 import type { MetaHook, MetaMethod, MetaProperty } from '../../meta/metaclass/introspection.js';
 import type { Class } from '../../meta/reflect/classes.js';
-import type { BeanExplanation } from '../types.js';
+import type { BeanExplanation, BeanInfo } from '../types.js';
 
 export interface InspectOptions {
   /** A pointcut to try on every method: the answer is each method's `match`. */
@@ -20,6 +20,8 @@ export interface Inspection {
   readonly settings: readonly { readonly key: string; readonly source: string; readonly value: unknown }[];
   /** In registration order. Empty if a scan failed. */
   readonly beans: readonly InspectedBean[];
+  /** The beans that do not exist because their `when` did not hold. */
+  readonly removed: readonly (BeanInfo & Pick<InspectedBean, 'definedAt'>)[];
   /** The classes of the beans, the domain classes, and all that `enhance` changed. */
   readonly classes: readonly InspectedClass[];
   /** Each group of beans that all need each other, directly or not. */
@@ -29,7 +31,7 @@ export interface Inspection {
 export interface InspectedBean extends BeanExplanation {
   readonly aliases: readonly string[];
   /** What makes it: the key of its definition, or a binding of an inversify module. */
-  readonly form: 'class' | 'factory' | 'value' | 'supplied' | 'binding';
+  readonly form: 'class' | 'factory' | 'value' | 'supplied' | 'live' | 'binding';
   readonly lazy: boolean;
   /** For people: the scanned file, or a place in the config such as `classes[2]`. */
   readonly definedAt: string;

@@ -13,8 +13,16 @@ export interface DryRun {
   readonly warnings: HeddleError[];
 }
 
-/** Constructs one of each bean's class, with stand-ins for the beans among its arguments. */
-export function dryRun(beans: readonly BeanState[], instantiator: Instantiator): DryRun {
+/**
+ * Constructs one of each bean's class, with stand-ins for the beans among its arguments.
+ *
+ * @param closeLater Gets each instance, since a constructor may have opened something.
+ */
+export function dryRun(
+  beans: readonly BeanState[],
+  instantiator: Instantiator,
+  closeLater: (bean: BeanState, instance: object) => void,
+): DryRun {
   const run: DryRun = { instances: new Map(), faults: [], warnings: [] };
   for (const bean of beans) {
     const { type, source } = bean.definition;
@@ -29,6 +37,7 @@ export function dryRun(beans: readonly BeanState[], instantiator: Instantiator):
       continue;
     }
     run.instances.set(bean.definition, instance);
+    closeLater(bean, instance);
     try {
       instantiator.prepareInstance(bean, instance);
     } catch (error) {
@@ -40,6 +49,7 @@ export function dryRun(beans: readonly BeanState[], instantiator: Instantiator):
 
 function argumentFor({ bean, instance }: Dependency): unknown {
   if (!bean) return instance;
+  if (bean.definition.source.isList) return bean.plan.args.map(argumentFor);
   // Plain data is safe to hand over; a client or a pool might connect.
   return bean.definition.source.form === 'value' && bean.definition.type === undefined ? bean.instance : standIn();
 }

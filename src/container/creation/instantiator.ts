@@ -1,6 +1,6 @@
 // The steps that are taken for a single instance. The scheduler decides when.
 import { HeddleError } from '../../errors/heddle-error.js';
-import { isObject, nameOfMember, type MemberName } from '../../meta/reflect/classes.js';
+import { isObject, isThenable, nameOfMember, type MemberName } from '../../meta/reflect/classes.js';
 import { NONE, type Definition, type Hooks, type InstanceHolder } from '../definition/definition.js';
 import { findHooks, NO_HOOKS } from '../definition/lifecycle-methods.js';
 import { beanFailed, cannotSet, gather } from '../errors.js';
@@ -39,6 +39,7 @@ const RELEASE = Symbol('release');
 export class Instantiator {
   observers: readonly InstanceObserver[] = NONE;
   readonly #values = new WeakSet<object>();
+  readonly #warned = new Set<BeanState>();
   readonly #liveFields = new Map<BeanState, PropertyDescriptor>();
 
   constructor(
@@ -63,6 +64,7 @@ export class Instantiator {
     task.hooks = NO_HOOKS;
     if (!managed || (form !== 'class' && this.#isGiven(task, instance))) return [NONE, NONE];
     const aspects = this.prepareInstance(bean, instance, () => task.path());
+    if (form === 'factory' && !bean.definition.type) this.#warnIfUnlisted(task);
     const { fields, hooks } = bean.plan;
     task.hooks = hooks;
     const isWanted = ({ byName, field }: FieldDependency): boolean =>
@@ -71,6 +73,14 @@ export class Instantiator {
       fields.every(isWanted) ? fields : fields.filter(isWanted),
       aspects.length > 0 ? aspects.map(this.beans.stateOf) : NONE,
     ];
+  }
+
+  #warnIfUnlisted({ bean, instance, args }: CreationTask): void {
+    const warning = !this.#warned.has(bean) && this.resolver.lists.missedBy(bean.definition, instance);
+    // A factory may hand on a bean that is listed under its own name.
+    if (!warning || args!.some((arg) => arg.instance === instance)) return;
+    this.#warned.add(bean);
+    this.host.warn(warning);
   }
 
   /** Has the instance advised, and completes the bean's plan from it. Gives its aspects, or throws what is wrong. */
@@ -95,6 +105,8 @@ export class Instantiator {
     task.unsetFields = fields.every(isDue) ? NONE : fields.filter((each) => !isDue(each));
     const path = (): string[] => task.path();
     for (const each of fields) if (isDue(each)) this.setField(task.instance as object, each[0], each[1], path);
+    if (task.bean.scope === 'singleton' && fields.some(([{ live }]) => live))
+      restoreFastProperties(task.instance as object);
   }
 
   setField(target: object, of: FieldDependency, holder: InstanceHolder | undefined, path: () => readonly string[]) {
@@ -113,10 +125,11 @@ export class Instantiator {
     let descriptor = this.#liveFields.get(bean);
     if (!descriptor) {
       const set = (): never => {
-        const summary = `A field that reads the request bean "${bean.name}" cannot be assigned.`;
-        throw new HeddleError('SCOPE_MISMATCH', summary, {
-          hint: 'Every request would see that value. Supply it through app.inRequest(), or replace the bean in "overrides".',
-        });
+        const summary = `A field that reads the ${bean.isLive ? 'live' : 'request'} bean "${bean.name}" cannot be assigned.`;
+        const hint = bean.isLive
+          ? 'Replace the bean in "overrides".'
+          : 'Every request would see that value. Supply it through app.inRequest(), or replace the bean in "overrides".';
+        throw new HeddleError('SCOPE_MISMATCH', summary, { hint });
       };
       // Not enumerable, so that logging or copying the holder outside a request does not throw.
       descriptor = { get: () => this.beans.instanceOf(bean), set, enumerable: false, configurable: true };
@@ -148,9 +161,13 @@ export class Instantiator {
   }
 
   /** Adds the instance's destroy hooks to `lifetime`. */
-  closeLater({ bean, instance, hooks }: Pick<CreationTask, 'bean' | 'instance' | 'hooks'>, lifetime: Lifetime): void {
+  closeLater(
+    { bean, instance, hooks }: Pick<CreationTask, 'bean' | 'instance' | 'hooks'>,
+    lifetime: Lifetime,
+    quiet = false,
+  ): void {
     const { release } = bean.definition.source;
-    if (release) {
+    if (release && !quiet) {
       lifetime.add({ step: `The deactivation of "${bean.name}"`, path: [bean.name], run: release });
       if (isObject(instance)) lifetime.claim(instance, RELEASE);
     }
@@ -159,17 +176,29 @@ export class Instantiator {
     if (hooks!.implied && lifetime.closes(instance as object)) return;
     for (const name of hooks!.destroy.toReversed()) {
       if (!lifetime.claim(instance as object, name)) continue;
-      const run = (): unknown => this.#call(instance as object, name);
+      const call = (): unknown => this.#call(instance as object, name);
+      const run = quiet ? () => ignoringFailure(call) : call;
       lifetime.add({ step: `The destroy hook ${nameOfMember(name)}() of "${bean.name}"`, path: [bean.name], run });
     }
   }
 
-  /** A factory's result with no init hook has started already, so it is closed even though its task failed. */
+  /** Closes the instance of a task that has failed, as far as constructing it has started anything. */
   abandon(task: CreationTask): void {
-    const { bean, instance } = task;
-    if (bean.definition.source.form !== 'factory' || this.#isGiven(task, instance)) return;
+    const { bean, instance, context } = task;
+    const { form } = bean.definition.source;
+    if (form === 'class' || (form === 'factory' && !this.#isGiven(task, instance)))
+      this.closeUnstarted(bean, instance, context.lifetime);
+  }
+
+  /**
+   * For an instance that will never be ready. A dispose method undoes the constructor, and so does a destroy hook
+   * where there is no init hook. Any other destroy hook undoes an init hook, which has not succeeded.
+   */
+  closeUnstarted(bean: BeanState, instance: unknown, lifetime: Lifetime, onlyDispose = false): void {
     const hooks = usableHooks(bean, instance);
-    if (hooks.init.length === 0) this.closeLater({ bean, instance, hooks }, task.context.lifetime);
+    if (!hooks.implied && (onlyDispose || hooks.init.length > 0)) return;
+    // A class's hook may well fail for lack of its fields. That would only distract from the first fault.
+    this.closeLater({ bean, instance, hooks }, lifetime, bean.definition.source.form !== 'factory');
   }
 
   /** For a factory or init hook that has timed out, or whose task has failed: if it does finish, closes the instance. */
@@ -200,6 +229,23 @@ export class Instantiator {
     const result: unknown = Reflect.apply(this.host.hook(instance, name) as () => unknown, instance, NONE);
     // A hook that returns `this` is not awaited, even if the instance has a `then`.
     return result === instance ? undefined : result;
+  }
+}
+
+/**
+ * V8 turns an object into a slow hash table when a field becomes a getter. It turns one back when it is walked as a
+ * prototype, which this does.
+ */
+function restoreFastProperties(instance: object): void {
+  for (const _ in Object.create(instance)) break;
+}
+
+function ignoringFailure(run: () => unknown): unknown {
+  try {
+    const result = run();
+    return isThenable(result) ? result.then(undefined, () => {}) : undefined;
+  } catch {
+    return undefined;
   }
 }
 

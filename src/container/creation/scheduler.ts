@@ -3,12 +3,13 @@
 // that await run side by side. When the stack is empty and tasks still wait for each other, their cycle is resolved.
 import { AsyncResource } from 'node:async_hooks';
 import { HeddleError } from '../../errors/heddle-error.js';
-import { NONE, type Definition, type InstanceHolder } from '../definition/definition.js';
+import { actualClass, NONE, type Definition, type InstanceHolder } from '../definition/definition.js';
+import { InjectionPoint } from '../definition/references.js';
 import { appClosed, argumentCycle, beanFailed, prototypeCycle, scopeMismatch } from '../errors.js';
 import { cyclesFrom, shortestPath } from '../graph.js';
 import { TimedOut, withTimeout, type Lifetime, type Timeouts } from '../scope/lifetime.js';
 import { requestFault, type RequestScope, type RequestScopes } from '../scope/request-scope.js';
-import type { BeanState, Dependency } from '../wiring/state.js';
+import { INJECTION_POINT, type BeanState, type Dependency, type FieldDependency } from '../wiring/state.js';
 import type { Instantiator } from './instantiator.js';
 import { CreationTask, exists, type CreationContext, type Wait } from './task.js';
 import { asStartOf } from './waiting-callers.js';
@@ -63,10 +64,12 @@ export class Scheduler {
   }
 
   /** Builds one instance as far as can be done without waiting. */
-  create(bean: BeanState, canAwait: boolean): InstanceHolder {
+  create(bean: BeanState, canAwait: boolean, injectionPoint?: InjectionPoint): InstanceHolder {
     this.forgetFailures();
     const holder = this.#holderOf(bean, undefined, canAwait);
-    if (holder instanceof CreationTask) this.resume(holder);
+    if (!(holder instanceof CreationTask)) return holder;
+    holder.injectionPoint = injectionPoint;
+    this.resume(holder);
     return holder;
   }
 
@@ -168,8 +171,22 @@ export class Scheduler {
   }
 
   /** Begins a dependency if need be, and has `task` wait for it. */
-  #require(task: CreationTask, dependency: Dependency): InstanceHolder {
-    const holder = dependency.bean ? this.#holderOf(dependency.bean, task, task.canAwait) : dependency;
+  #require(task: CreationTask, dependency: Dependency & Partial<FieldDependency>): InstanceHolder {
+    const { bean, field } = dependency;
+    if (!bean)
+      return dependency === INJECTION_POINT && task.injectionPoint ? { instance: task.injectionPoint } : dependency;
+    if (bean.isLive && task.context === this.#appContext) {
+      const singleton = task.chain().findLast((above) => above.bean.scope === 'singleton');
+      throw scopeMismatch([...task.path(), bean.name], singleton?.bean.name, true);
+    }
+    const holder = this.#holderOf(bean, task, task.canAwait);
+    if (bean.wantsInjectionPoint && bean.scope === 'prototype' && holder instanceof CreationTask) {
+      const { name, type, role } = task.bean.definition;
+      const actual = task.constructed ? actualClass(task.bean.definition, task.instance) : type;
+      holder.injectionPoint = task.bean.passesOn
+        ? task.injectionPoint
+        : new InjectionPoint(role === 'unregistered' ? undefined : name, actual, field);
+    }
     this.#waitFor(task, holder);
     return holder;
   }
@@ -240,7 +257,7 @@ export class Scheduler {
   #construct(task: CreationTask): boolean {
     const { definition } = task.bean;
     const { source } = definition;
-    const step = source.form === 'factory' ? 'The factory' : 'The constructor';
+    const step = source.form === 'factory' || source.form === 'live' ? 'The factory' : 'The constructor';
     for (const arg of task.args!)
       if (arg instanceof CreationTask && !arg.settled) task.rank = Math.max(task.rank, arg.rank + 1);
     const args = task.args!.map((arg) => arg.instance);
@@ -268,6 +285,11 @@ export class Scheduler {
     const [fields, aspects] = this.instantiator.examine(task);
     for (const aspect of aspects) this.#waitFor(task, this.#holderOf(aspect, task, task.canAwait), 'preferred');
     this.#waitFor(task, task.bean.definition.source.delegate?.pending());
+    for (const { bean, live } of fields) {
+      if (!live || !bean!.isLive) continue;
+      for (const singleton of bean!.singletonsBehind())
+        this.#waitFor(task, this.#holderOf(singleton, task, task.canAwait));
+    }
     task.unsetFields =
       fields.length === 0 ? NONE : fields.map((field) => [field, field.live ? undefined : this.#require(task, field)]);
   }

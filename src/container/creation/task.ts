@@ -1,6 +1,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { HeddleError } from '../../errors/heddle-error.js';
 import { NONE, type Hooks, type InstanceHolder } from '../definition/definition.js';
+import type { InjectionPoint } from '../definition/references.js';
 import type { Lifetime } from '../scope/lifetime.js';
 import type { RequestScope } from '../scope/request-scope.js';
 import type { BeanState, FieldDependency } from '../wiring/state.js';
@@ -35,6 +36,8 @@ export class CreationTask implements InstanceHolder {
   /** Undefined until the instance has been examined. */
   unsetFields: readonly UnsetField[] | undefined;
   hooks: Hooks | undefined;
+  /** Whom it is made for, if its bean wants to know. */
+  injectionPoint: InjectionPoint | undefined;
 
   /** The unfinished tasks that it waits for. */
   needs: Map<CreationTask, Wait> | undefined;

@@ -39,7 +39,7 @@ export function parameterSpecs(owner: Class, required: number): readonly (Depend
     const spec = decorated.find((fact) => fact.index === index)?.value;
     if (spec && !('bean' in spec && spec.bean === undefined)) return spec;
     const type = types[index];
-    const optional = index >= required || (spec !== undefined && spec.optional);
+    const optional = index >= required || (spec !== undefined && 'optional' in spec && spec.optional);
     if (isClass(type) && !ERASED_TYPES.includes(type)) return { bean: type, optional };
     return optional ? { value: undefined } : undefined;
   });

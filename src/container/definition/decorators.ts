@@ -11,7 +11,9 @@ import {
 } from '../../meta/metadata/recording.js';
 import { kindDecorator } from '../../meta/metadata/stereotypes.js';
 import { isClass, isObject, type Class } from '../../meta/reflect/classes.js';
-import type { BeanKey, BeanOptions, DependencySpec } from './definition.js';
+import { CIRCULAR_IMPORT } from '../errors.js';
+import type { BeanOptions, DependencySpec } from './definition.js';
+import { isBeanKey } from './references.js';
 
 /** A bean that holds business logic. `app.serviceClasses` lists these classes. */
 export const Service = kindDecorator<BeanOptions>('@Service', 'service');
@@ -47,6 +49,25 @@ export interface InjectOptions {
 
 type InjectDecorator = FieldDecorator & ParameterDecorator;
 
+type FieldOf<Value> = ClassFieldDecoratorContext<never, Value>;
+type ArrayRefusal = 'To inject an array of beans, write @Inject(Type, { all: true })';
+
+/**
+ * For one bean, by its class. Only a field that may be an array meets this overload, which returns what the compiler
+ * refuses unless the type is `any` or `undefined`. A conditional type alone would also reject every generic field.
+ */
+interface OneBeanDecorator extends InjectDecorator {
+  <Value extends readonly unknown[] | null | undefined>(
+    field: undefined,
+    context: FieldOf<Value>,
+  ): unknown extends Value ? void : [NonNullable<Value>] extends [never] ? void : ArrayRefusal;
+}
+
+interface AllBeansDecorator extends ParameterDecorator {
+  <Value extends Iterable<unknown> | null | undefined>(field: undefined, context: FieldOf<Value>): void;
+  (prototype: object, name: string | symbol): void;
+}
+
 const INJECT = { label: '@Inject', key: INJECTED, placements: ['field', 'parameter'] } as const;
 
 /** Injects the bean of that name or class; by default, the one named like the field. */
@@ -57,9 +78,16 @@ export const Inject = ((...args: unknown[]): unknown => {
   if (applied) return decorator<DependencySpec>(INJECT, { bean: undefined, optional: false })(...args);
   const [key, options] = typeof args[0] === 'object' ? [undefined, args[0]] : args;
   if (key !== undefined && !isBeanKey(key)) throw invalid('The argument of @Inject', "a bean's name or class", key);
-  return decorator<DependencySpec>(INJECT, { bean: key, optional: isOptional('@Inject', options) });
+  const { optional, all } = readOptions('@Inject', options, ['optional', 'all']);
+  if (!all) return decorator<DependencySpec>(INJECT, { bean: key, optional });
+  if (!isClass(key)) throw invalid('The argument of @Inject with { all: true }', 'a class', key, CIRCULAR_IMPORT);
+  return decorator<DependencySpec>(INJECT, { all: key });
 }) as FieldDecorator & {
   (options?: InjectOptions): InjectDecorator;
+  /** Injects an array of every other bean of that class or marker, by `order`. */
+  (type: Class, options: { readonly all: true }): AllBeansDecorator;
+  (type: Class<readonly unknown[]>, options?: InjectOptions): InjectDecorator;
+  (type: Class, options?: InjectOptions): OneBeanDecorator;
   (bean: string | Class | undefined, options?: InjectOptions): InjectDecorator;
 };
 
@@ -68,28 +96,12 @@ export function Value(path: string, options?: InjectOptions): InjectDecorator {
   if (typeof path !== 'string' || path === '') {
     throw invalid('The argument of @Value', 'the path of a setting, such as "mail.host"', path);
   }
-  return decorator<DependencySpec>(
-    { ...INJECT, label: '@Value' },
-    { setting: path, optional: isOptional('@Value', options) },
-  );
+  const { optional } = readOptions('@Value', options, ['optional']);
+  return decorator<DependencySpec>({ ...INJECT, label: '@Value' }, { setting: path, optional });
 }
 
-export class BeanReference {
-  constructor(readonly key: BeanKey) {}
-}
-
-/** In `properties`, stands for the bean of that name or class. */
-export function ref(bean: string | Class): BeanReference {
-  if (!isBeanKey(bean)) throw invalid('The argument of ref()', "a bean's name or class", bean);
-  return new BeanReference(bean);
-}
-
-export function isBeanKey(value: unknown): value is BeanKey {
-  return (typeof value === 'string' && value !== '') || isClass(value);
-}
-
-function isOptional(label: string, options: unknown = {}): boolean {
+function readOptions(label: string, options: unknown = {}, known: readonly string[]) {
   if (!isObject(options)) throw invalid(`The options of ${label}`, 'an object such as { optional: true }', options);
-  refuseUnknownOptions(options, ['optional'], label);
-  return Boolean((options as InjectOptions).optional);
+  refuseUnknownOptions(options, known, label);
+  return { optional: Boolean(Reflect.get(options, 'optional')), all: Boolean(Reflect.get(options, 'all')) };
 }

@@ -5,15 +5,39 @@ export type Scope = 'singleton' | 'prototype' | 'request';
 export type BeanKind = Exclude<Kind, 'domain'>;
 export type BeanKey = string | Class;
 
-export interface BeanOptions {
+/** What the option `when` may look at. */
+export interface ConditionContext {
+  readonly env: string;
+  // oxlint-disable-next-line typescript/no-explicit-any -- a condition reads nested settings, which have no types here
+  readonly settings: Readonly<Record<string, any>>;
+  /** Whether a bean without a condition has that name or class. */
+  readonly has: (bean: string | Class) => boolean;
+}
+
+/** The options that decide whether a bean exists, and where it stands among others of its class. */
+export interface ChoiceOptions {
+  /** Its place in lists and in `getAll`: lower comes first. 0 by default. */
+  readonly order?: number;
+  /** It wins when a class is asked for that several beans fit. Subclasses do not inherit this. */
+  readonly primary?: boolean;
+  /** The bean exists only if this holds. It is asked once, during the boot. */
+  readonly when?: (context: ConditionContext) => boolean;
+}
+
+/** What `ref` and `all` return. */
+export interface BeanReference {
+  readonly spec: DependencySpec;
+}
+
+export interface BeanOptions extends ChoiceOptions {
   /** By default the class's name with its first letter lowered, unless it starts with two capitals. */
   readonly name?: string;
   readonly scope?: Scope;
   /** Build this singleton on first use, not at boot. */
   readonly lazy?: boolean;
   /** The arguments of the constructor or factory, in order. */
-  readonly inject?: readonly (string | Class)[];
-  /** Field → `ref('bean')` or a value. */
+  readonly inject?: readonly (string | Class | BeanReference)[];
+  /** Field → `ref('bean')`, `all(Type)` or a value. */
   readonly properties?: Readonly<Record<string, unknown>>;
   /** Whether undefined fields get the beans that they are named like: true for classes, false for factory results. */
   readonly autowire?: boolean;
@@ -25,7 +49,9 @@ export interface BeanOptions {
 
 /** What a parameter or field asks for. A field that names no bean asks for the one of its own name. */
 export type DependencySpec =
+  | { readonly definition: Definition }
   | { readonly bean: BeanKey | undefined; readonly optional: boolean }
+  | { readonly all: Class }
   | { readonly setting: string; readonly optional: boolean }
   | { readonly value: unknown };
 
@@ -63,7 +89,7 @@ export interface Signature {
  * release. A step that a source leaves out is skipped. Ours are in sources.ts, and inversify's in inversify/sources.ts.
  */
 export interface InstanceSource {
-  readonly form: 'class' | 'factory' | 'value' | 'supplied' | 'binding';
+  readonly form: 'class' | 'factory' | 'value' | 'supplied' | 'live' | 'binding';
   /** Whether the container wires and advises the instances. If not, it hands them on untouched. */
   readonly managed: boolean;
 
@@ -83,6 +109,11 @@ export interface InstanceSource {
   /** Runs when the instance's scope ends, after its destroy hooks. */
   readonly release?: (() => unknown) | undefined;
 
+  /** Whether the instance is the array for an `all(Type)`, whose members are the arguments. */
+  readonly isList?: boolean;
+  /** For a name that stands for several instances: a definition that gives those of `type`, as an array. */
+  several?(type: Class, except: Class | undefined): Definition | undefined;
+
   /** For a bean that is only a name for instances which are managed under another definition. */
   readonly delegate?: {
     definition(): Definition | undefined;
@@ -98,16 +129,19 @@ export interface InstanceSource {
 export type Role = 'bean' | 'built-in' | 'override' | 'unregistered';
 
 export interface DefinitionOptions extends BeanOptions {
-  readonly order?: number;
+  /** The function of a factory or of a live bean. */
   readonly factory?: (...args: unknown[]) => unknown;
   readonly standIn?: () => object | Promise<object>;
   readonly value?: unknown;
+  /** For a decorator: where it was written. Its `origin` is that of the bean. */
+  readonly decoratedAt?: string;
 }
 
 export const NONE: readonly never[] = Object.freeze([]);
 export const NO_OPTIONS: DefinitionOptions = Object.freeze({});
 
-type Parts = Pick<Definition, 'name' | 'source' | 'origin'> & Partial<Omit<Definition, 'with' | 'singleton'>>;
+type Parts = Pick<Definition, 'name' | 'source' | 'origin'> &
+  Partial<Omit<Definition, 'with' | 'singleton' | 'order' | 'undecorated'>>;
 
 /** What the config says about one bean. It is frozen: what a running app learns and builds is in a `BeanState`. */
 export class Definition {
@@ -125,6 +159,8 @@ export class Definition {
   readonly foundByType: boolean = true;
   /** Other classes that find this bean, such as those of the definitions that it replaced. */
   readonly otherTypes: readonly Class[] = NONE;
+  /** For a decorator: the definition whose instance it gets. */
+  readonly inner: Definition | undefined;
 
   constructor(parts: Parts) {
     Object.freeze(Object.assign(this, parts));
@@ -132,6 +168,15 @@ export class Definition {
 
   get singleton(): boolean {
     return this.scope === 'singleton';
+  }
+
+  /** Its place in a list. An aspect's option `order` places its advice instead. */
+  get order(): number {
+    return this.kind === 'aspect' ? 0 : (this.options.order ?? 0);
+  }
+
+  get undecorated(): Definition {
+    return this.inner?.undecorated ?? this;
   }
 
   /** A changed copy. */

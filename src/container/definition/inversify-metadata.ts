@@ -3,9 +3,16 @@ import type { Class, MemberName } from '../../meta/reflect/classes.js';
 
 export const CLASS_METADATA = '@inversifyjs/core/classMetadataReflectKey';
 
+const MULTIPLE_INJECTION = 0;
+
+interface Injection {
+  readonly kind: number;
+  readonly value?: unknown;
+}
+
 interface ClassMetadata {
-  readonly constructorArguments: readonly unknown[];
-  readonly properties: ReadonlyMap<MemberName, unknown>;
+  readonly constructorArguments: readonly (Injection | undefined)[];
+  readonly properties: ReadonlyMap<MemberName, Injection>;
   readonly lifecycle: {
     readonly postConstructMethodNames: ReadonlySet<MemberName>;
     readonly preDestroyMethodNames: ReadonlySet<MemberName>;
@@ -37,4 +44,16 @@ export function preDestroyMethods(type: Class): Iterable<MemberName> {
 /** The fields that inversify injects, if the class is written for it. */
 export function inversifyFields(type: Class): ReadonlyMap<MemberName, unknown> | undefined {
   return needsInversify(type) ? metadataOf(type)!.properties : undefined;
+}
+
+/** What the class's arguments and fields ask inversify for. */
+export function injectionsOf(type: Class): { id: unknown; isMultiple: boolean }[] {
+  const metadata = metadataOf(type);
+  return [...(metadata?.constructorArguments ?? []), ...(metadata?.properties.values() ?? [])].flatMap((injection) => {
+    if (injection?.value === undefined) return [];
+    const { kind, value } = injection;
+    // An object is a LazyServiceIdentifier.
+    const id = typeof value === 'object' ? (value as { unwrap(): unknown }).unwrap() : value;
+    return { id, isMultiple: kind === MULTIPLE_INJECTION };
+  });
 }

@@ -6,13 +6,21 @@ import { declaredKinds, kindOf } from '../../meta/metadata/stereotypes.js';
 import { classOf, isClass, isClassSyntax, isObject, lineage, nameOf, type Class } from '../../meta/reflect/classes.js';
 import { CIRCULAR_IMPORT } from '../errors.js';
 import { constructorOwner } from './constructors.js';
-import { isBeanKey } from './decorators.js';
-import { Definition, NO_OPTIONS, type BeanOptions, type DefinitionOptions, type Origin } from './definition.js';
+import {
+  Definition,
+  NO_OPTIONS,
+  type BeanOptions,
+  type ChoiceOptions,
+  type DefinitionOptions,
+  type Origin,
+} from './definition.js';
 import { injectableScope } from './inversify-metadata.js';
-import { CLASS_SOURCE, FACTORY_SOURCE, SUPPLIED_SOURCE, VALUE_SOURCE } from './sources.js';
+import { isBeanKey, isReference } from './references.js';
+import { CLASS_SOURCE, FACTORY_SOURCE, LIVE_SOURCE, SUPPLIED_SOURCE, VALUE_SOURCE } from './sources.js';
 
 // oxlint-disable-next-line typescript/no-explicit-any -- `inject` decides the arguments, which no type can follow
-type Factory<T> = (...args: any[]) => T | Promise<T>;
+type Arguments = any[];
+type Factory<T> = (...args: Arguments) => T | Promise<T>;
 
 type EntryOptions = Omit<BeanOptions, 'name'>;
 
@@ -20,14 +28,16 @@ type EntryOptions = Omit<BeanOptions, 'name'>;
 export type BeanDefinition<T = unknown> =
   | (EntryOptions & { readonly class: new (...args: never) => T })
   | (EntryOptions & { readonly factory: Factory<T>; readonly type?: Class; readonly standIn?: () => unknown })
-  | { readonly value: T }
-  | { readonly alias: string }
-  | { readonly scope: 'request'; readonly supplied: true; readonly type?: Class };
+  | (ChoiceOptions & { readonly value: T })
+  | (ChoiceOptions & Pick<BeanOptions, 'inject'> & { readonly live: (...args: Arguments) => T; readonly type?: Class })
+  | (Pick<ChoiceOptions, 'when'> & { readonly alias: string })
+  | (ChoiceOptions & { readonly scope: 'request'; readonly supplied: true; readonly type?: Class });
 
 export interface Alias {
   readonly name: string;
   readonly target: string;
   readonly origin: Origin;
+  readonly options?: Pick<ChoiceOptions, 'when'>;
 }
 
 type Basics = Pick<Definition, 'name' | 'type' | 'options' | 'origin'>;
@@ -36,15 +46,16 @@ type Written = Readonly<Record<string, unknown>>;
 const SCOPES = ['singleton', 'prototype', 'request'];
 // inversify's request is one resolution, which is nearest to a prototype.
 const INVERSIFY_SCOPES = { Singleton: 'singleton', Transient: 'prototype', Request: 'prototype' } as const;
-const FOR_A_CLASS = 'For a class, write { class }.';
 const isName = (value: unknown): boolean => typeof value === 'string' && value !== '';
 const isBoolean = (value: unknown): boolean => typeof value === 'boolean';
+const isFunction = (value: unknown): boolean => typeof value === 'function' && !isClassSyntax(value);
+const isInjectable = (value: unknown): boolean => isBeanKey(value) || isReference(value);
 
 const OPTION_RULES: Record<string, readonly [test: (value: unknown) => boolean, expected: string, hint?: string]> = {
   name: [isName, 'a name'],
   scope: [(value) => SCOPES.includes(value as string), '"singleton", "prototype" or "request"'],
   lazy: [isBoolean, 'true or false'],
-  inject: [(value) => Array.isArray(value) && value.every(isBeanKey), 'a list of names or classes', CIRCULAR_IMPORT],
+  inject: [(value) => Array.isArray(value) && value.every(isInjectable), 'a list of names or classes', CIRCULAR_IMPORT],
   properties: [(value) => isObject(value) && !Array.isArray(value), 'an object of fields'],
   autowire: [isBoolean, 'true or false'],
   init: [isName, "a method's name"],
@@ -52,20 +63,35 @@ const OPTION_RULES: Record<string, readonly [test: (value: unknown) => boolean, 
   order: [Number.isFinite, 'a number'],
   class: [isClass, 'a class', CIRCULAR_IMPORT],
   type: [isClass, 'a class', CIRCULAR_IMPORT],
-  factory: [(value) => typeof value === 'function' && !isClassSyntax(value), 'a function', FOR_A_CLASS],
+  factory: [isFunction, 'a function', 'For a class, write { class }.'],
+  live: [isFunction, 'a function'],
+  value: [() => true, 'anything'],
+  primary: [isBoolean, 'true or false'],
+  when: [isFunction, 'a function'],
   standIn: [(value) => typeof value === 'function', 'a function'],
   alias: [isName, "a bean's name"],
   supplied: [(value) => value === true, 'true'],
 };
 
-const BEAN_OPTIONS = ['name', 'scope', 'lazy', 'inject', 'properties', 'autowire', 'init', 'destroy'];
-const ASPECT_OPTIONS = [...BEAN_OPTIONS, 'order'];
+const CHOICE_OPTIONS = ['order', 'primary', 'when'];
+const BEAN_OPTIONS = [
+  'name',
+  'scope',
+  'lazy',
+  'inject',
+  'properties',
+  'autowire',
+  'init',
+  'destroy',
+  ...CHOICE_OPTIONS,
+];
 const FORM_OPTIONS = {
   class: ['class', ...BEAN_OPTIONS],
   factory: ['factory', 'type', ...BEAN_OPTIONS, 'standIn'],
-  value: ['value'],
-  alias: ['alias'],
-  supplied: ['supplied', 'scope', 'type'],
+  value: ['value', ...CHOICE_OPTIONS],
+  live: ['live', 'inject', 'type', ...CHOICE_OPTIONS],
+  alias: ['alias', 'when'],
+  supplied: ['supplied', 'scope', 'type', ...CHOICE_OPTIONS],
 };
 const FORMS = Object.keys(FORM_OPTIONS) as (keyof typeof FORM_OPTIONS)[];
 
@@ -79,7 +105,7 @@ export function beanNameOf(type: Class): string {
 /** The definition of a class that is listed or scanned. */
 export function defineClass(type: Class, origin: Origin, faults: HeddleError[]): Definition | undefined {
   const options = classOptions(type, faults);
-  const name = options.name ?? beanNameOf(type);
+  const name = options.name ?? beanNameOf(unwrapped(type));
   if (name !== '') return defineManaged({ name, type, options, origin }, faults);
   const hint = 'Name the class, give it the option { name }, or register it under "beans".';
   faults.push(new HeddleError('INVALID_CONFIG', `The class at ${origin.where} has no name.`, { hint }));
@@ -95,22 +121,23 @@ export function defineEntry(name: string, entry: unknown, origin: Origin, faults
     return defineValue(name, undefined, origin);
   }
   const written = entry as Written;
-  if (form === 'value') {
-    faults.push(...unknownOptions(written, FORM_OPTIONS.value, origin.where));
-    return defineValue(name, written.value, origin);
-  }
   const valid = validOptions(written, FORM_OPTIONS[form], origin.where, faults);
   if (valid.name !== undefined && valid.name !== name) {
     faults.push(invalid(`"name" in ${origin.where}`, 'left out, since the key is the name', valid.name));
   }
+  if (form === 'value') return defineValue(name, written.value, origin).with({ options: valid });
   if (valid[form] === undefined) return defineValue(name, undefined, origin);
-  if (form === 'alias') return { name, target: valid.alias as string, origin };
+  if (form === 'alias') return { name, target: valid.alias as string, origin, options: valid };
 
   const type = (valid.class ?? valid.type) as Class | undefined;
-  const options = form === 'class' ? merged(classOptions(type!, faults), valid) : valid;
+  if (form === 'live') {
+    const options = { ...valid, factory: valid.live as () => unknown };
+    return new Definition({ name, source: LIVE_SOURCE, origin, type, scope: 'prototype', options });
+  }
+  const options = form === 'class' ? merged(classOptions(type!, faults, valid), valid) : valid;
   if (form !== 'supplied') return defineManaged({ name, type, options, origin }, faults);
   if (written.scope !== 'request') faults.push(invalid(`"scope" in ${origin.where}`, '"request"', written.scope));
-  return new Definition({ name, source: SUPPLIED_SOURCE, origin, type, scope: 'request' });
+  return new Definition({ name, source: SUPPLIED_SOURCE, origin, type, scope: 'request', options });
 }
 
 export function defineValue(name: string, value: unknown, origin: Origin): Definition {
@@ -123,7 +150,7 @@ export function defineValue(name: string, value: unknown, origin: Origin): Defin
 /** The definition of a factory, if `options` has one, and else of the class `type`. */
 function defineManaged({ name, type, options, origin }: Basics, faults: HeddleError[]): Definition {
   const { scope = 'singleton', lazy = false } = options;
-  const declared = type ? kindOf(type) : 'component';
+  const declared = type ? kindOf(unwrapped(type)) : 'component';
   const kind = declared === 'domain' ? 'component' : declared;
   if (kind === 'aspect') {
     options = { order: classOptions(type!, faults).order, ...options };
@@ -133,34 +160,45 @@ function defineManaged({ name, type, options, origin }: Basics, faults: HeddleEr
   return new Definition({ name, source, origin, type, kind, scope, lazy, options });
 }
 
+/** Whether it is a nameless subclass, such as a class decorator returns in the place of the class that it was given. */
+function isWrapper(type: Class): boolean {
+  return nameOf(type) === '' && declaredKinds(type).length === 0;
+}
+
+/** The class that the user wrote, beneath such wrappers. */
+function unwrapped(type: Class): Class {
+  return isWrapper(type) ? (lineage(type).find((owner) => !isWrapper(owner)) ?? type) : type;
+}
+
 /** What the statics and decorators of a class and its superclasses say, the nearest winning. */
-function classOptions(type: Class, faults: HeddleError[]): DefinitionOptions {
+function classOptions(type: Class, faults: HeddleError[], entry?: Written): DefinitionOptions {
   let options: DefinitionOptions = NO_OPTIONS;
   for (const owner of lineage(type).reverse()) {
-    // A name is never inherited, nor the arguments of a constructor that a subclass has replaced.
-    if (options.name !== undefined) options = { ...options, name: undefined };
+    // `name` and `primary` are never inherited, nor the arguments of a constructor that a subclass has replaced.
+    if ((options.name ?? options.primary) !== undefined && !isWrapper(owner))
+      options = { ...options, name: undefined, primary: undefined };
     if (options.inject && constructorOwner(owner) === owner) options = { ...options, inject: undefined };
     const scope = injectableScope(owner);
     if (scope) options = { ...options, scope: INVERSIFY_SCOPES[scope] };
-    if (Object.hasOwn(owner, 'scope') || Object.hasOwn(owner, 'lazy'))
-      options = merged(options, statics(owner, faults));
     const declared = declaredKinds(owner);
+    if (Object.hasOwn(owner, 'scope') || Object.hasOwn(owner, 'lazy'))
+      options = merged(options, statics(owner, { ...declared[0]?.options, ...entry }, faults));
     if (declared.length > 1) {
       const summary = `${nameOf(owner)} is declared as ${declared.map(({ kind }) => kind).join(' and as ')}.`;
       faults.push(new HeddleError('INVALID_DECORATOR', summary, { hint: 'Keep one.' }));
     }
     const [first] = declared;
     if (!first || Object.keys(first.options).length === 0) continue;
-    const known = first.kind === 'aspect' ? ASPECT_OPTIONS : BEAN_OPTIONS;
-    options = merged(options, validOptions(first.options, known, `the decorator of ${nameOf(owner)}`, faults));
+    options = merged(options, validOptions(first.options, BEAN_OPTIONS, `the decorator of ${nameOf(owner)}`, faults));
   }
   return options;
 }
 
-function statics(type: Class, faults: HeddleError[]): Written {
+/** A class may have statics of these names for its own ends, so they count only where `explicit` has no such option. */
+function statics(type: Class, explicit: Written, faults: HeddleError[]): Written {
   const read = (name: string): unknown => {
     const value: unknown = Object.getOwnPropertyDescriptor(type, name)?.value;
-    return typeof value === 'function' ? undefined : value;
+    return isObject(value) || explicit[name] !== undefined ? undefined : value;
   };
   const written = { scope: read('scope'), lazy: read('lazy') };
   return validOptions(written, BEAN_OPTIONS, `the statics of ${nameOf(type)}`, faults);

@@ -3,11 +3,14 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { suggest } from '../../errors/suggest.js';
 import { supertypesOf } from '../../meta/metadata/markers.js';
 import { lineage, nameOf, type Class } from '../../meta/reflect/classes.js';
-import { Definition, NONE, type BeanKey } from './definition.js';
+import { Definition, NONE, type BeanKey, type ChoiceOptions } from './definition.js';
 import type { Alias } from './read.js';
 
 /** Finding similar names compares with every name. Past this many comparisons, further misses get no suggestions. */
 const MOST_NAME_COMPARISONS = 1_000_000;
+
+const IF_EXCLUDED =
+  'Change the condition, or give what needs the bean the same one, or inject it with { optional: true }.';
 
 /** Who asked for a bean that could not be given. */
 export interface Asker {
@@ -17,7 +20,7 @@ export interface Asker {
   readonly hint?: string;
 }
 
-type Entry = Definition | Alias;
+export type Entry = Definition | Alias;
 
 /** One app's definitions, by name and by class. */
 export class Registry {
@@ -25,6 +28,11 @@ export class Registry {
   definitions: readonly Definition[] = NONE;
   /** The definitions that others took the place of. */
   replaced: Definition[] = [];
+  /** The definitions whose `when` did not hold. */
+  readonly excluded: Definition[] = [];
+  /** The definitions beneath decorators. No name or class leads to them. */
+  readonly inners: Definition[] = [];
+  readonly #excludedAt = new Map<string, Entry>();
   readonly #entries = new Map<string, Entry>();
   readonly #typesReplacedAt = new Map<string, Class[]>();
   readonly #pluginServices = new Map<Class, Definition>();
@@ -36,6 +44,8 @@ export class Registry {
   readonly #nearNames = new Map<string, string[]>();
   #byExactType: Map<Class, Definition[]> | undefined;
   #bySupertype: Map<Class, Definition[]> | undefined;
+  #primaries: Map<Class, Definition[]> | undefined;
+  #byClassName: Map<string, Definition[]> | undefined;
 
   constructor(private readonly faults: HeddleError[]) {}
 
@@ -81,8 +91,16 @@ export class Registry {
   override(entry: Entry): void {
     if (entry instanceof Definition) entry = entry.with({ role: 'override' });
     if (this.#entries.has(entry.name)) return this.put(entry);
+    // A test may override a bean in any environment: where it does not exist, there is nothing to replace.
+    if (this.isExcluded(entry.name)) return;
     const hint = 'An override replaces a bean that exists; to add one, use "beans".';
     this.faults.push(this.missing(entry.name, { path: [], wantedBy: entry.origin.where, hint }));
+  }
+
+  /** Notes an entry whose `when` did not hold, for the messages about it. */
+  exclude(entry: Entry): void {
+    this.#excludedAt.set(entry.name, entry);
+    if (entry instanceof Definition) this.excluded.push(entry);
   }
 
   /** Before `seal`: every definition and alias. */
@@ -123,8 +141,10 @@ export class Registry {
   /** Ends registration. Each definition gets its aliases, and the classes of those that it replaced. */
   seal(): void {
     const entries = [...this.#entries.values()];
+    const followed = new Map<string, Definition>();
     const aliasesOf = new Map<Entry | undefined, string[]>();
-    for (const entry of entries) if (!(entry instanceof Definition)) append(aliasesOf, this.#follow(entry), entry.name);
+    for (const entry of entries)
+      if (!(entry instanceof Definition)) append(aliasesOf, this.#follow(entry, followed), entry.name);
     const definitions = entries.filter((entry) => entry instanceof Definition);
     this.definitions = definitions.map((bean) => {
       const aliases = aliasesOf.get(bean) ?? NONE;
@@ -135,6 +155,24 @@ export class Registry {
       for (const name of names) this.#entries.set(name, complete);
       return complete;
     });
+  }
+
+  /** Right after `seal`: puts each bean beneath its decorators, the first innermost. */
+  decorate(decorators: ReadonlyMap<Definition, readonly ((inner: Definition) => Definition)[]>): void {
+    this.definitions = this.definitions.map((bean) => {
+      for (const wrap of decorators.get(bean) ?? NONE) {
+        this.inners.push(bean);
+        bean = wrap(bean);
+        for (const name of [bean.name, ...bean.aliases]) this.#entries.set(name, bean);
+      }
+      return bean;
+    });
+    this.#byExactType = this.#bySupertype = this.#primaries = undefined;
+  }
+
+  /** Whether `when` removed the entry of that name, and no other has taken the name. */
+  isExcluded(name: string): boolean {
+    return this.#excludedAt.has(name) && !this.#entries.has(name);
   }
 
   /** Whether the name is in use, even by an alias that leads nowhere. */
@@ -153,12 +191,16 @@ export class Registry {
     return this.#bySupertype.get(type) ?? NONE;
   }
 
-  /** The beans that `key` could mean. Beans of exactly that class go before those of its subtypes. */
+  /** The beans that `key` could mean. For a class: the primary ones, else those of exactly that class, else all. */
   candidates(key: BeanKey): readonly Definition[] {
     if (typeof key === 'string') {
       const bean = this.named(key);
       return bean ? [bean] : NONE;
     }
+    this.#primaries ??= this.#index((bean) => (bean.options.primary ? typesOf(bean).flatMap(supertypesOf) : NONE));
+    const primaries = this.#primaries.get(key);
+    const exact = primaries?.filter((bean) => typesOf(bean).includes(key));
+    if (primaries) return exact!.length > 0 ? exact! : primaries;
     this.#byExactType ??= this.#index(typesOf);
     return this.#byExactType.get(key) ?? this.declaredAs(key);
   }
@@ -168,6 +210,13 @@ export class Registry {
     const details = wantedBy === undefined ? [] : [`Wanted by: ${wantedBy}`];
     if (typeof key === 'string') {
       if (this.#droppedBy.has(key)) details.push(`Removed by: ${this.#droppedBy.get(key)}`);
+      if (this.isExcluded(key)) {
+        return new HeddleError('BEAN_NOT_FOUND', `No bean named ${describeValue(key)}.`, {
+          path: [...path, key],
+          details: [...details, removedByCondition(this.#excludedAt.get(key)!)],
+          hint: IF_EXCLUDED,
+        });
+      }
       const suggestions = wantedBy === undefined ? suggest(key, this.#entries.keys()) : this.namesNear(key);
       return new HeddleError('BEAN_NOT_FOUND', `No bean named ${describeValue(key)}.`, {
         path: [...path, key],
@@ -181,16 +230,23 @@ export class Registry {
       return new HeddleError('AMBIGUOUS_BEAN', `${candidates.length} beans are of the class ${name}.`, {
         path: [...path, name],
         details: [...details, `They are: ${candidates.map((bean) => bean.name).join(', ')}`],
-        hint: 'Ask for one by its name, or for all with getAll().',
+        hint: candidates[0]!.options.primary
+          ? 'Each is primary: leave that option on one.'
+          : 'Ask for one by its name, or for all with getAll().',
       });
     }
-    const twin = this.definitions.find((bean) => bean.type && nameOf(bean.type) === name);
+    const excluded = this.excluded.filter(({ type }) => type && supertypesOf(type).includes(key));
+    this.#byClassName ??= this.#index(({ type }) => (type ? [nameOf(type)] : NONE));
+    const twin = this.#byClassName.get(name)?.[0];
     return new HeddleError('BEAN_NOT_FOUND', `No bean is of the class ${name}.`, {
       path: [...path, name],
-      details,
-      hint: twin
-        ? `"${twin.name}" is of another class with that name: is its file loaded twice, say from source and from a build?`
-        : 'Register it in "classes", "scan" or "beans"; give a factory its "type".',
+      details: [...details, ...excluded.map(removedByCondition)],
+      hint:
+        excluded.length > 0
+          ? IF_EXCLUDED
+          : twin
+            ? `"${twin.name}" is of another class with that name: is its file loaded twice, say from source and from a build?`
+            : 'Register it in "classes", "scan" or "beans"; give a factory its "type".',
     });
   }
 
@@ -203,8 +259,8 @@ export class Registry {
     return near;
   }
 
-  #index(keysOf: (bean: Definition) => Iterable<Class>): Map<Class, Definition[]> {
-    const index = new Map<Class, Definition[]>();
+  #index<Key>(keysOf: (bean: Definition) => Iterable<Key>): Map<Key, Definition[]> {
+    const index = new Map<Key, Definition[]>();
     for (const bean of this.definitions) {
       for (const key of keysOf(bean)) if (index.get(key)?.at(-1) !== bean) append(index, key, bean);
     }
@@ -215,16 +271,30 @@ export class Registry {
     if (isBuiltIn(present)) return void this.faults.push(duplicate(present, entry));
     this.#entries.set(entry.name, entry);
     if (!(present instanceof Definition)) return;
+    // Whoever asks for the class or for a list gets the new bean where they would have got the old one.
+    const { order = present.options.order, primary = present.options.primary } = (entry.options ?? {}) as ChoiceOptions;
+    if (entry instanceof Definition && entry.kind !== 'aspect' && (order ?? primary) !== undefined)
+      this.#entries.set(entry.name, entry.with({ options: { ...entry.options, order, primary } }));
     this.replaced.push(present);
     for (const type of typesOf(present)) append(this.#typesReplacedAt, entry.name, type);
   }
 
-  #follow(alias: Alias): Definition | undefined {
+  /** `known` has the aliases that were followed before, so that a long chain is walked once. */
+  #follow(alias: Alias, known: Map<string, Definition>): Definition | undefined {
     const path = new Set<string>();
     for (let step = alias; ;) {
       path.add(step.name);
-      const next = this.#entries.get(step.target);
-      if (next instanceof Definition) return next;
+      const next = known.get(step.target) ?? this.#entries.get(step.target);
+      if (next instanceof Definition) {
+        for (const name of path) known.set(name, next);
+        return next;
+      }
+      if (this.isExcluded(step.target)) {
+        // An alias exists only as long as its bean does.
+        this.#entries.delete(alias.name);
+        this.#excludedAt.set(alias.name, this.#excludedAt.get(step.target)!);
+        return undefined;
+      }
       if (!next) {
         if (step === alias)
           this.faults.push(this.missing(step.target, { path: [...path], wantedBy: step.origin.where }));
@@ -244,6 +314,10 @@ export class Registry {
 /** The classes that find the bean, without their supertypes. */
 export function typesOf(bean: Definition): readonly Class[] {
   return bean.type && bean.foundByType ? [bean.type, ...bean.otherTypes] : bean.otherTypes;
+}
+
+function removedByCondition({ name, origin }: Entry): string {
+  return `Removed by "when": ${name}, at ${origin.where}`;
 }
 
 function isBuiltIn(entry: Entry): boolean {

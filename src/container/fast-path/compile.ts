@@ -13,7 +13,8 @@ const MOST_INSTANCES = 100;
 type Generated = (slots: unknown[]) => unknown;
 
 /**
- * Gives nothing unless the graph is small, has no cycle, and holds only classes without hooks and beans that are ready.
+ * Gives nothing unless the graph is small, has no cycle, and holds only classes without hooks, lists, live beans and
+ * beans that are ready.
  *
  * @param viaScheduler Takes over in a request that is missing, has ended, lacks a supplied bean or has tasks under way.
  */
@@ -66,18 +67,26 @@ class CodeWriter {
       this.suppliedSlots.add(slot);
       return `slots[${slot}]`;
     }
-    const isPlain = definition.source === CLASS_SOURCE && scope !== 'singleton' && plan.hooks === NO_HOOKS;
+    const { source } = definition;
+    const isPlainClass = source === CLASS_SOURCE && plan.hooks === NO_HOOKS && !bean.wantsInjectionPoint;
+    const isPlain = scope !== 'singleton' && (isPlainClass || source.isList === true || bean.isLive);
     this.#compilable &&= isPlain && !bean.handedOutEarly && !above.includes(bean) && this.#instances < MOST_INSTANCES;
     if (!this.#compilable) return '';
 
     const { host } = this.instantiator;
     const lines = this.#lines;
     const chain = [...above, bean];
-    const path = chain.map(({ name }) => name);
+    const path = chain
+      .filter((each, index) => chain[index - 1]?.definition.inner !== each.definition)
+      .map(({ name }) => name);
     const made = `v${this.#instances++}`;
     lines.push(scope === 'request' ? `let ${made} = slots[${slot}]; if (${made} === undefined) {` : `let ${made};`);
     const args = plan.args.map((arg) => this.#value(arg, chain));
-    this.#beginStep((cause) => beanFailed('The constructor', path, cause));
+    this.#beginStep((cause) => beanFailed(isPlainClass ? 'The constructor' : 'The factory', path, cause));
+    if (!isPlainClass) {
+      lines.push(`${made} = ${this.#constant(source)}.create(${this.#constant(definition)}, [${args.join(', ')}]);`);
+      return made;
+    }
     lines.push(`${made} = new ${this.#constant(definition.type)}(${args.join(', ')});`);
     if (!host.leavesAlone(definition))
       lines.push(`${this.#constant((object: object) => host.prepare(definition, object))}(${made});`);

@@ -3,9 +3,10 @@
 // inversify has not cached it, and a field that leads back to it would build a second one.
 import type { BindingIdentifier, BindToFluentSyntax, ContainerModule, ServiceIdentifier } from 'inversify';
 import { HeddleError } from '../../errors/heddle-error.js';
+import { supertypesOf } from '../../meta/metadata/markers.js';
 import { kindOf } from '../../meta/metadata/stereotypes.js';
-import { classOf, isClass, isObject, nameOf } from '../../meta/reflect/classes.js';
-import { Definition, NONE, type InstanceSource, type Origin } from '../definition/definition.js';
+import { classOf, isClass, isObject, nameOf, type Class } from '../../meta/reflect/classes.js';
+import { Definition, NONE, type BeanKey, type InstanceSource, type Origin } from '../definition/definition.js';
 import type { CreationTask } from '../creation/task.js';
 import type { Container } from '../container.js';
 import { beanNameOf } from '../definition/read.js';
@@ -32,17 +33,22 @@ export class InversifyBridge implements Watcher {
   /** The ids that have a bean name, by the source of that bean. */
   readonly #idOf = new Map<InstanceSource, ServiceIdentifier>();
   readonly #named = new Set<ServiceIdentifier>();
+  /** The class behind each id under which inversify constructs one of our beans. */
+  readonly #injectables = new Map<ServiceIdentifier, [Class]>();
   /** The ids that our beans answer to, once they have been bound. */
   #ours: Map<ServiceIdentifier, Definition> | undefined;
   readonly #loaded = new Set<ContainerModule>();
   /** The bindings whose deactivation has failed or hangs: inversify leaves those bound. */
   readonly #stuck = new Set<Binding>();
   #origin = BOUND_LATER;
+  /** What the module that is loading has bound. */
+  #newIds: Set<ServiceIdentifier> | undefined;
   /** Until then a module's binding may still be replaced by an override. */
   #linked = false;
 
   #resolutions = 0;
   #canAwait = true;
+  #gettingAll: ServiceIdentifier | undefined;
   /** Each adoption waits for the one before, so they close in the reverse of inversify's own order. */
   #lastAdopted: CreationTask | undefined;
   /** The adoptions of singletons that are not ready. inversify keeps the instance even if one fails. */
@@ -60,18 +66,21 @@ export class InversifyBridge implements Watcher {
   }
 
   /** Loads a module, and registers a bean for each new string id. One that is listed twice counts once. */
-  async load(module: ContainerModule, origin: Origin): Promise<void> {
+  async load(module: ContainerModule, origin: Origin, register: (bean: Definition) => void): Promise<void> {
     if (this.#loaded.has(module)) return;
     this.#loaded.add(module);
     await loadInversify();
     this.#origin = origin;
+    const ids = (this.#newIds = new Set<ServiceIdentifier>());
     try {
       await this.#open().watched.loadAsync(module);
     } finally {
       this.#origin = BOUND_LATER;
+      this.#newIds = undefined;
     }
-    for (const id of this.#bindings.keys()) {
-      if (typeof id === 'string' && !this.#named.has(id)) this.#registerId(id, id, origin);
+    for (const id of ids) {
+      if (typeof id === 'string' && this.#bindings.has(id) && !this.#named.has(id))
+        register(this.#defineId(id, id, origin));
     }
   }
 
@@ -80,7 +89,7 @@ export class InversifyBridge implements Watcher {
     const { registry } = this.container;
     for (const [id, [first]] of this.#bindings) {
       const name = isClass(id) ? beanNameOf(id) : '';
-      if (name !== '' && !registry.knows(name)) this.#registerId(id, name, first!.origin);
+      if (name !== '' && !registry.knows(name)) registry.add(this.#defineId(id, name, first!.origin));
     }
     if (this.#idOf.size === 0) return;
     registry.revise((bean) => {
@@ -114,6 +123,7 @@ export class InversifyBridge implements Watcher {
       if (bean.source.form !== 'class' || bean.options.inject || !needsInversify(bean.type!)) return bean;
       const id = Symbol(bean.name);
       const type = bean.type as new () => unknown;
+      this.#injectables.set(id, [type]);
       binds.push(() => this.#open().unwatched.bind(id).to(type).inTransientScope());
       return bean.with({ source: injectableSource(this.#resolver(id, bean.name)) });
     });
@@ -132,6 +142,12 @@ export class InversifyBridge implements Watcher {
   /** Whether a module has bound `id`, on whatever condition. */
   binds(id: ServiceIdentifier): boolean {
     return this.#bindings.has(id);
+  }
+
+  /** Whether a module has bound that id, or anything of that class. */
+  offers(key: BeanKey): boolean {
+    if (this.#bindings.has(key as ServiceIdentifier)) return true;
+    return typeof key !== 'string' && [...this.#bindings.values()].flat().some((binding) => isOf(binding, key));
   }
 
   /** Deactivates what no bean has: constants, and singletons that were bound but never adopted. */
@@ -155,7 +171,8 @@ export class InversifyBridge implements Watcher {
   bound<T>(id: ServiceIdentifier<T>, bind: () => BindToFluentSyntax<T>): BindToFluentSyntax<T> {
     this.#changing(id);
     const binding = new Binding(id, this.#origin);
-    this.#bindings.set(id, [...(this.#bindings.get(id) ?? NONE), binding]);
+    if (!this.#bindings.get(id)?.push(binding)) this.#bindings.set(id, [binding]);
+    this.#newIds?.add(id);
     return watchBinding(bind(), binding, {
       constant: (value) => this.#linked && this.host.declareConstant(nameOfId(id), value),
       activated: (instance) => this.#adopt(binding, instance),
@@ -181,6 +198,16 @@ export class InversifyBridge implements Watcher {
     throw new HeddleError('CANNOT_REBIND', "app.container cannot be emptied: it holds the app's beans.", {
       hint: 'Call app.close(), which deactivates everything in order.',
     });
+  }
+
+  gettingAll<T>(id: ServiceIdentifier, getAll: () => T): T {
+    const outer = this.#gettingAll;
+    this.#gettingAll = id;
+    try {
+      return getAll();
+    } finally {
+      this.#gettingAll = outer;
+    }
   }
 
   resolve<T>(resolve: () => T): T {
@@ -213,6 +240,8 @@ export class InversifyBridge implements Watcher {
       owns: (id, bean) => this.#bindings.has(id) || this.#idOf.get(bean.source) === id,
       isSingleton: (id) => this.#bindings.get(id)?.every(({ singleton }) => singleton) ?? false,
       canWait: () => this.#canAwait,
+      getsAll: (type) => this.#gettingAll === type,
+      classesOf: (id) => this.#injectables.get(id) ?? this.#bindings.get(id)?.flatMap(({ type }) => type ?? []) ?? NONE,
     });
   }
 
@@ -228,14 +257,25 @@ export class InversifyBridge implements Watcher {
     if (bean) this.container.stopCaching(bean);
   }
 
-  #registerId(id: ServiceIdentifier, name: string, origin: Origin): void {
-    const source = idSource(this.#resolver(id, name), {
-      definition: () => this.#soleBinding(id)?.definition,
-      pending: () => this.#lastAdopted,
-    });
+  #defineId(id: ServiceIdentifier, name: string, origin: Origin): Definition {
+    const delegate = { definition: () => this.#soleBinding(id)?.definition, pending: () => this.#lastAdopted };
+    const resolveAll = this.#resolver(id, name, true);
+    const several = (type: Class, except: Class | undefined): Definition | undefined => {
+      const bindings = (this.#bindings.get(id) ?? NONE).filter(({ conditional }) => !conditional);
+      const isTheId = isClass(id) && supertypesOf(id).includes(type);
+      if (bindings.length < 2 || !(isTheId || bindings.some((binding) => isOf(binding, type)))) return undefined;
+      const fits = (instance: unknown, actual = classOf(instance)): boolean =>
+        (except === undefined || actual !== except) &&
+        (isTheId || (actual !== undefined && supertypesOf(actual).includes(type)));
+      const keep = (all: unknown): unknown => (all as unknown[]).filter((instance) => fits(instance));
+      const create = (all = resolveAll()): unknown => (all instanceof Promise ? all.then(keep) : keep(all));
+      const source = idSource(() => create(), { ...delegate, definition: () => this.#beanOf(id) });
+      return new Definition({ name, source, origin, scope: 'prototype' });
+    };
+    const source = { ...idSource(this.#resolver(id, name), delegate), several };
     this.#idOf.set(source, id);
     this.#named.add(id);
-    this.container.registry.add(new Definition({ name, source, origin }));
+    return new Definition({ name, source, origin });
   }
 
   /** The bean that stands for `id`, unless another definition has taken its name. */
@@ -245,17 +285,20 @@ export class InversifyBridge implements Watcher {
   }
 
   /** A source's `create` for `id`. It returns a promise only when its caller can wait and inversify has to. */
-  #resolver(id: ServiceIdentifier, name: string): () => unknown {
+  #resolver(id: ServiceIdentifier, name: string, isMultiple = false): () => unknown {
     let probe: symbol | undefined;
     let resolved: readonly [unknown] | undefined;
     const takeResolved = (): typeof resolved => [resolved, (resolved = undefined)][0];
     return () => {
       const { unwatched } = this.#open();
-      if (!this.container.scheduler.executing!.canAwait) return this.#counted(false, () => getNow(unwatched, id, name));
+      if (!this.container.scheduler.executing!.canAwait)
+        return this.#counted(false, () => getNow(() => (isMultiple ? unwatched.getAll(id) : unwatched.get(id)), name));
       // `getAsync` runs synchronously until something has to be awaited. The probe is a binding that depends on `id`,
       // so if it has run by the time `getAsync` returns, nothing had to be, and the value can be given at once.
       if (!probe)
-        unwatched.bind((probe = Symbol(name))).toResolvedValue((value: unknown) => (resolved = [value]), [id]);
+        unwatched
+          .bind((probe = Symbol(name)))
+          .toResolvedValue((value: unknown) => (resolved = [value]), [{ serviceIdentifier: id, isMultiple } as never]);
       takeResolved();
       const boxed = this.#counted(true, () => unwatched.getAsync<readonly [unknown]>(probe!));
       const now = takeResolved();
@@ -353,9 +396,15 @@ function nameOfId(id: ServiceIdentifier): string {
   return isClass(id) ? beanNameOf(id) : typeof id === 'symbol' ? (id.description ?? '') : String(id);
 }
 
-function getNow(inversify: Containers['unwatched'], id: ServiceIdentifier, name: string): unknown {
+/** Whether the binding is known, without building it, to give instances of `type`. */
+function isOf(binding: Binding, type: Class): boolean {
+  const actual = binding.type ?? classOf(binding.constant);
+  return actual !== undefined && supertypesOf(actual).includes(type);
+}
+
+function getNow(get: () => unknown, name: string): unknown {
   try {
-    return inversify.get(id);
+    return get();
   } catch (cause) {
     if (!(cause instanceof Error) || !cause.message.startsWith('Unexpected asynchronous service')) throw cause;
     throw new HeddleError('ASYNC_BEAN', `"${name}" is not ready: inversify builds it asynchronously.`, {

@@ -2,10 +2,11 @@
 import type { BindingConstraints, Container as Inversify, ServiceIdentifier } from 'inversify';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { supertypesOf } from '../../meta/metadata/markers.js';
-import { isThenable } from '../../meta/reflect/classes.js';
+import { isThenable, type Class } from '../../meta/reflect/classes.js';
 import type { Definition } from '../definition/definition.js';
 import { CreationTask } from '../creation/task.js';
 import type { Container } from '../container.js';
+import { injectionsOf } from '../definition/inversify-metadata.js';
 import { scopeMismatch } from '../errors.js';
 
 interface Host {
@@ -15,45 +16,73 @@ interface Host {
   isSingleton(id: ServiceIdentifier): boolean;
   /** Whether the resolution under way takes a promise. */
   canWait(): boolean;
+  /** Whether that resolution is a `getAll` of `type`. */
+  getsAll(type: Class): boolean;
+  /** The classes that inversify constructs for `id`. */
+  classesOf(id: ServiceIdentifier): readonly Class[];
 }
 
-/** Binds each bean under every name and class that finds it, and returns what it bound. */
+type Constraint = (asked: BindingConstraints) => boolean;
+
+/** Binds each bean under every name and class that finds it, and returns those ids. */
 export function bindBeans(container: Container, host: Host): Map<ServiceIdentifier, Definition> {
   const { registry } = container;
   const beans = new Map<ServiceIdentifier, Definition>();
+  const types = new Set<Class>();
   for (const bean of registry.definitions) {
     for (const id of [bean.name, ...bean.aliases]) beans.set(id, bean);
-    const types = bean.type ? [bean.type, ...bean.otherTypes] : bean.otherTypes;
-    for (const type of types.flatMap(supertypesOf)) {
-      const [sole, another] = registry.candidates(type);
-      if (sole && !another && type !== Object) beans.set(type as ServiceIdentifier, sole);
-    }
+    for (const type of (bean.type ? [bean.type, ...bean.otherTypes] : bean.otherTypes).flatMap(supertypesOf))
+      types.add(type);
   }
+  types.delete(Object);
   for (const [id, bean] of beans) {
     if (host.owns(id, bean)) beans.delete(id);
     else bindBean(container, host, id, bean);
   }
+  for (const type of types) {
+    const id = type as ServiceIdentifier;
+    const members = registry.declaredAs(type);
+    const [first, another] = registry.candidates(type);
+    const sole = another ? undefined : first;
+    if (!first || host.owns(id, first)) continue;
+    if (sole) beans.set(id, sole);
+    // inversify makes no difference between the bindings for one and those for all, so a constraint has to.
+    for (const bean of members.toSorted((a, b) => a.order - b.order)) {
+      const fits: Constraint = (asked) => {
+        const askers = asked.getAncestor() ? host.classesOf(asked.getAncestor()!.serviceIdentifier) : undefined;
+        const wantsAll = askers ? askers.some((asker) => multiInjects(asker, type)) : host.getsAll(type);
+        return wantsAll ? !askers?.includes(bean.type!) : bean === sole;
+      };
+      bindBean(container, host, id, bean, members.length > 1 ? fits : undefined);
+    }
+  }
   return beans;
 }
 
-function bindBean(container: Container, host: Host, id: ServiceIdentifier, bean: Definition): void {
+function multiInjects(asker: Class, type: Class): boolean {
+  return injectionsOf(asker).some(({ id, isMultiple }) => id === type && isMultiple);
+}
+
+function bindBean(container: Container, host: Host, id: ServiceIdentifier, bean: Definition, fits?: Constraint): void {
   const serve = (): unknown =>
     refuseThenable(
       bean,
       host.canWait() ? instanceOrPromise(container, bean) : container.instanceOf(container.stateOf(bean)),
     );
   const usual = host.inversify.bind(id).toDynamicValue(serve);
+  if (bean.singleton && fits) usual.when(fits);
   if (bean.singleton) return;
   // inversify builds a singleton inside whichever request first asks for it. That singleton must not keep a request
   // bean, and its prototypes must not be closed with the request.
-  usual.when((asked) => !heldBySingleton(host, asked));
+  usual.when((asked) => !heldBySingleton(host, asked) && (fits?.(asked) ?? true));
   host.inversify
     .bind(id)
     .toDynamicValue(() => {
-      if (bean.scope === 'request') throw scopeMismatch([bean.name], undefined);
+      const isLive = bean.source.form === 'live';
+      if (isLive || bean.scope === 'request') throw scopeMismatch([bean.name], undefined, isLive);
       return container.scheduler.asSingleton(serve);
     })
-    .when((asked) => heldBySingleton(host, asked));
+    .when((asked) => heldBySingleton(host, asked) && (fits?.(asked) ?? true));
 }
 
 function heldBySingleton(host: Host, asked: BindingConstraints): boolean {

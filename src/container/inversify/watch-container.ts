@@ -16,6 +16,7 @@ export interface Watcher {
   /** Without an id: any binding may change. */
   unbinding(id?: Unbindable): void;
   unbindingAll(): void;
+  gettingAll<T>(id: ServiceIdentifier, getAll: () => T): T;
   resolve<T>(resolve: () => T): T;
   resolveAsync<T>(resolve: () => Promise<T>): Promise<T>;
 }
@@ -54,10 +55,11 @@ export function watchedContainer(watcher: Watcher): Containers {
     load: (...modules) => unwatched.load(...modules.map(watchModule)),
     loadAsync: (...modules) => unwatched.loadAsync(...modules.map(watchModule)),
     get: (...args: Parameters<Container['get']>) => watcher.resolve(() => unwatched.get(...args)) as never,
-    getAll: (...args) => watcher.resolve(() => unwatched.getAll(...args)),
+    getAll: (...args) => watcher.resolve(() => watcher.gettingAll(args[0], () => unwatched.getAll(...args))),
     getAsync: (...args: Parameters<Container['get']>) =>
       watcher.resolveAsync(() => unwatched.getAsync(...args)) as never,
-    getAllAsync: (...args) => watcher.resolveAsync(() => unwatched.getAllAsync(...args)),
+    getAllAsync: (...args) =>
+      watcher.resolveAsync(() => watcher.gettingAll(args[0], () => unwatched.getAllAsync(...args))),
     restore: changing(() => unwatched.restore()),
     unload: changing((...modules) => unwatched.unload(...modules)),
     unloadAsync: changing((...modules) => unwatched.unloadAsync(...modules)),

@@ -1,4 +1,5 @@
-// Finds cycles that cannot be built, and singletons that would keep a request bean. Fields count once they are known.
+// Finds cycles that cannot be built, and singletons that would keep a request bean or a live bean.
+// Fields count once they are known.
 import type { HeddleError } from '../../errors/heddle-error.js';
 import { NONE } from '../definition/definition.js';
 import { argumentCycle, prototypeCycle, scopeMismatch } from '../errors.js';
@@ -8,18 +9,28 @@ import type { BeanState, Dependency } from './state.js';
 export function checkGraph(beans: readonly BeanState[]): HeddleError[] {
   const ofArguments = loops(beans, (bean) => beansOf(bean.plan.args));
   const reported = new Set(ofArguments.flat());
-  const ofPrototypes = loops(beans, (bean) => (isPrototype(bean) ? bean.dependencies().filter(isPrototype) : NONE));
-  const holders = beans.some((bean) => bean.scope === 'request')
-    ? beans.filter(({ scope }) => scope === 'singleton')
-    : NONE;
+  const ofPrototypes = loops(beans, (bean) => (isPrototype(bean) ? heldBy(bean).filter(isPrototype) : NONE));
   return [
     ...ofArguments.map(argumentCycle),
     ...ofPrototypes.filter((path) => !path.some((name) => reported.has(name))).map(prototypeCycle),
-    ...holders.flatMap((holder) => {
-      const path = shortestPath(holder, keptFor(holder), (bean) => bean.scope === 'request');
-      return path ? scopeMismatch(namesOf(path), holder.name) : NONE;
-    }),
+    ...(beans.some(isShortLived) ? scopeMismatches(beans) : NONE),
   ];
+}
+
+/** A singleton keeps what it holds, and what its prototypes hold. None of that may be short-lived. */
+function scopeMismatches(beans: readonly BeanState[]): HeddleError[] {
+  /** The prototypes that are known to lead to no such bean, so that each is searched once however many hold it. */
+  const harmless = new Set<BeanState>();
+  return beans.flatMap((holder) => {
+    if (holder.scope !== 'singleton') return NONE;
+    const searched: BeanState[] = [];
+    const kept = (bean: BeanState): readonly BeanState[] =>
+      bean === holder || (isPrototype(bean) && !harmless.has(bean) && searched.push(bean)) ? heldBy(bean) : NONE;
+    const path = shortestPath(holder, kept, isShortLived);
+    if (path) return scopeMismatch(namesOf(path), holder.name, path.at(-1)!.isLive);
+    for (const bean of searched) harmless.add(bean);
+    return NONE;
+  });
 }
 
 /** One closed path through each cycle, from the member that was registered first. */
@@ -30,20 +41,22 @@ function loops(beans: readonly BeanState[], edgesOf: Edges<BeanState>): string[]
   });
 }
 
-/** What lives as long as `holder`: its arguments and its prototypes', since a request bean in a field is read live. */
-function keptFor(holder: BeanState): Edges<BeanState> {
-  return (bean) =>
-    bean === holder || isPrototype(bean)
-      ? [...beansOf(bean.plan.args), ...beansOf(bean.plan.fields).filter(isPrototype)]
-      : NONE;
+/** A live field holds nothing. */
+function heldBy({ plan }: BeanState): readonly BeanState[] {
+  return beansOf([...plan.args, ...plan.fields.filter(({ live }) => !live)]);
+}
+
+function isShortLived(bean: BeanState): boolean {
+  return bean.scope === 'request' || bean.isLive;
 }
 
 function beansOf(dependencies: readonly Dependency[]): readonly BeanState[] {
   return dependencies.length === 0 ? NONE : dependencies.flatMap(({ bean }) => bean ?? NONE);
 }
 
+/** A decorator and its inner bean share a name, which is listed once. */
 function namesOf(beans: readonly BeanState[]): string[] {
-  return beans.map((bean) => bean.name);
+  return beans.flatMap((bean, index) => (beans[index - 1]?.definition.inner === bean.definition ? [] : bean.name));
 }
 
 function isPrototype(bean: BeanState): boolean {

@@ -3,11 +3,14 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { suggest } from '../../errors/suggest.js';
 import { isInUse, ownFacts } from '../../meta/metadata/recording.js';
 import { findDescriptor, isObject, lineage, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
-import { BeanReference, INJECTED } from '../definition/decorators.js';
+import { INJECTED } from '../definition/decorators.js';
 import { actualClass, NONE, type Definition, type DependencySpec } from '../definition/definition.js';
+import { asksForInjectionPoint, isReference } from '../definition/references.js';
 import type { Asker, Registry } from '../definition/registry.js';
 import type { FaultReport } from '../errors.js';
-import type { Dependency, FieldDependency, StateOf } from './state.js';
+import { Lists } from './lists.js';
+import { INJECTION_POINT, type BeanState, type Dependency, type FieldDependency, type StateOf } from './state.js';
+import { fieldsToFill } from './undefined-fields.js';
 
 /** Shorter names are near too many others by chance. */
 const SHORTEST_NEAR_MISS = 5;
@@ -17,21 +20,28 @@ const NO_SPECS: FieldSpecs = new Map();
 type FieldSpecs = ReadonlyMap<MemberName, DependencySpec>;
 
 export class DependencyResolver {
+  readonly lists: Lists;
+
   constructor(
     private readonly registry: Registry,
     private readonly stateOf: StateOf,
     private readonly settings: object,
     private readonly warn: (warning: HeddleError) => void,
-  ) {}
+  ) {
+    this.lists = new Lists(registry, stateOf);
+  }
 
-  /** Gives the bean's arguments, and checks the fields that can be known without an instance. */
-  resolveDefinition(bean: Definition, faults: HeddleError[]): readonly Dependency[] {
+  /** Puts the bean's arguments into its plan, and checks the fields that can be known without an instance. */
+  link(state: BeanState, faults: HeddleError[]): void {
+    const bean = state.definition;
     const report = { faults, path: () => [bean.name] };
     const args = this.#resolveArguments(bean, report);
+    if (args.length > 0) state.plan = { ...state.plan, args };
+    state.wantsInjectionPoint ||= args.includes(INJECTION_POINT);
     for (const [field, spec] of declaredFields(bean, bean.type)) {
-      if ('bean' in spec) this.#resolve(spec, field, faults, () => asker(report, fieldLabel(bean.type, bean, field)));
+      if (!('setting' in spec))
+        this.#resolve(spec, bean, field, faults, () => asker(report, fieldLabel(bean.type, bean, field)));
     }
-    return args;
   }
 
   /** The fields to set on `instance`, which is no bean's if `bean` is left out. No getter runs. */
@@ -46,16 +56,15 @@ export class DependencyResolver {
       const hasDefault = 'setting' in spec && findDescriptor(instance, field)?.value !== undefined;
       const found = this.#resolve(
         hasDefault ? { ...spec, optional: true } : spec,
+        bean,
         field,
         report.faults,
         askerOf(field),
       );
       if (found) fields.push(fieldDependency(bean, field, found, false));
     }
-    for (const field of autowires ? Object.keys(instance) : NONE) {
-      const descriptor = Object.getOwnPropertyDescriptor(instance, field)!;
-      if (descriptor.value !== undefined || !('value' in descriptor) || declared.has(field)) continue;
-      if (foreign?.has(field)) continue;
+    for (const field of autowires ? fieldsToFill(instance, type, this.registry, bean?.source.form !== 'class') : NONE) {
+      if (declared.has(field) || foreign?.has(field)) continue;
       const found = this.registry.named(field);
       if (found) fields.push(fieldDependency(bean, field, this.#dependencyOn(found), true));
       // A class written for another container may leave an optional injection undefined, and must run unchanged.
@@ -81,7 +90,9 @@ export class DependencyResolver {
     const { specs, required } = bean.source.signature(bean);
     const taker = (): string =>
       bean.source.form === 'class' ? `the constructor of ${nameOf(bean.type!)}` : `the factory of "${bean.name}"`;
-    const unknown = specs.length < required ? specs.length : specs.indexOf(undefined);
+    // `length` counts optional parameters too. `inject: []` says that all are, as they often are in a library's class.
+    const unknown =
+      specs.length < required && bean.options.inject?.length !== 0 ? specs.length : specs.indexOf(undefined);
     if (unknown !== -1) {
       const summary = `Nothing is known to pass as argument ${unknown + 1} of ${taker()}.`;
       const hint = `List its ${required === 1 ? 'argument' : `${required} arguments`} in the option "inject", by name or class; give an optional parameter a default value.`;
@@ -89,12 +100,33 @@ export class DependencyResolver {
     }
     if (specs.length === 0) return NONE;
     const askerOf = (index: number) => () => asker(report, `argument ${index + 1} of ${taker()}`);
-    return specs.map((spec, index) => (spec && this.#resolve(spec, '', report.faults, askerOf(index))) ?? UNDEFINED);
+    return specs.map((spec, index) => {
+      if (!asksForInjectionPoint(spec))
+        return (spec && this.#resolve(spec, bean, undefined, report.faults, askerOf(index))) ?? UNDEFINED;
+      if (bean.scope !== 'prototype' || bean.source.form === 'live') {
+        const summary = `"${bean.name}" asks for an InjectionPoint, but is not made for one field or argument alone.`;
+        const hint = 'Only a class or factory with { scope: "prototype" } is.';
+        report.faults.push(new HeddleError('INVALID_CONFIG', summary, { path: report.path(), hint }));
+      }
+      return INJECTION_POINT;
+    });
   }
 
   /** Gives nothing where the spec cannot be met, which is a fault unless it is optional. */
-  #resolve(spec: DependencySpec, field: MemberName, faults: HeddleError[], asker: () => Asker): Dependency | undefined {
+  #resolve(
+    spec: DependencySpec,
+    owner: Definition | undefined,
+    field: MemberName | undefined,
+    faults: HeddleError[],
+    asker: () => Asker,
+  ): Dependency | undefined {
     if ('value' in spec) return { bean: undefined, instance: spec.value };
+    if ('definition' in spec) return this.#dependencyOn(spec.definition);
+    if ('all' in spec) {
+      const list = this.lists.toInject(spec.all, owner, field !== undefined);
+      if (list.plan.args.length === 0) this.link(list, faults);
+      return { bean: list, instance: undefined, askedAs: spec.all };
+    }
     if ('setting' in spec) {
       const instance = readSetting(this.settings, spec.setting);
       if (instance !== undefined) return { bean: undefined, instance };
@@ -103,19 +135,19 @@ export class DependencyResolver {
     }
     const key = spec.bean ?? String(field);
     const candidates = this.registry.candidates(key);
-    if (candidates.length === 1) return this.#dependencyOn(candidates[0]!);
+    if (candidates.length === 1) return this.#dependencyOn(candidates[0]!, typeof key === 'string' ? undefined : key);
     if (candidates.length > 1 || !spec.optional) faults.push(this.registry.missing(key, asker()));
     return undefined;
   }
 
-  #dependencyOn(definition: Definition): Dependency {
-    return { bean: this.stateOf(definition), instance: undefined };
+  #dependencyOn(definition: Definition, askedAs?: Class): Dependency {
+    return { bean: this.stateOf(definition), instance: undefined, askedAs };
   }
 }
 
 function fieldDependency(owner: Definition | undefined, field: MemberName, on: Dependency, byName: boolean) {
-  const live = on.bean?.scope === 'request' && owner?.scope !== 'request';
-  return { bean: on.bean, instance: on.instance, field, byName, live };
+  const live = on.bean !== undefined && (on.bean.isLive || (on.bean.scope === 'request' && owner?.scope !== 'request'));
+  return { bean: on.bean, instance: on.instance, askedAs: on.askedAs, field, byName, live };
 }
 
 /** What the decorators of `type` and the bean's `properties` ask for. Subclasses win, and `properties` over all. */
@@ -129,7 +161,7 @@ function declaredFields(bean: Definition | undefined, type: Class | undefined): 
     }
   }
   for (const [field, value] of bean?.options.properties ? Object.entries(bean.options.properties) : NONE) {
-    (specs ??= new Map()).set(field, value instanceof BeanReference ? { bean: value.key, optional: false } : { value });
+    (specs ??= new Map()).set(field, isReference(value) ? value.spec : { value });
   }
   return specs ?? NO_SPECS;
 }

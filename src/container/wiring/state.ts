@@ -1,10 +1,13 @@
 // What a running app knows about each bean: how to wire it, and its instance.
-import type { MemberName } from '../../meta/reflect/classes.js';
+import type { Class, MemberName } from '../../meta/reflect/classes.js';
 import { NONE, type Definition, type Hooks, type InstanceHolder, type Scope } from '../definition/definition.js';
+import { InjectionPoint } from '../definition/references.js';
 
 /** What a parameter or field gets: an instance of `bean`, or without one the constant `instance`. */
 export interface Dependency extends InstanceHolder {
   readonly bean: BeanState | undefined;
+  /** The class that was asked for, if it was asked for by class. */
+  readonly askedAs?: Class | undefined;
 }
 
 export interface FieldDependency extends Dependency {
@@ -32,6 +35,9 @@ export class BeanState implements InstanceHolder {
   scope: Scope;
   plan = EMPTY_PLAN;
 
+  /** Whether it needs to know whom it is made for: for its own `InjectionPoint`, or to pass that on. */
+  wantsInjectionPoint: boolean;
+
   /** Whether `instance` is the started singleton or the value. */
   ready: boolean;
   instance: unknown;
@@ -48,6 +54,7 @@ export class BeanState implements InstanceHolder {
 
   constructor(readonly definition: Definition) {
     this.scope = definition.scope;
+    this.wantsInjectionPoint = this.passesOn;
     this.ready = definition.source.form === 'value';
     this.instance = definition.options.value;
   }
@@ -56,11 +63,40 @@ export class BeanState implements InstanceHolder {
     return this.definition.name;
   }
 
-  /** The beans that it is known to need. */
-  dependencies(): BeanState[] {
-    return [...new Set([...this.plan.args, ...this.plan.fields].flatMap(({ bean }) => bean ?? NONE))];
+  /** Whether it is computed at each use, and so must not be kept. */
+  get isLive(): boolean {
+    return this.definition.source.form === 'live';
+  }
+
+  /** Whether it is a list or a decorator, which only stands between its arguments and the bean that asked for them. */
+  get passesOn(): boolean {
+    return this.definition.source.isList === true || this.definition.inner !== undefined;
+  }
+
+  /** The singletons that computing this live bean needs. A bean that reads it must start after them. */
+  singletonsBehind(): BeanState[] {
+    const behind = new Set<BeanState>([this]);
+    // A set's loop also visits what is added during it.
+    for (const next of behind) {
+      if (next.scope === 'prototype') for (const { bean } of next.plan.args) if (bean) behind.add(bean);
+    }
+    return [...behind].filter(({ scope }) => scope === 'singleton');
   }
 }
+
+/** Each bean once, with the members of a list in its place. */
+export function beansIn(dependencies: readonly Dependency[]): BeanState[] {
+  const beans = dependencies.flatMap(({ bean }) =>
+    bean?.definition.source.isList ? beansIn(bean.plan.args) : (bean ?? []),
+  );
+  return [...new Set(beans)];
+}
+
+/** Among a plan's arguments, stands for the `InjectionPoint` of each new instance. */
+export const INJECTION_POINT: Dependency = {
+  bean: undefined,
+  instance: new InjectionPoint(undefined, undefined, undefined),
+};
 
 /** Gives a definition's state in one container. */
 export type StateOf = (definition: Definition) => BeanState;

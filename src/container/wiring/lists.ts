@@ -1,0 +1,88 @@
+// Each `all(Type)` becomes an unregistered prototype whose arguments are the members. So a list gets what any bean does:
+// waiting for members that start asynchronously, cycles, the checks on scopes, and the fast path.
+import { HeddleError } from '../../errors/heddle-error.js';
+import { supertypesOf } from '../../meta/metadata/markers.js';
+import { classOf, nameOf, type Class } from '../../meta/reflect/classes.js';
+import { Definition } from '../definition/definition.js';
+import type { Registry } from '../definition/registry.js';
+import { listSource } from '../definition/sources.js';
+import type { BeanState, StateOf } from './state.js';
+
+const ORIGIN = { where: 'a list', layer: 0, plugin: undefined };
+
+export class Lists {
+  readonly #byType = new Map<Class, Map<string, BeanState>>();
+  #withSeveral: readonly Definition[] | undefined;
+  #untyped: readonly Definition[] | undefined;
+
+  constructor(
+    private readonly registry: Registry,
+    private readonly stateOf: StateOf,
+  ) {}
+
+  /** The list to inject into a field or an argument of `asker`, which is no bean if it is undefined. */
+  toInject(type: Class, asker: Definition | undefined, inField: boolean): BeanState {
+    const lists = this.#byType.get(type) ?? new Map<string, BeanState>();
+    const key = `${inField} ${asker?.scope} ${asker?.name}`;
+    if (!lists.has(key)) {
+      const members = this.registry.declaredAs(type);
+      const isShortLived = ({ scope, source }: Definition): boolean =>
+        source.form === 'live' || (scope === 'request' && asker?.scope !== 'request');
+      const live = inField && members.some((bean) => bean.name !== asker?.name && isShortLived(bean));
+      this.#byType.set(type, lists.set(key, this.stateOf(this.#define(type, members, asker, live))));
+    }
+    return lists.get(key)!;
+  }
+
+  /** The beans declared to be of `type`, and the built singletons of factories that declare no type and turned out so. */
+  foundAs(type: Class): readonly Definition[] {
+    const declared = this.registry.declaredAs(type);
+    this.#untyped ??= this.registry.definitions.filter((bean) => bean.type === undefined);
+    const turnedOut = this.#untyped.filter((bean) => typesOfInstance(this.stateOf(bean).instance).includes(type));
+    if (turnedOut.length === 0) return declared;
+    const found = new Set([...declared, ...turnedOut]);
+    return this.registry.definitions.filter((bean) => found.has(bean));
+  }
+
+  /** For `getAll`: the definitions to ask, and how to make the array from what they give. */
+  toGet(type: Class): Definition {
+    return this.#define(type, this.foundAs(type), undefined, false);
+  }
+
+  /** A warning if the factory, which declares no type, has made what an injected list ought to hold. */
+  missedBy(factory: Definition, instance: unknown): HeddleError | undefined {
+    const type = this.#byType.size > 0 && typesOfInstance(instance).find((each) => this.#byType.has(each));
+    if (!type) return undefined;
+    const summary = `"${factory.name}" is of the class ${nameOf(type)}, but is in no injected list of that class.`;
+    const hint = `A list is made up before any factory runs. Give this one { type: ${nameOf(classOf(instance)!)} }.`;
+    return new HeddleError('UNLISTED_BEAN', summary, { path: [factory.name], hint });
+  }
+
+  #define(type: Class, found: readonly Definition[], asker: Definition | undefined, live: boolean): Definition {
+    this.#withSeveral ??= this.registry.definitions.filter(({ source }) => source.several !== undefined);
+    const expanded = new Map<Definition, Definition>();
+    for (const bean of this.#withSeveral) {
+      const several = bean.source.several!(type, asker?.type);
+      if (several) expanded.set(bean, several);
+    }
+    const wanted = new Set(found.filter(({ name }) => name !== asker?.name));
+    const all =
+      expanded.size === 0
+        ? [...wanted]
+        : this.registry.definitions.filter((bean) => wanted.has(bean) || expanded.has(bean));
+    const members = all.sort((a, b) => a.order - b.order).map((bean) => expanded.get(bean) ?? bean);
+    const source = listSource(members, new Set(expanded.values()), live);
+    return new Definition({
+      name: `all(${nameOf(type)})`,
+      role: 'unregistered',
+      source,
+      origin: ORIGIN,
+      scope: 'prototype',
+    });
+  }
+}
+
+function typesOfInstance(instance: unknown): readonly Class[] {
+  const type = classOf(instance);
+  return type ? supertypesOf(type) : [];
+}

@@ -1,0 +1,73 @@
+// Finds the fields of an instance that injection by name may fill. Most are own properties that hold `undefined`. But a
+// compiler may emit nothing for `taxService!: TaxService`, and a library may turn a field into a getter and a setter.
+import { readClassSource } from '../../meta/reflect/class-source.js';
+import { findDescriptor, lineage, sourceOf, type Class } from '../../meta/reflect/classes.js';
+import { NONE } from '../definition/definition.js';
+import type { Registry } from '../definition/registry.js';
+
+/** `this.x`, `get x(` and `{ x, y } = this`. It may match in a string or a comment: it only says when to parse. */
+const MENTION = /\bthis\.([\p{ID_Continue}$]+)|\bget ([\p{ID_Continue}$]+)\(|\{([^{}]*)\}\s*=\s*this\b/gu;
+const WORD = /[\p{ID_Continue}$]+/gu;
+/** A getter that only reads a private field, as compilers write one for `accessor x`. */
+const PLAIN_GETTER =
+  /^[^{]*\{\s*return\s*(this\.#[^\s;}]+|_+(class)?private_?(field)?_?get\w*\(this,[^()]*\));?\s*\}$/i;
+
+const mentions = new WeakMap<Class, ReadonlySet<string>>();
+
+/** @param recurs Whether further instances of the class will be looked at, so that reading its source is worth keeping. */
+export function fieldsToFill(instance: object, type: Class | undefined, registry: Registry, recurs: boolean): string[] {
+  const own = Object.keys(instance);
+  const fields = own.filter((name) => {
+    const descriptor = Object.getOwnPropertyDescriptor(instance, name)!;
+    if ('value' in descriptor) return descriptor.value === undefined;
+    return descriptor.set !== undefined && registry.knows(name) && readsUndefined(instance, name);
+  });
+  if (!type) return fields;
+  const mentioned = mentions.get(type) ?? mentionedIn(type);
+  if (recurs) mentions.set(type, mentioned);
+  for (const name of mentioned) {
+    if (!Object.hasOwn(instance, name) && registry.named(name) && isHiddenField(instance, type, name))
+      fields.push(name);
+  }
+  return fields;
+}
+
+function mentionedIn(type: Class): ReadonlySet<string> {
+  const names = new Set<string>();
+  for (const owner of lineage(type)) {
+    const source = sourceOf(owner);
+    for (let match = MENTION.exec(source); match; match = MENTION.exec(source)) {
+      if (match[3] === undefined) names.add(match[1] ?? match[2]!);
+      else for (const word of match[3].match(WORD) ?? NONE) names.add(word);
+    }
+  }
+  return names;
+}
+
+/** Whether a name that is no own property of the instance is a field all the same, and is undefined. */
+function isHiddenField(instance: object, type: Class, name: string): boolean {
+  const inherited = findDescriptor(instance, name);
+  if (inherited?.get && inherited.set)
+    return isStorage(Reflect.get(inherited, 'get')!, type) && readsUndefined(instance, name);
+  if (inherited || !Object.isExtensible(instance)) return false;
+  // What the class reads and never assigns has to come from outside.
+  const sources = lineage(type).flatMap((owner) => readClassSource(owner) ?? []);
+  const mayAssign = sources.some(
+    (each) => each.assigns.has(name) || (each.assignsUnknown && !name.endsWith('Service')),
+  );
+  return !mayAssign && sources.some(({ reads }) => reads.has(name));
+}
+
+/** Whether the getter stands for a field. One with logic that the user wrote in the class is never run. */
+function isStorage(getter: object, type: Class): boolean {
+  const source = sourceOf(getter);
+  return PLAIN_GETTER.test(source) || !lineage(type).some((owner) => sourceOf(owner).includes(source));
+}
+
+function readsUndefined(instance: object, name: string): boolean {
+  try {
+    return Reflect.get(instance, name) === undefined;
+  } catch {
+    return false;
+  }
+}
