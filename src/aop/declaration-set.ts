@@ -1,9 +1,11 @@
 // One app's `pointcuts`, `annotate`, `introduce` and `rules`: reads them, and says what is wrong with them.
 import { HeddleError } from '../errors/heddle-error.js';
-import type { Class } from '../meta/reflect/classes.js';
+import { readClassSource } from '../meta/reflect/class-source.js';
+import { lineage, sourceOf, type Class } from '../meta/reflect/classes.js';
+import { withSignatureOf } from '../meta/reflect/functions.js';
 import { attempt, type AdviceRegistry } from './advice/registry.js';
 import { unreachableReports, whyUnmatched } from './analysis/checks.js';
-import type { JoinPointFinder } from './analysis/join-points.js';
+import type { BeanMethods, JoinPointFinder } from './analysis/join-points.js';
 import type { BeanCatalog } from './analysis/validator.js';
 import { Annotator } from './declarations/annotate.js';
 import { selectsNothing } from './declarations/entries.js';
@@ -15,6 +17,7 @@ import type { UnadvisedObjects } from './weaving/unadvised-objects.js';
 
 export class DeclarationSet {
   readonly #annotator = new Annotator();
+  readonly #supplied: { name: string; type: Class }[] = [];
 
   constructor(
     private readonly advice: AdviceRegistry,
@@ -54,6 +57,11 @@ export class DeclarationSet {
     return faultsOf(() => this.rules.add(entry, where));
   }
 
+  /** Makes known the class of a bean that each request supplies, so that rules count its methods. */
+  declareSupplied(name: string, type: Class): void {
+    this.#supplied.push({ name, type });
+  }
+
   /** Reads an entry of `introduce`, and gives those of `types` that fit it. Throws if none does and it is not optional. */
   introduction(entry: unknown, where: string, types: readonly Class[]): Introduction & { readonly types: Class[] } {
     const introduction = readIntroduction(entry, where);
@@ -70,7 +78,10 @@ export class DeclarationSet {
     if (this.#annotator.entries.length + this.rules.methodRules.length === 0) return [];
     // Listing the methods is also what shows them to the annotator.
     const beans = this.beans.listWithReplaced();
-    const rules = this.rules.unmatched(() => [...beans, ...this.unadvised.members()]);
+    const rules = this.rules.unmatched(() => [
+      ...beans.map((each) => this.#withWrittenFields(each)),
+      ...this.#outOfReach(),
+    ]);
     const entries = [
       ...this.#annotator.unused().map(({ where, selects }) => ({ what: `"on" in ${where}`, selects })),
       ...rules.map((rule) => ({ what: `"every" of ${labelOf(rule)}`, selects: rule.selects })),
@@ -90,13 +101,47 @@ export class DeclarationSet {
     const reports = [rules.unknownAdvice(), this.#annotatedValues()];
     const [faults, warnings] = [reports.flatMap((each) => each.faults), reports.flatMap((each) => each.warnings)];
     const lackingAdvice: HeddleError[] = [];
-    const beans = rules.methodRules.length > 0 ? [...this.beans.list(), ...this.unadvised.members()] : [];
+    const beans =
+      rules.methodRules.length > 0
+        ? [...this.beans.list().map((each) => this.#withWrittenFields(each)), ...this.#outOfReach()]
+        : [];
     for (const rule of rules.methodRules) {
       (rules.lacksAdvice(rule) ? lackingAdvice : faults).push(...rules.methodFaults(beans, [rule]));
     }
     for (const predicate of this.advice.references.predicates.values())
       if (predicate?.fault) faults.push(predicate.fault);
     return { faults, lackingAdvice, warnings };
+  }
+
+  /** A bean without an instance has shown no fields, but its source shows those that are written as functions. */
+  #withWrittenFields(listed: BeanMethods): BeanMethods {
+    const { bean, methods, hasFields } = listed;
+    if (hasFields) return listed;
+    const target = { ...bean, base: bean.type.type.prototype as object };
+    const found = new Map(methods.map((method) => [method.key, method]));
+    for (const owner of lineage(bean.type.type)) {
+      const source = /=>|\bfunction\b/.test(sourceOf(owner)) ? readClassSource(owner) : undefined;
+      for (const [key, signature] of source?.functionFields ?? []) {
+        // What a call returns need not be a function.
+        if (signature.isWrapped || !source!.fields.has(key) || found.has(key)) continue;
+        const sample = withSignatureOf(() => {}, key, signature, signature.async);
+        found.set(key, this.finder.dynamic(target, key, sample, owner.prototype));
+      }
+    }
+    return { ...listed, methods: [...found.values()] };
+  }
+
+  #outOfReach(): BeanMethods[] {
+    const supplied = this.#supplied.map(({ name, type }) => {
+      const bean = { ...this.finder.target([name], type, type.prototype), annotator: undefined };
+      const reason = 'the bean is supplied by each request, and such beans are never advised';
+      return {
+        bean,
+        methods: [],
+        unreachable: this.finder.inherited(bean).map((method) => ({ method, reason, isValue: true })),
+      };
+    });
+    return [...this.unadvised.members(), ...supplied];
   }
 
   /** The values that an entry of `annotate` asks for, though they get nothing. With an enforced annotation that is a fault. */

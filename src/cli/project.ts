@@ -81,7 +81,7 @@ function isCompiledModule(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && '__esModule' in value;
 }
 
-/** Decorators are known only to the copy that they came from, so another would find every class undecorated. */
+/** Another copy may be another version, which would judge the app by other rules than those that it runs under. */
 function checkSameHeddle(configFile: string): void {
   const theirs = installed('heddle', configFile);
   if (theirs === undefined || realpathSync(theirs) === realpathSync(OWN_INDEX)) return;

@@ -32,6 +32,9 @@ function entriesOf(context: AppContext, option: 'annotate' | 'introduce' | 'rule
 
 export function readDeclarations(context: AppContext): void {
   const { declarations } = context.weaving.weaver;
+  for (const { name, type, source } of context.registry.definitions) {
+    if (type && source.form === 'supplied') declarations.declareSupplied(name, type);
+  }
   for (const { value, origin } of entriesOf(context, 'annotate'))
     context.addFaults(declarations.addAnnotate(value, origin.where));
   for (const { value, origin } of entriesOf(context, 'rules'))

@@ -14,7 +14,7 @@ export interface ClassSource {
   readonly methods: ReadonlyMap<string, Signature>;
   readonly staticMethods: ReadonlyMap<string, Signature>;
   /** The fields that start as a function literal, or as a call that wraps one: `find = memoize(async () => …)`. */
-  readonly functionFields: ReadonlyMap<string, Signature>;
+  readonly functionFields: ReadonlyMap<string, Signature & { readonly isWrapped: boolean }>;
   /** The instance fields that the compiler emitted, with or without a value. */
   readonly fields: ReadonlySet<string>;
   /** Each `x` of `this.x` or `const { x } = this` in instance code, calls included. */
@@ -64,7 +64,7 @@ function parseClass(text: string): ClassExpression | undefined {
 class ClassReader implements ClassSource {
   readonly methods = new Map<string, Signature>();
   readonly staticMethods = new Map<string, Signature>();
-  readonly functionFields = new Map<string, Signature>();
+  readonly functionFields = new Map<string, Signature & { readonly isWrapped: boolean }>();
   readonly fields = new Set<string>();
   readonly reads = new Set<string>();
   readonly assigns = new Set<string>();
@@ -118,7 +118,7 @@ class ClassReader implements ClassSource {
 
   #addFunctionField(name: string | undefined, value: AnyNode | null | undefined): void {
     const fn = value && functionIn(value);
-    if (fn && name !== undefined) this.functionFields.set(name, signatureOf(fn));
+    if (fn && name !== undefined) this.functionFields.set(name, { ...signatureOf(fn), isWrapped: fn !== value });
   }
 
   /** `const { x } = this`, or `const self = this`, through which anything may be assigned. */

@@ -56,6 +56,27 @@ describe('a rule with every', () => {
     expect(fault.suggestions).to.include('SecurityAspect');
   });
 
+  it('finds the arrow fields of a bean that has no instance yet', async () => {
+    @Package('api')
+    class Job {
+      sizes = [1].map((size) => size);
+      run = async () => {};
+      stop = () => {};
+    }
+    const beans = { job: { class: Job, scope: 'request' as const } };
+    const fault = await bootFault({
+      beans,
+      rules: [authorised],
+      advice: [guard('execution(async * *(..))', { optional: true })],
+    });
+    expect(fault.details).to.eql(['Job.stop does not meet check']);
+  });
+
+  it('counts the methods of a supplied bean', async () => {
+    const beans = { payments: { supplied: true, scope: 'request', type: api() } };
+    expect((await bootFault({ beans, rules: [authorised] })).details[0]).to.contain('Payments.pay is out of the reach');
+  });
+
   it('is not met by advice that runs only on some calls', async () => {
     const fault = await bootFault({
       classes: [api()],
@@ -190,9 +211,10 @@ describe('a rule, after the boot', () => {
   });
 
   it('refuses a bean that shows a breach only when it is built', async () => {
+    const task = () => {};
     @Package('api')
     class Job {
-      run = () => {};
+      run = task;
     }
     const beans = {
       lazy: { factory: () => new (api())(), lazy: true },

@@ -48,6 +48,16 @@ describe('two copies of Heddle', () => {
     expect(first.annotatedMembers(Vault, first.annotation('test.Secured'))).to.have.length(1);
   });
 
+  it("take each other's ref() for a bean", async () => {
+    class Door {
+      lock;
+    }
+    const app = await start({
+      beans: { code: { value: 12 }, door: { class: Door, properties: { lock: second.ref('code') } } },
+    });
+    expect(app.get(Door).lock).to.equal(12);
+  });
+
   it('stack their changes to one method, and undo them in any order', () => {
     const { Parent } = family();
     const before = snapshot(Parent.prototype);
