@@ -20,7 +20,7 @@ const ROWS = {
   meta: ['reflect/', 'patching/', 'metadata/', 'metaclass/', '*'],
   aop: ['pointcut/', 'advice/', 'declarations/', 'rules/', 'invocation/', 'analysis/', 'weaving/', '*'],
   container: ['errors graph', 'definition/', 'wiring/', 'scope/', 'creation/', 'fast-path/', '*', 'inversify/'],
-  app: ['types errors settings-sources', 'config/', 'settings/', 'scan/', 'boot/', 'inspect/', '*'],
+  app: ['types errors settings-sources', 'config/', 'settings/', 'scan/', 'boot/', 'inspect/', 'alone/', '*'],
   'plugins/domain': ['options', 'model/', 'database/', 'query/', 'store/', 'entity/', '*'],
 };
 

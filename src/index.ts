@@ -63,5 +63,7 @@ export type {
   VerifyReport,
 } from './app/types.js';
 export { fromEnv, fromFile, type SettingsSource } from './app/settings-sources.js';
+export { createAlone } from './app/create-alone.js';
+export type { BeanRequest } from './app/alone/types.js';
 export { inspectApp } from './app/inspect-app.js';
 export type { InspectedBean, InspectedClass, Inspection, InspectOptions } from './app/inspect/types.js';

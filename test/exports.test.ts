@@ -7,12 +7,12 @@ const PUBLIC = {
   heddle: {
     values: `After AfterReturning AfterThrowing Around Aspect Before Category Component Controller Domain
       HeddleError Implements Inject InjectionPoint Marker Package Pointcut PostConstruct PreDestroy Service Use Value
-      all annotatedMembers annotation annotationsOf checkOptions createApp fromEnv fromFile inWaitingCallers inspectApp isThenable metaClass ref staticOf suggest use`,
+      all annotatedMembers annotation annotationsOf checkOptions createAlone createApp fromEnv fromFile inWaitingCallers inspectApp isThenable metaClass ref staticOf suggest use`,
     types: `AdviceConfig AdviceDescription AnnotateConfig IntroduceConfig MethodCandidate RuleConfig AnnotatedMember Annotation AnnotationType AnnotationUse App AppConfig
       BeanDefinition BeanExplanation BeanInfo BeanOptions Beans CalledAnnotation Change Class ClassMetaClass ErrorCode
       HeddleErrorDetails Helpers InspectOptions InspectedBean InspectedClass Inspection Invocation
       JoinPoint MetaClass MetaHook MetaMethod MetaProperty MethodDescription MismatchReason Plugin Scope
-      Settings OptionRule VerifyReport Definitions SettingsSource`,
+      Settings OptionRule VerifyReport BeanRequest Definitions SettingsSource`,
   },
   'heddle/domain': {
     values: `BelongsTo Entity Field HasMany NotTransactional Transactional debugSave finders persistence
@@ -26,6 +26,10 @@ const PUBLIC = {
       superviseTransactions trackWork transactionManager transactionStatus transactions`,
     types: `Isolation ManagerOptions Propagation Supervisor Transaction TransactionAdapter TransactionOptions
       TransactionStatus TransactionsOptions`,
+  },
+  'heddle/testing': {
+    values: `failEach idle isolate record slice unit withStubs`,
+    types: `Double FailedRun RecordedCall Recording Unit UnitOptions`,
   },
   'heddle/web': {
     values: `Delete Get Patch Post PublicError Put fastifyHeddle listRoutes serve web`,

@@ -45,9 +45,11 @@ export type BootstrapClass = new () => { init(app: App): unknown } | { destroy()
 /** What a `define` function works on. */
 export interface Definitions {
   /** The beans that are defined now, in registration order. */
-  readonly list: readonly BeanInfo[];
+  readonly list: readonly (BeanInfo & { readonly plugin: string | undefined })[];
   /** As an entry of `beans` would. */
   add(name: string, definition: BeanDefinition): void;
+  /** Makes a singleton lazy. */
+  defer(name: string): void;
   /** Removes the bean with its aliases and overrides. Throws if there is none of that name. */
   remove(name: string): void;
 }

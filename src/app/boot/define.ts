@@ -13,6 +13,7 @@ export function runDefine(context: AppContext): ReadonlySet<string> {
   const { registry, conditions, faults } = context;
   const { env, settings } = context.config;
   const removed = new Set<string>();
+  const deferred = new Set<string>();
   let isOver = false;
 
   const check = (name: unknown, method: string): void => {
@@ -25,7 +26,7 @@ export function runDefine(context: AppContext): ReadonlySet<string> {
   const definitionsFor = (step: Entry): Definitions => ({
     get list() {
       const beans = [...registry.entries()].filter((entry) => entry instanceof Definition);
-      return beans.map(({ name, type, kind, scope }) => ({ name, type, kind, scope }));
+      return beans.map(({ name, type, kind, scope, origin: { plugin } }) => ({ name, type, kind, scope, plugin }));
     },
     add(name, definition) {
       check(name, 'add');
@@ -41,6 +42,11 @@ export function runDefine(context: AppContext): ReadonlySet<string> {
       registry.put(present);
       registry.replaced = registry.replaced.filter((other) => other !== present);
     },
+    defer(name) {
+      check(name, 'defer');
+      if (!registry.named(name)) throw registry.missing(name, { path: [], wantedBy: stepName(step) });
+      deferred.add(name);
+    },
     remove(name) {
       check(name, 'remove');
       if (registry.isExcluded(name)) return;
@@ -49,5 +55,6 @@ export function runDefine(context: AppContext): ReadonlySet<string> {
   });
   runSyncSteps(context, 'define', (step) => [definitionsFor(step), { env, settings }]);
   isOver = true;
+  if (deferred.size > 0) registry.revise((bean) => (deferred.has(bean.name) ? bean.with({ lazy: true }) : bean));
   return removed;
 }

@@ -39,7 +39,7 @@ type Work = (context: AppContext, boot: Boot) => unknown;
 
 /** `always` starts nothing. `start` does, so `instead` takes its place in an inspection, and after any fault. */
 const PHASES: Readonly<Record<string, { always?: Work; start?: Work; instead?: Work }>> = {
-  settings: { always: loadSettings },
+  settings: { always: (context, { mode }) => loadSettings(context, mode.starts) },
   register: { always: register },
   link: { always: link },
   enhance: { always: enhance },
@@ -67,10 +67,16 @@ export async function runPhases(context: AppContext, mode: BootMode): Promise<vo
   context.booting = false;
 }
 
+/** The first two phases alone, for a tool that needs only the settings and the definitions. */
+export async function readDefinitions(context: AppContext): Promise<void> {
+  await loadSettings(context, true);
+  await register(context);
+}
+
 /** An inspection always loads them, to learn the source of each. */
-async function loadSettings(context: AppContext, { mode }: Boot): Promise<void> {
+async function loadSettings(context: AppContext, onlyIfUsed: boolean): Promise<void> {
   const { config } = context;
-  if (mode.starts && !config.settingsSchema && context.entries('settingsFrom').length === 0) return;
+  if (onlyIfUsed && !config.settingsSchema && context.entries('settingsFrom').length === 0) return;
   const { faults, warnings, sourceOf } = await (await import('../settings/load.js')).loadSettings(config);
   context.addFaults(faults);
   warnings.forEach(context.warn);

@@ -6,11 +6,11 @@ import type { InversifyBridge } from '../../container/inversify/bridge.js';
 import type { Registry } from '../../container/definition/registry.js';
 import { describeValue } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';
-import { isClass, nameOf, type MemberName } from '../../meta/reflect/classes.js';
+import { isClass, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
 
-const SINGLE_INJECTION = 1;
+export const SINGLE_INJECTION = 1;
 
-interface Injection {
+export interface Injection {
   readonly kind: number;
   /** Nothing for an `@unmanaged` one. */
   readonly value?: ServiceIdentifier | LazyServiceIdentifier;
@@ -24,12 +24,15 @@ interface Injections {
   readonly properties: ReadonlyMap<MemberName, Injection>;
 }
 
+export function injectionsOf(type: Class): Injections | undefined {
+  return Reflect.getOwnMetadata(CLASS_METADATA, type);
+}
+
 /** The beans that inversify would inject into `bean`, the required ids that it lacks, and those whose bindings seem not to fit. */
 export function inversifyWants(bean: Definition, registry: Registry, bridge: InversifyBridge) {
   const found = { beans: [] as Definition[], missing: [] as HeddleError[], unfit: [] as HeddleError[] };
   const byInversify = bean.source.foreignFields !== undefined && bean.source.form !== 'factory';
-  const injections: Injections | undefined =
-    byInversify && bean.type ? Reflect.getOwnMetadata(CLASS_METADATA, bean.type) : undefined;
+  const injections = byInversify && bean.type ? injectionsOf(bean.type) : undefined;
   if (!injections) return found;
 
   const owner = nameOf(bean.type!);

@@ -37,6 +37,10 @@ export function injectableScope(type: Class): ClassMetadata['scope'] {
   return metadataOf(type)?.scope;
 }
 
+export function postConstructMethods(type: Class): Iterable<MemberName> {
+  return metadataOf(type)?.lifecycle.postConstructMethodNames ?? [];
+}
+
 export function preDestroyMethods(type: Class): Iterable<MemberName> {
   return metadataOf(type)?.lifecycle.preDestroyMethodNames ?? [];
 }

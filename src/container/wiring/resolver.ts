@@ -151,7 +151,7 @@ function fieldDependency(owner: Definition | undefined, field: MemberName, on: D
 }
 
 /** What the decorators of `type` and the bean's `properties` ask for. Subclasses win, and `properties` over all. */
-function declaredFields(bean: Definition | undefined, type: Class | undefined): FieldSpecs {
+export function declaredFields(bean: Definition | undefined, type: Class | undefined): FieldSpecs {
   let specs: Map<MemberName, DependencySpec> | undefined;
   // A factory hands over a finished object, unless it asks for `autowire`.
   const readsDecorators = bean === undefined || bean.source.autowires || bean.options.autowire;

@@ -15,7 +15,12 @@ const PLAIN_GETTER =
 const mentions = new WeakMap<Class, ReadonlySet<string>>();
 
 /** @param recurs Whether further instances of the class will be looked at, so that reading its source is worth keeping. */
-export function fieldsToFill(instance: object, type: Class | undefined, registry: Registry, recurs: boolean): string[] {
+export function fieldsToFill(
+  instance: object,
+  type: Class | undefined,
+  registry: Pick<Registry, 'knows' | 'named'>,
+  recurs: boolean,
+): string[] {
   const own = Object.keys(instance);
   const fields = own.filter((name) => {
     const descriptor = Object.getOwnPropertyDescriptor(instance, name)!;

@@ -1,0 +1,8 @@
+export { idle } from '../plugins/transactions/index.js';
+export type { Double } from './doubles.js';
+export { failEach, type FailedRun } from './fail-each.js';
+export { isolate } from './isolate.js';
+export { record, type RecordedCall, type Recording } from './record.js';
+export { slice } from './slice.js';
+export { withStubs } from './stubs.js';
+export { unit, type Unit, type UnitOptions } from './unit.js';
