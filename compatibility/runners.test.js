@@ -37,6 +37,16 @@ describe('Vitest', () => {
 
   it('with no config of its own', () => void withFiles().run(command));
 
+  it('in a pool of vm contexts', () => {
+    const container = `import { createApp } from 'heddle'; import { Container, ContainerModule } from 'inversify';
+      import { expect, it } from 'vitest';
+      it('loads inversify', async () => {
+        const app = await createApp({ modules: [new ContainerModule(({ bind }) => void bind('n').toConstantValue(1))] });
+        expect(app.container).toBeInstanceOf(Container);
+      });`;
+    withFiles({ 'test/container.test.ts': container }).run(`${command} test/container.test.ts --pool vmThreads`);
+  });
+
   it('with Heddle inlined', () => {
     withFiles({ 'vitest.config.js': `export default { test: { server: { deps: { inline: ['heddle'] } } } };` }).run(
       command,

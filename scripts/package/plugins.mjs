@@ -23,13 +23,13 @@ export function portableLoading() {
   return {
     name: 'portable-loading',
     transform: {
-      filter: { code: /\bimport(\(|\.meta)/ },
+      filter: { id: { exclude: RUNTIME }, code: /\bimport(\(|\.meta)/ },
       handler(code) {
         const edits = [];
         new Visitor({
           ImportExpression({ source, end }) {
             if (source.value?.startsWith('.')) return;
-            edits.push([end, end, `.catch(requireInstead(${code.slice(source.start, source.end)}))`]);
+            edits.push([end, end, `.catch(loadAnotherWay(${code.slice(source.start, source.end)}))`]);
           },
           MemberExpression({ object, property, start, end }) {
             if (object.type === 'MetaProperty' && property.name === 'url') edits.push([start, end, 'bundleUrl()']);
@@ -39,7 +39,7 @@ export function portableLoading() {
         for (const [start, end, text] of edits.sort(([a], [b]) => b - a)) {
           code = code.slice(0, start) + text + code.slice(end);
         }
-        return { code: `${code}\nimport { bundleUrl, requireInstead } from ${JSON.stringify(RUNTIME)};`, map: null };
+        return { code: `${code}\nimport { bundleUrl, loadAnotherWay } from ${JSON.stringify(RUNTIME)};`, map: null };
       },
     },
     // A user's ES module bundle has no `require` for what the bundler leaves out. Node before 22.3 has only that.

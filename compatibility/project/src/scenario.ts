@@ -7,7 +7,7 @@ import config from './config.js';
 
 /** What must hold under every tool: the scan, injection by name, advice by package, a metaclass and a transaction. */
 export async function runScenario(): Promise<void> {
-  assert.equal((await inspectApp(config)).faults.length, 0);
+  assert.equal((await inspectApp(config)).faults.join('\n'), '');
   const app = await createApp(config);
   try {
     await app.get(InvoiceService).bill(10);

@@ -15,7 +15,11 @@ interface VitestGlobals {
   readonly __vitest_mocker__?: {
     /** Since version 4. */
     readonly moduleRunner?: { import(file: string): Promise<unknown> };
-    readonly executor?: { executeFile(file: string): Promise<unknown> };
+    /** In version 3. */
+    readonly executor?: {
+      resolveUrl(file: string): Promise<[id: string, path: string]>;
+      dependencyRequest(id: string, path: string, importers: string[]): Promise<unknown>;
+    };
   };
 }
 
@@ -35,7 +39,9 @@ export function isUnderVitest(): boolean {
 function vitestLoader(): Load {
   const { moduleRunner, executor } = (globalThis as VitestGlobals).__vitest_mocker__ ?? {};
   if (moduleRunner?.import) return (file) => moduleRunner.import(file);
-  if (executor?.executeFile) return (file) => executor.executeFile(file);
+  if (executor?.dependencyRequest) {
+    return async (file) => executor.dependencyRequest(...(await executor.resolveUrl(file)), []);
+  }
   throw new HeddleError('SCAN_FAILED', 'A folder cannot be scanned under this version of Vitest.', {
     hint: "Let Vite list the files: scan: [{ modules: import.meta.glob('./**/*.ts', { base: './app' }) }]",
   });
