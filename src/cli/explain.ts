@@ -22,8 +22,9 @@ function describe(bean: Explanation, paint: Paint): string[] {
 
   const methods = bean.methods.flatMap(({ name, advice, metaClass, annotations = [], rules = [] }) => [
     `  ${printable(name)}`,
-    ...advice.map(({ kind, name: body, pointcut, order, conditional }, index) => {
-      const notes = `${order === 0 ? '' : `, order ${order}`}${conditional ? ', on some calls' : ''}`;
+    ...advice.map(({ kind, name: body, pointcut, order, conditional, skippedOn }, index) => {
+      const skipped = skippedOn ? `, skipped on ${printable(skippedOn)}` : '';
+      const notes = `${order === 0 ? '' : `, order ${order}`}${conditional ? ', on some calls' : ''}${skipped}`;
       return `    ${index + 1}. ${paint('cyan', kind)} ${printable(body)}${notes}  ${paint('dim', oneLine(pointcut))}`;
     }),
     ...annotations.map(

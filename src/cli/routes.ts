@@ -15,8 +15,9 @@ export function routes(inspection: Inspection, options: Options, out: Stream): v
   for (const { method, url, bean, action, advice } of found) {
     const route = `${method.padEnd('DELETE'.length)} ${printable(url).padEnd(width)}`;
     out.line(`${out.paint('bold', route)}  ${printable(`${bean}.${action}`)}`);
-    for (const [index, { kind, name, conditional }] of advice.entries()) {
-      out.line(`  ${index + 1}. ${out.paint('cyan', kind)} ${printable(name)}${conditional ? ', on some calls' : ''}`);
+    for (const [index, { kind, name, conditional, skippedOn }] of advice.entries()) {
+      const notes = `${conditional ? ', on some calls' : ''}${skippedOn ? `, skipped on ${skippedOn}` : ''}`;
+      out.line(`  ${index + 1}. ${out.paint('cyan', kind)} ${printable(name + notes)}`);
     }
   }
   out.line(`${found.length > 0 ? '\n' : ''}${count(found.length, 'route')}.`);

@@ -34,6 +34,10 @@ export interface AdviceOptions {
   readonly guard?: boolean;
   /** A bean's name. On a tie of `order`, this advice goes outside that bean's. With `optional`, the bean may be absent. */
   readonly outside?: string;
+  /** On a tie of `order`, this advice goes inside all other, except that of the bean in `outside`. */
+  readonly innermost?: boolean;
+  /** When around advice does not proceed, such as `a cache hit`. `explain` marks the advice within with these words. */
+  readonly skipsOn?: string;
 }
 
 /** Written as a method, so that advice may declare a narrower join point or result than can be proved. */
@@ -56,9 +60,11 @@ export interface AdviceDeclaration {
   readonly optional: boolean;
   readonly guard: boolean;
   readonly outside: string | undefined;
+  readonly innermost: boolean;
+  readonly skipsOn: string | undefined;
 }
 
-export const ADVICE_OPTIONS = ['optional', 'guard', 'outside'];
+export const ADVICE_OPTIONS = ['optional', 'guard', 'outside', 'innermost', 'skipsOn'];
 
 const ADVICE = factKey<AdviceDeclaration>('advice');
 const POINTCUT = factKey<string>('pointcut');
@@ -96,12 +102,15 @@ function adviceDecorator(label: string, kind: AdviceKind) {
   };
 }
 
-export function readOptions({ optional = false, guard = false, outside }: AdviceOptions, where: string) {
+export function readOptions(options: AdviceOptions, where: string) {
+  const { optional = false, guard = false, outside, innermost = false, skipsOn } = options;
   if (typeof optional !== 'boolean') throw invalid(`"optional" of ${where}`, 'true or false', optional);
   if (typeof guard !== 'boolean') throw invalid(`"guard" of ${where}`, 'true or false', guard);
   if (outside !== undefined && typeof outside !== 'string')
     throw invalid(`"outside" of ${where}`, "a bean's name", outside);
-  return { optional, guard, outside };
+  if (typeof innermost !== 'boolean') throw invalid(`"innermost" of ${where}`, 'true or false', innermost);
+  if (skipsOn !== undefined && typeof skipsOn !== 'string') throw invalid(`"skipsOn" of ${where}`, 'a string', skipsOn);
+  return { optional, guard, outside, innermost, skipsOn };
 }
 
 function pointcutIn(label: string, args: readonly unknown[]): string {

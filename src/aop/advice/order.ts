@@ -10,15 +10,22 @@ interface Ordered extends AdviceDeclaration {
 }
 
 /**
- * Sorts by `order`, then layer, then registration. Advice with `outside` then moves outwards, as far as it must.
+ * Sorts by `order`, then `innermost`, then layer, then registration. Advice with `outside` then moves outwards, as far as it must.
  *
  * @param registered In the order in which it was added, which settles ties within one aspect.
  * @throws {HeddleError} If the options `outside` contradict each other.
  */
 export function inRunningOrder<Advice extends Ordered>(registered: readonly Advice[]): Advice[] {
+  const innermost = registered.filter((advice) => advice.innermost);
+  const depthOf = (advice: Advice): number => {
+    if (advice.innermost) return 1;
+    const { order, body } = advice;
+    return innermost.some((outer) => outer.order === order && body.bean !== undefined && outer.outside === body.bean) ? 2 : 0;
+  };
   const sorted = registered.toSorted(
     (a, b) =>
       Math.sign(a.order - b.order) ||
+      depthOf(a) - depthOf(b) ||
       Math.sign(b.layer - a.layer) ||
       a.registration - b.registration ||
       ADVICE_KINDS.indexOf(a.kind) - ADVICE_KINDS.indexOf(b.kind),

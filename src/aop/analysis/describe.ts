@@ -20,6 +20,8 @@ export interface AdviceDescription {
   readonly order: number;
   /** Whether it depends on each call's arguments or control flow. */
   readonly conditional: boolean;
+  /** The `skipsOn` of advice further out, such as `a cache hit`. It is left out if there is none. */
+  readonly skippedOn?: string;
 }
 
 export interface MethodDescription {
@@ -101,8 +103,11 @@ export function describeUnreachable(
   });
 }
 
-function describeEntry({ advice: { kind, pointcut, body, order }, test }: ChainEntry): AdviceDescription {
-  return { kind, pointcut, name: body.name, bean: body.bean, order, conditional: test !== undefined };
+function describeEntry({ advice, test }: ChainEntry, index: number, chain: readonly ChainEntry[]): AdviceDescription {
+  const { kind, pointcut, body, order } = advice;
+  const described = { kind, pointcut, name: body.name, bean: body.bean, order, conditional: test !== undefined };
+  const skips = chain.slice(0, index).flatMap((outer) => outer.advice.skipsOn ?? []);
+  return skips.length > 0 ? { ...described, skippedOn: [...new Set(skips)].join(' or ') } : described;
 }
 
 export function describeMatches(pointcut: Pointcut, { bean, methods }: BeanMethods): MethodMatch[] {
