@@ -34,7 +34,9 @@ describe('advice that may not proceed', () => {
 
   it('is refused with options of the wrong type', async () => {
     for (const options of [{ innermost: 1 }, { skipsOn: true }]) {
-      expect((await bootFault({ classes: [NoteService], advice: [around('a', options)] })).code).to.equal('INVALID_CONFIG');
+      expect((await bootFault({ classes: [NoteService], advice: [around('a', options)] })).code).to.equal(
+        'INVALID_CONFIG',
+      );
     }
   });
 });

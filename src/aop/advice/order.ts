@@ -20,7 +20,9 @@ export function inRunningOrder<Advice extends Ordered>(registered: readonly Advi
   const depthOf = (advice: Advice): number => {
     if (advice.innermost) return 1;
     const { order, body } = advice;
-    return innermost.some((outer) => outer.order === order && body.bean !== undefined && outer.outside === body.bean) ? 2 : 0;
+    return innermost.some((outer) => outer.order === order && body.bean !== undefined && outer.outside === body.bean)
+      ? 2
+      : 0;
   };
   const sorted = registered.toSorted(
     (a, b) =>

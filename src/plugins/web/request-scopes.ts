@@ -28,14 +28,20 @@ export function addRequestScopes(server: FastifyInstance, app: App, options: Pro
     // Registered twice on the way to this route, it must not hide the beans of the first scope.
     if (exchanges.serves(request)) return done();
     const exchange = new Exchange(request, reply);
-    const progress = new RequestProgress(request, reply, key in (request.routeOptions.config ?? {}), options);
-    const serve = (): Promise<void> => {
-      const open: OpenRequest = { exchange, progress, context: new AsyncResource('heddle.request') };
-      (request as unknown as Record<symbol, OpenRequest>)[key] = open;
-      done();
-      return progress.scopeEnded;
-    };
-    const scope = exchanges.run(exchange, () => app.inRequest(serve, { request, reply }));
+    const { config, url = '(no route)' } = request.routeOptions;
+    const progress = new RequestProgress(request, reply, key in config, options);
+    // An app that gives up waiting for a request names it by its function.
+    const name = `${request.method} ${url}`;
+    const serve = {
+      [name]: (): Promise<void> => {
+        const open: OpenRequest = { exchange, progress, context: new AsyncResource('heddle.request') };
+        (request as unknown as Record<symbol, OpenRequest>)[key] = open;
+        done();
+        return progress.scopeEnded;
+      },
+    }[name]!;
+    const lateWork = () => progress.unfinished();
+    const scope = exchanges.run(exchange, () => app.inRequest(serve, { request, reply }, { lateWork }));
     pending.add(request, scope, progress);
   });
 

@@ -26,11 +26,19 @@ class Visit {
   }
 }
 
+@Component({ scope: 'prototype' })
+class Cursor {
+  @PreDestroy
+  close() {
+    log.push('cursor closed');
+  }
+}
+
 /** Serves `routes`, sends `text`, and hangs up once the server has it. `gone` settles a few turns after it has noticed. */
 async function hangUp(routes, options = {}, text = 'GET / HTTP/1.1\r\nhost: x\r\n\r\n') {
   const [arrived, gone] = [signal(), signal()];
   const served = await serve({
-    classes: [Visit],
+    classes: [Visit, Cursor],
     options,
     routes(server, app) {
       server.addHook('onRequest', async (_request, reply) => {
@@ -86,6 +94,24 @@ describe("a request whose client hangs up, with onDisconnect: 'wait'", () => {
   });
 });
 
+describe('a prototype that a handler builds after its client has hung up', () => {
+  for (const onDisconnect of ['close', 'wait']) {
+    it(`closes when the handler has settled, with onDisconnect: '${onDisconnect}'`, async () => {
+      const routes = (server, _read, gone, app) =>
+        server.get('/', async () => {
+          await gone;
+          app.get(Cursor);
+          await sleep(5);
+          app.get(Cursor);
+          log.push('handled');
+          throw new Error('too late');
+        });
+      await (await hangUp(routes, { onDisconnect })).server.close();
+      expect(log.filter((line) => line !== 'closed')).to.deep.equal(['handled', 'cursor closed', 'cursor closed']);
+    });
+  }
+});
+
 describe('onRequestAbort', () => {
   it('runs in its request, whose beans close after the last hook', async () => {
     await hangUp((server, read, gone) => {
@@ -134,6 +160,22 @@ describe('server.close()', () => {
     const { server, logged } = await hangUp(routes, { closeTimeout: 5 });
     await server.close();
     expect(logged.map(({ err }) => err.code)).to.deep.equal(['TIMEOUT']);
+  });
+});
+
+describe('an app that closes under a request', () => {
+  it('names the request by its route when it gives up waiting', async () => {
+    const release = signal();
+    const [arrived, timeouts] = [signal(), { drain: 5 }];
+    const { app, post } = await serve({
+      timeouts,
+      routes: (server) => server.post('/:id', () => (arrived.give(), release)),
+    });
+    const answer = post('/7', {});
+    await arrived;
+    expect((await rejection(app.close())).message).to.include('POST /:id');
+    release.give('late');
+    expect((await answer).body).to.equal('late');
   });
 });
 
