@@ -31,6 +31,12 @@ const PUBLIC = {
     values: `failEach idle isolate record slice unit withStubs`,
     types: `Double FailedRun RecordedCall Recording Unit UnitOptions`,
   },
+  'heddle/aspects': {
+    values: `CacheEvict Cacheable CircuitBreaker ConcurrencyLimit Logged Retryable Secured Timeout Traced Validated
+      aspects currentSignal`,
+    types: `AspectsOptions CacheEvictOptions CacheStore CacheableOptions CircuitBreakerOptions ConcurrencyLimitOptions
+      LoggedOptions Logger RetryableOptions SecuredValue TracedOptions`,
+  },
   'heddle/web': {
     values: `Delete Get Patch Post PublicError Put fastifyHeddle listRoutes serve web`,
     types: `FastifyHeddleOptions Filter FilterCall RouteInfo RouteInput RouteOptions ServeOptions Served WebOptions`,

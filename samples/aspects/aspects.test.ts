@@ -2,7 +2,6 @@ import { expect } from 'chai';
 import { createApp, type App } from 'heddle';
 import { pricing } from './config.js';
 import { PriceService, SupplierBusy } from './price-service.js';
-import { AccessDenied, RoleAspect } from './roles.js';
 import { Metrics } from './timing.js';
 
 describe('the aspects sample', () => {
@@ -18,8 +17,7 @@ describe('the aspects sample', () => {
       return 10;
     },
   });
-  const as = <T>(role: string, action: () => T) =>
-    app.inRequest(action, { currentUser: { name: role, roles: [role] } });
+  const as = <T>(role: string, action: () => T) => app.inRequest(action, { currentUser: { roles: [role] } });
   const priceFor = (role: string) => as(role, () => prices.price('tea')).catch((error: unknown) => error);
 
   beforeEach(async () => {
@@ -51,8 +49,12 @@ describe('the aspects sample', () => {
 
   it('checks the role before it looks in the cache', async () => {
     await priceFor('customer');
-    expect(await priceFor('guest')).to.be.an.instanceOf(AccessDenied);
-    expect(() => as('customer', () => prices.setMarkup(0))).to.throw(AccessDenied, '"manager"');
+    expect(await priceFor('guest')).to.include({ code: 'ACCESS_DENIED' });
+    expect(() => as('customer', () => prices.setMarkup(2))).to.throw('ACCESS_DENIED');
+  });
+
+  it('checks the arguments', () => {
+    expect(() => as('manager', () => prices.setMarkup(0))).to.throw('ARGUMENTS_REJECTED');
   });
 
   it('times a call once, with all of its retries', async () => {
@@ -64,7 +66,6 @@ describe('the aspects sample', () => {
   });
 
   it('does not start without its role checks', async () => {
-    const classes = config.classes.filter((type) => type !== RoleAspect);
-    expect(await createApp({ ...config, classes }).catch(String)).to.contain('ANNOTATION_UNADVISED');
+    expect(await createApp({ ...config, plugins: [] }).catch(String)).to.contain('ANNOTATION_UNADVISED');
   });
 });

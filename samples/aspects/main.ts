@@ -22,6 +22,6 @@ for (const { signature, advice } of app.explain('priceService').methods) {
 }
 
 const total = () => prices.total(['tea', 'tea']);
-console.log('Total:', await app.inRequest(total, { currentUser: { name: 'customer', roles: ['customer'] } }));
-await app.inRequest(total, { currentUser: { name: 'guest', roles: [] } }).catch((error) => console.log(String(error)));
+console.log('Total:', await app.inRequest(total, { currentUser: { roles: ['customer'] } }));
+await app.inRequest(total, { currentUser: { roles: [] } }).catch((error) => console.log(String(error)));
 console.table(Object.fromEntries(app.get(Metrics).timings));

@@ -1,7 +1,6 @@
 import { Service } from 'heddle';
-import { Cached, Evicts } from './cache.js';
-import { Retry } from './retry.js';
-import { RequiresRole } from './roles.js';
+import { Cacheable, CacheEvict, Retryable, Secured, Validated } from 'heddle/aspects';
+import { z } from 'zod';
 
 export class SupplierBusy extends Error {}
 
@@ -10,13 +9,13 @@ export interface Supplier {
 }
 
 @Service
-@RequiresRole('customer')
+@Secured('customer')
 export class PriceService {
   supplier!: Supplier;
   #markup = 1.5;
 
-  @Cached('prices')
-  @Retry({ attempts: 3, on: SupplierBusy, delayMs: 5 })
+  @Cacheable({ name: 'prices', ttl: 60_000 })
+  @Retryable({ attempts: 3, on: SupplierBusy, delay: 5 })
   async price(product: string) {
     return (await this.supplier.quote(product)) * this.#markup;
   }
@@ -27,8 +26,9 @@ export class PriceService {
     return prices.reduce((sum, price) => sum + price, 0);
   }
 
-  @RequiresRole('manager')
-  @Evicts('prices')
+  @Secured('manager')
+  @Validated(z.number().positive())
+  @CacheEvict({ name: 'prices' })
   setMarkup(markup: number) {
     this.#markup = markup;
   }

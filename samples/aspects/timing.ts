@@ -10,7 +10,8 @@ export class Metrics {
   }
 }
 
-@Aspect({ order: 10 })
+/** Written by hand. At the default order it runs inside the guards and outside the cache, so it times hits too. */
+@Aspect
 export class TimingAspect {
   metrics!: Metrics;
 

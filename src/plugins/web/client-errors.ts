@@ -15,6 +15,10 @@ export function clientErrorOf(error: HeddleError): ClientError | undefined {
       const fieldErrors = listOf(error, 'fieldErrors')?.map(({ field, code, message }) => ({ field, code, message }));
       return fieldErrors && { status: 422, message: 'Some fields are not valid.', data: { fieldErrors } };
     }
+    case 'ARGUMENTS_REJECTED':
+      return { status: 400, message: 'The arguments are not valid.', data: { issues: listOf(error, 'issues') } };
+    case 'ACCESS_DENIED':
+      return { status: 403, message: 'Access is denied.' };
     // A query takes its values and its `sort` from the request as often as not.
     case 'INVALID_QUERY':
     case 'UNKNOWN_PROPERTY':

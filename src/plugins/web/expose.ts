@@ -3,11 +3,21 @@ import { checkOptions, HeddleError, staticOf, suggest, type App, type BeanInfo, 
 export interface ExposedMethod {
   readonly bean: string;
   readonly method: string;
+  /** Under `@Validated`, the number of its schemas: a further argument would reach the method unchecked. */
+  readonly mostArguments: number;
 }
 
 /** What the services list in `static expose`, by the name that clients call: `noteService.list`. */
 export function exposedMethods(app: App): Map<string, ExposedMethod> {
-  const exposed = app.beans.flatMap((bean) => listedBy(app, bean).map((method) => ({ bean: bean.name, method })));
+  const exposed = app.beans.flatMap((bean) => {
+    const listed = listedBy(app, bean);
+    const methods = listed.length > 0 ? app.explain(bean.name).methods : [];
+    return listed.map((method) => {
+      const annotations = methods.find(({ name }) => name === method)?.annotations;
+      const schemas = annotations?.find(({ name }) => name === 'heddle.Validated')?.value as unknown[] | undefined;
+      return { bean: bean.name, method, mostArguments: schemas?.length ?? Infinity };
+    });
+  });
   return new Map(exposed.map((each) => [`${each.bean}.${each.method}`, each]));
 }
 

@@ -22,8 +22,10 @@ interface Failure {
 export const PARSE_ERROR: Failure = { code: -32700, message: 'Parse error' };
 export const INVALID_REQUEST: Failure = { code: -32600, message: 'Invalid Request' };
 const METHOD_NOT_FOUND: Failure = { code: -32601, message: 'Method not found' };
-const INVALID_PARAMS: Failure = { code: -32602, message: 'Invalid params' };
+export const INVALID_PARAMS: Failure = { code: -32602, message: 'Invalid params' };
 const INTERNAL_ERROR: Failure = { code: -32603, message: 'Internal error' };
+/** From the range that JSON-RPC leaves to servers. */
+const ACCESS_DENIED: Failure = { code: -32003, message: 'Access denied' };
 
 /** Nothing if the message held only notifications. The calls of a batch run one after the other. */
 export async function answer(message: unknown, endpoint: Endpoint): Promise<string | undefined> {
@@ -68,6 +70,7 @@ function failureFor(error: unknown, id: Id, log: (error: unknown) => void): stri
     if (error instanceof PublicError)
       return failure({ code: error.code, message: error.message, data: error.data }, id);
     const known = error instanceof HeddleError ? clientErrorOf(error) : undefined;
+    if (known?.status === 403) return failure(ACCESS_DENIED, id);
     if (known?.data) return failure({ ...INVALID_PARAMS, data: known.data }, id);
     log(error);
   } catch (unwritable) {

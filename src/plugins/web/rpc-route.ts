@@ -2,8 +2,9 @@ import { isUtf8 } from 'node:buffer';
 import type { FastifyError, FastifyInstance, FastifyReply } from 'fastify';
 import { checkOptions, type App, type OptionRule } from '../../index.js';
 import { exposedMethods } from './expose.js';
-import { answer, failure, INVALID_REQUEST, PARSE_ERROR, type Endpoint } from './json-rpc.js';
+import { answer, failure, INVALID_PARAMS, INVALID_REQUEST, PARSE_ERROR, type Endpoint } from './json-rpc.js';
 import { logError } from './log.js';
+import { PublicError } from './public-error.js';
 
 export interface RpcOptions {
   /** By default `/rpc`. */
@@ -33,6 +34,10 @@ export function addRpcRoute(server: FastifyInstance, app: App, options: RpcOptio
     if (!target) return undefined;
     // Called on the bean as any local caller would, and so through all its advice and interceptors.
     return async (args) => {
+      if (args.length > target.mostArguments) {
+        const { code, message } = INVALID_PARAMS;
+        throw new PublicError(code, message, `Too many arguments: it takes ${target.mostArguments}.`);
+      }
       const service = await app.getAsync<Record<string, (...args: readonly unknown[]) => unknown>>(target.bean);
       return service[target.method]!(...args);
     };

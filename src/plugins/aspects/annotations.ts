@@ -1,0 +1,60 @@
+import type { StandardSchemaV1 } from '@standard-schema/spec';
+import { annotation, type Annotation, type AnnotationType, type CalledAnnotation } from '../../index.js';
+import type {
+  CacheableOptions,
+  CacheEvictOptions,
+  CircuitBreakerOptions,
+  ConcurrencyLimitOptions,
+  LoggedOptions,
+  RetryableOptions,
+  SecuredValue,
+  TracedOptions,
+} from './types.js';
+
+/** For an annotation whose options may all be left out. */
+function optional<T>(name: string, aspect: string): Annotation<T | undefined> {
+  return annotation<T | undefined>(`heddle.${name}`, { enforced: true, by: `heddle.${aspect}` });
+}
+
+function required<T>(name: string, aspect: string): CalledAnnotation<T> {
+  return annotation<T>(`heddle.${name}`, { enforced: true, by: `heddle.${aspect}`, bare: false });
+}
+
+/** Makes a span and a duration metric of each call, through `@opentelemetry/api`. */
+export const Traced = optional<TracedOptions>('Traced', 'tracing');
+
+/** Logs each call when it has ended. */
+export const Logged = optional<LoggedOptions>('Logged', 'logging');
+
+/** Throws `ACCESS_DENIED` unless the plugin's `authorize` gives `true` for this value. If repeated, each must pass. */
+export const Secured = required<SecuredValue>('Secured', 'security');
+
+/** `null` leaves that argument unchecked. */
+export type ArgumentSchemas = readonly (StandardSchemaV1 | null)[];
+
+const ValidatedWith = required<ArgumentSchemas>('Validated', 'validation');
+
+/** Checks each argument against a Standard Schema, and passes on the outputs. Throws `ARGUMENTS_REJECTED`. */
+export const Validated = Object.defineProperties((...schemas: ArgumentSchemas) => ValidatedWith(schemas), {
+  name: { value: ValidatedWith.name },
+  enforced: { value: true },
+  by: { value: ValidatedWith.by },
+}) as AnnotationType<ArgumentSchemas> & ((...schemas: ArgumentSchemas) => ReturnType<typeof ValidatedWith>);
+
+/** Serves the result of an earlier call with the same arguments. */
+export const Cacheable = optional<CacheableOptions>('Cacheable', 'cache');
+
+/** Evicts from a cache once the method has returned and its transaction has committed. It may be repeated. */
+export const CacheEvict = required<CacheEvictOptions>('CacheEvict', 'cache');
+
+/** Calls an async method again when it fails. */
+export const Retryable = optional<RetryableOptions>('Retryable', 'retry');
+
+/** Throws `CIRCUIT_OPEN` in place of a call, for a while after too many have failed. */
+export const CircuitBreaker = optional<CircuitBreakerOptions>('CircuitBreaker', 'circuitBreaker');
+
+/** Gives each attempt at an async method this many milliseconds. Then throws `CALL_TIMEOUT`, and aborts `currentSignal()`. */
+export const Timeout = required<number>('Timeout', 'timeout');
+
+/** Lets this many calls of an async method run at once, and queues the others. On a class, its methods share the limit. */
+export const ConcurrencyLimit = required<number | ConcurrencyLimitOptions>('ConcurrencyLimit', 'concurrencyLimit');

@@ -1,0 +1,151 @@
+import { LRUCache } from 'lru-cache';
+import { HeddleError, type App, type JoinPoint } from '../../../index.js';
+import { inTransaction, superviseTransactions, transactionStatus } from '../../transactions/index.js';
+import type { TransactionStatus } from '../../transactions/index.js';
+import { isPlainPromise } from '../calls.js';
+import { currentSignal, enclosing, within } from '../context.js';
+import { holdsSlot } from '../resilience/concurrency-limit.js';
+import type { CacheableOptions } from '../types.js';
+import { keyOf, type Key } from './keys.js';
+import type { NamedCache } from './named-cache.js';
+import { unshareablePart } from './shareable.js';
+
+interface Entry {
+  /** As the method gave it: a value, or a promise that has been fulfilled. */
+  readonly result: unknown;
+  readonly expires: number | undefined;
+}
+
+/** One call that fills the cache. */
+class Load {
+  readonly transaction = inTransaction() ? transactionStatus() : undefined;
+  readonly signal = currentSignal();
+  /** The outcome holds for the loading caller alone: those who wait for it must load for themselves. */
+  isPrivate = false;
+  outcome: Promise<unknown> | undefined;
+
+  constructor(
+    readonly key: Key,
+    /** The cache's clock at the start. */
+    readonly began: number,
+  ) {}
+
+  /** The transaction whose commit must come before the result is stored. */
+  get writer(): TransactionStatus | undefined {
+    return this.transaction?.root.readOnly === false ? this.transaction : undefined;
+  }
+}
+
+/** These are about who called, not about what was asked. */
+const CALLERS_ERRORS: ReadonlySet<unknown> = new Set(['ACCESS_DENIED', 'NO_ACTIVE_REQUEST']);
+
+/** The results of one method of one bean, and its loads that are under way. */
+export class CachedMethod {
+  readonly #entries: LRUCache<Key, Entry>;
+  readonly #loads = new Map<Key, Load>();
+  readonly #signature: string;
+  #hasWarned = false;
+
+  constructor(
+    private readonly app: App,
+    private readonly cache: NamedCache,
+    private readonly options: CacheableOptions,
+    call: JoinPoint,
+  ) {
+    this.#signature = call.signature;
+    // By size, because with `max` the library allocates room for that many at once.
+    this.#entries = new LRUCache({ maxSize: options.max ?? 1000, sizeCalculation: () => 1 });
+    cache.members.add((keys) => {
+      for (const held of [this.#entries, this.#loads]) {
+        if (keys) for (const key of keys) held.delete(key);
+        else held.clear();
+      }
+    });
+  }
+
+  serve(call: JoinPoint): unknown {
+    const { key: pick } = this.options;
+    const key = keyOf(pick ? [Reflect.apply(pick, call.target, call.args)] : call.args, this.#signature);
+    if (this.cache.isBypassed(key)) return call.proceed();
+    const entry = this.#entries.get(key);
+    if (entry !== undefined && (entry.expires === undefined || entry.expires > Date.now())) return entry.result;
+    return this.#miss(call, key);
+  }
+
+  #miss(call: JoinPoint, key: Key): unknown {
+    const running = this.#loads.get(key);
+    if (running && canWaitFor(running)) {
+      return running.outcome!.then(
+        (value) => (running.isPrivate ? this.serve(call) : value),
+        (error: unknown) => (running.isPrivate ? this.serve(call) : Promise.reject(error)),
+      );
+    }
+    const load = new Load(key, this.cache.clock);
+    const result = this.cache.store ? this.#loadThroughStore(call, load) : this.#loadIntoMemory(call, load);
+    if (!isPlainPromise(result)) return result;
+
+    load.outcome = result.catch((error: unknown) => {
+      // One caller's timeout must not fail the others.
+      load.isPrivate ||= Boolean(load.signal?.aborted) || CALLERS_ERRORS.has((error as HeddleError | undefined)?.code);
+      throw error;
+    });
+    if (!running && !load.writer && !this.cache.isEvictedSince(load.began, key)) this.#loads.set(key, load);
+    return load.outcome.finally(() => this.#loads.get(key) === load && this.#loads.delete(key));
+  }
+
+  #loadIntoMemory(call: JoinPoint, load: Load): unknown {
+    const result = proceed(call, load);
+    const { ttl } = this.options;
+    const keep = (value: unknown): unknown => {
+      this.#keep(call, load, value, () => {
+        this.#entries.set(load.key, { result, expires: ttl === undefined ? undefined : Date.now() + ttl });
+      });
+      return value;
+    };
+    return isPlainPromise(result) ? result.then(keep) : keep(result);
+  }
+
+  async #loadThroughStore(call: JoinPoint, load: Load): Promise<unknown> {
+    const found = await this.cache.store!.lookUp(`${call.beanName}.${call.methodName}`, load.key, this.options.ttl!);
+    if ('value' in found) return found.value;
+    const value = await proceed(call, load);
+    await this.#keep(call, load, value, () => found.store(value));
+    return value;
+  }
+
+  /** Calls `store` as soon as the value is committed, unless it is not to be kept. */
+  #keep<T>(call: JoinPoint, load: Load, value: unknown, store: () => T): T | undefined {
+    load.isPrivate ||= !this.#isShareable(value);
+    const { unless } = this.options;
+    if (load.isPrivate || (unless && Reflect.apply(unless, call.target, [value, ...call.args]))) return undefined;
+    const storeIfCurrent = () => (this.cache.isEvictedSince(load.began, load.key) ? undefined : store());
+    if (!load.writer) return storeIfCurrent();
+    if (inTransaction()) load.writer.afterCommit(storeIfCurrent);
+    return undefined;
+  }
+
+  #isShareable(value: unknown): boolean {
+    const part = unshareablePart(value, this.app.domainClasses);
+    if (part === undefined) return true;
+    if (!this.#hasWarned) {
+      const summary = `A result of ${this.#signature} is not cached, since it holds ${part}.`;
+      process.emitWarning(
+        new HeddleError('RESULT_NOT_CACHED', summary, { hint: 'Return plain data, such as toJSON() gives.' }),
+      );
+    }
+    this.#hasWarned = true;
+    return false;
+  }
+}
+
+function proceed(call: JoinPoint, load: Load): unknown {
+  // A method may return normally from a transaction that it has rolled back.
+  const supervisor = { onRollback: () => void (load.isPrivate = true) };
+  return within(load, () => superviseTransactions(supervisor, () => call.proceed()));
+}
+
+/** Not if the load may itself be waiting for the caller: for its result, its slot, or its database connection. */
+function canWaitFor(load: Load): boolean {
+  if (inTransaction() && transactionStatus().root !== load.transaction?.root) return false;
+  return !holdsSlot() && !enclosing(Load, (outer) => outer === load);
+}

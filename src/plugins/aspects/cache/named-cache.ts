@@ -1,0 +1,63 @@
+import { inTransaction, transactionStatus, type TransactionStatus } from '../../transactions/index.js';
+import type { ExternalStore } from './external-store.js';
+import type { Key } from './keys.js';
+
+/** Some keys, or with nothing, all. */
+export type Keys = readonly Key[] | undefined;
+
+const REMEMBERED_EVICTIONS = 1000;
+
+/** What the methods that share a cache have in common: its store, and its evictions. */
+export class NamedCache {
+  /** For each method, the function that drops what it holds in memory. */
+  readonly members = new Set<(keys: Keys) => void>();
+  /** Counts evictions. A load notes it at its start, to learn at its end whether it has been overtaken. */
+  clock = 0;
+  readonly #evictedAt = new Map<Key, number>();
+  /** Stands in for the evictions that are no longer remembered by key, too. */
+  #allEvictedAt = 0;
+  /** By outermost transaction: what it will evict when it commits. */
+  #deferred: WeakMap<TransactionStatus, Set<Key> | 'all'> | undefined;
+
+  constructor(readonly store: ExternalStore | undefined) {}
+
+  isEvictedSince(clock: number, key: Key): boolean {
+    return this.#allEvictedAt > clock || (this.#evictedAt.get(key) ?? 0) > clock;
+  }
+
+  /** Whether the caller's transaction has changed what the cache holds for this key. */
+  isBypassed(key: Key): boolean {
+    if (!this.#deferred || !inTransaction()) return false;
+    const keys = this.#deferred.get(transactionStatus().root);
+    return keys === 'all' || (keys?.has(key) ?? false);
+  }
+
+  bypassIn({ root }: TransactionStatus, keys: Keys): void {
+    const known = (this.#deferred ??= new WeakMap()).get(root) ?? new Set<Key>();
+    if (known !== 'all') for (const key of keys ?? []) known.add(key);
+    this.#deferred.set(root, keys ? known : 'all');
+  }
+
+  /** Gives a promise only if there is a store. It never rejects. */
+  evict(keys: Keys): Promise<unknown> | undefined {
+    this.evictFromMemory(keys);
+    // A look-up that began meanwhile may have read the old value, and must not be joined.
+    return this.store?.evict(keys).then(() => this.evictFromMemory(keys));
+  }
+
+  evictFromMemory(keys: Keys): void {
+    this.clock++;
+    if (!keys) this.#allEvictedAt = this.clock;
+    for (const key of keys ?? []) {
+      // Set anew, so that the map stays in the order of time.
+      this.#evictedAt.delete(key);
+      this.#evictedAt.set(key, this.clock);
+    }
+    for (const [key, clock] of this.#evictedAt) {
+      if (this.#evictedAt.size <= REMEMBERED_EVICTIONS) break;
+      this.#evictedAt.delete(key);
+      this.#allEvictedAt = Math.max(this.#allEvictedAt, clock);
+    }
+    for (const drop of this.members) drop(keys);
+  }
+}

@@ -1,0 +1,246 @@
+// What is wrong with the plugin's options and with the annotations in an app, as far as that shows without a call.
+import { isDeepStrictEqual, types } from 'node:util';
+import { checkOptions, HeddleError, suggest } from '../../index.js';
+import type { AnnotationType, App, BeanExplanation, OptionRule, VerifyReport } from '../../index.js';
+import * as annotations from './annotations.js';
+import { storeOf } from './cache/aspect.js';
+import { breakerSettings } from './resilience/circuit-breaker.js';
+import { loadOpenTelemetry } from './telemetry/tracing.js';
+import type { AspectsOptions, CacheableOptions, CacheEvictOptions, CircuitBreakerOptions } from './types.js';
+
+const { Cacheable, CacheEvict, CircuitBreaker, ConcurrencyLimit, Logged } = annotations;
+const { Retryable, Secured, Timeout, Traced, Validated } = annotations;
+
+const isFunction = (value: unknown) => typeof value === 'function';
+const isName = (value: unknown) => typeof value === 'string' && value !== '';
+const isListOf = (value: unknown, fits: (each: unknown) => boolean) =>
+  Array.isArray(value) && value.length > 0 && Array.from(value).every(fits);
+const hasMethods = (value: unknown, names: readonly string[]) =>
+  names.every((name) => isFunction((value as Record<string, unknown> | null | undefined)?.[name]));
+const integerFrom = (least: number): OptionRule => [
+  `an integer from ${least}`,
+  (value) => Number.isSafeInteger(value) && Number(value) >= least,
+];
+const above0UpTo = (most: number) => (value: unknown) => typeof value === 'number' && value > 0 && value <= most;
+
+const LEVELS = ['trace', 'debug', 'info', 'warn', 'error'];
+const NAME: OptionRule = ['a name', isName];
+const FLAG: OptionRule = ['true or false', (value) => typeof value === 'boolean'];
+const DURATION: OptionRule = ['a number of milliseconds above 0', above0UpTo(Number.MAX_SAFE_INTEGER)];
+// A longer timer would fire at once.
+const TIMER: OptionRule = ['a number of milliseconds above 0, up to 2147483647', above0UpTo(2 ** 31 - 1)];
+const isSyncFunction = (value: unknown) => isFunction(value) && !types.isAsyncFunction(value);
+const FUNCTION: OptionRule = ['a function that is not async', isSyncFunction];
+const ERRORS: OptionRule = [
+  'a class, a list of classes, or a function that is not async',
+  (value) => isSyncFunction(value) || isListOf(value, isFunction),
+];
+const ROLES: OptionRule = [
+  'a role, a list of roles, or a function',
+  (value) => isName(value) || isFunction(value) || isListOf(value, isName),
+];
+const isSchema = (value: unknown) =>
+  hasMethods((value as Record<string, unknown> | undefined)?.['~standard'], ['validate']);
+const SCHEMAS: OptionRule = [
+  'a Standard Schema, or null, for each argument',
+  (value) => isListOf(value, (each) => each === null || isSchema(each)),
+];
+
+type Check = (value: unknown, where: string) => void;
+
+function options(rules: Record<string, OptionRule>, required?: string): Check {
+  return (value = {}, where) => {
+    checkOptions(value, rules, where);
+    if (required === undefined || Reflect.get(value as object, required) !== undefined) return;
+    throw new HeddleError('INVALID_CONFIG', `${where} needs "${required}".`);
+  };
+}
+
+function single(name: string, rule: OptionRule): Check {
+  return (value, where) => options({ [name]: rule }, name)({ [name]: value }, where);
+}
+
+const limitOptions = options({ limit: integerFrom(1), queue: integerFrom(0) }, 'limit');
+
+const CHECKS = new Map<AnnotationType, Check>([
+  [Traced, options({ name: NAME, args: FLAG })],
+  [
+    Logged,
+    options({ level: [LEVELS.join(' or '), (value) => LEVELS.includes(value as string)], args: FLAG, result: FLAG }),
+  ],
+  [Secured, single('role', ROLES)],
+  [Validated, single('schemas', SCHEMAS)],
+  [Cacheable, options({ name: NAME, ttl: DURATION, max: integerFrom(1), key: FUNCTION, unless: FUNCTION })],
+  [CacheEvict, options({ name: NAME, key: FUNCTION, keys: FUNCTION }, 'name')],
+  [
+    Retryable,
+    options({
+      attempts: integerFrom(1),
+      delay: ['milliseconds, or a function', (value) => value === 0 || TIMER[1](value) || isSyncFunction(value)],
+      on: ERRORS,
+    }),
+  ],
+  [
+    CircuitBreaker,
+    options({
+      name: NAME,
+      failureRate: ['above 0, up to 1', above0UpTo(1)],
+      window: integerFrom(1),
+      minimumCalls: integerFrom(1),
+      openFor: DURATION,
+      on: ERRORS,
+    }),
+  ],
+  [Timeout, single('milliseconds', TIMER)],
+  [ConcurrencyLimit, (value, where) => limitOptions(typeof value === 'object' ? value : { limit: value }, where)],
+]);
+
+const isStore = (value: unknown) => isName(value) || hasMethods(value, ['get', 'set', 'delete']);
+
+export function checkPluginOptions(given: unknown): void {
+  const rules: Record<string, OptionRule> = {
+    authorize: ['a function', isFunction],
+    logger: [
+      `a bean's name, or an object with ${LEVELS.join(', ')}`,
+      (value) => isName(value) || hasMethods(value, LEVELS),
+    ],
+    cacheStores: [
+      "an object whose values are beans' names, or have get, set and delete",
+      (value) => typeof value === 'object' && value !== null && !isStore(value) && Object.values(value).every(isStore),
+    ],
+  };
+  checkOptions(given, rules, 'aspects()');
+}
+
+/** One annotation, as the calls of one method see it. */
+interface Use<T = unknown> {
+  readonly value: T;
+  readonly method: BeanExplanation['methods'][number];
+  /** As in `@Timeout on NoteService.save`. */
+  readonly where: string;
+}
+
+export function verifyAnnotations(app: App, pluginOptions: AspectsOptions, report: VerifyReport): void {
+  const sound = new Map<AnnotationType, Use[]>([...CHECKS.keys()].map((type) => [type, []]));
+  for (const method of app.beans.flatMap(({ name }) => app.explain(name).methods)) {
+    for (const [type, check] of CHECKS) {
+      const uses = method.annotations.filter(({ name }) => name === type.name);
+      if (uses.length === 0) continue;
+      // The method's own come first, and replace its class's.
+      const effective = uses.filter(({ on }) => on === uses[0]!.on);
+      const where = `${type.name.replace('heddle.', '@')} on ${method.signature}`;
+      try {
+        if (effective[1]?.on === 'method' && type !== Secured && type !== CacheEvict)
+          throw invalid(`${where} is repeated.`);
+        for (const { value } of uses) check(value, where);
+        sound.get(type)!.push(...effective.map(({ value }) => ({ value, method, where })));
+      } catch (fault) {
+        report.fault(fault as HeddleError);
+      }
+    }
+  }
+  const usesOf = <T>(type: AnnotationType<T>) => sound.get(type) as Use<T>[];
+  const faults = [
+    ...securityFaults(usesOf(Secured), pluginOptions),
+    ...usesOf(Validated).flatMap((use) =>
+      use.value.some(isAsyncSchema) ? needsAsync(use, 'has an async schema') : [],
+    ),
+    ...cacheFaults(usesOf(Cacheable), usesOf(CacheEvict), pluginOptions),
+    ...unknownCaches(usesOf(Cacheable), usesOf(CacheEvict), pluginOptions, app),
+    ...breakerFaults(usesOf(CircuitBreaker)),
+    ...missingBeans(app, pluginOptions),
+  ];
+  try {
+    if (usesOf(Traced).length > 0) loadOpenTelemetry();
+  } catch (fault) {
+    faults.push(fault as HeddleError);
+  }
+  for (const fault of faults) report.fault(fault);
+}
+
+/** valibot says so. Other libraries show it only in a call. */
+function isAsyncSchema(schema: object | null): boolean {
+  return schema !== null && 'async' in schema && schema.async === true;
+}
+
+function securityFaults(uses: readonly Use[], given: AspectsOptions): HeddleError[] {
+  const [first] = uses;
+  if (first && !given.authorize) {
+    return [invalid(`Nothing judges ${first.where}.`, 'Give aspects() the option "authorize".')];
+  }
+  const isAsync = types.isAsyncFunction(Reflect.get(given, 'authorize'));
+  return isAsync ? uses.flatMap((use) => needsAsync(use, 'is judged by an async "authorize"')) : [];
+}
+
+function cacheFaults(
+  cached: readonly Use<CacheableOptions | undefined>[],
+  evicting: readonly Use<CacheEvictOptions>[],
+  given: AspectsOptions,
+): HeddleError[] {
+  const hasStore = ({ value }: Use<{ readonly name?: string } | undefined>) =>
+    storeOf(value?.name, given) !== undefined;
+  const unbounded = cached.filter(hasStore).filter(({ value }) => value!.ttl === undefined || value!.max !== undefined);
+  return [
+    ...[...cached, ...evicting].filter(hasStore).flatMap((use) => needsAsync(use, 'uses a cache store')),
+    ...unbounded.map(({ where }) => invalid(`${where} uses a cache store, so it needs "ttl" and cannot have "max".`)),
+  ];
+}
+
+/** A misspelt name would leave old results in the cache. One with a store may be filled by another program. */
+function unknownCaches(
+  cached: readonly Use<CacheableOptions | undefined>[],
+  evicting: readonly Use<CacheEvictOptions>[],
+  { cacheStores = {} }: AspectsOptions,
+  app: App,
+): HeddleError[] {
+  if (app.partial) return [];
+  const filled = new Set(cached.flatMap(({ value }) => value?.name ?? []));
+  const evicted = new Set(evicting.map(({ value }) => value.name));
+  const unknown = (name: string, who: string) =>
+    new HeddleError('CACHE_NOT_FOUND', `${who} names the cache "${name}", which no @Cacheable fills.`, {
+      suggestions: suggest(name, filled),
+    });
+  return [
+    ...evicting
+      .filter(({ value: { name } }) => !filled.has(name) && !Object.hasOwn(cacheStores, name))
+      .map(({ value, where }) => unknown(value.name, where)),
+    ...Object.keys(cacheStores)
+      .filter((name) => !filled.has(name) && !evicted.has(name))
+      .map((name) => unknown(name, '"cacheStores"')),
+  ];
+}
+
+function breakerFaults(uses: readonly Use<CircuitBreakerOptions | undefined>[]): HeddleError[] {
+  const firsts = new Map<string | undefined, Use<CircuitBreakerOptions | undefined>>();
+  return uses.flatMap((use) => {
+    const settings = breakerSettings(use.value);
+    if (settings.minimumCalls > settings.window) return invalid(`${use.where} has "minimumCalls" above "window".`);
+    const name = use.value?.name;
+    const first = firsts.get(name) ?? use;
+    firsts.set(name, first);
+    if (name === undefined || isDeepStrictEqual(breakerSettings(first.value), settings)) return [];
+    const summary = `${first.where} and ${use.where} share the breaker "${name}", but differ in their settings.`;
+    return invalid(summary, 'Give both the same options.');
+  });
+}
+
+function missingBeans(app: App, { logger, cacheStores = {} }: AspectsOptions): HeddleError[] {
+  return [logger, ...Object.values(cacheStores)].flatMap((name) => {
+    if (typeof name !== 'string' || app.has(name)) return [];
+    const suggestions = suggest(
+      name,
+      app.beans.map((bean) => bean.name),
+    );
+    return new HeddleError('BEAN_NOT_FOUND', `aspects() names "${name}", which is no bean.`, { suggestions });
+  });
+}
+
+function needsAsync({ method, where }: Use, reason: string): HeddleError[] {
+  if (method.isAsync) return [];
+  const summary = `${where} ${reason}, but the method is not async.`;
+  return [new HeddleError('ASYNC_ADVICE_ON_SYNC_METHOD', summary, { hint: 'Declare the method async.' })];
+}
+
+function invalid(summary: string, hint?: string): HeddleError {
+  return new HeddleError('INVALID_CONFIG', summary, { hint });
+}

@@ -1,0 +1,103 @@
+import type { JoinPoint } from '../../../index.js';
+import { inTransaction, transactionStatus } from '../../transactions/index.js';
+import { Retryable } from '../annotations.js';
+import { currentSignal, enclosing, within } from '../context.js';
+import type { RetryableOptions } from '../types.js';
+import { causesOf, isFailure } from './failures.js';
+import { Waits } from './waits.js';
+
+const LONGEST_BACKOFF = 30_000;
+
+/** A call that has failed once. Calls of one bean under one annotation count as recursion when they nest. */
+class Retrying {
+  isOver = false;
+
+  constructor(
+    readonly target: object,
+    readonly options: RetryableOptions | undefined,
+    /** Its place among all calls, by when it began. */
+    readonly number: number,
+  ) {}
+
+  hasPolicyOf(other: Retrying): boolean {
+    return other.target === this.target && other.options === this.options;
+  }
+}
+
+export class RetryAspect {
+  readonly #waits = new Waits();
+  /** The errors that a call has given up on. */
+  readonly #exhausted = new WeakMap<object, Retrying>();
+  #calls = 0;
+
+  /** The first attempt enters no async context and reads no options, since most calls need no second. */
+  async retry(call: JoinPoint): Promise<unknown> {
+    const number = ++this.#calls;
+    try {
+      return await call.proceed();
+    } catch (error) {
+      return this.#tryAgain(call, number, error);
+    }
+  }
+
+  close(): void {
+    this.#waits.close();
+  }
+
+  async #tryAgain(call: JoinPoint, number: number, firstError: unknown): Promise<unknown> {
+    const retrying = new Retrying(call.target, call.annotation(Retryable), number);
+    if (this.#isRetriedElsewhere(retrying, firstError)) throw firstError;
+    const { attempts = 3, delay = 100, on } = retrying.options ?? {};
+    let error = firstError;
+    try {
+      for (let attempt = 1; attempt < attempts && isFailure(error, on) && canSucceedAfter(error); attempt++) {
+        await this.#sleep(typeof delay === 'function' ? delay(attempt, error) : backoff(delay, attempt), error);
+        try {
+          return await within(retrying, () => call.proceed());
+        } catch (next) {
+          error = next;
+        }
+      }
+    } finally {
+      retrying.isOver = true;
+    }
+    const [outermost] = causesOf(error);
+    if (outermost) this.#exhausted.set(outermost, retrying);
+    throw error;
+  }
+
+  /** In a recursion only one level retries: the innermost that failed, or the one that is already retrying. */
+  #isRetriedElsewhere(retrying: Retrying, error: unknown): boolean {
+    const isInner = (other: Retrying | undefined) => other?.hasPolicyOf(retrying) && other.number > retrying.number;
+    if (causesOf(error).some((each) => isInner(this.#exhausted.get(each)))) return true;
+    return enclosing(Retrying, (outer) => !outer.isOver && outer.hasPolicyOf(retrying)) !== undefined;
+  }
+
+  async #sleep(milliseconds: number, lastError: unknown): Promise<void> {
+    try {
+      await this.#waits.until((end) => {
+        if (milliseconds > 0) {
+          const timer = setTimeout(end, Math.min(milliseconds, 2 ** 31 - 1));
+          return () => clearTimeout(timer);
+        }
+        void Promise.resolve().then(end);
+        return () => {};
+      });
+    } catch (reason) {
+      // Why the call was waiting is worth more to its caller than that the app has closed.
+      throw currentSignal()?.aborted ? reason : Object.assign(reason as Error, { cause: lastError });
+    }
+  }
+}
+
+function canSucceedAfter(error: unknown): boolean {
+  // It ran out of time after it had begun to commit, so another attempt would write twice.
+  if (causesOf(error).some((each) => 'committed' in each && each.committed === true)) return false;
+  return !(inTransaction() && transactionStatus().isRollbackOnly());
+}
+
+/** Between half and all of a wait that doubles, so that callers which failed together do not come back together. */
+function backoff(first: number, attempt: number): number {
+  const longest = Math.min(first * 2 ** Math.min(attempt - 1, 30), Math.max(first, LONGEST_BACKOFF));
+  return longest * (0.5 + Math.random() / 2);
+}

@@ -1,0 +1,22 @@
+import type { App } from '../../../index.js';
+import type { AspectsOptions, Logger, LogLevel } from '../types.js';
+
+export type Log = (level: LogLevel, fields: object, message: string) => void;
+
+/** Writes to the plugin's logger. It never throws, so that a call's outcome does not depend on its log. */
+export function logOf(app: App, { logger = console }: AspectsOptions): Log {
+  let isWriting = false;
+  return (level, fields, message) => {
+    // The logger may be a bean whose own methods are logged.
+    if (isWriting) return;
+    isWriting = true;
+    try {
+      // Looked up each time, since it may be a request's own.
+      (typeof logger === 'string' ? app.get<Logger>(logger) : logger)[level](fields, message);
+    } catch (error) {
+      console.error('The logger failed to write "%s"', message, error);
+    } finally {
+      isWriting = false;
+    }
+  };
+}

@@ -1,0 +1,60 @@
+import { inspect, types } from 'node:util';
+import type { Histogram, MeterProvider, Span } from '@opentelemetry/api';
+import { HeddleError, type JoinPoint } from '../../../index.js';
+import { Traced } from '../annotations.js';
+import { observe } from '../calls.js';
+
+type OpenTelemetry = typeof import('@opentelemetry/api');
+
+/** In seconds. The SDK's own are meant for milliseconds. */
+const BUCKETS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
+
+export function loadOpenTelemetry(): OpenTelemetry {
+  try {
+    return require('@opentelemetry/api') as OpenTelemetry;
+  } catch (cause) {
+    const hint = 'Run "npm install @opentelemetry/api".';
+    throw new HeddleError('LIBRARY_MISSING', '@Traced needs @opentelemetry/api.', { hint, cause });
+  }
+}
+
+export class TracedAspect {
+  #api: OpenTelemetry | undefined;
+  readonly #histograms = new WeakMap<MeterProvider, Histogram>();
+
+  trace(call: JoinPoint): unknown {
+    const api = (this.#api ??= loadOpenTelemetry());
+    const { name = call.signature, args = false } = call.annotation(Traced) ?? {};
+    const labels = { 'heddle.bean': call.beanName, 'heddle.method': call.methodName };
+    const started = performance.now();
+    const end = (span: Span, outcome: 'success' | 'error'): void => {
+      span.end();
+      this.#durations(api).record((performance.now() - started) / 1000, { ...labels, 'heddle.outcome': outcome });
+    };
+    return api.trace.getTracer('heddle').startActiveSpan(name, { attributes: labels }, (span) => {
+      if (args && span.isRecording()) span.setAttribute('heddle.args', call.args.map(describe));
+      const fail = (error: unknown): void => {
+        span.recordException(types.isNativeError(error) ? error : describe(error));
+        span.setStatus({ code: api.SpanStatusCode.ERROR });
+        end(span, 'error');
+      };
+      return observe(call, () => end(span, 'success'), fail);
+    });
+  }
+
+  /** Unlike a tracer, an instrument that is made before the SDK starts never records. So each provider has its own. */
+  #durations({ metrics }: OpenTelemetry): Histogram {
+    const provider = metrics.getMeterProvider();
+    let histogram = this.#histograms.get(provider);
+    if (!histogram) {
+      const options = { unit: 's', advice: { explicitBucketBoundaries: BUCKETS } };
+      histogram = provider.getMeter('heddle').createHistogram('heddle.method.duration', options);
+      this.#histograms.set(provider, histogram);
+    }
+    return histogram;
+  }
+}
+
+function describe(value: unknown): string {
+  return inspect(value, { depth: 2, breakLength: Infinity, maxArrayLength: 20, maxStringLength: 200 });
+}
