@@ -1,7 +1,7 @@
 import { checkOptions, HeddleError, ref, type App, type OptionRule, type Plugin } from '../../index.js';
 import type { TransactionAdapter } from './adapter.js';
 import { TransactionManager, type ManagerOptions } from './manager.js';
-import { adviseBean, refuseOnDomainClass, TransactionAspect } from './transactional.js';
+import { checkBeanClass, POINTCUTS, promiseWarning, refuseOnDomainClass, TransactionAspect } from './transactional.js';
 
 export type TransactionsOptions<Client = unknown> = {
   /** The name of the bean that holds the pool, or the library's root object. */
@@ -42,12 +42,14 @@ export function transactions<Client>(options: TransactionsOptions<Client>): Plug
     beans: {
       transactionAspect: { class: TransactionAspect, properties: { source: ref(options.source), createManager } },
     },
-    enhance: [adviseAndCheck],
+    pointcuts: POINTCUTS,
+    advice: [promiseWarning()],
+    enhance: [checkClasses],
   };
 }
 
 /** Checks before anything starts, since init hooks and bootstrap steps may call transactional methods. */
-function adviseAndCheck(app: App): void {
+function checkClasses(app: App): void {
   const faults = new Map<string, HeddleError>();
   const attempt = (step: () => void) => {
     try {
@@ -57,7 +59,7 @@ function adviseAndCheck(app: App): void {
       faults.set(error.message, error);
     }
   };
-  for (const { name, type } of app.beans) if (type) attempt(() => adviseBean(app, name, type));
+  for (const { type } of app.beans) if (type) attempt(() => checkBeanClass(type));
   for (const type of app.domainClasses) attempt(() => refuseOnDomainClass(type));
   if (faults.size > 0) throw HeddleError.gather([...faults.values()]);
 }

@@ -1,5 +1,5 @@
 // Declarative transactions: an ordinary aspect.
-import { inspect } from 'node:util';
+import { inspect, types } from 'node:util';
 import {
   annotatedMembers,
   annotation,
@@ -8,10 +8,12 @@ import {
   Aspect,
   HeddleError,
   staticOf,
+  type AdviceConfig,
   type Annotation,
   type App,
   type Class,
   type JoinPoint,
+  type MethodCandidate,
 } from '../../index.js';
 import type { TransactionManager } from './manager.js';
 import { checkTransactionOptions, type TransactionOptions } from './propagation.js';
@@ -30,7 +32,33 @@ export const NotTransactional: Annotation = annotation('heddle.NotTransactional'
 const ASYNC = 'execution(async * *(..))';
 const ON_CLASS = '(@target(heddle.Transactional) || @within(heddle.Transactional))';
 const ANNOTATED = `(@annotation(heddle.Transactional) || (${ON_CLASS} && ${ASYNC}))`;
+const COVERED = `${ANNOTATED} || (heddleStaticTransactional() && ${ASYNC})`;
 const DEFAULTS: TransactionOptions = {};
+
+const isStatic = (type: Class) => staticOf(type, 'transactional') === true;
+const isAnnotated = (type: Class) => annotationsOf(type).some(({ name }) => name === Transactional.name);
+
+export const POINTCUTS = {
+  heddleStaticTransactional: ({ type }: MethodCandidate) => isStatic(type),
+  // Not written with @target, since advice that names the annotation would count as serving it.
+  heddleTransactionalClass: ({ type }: MethodCandidate) => isStatic(type) || isAnnotated(type),
+};
+
+/** A class's transaction covers its async methods. This warns of any other that turns out to return a promise. */
+export function promiseWarning(): AdviceConfig {
+  const warned = new Set<string>();
+  function warnOfPromiseWithoutTransaction(call: JoinPoint): unknown {
+    const result: unknown = call.proceed();
+    if (types.isPromise(result) && warned.size < warned.add(call.signature).size) {
+      const summary = `${call.signature} returns a promise, but is not declared async, so it begins no transaction.`;
+      const hint = 'Declare it async, or mark it @NotTransactional.';
+      process.emitWarning(new HeddleError('NOT_TRANSACTIONAL', summary, { hint }));
+    }
+    return result;
+  }
+  const around = `heddleTransactionalClass() && !${ASYNC} && !@annotation(heddle.NotTransactional)`;
+  return { around, run: warnOfPromiseWithoutTransaction, optional: true };
+}
 
 const managers = new WeakMap<App, TransactionManager>();
 
@@ -62,7 +90,7 @@ export class TransactionAspect {
   }
 
   /** Declared async, so that the annotation on a method that is not fails the boot. */
-  @Around(ANNOTATED, { optional: true })
+  @Around(COVERED, { optional: true })
   async transact(call: JoinPoint): Promise<unknown> {
     if (call.hasAnnotation(NotTransactional)) return call.proceed();
     const options = call.annotation(Transactional);
@@ -72,8 +100,7 @@ export class TransactionAspect {
   }
 }
 
-/** Checks a bean's annotations, and advises it if it says `static transactional = true`. */
-export function adviseBean(app: App, name: string, type: Class): void {
+export function checkBeanClass(type: Class): void {
   for (const use of annotationsOf(type)) {
     if (use.annotation === NotTransactional) throw misplaced(`@NotTransactional on ${type.name} belongs on a method.`);
     if (use.annotation === Transactional) checkTransactionOptions(use.value ?? {}, `@Transactional on ${type.name}`);
@@ -86,9 +113,6 @@ export function adviseBean(app: App, name: string, type: Class): void {
     const summary = `${type.name}.transactional must be true or false, but is ${inspect(wanted, { depth: 0 })}.`;
     throw new HeddleError('INVALID_CONFIG', summary, { hint: 'For options, use @Transactional({ … }).' });
   }
-  if (!wanted) return;
-  const around = `bean(${JSON.stringify(name)}) && ${ASYNC} && !${ANNOTATED}`;
-  app.weave({ around, bean: 'transactionAspect', method: 'transact', optional: true });
 }
 
 /** Domain objects are not beans, so the annotation would do nothing. */
