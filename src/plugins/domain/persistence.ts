@@ -2,10 +2,13 @@
 import type { Knex } from 'knex';
 import { HeddleError, type App, type Plugin, type VerifyReport } from '../../index.js';
 import { transactions } from '../transactions/index.js';
+import { Catalog } from './database/catalog.js';
+import { readLimits } from './database/column-limits.js';
 import { connect, unconnectedKnex } from './database/connect.js';
 import { Database } from './database/database.js';
 import { migrate } from './database/migrations.js';
-import { dropTables, modelsWithRowIds, planTables, reconcile, warnOfReusedIds } from './database/schema.js';
+import { dropTables, modelsWithRowIds, reconcile, warnOfReusedIds } from './database/schema.js';
+import { planTables } from './database/table-plans.js';
 import { columnValue } from './model/references.js';
 import { relationOf } from './model/relations.js';
 import { modelOf, modelOfObject, type Model } from './model/model.js';
@@ -57,7 +60,8 @@ function enhance(app: App, options: PersistenceOptions): void {
   attempt(() => dataSourceSettings(app, options.dataSource));
   for (const { type } of app.beans) attempt(() => refuseEntityAsBean(type));
   for (const type of app.domainClasses.filter(isEntityClass)) attempt(() => enhanceClass(app, modelOf(type)));
-  if (faults.size === 0) attempt(() => planTables(modelsOf(app)));
+  if (faults.size === 0)
+    attempt(() => planTables(modelsOf(app), dataSourceSettings(app, options.dataSource).address.dialect));
   const errors = [...faults.values()];
   if (errors.length > 1) throw new HeddleError('INVALID_MAPPING', 'Persistence has several faults.', { errors });
   if (errors[0]) throw errors[0];
@@ -127,21 +131,24 @@ function enhanceClass(app: App, model: Model): void {
 
 async function open(app: App, options: PersistenceOptions): Promise<Knex> {
   const settings = dataSourceSettings(app, options.dataSource);
-  const { address, dbCreate, migrations, pool } = settings;
+  const { address, dbCreate, migrations, pool, logSql } = settings;
   const { failOnError = false, messages = {}, log = (line) => console.warn(line) } = options;
   const { dialect } = address;
   const models = modelsOf(app);
-  const tables = planTables(models);
+  const tables = planTables(models, dialect);
   const classes = claim(models);
   let knex: Knex | undefined;
   let withRowIds: Set<Model>;
   try {
     knex = await connect(address, pool);
+    const print = typeof logSql === 'function' ? logSql : (options.log ?? ((line) => console.log(line)));
+    if (logSql) knex.on('query', ({ sql }: { sql: string }) => print(sql));
     if (migrations) await migrate(knex, migrations, settings, (other) => connect(other, pool));
     if (dbCreate === 'create-drop') await dropTables(knex, dialect, tables);
     const remarks = dbCreate === 'none' ? [] : await reconcile(knex, dialect, tables, dbCreate);
     for (const remark of remarks) log(remark);
-    withRowIds = await modelsWithRowIds(knex, dialect, models);
+    for (const model of models) await readLimits(new Catalog(knex, dialect), model);
+    withRowIds = modelsWithRowIds(dialect, models);
     await warnOfReusedIds(knex, withRowIds);
   } catch (error) {
     classes.release();

@@ -2,7 +2,7 @@
 import { fileURLToPath } from 'node:url';
 import type { Knex } from 'knex';
 import { checkOptions, HeddleError, type App } from '../../index.js';
-import { BOOLEAN, COUNT, either, FUNCTION, isRecord, oneOf, RECORD, TEXT, type Shape } from './options.js';
+import { ANYTHING, BOOLEAN, COUNT, either, FUNCTION, isRecord, oneOf, RECORD, TEXT, type Shape } from './options.js';
 import { addressOf, type Address, type PoolOptions } from './database/connect.js';
 
 export interface DataSourceOptions {
@@ -13,6 +13,10 @@ export interface DataSourceOptions {
   /** A folder of knex migrations, or knex's own options for them. They run at boot, before `dbCreate` applies. */
   readonly migrations?: string | URL | Readonly<Record<string, unknown>> | undefined;
   readonly pool?: PoolOptions | undefined;
+  /** Options for the driver, such as pg's `ssl`. They rank above the URL. */
+  readonly connection?: Readonly<Record<string, unknown>> | undefined;
+  /** Prints each statement, or gives it to the function. Bound values are never shown. */
+  readonly logSql?: boolean | ((sql: string) => void) | undefined;
 }
 
 export interface PersistenceOptions {
@@ -32,6 +36,7 @@ export interface DataSourceSettings {
   readonly dbCreate: NonNullable<DataSourceOptions['dbCreate']>;
   readonly migrations: Knex.MigratorConfig | undefined;
   readonly pool: PoolOptions;
+  readonly logSql: DataSourceOptions['logSql'];
 }
 
 const POSITIVE: Shape = ['a whole number from 1', (value) => COUNT[1](value) && value !== 0];
@@ -42,6 +47,8 @@ const DATA_SOURCE_SHAPES = {
   dbCreate: oneOf('update', 'validate', 'create-drop', 'none'),
   migrations: either(TEXT, either(FILE_URL, RECORD)),
   pool: RECORD,
+  connection: ANYTHING,
+  logSql: either(BOOLEAN, FUNCTION),
 };
 
 export function checkPersistenceOptions(options: PersistenceOptions): void {
@@ -55,6 +62,13 @@ export function dataSourceSettings(app: App, given: DataSourceOptions = {}): Dat
   checkOptions(fromApp, DATA_SOURCE_SHAPES, 'settings.dataSource');
   const pool = { ...given.pool, ...fromApp.pool };
   checkOptions(pool, { max: POSITIVE, acquireTimeoutMillis: POSITIVE }, 'dataSource.pool');
+  // The usual message would show the value, which may hold a password.
+  if (![given.connection, fromApp.connection].every((options) => options === undefined || isRecord(options))) {
+    throw new HeddleError('INVALID_CONFIG', "dataSource.connection must be an object of the driver's options.", {
+      hint: 'A URL belongs in dataSource.url.',
+    });
+  }
+  const connection = { ...given.connection, ...fromApp.connection };
 
   const production = app.env === 'production';
   const migrations = fromApp.migrations ?? given.migrations;
@@ -67,10 +81,11 @@ export function dataSourceSettings(app: App, given: DataSourceOptions = {}): Dat
   }
   const directory = migrations instanceof URL ? fileURLToPath(migrations) : migrations;
   return {
-    address: addressOf(fromApp.url ?? given.url, app.env),
+    address: { ...addressOf(fromApp.url ?? given.url, app.env), connection },
     hasUrl: (fromApp.url ?? given.url) !== undefined,
     dbCreate,
     migrations: typeof directory === 'string' ? { directory } : directory,
     pool,
+    logSql: fromApp.logSql ?? given.logSql,
   };
 }

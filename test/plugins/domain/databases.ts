@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import { createApp } from 'heddle';
-import { persistence } from 'heddle/domain';
+import { createApp, Domain } from 'heddle';
+import { Entity, Field, persistence } from 'heddle/domain';
 import knex from 'knex';
 import { start } from '../../support/apps.js';
 import { scratch } from '../../support/paths.js';
@@ -105,4 +105,25 @@ export function gate() {
   let open!: () => void;
   const opened = new Promise<void>((resolve) => (open = resolve));
   return { open, opened };
+}
+
+/** A domain class with these fields, each given as the options of `@Field` or as a decorator. */
+export function entity(name: string, fields = {}, mapping = {}) {
+  const type = { [name]: class extends Entity {} }[name];
+  Object.assign(type, { mapping });
+  for (const [key, how] of Object.entries(fields)) (typeof how === 'function' ? how : Field(how))(type.prototype, key);
+  Domain()(type);
+  return type;
+}
+
+/** Runs `work` with the process in that time zone. */
+export async function inTimeZone(zone: string, work: () => unknown) {
+  const original = process.env.TZ;
+  process.env.TZ = zone;
+  try {
+    await work();
+  } finally {
+    if (original === undefined) delete process.env.TZ;
+    else process.env.TZ = original;
+  }
 }

@@ -3,14 +3,18 @@ import { mkdirSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import type { Knex } from 'knex';
 import { HeddleError } from '../../../index.js';
-import { fold, postgres, sqlite, type Dialect } from './dialects.js';
+import { postgres, sqlite, type Dialect } from './dialects.js';
+import { utcParsers, type TypeParsers } from './driver-dates.js';
 import { extendClient } from './knex-client.js';
 import { BLOCKING_WAIT, PostgresSession, SqliteSession } from './session.js';
+import { addFunctions, type Extensible } from './sqlite-functions.js';
 
 export interface Address {
   readonly dialect: Dialect;
   /** SQLite's file or `:memory:`, or PostgreSQL's whole URL. */
   readonly location: string;
+  /** The driver's own options, which rank above the URL. */
+  readonly connection?: Readonly<Record<string, unknown>> | undefined;
 }
 
 export interface PoolOptions {
@@ -22,8 +26,6 @@ export interface PoolOptions {
 
 export const DEFAULT_TIMEOUT = 60_000;
 export const MEMORY = ':memory:';
-const TIMESTAMP = 1114;
-const TIMESTAMP_WITH_ZONE = 1184;
 
 export function addressOf(url: string | undefined, env: string): Address {
   url ??= env === 'test' ? `sqlite:${MEMORY}` : `sqlite:data/${encodeURIComponent(env)}.db`;
@@ -37,13 +39,14 @@ export function addressOf(url: string | undefined, env: string): Address {
   });
 }
 
-export async function connect({ dialect, location }: Address, pool: PoolOptions): Promise<Knex> {
+export async function connect(address: Address, pool: PoolOptions): Promise<Knex> {
+  const { dialect, location } = address;
   const driverName = dialect === sqlite ? 'better-sqlite3' : 'pg';
   // better-sqlite3 13 crashes on Node 20.
   const install = `npm install knex ${driverName}${dialect === sqlite ? '@12' : ''}`;
   const createKnex = await load<(config: Knex.Config) => Knex>('knex', install);
   const driver = await load(driverName, install);
-  const config = dialect === sqlite ? sqliteConfig(location, pool) : postgresConfig(location, pool, driver as Pg);
+  const config = dialect === sqlite ? sqliteConfig(address, pool) : postgresConfig(address, pool, driver as Pg);
   let connected = false;
   const knex = createKnex({
     ...config,
@@ -89,31 +92,43 @@ async function load<T>(name: string, install: string): Promise<T> {
   }
 }
 
-interface SqliteConnection {
+interface SqliteConnection extends Extensible {
   pragma(text: string): unknown;
-  function(name: string, options: object, body: (...values: (string | null)[]) => unknown): unknown;
 }
 
-function sqliteConfig(filename: string, pool: PoolOptions): Knex.Config {
+function sqliteConfig({ location: filename, connection: options }: Address, pool: PoolOptions): Knex.Config {
   function afterCreate(connection: SqliteConnection, done: () => void): void {
     connection.pragma('foreign_keys = on');
     connection.pragma(`busy_timeout = ${BLOCKING_WAIT}`);
-    connection.function('heddle_fold', { deterministic: true }, (text) => (text === null ? null : fold(String(text))));
-    connection.function('regexp', { deterministic: true }, (pattern, text) =>
-      pattern === null || text === null ? null : Number(new RegExp(pattern, 'su').test(text)),
-    );
+    addFunctions(connection);
     done();
   }
-  return { connection: { filename }, useNullAsDefault: true, pool: { ...pool, min: 1, max: 1, afterCreate } };
+  return { connection: { filename, options }, useNullAsDefault: true, pool: { ...pool, min: 1, max: 1, afterCreate } };
 }
 
 interface Pg {
-  readonly types: { getTypeParser(id: number, format?: string): (text: string) => unknown };
+  readonly types: TypeParsers;
+  readonly Client: new (url: string) => { readonly connectionParameters: Record<string, unknown> };
 }
 
-function postgresConfig(connectionString: string, pool: PoolOptions, { types }: Pg): Knex.Config {
-  // Dates are written in UTC, and the driver would read a column without a zone as local time.
-  const asUtc = (text: string) => types.getTypeParser(TIMESTAMP_WITH_ZONE)(text.replace(/(?<=\d)( BC)?$/, '+00$1'));
-  const getTypeParser = (id: number, format?: string) => (id === TIMESTAMP ? asUtc : types.getTypeParser(id, format));
-  return { connection: { connectionString, types: { getTypeParser } }, pool: { ...pool, min: 0 } };
+/** The server may be set to write dates in a form that the driver reads as null, and to round floating-point numbers. */
+const SESSION_SETTINGS = "set datestyle = 'ISO'; set extra_float_digits = 3; set bytea_output = 'hex'";
+
+function postgresConfig({ location, connection: options }: Address, pool: PoolOptions, pg: Pg): Knex.Config {
+  function afterCreate(connection: { query(sql: string, done: unknown): void }, done: unknown): void {
+    connection.query(SESSION_SETTINGS, done);
+  }
+  const given = Object.entries(options ?? {}).filter(([, value]) => value !== undefined);
+  // Beside a connectionString, pg would ignore the options that the URL also has, and any password.
+  const target =
+    given.length > 0 ? { ...partsOf(location, pg), ...Object.fromEntries(given) } : { connectionString: location };
+  const types = utcParsers((options?.types as TypeParsers | undefined) ?? pg.types);
+  return { connection: { ...target, types }, pool: { ...pool, min: 0, afterCreate } };
+}
+
+function partsOf(url: string, { Client }: Pg): object {
+  const parts = new Client(url).connectionParameters;
+  const { password, ssl } = parts as { password: unknown; ssl: boolean | { key?: unknown } };
+  // The driver keeps these two from being copied.
+  return { ...parts, password, ssl: typeof ssl === 'object' ? { ...ssl, key: ssl.key } : ssl };
 }

@@ -3,6 +3,7 @@
 import type { Readable, Transform } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import type { Knex } from 'knex';
+import { bindInUtc } from './driver-dates.js';
 import type { Session } from './session.js';
 
 export type TransactionBody = (transaction: Knex.Transaction) => unknown;
@@ -50,6 +51,8 @@ declare class Client {
   transaction(body: TransactionBody, config?: Knex.TransactionConfig, outer?: unknown): Promise<unknown>;
   /** knex sends its own BEGIN, COMMIT and savepoint statements as strings, and all others as objects. */
   query(connection: object, query: string | Query): Promise<Query>;
+  prepBindings(bindings: unknown): unknown;
+  readonly dialect: string;
   _query(connection: object, query: Query): Promise<Query>;
   _stream(connection: object, query: Query, stream: Transform, options: unknown): Promise<unknown>;
   acquireConnection(): Promise<object>;
@@ -116,6 +119,10 @@ export function extendClient(knex: Knex, session: Session): void {
       }
       connections.set(this, connection);
       return session.control(connection, query, (sql) => super.query(connection, sql));
+    }
+
+    override prepBindings(bindings: unknown): unknown {
+      return super.prepBindings(this.dialect === 'postgresql' ? bindInUtc(bindings) : bindings);
     }
 
     override _query(connection: object, query: Query): Promise<Query> {

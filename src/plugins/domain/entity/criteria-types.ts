@@ -1,8 +1,10 @@
 // What a block of criteria can call, typed by the fields of the class.
 import type {
   AssociationName,
+  CheckedPath,
   CollectionName,
   ColumnName,
+  Decimal,
   Direction,
   EntityLike,
   FetchPath,
@@ -24,10 +26,10 @@ export interface Projected<Row> {
 }
 
 /** An association gives its id. */
-type Plain<V> = V extends EntityLike ? number : V;
+type Plain<V> = V extends EntityLike ? V['id'] : V;
 
 export interface Projections<T> {
-  id(): Projection<number>;
+  id(): Projection<T extends { id: string } ? string : number>;
   property<Name extends ColumnName<T>>(name: Name): Projection<Plain<T[Name]>>;
   /** Like `property`, and leaves out rows that repeat. */
   distinct<Name extends ColumnName<T>>(name: Name): Projection<Plain<T[Name]>>;
@@ -36,9 +38,11 @@ export interface Projections<T> {
   count(name: ColumnName<T>): Projection<number>;
   countDistinct(name: ColumnName<T>): Projection<number>;
   sum(name: NameOf<T, number>): Projection<number | null>;
-  avg(name: NameOf<T, number>): Projection<number | null>;
-  min<Name extends NameOf<T, number | string | Date>>(name: Name): Projection<T[Name] | null>;
-  max<Name extends NameOf<T, number | string | Date>>(name: Name): Projection<T[Name] | null>;
+  sum(name: NameOf<T, bigint>): Projection<bigint | null>;
+  sum(name: NameOf<T, Decimal>): Projection<Decimal | null>;
+  avg(name: NameOf<T, number | bigint | Decimal>): Projection<number | null>;
+  min<Name extends NameOf<T, number | bigint | string | Date>>(name: Name): Projection<T[Name] | null>;
+  max<Name extends NameOf<T, number | bigint | string | Date>>(name: Name): Projection<T[Name] | null>;
 }
 
 type RowOf<Chosen> =
@@ -98,7 +102,7 @@ export interface Criteria<T> extends Restrictions<T> {
   order(name: ColumnName<T>, direction?: Direction, options?: { ignoreCase?: boolean }): this;
   firstResult(offset: number | string): this;
   maxResults(max: number | string): this;
-  fetch(...paths: FetchPath<T>[]): this;
+  fetch<Path extends FetchPath<T>>(...paths: CheckedPath<T, Path>[]): this;
   /** Gives values in place of objects: plain ones for one projection, and tuples for a list of them. */
   projections<const Chosen extends Projection<unknown> | readonly Projection<unknown>[]>(
     choose: (of: Projections<T>) => Chosen,

@@ -1,6 +1,11 @@
 import type { Class } from '../../../index.js';
-import { Persistent, type SqliteFormat, type Validator } from '../model/declaration.js';
+import { Persistent, type CustomType, type SqliteFormat, type Validator } from '../model/declaration.js';
 import type { Entity } from './entity.js';
+import type { AnyEntity } from './types.js';
+
+/** A decorator cannot know its class, so this has to pass for one with an id of either type. */
+// oxlint-disable-next-line typescript/no-explicit-any
+type Owner = Entity<any>;
 
 interface ColumnOptions<V> {
   /** The property's name in snake_case by default, with `_id` after it for an association. */
@@ -8,9 +13,13 @@ interface ColumnOptions<V> {
   readonly nullable?: boolean;
   /** No other row has the value; or no other row that agrees on the named properties. */
   readonly unique?: boolean | string | readonly string[];
+  /** An index on the column; or on it and, after it, the named properties. */
+  readonly index?: boolean | string | readonly string[];
+  /** Leaves it out of JSON, logs and errors. The property is not enumerable. */
+  readonly hidden?: boolean;
   /** `false` keeps `build` and `assign` from setting it. */
   readonly bindable?: boolean;
-  readonly validator?: Validator<V, Entity>;
+  readonly validator?: Validator<V, Owner>;
 }
 
 interface ValueOptions<V> extends ColumnOptions<V> {
@@ -46,6 +55,14 @@ interface NumberOptions extends OrderOptions<number> {
   readonly scale?: number;
 }
 
+interface DecimalOptions extends OrderOptions<string> {
+  readonly type: 'decimal';
+  /** The most digits in all. */
+  readonly precision?: number;
+  /** The decimal places; 0 by default if there is a `precision`. A value with more is refused, not rounded. */
+  readonly scale?: number;
+}
+
 interface DateOptions extends OrderOptions<Date> {
   readonly type: DateConstructor;
   /** For an existing SQLite column that holds text. Without it, a date is stored as milliseconds. */
@@ -58,8 +75,9 @@ interface CollectionOptions<T> extends SizeOptions {
   readonly cascade?: 'none' | 'save-update' | 'delete' | 'all' | 'all-delete-orphan';
   /** For a collection whose members have no property that refers back. */
   readonly joinTable?: { readonly name?: string; readonly key?: string; readonly column?: string };
+  readonly hidden?: boolean;
   readonly bindable?: boolean;
-  readonly validator?: Validator<T[], Entity>;
+  readonly validator?: Validator<T[], Owner>;
 }
 
 /** Fits a field of type `V`, in either decorator dialect. */
@@ -76,7 +94,18 @@ export function Field(
   options: ValueOptions<boolean> & { readonly type: BooleanConstructor },
 ): TypedFieldDecorator<boolean>;
 export function Field(options: DateOptions): TypedFieldDecorator<Date>;
-export function Field<T extends Entity>(
+export function Field(options: DecimalOptions): TypedFieldDecorator<string>;
+export function Field(options: OrderOptions<string> & { readonly type: 'day' }): TypedFieldDecorator<string>;
+export function Field(options: ValueOptions<string> & { readonly type: 'uuid' }): TypedFieldDecorator<string>;
+export function Field(
+  options: OrderOptions<bigint> & { readonly type: BigIntConstructor },
+): TypedFieldDecorator<bigint>;
+export function Field(
+  options: ColumnOptions<Uint8Array> & SizeOptions & { readonly type: Uint8ArrayConstructor },
+): TypedFieldDecorator<Uint8Array>;
+export function Field<V>(options: ColumnOptions<V> & { readonly type: 'json' }): TypedFieldDecorator<V>;
+export function Field<V>(options: ColumnOptions<V> & { readonly type: CustomType<V> }): TypedFieldDecorator<V>;
+export function Field<T extends AnyEntity>(
   options: ColumnOptions<T> & { readonly type: () => Class<T> },
 ): TypedFieldDecorator<T>;
 export function Field(options: unknown, context?: unknown): unknown {
@@ -86,7 +115,7 @@ export function Field(options: unknown, context?: unknown): unknown {
 }
 
 /** Refers to the object that owns this one: deleting the owner deletes it too. */
-export function BelongsTo<T extends Entity>(
+export function BelongsTo<T extends AnyEntity>(
   target: () => Class<T>,
   options: ColumnOptions<T> = {},
 ): TypedFieldDecorator<T> {
@@ -94,7 +123,7 @@ export function BelongsTo<T extends Entity>(
 }
 
 /** A list of other objects, which saving this one saves too. */
-export function HasMany<T extends Entity>(
+export function HasMany<T extends AnyEntity>(
   target: () => Class<T>,
   options: CollectionOptions<T> = {},
 ): TypedFieldDecorator<readonly T[]> {

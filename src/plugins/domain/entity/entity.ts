@@ -7,23 +7,26 @@ import { toPlain } from '../model/json.js';
 import { modelOf, modelOfObject, type Model } from '../model/model.js';
 import type { Collection } from '../model/properties.js';
 import { Stateful, stateOf, type Instance, type InstanceClass } from '../model/state.js';
-import { convert, INTEGER } from '../model/value-types.js';
+import { convert } from '../model/value-types.js';
 import { asColumn, compare, propertyNamed } from '../query/conditions.js';
 import { fire } from '../store/events.js';
+import { project } from '../store/projections.js';
+import { selectRows } from '../store/statements.js';
 import type { Criteria, Projected } from './criteria-types.js';
 import { readCriteria } from '../query/criteria.js';
 import { GET_RULES, planFetch, Query, withOptions } from '../query/query.js';
 import { cascadeFrom } from '../store/cascade.js';
 import { deleteObject } from '../store/delete.js';
-import { asMember, assign, create, prepare, type Row } from '../store/binding.js';
-import { count, fetchAll, load, project, select, selectPage } from '../store/read.js';
+import { asMember, assign, create, prepare } from '../store/binding.js';
+import { count, fetchAll, load, select, selectPage } from '../store/read.js';
 import { savedId, stale } from '../store/row-guards.js';
 import { changedColumns, save } from '../store/save.js';
-import { matching } from '../store/statements.js';
 import { storeOf } from '../store/registry.js';
 import { noteReads } from '../store/uncommitted.js';
 import { errorsOf, validate } from '../store/validate.js';
 import type {
+  AnyEntity,
+  CheckedPath,
   CollectionName,
   ColumnName,
   EntityClass,
@@ -42,10 +45,13 @@ const SAVE_RULES = { failOnError: BOOLEAN, validate: BOOLEAN, deepValidate: BOOL
 
 makeFindersVisible();
 
-/** The base of the classes that `persistence()` stores. A subclass's constructor takes no arguments. */
-export abstract class Entity extends Stateful {
-  /** Given by the database, and null until the first save. */
-  id: number = null as never;
+/**
+ * The base of the classes that `persistence()` stores. A subclass's constructor takes no arguments.
+ * With `mapping.idType`, name the type of the id: `extends Entity<string>`.
+ */
+export abstract class Entity<Id extends number | string = number> extends Stateful {
+  /** Null until the first save, unless the app assigns it. */
+  id: Id = null as never;
   /** Rises with each update, and is null until the first save. */
   version: number = null as never;
 
@@ -75,7 +81,7 @@ export abstract class Entity extends Stateful {
   async validate<T>(this: Shaped<T>, names?: readonly (ColumnName<T> | CollectionName<T>)[]): Promise<boolean> {
     const [object, model] = withModel(this);
     const only = names && [names].flat().map((name) => propertyNamed(model, name));
-    const declared = only?.filter((property) => model.properties.includes(property));
+    const declared = only?.filter((property) => model.validated.includes(property));
     return validate(await cascadeFrom(object, model, { fire }), !only, declared);
   }
 
@@ -90,7 +96,7 @@ export abstract class Entity extends Stateful {
     const [object, model] = withModel(this);
     const query = new Query(model, [compare(model.id, '=', savedId(object, model, 'refresh'))]);
     const store = storeOf(model);
-    const [row] = stateOf(object).deleted ? [] : ((await matching(store, query)) as Row[]);
+    const [row] = stateOf(object).deleted ? [] : await selectRows(store, query, false);
     if (!row) throw stale(object, model);
     noteReads(store.database.current, [object], model);
     await load(object, model, row);
@@ -98,7 +104,10 @@ export abstract class Entity extends Stateful {
   }
 
   /** Loads the associations that are not loaded yet. */
-  async fetch<T>(this: Shaped<T>, ...paths: FetchPath<T>[]): Promise<this> {
+  async fetch<T, Path extends FetchPath<T> = FetchPath<T>>(
+    this: Shaped<T>,
+    ...paths: CheckedPath<T, Path>[]
+  ): Promise<this> {
     const [object, model] = withModel(this);
     await fetchAll(storeOf(model), [object], planFetch(model, paths));
     return object as unknown as this;
@@ -142,27 +151,31 @@ export abstract class Entity extends Stateful {
   }
 
   /** A new object, not yet saved. It takes only declared fields, and converts numbers, booleans and dates from text. */
-  static build<T extends Entity>(this: EntityClass<T>, values: NoInfer<Values<T>> = {}): T {
+  static build<T extends AnyEntity>(this: EntityClass<T>, values: NoInfer<Values<T>> = {}): T {
     const model = modelOfClass(this);
     return assign(create(model), model, values) as unknown as T;
   }
 
-  /** Gives null if no row has the id, as for null and for text that is no number. */
-  static async get<T extends Entity>(
+  /** Gives null if no row has the id, as for null and for text that is no id. */
+  static async get<T extends AnyEntity, Path extends FetchPath<T> = FetchPath<T>>(
     this: EntityClass<T>,
     id: number | string | null,
-    options?: NoInfer<GetOptions<T>>,
+    options?: GetOptions<NoInfer<T>, Path>,
   ): Promise<T | null> {
     const model = modelOfClass(this);
     const store = storeOf(model);
-    if (id === null || (typeof id === 'string' && !INTEGER.holds(convert(INTEGER, id)))) return null;
+    const { type } = model.id;
+    if (id === null || (typeof id === 'string' && !type.holds(convert(type, id)))) return null;
     const query = withOptions(new Query(model, [compare(model.id, '=', id)]), options, 'get()', GET_RULES);
     const [found = null] = await select(store, query, false);
     return found as T | null;
   }
 
   /** In order of id, unless `sort` says otherwise. */
-  static async list<T extends Entity>(this: EntityClass<T>, options?: NoInfer<ListOptions<T>>): Promise<Page<T>> {
+  static async list<T extends AnyEntity, Path extends FetchPath<T> = FetchPath<T>>(
+    this: EntityClass<T>,
+    options?: ListOptions<NoInfer<T>, Path>,
+  ): Promise<Page<T>> {
     const model = modelOfClass(this);
     return (await selectPage(storeOf(model), withOptions(new Query(model), options, 'list()'))) as unknown as Page<T>;
   }
@@ -178,16 +191,19 @@ export abstract class Entity extends Stateful {
   }
 
   /** Runs the query that `block` describes. With `options`, as for `list`, the result has a `totalCount`. */
-  static withCriteria<T extends Entity, Row>(
+  static withCriteria<T extends AnyEntity, Row>(
     this: EntityClass<T>,
     block: (criteria: Criteria<T>) => Projected<Row>,
     options?: NoInfer<ListOptions<T>>,
   ): Promise<Row[]>;
-  static withCriteria<T extends Entity>(this: EntityClass<T>, block: (criteria: Criteria<T>) => unknown): Promise<T[]>;
-  static withCriteria<T extends Entity>(
+  static withCriteria<T extends AnyEntity>(
     this: EntityClass<T>,
     block: (criteria: Criteria<T>) => unknown,
-    options: NoInfer<ListOptions<T>>,
+  ): Promise<T[]>;
+  static withCriteria<T extends AnyEntity, Path extends FetchPath<T> = FetchPath<T>>(
+    this: EntityClass<T>,
+    block: (criteria: Criteria<T>) => unknown,
+    options: ListOptions<NoInfer<T>, Path>,
   ): Promise<Page<T>>;
   static async withCriteria(this: EntityClass, block: unknown, options?: unknown): Promise<unknown[]> {
     const model = modelOfClass(this);
@@ -200,10 +216,10 @@ export abstract class Entity extends Stateful {
   }
 
   /** Loads associations for many objects, with one query for each association. */
-  static async fetch<T extends Entity>(
+  static async fetch<T extends AnyEntity, Path extends FetchPath<T> = FetchPath<T>>(
     this: EntityClass<T>,
     objects: readonly NoInfer<T>[],
-    ...paths: NoInfer<FetchPath<T>>[]
+    ...paths: CheckedPath<NoInfer<T>, Path>[]
   ): Promise<void> {
     const model = modelOfClass(this);
     if (!Array.isArray(objects) || !objects.every((object) => object?.constructor === this)) {

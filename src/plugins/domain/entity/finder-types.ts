@@ -1,6 +1,5 @@
 // The types of finders. TypeScript cannot derive a class's statics from its fields, so they are asked for by name.
-import type { Entity } from './entity.js';
-import type { CollectionName, ColumnName, EntityClass, ListOptions, NameOf, Operand } from './types.js';
+import type { CollectionName, ColumnName, EntityClass, FetchPath, ListOptions, NameOf, Operand } from './types.js';
 
 type Ordering = `${'Less' | 'Greater'}Than${'' | 'Equals'}`;
 type MaybeNot = '' | 'Not';
@@ -8,10 +7,10 @@ type MaybeNot = '' | 'Not';
 type ArgumentsOf<V> = Record<`${MaybeNot}${'' | 'Equal'}`, [value: Operand<V> | null]> &
   Record<`${MaybeNot}InList`, [values: readonly Operand<V>[]]> &
   Record<'IsNull' | 'IsNotNull', []> &
-  (NonNullable<V> extends string | number | Date
-    ? Record<`${MaybeNot}${Ordering}`, [value: NonNullable<V>]> &
-        Record<`${MaybeNot}Between`, [from: NonNullable<V>, to: NonNullable<V>]> &
-        Record<`${MaybeNot}InRange`, [range: readonly [NonNullable<V>, NonNullable<V>]]>
+  (NonNullable<V> extends string | number | bigint | Date
+    ? Record<`${MaybeNot}${Ordering}`, [value: Operand<V>]> &
+        Record<`${MaybeNot}Between`, [from: Operand<V>, to: Operand<V>]> &
+        Record<`${MaybeNot}InRange`, [range: readonly [Operand<V>, Operand<V>]]>
     : unknown) &
   (NonNullable<V> extends string ? Record<`${MaybeNot}${'Like' | 'Ilike' | 'Rlike'}`, [pattern: string]> : unknown);
 
@@ -53,7 +52,9 @@ interface Results<T> {
 
 type Call<T, Args, Result> = [Args] extends [never]
   ? never
-  : (...args: [...Extract<Args, unknown[]>, options?: ListOptions<T>]) => Promise<Result>;
+  : <Path extends FetchPath<T> = FetchPath<T>>(
+      ...args: [...Extract<Args, unknown[]>, options?: ListOptions<T, Path>]
+    ) => Promise<Result>;
 
 /** The type of one finder of any length, for `declare static findByTitle: Finder<Note, 'findByTitle'>`. */
 export type Finder<T, Name extends string> = {
@@ -74,9 +75,12 @@ type Creating<T> = {
 
 type Listing<T> = Record<
   `listOrderBy${Capitalize<ColumnName<T>>}` | `findAll${MaybeNot}${Capitalize<NameOf<T, boolean>>}`,
-  (options?: ListOptions<T>) => Promise<T[]>
+  <Path extends FetchPath<T> = FetchPath<T>>(options?: ListOptions<T, Path>) => Promise<T[]>
 > &
-  Record<`find${MaybeNot}${Capitalize<NameOf<T, boolean>>}`, (options?: ListOptions<T>) => Promise<T | null>>;
+  Record<
+    `find${MaybeNot}${Capitalize<NameOf<T, boolean>>}`,
+    <Path extends FetchPath<T> = FetchPath<T>>(options?: ListOptions<T, Path>) => Promise<T | null>
+  >;
 
 /** Longer names are too many to list: they are checked when they are called. */
 type Longer<T> = {
@@ -93,6 +97,6 @@ export type Finders<T> = OneClause<T, 'findBy'> &
   Longer<T>;
 
 /** Returns the class itself, typed with its finders: `finders(Note).findByTitle('a')`. */
-export function finders<Type extends EntityClass<Entity>>(type: Type): Type & Finders<InstanceType<Type>> {
+export function finders<Type extends EntityClass>(type: Type): Type & Finders<InstanceType<Type>> {
   return type as Type & Finders<InstanceType<Type>>;
 }

@@ -1,7 +1,8 @@
 // GORM's built-in constraints that need nothing but the value.
 import type { OptionRule } from '../../../index.js';
 import { BOOLEAN, COUNT, listOf, show } from '../options.js';
-import { comparable, type ValueType } from './value-types.js';
+import { digitsOf, MOST_DIGITS, parseDecimal } from './decimal.js';
+import { INTEGER, rankOf, type ValueType } from './value-types.js';
 
 export interface Violation {
   readonly code: string;
@@ -14,21 +15,30 @@ export interface Violation {
 export type Check = (value: never) => Violation | undefined;
 
 type Options = Readonly<Record<string, unknown>>;
+type Rank = (value: unknown) => number | string;
 type Pair = readonly [unknown, unknown];
 
 /** The rules of the constraints that suit `type`. */
 export function constraintRules(type: ValueType): Record<string, OptionRule> {
   const value: OptionRule = [type.expected, (given) => type.holds(given)];
+  if (type.name === 'json' || type.name === 'custom') return {};
+  if (type.name === 'bytes') return SIZE_RULES;
   const membership = { inList: listOf(value), notEqual: value };
-  if (type.name === 'boolean') return membership;
-  const ordered = { ...membership, min: value, max: value, range: pairOf(value) };
+  if (type.name === 'boolean' || type.name === 'uuid') return membership;
+  const ordered = { ...membership, min: value, max: value, range: pairOf(value, type) };
   if (type.name === 'number') return { ...ordered, scale: COUNT };
+  if (type.name === 'decimal') return { ...ordered, precision: PRECISION, scale: COUNT };
   if (type.name !== 'string') return ordered;
   const textual = { blank: BOOLEAN, creditCard: BOOLEAN, email: BOOLEAN, url: BOOLEAN, matches: PATTERN };
   return { ...ordered, ...SIZE_RULES, ...textual };
 }
 
 export const SIZE_RULES = { minSize: COUNT, maxSize: COUNT, size: pairOf(COUNT) };
+
+const PRECISION: OptionRule = [
+  `a whole number from 1 to ${MOST_DIGITS}`,
+  (digits) => INTEGER.holds(digits) && Number(digits) >= 1 && Number(digits) <= MOST_DIGITS,
+];
 
 const PATTERN: OptionRule = [
   'a regular expression',
@@ -41,18 +51,34 @@ const PATTERN: OptionRule = [
   },
 ];
 
-function pairOf([expected, fits]: OptionRule): OptionRule {
+function pairOf([expected, fits]: OptionRule, type = INTEGER): OptionRule {
   return [
     `[from, to], in rising order, where each is ${expected}`,
-    (pair) => Array.isArray(pair) && pair.length === 2 && pair.every(fits) && pair[0] <= pair[1],
+    (pair) =>
+      Array.isArray(pair) && pair.length === 2 && pair.every(fits) && rankOf(type, pair[0]) <= rankOf(type, pair[1]),
   ];
 }
 
 /** The checks that `options` ask for, in the order written. The options have been checked against their rules. */
-export function checksFor(options: Options): Check[] {
-  return Object.entries(options).flatMap(([name, setting]) =>
-    setting === undefined || !Object.hasOwn(CONSTRAINTS, name) ? [] : CONSTRAINTS[name]!(setting as never),
+export function checksFor(options: Options, type = INTEGER): Check[] {
+  const rank: Rank = (value) => rankOf(type, value);
+  const digits: Check[] = type.scale === undefined ? [] : [(text) => checkDigits(text, type.precision, type.scale!)];
+  const others = Object.entries(options).flatMap(([name, setting]) =>
+    setting === undefined || !Object.hasOwn(CONSTRAINTS, name) ? [] : CONSTRAINTS[name]!(setting as never, rank),
   );
+  return [...digits, ...others];
+}
+
+/** @param rounds Whether further decimal places are rounded away, rather than refused. */
+export function checkDigits(text: string, precision: number | undefined, scale: number, rounds = false) {
+  const rounded = rounds ? String(roundHalfUp(Number(text), Math.max(scale, 0))) : text;
+  const [whole, fraction] = digitsOf(parseDecimal(rounded)!);
+  if (fraction.length > Math.max(scale, 0)) {
+    return { code: 'scale.exceeded', message: `must have at most ${scale} decimal places`, args: [scale] };
+  }
+  if (precision === undefined || whole.length <= Math.max(precision - scale, 0)) return undefined;
+  const message = `must have at most ${precision - scale} digits before the point`;
+  return { code: 'precision.exceeded', message, args: [precision, scale] };
 }
 
 type FormatTest = (text: string, options?: object) => boolean;
@@ -64,7 +90,7 @@ const formats = {
   isURL: (): FormatTest => require('validator/lib/isURL.js'),
 };
 
-const CONSTRAINTS: Record<string, (setting: never) => Check[]> = {
+const CONSTRAINTS: Record<string, (setting: never, rank: Rank) => Check[]> = {
   creditCard: (on) => format(on, 'creditCard.invalid', 'a card number', formats.isCreditCard),
   email: (on) => format(on, 'email.invalid', 'an e-mail address', formats.isEmail),
   url: (on) => format(on, 'url.invalid', 'a URL', formats.isURL, { require_protocol: true }),
@@ -74,24 +100,26 @@ const CONSTRAINTS: Record<string, (setting: never) => Check[]> = {
     const whole = new RegExp(`(?<![^])(?:${source})(?![^])`, flags.replace(/[gy]/g, ''));
     return [rule('matches.invalid', `must match /${source}/`, [source], (text: string) => whole.test(text))];
   },
-  inList(list: readonly unknown[]) {
-    const allowed = new Set(list.map(comparable));
+  inList(list: readonly unknown[], rank) {
+    const allowed = new Set(list.map(rank));
     const message = `must be one of ${list.map(show).join(', ')}`;
-    return [rule('not.inList', message, [list], (value) => allowed.has(comparable(value)))];
+    return [rule('not.inList', message, [list], (value) => allowed.has(rank(value)))];
   },
-  notEqual: (other: unknown) => [
-    rule('notEqual', `must not be ${show(other)}`, [other], (value) => comparable(value) !== comparable(other)),
+  notEqual: (other: unknown, rank) => [
+    rule('notEqual', `must not be ${show(other)}`, [other], (value) => rank(value) !== rank(other)),
   ],
-  min: (min) => [rule('min.notmet', `must be at least ${show(min)}`, [min], (value) => value >= min)],
-  max: (max) => [rule('max.exceeded', `must be at most ${show(max)}`, [max], (value) => value <= max)],
-  range: (range: Pair) => within('range', 'must be', range, (value) => value),
+  min: (min, rank) => [rule('min.notmet', `must be at least ${show(min)}`, [min], (value) => rank(value) >= rank(min))],
+  max: (max, rank) => [
+    rule('max.exceeded', `must be at most ${show(max)}`, [max], (value) => rank(value) <= rank(max)),
+  ],
+  range: (range: Pair, rank) => within('range', 'must be', range, rank, rank),
   minSize: (min: number) => [
     rule('minSize.notmet', `must have a size of at least ${min}`, [min], (value) => sizeOf(value) >= min),
   ],
   maxSize: (max: number) => [
     rule('maxSize.exceeded', `must have a size of at most ${max}`, [max], (value) => sizeOf(value) <= max),
   ],
-  size: (range: Pair) => within('size', 'must have a size', range, sizeOf),
+  size: (range: Pair) => within('size', 'must have a size', range, sizeOf, Number),
 };
 
 function rule(code: string, message: string, args: readonly unknown[], passes: (value: never) => boolean): Check {
@@ -99,12 +127,18 @@ function rule(code: string, message: string, args: readonly unknown[], passes: (
   return (value) => (passes(value) ? undefined : violation);
 }
 
-function within(name: string, verb: string, range: Pair, measure: (value: never) => number): Check[] {
-  const [from, to] = range as readonly [number, number];
+function within(
+  name: string,
+  verb: string,
+  range: Pair,
+  measure: (value: never) => number | string,
+  rank: Rank,
+): Check[] {
+  const [from, to] = range;
   const message = `${verb} from ${show(from)} to ${show(to)}`;
   return [
-    rule(`${name}.toosmall`, message, range, (value) => measure(value) >= from),
-    rule(`${name}.toobig`, message, range, (value) => measure(value) <= to),
+    rule(`${name}.toosmall`, message, range, (value) => measure(value) >= rank(from)),
+    rule(`${name}.toobig`, message, range, (value) => measure(value) <= rank(to)),
   ];
 }
 

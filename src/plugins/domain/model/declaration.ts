@@ -13,6 +13,17 @@ export type Validator<V, O = object> = {
 /** The text of SQLite's `datetime()`, or of `toISOString()`; both in UTC. */
 export type SqliteFormat = 'datetime' | 'iso';
 
+/** A type of your own, for `@Field({ type })`. Neither function is given null. */
+export interface CustomType<V> {
+  /** The type of a new column, on either database. */
+  readonly sqlType: string;
+  /** Gives what the driver is to bind. Throwing refuses the value, as the validation error `typeMismatch`. */
+  toDb(value: V): unknown;
+  /** Gets what the driver has read, whose type only `sqlType` tells. */
+  // oxlint-disable-next-line typescript/no-explicit-any
+  fromDb(stored: any): V;
+}
+
 export interface Declaration {
   readonly decorator: '@Field' | '@BelongsTo' | '@HasMany';
   readonly target?: unknown;

@@ -7,6 +7,7 @@ import { valueOf } from './references.js';
 import { relationOf } from './relations.js';
 import { findState, Stateful, type Instance } from './state.js';
 import { isLoaded } from './unloaded.js';
+import type { ValueType } from './value-types.js';
 
 /** An object in the graph, and the shortest way to it from the root. */
 interface Node {
@@ -35,7 +36,8 @@ export function toPlain(object: Instance): Record<string, unknown> {
   try {
     for (const property of model.properties) {
       const { name } = property;
-      if (property.kind === 'scalar') plain[name] = object[name] ?? null;
+      if (property.hidden) continue;
+      if (property.kind === 'scalar') plain[name] = scalar(property.type, object[name] ?? null);
       else if (isLoaded(object, property)) {
         if (!graph?.has(object)) graph = survey(object);
         const value = object[name] ?? (property.kind === 'collection' ? [] : null);
@@ -62,8 +64,12 @@ function copyToPlain(copy: Instance, shownCopies = new Set<Instance>()): Record<
   };
   shownCopies.add(copy);
   return Object.fromEntries(
-    Object.entries(copy).flatMap(([name, value]) => (byName.has(name) ? [[name, plain(value)]] : [])),
+    Object.entries(copy).flatMap(([name, value]) => (byName.get(name)?.hidden === false ? [[name, plain(value)]] : [])),
   );
+}
+
+function scalar(type: ValueType, value: unknown): unknown {
+  return type.toJSON && type.holds(value) ? type.toJSON(value as never) : value;
 }
 
 function idOnly(object: Instance): object {
@@ -92,7 +98,7 @@ function survey(root: Instance): Map<Instance, Node> {
   // A map's loop also visits what is added during it, so this goes breadth first.
   for (const [object, node] of nodes) {
     for (const property of modelOfObject(object).properties) {
-      if (property.kind === 'scalar' || !isLoaded(object, property)) continue;
+      if (property.kind === 'scalar' || property.hidden || !isLoaded(object, property)) continue;
       const value = object[property.name];
       if (leadsBack(node, property, value)) {
         node.wayBack = property;

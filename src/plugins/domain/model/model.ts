@@ -1,6 +1,6 @@
 // A domain class as a table: its name, columns and unique keys.
 import { annotatedMembers, checkOptions, staticOf, suggest, type Class } from '../../../index.js';
-import { BOOLEAN, either, oneOf } from '../options.js';
+import { BOOLEAN, either, oneOf, RECORD } from '../options.js';
 import { Persistent } from './declaration.js';
 import { snakeCase, SQL_NAME } from './names.js';
 import {
@@ -20,8 +20,14 @@ import { DATE } from './value-types.js';
 export interface Mapping {
   /** The class's name in snake_case by default. */
   readonly table?: string;
+  /** The table's schema on PostgreSQL, in place of the search path. SQLite ignores it. */
+  readonly schema?: string;
   /** The column of the id. */
   readonly id?: string;
+  /** In place of a number from the database: a random UUID, or whatever the app sets. Extend `Entity<string>` then. */
+  readonly idType?: 'uuid' | 'assigned';
+  /** The type of an assigned id, which is `String` by default, and its constraints as for `@Field`. */
+  readonly idField?: { readonly type: StringConstructor | 'integer' | 'uuid'; readonly [constraint: string]: unknown };
   /** The column of the version, or `false` to do without optimistic locking. */
   readonly version?: string | false;
   /** `false` makes `dateCreated` and `lastUpdated` ordinary fields. */
@@ -30,7 +36,10 @@ export interface Mapping {
 
 const MAPPING_RULES = {
   table: SQL_NAME,
+  schema: SQL_NAME,
   id: SQL_NAME,
+  idType: oneOf('uuid', 'assigned'),
+  idField: RECORD,
   version: either(SQL_NAME, oneOf(false)),
   autoTimestamp: BOOLEAN,
 };
@@ -38,12 +47,16 @@ const MAPPING_RULES = {
 export class Model {
   readonly name: string;
   readonly table: string;
+  readonly schema: string | undefined;
+  readonly idType: Mapping['idType'];
   readonly id: Scalar;
   readonly version: Scalar | undefined;
   readonly dateCreated: Scalar | undefined;
   readonly lastUpdated: Scalar | undefined;
   /** What the class declares, in order: all but the id and the version. */
   readonly properties: readonly Property[];
+  /** What validation checks: those, and an assigned id. */
+  readonly validated: readonly Property[];
   readonly columns: readonly Column[];
   readonly references: readonly Reference[];
   readonly collections: readonly Collection[];
@@ -51,16 +64,21 @@ export class Model {
   readonly byName: ReadonlyMap<string, Property>;
   /** Each unique property, followed by those that it is unique within. */
   readonly uniqueKeys: readonly (readonly [Column, ...Column[]])[];
+  readonly indexes: readonly (readonly Column[])[];
 
   constructor(readonly type: InstanceClass) {
     this.name = type.name;
     const mapping = (staticOf(type, 'mapping') ?? {}) as Mapping;
     checkOptions(mapping, MAPPING_RULES, `${this.name}.mapping`, { code: 'INVALID_MAPPING' });
     this.table = mapping.table ?? snakeCase(this.name);
-    this.id = this.#generated('id', mapping.id);
-    this.version = mapping.version === false ? undefined : this.#generated('version', mapping.version);
+    this.schema = mapping.schema;
+    this.idType = mapping.idType;
+    this.id = this.#id(mapping);
+    this.version =
+      mapping.version === false ? undefined : this.#field('version', { type: 'integer', column: mapping.version });
 
     this.properties = this.#declared();
+    this.validated = this.idType === 'assigned' ? [this.id, ...this.properties] : this.properties;
     this.columns = this.properties.filter((property) => property.kind !== 'collection');
     this.references = this.properties.filter((property) => property.kind === 'reference');
     this.collections = this.properties.filter((property) => property.kind === 'collection');
@@ -68,9 +86,13 @@ export class Model {
     this.byName = new Map([...generated, ...this.properties].map((property) => [property.name, property]));
     this.dateCreated = mapping.autoTimestamp === false ? undefined : this.#timestamp('dateCreated');
     this.lastUpdated = mapping.autoTimestamp === false ? undefined : this.#timestamp('lastUpdated');
-    this.uniqueKeys = this.columns.flatMap((column) =>
-      column.uniqueWithin ? [[column, ...column.uniqueWithin.map((name) => this.#scope(column, name))] as const] : [],
-    );
+    const keys = (option: 'uniqueWithin' | 'indexedWith', relation: string) =>
+      [this.id, ...this.columns].flatMap((first) => {
+        const others = first[option]?.map((name) => this.#keyPart(first, relation, name));
+        return others ? [[first, ...others] as const] : [];
+      });
+    this.uniqueKeys = keys('uniqueWithin', 'unique within');
+    this.indexes = keys('indexedWith', 'indexed with');
     this.#checkSqlNames([...generated, ...this.columns]);
   }
 
@@ -78,8 +100,19 @@ export class Model {
     return property === this.dateCreated || property === this.lastUpdated;
   }
 
-  #generated(name: string, column = name): Scalar {
-    return readProperty(this.type, name, { decorator: '@Field', options: { type: 'integer', column } }) as Scalar;
+  #id({ id: column, idType, idField }: Mapping): Scalar {
+    if (idField && (idType !== 'assigned' || ![String, 'integer', 'uuid'].includes(idField.type))) {
+      throw mappingFault(
+        `${this.name}.mapping.idField needs idType 'assigned', and the type String, 'integer' or 'uuid'.`,
+      );
+    }
+    if (idType !== 'assigned') return this.#field('id', { type: idType ?? 'integer', column });
+    const fixed = { column, unique: true, nullable: false, hidden: false, index: false };
+    return this.#field('id', { ...(idField ?? { type: String, blank: false }), ...fixed });
+  }
+
+  #field(name: string, options: object): Scalar {
+    return readProperty(this.type, name, { decorator: '@Field', options }) as Scalar;
   }
 
   #declared(): Property[] {
@@ -110,12 +143,12 @@ export class Model {
     );
   }
 
-  #scope(unique: Column, name: string): Column {
-    const others = this.columns.filter((column) => column !== unique);
+  #keyPart(first: Column, relation: string, name: string): Column {
+    const others = this.columns.filter((column) => column !== first);
     const found = others.find((column) => column.name === name);
     if (found) return found;
     const names = others.map((column) => column.name);
-    const summary = `${unique.label} is unique within "${name}", which is no other field of ${this.name}.`;
+    const summary = `${first.label} is ${relation} "${name}", which is no other field of ${this.name}.`;
     throw mappingFault(summary, undefined, suggest(name, names));
   }
 

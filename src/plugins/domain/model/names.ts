@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import type { OptionRule } from '../../../index.js';
 
 /** PostgreSQL cuts longer names short, in silence. */
@@ -25,8 +24,15 @@ export function capitalise(name: string): string {
 
 /** Index names are shared by all tables, so the digest keeps `a_b (c)` and `a (b_c)` apart. */
 export function indexName(table: string, columns: readonly string[], kind: 'unique' | 'index'): string {
+  // Loaded late, since a boot that changes no table does not need it.
+  const { createHash } = require('node:crypto') as typeof import('node:crypto');
   const parts = [table, ...columns];
   const ending = `_${kind}_${createHash('sha256').update(parts.join('.')).digest('hex').slice(0, 6)}`;
   const readable = parts.join('_').replace(/\W/g, '_');
   return readable.slice(0, LONGEST_NAME - ending.length) + ending;
+}
+
+export interface TableName {
+  readonly schema: string | undefined;
+  readonly table: string;
 }

@@ -1,17 +1,30 @@
 // One persistent property, read from its decorator.
-import { checkOptions, HeddleError } from '../../../index.js';
+import { checkOptions, HeddleError, staticOf, type OptionRule } from '../../../index.js';
 import { ANYTHING, BOOLEAN, either, FUNCTION, isRecord, listOf, oneOf, RECORD, show, TEXT } from '../options.js';
 import { checksFor, constraintRules, SIZE_RULES, type Check } from './constraints.js';
-import type { Declaration, SqliteFormat, Validator } from './declaration.js';
-import { snakeCase, SQL_NAME } from './names.js';
+import { MOST_DIGITS } from './decimal.js';
+import type { CustomType, Declaration, SqliteFormat, Validator } from './declaration.js';
+import { snakeCase, SQL_NAME, type TableName } from './names.js';
 import { isEntityClass, type InstanceClass } from './state.js';
-import { DATE, INTEGER, VALUE_TYPES, type ValueType } from './value-types.js';
+import {
+  customType,
+  DATE,
+  decimalType,
+  INTEGER,
+  NUMBER,
+  STRING,
+  UUID,
+  VALUE_TYPES,
+  type ValueType,
+} from './value-types.js';
 
 interface Constrained {
   readonly name: string;
   /** `Note.title`. */
   readonly label: string;
   readonly bindable: boolean;
+  /** Left out of JSON and of logs. */
+  readonly hidden: boolean;
   readonly checks: readonly Check[];
   readonly validator: Validator<unknown> | undefined;
 }
@@ -22,6 +35,8 @@ interface Stored extends Constrained {
   readonly nullable: boolean;
   /** The other properties within which the value is unique; nothing if it need not be. */
   readonly uniqueWithin: readonly string[] | undefined;
+  /** The columns that follow it in its index; nothing if it has none. */
+  readonly indexedWith: readonly string[] | undefined;
   readonly sqliteFormat: SqliteFormat | undefined;
 }
 
@@ -38,13 +53,16 @@ export interface Reference extends Stored {
   readonly owned: boolean;
 }
 
-export interface JoinTable {
-  readonly name: string;
+interface JoinColumns {
   /** The column for the object that has the collection. */
   readonly key: string;
   /** The column for the member. */
   readonly column: string;
 }
+
+export interface JoinTable extends JoinColumns, TableName {}
+
+type JoinOptions = Partial<JoinColumns> & { readonly name?: string };
 
 export interface Collection extends Constrained {
   readonly kind: 'collection';
@@ -52,7 +70,7 @@ export interface Collection extends Constrained {
   readonly target: InstanceClass;
   readonly mappedBy: string | undefined;
   readonly cascade: string | undefined;
-  readonly joinTable: Partial<JoinTable> | undefined;
+  readonly joinTable: JoinOptions | undefined;
 }
 
 export type Column = Scalar | Reference;
@@ -62,20 +80,24 @@ export type Property = Column | Collection;
 interface Options extends Readonly<Record<string, unknown>> {
   readonly column?: string;
   readonly unique?: boolean | string | readonly string[];
+  readonly index?: boolean | string | readonly string[];
   readonly validator?: Validator<unknown>;
+  readonly precision?: number;
   readonly scale?: number;
   readonly sqliteFormat?: SqliteFormat;
   readonly mappedBy?: string;
   readonly cascade?: string;
-  readonly joinTable?: Partial<JoinTable>;
+  readonly joinTable?: JoinOptions;
 }
 
-const SHARED_RULES = { bindable: BOOLEAN, validator: FUNCTION };
+const SHARED_RULES = { bindable: BOOLEAN, hidden: BOOLEAN, validator: FUNCTION };
+const KEY = either(BOOLEAN, either(TEXT, listOf(TEXT)));
 const COLUMN_RULES = {
   ...SHARED_RULES,
   column: SQL_NAME,
   nullable: BOOLEAN,
-  unique: either(BOOLEAN, either(TEXT, listOf(TEXT))),
+  unique: KEY,
+  index: KEY,
 };
 const COLLECTION_RULES = {
   ...SHARED_RULES,
@@ -84,6 +106,11 @@ const COLLECTION_RULES = {
   cascade: oneOf('none', 'save-update', 'delete', 'all', 'all-delete-orphan'),
   joinTable: RECORD,
 };
+const SQL_TYPE: OptionRule = [
+  'an SQL type, such as numeric(8, 2) or text[]',
+  (type) => typeof type === 'string' && /^[\w."][\w."[\] ]*(\([\w, ]+\)[\w[\] ]*)?$/.test(type),
+];
+const CUSTOM_RULES = { sqlType: SQL_TYPE, toDb: FUNCTION, fromDb: FUNCTION };
 
 export function mappingFault(summary: string, hint?: string, suggestions?: readonly string[]): HeddleError {
   return new HeddleError('INVALID_MAPPING', summary, { hint, suggestions });
@@ -94,10 +121,17 @@ export function readProperty(owner: InstanceClass, name: string, declaration: De
   const options = declaration.options as Options;
   const label = `${owner.name}.${name}`;
   const where = `${decorator} on ${label}`;
-  const constrained = (rules: Parameters<typeof checkOptions>[1]): Constrained => {
+  const constrained = (rules: Parameters<typeof checkOptions>[1], type?: ValueType): Constrained => {
     checkOptions(options, rules, where, { code: 'INVALID_MAPPING' });
-    const { bindable, validator } = options;
-    return { name, label, bindable: bindable !== false, checks: checksFor(options), validator };
+    const { bindable, hidden, validator } = options;
+    return {
+      name,
+      label,
+      bindable: bindable !== false,
+      hidden: hidden === true,
+      checks: checksFor(options, type),
+      validator,
+    };
   };
 
   if (decorator === '@HasMany') {
@@ -111,27 +145,55 @@ export function readProperty(owner: InstanceClass, name: string, declaration: De
 
   const owned = decorator === '@BelongsTo';
   const given = owned ? declaration.target : isRecord(options) ? options.type : undefined;
-  const type = owned ? undefined : VALUE_TYPES.get(given);
+  const type = owned ? undefined : valueTypeOf(given, options, where);
   if (type) {
     const format = type === DATE && { sqliteFormat: oneOf('datetime', 'iso') };
-    const base = constrained({ type: ANYTHING, ...COLUMN_RULES, ...constraintRules(type), ...format });
+    const base = constrained({ type: ANYTHING, ...COLUMN_RULES, ...constraintRules(type), ...format }, type);
     const column = stored(options, snakeCase(name), type);
-    return { ...base, ...column, kind: 'scalar', blank: options.blank !== false, scale: options.scale };
+    return {
+      ...base,
+      ...column,
+      kind: 'scalar',
+      blank: options.blank !== false,
+      scale: type === NUMBER ? options.scale : undefined,
+    };
   }
   if (!owned && (typeof given !== 'function' || (given.prototype && !isEntityClass(given)))) {
     throw mappingFault(
       `${where} needs a type that it can store, but has ${show(given)}.`,
-      "Write @Field({ type }) with String, Number, 'integer', Boolean, Date, or () => OtherDomainClass.",
+      "Write @Field({ type }) with String, Number, 'integer', Boolean, Date, 'json', 'decimal', BigInt, 'day', 'uuid', " +
+        'Uint8Array, { sqlType, toDb, fromDb }, or () => OtherDomainClass.',
     );
   }
   const base = constrained(owned ? COLUMN_RULES : { type: ANYTHING, ...COLUMN_RULES });
-  const column = stored(options, `${snakeCase(name)}_id`, INTEGER);
-  return { ...base, ...column, kind: 'reference', target: resolve(given, where), owned };
+  const target = resolve(given, where);
+  const column = stored(options, `${snakeCase(name)}_id`, idTypeOf(target));
+  return { ...base, ...column, kind: 'reference', target, owned };
 }
 
-function stored({ column, nullable, unique, sqliteFormat }: Options, defaultColumn: string, type: ValueType) {
-  const uniqueWithin = unique === true ? [] : unique ? [unique].flat() : undefined;
-  return { column: column ?? defaultColumn, type, nullable: nullable === true, uniqueWithin, sqliteFormat };
+function valueTypeOf(given: unknown, { precision, scale }: Options, where: string): ValueType | undefined {
+  if (given === 'decimal') {
+    if (scale! > (precision ?? MOST_DIGITS)) throw mappingFault(`The scale of ${where} is greater than its precision.`);
+    return decimalType(precision, scale);
+  }
+  if (typeof given !== 'object' || given === null) return VALUE_TYPES.get(given);
+  for (const [key, [expected, fits]] of Object.entries(CUSTOM_RULES)) {
+    if (!fits(Reflect.get(given, key))) throw mappingFault(`The type of ${where} needs "${key}": ${expected}.`);
+  }
+  return customType(given as CustomType<unknown>);
+}
+
+/** Read without the class's model, which may be the one that is being made. That model checks the mapping. */
+export function idTypeOf(type: InstanceClass): ValueType {
+  const { idType, idField } = Object(staticOf(type, 'mapping')) as { idType?: unknown; idField?: { type?: unknown } };
+  if (idType === 'assigned') return VALUE_TYPES.get(idField?.type) ?? STRING;
+  return idType === 'uuid' ? UUID : INTEGER;
+}
+
+function stored({ column, nullable, unique, index, sqliteFormat }: Options, defaultColumn: string, type: ValueType) {
+  const others = (key: Options['unique']) => (key === true ? [] : key ? [key].flat() : undefined);
+  const keys = { uniqueWithin: others(unique), indexedWith: others(index) };
+  return { column: column ?? defaultColumn, type, nullable: nullable === true, ...keys, sqliteFormat };
 }
 
 function resolve(thunk: unknown, where: string): InstanceClass {

@@ -1,6 +1,6 @@
 // The value of a column in memory. A reference holds an object, or only its id while it is not loaded.
 import type { Association, Column, Reference } from './properties.js';
-import { stateOf, type Instance } from './state.js';
+import { stateOf, type Id, type Instance } from './state.js';
 import { removeProperty, setLoaded } from './unloaded.js';
 import { comparable } from './value-types.js';
 
@@ -14,7 +14,7 @@ export function setReference(object: Instance, reference: Reference, value: unkn
   else object[reference.name] = value;
 }
 
-export function setReferenceId(object: Instance, reference: Reference, id: number): void {
+export function setReferenceId(object: Instance, reference: Reference, id: Id): void {
   (stateOf(object).unloaded ??= new Map()).set(reference, id);
   removeProperty(object, reference);
 }
@@ -28,7 +28,7 @@ export function valueOf(object: Instance, column: Column): unknown {
 /** What the column would hold, in comparable form. An object that is not saved yet gives null. */
 export function columnValue(object: Instance, column: Column): unknown {
   const value = valueOf(object, column);
-  return column.kind === 'reference' && isTarget(column, value) ? stateOf(value).id : comparable(value);
+  return column.kind === 'reference' && isTarget(column, value) ? stateOf(value).id : comparable(column.type, value);
 }
 
 /** Whether `reference` of `object` is `target`, or another object of the same row. */

@@ -57,17 +57,18 @@ function readRelation(collection: Collection): Relation {
         'In a many-to-many, only the owned side has mappedBy.',
       );
     }
-    const mirrored = { name: join.name, key: join.column, column: join.key };
+    const mirrored = { ...join, key: join.column, column: join.key };
     return { join: mirrored, owning: false, opposite: other, ...cascades('none') };
   }
 
   const owner = modelOf(collection.owner);
   const join = {
-    name: joinTable?.name ?? `${owner.table}_${snakeCase(name)}`,
+    schema: owner.schema,
+    table: joinTable?.name ?? `${owner.table}_${snakeCase(name)}`,
     key: joinTable?.key ?? `${owner.table}_id`,
     column: joinTable?.column ?? `${members === owner ? snakeCase(name) : members.table}_id`,
   };
-  if (!Object.values(join).every(SQL_NAME[1]) || join.key === join.column) {
+  if (![join.table, join.key, join.column].every(SQL_NAME[1]) || join.key === join.column) {
     throw mappingFault(
       `The join table of ${label} and its two different columns each need ${SQL_NAME[0]}.`,
       'Set joinTable: { name, key, column }.',

@@ -1,6 +1,8 @@
 import { HeddleError } from '../../../index.js';
 import type { Errors } from './errors.js';
 
+export type Id = number | string;
+
 /** What is known of a collection beside its property. */
 export interface Members {
   /** While the collection is loaded, its members when it was last read or written. */
@@ -21,9 +23,11 @@ export interface Members {
 /** What the plugin knows of one domain object. */
 export class State {
   /** The id of its row, which a change to the `id` property does not reach. */
-  id: number | null = null;
+  id: Id | null = null;
   /** The comparable value of each column when the row was last read or written. */
   row: readonly unknown[] | undefined;
+  /** The columns whose stored number has more digits than the object's, each with its comparable value as read. */
+  rounded: Map<object, unknown> | undefined;
   /** The `clock` when `row` was set. */
   rowTime = 0;
   /** Whether it was read from the database, so that its collections start as not loaded. */
@@ -38,7 +42,7 @@ export class State {
   /** Takes back what `beforeValidate` changed in a save that validation refused, before it runs again. */
   undoValidation: (() => void) | undefined;
   /** The ids behind the references that are not loaded, by the model's property. */
-  unloaded: Map<object, number> | undefined;
+  unloaded: Map<object, Id> | undefined;
   /** By the model's property. */
   collections: Map<object, Members> | undefined;
 }

@@ -16,8 +16,8 @@ export function isLoaded(object: Instance, association: Association): boolean {
   return members ? !members.added : !state.fromRow;
 }
 
-export function setLoaded(object: Instance, { name }: Association, value: unknown): void {
-  Object.defineProperty(object, name, { value, writable: true, enumerable: true, configurable: true });
+export function setLoaded(object: Instance, { name, hidden }: Association, value: unknown): void {
+  Object.defineProperty(object, name, { value, writable: true, enumerable: !hidden, configurable: true });
 }
 
 /** Takes the property away. The object's state must say that it is not loaded. */

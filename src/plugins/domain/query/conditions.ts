@@ -1,15 +1,17 @@
 // The conditions that finders and criteria are made of. Names and values are checked as each is made.
 import type { Knex } from 'knex';
 import { HeddleError, suggest } from '../../../index.js';
+import { exceededLimit, storageOf } from '../database/column-limits.js';
+import { fold } from '../database/sqlite-functions.js';
+import { byValue, encodeOperand } from '../database/values.js';
 import { isTarget } from '../model/references.js';
 import { show } from '../options.js';
 import type { Dialect, PatternOperator } from '../database/dialects.js';
-import { fold } from '../database/dialects.js';
 import { relationOf } from '../model/relations.js';
 import { modelOf, type Model } from '../model/model.js';
 import type { Association, Column, Property } from '../model/properties.js';
 import { stateOf } from '../model/state.js';
-import { comparable, convert, DATE, INTEGER, STRING } from '../model/value-types.js';
+import { BIGINT, comparable, convert, DATE, INTEGER, JSON_VALUE, STRING, UUID } from '../model/value-types.js';
 
 export interface Scope {
   readonly knex: Knex;
@@ -36,7 +38,7 @@ function shaped(shape: string, values: NonNullable<Condition['values']>, conditi
 
 export type Comparison = '=' | '<>' | '<' | '<=' | '>' | '>=';
 
-/** SQLite binds at most 32,766 values in a statement. */
+/** Leaves room for other values among those that SQLite binds in one statement. */
 export const LONGEST_LIST = 30_000;
 
 export function invalidQuery(summary: string, hint?: string): HeddleError {
@@ -63,11 +65,9 @@ export function asAssociation(property: Property): Association {
   throw invalidQuery(`${property.label} is not an association.`);
 }
 
-/** What to bind for a value in comparable form. */
-export function bindable(column: Column, value: unknown, dialect: Dialect): Knex.Value {
-  return column.type === DATE && value !== null
-    ? dialect.bindInstant(value as number, column.sqliteFormat)
-    : (value as Knex.Value);
+export function asOrdered(column: Column): Column {
+  if (column.type !== JSON_VALUE) return column;
+  throw invalidQuery(`${column.label} holds JSON, which can be equal to other JSON, but has no order.`);
 }
 
 function operand(column: Column, given: unknown): unknown {
@@ -77,29 +77,75 @@ function operand(column: Column, given: unknown): unknown {
     throw invalidQuery(`${column.label} is compared with an object that is not saved.`, 'Save it first.');
   }
   const value = convert(column.type, given);
-  if (column.type.holds(value)) return comparable(value);
+  if (column.type.holds(value)) return comparable(column.type, value);
   const expected = column.kind === 'reference' ? `a saved ${column.target.name} or its id` : column.type.expected;
   const hint = given === undefined ? 'To find the rows without a value, pass null.' : undefined;
-  throw invalidQuery(`${column.label} can be compared only with ${expected}, not with ${show(given)}.`, hint);
+  throw invalidQuery(
+    `${column.label} can be compared only with ${expected}, not with ${column.hidden ? 'that value' : show(given)}.`,
+    hint,
+  );
 }
 
 function nameIn(scope: Scope, { column }: Column): string {
   return scope.depth === 0 ? column : `${scope.table}.${column}`;
 }
 
+/** Adds SQL in which each `??` is the column, and each `?` the next value. */
+function where(query: Knex.QueryBuilder, name: string, sql: string, values: readonly unknown[]): unknown {
+  let next = 0;
+  const bindings = sql.match(/\?\??/g)!.map((place) => (place === '??' ? name : values[next++]));
+  return query.whereRaw(sql, bindings as Knex.Value[]);
+}
+
+/** Text that is no UUID is a value that no row has, as it is in an id that a request names. */
+function isNoUuid(column: Column, given: unknown): boolean {
+  return column.type === UUID && typeof given === 'string' && !UUID.holds(given);
+}
+
+/** PostgreSQL refuses to compare some columns with a value that they cannot hold, unless they are cast. */
+function castFor(column: Column, key: unknown): string {
+  const stored = exceededLimit(column, key) && storageOf(column)!;
+  return !stored ? '' : stored.type === 'real' ? '::float8' : stored.labels || stored.type === 'uuid' ? '::text' : '';
+}
+
+function widened(column: Column, dialect: Dialect): string | undefined {
+  return column.type === INTEGER || column.type === BIGINT ? dialect.widestInteger : undefined;
+}
+
+/**
+ * The database may hold more digits than a Date, so a Date stands for the whole of its millisecond. Each is the SQL,
+ * and which of the millisecond's start (0) and its end (1) it binds.
+ */
+const INSTANT_COMPARISONS: Record<Comparison, readonly [sql: string, ...offsets: number[]]> = {
+  '=': ['(?? >= ? and ?? < ?)', 0, 1],
+  '<>': ['(?? < ? or ?? >= ?)', 0, 1],
+  '<': ['?? < ?', 0],
+  '<=': ['?? < ?', 1],
+  '>': ['?? >= ?', 1],
+  '>=': ['?? >= ?', 0],
+};
+
 export function compare(property: Property, comparison: Comparison, given: unknown): Condition {
-  const column = asColumn(property);
-  if (given === null && (comparison === '=' || comparison === '<>')) return isNull(column, comparison === '=');
-  const value = operand(column, given);
-  return shaped(
-    column.column + comparison,
-    (dialect) => [bindable(column, value, dialect)],
-    (query, scope) => {
-      const [name, bound] = [nameIn(scope, column), bindable(column, value, scope.dialect)];
-      const wide = column.type === INTEGER && scope.dialect.widestInteger;
-      return wide ? query.whereRaw(`?? ${comparison} ?::${wide}`, [name, bound]) : query.where(name, comparison, bound);
-    },
-  );
+  const isEquality = comparison === '=' || comparison === '<>';
+  const column = isEquality ? asColumn(property) : asOrdered(asColumn(property));
+  if (isEquality && given === null) return isNull(column, comparison === '=');
+  // Like any comparison, this is neither true nor false for null.
+  if (isEquality && isNoUuid(column, given)) return compareProperties(column, comparison === '=' ? '<>' : '=', column);
+  const key = operand(column, given);
+  const instant = column.type === DATE ? INSTANT_COMPARISONS[comparison] : undefined;
+  const cast = castFor(column, key);
+  const values = (dialect: Dialect) =>
+    instant
+      ?.slice(1)
+      .map((offset) => dialect.instantBound((key as number) + (offset as number), column.sqliteFormat)) ?? [
+      encodeOperand(column, key, dialect),
+    ];
+  return shaped(column.column + cast + comparison, values, (query, scope) => {
+    const { dialect } = scope;
+    const wide = widened(column, dialect);
+    const sql = instant?.[0] ?? `${byValue(column, dialect)}${cast} ${comparison} ?${wide ? `::${wide}` : ''}`;
+    return where(query, nameIn(scope, column), sql, values(dialect));
+  });
 }
 
 export function equalsIgnoringCase(property: Property, given: unknown): Condition {
@@ -111,9 +157,13 @@ export function equalsIgnoringCase(property: Property, given: unknown): Conditio
 
 export function compareProperties(first: Property, comparison: Comparison, second: Property): Condition {
   const [left, right] = [asColumn(first), asColumn(second)];
-  const family = ({ type }: Column) => (type === INTEGER ? 'number' : type.name);
+  const family = ({ type }: Column) => (type === INTEGER || type === BIGINT ? 'number' : type.name);
   if (family(left) !== family(right)) throw invalidQuery(`${left.label} and ${right.label} are of different types.`);
-  return (query, scope) => query.whereRaw(`?? ${comparison} ??`, [nameIn(scope, left), nameIn(scope, right)]);
+  if (comparison !== '=' && comparison !== '<>') asOrdered(left);
+  return (query, scope) => {
+    const sql = `${byValue(left, scope.dialect)} ${comparison} ${byValue(right, scope.dialect)}`;
+    return query.whereRaw(sql, [nameIn(scope, left), nameIn(scope, right)]);
+  };
 }
 
 export function isNull(property: Property, wanted: boolean): Condition {
@@ -136,11 +186,20 @@ export function inList(property: Property, list: unknown): Condition {
   if (list.length > LONGEST_LIST) {
     throw invalidQuery(`The list for ${column.label} has more than ${LONGEST_LIST} values.`, 'Query in batches.');
   }
-  const values = Array.from(list, (given) => operand(column, given));
+  const given = Array.from(list)
+    .filter((value) => !isNoUuid(column, value))
+    .map((value) => operand(column, value));
+  // An enum may have gained a label since the app started. Any other column lacks what it cannot hold.
+  const cast = storageOf(column)?.labels && given.some((key) => castFor(column, key)) ? '::text' : '';
+  const keys = cast ? given : given.filter((key) => !castFor(column, key));
+  if (keys.length === 0) return list.length === 0 ? any([]) : compareProperties(column, '<>', column);
   return (query, scope) => {
-    const [name, bound] = [nameIn(scope, column), values.map((value) => bindable(column, value, scope.dialect))];
-    const wide = column.type === INTEGER && scope.dialect.widestInteger;
-    return wide ? query.whereRaw(`?? = any(?::${wide}[])`, [name, bound as number[]]) : query.whereIn(name, bound);
+    const { dialect } = scope;
+    const [name, bound] = [nameIn(scope, column), keys.map((key) => encodeOperand(column, key, dialect))];
+    const wide = widened(column, dialect);
+    if (wide) return where(query, name, `?? = any(?::${wide}[])`, [bound]);
+    const value = column.type === DATE ? dialect.wholeInstant(column.sqliteFormat) : byValue(column, dialect) + cast;
+    return where(query, name, `${value} in (${bound.map(() => '?').join(', ')})`, bound);
   };
 }
 
@@ -187,13 +246,13 @@ export function not(condition: Condition): Condition {
 function related(model: Model, association: Association, outer: Scope): [Knex.QueryBuilder, Scope] {
   const target = modelOf(association.target);
   const scope = { ...outer, table: `_${outer.depth + 1}`, depth: outer.depth + 1 };
-  const query = outer.knex({ [scope.table]: target.table });
+  const query = outer.knex({ [scope.table]: outer.dialect.nameOf(target) });
   const tie = (inner: string, column: string) => query.whereRaw('?? = ??', [inner, `${outer.table}.${column}`]);
   if (association.kind === 'reference') return [tie(nameIn(scope, target.id), association.column), scope];
   const { back, join } = relationOf(association);
   if (back) return [tie(nameIn(scope, back), model.id.column), scope];
   const pairs = `${scope.table}_pairs`;
-  void query.join({ [pairs]: join.name }, `${pairs}.${join.column}`, nameIn(scope, target.id));
+  void query.join({ [pairs]: outer.dialect.nameOf(join) }, `${pairs}.${join.column}`, nameIn(scope, target.id));
   return [tie(`${pairs}.${join.key}`, model.id.column), scope];
 }
 

@@ -208,8 +208,8 @@ function projectionsOf(model: Model, made: Set<unknown>): object {
       made.add(projection);
       return projection;
     };
-  const numbers = ['number', 'integer'] as const;
-  const ordered = [...numbers, 'string', 'date'] as const;
+  const numbers = ['number', 'integer', 'decimal', 'bigint'] as const;
+  const ordered = [...numbers, 'string', 'date', 'day'] as const;
   return {
     id: () => project('property')('id'),
     rowCount: () => project('count')('id'),

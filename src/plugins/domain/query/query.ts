@@ -4,7 +4,7 @@ import { ANYTHING, BOOLEAN, either, listOf, RECORD, show, TEXT } from '../option
 import { modelOf, type Model } from '../model/model.js';
 import type { Association, Column } from '../model/properties.js';
 import { convert, INTEGER } from '../model/value-types.js';
-import { asAssociation, asColumn, invalidQuery, propertyNamed, type Condition } from './conditions.js';
+import { asAssociation, asColumn, asOrdered, invalidQuery, propertyNamed, type Condition } from './conditions.js';
 
 export interface Order {
   readonly column: Column;
@@ -76,7 +76,7 @@ export function readCount(name: string, given: unknown): number {
 }
 
 export function addOrder(query: Query, name: unknown, direction: unknown = 'asc', ignoreCase = true): void {
-  const column = asColumn(propertyNamed(query.model, name));
+  const column = asOrdered(asColumn(propertyNamed(query.model, name)));
   if (direction !== 'asc' && direction !== 'desc') {
     throw invalidQuery(`The order of ${column.label} must be 'asc' or 'desc', but is ${show(direction)}.`);
   }

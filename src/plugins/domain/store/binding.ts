@@ -1,16 +1,16 @@
 // Making domain objects: from values, and from rows.
 import { HeddleError } from '../../../index.js';
+import { decode, wasRounded } from '../database/values.js';
 import { holdsMembers, notAMember, replaceMembers, unloadCollections } from '../model/collections.js';
 import { isTarget, setReference, setReferenceId } from '../model/references.js';
 import { isLoaded } from '../model/unloaded.js';
 import { isRecord, show } from '../options.js';
 import { modelOf, type Model } from '../model/model.js';
 import type { Collection, Column, Property } from '../model/properties.js';
-import { clock, Stateful, stateOf, type Instance } from '../model/state.js';
-import { comparable, convert, DATE, FLAG, INTEGER, STRING } from '../model/value-types.js';
+import { clock, Stateful, stateOf, type Id, type Instance } from '../model/state.js';
+import { comparable, convert } from '../model/value-types.js';
 import { findStore, type Store } from './registry.js';
-
-export type Row = Record<string, unknown>;
+import type { Row } from './run.js';
 
 const DEEPEST_INPUT = 100;
 const MOST_NESTED_OBJECTS = 100_000;
@@ -26,6 +26,9 @@ export function prepare(object: Instance, model: Model, fresh = false): void {
     if (fresh || property.kind === 'scalar' || isLoaded(object, property)) {
       object[property.name] ??= property.kind === 'collection' ? [] : null;
     }
+  }
+  for (const { name, hidden } of model.properties) {
+    if (hidden && Object.hasOwn(object, name)) Object.defineProperty(object, name, HIDDEN);
   }
   const store = findStore(model);
   if (!store) return;
@@ -87,13 +90,13 @@ function checkNesting(root: Model, given: object): void {
 function valueFor(model: Model, property: Property, values: object): unknown {
   if (!property.bindable || model.isTimestamp(property)) return undefined;
   // Another domain object may have associations that are not loaded.
-  if (values instanceof Stateful && !Object.prototype.propertyIsEnumerable.call(values, property.name))
-    return undefined;
+  if (values instanceof Stateful && !Object.hasOwn(values, property.name)) return undefined;
   return (values as Row)[property.name];
 }
 
 function copyValues(object: Instance, model: Model, values: object): Instance {
-  for (const property of model.properties) {
+  // An assigned id can be given until there is a row.
+  for (const property of stateOf(object).id === null ? model.validated : model.properties) {
     const value = valueFor(model, property, values);
     if (value === undefined) continue;
     if (property.kind === 'collection') assignMembers(object, property, value);
@@ -105,7 +108,7 @@ function copyValues(object: Instance, model: Model, values: object): Instance {
 export function setColumn(object: Instance, column: Column, given: unknown): void {
   const value = convert(column.type, given);
   if (column.kind === 'scalar') object[column.name] = value;
-  else if (INTEGER.holds(value)) setReferenceId(object, column, value as number);
+  else if (column.type.holds(value)) setReferenceId(object, column, value as Id);
   else setReference(object, column, value);
 }
 
@@ -137,35 +140,20 @@ export function fill(object: Instance, model: Model, row: Row): void {
   const { columns } = model;
   // All are read before any is set, so that a refresh that fails changes nothing.
   const values = columns.map((column) => decode(column, row[column.column]));
-  object.id = state.id = decode(model.id, row[model.id.column]) as number;
+  object.id = state.id = decode(model.id, row[model.id.column]) as Id;
   if (model.version) object.version = decode(model.version, row[model.version.column]);
+  state.rounded = undefined;
   for (let index = 0; index < columns.length; index++) {
     const [column, value] = [columns[index]!, values[index]];
     if (column.kind === 'scalar') object[column.name] = value;
     else if (value === null) setReference(object, column, null);
-    else setReferenceId(object, column, value as number);
-    values[index] = comparable(value);
+    else setReferenceId(object, column, value as Id);
+    values[index] = comparable(column.type, value);
+    if (wasRounded(column, row[column.column])) (state.rounded ??= new Map()).set(column, values[index]);
   }
   unloadCollections(object, model.collections);
   state.row = values;
   state.rowTime = ++clock.now;
   state.stale = false;
   state.errors = undefined;
-}
-
-/** SQLite's own date functions write this form, in UTC. */
-const SQL_TIME = /^(\d{4}-\d\d-\d\d)[ T](\d\d:\d\d(?::\d\d(?:\.\d+)?)?)$/;
-
-/** The value of a field, from what the driver gave. */
-export function decode({ type, label, column }: Column, stored: unknown): unknown {
-  if (stored === null || (type === STRING && typeof stored === 'string')) return stored;
-  let value: unknown = stored;
-  if (typeof stored === 'string') value = type.parse(type === DATE ? stored.replace(SQL_TIME, '$1T$2Z') : stored);
-  else if (type === DATE && typeof stored === 'number') value = new Date(stored);
-  else if (type === FLAG && (stored === 0 || stored === 1)) value = stored === 1;
-  if (type.holds(value)) return value;
-  const found = stored === undefined ? 'is missing' : `holds ${show(stored)}`;
-  throw new HeddleError('UNREADABLE_VALUE', `The column "${column}" ${found}, but ${label} must be ${type.expected}.`, {
-    hint: 'Mend the data, or change the type of the field.',
-  });
 }

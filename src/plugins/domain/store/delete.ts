@@ -1,20 +1,22 @@
 import { HeddleError } from '../../../index.js';
 import { holdsMembers, itemsOf } from '../model/collections.js';
+import type { TableName } from '../model/names.js';
 import { relationOf } from '../model/relations.js';
 import { modelOf, modelOfObject, type Model } from '../model/model.js';
 import type { Reference } from '../model/properties.js';
-import { stateOf, type Instance } from '../model/state.js';
+import { stateOf, type Id, type Instance } from '../model/state.js';
 import { EventJournal } from './event-journal.js';
 import { CANCELLED } from './events.js';
 import { batches, selectBy } from './read.js';
 import { checkFresh, savedId, stale, versionOf } from './row-guards.js';
 import type { Store } from './registry.js';
+import { withoutValues } from './run.js';
 
 /** A row to delete. */
 interface Deletion {
   readonly object: Instance;
   readonly model: Model;
-  readonly id: number;
+  readonly id: Id;
   /** Whether the caller named it, so that its version counts. */
   readonly named: boolean;
   /** How many of the others refer to it and are not deleted yet. */
@@ -58,8 +60,8 @@ export async function deleteAll(store: Store, objects: readonly Instance[]): Pro
   for (const { object } of deletions) await events.fire(object, 'afterDelete');
 }
 
-function keyOf({ table }: Model, id: unknown): string {
-  return `${table}.${id as number}`;
+function keyOf({ schema, table }: Model, id: unknown): string {
+  return JSON.stringify([schema, table, id]);
 }
 
 function byModel(rows: readonly Deletion[]): Map<Model, Deletion[]> {
@@ -127,11 +129,11 @@ async function clearNullableReferences({ database }: Store, model: Model, rows: 
   const nulls = model.references.filter(({ nullable }) => nullable).map(({ column }) => [column, null]);
   if (nulls.length === 0) return;
   for (const ids of idsOf(rows)) {
-    await database.knex(model.table).whereIn(model.id.column, ids).update(Object.fromEntries(nulls));
+    await database.knex(database.dialect.nameOf(model)).whereIn(model.id.column, ids).update(Object.fromEntries(nulls));
   }
 }
 
-function idsOf(rows: readonly Deletion[]): Iterable<number[]> {
+function idsOf(rows: readonly Deletion[]): Iterable<Id[]> {
   return batches(rows.map(({ id }) => id));
 }
 
@@ -139,18 +141,18 @@ async function deleteRows(store: Store, model: Model, rows: readonly Deletion[])
   const { knex, dialect } = store.database;
   try {
     for (const [table, column] of joinColumnsOf(store, model)) {
-      for (const ids of idsOf(rows)) await knex(table).whereIn(column, ids).delete();
+      for (const ids of idsOf(rows)) await knex(dialect.nameOf(table)).whereIn(column, ids).delete();
     }
     for (const ids of idsOf(rows.filter(({ named }) => !named))) {
-      await knex(model.table).whereIn(model.id.column, ids).delete();
+      await knex(dialect.nameOf(model)).whereIn(model.id.column, ids).delete();
     }
     for (const { object, id } of rows.filter(({ named }) => named)) {
       const version = model.version ? { [model.version.column]: versionOf(object, model) } : {};
-      if ((await knex(model.table).where(model.id.column, id).where(version).delete()) === 0)
+      if ((await knex(dialect.nameOf(model)).where(model.id.column, id).where(version).delete()) === 0)
         throw stale(object, model);
     }
   } catch (cause) {
-    if (!dialect.isForeignKeyViolation(cause)) throw cause;
+    if (!dialect.isForeignKeyViolation(cause)) withoutValues(cause);
     throw new HeddleError('STILL_REFERENCED', `A ${model.name} cannot be deleted while other rows refer to it.`, {
       hint: 'Change or delete those first, or declare their property with @BelongsTo.',
       cause,
@@ -171,13 +173,13 @@ function dependentsOf({ models }: Store, owner: Model): [Model, Reference][] {
 }
 
 /** The join tables that list objects of `listed`, each with the column that does. */
-function joinColumnsOf({ models }: Store, listed: Model): [table: string, column: string][] {
-  const found: [string, string][] = [];
+function joinColumnsOf({ models }: Store, listed: Model): [table: TableName, column: string][] {
+  const found: [TableName, string][] = [];
   for (const collection of models.flatMap(({ collections }) => collections)) {
     const relation = relationOf(collection);
     if (!relation.join || !relation.owning) continue;
-    if (collection.owner === listed.type) found.push([relation.join.name, relation.join.key]);
-    if (collection.target === listed.type) found.push([relation.join.name, relation.join.column]);
+    if (collection.owner === listed.type) found.push([relation.join, relation.join.key]);
+    if (collection.target === listed.type) found.push([relation.join, relation.join.column]);
   }
   return found;
 }

@@ -6,7 +6,7 @@ import { holdsMembers, itemsOf, removeMember } from '../model/collections.js';
 import { modelOfObject } from '../model/model.js';
 import type { Column } from '../model/properties.js';
 import { isTarget, setReference, setReferenceId, valueOf } from '../model/references.js';
-import { clock, stateOf, type Instance } from '../model/state.js';
+import { clock, stateOf, type Id, type Instance } from '../model/state.js';
 import { isLoaded } from '../model/unloaded.js';
 import { comparable } from '../model/value-types.js';
 import { fire, type EventName } from './events.js';
@@ -118,12 +118,12 @@ interface Value {
 
 function valueIn(object: Instance, column: Column): Value {
   const value = valueOf(object, column);
-  return { value, key: comparable(value), isId: column.kind === 'reference' && !isLoaded(object, column) };
+  return { value, key: comparable(column.type, value), isId: column.kind === 'reference' && !isLoaded(object, column) };
 }
 
 function restore(object: Instance, column: Column, { value, key, isId }: Value): void {
-  if (column.kind === 'scalar')
-    object[column.name] = Object.is(comparable(value), key) ? value : new Date(key as number);
-  else if (isId) setReferenceId(object, column, value as number);
+  const isIntact = !column.type.fromKey || Object.is(comparable(column.type, value), key);
+  if (column.kind === 'scalar') object[column.name] = isIntact ? value : column.type.fromKey!(key as never);
+  else if (isId) setReferenceId(object, column, value as Id);
   else setReference(object, column, value);
 }

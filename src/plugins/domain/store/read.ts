@@ -1,21 +1,21 @@
 // Running queries, and loading associations for many objects at once.
 import { HeddleError, isThenable } from '../../../index.js';
+import { decode } from '../database/values.js';
 import { fillCollection, membersOf } from '../model/collections.js';
 import { isTarget, setReference, valueOf } from '../model/references.js';
 import { relationOf } from '../model/relations.js';
 import { modelOf, type Model } from '../model/model.js';
 import type { Collection, Column, Reference } from '../model/properties.js';
-import { stateOf, type Instance } from '../model/state.js';
+import { stateOf, type Id, type Instance } from '../model/state.js';
 import { isLoaded } from '../model/unloaded.js';
-import { inList, invalidQuery, LONGEST_LIST } from '../query/conditions.js';
+import { inList, LONGEST_LIST } from '../query/conditions.js';
 import { Query, type FetchPlan } from '../query/query.js';
 import { fire } from './events.js';
-import { create, decode, fill, type Row } from './binding.js';
-import { arrange, matching, selectRows } from './statements.js';
+import { create, fill } from './binding.js';
+import { rowsOf, type Row } from './run.js';
+import { matching, selectRows } from './statements.js';
 import type { Store } from './registry.js';
 import { noteReads, writerOf } from './uncommitted.js';
-
-const AGGREGATES = new Set(['count', 'countDistinct', 'sum', 'avg', 'min', 'max']);
 
 export function* batches<T>(items: readonly T[], size = LONGEST_LIST): Generator<T[]> {
   for (let start = 0; start < items.length; start += size) yield items.slice(start, start + size);
@@ -50,8 +50,8 @@ export function load(object: Instance, model: Model, row: Row): PromiseLike<unkn
 }
 
 export async function count(store: Store, query: Query): Promise<number> {
-  const [row] = await matching(store, query).count({ total: '*' });
-  return Number((row as Row).total);
+  const [row] = await rowsOf(store, matching(store, query).count({ total: '*' }));
+  return Number(row!.total);
 }
 
 /** With `totalCount`, which costs a second query only when the page does not show it. */
@@ -62,36 +62,6 @@ export async function selectPage(store: Store, query: Query): Promise<Instance[]
   return Object.defineProperty(objects, 'totalCount', {
     value: isLast ? offset + objects.length : await count(store, query),
   });
-}
-
-export async function project(store: Store, query: Query): Promise<unknown[][]> {
-  const { knex } = store.database;
-  const projections = query.projections!;
-  const plain = projections.filter(({ kind }) => !AGGREGATES.has(kind));
-  const grouped = plain.length < projections.length || plain.some(({ kind }) => kind !== 'property');
-  const keys = plain.map(({ column }) => column);
-  if (query.fetch || query.lock) throw invalidQuery('A query with projections can neither fetch nor lock.');
-  const loose = plain.length < projections.length ? plain.find(({ kind }) => kind !== 'group') : undefined;
-  const stray = loose ?? (grouped ? query.orders.find(({ column }) => !keys.includes(column)) : undefined);
-  if (stray) {
-    const summary = `${stray.column.label} has no single value in a group of rows.`;
-    throw invalidQuery(summary, `Project it with groupProperty('${stray.column.name}').`);
-  }
-
-  const rows = matching(store, query);
-  projections.forEach(({ kind, column }, index) => {
-    const value = kind === 'countDistinct' ? 'count(distinct ??)' : AGGREGATES.has(kind) ? `${kind}(??)` : '??';
-    void rows.select(knex.raw(`${value} as ??`, [column.column, `_${index}`]));
-  });
-  if (grouped && keys.length > 0) void rows.groupBy(keys.map(({ column }) => column));
-  arrange(rows, query, query.orders, grouped ? keys : [query.model.id]);
-  return ((await rows) as Row[]).map((row) =>
-    projections.map(({ kind, column }, index) => {
-      const value = row[`_${index}`];
-      const counted = kind === 'count' || kind === 'countDistinct' || kind === 'avg';
-      return counted && value !== null ? Number(value) : decode(column, value);
-    }),
-  );
 }
 
 /** The objects whose `column` holds one of `ids`. */
@@ -135,19 +105,27 @@ async function fetchCollections(store: Store, owners: readonly Instance[], colle
   const model = modelOf(collection.target);
   const { back, join } = relationOf(collection);
   const byOwner = new Map<unknown, Instance[]>(owners.map((owner) => [stateOf(owner).id, []]));
-  const ids = [...byOwner.keys()].filter((id) => id !== null) as number[];
+  const ids = [...byOwner.keys()].filter((id) => id !== null) as Id[];
   if (back) {
     for (const member of await selectBy(store, model, back, ids)) byOwner.get(valueOf(member, back))?.push(member);
   } else {
+    const { knex, dialect } = store.database;
     const pairs: Row[][] = [];
     for (const batch of batches(ids)) {
-      pairs.push(await store.database.knex(join.name).whereIn(join.key, batch).orderBy(join.column));
+      pairs.push(await rowsOf(store, knex(dialect.nameOf(join)).whereIn(join.key, batch).orderBy(join.column)));
     }
-    const memberId = (pair: Row) => Number(pair[join.column]);
-    const members = await selectByIds(store, model, pairs.flat().map(memberId));
+    const memberId = (pair: Row) => decode(model.id, pair[join.column]);
+    const members = await selectByIds(
+      store,
+      model,
+      pairs
+        .flat()
+        .map(memberId)
+        .filter((id) => id !== null),
+    );
     for (const pair of pairs.flat()) {
       const member = members.get(memberId(pair));
-      if (member) byOwner.get(Number(pair[join.key]))!.push(member);
+      if (member) byOwner.get(decode(modelOf(collection.owner).id, pair[join.key]))!.push(member);
     }
   }
   for (const owner of owners) {

@@ -1,24 +1,34 @@
 import { HeddleError, isThenable } from '../../../index.js';
+import { decode, encode } from '../database/values.js';
 import { itemsOf, settle, type CollectionChange } from '../model/collections.js';
+import { checkDigits, type Violation } from '../model/constraints.js';
 import { ValidationError } from '../model/errors.js';
 import { columnValue, isTarget, refersTo, setReference, valueOf } from '../model/references.js';
 import { relationOf } from '../model/relations.js';
 import type { Model } from '../model/model.js';
 import type { Association, Column, Property } from '../model/properties.js';
-import { clock, stateOf, type Instance } from '../model/state.js';
+import { clock, stateOf, type Id, type Instance } from '../model/state.js';
 import { isLoaded } from '../model/unloaded.js';
-import { bindable } from '../query/conditions.js';
 import { cascadeFrom, type Cascade, type Reached } from './cascade.js';
 import { deleteAll } from './delete.js';
 import { EventJournal } from './event-journal.js';
 import { CANCELLED } from './events.js';
-import { decode, type Row } from './binding.js';
 import { batches } from './read.js';
-import { checkFresh, checkId, stale, versionOf } from './row-guards.js';
+import { checkExact, checkFresh, checkId, stale, versionOf } from './row-guards.js';
+import { withoutValues, type Row } from './run.js';
 import { insertRow, updateRow } from './statements.js';
 import type { Store } from './registry.js';
 import { noteWrite } from './uncommitted.js';
-import { errorsOf, isChanged, NOT_UNIQUE, reject, typeMismatch, validate } from './validate.js';
+import {
+  confirmLimit,
+  errorsOf,
+  exceedsLimit,
+  isChanged,
+  NOT_UNIQUE,
+  reject,
+  typeMismatch,
+  validate,
+} from './validate.js';
 
 export interface SaveOptions {
   /** Rejects with `VALIDATION_FAILED` in place of giving null. */
@@ -133,15 +143,24 @@ class Writer {
     const row: Row = model.version ? { [model.version.column]: version } : {};
     const put = (column: Column, value: unknown) => {
       snapshot[model.columns.indexOf(column)] = value;
-      row[column.column] = bindable(column, value, database.dialect);
+      row[column.column] = encode(column, value, database.dialect);
     };
     for (const column of changedColumns(object, model)) {
       const value = valueOf(object, column);
-      if (value !== null) this.#checkType(reached, column, value);
+      if (value !== null) {
+        this.#checkType(reached, column, value);
+        // The database would round away what does not fit.
+        const { precision, scale } = column.type;
+        if (scale !== undefined) this.#refuse(reached, column, checkDigits(value as string, precision, scale));
+        checkExact(object, model, column);
+        if (exceedsLimit(object, model, column))
+          this.#refuse(reached, column, await confirmLimit(object, model, column));
+      }
       if (isUnsaved(column, value)) throw unsaved(column as Association);
       put(column, columnValue(object, column));
     }
     for (const stamp of stamps) put(stamp, now);
+    if (inserting && model.idType) row[model.id.column] = await this.#newId(reached);
     // An event may have taken the only change back.
     if (!inserting && Object.keys(row).length === 0) return;
 
@@ -160,8 +179,17 @@ class Writer {
     transaction.onRollback(restore);
   }
 
+  async #newId(reached: Reached): Promise<unknown> {
+    const { object, model } = reached;
+    if (model.idType === 'uuid') return crypto.randomUUID();
+    this.#checkType(reached, model.id, object.id);
+    if (exceedsLimit(object, model, model.id))
+      this.#refuse(reached, model.id, await confirmLimit(object, model, model.id));
+    return columnValue(object, model.id);
+  }
+
   /** Inserts or updates, and gives the row's id. */
-  async #execute(reached: Reached, row: Row): Promise<number> {
+  async #execute(reached: Reached, row: Row): Promise<Id> {
     const { object, model } = reached;
     const { store } = this;
     const { id } = stateOf(object);
@@ -176,12 +204,15 @@ class Writer {
       throw this.#explain(reached, error);
     }
     if (result === false) throw stale(object, model);
-    return id ?? (decode(model.id, result ?? undefined) as number);
+    return id ?? (decode(model.id, result ?? undefined) as Id);
   }
 
   /** Holds even where validation was skipped, or an event has set the value since. */
   #checkType(reached: Reached, property: Property, value: unknown): void {
-    const violation = typeMismatch(reached.object, property, value);
+    this.#refuse(reached, property, typeMismatch(reached.object, property, value));
+  }
+
+  #refuse(reached: Reached, property: Property, violation: Violation | undefined): void {
     if (!violation) return;
     reject(this.root, reached, property.name, violation);
     throw REJECTED;
@@ -204,14 +235,15 @@ class Writer {
     const relation = relationOf(collection);
     if (relation.join && relation.owning) {
       if (added.some((member) => stateOf(member).id === null)) throw unsaved(collection);
-      const { name, key, column } = relation.join;
+      const { key, column } = relation.join;
+      const name = database.dialect.nameOf(relation.join);
       const ownerId = stateOf(owner).id;
       for (const batch of batches(removed.map((member) => stateOf(member).id))) {
-        await database.knex(name).where(key, ownerId).whereIn(column, batch).delete();
+        await database.knex(name).where(key, ownerId).whereIn(column, batch).delete().catch(withoutValues);
       }
       const pairs = added.map((member) => ({ [key]: ownerId, [column]: stateOf(member).id }));
       for (const batch of batches(pairs, PAIRS_PER_INSERT))
-        await database.knex(name).insert(batch).onConflict().ignore();
+        await database.knex(name).insert(batch).onConflict().ignore().catch(withoutValues);
     }
     database.current!.onRollback(settle(change));
   }

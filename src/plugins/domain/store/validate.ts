@@ -1,17 +1,24 @@
 import { isThenable } from '../../../index.js';
+import { Catalog } from '../database/catalog.js';
+import { exceededLimit, hasLimit, readLimits } from '../database/column-limits.js';
+import { decode } from '../database/values.js';
 import { holdsMembers, itemsOf } from '../model/collections.js';
 import { columnValue, isTarget, valueOf } from '../model/references.js';
 import { isLoaded } from '../model/unloaded.js';
+import { comparable } from '../model/value-types.js';
 import { show } from '../options.js';
 import { roundHalfUp, type Violation } from '../model/constraints.js';
 import { Errors, type FieldError } from '../model/errors.js';
 import { modelOf, type Model } from '../model/model.js';
 import type { Column, Property } from '../model/properties.js';
 import { stateOf, type Instance } from '../model/state.js';
-import { bindable } from '../query/conditions.js';
+import { compare } from '../query/conditions.js';
+import { Query } from '../query/query.js';
 import type { Cascade, Reached } from './cascade.js';
 import { selectBy } from './read.js';
 import { findStore, storeOf } from './registry.js';
+import { rowsOf } from './run.js';
+import { matching } from './statements.js';
 
 export const NOT_UNIQUE: Violation = { code: 'unique', message: 'must be unique' };
 const NULL: Violation = { code: 'nullable', message: 'cannot be null' };
@@ -31,7 +38,7 @@ export function errorsOf(object: Instance, model: Model): Errors {
 function fieldError(object: Instance, model: Model, field: string, violation: Violation): FieldError {
   const { code, args = [] } = violation;
   const property = model.byName.get(field);
-  const rejectedValue = property ? currentValue(object, property) : object[field];
+  const rejectedValue = !property ? object[field] : property.hidden ? '[hidden]' : currentValue(object, property);
   const messages = findStore(model)?.messages ?? {};
   const key = [`${model.name}.${field}.${code}`, code].find((candidate) => Object.hasOwn(messages, candidate));
   if (key === undefined) return { field, code, rejectedValue, message: `${field} ${violation.message}` };
@@ -71,7 +78,21 @@ export function typeMismatch(object: Instance, property: Property, value: unknow
 
 export function isChanged(object: Instance, model: Model, column: Column): boolean {
   const { row } = stateOf(object);
+  if (column === model.id) return !row;
   return !row || row[model.columns.indexOf(column)] !== columnValue(object, column);
+}
+
+/** Whether the column, as it was at boot, cannot hold the field's new value. The value is of the field's type. */
+export function exceedsLimit(object: Instance, model: Model, column: Column): boolean {
+  if (column.kind === 'reference' || !hasLimit(column)) return false;
+  return isChanged(object, model, column) && exceededLimit(column, columnValue(object, column)) !== undefined;
+}
+
+/** Looks at the column again, since a migration may have widened it while the app runs. */
+export async function confirmLimit(object: Instance, model: Model, column: Column): Promise<Violation | undefined> {
+  const { knex, dialect } = storeOf(model).database;
+  await readLimits(new Catalog(knex, dialect), model);
+  return exceededLimit(column, columnValue(object, column));
 }
 
 /** Leaves the errors on each object, and its members' errors on the first. */
@@ -83,9 +104,14 @@ export async function validate(cascade: Cascade, deep: boolean, only?: readonly 
     root ??= reached;
     stateOf(object).errors = undefined;
     if (path && !deep) continue;
-    for (const property of only ?? model.properties) {
+    for (const property of only ?? model.validated) {
       const slow = checkValue(object, model, property);
-      if (slow) await checkFurther(object, model, property, cascade.orphans);
+      const limited = slow !== undefined && property.kind !== 'collection' && exceedsLimit(object, model, property);
+      const violation = limited && (await confirmLimit(object, model, property));
+      // The field's own constraint may have said the same.
+      if (violation && !stateOf(object).errors?.getFieldErrors(property.name).length)
+        report(object, model, property, violation);
+      if (!violation && slow) await checkFurther(object, model, property, cascade.orphans);
     }
     const found = path ? (stateOf(object).errors?.allErrors ?? []) : [];
     for (const error of found) {
@@ -101,22 +127,26 @@ function report(object: Instance, model: Model, { name }: Property, violation: V
   errorsOf(object, model).allErrors.push(fieldError(object, model, name, violation));
 }
 
-/** The checks that need nothing but the value. Returns whether others are left to run. */
-function checkValue(object: Instance, model: Model, property: Property): boolean {
-  if (property.kind === 'collection' && !isLoaded(object, property)) return false;
+/** The checks that need nothing but the value. Returns whether others are left to run; nothing if there is no value to check. */
+function checkValue(object: Instance, model: Model, property: Property): boolean | undefined {
+  if (property.kind === 'collection' && !isLoaded(object, property)) return undefined;
   let value = currentValue(object, property);
   if (value === null) {
     if (!(property as Column).nullable && !model.isTimestamp(property)) report(object, model, property, NULL);
-    return false;
+    return undefined;
   }
   const blank = property.kind === 'scalar' && !property.blank && typeof value === 'string' && value.trim() === '';
   const fatal = typeMismatch(object, property, value) ?? (blank ? BLANK : undefined);
   if (fatal) {
     report(object, model, property, fatal);
-    return false;
+    return undefined;
   }
   if (property.kind === 'scalar' && property.scale !== undefined && isChanged(object, model, property)) {
     object[property.name] = value = roundHalfUp(value as number, property.scale);
+  }
+  // So that the object shows what its row will: '1.50' for '1.5', and a UUID in lower case.
+  if (property.kind === 'scalar' && property.type.toKey && !property.type.fromKey) {
+    object[property.name] = value = comparable(property.type, value);
   }
   for (const check of value === '' ? [] : property.checks) {
     const violation = check(value as never);
@@ -154,11 +184,13 @@ async function isTaken(object: Instance, model: Model, key: readonly Column[], o
   const unfit = (column: Column) =>
     columnValue(object, column) === null || typeMismatch(object, column, valueOf(object, column));
   if (key.some(unfit) || !key.some((column) => isChanged(object, model, column))) return false;
-  const { knex, dialect } = storeOf(model).database;
-  const query = knex(model.table).first(model.id.column);
-  for (const column of key) void query.where(column.column, bindable(column, columnValue(object, column), dialect));
-  const rival: Record<string, unknown> | undefined = await query;
+  const store = storeOf(model);
+  const query = new Query(
+    model,
+    key.map((column) => compare(column, '=', valueOf(object, column))),
+  );
+  const [rival] = await rowsOf(store, matching(store, query).select(model.id.column).limit(1));
   if (!rival) return false;
-  const id = Number(rival[model.id.column]);
+  const id = decode(model.id, rival[model.id.column]);
   return ![object, ...orphans].some((known) => known.constructor === model.type && stateOf(known).id === id);
 }
