@@ -4,7 +4,7 @@ import { isObject, isThenable, nameOfMember, type MemberName } from '../../meta/
 import { NONE, type Definition, type Hooks, type InstanceHolder } from '../definition/definition.js';
 import { findHooks, NO_HOOKS } from '../definition/lifecycle-methods.js';
 import { beanFailed, cannotSet, gather } from '../errors.js';
-import { closeFailed, Lifetime, type Timeouts } from '../scope/lifetime.js';
+import { closeFailed, Lifetime, TimedOut, type Timeouts } from '../scope/lifetime.js';
 import type { RequestScopes } from '../scope/request-scope.js';
 import type { DependencyResolver } from '../wiring/resolver.js';
 import type { BeanState, Dependency, FieldDependency, StateOf } from '../wiring/state.js';
@@ -208,7 +208,8 @@ export class Instantiator {
       const instance = task.constructed ? task.instance : result;
       if (!task.constructed && (!bean.definition.source.managed || this.#isGiven(task, instance))) return;
       const lifetime = new Lifetime(this.timeouts, task.context.lifetime);
-      this.closeLater({ bean, instance, hooks: usableHooks(bean, instance) }, lifetime);
+      if (task.constructed || task.error instanceof TimedOut) this.closeLater({ bean, instance, hooks: usableHooks(bean, instance) }, lifetime);
+      else this.closeUnstarted(bean, instance, lifetime);
       const faults = await lifetime.close();
       if (faults.length > 0) this.host.warn(closeFailed(`"${bean.name}", which started too late,`, faults));
     };
