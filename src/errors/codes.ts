@@ -36,6 +36,7 @@ export type ErrorCode =
   | 'NO_ACTIVE_REQUEST'
   | 'NOT_SUPPLIED'
   | 'CANNOT_REBIND'
+  | 'INVERSIFY_UNUSABLE'
   | 'GUARD_BYPASSED'
   | 'UNLISTED_BEAN'
   | 'NEAR_MISS'

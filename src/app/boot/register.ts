@@ -2,6 +2,7 @@
 import type { ContainerModule } from 'inversify';
 import type { Definition } from '../../container/definition/definition.js';
 import { defineClass, defineEntry, defineValue } from '../../container/definition/read.js';
+import { moduleFault } from '../../container/inversify/versions.js';
 import { withTimeout } from '../../container/scope/lifetime.js';
 import { invalid, unknownOptions } from '../../errors/options.js';
 import { declaredKinds, kindOf } from '../../meta/metadata/stereotypes.js';
@@ -46,7 +47,7 @@ export async function register(context: AppContext): Promise<void> {
     for (const entry of source.list('scan')) (await scanner.scan(entry)).forEach(addClass);
     for (const { value, origin } of source.list('modules')) {
       if (typeof (value as Partial<ContainerModule> | undefined)?.load !== 'function') {
-        faults.push(invalid(origin.where, 'an inversify ContainerModule', value));
+        faults.push(moduleFault(origin.where, value));
         continue;
       }
       const describe = () => ({ step: origin.where, path: [] });
@@ -67,7 +68,7 @@ export async function register(context: AppContext): Promise<void> {
   for (const { name, value, origin } of sources.flatMap((source) => source.definitions('overrides'))) {
     if (!removed?.has(name)) conditions.register('override', defineEntry(name, value, origin, faults));
   }
-  await bridge.link();
+  context.addFaults(await bridge.link());
   registry.seal();
   context.decorators.register(removed);
   const typeOf = (bean: Definition): Class[] => (bean.type ? [bean.type] : []);

@@ -208,7 +208,8 @@ export class Instantiator {
       const instance = task.constructed ? task.instance : result;
       if (!task.constructed && (!bean.definition.source.managed || this.#isGiven(task, instance))) return;
       const lifetime = new Lifetime(this.timeouts, task.context.lifetime);
-      if (task.constructed || task.error instanceof TimedOut) this.closeLater({ bean, instance, hooks: usableHooks(bean, instance) }, lifetime);
+      if (task.constructed || task.error instanceof TimedOut)
+        this.closeLater({ bean, instance, hooks: usableHooks(bean, instance) }, lifetime);
       else this.closeUnstarted(bean, instance, lifetime);
       const faults = await lifetime.close();
       if (faults.length > 0) this.host.warn(closeFailed(`"${bean.name}", which started too late,`, faults));

@@ -14,14 +14,24 @@ interface ClassMetadata {
   readonly constructorArguments: readonly (Injection | undefined)[];
   readonly properties: ReadonlyMap<MemberName, Injection>;
   readonly lifecycle: {
-    readonly postConstructMethodNames: ReadonlySet<MemberName>;
-    readonly preDestroyMethodNames: ReadonlySet<MemberName>;
+    postConstructMethodNames: ReadonlySet<MemberName>;
+    preDestroyMethodNames: ReadonlySet<MemberName>;
+    /** Early releases of inversify 7 record these in place of the sets. */
+    readonly postConstructMethodName?: MemberName;
+    readonly preDestroyMethodName?: MemberName;
   };
   readonly scope: 'Singleton' | 'Transient' | 'Request' | undefined;
 }
 
+/** Also adds to an older record what inversify 8 expects. Each class passes through here before inversify builds it. */
 function metadataOf(type: Class): ClassMetadata | undefined {
-  return Reflect.getOwnMetadata(CLASS_METADATA, type);
+  const metadata: ClassMetadata | undefined = Reflect.getOwnMetadata(CLASS_METADATA, type);
+  if (!metadata) return undefined;
+  const { lifecycle } = metadata;
+  const setOf = (name: MemberName | undefined) => new Set(name === undefined ? [] : [name]);
+  lifecycle.postConstructMethodNames ??= setOf(lifecycle.postConstructMethodName);
+  lifecycle.preDestroyMethodNames ??= setOf(lifecycle.preDestroyMethodName);
+  return metadata;
 }
 
 /** Whether the class asks for something that only inversify can give. */

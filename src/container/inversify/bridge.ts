@@ -1,7 +1,13 @@
 // Joins the two containers. inversify builds what is declared in its terms, and the bridge adopts each such instance.
 // The instance is advised at once. It is wired by name only when inversify's resolution is over, because until then
 // inversify has not cached it, and a field that leads back to it would build a second one.
-import type { BindingIdentifier, BindToFluentSyntax, ContainerModule, ServiceIdentifier } from 'inversify';
+import type {
+  BindingIdentifier,
+  BindToFluentSyntax,
+  ContainerModule,
+  ResolutionContext,
+  ServiceIdentifier,
+} from 'inversify';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { supertypesOf } from '../../meta/metadata/markers.js';
 import { kindOf } from '../../meta/metadata/stereotypes.js';
@@ -11,11 +17,19 @@ import type { CreationTask } from '../creation/task.js';
 import type { Container } from '../container.js';
 import { beanNameOf } from '../definition/read.js';
 import { appClosed } from '../errors.js';
-import { needsInversify } from '../definition/inversify-metadata.js';
+import { injectionsOf, needsInversify } from '../definition/inversify-metadata.js';
 import { bindBeans } from './offer-beans.js';
 import { bindingSource, idSource, injectableSource } from './sources.js';
+import { version6Fault } from './versions.js';
 import { Binding, watchBinding } from './watch-bindings.js';
-import { loadInversify, watchedContainer, type Containers, type Watcher } from './watch-container.js';
+import {
+  loadInversify,
+  preloadWhereNeeded,
+  watchedContainer,
+  withAutobind,
+  type Containers,
+  type Watcher,
+} from './watch-container.js';
 import { Lifetime, type Timeouts } from '../scope/lifetime.js';
 
 const BOUND_LATER: Origin = { where: 'app.container', layer: Infinity, plugin: undefined };
@@ -37,6 +51,7 @@ export class InversifyBridge implements Watcher {
   readonly #injectables = new Map<ServiceIdentifier, [Class]>();
   /** The ids that our beans answer to, once they have been bound. */
   #ours: Map<ServiceIdentifier, Definition> | undefined;
+  readonly #contexts = new WeakMap<ResolutionContext, ResolutionContext>();
   readonly #loaded = new Set<ContainerModule>();
   /** The bindings whose deactivation has failed or hangs: inversify leaves those bound. */
   readonly #stuck = new Set<Binding>();
@@ -111,7 +126,9 @@ export class InversifyBridge implements Watcher {
   }
 
   /** Just before the registry is sealed: unbinds what was replaced, and hands inversify the classes that need it. */
-  async link(): Promise<void> {
+  async link(): Promise<HeddleError[]> {
+    await preloadWhereNeeded();
+    const faults: HeddleError[] = [];
     for (const id of this.#named) {
       if (!this.#beanOf(id) && this.#bindings.delete(id)) this.#open().unwatched.unbind(id);
     }
@@ -120,15 +137,26 @@ export class InversifyBridge implements Watcher {
     this.#linked = true;
     const binds: (() => void)[] = [];
     this.container.registry.revise((bean) => {
-      if (bean.source.form !== 'class' || bean.options.inject || !needsInversify(bean.type!)) return bean;
+      if (bean.source.form !== 'class') return bean;
+      const fault = version6Fault(bean.type!, bean.options.inject !== undefined);
+      // Without arguments to find, it adds no further fault.
+      if (fault && this.container.registry.named(bean.name) === bean && faults.push(fault))
+        return bean.with({ options: { ...bean.options, inject: NONE } });
+      if (bean.options.inject || !needsInversify(bean.type!)) return bean;
       const id = Symbol(bean.name);
       const type = bean.type as new () => unknown;
       this.#injectables.set(id, [type]);
       binds.push(() => this.#open().unwatched.bind(id).to(type).inTransientScope());
       return bean.with({ source: injectableSource(this.#resolver(id, bean.name)) });
     });
-    if (binds.length > 0) await loadInversify();
-    for (const bind of binds) bind();
+    try {
+      if (binds.length > 0) await loadInversify();
+      for (const bind of binds) bind();
+    } catch (error) {
+      if (!(error instanceof HeddleError)) throw error;
+      faults.push(error);
+    }
+    return faults;
   }
 
   /** The definitions of all that the modules can build. */
@@ -176,6 +204,7 @@ export class InversifyBridge implements Watcher {
     return watchBinding(bind(), binding, {
       constant: (value) => this.#linked && this.host.declareConstant(nameOfId(id), value),
       activated: (instance) => this.#adopt(binding, instance),
+      watchContext: (context) => this.#watchContext(context),
       asSingleton: (code) => this.container.scheduler.asSingleton(code),
     });
   }
@@ -198,6 +227,25 @@ export class InversifyBridge implements Watcher {
     throw new HeddleError('CANNOT_REBIND', "app.container cannot be emptied: it holds the app's beans.", {
       hint: 'Call app.close(), which deactivates everything in order.',
     });
+  }
+
+  /** inversify's own `autobind` binds unseen. So the classes that it would bind are bound here first, and watched. */
+  autobind(root: ServiceIdentifier): void {
+    const { watched } = this.#open();
+    const ids = new Set<unknown>([root]);
+    // A set's loop also visits what is added during it.
+    for (const id of ids as Set<ServiceIdentifier>) {
+      if (typeof id === 'function' && !watched.isBound(id)) watched.bind(id).toSelf();
+      for (const { type, target } of this.#bindings.get(id) ?? NONE) {
+        if (target !== undefined) ids.add(target);
+        for (const injection of type ? injectionsOf(type) : NONE) ids.add(injection.id);
+      }
+    }
+  }
+
+  #watchContext(context: ResolutionContext): ResolutionContext {
+    if (!this.#contexts.has(context)) this.#contexts.set(context, withAutobind(context, this));
+    return this.#contexts.get(context)!;
   }
 
   gettingAll<T>(id: ServiceIdentifier, getAll: () => T): T {

@@ -1,8 +1,9 @@
 // Watches what is bound in inversify's terms. No hook of inversify's covers every binding, so each `bind` is wrapped.
 import type { BindingIdentifier, BindToFluentSyntax, ResolutionContext, ServiceIdentifier } from 'inversify';
-import type { Class } from '../../meta/reflect/classes.js';
+import { isClass, type Class } from '../../meta/reflect/classes.js';
 import type { Definition, Origin } from '../definition/definition.js';
 import { injectableScope } from '../definition/inversify-metadata.js';
+import { version6Fault } from './versions.js';
 
 /** One binding, as far as its chain of calls has got. */
 export class Binding {
@@ -24,6 +25,8 @@ export class Binding {
   ) {}
 }
 
+const TAKE_CONTEXT: readonly unknown[] = ['toDynamicValue', 'toFactory', 'onActivation'];
+
 type Activation = (context: ResolutionContext, instance: unknown) => unknown;
 
 interface Syntax {
@@ -36,6 +39,7 @@ interface Listener {
   constant(value: unknown): unknown;
   /** Sees each instance after the user's own handler. */
   activated(instance: unknown): void;
+  watchContext(context: ResolutionContext): ResolutionContext;
   /** Runs the function that computes a singleton. */
   asSingleton(code: () => unknown): unknown;
 }
@@ -52,7 +56,9 @@ export function watchBinding<T>(syntax: BindToFluentSyntax<T>, binding: Binding,
       binding.singleton ? listener.asSingleton(() => compute(context)) : compute(context);
   const watch = <S extends object>(step: S): S =>
     new Proxy(step, {
-      get(_, name) {
+      get(_, asked) {
+        // inversify 7's provider is a factory that returns a promise.
+        const name = asked === 'toProvider' ? 'toFactory' : asked;
         const method: unknown = Reflect.get(step, name);
         if (typeof method !== 'function' || name === 'constructor') return method;
         return (...args: unknown[]): unknown => {
@@ -60,6 +66,14 @@ export function watchBinding<T>(syntax: BindToFluentSyntax<T>, binding: Binding,
           const passed = name === 'onActivation' ? [followedBy(args[0] as Activation, report)] : args;
           if (name === 'toDynamicValue') passed[0] = inItsScope(args[0] as () => unknown);
           if (name === 'toConstantValue') listener.constant(args[0]);
+          if (TAKE_CONTEXT.includes(name)) {
+            const callback = passed[0] as Activation;
+            passed[0] = (context: ResolutionContext, instance: unknown) =>
+              callback(listener.watchContext(context), instance);
+          }
+          const type = name === 'toSelf' ? binding.id : name === 'to' && args[0];
+          const fault = isClass(type) && version6Fault(type, false);
+          if (fault) throw fault;
           const next = Reflect.apply(method, step, passed) as Syntax | undefined;
           const call = String(name);
           note(binding, call, args[0]);

@@ -5,7 +5,10 @@ import type {
   ContainerModule,
   ContainerModuleLoadOptions,
   ServiceIdentifier,
+  ResolutionContext,
 } from 'inversify';
+import { describeThrown } from '../../errors/describe.js';
+import { HeddleError } from '../../errors/heddle-error.js';
 
 export type Containers = Readonly<Record<'watched' | 'unwatched', Container>>;
 type Unbindable = BindingIdentifier | ServiceIdentifier;
@@ -16,6 +19,8 @@ export interface Watcher {
   /** Without an id: any binding may change. */
   unbinding(id?: Unbindable): void;
   unbindingAll(): void;
+  /** Before a resolution of `id` with the option `autobind`. */
+  autobind(id: ServiceIdentifier): void;
   gettingAll<T>(id: ServiceIdentifier, getAll: () => T): T;
   resolve<T>(resolve: () => T): T;
   resolveAsync<T>(resolve: () => Promise<T>): Promise<T>;
@@ -28,12 +33,51 @@ let inversify: { readonly Container: typeof Container } | undefined;
 
 /** Called wherever there is time to wait, since a bundler follows an import but not the `require` below. */
 export async function loadInversify(): Promise<void> {
-  inversify ??= await import('inversify');
+  try {
+    inversify ??= await import('inversify');
+  } catch (cause) {
+    throw notLoaded(cause);
+  }
+}
+
+/** Node 22 before 22.12 cannot `require` inversify when `app.container` is first read, so there the boot imports it. */
+export async function preloadWhereNeeded(): Promise<void> {
+  // An app that never uses inversify must not fail for it.
+  if (!process.features.require_module) await loadInversify().catch(() => {});
+}
+
+function requireInversify(): typeof Container {
+  try {
+    return (inversify ??= require('inversify') as typeof import('inversify')).Container;
+  } catch (cause) {
+    throw notLoaded(cause);
+  }
+}
+
+function notLoaded(cause: unknown): HeddleError {
+  return new HeddleError('INVERSIFY_UNUSABLE', `inversify could not be loaded: ${describeThrown(cause)}`, {
+    hint: 'It is published only as ES modules. Under Jest, have it compiled: see docs/tools.md#jest.',
+    cause,
+  });
+}
+
+const RESOLVING = ['get', 'getAsync', 'getAll', 'getAllAsync'] as const;
+
+/** The methods of `resolver` that resolve an id, each telling `watcher` first if it may bind classes on the way. */
+export function withAutobind(resolver: ResolutionContext, watcher: Pick<Watcher, 'autobind'>): ResolutionContext {
+  const methods = RESOLVING.map((name) => {
+    const method = (id: ServiceIdentifier, options?: { autobind?: boolean }): unknown => {
+      if (options?.autobind) watcher.autobind(id);
+      return resolver[name as 'get'](id, options);
+    };
+    return [name, { value: method }];
+  });
+  return Object.create(resolver, Object.fromEntries(methods));
 }
 
 /** A real inversify container that tells `watcher` what is done to it, and its own methods, which tell nobody. */
 export function watchedContainer(watcher: Watcher): Containers {
-  const Inversify = (inversify ??= require('inversify') as typeof inversify)!.Container;
+  const Inversify = requireInversify();
   const watched = new Inversify();
   const unwatched = new Proxy(watched, {
     get: (_, name) => (Reflect.get(Inversify.prototype, name) as () => unknown).bind(watched),
@@ -41,7 +85,12 @@ export function watchedContainer(watcher: Watcher): Containers {
   const watchModule = (module: ContainerModule): ContainerModule =>
     ({
       id: module.id,
-      load: (options: ContainerModuleLoadOptions) => module.load({ ...options, ...watchBinder(options, watcher) }),
+      load(options: ContainerModuleLoadOptions) {
+        const binder = watchBinder(options, watcher);
+        // A module of inversify 7 has these names for the synchronous two.
+        const version7 = { rebindSync: binder.rebind, unbindSync: binder.unbind };
+        return module.load({ ...options, ...binder, ...version7 });
+      },
     }) as ContainerModule;
   const changing =
     <A extends unknown[], R>(method: (...args: A) => R) =>
@@ -50,16 +99,17 @@ export function watchedContainer(watcher: Watcher): Containers {
       return method(...args);
     };
 
+  const resolver = withAutobind(unwatched as unknown as ResolutionContext, watcher);
   const methods: Partial<Container> = {
     ...watchBinder(unwatched, watcher),
     load: (...modules) => unwatched.load(...modules.map(watchModule)),
     loadAsync: (...modules) => unwatched.loadAsync(...modules.map(watchModule)),
-    get: (...args: Parameters<Container['get']>) => watcher.resolve(() => unwatched.get(...args)) as never,
-    getAll: (...args) => watcher.resolve(() => watcher.gettingAll(args[0], () => unwatched.getAll(...args))),
+    get: (...args: Parameters<Container['get']>) => watcher.resolve(() => resolver.get(...args)) as never,
+    getAll: (...args) => watcher.resolve(() => watcher.gettingAll(args[0], () => resolver.getAll(...args))),
     getAsync: (...args: Parameters<Container['get']>) =>
-      watcher.resolveAsync(() => unwatched.getAsync(...args)) as never,
+      watcher.resolveAsync(() => resolver.getAsync(...args)) as never,
     getAllAsync: (...args) =>
-      watcher.resolveAsync(() => watcher.gettingAll(args[0], () => unwatched.getAllAsync(...args))),
+      watcher.resolveAsync(() => watcher.gettingAll(args[0], () => resolver.getAllAsync(...args))),
     restore: changing(() => unwatched.restore()),
     unload: changing((...modules) => unwatched.unload(...modules)),
     unloadAsync: changing((...modules) => unwatched.unloadAsync(...modules)),
