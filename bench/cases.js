@@ -26,6 +26,7 @@ export const CONTESTANTS = {
   'nestjs-aop': { label: '@toss/nestjs-aop', role: 'peer', packages: ['@toss/nestjs-aop'] },
   'ts-aspect': { label: 'ts-aspect', role: 'peer', packages: ['ts-aspect'] },
   aspectjs: { label: '@aspectjs/core', role: 'peer', packages: ['@aspectjs/core'] },
+  cockatiel: { label: 'cockatiel', role: 'peer', packages: ['cockatiel'] },
 };
 
 const CONTAINERS = ['inversify', 'inversify-jit', 'awilix', 'tsyringe', 'typed-inject', 'ditox', 'nest'];
@@ -106,7 +107,10 @@ const ahead = (times, among = WEAVERS) => ({ bestPeer: 1, rivals: [{ among, limi
 const BOOT_TARGETS = { floor: 2.5, rivals: [{ among: ['inversify', 'inversify-jit', 'awilix', 'nest'], limit: 1 }] };
 const [WORK, SAVE] = ['execution(* work(..))', 'execution(* save*(..))'];
 
-/** A `cold` case times what a process does once; the others time warm code. A short one `repeats` in each round. */
+/**
+ * A `cold` case times what a process does once; the others time warm code. A short one `repeats` in each round.
+ * An `unreleased` one cannot be compared with the last release.
+ */
 export const CASES = [
   wiring('singleton', 'get a singleton', { floor: 1.2, bestPeer: 1 / 2 }),
   wiring('graph', 'a graph of 10 prototype beans', { floor: 2.5, bestPeer: 1 / 4 }),
@@ -137,6 +141,22 @@ export const CASES = [
   feature('annotation', 'around advice that reads an annotation', 'readAnnotation', 1.5),
   feature('holder', 'other fields of a singleton that holds a request bean', 'holder', 1.2),
   feature('intercept', 'a call through an interceptor', 'intercept', 6),
+  {
+    id: 'cache',
+    suite: 'aspects',
+    unreleased: true,
+    entry: 'cacheHit',
+    contestants: ['hand', 'heddle'],
+    rows: [row('a cache hit', { floor: 3 })],
+  },
+  {
+    id: 'retry',
+    suite: 'aspects',
+    unreleased: true,
+    entry: 'firstAttempt',
+    contestants: ['hand', 'heddle', 'cockatiel'],
+    rows: [row('a retry that succeeds at once', { bestPeer: 1 })],
+  },
   {
     id: 'fastify',
     suite: 'web',

@@ -49,12 +49,14 @@ function readArguments() {
   if (write && rounds < 5) throw new Error('--write needs five rounds or more: fewer cannot tell a tie.');
   const cases = CASES.filter((each) => positionals.length === 0 || positionals.some((name) => isNamed(each, name)))
     .map((each) => ({ ...each, contestants: each.contestants.filter((id) => only.includes(id)) }))
-    .map((each) => (against && each.contestants.includes('heddle') ? withEarlier(each) : each))
+    .map((each) => (against && canCompare(each, against) ? withEarlier(each) : each))
     .filter(({ contestants }) => contestants.length > 0);
   if (cases.length === 0) throw new Error('None of these contestants takes part in these cases.');
   return { cases, complete, rounds, flags, quick, write, help, against };
 }
 
+const canCompare = ({ contestants, unreleased }, against) =>
+  contestants.includes('heddle') && !(unreleased && against.startsWith(RELEASE.slice(0, 7)));
 const withEarlier = (each) => ({ ...each, contestants: [...new Set([...each.contestants, 'earlier'])] });
 
 /** Gives case → the figures of each round. */

@@ -29,21 +29,36 @@ export function isPlainPromise(value: unknown): value is Promise<unknown> {
   return types.isPromise(value) && Object.getPrototypeOf(Object.getPrototypeOf(value))?.then === undefined;
 }
 
+interface Kept<T> {
+  readonly beanName: string;
+  readonly isStatic: boolean;
+  readonly value: T;
+}
+
 /** Something that an aspect keeps for each method of each bean. */
 export class PerMethod<T> {
-  readonly #instanceMethods = new Map<string, Map<string, T>>();
-  readonly #staticMethods = new Map<string, Map<string, T>>();
+  /** The first bean of a class is found by one look-up, and most classes have no second. */
+  readonly #bySignature = new Map<string, Kept<T>>();
+  readonly #others = new Map<string, T>();
 
   constructor(private readonly create: (call: JoinPoint) => T) {}
 
   of(call: JoinPoint): T {
-    const beans = typeof call.target === 'function' ? this.#staticMethods : this.#instanceMethods;
-    return beans.get(call.beanName)?.get(call.methodName) ?? this.#add(beans, call);
+    const isStatic = typeof call.target === 'function';
+    const first = this.#bySignature.get(call.signature);
+    if (first?.beanName === call.beanName && first.isStatic === isStatic) return first.value;
+    return first ? this.#ofOther(call, isStatic) : this.#add(call, isStatic);
   }
 
-  #add(beans: Map<string, Map<string, T>>, call: JoinPoint): T {
+  #add(call: JoinPoint, isStatic: boolean): T {
     const value = this.create(call);
-    beans.set(call.beanName, (beans.get(call.beanName) ?? new Map<string, T>()).set(call.methodName, value));
+    this.#bySignature.set(call.signature, { beanName: call.beanName, isStatic, value });
     return value;
+  }
+
+  #ofOther(call: JoinPoint, isStatic: boolean): T {
+    const key = `${isStatic} ${call.signature}\0${call.beanName}`;
+    if (!this.#others.has(key)) this.#others.set(key, this.create(call));
+    return this.#others.get(key)!;
   }
 }

@@ -1,8 +1,9 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { Service } from 'heddle';
-import { Cacheable, CacheEvict, ConcurrencyLimit, currentSignal, Timeout } from 'heddle/aspects';
+import { aspects, Cacheable, CacheEvict, ConcurrencyLimit, currentSignal, Timeout } from 'heddle/aspects';
 import { Transactional, transactionStatus } from 'heddle/transactions';
+import { start } from '../../support/apps.js';
 import { rejection, thrown, warningsDuring } from '../../support/errors.js';
 import { signal } from '../web/serve.js';
 import { addRow, beanOf, fakeClock, outcomeOf, Row, rows, serviceWith, storedBeanOf, turn } from './support.js';
@@ -54,6 +55,13 @@ describe('the keys of @Cacheable', () => {
     expect([work.run({ a: 1, b: 2 }), work.run({ b: 2, a: 1 }, undefined), work.run(7), work.run(7, undefined)]).to.eql(
       [1, 1, 2, 2],
     );
+  });
+
+  it('tell apart two beans of one class', async () => {
+    const type = serviceWith([Cacheable({ name: 'shared' })], () => ({}));
+    const app = await start({ beans: { workService: { class: type }, other: { class: type } }, plugins: [aspects()] });
+    const results = ['workService', 'other', 'workService', 'other'].map((name) => app.get(name).run());
+    expect(results.map((result) => results.indexOf(result))).to.deep.equal([0, 1, 0, 1]);
   });
 
   it('refuse what they cannot encode', async () => {

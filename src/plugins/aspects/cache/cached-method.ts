@@ -10,10 +10,12 @@ import { keyOf, type Key } from './keys.js';
 import type { NamedCache } from './named-cache.js';
 import { unshareablePart } from './shareable.js';
 
-interface Entry {
-  /** As the method gave it: a value, or a promise that has been fulfilled. */
-  readonly result: unknown;
-  readonly expires: number | undefined;
+/** Wraps a result that cannot be stored bare: one that expires, or `undefined`, which the library takes for a miss. */
+class Entry {
+  constructor(
+    readonly result: unknown,
+    readonly expires: number,
+  ) {}
 }
 
 /** One call that fills the cache. */
@@ -41,9 +43,11 @@ const CALLERS_ERRORS: ReadonlySet<unknown> = new Set(['ACCESS_DENIED', 'NO_ACTIV
 
 /** The results of one method of one bean, and its loads that are under way. */
 export class CachedMethod {
-  readonly #entries: LRUCache<Key, Entry>;
+  /** Each result as the method gave it: a value, or a promise that has been fulfilled. */
+  readonly #entries: LRUCache<Key, NonNullable<unknown>>;
   readonly #loads = new Map<Key, Load>();
   readonly #signature: string;
+  readonly #pickKey: CacheableOptions['key'];
   #hasWarned = false;
 
   constructor(
@@ -53,8 +57,10 @@ export class CachedMethod {
     call: JoinPoint,
   ) {
     this.#signature = call.signature;
-    // By size, because with `max` the library allocates room for that many at once.
-    this.#entries = new LRUCache({ maxSize: options.max ?? 1000, sizeCalculation: () => 1 });
+    this.#pickKey = options.key;
+    const { max = 1000 } = options;
+    // With `max` the library is faster, but allocates room for that many at once.
+    this.#entries = new LRUCache(max <= 10_000 ? { max } : { maxSize: max, sizeCalculation: () => 1 });
     cache.members.add((keys) => {
       for (const held of [this.#entries, this.#loads]) {
         if (keys) for (const key of keys) held.delete(key);
@@ -64,12 +70,13 @@ export class CachedMethod {
   }
 
   serve(call: JoinPoint): unknown {
-    const { key: pick } = this.options;
+    const pick = this.#pickKey;
     const key = keyOf(pick ? [Reflect.apply(pick, call.target, call.args)] : call.args, this.#signature);
     if (this.cache.isBypassed(key)) return call.proceed();
     const entry = this.#entries.get(key);
-    if (entry !== undefined && (entry.expires === undefined || entry.expires > Date.now())) return entry.result;
-    return this.#miss(call, key);
+    if (entry === undefined) return this.#miss(call, key);
+    if (typeof entry !== 'object' || !(entry instanceof Entry)) return entry;
+    return entry.expires > Date.now() ? entry.result : this.#miss(call, key);
   }
 
   #miss(call: JoinPoint, key: Key): unknown {
@@ -98,7 +105,8 @@ export class CachedMethod {
     const { ttl } = this.options;
     const keep = (value: unknown): unknown => {
       this.#keep(call, load, value, () => {
-        this.#entries.set(load.key, { result, expires: ttl === undefined ? undefined : Date.now() + ttl });
+        const isBare = ttl === undefined && result !== undefined && result !== null;
+        this.#entries.set(load.key, isBare ? result : new Entry(result, Date.now() + (ttl ?? Infinity)));
       });
       return value;
     };
