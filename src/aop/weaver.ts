@@ -2,7 +2,7 @@
 import { HeddleError } from '../errors/heddle-error.js';
 import { invalid } from '../errors/options.js';
 import { changeOf, type Change } from '../meta/patching/change.js';
-import { type Class, type MemberName } from '../meta/reflect/classes.js';
+import { nameOf, type Class, type MemberName } from '../meta/reflect/classes.js';
 import { readvise, unadvisedOwn } from '../meta/weaving-support.js';
 import { outOfReach, throwFaults } from './advice/errors.js';
 import { chainFor } from './advice/chain.js';
@@ -13,17 +13,19 @@ import {
   explainMethods,
   describeMatches,
   describeUnreachable,
+  worthListing,
   type UnreachableDescription,
   type MethodExplanation,
   type MethodMatch,
 } from './analysis/describe.js';
-import { JoinPointFinder } from './analysis/join-points.js';
-import { Validator } from './analysis/validator.js';
+import { JoinPointFinder, type BeanMethods } from './analysis/join-points.js';
+import { Validator, type BeanCatalog } from './analysis/validator.js';
 import { ControlFlows } from './invocation/interpret.js';
 import { signatureOf, Types } from './pointcut/facts.js';
 import { conditionOf } from './pointcut/match.js';
 import { parsePointcut } from './pointcut/parse.js';
 import type { Pointcut } from './pointcut/tree.js';
+import { ClassWeaver } from './weaving/class-weaver.js';
 import type { Advisable } from './weaving/instance-tracker.js';
 import { UnadvisedObjects } from './weaving/unadvised-objects.js';
 import { WovenBeans } from './weaving/woven-beans.js';
@@ -34,6 +36,7 @@ import { RuleSet } from './rules/rule-set.js';
 
 export type { AdviceConfig } from './advice/registry.js';
 export type { Advisable } from './weaving/instance-tracker.js';
+export { isNativeClass } from './analysis/class-members.js';
 export { strayAdvice } from './advice/decorators.js';
 export type {
   AdviceDescription,
@@ -47,6 +50,8 @@ export interface WeaverHost extends AdviceHost {
   /** Called when an earlier answer of `canSkip` may no longer hold. */
   invalidate(): void;
   warn(warning: HeddleError): void;
+  /** The name that a class would have as a bean. */
+  nameAsBean(type: Class): string;
 }
 
 export class Weaver {
@@ -57,6 +62,9 @@ export class Weaver {
   readonly #validator: Validator;
   readonly #flows = new ControlFlows();
   readonly #beans: WovenBeans;
+  readonly #classes: ClassWeaver;
+  /** The beans and the woven classes together. */
+  readonly #catalog: BeanCatalog;
   readonly #aspectPrototypes = new Set<unknown>();
   readonly #unadvised: UnadvisedObjects;
   /** `match` is asked about one pointcut for every bean in turn. */
@@ -64,13 +72,26 @@ export class Weaver {
 
   constructor(host: WeaverHost) {
     this.#advice = new AdviceRegistry(host);
-    this.#finder = new JoinPointFinder((this.types = new Types(host.packages)));
+    this.#finder = new JoinPointFinder((this.types = new Types(host.packages)), this.#advice.references.mentions);
     const rules = new RuleSet(this.#advice);
     this.#validator = new Validator(this.#advice, rules, (warning) => host.warn(warning));
     this.#unadvised = new UnadvisedObjects(this.#finder);
-    const context = { advice: this.#advice, finder: this.#finder, validator: this.#validator, flows: this.#flows };
+    const context = {
+      advice: this.#advice,
+      finder: this.#finder,
+      validator: this.#validator,
+      flows: this.#flows,
+      nameAsBean: (type: Class) => host.nameAsBean(type),
+      isWovenClass: (prototype: object | null) => this.#classes.isAbove(prototype),
+    };
     this.#beans = new WovenBeans(context, this.#unadvised, () => host.invalidate());
-    this.declarations = new DeclarationSet(this.#advice, this.#finder, this.#beans, this.#unadvised, rules);
+    this.#classes = new ClassWeaver(context, () => this.#beans.declaredClasses());
+    this.#catalog = {
+      list: (wanted) => [...this.#beans.list(wanted), ...this.#classes.list(false)],
+      listWithReplaced: () => [...this.#beans.listWithReplaced(), ...this.#classes.list(true)],
+      listUnwoven: () => this.#classes.listUnwoven(),
+    };
+    this.declarations = new DeclarationSet(this.#advice, this.#finder, this.#catalog, this.#unadvised, rules);
   }
 
   /**
@@ -116,6 +137,11 @@ export class Weaver {
     this.#unadvised.addClass(name, type);
   }
 
+  /** Makes known the classes in `weaveClasses`, and the domain classes. One that inherits from a listed class is woven too. */
+  declareClasses(listed: readonly Class[], domainClasses: readonly Class[]): void {
+    for (const type of this.#classes.declare(listed, domainClasses)) this.#unadvised.addClass(nameOf(type), type);
+  }
+
   /** Says that a function is a bean, so that a field which holds it is no join point. */
   markInjected(fn: object): void {
     this.#finder.markInjected(fn);
@@ -123,7 +149,12 @@ export class Weaver {
 
   /** After `enhance`, before anything is built: what is wrong on the declared types, such as async advice on sync methods. */
   checkDeclared(): HeddleError[] {
-    return this.#validator.asyncOnSync(this.#advice.all, this.#beans);
+    return this.#validator.asyncOnSync(this.#advice.all, this.#catalog);
+  }
+
+  /** Before any bean is built: puts the advice on the classes themselves. An inspection leaves this out. */
+  weaveClasses(): HeddleError[] {
+    return this.#classes.start();
   }
 
   /**
@@ -134,7 +165,13 @@ export class Weaver {
   weave(bean: Advisable, instance: object): readonly string[] {
     // A factory may hand an aspect out under another name.
     if (this.#aspectPrototypes.has(Object.getPrototypeOf(instance))) return [];
-    return this.#beans.weave(bean, instance);
+    if (bean.type?.prototype !== Object.getPrototypeOf(instance)) this.#classes.noteBuilt(bean, instance);
+    const names = this.#beans.weave(bean, instance);
+    // Any bean may call a woven class in its init hook.
+    const { adviceBeans } = this.#classes;
+    return adviceBeans.length === 0 || adviceBeans.includes(bean.name)
+      ? names
+      : [...new Set([...names, ...adviceBeans])];
   }
 
   /** Whether later instances of this bean, all of its declared class, may skip `weave`. Asked after the first was woven. */
@@ -156,7 +193,7 @@ export class Weaver {
 
   /** The last step of the boot: unmatched pointcuts, enforced annotations that meet no advice. */
   finishBoot(): HeddleError[] {
-    const faults = this.#validator.finishBoot(this.#beans, this.#unadvised.carriers());
+    const faults = this.#validator.finishBoot(this.#catalog, this.#unadvised.carriers());
     faults.push(...this.declarations.unmatched());
     this.#beans.invalidate();
     return faults.length > 0 ? faults : this.#unreachableFaults(this.#advice.all);
@@ -169,16 +206,19 @@ export class Weaver {
     const concerns = (woven: WovenClass) => woven.isAffectedBy(advice);
     const change = changeOf(() => {
       this.#advice.remove(advice);
-      if (!this.#advice.closed) this.#beans.refresh(concerns);
+      if (this.#advice.closed) return;
+      this.#classes.refresh();
+      this.#beans.refresh(concerns);
     });
     this.#beans.weaveDeferred();
     this.#advice.insert([advice]);
     try {
       const { booted } = this.#validator;
       // During `enhance` the classes are still changing, and `checkDeclared` is yet to come.
-      if (booted || this.#beans.classes().length > 0) throwFaults(this.#validator.asyncOnSync([advice], this.#beans));
-      if (booted) throwFaults(this.#validator.adviceFaults([advice], this.#beans));
-      this.#validator.checkRules(() => this.#beans.list(), this.declarations.rules.threatenedBy(advice));
+      if (booted || this.#beans.classes().length > 0) throwFaults(this.#validator.asyncOnSync([advice], this.#catalog));
+      if (booted) throwFaults(this.#validator.adviceFaults([advice], this.#catalog));
+      this.#validator.checkRules(() => this.#catalog.list(), this.declarations.rules.threatenedBy(advice));
+      throwFaults(this.#classes.refresh());
       const affected = this.#beans.refresh(concerns);
       throwFaults(this.#tooLateFaults(advice, affected));
       if (booted) throwFaults(this.#unreachableFaults([advice]));
@@ -189,9 +229,20 @@ export class Weaver {
     return change;
   }
 
-  /** Each join point of the bean with its advice, judged on `instance` if there is one, else on the declared class. */
-  explain(bean: Advisable, instance: object | undefined): MethodExplanation[] {
-    return explainMethods(this.#advice, this.#beans.methodsOf(bean, instance));
+  /**
+   * Each join point of the bean with its advice, judged on `instance` if there is one, else on the declared class.
+   *
+   * @param subject A bean, or a woven class.
+   * @param all Whether to list the statics and accessors that have no advice, as `match` does.
+   */
+  explain(subject: Advisable | Class, instance: object | undefined, all = false): MethodExplanation[] {
+    const parts = this.#joinPointsOf(subject, instance);
+    return parts.flatMap((part) => explainMethods(this.#advice, all ? part : worthListing(this.#advice.all, part)));
+  }
+
+  /** The classes in `weaveClasses`, and the domain classes that inherit from them. */
+  get wovenClasses(): readonly Class[] {
+    return this.#classes.listed;
   }
 
   /** The guards of each guarded method of the instance, to be compared by identity, and those that all its methods share. */
@@ -201,47 +252,56 @@ export class Weaver {
     const byMethod = new Map(
       methods.flatMap(({ key }, index) => (guards[index]!.length > 0 ? [[key, guards[index]!]] : [])),
     );
-    return { byMethod, ofAll: guards[0]?.filter((guard) => guards.every((each) => each.includes(guard))) ?? [] };
+    const ofMethods = guards.filter((_, index) => methods[index]!.access === undefined);
+    return { byMethod, ofAll: ofMethods[0]?.filter((guard) => ofMethods.every((each) => each.includes(guard))) ?? [] };
   }
 
   /** What the app's pointcuts select in the bean, which may be a value, and advice cannot reach. */
-  unreachable(bean: Advisable, instance: object | undefined, isValue: boolean): UnreachableDescription[] {
-    const found = isValue ? this.#unadvised.values(bean.name) : [this.#beans.methodsOf(bean, instance)];
+  unreachable(subject: Advisable | Class, instance: object | undefined, isValue: boolean): UnreachableDescription[] {
+    const found = isValue ? this.#unadvised.values(subject.name) : this.#joinPointsOf(subject, instance);
     return found.flatMap((each) => describeUnreachable(this.#advice.all, each));
   }
 
   /** Whether a pointcut selects each of those join points, and why not. Throws `POINTCUT_SYNTAX`. */
-  match(pointcut: string, bean: Advisable, instance: object | undefined): MethodMatch[] {
+  match(pointcut: string, subject: Advisable | Class, instance: object | undefined): MethodMatch[] {
     if (typeof pointcut !== 'string') throw invalid('A pointcut', 'a string', pointcut);
     if (this.#lastQuery?.text !== pointcut) {
       const { selects } = this.#advice.linkPointcut(parsePointcut(pointcut, 'the query'), 'the query');
       this.#lastQuery = { text: pointcut, selects };
     }
-    return describeMatches(this.#lastQuery.selects, this.#beans.methodsOf(bean, instance));
+    const { selects } = this.#lastQuery;
+    return this.#joinPointsOf(subject, instance).flatMap((part) => describeMatches(selects, part));
   }
 
   /** The pointcuts that match nothing among the declared classes and what has been built so far. */
   unmatched(): HeddleError[] {
-    return [...this.#validator.unmatched(this.#advice.all, this.#beans), ...this.declarations.unmatched()];
+    return [...this.#validator.unmatched(this.#advice.all, this.#catalog), ...this.declarations.unmatched()];
   }
 
   /** What is allowed, but may not be meant. */
   warnings(): HeddleError[] {
-    return inheritanceWarnings(this.#advice.all, this.#beans.list());
+    return inheritanceWarnings(this.#advice.all, this.#catalog.list());
   }
 
   /** Takes all advice off every instance. Guarded methods refuse to run from now on. */
   close(): void {
     this.#advice.close();
     this.#beans.close();
+    this.#classes.close();
     this.#flows.close();
+  }
+
+  #joinPointsOf(subject: Advisable | Class, instance: object | undefined): BeanMethods[] {
+    if (typeof subject === 'function') return this.#classes.joinPointsOf(subject, true);
+    const found = this.#beans.methodsOf(subject, instance);
+    return [found, ...this.#classes.joinPointsOf(found.bean.type.type, false)];
   }
 
   #unreachableFaults(advice: readonly Advice[]): HeddleError[] {
     if (advice.length === 0) return [];
     const classes = this.#beans.classes().filter(({ unreachable }) => unreachable.length > 0);
     const beans = classes.map(({ target, unreachable }) => ({ bean: target, methods: [], unreachable }));
-    return this.#validator.unreachable(advice, [...beans, ...this.#unadvised.values()]);
+    return this.#validator.unreachable(advice, [...beans, ...this.#classes.list(false), ...this.#unadvised.values()]);
   }
 
   /** Advice that comes late may miss short-lived instances. For a guard that is a fault, and otherwise a warning. */

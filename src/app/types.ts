@@ -76,6 +76,8 @@ export interface Contribution {
   readonly advice?: readonly AdviceConfig[];
   /** Each becomes `name()` in any pointcut. It is asked once for each method, and not at each call. */
   readonly pointcuts?: Readonly<Record<string, (method: MethodCandidate, app: App) => boolean>>;
+  /** Classes that are no beans, whose members become join points until `close()`. `'domain'` is all domain classes. */
+  readonly weaveClasses?: readonly (Class | 'domain')[];
   readonly annotate?: readonly AnnotateConfig[];
   readonly introduce?: readonly IntroduceConfig[];
   /** What must stay true of the app. They are checked at the boot, in an inspection, and at each later change. */
@@ -207,6 +209,7 @@ export interface App extends AsyncDisposable {
   /** Adds advice to the running singletons and all later instances. */
   weave(advice: AdviceConfig): Change;
 
+  /** Also takes a class from `weaveClasses`. */
   explain(bean: string | Class): BeanExplanation;
 
   /** As the function `metaClass`, but each change is undone when the app closes. */

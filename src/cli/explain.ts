@@ -1,13 +1,13 @@
 import type { Inspection } from '../index.js';
 import type { Call } from './arguments.js';
-import { Explainer, findBean, noSuchBean, type Explanation } from './explanation.js';
+import { advisedIn, Explainer, findBean, noSuchBean, type Explanation } from './explanation.js';
 import { printable, type Paint, type Stream } from './terminal.js';
 
 const LABEL_WIDTH = 12;
 
 export function explain(inspection: Inspection, { operand, options }: Call, out: Stream): void {
-  const bean = findBean(inspection.beans, operand);
-  if (!bean) throw noSuchBean(inspection.beans, operand);
+  const bean = findBean(advisedIn(inspection), operand);
+  if (!bean) throw noSuchBean(advisedIn(inspection), operand);
   const explanation = new Explainer(inspection).explain(bean);
   if (options.json) out.json(explanation);
   else out.line(describe(explanation, (style, text) => out.paint(style, printable(text))).join('\n'));

@@ -1,6 +1,13 @@
 // Everything about a bean as JSON, for `explain` and for the graph's page.
 import { isAbsolute } from 'node:path';
-import { suggest, type Class, type InspectedBean, type InspectedClass, type Inspection } from '../index.js';
+import {
+  suggest,
+  type Class,
+  type InspectedBean,
+  type InspectedClass,
+  type Inspection,
+  type MethodDescription,
+} from '../index.js';
 import { shown, WrongCall } from './mistakes.js';
 
 export type Explanation = ReturnType<Explainer['explain']>;
@@ -12,14 +19,17 @@ export class Explainer {
   readonly #advised = new Map<string, Set<string>>();
   readonly #cycles: ReadonlyMap<string, readonly string[]>;
 
-  constructor({ beans, classes, cycles }: Inspection) {
+  readonly #woven: readonly InspectedBean[];
+
+  constructor(inspection: Inspection) {
+    const { classes, cycles } = inspection;
+    this.#woven = inspection.wovenClasses;
     this.#classes = new Map(classes.map((each) => [each.type, each]));
     this.#cycles = new Map(cycles.flatMap((cycle) => cycle.map((name) => [name, cycle])));
-    for (const { name, methods } of beans) {
+    for (const { name, methods } of advisedIn(inspection)) {
       for (const method of methods) {
         for (const { bean } of method.advice) {
-          if (bean)
-            this.#advised.set(bean, (this.#advised.get(bean) ?? new Set<string>()).add(`${name}.${method.name}`));
+          if (bean) this.#advised.set(bean, (this.#advised.get(bean) ?? new Set<string>()).add(memberOf(name, method)));
         }
       }
     }
@@ -29,13 +39,14 @@ export class Explainer {
     const { name, aliases, type, kind, form, scope, lazy, definedAt, dependencies, dependents } = bean;
     const inspected = this.#classes.get(type);
     const changes = inspected ? changesOf(inspected) : [];
-    const isOn = (method: string) => (change: MetaChange) => change.is === 'method' && change.name === method;
+    const isOn = (method: MethodDescription) => (change: MetaChange) =>
+      !method.kind && change.is === 'method' && change.name === method.name;
     return {
       name,
       aliases,
       class: type ? className(type) : null,
       package: inspected?.package ?? '',
-      kind,
+      kind: this.#woven.includes(bean) ? ('woven class' as const) : kind,
       form,
       scope,
       lazy,
@@ -45,14 +56,14 @@ export class Explainer {
       cycle: this.#cycles.get(name) ?? [],
       advises: [...(this.#advised.get(name) ?? [])],
       methods: bean.methods.map((method) => ({
-        name: method.name,
+        name: labelOf(method),
         signature: method.signature,
         advice: method.advice.map((advice) => ({ ...advice, bean: advice.bean ?? null })),
         ...declarationsOn(method),
-        metaClass: changes.find(isOn(method.name))?.change ?? null,
+        metaClass: changes.find(isOn(method))?.change ?? null,
       })),
-      ...(bean.unreachable && { unreachable: bean.unreachable }),
-      metaClass: changes.filter((change) => !bean.methods.some((method) => isOn(method.name)(change))),
+      ...(bean.unreachable && { unreachable: bean.unreachable.map((each) => ({ ...each, name: labelOf(each) })) }),
+      metaClass: changes.filter((change) => !bean.methods.some((method) => isOn(method)(change))),
     };
   }
 }
@@ -61,6 +72,21 @@ export class Explainer {
 function declarationsOn({ annotations, rules }: InspectedBean['methods'][number]) {
   const given = annotations.flatMap(({ name, givenBy }) => (givenBy === undefined ? [] : [{ name, givenBy }]));
   return { ...(given.length > 0 && { annotations: given }), ...(rules.length > 0 && { rules }) };
+}
+
+/** All that can have advice: the beans, then the woven classes. */
+export function advisedIn({ beans, wovenClasses }: Inspection): InspectedBean[] {
+  return [...beans, ...wovenClasses];
+}
+
+/** `save`, `static create` or `get total`. */
+function labelOf({ kind, name }: MethodDescription): string {
+  return kind ? `${kind} ${name}` : name;
+}
+
+/** `cart.save`, or `cart.total (get)`. */
+export function memberOf(owner: string, { kind, name }: Pick<MethodDescription, 'kind' | 'name'>): string {
+  return `${owner}.${name}${kind ? ` (${kind})` : ''}`;
 }
 
 /** By its name or an alias, else by the name of its class. */

@@ -1,26 +1,30 @@
 import { suggest, type InspectedBean, type Inspection, type MismatchReason } from '../index.js';
 import type { Call } from './arguments.js';
-import { findBean, noSuchBean } from './explanation.js';
+import { advisedIn, findBean, memberOf, noSuchBean } from './explanation.js';
 import { badUsage, WrongCall } from './mistakes.js';
 import { count, printable, type Stream } from './terminal.js';
 
 const ON_SOME_CALLS = 'on some calls, by their arguments or control flow';
 
-export function match({ beans }: Inspection, { operand: pointcut, options }: Call, out: Stream): void {
+export function match(inspection: Inspection, { operand: pointcut, options }: Call, out: Stream): void {
+  const beans = advisedIn(inspection);
   if (options.why !== undefined) {
     const answer = answerFor(beans, options.why);
     return options.json ? out.json({ pointcut, ...answer }) : printWhy(answer, out);
   }
   const matches = beans.flatMap((bean) =>
-    bean.methods.flatMap(({ name, signature, match: { selected } = { selected: 'never' } }) =>
-      selected === 'never' ? [] : [{ bean: bean.name, method: name, signature, selected }],
+    bean.methods.flatMap(({ name, kind, signature, match: { selected } = { selected: 'never' } }) =>
+      selected === 'never' ? [] : [{ bean: bean.name, method: name, ...(kind && { kind }), signature, selected }],
     ),
   );
   const unknown = beans.filter(({ form, type }) => form === 'factory' && !type).map(({ name }) => name);
   if (options.json) return out.json({ pointcut, matches, unknown });
 
-  for (const { bean, method, selected } of matches) {
-    out.line(printable(`${bean}.${method}`) + (selected === 'always' ? '' : `  ${out.paint('dim', ON_SOME_CALLS)}`));
+  for (const { bean, method, selected, ...rest } of matches) {
+    out.line(
+      printable(memberOf(bean, { ...rest, name: method })) +
+        (selected === 'always' ? '' : `  ${out.paint('dim', ON_SOME_CALLS)}`),
+    );
   }
   const total = `${count(matches.length, 'method')} of ${count(new Set(matches.map(({ bean }) => bean)).size, 'bean')}.`;
   out.line(matches.length > 0 ? `\n${total}` : 'It selects no method. To see why not, add --why BEAN.METHOD.');
@@ -39,7 +43,9 @@ function answerFor(beans: readonly InspectedBean[], target: string) {
 
   const bean = findBean(beans, target.slice(0, dot))!;
   const name = target.slice(dot + 1).replace(/\(\)$/, '');
-  const method = bean.methods.find((each) => each.name === name);
+  // A name may stand for several join points: a read and a write, or a static and an instance method.
+  const named = bean.methods.filter((each) => each.name === name);
+  const method = named.find((each) => each.match!.selected !== 'never') ?? named[0];
   if (method) return { bean: bean.name, method: name, signature: method.signature, ...method.match! };
   throw new WrongCall('MISSING_METHOD', `"${bean.name}" has no method "${name}" that advice can reach.`, {
     suggestions: suggest(
@@ -54,7 +60,7 @@ function whyUnreachable({ kind, form, type }: InspectedBean): string {
   if (kind === 'aspect') return 'Aspects are never advised.';
   if (form === 'value' || form === 'supplied') return 'Values and supplied beans are never advised.';
   return type
-    ? 'Accessors, static and #private methods are never advised.'
+    ? 'A static method takes execution(static …), and an accessor get(…) or set(…). #private members are never advised.'
     : 'Its methods are known only once it is built: give its factory a "type".';
 }
 

@@ -7,14 +7,17 @@ import type { Class, MemberName } from './reflect/classes.js';
 export type { Method } from './reflect/functions.js';
 export {
   chainOf,
+  classHooks,
   classWithPrototype,
   declaredMember,
   ownCore,
   parentOf,
   weavePointOf,
+  weavingHooksOf,
+  type ClassHooks,
   type WeavingHooks,
 } from './patching/state.js';
-export { watch } from './patching/watchers.js';
+export { descendantsOf, watch } from './patching/watchers.js';
 
 /**
  * Says that `prototype` holds nothing but advice. Metaclasses look past it for what lies beneath, and ask `weaving`

@@ -42,9 +42,12 @@ export function chainFor(all: readonly Advice[], bean: BeanFacts, method: Method
 
 /** Advice on its own bean, or on a method that is advice itself, would call itself without end. */
 export function mayAdvise(advice: Advice, bean: BeanFacts, method: MethodFacts, all: readonly Advice[]): boolean {
-  return !all.some(
-    ({ body }) =>
-      (body === advice.body || body.key === method.key) && body.bean !== undefined && bean.names.includes(body.bean),
+  return (
+    bean.isNoBean ||
+    !all.some(
+      ({ body }) =>
+        (body === advice.body || body.key === method.key) && body.bean !== undefined && bean.names.includes(body.bean),
+    )
   );
 }
 

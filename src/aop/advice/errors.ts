@@ -42,7 +42,8 @@ export function annotationUnadvised({ name, annotation: { by } }: AnnotationUse,
       details: [`On: ${listed(carriers).join(', ')}`],
       hint:
         `Register the aspect or plugin that serves it, or widen its pointcut: @annotation(${name}) for a method, ` +
-        `@within(${name}) for a class. Aspects, { value } beans and inversify's constants are never advised.`,
+        `@within(${name}) for a class, get(@${name} * *) and set(@${name} * *) for an accessor. A class that is no bean ` +
+        `must be in weaveClasses. Aspects, { value } beans and inversify's constants are never advised.`,
     },
   );
 }
@@ -55,6 +56,25 @@ export function guardMissing(signature: string, { name }: AnnotationUse): Heddle
       hint: 'Its advice has been undone, or is not woven yet. Advice that an init hook needs belongs in an aspect or in "advice".',
     },
   );
+}
+
+export function methodGone(signature: string): HeddleError {
+  return new HeddleError(
+    'MISSING_METHOD',
+    `${signature} was called through a kept reference, but is no method any more.`,
+  );
+}
+
+export function cannotWeaveClass(name: string, reason: string, hint: string): HeddleError {
+  return new HeddleError('CANNOT_WEAVE', `The class ${name} matches a pointcut, but ${reason}.`, { hint });
+}
+
+export function subclassFoundLate(name: string, signatures: readonly string[]): HeddleError {
+  const summary = `The subclass ${name} was found only now, so earlier calls of its own methods went without advice.`;
+  return new HeddleError('METHOD_UNADVISED', summary, {
+    details: [`Methods: ${listed(signatures).join(', ')}`],
+    hint: `Add ${name} to weaveClasses.`,
+  });
 }
 
 export function guardClosed(signature: string): HeddleError {

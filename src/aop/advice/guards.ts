@@ -1,7 +1,7 @@
 // Guards fail closed: a method under an enforced annotation or under advice marked `guard` either meets that advice or
 // does not run. Where it cannot meet it, its chain becomes a refusal.
 import type { AnnotationUse } from '../../meta/metadata/annotations.js';
-import { segmentsOf, signatureOf, type BeanFacts, type MethodFacts } from '../pointcut/facts.js';
+import { isInstanceMethod, segmentsOf, signatureOf, type BeanFacts, type MethodFacts } from '../pointcut/facts.js';
 import { fitsAnnotation } from '../pointcut/match.js';
 import type { Pointcut, TypePattern } from '../pointcut/tree.js';
 import { chainFor, EMPTY_CHAIN, type AdviceChain } from './chain.js';
@@ -29,7 +29,9 @@ export function serves({ entries }: AdviceChain, use: AnnotationUse, onClass: bo
 
 /** An annotation on a class need not cover every method, but must cover one. These cover none. */
 export function unservedOnClass(all: readonly Advice[], bean: BeanFacts, methods: readonly MethodFacts[]) {
-  const unserved = new Set(methods.flatMap((method) => enforcedByClass(bean, method)));
+  const unserved = new Set(
+    (bean.isNoBean ? methods : methods.filter(isInstanceMethod)).flatMap((method) => enforcedByClass(bean, method)),
+  );
   for (const method of methods) {
     if (unserved.size === 0) break;
     const chain = chainFor(all, bean, method);
@@ -41,7 +43,7 @@ export function unservedOnClass(all: readonly Advice[], bean: BeanFacts, methods
 /**
  * What a call of the method meets now: its advice, nothing, or a refusal.
  *
- * @param unserved What `unservedOnClass` says of the bean.
+ * @param unserved The annotations on the class that stop this method, since no advice serves them.
  */
 export function guardedChain(
   registry: AdviceRegistry,

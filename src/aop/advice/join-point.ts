@@ -7,9 +7,11 @@ import { signatureOf, type BeanFacts, type MethodFacts } from '../pointcut/facts
 
 /** One call of an advised method, as one piece of advice sees it. It stays valid for as long as it is kept. */
 export interface JoinPoint<Target = object, Args extends readonly unknown[] = readonly unknown[], Result = unknown> {
+  /** For a static member, the class that it was called on. */
   readonly target: Target;
+  /** For a woven class, the name that it would have as a bean. */
   readonly beanName: string;
-  /** For a symbol, its description in brackets. */
+  /** For an accessor, the property's name. For a symbol, its description in brackets. */
   readonly methodName: string;
   /** The bean's class and the method: `NoteService.save`. */
   readonly signature: string;

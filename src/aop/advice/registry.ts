@@ -26,7 +26,7 @@ import {
 } from './decorators.js';
 import { isGenerator } from './functions.js';
 import { BrokenReference, flowsIn, ReferenceResolver } from '../pointcut/references.js';
-import { DESIGNATOR_NAMES, parsePointcut } from '../pointcut/parse.js';
+import { isReservedName, parsePointcut } from '../pointcut/parse.js';
 import type { Expression, Flow, Pointcut } from '../pointcut/tree.js';
 import type { BeanFacts, MethodFacts } from '../pointcut/facts.js';
 import { inRunningOrder } from './order.js';
@@ -145,7 +145,7 @@ export class AdviceRegistry {
       const name = nameOfMember(member!);
       const where = `${nameOf(aspect)}.${name}`;
       const expression = attempt(faults, () => {
-        if (DESIGNATOR_NAMES.includes(name)) throw badPointcutName(where, `${name}() is a designator`);
+        if (isReservedName(name)) throw badPointcutName(where, `${name}() is a designator`);
         if (declared.filter((fact) => fact.member === member).length > 1) {
           throw badPointcutName(where, 'the method carries @Pointcut more than once');
         }

@@ -36,8 +36,17 @@ export function asyncFaults(suspects: readonly Advice[], all: readonly Advice[],
   });
 }
 
-/** The fault, if the advice matches no method of any bean. */
-export function unmatchedFault(advice: Advice, all: readonly Advice[], beans: readonly BeanMethods[]): HeddleError[] {
+/**
+ * The fault, if the advice matches no method of any bean.
+ *
+ * @param unwoven The domain classes that `weaveClasses` does not list.
+ */
+export function unmatchedFault(
+  advice: Advice,
+  all: readonly Advice[],
+  beans: readonly BeanMethods[],
+  unwoven: () => readonly BeanMethods[],
+): HeddleError[] {
   let closed = 0n;
   const anywhere = (holds: (bean: BeanFacts, method: MethodFacts) => unknown) =>
     beans.some(({ bean, methods }) => methods.some((method) => holds(bean, method)));
@@ -52,10 +61,28 @@ export function unmatchedFault(advice: Advice, all: readonly Advice[], beans: re
       details: excerpt(part.span),
       suggestions: nearNames(part, beans),
       hint:
+        reachHint(advice, unwoven()) ??
         'Aspects and { value } beans are never advised, and a pointcut on a class leaves out what the class only ' +
-        'inherits. Set { optional: true } if it is meant for methods that come later, or may match nothing.',
+          'inherits. Set { optional: true } if it is meant for methods that come later, or may match nothing.',
     }),
   ];
+}
+
+/** For a pointcut that may mean something that is no join point as things stand. */
+function reachHint({ selects, pointcut }: Advice, unwoven: readonly BeanMethods[]): string | undefined {
+  const words = new Set(pointcut.split(/[^\p{ID_Continue}$]+/u));
+  const meant = unwoven.find(
+    ({ bean, methods }) =>
+      words.has(nameOf(bean.type.type)) || methods.some((each) => conditionOf(selects, bean, each)),
+  );
+  if (meant) {
+    const name = nameOf(meant.bean.type.type);
+    return `${name} is a domain class, and no bean. To advise it, set weaveClasses: [${name}], or ['domain'] for all of them.`;
+  }
+  const hasAccess = (part: Pointcut): boolean =>
+    'operands' in part ? part.operands.some(hasAccess) : part.is === 'execution' && part.access !== undefined;
+  if (!hasAccess(selects)) return undefined;
+  return 'get(…) and set(…) select accessors, and cannot reach a plain field: write "accessor" before its name. A class that is no bean must be in weaveClasses.';
 }
 
 /** The part of a pointcut that matches nothing, and names near to those in it. */
@@ -140,17 +167,18 @@ export function isEnforcedFunction(value: unknown): boolean {
 /** One fault for each member with an enforced annotation that is no join point, and so out of any advice's reach. */
 export function nonMethodFaults(beans: readonly BeanMethods[]): HeddleError[] {
   const unreachable = new Set<string>();
-  for (const { bean, methods, hasFields } of beans) {
+  for (const { bean, methods, hasFields, staticsOnly } of beans) {
     // A plain object that a factory gives in place of its declared class need not have all of that class's members.
-    if (bean.type === bean.declaredType) continue;
+    if (bean.type === bean.declaredType || staticsOnly) continue;
     const { type } = bean.type;
     for (const { member, placement, value } of lineage(type).flatMap((owner) => ownFacts(ANNOTATION, owner))) {
       if (member === undefined || !value.annotation.enforced || (placement === 'field' && !hasFields)) continue;
-      if (methods.some(({ key }) => key === member)) continue;
+      if (methods.some(({ key, isStatic }) => key === member && !isStatic)) continue;
       unreachable.add(`@${value.name} is enforced, but advice cannot reach ${nameOf(type)}.${nameOfMember(member)}.`);
     }
   }
-  const hint = 'Make it a method, or a field that holds a function once the constructor has run.';
+  const hint =
+    'Make it a method or an accessor. In a bean, a field that holds a function once the constructor has run will do too.';
   return [...unreachable].map((summary) => new HeddleError('ANNOTATION_UNADVISED', summary, { hint }));
 }
 
@@ -168,7 +196,7 @@ export function enforcementFaults(
   for (const { bean, methods } of beans) {
     for (const method of methods) {
       const missed = enforced(method).filter((use) => !serves(chainFor(all, bean, method), use, false));
-      for (const use of missed) note(use, signatureOf(bean, method));
+      for (const use of missed) note(use, labelOf(bean, method));
     }
     for (const use of classes ? unservedOnClass(all, bean, methods) : []) {
       const type = [bean.type, bean.declaredType].find((each) => each?.annotations.includes(use));
@@ -178,6 +206,10 @@ export function enforcementFaults(
     }
   }
   return [...unadvised.values()].map(({ use, carriers }) => annotationUnadvised(use, carriers));
+}
+
+function labelOf(bean: BeanFacts, method: MethodFacts): string {
+  return [method.isStatic && 'static', method.access, signatureOf(bean, method)].filter(Boolean).join(' ');
 }
 
 /** What `advice` selects and cannot reach. For a guard on a value it is a fault, and otherwise a warning. */

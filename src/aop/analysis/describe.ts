@@ -4,7 +4,7 @@ import type { BeanMethods } from './join-points.js';
 import type { AdviceKind } from '../advice/decorators.js';
 import { asksFor } from './checks.js';
 import { chainFor, type ChainEntry } from '../advice/chain.js';
-import { signatureOf, type BeanFacts, type MethodFacts } from '../pointcut/facts.js';
+import { isInstanceMethod, signatureOf, type BeanFacts, type MethodFacts } from '../pointcut/facts.js';
 import { conditionOf } from '../pointcut/match.js';
 import type { Pointcut } from '../pointcut/tree.js';
 import { whyNot, type MismatchReason } from '../pointcut/mismatch.js';
@@ -26,6 +26,8 @@ export interface AdviceDescription {
 
 export interface MethodDescription {
   readonly name: string;
+  /** Left out for an instance method. The others are listed only where they have advice. */
+  readonly kind?: 'static' | 'get' | 'set' | 'static get' | 'static set';
   readonly signature: string;
   /** Outside in. */
   readonly advice: readonly AdviceDescription[];
@@ -87,6 +89,7 @@ function annotationsOn(bean: BeanFacts, method: MethodFacts): AnnotationDescript
 function describeAdvice(all: readonly Advice[], { bean, methods }: BeanMethods): MethodDescription[] {
   return methods.map((method) => ({
     name: method.names[0]!,
+    ...kindOf(method),
     signature: signatureOf(bean, method),
     advice: chainFor(all, bean, method).entries.map(describeEntry),
   }));
@@ -101,6 +104,17 @@ export function describeUnreachable(
     const [described] = describeAdvice(asking, { bean, methods: [member.method] });
     return described!.advice.length > 0 ? { ...described!, reason: member.reason } : [];
   });
+}
+
+function kindOf({ isStatic, access }: MethodFacts): Pick<MethodDescription, 'kind'> {
+  if (isStatic) return { kind: access ? `static ${access}` : 'static' };
+  return access ? { kind: access } : {};
+}
+
+/** Without the statics and accessors that have no advice. A query, which must say why it misses them, keeps them all. */
+export function worthListing(all: readonly Advice[], { bean, methods }: BeanMethods): BeanMethods {
+  const isListed = (method: MethodFacts) => isInstanceMethod(method) || chainFor(all, bean, method).entries.length > 0;
+  return { bean, methods: methods.filter(isListed) };
 }
 
 function describeEntry({ advice, test }: ChainEntry, index: number, chain: readonly ChainEntry[]): AdviceDescription {

@@ -22,6 +22,7 @@ import {
   type Class,
   type MemberName,
 } from '../../meta/reflect/classes.js';
+import { accessorsOf, hasAnnotatedAccessors, ownAccessors, plainField, staticsOf } from './class-members.js';
 import { isConstructor } from '../advice/functions.js';
 import { enforced } from '../advice/guards.js';
 import type { BeanFacts, MethodAnnotator, MethodFacts, TypeFacts, Types } from '../pointcut/facts.js';
@@ -37,6 +38,8 @@ export interface BeanMethods {
   readonly methods: readonly MethodFacts[];
   /** Whether `methods` has those that are fields, which takes an instance. */
   readonly hasFields?: boolean;
+  /** Whether `methods` has only the statics of a bean's class, whose other members are listed with the bean. */
+  readonly staticsOnly?: boolean;
   readonly unreachable?: readonly UnreachableMember[];
 }
 
@@ -58,6 +61,7 @@ interface KnownField {
 }
 
 const HAS_MEMBERS = 'a function with members of its own counts as an object, unless its field is annotated';
+const IS_PLAIN_FIELD = 'a plain field cannot be advised: write "accessor" before its name';
 const NONE: readonly never[] = [];
 
 export class JoinPointFinder {
@@ -70,7 +74,11 @@ export class JoinPointFinder {
   /** Set, before any bean is looked at, if the app has entries of `annotate`. */
   annotator: MethodAnnotator | undefined;
 
-  constructor(readonly types: Types) {}
+  /** @param mentions What the app's pointcuts have asked for so far. */
+  constructor(
+    readonly types: Types,
+    readonly mentions: { readonly statics: boolean; readonly accessors: boolean },
+  ) {}
 
   markInjected(fn: object): void {
     this.#injected.add(fn);
@@ -107,13 +115,37 @@ export class JoinPointFinder {
     return methods.map((method) => annotated(target, this.#asDeclaredType(target, method)));
   }
 
-  /** The keys of an instance's own functions and getters, join points or not. */
+  /** Those, and the reads and writes of the accessors on them if anything may care. */
+  onPrototypes(target: WeaveTarget): readonly MethodFacts[] {
+    const methods = this.inherited(target);
+    if (!this.mentions.accessors && !hasAnnotatedAccessors(target.type.type)) return methods;
+    const accessors = accessorsOf(target.base, target).filter(({ key }) => !methods.some((each) => each.key === key));
+    return [...methods, ...accessors.map((accessor) => annotated(target, accessor))];
+  }
+
+  statics(target: WeaveTarget): MethodFacts[] {
+    return staticsOf(target.type).map((method) => annotated(target, method));
+  }
+
+  /** The join points of one member that the instance has of its own. */
+  ownMember(target: WeaveTarget, instance: object, key: MemberName, fn?: Method): MethodFacts[] {
+    const method = this.own(target, instance, key, fn);
+    return method ? [method] : ownAccessors(instance, key, target).map((accessor) => annotated(target, accessor));
+  }
+
+  /** What `get` and `set` would select if these fields were accessors. */
+  plainFields(target: WeaveTarget, keys: readonly string[]): UnreachableMember[] {
+    const methods = this.mentions.accessors ? keys.flatMap((key) => plainField(key, target)) : [];
+    return methods.map((method) => ({ method, reason: IS_PLAIN_FIELD, isValue: false }));
+  }
+
+  /** The keys of an instance's own functions and accessors, join points or not. */
   ownFunctions(instance: object): readonly MemberName[] {
     if (Array.isArray(instance) || ArrayBuffer.isView(instance)) return NONE;
     let keys: MemberName[] | undefined;
     for (const key of Reflect.ownKeys(instance)) {
       const member = Object.getOwnPropertyDescriptor(instance, key);
-      if (typeof member?.value === 'function' || member?.get) (keys ??= []).push(key);
+      if (typeof member?.value === 'function' || (member && !('value' in member))) (keys ??= []).push(key);
     }
     return keys ?? NONE;
   }
@@ -171,7 +203,9 @@ export class JoinPointFinder {
 
   /** Placeholders for every method that is on no prototype: a hook's, or a field that one of the bean's classes sets. */
   anyUndeclared(target: WeaveTarget): MethodFacts[] {
-    return [undefined, ...prototypesOf(target.base).slice(1)].map((owner) => this.anyDynamic(target, owner));
+    const methods = [undefined, ...prototypesOf(target.base).slice(1)].map((owner) => this.anyDynamic(target, owner));
+    if (!this.mentions.accessors) return methods;
+    return [...methods, { ...methods[0]!, access: 'get' }, { ...methods[0]!, access: 'set' }];
   }
 
   /** A hook belongs to the class that it is on, and answers for each class from there down to the bean's. */
@@ -192,7 +226,8 @@ export class JoinPointFinder {
     for (const owner of chain) {
       this.#read.add(owner);
       for (const key of Reflect.ownKeys(owner)) {
-        if (seen.has(key)) continue;
+        // A woven class has members that only advise what it inherits.
+        if (seen.has(key) || !unadvisedOwn(owner, key)) continue;
         seen.add(key);
         const fn = ownMethod(owner, key);
         // A getter may stand where a method was written, in this class or above it.

@@ -1,6 +1,6 @@
 // Decides which of the checks in checks.ts apply when. A boot gathers its faults; after it, a fault is thrown at once.
 import type { HeddleError } from '../../errors/heddle-error.js';
-import { throwFaults } from '../advice/errors.js';
+import { subclassFoundLate, throwFaults } from '../advice/errors.js';
 import { attempt, type Advice, type AdviceRegistry } from '../advice/registry.js';
 import {
   asyncFaults,
@@ -20,6 +20,8 @@ export interface BeanCatalog {
   list(wanted?: (target: WeaveTarget, own?: readonly MethodFacts[]) => boolean): BeanMethods[];
   /** Those, and the declared classes that were overridden or built as another class. */
   listWithReplaced(): BeanMethods[];
+  /** The domain classes that are not woven. */
+  listUnwoven?(): BeanMethods[];
 }
 
 export class Validator {
@@ -68,6 +70,10 @@ export class Validator {
     return faults;
   }
 
+  foundLate(subclass: string, signatures: readonly string[]): void {
+    this.warn(subclassFoundLate(subclass, signatures));
+  }
+
   asyncOnSync(suspects: readonly Advice[], catalog: BeanCatalog): HeddleError[] {
     return asyncFaults(suspects, this.advice.all, () => catalog.list());
   }
@@ -75,7 +81,9 @@ export class Validator {
   unmatched(advice: readonly Advice[], catalog: BeanCatalog): HeddleError[] {
     const required = advice.filter(({ optional }) => !optional);
     const beans = required.length > 0 ? [...catalog.listWithReplaced(), ...this.#refused] : [];
-    return required.flatMap((each) => unmatchedFault(each, this.advice.all, beans));
+    return required.flatMap((each) =>
+      unmatchedFault(each, this.advice.all, beans, () => catalog.listUnwoven?.() ?? []),
+    );
   }
 
   /** What can be said of advice only once the singletons have been built, the one that holds it among them. */

@@ -7,7 +7,7 @@ import type { AdviceChain } from '../advice/chain.js';
 import { ownWrapper, type AdvisedMethod } from './advised-method.js';
 
 export class AccessorMethod {
-  readonly #descriptor: PropertyDescriptor;
+  readonly descriptor: PropertyDescriptor;
   /** The last function that each instance got, with its wrapper, so that a listener can be removed again. */
   readonly #last = new WeakMap<object, { readonly fn: Method; readonly wrapper: Method }>();
   #usesPlaceholder = true;
@@ -19,7 +19,7 @@ export class AccessorMethod {
   ) {
     const { key } = advised.staticPart.method;
     const read = (instance: object) => this.#read(instance);
-    this.#descriptor = {
+    this.descriptor = {
       configurable: true,
       enumerable: findDescriptor(base, key)?.enumerable ?? false,
       get(this: object) {
@@ -34,7 +34,7 @@ export class AccessorMethod {
   setChain(chain: AdviceChain): void {
     const { key } = this.advised.staticPart.method;
     if (!this.advised.setChain(chain)) return;
-    if (this.advised.isAdvised) Reflect.defineProperty(this.prototype, key, this.#descriptor);
+    if (this.advised.isAdvised) Reflect.defineProperty(this.prototype, key, this.descriptor);
     else Reflect.deleteProperty(this.prototype, key);
   }
 
@@ -61,12 +61,12 @@ export class AccessorMethod {
   /** Runs `step`, and puts the advice around whatever it has cached on the instance. */
   #watchingCache(instance: object, step: () => unknown): unknown {
     const { key } = this.advised.staticPart.method;
-    const hasPlaceholder = () => Object.getOwnPropertyDescriptor(instance, key)?.get === this.#descriptor.get;
+    const hasPlaceholder = () => Object.getOwnPropertyDescriptor(instance, key)?.get === this.descriptor.get;
     // `defineProperty` makes a new property permanent unless told otherwise, but leaves an existing one configurable.
     // A getter that reads the placeholder back has looked for a free name, and from now on finds one.
     if (hasPlaceholder()) this.#usesPlaceholder = !Reflect.deleteProperty(instance, key);
     else if (this.#usesPlaceholder && !Object.hasOwn(instance, key))
-      Reflect.defineProperty(instance, key, this.#descriptor);
+      Reflect.defineProperty(instance, key, this.descriptor);
     try {
       return step();
     } finally {

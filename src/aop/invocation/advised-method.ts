@@ -2,11 +2,13 @@
 // caller took earlier still meets the advice of the moment.
 import { declaredMember, prototypesOf } from '../../meta/weaving-support.js';
 import { methodIn, type Method } from '../../meta/reflect/functions.js';
-import { findDescriptor, isClass } from '../../meta/reflect/classes.js';
+import { findDescriptor, isClass, type MemberName } from '../../meta/reflect/classes.js';
 import { copyFunctionTraits, isGenerator } from '../advice/functions.js';
+import { methodGone } from '../advice/errors.js';
 import { compile } from './compile.js';
 import type { JoinPointStaticPart, Step } from '../advice/join-point.js';
 import { asyncOnSync, EMPTY_CHAIN, sameChain, usesFlows, type AdviceChain } from '../advice/chain.js';
+import type { Access } from '../pointcut/facts.js';
 import { interpret, type ControlFlows } from './interpret.js';
 
 /** Generating code costs as much as some thousands of calls save, and most methods never see this many. */
@@ -33,7 +35,7 @@ export class AdvisedMethod {
 }
 
 /** Calls one function through a method's advice, and rebuilds its steps when the chain has changed. */
-class Invoker {
+export class Invoker {
   #chain: AdviceChain | undefined;
   #step: Step | undefined;
 
@@ -64,7 +66,8 @@ export function ownWrapper(advised: AdvisedMethod, instance: object, fn: Method,
   });
 }
 
-function wrapperFor(model: Method, enter: Step): Method {
+/** A function that looks like `model`, and hands each call to `enter`. */
+export function wrapperFor(model: Method, enter: Step): Method {
   if (/^\p{Lu}/u.test(String(model.name)) && isClass(model) && !isGenerator(model)) {
     // It may be a constructor after all, and `new` is no call of a method.
     const wrapper = function (this: object, ...args: unknown[]): unknown {
@@ -82,6 +85,37 @@ function wrapperFor(model: Method, enter: Step): Method {
     },
   };
   return copyFunctionTraits(holder[name]!, model);
+}
+
+/** An accessor with advice on its reads, its writes or both. It reaches the accessor itself through `source`. */
+export function advisedAccessor(
+  source: object,
+  key: MemberName,
+  stepFor: (access: Access, invoke: Step) => Step | undefined,
+): PropertyDescriptor | undefined {
+  const member = findDescriptor(source, key);
+  const read: Step = (target) => Reflect.get(source, key, target);
+  const write: Step = (target, args) => void Reflect.set(source, key, args[0], target);
+  const [get, set] = [stepFor('get', read), stepFor('set', write)];
+  if (!member || (!get && !set)) return undefined;
+  const descriptor: PropertyDescriptor = { configurable: true, enumerable: member.enumerable ?? false };
+  if (member.get) {
+    descriptor.get = function (this: object) {
+      return (get ?? read)(this, []);
+    };
+  }
+  if (member.set) {
+    descriptor.set = function (this: object, value: unknown) {
+      (set ?? write)(this, [value]);
+    };
+  }
+  return descriptor;
+}
+
+/** The way through the advice to `invoke`, if there is any advice. */
+export function stepThrough(advised: AdvisedMethod | undefined, invoke: Step): Step | undefined {
+  const invoker = advised?.isAdvised ? new Invoker(advised, invoke) : undefined;
+  return invoker && ((target, args) => invoker.step(target, args));
 }
 
 /** Advice on a woven prototype, around whatever the class has under that name at the time of the call. */
@@ -102,6 +136,7 @@ export class PrototypeMethod {
       // Without a chain, only a caller that kept this wrapper gets here. If an accessor or a missing hook has replaced the
       // method since, it needs the receiver to apply the advice itself.
       const method: Method = advised.chain === EMPTY_CHAIN ? Reflect.get(base, key, target) : Reflect.get(base, key);
+      if (typeof method !== 'function') throw methodGone(advised.staticPart.signature);
       return Reflect.apply(method, target, args);
     });
     // Frameworks keep their metadata on the function that the class declared.

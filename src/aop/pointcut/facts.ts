@@ -8,6 +8,8 @@ import { nameOf, type Class, type MemberName } from '../../meta/reflect/classes.
 /** A qualified name, split at its dots. */
 export type Segments = readonly string[];
 
+export type Access = 'get' | 'set';
+
 export interface BeanFacts {
   /** Its own name first, then its aliases. */
   readonly names: readonly string[];
@@ -15,6 +17,8 @@ export interface BeanFacts {
   /** The `type` of a factory whose result is no instance of it. */
   readonly declaredType: TypeFacts | undefined;
   readonly types: Types;
+  /** Set for a woven class. Its one name is that which it would have as a bean. */
+  readonly isNoBean?: boolean;
   /** Set if the app has entries of `annotate`, and this is a bean that they may reach. */
   readonly annotator?: MethodAnnotator | undefined;
 }
@@ -28,8 +32,12 @@ export interface MethodAnnotator {
   placeOf(use: AnnotationUse): string | undefined;
 }
 
+/** A join point: a method, or the reading or the writing of an accessor. */
 export interface MethodFacts {
   readonly key: MemberName;
+  /** Undefined for a method. */
+  readonly access?: Access | undefined;
+  readonly isStatic?: boolean | undefined;
   /** Its own name first, then that of the method it is a bound copy of. Empty in a placeholder for any name. */
   readonly names: readonly string[];
   readonly length: number;
@@ -90,6 +98,11 @@ export class Types {
     if (!facts) this.#known.set(type, (facts = new TypeFacts(type, this)));
     return facts;
   }
+}
+
+/** Every designator can select these. Statics and accessors must be asked for. */
+export function isInstanceMethod({ access, isStatic }: MethodFacts): boolean {
+  return access === undefined && !isStatic;
 }
 
 export function segmentsOf(annotation: { readonly name: string }): Segments {

@@ -1,6 +1,14 @@
 // Decides all that a bean and a method can decide, and leaves a test for the rest.
 import { classOf, type Class } from '../../meta/reflect/classes.js';
-import { segmentsOf, type BeanFacts, type MethodFacts, type Segments, type TypeFacts, type Types } from './facts.js';
+import {
+  isInstanceMethod,
+  segmentsOf,
+  type BeanFacts,
+  type MethodFacts,
+  type Segments,
+  type TypeFacts,
+  type Types,
+} from './facts.js';
 import { GAP, type Arguments, type Execution, type Pointcut, type Span, type TypePattern } from './tree.js';
 import { fitsDotted, fitsGlob } from './wildcards.js';
 
@@ -9,30 +17,56 @@ export type CallTest = (args: readonly unknown[], flows: bigint) => boolean;
 export type Condition = boolean | CallTest;
 
 export interface ExecutionMiss {
-  readonly part: 'annotation' | 'modifier' | 'type' | 'name' | 'parameters';
+  readonly part: 'sort' | 'annotation' | 'modifier' | 'type' | 'name' | 'parameters';
   readonly span: Span;
 }
 
 const UNKNOWN: CallTest = () => true;
 
-/** @param closed The control flows that no call can open. */
+/**
+ * Whether the pointcut selects the join point.
+ *
+ * @param closed The control flows that no call can open.
+ */
 export function conditionOf(pointcut: Pointcut, bean: BeanFacts, method: MethodFacts, closed = 0n): Condition {
+  return isInstanceMethod(method)
+    ? holds(pointcut, bean, method, closed)
+    : askedFor(pointcut, bean, method, closed, true);
+}
+
+/**
+ * A static or an accessor is selected only through a part that asks for its sort. So `bean(a) || get(* A.x)` selects the
+ * methods of `a` and the reads of `x`, and the other designators only narrow.
+ *
+ * @param wanted False beneath an odd number of negations.
+ */
+function askedFor(
+  pointcut: Pointcut,
+  bean: BeanFacts,
+  method: MethodFacts,
+  closed: bigint,
+  wanted: boolean,
+): Condition {
+  if (pointcut.is === 'not') return askedFor(pointcut.operand, bean, method, closed, !wanted);
+  if (pointcut.is === 'and' || pointcut.is === 'or') {
+    const asked = combine(pointcut.operands, true, (operand) => askedFor(operand, bean, method, closed, wanted));
+    if (!asked || (pointcut.is === 'or') === wanted) return asked;
+    const whole = holds(pointcut, bean, method, closed);
+    return combine([asked, wanted ? whole : negate(whole)], false, (condition) => condition);
+  }
+  // An annotation on a static method is written for that very method, so it needs no `static` beside it.
+  const asks = pointcut.is === 'execution' || (pointcut.is === 'annotation' && method.access === undefined);
+  return wanted && asks && holds(pointcut, bean, method, closed);
+}
+
+/** Plain logic, which takes no notice of the join point's sort beyond what `execution`, `get` and `set` say. */
+export function holds(pointcut: Pointcut, bean: BeanFacts, method: MethodFacts, closed = 0n): Condition {
   switch (pointcut.is) {
-    case 'not': {
-      const operand = conditionOf(pointcut.operand, bean, method, closed);
-      return typeof operand === 'boolean' ? !operand : (args, flows) => !operand(args, flows);
-    }
+    case 'not':
+      return negate(holds(pointcut.operand, bean, method, closed));
     case 'and':
-    case 'or': {
-      const decisive = pointcut.is === 'or';
-      let tests: CallTest[] | undefined;
-      for (const operand of pointcut.operands) {
-        const condition = conditionOf(operand, bean, method, closed);
-        if (condition === decisive) return decisive;
-        if (typeof condition === 'function') (tests ??= []).push(condition);
-      }
-      return tests ? joined(tests, decisive) : !decisive;
-    }
+    case 'or':
+      return combine(pointcut.operands, pointcut.is === 'or', (operand) => holds(operand, bean, method, closed));
     case 'execution':
       return !executionMiss(pointcut, method) && (method.names.length > 0 || UNKNOWN);
     case 'within':
@@ -47,7 +81,7 @@ export function conditionOf(pointcut: Pointcut, bean: BeanFacts, method: MethodF
     case 'predicate':
       return method.names.length > 0 ? pointcut.predicate.selects(bean, method) : UNKNOWN;
     case 'bean':
-      return bean.names.some((name) => fitsGlob(pointcut.glob, name));
+      return !bean.isNoBean && bean.names.some((name) => fitsGlob(pointcut.glob, name));
     case 'args':
       return argumentsCondition(pointcut, bean.types);
     case 'cflow':
@@ -61,6 +95,21 @@ export function conditionOf(pointcut: Pointcut, bean: BeanFacts, method: MethodF
   }
 }
 
+function negate(condition: Condition): Condition {
+  return typeof condition === 'boolean' ? !condition : (args, flows) => !condition(args, flows);
+}
+
+/** @param decisive True for "or", false for "and": the value of one part that settles the whole. */
+function combine<T>(parts: readonly T[], decisive: boolean, conditionFor: (part: T) => Condition): Condition {
+  let tests: CallTest[] | undefined;
+  for (const part of parts) {
+    const condition = conditionFor(part);
+    if (condition === decisive) return decisive;
+    if (typeof condition === 'function') (tests ??= []).push(condition);
+  }
+  return tests ? joined(tests, decisive) : !decisive;
+}
+
 function joined(tests: readonly CallTest[], decisive: boolean): CallTest {
   if (tests.length === 1) return tests[0]!;
   return (args, flows) => {
@@ -72,6 +121,8 @@ function joined(tests: readonly CallTest[], decisive: boolean): CallTest {
 /** The part of `execution(…)` that rules the method out, if any does. */
 export function executionMiss(execution: Execution, method: MethodFacts): ExecutionMiss | undefined {
   const { annotations, modifiers, type, name, parameters } = execution;
+  if (execution.access !== method.access || execution.isStatic !== !!method.isStatic)
+    return { part: 'sort', span: execution.span };
   const named = method.names.length > 0;
   if (named && !method.names.some((each) => fitsGlob(name.glob, each))) return { part: 'name', span: name.span };
   for (const { annotation, negated, span } of annotations) {
@@ -82,8 +133,10 @@ export function executionMiss(execution: Execution, method: MethodFacts): Execut
   }
   if (!named) return undefined;
   for (const { modifier, negated, span } of modifiers) {
-    const holds = modifier === 'async' ? method.async : !method.names[0]!.startsWith('_');
-    if (holds === negated) return { part: 'modifier', span };
+    const has = { async: method.async, static: execution.isStatic, public: !method.names[0]!.startsWith('_') }[
+      modifier
+    ];
+    if (has === negated) return { part: 'modifier', span };
   }
   const fits = method.length >= parameters.least && method.length <= parameters.most;
   return fits ? undefined : { part: 'parameters', span: parameters.span };

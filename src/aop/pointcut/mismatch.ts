@@ -1,7 +1,7 @@
 // Which part of a pointcut rules a method out, in words.
 import { nameOf } from '../../meta/reflect/classes.js';
 import type { BeanFacts, MethodFacts, TypeFacts } from './facts.js';
-import { conditionOf, executionMiss, typesTried } from './match.js';
+import { executionMiss, holds, typesTried } from './match.js';
 import { textOf, type Execution, type Pointcut, type Span } from './tree.js';
 
 export interface MismatchReason {
@@ -17,9 +17,11 @@ export interface MismatchReason {
 
 /** For a pointcut that can never hold: one reason, or one for each side of a `||`. */
 export function whyNot(pointcut: Pointcut, bean: BeanFacts, method: MethodFacts): MismatchReason[] {
+  // It holds, but has no part that asks for a static or an accessor.
+  if (holds(pointcut, bean, method)) return [reasonAt(pointcut.span, sortOf(method))];
   switch (pointcut.is) {
     case 'and': {
-      const failing = pointcut.operands.find((operand) => conditionOf(operand, bean, method) === false)!;
+      const failing = pointcut.operands.find((operand) => holds(operand, bean, method) === false)!;
       return whyNot(failing, bean, method);
     }
     case 'or':
@@ -35,6 +37,7 @@ export function whyNot(pointcut: Pointcut, bean: BeanFacts, method: MethodFacts)
     case 'predicate':
       return [reasonAt(pointcut.span, `${pointcut.predicate.where} gave false for it`)];
     case 'bean':
+      if (bean.isNoBean) return [reasonAt(pointcut.span, 'it belongs to a woven class, which is no bean')];
       return [reasonAt(pointcut.span, `the bean is named ${bean.names.map((name) => `"${name}"`).join(' and ')}`)];
     default:
       // Only a negation is left: arguments and control flows rule nothing out beforehand.
@@ -46,6 +49,7 @@ function executionReason(execution: Execution, bean: BeanFacts, method: MethodFa
   const { part, span } = executionMiss(execution, method)!;
   const visibility = method.names[0]!.startsWith('_') ? 'not public' : 'public';
   const reasons = {
+    sort: sortOf(method),
     name: `the method is named "${method.names[0]!}"`,
     annotation: carried(method),
     type: declaredBy(typesTried(execution, method), bean, method),
@@ -53,6 +57,12 @@ function executionReason(execution: Execution, bean: BeanFacts, method: MethodFa
     parameters: `the method declares ${method.length} ${method.length === 1 ? 'parameter' : 'parameters'}`,
   };
   return reasonAt(span, reasons[part]);
+}
+
+function sortOf({ access, isStatic }: MethodFacts): string {
+  if (!access && !isStatic) return 'it is an instance method';
+  const what = `${isStatic ? 'static ' : ''}${access ? `${access}ter` : 'method'}`;
+  return `it is a ${what}, which takes ${access ?? 'execution'}(${isStatic ? 'static ' : ''}…)`;
 }
 
 function declaredBy(types: readonly TypeFacts[], bean: BeanFacts, method: MethodFacts): string {

@@ -1,15 +1,15 @@
-// execution(annotations? modifiers? * type.? name(parameters))
+// execution(annotations? modifiers? * type.? name(parameters)), and get(…) and set(…), which have no parameters.
 import { parseAnnotationTests, parseParenthesisedType, takeNot } from './parse-types.js';
 import type { PointcutReader } from './reader.js';
+import type { Access } from './facts.js';
 import { GAP, type Execution, type Glob, type ModifierTest, type TypePattern } from './tree.js';
 
 const FORM = 'The form is execution(* Type.method(..)), and "Type." may be left out.';
 const HIDDEN = 'Write "!public" for names that start with "_"; #private methods cannot be advised.';
-const LEAVE_OUT = 'Leave it out: the modifiers are "public" and "async".';
+const LEAVE_OUT = 'Leave it out: the modifiers are "public", "static" and "async".';
 const FOREIGN_MODIFIERS = new Map([
   ['private', HIDDEN],
   ['protected', HIDDEN],
-  ['static', 'Advice applies to the methods of beans. Change a static method with metaClass(Type).static.wrap().'],
   ...['final', 'abstract', 'synchronized', 'native'].map((word) => [word, LEAVE_OUT] as const),
 ]);
 
@@ -25,7 +25,44 @@ export function parseExecution(reader: PointcutReader): Omit<Execution, 'span'> 
       hint: 'Leave "throws" out, and test the error in afterThrowing advice.',
     });
   }
-  return { is: 'execution', annotations, modifiers, type, name, parameters };
+  return {
+    is: 'execution',
+    access: undefined,
+    isStatic: asksForStatic(modifiers),
+    annotations,
+    modifiers,
+    type,
+    name,
+    parameters,
+  };
+}
+
+/** What stands between the parentheses of `get` or `set`. */
+export function parseAccess(reader: PointcutReader, access: Access): Omit<Execution, 'span'> {
+  const hint = `The form is ${access}(* Type.property), and "Type." may be left out.`;
+  const annotations = parseAnnotationTests(reader);
+  const modifiers = parseModifiers(reader);
+  const async = modifiers.find(({ modifier }) => modifier === 'async');
+  if (async) reader.fail('an accessor is never async', { hint }, async.span);
+  if (!reader.takeWord('*')) reader.expected('"*" for the type of the value', hint);
+  const { type, name } = parseMethodName(reader);
+  if (reader.sees('('))
+    reader.fail('an accessor has no parameters', { hint: `${hint} For a method, write execution(…).` });
+  const parameters = { least: 0, most: Infinity, span: name.span };
+  return {
+    is: 'execution',
+    access,
+    isStatic: asksForStatic(modifiers),
+    annotations,
+    modifiers,
+    type,
+    name,
+    parameters,
+  };
+}
+
+function asksForStatic(modifiers: readonly ModifierTest[]): boolean {
+  return modifiers.some(({ modifier, negated }) => modifier === 'static' && !negated);
 }
 
 function parseModifiers(reader: PointcutReader): ModifierTest[] {
@@ -36,7 +73,7 @@ function parseModifiers(reader: PointcutReader): ModifierTest[] {
     const modifier = reader.word ?? '';
     const hint = FOREIGN_MODIFIERS.get(modifier);
     if (hint) reader.fail(`the modifier "${modifier}" cannot be matched`, { hint });
-    if (modifier !== 'public' && modifier !== 'async') {
+    if (modifier !== 'public' && modifier !== 'async' && modifier !== 'static') {
       if (negated) reader.rewind(start);
       return modifiers;
     }

@@ -1,6 +1,6 @@
 // The grammar of designators.
 import { suggest } from '../../errors/suggest.js';
-import { parseExecution } from './parse-execution.js';
+import { parseAccess, parseExecution } from './parse-execution.js';
 import { literalPath, parseExactName, parseLogic, parseTypePattern, takeNot } from './parse-types.js';
 import { PointcutReader } from './reader.js';
 import { GAP, textOf, type Arguments, type Expression, type TypePattern } from './tree.js';
@@ -10,6 +10,8 @@ type WithoutSpan<T> = T extends unknown ? Omit<T, 'span'> : never;
 /** Each reads what stands between its designator's parentheses. */
 const DESIGNATORS = new Map<string, (reader: PointcutReader) => WithoutSpan<Expression>>([
   ['execution', parseExecution],
+  ['get', (reader) => parseAccess(reader, 'get')],
+  ['set', (reader) => parseAccess(reader, 'set')],
   ['within', (reader) => ({ is: 'within', type: parseTypePattern(reader) })],
   ['target', parseTarget],
   ['this', parseTarget],
@@ -23,12 +25,9 @@ const DESIGNATORS = new Map<string, (reader: PointcutReader) => WithoutSpan<Expr
   ['cflowbelow', (reader) => ({ is: 'cflowbelow', operand: parseNested(reader) })],
 ]);
 
-const NO_FIELDS = 'Fields and accessors cannot be advised. Use metaClass(Type).property(), or execution() on a method.';
 const NO_CONSTRUCTORS = 'Construction cannot be advised. Use @PostConstruct, or a factory.';
 const FOREIGN_DESIGNATORS = new Map([
   ['call', 'Write execution(…): it covers every call of the method, self-calls too.'],
-  ['get', NO_FIELDS],
-  ['set', NO_FIELDS],
   ['initialization', NO_CONSTRUCTORS],
   ['preinitialization', NO_CONSTRUCTORS],
   ['staticinitialization', NO_CONSTRUCTORS],
@@ -41,6 +40,11 @@ const FOREIGN_DESIGNATORS = new Map([
 ]);
 
 export const DESIGNATOR_NAMES: readonly string[] = [...DESIGNATORS.keys()];
+
+/** `get()` and `set()` are free as the names of pointcuts, since those designators always have a pattern. */
+export function isReservedName(name: string): boolean {
+  return DESIGNATORS.has(name) && name !== 'get' && name !== 'set';
+}
 
 /**
  * @param where Completes "Bad pointcut in …".
@@ -81,6 +85,7 @@ function parseDesignator(reader: PointcutReader): Expression {
   const parse = DESIGNATORS.get(name);
   if (parse) {
     reader.expect('(');
+    if (!isReservedName(name) && reader.take(')')) return { is: 'reference', path: [name], span: reader.since(start) };
     const designator = parse(reader);
     reader.expect(')');
     return { ...designator, span: reader.since(start) };

@@ -4,7 +4,7 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
 import { isThenable, type Class } from '../../meta/reflect/classes.js';
 import type { BeanFacts, MethodFacts, TypeFacts } from './facts.js';
-import { DESIGNATOR_NAMES } from './parse.js';
+import { isReservedName } from './parse.js';
 
 /** A method that a pointcut function is asked about. */
 export interface MethodCandidate {
@@ -17,10 +17,7 @@ export interface MethodCandidate {
 type Answer = boolean | HeddleError;
 
 const NAME = /^[\p{ID_Start}_$][\p{ID_Continue}$]*$/u;
-/** `get()` and `set()` are free as names, since those designators always have a pattern. */
-const isReserved = (name: string) =>
-  ['not', 'if', 'adviceexecution'].includes(name) ||
-  (DESIGNATOR_NAMES.includes(name) && name !== 'get' && name !== 'set');
+const isReserved = (name: string) => ['not', 'if', 'adviceexecution'].includes(name) || isReservedName(name);
 /** A missing hook can answer any number of names, so only this many answers are kept for each class. */
 const MAX_ANSWERS = 100_000;
 

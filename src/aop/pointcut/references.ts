@@ -40,6 +40,8 @@ export class ReferenceResolver {
   readonly predicates = new Map<string, PointcutPredicate | undefined>();
   readonly #linked = new Map<NamedPointcut, Resolved | undefined>();
   #nextBit = 1n;
+  /** Whether any pointcut so far has asked for them. Until one does, they need not be looked for. */
+  readonly mentions = { statics: false, accessors: false };
 
   constructor(readonly packages: Packages) {}
 
@@ -95,6 +97,10 @@ export class ReferenceResolver {
         if (predicate) return done({ is: 'predicate', span, predicate });
         return done(count(this.#linkNamed(this.#find(expression, scope), scope.trail, depth + 1)));
       }
+      case 'execution':
+        this.mentions.statics ||= expression.isStatic;
+        this.mentions.accessors ||= expression.access !== undefined;
+        return done(expression);
       default:
         return done(expression);
     }

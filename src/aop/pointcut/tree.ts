@@ -1,5 +1,5 @@
 // A parsed pointcut.
-import type { BeanFacts, MethodFacts } from './facts.js';
+import type { Access, BeanFacts, MethodFacts } from './facts.js';
 
 /** A stretch of a pointcut's text. */
 export interface Span {
@@ -36,12 +36,15 @@ export interface AnnotationTest {
 export interface ModifierTest {
   readonly span: Span;
   readonly negated: boolean;
-  readonly modifier: 'public' | 'async';
+  readonly modifier: 'public' | 'async' | 'static';
 }
 
+/** `execution(…)`, or with `access`, `get(…)` or `set(…)`. */
 export interface Execution {
   readonly is: 'execution';
   readonly span: Span;
+  readonly access: Access | undefined;
+  readonly isStatic: boolean;
   readonly annotations: readonly AnnotationTest[];
   readonly modifiers: readonly ModifierTest[];
   readonly type: TypePattern | undefined;

@@ -1,6 +1,7 @@
 // What an app knows of but never advises: aspects, values, inversify's constants, and classes that are no beans.
 // An enforced annotation on one of them is a fault, and a pointcut that asks for a value brings a warning.
 import { classOf, isObject, type Class } from '../../meta/reflect/classes.js';
+import { hasEnforcedStatics } from '../analysis/class-members.js';
 import { mayCarryEnforced } from '../analysis/checks.js';
 import type { BeanMethods, JoinPointFinder } from '../analysis/join-points.js';
 import { withOwn, WovenClass } from './woven-class.js';
@@ -83,13 +84,16 @@ export class UnadvisedObjects {
       // A value that is also a bean, of this app or another, has its guards from there.
       if (each.instance && WovenClass.of(each.instance)) return [];
       const { target, own } = this.#look(each);
-      return mayCarryEnforced(target, own) ? this.#methodsOf(each) : [];
+      if (!mayCarryEnforced(target, own) && !hasEnforcedStatics(target.type.type)) return [];
+      const found = this.#methodsOf(each);
+      // A value's class may also be a bean's, whose statics are then advised.
+      return each.instance ? found : { ...found, methods: [...found.methods, ...this.finder.statics(target)] };
     });
   }
 
   #methodsOf(object: Unadvised): BeanMethods {
     const { target, own } = this.#look(object);
-    return { bean: target, methods: withOwn(this.finder.inherited(target), own), hasFields: true };
+    return { bean: target, methods: withOwn(this.finder.onPrototypes(target), own), hasFields: true };
   }
 
   #look({ name, type, instance }: Unadvised) {

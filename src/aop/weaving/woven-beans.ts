@@ -1,6 +1,6 @@
 // Keeps track of one app's beans and their woven classes, and updates them when advice or a metaclass changes.
 import type { Change } from '../../meta/patching/change.js';
-import type { MemberName } from '../../meta/reflect/classes.js';
+import type { Class, MemberName } from '../../meta/reflect/classes.js';
 import { signatureOf } from '../pointcut/facts.js';
 import {
   changedNames,
@@ -134,6 +134,19 @@ export class WovenBeans implements BeanCatalog {
     return this.#withMethods(this.classes(), declared);
   }
 
+  /** Each declared class with the beans that it is declared for. */
+  declaredClasses(): Map<Class, { readonly beans: Advisable[]; overridden: boolean }> {
+    const classes: ReturnType<WovenBeans['declaredClasses']> = new Map();
+    for (const { bean, overridden } of this.#records.values()) {
+      if (!bean.type) continue;
+      const known = classes.get(bean.type) ?? { beans: [], overridden };
+      known.beans.push(bean);
+      known.overridden &&= overridden;
+      classes.set(bean.type, known);
+    }
+    return classes;
+  }
+
   /** The methods of `instance` if there is one, else of the instances so far, else of the declared class. */
   methodsOf(bean: Advisable, instance: object | undefined): BeanMethods {
     const { finder } = this.context;
@@ -143,18 +156,21 @@ export class WovenBeans implements BeanCatalog {
       const target = built?.target ?? this.#target(bean, bean.type?.prototype ?? null);
       return {
         bean: target,
-        methods: built?.methods ?? finder.inherited(target),
+        methods: built?.methods ?? finder.onPrototypes(target),
         unreachable: built?.unreachable ?? [],
       };
     }
     const held = this.instances.get(instance);
     const target = held?.woven.target ?? this.#target(bean, baseOf(instance));
     const keys = held ? ownKeys(instance, held.fields) : finder.ownFunctions(instance);
-    const own = keys.flatMap((key) => finder.own(target, instance, key) ?? []);
+    const own = keys.flatMap((key) => finder.ownMember(target, instance, key));
     return {
       bean: target,
-      methods: withOwn(finder.inherited(target), own),
-      unreachable: finder.unreachable(target, instance, keys),
+      methods: withOwn(finder.onPrototypes(target), own),
+      unreachable: [
+        ...finder.unreachable(target, instance, keys),
+        ...(held?.woven.unreachable ?? []).filter(({ method }) => method.access),
+      ],
     };
   }
 
@@ -209,7 +225,7 @@ export class WovenBeans implements BeanCatalog {
         hasFields,
         unreachable,
       })),
-      ...declared.map((target) => ({ bean: target, methods: this.context.finder.inherited(target) })),
+      ...declared.map((target) => ({ bean: target, methods: this.context.finder.onPrototypes(target) })),
     ];
   }
 
@@ -297,7 +313,7 @@ export class WovenBeans implements BeanCatalog {
     );
     for (const woven of heirs) {
       const { target } = woven;
-      const changed = finder.inherited(target).filter(({ key }) => key === name);
+      const changed = finder.onPrototypes(target).filter(({ key }) => key === name);
       if (enforces) validator.checkClass(target, () => woven.methods, true);
       else validator.checkMethods(target, changed, false);
       const guarded = changed.find((method) => isGuarded(advice, chainFor(advice.all, target, method), target, method));

@@ -13,13 +13,20 @@ import {
 } from '../../meta/weaving-support.js';
 import { hasAnnotatedFields, type AnnotationUse } from '../../meta/metadata/annotations.js';
 import { methodIn, type Method } from '../../meta/reflect/functions.js';
-import { isClass, type MemberName } from '../../meta/reflect/classes.js';
+import { isClass, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import type { Advice, AdviceRegistry } from '../advice/registry.js';
 import { cannotWeave } from '../advice/errors.js';
 import { JoinPointStaticPart } from '../advice/join-point.js';
 import { EMPTY_CHAIN, chainFor, type AdviceChain } from '../advice/chain.js';
-import type { MethodFacts } from '../pointcut/facts.js';
-import { ownWrapper, AdvisedMethod, PrototypeMethod } from '../invocation/advised-method.js';
+import { sameMethod, MemberTable } from './member-table.js';
+import { isInstanceMethod, type MethodFacts } from '../pointcut/facts.js';
+import {
+  advisedAccessor,
+  stepThrough,
+  ownWrapper,
+  AdvisedMethod,
+  PrototypeMethod,
+} from '../invocation/advised-method.js';
 import type { ControlFlows } from '../invocation/interpret.js';
 import { enforced, guardedChain, unservedOnClass } from '../advice/guards.js';
 import { AccessorMethod } from '../invocation/accessor-method.js';
@@ -33,6 +40,10 @@ export interface WeavingContext {
   readonly finder: JoinPointFinder;
   readonly flows: ControlFlows;
   readonly validator: Validator;
+  /** The name that a class would have as a bean. */
+  nameAsBean(type: Class): string;
+  /** Whether `weaveClasses` has made join points of the prototype, or of one above it. */
+  isWovenClass(prototype: object | null): boolean;
 }
 
 interface Wrapped {
@@ -54,8 +65,9 @@ export class WovenClass implements WeavingHooks {
   readonly shortLived = { tracked: [] as WeakRef<object>[], hasUntracked: false, hasUnwoven: false };
   /** Fields are known only once an instance has shown them. */
   hasSeenInstance = false;
-  /** The fields of that instance that advice cannot be put on. */
-  unreachable: readonly UnreachableMember[] = [];
+  /** The fields of that instance that advice cannot be put on: functions with members, and plain values. */
+  #skipped: { readonly functions: readonly UnreachableMember[]; readonly values: readonly string[] } | undefined;
+  #accessors: MemberTable | undefined;
   /** The enforced annotations on the class that no advice serves. While there is one, no method runs. */
   #unserved = NONE_UNSERVED;
   /** Whether every instance needs the woven prototype, whatever functions it has of its own. */
@@ -83,7 +95,12 @@ export class WovenClass implements WeavingHooks {
 
   /** The class's methods, and the own ones that instances have shown so far. */
   get methods(): readonly MethodFacts[] {
-    return withOwn(this.context.finder.inherited(this.target), this.ownMethods);
+    return withOwn(this.context.finder.onPrototypes(this.target), this.ownMethods);
+  }
+
+  get unreachable(): readonly UnreachableMember[] {
+    if (!this.#skipped) return [];
+    return [...this.#skipped.functions, ...this.context.finder.plainFields(this.target, this.#skipped.values)];
   }
 
   get ownMethods(): readonly MethodFacts[] {
@@ -118,12 +135,14 @@ export class WovenClass implements WeavingHooks {
   refresh(): void {
     const { context, target } = this;
     const carriesEnforced = mayCarryEnforced(target, this.ownMethods);
-    const idle = context.advice.isIdle && !carriesEnforced;
+    // The woven prototype tells a woven class that this instance is a bean, and gets its advice as one.
+    const inheritsAdvice = context.isWovenClass(target.base) && !context.advice.closed;
+    const idle = context.advice.isIdle && !carriesEnforced && !inheritsAdvice;
     this.#mayAdviseFields = undefined;
     if (idle && !this.#prototype && !this.#own) return;
     this.#unserved = carriesEnforced ? unservedOnClass(context.advice.lastOpen, target, this.methods) : NONE_UNSERVED;
     const chains = new Map<MemberName, [MethodFacts, AdviceChain]>();
-    let isAdvised = false;
+    let isAdvised = inheritsAdvice;
     for (const method of idle ? [] : context.finder.inherited(target)) {
       const chain = this.#chainFor(method);
       if (chain === EMPTY_CHAIN) continue;
@@ -133,6 +152,7 @@ export class WovenClass implements WeavingHooks {
     }
     // A method that loses its advice is kept, since a caller may hold its wrapper when advice returns.
     for (const [key, woven] of this.#inherited ?? []) if (!chains.has(key)) woven.setChain(EMPTY_CHAIN);
+    if (this.#refreshAccessors()) isAdvised = true;
     for (const [method, chain] of chains.values()) this.#prototypeMethod(method).setChain(chain);
     for (const advised of [...this.#allOwn(), ...(this.#dynamic?.values() ?? [])]) {
       advised.setChain(this.#chainFor(advised.staticPart.method));
@@ -140,6 +160,27 @@ export class WovenClass implements WeavingHooks {
     this.#hookChains = this.#chainsForHooksOf(target.base);
     this.#needsPrototype = isAdvised || this.#hookChains.length > 0;
     this.#listAdviceBeans();
+  }
+
+  /** Returns whether any accessor has advice. */
+  #refreshAccessors(): boolean {
+    const { context, target } = this;
+    const accessors =
+      context.advice.isIdle && !mayCarryEnforced(target)
+        ? []
+        : context.finder.onPrototypes(target).filter(({ access }) => access);
+    if (accessors.length === 0 && !this.#accessors) return false;
+    const table = (this.#accessors ??= new MemberTable(context, target));
+    const before = table.advised();
+    table.update(accessors, this.#unserved);
+    for (const { key } of before) Reflect.deleteProperty(this.#wovenPrototype(), key);
+    for (const { key } of table.advised()) {
+      const accessor = advisedAccessor(target.base!, key, (access, invoke) =>
+        stepThrough(table.find({ key, access }), invoke),
+      );
+      Reflect.defineProperty(this.#wovenPrototype(), key, accessor!);
+    }
+    return table.advised().length > 0;
   }
 
   /**
@@ -150,7 +191,10 @@ export class WovenClass implements WeavingHooks {
    * @returns Whether it has the woven prototype now.
    */
   attach(instance: object, keys: readonly MemberName[], isChanged: boolean): boolean {
-    const own = keys.length === 0 ? keys : keys.filter((key) => this.#ownMethod(instance, key)?.isAdvised);
+    const own =
+      keys.length === 0
+        ? keys
+        : keys.filter((key) => this.#ownMember(instance, key).some(({ isAdvised }) => isAdvised));
     const isNeeded =
       this.#needsPrototype || own.length > 0 || (isChanged && this.#chainsForHooksOf(instance).length > 0);
     if (isNeeded) {
@@ -169,7 +213,7 @@ export class WovenClass implements WeavingHooks {
       if (woven instanceof AccessorMethod && woven.advised.isAdvised) Reflect.get(instance, key);
     }
     validator.checkFields(target, () => this.methods);
-    this.unreachable = context.finder.unreachable(target, instance, keys);
+    this.#skipped = { functions: context.finder.unreachable(target, instance, keys), values: valueFields(instance) };
     if (validator.booted)
       validator.unreachable(context.advice.all, [{ bean: target, methods: [], unreachable: this.unreachable }]);
     validator.checkRules(() => [{ bean: target, methods: [], unreachable: this.unreachable }]);
@@ -203,19 +247,24 @@ export class WovenClass implements WeavingHooks {
   }
 
   adviseOwn(instance: object, key: MemberName, fn: Method): Method | undefined {
-    const advised = this.#ownMethod(instance, key, fn);
+    const [advised] = this.#ownMember(instance, key, fn);
     if (!advised?.isAdvised) return undefined;
     return this.#wrapper(advised, instance, fn);
   }
 
-  adviseOwnGetter(instance: object, key: MemberName, get: () => unknown): (() => unknown) | undefined {
-    const advised = this.#ownMethod(instance, key);
-    if (!advised?.isAdvised) return undefined;
-    return () => {
-      const value = get.call(instance);
+  adviseOwnAccessor(instance: object, key: MemberName, member: PropertyDescriptor): PropertyDescriptor | undefined {
+    const members = this.#ownMember(instance, key);
+    const source: object = Object.create(null, { [key]: member });
+    const find = (access?: string) => members.find(({ staticPart }) => staticPart.method.access === access);
+    const method = find();
+    if (!method) return advisedAccessor(source, key, (access, invoke) => stepThrough(find(access), invoke));
+    // Other code has put this accessor in a method's place.
+    const get = () => {
+      const value: unknown = Reflect.get(source, key, instance);
       const fn = methodIn({ value });
-      return fn ? this.#wrapper(advised, instance, fn) : value;
+      return fn ? this.#wrapper(method, instance, fn) : value;
     };
+    return method.isAdvised ? { ...member, get } : undefined;
   }
 
   /** The same function keeps the same wrapper, or a listener could not be removed again. */
@@ -242,9 +291,12 @@ export class WovenClass implements WeavingHooks {
     return advised.isAdvised ? ownWrapper(advised, instance, fn) : undefined;
   }
 
-  #ownMethod(instance: object, key: MemberName, fn?: Method): AdvisedMethod | undefined {
-    const method = this.context.finder.own(this.target, instance, key, fn);
-    if (!method) return undefined;
+  #ownMember(instance: object, key: MemberName, fn?: Method): AdvisedMethod[] {
+    return this.context.finder.ownMember(this.target, instance, key, fn).map((method) => this.#ownMethod(method));
+  }
+
+  #ownMethod(method: MethodFacts): AdvisedMethod {
+    const { key } = method;
     const known = this.#own?.get(key) ?? [];
     const same = known.find(({ staticPart }) => sameMethod(staticPart.method, method));
     if (same) return same;
@@ -264,11 +316,11 @@ export class WovenClass implements WeavingHooks {
 
   #isWrapped(instance: object, key: MemberName): boolean {
     const [actual, bare] = [Object.getOwnPropertyDescriptor(instance, key), unadvisedOwn(instance, key)];
-    return actual?.value !== bare?.value || actual?.get !== bare?.get;
+    return actual?.value !== bare?.value || actual?.get !== bare?.get || actual?.set !== bare?.set;
   }
 
   /** The nearest of the class's prototypes that has the member. */
-  #ownerOf(key: MemberName, has = Object.hasOwn): object {
+  #ownerOf(key: MemberName, has = unadvisedOwn): object {
     return prototypesOf(this.target.base).find((owner) => has(owner, key)) ?? this.target.base!;
   }
 
@@ -276,7 +328,7 @@ export class WovenClass implements WeavingHooks {
     const { key } = method;
     let woven = this.#inherited?.get(key);
     if (!woven) {
-      const declarer = this.#ownerOf(key, (owner) => declaredMember(owner, key) !== undefined);
+      const declarer = this.#ownerOf(key, declaredMember);
       const Kind = declaredMember(declarer, key)?.get ? AccessorMethod : PrototypeMethod;
       woven = new Kind(this.#advised(method, EMPTY_CHAIN), this.#wovenPrototype(), this.target.base!);
       (this.#inherited ??= new Map()).set(key, woven);
@@ -300,7 +352,12 @@ export class WovenClass implements WeavingHooks {
   }
 
   #chainFor(method: MethodFacts): AdviceChain {
-    return guardedChain(this.context.advice, this.target, method, this.#unserved);
+    return guardedChain(
+      this.context.advice,
+      this.target,
+      method,
+      isInstanceMethod(method) ? this.#unserved : NONE_UNSERVED,
+    );
   }
 
   #chainsForHooksOf(holder: object | null): AdviceChain[] {
@@ -314,7 +371,8 @@ export class WovenClass implements WeavingHooks {
   }
 
   #allMethods(): AdvisedMethod[] {
-    return [...[...(this.#inherited?.values() ?? [])].map(({ advised }) => advised), ...this.#allOwn()];
+    const inherited = [...(this.#inherited?.values() ?? [])].map(({ advised }) => advised);
+    return [...inherited, ...(this.#accessors?.all() ?? []), ...this.#allOwn()];
   }
 
   #listAdviceBeans(): void {
@@ -324,28 +382,22 @@ export class WovenClass implements WeavingHooks {
   }
 
   #refusal(own: readonly MemberName[], reason: string, hint: string) {
-    const isMet = (key: MemberName) => this.#inherited?.has(key) || own.includes(key);
+    const isMet = (key: MemberName) => !this.#own?.has(key) || this.#inherited?.has(key) || own.includes(key);
     const matched = this.#allMethods().filter((each) => each.isAdvised && isMet(each.staticPart.method.key));
     const signatures = matched.map(({ staticPart }) => staticPart.signature);
     return cannotWeave(this.target.names[0]!, reason, hint, signatures);
   }
 }
 
+/** A field without a value is left out, since it is waiting for a bean. */
+function valueFields(instance: object): string[] {
+  if (Array.isArray(instance) || ArrayBuffer.isView(instance)) return [];
+  const typeOf = (key: string) => typeof Object.getOwnPropertyDescriptor(instance, key)?.value;
+  return Object.keys(instance).filter((key) => typeOf(key) !== 'undefined' && typeOf(key) !== 'function');
+}
+
 /** An own method hides an inherited one of its name. */
 export function withOwn(inherited: readonly MethodFacts[], own: readonly MethodFacts[]): readonly MethodFacts[] {
   if (own.length === 0) return inherited;
   return [...inherited.filter(({ key }) => !own.some((method) => method.key === key)), ...own];
-}
-
-function sameMethod(a: MethodFacts, b: MethodFacts): boolean {
-  if (a === b) return true;
-  const same = <T>(x: readonly T[], y: readonly T[]) => x.length === y.length && x.every((item, i) => item === y[i]);
-  return (
-    a.async === b.async &&
-    a.length === b.length &&
-    same(a.names, b.names) &&
-    same(a.declarers, b.declarers) &&
-    same(a.annotations, b.annotations) &&
-    same(a.classAnnotations, b.classAnnotations)
-  );
 }

@@ -42,7 +42,7 @@ const PHASES: Readonly<Record<string, { always?: Work; start?: Work; instead?: W
   settings: { always: (context, { mode }) => loadSettings(context, mode.starts) },
   register: { always: register },
   link: { always: link },
-  enhance: { always: enhance },
+  enhance: { always: enhance, start: (context) => context.addFaults(context.weaving.weaver.weaveClasses()) },
   singletons: { start: startSingletons, instead: async (_, boot) => (boot.unstarted = await boot.mode.construct()) },
   bootstrap: {
     start: (context) => runAsyncSteps(context, 'bootstrap', context.cleanUps),

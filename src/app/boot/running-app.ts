@@ -96,7 +96,9 @@ export class RunningApp implements App {
   }
 
   explain(key: BeanKey): BeanExplanation {
-    return explain(this.#context, this.#container.find(key));
+    const { weaving } = this.#context;
+    const woven = weaving.weaver.wovenClasses.find((type) => type === key);
+    return woven && !this.has(key) ? weaving.explainClass(woven) : explain(this.#context, this.#container.find(key));
   }
 
   readonly metaClass = ((target: object) => {

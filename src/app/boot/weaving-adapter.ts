@@ -1,5 +1,5 @@
 // Joins the container to the weaver. The container knows nothing of advice, and the weaver nothing of definitions.
-import { strayAdvice, Weaver, type UnreachableDescription, type WeaverHost } from '../../aop/weaver.js';
+import { isNativeClass, strayAdvice, Weaver, type UnreachableDescription, type WeaverHost } from '../../aop/weaver.js';
 import { NONE, type Definition } from '../../container/definition/definition.js';
 import type { Container } from '../../container/container.js';
 import type { InstanceHost } from '../../container/creation/instantiator.js';
@@ -7,8 +7,10 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
 import { kindOf } from '../../meta/metadata/stereotypes.js';
 import { Packages } from '../../meta/metadata/packages.js';
-import { classOf, isClassSyntax, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
-import type { ConfigSource } from '../config/read.js';
+import { classOf, isClass, isClassSyntax, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
+import { beanNameOf } from '../../container/definition/read.js';
+import type { ConfigSource, Entry } from '../config/read.js';
+import type { BeanExplanation } from '../types.js';
 
 export class WeavingAdapter implements InstanceHost, WeaverHost {
   readonly packages = new Packages();
@@ -49,8 +51,24 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     const bootstrapClasses = sources
       .flatMap((source) => source.list('bootstrap').map(({ value }) => value))
       .filter(isClassSyntax);
-    for (const type of [...domainClasses, ...(bootstrapClasses as Class[])])
-      weaver.declareUnadvised(nameOf(type), type);
+    for (const type of bootstrapClasses as Class[]) weaver.declareUnadvised(nameOf(type), type);
+    const listed = sources.flatMap((source) => source.list('weaveClasses'));
+    weaver.declareClasses(
+      listed.flatMap((entry) => classesToWeave(entry, domainClasses, faults)),
+      domainClasses,
+    );
+  }
+
+  nameAsBean(type: Class): string {
+    return beanNameOf(type);
+  }
+
+  /** What `explain` says of a woven class. Like a prototype bean, it has any number of instances. */
+  explainClass(type: Class): BeanExplanation {
+    const info = { name: beanNameOf(type), type, kind: 'component', scope: 'prototype' } as const;
+    const unreachable = this.weaver.unreachable(type, undefined, false);
+    const methods = this.weaver.explain(type, undefined);
+    return { ...info, dependencies: NONE, dependents: NONE, methods, ...(unreachable.length > 0 && { unreachable }) };
   }
 
   /** For `explain`: the property is there only if a pointcut selects something in the bean that advice cannot reach. */
@@ -110,6 +128,23 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     const hint = `Its advice would never run. List it in "classes", or give its factory { type: ${nameOf(type)} }.`;
     throw new HeddleError('INVALID_CONFIG', summary, { path: [bean.name], hint });
   }
+}
+
+function classesToWeave(
+  { value, origin }: Entry,
+  domainClasses: readonly Class[],
+  faults: HeddleError[],
+): readonly Class[] {
+  if (value === 'domain') return domainClasses;
+  if (!isClass(value))
+    faults.push(invalid(origin.where, "a class, or 'domain'", value, 'A circular import can leave one undefined.'));
+  else if (kindOf(value) === 'aspect') faults.push(invalid(origin.where, 'a class that is no aspect', value));
+  else if (isNativeClass(value)) {
+    faults.push(
+      invalid(origin.where, 'a class that is not built in', value, 'Advice itself runs on those. Weave a subclass.'),
+    );
+  } else return [value];
+  return NONE;
 }
 
 export function isAdvisable({ kind, source }: Definition): boolean {

@@ -14,6 +14,7 @@ const LISTS = [
   'classes',
   'scan',
   'advice',
+  'weaveClasses',
   'annotate',
   'introduce',
   'rules',

@@ -1,7 +1,7 @@
 import { NONE, type Definition } from '../../container/definition/definition.js';
 import { cyclesFrom } from '../../container/graph.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
-import type { Class } from '../../meta/reflect/classes.js';
+import { nameOf, type Class } from '../../meta/reflect/classes.js';
 import { AppContext } from '../boot/context.js';
 import { runPhases } from '../boot/phases.js';
 import { selectionOf } from '../boot/selection.js';
@@ -29,7 +29,7 @@ export async function takeSnapshot(config: AppConfig, options: InspectOptions): 
     }
     const picture = context.linked
       ? describeApp(context, dryBoot, enhanced, options)
-      : { beans: [], removed: [], classes: [], cycles: [] };
+      : { beans: [], wovenClasses: [], removed: [], classes: [], cycles: [] };
     const { env } = context.config;
     const settings = leavesOf(context.config.settings).map(([path, value]) => ({
       key: path.join('.'),
@@ -47,9 +47,10 @@ function describeApp(
   dryBoot: DryBoot,
   enhanced: Iterable<Class>,
   { pointcut }: InspectOptions,
-): Pick<Inspection, 'beans' | 'removed' | 'classes' | 'cycles'> {
+): Pick<Inspection, 'beans' | 'wovenClasses' | 'removed' | 'classes' | 'cycles'> {
   const { registry, weaving, domainClasses } = context;
   const beans = registry.definitions;
+  const { wovenClasses } = weaving.weaver;
   const needs = new Map(beans.map((bean) => [bean, dryBoot.dependenciesOf(bean)]));
   const neededBy = new Map(beans.map((bean): [Definition, Definition[]] => [bean, []]));
   for (const [bean, needed] of needs) for (const other of needed) neededBy.get(other)!.push(bean);
@@ -58,17 +59,18 @@ function describeApp(
 
   const methodsOf = (bean: Definition): InspectedBean['methods'] => {
     const definition = context.container.managingDefinition(bean);
-    if (!isAdvisable(definition)) return NONE;
-    const instance = weaving.inspected.get(definition);
-    const methods = weaving.weaver.explain(definition, instance);
+    return isAdvisable(definition) ? joinPointsOf(definition, weaving.inspected.get(definition)) : NONE;
+  };
+  const joinPointsOf = (subject: Definition | Class, instance?: object): InspectedBean['methods'] => {
+    const methods = weaving.weaver.explain(subject, instance, pointcut !== undefined);
     if (pointcut === undefined) return methods;
-    const matches = weaving.weaver.match(pointcut, definition, instance);
+    const matches = weaving.weaver.match(pointcut, subject, instance);
     return matches.map(({ selected, reasons }, index) =>
       Object.assign(methods[index]!, { match: { selected, reasons } }),
     );
   };
   const unreachableIn = (bean: Definition) => weaving.unreachableIn(bean, weaving.inspected.get(bean));
-  const types = new Set([...beans.flatMap(({ type }) => type ?? []), ...domainClasses, ...enhanced]);
+  const types = new Set([...beans.flatMap(({ type }) => type ?? []), ...domainClasses, ...wovenClasses, ...enhanced]);
   return {
     beans: beans.map((bean) => ({
       name: bean.name,
@@ -84,6 +86,15 @@ function describeApp(
       methods: methodsOf(bean),
       ...selectionOf(context.container, bean),
       ...unreachableIn(context.container.managingDefinition(bean)),
+    })),
+    wovenClasses: wovenClasses.map((type) => ({
+      ...weaving.explainClass(type),
+      name: nameOf(type),
+      aliases: NONE,
+      form: 'class',
+      lazy: false,
+      definedAt: 'weaveClasses',
+      methods: joinPointsOf(type),
     })),
     removed: registry.excluded.map(({ name, type, kind, scope, origin }) => ({
       name,

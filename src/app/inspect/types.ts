@@ -22,6 +22,8 @@ export interface Inspection {
   readonly beans: readonly InspectedBean[];
   /** The beans that do not exist because their `when` did not hold. */
   readonly removed: readonly (BeanInfo & Pick<InspectedBean, 'definedAt'>)[];
+  /** The classes in `weaveClasses`, each in the shape of a bean that is named after it. */
+  readonly wovenClasses: readonly InspectedBean[];
   /** The classes of the beans, the domain classes, and all that `enhance` changed. */
   readonly classes: readonly InspectedClass[];
   /** Each group of beans that all need each other, directly or not. */

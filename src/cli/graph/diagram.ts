@@ -1,6 +1,6 @@
 // What every format draws. Ids are ours, so that no name can be taken for syntax.
 import type { Inspection } from '../../index.js';
-import { Explainer, type Explanation } from '../explanation.js';
+import { advisedIn, Explainer, type Explanation } from '../explanation.js';
 import { printable } from '../terminal.js';
 
 export interface Node {
@@ -35,18 +35,21 @@ export const STROKES = { needs: '#6b7686', cycle: '#d1242f', advises: '#8b3fc7' 
 
 export function diagramOf(inspection: Inspection): Diagram {
   const explainer = new Explainer(inspection);
-  const beans = inspection.beans
+  const beans = advisedIn(inspection)
     .filter(({ name, dependents }) => name !== 'heddleApp' || dependents.length > 0)
     .map((bean) => explainer.explain(bean));
   const nodes = beans.map((bean, index): Node => ({
     id: `n${index}`,
     label: printable(bean.name),
-    note: [bean.form === 'class' ? bean.kind : bean.form, bean.lazy ? `lazy ${bean.scope}` : bean.scope].join(' · '),
+    note:
+      bean.kind === 'woven class'
+        ? bean.kind
+        : [bean.form === 'class' ? bean.kind : bean.form, bean.lazy ? `lazy ${bean.scope}` : bean.scope].join(' · '),
     look: bean.kind === 'aspect' ? 'aspect' : bean.scope,
     package: printable(bean.package),
     bean,
   }));
-  const byName = new Map(nodes.map((node) => [node.bean!.name, node]));
+  const byName = new Map(nodes.toReversed().map((node) => [node.bean!.name, node]));
 
   const functions = new Map<string, Node>();
   const functionNode = (name: string): Node => {

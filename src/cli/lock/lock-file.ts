@@ -1,5 +1,6 @@
 // The text of heddle.lock, and the differences between two of them in words.
 import type { Inspection, MethodDescription } from '../../index.js';
+import { advisedIn } from '../explanation.js';
 import { printable } from '../terminal.js';
 
 export interface Lock {
@@ -30,9 +31,12 @@ export function lockOf(inspection: Inspection): Lock {
   return { env: oneLine(inspection.env), methods };
 }
 
-export function methodsIn({ beans }: Inspection): { heading: string; method: MethodDescription }[] {
-  return beans.flatMap(({ name, methods }) =>
-    methods.map((method) => ({ heading: `${oneLine(method.signature)} in ${oneLine(name)}`, method })),
+export function methodsIn(inspection: Inspection): { heading: string; method: MethodDescription }[] {
+  return advisedIn(inspection).flatMap(({ name, methods }) =>
+    methods.map((method) => ({
+      heading: `${oneLine(method.signature)}${method.kind ? ` (${method.kind})` : ''} in ${oneLine(name)}`,
+      method,
+    })),
   );
 }
 

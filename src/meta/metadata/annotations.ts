@@ -20,7 +20,14 @@ import { shared } from '../reflect/shared-state.js';
 
 declare const VALUE: unique symbol;
 
-type AnywhereDecorator = ClassDecorator & MethodDecorator;
+interface AccessorDecorator {
+  (
+    accessor: unknown,
+    context: ClassAccessorDecoratorContext | ClassGetterDecoratorContext | ClassSetterDecoratorContext,
+  ): void;
+}
+
+type AnywhereDecorator = ClassDecorator & AccessorDecorator & MethodDecorator;
 
 /** What identifies an annotation, whatever the type of its value. */
 export interface AnnotationType<T = unknown> {
@@ -33,7 +40,7 @@ export interface AnnotationType<T = unknown> {
 }
 
 /**
- * A decorator for classes, methods and fields. It may stand bare where its value may be left out. Its value cannot be a
+ * A decorator for classes, methods, accessors and fields. It may stand bare where its value may be left out. Its value cannot be a
  * class, which looks like the class being decorated: see the option `bare`.
  */
 export type Annotation<T = void> = AnnotationType<T> &
@@ -78,6 +85,7 @@ export interface AnnotatedMember<T = unknown> {
 export const ANNOTATION = factKey<AnnotationUse>('annotation');
 /** For each annotation, the `annotation` function that made it, and so its copy of Heddle. */
 const makers = shared('annotationMakers', () => new WeakMap<AnnotationType, unknown>());
+export const STATIC_ANNOTATION = factKey<AnnotationUse>('static-annotation');
 const QUALIFIED_NAME = /^[^.\s]+(\.[^.\s]+)*$/u;
 
 /** Makes an annotation: a decorator that only records a value, for pointcuts and `annotationsOf` to find. */
@@ -94,7 +102,8 @@ export function annotation(name: string, options: AnnotationOptions = {}): Annot
   const spec: DecoratorSpec<AnnotationUse> = {
     label: `@${name}`,
     key: ANNOTATION,
-    placements: ['class', 'method', 'field'],
+    staticKey: STATIC_ANNOTATION,
+    placements: ['class', 'method', 'field', 'accessor', 'getter', 'setter'],
     onRecord: (holder, { member, method }) => noteAnnotated(holder, member, method),
   };
   const useOf = (value: unknown): AnnotationUse => Object.freeze({ annotation: made, name, value });

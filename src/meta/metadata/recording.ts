@@ -5,7 +5,7 @@
 import 'reflect-metadata';
 import { describeValue } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';
-import { classOf, isClass, isObject, nameOf, type Class, type MemberName } from '../reflect/classes.js';
+import { classOf, isClass, isClassSyntax, isObject, nameOf, type Class, type MemberName } from '../reflect/classes.js';
 import { methodIn, type Method } from '../reflect/functions.js';
 import { shared } from '../reflect/shared-state.js';
 
@@ -23,7 +23,7 @@ const factsOn = shared('factsOn', () => new WeakMap<object, Fact<unknown>[]>());
 const keysInUse = shared('keysInUse', () => new Set<symbol>());
 const NO_FACTS: readonly never[] = [];
 
-export type Placement = 'class' | 'method' | 'field' | 'parameter';
+export type Placement = 'class' | 'method' | 'field' | 'parameter' | 'accessor' | 'getter' | 'setter';
 
 /** Where a decorator stands. */
 export interface DecoratorTarget {
@@ -73,6 +73,8 @@ export interface DecoratorSpec<T> {
   readonly label: string;
   readonly key: FactKey<T>;
   readonly placements: readonly Placement[];
+  /** Lets it stand on static methods and accessors, whose facts are kept apart under this key. */
+  readonly staticKey?: FactKey<T>;
   /** Called after each fact is recorded. `holder` is the class, or a standard decorator's metadata object. */
   readonly onRecord?: (holder: object, fact: Fact<unknown>) => void;
 }
@@ -123,15 +125,16 @@ export function metadataOf(type: object): object | undefined {
 }
 
 function record<T>(spec: DecoratorSpec<T>, value: T, args: readonly unknown[]): void {
-  const { holder, target } = locate(spec, args);
-  const fact: Fact<T> = { key: spec.key, value, ...target, method: decoratedFunction(target, args) };
-  keysInUse.add(spec.key);
+  const { holder, target, isStatic } = locate(spec, args);
+  const key = isStatic ? spec.staticKey! : spec.key;
+  const fact: Fact<T> = { key, value, ...target, method: isStatic ? undefined : decoratedFunction(target, args) };
+  keysInUse.add(key);
   const facts = factsOn.get(holder) ?? [];
   factsOn.set(holder, facts);
   // Decorators on one member are applied from the bottom up.
   const below = facts.findIndex((other) => other.member === target.member && other.index === target.index);
   facts.splice(below === -1 ? facts.length : below, 0, fact);
-  spec.onRecord?.(holder, fact);
+  if (!isStatic) spec.onRecord?.(holder, fact);
 }
 
 function decoratedFunction({ placement, member }: DecoratorTarget, [first, second]: readonly unknown[]) {
@@ -140,13 +143,19 @@ function decoratedFunction({ placement, member }: DecoratorTarget, [first, secon
   return methodIn(isContext(second) ? { value: first } : Object.getOwnPropertyDescriptor(first, member!));
 }
 
-function locate(spec: DecoratorSpec<unknown>, args: readonly unknown[]): { holder: object; target: DecoratorTarget } {
+function locate(
+  spec: DecoratorSpec<unknown>,
+  args: readonly unknown[],
+): { holder: object; target: DecoratorTarget; isStatic: boolean } {
   const { holder, what, member, index } = isContext(args[1]) ? readStandard(spec, args[1]) : readLegacy(spec, args);
-  const placement = spec.placements.find((allowed) => allowed === what);
-  if (placement) return { holder, target: { placement, member, index } };
+  const isStatic = spec.staticKey !== undefined && what.startsWith('static ') && what !== 'static field';
+  const placement = spec.placements.find((allowed) => (isStatic ? `static ${allowed}` : allowed) === what);
+  if (placement) return { holder, target: { placement, member, index }, isStatic };
   const name = member === undefined ? '' : ` "${String(member)}"`;
   throw new HeddleError('INVALID_DECORATOR', `${spec.label} cannot stand on the ${what}${name}.`, {
-    hint: `Put it on a ${spec.placements.join(' or a ')}; members must be neither static nor #private.`,
+    hint: spec.staticKey
+      ? 'Put it on a class, a method, an accessor or a field that is not static. Members must not be #private.'
+      : `Put it on a ${spec.placements.join(' or a ')}; members must be neither static nor #private.`,
   });
 }
 
@@ -172,7 +181,7 @@ function readStandard(spec: DecoratorSpec<unknown>, context: DecoratorContext): 
 function readLegacy(spec: DecoratorSpec<unknown>, [target, name, third]: readonly unknown[]): DecoratedElement {
   const member = typeof name === 'string' || typeof name === 'symbol' ? name : undefined;
   if (isClass(target)) {
-    if (member !== undefined) return { holder: target, what: 'static member', member };
+    if (member !== undefined) return { holder: target, what: `static ${sortOf(target, member)}`, member };
     // `[A, B].forEach(Service())` passes an index too, but as the second argument.
     if (typeof third === 'number') return { holder: target, what: 'parameter', index: third };
     return { holder: target, what: 'class' };
@@ -186,8 +195,15 @@ function readLegacy(spec: DecoratorSpec<unknown>, [target, name, third]: readonl
     });
   }
   if (typeof third === 'number') return { holder, what: 'parameter of the method', member };
+  return { holder, what: sortOf(target, member), member };
+}
+
+/** A static field is there by the time its decorator runs, unlike an instance's. */
+function sortOf(target: object, member: MemberName): string {
   const descriptor = Object.getOwnPropertyDescriptor(target, member);
-  return { holder, what: !descriptor ? 'field' : 'value' in descriptor ? 'method' : 'accessor', member };
+  if (!descriptor || (isClass(target) && descriptor.enumerable && 'value' in descriptor && isClassSyntax(target)))
+    return 'field';
+  return 'value' in descriptor ? 'method' : 'accessor';
 }
 
 function isContext(value: unknown): value is DecoratorContext {

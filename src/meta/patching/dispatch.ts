@@ -3,6 +3,7 @@
 // or they would run twice.
 import { copyOfArguments, isAsync, methodIn, withSignatureOf, type Method } from '../reflect/functions.js';
 import {
+  classHooksOf,
   weavingHooksOf,
   chainOf,
   declaredMember,
@@ -136,9 +137,11 @@ export function withInterceptorsAndAdvice(receiver: unknown, name: MemberName, m
   const interceptors = interceptorsFor(Object(receiver), name);
   const inner =
     interceptors.length > 0 ? withSignatureOf(intercepted(name, method, interceptors), name, method) : method;
-  const weaving = isObject(receiver) && weavingHooksOf(receiver);
+  if (!isObject(receiver)) return inner;
+  const weaving = weavingHooksOf(receiver);
+  if (!weaving) return (owner && classHooksOf(receiver)?.adviseDynamic(receiver, name, inner, owner)) ?? inner;
   // If the receiver has a method of this name, the read is a `super` call, and has met the advice already.
-  if (!weaving || methodIn(findDescriptor(receiver, name))) return inner;
+  if (methodIn(findDescriptor(receiver, name))) return inner;
   return (
     (owner ? weaving.adviseDynamic(receiver, name, inner, owner) : weaving.adviseOwn(receiver, name, inner)) ?? inner
   );

@@ -4,7 +4,16 @@ import { changeOf, type Change } from './change.js';
 import { withDispatch } from './dispatch.js';
 import { methodIn } from '../reflect/functions.js';
 import { cannotChange } from './errors.js';
-import { weavingHooksOf, chainOf, isChanged, sameMember, stateOf, type Layer, type Slot } from './state.js';
+import {
+  classHooksOf,
+  weavingHooksOf,
+  chainOf,
+  isChanged,
+  sameMember,
+  stateOf,
+  type Layer,
+  type Slot,
+} from './state.js';
 import type { MemberName } from '../reflect/classes.js';
 import { descendantsOf, trackDescendant, watchersOf } from './watchers.js';
 import { shared } from '../reflect/shared-state.js';
@@ -81,15 +90,14 @@ export function refold(holder: object, name: MemberName): void {
 }
 
 function withAdvice(holder: object, name: MemberName, { unadvised, standsFor }: Slot): PropertyDescriptor | undefined {
-  const hooks = unadvised && weavingHooksOf(holder);
-  if (!hooks) return unadvised;
+  const hooks = weavingHooksOf(holder);
+  if (!hooks) return classHooksOf(holder)?.adviseMember(holder, name, unadvised) ?? unadvised;
   const method = methodIn(unadvised);
   const value = method && hooks.adviseOwn(holder, name, method);
   if (value) return { ...unadvised, value };
   // An accessor that a metaclass has put in a method's place asks for the advice itself, at each read.
-  const getter: (() => unknown) | undefined = standsFor ? undefined : Reflect.get(unadvised, 'get');
-  const get = getter && hooks.adviseOwnGetter(holder, name, getter);
-  return get ? { ...unadvised, get } : unadvised;
+  if (!unadvised || standsFor || 'value' in unadvised) return unadvised;
+  return hooks.adviseOwnAccessor(holder, name, unadvised) ?? unadvised;
 }
 
 /** Refolds `names` on the holder and its descendants, then tells the watchers. An undefined name stands for the missing hooks. */

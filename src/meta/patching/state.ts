@@ -87,12 +87,26 @@ export interface HolderState {
 export interface WeavingHooks {
   /** An instance's own method, or what an accessor in a method's place gave it, with advice around it; or nothing if none applies. */
   adviseOwn(instance: object, name: MemberName, method: Method): Method | undefined;
-  /** The same for an instance's own accessor that other code has put in a method's place. Gives the getter to use. */
-  adviseOwnGetter(instance: object, name: MemberName, get: () => unknown): (() => unknown) | undefined;
+  /** The same for an instance's own accessor. */
+  adviseOwnAccessor(instance: object, name: MemberName, member: PropertyDescriptor): PropertyDescriptor | undefined;
   /** The same for a method made at the moment it is read, by a missing hook or a category on `owner`. */
   adviseDynamic(instance: object, name: MemberName, method: Method, owner: object): Method | undefined;
 }
 
+/** How one app advises a class itself. It is asked about the class, its prototype, and all that inherits from either. */
+export interface ClassHooks extends Pick<WeavingHooks, 'adviseDynamic'> {
+  readonly closed: boolean;
+  /** What to put on the holder in place of its own member, or over an inherited one; or nothing if no advice applies. */
+  adviseMember(
+    holder: object,
+    name: MemberName,
+    member: PropertyDescriptor | undefined,
+  ): PropertyDescriptor | undefined;
+  /** The classes whose members it has changed. */
+  patched(): Class[];
+}
+
+export const classHooks = shared('classHooks', () => new WeakMap<object, ClassHooks>());
 export const states = shared('states', () => new WeakMap<object, HolderState>());
 export const wovenPrototypes = shared('wovenPrototypes', () => new WeakMap<object, WeavingHooks>());
 /** The Proxies that run missing hooks. The key is the object that became `root`'s prototype when one was inserted. */
@@ -125,6 +139,14 @@ export function weavingHooksOf(instance: object): WeavingHooks | undefined {
     wovenPrototypes.get(Object.getPrototypeOf(instance)) ??
     wovenPrototypes.get(Object.getPrototypeOf(weavePointOf(instance)))
   );
+}
+
+export function classHooksOf(holder: object): ClassHooks | undefined {
+  for (let next: object | null = holder; next !== null; next = Object.getPrototypeOf(next)) {
+    const hooks = classHooks.get(next);
+    if (hooks) return hooks;
+  }
+  return undefined;
 }
 
 /** The next object up the prototype chain, past woven prototypes. */

@@ -1,4 +1,4 @@
-import { checkOptions, HeddleError, ref, type App, type OptionRule, type Plugin } from '../../index.js';
+import { checkOptions, HeddleError, ref, type App, type Class, type OptionRule, type Plugin } from '../../index.js';
 import type { TransactionAdapter } from './adapter.js';
 import { TransactionManager, type ManagerOptions } from './manager.js';
 import { checkBeanClass, POINTCUTS, promiseWarning, refuseOnDomainClass, TransactionAspect } from './transactional.js';
@@ -60,6 +60,15 @@ function checkClasses(app: App): void {
     }
   };
   for (const { type } of app.beans) if (type) attempt(() => checkBeanClass(type));
-  for (const type of app.domainClasses) attempt(() => refuseOnDomainClass(type));
+  for (const type of app.domainClasses) if (!isWoven(app, type)) attempt(() => refuseOnDomainClass(type));
   if (faults.size > 0) throw HeddleError.gather([...faults.values()]);
+}
+
+/** `explain` knows a class that is no bean only if `weaveClasses` has it. */
+function isWoven(app: App, type: Class): boolean {
+  try {
+    return app.explain(type).type === type;
+  } catch {
+    return false;
+  }
 }

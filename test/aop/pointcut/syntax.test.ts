@@ -36,11 +36,11 @@ describe('bad pointcut text', () => {
     'execution(* save(*, com.Note))': 'args(String, ..)',
     'execution(* *(..) throws Error)': 'afterThrowing',
     'execution(private * *(..))': '!public',
-    'execution(static * *(..))': 'metaClass(Type).static',
     'execution(* !NoteService.*(..))': 'parentheses',
     'call(* *(..))': 'execution(…)',
-    'get(* *)': 'metaClass(Type).property()',
-    'set(* name)': 'metaClass(Type).property()',
+    'get(* total())': 'execution(…)',
+    'get(async * total)': 'get(* Type.property)',
+    'set(Number total)': 'set(* Type.property)',
     'withincode(* *(..))': 'cflowbelow',
     'if()': 'in the advice',
     'args(note)': 'call.args',
@@ -98,7 +98,8 @@ describe('bad pointcut text', () => {
 
   it('is the only way for any text to fail', async () => {
     const app = await start({ classes: [NoteService] });
-    const words = 'execution within target this args bean cflow cflowbelow annotation and or not public async throws';
+    const words =
+      'execution within target this args bean cflow cflowbelow annotation and or not public async throws static get set';
     const token = fc.oneof(
       fc.constantFrom(
         ...words.split(' '),
@@ -116,6 +117,7 @@ describe('bad pointcut text', () => {
     );
     const valid = fc.constantFrom(
       'execution(@A !@(b.* || C) public !async * (a..*Service+ && !@D *).sa*(*, ..)) or not bean("x y"*)',
+      'get(@A static !public * a..B+.to*) || set(* x) && args(Number) || !execution(!static * *(..)) && execution(static * B.c())',
       'cflowbelow(within(a.B+) && args(String, .., *)) || @args(a.B, ..) && this(X+) && execution(* a."b.c"..d())',
     );
     const damaged = fc

@@ -105,6 +105,8 @@ const FORMS: Record<string, (type, scope) => object> = {
   inversify: (type, scope) => binding((to) => (scope === 'singleton' ? to.to(type).inSingletonScope() : to.to(type))),
   computed: (type) => binding((to) => to.toDynamicValue(() => new type())),
 };
+/** Instances come from `new`, and are no beans. */
+FORMS.woven = (type) => ({ weaveClasses: [type] });
 /** Only an annotation says that these must be guarded: a filter does not claim every object. */
 const GIVEN: typeof FORMS = {
   value: (type) => ({ beans: { vault: { value: new type() } } }),
@@ -130,7 +132,7 @@ const STEPS = [
 const scenario = fc.record({
   guard: fc.constantFrom(...Object.keys(GUARDS)),
   declaration: fc.constantFrom('absent', 'absent', ...Object.keys(DECLARATIONS)),
-  form: fc.constantFrom(...Object.keys({ ...FORMS, ...GIVEN })),
+  form: fc.constantFrom('woven', 'woven', ...Object.keys({ ...FORMS, ...GIVEN })),
   scope: fc.constantFrom('singleton', 'prototype', 'request'),
   wovenIn: fc.constantFrom('config', 'config', 'bootstrap', 'bootstrap', 'nowhere'),
   steps: fc.array(fc.record({ step: fc.constantFrom(...STEPS), onClass: fc.boolean() }), {
@@ -143,6 +145,10 @@ async function play({ guard, declaration, form, scope, wovenIn, steps }) {
   const { mark, advice } = GUARDS[guard]!;
   const isFilter = guard === 'filter';
   if (isFilter && (form in GIVEN || wovenIn === 'nowhere')) return;
+  // A woven class has no advice on its fields, and warns of that.
+  if (form === 'woven' && declaration === 'arrow' && guard !== 'method') return;
+  // Nor can it reach a copy that a constructor bound while the method had no guard.
+  if (form === 'woven' && declaration === 'bound' && isFilter && wovenIn === 'bootstrap') return;
   const type = DECLARATIONS[declaration]!(mark);
   const entry = { ...advice, run: check, optional: true } as any;
   const instances: any[] = [];
@@ -162,7 +168,11 @@ async function play({ guard, declaration, form, scope, wovenIn, steps }) {
       return note(error);
     }
   };
-  const get = (app) => (scope === 'request' ? app.inRequest(() => app.get('vault')) : app.get('vault'));
+  const Made = form === 'woven' && scope === 'request' ? class extends type {} : type;
+  const get = (app) => {
+    if (form === 'woven') return new Made();
+    return scope === 'request' ? app.inRequest(() => app.get('vault')) : app.get('vault');
+  };
   const early = (app) => {
     if (scope !== 'request') instances.push(get(app));
   };
@@ -188,7 +198,7 @@ async function play({ guard, declaration, form, scope, wovenIn, steps }) {
       weave: () => woven.push(app.weave(entry)),
       // Undoing a filter says that the method needs none.
       unweave: () => isFilter || woven.pop()?.undo(),
-      trace: () => changes.push(app.weave({ before: 'bean(vault)', run() {}, optional: true })),
+      trace: () => changes.push(app.weave({ before: 'target(Vault)', run() {}, optional: true })),
       undo: () => changes.splice(onClass ? 0 : -1, 1)[0]?.undo(),
       close: () => ((isClosed = true), app.close()),
       wrap: () =>

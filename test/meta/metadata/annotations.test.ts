@@ -70,20 +70,12 @@ describe('annotations', () => {
   it('are refused where nothing would read them', () => {
     const onStatic = thrown(() => {
       class Book {
-        @Secured('admin') static burn() {}
+        @Secured('admin') static shelf = 1;
       }
       return Book;
     });
-    const onGetter = thrown(() => {
-      class Book {
-        @Secured('admin') get secret() {
-          return 1;
-        }
-      }
-      return Book;
-    });
-    expect([onStatic.code, onGetter.code]).to.eql(['INVALID_DECORATOR', 'INVALID_DECORATOR']);
-    expect(onStatic.message).to.contain('@test.Secured cannot stand on the static').and.contain('"burn"');
+    expect(onStatic.code).to.equal('INVALID_DECORATOR');
+    expect(onStatic.message).to.contain('@test.Secured cannot stand on the static field').and.contain('"shelf"');
   });
 
   it('need a name and known options', () => {

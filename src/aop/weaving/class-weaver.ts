@@ -1,0 +1,332 @@
+// Puts one app's advice on classes themselves: all members of those in `weaveClasses`, and the statics of beans' classes.
+// The wrappers go through the metaclass machinery, so they stay outside every change, and `close` restores the class.
+import type { HeddleError } from '../../errors/heddle-error.js';
+import type { Change } from '../../meta/patching/change.js';
+import { classOf, isClass, lineage, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
+import type { Method } from '../../meta/reflect/functions.js';
+import {
+  classHooks,
+  classWithPrototype,
+  descendantsOf,
+  parentOf,
+  prototypesOf,
+  readvise,
+  watch,
+  weavingHooksOf,
+  type ClassHooks,
+} from '../../meta/weaving-support.js';
+import { cannotWeaveClass, throwFaults } from '../advice/errors.js';
+import { attempt } from '../advice/registry.js';
+import { changeBringsEnforced } from '../analysis/checks.js';
+import { hasAnnotatedStatics, hasEnforcedStatics, isNativeClass } from '../analysis/class-members.js';
+import type { BeanMethods } from '../analysis/join-points.js';
+import { ownWrapper } from '../invocation/advised-method.js';
+import { signatureOf } from '../pointcut/facts.js';
+import { ClassCalls, type ClassLookup } from './class-calls.js';
+import type { Advisable } from './instance-tracker.js';
+import type { MemberId } from './member-table.js';
+import { PatchedClass } from './patched-class.js';
+import { WovenClass, type WeavingContext } from './woven-class.js';
+
+type BeanClasses = ReadonlyMap<Class, { readonly beans: readonly Advisable[]; readonly overridden: boolean }>;
+
+export class ClassWeaver implements ClassHooks, ClassLookup {
+  /** The beans that hold advice which the classes meet. */
+  adviceBeans: readonly string[] = [];
+  /** Those in `weaveClasses`, and the other domain classes, each with the name that it would have as a bean. */
+  readonly #listed = new Map<Class, string>();
+  readonly #unwoven = new Map<Class, string>();
+  readonly #classes = new Map<Class, PatchedClass>();
+  /** The classes of overridden beans. A pointcut may match them, but they are not changed. */
+  readonly #replaced = new WeakSet<Class>();
+  /** Whether the beans' classes have been searched for annotated statics only, or taken on whole. */
+  #searched: 'annotated' | 'all' | undefined;
+  #started = false;
+  #watch: Change | undefined;
+  readonly #calls = new ClassCalls(this);
+
+  constructor(
+    readonly context: WeavingContext,
+    readonly beanClasses: () => BeanClasses,
+  ) {}
+
+  get closed(): boolean {
+    return this.context.advice.closed;
+  }
+
+  /** Returns the domain classes that are not woven: they are not listed, and inherit from none that is. */
+  declare(listed: readonly Class[], domainClasses: readonly Class[]): Class[] {
+    for (const type of listed) this.#listed.set(type, this.context.nameAsBean(type));
+    for (const type of domainClasses) {
+      (this.isAbove(type.prototype) ? this.#listed : this.#unwoven).set(type, this.context.nameAsBean(type));
+    }
+    return [...this.#unwoven.keys()];
+  }
+
+  /** Whether the prototype, or one above it, belongs to a listed class. */
+  isAbove(prototype: object | null): boolean {
+    return (
+      this.#listed.size > 0 && prototypesOf(prototype).some((owner) => this.#listed.has(classWithPrototype(owner)!))
+    );
+  }
+
+  get listed(): Class[] {
+    return [...this.#listed.keys()];
+  }
+
+  list(withReplaced: boolean): BeanMethods[] {
+    return this.#all(withReplaced).map(({ joinPoints }) => joinPoints);
+  }
+
+  listUnwoven(): BeanMethods[] {
+    return Array.from(this.#unwoven, ([type, name]) => this.#create(type, [name], true, true).joinPoints);
+  }
+
+  /** @param whole If false, only the statics. */
+  joinPointsOf(type: Class, whole: boolean): BeanMethods[] {
+    this.#discover();
+    const found = this.#classes.get(type)?.joinPoints;
+    if (!found) return [];
+    return [whole ? found : { bean: found.bean, methods: found.methods.filter(({ isStatic }) => isStatic) }];
+  }
+
+  /** The class of a factory's result is known only once it has been built. Throws what is wrong with its statics. */
+  noteBuilt(bean: Advisable, instance: object): void {
+    const type = classOf(instance);
+    if (!type || !this.#wantsStaticsOf(type) || this.#classes.has(type)) return;
+    const added = this.#addBeanClass(type, [bean]);
+    try {
+      for (const patched of added)
+        this.context.validator.checkClass(patched.target, () => patched.joinPoints.methods, true);
+    } catch (error) {
+      for (const patched of added) this.#classes.delete(patched.type);
+      throw error;
+    }
+    if (this.#started) throwFaults(this.#install(added));
+  }
+
+  start(): HeddleError[] {
+    this.#started = true;
+    return this.refresh();
+  }
+
+  /** Brings every class into line with the app's advice. */
+  refresh(): HeddleError[] {
+    return this.#started ? this.#install(this.#all(false)) : [];
+  }
+
+  /** Called once the registry is closed. A class keeps only the wrappers of its guarded members, which now refuse. */
+  close(): void {
+    this.#watch?.undo();
+    if (this.#started) this.#install([...this.#classes.values()].filter((each) => this.#owns(each)));
+  }
+
+  patched(): Class[] {
+    return [...this.#classes.values()].filter((each) => this.#owns(each)).map(({ type }) => type);
+  }
+
+  adviseMember(
+    holder: object,
+    key: MemberName,
+    member: PropertyDescriptor | undefined,
+  ): PropertyDescriptor | undefined {
+    const isStatic = isClass(holder);
+    const type = isStatic ? holder : classWithPrototype(holder);
+    if (type) {
+      const patched = this.#classes.get(type) ?? this.#adopt(type, false);
+      if (!patched?.holders.includes(holder)) return undefined;
+      return this.#calls.wrap(holder, { key, isStatic }, member, (id) => patched.table.find(id));
+    }
+    // One object has a member of its own: a metaclass has changed it, or a getter has cached a method there.
+    const patched = member && this.classOf(holder, false);
+    if (!patched) return undefined;
+    const members = this.context.finder.ownMember(
+      patched.target,
+      holder,
+      key,
+      typeof member.value === 'function' ? member.value : undefined,
+    );
+    const find = ({ access }: MemberId) =>
+      members.filter((each) => each.access === access).map((each) => patched.advise(each, holder))[0];
+    return this.#calls.wrap(holder, { key }, member, find);
+  }
+
+  adviseDynamic(receiver: object, key: MemberName, fn: Method, owner: object): Method | undefined {
+    const isStatic = isClass(receiver);
+    const patched = this.classOf(receiver, isStatic);
+    if (!patched) return undefined;
+    const method = isStatic
+      ? patched.dynamicStatic(key, fn)
+      : this.context.finder.dynamic(patched.target, key, fn, owner);
+    const advised = patched.advise(method, receiver);
+    return advised.isAdvised ? ownWrapper(advised, receiver, fn) : undefined;
+  }
+
+  classOf(receiver: object, isStatic: boolean): PatchedClass | undefined {
+    const type = isStatic ? receiver : classOf(receiver);
+    const patched = isClass(type) ? (this.#classes.get(type) ?? this.#adopt(type, true)) : undefined;
+    return isStatic || patched?.withInstances ? patched : undefined;
+  }
+
+  isBean(receiver: object): boolean {
+    return this.closed ? weavingHooksOf(receiver) !== undefined : WovenClass.of(receiver)?.context === this.context;
+  }
+
+  hasPatchedAncestor(holder: object): boolean {
+    const classAt = (owner: object) => (isClass(owner) ? owner : classWithPrototype(owner)!);
+    return prototypesOf(parentOf(holder)).some((owner) => this.#classes.has(classAt(owner)));
+  }
+
+  #all(withReplaced: boolean): PatchedClass[] {
+    this.#discover();
+    return [...this.#classes.values()].filter(({ type }) => withReplaced || !this.#replaced.has(type));
+  }
+
+  /** Most apps advise no statics, and their beans' classes are never looked at. */
+  #discover(): void {
+    const depth = this.context.finder.mentions.statics ? 'all' : 'annotated';
+    if (this.#searched === depth) return;
+    const mayHaveWork = depth === 'all' || this.#listed.size > 0 || hasAnnotatedStatics();
+    const beanClasses: BeanClasses = mayHaveWork ? this.beanClasses() : new Map();
+    this.#searched = depth;
+    for (const [type, name] of this.#listed) {
+      if (!this.#classes.has(type)) this.#classes.set(type, this.#create(type, [name], true, true));
+    }
+    for (const [type, { beans, overridden }] of beanClasses) {
+      if (this.#classes.has(type) || !this.#wantsStaticsOf(type)) continue;
+      if (overridden) this.#replaced.add(type);
+      this.#addBeanClass(type, beans, overridden);
+    }
+    for (const type of this.#listed.keys()) this.#addSuperclasses(type, this.#classes.get(type)!);
+  }
+
+  #wantsStaticsOf(type: Class): boolean {
+    return (this.context.finder.mentions.statics || hasAnnotatedStatics(type)) && !isNativeClass(type);
+  }
+
+  #addBeanClass(type: Class, beans: readonly Advisable[], overridden = false): PatchedClass[] {
+    const names = beans.flatMap(({ name, aliases }) => [name, ...aliases]);
+    const patched = this.#create(type, names, false, false);
+    this.#classes.set(type, patched);
+    return [patched, ...(overridden ? [] : this.#addSuperclasses(type, patched))];
+  }
+
+  /** A guarded static can also be called on the superclass that declares it. */
+  #addSuperclasses(type: Class, { target }: PatchedClass): PatchedClass[] {
+    const above = lineage(type).filter((owner) => !this.#classes.has(owner) && hasEnforcedStatics(owner));
+    const added = above.map((owner) => this.#create(owner, target.names, false, target.isNoBean ?? false));
+    for (const patched of added) this.#classes.set(patched.type, patched);
+    return added;
+  }
+
+  #create(type: Class, names: readonly string[], withInstances: boolean, isNoBean: boolean): PatchedClass {
+    const target = { ...this.context.finder.target(names, type, type.prototype), isNoBean };
+    return new PatchedClass(this.context, target, withInstances);
+  }
+
+  /**
+   * Takes on a subclass that nobody listed. JavaScript cannot list subclasses, so one shows only when a call or a
+   * metaclass change reaches a class above it.
+   */
+  #adopt(type: Class, install: boolean): PatchedClass | undefined {
+    const above = lineage(type).flatMap((owner) => this.#classes.get(owner) ?? []);
+    const model = above.find(({ withInstances }) => withInstances) ?? above[0];
+    if (!model) return undefined;
+    const { names, isNoBean = false } = model.target;
+    const patched = this.#create(
+      type,
+      isNoBean ? [this.context.nameAsBean(type)] : names,
+      model.withInstances,
+      isNoBean,
+    );
+    this.#classes.set(type, patched);
+    patched.refresh();
+    // If it cannot be changed, the wrappers above it still advise what it inherits.
+    if (install) this.#install([patched]);
+    const own = patched.table.advised().filter(({ declarers }) => declarers[0]!.type === type);
+    if (own.length > 0 && !this.closed)
+      this.context.validator.foundLate(
+        nameOf(type),
+        own.map((each) => signatureOf(patched.target, each)),
+      );
+    return patched;
+  }
+
+  #owns({ holders }: PatchedClass): boolean {
+    return holders.some((holder) => classHooks.get(holder) === this);
+  }
+
+  #install(classes: readonly PatchedClass[]): HeddleError[] {
+    const faults: HeddleError[] = [];
+    for (const patched of classes) {
+      patched.refresh();
+      for (const holder of patched.holders) attempt(faults, () => this.#installOn(holder, patched));
+    }
+    const chains = [...this.#classes.values()].flatMap(({ table }) => table.all().map(({ chain }) => chain));
+    this.adviceBeans = [
+      ...new Set(chains.flatMap(({ entries }) => entries.flatMap(({ advice }) => advice.body.bean ?? []))),
+    ];
+    if (this.#classes.size > 0 && !this.closed) this.#watch ??= ClassWeaver.#watchWeakly(new WeakRef(this));
+    return faults;
+  }
+
+  #installOn(holder: object, patched: PatchedClass): void {
+    const name = nameOf(patched.type);
+    const isNeeded = patched.needs(holder);
+    const owner = classHooks.get(holder);
+    const isTaken = owner !== undefined && owner !== this && (!owner.closed || this.closed);
+    if (isTaken && isNeeded) throw cannotWeaveClass(name, 'another open app advises it', 'Close that app first.');
+    // A metaclass change below calls the member itself, past this holder's wrapper, and so needs a wrapper of its own.
+    const changed = descendantsOf(holder).filter((below) => !weavingHooksOf(below) && !classHooks.has(below));
+    const hasWork = isNeeded || changed.length > 0;
+    if (isTaken || (!hasWork && !owner && !this.hasPatchedAncestor(holder))) return;
+
+    const keys = patched.table
+      .advised()
+      .flatMap(({ key, isStatic = false }) => (isStatic === isClass(holder) ? key : []));
+    const isLocked = (key: MemberName) =>
+      !(Object.getOwnPropertyDescriptor(holder, key)?.configurable ?? Object.isExtensible(holder));
+    if (keys.some(isLocked)) throw cannotWeaveClass(name, 'it is frozen or sealed', 'Leave it out of the pointcut.');
+    if (hasWork) classHooks.set(holder, this);
+    else classHooks.delete(holder);
+    readvise(holder, keys);
+    // What a closed app has left on subclasses is taken over with it.
+    const leftBelow =
+      owner && owner !== this ? owner.patched().filter((type) => lineage(type).includes(patched.type)) : [];
+    for (const type of leftBelow) if (!this.#classes.has(type)) this.#adopt(type, true);
+    for (const below of changed) readvise(below);
+  }
+
+  /** Static, so that the watcher does not keep alive an app that advises no class and was dropped without being closed. */
+  static #watchWeakly(ref: WeakRef<ClassWeaver>): Change {
+    const watching = watch(Object.prototype, (holder, key) => {
+      const weaver = ref.deref();
+      if (weaver) weaver.#onMetaclassChange(holder, key);
+      else watching.undo();
+    });
+    return watching;
+  }
+
+  /** A throw from here refuses the change. */
+  #onMetaclassChange(holder: object, key: MemberName | undefined): void {
+    const inherits = (below: object, above: object) =>
+      below === above || Object.prototype.isPrototypeOf.call(above, below);
+    const isBelow = (patched: PatchedClass) => patched.holders.some((own) => inherits(holder, own));
+    const type = isClass(holder) ? holder : classWithPrototype(holder);
+    if (type && !this.#classes.has(type) && this.#all(false).some(isBelow)) this.#adopt(type, false);
+    const affected = this.#all(false).filter(({ holders }) => holders.some((own) => inherits(own, holder)));
+    const enforces = key !== undefined && changeBringsEnforced(holder, key);
+    if (affected.length === 0) {
+      // One object was changed. Its class's hooks have seen to it, unless the class had no advice and so no hooks.
+      const patched = type || weavingHooksOf(holder) ? undefined : this.classOf(holder, false);
+      if (!patched) return;
+      if (classHooks.get(patched.type.prototype) !== this) throwFaults(this.#install([patched]));
+      const methods = () => patched.joinPointsWith(holder);
+      return this.context.validator.checkClass(patched.target, methods, enforces);
+    }
+    this.context.finder.forget(holder);
+    throwFaults(this.#install(affected));
+    for (const { target, joinPoints } of affected)
+      this.context.validator.checkClass(target, () => joinPoints.methods, enforces);
+  }
+}
