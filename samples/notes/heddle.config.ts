@@ -8,7 +8,8 @@ import { rules } from './rules.js';
 const seeded = { plugins: [debugSave()], bootstrap: [seed] };
 
 export default {
-  strict: true,
+  // This sample may keep its data in an SQLite file in production too.
+  strict: { allow: ['NO_DATABASE_URL'] },
   scan: [new URL('app', import.meta.url)],
   plugins: [
     // Without a URL it is SQLite: in memory for tests, else a file under ./data.

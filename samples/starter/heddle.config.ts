@@ -7,4 +7,7 @@ export default {
   scan: [new URL('src/app', import.meta.url)],
   // SQLite: in memory for tests, and else in data/.
   plugins: [persistence({ dataSource: { dbCreate: 'update' } }), debugSave()],
+  environments: {
+    production: { settings: { dataSource: { url: 'sqlite:data/production.db' } } },
+  },
 } satisfies AppConfig;

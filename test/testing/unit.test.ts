@@ -1,6 +1,6 @@
 import { expect } from 'chai';
 import { all, annotation, Domain, Inject, PostConstruct, PreDestroy, ref, Service, Value } from 'heddle';
-import { Entity, Field, persistence, Transactional } from 'heddle/domain';
+import { BelongsTo, Entity, Field, persistence, Transactional } from 'heddle/domain';
 import { unit } from 'heddle/testing';
 import { inject, injectable, postConstruct } from 'inversify';
 import sinon from 'sinon';
@@ -213,13 +213,19 @@ describe('unit', () => {
 describe('a domain class with no database', () => {
   @Domain
   class Member extends Entity {
-    @Field({ type: String, email: true }) email;
+    @Field({ type: String, unique: true, email: true }) email;
   }
 
-  it('is built and validated, but for unique, and cannot be saved', async () => {
+  @Domain
+  class Badge extends Entity {
+    @BelongsTo(() => Member) member;
+  }
+
+  it('is built and validated, but for unique and ids, and cannot be saved', async () => {
     const [bad, good] = ['nobody', 'ann@example.com'].map((email) => Member.build({ email }));
     expect([await bad.validate(), await good.validate()]).to.deep.equal([false, true]);
     expect(bad.errors.allErrors.map(({ code }) => code)).to.deep.equal(['email.invalid']);
+    expect(await Badge.build({ member: 7 }).validate()).to.equal(true);
     expect((await rejection(good.save())).code).to.equal('NOT_PERSISTED');
   });
 });

@@ -3,7 +3,14 @@ import type { HeddleError } from '../../errors/heddle-error.js';
 import { invalid, unknownOptions } from '../../errors/options.js';
 
 /** The warnings that `strict` turns into faults. A release that adds to this list stops strict apps from booting. */
-const STRICT_CODES: readonly ErrorCode[] = ['NEAR_MISS', 'METHOD_UNADVISED', 'UNUSED_SETTING', 'UNLISTED_BEAN'];
+const STRICT_CODES: readonly ErrorCode[] = [
+  'NEAR_MISS',
+  'METHOD_UNADVISED',
+  'UNUSED_SETTING',
+  'UNLISTED_BEAN',
+  'POINTCUT_UNMATCHED',
+  'NO_DATABASE_URL',
+];
 
 /** The codes that are faults under the option `strict`, as it was written at `where`. */
 export function readStrict(strict: unknown, where: string, faults: HeddleError[]): readonly ErrorCode[] {

@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { HeddleError, inspectApp } from 'heddle';
+import { persistence } from 'heddle/domain';
 import { start } from '../../support/apps.js';
 import { bootFault, warningsDuring } from '../../support/errors.js';
 
@@ -22,6 +23,13 @@ describe('strict', () => {
     for (const more of [{ strict: { allow: ['NEAR_MISS'] } }, lenient]) {
       expect(codes(await warningsDuring(() => start({ ...config, ...more })))).to.deep.equal(['NEAR_MISS']);
     }
+  });
+
+  it("covers a rule's pattern that fits nothing, and production without a database URL", async () => {
+    const rules = [{ name: 'apart', beans: 'Date', mayNotUse: 'None' }];
+    const more = { beans: { now: { class: Date, inject: [] } }, rules, env: 'production', plugins: [persistence()] };
+    const { faults } = await inspectApp({ ...more, strict: true });
+    expect(codes(faults)).to.have.members(['POINTCUT_UNMATCHED', 'NO_DATABASE_URL']);
   });
 
   it('leaves the codes that it does not list', async () => {

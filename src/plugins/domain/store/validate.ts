@@ -158,16 +158,18 @@ function checkValue(object: Instance, model: Model, property: Property): boolean
 
 async function checkFurther(object: Instance, model: Model, property: Property, orphans: readonly Instance[]) {
   let value = currentValue(object, property);
-  if (property.kind === 'reference' && !isLoaded(object, property) && isChanged(object, model, property)) {
+  // Without an app, as in a unit test, the checks that need a database are skipped.
+  const store = findStore(model);
+  if (store && property.kind === 'reference' && !isLoaded(object, property) && isChanged(object, model, property)) {
     // It is not kept: JSON of the object would then show a row that a request had merely named.
     const target = modelOf(property.target);
-    [value] = await selectBy(storeOf(model), target, target.id, [value]);
+    [value] = await selectBy(store, target, target.id, [value]);
     if (!value) return report(object, model, property, NOT_FOUND);
   } else if (property.kind === 'reference' && isTarget(property, value) && stateOf(value).deleted) {
     return report(object, model, property, NOT_FOUND);
   }
   const key = model.uniqueKeys.find(([first]) => first === property);
-  if (key && (await isTaken(object, model, key, orphans))) report(object, model, property, NOT_UNIQUE);
+  if (store && key && (await isTaken(object, model, key, orphans))) report(object, model, property, NOT_UNIQUE);
 
   const { validator } = property;
   if (!validator || (property.kind === 'reference' && !isTarget(property, value))) return;
