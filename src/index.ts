@@ -50,6 +50,8 @@ export { inWaitingCallers } from './container/creation/waiting-callers.js';
 export { all, InjectionPoint, ref } from './container/definition/references.js';
 export type { BeanDefinition } from './container/definition/read.js';
 
+export { annotatedBeanMethods, type AnnotatedBeanMethod } from './app/annotated-methods.js';
+export { addPublicBean } from './app/public-bean.js';
 export { createApp } from './app/create-app.js';
 export type {
   App,

@@ -7,8 +7,8 @@ const PUBLIC = {
   heddle: {
     values: `After AfterReturning AfterThrowing Around Aspect Before Category Component Controller Domain
       HeddleError Implements Inject InjectionPoint Marker Package Pointcut PostConstruct PreDestroy Service Use Value
-      all annotatedMembers annotation annotationsOf checkOptions createAlone createApp fromEnv fromFile inWaitingCallers inspectApp isThenable metaClass ref staticOf suggest use`,
-    types: `AdviceConfig AdviceDescription AnnotateConfig IntroduceConfig MethodCandidate RuleConfig AnnotatedMember Annotation AnnotationType AnnotationUse App AppConfig
+      all addPublicBean annotatedBeanMethods annotatedMembers annotation annotationsOf checkOptions createAlone createApp fromEnv fromFile inWaitingCallers inspectApp isThenable metaClass ref staticOf suggest use`,
+    types: `AdviceConfig AdviceDescription AnnotateConfig IntroduceConfig MethodCandidate RuleConfig AnnotatedBeanMethod AnnotatedMember Annotation AnnotationType AnnotationUse App AppConfig
       BeanDefinition BeanExplanation BeanInfo BeanOptions Beans CalledAnnotation Change Class ClassMetaClass ErrorCode
       HeddleErrorDetails Helpers InspectOptions InspectedBean InspectedClass Inspection Invocation
       JoinPoint MetaClass MetaHook MetaMethod MetaProperty MethodDescription MismatchReason Plugin Scope
@@ -21,9 +21,17 @@ const PUBLIC = {
       Mapping Page PersistenceOptions Propagation RemoveFrom Restrictions SaveOptions TransactionOptions
       TransactionStatus ValidationError Values`,
   },
+  'heddle/events': {
+    values: `EventBus On events`,
+    types: `DeadLetter DurableQueue EventsOptions OnOptions`,
+  },
+  'heddle/jobs': {
+    values: `JobRunner Scheduled currentJob jobs`,
+    types: `JobInfo JobRun JobsOptions Schedule`,
+  },
   'heddle/transactions': {
-    values: `NotTransactional TransactionManager Transactional idle inBackground inTransaction
-      superviseTransactions trackWork transactionManager transactionStatus transactions`,
+    values: `NotTransactional TransactionManager Transactional idle Background drizzleAdapter knexAdapter kyselyAdapter inTransaction
+      superviseTransactions transactionManager transactionStatus transactions`,
     types: `Isolation ManagerOptions Propagation Supervisor Transaction TransactionAdapter TransactionOptions
       TransactionStatus TransactionsOptions`,
   },

@@ -1,5 +1,7 @@
 import type { AppConfig } from 'heddle';
 import { debugSave, persistence } from 'heddle/domain';
+import { events } from 'heddle/events';
+import { jobs } from 'heddle/jobs';
 import { web } from 'heddle/web';
 import { addFirstAdmin, seed } from './bootstrap.js';
 import { filters } from './filters.js';
@@ -14,6 +16,8 @@ export default {
   plugins: [
     // Without a URL it is SQLite: in memory for tests, else a file under ./data.
     persistence({ dataSource: { url: process.env.NOTES_DATABASE_URL, dbCreate: 'update' } }),
+    events(),
+    jobs(),
     web({ filters }),
   ],
   rules,

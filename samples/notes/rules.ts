@@ -4,7 +4,7 @@ import type { RuleConfig } from 'heddle';
 export const rules: RuleConfig[] = [
   {
     name: 'every service checks the role before it opens a transaction',
-    every: '@target(Service) && !bean(mailService)',
+    every: '@target(Service) && !bean(mailService) && !bean(notificationService)',
     meets: 'RoleAspect.check',
     outside: 'TransactionAspect',
   },

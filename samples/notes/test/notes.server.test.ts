@@ -1,9 +1,12 @@
+import { once } from 'node:events';
 import { expect } from 'chai';
-import { createApp } from 'heddle';
+import { createApp, type App } from 'heddle';
 import { debugSave } from 'heddle/domain';
+import { JobRunner } from 'heddle/jobs';
 import { serve, type Served } from 'heddle/web';
 import { Note } from '../app/domain/note.js';
 import { Project } from '../app/domain/project.js';
+import { NoteService } from '../app/services/note-service.js';
 import { seed } from '../bootstrap.js';
 import config from '../heddle.config.js';
 import { client } from './client.js';
@@ -24,6 +27,7 @@ const titlesOf = (notes: Note[]) => notes.map(({ title }) => title);
 for (const [name, emptyDatabase] of databases) {
   describe(`the notes app on ${name}`, () => {
     let database: EmptyDatabase;
+    let app: App;
     let served: Served;
     let outbox: Outbox;
     let logged: string[];
@@ -36,7 +40,7 @@ for (const [name, emptyDatabase] of databases) {
       outbox = new Outbox();
       logged = [];
       const log = (line: string) => void logged.push(line);
-      const app = await createApp({
+      app = await createApp({
         ...config,
         env: 'test',
         environments: { test: { plugins: [debugSave({ log })], bootstrap: [seed] } },
@@ -89,14 +93,32 @@ for (const [name, emptyDatabase] of databases) {
     });
 
     it('rolls back on an unexpected error, which it logs and hides', async () => {
-      outbox.down = true;
+      app.metaClass(app.get(NoteService)).method('add', () => Promise.reject(new Error('The disk is full.')));
       const project = { name: 'Hat', notes: [{ title: 'Measure' }] };
       const answer = await ann().post('/projects', project);
       expect([answer.status, answer.body.message]).to.deep.equal([500, 'Internal Server Error']);
       const { error } = await ann().rpc('projectService.create', project);
       expect(error).to.deep.equal({ code: -32603, message: 'Internal error' });
-      expect(logged.filter((line) => line.includes('The mail server is down.'))).to.have.length(2);
+      expect(logged.filter((line) => line.includes('The disk is full.'))).to.have.length(2);
       expect([await Project.count(), await Note.count()]).to.deep.equal([1, 2]);
+    });
+
+    it('keeps a project whose mail fails, and warns of that', async () => {
+      outbox.down = true;
+      const warned = once(process, 'warning');
+      expect((await ann().post('/projects', { name: 'Hat' })).status).to.equal(201);
+      expect([await Project.count(), (await warned)[0].code]).to.deep.equal([2, 'LISTENER_FAILED']);
+    });
+
+    it('reminds owners of the notes that are due within a day', async () => {
+      for (const hours of [-1, 23, 25]) {
+        await ann().post('/projects/1/notes', {
+          title: `In ${hours} hours`,
+          due: new Date(Date.now() + hours * 3_600_000),
+        });
+      }
+      await app.get(JobRunner).run('notificationService.remind');
+      expect(outbox.sent).to.deep.equal(['ann: Due within a day: In 23 hours']);
     });
 
     it('lets only an admin create accounts, by either door', async () => {

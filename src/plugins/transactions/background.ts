@@ -1,27 +1,77 @@
-// Work that no caller awaits, and how to wait for all of it.
-import { AsyncResource } from 'node:async_hooks';
+// Work that no caller awaits: how it is begun, reported and waited for.
+import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import { clearTimeout, setTimeout } from 'node:timers';
 import { HeddleError, type App } from '../../index.js';
+import { failure, reportError, type ErrorHandler } from './errors.js';
+
+interface Task {
+  readonly label: string;
+  readonly group: Background;
+  /** The task that began it and awaits it. */
+  readonly parent: Task | undefined;
+  readonly done: Promise<void>;
+}
 
 /** Made as the module loads, so that it carries no request, transaction or other async context. */
 const emptyContext = new AsyncResource('HeddleBackground');
-/** For each app, the work under way and its labels. */
-const running = new WeakMap<App, Map<Promise<unknown>, string>>();
+const currentTask = new AsyncLocalStorage<Task>();
+const tasksByApp = new WeakMap<App, Set<Task>>();
 
-/** Makes `idle(app)` wait for `work`, and gives it back. */
-export function trackWork<T>(app: App, label: string, work: Promise<T>): Promise<T> {
-  const pending = running.get(app) ?? new Map<Promise<unknown>, string>();
-  const forget = () => pending.delete(settled);
-  const settled: Promise<unknown> = work.then(forget, forget);
-  running.set(app, pending.set(settled, label));
-  // A promise of its own, so that a rejection which the caller ignores is still an unhandled one.
-  return work.then();
-}
+/** One plugin's share of an app's background work. `idle(app)` waits for that of all. */
+export class Background {
+  readonly #app: App;
+  readonly #tasks: Set<Task>;
+  readonly #onError: ErrorHandler | undefined;
 
-/** Runs `work` in a fresh request scope, outside the caller's transaction and async context. `idle(app)` waits for it. */
-export function inBackground<T>(app: App, label: string, work: () => T): Promise<Awaited<T>> {
-  const start = async (): Promise<Awaited<T>> => await app.inRequest(async () => work());
-  return trackWork(app, label, emptyContext.runInAsyncScope(start));
+  /** @param onError Gets what is reported. By default that becomes a process warning. */
+  constructor(app: App, onError?: ErrorHandler) {
+    this.#app = app;
+    this.#onError = onError;
+    tasksByApp.set(app, (this.#tasks = tasksByApp.get(app) ?? new Set()));
+  }
+
+  /** Runs `work` in a fresh request scope, outside the caller's transaction and async context. */
+  run<T>(label: string, work: () => T): Promise<Awaited<T>> {
+    const parent = currentTask.getStore();
+    const inRequest = () => this.#app.inRequest(async () => work());
+    return emptyContext.runInAsyncScope(() => this.#track(label, parent, inRequest)) as Promise<Awaited<T>>;
+  }
+
+  /** Runs `work` where the caller is, and has it waited for even if the caller does not. */
+  track<T>(label: string, work: () => T): Promise<Awaited<T>> {
+    return this.#track(label, currentTask.getStore(), work);
+  }
+
+  /** Reports an error that has no caller to be thrown to: `error` itself, or that `what` failed with `cause`. */
+  report(error: HeddleError): void;
+  report(code: string, what: string, cause: unknown): void;
+  report(first: HeddleError | string, what?: string, cause?: unknown): void {
+    reportError(typeof first === 'string' ? failure(first, what!, cause) : first, this.#onError);
+  }
+
+  /**
+   * Waits for this share of the work, for `close()`.
+   *
+   * @throws {HeddleError} `TIMEOUT`, which names what is left, after `timeout` milliseconds.
+   */
+  finish(timeout: number): Promise<void> {
+    // close() has a timer of its own, and may give up sooner.
+    return waitFor(this.#tasks, this, timeout, false);
+  }
+
+  async #track<T>(label: string, parent: Task | undefined, work: () => T): Promise<Awaited<T>> {
+    let finish!: () => void;
+    const task = { label, group: this, parent, done: new Promise<void>((resolve) => (finish = resolve)) };
+    this.#tasks.add(task);
+    try {
+      return await currentTask.run(task, work);
+    } finally {
+      this.#tasks.delete(task);
+      // A chain of tasks that each begin the next must not keep all the earlier ones alive.
+      task.parent = undefined;
+      finish();
+    }
+  }
 }
 
 /**
@@ -29,19 +79,28 @@ export function inBackground<T>(app: App, label: string, work: () => T): Promise
  *
  * @throws {HeddleError} `TIMEOUT`, which names what is left, after `timeout` milliseconds.
  */
-export async function idle(app: App, timeout = Infinity): Promise<void> {
-  const pending = running.get(app);
-  if (!pending?.size) return;
+export function idle(app: App, timeout = Infinity): Promise<void> {
+  return waitFor(tasksByApp.get(app) ?? new Set(), undefined, timeout, true);
+}
+
+async function waitFor(tasks: Set<Task>, group: Background | undefined, timeout: number, holdsProcess: boolean) {
+  // A task that asks to wait, as by closing the app, cannot wait for itself.
+  const own = new Set<Task>();
+  for (let task = currentTask.getStore(); task; task = task.parent) own.add(task);
+  const left = () => [...tasks].filter((task) => !own.has(task) && (!group || task.group === group));
   let timer: NodeJS.Timeout | undefined;
   const deadline = new Promise<never>((_, reject) => {
-    if (timeout === Infinity) return;
+    if (timeout >= 2 ** 31) return;
     timer = setTimeout(() => {
-      const details = [...new Set(pending.values())];
+      const details = [...new Set(left().map(({ label }) => label))];
       reject(new HeddleError('TIMEOUT', `Background work did not finish within ${timeout} ms.`, { details }));
     }, timeout);
+    if (!holdsProcess) timer.unref();
   });
   try {
-    while (pending.size > 0) await Promise.race([Promise.all(pending.keys()), deadline]);
+    for (let waiting = left(); waiting.length > 0; waiting = left()) {
+      await Promise.race([Promise.all(waiting.map(({ done }) => done)), deadline]);
+    }
   } finally {
     clearTimeout(timer);
   }

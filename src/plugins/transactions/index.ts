@@ -1,5 +1,6 @@
 export type { TransactionAdapter } from './adapter.js';
-export { idle, inBackground, trackWork } from './background.js';
+export { drizzleAdapter, knexAdapter, kyselyAdapter } from './adapters.js';
+export { Background, idle } from './background.js';
 export { TransactionManager, type Isolation, type ManagerOptions } from './manager.js';
 export { transactions, type TransactionsOptions } from './plugin.js';
 export type { Propagation, TransactionOptions } from './propagation.js';

@@ -1,5 +1,4 @@
 // Begins, joins and ends the transactions of one source, and knows which one each piece of async work is in.
-import { nextTick } from 'node:process';
 import { HeddleError, inWaitingCallers } from '../../index.js';
 import { begin, type Begun, type TransactionAdapter } from './adapter.js';
 import { failure, reportError, rolledBack, transactionEnded, type ErrorHandler } from './errors.js';
@@ -25,6 +24,8 @@ export interface Isolation extends AsyncDisposable {
 
 type Work<T> = (status: TransactionStatus) => T;
 
+/** Taken now, so that a test's fake timers leave it alone. */
+const nextTick = process.nextTick.bind(process);
 const NESTED: TransactionOptions = { propagation: 'NESTED' };
 
 export class TransactionManager<Client = unknown> {
@@ -51,6 +52,11 @@ export class TransactionManager<Client = unknown> {
     return this.#adapter;
   }
 
+  /** Whether `isolate()` is on, so that nothing is really committed. */
+  get isIsolated(): boolean {
+    return this.#ground !== undefined;
+  }
+
   /** The status of the caller's transaction, which may have ended. */
   get status(): TransactionStatus | undefined {
     return this.#frame()?.transaction?.status;
@@ -70,6 +76,7 @@ export class TransactionManager<Client = unknown> {
     const transaction = this.#current();
     if (!transaction) return this.#source();
     transaction.checkOpen();
+    transaction.isUsedDirectly = true;
     if (transaction.savepoints > 0) transaction.usedBesideSavepoint = true;
     return transaction.client;
   }
@@ -285,7 +292,7 @@ export class TransactionManager<Client = unknown> {
       parent.turns.pass();
     };
     // Statements that were begun beside this call, and that do not take turns, reach the connection first.
-    await new Promise((resolve) => nextTick(resolve));
+    if (parent.isUsedDirectly) await new Promise((resolve) => nextTick(resolve));
     if (parent.isOpen) return passTurn;
     passTurn(true);
     throw transactionEnded();

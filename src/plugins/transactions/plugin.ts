@@ -1,4 +1,13 @@
-import { checkOptions, HeddleError, ref, type App, type Class, type OptionRule, type Plugin } from '../../index.js';
+import {
+  addPublicBean,
+  checkOptions,
+  HeddleError,
+  ref,
+  type App,
+  type Class,
+  type OptionRule,
+  type Plugin,
+} from '../../index.js';
 import type { TransactionAdapter } from './adapter.js';
 import { TransactionManager, type ManagerOptions } from './manager.js';
 import { checkBeanClass, POINTCUTS, promiseWarning, refuseOnDomainClass, TransactionAspect } from './transactional.js';
@@ -6,6 +15,8 @@ import { checkBeanClass, POINTCUTS, promiseWarning, refuseOnDomainClass, Transac
 export type TransactionsOptions<Client = unknown> = {
   /** The name of the bean that holds the pool, or the library's root object. */
   readonly source: string;
+  /** The name for a new live bean: the client of the caller's transaction, or else the source itself. */
+  readonly bean?: string;
 } & (
   | ({ readonly adapter: TransactionAdapter<Client>; readonly manager?: never } & ManagerOptions)
   /** For a plugin that makes the manager itself, because its source sends its own statements through it. */
@@ -17,6 +28,7 @@ const FUNCTION: OptionRule = ['a function', (value) => typeof value === 'functio
 const POSITIVE: OptionRule = ['a whole number from 1', (value) => Number.isSafeInteger(value) && Number(value) > 0];
 const RULES: Record<string, OptionRule> = {
   source: NAME,
+  bean: NAME,
   adapter: [
     'an object with a transaction() method',
     (value) => typeof (value as TransactionAdapter | null)?.transaction === 'function',
@@ -37,15 +49,27 @@ export function transactions<Client>(options: TransactionsOptions<Client>): Plug
   }
   const createManager = (source: () => Client) =>
     options.adapter ? new TransactionManager(source, options.adapter, options) : options.manager(source());
+  const { bean } = options;
+  const client = { live: (aspect: TransactionAspect) => aspect.manager.client, inject: ['transactionAspect'] };
   return {
     name: 'transactions',
     beans: {
       transactionAspect: { class: TransactionAspect, properties: { source: ref(options.source), createManager } },
     },
+    define: bean ? [(definitions) => addPublicBean(definitions, bean, client, 'transactions()')] : [],
     pointcuts: POINTCUTS,
     advice: [promiseWarning()],
-    enhance: [checkClasses],
+    enhance: [refuseSecondSource, checkClasses],
   };
+}
+
+const withSource = new WeakSet<App>();
+
+function refuseSecondSource(app: App): void {
+  if (!withSource.has(app)) return void withSource.add(app);
+  throw new HeddleError('INVALID_CONFIG', 'An app can have only one source of transactions.', {
+    hint: 'Use either persistence() or transactions(). No transaction could cover two pools.',
+  });
 }
 
 /** Checks before anything starts, since init hooks and bootstrap steps may call transactional methods. */

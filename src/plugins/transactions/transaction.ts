@@ -23,7 +23,9 @@ export class TransactionState<Client> implements Transaction<Client> {
   child: TransactionState<Client> | undefined;
   /** How many of its savepoints are open or waiting to begin. */
   savepoints = 0;
-  /** Whether its client was handed out while it had a savepoint, so that a statement may have landed in that. */
+  /** Whether its client was handed out, for statements that do not take turns. */
+  isUsedDirectly = false;
+  /** Whether that happened while it had a savepoint, so that a statement may have landed in that. */
   usedBesideSavepoint = false;
 
   #isClosed = false;

@@ -1,10 +1,11 @@
 import { Service } from 'heddle';
 import { finders, Transactional } from 'heddle/domain';
+import type { EventBus } from 'heddle/events';
 import { PublicError } from 'heddle/web';
 import { Project } from '../domain/project.js';
+import { ProjectStarted } from '../events/project-started.js';
 import { Secured } from '../security/secured.js';
 import type { Session } from '../security/session.js';
-import type { MailService } from './mail-service.js';
 import type { NoteService, NoteValues } from './note-service.js';
 
 export interface ProjectValues {
@@ -19,7 +20,7 @@ export class ProjectService {
 
   session!: Session;
   noteService!: NoteService;
-  mailService!: MailService;
+  eventBus!: EventBus;
 
   async list() {
     return finders(Project).findAllByOwner(this.session.user, { sort: 'name' });
@@ -39,8 +40,8 @@ export class ProjectService {
     if (!Array.isArray(notes)) throw new PublicError(400, '"notes" must be a list.');
     const { user } = this.session;
     const project = await Project.build({ name, owner: user }).save({ failOnError: true });
+    await this.eventBus.publish(new ProjectStarted(user.name, project.name));
     for (const note of notes) await this.noteService.add(project.id, note);
-    await this.mailService.send(user.name, `You started ${project.name}.`);
     return project.refresh();
   }
 

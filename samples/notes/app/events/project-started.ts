@@ -1,0 +1,6 @@
+export class ProjectStarted {
+  constructor(
+    readonly owner: string,
+    readonly name: string,
+  ) {}
+}

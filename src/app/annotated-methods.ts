@@ -1,0 +1,40 @@
+import { HeddleError } from '../errors/heddle-error.js';
+import { annotatedMembers, annotationsOf, type AnnotationType } from '../meta/metadata/annotations.js';
+import type { App, BeanInfo } from './types.js';
+
+export interface AnnotatedBeanMethod<T = unknown> {
+  /** `bean.method`. */
+  readonly name: string;
+  readonly bean: BeanInfo;
+  readonly member: string | symbol;
+  readonly value: T;
+}
+
+/**
+ * The methods of the app's beans that carry `wanted`, once for each time, in the order of registration. It includes
+ * what `annotate` and mixins have brought, and the methods of a factory's result once that has been built.
+ *
+ * @throws {HeddleError} `INVALID_DECORATOR` if the annotation stands on a bean's class.
+ */
+export function annotatedBeanMethods<T>(app: App, wanted: AnnotationType<T>): AnnotatedBeanMethod<T>[] {
+  const isWanted = ({ name }: { name: string }) => name === wanted.name;
+  return app.beans.flatMap((bean) => {
+    if (bean.type && annotationsOf(bean.type).some(isWanted)) {
+      throw new HeddleError('INVALID_DECORATOR', `@${wanted.name} on ${bean.type.name} belongs on a method.`);
+    }
+    // The class shows its annotated fields before any instance exists.
+    const written = bean.type ? annotatedMembers(bean.type, wanted) : [];
+    const brought = app.explain(bean.name).methods.flatMap(({ name: member, annotations }) =>
+      annotations
+        .filter((use) => use.on === 'method' && isWanted(use))
+        .filter((use) => use.givenBy !== undefined || !written.some(({ value }) => value === use.value))
+        .map(({ value }) => ({ member, value: value as T })),
+    );
+    return [...written, ...brought].map(({ member, value }) => ({
+      name: `${bean.name}.${String(member)}`,
+      bean,
+      member,
+      value,
+    }));
+  });
+}

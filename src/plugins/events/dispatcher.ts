@@ -1,0 +1,145 @@
+// Takes a published event to its listeners, each in its phase of the publisher's transaction.
+import {
+  Aspect,
+  Before,
+  HeddleError,
+  type App,
+  type Class,
+  type JoinPoint,
+  type MethodCandidate,
+} from '../../index.js';
+import { Background, transactionManager } from '../transactions/index.js';
+import { DurableEvents } from './durable.js';
+import { isPlain } from './encoding.js';
+import { call, listenersFor, listenersOf, type Listener } from './listeners.js';
+
+export interface EventsOptions {
+  /** Another name for the bean `eventBus`. */
+  readonly bean?: string;
+  /** Subclasses of durable events that no `@On` names, so that every process can rebuild them. */
+  readonly classes?: readonly Class[];
+  /** Gets the errors of listeners that run after the transaction. By default they are process warnings. */
+  readonly onError?: (error: HeddleError) => unknown;
+  /** How many milliseconds `close()` waits for running listeners; 20,000 by default. */
+  readonly closeTimeout?: number;
+}
+
+/** The names of each app's listeners, once it is ready. */
+const finalListeners = new WeakMap<App, ReadonlySet<string>>();
+
+/** A listener that turns up after the boot has missed events. It gets no advice, so its annotation is refused. */
+export function heddleKnownListener({ beanName, methodName }: MethodCandidate, app: App): boolean {
+  return finalListeners.get(app)?.has(`${beanName}.${methodName}`) ?? true;
+}
+
+/** Its order puts its advice inside all other, and so inside a listener's transaction. */
+@Aspect({ order: Number.MAX_SAFE_INTEGER, init: 'start' })
+export class Dispatcher {
+  heddleApp!: App;
+  options: EventsOptions = {};
+  #listeners: readonly Listener[] = [];
+  #listenersByClass = new WeakMap<object, readonly Listener[]>();
+  #background!: Background;
+  #durable!: DurableEvents;
+  #isReady = false;
+
+  get durable(): DurableEvents {
+    return this.#durable;
+  }
+
+  start(): Promise<void> {
+    const { heddleApp: app, options } = this;
+    this.#background = new Background(app, options.onError);
+    this.#durable = new DurableEvents(app, this.#background, options.classes ?? []);
+    return this.#findListeners();
+  }
+
+  #findListeners(): Promise<void> {
+    this.#listeners = listenersOf(this.heddleApp);
+    this.#listenersByClass = new WeakMap();
+    return this.#durable.subscribe(this.#listeners);
+  }
+
+  /** Gives the function that `close()` calls first. */
+  async ready(): Promise<() => Promise<void>> {
+    // Factories and bootstrap steps may have brought more.
+    await this.#findListeners();
+    this.#durable.checkSource();
+    this.#isReady = true;
+    finalListeners.set(this.heddleApp, new Set(this.#listeners.map(({ name }) => name)));
+    return () => {
+      this.#durable.memory.isClosing = true;
+      return this.#background.finish(this.options.closeTimeout ?? 20_000);
+    };
+  }
+
+  @Before('@annotation(heddle.On) && heddleKnownListener()', { optional: true })
+  listenerBegins(joinPoint: JoinPoint): void {
+    this.#durable?.joinTransaction(joinPoint);
+  }
+
+  async publish(event: object): Promise<void> {
+    if (typeof event !== 'object' || event === null || isPlain(event)) {
+      throw new HeddleError(
+        'INVALID_ARGUMENT',
+        'An event must be an instance of a class, since listeners go by that.',
+        {
+          hint: 'Write publish(new OrderPlaced(…)).',
+        },
+      );
+    }
+    const prototype: object = Object.getPrototypeOf(event);
+    let listeners = this.#listenersByClass.get(prototype);
+    if (!listeners) this.#listenersByClass.set(prototype, (listeners = listenersFor(event, this.#listeners)));
+    if (listeners.length === 0) return;
+    await this.#background.track(`The event ${event.constructor.name}`, () => this.#dispatch(event, listeners));
+  }
+
+  async #dispatch(event: object, listeners: readonly Listener[]): Promise<void> {
+    const app = this.heddleApp;
+    const status = transactionManager(app)?.status;
+    const inPhase = (wanted: Listener['phase']) =>
+      listeners.filter(({ phase, durable }) => phase === wanted && !durable);
+    const toStore = listeners.filter(({ durable }) => durable).map((listener) => this.#durable.encode(listener, event));
+    // An init hook is lent the beans that wait for it only until its first await.
+    const early = this.#isReady ? undefined : new Map(listeners.map((listener) => [listener, peek(app, listener)]));
+    const hear = (listener: Listener) => call(app, listener, event, early?.get(listener));
+    const hearAndReport = (listener: Listener) => {
+      const label = `The listener ${listener.name}`;
+      return this.#background
+        .track(label, () => hear(listener))
+        .catch((cause: unknown) => this.#background.report('LISTENER_FAILED', label, cause));
+    };
+
+    // These are queued first, so that they come before those of an event that a listener publishes in turn.
+    let hasFailed = false;
+    if (status) {
+      for (const listener of inPhase('beforeCommit')) status.beforeCommit(() => hasFailed || hear(listener));
+      for (const listener of inPhase('afterCommit')) status.afterCommit(() => hasFailed || hearAndReport(listener));
+      for (const listener of inPhase('afterRollback')) status.afterRollback(() => hearAndReport(listener));
+    }
+    try {
+      for (const listener of inPhase('now')) await hear(listener);
+      if (!status) for (const listener of inPhase('beforeCommit')) await hear(listener);
+      for (const stored of toStore) {
+        const wake = await this.#durable.store(stored);
+        if (status) status.afterCommit(wake);
+        else await wake();
+      }
+    } catch (error) {
+      hasFailed = true;
+      throw error;
+    }
+    if (!status) for (const listener of inPhase('afterCommit')) await hearAndReport(listener);
+  }
+}
+
+/** The listener's singleton, if it can be had at once. */
+function peek(app: App, listener: Listener): unknown {
+  try {
+    return listener.isSingleton && !listener.durable ? app.get(listener.bean) : undefined;
+  } catch {
+    // The call itself meets this error again.
+    return undefined;
+  }
+}

@@ -1,0 +1,46 @@
+// Finds an app's listeners, and those that hear an event.
+import { annotatedBeanMethods, type App, type HeddleError } from '../../index.js';
+import { OnAnnotation, type Subscription } from './on.js';
+
+export interface Listener extends Subscription {
+  /** `bean.method`. */
+  readonly name: string;
+  readonly bean: string;
+  readonly member: string | symbol;
+  readonly isSingleton: boolean;
+}
+
+/** By `order`, then registration. */
+export function listenersOf(app: App): Listener[] {
+  return annotatedBeanMethods(app, OnAnnotation)
+    .map(({ name, bean, member, value }) => ({
+      ...value,
+      name,
+      bean: bean.name,
+      member,
+      isSingleton: bean.scope === 'singleton',
+    }))
+    .sort((a, b) => a.order - b.order);
+}
+
+/** A method with several `@On` that fit hears the event once in each phase. */
+export function listenersFor(event: object, all: readonly Listener[]): Listener[] {
+  const seen = new Set<string>();
+  return all.filter(({ type, name, phase }) => event instanceof type && seen.size < seen.add(`${phase} ${name}`).size);
+}
+
+/** The listener's bean, or a promise of it. */
+function beanOf(app: App, { bean }: Listener): unknown {
+  try {
+    // Unlike getAsync, this also gives a bean that waits for the very init hook which is publishing.
+    return app.get(bean);
+  } catch (error) {
+    if ((error as HeddleError).code !== 'ASYNC_BEAN') throw error;
+    return app.getAsync(bean);
+  }
+}
+
+export async function call(app: App, listener: Listener, event: object, found = beanOf(app, listener)): Promise<void> {
+  const bean = (found instanceof Promise ? await found : found) as Record<string | symbol, (event: object) => unknown>;
+  await bean[listener.member]!(event);
+}

@@ -1,0 +1,48 @@
+import { addPublicBean, checkOptions, HeddleError, type App, type OptionRule, type Plugin } from '../../index.js';
+import { Dispatcher, heddleKnownListener, type EventsOptions } from './dispatcher.js';
+import { durableName } from './durable.js';
+import { EventBus } from './event-bus.js';
+import { listenersOf } from './listeners.js';
+import { EVENTS_BEAN } from './on.js';
+import { QUEUE_BEAN } from './queue.js';
+
+const RULES: Record<keyof EventsOptions, OptionRule> = {
+  bean: ['the name of a bean', (value) => typeof value === 'string' && value !== ''],
+  classes: ['a list of classes', (value) => Array.isArray(value) && value.every((type) => typeof type === 'function')],
+  onError: ['a function', (value) => typeof value === 'function'],
+  closeTimeout: ['a number of milliseconds', (value) => typeof value === 'number' && value >= 0],
+};
+
+/** Brings the bean `eventBus`, which calls the methods marked `@On`. */
+export function events(options: EventsOptions = {}): Plugin {
+  checkOptions(options, RULES, 'events()');
+  const bus = { class: EventBus, inject: [EVENTS_BEAN] };
+  return {
+    name: 'events',
+    beans: {
+      [EVENTS_BEAN]: { class: Dispatcher, properties: { options } },
+    },
+    define: [(definitions) => addPublicBean(definitions, options.bean ?? 'eventBus', bus, 'events()')],
+    pointcuts: { heddleKnownListener },
+    verify: [checkDurableListeners],
+    ready: [(app) => app.get<Dispatcher>(EVENTS_BEAN).ready()],
+  };
+}
+
+function checkDurableListeners(app: App): void {
+  const durable = listenersOf(app).filter((listener) => listener.durable);
+  if (durable.length > 0 && app.env === 'production' && !app.has(QUEUE_BEAN)) {
+    throw new HeddleError('NOT_DURABLE', 'In production, durable listeners need a database to store their events.', {
+      details: durable.map(({ name }) => name),
+      hint: 'Add the plugin jobs({ postgres }).',
+    });
+  }
+  const owners = new Map<string, string>();
+  for (const listener of durable) {
+    const name = durableName(listener);
+    const owner = owners.get(name) ?? listener.name;
+    owners.set(name, owner);
+    if (owner === listener.name) continue;
+    throw new HeddleError('INVALID_CONFIG', `${owner} and ${listener.name} share the durable name "${name}".`);
+  }
+}

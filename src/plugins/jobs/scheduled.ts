@@ -1,0 +1,45 @@
+// The annotation that makes a method a job.
+import { annotation } from '../../index.js';
+
+/** Exactly one of `cron`, `every` and `pause`. Times are milliseconds. */
+export type Schedule =
+  | {
+      /** Five fields, or six with seconds first; `-` for never; or the name of a setting that holds one of those. */
+      readonly cron: string;
+      /** Such as `Europe/Berlin`. By default that of the process. */
+      readonly zone?: string;
+      /** Runs once among all replicas. It needs `jobs({ postgres })`. */
+      readonly exclusive?: boolean;
+      readonly every?: never;
+      readonly pause?: never;
+      readonly initialDelay?: never;
+    }
+  | (Interval & { /** From one run's start to the next one's. */ readonly every: number; readonly pause?: never })
+  | (Interval & { /** From one run's end to the next one's start. */ readonly pause: number; readonly every?: never });
+
+interface Interval {
+  /** Before the first run; by default one interval. */
+  readonly initialDelay?: number;
+  readonly cron?: never;
+  readonly zone?: never;
+  readonly exclusive?: never;
+}
+
+/** Stands on a method, or a field with a function, that needs no arguments. */
+export interface JobDecorator {
+  (method: () => unknown, context: ClassMethodDecoratorContext & { readonly static: false }): void;
+  <This, Value extends () => unknown>(field: undefined, context: ClassFieldDecoratorContext<This, Value>): void;
+  <Method extends () => unknown>(prototype: object, name: string, descriptor: TypedPropertyDescriptor<Method>): void;
+  <Name extends string>(prototype: Record<Name, () => unknown>, name: Name): void;
+}
+
+/** The plugin's own bean. Its advice meets the annotation, so that an app without the plugin does not boot. */
+export const JOBS_BEAN = 'heddle.jobs';
+export const ScheduledAnnotation = annotation<Schedule>('heddle.Scheduled', {
+  enforced: true,
+  by: JOBS_BEAN,
+  bare: false,
+});
+
+/** Runs the bean's method on a schedule. It needs `jobs()`. */
+export const Scheduled = ScheduledAnnotation as (schedule: Schedule) => JobDecorator;

@@ -1,0 +1,111 @@
+// Starts and stops the schedules of one app.
+import { Aspect, Before, HeddleError, suggest, type App, type MethodCandidate } from '../../index.js';
+import { Background } from '../transactions/index.js';
+import { jobsOf, skipped, type Job, type JobInfo } from './job.js';
+import { CLOSE_TIMEOUT, type JobsOptions } from './options.js';
+import { QUEUE_BEAN, type PostgresQueue } from './postgres-queue.js';
+
+/** Each app's jobs, once it is ready. */
+const finalJobs = new WeakMap<App, ReadonlyMap<string, Job>>();
+
+/** A job that turns up after the boot would never run. It gets no advice, so its annotation is refused. */
+export function heddleKnownJob({ beanName, methodName }: MethodCandidate, app: App): boolean {
+  return finalJobs.get(app)?.has(`${beanName}.${methodName}`) ?? true;
+}
+
+@Aspect({ init: 'prepare', destroy: 'abort' })
+export class Scheduler {
+  heddleApp!: App;
+  options: JobsOptions = {};
+  readonly #jobs = new Map<string, Job>();
+  #background!: Background;
+  #queue: PostgresQueue | undefined;
+
+  /** It only has to exist, for the annotation to count as met. */
+  @Before('@annotation(heddle.Scheduled) && heddleKnownJob()', { optional: true })
+  jobBegins(): void {}
+
+  prepare(): void {
+    this.#background = new Background(this.heddleApp, this.options.onError);
+  }
+
+  /** Gives the function that stops it. */
+  async start(): Promise<() => Promise<void>> {
+    const { heddleApp: app, options } = this;
+    const queue = (this.#queue = options.postgres ? app.get<PostgresQueue>(QUEUE_BEAN) : undefined);
+    const jobs = [...this.#findJobs().values()];
+    const firing = (options.enabled ?? app.env !== 'test') ? jobs : [];
+    for (const job of firing.filter(({ isExclusive }) => isExclusive)) {
+      await queue?.addExclusive(job.name, (plannedAt, leaseLost) => {
+        leaseLost.addEventListener('abort', () => job.abort(leaseLost.reason));
+        return job.fire(app, this.#background, plannedAt);
+      });
+    }
+    if (options.enabled !== false) queue?.startWorkers();
+    for (const job of firing) {
+      const fireHere = (plannedAt: Date) => job.fire(app, this.#background, plannedAt);
+      for (const trigger of job.triggers) {
+        trigger.start(trigger.schedule.exclusive && queue ? this.#exclusiveFiring(job, queue) : fireHere);
+      }
+    }
+    finalJobs.set(app, this.#jobs);
+    return () => this.#stop();
+  }
+
+  abort(): void {
+    for (const job of this.#jobs.values())
+      job.abort(new HeddleError('APP_CLOSED', `The app has closed during the job ${job.name}.`));
+  }
+
+  list(): JobInfo[] {
+    return [...this.#findJobs().values()].map(({ info }) => info);
+  }
+
+  async run(name: string): Promise<unknown> {
+    const job = this.#findJobs().get(name);
+    if (job)
+      return await this.#background.track(`The job ${name}`, () =>
+        job.run(this.heddleApp, this.#background, new Date()),
+      );
+    throw new HeddleError('JOB_NOT_FOUND', `There is no job named "${name}".`, {
+      suggestions: suggest(String(name), [...this.#jobs.keys()]),
+      hint: 'A job is named "bean.method".',
+    });
+  }
+
+  /** Until the app is ready, factories and bootstrap steps may bring more. */
+  #findJobs(): Map<string, Job> {
+    for (const [name, job] of finalJobs.has(this.heddleApp) ? [] : jobsOf(this.heddleApp)) {
+      if (!this.#jobs.has(name)) this.#jobs.set(name, job);
+    }
+    return this.#jobs;
+  }
+
+  #exclusiveFiring({ name }: Job, queue: PostgresQueue): (plannedAt: Date) => Promise<void> {
+    const label = `Planning the job ${name}`;
+    let wasPlanned = true;
+    return (plannedAt) =>
+      this.#background.track(label, async () => {
+        try {
+          const isPlanned = await queue.planExclusive(name, plannedAt);
+          if (wasPlanned && !isPlanned) this.#background.report(skipped(name, plannedAt));
+          wasPlanned = isPlanned;
+        } catch (cause) {
+          this.#background.report('QUEUE_FAILED', label, cause);
+        }
+      });
+  }
+
+  async #stop(): Promise<void> {
+    for (const { triggers } of this.#jobs.values()) for (const trigger of triggers) trigger.stop();
+    try {
+      await Promise.all([
+        this.#background.finish(this.options.closeTimeout ?? CLOSE_TIMEOUT),
+        this.#queue?.stopWorkers(),
+      ]);
+    } catch (error) {
+      this.abort();
+      throw error;
+    }
+  }
+}
