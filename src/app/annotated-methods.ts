@@ -1,5 +1,6 @@
 import { HeddleError } from '../errors/heddle-error.js';
 import { annotatedMembers, annotationsOf, type AnnotationType } from '../meta/metadata/annotations.js';
+import { methodsOf, RunningApp } from './boot/running-app.js';
 import type { App, BeanInfo } from './types.js';
 
 export interface AnnotatedBeanMethod<T = unknown> {
@@ -18,15 +19,20 @@ export interface AnnotatedBeanMethod<T = unknown> {
  */
 export function annotatedBeanMethods<T>(app: App, wanted: AnnotationType<T>): AnnotatedBeanMethod<T>[] {
   const isWanted = ({ name }: { name: string }) => name === wanted.name;
+  const context = RunningApp.contextOf(app);
+  const instances = new Set<object>();
   return app.beans.flatMap((bean) => {
     if (bean.type && annotationsOf(bean.type).some(isWanted)) {
       throw new HeddleError('INVALID_DECORATOR', `@${wanted.name} on ${bean.type.name} belongs on a method.`);
     }
+    const { instance, methods } = methodsOf(context, context.container.find(bean.name).definition);
+    // A factory may hand on what is another bean already.
+    if (instance && instances.size === instances.add(instance).size) return [];
     // The class shows its annotated fields before any instance exists.
     const written = bean.type ? annotatedMembers(bean.type, wanted) : [];
-    const brought = app.explain(bean.name).methods.flatMap(({ name: member, annotations }) =>
+    const brought = methods.flatMap(({ name: member, annotations, kind }) =>
       annotations
-        .filter((use) => use.on === 'method' && isWanted(use))
+        .filter((use) => !kind && use.on === 'method' && isWanted(use))
         .filter((use) => use.givenBy !== undefined || !written.some(({ value }) => value === use.value))
         .map(({ value }) => ({ member, value: value as T })),
     );

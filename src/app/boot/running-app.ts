@@ -31,6 +31,10 @@ export class RunningApp implements App {
     this.#container = context.container;
   }
 
+  static contextOf(app: App): AppContext {
+    return (app as RunningApp).#context;
+  }
+
   get settings(): Settings {
     return this.#context.config.settings;
   }
@@ -122,17 +126,24 @@ export class RunningApp implements App {
   }
 }
 
-function explain({ container, weaving }: AppContext, state: BeanState): BeanExplanation {
-  const bean = state.definition;
+/** What the weaver knows of a bean: from its instance, if that exists, and else from its class. */
+export function methodsOf({ container, weaving }: AppContext, bean: BeanState['definition']) {
   const managing = container.managingDefinition(bean);
   const { instance: built } = container.stateOf(bean.undecorated);
   const instance = isObject(built) ? built : weaving.inspected.get(managing);
+  return { managing, instance, methods: isAdvisable(managing) ? weaving.weaver.explain(managing, instance) : [] };
+}
+
+function explain(context: AppContext, state: BeanState): BeanExplanation {
+  const { container, weaving } = context;
+  const bean = state.definition;
+  const { managing, instance, methods } = methodsOf(context, bean);
   const dependents = container.registry.definitions.filter((other) => container.dependenciesOf(other).includes(bean));
   return {
     ...infoOf(state),
     dependencies: container.dependenciesOf(bean).map(({ name }) => name),
     dependents: dependents.map(({ name }) => name),
-    methods: isAdvisable(managing) ? weaving.weaver.explain(managing, instance) : [],
+    methods,
     ...selectionOf(container, bean),
     ...weaving.unreachableIn(managing, instance),
   };

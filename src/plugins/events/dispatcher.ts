@@ -8,10 +8,10 @@ import {
   type JoinPoint,
   type MethodCandidate,
 } from '../../index.js';
-import { Background, transactionManager } from '../transactions/index.js';
+import { Background, inTransaction, transactionManager } from '../transactions/index.js';
 import { DurableEvents } from './durable.js';
 import { isPlain } from './encoding.js';
-import { call, listenersFor, listenersOf, type Listener } from './listeners.js';
+import { beanOf, call, listenersFor, listenersOf, type Listener } from './listeners.js';
 
 export interface EventsOptions {
   /** Another name for the bean `eventBus`. */
@@ -42,6 +42,7 @@ export class Dispatcher {
   #background!: Background;
   #durable!: DurableEvents;
   #isReady = false;
+  readonly #heardLate: Promise<void>[] = [];
 
   get durable(): DurableEvents {
     return this.#durable;
@@ -62,6 +63,7 @@ export class Dispatcher {
 
   /** Gives the function that `close()` calls first. */
   async ready(): Promise<() => Promise<void>> {
+    while (this.#heardLate.length > 0) await Promise.all(this.#heardLate.splice(0));
     // Factories and bootstrap steps may have brought more.
     await this.#findListeners();
     this.#durable.checkSource();
@@ -100,23 +102,15 @@ export class Dispatcher {
     const status = transactionManager(app)?.status;
     const inPhase = (wanted: Listener['phase']) =>
       listeners.filter(({ phase, durable }) => phase === wanted && !durable);
+    const hear = (listener: Listener) => this.#hear(listener, event);
     const toStore = listeners.filter(({ durable }) => durable).map((listener) => this.#durable.encode(listener, event));
-    // An init hook is lent the beans that wait for it only until its first await.
-    const early = this.#isReady ? undefined : new Map(listeners.map((listener) => [listener, peek(app, listener)]));
-    const hear = (listener: Listener) => call(app, listener, event, early?.get(listener));
-    const hearAndReport = (listener: Listener) => {
-      const label = `The listener ${listener.name}`;
-      return this.#background
-        .track(label, () => hear(listener))
-        .catch((cause: unknown) => this.#background.report('LISTENER_FAILED', label, cause));
-    };
 
     // These are queued first, so that they come before those of an event that a listener publishes in turn.
     let hasFailed = false;
     if (status) {
       for (const listener of inPhase('beforeCommit')) status.beforeCommit(() => hasFailed || hear(listener));
-      for (const listener of inPhase('afterCommit')) status.afterCommit(() => hasFailed || hearAndReport(listener));
-      for (const listener of inPhase('afterRollback')) status.afterRollback(() => hearAndReport(listener));
+      for (const listener of inPhase('afterCommit')) status.afterCommit(() => hasFailed || hear(listener));
+      for (const listener of inPhase('afterRollback')) status.afterRollback(() => hear(listener));
     }
     try {
       for (const listener of inPhase('now')) await hear(listener);
@@ -130,16 +124,20 @@ export class Dispatcher {
       hasFailed = true;
       throw error;
     }
-    if (!status) for (const listener of inPhase('afterCommit')) await hearAndReport(listener);
+    if (!status) for (const listener of inPhase('afterCommit')) await hear(listener);
   }
-}
 
-/** The listener's singleton, if it can be had at once. */
-function peek(app: App, listener: Listener): unknown {
-  try {
-    return listener.isSingleton && !listener.durable ? app.get(listener.bean) : undefined;
-  } catch {
-    // The call itself meets this error again.
-    return undefined;
+  /** Throws the listener's error only while that can still stop a commit. */
+  async #hear(listener: Listener, event: object): Promise<void> {
+    const label = `The listener ${listener.name}`;
+    const bean = beanOf(this.heddleApp, listener);
+    let heard = this.#background.track(label, () => call(bean, listener, event));
+    if (listener.phase === 'afterCommit' || listener.phase === 'afterRollback') {
+      heard = heard.catch((cause: unknown) => this.#background.report('LISTENER_FAILED', label, cause));
+    }
+    // A bean that is still starting may be waiting for the very init hook that publishes, so the boot awaits it instead.
+    if (this.#isReady || !(bean instanceof Promise) || !listener.isSingleton || inTransaction()) return await heard;
+    heard.catch(() => {});
+    this.#heardLate.push(heard);
   }
 }

@@ -3,7 +3,7 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { HeddleError, type App, type Class, type JoinPoint } from '../../index.js';
 import { transactionManager, type Background, type TransactionManager } from '../transactions/index.js';
 import { decodeEvent, encodeFields } from './encoding.js';
-import { call, type Listener } from './listeners.js';
+import { beanOf, call, type Listener } from './listeners.js';
 import { MemoryQueue, QUEUE_BEAN, type Consumer, type DurableQueue, type Query, type StoredEvent } from './queue.js';
 
 /** A durable event whose every attempt has failed. */
@@ -139,7 +139,7 @@ export class DurableEvents {
     const label = `The listener ${listener.name}`;
     try {
       const event = this.#decode(stored);
-      const work = () => call(this.#app, listener, event);
+      const work = () => call(beanOf(this.#app, listener), listener, event);
       // A closing app opens no new request, so the delivery stays in the publisher's.
       if (this.memory.isClosing && !markDone) return await work();
       await this.#background.run(label, () =>

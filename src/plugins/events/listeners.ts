@@ -29,18 +29,16 @@ export function listenersFor(event: object, all: readonly Listener[]): Listener[
   return all.filter(({ type, name, phase }) => event instanceof type && seen.size < seen.add(`${phase} ${name}`).size);
 }
 
-/** The listener's bean, or a promise of it. */
-function beanOf(app: App, { bean }: Listener): unknown {
+/** The listener's bean, or else a promise of it or of why it cannot be had. */
+export function beanOf(app: App, { bean }: Listener): unknown {
   try {
-    // Unlike getAsync, this also gives a bean that waits for the very init hook which is publishing.
     return app.get(bean);
   } catch (error) {
-    if ((error as HeddleError).code !== 'ASYNC_BEAN') throw error;
-    return app.getAsync(bean);
+    return (error as HeddleError).code === 'ASYNC_BEAN' ? app.getAsync(bean) : Promise.reject(error);
   }
 }
 
-export async function call(app: App, listener: Listener, event: object, found = beanOf(app, listener)): Promise<void> {
+export async function call(found: unknown, { member }: Listener, event: object): Promise<void> {
   const bean = (found instanceof Promise ? await found : found) as Record<string | symbol, (event: object) => unknown>;
-  await bean[listener.member]!(event);
+  await bean[member]!(event);
 }

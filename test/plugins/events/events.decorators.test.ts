@@ -144,18 +144,22 @@ describe('events()', () => {
     class SeedService {
       eventBus!: EventBus;
       @PostConstruct async seed() {
+        await sleep(1);
         await this.eventBus.publish(new Saved());
       }
     }
     @Service
     class IndexService {
       seedService!: SeedService;
-      @On(Saved, { phase: 'afterCommit' }) index() {
+      @On(Saved) index() {
         log.push('index');
       }
     }
     await boot([SeedService, IndexService, PhaseService]);
-    expect(log).to.deep.equal(['now', 'beforeCommit', 'index', 'afterCommit']);
+    expect(log).to.deep.equal(['now', 'beforeCommit', 'afterCommit', 'index']);
+    const advice = [{ before: 'execution(* index(..))', run: () => expect.fail('no index') }];
+    const fault = await bootFault({ classes: [SeedService, IndexService], advice, plugins: [events()] });
+    expect(fault.message).to.include('no index');
   });
 
   it("finds listeners in request beans, in a factory's result and through annotate", async () => {
@@ -173,7 +177,10 @@ describe('events()', () => {
     }
     const Made = listener({}, () => log.push('factory'));
     const annotate = [{ on: 'execution(* track(..))', with: [On(Saved)] }];
-    await boot([BasketService, ForeignService], { annotate, beans: { made: { factory: () => new Made() } } });
+    await boot([BasketService, ForeignService], {
+      annotate,
+      beans: { made: { factory: () => new Made() }, same: { factory: (made) => made, inject: ['made'] } },
+    });
     expect(await app.inRequest(() => bus.publish(new Saved()).then(() => app.get(BasketService).heard))).to.equal(1);
     expect(log).to.have.members(['annotated', 'factory']);
   });

@@ -46,6 +46,7 @@ interface Query {
 /** knex's client, as far as it is used or overridden here. */
 declare class Client {
   readonly transacting?: boolean;
+  readonly pool?: { readonly max: number };
   readonly logger: { warn(message: unknown): void };
   runner(builder: Builder): Runner;
   transaction(body: TransactionBody, config?: Knex.TransactionConfig, outer?: unknown): Promise<unknown>;
@@ -79,7 +80,7 @@ export function extensionOf(knex: Knex): Extension {
 export function extendClient(knex: Knex, session: Session): void {
   const extension: Extension = { session };
   /** For each PostgreSQL connection with a stream open, the function that reads the rest of it into memory. */
-  const openStreams = new WeakMap<object, () => void>();
+  const openStreams = new Map<object, () => void>();
   const Base = knex.client.constructor as typeof Client;
 
   class ExtendedClient extends Base {
@@ -154,6 +155,8 @@ export function extendClient(knex: Knex, session: Session): void {
       // By then, a caller that has just begun a lazy bean is waiting for it.
       await Promise.resolve();
       extension.router?.checkConnectionCanCome();
+      // If streams hold every connection, it may be one of their readers that is asking.
+      if (openStreams.size >= (this.pool?.max ?? Infinity)) openStreams.values().next().value!();
       return super.acquireConnection();
     }
 

@@ -88,6 +88,7 @@ onEachDatabase('commits', (database) => {
   });
 
   it('allow queries while a stream is read, however long it is', async () => {
+    await restart({ pool: { max: 1 } });
     await db.batchInsert(
       'line',
       Array.from({ length: 400 }, () => ({ text: 'old' })),
