@@ -1,10 +1,11 @@
 // One app's `pointcuts`, `annotate`, `introduce` and `rules`: reads them, and says what is wrong with them.
 import { HeddleError } from '../errors/heddle-error.js';
+import { kindOf } from '../meta/metadata/stereotypes.js';
 import { readClassSource } from '../meta/reflect/class-source.js';
 import { lineage, sourceOf, type Class } from '../meta/reflect/classes.js';
 import { withSignatureOf } from '../meta/reflect/functions.js';
 import { attempt, type AdviceRegistry } from './advice/registry.js';
-import { unreachableReports, whyUnmatched } from './analysis/checks.js';
+import { reachHint, unreachableReports, whyUnmatched } from './analysis/checks.js';
 import type { BeanMethods, JoinPointFinder } from './analysis/join-points.js';
 import type { BeanCatalog } from './analysis/validator.js';
 import { Annotator } from './declarations/annotate.js';
@@ -88,7 +89,13 @@ export class DeclarationSet {
     ];
     return entries.map(({ what, selects }) => {
       const { details, suggestions } = whyUnmatched(selects, beans);
-      return selectsNothing(what, 'method', details, suggestions);
+      const domain = this.unadvised.members().filter(({ bean }) => kindOf(bean.type.type) === 'domain');
+      const unwoven = domain.map(({ bean, unreachable = [] }) => ({
+        bean,
+        methods: unreachable.map(({ method }) => method),
+      }));
+      const hint = reachHint({ selects, pointcut: selects.span.source }, unwoven);
+      return selectsNothing(what, 'method', details, suggestions, hint);
     });
   }
 

@@ -69,7 +69,10 @@ export function unmatchedFault(
 }
 
 /** For a pointcut that may mean something that is no join point as things stand. */
-function reachHint({ selects, pointcut }: Advice, unwoven: readonly BeanMethods[]): string | undefined {
+export function reachHint(
+  { selects, pointcut }: Pick<Advice, 'selects' | 'pointcut'>,
+  unwoven: readonly BeanMethods[],
+): string | undefined {
   const words = new Set(pointcut.split(/[^\p{ID_Continue}$]+/u));
   const meant = unwoven.find(
     ({ bean, methods }) =>

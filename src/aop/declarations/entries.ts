@@ -42,7 +42,7 @@ export function selectsNothing(
   what: string,
   details: readonly string[],
   suggestions: readonly string[],
+  hint = 'Set { optional: true } if it may select nothing.',
 ) {
-  const hint = 'Set { optional: true } if it may select nothing.';
   return new HeddleError('POINTCUT_UNMATCHED', `${where} selects no ${what}.`, { details, suggestions, hint });
 }

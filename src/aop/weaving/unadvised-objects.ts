@@ -2,8 +2,9 @@
 // An enforced annotation on one of them is a fault, and a pointcut that asks for a value brings a warning.
 import { classOf, isObject, type Class } from '../../meta/reflect/classes.js';
 import { hasEnforcedStatics } from '../analysis/class-members.js';
+import { dynamicOwners } from '../../meta/weaving-support.js';
 import { mayCarryEnforced } from '../analysis/checks.js';
-import type { BeanMethods, JoinPointFinder } from '../analysis/join-points.js';
+import type { BeanMethods, JoinPointFinder, WeaveTarget } from '../analysis/join-points.js';
 import { withOwn, WovenClass } from './woven-class.js';
 import { pointcutsDeclaredBy } from '../advice/decorators.js';
 
@@ -65,7 +66,13 @@ export class UnadvisedObjects {
       const { bean, methods } = this.#methodsOf(each);
       const isValue = each.instance !== undefined;
       const pointcuts = isValue ? [] : pointcutsDeclaredBy(each.type!).map(({ member }) => member);
-      const members = methods.filter(({ key }) => !pointcuts.includes(key));
+      const hooks = dynamicOwners(each.instance ?? each.type!.prototype).map((owner) => ({
+        ...this.finder.anyDynamic(bean as WeaveTarget, owner),
+        names: ['(methodMissing)'],
+      }));
+      // A value's class may also be a bean's, whose statics are then advised.
+      const statics = isValue || !this.finder.mentions.statics ? [] : this.finder.statics(bean as WeaveTarget);
+      const members = [...methods.filter(({ key }) => !pointcuts.includes(key)), ...hooks, ...statics];
       return {
         bean,
         methods: [],
@@ -76,7 +83,9 @@ export class UnadvisedObjects {
 
   #touchedBy(holder: object | undefined): Unadvised[] {
     const inherits = (object: unknown) => object === holder || Object.prototype.isPrototypeOf.call(holder, object!);
-    return this.#all.filter(({ type, instance }) => !holder || inherits(instance ?? type!.prototype));
+    return this.#all.filter(
+      ({ type, instance }) => !holder || (instance ? inherits(instance) : inherits(type!.prototype) || inherits(type)),
+    );
   }
 
   #carriers(objects: readonly Unadvised[]): BeanMethods[] {

@@ -300,7 +300,10 @@ export class WovenBeans implements BeanCatalog {
     validator.checkRules(() =>
       this.unadvised
         .members(holder)
-        .map((each) => ({ ...each, unreachable: each.unreachable!.filter(({ method }) => method.key === name) })),
+        .map((each) => ({
+          ...each,
+          unreachable: each.unreachable!.filter(({ method }) => method.key === (name ?? '')),
+        })),
     );
     const held = this.instances.get(holder) ?? this.#adopt(holder, enforces);
     if (held) {

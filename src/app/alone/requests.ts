@@ -6,7 +6,7 @@ import type { Registry } from '../../container/definition/registry.js';
 import { CLASS_SOURCE } from '../../container/definition/sources.js';
 import { declaredFields } from '../../container/wiring/resolver.js';
 import { isClass, type MemberName } from '../../meta/reflect/classes.js';
-import { injectionsOf, SINGLE_INJECTION, type Injection } from '../inspect/inversify.js';
+import { injectionsOf, SINGLE_INJECTION, type Injection } from '../boot/inversify-injections.js';
 import type { BeanRequest } from './types.js';
 
 export function specsOf(bean: Definition): Signature & { readonly fields: ReadonlyMap<MemberName, DependencySpec> } {

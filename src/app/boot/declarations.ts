@@ -8,6 +8,7 @@ import type { Entry } from '../config/read.js';
 import { isPlainObject } from '../config/settings.js';
 import { stepFailed } from '../errors.js';
 import type { AppContext } from './context.js';
+import { inversifyWants } from './inversify-injections.js';
 import { isAdvisable } from './weaving-adapter.js';
 
 /** Comes before the advice is linked, since advice refers to these. */
@@ -69,13 +70,9 @@ export function introduce(context: AppContext): void {
   }
 }
 
-/**
- * Checks the rules on dependencies for every bean, and from then on for each new instance.
- *
- * @param moreOf The dependencies that only an inspection knows.
- */
-export function verifyDependencies(context: AppContext, moreOf: (bean: Definition) => readonly Definition[]): void {
-  const { registry, container, weaving } = context;
+/** Checks the rules on dependencies for every bean, and from then on for each new instance. */
+export function verifyDependencies(context: AppContext): void {
+  const { registry, bridge, container, weaving } = context;
   const { rules } = weaving.weaver.declarations;
   if (rules.dependencyRules.length === 0) return;
   const typed = (bean: Definition, instance = container.stateOf(bean).instance): TypedBean & { bean: Definition } => {
@@ -86,7 +83,8 @@ export function verifyDependencies(context: AppContext, moreOf: (bean: Definitio
   };
   const usedBy = (bean: Definition, instance: object | undefined) => {
     const fields = instance ? container.dependenciesInFields(bean, instance) : [];
-    return [...new Set([...container.dependenciesOf(bean), ...fields, ...moreOf(bean)])].map((used) =>
+    const byInversify = inversifyWants(container.managingDefinition(bean), registry, bridge).beans;
+    return [...new Set([...container.dependenciesOf(bean), ...fields, ...byInversify])].map((used) =>
       typed(used.undecorated),
     );
   };

@@ -17,8 +17,6 @@ export interface BootMode {
   construct(): Unstarted | Promise<Unstarted>;
   /** Gets a fault that the code which did not run might have mended. `doubt` says how. */
   mayBeFault(fault: HeddleError, doubt: string): void;
-  /** The beans that a bean needs, where the mode knows more of that than the container does. */
-  dependenciesOf?(bean: Definition): readonly Definition[];
 }
 
 export interface Unstarted {
@@ -154,7 +152,7 @@ function verify(context: AppContext, { mode, unstarted, bootstrapSkipped }: Boot
     if (bootstrapSkipped) mode.mayBeFault(error, 'A bootstrap step may weave that advice');
     else fault(error);
   }
-  verifyDependencies(context, (bean) => mode.dependenciesOf?.(bean) ?? []);
+  verifyDependencies(context);
   context.addFaults(context.decorators.bypassedGuards());
   context.checksOnly = !started;
   runSyncSteps(context, 'verify', () => [context.app, { started, fault, warn: context.warn }]);

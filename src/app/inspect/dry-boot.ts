@@ -6,7 +6,7 @@ import { findDescriptor, type MemberName } from '../../meta/reflect/classes.js';
 import type { AppContext } from '../boot/context.js';
 import type { BootMode, Unstarted } from '../boot/phases.js';
 import { bootstrapBean, hooklessFault } from '../boot/steps.js';
-import { inversifyWants } from './inversify.js';
+import { inversifyWants } from '../boot/inversify-injections.js';
 
 export class DryBoot implements BootMode {
   readonly starts = false;

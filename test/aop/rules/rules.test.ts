@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { annotation, Around, Aspect, Before, createApp, Domain, inspectApp, metaClass, Package } from 'heddle';
+import { ContainerModule, inject, injectable } from 'inversify';
 import { start } from '../../support/apps.js';
 import { bootFault, bootFaults, thrown, warningsDuring } from '../../support/errors.js';
 
@@ -75,6 +76,15 @@ describe('a rule with every', () => {
   it('counts the methods of a supplied bean', async () => {
     const beans = { payments: { supplied: true, scope: 'request', type: api() } };
     expect((await bootFault({ beans, rules: [authorised] })).details[0]).to.contain('Payments.pay is out of the reach');
+  });
+
+  it('counts the missing hook of a value', async () => {
+    @Package('api')
+    class Gateway {}
+    await start({ beans: { gateway: { value: new Gateway() } }, rules: [{ ...authorised, optional: true }] });
+    expect(thrown(() => metaClass(Gateway).methodMissing(/^find/, () => {})).details[0]).to.contain(
+      'Gateway.(methodMissing)',
+    );
   });
 
   it('is not met by advice that runs only on some calls', async () => {
@@ -323,6 +333,19 @@ describe('a rule with mayNotUse', () => {
       expect((await bootFaults(config)).map(({ details }) => details)).to.eql(expected);
       expect((await inspectApp(config)).faults.map(({ details }) => details)).to.eql(expected);
     }
+  });
+
+  it('sees what inversify injects', async () => {
+    @Package('billing')
+    class Ledger {
+      constructor(readonly given) {}
+    }
+    inject('session')(Ledger, undefined, 0);
+    injectable()(Ledger);
+    const modules = [new ContainerModule(({ bind }) => void bind('ledger').to(Ledger))];
+    expect((await bootFault({ classes: [Session], modules, rules })).details).to.eql([
+      'ledger (billing.Ledger) uses session (web.Session)',
+    ]);
   });
 
   it('allows the other direction', async () => {
