@@ -191,9 +191,16 @@ export class Weaver {
     return hook;
   }
 
-  /** The last step of the boot: unmatched pointcuts, enforced annotations that meet no advice. */
-  finishBoot(): HeddleError[] {
-    const faults = this.#validator.finishBoot(this.#catalog, this.#unadvised.carriers());
+  /**
+   * The last step of the boot: unmatched pointcuts, enforced annotations that meet no advice.
+   *
+   * @param hasFailed If so, a plugin may have refused its annotation on a domain class already, and in better words.
+   */
+  finishBoot(hasFailed: boolean): HeddleError[] {
+    const carriers = this.#unadvised
+      .carriers()
+      .filter(({ bean }) => !hasFailed || !this.#classes.isUnwoven(bean.type.type));
+    const faults = this.#validator.finishBoot(this.#catalog, carriers);
     faults.push(...this.declarations.unmatched());
     this.#beans.invalidate();
     return faults.length > 0 ? faults : this.#unreachableFaults(this.#advice.all);

@@ -74,3 +74,27 @@ export const advice: AdviceConfig[] = [
   // @ts-expect-error either a function or a bean
   { before: 'bean(*)', run() {}, bean: 'audit', method: 'record' },
 ];
+
+const Audited = annotation('Audited');
+
+export class Account {
+  @Audited accessor balance = 0;
+  @Audited static open(): void {}
+  @Audited get total(): number {
+    return this.balance;
+  }
+  @Audited set total(value: number) {
+    this.balance = value;
+  }
+}
+
+export const woven: AppConfig = {
+  weaveClasses: [Account, 'domain'],
+  advice: [{ before: 'set(* balance)', run() {}, guard: true }],
+};
+// @ts-expect-error: the only word is 'domain'
+export const byName: AppConfig = { weaveClasses: ['Account'] };
+// @ts-expect-error: an instance is no class
+export const byInstance: AppConfig = { weaveClasses: [new Account()] };
+// @ts-expect-error: guard is true or false
+export const byText: AppConfig = { advice: [{ before: 'bean(*)', run() {}, guard: 'yes' }] };

@@ -70,6 +70,11 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     );
   }
 
+  /** Whether it is a domain class that is not woven. */
+  isUnwoven(type: Class): boolean {
+    return this.#unwoven.has(type);
+  }
+
   get listed(): Class[] {
     return [...this.#listed.keys()];
   }

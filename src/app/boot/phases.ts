@@ -137,7 +137,9 @@ function verify(context: AppContext, { mode, unstarted, bootstrapSkipped }: Boot
       : bootstrapSkipped && 'A bootstrap step may add a method that it matches',
     ANNOTATION_UNADVISED: bootstrapSkipped && 'A bootstrap step may weave that advice',
   };
-  const found = context.weaving.weaver.finishBoot().filter(({ code }) => !unstarted || code !== 'POINTCUT_UNMATCHED');
+  const found = context.weaving.weaver
+    .finishBoot(context.faults.length > 0)
+    .filter(({ code }) => !unstarted || code !== 'POINTCUT_UNMATCHED');
   const started = mode.starts && context.faults.length === 0;
   for (const error of [...(unstarted?.unmatched ?? []), ...found]) {
     if (context.config.partial && error.code.endsWith('_UNMATCHED')) continue;

@@ -15,7 +15,23 @@ const specs = fc.array(
   }),
   { maxLength: 6 },
 );
-const methods = fc.record({ async: fc.boolean(), throws: fc.boolean(), field: fc.boolean() });
+const POINTCUTS = {
+  method: 'bean(subject)',
+  field: 'bean(subject)',
+  woven: 'within(Subject)',
+  static: 'execution(static * run(..))',
+  get: 'get(* run)',
+  set: 'set(* run)',
+};
+const isAccessor = ({ form }) => form === 'get' || form === 'set';
+const methods = fc
+  .record({
+    async: fc.boolean(),
+    throws: fc.boolean(),
+    form: fc.constantFrom(...Object.keys(POINTCUTS)),
+    inherited: fc.boolean(),
+  })
+  .map((method) => ({ ...method, async: method.async && !isAccessor(method) }));
 
 /** What one piece of advice does. It yields whatever an async version of it awaits. */
 function* behave({ kind, style, throws, name }, log: string[], arg, proceed, value?) {
@@ -54,9 +70,10 @@ async function runLater(steps: Generator) {
 }
 
 function body(method, log: string[], arg) {
-  log.push(`method(${arg})`);
+  const got = method.form === 'get' ? undefined : arg;
+  log.push(`method(${got})`);
   if (method.throws) throw 'method failed';
-  return `result ${arg}`;
+  return method.form === 'set' ? undefined : `result ${got}`;
 }
 
 /** Awaiting changes when things happen, never their order, so the model is synchronous. */
@@ -84,20 +101,30 @@ function entryFor(spec, method, log: string[]) {
   const waits = method.async && (spec.async || spec.kind === 'around');
   const plain = (call, value) => (waits ? runLater : runNow)(steps(call, value));
   const run = waits && spec.async ? async (call, value) => plain(call, value) : plain;
-  return { [spec.kind]: spec.onlyNumbers ? 'bean(subject) && args(Number)' : 'bean(subject)', order: spec.order, run };
+  return { [spec.kind]: POINTCUTS[method.form] + (spec.onlyNumbers ? ' && args(Number)' : ''), order: spec.order, run };
 }
 
+/** The config, and a function that makes one call once the app has started. */
 function subjectFor(method, log: string[]) {
   const run = method.async
     ? async (arg) => (await Promise.resolve(), body(method, log, arg))
     : (arg) => body(method, log, arg);
   class Subject {
     constructor() {
-      if (method.field) Object.assign(this, { run });
+      if (method.form === 'field') Object.assign(this, { run });
     }
   }
-  if (!method.field) Object.assign(Subject.prototype, { run });
-  return Subject;
+  const { form } = method;
+  if (isAccessor(method)) Object.defineProperty(Subject.prototype, 'run', { [form]: run, configurable: true });
+  else if (form !== 'field') Object.assign(form === 'static' ? Subject : Subject.prototype, { run });
+  const Used = method.inherited ? class extends Subject {} : Subject;
+  const config = form === 'woven' ? { weaveClasses: [Subject] } : { beans: { subject: { class: Used } } };
+  const call = (app, arg) => {
+    const subject = form === 'woven' ? new Used() : form === 'static' ? Used : app.get('subject');
+    if (form === 'set') return void (subject.run = arg);
+    return form === 'get' ? subject.run : subject.run(arg);
+  };
+  return { config, call };
 }
 
 async function outcomeOf(call: () => unknown, async: boolean) {
@@ -121,21 +148,23 @@ describe('a random stack of advice', () => {
       const stack = unnamed.map((spec, index) => ({ ...spec, name: `#${index}` }));
       const log: string[] = [];
       const advice: any = stack.map((spec) => entryFor(spec, method, log));
-      const app = await createApp({ beans: { subject: { class: subjectFor(method, log) } }, advice });
-      const subject = app.get<any>('subject');
+      const { config, call } = subjectFor(method, log);
+      const app = await createApp({ ...config, advice });
       const outsideIn = stack.toSorted((a, b) => a.order - b.order);
       const compare = async (arg) => {
         const expectedLog: string[] = [];
-        const expected = await outcomeOf(() => model(outsideIn, method, expectedLog, arg), false);
+        // A read has no argument, and a write no result.
+        const modelled = () => model(outsideIn, method, expectedLog, method.form === 'get' ? undefined : arg);
+        const expected = await outcomeOf(method.form === 'set' ? () => void modelled() : modelled, false);
         log.length = 0;
-        expect(await outcomeOf(() => subject.run(arg), method.async)).to.deep.equal(expected);
+        expect(await outcomeOf(() => call(app, arg), method.async)).to.deep.equal(expected);
         expect(log).to.deep.equal(expectedLog);
       };
       for (const arg of [1, 'text']) await compare(arg);
-      for (let n = 0; n < HOT; n++) await outcomeOf(() => subject.run(n), method.async);
+      for (let n = 0; n < HOT; n++) await outcomeOf(() => call(app, n), method.async);
       for (const arg of [2, 'text']) await compare(arg);
       await app.close();
     });
-    await fc.assert(property, { seed: 7, numRuns: 400 });
+    await fc.assert(property, { seed: 7, numRuns: 600 });
   });
 });
