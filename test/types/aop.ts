@@ -4,6 +4,7 @@ import {
   AfterThrowing,
   annotation,
   Around,
+  type AppConfig,
   Aspect,
   Before,
   Pointcut,
