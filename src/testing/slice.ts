@@ -24,7 +24,7 @@ export async function slice(config: AppConfig, wanted: readonly (Class | string)
   }
   const base = withoutSteps(config);
   const whole = await survey(base);
-  const started = closure([...wanted.flatMap((key) => namesOf(key, whole)), ...whole.neededByDomain], whole.beans);
+  const started = closure([...wanted.flatMap((key) => namesOf(key, whole)), ...whole.neededByClasses], whole.beans);
   const kept = closure([...started, ...whole.ofPlugins], whole.beans);
 
   // Some beans are needed in ways that no dependency shows, as one that holds advice is. A fault names each.
@@ -55,13 +55,14 @@ interface Survey {
   readonly defined: ReadonlySet<string>;
   readonly ofPlugins: readonly string[];
   readonly domainClasses: readonly Class[];
-  readonly neededByDomain: readonly string[];
+  /** What domain classes and woven classes need. Any code may use those, so a slice always has it. */
+  readonly neededByClasses: readonly string[];
 }
 
 async function survey(config: AppConfig): Promise<Survey> {
   let list: Definitions['list'] = [];
   let domainClasses: readonly Class<object>[] = [];
-  const { beans, faults } = await inspectApp({
+  const { beans, wovenClasses, faults } = await inspectApp({
     ...config,
     define: [...(config.define ?? []), (definitions) => (list = definitions.list)],
     verify: [...(config.verify ?? []), (app: App) => (domainClasses = app.domainClasses)],
@@ -73,7 +74,10 @@ async function survey(config: AppConfig): Promise<Survey> {
     defined: new Set(list.map(({ name }) => name)),
     ofPlugins: list.filter(({ plugin }) => plugin !== undefined).map(({ name }) => name),
     domainClasses,
-    neededByDomain: domainClasses.length > 0 ? [DATABASE, ...domainClasses.flatMap(undefinedFields)] : [],
+    neededByClasses: [
+      ...(domainClasses.length > 0 ? [DATABASE, ...domainClasses.flatMap(undefinedFields)] : []),
+      ...wovenClasses.flatMap(advisorsOf),
+    ],
   };
 }
 
@@ -116,11 +120,14 @@ function closure(roots: Iterable<string>, beans: Survey['beans']): Set<string> {
   const found = new Set(['heddleApp', ...roots]);
   // A set's loop also visits what is added during it.
   for (const name of found) {
-    const { dependencies = [], methods = [] } = beans.get(name) ?? {};
-    for (const needed of dependencies) found.add(needed);
-    for (const { bean } of methods.flatMap(({ advice }) => advice)) if (bean !== undefined) found.add(bean);
+    const bean = beans.get(name);
+    for (const needed of bean ? [...bean.dependencies, ...advisorsOf(bean)] : []) found.add(needed);
   }
   return found;
+}
+
+function advisorsOf({ methods }: InspectedBean): string[] {
+  return methods.flatMap(({ advice }) => advice).flatMap(({ bean }) => bean ?? []);
 }
 
 function withoutSteps(config: AppConfig): AppConfig {

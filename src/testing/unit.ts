@@ -171,7 +171,8 @@ class Injections {
   #double({ names: [name], type, value }: BeanRequest): unknown {
     const bean = this.#beans?.get(name!);
     if (bean?.form === 'value' && name !== 'heddleApp') return this.#doubleOfValue(value, type);
-    const methods = bean?.methods.map((method) => method.name).filter((method) => !method.startsWith('[')) ?? [];
+    // The class itself gives the accessors and the methods with symbols for keys. Static members are not the bean's.
+    const methods = bean?.methods.flatMap(({ name: key, kind }) => (kind || key.startsWith('[') ? [] : key)) ?? [];
     return bean && (type || methods.length > 0) ? closedDouble(type, methods, this.fn) : openDouble(type, this.fn);
   }
 

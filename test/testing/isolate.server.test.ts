@@ -3,7 +3,7 @@ import { expect } from 'chai';
 import { Controller, Domain } from 'heddle';
 import { Entity, Field, Transactional, transactionStatus } from 'heddle/domain';
 import { failEach, idle, isolate } from 'heddle/testing';
-import { inBackground, transactionManager, transactions } from 'heddle/transactions';
+import { Background, transactions } from 'heddle/transactions';
 import { Post, serve, web } from 'heddle/web';
 import knex from 'knex';
 import { onEachDatabase } from '../plugins/domain/databases.js';
@@ -75,7 +75,7 @@ onEachDatabase('isolate', (database) => {
   });
 
   it('waits for background work before it rolls back', async () => {
-    void inBackground(app, 'a late write', () =>
+    void new Background(app).run('a late write', () =>
       tick()
         .then(tick)
         .then(() => transfers.unsafe()),
@@ -109,21 +109,20 @@ onEachDatabase('isolate through an adapter', (database) => {
       savepoint: (client, run) => client.transaction(run),
     };
     class TagService {
-      orm;
+      db;
       @Transactional async add(name) {
-        await this.orm('tag').insert({ name });
+        await this.db('tag').insert({ name });
       }
       async names() {
-        return this.orm('tag').pluck('name');
+        return this.db('tag').pluck('name');
       }
     }
     const app = await start({
       classes: [TagService],
       beans: {
         pool: { factory: () => knex(connection), destroy: 'destroy' },
-        orm: { live: (owner) => transactionManager(owner).client, inject: ['heddleApp'] },
       },
-      plugins: [transactions({ source: 'pool', adapter })],
+      plugins: [transactions({ source: 'pool', bean: 'db', adapter })],
     });
     await app.get<any>('pool').schema.createTable('tag', (table) => table.text('name').unique());
     const tags = app.get(TagService);

@@ -1,7 +1,9 @@
 import { expect } from 'chai';
 import { annotation, Aspect, Before, Domain, Pointcut } from 'heddle';
 import { Entity, Field, persistence, Transactional } from 'heddle/domain';
-import { slice } from 'heddle/testing';
+import { events, On } from 'heddle/events';
+import { jobs, Scheduled } from 'heddle/jobs';
+import { idle, slice } from 'heddle/testing';
 import { web } from 'heddle/web';
 import { start } from '../support/apps.js';
 import { bootFault, rejection, thrown } from '../support/errors.js';
@@ -113,6 +115,41 @@ describe('slice', () => {
     const app = await start(await slice(whole, [ReceiptService]));
     expect((await app.get(ReceiptService).add()).clock).to.be.instanceOf(Clock);
     expect([await Receipt.count(), app.has(OrderService)]).to.deep.equal([1, false]);
+  });
+
+  it('keeps the aspects of woven classes', async () => {
+    class Money {
+      add() {}
+    }
+    @Aspect
+    class MoneyAspect {
+      @Before('within(Money) || bean(reportService)') note() {
+        log.push('noted');
+      }
+    }
+    await start(await slice({ ...config, classes: [...config.classes, MoneyAspect], weaveClasses: [Money] }, [Clock]));
+    new Money().add();
+    expect(log).to.deep.equal(['noted']);
+  });
+
+  it('has only its own listeners and jobs', async () => {
+    class Placed {}
+    class Wanted {
+      eventBus;
+      @On(Placed) hear() {
+        log.push('wanted');
+      }
+    }
+    class Other {
+      @On(Placed) hear() {
+        log.push('other');
+      }
+      @Scheduled({ every: 1000 }) sweep() {}
+    }
+    const app = await start(await slice({ env: 'test', classes: [Wanted, Other], plugins: [events(), jobs()] }, [Wanted]));
+    await app.get(Wanted).eventBus.publish(new Placed());
+    await idle(app);
+    expect([log, app.get('jobRunner').list()]).to.deep.equal([['wanted'], []]);
   });
 
   it('refuses what is no bean of the config', async () => {
