@@ -146,7 +146,9 @@ describe('slice', () => {
       }
       @Scheduled({ every: 1000 }) sweep() {}
     }
-    const app = await start(await slice({ env: 'test', classes: [Wanted, Other], plugins: [events(), jobs()] }, [Wanted]));
+    const app = await start(
+      await slice({ env: 'test', classes: [Wanted, Other], plugins: [events(), jobs()] }, [Wanted]),
+    );
     await app.get(Wanted).eventBus.publish(new Placed());
     await idle(app);
     expect([log, app.get('jobRunner').list()]).to.deep.equal([['wanted'], []]);

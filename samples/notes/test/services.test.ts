@@ -1,10 +1,11 @@
 import { expect } from 'chai';
 import { createApp, type App } from 'heddle';
-import { failEach, isolate, record, slice, unit } from 'heddle/testing';
+import { failEach, idle, isolate, record, slice, unit } from 'heddle/testing';
 import { Account } from '../app/domain/account.js';
 import { Note } from '../app/domain/note.js';
 import { Project } from '../app/domain/project.js';
 import { NoteService } from '../app/services/note-service.js';
+import { NotificationService } from '../app/services/notification-service.js';
 import { ProjectService } from '../app/services/project-service.js';
 import config from '../heddle.config.js';
 
@@ -29,7 +30,9 @@ describe('ProjectService in a slice of the app', () => {
   let isolation: { undo(): Promise<void> };
 
   before(async () => {
-    app = await createApp(await slice({ ...config, env: 'test', settings, overrides }, [ProjectService]));
+    // No bean depends on a listener, so the slice has to name it.
+    const beans = [ProjectService, NotificationService];
+    app = await createApp(await slice({ ...config, env: 'test', settings, overrides }, beans));
     session.user = Object.assign(Account.build({ name: 'ann' }), { tokenHash: 'none' });
     await session.user.save({ failOnError: true });
   });
@@ -40,17 +43,18 @@ describe('ProjectService in a slice of the app', () => {
   it('mails the owner of a new project', async () => {
     using mails = record(app, 'bean(mailService)');
     await app.get(ProjectService).create({ name: 'Scarf' });
+    await idle(app);
     expect(mails.calls.map(({ args }) => args)).to.deep.equal([['ann', 'You started Scarf.']]);
   });
 
   it('keeps all of a project or nothing, whichever step fails', async () => {
     let runs = 0;
     const notes = [{ title: 'Buy yarn' }, { title: 'Warp the loom' }];
-    const failed = await failEach(app, 'bean(noteService) || bean(mailService)', {
+    const failed = await failEach(app, 'bean(noteService)', {
       run: () => app.get(ProjectService).create({ name: `Project ${++runs}`, notes }),
       // Only the first run, in which nothing fails, leaves rows.
       check: async () => expect([await Project.count(), await Note.count()]).to.deep.equal([1, 2]),
     });
-    expect(failed).to.have.length(3);
+    expect(failed).to.have.length(2);
   });
 });
