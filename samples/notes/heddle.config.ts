@@ -7,6 +7,8 @@ import { addFirstAdmin, seed } from './bootstrap.js';
 import { filters } from './filters.js';
 import { rules } from './rules.js';
 
+// Made by "heddle schema --write". They run at boot, and then the tables are checked against the classes.
+const migrations = new URL('migrations', import.meta.url);
 const seeded = { plugins: [debugSave()], bootstrap: [seed] };
 
 export default {
@@ -15,7 +17,7 @@ export default {
   scan: [new URL('app', import.meta.url)],
   plugins: [
     // Without a URL it is SQLite: in memory for tests, else a file under ./data.
-    persistence({ dataSource: { url: process.env.NOTES_DATABASE_URL, dbCreate: 'update' } }),
+    persistence({ dataSource: { url: process.env.NOTES_DATABASE_URL, migrations } }),
     events(),
     jobs(),
     web({ filters }),

@@ -13,6 +13,7 @@ const OPTIONS = {
   format: { type: 'string', short: 'f' },
   out: { type: 'string', short: 'o' },
   check: { type: 'boolean' },
+  write: { type: 'string' },
   help: { type: 'boolean', short: 'h' },
   version: { type: 'boolean', short: 'v' },
 } as const;
@@ -30,6 +31,8 @@ const COMMANDS = {
   graph: { options: ['format', 'out'] },
   types: { options: ['out', 'check'] },
   lock: { options: ['out', 'check'] },
+  schema: { options: ['write', 'out', 'check', 'json'] },
+  migrate: { options: [] },
 } satisfies Record<string, Syntax>;
 
 interface Syntax {
@@ -73,16 +76,21 @@ Usage: heddle COMMAND [OPTIONS]
   lock                    List each advised method with its advice, for one environment
     -o, --out FILE          Where to write (default: heddle.lock beside the config)
     --check                 Write nothing, and fail if the app differs from the file
+  schema                  Open the database, and list what it lacks
+    --write NAME            Make a knex migration that adds it
+    -o, --out FOLDER        Where to write (default: the folder of dataSource.migrations)
+    --check                 Fail if the database does not fit
+  migrate                 Open the database, and run the migrations that have not run
 
 Options:
   -c, --config FILE       The module whose default export is the config (default: heddle.config.{js,mjs,ts})
   -e, --env NAME          The environment (default: the config's, NODE_ENV, then development)
   --tsconfig FILE         The app's compiler options (default: the tsconfig.json nearest to the config)
-  --json                  Print JSON, for check, explain, match, settings and routes
+  --json                  Print JSON, for check, explain, match, settings, routes and schema
   -h, --help              Print this
   -v, --version           Print the version
 
-Exit codes: 0 sound, 1 faults, stale types or a stale lock, 2 a wrong call.`;
+Exit codes: 0 sound, 1 faults, stale types, a stale lock or schema, 2 a wrong call.`;
 
 export function readArguments(args: string[]): Call | 'help' | 'version' {
   // Not strict, so that the messages can be ours, with suggestions.

@@ -18,6 +18,8 @@ export async function run(args: string[], out: Stream, err: Stream): Promise<num
   if (command === 'init') return (await import('./init/init.js')).init(call.operand || '.', out, err);
   const project = findProject(options);
   if (command === 'check') return (await import('./check.js')).check(project, options, out);
+  if (command === 'schema' || command === 'migrate')
+    return (await import('./schema.js'))[command](project, options, out);
   if (command === 'lock') return (await import('./lock/lock.js')).lock(project, options, out, err);
 
   const inspection = await inspect(await loadConfig(project, options.env), call);

@@ -11,12 +11,7 @@ import {
   type Finder,
   type Mapping,
 } from 'heddle/domain';
-
-type Same<A, B> = (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
-declare function exactly<Expected>(): <Actual>(
-  value: Actual,
-  ...same: Same<Actual, Expected> extends true ? [] : [never]
-) => void;
+import { exactly } from './exactly.js';
 
 @Service
 @Transactional

@@ -66,6 +66,21 @@ describe('the notes program', () => {
     });
   }
 
+  for (const [name, emptyDatabase] of databases) {
+    it(`boots in production on an empty ${name} from its migrations`, async () => {
+      await using database = await emptyDatabase();
+      const token = 'a-token-that-is-long-enough';
+      const notes = run({ NODE_ENV: 'production', NOTES_ADMIN_TOKEN: token, NOTES_DATABASE_URL: database.url });
+      const admin = client(await notes.url(), token);
+      const { body: me } = await admin.get('/me');
+      expect(me).to.have.all.keys('id', 'version', 'name', 'role');
+      expect(me.id).to.match(/^[\da-f-]{36}$/);
+      const { body } = await admin.post('/projects', { name: 'Hat', notes: [{ title: 'Measure', tags: ['wool'] }] });
+      expect((await admin.get(`/projects/${body.id}/notes`)).body[0].tags).to.deep.equal(['wool']);
+      expect((await notes.stop()).code).to.equal(0);
+    });
+  }
+
   it('knows no sample token in production, and wants one for its first admin', async () => {
     const refused = await run({ NODE_ENV: 'production' }).ended;
     expect(refused.code).to.equal(1);

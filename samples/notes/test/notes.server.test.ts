@@ -126,7 +126,8 @@ for (const [name, emptyDatabase] of databases) {
       expect((await ann().post('/accounts', eve)).status).to.equal(403);
       expect((await ann().rpc('accountService.create', eve)).error.code).to.equal(403);
       const { body } = await admin().post('/accounts', { name: 'eve' });
-      expect((await as(body.token).get('/me')).body).to.deep.equal({ id: 3, name: 'eve', role: 'member' });
+      const { id } = body.account;
+      expect((await as(body.token).get('/me')).body).to.deep.equal({ id, version: 0, name: 'eve', role: 'member' });
       expect((await admin().post('/accounts', eve)).body.fieldErrors[0]).to.include({ field: 'name', code: 'unique' });
     });
 
@@ -134,7 +135,8 @@ for (const [name, emptyDatabase] of databases) {
       expect((await admin().get('/projects/1/notes')).status).to.equal(404);
       expect((await admin().delete('/projects/1')).status).to.equal(404);
       expect((await admin().rpc('noteService.add', [1, { title: 'Mine' }])).error.code).to.equal(404);
-      await admin().post('/projects', { name: 'Gift', owner: 2, notes: [{ title: 'Mine', project: 1 }] });
+      const owner = (await ann().get('/me')).body.id;
+      await admin().post('/projects', { name: 'Gift', owner, notes: [{ title: 'Mine', project: 1 }] });
       expect((await ann().get('/projects')).body).to.have.length(1);
       expect((await ann().get('/projects/1/notes')).body).to.have.length(2);
     });
@@ -150,6 +152,7 @@ for (const [name, emptyDatabase] of databases) {
       for (const project of [
         ...projects,
         { name: 'a', notes: [null] },
+        { name: 'a', notes: [{ title: 'a', tags: [1] }] },
         { name: 'a', notes: [{ title: 'a', due: 'x' }] },
       ]) {
         expect((await ann().post('/projects', project)).status, JSON.stringify(project)).to.be.oneOf([400, 422]);

@@ -15,5 +15,6 @@ export type { Mapping } from './model/model.js';
 export { persistence } from './persistence.js';
 export type { Criteria, Restrictions } from './entity/criteria-types.js';
 export { finders, type Finder, type Finders } from './entity/finder-types.js';
+export { inspectSchema, runMigrations, type SchemaReport } from './schema-tools.js';
 export type { DataSourceOptions, PersistenceOptions } from './settings.js';
 export type { AddTo, Decimal, ListOptions, Page, RemoveFrom, SaveOptions, Values } from './entity/types.js';

@@ -16,7 +16,12 @@ import { capitalise } from './model/names.js';
 import { mappingFault, type Reference } from './model/properties.js';
 import { isEntityClass, type Instance, type InstanceClass } from './model/state.js';
 import { looksLikeFinder } from './query/finder-grammar.js';
-import { checkPersistenceOptions, dataSourceSettings, type PersistenceOptions } from './settings.js';
+import {
+  checkPersistenceOptions,
+  dataSourceSettings,
+  type DataSourceSettings,
+  type PersistenceOptions,
+} from './settings.js';
 import { runFinder } from './entity/run-finder.js';
 import { create } from './store/binding.js';
 import { claim } from './store/registry.js';
@@ -35,12 +40,21 @@ export function persistence(options: PersistenceOptions = {}): Plugin {
       ...base.beans,
     },
     enhance: [(app) => enhance(app, options), ...base.enhance!],
-    verify: [(app, report) => verify(app, report, options)],
+    verify: [verify],
   };
 }
 
-/** The apps whose settings and mappings have no fault. */
-const mapped = new WeakSet<App>();
+export interface AppMapping {
+  readonly settings: DataSourceSettings;
+  readonly models: readonly Model[];
+}
+
+const mappings = new WeakMap<App, AppMapping>();
+
+/** Nothing if the app lacks the plugin, or its settings or classes have a fault. */
+export function mappingOf(app: App): AppMapping | undefined {
+  return mappings.get(app);
+}
 
 function modelsOf(app: App): Model[] {
   return app.domainClasses.filter(isEntityClass).map(modelOf);
@@ -65,16 +79,17 @@ function enhance(app: App, options: PersistenceOptions): void {
   const errors = [...faults.values()];
   if (errors.length > 1) throw new HeddleError('INVALID_MAPPING', 'Persistence has several faults.', { errors });
   if (errors[0]) throw errors[0];
-  mapped.add(app);
+  mappings.set(app, { settings: dataSourceSettings(app, options.dataSource), models: modelsOf(app) });
 }
 
 function refuseEntityAsBean(type: unknown): void {
   if (isEntityClass(type)) throw mappingFault(`${type.name} is an Entity, not a bean.`, 'Mark it @Domain.');
 }
 
-function verify(app: App, report: VerifyReport, options: PersistenceOptions): void {
-  if (!mapped.has(app)) return;
-  const { address, hasUrl } = dataSourceSettings(app, options.dataSource);
+function verify(app: App, report: VerifyReport): void {
+  const mapping = mappingOf(app);
+  if (!mapping) return;
+  const { address, hasUrl } = mapping.settings;
   if (app.env === 'production' && !hasUrl) {
     const summary = `There is no dataSource.url in production, so the data goes to the SQLite file ${address.location}.`;
     report.warn(

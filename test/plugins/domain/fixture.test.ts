@@ -6,6 +6,7 @@ import { start } from '../../support/apps.js';
 import { root, scratch } from '../../support/paths.js';
 import { codesOf } from './databases.js';
 import { classes, OrderLine, SalesOrder } from '../../domain/fixtures/release-0.1.js';
+import * as columnTypes from '../../domain/fixtures/column-types.js';
 
 describe('a database file written by release 0.1', () => {
   for (const dbCreate of ['validate', 'update']) {
@@ -37,4 +38,20 @@ describe('a database file written by release 0.1', () => {
       expect(await OrderLine.count()).to.equal(0);
     });
   }
+});
+
+describe('a database file with every column type', () => {
+  it('opens, holds what was saved, and finds it by each value', async () => {
+    const { classes, Parcel, Shipment, values } = columnTypes;
+    const file = join(scratch(), 'copy.db');
+    copyFileSync(join(root, 'test/domain/fixtures/column-types.db'), file);
+    const dataSource = { url: `sqlite:${file}`, dbCreate: 'validate' };
+    await start({ classes, plugins: [persistence({ dataSource, log: expect.fail })] });
+
+    const [shipment] = await Shipment.withCriteria((c) => c.allEq(values).fetch('parcels', 'route'));
+    expect(shipment).to.deep.include(values);
+    expect([shipment.parcels.length, shipment.route.map(({ id }) => id)]).to.deep.equal([2, ['007', 'NL']]);
+    await shipment.delete();
+    expect(await Parcel.count()).to.equal(0);
+  });
 });

@@ -4,7 +4,7 @@ import { Note } from '../domain/note.js';
 import { Secured } from '../security/secured.js';
 import type { ProjectService } from './project-service.js';
 
-export type NoteValues = Pick<Values<Note>, 'title' | 'due'>;
+export type NoteValues = Pick<Values<Note>, 'title' | 'due' | 'tags'>;
 
 @Service
 @Secured('member')

@@ -1,7 +1,7 @@
 // Finds the app's knex migrations, and runs them while no other replica does.
-import { readdirSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { resolve } from 'node:path';
+import { extname, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import type { Knex } from 'knex';
@@ -24,17 +24,24 @@ const NO_MIGRATION = /^\.|~$|\.(d\.[cm]?ts|map|tsbuildinfo|md|txt|json|(db|sqlit
 /** Any number will do, as long as all processes use the same. */
 const MIGRATION_LOCK = 0x48_65_64_6d;
 
-/** @param open Opens another connection, to hold the lock on. */
+/**
+ * Gives the names of the migrations that ran.
+ *
+ * @param open Opens another connection, to hold the lock on.
+ */
 export async function migrate(
   knex: Knex,
   config: Knex.MigratorConfig,
   { address, pool }: { readonly address: Address; readonly pool: PoolOptions },
   open: (address: Address) => Promise<Knex>,
-): Promise<void> {
-  const run = async (): Promise<void> => knex.migrate.latest(await withOwnSource(knex, config));
+): Promise<string[]> {
+  let names: string[] = [];
+  const run = async (): Promise<void> => {
+    [, names] = await knex.migrate.latest(await withOwnSource(knex, config));
+  };
   const { session } = extensionOf(knex);
   const work = session instanceof SqliteSession ? () => runOnSqlite(knex, session, run) : run;
-  if (address.location === MEMORY) return work();
+  if (address.location === MEMORY) return work().then(() => names);
 
   // knex's own lock fails a second replica instead of making it wait, and does not cover making its tables.
   const isSqlite = address.dialect === sqlite;
@@ -51,6 +58,23 @@ export async function migrate(
   } finally {
     await lock.destroy();
   }
+  return names;
+}
+
+/** The names of those that have not run. A folder that does not exist yet has none. */
+export async function pendingMigrations(knex: Knex, config: Knex.MigratorConfig): Promise<string[]> {
+  const directory = [config.directory ?? './migrations'].flat().filter((folder) => existsSync(folder));
+  const { migrationSource: source } = await withOwnSource(
+    knex,
+    config.migrationSource ? config : { ...config, directory },
+  );
+  const extensions = config.loadExtensions ?? ['.js', '.cjs', '.ts'];
+  // knex's own list() would make its tables.
+  const names = source
+    ? (await source.getMigrations(extensions)).map((migration) => source.getMigrationName(migration))
+    : directory.flatMap((folder) => readdirSync(folder)).filter((name) => extensions.includes(extname(name)));
+  const recorded = new Set(await recordedNames(knex, config));
+  return names.filter((name) => !recorded.has(name));
 }
 
 async function runOnSqlite(knex: Knex, { rebuilds }: SqliteSession, run: () => Promise<unknown>): Promise<void> {

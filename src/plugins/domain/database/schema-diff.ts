@@ -7,6 +7,8 @@ import type { ColumnPlan, TablePlan } from './table-plans.js';
 
 export interface Difference {
   readonly text: string;
+  /** What to say instead once the changes have been made. */
+  readonly afterwards?: string;
   /**
    * - `missing`: the classes cannot work without it, and `changes` adds it.
    * - `slow`: an index that they can work without, and that `changes` adds.
@@ -157,8 +159,10 @@ class Comparison {
     }
     this.#note('missing', `${text} is missing.`);
     const lacksValues = !column.nullable && !column.role && (await this.#rows(plan).first()) !== undefined;
+    const asNullable = (verb: string) =>
+      `${text} ${verb} added as nullable, since the existing rows have no value for it.`;
     if (lacksValues)
-      this.#note('remark', `${text} was added as nullable, since the existing rows have no value for it.`);
+      this.differences.push({ kind: 'remark', text: asNullable('is to be'), afterwards: asNullable('was') });
     this.#alter(plan, ...withIndex(plan, column, column.nullable || lacksValues));
     return true;
   }

@@ -70,7 +70,7 @@ export function reconcile(knex: Knex, dialect: Dialect, plans: readonly TablePla
     const tables = mode === 'create-drop' ? await inFirstSchema(transaction, dialect, plans) : plans;
     const { differences, changes } = await compareSchema(new Catalog(transaction, dialect), tables);
     const texts = (...kinds: Difference['kind'][]) =>
-      differences.filter(({ kind }) => kinds.includes(kind)).map(({ text }) => text);
+      differences.filter(({ kind }) => kinds.includes(kind)).map(({ text, afterwards }) => afterwards ?? text);
     const faults = update ? texts('conflict') : texts('conflict', 'missing');
     if (faults.length > 0) {
       throw new HeddleError('SCHEMA_MISMATCH', 'The database does not fit the domain classes.', {
