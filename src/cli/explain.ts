@@ -1,16 +1,37 @@
 import type { Inspection } from '../index.js';
 import type { Call } from './arguments.js';
-import { advisedIn, Explainer, findBean, noSuchBean, type Explanation } from './explanation.js';
+import {
+  advisedIn,
+  className,
+  Explainer,
+  explainRemoved,
+  findBean,
+  noSuchBean,
+  type Explanation,
+} from './explanation.js';
 import { printable, type Paint, type Stream } from './terminal.js';
 
 const LABEL_WIDTH = 12;
 
 export function explain(inspection: Inspection, { operand, options }: Call, out: Stream): void {
   const bean = findBean(advisedIn(inspection), operand);
-  if (!bean) throw noSuchBean(advisedIn(inspection), operand);
-  const explanation = new Explainer(inspection).explain(bean);
-  if (options.json) out.json(explanation);
-  else out.line(describe(explanation, (style, text) => out.paint(style, printable(text))).join('\n'));
+  const paint: Paint = (style, text) => out.paint(style, printable(text));
+  if (bean) {
+    const explanation = new Explainer(inspection).explain(bean);
+    return options.json ? out.json(explanation) : out.line(describe(explanation, paint).join('\n'));
+  }
+  const removed = inspection.removed.find(
+    ({ name, type }) => name === operand || (type && className(type) === operand),
+  );
+  if (!removed) throw noSuchBean(advisedIn(inspection), operand);
+  const explanation = explainRemoved(removed, inspection.env);
+  if (options.json) return out.json(explanation);
+  const definedAt = `  ${paint('dim', 'defined at'.padEnd(LABEL_WIDTH))}${printable(explanation.definedAt)}`;
+  out.line(
+    [paint('bold', removed.name), definedAt, '', paint('bold', 'Why'), `  ${printable(explanation.why[0]!)}`].join(
+      '\n',
+    ),
+  );
 }
 
 function describe(bean: Explanation, paint: Paint): string[] {
@@ -43,6 +64,10 @@ function describe(bean: Explanation, paint: Paint): string[] {
     ...row('needs', orNothing(bean.dependencies)),
     ...row('needed by', orNothing(bean.dependents)),
     ...row('cycle', bean.cycle),
+    ...section(
+      'Why',
+      (bean.why ?? []).map((reason) => `  ${printable(reason)}`),
+    ),
     ...section('Methods, with their advice from the outside in', methods),
     ...section(
       'Selected by a pointcut, but not advised',

@@ -50,9 +50,10 @@ export class Explainer {
       form,
       scope,
       lazy,
-      definedAt: isAbsolute(definedAt) ? shown(definedAt) : definedAt,
+      definedAt: placeShown(definedAt),
       dependencies,
       dependents,
+      ...reasonsFor(bean),
       cycle: this.#cycles.get(name) ?? [],
       advises: [...(this.#advised.get(name) ?? [])],
       methods: bean.methods.map((method) => ({
@@ -66,6 +67,34 @@ export class Explainer {
       metaClass: changes.filter((change) => !bean.methods.some((method) => isOn(method)(change))),
     };
   }
+}
+
+/** Why the bean exists, what is around it, and how it came by what it asks for by class. Nothing for a plain bean. */
+function reasonsFor({ primary, order, conditional, decoratedBy = [], choices = [] }: InspectedBean): {
+  why?: string[];
+} {
+  const chosen = choices.map(({ for: place, type, reason, beans, over }) => {
+    if (reason === 'list') return `${place} gets all of ${className(type)}: ${beans.join(', ') || 'none'}`;
+    const because = reason === 'primary' ? 'it is primary' : 'it is of exactly that class';
+    return `${place} gets ${beans[0]} as its ${className(type)}, and not ${over.join(' or ')}: ${because}`;
+  });
+  const why = [
+    ...(conditional ? ['it exists because its "when" holds'] : []),
+    ...(primary ? ['it is primary among the beans of its class'] : []),
+    ...(order === undefined ? [] : [`it has the order ${order} in lists`]),
+    ...decoratedBy.map((where, index) => `it is decorated${index > 0 ? ', further out,' : ''} by ${where}`),
+    ...chosen,
+  ];
+  return why.length > 0 ? { why } : {};
+}
+
+export function explainRemoved({ name, type, definedAt }: Inspection['removed'][number], env: string) {
+  const why = [`it does not exist: its "when" does not hold in ${env}`];
+  return { name, class: type ? className(type) : null, definedAt: placeShown(definedAt), removed: true, why };
+}
+
+function placeShown(definedAt: string): string {
+  return isAbsolute(definedAt) ? shown(definedAt) : definedAt;
 }
 
 /** Each key is there only if the method has any. */

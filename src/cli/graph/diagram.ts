@@ -1,6 +1,6 @@
 // What every format draws. Ids are ours, so that no name can be taken for syntax.
 import type { Inspection } from '../../index.js';
-import { advisedIn, Explainer, type Explanation } from '../explanation.js';
+import { advisedIn, Explainer, explainRemoved, type Explanation } from '../explanation.js';
 import { printable } from '../terminal.js';
 
 export interface Node {
@@ -8,10 +8,11 @@ export interface Node {
   readonly label: string;
   /** The second line, like `service · request`. */
   readonly note: string;
-  readonly look: 'singleton' | 'prototype' | 'request' | 'aspect';
+  readonly look: 'singleton' | 'prototype' | 'request' | 'aspect' | 'removed';
   readonly package: string;
-  /** Nothing for advice that is a plain function. */
+  /** Nothing for advice that is a plain function, or for a bean that `when` removed. */
   readonly bean: Explanation | undefined;
+  readonly why?: readonly string[] | undefined;
 }
 
 export interface Edge {
@@ -30,25 +31,42 @@ export interface Diagram {
   readonly packages: ReadonlyMap<string, readonly Node[]>;
 }
 
-export const FILLS = { singleton: '#e8f0fe', prototype: '#e3f5e6', request: '#fff3d1', aspect: '#f3e6fb' };
+export const FILLS = {
+  singleton: '#e8f0fe',
+  prototype: '#e3f5e6',
+  request: '#fff3d1',
+  aspect: '#f3e6fb',
+  removed: '#eeeeee',
+};
 export const STROKES = { needs: '#6b7686', cycle: '#d1242f', advises: '#8b3fc7' };
+
+/** For a legend: `removed` is listed only where a bean was. */
+export function fillsIn({ nodes }: Diagram): [look: string, fill: string][] {
+  return Object.entries(FILLS).filter(([look]) => look !== 'removed' || nodes.some((node) => node.look === look));
+}
 
 export function diagramOf(inspection: Inspection): Diagram {
   const explainer = new Explainer(inspection);
-  const beans = advisedIn(inspection)
-    .filter(({ name, dependents }) => name !== 'heddleApp' || dependents.length > 0)
-    .map((bean) => explainer.explain(bean));
-  const nodes = beans.map((bean, index): Node => ({
-    id: `n${index}`,
-    label: printable(bean.name),
-    note:
-      bean.kind === 'woven class'
-        ? bean.kind
-        : [bean.form === 'class' ? bean.kind : bean.form, bean.lazy ? `lazy ${bean.scope}` : bean.scope].join(' · '),
-    look: bean.kind === 'aspect' ? 'aspect' : bean.scope,
-    package: printable(bean.package),
-    bean,
-  }));
+  const beans = advisedIn(inspection).filter(({ name, dependents }) => name !== 'heddleApp' || dependents.length > 0);
+  const nodes = beans.map((inspected, index): Node => {
+    const bean = explainer.explain(inspected);
+    const notes = [
+      bean.form === 'class' ? bean.kind : bean.form,
+      bean.lazy ? `lazy ${bean.scope}` : bean.scope,
+      inspected.primary && 'primary',
+      inspected.conditional && 'conditional',
+      inspected.decoratedBy && 'decorated',
+    ];
+    return {
+      id: `n${index}`,
+      label: printable(bean.name),
+      note: bean.kind === 'woven class' ? bean.kind : notes.filter(Boolean).join(' · '),
+      look: bean.kind === 'aspect' ? 'aspect' : bean.scope,
+      package: printable(bean.package),
+      bean,
+      why: bean.why,
+    };
+  });
   const byName = new Map(nodes.toReversed().map((node) => [node.bean!.name, node]));
 
   const functions = new Map<string, Node>();
@@ -78,6 +96,19 @@ export function diagramOf(inspection: Inspection): Diagram {
   });
 
   nodes.push(...functions.values());
+  for (const [index, bean] of inspection.removed.entries()) {
+    const { name, definedAt, why } = explainRemoved(bean, inspection.env);
+    const [label, reasons] = [printable(name), [`defined at ${definedAt}`, ...why]];
+    nodes.push({
+      id: `r${index}`,
+      label,
+      note: 'removed by when',
+      look: 'removed',
+      package: '',
+      bean: undefined,
+      why: reasons,
+    });
+  }
   const packages = new Map<string, Node[]>();
   for (const node of nodes) {
     if (!packages.has(node.package)) packages.set(node.package, []);

@@ -1,7 +1,7 @@
 // One page that needs no network. The picture is laid out here, so the browser has only to show it.
 import { createHash } from 'node:crypto';
 import { count } from '../terminal.js';
-import { FILLS, STROKES, type Diagram, type Edge, type Node } from './diagram.js';
+import { FILLS, fillsIn, STROKES, type Diagram, type Edge, type Node } from './diagram.js';
 import { layOut, LONGEST_LABEL, type Box, type Layout, type Point } from './layout.js';
 import { CAMERA } from './page/camera.js';
 import { LABELS } from './page/labels.js';
@@ -24,7 +24,7 @@ export function toHtml(diagram: Diagram): string {
   const title = `${count(nodes.filter(({ bean }) => bean).length, 'bean')} in ${text(env)}`;
   const hash = createHash('sha256').update(SCRIPT).digest('base64');
   const legend = [
-    ...Object.entries(FILLS).map(([look, fill]) => `<span><i style="background:${fill}"></i>${look}</span>`),
+    ...fillsIn(diagram).map(([look, fill]) => `<span><i style="background:${fill}"></i>${look}</span>`),
     ...Object.keys(STROKES).map((kind) => `<span><b class="${kind}"></b>${kind}</span>`),
   ];
   return `<!doctype html>
@@ -54,9 +54,9 @@ ${picture(diagram, layout)}
 function dataOf({ nodes, edges }: Diagram, layout: Layout): object {
   return {
     nodes: nodes.map((node) => {
-      const { id, label, note, bean } = node;
+      const { id, label, note, why, bean } = node;
       // A cycle is named by its edges, since listing its members for each of them would grow with the square.
-      return { id, label, note, box: layout.nodes.get(node), bean: bean && { ...bean, cycle: bean.cycle.length } };
+      return { id, label, note, why, box: layout.nodes.get(node), bean: bean && { ...bean, cycle: bean.cycle.length } };
     }),
     packages: Array.from(layout.packages, ([label, box]) => ({ label, box })),
     advice: edges.flatMap(({ from, to, advised = [] }) =>

@@ -1,11 +1,12 @@
-import { FILLS, STROKES, type Diagram, type Node } from './diagram.js';
+import { fillsIn, STROKES, type Diagram, type Node } from './diagram.js';
 
 /** What Mermaid draws unless its host allows more. */
 export const MERMAID_LIMITS = { edges: 500, characters: 50_000 };
 
 const ARROWS = { needs: '-->', cycle: '==>', advises: '-.->' };
 
-export function toMermaid({ packages, edges }: Diagram): string {
+export function toMermaid(diagram: Diagram): string {
+  const { packages, edges } = diagram;
   const node = ({ id, label, note, look }: Node): string => `${id}["${text(label)}<br>${note}"]:::${look}`;
   const groups = [...packages].flatMap(([name, nodes], index) =>
     name === ''
@@ -20,9 +21,7 @@ export function toMermaid({ packages, edges }: Diagram): string {
     ...groups,
     ...edges.map(({ from, to, kind }) => `${from.id} ${ARROWS[kind]} ${to.id}`),
     ...linkStyles,
-    ...Object.entries(FILLS).map(
-      ([look, fill]) => `classDef ${look} fill:${fill},stroke:${STROKES.needs},color:#1c2430`,
-    ),
+    ...fillsIn(diagram).map(([look, fill]) => `classDef ${look} fill:${fill},stroke:${STROKES.needs},color:#1c2430`),
   ];
   return ['flowchart LR', ...lines.map((line) => `  ${line}`)].join('\n');
 }

@@ -60,7 +60,7 @@ export class Declarations {
     if (reference) return names.map((each) => `${key(each)}: ${reference}.prototype;`);
     const why = type
       ? `no module exports ${className(type)}`
-      : `it is a ${form === 'supplied' ? 'supplied bean' : form} of no known class`;
+      : `it is a ${form === 'supplied' || form === 'live' ? `${form} bean` : form} of no known class`;
     this.omissions.push(printable(`the bean ${quoted(name)}, since ${why}.`));
     return [];
   }

@@ -44,6 +44,7 @@ function select(node, travel) {
   panel.replaceChildren(
     element('h2', node.label),
     element('p', node.note),
+    ...section('Why', (node.why ?? []).map((reason) => [reason])),
     ...(node.bean ? explanation(node.bean) : []),
     ...section('Advises', adviceOf.get(node.id).map(advisedMethod)),
   );
@@ -52,7 +53,7 @@ function select(node, travel) {
 }
 
 // The address holds the selection by name, so that it survives a reload, Back, and a new drawing of the graph.
-const hashOf = (node) => (node ? '#' + new URLSearchParams(node.bean ? { bean: node.bean.name } : { advice: node.label }) : '');
+const hashOf = (node) => (node ? '#' + new URLSearchParams(node.bean ? { bean: node.bean.name } : node.why ? { removed: node.id } : { advice: node.label }) : '');
 
 function goTo(node, travel) {
   if (location.hash !== hashOf(node)) history.pushState(null, '', hashOf(node) || '#');
