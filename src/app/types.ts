@@ -1,4 +1,4 @@
-import type { Container, ContainerModule } from 'inversify';
+import type { Container } from 'inversify';
 import type { AdviceConfig, MethodExplanation, UnreachableDescription } from '../aop/weaver.js';
 import type { BeanKind, Scope } from '../container/definition/definition.js';
 import type { BeanDefinition } from '../container/definition/read.js';
@@ -82,7 +82,7 @@ export interface Contribution {
   readonly introduce?: readonly IntroduceConfig[];
   /** What must stay true of the app. They are checked at the boot, in an inspection, and at each later change. */
   readonly rules?: readonly RuleConfig[];
-  readonly modules?: readonly ContainerModule[];
+  readonly modules?: readonly InversifyModule[];
   readonly plugins?: readonly Plugin[];
   /** Synchronous functions that add and remove definitions, after the scan and before `overrides`. */
   readonly define?: readonly ((definitions: Definitions, app: Pick<App, 'env' | 'settings'>) => unknown)[];
@@ -99,6 +99,12 @@ export interface Contribution {
   readonly settings?: object;
   /** Later sources win, and all win over `settings`. */
   readonly settingsFrom?: readonly SettingsSource[];
+}
+
+/** A `ContainerModule`, described by its shape since each copy of inversify has a class of its own. */
+interface InversifyModule {
+  readonly id: number;
+  load(options: never): unknown;
 }
 
 type BeanDecorator<T> = (inner: T, app: App) => T | Promise<T>;

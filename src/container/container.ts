@@ -30,6 +30,7 @@ export class Container {
   /** The keys that have been asked for. */
   readonly #found = new Map<BeanKey, BeanState>();
   readonly #withFastPaths = new Set<BeanState>();
+  #dependents: { readonly planChanges: number; readonly of: Map<Definition, Definition[]> } | undefined;
   #phase: 'defining' | 'open' | 'closed' = 'defining';
 
   constructor(
@@ -65,6 +66,7 @@ export class Container {
       this.#resolver.link(bean, faults);
       for (const { instance } of bean.plan.args) if (typeof instance === 'function') this.host.noteValue(instance);
     }
+    this.#dependents = undefined;
     for (const fault of checkGraph(beans)) faults.push(fault);
   }
 
@@ -171,6 +173,17 @@ export class Container {
     return bean.source.delegate?.definition() ?? bean;
   }
 
+  /** The beans that are known to need it. Worked out for all at once, since a plugin may ask about each in turn. */
+  dependentsOf(bean: Definition): readonly Definition[] {
+    const { planChanges } = this.instantiator;
+    if (this.#dependents?.planChanges !== planChanges) {
+      const of = new Map(this.registry.definitions.map((each): [Definition, Definition[]] => [each, []]));
+      for (const user of of.keys()) for (const used of this.dependenciesOf(user)) of.get(used)!.push(user);
+      this.#dependents = { planChanges, of };
+    }
+    return this.#dependents.of.get(bean) ?? NONE;
+  }
+
   /** The beans that it is known to need. */
   dependenciesOf(bean: Definition): Definition[] {
     const { args, fields } = this.stateOf(this.managingDefinition(bean)).plan;
@@ -202,6 +215,7 @@ export class Container {
   /** From now on the bean's source is asked at each use, since it may give another instance each time. */
   stopCaching(definition: Definition): void {
     Object.assign(this.stateOf(definition), { scope: 'prototype', ready: false, instance: undefined });
+    this.#dependents = undefined;
     this.dropFastPaths();
   }
 

@@ -25,6 +25,7 @@ export function unsetFieldWarnings({ registry, weaving }: AppContext, known: rea
         `The field ${label} is read, but nothing sets it and no bean has its name.`,
         {
           path: [bean.name],
+          details: registry.isExcluded(field) ? registry.missing(field, { path: [] }).details : [],
           suggestions: [...new Set([...registry.namesNear(field), ...longer.map(({ name }) => name)])]
             .filter((name) => name !== bean.name)
             .slice(0, 3),

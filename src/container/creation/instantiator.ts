@@ -38,6 +38,8 @@ const RELEASE = Symbol('release');
 
 export class Instantiator {
   observers: readonly InstanceObserver[] = NONE;
+  /** Grows whenever a bean's plan changes. */
+  planChanges = 0;
   readonly #values = new WeakSet<object>();
   readonly #warned = new Set<BeanState>();
   readonly #liveFields = new Map<BeanState, PropertyDescriptor>();
@@ -92,6 +94,7 @@ export class Instantiator {
     const report = { faults: [], path };
     const fields = isObject(instance) ? this.resolver.resolveFields(definition, instance, report) : NONE;
     const hooks = findHooks(definition, instance, report);
+    this.planChanges++;
     bean.plan = { args: plan.args, fields, hooks: report.faults.length > 0 ? undefined : hooks };
     if (report.faults.length > 0) throw gather(report.faults);
     return aspects;

@@ -340,7 +340,8 @@ export class Scheduler {
     if (waiter.needs!.size === 0) {
       waiter.state = 'due';
       this.#due.push(waiter);
-    } else if (waiter.cycle) {
+    } else if (waiter.cycle && --waiter.cycle.waitsOutside <= 0) {
+      // Not before, or a large cycle would be searched again for each task that it waits for.
       this.#suspects.push(waiter);
     }
   }
@@ -407,10 +408,15 @@ export class Scheduler {
   #findClosedCycles(): void {
     const suspects = this.#suspects;
     this.#suspects = [];
-    const cycles = cyclesFrom(suspects, (task) => task.blockers());
-    for (const cycle of cycles) for (const member of cycle) member.cycle = cycle;
-    this.#closedCycles = cycles
-      .filter((cycle) => cycle.every((member) => member.blockers().every((other) => other.cycle === cycle)))
+    const isClosed = (members: Group): boolean => {
+      const cycle = { waitsOutside: 0 };
+      for (const member of members) member.cycle = cycle;
+      for (const member of members)
+        cycle.waitsOutside += member.blockers().filter((other) => other.cycle !== cycle).length;
+      return cycle.waitsOutside === 0;
+    };
+    this.#closedCycles = cyclesFrom(suspects, (task) => task.blockers())
+      .filter(isClosed)
       .reverse();
   }
 

@@ -44,9 +44,9 @@ export class CreationTask implements InstanceHolder {
   waiters: CreationTask[] | undefined;
   /** The async contexts of the code that awaits it. */
   callers: AsyncResource[] | undefined;
-  /** The members of the cycle that it was last found in. */
-  cycle: readonly CreationTask[] | undefined;
-  /** The same, once no member waits for a task outside the cycle. Then only the scheduler can move it on. */
+  /** The cycle that it was last found in, with how many waits of its members lead outside it. */
+  cycle: { waitsOutside: number } | undefined;
+  /** The members of that cycle, once no wait leads outside. Then only the scheduler can move it on. */
   closedCycle: readonly CreationTask[] | undefined;
   /** The length of its longest chain of arguments that were not ready. In a cycle, lower ranks start first. */
   rank = 0;

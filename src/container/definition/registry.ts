@@ -141,7 +141,7 @@ export class Registry {
   /** Ends registration. Each definition gets its aliases, and the classes of those that it replaced. */
   seal(): void {
     const entries = [...this.#entries.values()];
-    const followed = new Map<string, Definition>();
+    const followed = new Map<string, Definition | undefined>();
     const aliasesOf = new Map<Entry | undefined, string[]>();
     for (const entry of entries)
       if (!(entry instanceof Definition)) append(aliasesOf, this.#follow(entry, followed), entry.name);
@@ -280,7 +280,7 @@ export class Registry {
   }
 
   /** `known` has the aliases that were followed before, so that a long chain is walked once. */
-  #follow(alias: Alias, known: Map<string, Definition>): Definition | undefined {
+  #follow(alias: Alias, known: Map<string, Definition | undefined>): Definition | undefined {
     const path = new Set<string>();
     for (let step = alias; ;) {
       path.add(step.name);
@@ -295,9 +295,10 @@ export class Registry {
         this.#excludedAt.set(alias.name, this.#excludedAt.get(step.target)!);
         return undefined;
       }
-      if (!next) {
-        if (step === alias)
+      if (!next || known.has(step.target)) {
+        if (!next && step === alias)
           this.faults.push(this.missing(step.target, { path: [...path], wantedBy: step.origin.where }));
+        for (const name of path) known.set(name, undefined);
         return undefined;
       }
       if (path.has(next.name)) {

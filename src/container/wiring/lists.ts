@@ -12,8 +12,11 @@ const ORIGIN = { where: 'a list', layer: 0, plugin: undefined };
 
 export class Lists {
   readonly #byType = new Map<Class, Map<string, BeanState>>();
+  readonly #gotten = new Map<Class, { readonly size: number; readonly list: Definition }>();
   #withSeveral: readonly Definition[] | undefined;
-  #untyped: readonly Definition[] | undefined;
+  /** The singletons without a declared type: those that have been built by their classes, and the rest. */
+  readonly #turnedOut = new Map<Class, Definition[]>();
+  #unbuilt: readonly BeanState[] | undefined;
 
   constructor(
     private readonly registry: Registry,
@@ -37,16 +40,25 @@ export class Lists {
   /** The beans declared to be of `type`, and the built singletons of factories that declare no type and turned out so. */
   foundAs(type: Class): readonly Definition[] {
     const declared = this.registry.declaredAs(type);
-    this.#untyped ??= this.registry.definitions.filter((bean) => bean.type === undefined);
-    const turnedOut = this.#untyped.filter((bean) => typesOfInstance(this.stateOf(bean).instance).includes(type));
+    this.#unbuilt ??= this.registry.definitions.filter((bean) => !bean.type && bean.singleton).map(this.stateOf);
+    for (const { ready, instance, definition } of this.#unbuilt) {
+      for (const each of ready ? typesOfInstance(instance) : []) {
+        if (!this.#turnedOut.get(each)?.push(definition)) this.#turnedOut.set(each, [definition]);
+      }
+    }
+    this.#unbuilt = this.#unbuilt.filter(({ ready }) => !ready);
+    const turnedOut = this.#turnedOut.get(type)?.filter((bean) => this.stateOf(bean).ready) ?? [];
     if (turnedOut.length === 0) return declared;
     const found = new Set([...declared, ...turnedOut]);
     return this.registry.definitions.filter((bean) => found.has(bean));
   }
 
-  /** For `getAll`: the definitions to ask, and how to make the array from what they give. */
+  /** The list for `getAll`. It is made up again when another factory without a type has turned out to belong in it. */
   toGet(type: Class): Definition {
-    return this.#define(type, this.foundAs(type), undefined, false);
+    const found = this.foundAs(type);
+    if (this.#gotten.get(type)?.size !== found.length)
+      this.#gotten.set(type, { size: found.length, list: this.#define(type, found, undefined, false) });
+    return this.#gotten.get(type)!.list;
   }
 
   /** A warning if the factory, which declares no type, has made what an injected list ought to hold. */

@@ -77,7 +77,7 @@ export class DependencyResolver {
   }
 
   #warnIfNearMiss(field: string, type: Class | undefined, bean: Definition): void {
-    if (field.length < SHORTEST_NEAR_MISS) return;
+    if (field.length < SHORTEST_NEAR_MISS || this.registry.isExcluded(field)) return;
     const suggestions = this.registry.namesNear(field).filter((name) => name !== bean.name);
     if (suggestions.length === 0) return;
     const summary = `The ${fieldLabel(type, bean, field)} stays undefined: no bean has that name.`;

@@ -31,8 +31,7 @@ export function fieldsToFill(
   const mentioned = mentions.get(type) ?? mentionedIn(type);
   if (recurs) mentions.set(type, mentioned);
   for (const name of mentioned) {
-    if (!Object.hasOwn(instance, name) && registry.named(name) && isHiddenField(instance, type, name))
-      fields.push(name);
+    if (registry.named(name) && !own.includes(name) && isHiddenField(instance, type, name)) fields.push(name);
   }
   return fields;
 }
@@ -49,12 +48,16 @@ function mentionedIn(type: Class): ReadonlySet<string> {
   return names;
 }
 
-/** Whether a name that is no own property of the instance is a field all the same, and is undefined. */
+/** Whether a name that `Object.keys` does not list is a field all the same, and is undefined. */
 function isHiddenField(instance: object, type: Class, name: string): boolean {
-  const inherited = findDescriptor(instance, name);
-  if (inherited?.get && inherited.set)
-    return isStorage(Reflect.get(inherited, 'get')!, type) && readsUndefined(instance, name);
-  if (inherited || !Object.isExtensible(instance)) return false;
+  // From the class's prototype and not the instance's, which may have advice around a getter.
+  const found = Object.getOwnPropertyDescriptor(instance, name) ?? findDescriptor(type.prototype, name);
+  if (found?.get && found.set) {
+    return (
+      (Object.hasOwn(instance, name) || isStorage(Reflect.get(found, 'get')!, type)) && readsUndefined(instance, name)
+    );
+  }
+  if (findDescriptor(instance, name) || !Object.isExtensible(instance)) return false;
   // What the class reads and never assigns has to come from outside.
   const sources = lineage(type).flatMap((owner) => readClassSource(owner) ?? []);
   const mayAssign = sources.some(
