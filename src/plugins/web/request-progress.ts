@@ -1,5 +1,7 @@
 // Works out when a request is over. Node reports the end of the reply, but a handler may go on for long after it.
 import type { Socket } from 'node:net';
+// Not the global, which a test may fake: one callback that never ran would hold up all later requests.
+import { setImmediate } from 'node:timers';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 
 export type OnDisconnect = 'close' | 'wait';
@@ -35,7 +37,7 @@ export class RequestProgress {
     this.#handler = isTracked ? 'not started' : 'untracked';
     this.scopeEnded = new Promise((resolve) => (this.#endScope = resolve));
     // One turn later, so that whatever awaited the reply has run.
-    onReplyClosed(request, reply, () => void setImmediate(() => this.#replyDidClose()));
+    onReplyClosed(request, reply, () => nextTurn(() => this.#replyDidClose()));
   }
 
   /** The work that is still going on, if any is. */
@@ -107,6 +109,18 @@ export class RequestProgress {
     this.#endScope();
     this.#onFinished?.();
   }
+}
+
+let due: (() => void)[] = [];
+
+/** As `setImmediate`, but the replies that end in one turn of the event loop share a single one. */
+function nextTurn(callback: () => void): void {
+  if (due.push(callback) > 1) return;
+  setImmediate(() => {
+    const callbacks = due;
+    due = [];
+    for (const each of callbacks) each();
+  });
 }
 
 /** Calls `listener` when the reply has ended or the client has gone. */

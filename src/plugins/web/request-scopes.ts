@@ -19,29 +19,32 @@ interface OpenRequest {
 export function addRequestScopes(server: FastifyInstance, app: App, options: ProgressOptions): void {
   const exchanges = exchangesOf(app);
   const pending = new PendingRequests(server, options.closeTimeout);
-  // Names a property of each request, and marks the config of each route whose handler is tracked.
+  // Names a property of each request, and of the config of each route whose handler is tracked.
   const key = Symbol('heddle');
   server.decorateRequest(key, null);
   const openOf = (request: FastifyRequest) => (request as unknown as Record<symbol, OpenRequest | null>)[key];
 
+  // An app that gives up waiting for a request names it by its function. Naming a closure for each request is slow, so
+  // each route has one function, which calls `enterScope`. `inRequest` calls it at once.
+  let enterScope: (() => Promise<void>) | undefined;
+  const named = (name: string) => ({ [name]: () => enterScope!() })[name]!;
+  const untracked = named('an HTTP request');
+
   server.addHook('onRequest', (request, reply, done) => {
     // Registered twice on the way to this route, it must not hide the beans of the first scope.
     if (exchanges.serves(request)) return done();
+    const ofRoute = (request.routeOptions.config as unknown as Record<symbol, typeof untracked | undefined>)[key];
     const exchange = new Exchange(request, reply);
-    const { config, url = '(no route)' } = request.routeOptions;
-    const progress = new RequestProgress(request, reply, key in config, options);
-    // An app that gives up waiting for a request names it by its function.
-    const name = `${request.method} ${url}`;
-    const serve = {
-      [name]: (): Promise<void> => {
-        const open: OpenRequest = { exchange, progress, context: new AsyncResource('heddle.request') };
-        (request as unknown as Record<symbol, OpenRequest>)[key] = open;
-        done();
-        return progress.scopeEnded;
-      },
-    }[name]!;
+    const progress = new RequestProgress(request, reply, ofRoute !== undefined, options);
+    enterScope = () => {
+      enterScope = undefined;
+      const open: OpenRequest = { exchange, progress, context: new AsyncResource('heddle.request') };
+      (request as unknown as Record<symbol, OpenRequest>)[key] = open;
+      done();
+      return progress.scopeEnded;
+    };
     const lateWork = () => progress.unfinished();
-    const scope = exchanges.run(exchange, () => app.inRequest(serve, { request, reply }, { lateWork }));
+    const scope = exchanges.run(exchange, () => app.inRequest(ofRoute ?? untracked, { request, reply }, { lateWork }));
     pending.add(request, scope, progress);
   });
 
@@ -61,7 +64,7 @@ export function addRequestScopes(server: FastifyInstance, app: App, options: Pro
 
   server.addHook('onRoute', (route) => {
     const { handler, onRequestAbort = [] } = route;
-    route.config = { ...route.config, [key]: true };
+    route.config = { ...route.config, [key]: named(`${String(route.method)} ${route.url}`) };
     // A route's own hooks run after the server's, so this one is the last.
     route.onRequestAbort = [
       onRequestAbort,

@@ -1,5 +1,5 @@
-import type { FastifyInstance, RouteHandlerMethod } from 'fastify';
-import type { App } from '../../../index.js';
+import type { FastifyInstance, FastifyReply, RouteHandlerMethod } from 'fastify';
+import { isThenable, type App, type HeddleError } from '../../../index.js';
 import { exchangesOf } from '../exchange.js';
 import { PublicError } from '../public-error.js';
 import { errorHandlerFor, noteActionFailed } from './error-answers.js';
@@ -17,24 +17,50 @@ export function addRoutes(server: FastifyInstance, app: App): void {
   }
 }
 
+/** Makes no promise for a sync action, since promises are the larger part of a request's cost. */
 function handlerFor(app: App, { beanName, action, options: { status } }: RouteInfo): RouteHandlerMethod {
   const exchanges = exchangesOf(app);
-  return async (request, reply) => {
+  const isPrototype = app.explain(beanName).scope === 'prototype';
+
+  /** Called on the bean as any local caller would, and so through its filters and advice. */
+  function call(input: object): unknown {
+    // Asked twice, the app would build two prototypes.
+    const controller = isPrototype ? undefined : readyBean(app, beanName);
+    if (controller) return controller[action]!(input);
+    return app.getAsync<Controller>(beanName).then((built) => built[action]!(input));
+  }
+
+  return (request, reply) => {
     const { params, query, body, headers } = request;
     const hasReplied = exchanges.current()!.watchForReply();
-    let result: unknown;
-    try {
-      const controller = await app.getAsync<Controller>(beanName);
-      // Called on the bean as any local caller would, and so through its filters and advice.
-      result = await controller[action]!({ params, query, body, headers });
-    } catch (error) {
+    const fail = (error: unknown): never => {
       noteActionFailed(request);
       throw error;
+    };
+    let result: unknown;
+    try {
+      result = call({ params, query, body, headers });
+    } catch (error) {
+      fail(error);
     }
-    if (hasReplied()) return reply;
-    if (result === null) throw new PublicError(404, 'Not Found');
-    // Set only now, and not over a status that the action or a filter chose: a redirect would take it for its own.
-    if (reply.statusCode === 200) reply.code(status ?? (result === undefined ? 204 : 200));
-    return result === undefined ? reply.send() : result;
+    const finish = (value: unknown): unknown => (hasReplied() ? reply : answer(value, reply, status));
+    return isThenable(result) ? Promise.resolve(result).then(finish, fail) : finish(result);
   };
+}
+
+/** Nothing if the bean has yet to await something. */
+function readyBean(app: App, name: string): Controller | undefined {
+  try {
+    return app.get<Controller>(name);
+  } catch (error) {
+    if ((error as HeddleError | undefined)?.code !== 'ASYNC_BEAN') throw error;
+    return undefined;
+  }
+}
+
+function answer(result: unknown, reply: FastifyReply, status: number | undefined): unknown {
+  if (result === null) throw new PublicError(404, 'Not Found');
+  // Set only now, and not over a status that the action or a filter chose: a redirect would take it for its own.
+  if (reply.statusCode === 200) reply.code(status ?? (result === undefined ? 204 : 200));
+  return result === undefined ? reply.send() : result;
 }
