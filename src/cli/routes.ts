@@ -6,7 +6,7 @@ import { count, printable, type Stream } from './terminal.js';
 export function routes(inspection: Inspection, options: Options, out: Stream): void {
   const beans = new Map(inspection.beans.map((bean) => [bean.name, bean]));
   const found = listRoutes(inspection).map(({ method, url, beanName, action }) => {
-    const advice = beans.get(beanName)!.methods.find(({ name }) => name === action)?.advice ?? [];
+    const advice = beans.get(beanName)!.methods.find(({ name, kind }) => name === action && !kind)?.advice ?? [];
     return { method, url, bean: beanName, action, advice };
   });
   if (options.json) return out.json({ routes: found });

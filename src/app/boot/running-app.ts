@@ -138,15 +138,22 @@ function explain(context: AppContext, state: BeanState): BeanExplanation {
   const { container, weaving } = context;
   const bean = state.definition;
   const { managing, instance, methods } = methodsOf(context, bean);
-  const dependents = container.registry.definitions.filter((other) => container.dependenciesOf(other).includes(bean));
-  return {
+  const explanation: BeanExplanation = {
     ...infoOf(state),
     dependencies: container.dependenciesOf(bean).map(({ name }) => name),
-    dependents: dependents.map(({ name }) => name),
+    // Found only when read: that visits every bean, and a plugin's check may explain them all.
+    get dependents() {
+      return container.registry.definitions
+        .filter((other) => container.dependenciesOf(other).includes(bean))
+        .map(({ name }) => name);
+    },
     methods,
     ...selectionOf(container, bean),
     ...weaving.unreachableIn(managing, instance),
   };
+  return Object.defineProperty(explanation, Symbol.for('nodejs.util.inspect.custom'), {
+    value: () => ({ ...explanation }),
+  });
 }
 
 export function infoOf({ definition: { name, type, kind }, scope }: BeanState): BeanInfo {

@@ -31,34 +31,32 @@ export function isPlainPromise(value: unknown): value is Promise<unknown> {
 
 interface Kept<T> {
   readonly beanName: string;
-  readonly isStatic: boolean;
+  /** For a static method, the class that it was called on: a subclass may give other results. */
+  readonly type: object | undefined;
   readonly value: T;
 }
 
 /** Something that an aspect keeps for each method of each bean. */
 export class PerMethod<T> {
   /** The first bean of a class is found by one look-up, and most classes have no second. */
-  readonly #bySignature = new Map<string, Kept<T>>();
-  readonly #others = new Map<string, T>();
+  readonly #firsts = new Map<string, Kept<T>>();
+  readonly #all = new Map<string, Kept<T>[]>();
 
   constructor(private readonly create: (call: JoinPoint) => T) {}
 
   of(call: JoinPoint): T {
-    const isStatic = typeof call.target === 'function';
-    const first = this.#bySignature.get(call.signature);
-    if (first?.beanName === call.beanName && first.isStatic === isStatic) return first.value;
-    return first ? this.#ofOther(call, isStatic) : this.#add(call, isStatic);
+    const type = typeof call.target === 'function' ? call.target : undefined;
+    const first = this.#firsts.get(call.signature);
+    return first?.beanName === call.beanName && first.type === type ? first.value : this.#find(call, type);
   }
 
-  #add(call: JoinPoint, isStatic: boolean): T {
-    const value = this.create(call);
-    this.#bySignature.set(call.signature, { beanName: call.beanName, isStatic, value });
-    return value;
-  }
-
-  #ofOther(call: JoinPoint, isStatic: boolean): T {
-    const key = `${isStatic} ${call.signature}\0${call.beanName}`;
-    if (!this.#others.has(key)) this.#others.set(key, this.create(call));
-    return this.#others.get(key)!;
+  #find(call: JoinPoint, type: object | undefined): T {
+    const { signature, beanName } = call;
+    const key = `${signature}\0${beanName}`;
+    const all = this.#all.get(key) ?? [];
+    let kept = all.find((each) => each.type === type);
+    if (!kept) this.#all.set(key, [...all, (kept = { beanName, type, value: this.create(call) })]);
+    if (!this.#firsts.has(signature)) this.#firsts.set(signature, kept);
+    return kept.value;
   }
 }

@@ -1,6 +1,6 @@
 // Checks of what users pass in, shared by every part of the plugin.
 import { inspect } from 'node:util';
-import type { OptionRule } from '../../index.js';
+import { HeddleError, type OptionRule } from '../../index.js';
 
 /** A one-line rendering of any value. It runs none of the value's own code. */
 export function show(value: unknown): string {
@@ -11,6 +11,11 @@ export function show(value: unknown): string {
     maxArrayLength: 10,
     maxStringLength: 200,
   });
+}
+
+/** A fault in values that usually come from a request. The web plugin answers it with 400. */
+export function badInput(summary: string, hint?: string): HeddleError {
+  return Object.assign(new HeddleError('INVALID_ARGUMENT', summary, { hint }), { isBadInput: true });
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {

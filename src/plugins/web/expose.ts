@@ -1,4 +1,13 @@
-import { checkOptions, HeddleError, staticOf, suggest, type App, type BeanInfo, type Class } from '../../index.js';
+import {
+  checkOptions,
+  HeddleError,
+  staticOf,
+  suggest,
+  type App,
+  type BeanExplanation,
+  type BeanInfo,
+  type Class,
+} from '../../index.js';
 
 export interface ExposedMethod {
   readonly bean: string;
@@ -11,7 +20,7 @@ export interface ExposedMethod {
 export function exposedMethods(app: App): Map<string, ExposedMethod> {
   const exposed = app.beans.flatMap((bean) => {
     const listed = listedBy(app, bean);
-    const methods = listed.length > 0 ? app.explain(bean.name).methods : [];
+    const methods = listed.length > 0 ? instanceMethodsOf(app, bean) : [];
     return listed.map((method) => {
       const annotations = methods.find(({ name }) => name === method)?.annotations;
       const schemas = annotations?.find(({ name }) => name === 'heddle.Validated')?.value as unknown[] | undefined;
@@ -26,7 +35,7 @@ export function checkExposed(app: App, bean: BeanInfo): void {
   const listed = listedBy(app, bean);
   if (listed.length === 0) return;
   const type = bean.type as Class<object>;
-  const methods = [...app.metaClass(type).methods, ...app.explain(bean.name).methods].map(({ name }) => String(name));
+  const methods = [...app.metaClass(type).methods, ...instanceMethodsOf(app, bean)].map(({ name }) => String(name));
   const faults = listed
     .filter((method) => !methods.includes(method))
     .map(
@@ -37,6 +46,11 @@ export function checkExposed(app: App, bean: BeanInfo): void {
         }),
     );
   if (faults.length > 0) throw HeddleError.gather(faults);
+}
+
+/** Without the statics and accessors that advice has reached. */
+function instanceMethodsOf(app: App, { name }: BeanInfo): BeanExplanation['methods'] {
+  return app.explain(name).methods.filter(({ kind }) => !kind);
 }
 
 function isListOfNames(value: unknown): boolean {

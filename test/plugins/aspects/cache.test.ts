@@ -360,3 +360,30 @@ for (const where of ['memory', 'a store']) {
     }
   });
 }
+
+describe('@Cacheable on a class that is no bean', () => {
+  class Shape {
+    static sides = 0;
+    @Cacheable
+    static describe() {
+      return { sides: this.sides };
+    }
+    @Cacheable
+    area() {}
+  }
+  class Square extends Shape {
+    static override sides = 4;
+  }
+  const boot = () => start({ weaveClasses: [Shape], plugins: [aspects()] });
+
+  it('keeps the results of a static method apart for each subclass', async () => {
+    await boot();
+    expect([Shape.describe(), Square.describe()]).to.deep.equal([{ sides: 0 }, { sides: 4 }]);
+    expect(Square.describe()).to.equal(Square.describe());
+  });
+
+  it('needs a key that tells its instances apart', async () => {
+    await boot();
+    expect(thrown(() => new Shape().area()).code).to.equal('INVALID_CACHE_KEY');
+  });
+});

@@ -13,12 +13,13 @@ const jsonBody = { type: 'object', required: ['title'], properties: { title: { t
 const zodQuery = z.object({ max: z.coerce.number().default(10) });
 
 /** Serves one action at `POST /:id`. */
-async function serveAction(action, options = {}, more = {}) {
-  @Controller
+async function serveAction(action, options = {}, more = {}, beanOptions = {}) {
+  @Controller(beanOptions)
   class NoteController {
     reply;
+    async start() {}
     @Post('/:id', options)
-    async act(input) {
+    act(input) {
       return action(input, this);
     }
   }
@@ -68,10 +69,28 @@ describe('a declared route', () => {
   ] as const) {
     it(`answers ${status} for ${name}`, async () => {
       const first = (server) => server.addHook('onSend', () => sleep(2));
-      const { call, logged } = await serveAction(action, options, { first });
-      expect([(await call()).status, logged]).to.deep.equal([status, []]);
+      for (const form of [action, async (...args) => action(...args)]) {
+        const { call, logged } = await serveAction(form, options, { first });
+        expect([(await call()).status, logged]).to.deep.equal([status, []]);
+      }
     });
   }
+
+  it('waits for a controller that has to start first', async () => {
+    for (const beanOptions of [{ lazy: true }, { scope: 'request' }, { scope: 'prototype' }]) {
+      const { call } = await serveAction(() => 'ran', {}, {}, { ...beanOptions, init: 'start' });
+      expect([(await call()).body, (await call()).body]).to.deep.equal(['ran', 'ran']);
+    }
+  });
+
+  it('hides what a sync action throws, even what is no Error', async () => {
+    for (const error of [new Error('secret'), 'secret', { secret: 1 }, undefined]) {
+      const { call } = await serveAction(() => {
+        throw error;
+      });
+      expect((await call()).body).to.include({ statusCode: 500, message: 'Internal Server Error' });
+    }
+  });
 
   it('is left out with routes: false', async () => {
     expect((await (await serveAction(() => 1, {}, { options: { routes: false } })).call()).status).to.equal(404);
@@ -158,6 +177,7 @@ describe('an error on a declared route', () => {
     expect(invalid.json().fieldErrors[0]).to.have.keys('field', 'code', 'message').and.include({ field: 'title' });
     await send('POST', '/', { title: 'a' });
     const others = [await send('GET', '/?max=x'), await send('GET', '/?sort=nope'), await send('PUT', '/')];
+    expect((await send('POST', '/', ['no object'])).statusCode).to.equal(400);
     expect(others.map(({ statusCode }) => statusCode)).to.deep.equal([400, 400, 409]);
   });
 
@@ -176,7 +196,7 @@ describe('an error on a declared route', () => {
   for (const [name, error] of Object.entries({
     'a plain error': secret(),
     "another server's status": secret({ statusCode: 401 }),
-    "Heddle's own": new HeddleError('BEAN_NOT_FOUND', 'secret'),
+    "Heddle's own": new HeddleError('INVALID_ARGUMENT', 'secret'),
     'a string': 'secret',
     null: null,
     'data that cannot be JSON': new PublicError(400, 'secret', 1n),

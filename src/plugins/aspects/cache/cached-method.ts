@@ -114,7 +114,8 @@ export class CachedMethod {
   }
 
   async #loadThroughStore(call: JoinPoint, load: Load): Promise<unknown> {
-    const found = await this.cache.store!.lookUp(`${call.beanName}.${call.methodName}`, load.key, this.options.ttl!);
+    const owner = typeof call.target === 'function' ? `static ${call.target.name}` : call.beanName;
+    const found = await this.cache.store!.lookUp(`${owner}.${call.methodName}`, load.key, this.options.ttl!);
     if ('value' in found) return found.value;
     const value = await proceed(call, load);
     await this.#keep(call, load, value, () => found.store(value));

@@ -1,10 +1,9 @@
 // Making domain objects: from values, and from rows.
-import { HeddleError } from '../../../index.js';
 import { decode, wasRounded } from '../database/values.js';
 import { holdsMembers, notAMember, replaceMembers, unloadCollections } from '../model/collections.js';
 import { isTarget, setReference, setReferenceId } from '../model/references.js';
 import { isLoaded } from '../model/unloaded.js';
-import { isRecord, show } from '../options.js';
+import { badInput, isRecord, show } from '../options.js';
 import { modelOf, type Model } from '../model/model.js';
 import type { Collection, Column, Property } from '../model/properties.js';
 import { clock, Stateful, stateOf, type Id, type Instance } from '../model/state.js';
@@ -60,7 +59,7 @@ export function create(model: Model): Instance {
 /** Copies the declared, bindable fields. A value that cannot be converted is kept as it is, for validation to refuse. */
 export function assign(object: Instance, model: Model, values: unknown): Instance {
   if (typeof values !== 'object' || values === null || Array.isArray(values)) {
-    throw new HeddleError('INVALID_ARGUMENT', `The values for ${model.name} must be an object, not ${show(values)}.`);
+    throw badInput(`The values for ${model.name} must be an object, not ${show(values)}.`);
   }
   if (model.collections.length > 0) checkNesting(model, values);
   return copyValues(object, model, values);
@@ -70,9 +69,7 @@ export function assign(object: Instance, model: Model, values: unknown): Instanc
 function checkNesting(root: Model, given: object): void {
   let count = 0;
   const refuse = (excess: string) =>
-    new HeddleError('INVALID_ARGUMENT', `The values for ${root.name} ${excess}.`, {
-      hint: 'Build the objects in parts, and join them with addTo().',
-    });
+    badInput(`The values for ${root.name} ${excess}.`, 'Build the objects in parts, and join them with addTo().');
   const visit = (model: Model, values: object, depth: number): void => {
     if (depth > DEEPEST_INPUT) throw refuse(`are nested more than ${DEEPEST_INPUT} levels deep`);
     for (const collection of model.collections) {

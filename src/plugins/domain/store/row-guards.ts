@@ -1,7 +1,7 @@
 // What writes to a single object's row have in common.
 import { HeddleError } from '../../../index.js';
 import type { Column } from '../model/properties.js';
-import { show } from '../options.js';
+import { badInput, show } from '../options.js';
 import type { Model } from '../model/model.js';
 import { stateOf, type Id, type Instance } from '../model/state.js';
 import { convert, INTEGER, NUMBER } from '../model/value-types.js';
@@ -30,7 +30,7 @@ export function savedId(object: Instance, model: Model, action: string): Id {
 export function versionOf(object: Instance, model: Model): number | null {
   const version = convert(INTEGER, object.version);
   if (version === null || INTEGER.holds(version)) return version as number | null;
-  throw new HeddleError('INVALID_ARGUMENT', `${model.name}.version must be a whole number, not ${show(version)}.`);
+  throw badInput(`${model.name}.version must be a whole number, not ${show(version)}.`);
 }
 
 /** A number that was read with fewer digits than it has must not replace the exact one, nor must any made from it. */

@@ -108,7 +108,7 @@ export class Selection {
     // A stand-in need not have every action, and a factory that has yet to run shows none.
     if (beans.some(({ kind, type, methods }) => kind !== 'controller' && (type || methods.length === 0))) return;
     const actions = beans
-      .flatMap(({ methods }) => methods.map(({ name }) => name))
+      .flatMap(({ methods }) => methods.filter(({ kind }) => !kind).map(({ name }) => name))
       .filter((name) => !/^[_[]/.test(name));
     this.#checkEachFits('action', actions);
     if (this.#invert || actions.some((action) => this.#admits('action', action))) return;
