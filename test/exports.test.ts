@@ -15,9 +15,9 @@ const PUBLIC = {
       Settings OptionRule VerifyReport BeanRequest Definitions SettingsSource`,
   },
   'heddle/domain': {
-    values: `BelongsTo Entity Field HasMany NotTransactional Transactional debugSave finders persistence
+    values: `BelongsTo Entity Field HasMany NotTransactional Transactional debugSave finders inspectSchema persistence runMigrations
       transactionStatus`,
-    types: `AddTo Criteria DataSourceOptions DebugSaveOptions Errors FieldError Finder Finders ListOptions
+    types: `AddTo Criteria CustomType Decimal SchemaReport DataSourceOptions DebugSaveOptions Errors FieldError Finder Finders ListOptions
       Mapping Page PersistenceOptions Propagation RemoveFrom Restrictions SaveOptions TransactionOptions
       TransactionStatus ValidationError Values`,
   },
