@@ -8,7 +8,7 @@ import { root } from './support/paths.js';
 describe('the public types', () => {
   const folder = join(root, 'test/types');
   for (const file of readdirSync(folder).filter((name) => name.endsWith('.ts'))) {
-    for (const experimentalDecorators of [false, true]) {
+    for (const experimentalDecorators of file.endsWith('.standard.ts') ? [false] : [false, true]) {
       const dialect = experimentalDecorators ? 'legacy' : 'standard';
       it(`accept the right uses in ${file} and refuse the wrong ones, with ${dialect} decorators`, async () => {
         const { diagnostics } = await compile([join(folder, file)], { noEmit: true, experimentalDecorators });

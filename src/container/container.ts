@@ -29,6 +29,8 @@ export class Container {
   readonly #states = new Map<Definition, BeanState>();
   /** The keys that have been asked for. */
   readonly #found = new Map<BeanKey, BeanState>();
+  /** What `get` gives for a key, with one look-up: a singleton, or a function that gives the instance. */
+  readonly #forGet = new Map<BeanKey, unknown>();
   readonly #withFastPaths = new Set<BeanState>();
   #dependents: { readonly planChanges: number; readonly of: Map<Definition, Definition[]> } | undefined;
   #phase: 'defining' | 'open' | 'closed' = 'defining';
@@ -79,12 +81,17 @@ export class Container {
   }
 
   get(key: BeanKey): unknown {
-    const bean = this.#found.get(key);
-    if (bean !== undefined) {
-      if (bean.ready) return bean.instance;
-      if (bean.fastPath !== undefined) return bean.fastPath();
-    }
-    return this.instanceOf(bean ?? this.find(key));
+    const known = this.#forGet.get(key);
+    if (typeof known === 'function') return known();
+    return known !== undefined ? known : this.#getAndRemember(key);
+  }
+
+  #getAndRemember(key: BeanKey): unknown {
+    const bean = this.find(key);
+    const instance = this.instanceOf(bean);
+    if (bean.ready) this.#forGet.set(key, typeof instance === 'function' ? () => instance : instance);
+    else if (bean.fastPath) this.#forGet.set(key, bean.fastPath);
+    return instance;
   }
 
   getAsync(key: BeanKey): Promise<unknown> {
@@ -114,7 +121,8 @@ export class Container {
   }
 
   find(key: BeanKey): BeanState {
-    if (this.#found.has(key)) return this.#found.get(key)!;
+    const found = this.#found.get(key);
+    if (found) return found;
     const candidates = this.#candidates(key);
     if (candidates.length !== 1) {
       throw this.registry.missing(key, { path: this.scheduler.executing?.path() ?? NONE }, candidates);
@@ -225,6 +233,7 @@ export class Container {
       bean.timesAsked = 0;
     }
     this.#withFastPaths.clear();
+    this.#forGet.clear();
   }
 
   /** Waits for the open requests, up to `timeouts.drain`. All beans stay alive meanwhile. */

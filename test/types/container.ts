@@ -106,12 +106,6 @@ export class Lists<T extends Handler, Many extends Handler[]> {
   @Inject(Handler, { optional: true }) private hidden: Handler | null = null;
   @Inject(Stack) stack!: number[];
   @Inject('handlers') byName!: Handler[];
-  // @ts-expect-error that would be one object
-  @Inject(Handler) array!: Handler[];
-  // @ts-expect-error that would be one object
-  @Inject(Handler, { optional: true }) maybeArray?: readonly Handler[];
-  // @ts-expect-error that would be an array
-  @Inject(Handler, { all: true }) single!: Handler;
   // @ts-expect-error a name means one bean
   @Inject('handler', { all: true }) named!: Handler[];
   read = () => this.hidden;
