@@ -31,7 +31,7 @@ export interface ListenerDecorator<Event> {
     context: ClassFieldDecoratorContext<This, Value>,
   ): void;
   <Method extends (event: Event) => unknown>(
-    prototype: object,
+    prototype: object & { readonly prototype?: never },
     name: string | symbol,
     descriptor: TypedPropertyDescriptor<Method>,
   ): void;

@@ -29,7 +29,11 @@ interface Interval {
 export interface JobDecorator {
   (method: () => unknown, context: ClassMethodDecoratorContext & { readonly static: false }): void;
   <This, Value extends () => unknown>(field: undefined, context: ClassFieldDecoratorContext<This, Value>): void;
-  <Method extends () => unknown>(prototype: object, name: string, descriptor: TypedPropertyDescriptor<Method>): void;
+  <Method extends () => unknown>(
+    prototype: object & { readonly prototype?: never },
+    name: string,
+    descriptor: TypedPropertyDescriptor<Method>,
+  ): void;
   <Name extends string>(prototype: Record<Name, () => unknown>, name: Name): void;
 }
 
