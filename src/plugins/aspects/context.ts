@@ -14,11 +14,16 @@ export function within<T>(value: object, fn: () => T): T {
   return frames.run({ value, outer: frames.getStore() }, fn);
 }
 
-/** The nearest value of that class around the running code, among those that pass `test`. */
-export function enclosing<T>(type: abstract new (...args: never) => T, test?: (value: T) => boolean): T | undefined {
-  for (let frame = frames.getStore(); frame; frame = frame.outer) {
-    if (frame.value instanceof type && (test?.(frame.value) ?? true)) return frame.value;
-  }
+type Type<T> = abstract new (...args: never) => T;
+
+/** The values of that class around the running code, nearest first. */
+export function* allEnclosing<T>(type: Type<T>): Generator<T> {
+  for (let frame = frames.getStore(); frame; frame = frame.outer) if (frame.value instanceof type) yield frame.value;
+}
+
+/** The nearest of them that passes `test`. */
+export function enclosing<T>(type: Type<T>, test?: (value: T) => boolean): T | undefined {
+  for (const value of allEnclosing(type)) if (test?.(value) ?? true) return value;
   return undefined;
 }
 

@@ -152,6 +152,16 @@ describe('@Cacheable', () => {
     expect(await Promise.all([tree.report(), tree.size()])).to.deep.equal([3, 4]);
   });
 
+  it('does not let two callers wait for the loads of each other', async () => {
+    const next = { a: 'b', b: 'c', c: 'a' };
+    async function walk(node, hops) {
+      await turn();
+      return hops === 0 ? 'end' : this.run(next[node], hops - 1);
+    }
+    const work = await beanOf(serviceWith([Cacheable({ key: (node) => node })], walk));
+    expect(await Promise.all(['a', 'b', 'c'].map((node) => work.run(node, 1)))).to.deep.equal(['end', 'end', 'end']);
+  });
+
   it('never shares a live entity or an iterator, and warns once', async () => {
     for (const body of [async () => ({ found: [await Row.get(1)] }), async () => [1].values()]) {
       const work = await storedBeanOf(serviceWith([Cacheable()], body));

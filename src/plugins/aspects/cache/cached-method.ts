@@ -3,7 +3,7 @@ import { HeddleError, type App, type JoinPoint } from '../../../index.js';
 import { inTransaction, superviseTransactions, transactionStatus } from '../../transactions/index.js';
 import type { TransactionStatus } from '../../transactions/index.js';
 import { isPlainPromise } from '../calls.js';
-import { currentSignal, enclosing, within } from '../context.js';
+import { allEnclosing, currentSignal, enclosing, within } from '../context.js';
 import { holdsSlot } from '../resilience/concurrency-limit.js';
 import type { CacheableOptions } from '../types.js';
 import { keyOf, type Key } from './keys.js';
@@ -24,7 +24,10 @@ class Load {
   readonly signal = currentSignal();
   /** The outcome holds for the loading caller alone: those who wait for it must load for themselves. */
   isPrivate = false;
+  hasEnded = false;
   outcome: Promise<unknown> | undefined;
+  /** The loads of other callers that this one has joined. */
+  readonly joined = new Set<Load>();
 
   constructor(
     readonly key: Key,
@@ -82,6 +85,7 @@ export class CachedMethod {
   #miss(call: JoinPoint, key: Key): unknown {
     const running = this.#loads.get(key);
     if (running && canWaitFor(running)) {
+      for (const outer of allEnclosing(Load)) if (!outer.hasEnded) outer.joined.add(running);
       return running.outcome!.then(
         (value) => (running.isPrivate ? this.serve(call) : value),
         (error: unknown) => (running.isPrivate ? this.serve(call) : Promise.reject(error)),
@@ -97,7 +101,11 @@ export class CachedMethod {
       throw error;
     });
     if (!running && !load.writer && !this.cache.isEvictedSince(load.began, key)) this.#loads.set(key, load);
-    return load.outcome.finally(() => this.#loads.get(key) === load && this.#loads.delete(key));
+    return load.outcome.finally(() => {
+      load.hasEnded = true;
+      load.joined.clear();
+      if (this.#loads.get(key) === load) this.#loads.delete(key);
+    });
   }
 
   #loadIntoMemory(call: JoinPoint, load: Load): unknown {
@@ -156,5 +164,7 @@ function proceed(call: JoinPoint, load: Load): unknown {
 /** Not if the load may itself be waiting for the caller: for its result, its slot, or its database connection. */
 function canWaitFor(load: Load): boolean {
   if (inTransaction() && transactionStatus().root !== load.transaction?.root) return false;
-  return !holdsSlot() && !enclosing(Load, (outer) => outer === load);
+  const awaited = new Set([load]);
+  for (const each of awaited) for (const next of each.joined) awaited.add(next);
+  return !holdsSlot() && !enclosing(Load, (outer) => awaited.has(outer));
 }
