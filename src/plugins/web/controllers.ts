@@ -1,4 +1,12 @@
-import { checkOptions, staticOf, type App, type BeanInfo, type Class, type OptionRule } from '../../index.js';
+import {
+  checkOptions,
+  staticOf,
+  type App,
+  type BeanInfo,
+  type Class,
+  type Definitions,
+  type OptionRule,
+} from '../../index.js';
 
 export interface Controller {
   /** The name that the bean is known by, which for an alias is that of its target. */
@@ -14,13 +22,23 @@ export function controllerName(bean: string): string {
   return bean.replace(/(?<=.)Controller$/, '');
 }
 
-/**
- * The app's controllers, and whatever an override has put in the place of one.
- *
- * @param defined The beans as they were before the overrides.
- */
-export function controllersOf(app: App, defined: readonly BeanInfo[]): Controller[] {
-  const originals = new Map(defined.filter(({ kind }) => kind === 'controller').map((bean) => [bean.name, bean]));
+/** By the app's settings: one config may boot several apps, and `define` is given those but not the app. */
+const originalsBySettings = new WeakMap<object, ReadonlyMap<string, BeanInfo>>();
+
+/** The plugin's `define` step, which runs before the overrides. */
+export function noteControllers({ list }: Definitions, { settings }: { readonly settings: object }): void {
+  const controllers = list.filter(({ kind }) => kind === 'controller');
+  originalsBySettings.set(settings, new Map(controllers.map((bean) => [bean.name, bean])));
+}
+
+/** By name, the app's controllers as they were before the overrides. */
+export function originalControllers({ settings }: App): ReadonlyMap<string, BeanInfo> {
+  return originalsBySettings.get(settings) ?? new Map();
+}
+
+/** The app's controllers, and whatever an override has put in the place of one. */
+export function controllersOf(app: App): Controller[] {
+  const originals = originalControllers(app);
   const beans = new Map(app.beans.map((bean) => [bean.name, bean]));
   for (const name of originals.keys()) if (!beans.has(name) && app.has(name)) beans.set(name, app.explain(name));
   return [...beans]

@@ -1,5 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { Aspect, checkOptions, type App, type Plugin, type VerifyReport } from '../../index.js';
+import { noteControllers } from './controllers.js';
 import { exchangesOf } from './exchange.js';
 import { checkExposed } from './expose.js';
 import { faultsOf } from './faults.js';
@@ -39,6 +40,7 @@ export function web(options: WebOptions = {}): Plugin {
       reply: { scope: 'request', supplied: true },
       'heddle.web': { class: WebLifecycle },
     },
+    define: [noteControllers],
     ...filtering,
     verify: [verifyEndpoints, ...verify],
   };

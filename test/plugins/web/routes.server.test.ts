@@ -92,6 +92,29 @@ describe('a declared route', () => {
     }
   });
 
+  it('is served by whatever replaces its controller', async () => {
+    class NoteController {
+      @Post('/')
+      create() {
+        return 'real';
+      }
+    }
+    class Fake {
+      create() {
+        return 'fake';
+      }
+    }
+    const subclass = Object.assign(new NoteController(), { create: () => 'fake' });
+    for (const override of [{ class: Fake }, { alias: 'fake' }, { value: new Fake() }, { value: subclass }]) {
+      const config = {
+        classes: [NoteController],
+        beans: { fake: { class: Fake } },
+        overrides: { noteController: override },
+      };
+      expect((await (await serve(config)).post('/', {})).body).to.equal('fake');
+    }
+  });
+
   it('is left out with routes: false', async () => {
     expect((await (await serveAction(() => 1, {}, { options: { routes: false } })).call()).status).to.equal(404);
   });

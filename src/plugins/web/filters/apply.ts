@@ -1,11 +1,4 @@
-import {
-  HeddleError,
-  type AdviceConfig,
-  type App,
-  type BeanInfo,
-  type Plugin,
-  type VerifyReport,
-} from '../../../index.js';
+import { HeddleError, type AdviceConfig, type App, type Plugin, type VerifyReport } from '../../../index.js';
 import { controllersOf, type Controller } from '../controllers.js';
 import { faultsOf } from '../faults.js';
 import { adviceOf, checkShape, labelOf, type Filter } from './filter.js';
@@ -22,11 +15,8 @@ class AppliedFilters {
   readonly #controllers: readonly Controller[];
   readonly #controllerBeans: ReadonlySet<string>;
 
-  constructor(
-    private readonly app: App,
-    defined: readonly BeanInfo[],
-  ) {
-    this.#controllers = controllersOf(app, defined);
+  constructor(private readonly app: App) {
+    this.#controllers = controllersOf(app);
     this.#controllerBeans = new Set(this.#controllers.map(({ bean }) => bean));
   }
 
@@ -62,15 +52,14 @@ class AppliedFilters {
   }
 }
 
-type Steps = Required<Pick<Plugin, 'define' | 'pointcuts' | 'enhance' | 'verify'>>;
+type Steps = Required<Pick<Plugin, 'pointcuts' | 'enhance' | 'verify'>>;
 
 /** The parts of the web plugin that apply these filters. */
 export function filterSteps(filters: readonly Filter[]): Steps {
-  // One config may boot several apps. `define` is not given the app, but is given the app's own settings.
-  const definedBeans = new WeakMap<object, readonly BeanInfo[]>();
+  // One config may boot several apps.
   const applied = new WeakMap<App, AppliedFilters>();
   const appliedIn = (app: App): AppliedFilters => {
-    if (!applied.has(app)) applied.set(app, new AppliedFilters(app, definedBeans.get(app.settings) ?? []));
+    if (!applied.has(app)) applied.set(app, new AppliedFilters(app));
     return applied.get(app)!;
   };
 
@@ -82,7 +71,6 @@ export function filterSteps(filters: readonly Filter[]): Steps {
   }
   const ordered = [...filters.entries()].sort(([, a], [, b]) => Math.sign(orderOf(a) - orderOf(b)) || 0);
   return {
-    define: [(definitions, { settings }) => void definedBeans.set(settings, definitions.list)],
     pointcuts,
     // A step for each filter, so that the boot reports all that are wrong.
     enhance: ordered.map(

@@ -1,7 +1,7 @@
 // What is wrong with the routes of an app, as far as that shows without a server.
 import { annotationsOf, checkOptions, HeddleError, staticOf } from '../../../index.js';
 import type { App, BeanInfo, Class, OptionRule } from '../../../index.js';
-import { isController } from '../controllers.js';
+import { isController, originalControllers } from '../controllers.js';
 import { faultsOf } from '../faults.js';
 import { RouteAnnotation, type RouteDeclaration } from './decorators.js';
 import { declarationsOf, listRoutes, type RouteInfo } from './list.js';
@@ -43,7 +43,12 @@ export function checkRoutes(app: App, bean: BeanInfo): void {
 
 /** Filters select controllers, and reach no `{ value }`. A route anywhere else would pass them all. */
 function checkController(app: App, bean: BeanInfo, type: Class): void {
-  if (bean.kind !== 'controller' && (!isController(app, bean) || app.explain(bean.name).methods.length === 0)) {
+  const isOverride = originalControllers(app).has(bean.name);
+  if (
+    bean.kind !== 'controller' &&
+    !isOverride &&
+    (!isController(app, bean) || app.explain(bean.name).methods.length === 0)
+  ) {
     throw new HeddleError('INVALID_ROUTE', `${type.name} has routes, but the bean "${bean.name}" is no controller.`, {
       hint: `Put @Controller on ${type.name}. In place of a { value }, write { factory: () => object, type: ${type.name} }.`,
     });

@@ -1,4 +1,5 @@
-import { annotatedMembers, staticOf, type BeanInfo, type Class } from '../../../index.js';
+import { annotatedMembers, staticOf, type App, type BeanInfo, type Class, type Inspection } from '../../../index.js';
+import { originalControllers } from '../controllers.js';
 import { RouteAnnotation, type HttpMethod, type RouteDeclaration } from './decorators.js';
 import type { RouteOptions } from './types.js';
 
@@ -12,15 +13,27 @@ export interface RouteInfo {
 }
 
 /** The routes that the beans of an app, or of an inspection, declare. */
-export function listRoutes({ beans }: { readonly beans: readonly BeanInfo[] }): RouteInfo[] {
-  return beans.flatMap(({ name: beanName, type }) => {
-    if (!type) return [];
-    return [...declarationsOf(type)].flatMap(([action, declarations]) =>
-      declarations.map(({ method, path, options }) => {
-        return { method, url: join(staticOf(type, 'path'), path), beanName, action: String(action), options };
-      }),
-    );
-  });
+export function listRoutes(source: App | Inspection): RouteInfo[] {
+  const routes = source.beans.flatMap(routesOf);
+  if (!('has' in source)) return routes;
+  // An override that declares no routes serves those of the controller that it replaces.
+  const declaring = new Set(routes.map(({ beanName }) => beanName));
+  const replaced = [...originalControllers(source).values()].filter(
+    ({ name }) => !declaring.has(name) && source.has(name),
+  );
+  return [
+    ...routes,
+    ...replaced.flatMap(routesOf).filter(({ beanName }) => !declaring.has(source.explain(beanName).name)),
+  ];
+}
+
+function routesOf({ name: beanName, type }: BeanInfo): RouteInfo[] {
+  if (!type) return [];
+  return [...declarationsOf(type)].flatMap(([action, declarations]) =>
+    declarations.map(({ method, path, options }) => {
+      return { method, url: join(staticOf(type, 'path'), path), beanName, action: String(action), options };
+    }),
+  );
 }
 
 /** By action. An override keeps the routes of the action that it overrides, unless it declares its own. */
