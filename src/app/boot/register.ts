@@ -31,13 +31,14 @@ export async function register(context: AppContext): Promise<void> {
       faults.push(invalid(origin.where, 'a class', type, hint));
     } else if (!listed.has(type)) {
       listed.add(type);
-      if (kindOf(type) === 'domain') {
+      const kind = kindOf(type);
+      if (kind === 'domain') {
         domainClasses.push(type);
         for (const { options } of declaredKinds(type))
           faults.push(...unknownOptions(options, [], `@Domain on ${nameOf(type)}`));
         return;
       }
-      const bean = defineClass(type, origin, faults);
+      const bean = defineClass(type, origin, faults, kind);
       if (bean) conditions.register('addClass', bean);
     }
   };

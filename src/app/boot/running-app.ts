@@ -143,9 +143,7 @@ function explain(context: AppContext, state: BeanState): BeanExplanation {
     dependencies: container.dependenciesOf(bean).map(({ name }) => name),
     // Found only when read: that visits every bean, and a plugin's check may explain them all.
     get dependents() {
-      return container.registry.definitions
-        .filter((other) => container.dependenciesOf(other).includes(bean))
-        .map(({ name }) => name);
+      return container.dependentsOf(bean).map(({ name }) => name);
     },
     methods,
     ...selectionOf(container, bean),

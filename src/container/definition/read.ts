@@ -2,7 +2,7 @@
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid, unknownOptions } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
-import { declaredKinds, kindOf } from '../../meta/metadata/stereotypes.js';
+import { declaredKinds, kindOf, type Kind } from '../../meta/metadata/stereotypes.js';
 import { classOf, isClass, isClassSyntax, isObject, lineage, nameOf, type Class } from '../../meta/reflect/classes.js';
 import { CIRCULAR_IMPORT } from '../errors.js';
 import { constructorOwner } from './constructors.js';
@@ -98,15 +98,15 @@ const FORMS = Object.keys(FORM_OPTIONS) as (keyof typeof FORM_OPTIONS)[];
 export function beanNameOf(type: Class): string {
   const name = nameOf(type);
   if (/^\p{Lu}\p{Lu}/u.test(name)) return name;
-  const [first = ''] = name;
+  const first = name === '' ? '' : String.fromCodePoint(name.codePointAt(0)!);
   return first.toLowerCase() + name.slice(first.length);
 }
 
-/** The definition of a class that is listed or scanned. */
-export function defineClass(type: Class, origin: Origin, faults: HeddleError[]): Definition | undefined {
+/** The definition of a class that is listed or scanned. `kind` saves a look-up, if the caller has made it. */
+export function defineClass(type: Class, origin: Origin, faults: HeddleError[], kind?: Kind): Definition | undefined {
   const options = classOptions(type, faults);
-  const name = options.name ?? beanNameOf(unwrapped(type));
-  if (name !== '') return defineManaged({ name, type, options, origin }, faults);
+  const name = options.name ?? (beanNameOf(type) || beanNameOf(unwrapped(type)));
+  if (name !== '') return defineManaged({ name, type, options, origin }, faults, kind);
   const hint = 'Name the class, give it the option { name }, or register it under "beans".';
   faults.push(new HeddleError('INVALID_CONFIG', `The class at ${origin.where} has no name.`, { hint }));
   return undefined;
@@ -148,9 +148,10 @@ export function defineValue(name: string, value: unknown, origin: Origin): Defin
 }
 
 /** The definition of a factory, if `options` has one, and else of the class `type`. */
-function defineManaged({ name, type, options, origin }: Basics, faults: HeddleError[]): Definition {
+function defineManaged({ name, type, options, origin }: Basics, faults: HeddleError[], known?: Kind): Definition {
   const { scope = 'singleton', lazy = false } = options;
-  const declared = type ? kindOf(unwrapped(type)) : 'component';
+  // A wrapper hides the ending of the class's name, and so passes for a component.
+  const declared = known && known !== 'component' ? known : type ? kindOf(unwrapped(type)) : 'component';
   const kind = declared === 'domain' ? 'component' : declared;
   if (kind === 'aspect') {
     options = { order: classOptions(type!, faults).order, ...options };
@@ -187,7 +188,7 @@ function classOptions(type: Class, faults: HeddleError[], entry?: Written): Defi
       const summary = `${nameOf(owner)} is declared as ${declared.map(({ kind }) => kind).join(' and as ')}.`;
       faults.push(new HeddleError('INVALID_DECORATOR', summary, { hint: 'Keep one.' }));
     }
-    const [first] = declared;
+    const first = declared[0];
     if (!first || Object.keys(first.options).length === 0) continue;
     options = merged(options, validOptions(first.options, BEAN_OPTIONS, `the decorator of ${nameOf(owner)}`, faults));
   }

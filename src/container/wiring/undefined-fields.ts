@@ -12,7 +12,7 @@ const WORD = /[\p{ID_Continue}$]+/gu;
 const PLAIN_GETTER =
   /^[^{]*\{\s*return\s*(this\.#[^\s;}]+|_+(class)?private_?(field)?_?get\w*\(this,[^()]*\));?\s*\}$/i;
 
-const mentions = new WeakMap<Class, ReadonlySet<string>>();
+const mentions = new WeakMap<Class, Iterable<string>>();
 
 /** @param recurs Whether further instances of the class will be looked at, so that reading its source is worth keeping. */
 export function fieldsToFill(
@@ -28,7 +28,7 @@ export function fieldsToFill(
     return descriptor.set !== undefined && registry.knows(name) && readsUndefined(instance, name);
   });
   if (!type) return fields;
-  const mentioned = mentions.get(type) ?? mentionedIn(type);
+  const mentioned = (recurs && mentions.get(type)) || mentionedIn(type);
   if (recurs) mentions.set(type, mentioned);
   for (const name of mentioned) {
     if (registry.named(name) && !own.includes(name) && isHiddenField(instance, type, name)) fields.push(name);
@@ -36,16 +36,18 @@ export function fieldsToFill(
   return fields;
 }
 
-function mentionedIn(type: Class): ReadonlySet<string> {
-  const names = new Set<string>();
+function mentionedIn(type: Class): Iterable<string> {
+  let names: Set<string> | undefined;
   for (const owner of lineage(type)) {
     const source = sourceOf(owner);
+    if (!source.includes('this')) continue;
+    names ??= new Set();
     for (let match = MENTION.exec(source); match; match = MENTION.exec(source)) {
       if (match[3] === undefined) names.add(match[1] ?? match[2]!);
       else for (const word of match[3].match(WORD) ?? NONE) names.add(word);
     }
   }
-  return names;
+  return names ?? NONE;
 }
 
 /** Whether a name that `Object.keys` does not list is a field all the same, and is undefined. */
