@@ -88,6 +88,8 @@ describe('Jest with ts-jest', () => {
       return project({ type: 'commonjs', compilerOptions, files });
     };
 
+    it('says what to add', () => assert.match(withConfig({}).fail(`${jest} container.test.ts`), /tools\.md#jest/));
+
     it('works once Jest compiles it', () => {
       withConfig({
         transform: { '\\.js$': ['ts-jest', { tsconfig: { allowJs: true, module: 'commonjs' } }] },

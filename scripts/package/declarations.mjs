@@ -18,6 +18,9 @@ export function adaptDeclarations(folder) {
     // When `Beans` is augmented through two modules, TypeScript keeps the members of only one. So package.json gives
     // everyone index.d.cts for the main entry, and our plugins must augment that file too.
     let text = written.replaceAll(/^(declare module '(?:\.\.\/)+index)\.js'/gm, "$1.cjs'");
+    // TypeScript 5 copies this marker into the shape that it infers for a domain object, and then finds that the
+    // object does not fit: `note.validate()` would not compile.
+    text = text.replace(/(?<=class Stateful \{\s+)#private;/, '');
     if (text.includes("from 'inversify'")) {
       text = `// @ts-nocheck: "moduleResolution": "node10" cannot find the types of inversify 8.\n${text}`;
       moveDownOneLine(`${file}.map`);
