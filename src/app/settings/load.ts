@@ -2,14 +2,13 @@
 import { basename, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { withTimeout } from '../../container/scope/lifetime.js';
-import { describeThrown } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { suggest } from '../../errors/suggest.js';
 import { nameOf } from '../../meta/reflect/classes.js';
 import type { Config, Entry } from '../config/read.js';
 import type { FileSource, SettingsSource } from '../settings-sources.js';
 import { parseDotenv } from './dotenv.js';
-import { unreadable } from './errors.js';
+import { sourceFailed, unreadable } from './errors.js';
 import { parseJson } from './json.js';
 import { applySchema } from './schema.js';
 import { readTextFile } from './text-file.js';
@@ -33,10 +32,7 @@ export async function loadSettings(config: Config): Promise<LoadedSettings> {
     try {
       await readSource(entry, index, tree, config);
     } catch (cause) {
-      const summary = `${entry.origin.where} failed: ${describeThrown(cause)}`;
-      tree.faults.push(
-        cause instanceof HeddleError ? cause : new HeddleError('SETTINGS_UNREADABLE', summary, { cause }),
-      );
+      tree.faults.push(sourceFailed(entry.origin.where, cause));
     }
   }
   const given = new Map(leavesOf(settings).map(([path]) => [path, tree.originOf(path)]));

@@ -188,6 +188,9 @@ describe('settingsSchema', () => {
       (text) => `Bad ${text}`,
       (text) => JSON.stringify(text.toUpperCase()),
       (text) => `At ${text.slice(12, 28)}`,
+      (text) => `Near ${text.slice(21, 25)}`,
+      (text) => `Encoded ${btoa(text)}`,
+      (text) => `Backwards ${text.split('').reverse().join('')}`,
     ];
     const checks = [
       ...quotes.map((quote) => (all, context) => context.addIssue(quote(all.url))),
@@ -195,7 +198,40 @@ describe('settingsSchema', () => {
     ];
     for (const check of checks) {
       const fault = await bootFault({ settings: { url: secret }, settingsSchema: z.any().superRefine(check) });
-      expect(inspect(fault, { depth: 9, showHidden: true })).to.not.match(/S3cret|postgres/i);
+      expect(inspect(fault, { depth: 9, showHidden: true })).to.not.match(/S3cr|postgres|cG9zdGdy|terc3S/i);
+    }
+  });
+
+  it('shows no short value that the check of another setting quotes, and no key from inside a parsed text', async () => {
+    const settingsSchema = z
+      .object({ pin: z.number(), map: z.string().transform((text) => JSON.parse(text)).pipe(z.record(z.string(), z.number())) });
+    const fault = await bootFault({ settings: { pin: 1, map: '{"hunter2":"x"}' }, settingsSchema });
+    expect(fault.summary).to.match(/^The setting "map" does not fit/).and.not.include('hunter2');
+    const quoting = z.any().superRefine((all, context) => context.addIssue({ path: ['a'], message: `Is not ${all.pin}` }));
+    expect((await bootFault({ settings: { a: 1, pin: 4711 }, settingsSchema: quoting })).summary).to.match(/: Is not ….$/);
+  });
+
+  it('keeps the messages that quote nothing, also beside a transform that throws for a placeholder', async () => {
+    const settingsSchema = z.object({
+      home: z.string().transform((text) => new URL(text)),
+      port: z.coerce.number().max(65_535),
+      workers: z.number().positive(),
+      key: z.string().min(16),
+      db: z.url().refine((url) => url.startsWith('postgres:'), 'Only PostgreSQL will do'),
+    });
+    const settings = { home: 'https://example.com', port: '70000', workers: 0, key: 'short', db: 'mysql://db/shop' };
+    expect(summaries(await bootFaults({ settings, settingsSchema })).map((text) => text.split('schema: ')[1])).to.deep.equal([
+      'Too big: expected number to be <=65535.',
+      'Too small: expected number to be >0.',
+      'Too small: expected string to have >=16 characters.',
+      'Only PostgreSQL will do.',
+    ]);
+  });
+
+  it("does not show what a source's parser quotes", async () => {
+    for (const source of [() => JSON.parse('{"key": hunter2}'), () => ({ url: new URL('hunter2') })]) {
+      const fault = await bootFault({ settingsFrom: [source] });
+      expect(inspect(fault, { depth: 9 })).to.match(/SyntaxError|ERR_INVALID_URL/).and.not.include('hunter2');
     }
   });
 
