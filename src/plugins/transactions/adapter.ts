@@ -23,7 +23,15 @@ export interface TransactionAdapter<Client = unknown> {
   isAborted?(client: Client): boolean;
   /** Whether the client of a finished transaction refuses statements, so that it is safe to roll back running work. */
   readonly refusesLateStatements?: boolean;
+  /**
+   * For `isolate()`: makes `source` send each statement and transaction of its own through `borrow`, until the function
+   * that it gives is called. Without it, Heddle does not see the statements outside the code's transactions.
+   */
+  intercept?(source: Client, borrow: Borrow<Client>): () => void;
 }
+
+/** Calls `use` with the client of a savepoint, which rolls back if that rejects. After the isolation, with the source. */
+export type Borrow<Client> = <T>(use: (client: Client) => PromiseLike<T>) => Promise<T>;
 
 /** A transaction or savepoint that the adapter has begun. */
 export interface Begun<Client> {

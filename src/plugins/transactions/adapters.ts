@@ -1,7 +1,15 @@
 // Adapters for Kysely, Drizzle and knex. They import none of those, and name only the members that they use.
 import { HeddleError } from '../../index.js';
-import type { TransactionAdapter } from './adapter.js';
+import type { Borrow, TransactionAdapter } from './adapter.js';
 import { rolledBack, transactionEnded } from './errors.js';
+import {
+  interceptDrizzle,
+  interceptKnex,
+  interceptKysely,
+  type DrizzleRoot,
+  type KnexRoot,
+  type KyselyRoot,
+} from './interception.js';
 import type { TransactionOptions } from './propagation.js';
 
 type Run<Client> = (client: Client) => Promise<void>;
@@ -10,6 +18,7 @@ interface Library<Client> {
   transaction(client: Client, options: TransactionOptions, run: Run<Client>): PromiseLike<unknown>;
   query(client: Client, sql: string, values: readonly unknown[]): PromiseLike<unknown>;
   connections(client: Client): number | undefined;
+  intercept(source: Client, borrow: Borrow<Client>): () => void;
 }
 
 const IN_FAILED_TRANSACTION = '25P02';
@@ -61,7 +70,7 @@ interface Kysely {
   transaction(): KyselyBuilder;
   withPlugin(plugin: object): Kysely;
   executeQuery(query: object): Promise<unknown>;
-  getExecutor(): { readonly adapter: object };
+  getExecutor(): ReturnType<KyselyRoot['getExecutor']> & { readonly adapter: object };
 }
 
 interface KyselyBuilder {
@@ -97,11 +106,12 @@ export function kyselyAdapter(): TransactionAdapter {
         queryId: {},
       }),
     connections: (db) => (db.getExecutor().adapter.constructor.name === 'SqliteAdapter' ? 1 : undefined),
+    intercept: interceptKysely,
   });
 }
 
 interface Drizzle {
-  readonly _: { readonly session: { client: DriverClient } };
+  readonly _: DrizzleRoot['_'] & { readonly session: { client: DriverClient } };
   transaction(run: Run<Drizzle>, config: object | undefined): Promise<unknown>;
 }
 
@@ -140,11 +150,12 @@ export function drizzleAdapter(): TransactionAdapter {
     },
     query: (db, sql, values) => db._.session.client.query(sql, values),
     connections: (db) => db._.session.client.options?.max,
+    intercept: interceptDrizzle,
   });
 }
 
 interface Knex {
-  readonly client: { readonly pool?: { readonly max?: number } };
+  readonly client: KnexRoot['client'] & { readonly pool?: { readonly max?: number } };
   isCompleted(): boolean;
   transaction(run: Run<Knex>, config: object): Promise<unknown>;
   raw(sql: string): { options(options: object): PromiseLike<unknown> };
@@ -162,5 +173,6 @@ export function knexAdapter(): TransactionAdapter {
     // The values go to the driver as they are, since knex would bind only question marks.
     query: (knex, sql, values) => knex.raw(sql.replaceAll('?', '\\?')).options(values.length > 0 ? { values } : {}),
     connections: (knex) => knex.client.pool?.max,
+    intercept: interceptKnex,
   });
 }

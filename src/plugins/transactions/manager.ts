@@ -38,6 +38,8 @@ export class TransactionManager<Client = unknown> {
   #isIsolating = false;
   /** The transaction of `isolate()`. */
   #ground: TransactionState<Client> | undefined;
+  /** The source, while the adapter sends its work into that transaction. */
+  #intercepted: Client | undefined;
   #undoIsolation: (() => Promise<void>) | undefined;
 
   /** @param source Gives the client for work outside a transaction, such as a pool. */
@@ -75,6 +77,7 @@ export class TransactionManager<Client = unknown> {
   get client(): Client {
     const transaction = this.#current();
     if (!transaction) return this.#source();
+    if (this.#intercepted && !this.status) return this.#intercepted;
     transaction.checkOpen();
     transaction.isUsedDirectly = true;
     if (transaction.savepoints > 0) transaction.usedBesideSavepoint = true;
@@ -126,7 +129,9 @@ export class TransactionManager<Client = unknown> {
     const transaction = this.#current();
     if (!transaction) return await send(this.#source());
     // Under isolate(), a statement outside the code's own transactions must be able to fail alone.
-    if (!this.status) return await this.#demarcate(transaction, true, NESTED, () => this.statement(send));
+    if (!this.status) {
+      return await unsupervised(() => this.#demarcate(transaction, true, NESTED, () => this.statement(send)));
+    }
     transaction.checkOpen();
     const turn = transaction.turns.take(this.#timeout);
     if (turn) await turn;
@@ -171,12 +176,14 @@ export class TransactionManager<Client = unknown> {
       throw error;
     });
     const ground = (this.#ground = this.#stateOf(begun, undefined, true, {}));
+    let restoreSource: (() => void) | undefined;
     const end = async () => {
       try {
         await ground.close();
         await begun.rollBack();
       } finally {
-        this.#ground = undefined;
+        restoreSource?.();
+        this.#ground = this.#intercepted = undefined;
         this.#isIsolating = false;
         ground.settle(false);
       }
@@ -184,6 +191,14 @@ export class TransactionManager<Client = unknown> {
     let ended: Promise<void> | undefined;
     const undo = () => (ended ??= end());
     this.#undoIsolation = undo;
+    try {
+      const source = this.#source();
+      restoreSource = this.#adapter.intercept?.(source, (use) => this.#borrow(source, use));
+      if (restoreSource) this.#intercepted = source;
+    } catch (error) {
+      await undo();
+      throw error;
+    }
     return { undo, [Symbol.asyncDispose]: undo };
   }
 
@@ -210,6 +225,17 @@ export class TransactionManager<Client = unknown> {
     let host = (frame?.transaction ?? frame?.suspended) as TransactionState<Client> | undefined;
     while (host && !host.isOpen) host = host.parent;
     return host ?? this.#ground;
+  }
+
+  /** Stands in for a connection from the pool: `use` can fail alone, and counts as being in no transaction. */
+  async #borrow<T>(source: Client, use: (client: Client) => PromiseLike<T>): Promise<T> {
+    const host = this.#isolatedHost(this.#frame());
+    if (!host) return await use(source);
+    const work = () => {
+      const savepoint = this.#current()!;
+      return this.#within(undefined, savepoint, () => use(savepoint.client));
+    };
+    return await unsupervised(() => this.#demarcate(host, true, NESTED, work));
   }
 
   #within<T>(transaction: Transaction | undefined, suspended: Transaction | undefined, work: () => T) {

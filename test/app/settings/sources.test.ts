@@ -203,12 +203,23 @@ describe('settingsSchema', () => {
   });
 
   it('shows no short value that the check of another setting quotes, and no key from inside a parsed text', async () => {
-    const settingsSchema = z
-      .object({ pin: z.number(), map: z.string().transform((text) => JSON.parse(text)).pipe(z.record(z.string(), z.number())) });
+    const settingsSchema = z.object({
+      pin: z.number(),
+      map: z
+        .string()
+        .transform((text) => JSON.parse(text))
+        .pipe(z.record(z.string(), z.number())),
+    });
     const fault = await bootFault({ settings: { pin: 1, map: '{"hunter2":"x"}' }, settingsSchema });
-    expect(fault.summary).to.match(/^The setting "map" does not fit/).and.not.include('hunter2');
-    const quoting = z.any().superRefine((all, context) => context.addIssue({ path: ['a'], message: `Is not ${all.pin}` }));
-    expect((await bootFault({ settings: { a: 1, pin: 4711 }, settingsSchema: quoting })).summary).to.match(/: Is not ….$/);
+    expect(fault.summary)
+      .to.match(/^The setting "map" does not fit/)
+      .and.not.include('hunter2');
+    const quoting = z
+      .any()
+      .superRefine((all, context) => context.addIssue({ path: ['a'], message: `Is not ${all.pin}` }));
+    expect((await bootFault({ settings: { a: 1, pin: 4711 }, settingsSchema: quoting })).summary).to.match(
+      /: Is not ….$/,
+    );
   });
 
   it('keeps the messages that quote nothing, also beside a transform that throws for a placeholder', async () => {
@@ -220,7 +231,9 @@ describe('settingsSchema', () => {
       db: z.url().refine((url) => url.startsWith('postgres:'), 'Only PostgreSQL will do'),
     });
     const settings = { home: 'https://example.com', port: '70000', workers: 0, key: 'short', db: 'mysql://db/shop' };
-    expect(summaries(await bootFaults({ settings, settingsSchema })).map((text) => text.split('schema: ')[1])).to.deep.equal([
+    expect(
+      summaries(await bootFaults({ settings, settingsSchema })).map((text) => text.split('schema: ')[1]),
+    ).to.deep.equal([
       'Too big: expected number to be <=65535.',
       'Too small: expected number to be >0.',
       'Too small: expected string to have >=16 characters.',
@@ -231,7 +244,9 @@ describe('settingsSchema', () => {
   it("does not show what a source's parser quotes", async () => {
     for (const source of [() => JSON.parse('{"key": hunter2}'), () => ({ url: new URL('hunter2') })]) {
       const fault = await bootFault({ settingsFrom: [source] });
-      expect(inspect(fault, { depth: 9 })).to.match(/SyntaxError|ERR_INVALID_URL/).and.not.include('hunter2');
+      expect(inspect(fault, { depth: 9 }))
+        .to.match(/SyntaxError|ERR_INVALID_URL/)
+        .and.not.include('hunter2');
     }
   });
 

@@ -17,18 +17,24 @@ export const libraries = {
     open: (url, max) => new Kysely({ dialect: new PostgresDialect({ pool: poolOf(url, max) }) }),
     close: (db) => db.destroy(),
     insert: async (db, name) => await db.insertInto('item').values({ name }).execute(),
+    names: async (db) => (await db.selectFrom('item').selectAll().execute()).map(({ name }) => name),
+    transaction: (db, body) => db.transaction().setIsolationLevel('serializable').execute(body),
   },
   Drizzle: {
     adapter: drizzleAdapter,
     open: (url, max) => drizzle(poolOf(url, max)),
     close: (db) => db.$client.end(),
     insert: async (db, name) => await db.insert(item).values({ name }),
+    names: async (db) => (await db.select().from(item)).map(({ name }) => name),
+    transaction: (db, body) => db.transaction(body),
   },
   knex: {
     adapter: knexAdapter,
     open: (connection, max) => knex({ client: 'pg', connection, pool: { min: 0, max } }),
     close: (db) => db.destroy(),
     insert: async (db, name) => await db('item').insert({ name }),
+    names: async (db) => await db('item').pluck('name'),
+    transaction: (db, body) => db.transaction(body),
   },
 };
 
