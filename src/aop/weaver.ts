@@ -179,6 +179,11 @@ export class Weaver {
     return this.#beans.canSkip(bean);
   }
 
+  /** A quicker `weave` for such instances, if there is one. It hands those that it cannot judge to `otherwise`. */
+  fastWeaver(bean: Advisable, otherwise: (instance: object) => unknown): ((instance: object) => unknown) | undefined {
+    return this.#beans.fastWeaver(bean, otherwise);
+  }
+
   /** The method that the container calls as a lifecycle hook. It meets advice only if it carries an enforced annotation. */
   lifecycleHook(instance: object, name: MemberName): unknown {
     const woven = WovenClass.of(instance);

@@ -39,6 +39,9 @@ export class JoinPointStaticPart {
   readonly beanName: string;
   readonly methodName: string;
   readonly signature: string;
+  /** The first annotation that was asked for, which is nearly always the only one. `this` stands for none. */
+  #first: { readonly type: unknown; readonly values: readonly unknown[] } = { type: this, values: [] };
+  #values: WeakMap<AnnotationType, readonly unknown[]> | undefined;
 
   constructor(
     readonly bean: BeanFacts,
@@ -49,7 +52,21 @@ export class JoinPointStaticPart {
     this.signature = signatureOf(bean, method);
   }
 
-  usesOf(type: AnnotationType): AnnotationUse[] {
+  /** The caller must not change the array. */
+  valuesOf(type: AnnotationType): readonly unknown[] {
+    return this.#first.type === type ? this.#first.values : this.#lookUp(type);
+  }
+
+  #lookUp(type: AnnotationType): readonly unknown[] {
+    let values = this.#values?.get(type);
+    if (values) return values;
+    values = this.#usesOf(type).map(({ value }) => value);
+    if (this.#first.type === this) this.#first = { type, values };
+    else (this.#values ??= new WeakMap()).set(type, values);
+    return values;
+  }
+
+  #usesOf(type: AnnotationType): AnnotationUse[] {
     if (typeof type !== 'function' || !('enforced' in type)) {
       throw invalid('The annotation asked of a join point', 'one that annotation() made', type);
     }
@@ -99,15 +116,16 @@ export class MethodJoinPoint implements JoinPoint {
   }
 
   annotation<T>(type: AnnotationType<T>): T | undefined {
-    return this.annotations(type)[0];
+    const values = this.staticPart.valuesOf(type);
+    return values.length > 0 ? (values[0] as T) : undefined;
   }
 
   annotations<T>(type: AnnotationType<T>): T[] {
-    return this.staticPart.usesOf(type).map(({ value }) => value as T);
+    return [...this.staticPart.valuesOf(type)] as T[];
   }
 
   hasAnnotation(type: AnnotationType): boolean {
-    return this.staticPart.usesOf(type).length > 0;
+    return this.staticPart.valuesOf(type).length > 0;
   }
 
   proceed(args?: readonly unknown[]): unknown {
@@ -127,7 +145,7 @@ export class MethodJoinPoint implements JoinPoint {
   }
 }
 
-function cannotProceed(call: unknown): HeddleError {
+export function cannotProceed(call: unknown): HeddleError {
   if (!(call instanceof MethodJoinPoint)) {
     return new HeddleError('CANNOT_PROCEED', 'proceed() was called apart from its join point.', {
       hint: 'Write call.proceed(), or hand on () => call.proceed().',

@@ -67,6 +67,8 @@ export interface AdviceMethod {
   /** Unknown until a bean without a declared class has been built. */
   async: boolean | undefined;
   holder(): Holder;
+  /** Nothing until `holder` has been called for a bean. */
+  loadedHolder(): Holder | undefined;
 }
 
 /** Advice whose pointcut has been parsed, but may still refer to named pointcuts. */
@@ -254,7 +256,14 @@ export class AdviceRegistry {
       // A function written in place is called "run", which tells nobody which it is.
       const name = run.name && run.name !== 'run' ? run.name : where;
       const holder = { run: run as Holder[string] };
-      return { name, bean: undefined, key: 'run', async: examine(holder, 'run', name, kind), holder: () => holder };
+      return {
+        name,
+        bean: undefined,
+        key: 'run',
+        async: examine(holder, 'run', name, kind),
+        holder: () => holder,
+        loadedHolder: () => holder,
+      };
     }
     if (run !== undefined || typeof bean !== 'string' || typeof method !== 'string') {
       throw invalid(where, 'an object with either a function in "run", or names in "bean" and "method"', entry);
@@ -269,7 +278,14 @@ export class AdviceRegistry {
     const declared = type && findDescriptor(type.prototype, key);
     const async = declared ? examine(type.prototype, key, name, kind) : undefined;
     let holder: Holder | undefined;
-    return { name, bean, key, async, holder: () => (holder ??= this.host.adviceBean(bean) as Holder) };
+    return {
+      name,
+      bean,
+      key,
+      async,
+      holder: () => (holder ??= this.host.adviceBean(bean) as Holder),
+      loadedHolder: () => holder,
+    };
   }
 }
 

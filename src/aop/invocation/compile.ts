@@ -2,10 +2,12 @@
 // code of its own lets the optimiser inline a method's advice. The text is made of fixed fragments and numbers alone.
 import type { Method } from '../../meta/weaving-support.js';
 import { compileFunction } from '../../meta/reflect/codegen.js';
-import { isThenable } from '../../meta/reflect/classes.js';
+import { isThenable, sourceOf } from '../../meta/reflect/classes.js';
 import type { AdviceKind } from '../advice/decorators.js';
 import { isNativePromise } from '../advice/functions.js';
-import { MethodJoinPoint, type JoinPointStaticPart, type Step } from '../advice/join-point.js';
+import type { Advice } from '../advice/registry.js';
+import { copyOfArguments } from '../../meta/reflect/functions.js';
+import { cannotProceed, MethodJoinPoint, type JoinPointStaticPart, type Step } from '../advice/join-point.js';
 import type { AdviceChain } from '../advice/chain.js';
 import { waitFor, whenSettled } from './interpret.js';
 
@@ -19,9 +21,11 @@ export interface HotMethod {
   readonly fallback: Step;
 }
 
-const HELPERS = { MethodJoinPoint, isNativePromise, isThenable, waitFor, whenSettled };
+const HELPERS = { MethodJoinPoint, cannotProceed, copyOfArguments, isNativePromise, isThenable, waitFor, whenSettled };
 const APPLY = 'Reflect.apply(base[key], target, args)';
 const MOST_ARGUMENTS_LISTED = 16;
+/** Of source, without white space. V8 inlines functions up to a size in bytecode, which this stays below. */
+const LONGEST_INLINED = 240;
 
 /** Nothing where the process forbids generated code. */
 export function compile(hot: HotMethod): { readonly method: Method; readonly run: Step } | undefined {
@@ -29,13 +33,15 @@ export function compile(hot: HotMethod): { readonly method: Method; readonly run
   const { async, length, key } = hot.staticPart.method;
   const hasUsualCall = (Reflect.get(hot.base, key) as Method | undefined)?.call === Function.prototype.call;
   const level = (body: string) => (async ? promising(body) : body);
+  const isLocal = entries.map(({ advice }) => !async && willBeInlined(advice));
   const levels = entries.map(
     ({ advice, test }, n) => `
       const advice${n} = chain.entries[${n}].advice, test${n} = chain.entries[${n}].test, key${n} = advice${n}.body.key;
       let holder${n};
+      ${isLocal[n] ? localJoinPoint(n) : ''}
       const step${n} = (target, args) => {
         ${test ? `if (!test${n}(args, 0n)) return step${n + 1}(target, args);` : ''}
-        ${level(stepBody(advice.kind, n))}
+        ${level(stepBody(advice.kind, n, isLocal[n]!))}
       };`,
   );
   const source = `
@@ -49,10 +55,38 @@ export function compile(hot: HotMethod): { readonly method: Method; readonly run
   return compileFunction<Factory>(['hot', 'helpers'], source)?.(hot, HELPERS);
 }
 
-function stepBody(kind: AdviceKind, n: number): string {
+/**
+ * Whether it is around advice that is small, and only reads members of its join point. Such advice gains from a
+ * join-point class of the method's own. Other advice would be slowed, since it would see many classes.
+ */
+function willBeInlined({ kind, body }: Advice): boolean {
+  const run: unknown = kind === 'around' && body.loadedHolder()?.[body.key];
+  const source = typeof run === 'function' ? sourceOf(run) : '';
+  const parameter = /^[^(=]*?\(\s*(\w+)\s*\)|^(\w+)\s*=>/.exec(source);
+  if (!parameter || /\b(try|arguments|yield)\b/.test(source)) return false;
+  const code = source.slice(parameter[0].length).replace(/^\s*=>/, '');
+  const escapes = new RegExp(`\\b${parameter[1] ?? parameter[2]!}\\b(?!\\.)|=>|\\bfunction\\b`);
+  return code.replaceAll(/\s/g, '').length <= LONGEST_INLINED && !escapes.test(code);
+}
+
+/** The shared `proceed` calls every method's next step from one place, and so V8 cannot inline any of them. */
+function localJoinPoint(n: number): string {
+  return `function Call${n}(target, args) { this.target = target; this.args = args; }
+    Call${n}.prototype = Object.create(MethodJoinPoint.prototype, {
+      staticPart: { value: staticPart },
+      proceed: { writable: true, value(args) {
+        if (this === undefined) throw cannotProceed(this);
+        return step${n + 1}(this.target, args === undefined ? this.args : copyOfArguments(args));
+      } },
+    });`;
+}
+
+function stepBody(kind: AdviceKind, n: number, isLocal: boolean): string {
   const next = `step${n + 1}`;
   const call = (proceed = 'undefined') => `new MethodJoinPoint(staticPart, target, args, ${proceed})`;
   const run = (...args: string[]) => `(holder${n} ??= advice${n}.body.holder())[key${n}](${args.join(', ')})`;
+  // The read tells V8 the object's class here, where it is the only one, before the advice is inlined.
+  if (isLocal) return `const call = new Call${n}(target, args); call.args; return ${run('call')};`;
   if (kind === 'around') return `return ${run(call(next))};`;
   if (kind === 'before') {
     return `const outcome = ${run(call())};

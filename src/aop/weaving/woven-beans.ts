@@ -18,6 +18,7 @@ import type { BeanMethods, WeaveTarget } from '../analysis/join-points.js';
 import type { BeanCatalog } from '../analysis/validator.js';
 import { InstanceTracker, type Advisable, type TrackedInstance } from './instance-tracker.js';
 import type { UnadvisedObjects } from './unadvised-objects.js';
+import { hasOnlyPlainFields, holdsFunction } from './plain-instances.js';
 import { withOwn, WovenClass, type WeavingContext } from './woven-class.js';
 
 interface BeanRecord {
@@ -95,6 +96,19 @@ export class WovenBeans implements BeanCatalog {
     if (!first?.canSkip || others || !this.context.validator.booted) return false;
     this.instances.noteUntracked(first, false);
     return true;
+  }
+
+  fastWeaver(bean: Advisable, otherwise: (instance: object) => unknown): ((instance: object) => unknown) | undefined {
+    const { first, others } = this.#records.get(bean) ?? {};
+    const plain = !others && this.context.validator.booted && first?.plainInstances;
+    if (!plain) return undefined;
+    const { prototype } = plain;
+    const { base } = first.target;
+    this.instances.noteUntracked(first, prototype !== undefined);
+    return (instance) => {
+      const isPlain = Object.getPrototypeOf(instance) === base && !holdsFunction(instance);
+      return (isPlain && (!prototype || Reflect.setPrototypeOf(instance, prototype))) || otherwise(instance);
+    };
   }
 
   /** Updates the classes that `affected` picks, and their singletons, and returns them. Throws the first fault at the end. */
@@ -200,6 +214,7 @@ export class WovenBeans implements BeanCatalog {
     }
 
     const fields = held?.fields ?? builtWith ?? finder.ownFunctions(instance);
+    if (!bean.singleton) woven.hasPlainFields ??= hasOnlyPlainFields(woven.target.type.type, instance);
     const isWoven = woven.attach(instance, isChanged ? ownKeys(instance, fields) : fields, isChanged);
     if (held) held.woven = woven;
     else if (isTracked) this.instances.add(instance, { bean, woven, fields });
@@ -298,12 +313,10 @@ export class WovenBeans implements BeanCatalog {
       validator.checkNeverAdvised(this.unadvised.carriers(holder));
     }
     validator.checkRules(() =>
-      this.unadvised
-        .members(holder)
-        .map((each) => ({
-          ...each,
-          unreachable: each.unreachable!.filter(({ method }) => method.key === (name ?? '')),
-        })),
+      this.unadvised.members(holder).map((each) => ({
+        ...each,
+        unreachable: each.unreachable!.filter(({ method }) => method.key === (name ?? '')),
+      })),
     );
     const held = this.instances.get(holder) ?? this.#adopt(holder, enforces);
     if (held) {

@@ -67,6 +67,8 @@ export class WovenClass implements WeavingHooks {
   hasSeenInstance = false;
   /** The fields of that instance that advice cannot be put on: functions with members, and plain values. */
   #skipped: { readonly functions: readonly UnreachableMember[]; readonly values: readonly string[] } | undefined;
+  /** Set by `WovenBeans` from the first prototype or request instance. */
+  hasPlainFields: boolean | undefined;
   #accessors: MemberTable | undefined;
   /** The enforced annotations on the class that no advice serves. While there is one, no method runs. */
   #unserved = NONE_UNSERVED;
@@ -117,6 +119,12 @@ export class WovenClass implements WeavingHooks {
       hasAnnotatedFields(this.target.type.type) ||
       this.#chainsFor([...this.ownMethods, ...finder.anyUndeclared(this.target)]).length > 0;
     return !this.#mayAdviseFields;
+  }
+
+  /** Set if instances can have only ordinary fields. One without a function among them needs just this prototype, if any. */
+  get plainInstances(): { readonly prototype: object | undefined } | undefined {
+    if (!this.hasPlainFields) return undefined;
+    return { prototype: this.#needsPrototype ? this.#wovenPrototype() : undefined };
   }
 
   carriesEnforced(key: MemberName): boolean {

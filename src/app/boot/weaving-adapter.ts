@@ -92,8 +92,10 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     if (typeof value === 'function') this.weaver.markInjected(value);
   }
 
-  leavesAlone(bean: Definition): boolean {
-    return this.weaver.canSkip(bean);
+  preparerFor(bean: Definition): ((instance: object) => unknown) | undefined {
+    if (this.weaver.canSkip(bean)) return undefined;
+    const prepare = (instance: object) => this.prepare(bean, instance);
+    return (!this.checkInstance && this.weaver.fastWeaver(bean, prepare)) || prepare;
   }
 
   hook(instance: object, name: MemberName): unknown {

@@ -16,8 +16,8 @@ export interface InstanceHost {
   prepare(bean: Definition, instance: object): readonly Definition[];
   /** Sees each object that is injected as it is. */
   noteValue(value: object): void;
-  /** Whether `prepare` has nothing to do for further instances of this class bean. */
-  leavesAlone(bean: Definition): boolean;
+  /** What the fast path calls in place of `prepare` for this class bean; nothing if there is no work. */
+  preparerFor(bean: Definition): ((instance: object) => unknown) | undefined;
   /** The method to call as a lifecycle hook. */
   hook(instance: object, name: MemberName): unknown;
   warn(warning: HeddleError): void;

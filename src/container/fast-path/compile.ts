@@ -88,8 +88,8 @@ class CodeWriter {
       return made;
     }
     lines.push(`${made} = new ${this.#constant(definition.type)}(${args.join(', ')});`);
-    if (!host.leavesAlone(definition))
-      lines.push(`${this.#constant((object: object) => host.prepare(definition, object))}(${made});`);
+    const prepare = host.preparerFor(definition);
+    if (prepare) lines.push(`${this.#constant(prepare)}(${made});`);
     // Stored before its fields are made, since their constructors may fetch it.
     if (scope === 'request') lines.push(`slots[${slot}] = ${made}; try {`);
     // As in the scheduler, which fields are undefined is decided before any is set: a setter may fill another field.
