@@ -23,6 +23,9 @@ export type OnOptions = {
   | { readonly phase?: 'afterCommit'; readonly durable: boolean | DurableOptions }
 );
 
+/** A legacy decorator on a static member gets the class in place of its prototype. */
+type NoClass = object & { readonly prototype?: never };
+
 /** Stands on a method, or a field with a function, that accepts every `Event`. */
 export interface ListenerDecorator<Event> {
   (method: (event: Event) => unknown, context: ClassMethodDecoratorContext & { readonly static: false }): void;
@@ -31,11 +34,11 @@ export interface ListenerDecorator<Event> {
     context: ClassFieldDecoratorContext<This, Value>,
   ): void;
   <Method extends (event: Event) => unknown>(
-    prototype: object & { readonly prototype?: never },
+    prototype: NoClass,
     name: string | symbol,
     descriptor: TypedPropertyDescriptor<Method>,
   ): void;
-  <Name extends string | symbol>(prototype: Record<Name, (event: Event) => unknown>, name: Name): void;
+  <Name extends string | symbol>(prototype: Record<Name, (event: Event) => unknown> & NoClass, name: Name): void;
 }
 
 export interface Subscription {

@@ -25,16 +25,15 @@ interface Interval {
   readonly exclusive?: never;
 }
 
+/** A legacy decorator on a static member gets the class in place of its prototype. */
+type NoClass = object & { readonly prototype?: never };
+
 /** Stands on a method, or a field with a function, that needs no arguments. */
 export interface JobDecorator {
   (method: () => unknown, context: ClassMethodDecoratorContext & { readonly static: false }): void;
   <This, Value extends () => unknown>(field: undefined, context: ClassFieldDecoratorContext<This, Value>): void;
-  <Method extends () => unknown>(
-    prototype: object & { readonly prototype?: never },
-    name: string,
-    descriptor: TypedPropertyDescriptor<Method>,
-  ): void;
-  <Name extends string>(prototype: Record<Name, () => unknown>, name: Name): void;
+  <Method extends () => unknown>(prototype: NoClass, name: string, descriptor: TypedPropertyDescriptor<Method>): void;
+  <Name extends string>(prototype: Record<Name, () => unknown> & NoClass, name: Name): void;
 }
 
 /** The plugin's own bean. Its advice meets the annotation, so that an app without the plugin does not boot. */

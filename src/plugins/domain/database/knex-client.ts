@@ -46,7 +46,7 @@ interface Query {
 /** knex's client, as far as it is used or overridden here. */
 declare class Client {
   readonly transacting?: boolean;
-  readonly pool?: { readonly max: number };
+  readonly pool?: { readonly max: number; numFree(): number };
   readonly logger: { warn(message: unknown): void };
   runner(builder: Builder): Runner;
   transaction(body: TransactionBody, config?: Knex.TransactionConfig, outer?: unknown): Promise<unknown>;
@@ -151,7 +151,11 @@ export function extendClient(knex: Knex, session: Session): void {
       return super._stream(connection, query, stream, options);
     }
 
-    override async acquireConnection(): Promise<object> {
+    override acquireConnection(): Promise<object> {
+      return this.pool?.numFree() ? super.acquireConnection() : this.waitForConnection();
+    }
+
+    async waitForConnection(): Promise<object> {
       // By then, a caller that has just begun a lazy bean is waiting for it.
       await Promise.resolve();
       extension.router?.checkConnectionCanCome();

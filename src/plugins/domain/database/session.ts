@@ -121,20 +121,22 @@ export class SqliteSession implements Session<SqliteConnection> {
     this.#isReadOnly = readOnly;
   }
 
-  async run<R extends Result>(connection: SqliteConnection, sql: string, send: () => Promise<R>): Promise<R> {
+  /** @param waited For how long it has been trying to get a lock. */
+  run<R extends Result>(connection: SqliteConnection, sql: string, send: () => Promise<R>, waited = 0): Promise<R> {
     const wasInTransaction = connection.inTransaction;
-    for (let waited = 0, pause = 1; ; waited += pause + BLOCKING_WAIT, pause = Math.min(pause * 2, 50)) {
-      try {
-        const afterwards = this.rebuilds.watch(connection, sql);
-        const result = await send();
-        afterwards?.();
-        return result;
-      } catch (error) {
-        const wasGivenUp = wasInTransaction && !connection.inTransaction;
-        if (wasGivenUp) this.#failure = error;
-        if (wasGivenUp || !/^SQLITE_BUSY(_RECOVERY)?$/.test(codeOf(error)) || waited >= this.#timeout) throw error;
-      }
+    const retryIfBusy = async (error: unknown) => {
+      const wasGivenUp = wasInTransaction && !connection.inTransaction;
+      if (wasGivenUp) this.#failure = error;
+      if (wasGivenUp || !/^SQLITE_BUSY(_RECOVERY)?$/.test(codeOf(error)) || waited >= this.#timeout) throw error;
+      const pause = Math.min(waited + 1, 50);
       await sleep(pause);
+      return this.run(connection, sql, send, waited + pause + BLOCKING_WAIT);
+    };
+    try {
+      const afterwards = this.rebuilds.watch(connection, sql);
+      return send().then(afterwards && ((result) => (afterwards(), result)), retryIfBusy);
+    } catch (error) {
+      return retryIfBusy(error);
     }
   }
 
