@@ -52,7 +52,7 @@ const PUBLIC = {
 };
 
 const APP = `autowire beans close container domainClasses env explain get getAll getAllAsync getAsync has inRequest metaClass
-  partial serviceClasses settings weave`;
+  partial serviceClasses settings weave wovenClasses`;
 
 const words = (text: string) => text.split(/\s+/);
 

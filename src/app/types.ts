@@ -182,6 +182,8 @@ export interface App extends AsyncDisposable {
   readonly beans: readonly BeanInfo[];
   readonly serviceClasses: readonly Class<object>[];
   readonly domainClasses: readonly Class<object>[];
+  /** The classes that `weaveClasses` names. `explain` takes each. */
+  readonly wovenClasses: readonly Class[];
   /** A real inversify container that holds every bean, by name and by class. */
   readonly container: Container;
 

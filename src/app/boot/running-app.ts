@@ -52,6 +52,10 @@ export class RunningApp implements App {
     return this.#context.domainClasses;
   }
 
+  get wovenClasses(): readonly Class[] {
+    return this.#context.weaving.weaver.wovenClasses;
+  }
+
   get container(): Inversify {
     return this.#context.bridge.inversify;
   }

@@ -122,7 +122,9 @@ interface Use<T = unknown> {
 
 export function verifyAnnotations(app: App, pluginOptions: AspectsOptions, report: VerifyReport): void {
   const sound = new Map<AnnotationType, Use[]>([...CHECKS.keys()].map((type) => [type, []]));
-  for (const method of app.beans.flatMap(({ name }) => app.explain(name).methods)) {
+  for (const method of [...app.beans.map(({ name }) => name), ...app.wovenClasses].flatMap(
+    (key) => app.explain(key).methods,
+  )) {
     for (const [type, check] of CHECKS) {
       const uses = method.annotations.filter(({ name }) => name === type.name);
       if (uses.length === 0) continue;

@@ -117,6 +117,11 @@ describe('the boot and an inspection', () => {
     expect(fault.summary).to.include('@Timeout on WorkService.run');
   });
 
+  it('refuse bad options on a class that is no bean', async () => {
+    const config = { weaveClasses: [serviceWith([Timeout(0)], async () => {})], plugins: [aspects()] };
+    expect((await bootFault(config)).summary).to.include('@Timeout on WorkService.run');
+  });
+
   it('refuse a sync method under what would have to wait', async () => {
     const stored = { cacheStores: { a: new Map() } };
     for (const [decorator, options] of [
