@@ -335,10 +335,10 @@ export class TransactionManager<Client = unknown> {
     { client }: Begun<Client>,
     parent: TransactionState<Client> | undefined,
     isOutermost: boolean,
-    { readOnly = false }: TransactionOptions,
+    options: TransactionOptions,
   ): TransactionState<Client> {
     const isAborted = () => this.#adapter.isAborted?.(client) ?? false;
-    const state = new TransactionState(client, parent, isOutermost, readOnly, isAborted);
+    const state = new TransactionState(client, parent, isOutermost, options, isAborted);
     if (parent) parent.child = state;
     return state;
   }

@@ -1,10 +1,13 @@
 // What the code inside a transaction sees of it.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { noTransaction } from './errors.js';
+import type { TransactionOptions } from './propagation.js';
 
 /** What the code inside a transaction or savepoint may know and decide. */
 export interface TransactionStatus {
   readonly readOnly: boolean;
+  /** Left out where the database's default applies. */
+  readonly isolation?: TransactionOptions['isolation'];
   /** For a savepoint, the status of what is around it. */
   readonly parent: TransactionStatus | undefined;
   /** The status of the outermost transaction: one object for all its joined calls and savepoints. */

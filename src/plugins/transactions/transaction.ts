@@ -1,6 +1,7 @@
 // The state of one transaction or savepoint.
 import { HeddleError } from '../../index.js';
 import { transactionEnded } from './errors.js';
+import type { TransactionOptions } from './propagation.js';
 import type { Transaction, TransactionStatus } from './status.js';
 import { Turns } from './turns.js';
 
@@ -39,7 +40,7 @@ export class TransactionState<Client> implements Transaction<Client> {
     readonly client: Client,
     readonly parent: TransactionState<Client> | undefined,
     readonly isOutermost: boolean,
-    readOnly: boolean,
+    { readOnly = false, isolation }: TransactionOptions,
     isAborted: () => boolean,
   ) {
     this.root = parent?.root ?? this;
@@ -51,6 +52,7 @@ export class TransactionState<Client> implements Transaction<Client> {
     };
     const status = {
       readOnly: around?.readOnly ?? readOnly,
+      isolation: around ? around.isolation : isolation,
       parent: around,
       root: around?.root as TransactionStatus,
       setRollbackOnly: () => {

@@ -294,6 +294,14 @@ for (const where of ['memory', 'a store']) {
         expect(service.loads).to.equal(1);
       });
 
+      it('does not store what a transaction read from a snapshot', async () => {
+        for (const readOnly of [true, false]) {
+          await Row.withTransaction({ readOnly, isolation: 'serializable' }, () => service.all());
+        }
+        await service.all();
+        expect(service.loads).to.equal(3);
+      });
+
       it('does not store what a method returned from a transaction that it rolled back', async () => {
         await Promise.all([service.preview('a'), service.preview('a')]);
         await service.preview('a');

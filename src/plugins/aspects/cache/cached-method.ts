@@ -22,8 +22,11 @@ class Entry {
 class Load {
   readonly transaction = inTransaction() ? transactionStatus() : undefined;
   readonly signal = currentSignal();
-  /** The outcome holds for the loading caller alone: those who wait for it must load for themselves. */
-  isPrivate = false;
+  /**
+   * The outcome holds for the loading caller alone: those who wait for it must load for themselves. That is so from the
+   * start in a transaction that reads from a snapshot, which may be older than the last eviction.
+   */
+  isPrivate = (this.transaction?.isolation ?? 'read committed') !== 'read committed';
   hasEnded = false;
   outcome: Promise<unknown> | undefined;
   /** The loads of other callers that this one has joined. */
