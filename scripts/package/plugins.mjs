@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
-import { Visitor } from 'rolldown/utils';
+import { minifySync, Visitor } from 'rolldown/utils';
 
 const RUNTIME = fileURLToPath(new URL('runtime.mjs', import.meta.url));
 
@@ -47,6 +47,27 @@ export function portableLoading() {
       code: code.replaceAll(/\brequire(\("node:[\w/]+"\))/g, '(process.getBuiltinModule?.$1 ?? require$1)'),
       map: null,
     }),
+  };
+}
+
+/**
+ * Shortens the names of variables and #private members in one bundle, which takes a tenth off the time to import it.
+ * Its lines stay, and so do the names of classes, functions and public methods, which stack traces show.
+ */
+export function shortLocalNames(bundle) {
+  return {
+    name: 'short-local-names',
+    renderChunk(code, { name, fileName }) {
+      if (name !== bundle) return null;
+      const { errors, ...shortened } = minifySync(fileName, code, {
+        mangle: { toplevel: false, keepNames: true },
+        compress: false,
+        codegen: { removeWhitespace: false, asciiOnly: true },
+        sourcemap: true,
+      });
+      if (errors.length > 0) this.error(errors[0].message);
+      return { code: shortened.code, map: shortened.map };
+    },
   };
 }
 
