@@ -138,8 +138,6 @@ export class Container {
     const asked = ++bean.timesAsked;
     // A graph that cannot be compiled now may be once its lazy singletons are built, so try again at each doubling.
     if (bean.scope !== 'singleton' && asked >= ASKS_BEFORE_FAST_PATH && (asked & (asked - 1)) === 0) {
-      // Generated code calls no observer.
-      if (this.instantiator.observers.length > 0) return instance;
       bean.fastPath = compileFastPath(bean, this.instantiator, () => this.#create(bean));
       this.#withFastPaths.add(bean);
     }

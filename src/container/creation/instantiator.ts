@@ -145,17 +145,21 @@ export class Instantiator {
     const { bean, instance, context } = task;
     const { source, role } = bean.definition;
     if (!source.managed || role === 'unregistered' || !isObject(instance) || this.#isGiven(task, instance)) return;
-    if (!context.lifetime.observeOnce(instance)) return;
+    this.callObservers(bean, instance, context.lifetime, () => task.path());
+  }
+
+  callObservers(bean: BeanState, instance: object, lifetime: Lifetime, path: () => readonly string[]): void {
+    if (!lifetime.observeOnce(instance)) return;
     for (const observer of this.observers) {
       let cleanUp: unknown;
       try {
         cleanUp = observer.run(instance, bean);
       } catch (cause) {
-        throw beanFailed(`${observer.step}, given an instance`, task.path(), cause);
+        throw beanFailed(`${observer.step}, given an instance`, path(), cause);
       }
       if (typeof cleanUp !== 'function' || cleanUp === instance) continue;
       const step = `The clean-up of ${observer.step} for "${bean.name}"`;
-      context.lifetime.add({ step, path: [bean.name], run: () => cleanUp() });
+      lifetime.add({ step, path: [bean.name], run: () => cleanUp() });
     }
   }
 

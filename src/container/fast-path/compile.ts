@@ -100,8 +100,18 @@ class CodeWriter {
       this.#setField(made, field, field.live ? 'undefined' : this.#value(field, chain), path);
       lines.push('}');
     }
+    if (this.instantiator.observers.length > 0) this.#observe(made, bean, path);
     if (scope === 'request') lines.push(`} catch (cause) { slots[${slot}] = undefined; throw cause; } }`);
     return made;
+  }
+
+  #observe(made: string, bean: BeanState, path: readonly string[]): void {
+    const { instantiator } = this;
+    const { requests } = instantiator;
+    const observe = (instance: object): void =>
+      instantiator.callObservers(bean, instance, requests.lifetimeFor(requests.current()), () => path);
+    this.#beginStep((cause) => cause);
+    this.#lines.push(`${this.#constant(observe)}(${made});`);
   }
 
   #setField(target: string, dependency: FieldDependency, value: string, path: readonly string[]): void {

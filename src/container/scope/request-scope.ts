@@ -23,7 +23,7 @@ export class RequestScope implements Drainable {
   open = true;
   parent: RequestScope | undefined;
   closesApp = false;
-  /** Made only once the scheduler creates something for the request: what the fast path creates has nothing to close. */
+  /** Made only for the scheduler or an observer: what the fast path creates has nothing to close by itself. */
   lifetime: Lifetime | undefined;
   lateWork: RequestOptions['lateWork'];
   /** Holds the prototypes of that work. */

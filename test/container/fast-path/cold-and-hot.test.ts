@@ -13,12 +13,12 @@ const node = fc.record({
     fc.record({ to: target, how: fc.constantFrom('name', 'name', 'preset', 'sometimes', 'ref', 'setter', 'proto') }),
     { maxLength: 3 },
   ),
-  mishap: fc.constantFrom(...Array(12).fill('none'), 'throws', 'freezes'),
+  mishap: fc.constantFrom(...Array(12).fill('none'), 'throws', 'freezes', 'is refused'),
   advised: fc.boolean(),
 });
 
 /** Each bean needs only later ones, and the last may need the supplied bean `user` or a value. */
-function configOf(nodes, run) {
+function configOf(nodes, run, observed) {
   const beans: any = { user: { scope: 'request', supplied: true }, limit: { value: 7 } };
   const advice: any[] = [];
   for (const [index, { scope, args, fields, mishap, advised }] of nodes.entries()) {
@@ -57,7 +57,12 @@ function configOf(nodes, run) {
     beans[`n${index}`] = { class: Node, ...scoping, inject: args.map(nameOf), properties };
     if (advised) advice.push({ around: `bean(n${index})`, run: () => 'advised' });
   }
-  return { beans, advice };
+  const observer = (instance, { name, scope }) => {
+    run.events.push(`saw ${name} with ${Object.values(instance).filter(Boolean).length} fields`);
+    if (run.awkward && scope !== 'singleton' && nodes[name.slice(1)].mishap === 'is refused') throw new Error('no');
+    return () => run.events.push(`released ${name}`);
+  };
+  return { beans, advice, onInstance: observed ? [observer] : [] };
 }
 
 /** The objects as data: their fields in order, which are getters, which objects are the same, and their advice. */
@@ -74,17 +79,18 @@ function picture(value, seen = new Map()) {
 
 describe('the fast path', () => {
   it('gives the same objects and the same errors as the scheduler, on random graphs', async () => {
-    const compared = { objects: 0, errors: 0 };
-    const property = fc.asyncProperty(fc.array(node, { minLength: 1, maxLength: MOST_BEANS }), async (nodes) => {
+    const graph = fc.array(node, { minLength: 1, maxLength: MOST_BEANS });
+    const compared = { objects: 0, observed: 0, errors: 0 };
+    const property = fc.asyncProperty(graph, fc.boolean(), async (nodes, observed) => {
       const run = { hot: false, awkward: false, events: [] };
-      await using app = await createApp(configOf(nodes, run));
+      await using app = await createApp(configOf(nodes, run, observed));
       const observe = (awkward) => {
         Object.assign(run, { awkward, hot: false, events: [] });
         const twice = () => {
           try {
             const roots = [app.get('n0'), app.get('n0')];
-            const made = [...run.events];
-            return { objects: picture(roots), made };
+            // The clean-ups add to the events when the request ends.
+            return { objects: picture(roots), events: run.events };
           } catch ({ code, summary, path }: any) {
             return { error: { code, summary, path } };
           }
@@ -95,14 +101,15 @@ describe('the fast path', () => {
       observe(false);
       const cold = [observe(false), observe(true)];
       expect(run.hot).to.equal(false);
-      run.awkward = false;
+      Object.assign(run, { awkward: false, events: [] });
       for (let asked = 0; asked < OFTEN; asked++) app.inRequest(() => app.get('n0'), { user: {} });
       const hot = [observe(false), observe(true)];
       expect(hot).to.deep.equal(cold);
-      if (run.hot || !hasFastPath) compared[hot[1].error ? 'errors' : 'objects']++;
+      if (run.hot || !hasFastPath) compared[hot[1].error ? 'errors' : observed ? 'observed' : 'objects']++;
     });
     await fc.assert(property, { seed: 4_112, numRuns: Number(process.env.GRAPH_RUNS ?? 200) });
-    expect(compared.objects).to.be.above(80);
+    expect(compared.objects).to.be.above(40);
+    expect(compared.observed).to.be.above(40);
     expect(compared.errors).to.be.above(10);
   });
 
