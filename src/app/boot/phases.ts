@@ -3,6 +3,7 @@ import type { Definition } from '../../container/definition/definition.js';
 import { CLASS_SOURCE } from '../../container/definition/sources.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
 import { incompatibleCopyFaults } from '../../meta/metadata/other-copies.js';
+import { stepFailed } from '../errors.js';
 import type { AppContext } from './context.js';
 import { register } from './register.js';
 import { introduce, readDeclarations, readPointcuts, verifyDependencies } from './declarations.js';
@@ -157,5 +158,14 @@ function verify(context: AppContext, { mode, unstarted, bootstrapSkipped }: Boot
   verifyDependencies(context);
   context.addFaults(context.decorators.bypassedGuards());
   context.checksOnly = !started;
-  runSyncSteps(context, 'verify', () => [context.app, { started, fault, warn: context.warn }]);
+  runSyncSteps(context, 'verify', (entry) => {
+    // A plugin may well report an ordinary error.
+    const own = (error: unknown) => stepFailed('VERIFY_FAILED', stepName(entry), error);
+    const report = {
+      started,
+      fault: (error: unknown) => fault(own(error)),
+      warn: (error: unknown) => context.warn(own(error)),
+    };
+    return [context.app, report];
+  });
 }

@@ -172,6 +172,15 @@ describe('onInstance', () => {
   });
 });
 
+describe('report', () => {
+  it('takes an ordinary error too, and names the step', async () => {
+    const verify = [(_, report) => (report.fault(new Error('too often')), report.warn('too rare'))];
+    const { faults, warnings } = await inspectApp({ verify });
+    expect([faults[0].summary, warnings[0].summary].join()).to.match(/^verify\[0\].*too often.*verify\[0\].*too rare/);
+    expect((await bootFault({ verify: [(_, report) => report.fault(new Error('no') as never)] })).code).to.equal('VERIFY_FAILED');
+  });
+});
+
 describe('ready', () => {
   it('does not run after a fault', async () => {
     await bootFault({ advice: [{ before: 'bean(none)', run() {} }], ready: [step('ready')] });
