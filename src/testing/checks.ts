@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import { HeddleError, type App } from '../index.js';
+import { HeddleError, type App, type Change, type JoinPoint } from '../index.js';
 
 /** Advice of this order lies inside all of an app's own; its negative, outside. */
 export const INNERMOST = Number.MAX_SAFE_INTEGER;
@@ -12,4 +12,24 @@ export function invalid(what: string, expected: string, value: unknown, hint?: s
 export function checkApp(app: App, where: string): void {
   if (typeof (app as Partial<App> | undefined)?.weave === 'function') return;
   throw invalid(`The first argument of ${where}`, 'an app', app, 'Await createApp() first.');
+}
+
+/** The weaver's own fault would name our function, and suggest an option that the kit does not have. */
+export function weaveAround(
+  app: App,
+  who: string,
+  pointcut: string,
+  order: number,
+  run: (call: JoinPoint) => unknown,
+): Change {
+  try {
+    return app.weave({ around: pointcut, order, run });
+  } catch (error) {
+    if (!(error instanceof HeddleError) || error.code !== 'POINTCUT_UNMATCHED') throw error;
+    throw new HeddleError(error.code, `The pointcut given to ${who} matches no method of any bean.`, {
+      details: error.details,
+      suggestions: error.suggestions,
+      hint: "Aspects and { value } beans are never advised. Get a lazy factory's bean first, so that its methods are known.",
+    });
+  }
 }

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { checkOptions, HeddleError, type App, type JoinPoint, type OptionRule } from '../index.js';
-import { checkApp, INNERMOST, invalid } from './checks.js';
+import { checkApp, INNERMOST, invalid, weaveAround } from './checks.js';
 
 /** What `check` is told of the run before it. */
 export interface FailedRun {
@@ -50,7 +50,7 @@ export async function failEach(
     return call.proceed();
   }
 
-  const change = app.weave({ around: pointcut, order: INNERMOST / 2 + 1, run: failOne });
+  const change = weaveAround(app, 'failEach()', pointcut, INNERMOST / 2 + 1, failOne);
   try {
     const seen: Calls = [];
     await observe((call) => seen.push(call));

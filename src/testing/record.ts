@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { checkOptions, type App, type Change, type JoinPoint } from '../index.js';
-import { checkApp, INNERMOST } from './checks.js';
+import { checkApp, INNERMOST, weaveAround } from './checks.js';
 
 export interface RecordedCall {
   /** Like `MailService.send`. */
@@ -55,11 +55,8 @@ export function record(app: App, pointcut: string, options: { readonly beneathAd
   }
 
   // Beneath the advice, it still lies outside any stub.
-  const change = app.weave({
-    around: pointcut,
-    order: options.beneathAdvice ? INNERMOST / 2 : -INNERMOST,
-    run: recordCall,
-  });
+  const order = options.beneathAdvice ? INNERMOST / 2 : -INNERMOST;
+  const change = weaveAround(app, 'record()', pointcut, order, recordCall);
   const undo = () => change.undo();
   return { calls, undo, [Symbol.dispose]: undo };
 }

@@ -25,7 +25,14 @@ export async function slice(config: AppConfig, wanted: readonly (Class | string)
   const base = withoutSteps(config);
   const whole = await survey(base);
   const started = closure([...wanted.flatMap((key) => namesOf(key, whole)), ...whole.neededByClasses], whole.beans);
-  const kept = closure([...started, ...whole.ofPlugins], whole.beans);
+  const all = [...whole.beans.values()];
+  // Any aspect may advise an object whose methods only a start will show.
+  const hasUnseen = all.some(
+    ({ name, form, type }) => started.has(name) && !type && ['factory', 'binding'].includes(form),
+  );
+  // Whoever opens a request passes the supplied beans, needed or not.
+  const standby = all.filter(({ form, kind }) => form === 'supplied' || (hasUnseen && kind === 'aspect'));
+  const kept = closure([...started, ...whole.ofPlugins, ...standby.map(({ name }) => name)], whole.beans);
 
   // Some beans are needed in ways that no dependency shows, as one that holds advice is. A fault names each.
   const known = new Set(whole.faults.map(({ summary }) => summary));
@@ -33,7 +40,7 @@ export async function slice(config: AppConfig, wanted: readonly (Class | string)
     const sliced = withOnly(base, whole.defined, started, kept);
     const faults = (await inspectApp(sliced)).faults.filter(({ summary }) => !known.has(summary));
     const missing = new Set(faults.flatMap(({ code, path }) => (code === 'BEAN_NOT_FOUND' ? path.slice(-1) : [])));
-    const dropped = [...whole.beans.values()].filter(({ name }) => !kept.has(name));
+    const dropped = all.filter(({ name }) => !kept.has(name));
     const named = dropped.filter((bean) =>
       [bean.name, ...bean.aliases, bean.type?.name].some((each) => missing.has(each!)),
     );

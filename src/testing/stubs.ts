@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { types } from 'node:util';
-import type { App, Change, JoinPoint } from '../index.js';
-import { checkApp, INNERMOST, invalid } from './checks.js';
+import { isThenable, type App, type Change, type JoinPoint } from '../index.js';
+import { checkApp, INNERMOST, invalid, weaveAround } from './checks.js';
 
 // oxlint-disable-next-line typescript/no-explicit-any -- a pointcut decides the arguments, which no type can follow
 type StubFunction = (this: any, ...args: any[]) => unknown;
@@ -12,6 +12,8 @@ interface Stub {
   /** Cleared when its block ends, since work that the block began may go on. */
   fn: StubFunction | undefined;
 }
+
+type Outcome<T> = T extends PromiseLike<infer Value> ? Promise<Value> : T;
 
 /** The stubs of the blocks around the running code, outermost first. */
 const inScope = new AsyncLocalStorage<readonly Stub[]>();
@@ -24,7 +26,7 @@ const woven = new WeakMap<App, Map<string, { readonly change: Change; users: num
  * Replaces the selected methods, beneath their advice, for `block` and all that it awaits. Other code gets the real ones.
  * Where two stubs select one method, the later one wins, and so does that of an inner block.
  */
-export function withStubs<T>(app: App, stubs: Readonly<Record<string, StubFunction>>, block: () => T): T {
+export function withStubs<T>(app: App, stubs: Readonly<Record<string, StubFunction>>, block: () => T): Outcome<T> {
   const outer = inScope.getStore() ?? [];
   const own: Stub[] = [];
   const releases: (() => void)[] = [];
@@ -35,21 +37,25 @@ export function withStubs<T>(app: App, stubs: Readonly<Record<string, StubFuncti
     for (const release of releases) release();
   };
   openBlocks++;
-  let result: T;
+  let result: unknown;
   try {
     for (const [pointcut, fn] of checkedEntries(app, stubs, block)) {
       releases.push(weave(app, pointcut, outer.length + own.length));
       own.push({ app, pointcut, fn });
     }
-    result = inScope.run([...outer, ...own], block);
+    result = inScope.run([...outer, ...own], () => {
+      const value = block();
+      // A query builder or `server.inject()` may start only when its `then` is called, which has to happen in here.
+      return isThenable(value) ? Promise.resolve(value) : value;
+    });
   } catch (error) {
     end();
-    if (types.isAsyncFunction(block)) return Promise.reject(error) as T;
+    if (types.isAsyncFunction(block)) return Promise.reject(error) as Outcome<T>;
     throw error;
   }
-  if (types.isPromise(result)) return result.finally(end) as T;
+  if (types.isPromise(result)) return result.finally(end) as Outcome<T>;
   end();
-  return result;
+  return result as Outcome<T>;
 }
 
 function checkedEntries(app: App, stubs: object, block: unknown): [string, StubFunction][] {
@@ -79,7 +85,7 @@ function weave(app: App, pointcut: string, position: number): () => void {
   }
 
   const shared = ofApp.get(key) ?? {
-    change: app.weave({ around: pointcut, order: INNERMOST - position, run: stub }),
+    change: weaveAround(app, 'withStubs()', pointcut, INNERMOST - position, stub),
     users: 0,
   };
   ofApp.set(key, shared);

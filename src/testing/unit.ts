@@ -109,6 +109,15 @@ function withSettings(config: AppConfig, settings: object): AppConfig {
   return { ...add(config), environments: Object.fromEntries(environments) };
 }
 
+/** Undefined for what holds functions. */
+function copyOfData(value: unknown): unknown {
+  try {
+    return structuredClone(value);
+  } catch {
+    return undefined;
+  }
+}
+
 async function nodeMock(): Promise<() => unknown> {
   const { mock } = await import('node:test');
   return () => mock.fn();
@@ -181,15 +190,16 @@ class Injections {
     if (typeof value === 'function') return this.fn();
     if (typeof value !== 'object' || value === null) return value;
     if (!type || [Array, Map, Set, Date, RegExp].some(({ name }) => name === type.name)) {
-      try {
-        return structuredClone(value);
-      } catch {
-        // It holds functions.
-      }
+      const copy = copyOfData(value);
+      if (copy) return copy;
     }
     const own = Object.entries(Object.getOwnPropertyDescriptors(value));
     const methods = own.filter(([, member]) => typeof member.value === 'function').map(([key]) => key);
-    return closedDouble(type, methods, this.fn);
+    const double = closedDouble(type, methods, this.fn);
+    // A plain object may hold data beside its functions, as options do.
+    if (type) return double;
+    const data = own.filter(([key, member]) => 'value' in member && !methods.includes(key));
+    return Object.assign(double, Object.fromEntries(data.map(([key, member]) => [key, copyOfData(member.value)])));
   }
 
   #notAsked(name: string, type: Class, known: Iterable<string>): HeddleError {

@@ -181,3 +181,25 @@ describe('a pointcut that matches nothing', () => {
     expect(partial.explain(RateService).methods[0].advice).to.deep.equal([]);
   });
 });
+
+describe('withStubs', () => {
+  it('holds for a thenable that the block gives, as server.inject() is one', async () => {
+    await boot();
+    // oxlint-disable-next-line unicorn/no-thenable -- it stands for a query builder
+    const lazy = {
+      then: (resolve, reject) =>
+        tick()
+          .then(() => prices.convert(1, 'EUR'))
+          .then(resolve, reject),
+    };
+    expect(await withStubs(app, { [RATE]: () => 7 }, () => lazy)).to.equal(7);
+  });
+
+  it('names itself when a pointcut matches nothing', async () => {
+    await boot();
+    const error = thrown(() => withStubs(app, { 'execution(* ratOf(..))': () => 7 }, () => {}));
+    expect(error.message)
+      .to.match(/given to withStubs\(\)[^]*rateOf/)
+      .and.not.include('optional');
+  });
+});

@@ -154,6 +154,21 @@ describe('slice', () => {
     expect([log, app.get('jobRunner').list()]).to.deep.equal([['wanted'], []]);
   });
 
+  it("keeps the aspects that may advise a factory's object, and the supplied beans", async () => {
+    @Aspect
+    class Bouncer {
+      @Before('execution(* print())') deny() {
+        throw new Error('denied');
+      }
+    }
+    const beans = {
+      report: { factory: () => new ReportService() },
+      user: { scope: 'request', supplied: true },
+    } as const;
+    const app = await start(await slice({ classes: [Bouncer], beans }, ['report']));
+    expect(() => app.inRequest(() => app.get<ReportService>('report').print(), { user: 'ada' })).to.throw('denied');
+  });
+
   it('refuses what is no bean of the config', async () => {
     expect((await rejection(slice(config, ['orderServce']))).suggestions).to.deep.equal(['orderService']);
     for (const wanted of [[], [undefined], OrderService]) {

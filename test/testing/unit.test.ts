@@ -229,3 +229,24 @@ describe('a domain class with no database', () => {
     expect((await rejection(good.save())).code).to.equal('NOT_PERSISTED');
   });
 });
+
+describe('unit', () => {
+  it('serves a field with a symbol for its key', async () => {
+    const mail = Symbol('mail');
+    class Notifier {
+      @Inject(Mailer) [mail]: any;
+    }
+    const { bean, fake } = await unit(Notifier);
+    bean[mail].send('ada');
+    expect(fake(Mailer).send.mock.callCount()).to.equal(1);
+  });
+
+  it('keeps the data of a value that also holds functions', async () => {
+    class Limiter {
+      limits;
+    }
+    const beans = { limits: { value: { most: 5, onBreach: never } } };
+    const { limits } = (await unit(Limiter, { config: { classes: [Limiter], beans } })).bean;
+    expect([limits.most, limits.onBreach()]).to.deep.equal([5, undefined]);
+  });
+});

@@ -59,7 +59,7 @@ function withProvidedValues(bean: Definition, registry: Registry, { provide, bef
   });
   const properties = { ...bean.options.properties };
   for (const [field, spec] of fields) {
-    const request = typeof field === 'string' ? requestFor(spec, field, bean, registry) : undefined;
+    const request = requestFor(spec, typeof field === 'string' ? field : field.description, bean, registry);
     if (!request) continue;
     const value = provide(request);
     if (value !== undefined || request.how !== 'optional') properties[field as string] = value;

@@ -160,7 +160,9 @@ export function declaredFields(bean: Definition | undefined, type: Class | undef
       if (placement === 'field') (specs ??= new Map()).set(member!, value);
     }
   }
-  for (const [field, value] of bean?.options.properties ? Object.entries(bean.options.properties) : NONE) {
+  const properties: Readonly<Record<MemberName, unknown>> | undefined = bean?.options.properties;
+  for (const field of properties ? Reflect.ownKeys({ ...properties }) : NONE) {
+    const value = properties![field];
     (specs ??= new Map()).set(field, isReference(value) ? value.spec : { value });
   }
   return specs ?? NO_SPECS;

@@ -177,7 +177,9 @@ describe('report', () => {
     const verify = [(_, report) => (report.fault(new Error('too often')), report.warn('too rare'))];
     const { faults, warnings } = await inspectApp({ verify });
     expect([faults[0].summary, warnings[0].summary].join()).to.match(/^verify\[0\].*too often.*verify\[0\].*too rare/);
-    expect((await bootFault({ verify: [(_, report) => report.fault(new Error('no') as never)] })).code).to.equal('VERIFY_FAILED');
+    expect((await bootFault({ verify: [(_, report) => report.fault(new Error('no') as never)] })).code).to.equal(
+      'VERIFY_FAILED',
+    );
   });
 });
 
