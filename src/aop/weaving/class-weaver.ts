@@ -123,7 +123,10 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
   /** Called once the registry is closed. A class keeps only the wrappers of its guarded members, which now refuse. */
   close(): void {
     this.#watch?.undo();
-    if (this.#started) this.#install([...this.#classes.values()].filter((each) => this.#owns(each)));
+    // A class without advice may still have wrappers in callers' hands.
+    const classes = this.#started ? [...this.#classes.values()] : [];
+    for (const patched of classes) patched.refresh();
+    this.#install(classes.filter((each) => this.#owns(each)));
   }
 
   patched(): Class[] {

@@ -2,7 +2,7 @@
 import type { AnnotationUse } from '../../meta/metadata/annotations.js';
 import type { MemberName } from '../../meta/reflect/classes.js';
 import { EMPTY_CHAIN } from '../advice/chain.js';
-import { enforcedByClass, guardedChain, serves } from '../advice/guards.js';
+import { enforcedByClass, guardedChain, serves, unservedOnClass } from '../advice/guards.js';
 import { JoinPointStaticPart } from '../advice/join-point.js';
 import type { AdviceRegistry } from '../advice/registry.js';
 import { AdvisedMethod } from '../invocation/advised-method.js';
@@ -11,9 +11,12 @@ import { isInstanceMethod, type BeanFacts, type MethodFacts } from '../pointcut/
 
 export type MemberId = Pick<MethodFacts, 'key' | 'access' | 'isStatic'>;
 
+const NONE: ReadonlySet<AnnotationUse> = new Set();
+
 export class MemberTable {
-  /** One that loses its advice is kept, since a caller may hold its wrapper when advice returns. */
+  /** Also those that a change has removed or replaced: a caller may have kept the wrapper, which still runs the old body. */
   readonly #byKey = new Map<MemberName, AdvisedMethod[]>();
+  #present = new Set<AdvisedMethod>();
   /** Those that have ever met the advice of an enforced annotation on their class. */
   readonly #served = new WeakSet<AdvisedMethod>();
 
@@ -25,11 +28,11 @@ export class MemberTable {
   find({ key, access, isStatic = false }: MemberId): AdvisedMethod | undefined {
     const fits = ({ staticPart: { method } }: AdvisedMethod) =>
       method.access === access && !!method.isStatic === isStatic;
-    return this.#byKey.get(key)?.find(fits);
+    return this.#byKey.get(key)?.find((each) => fits(each) && this.#present.has(each));
   }
 
   all(): AdvisedMethod[] {
-    return [...this.#byKey.values()].flat();
+    return [...this.#present];
   }
 
   advised(): MethodFacts[] {
@@ -38,25 +41,30 @@ export class MemberTable {
 
   /** @param unserved The enforced annotations on the class that no advice serves. */
   update(methods: readonly MethodFacts[], unserved: ReadonlySet<AnnotationUse>): void {
-    const present = new Set(methods.map((method) => this.#put(method, unserved)));
-    for (const advised of this.all()) if (!present.has(advised)) advised.setChain(EMPTY_CHAIN);
+    const { context, bean } = this;
+    this.#present = new Set(methods.map((method) => this.#entryFor(method)));
+    for (const advised of [...this.#byKey.values()].flat()) {
+      const { method } = advised.staticPart;
+      const isPresent = this.#present.has(advised);
+      // An annotation on a class is meant for its instance methods. It stops another member only if that has lost its advice.
+      const isUnder = (isPresent && isInstanceMethod(method)) || this.#served.has(advised);
+      const stopping = !isUnder
+        ? NONE
+        : isPresent
+          ? unserved
+          : unservedOnClass(context.advice.lastOpen, bean, [method]);
+      const chain = guardedChain(context.advice, bean, method, stopping);
+      if (enforcedByClass(bean, method).some((use) => serves(chain, use, true))) this.#served.add(advised);
+      advised.setChain(chain);
+    }
   }
 
-  #put(method: MethodFacts, unserved: ReadonlySet<AnnotationUse>): AdvisedMethod {
-    const { context, bean } = this;
-    let advised = this.find(method);
-    if (!advised) {
-      advised = new AdvisedMethod(new JoinPointStaticPart(bean, method), EMPTY_CHAIN, context.flows);
-      this.#byKey.set(method.key, [...(this.#byKey.get(method.key) ?? []), advised]);
-    } else if (!sameMethod(method, advised.staticPart.method)) {
-      advised.setChain(EMPTY_CHAIN);
-      advised.staticPart = new JoinPointStaticPart(bean, method);
-    }
-    // An annotation on a class is meant for its instance methods. It stops another member only if that has lost its advice.
-    const isUnder = isInstanceMethod(method) || this.#served.has(advised);
-    const chain = guardedChain(context.advice, bean, method, isUnder ? unserved : new Set());
-    if (enforcedByClass(bean, method).some((use) => serves(chain, use, true))) this.#served.add(advised);
-    advised.setChain(chain);
+  #entryFor(method: MethodFacts): AdvisedMethod {
+    const known = this.#byKey.get(method.key) ?? [];
+    const same = known.find(({ staticPart }) => sameMethod(method, staticPart.method));
+    if (same) return same;
+    const advised = new AdvisedMethod(new JoinPointStaticPart(this.bean, method), EMPTY_CHAIN, this.context.flows);
+    this.#byKey.set(method.key, [...known, advised]);
     return advised;
   }
 }
@@ -66,6 +74,7 @@ export function sameMethod(a: MethodFacts, b: MethodFacts): boolean {
   const same = <T>(x: readonly T[], y: readonly T[]) => x.length === y.length && x.every((item, i) => item === y[i]);
   return (
     a.access === b.access &&
+    !a.isStatic === !b.isStatic &&
     a.async === b.async &&
     a.length === b.length &&
     same(a.names, b.names) &&

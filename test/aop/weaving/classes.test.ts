@@ -263,6 +263,18 @@ describe('a guarded method of a woven class', () => {
     expect((await rejection(new Office().enter())).code).to.equal('ANNOTATION_UNADVISED');
   });
 
+  it('stays guarded in a reference that was kept while the mixin that brought it is undone', async () => {
+    const { Account } = bank();
+    const app = await start({ weaveClasses: [Account], advice: [{ ...guard, optional: true }] });
+    const mixin = app.metaClass(Account).mixin(vault());
+    const account: any = new Account();
+    const open = account.open.bind(account);
+    mixin.undo();
+    expect([open(), 'open' in account]).to.deep.equal(['needs admin', false]);
+    await app.close();
+    expect(thrown(open).code).to.equal('APP_CLOSED');
+  });
+
   it('is guarded when a mixin brings it to the class or to one object', async () => {
     for (const onClass of [true, false]) {
       const { Account } = bank();
