@@ -24,6 +24,7 @@ import {
 } from './settings.js';
 import { runFinder } from './entity/run-finder.js';
 import { create } from './store/binding.js';
+import { Injector } from './store/injection.js';
 import { claim } from './store/registry.js';
 import type { EntityClass } from './entity/types.js';
 
@@ -173,8 +174,7 @@ async function open(app: App, options: PersistenceOptions): Promise<Knex> {
 
   const database = new Database(knex, dialect, pool);
   classes.open({
-    autowire: (object) => app.autowire(object),
-    injected: new Map(),
+    injector: new Injector(app),
     statements: new Map(),
     database,
     models,

@@ -8,17 +8,16 @@ import { modelOf, type Model } from '../model/model.js';
 import type { Collection, Column, Property } from '../model/properties.js';
 import { clock, Stateful, stateOf, type Id, type Instance } from '../model/state.js';
 import { comparable, convert } from '../model/value-types.js';
-import { findStore, type Store } from './registry.js';
+import { HIDDEN } from './injection.js';
+import { findStore } from './registry.js';
 import type { Row } from './run.js';
 
 const DEEPEST_INPUT = 100;
 const MOST_NESTED_OBJECTS = 100_000;
-const HIDDEN = { enumerable: false };
 
 /** Gives the fields their empty values, and then injects: so no bean lands in a field that shares its name. */
 export function prepare(object: Instance, model: Model, fresh = false): void {
-  const state = stateOf(object);
-  if (state.prepared) return;
+  if (stateOf(object).prepared) return;
   object.id ??= null;
   object.version ??= null;
   for (const property of model.properties) {
@@ -26,28 +25,18 @@ export function prepare(object: Instance, model: Model, fresh = false): void {
       object[property.name] ??= property.kind === 'collection' ? [] : null;
     }
   }
+  hideAndInject(object, model, fresh);
+}
+
+/** For an object whose fields all have values. */
+export function hideAndInject(object: Instance, model: Model, fresh: boolean): void {
   for (const { name, hidden } of model.properties) {
     if (hidden && Object.hasOwn(object, name)) Object.defineProperty(object, name, HIDDEN);
   }
   const store = findStore(model);
   if (!store) return;
-  const known = store.injected.get(model);
-  const names = known ?? injectAndCompare(object, store);
-  if (known?.length) store.autowire(object);
-  // Only a fresh object tells: on another, the services may have been set by hand.
-  if (!known && fresh) store.injected.set(model, names);
-  // Keeps them out of spreads, logs and comparisons.
-  for (const name of names) Object.defineProperty(object, name, HIDDEN);
-  state.prepared = true;
-}
-
-/** Injects, and gives the names of the fields that got something. */
-function injectAndCompare(object: Instance, store: Store): string[] {
-  const before = Object.getOwnPropertyDescriptors(object);
-  store.autowire(object);
-  return Object.entries(Object.getOwnPropertyDescriptors(object))
-    .filter(([name, after]) => !Object.is(after.value, before[name]?.value) || after.get !== before[name]?.get)
-    .map(([name]) => name);
+  store.injector.inject(object, model, fresh);
+  stateOf(object).prepared = true;
 }
 
 export function create(model: Model): Instance {
@@ -143,10 +132,14 @@ export function fill(object: Instance, model: Model, row: Row): void {
   for (let index = 0; index < columns.length; index++) {
     const [column, value] = [columns[index]!, values[index]];
     if (column.kind === 'scalar') object[column.name] = value;
-    else if (value === null) setReference(object, column, null);
-    else setReferenceId(object, column, value as Id);
     values[index] = comparable(column.type, value);
     if (wasRounded(column, row[column.column])) (state.rounded ??= new Map()).set(column, values[index]);
+  }
+  // Last, since the object is slower to write to once it has lost a property.
+  for (const reference of model.references) {
+    const id = values[columns.indexOf(reference)] as Id | null;
+    if (id === null) setReference(object, reference, null);
+    else setReferenceId(object, reference, id);
   }
   unloadCollections(object, model.collections);
   state.row = values;

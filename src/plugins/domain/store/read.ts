@@ -11,7 +11,7 @@ import { isLoaded } from '../model/unloaded.js';
 import { inList, LONGEST_LIST } from '../query/conditions.js';
 import { Query, type FetchPlan } from '../query/query.js';
 import { fire } from './events.js';
-import { create, fill } from './binding.js';
+import { fill, hideAndInject, prepare } from './binding.js';
 import { rowsOf, type Row } from './run.js';
 import { matching, selectRows } from './statements.js';
 import type { Store } from './registry.js';
@@ -28,7 +28,7 @@ export async function select(store: Store, query: Query, ordered = true): Promis
   }
   const objects: Instance[] = [];
   for (const row of await selectRows(store, query, ordered)) {
-    const object = create(model);
+    const object = new model.type();
     const loading = load(object, model, row);
     if (loading) await loading;
     objects.push(object);
@@ -40,13 +40,19 @@ export async function select(store: Store, query: Query, ordered = true): Promis
 
 /** Fills the object between its load events. It makes no promise for a class that has none. */
 export function load(object: Instance, model: Model, row: Row): PromiseLike<unknown> | undefined {
-  const finish = () => {
-    fill(object, model, row);
-    const after = fire(object, 'afterLoad');
-    return isThenable(after) ? after : undefined;
-  };
-  const before = fire(object, object.beforeLoad ? 'beforeLoad' : 'onLoad');
-  return isThenable(before) ? before.then(finish) : finish();
+  const event = object.beforeLoad ? 'beforeLoad' : object.onLoad ? 'onLoad' : undefined;
+  if (!event) return finishLoading(object, model, row);
+  prepare(object, model, true);
+  const before = fire(object, event);
+  return isThenable(before) ? before.then(() => finishLoading(object, model, row)) : finishLoading(object, model, row);
+}
+
+function finishLoading(object: Instance, model: Model, row: Row): PromiseLike<unknown> | undefined {
+  fill(object, model, row);
+  // As late as can be, since an object is slower to write to once a property has been hidden.
+  if (!stateOf(object).prepared) hideAndInject(object, model, true);
+  const after = fire(object, 'afterLoad');
+  return isThenable(after) ? after : undefined;
 }
 
 export async function count(store: Store, query: Query): Promise<number> {

@@ -2,6 +2,7 @@
 import { HeddleError } from '../../../index.js';
 import type { Database } from '../database/database.js';
 import type { Model } from '../model/model.js';
+import type { Injector } from './injection.js';
 
 export interface Statement {
   readonly sql: string;
@@ -9,9 +10,7 @@ export interface Statement {
 }
 
 export interface Store {
-  readonly autowire: (object: object) => unknown;
-  /** The fields that get a bean, for each class of which an object has been made. */
-  readonly injected: Map<Model, readonly string[]>;
+  readonly injector: Injector;
   readonly database: Database;
   readonly models: readonly Model[];
   /** Those whose inserts need no `returning`. */
