@@ -33,7 +33,9 @@ export function tsconfigWarnings(file: string): HeddleError[] {
       isOld && useDefineForClassFields == null ? `the target is ${target}` : '"useDefineForClassFields" is false';
     return [
       new HeddleError('NO_CLASS_FIELDS', `${shown(file)} emits no class fields, since ${why}.`, {
-        details: ['A field without an initial value does not exist at run time, so nothing is injected by its name.'],
+        details: [
+          'A field without an initial value does not exist at run time, so it is injected by name only if its class reads it.',
+        ],
         hint: 'Set "useDefineForClassFields": true, or put @Inject on each such field.',
       }),
     ];

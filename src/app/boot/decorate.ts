@@ -9,7 +9,14 @@ import { beanFailed, gather } from '../../container/errors.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
 import { hasEnforcedAnnotations } from '../../meta/metadata/annotations.js';
-import { classOf, isClassSyntax, isObject, nameOfMember, type MemberName } from '../../meta/reflect/classes.js';
+import {
+  classOf,
+  findDescriptor,
+  isClassSyntax,
+  isObject,
+  nameOfMember,
+  type MemberName,
+} from '../../meta/reflect/classes.js';
 import type { Config, NamedEntry } from '../config/read.js';
 import type { App } from '../types.js';
 import { isAdvisable, type WeavingAdapter } from './weaving-adapter.js';
@@ -161,8 +168,7 @@ export class BeanDecorators {
     const met = woven && weaver.guardsOf(woven, outer).byMethod;
     const added = guards.ofAll.length > 0 ? methodNames(outer).filter((key) => !(key in original)) : NONE;
     const bypassed = [...guards.byMethod.keys(), ...added].filter((key) => {
-      const method: unknown = Reflect.get(outer, key);
-      if (method === undefined || (method === Reflect.get(inner, key) && !patched.has(key))) return false;
+      if (!patched.has(key) && leavesAlone(outer, inner, key)) return false;
       return !(guards.byMethod.get(key) ?? guards.ofAll).every((guard) => met?.get(key)?.includes(guard));
     });
     if (bypassed.length === 0) return [];
@@ -178,6 +184,18 @@ export class BeanDecorators {
       ),
     ];
   }
+}
+
+/** Whether `outer` lacks the member, or has the very one of `inner`. */
+function leavesAlone(outer: object, inner: object, key: MemberName): boolean {
+  const own = findDescriptor(inner, key);
+  if (own && !('value' in own)) {
+    // Reading a guarded accessor would run its guard, and a proxy may answer whatever its descriptors say.
+    const other = findDescriptor(outer, key);
+    return !types.isProxy(outer) && (!other || (other.get === own.get && other.set === own.set));
+  }
+  const member: unknown = Reflect.get(outer, key);
+  return member === undefined || member === Reflect.get(inner, key);
 }
 
 /** The names of the object's functions, own and inherited. No getter runs. */

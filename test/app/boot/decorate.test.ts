@@ -174,6 +174,18 @@ describe('decorating a guarded bean', () => {
     expect((await bootFault({ classes: [Open], advice, decorate: { open: wipe } })).summary).to.include('wipe()');
   });
 
+  it('tells an inherited accessor from a replaced one, without reading either', async () => {
+    class Safe {
+      get code() {
+        return 1234;
+      }
+    }
+    const base = { classes: [Safe], advice: [{ before: 'get(* Safe.code)', run: deny, guard: true }] };
+    const app = await start({ ...base, decorate: { safe: (inner) => Object.create(inner) } });
+    expect(() => app.get(Safe).code).to.throw('denied');
+    expect((await bootFault({ ...base, decorate: { safe: () => ({ code: 0 }) } })).code).to.equal('GUARD_BYPASSED');
+  });
+
   it('refuses a guard that comes later and would be bypassed', async () => {
     const app = await start({ classes: [Open], decorate: { open: (inner) => ({ inner, open: () => 'cached' }) } });
     expect(thrown(() => app.weave({ before: 'bean(open)', run: deny, guard: true })).code).to.equal('GUARD_BYPASSED');
