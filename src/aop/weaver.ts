@@ -8,7 +8,8 @@ import { outOfReach, throwFaults } from './advice/errors.js';
 import { chainFor } from './advice/chain.js';
 import { guardsOn } from './advice/guards.js';
 import { AdviceRegistry, type Advice, type AdviceHost } from './advice/registry.js';
-import { inheritanceWarnings } from './analysis/checks.js';
+import { bypassesOf, mayBypass } from './analysis/bypasses.js';
+import { inheritanceWarnings, neverAdvisedFaults } from './analysis/checks.js';
 import {
   explainMethods,
   describeMatches,
@@ -67,6 +68,8 @@ export class Weaver {
   readonly #catalog: BeanCatalog;
   readonly #aspectPrototypes = new Set<unknown>();
   readonly #unadvised: UnadvisedObjects;
+  /** Those whose objects `checkGiven` has passed. It is asked at each read. */
+  readonly #clearedPrototypes = new WeakSet<object>();
   /** `match` is asked about one pointcut for every bean in turn. */
   #lastQuery: { readonly text: string; readonly selects: Pointcut } | undefined;
 
@@ -75,7 +78,7 @@ export class Weaver {
     this.#finder = new JoinPointFinder((this.types = new Types(host.packages)), this.#advice.references.mentions);
     const rules = new RuleSet(this.#advice);
     this.#validator = new Validator(this.#advice, rules, (warning) => host.warn(warning));
-    this.#unadvised = new UnadvisedObjects(this.#finder);
+    this.#unadvised = new UnadvisedObjects(this.#finder, (type) => this.#classes.listed.includes(type));
     const context = {
       advice: this.#advice,
       finder: this.#finder,
@@ -132,6 +135,14 @@ export class Weaver {
     this.#validator.checkRules(() => this.#unadvised.values(name));
   }
 
+  /** Throws if what a live bean gives, or a request is supplied with, carries an enforced annotation. */
+  checkGiven(name: string, value: object): void {
+    const prototype: object | null = Object.getPrototypeOf(value);
+    if (prototype === null || this.#clearedPrototypes.has(prototype)) return;
+    throwFaults(neverAdvisedFaults(this.#unadvised.carrier(name, value)));
+    this.#clearedPrototypes.add(prototype);
+  }
+
   /** Makes known a class that the app uses but does not advise, so that an enforced annotation on it is reported. */
   declareUnadvised(name: string, type: Class): void {
     this.#unadvised.addClass(name, type);
@@ -184,10 +195,10 @@ export class Weaver {
     return this.#beans.fastWeaver(bean, otherwise);
   }
 
-  /** The method that the container calls as a lifecycle hook. It meets advice only if it carries an enforced annotation. */
+  /** The method that the container calls as a lifecycle hook. It meets advice only for an annotation that is written on it. */
   lifecycleHook(instance: object, name: MemberName): unknown {
     const woven = WovenClass.of(instance);
-    if (!woven || woven.carriesEnforced(name)) return Reflect.get(instance, name);
+    if (!woven || woven.isAdvisedForAnnotation(name)) return Reflect.get(instance, name);
     const own = unadvisedOwn(instance, name);
     if (own) return own.get ? own.get.call(instance) : own.value;
     const hook: unknown = woven.target.base && Reflect.get(woven.target.base, name, instance);
@@ -271,7 +282,10 @@ export class Weaver {
   /** What the app's pointcuts select in the bean, which may be a value, and advice cannot reach. */
   unreachable(subject: Advisable | Class, instance: object | undefined, isValue: boolean): UnreachableDescription[] {
     const found = isValue ? this.#unadvised.values(subject.name) : this.#joinPointsOf(subject, instance);
-    return found.flatMap((each) => describeUnreachable(this.#advice.all, each));
+    return found.flatMap((each) => {
+      const unreachable = [...(each.unreachable ?? []), ...bypassesOf(this.#advice, each)];
+      return describeUnreachable(this.#advice.all, { ...each, unreachable });
+    });
   }
 
   /** Whether a pointcut selects each of those join points, and why not. Throws `POINTCUT_SYNTAX`. */
@@ -295,12 +309,18 @@ export class Weaver {
     return inheritanceWarnings(this.#advice.all, this.#catalog.list());
   }
 
-  /** Takes all advice off every instance. Guarded methods refuse to run from now on. */
-  close(): void {
+  /**
+   * Takes all advice off every instance. Guarded methods refuse to run from now on.
+   *
+   * @param late The requests that are still running. For them, so does every method that had advice.
+   */
+  close(late?: { readonly includesCaller: () => boolean; readonly ended: Promise<void> }): void {
     this.#advice.close();
+    this.#advice.isInLateRequest = late?.includesCaller;
     this.#beans.close();
     this.#classes.close();
     this.#flows.close();
+    if (late) late.ended.then(() => this.close()).catch((error: HeddleError) => this.#validator.warn(error));
   }
 
   #joinPointsOf(subject: Advisable | Class, instance: object | undefined): BeanMethods[] {
@@ -313,7 +333,10 @@ export class Weaver {
     if (advice.length === 0) return [];
     const classes = this.#beans.classes().filter(({ unreachable }) => unreachable.length > 0);
     const beans = classes.map(({ target, unreachable }) => ({ bean: target, methods: [], unreachable }));
-    return this.#validator.unreachable(advice, [...beans, ...this.#classes.list(false), ...this.#unadvised.values()]);
+    return [
+      ...this.#validator.unreachable(advice, [...beans, ...this.#classes.list(false), ...this.#unadvised.values()]),
+      ...this.#validator.bypasses(this.#beans.list(mayBypass)),
+    ];
   }
 
   /** Advice that comes late may miss short-lived instances. For a guard that is a fault, and otherwise a warning. */

@@ -11,7 +11,7 @@ import type { Registry } from './definition/registry.js';
 import { appClosed, CIRCULAR_IMPORT, gather, ungather } from './errors.js';
 import { compileFastPath } from './fast-path/compile.js';
 import { Lifetime, type Timeouts } from './scope/lifetime.js';
-import { RequestScopes, type RequestOptions } from './scope/request-scope.js';
+import { RequestScopes, type LateRequests, type RequestOptions } from './scope/request-scope.js';
 import { checkGraph } from './wiring/graph-checks.js';
 import { DependencyResolver } from './wiring/resolver.js';
 import { beansIn, BeanState } from './wiring/state.js';
@@ -25,6 +25,8 @@ export class Container {
   readonly instantiator: Instantiator;
   readonly lifetime: Lifetime;
   readonly #resolver: DependencyResolver;
+  /** Set by `close`, if it has left any. */
+  lateRequests: LateRequests | undefined;
   readonly #requests: RequestScopes;
   readonly #states = new Map<Definition, BeanState>();
   /** The keys that have been asked for. */
@@ -44,7 +46,7 @@ export class Container {
     const warn = (warning: HeddleError): void => host.warn(warning);
     this.lifetime = new Lifetime(timeouts);
     this.#resolver = new DependencyResolver(registry, this.stateOf, settings, warn);
-    this.#requests = new RequestScopes(this.lifetime, timeouts, warn);
+    this.#requests = new RequestScopes(this.lifetime, timeouts, warn, (name, value) => host.checkGiven(name, value));
     this.instantiator = new Instantiator(host, this.#resolver, this.#requests, timeouts, this);
     this.scheduler = new Scheduler(this.instantiator, this.#requests, timeouts, this.lifetime);
   }
@@ -251,7 +253,7 @@ export class Container {
     this.#phase = 'closed';
     this.#found.clear();
     this.dropFastPaths();
-    this.#requests.disable();
+    this.lateRequests = this.#requests.disable();
     return faults;
   }
 

@@ -15,6 +15,7 @@ export interface HeddleErrorDetails {
 }
 
 const PATH_ENDS_SHOWN = 8;
+const BRAND = Symbol.for('heddle.error');
 
 /** Every error that Heddle or one of its plugins raises. `code` is stable; the wording is not. */
 export class HeddleError extends Error {
@@ -42,7 +43,14 @@ export class HeddleError extends Error {
     return errors.length === 1 ? errors[0]! : new Gathered(errors[0]?.code ?? 'BOOT_FAILED', summary, { errors });
   }
 
+  /** An error from another copy of Heddle counts too. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    if (this !== HeddleError) return Function.prototype[Symbol.hasInstance].call(this, value);
+    return typeof value === 'object' && value !== null && BRAND in value;
+  }
+
   static {
+    Object.defineProperty(this.prototype, BRAND, { value: true });
     Object.defineProperty(this.prototype, 'name', { value: 'HeddleError', writable: true, configurable: true });
   }
 }

@@ -21,6 +21,8 @@ export interface AdviceChain {
   readonly flowEntries: readonly FlowEntry[];
   /** Set if the method must not run at all, since its guard is missing. It makes the error that each call throws. */
   readonly refusal?: () => Error;
+  /** If set, only the calls for which it holds are refused. The others run bare. */
+  readonly refusesIf?: () => boolean;
 }
 
 export const EMPTY_CHAIN: AdviceChain = { entries: [], flowEntries: [] };

@@ -43,7 +43,7 @@ export function annotationUnadvised({ name, annotation: { by } }: AnnotationUse,
       hint:
         `Register the aspect or plugin that serves it, or widen its pointcut: @annotation(${name}) for a method, ` +
         `@within(${name}) for a class, get(@${name} * *) and set(@${name} * *) for an accessor. A class that is no bean ` +
-        `must be in weaveClasses. Aspects, { value } beans and inversify's constants are never advised.`,
+        `must be in weaveClasses. Aspects, { value }, { live } and supplied beans, and inversify's constants are never advised.`,
     },
   );
 }
@@ -85,6 +85,11 @@ export function guardClosed(signature: string): HeddleError {
       hint: 'Let the work that is under way finish before app.close().',
     },
   );
+}
+
+export function closedDuringRequest(signature: string): HeddleError {
+  const summary = `${signature} did not run: the app closed during this request, and its advice went with it.`;
+  return new HeddleError('APP_CLOSED', summary, { hint: 'To have close() wait for requests, set "timeouts.drain".' });
 }
 
 /** `reason` completes "…, but". */

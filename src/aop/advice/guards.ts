@@ -5,7 +5,7 @@ import { isInstanceMethod, segmentsOf, signatureOf, type BeanFacts, type MethodF
 import { fitsAnnotation } from '../pointcut/match.js';
 import type { Pointcut, TypePattern } from '../pointcut/tree.js';
 import { chainFor, EMPTY_CHAIN, type AdviceChain } from './chain.js';
-import { guardClosed, guardMissing } from './errors.js';
+import { closedDuringRequest, guardClosed, guardMissing } from './errors.js';
 import type { Advice, AdviceRegistry } from './registry.js';
 
 export function enforced({ annotations }: { readonly annotations: readonly AnnotationUse[] }): AnnotationUse[] {
@@ -60,8 +60,11 @@ export function guardedChain(
     if (refusal) return { ...EMPTY_CHAIN, refusal };
     return missing ? { ...EMPTY_CHAIN, refusal: () => guardMissing(signatureOf(bean, method), missing) } : chain;
   }
-  if (!missing && !isGuarded(registry, chain, bean, method)) return EMPTY_CHAIN;
-  return { ...EMPTY_CHAIN, refusal: () => guardClosed(signatureOf(bean, method)) };
+  if (missing || isGuarded(registry, chain, bean, method))
+    return { ...EMPTY_CHAIN, refusal: () => guardClosed(signatureOf(bean, method)) };
+  const refusesIf = registry.isInLateRequest;
+  if (!refusesIf || chain.entries.length === 0) return EMPTY_CHAIN;
+  return { ...EMPTY_CHAIN, refusal: () => closedDuringRequest(signatureOf(bean, method)), refusesIf };
 }
 
 /** Whether the method must never run without this chain. */

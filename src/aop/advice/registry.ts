@@ -120,6 +120,8 @@ export class AdviceRegistry {
   rules: MethodRules | undefined;
   /** Whether there are rules on methods or entries of `annotate`, which matter even without any advice. */
   hasDeclarations = false;
+  /** Set for as long as requests outlive the closed app. It tells whether the caller is in one of them. */
+  isInLateRequest: (() => boolean) | undefined;
 
   constructor(readonly host: AdviceHost) {
     this.references = new ReferenceResolver(host.packages);

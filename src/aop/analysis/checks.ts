@@ -211,6 +211,11 @@ export function enforcementFaults(
   return [...unadvised.values()].map(({ use, carriers }) => annotationUnadvised(use, carriers));
 }
 
+/** The faults of the enforced annotations on objects that are never advised. */
+export function neverAdvisedFaults(carriers: readonly BeanMethods[]): HeddleError[] {
+  return [...enforcementFaults([], carriers, true), ...nonMethodFaults(carriers)];
+}
+
 function labelOf(bean: BeanFacts, method: MethodFacts): string {
   return [method.isStatic && 'static', method.access, signatureOf(bean, method)].filter(Boolean).join(' ');
 }

@@ -13,6 +13,7 @@ import {
 import { annotationsOf, annotationsOfFunction, copiedFrom } from '../../meta/metadata/annotations.js';
 import { isFieldWrittenAsync, writtenMethod, type Signature } from '../../meta/metadata/written-methods.js';
 import { readClassSource } from '../../meta/reflect/class-source.js';
+import { memberBoundAs } from '../../meta/reflect/early-uses.js';
 import { isAsync, methodIn, type Method } from '../../meta/reflect/functions.js';
 import {
   findDescriptor,
@@ -312,7 +313,7 @@ export class JoinPointFinder {
     const inherited = this.inherited(target);
     const hidden = inherited.find((method) => method.key === key);
     // What a constructor binds, or puts over a method, may call that method directly, so it takes on its advice.
-    const model = hidden ?? boundFrom(field, target, inherited);
+    const model = hidden ?? boundFrom(field, key, target, inherited);
     const written = Object.keys(field).length > 0 ? this.#writtenField(target, key) : undefined;
     const declarer = this.#declarerOf(target, field) ?? written?.declarer;
     const signature = {
@@ -374,14 +375,23 @@ function signatureOf(fn: Method): Signature {
 }
 
 /**
- * The method that `field` was bound from. A bound function reveals only its target's function name, which differs from
- * the method's name if a decorator or a metaclass has replaced the method.
+ * The method that `field` is, or was bound from. A bound function reveals only its target's function name. If a
+ * decorator has replaced the method, that name may be missing or shared, and the class's source has to tell.
  */
-function boundFrom(field: Method, { base }: WeaveTarget, methods: readonly MethodFacts[]): MethodFacts | undefined {
-  const name = /^bound (.+)/s.exec(String(field.name))?.[1];
-  if (name === undefined || base === null) return undefined;
-  const [only, second] = methods.filter(({ key }) => methodIn(findDescriptor(base, key))?.name === name);
-  return methods.find(({ names }) => names[0] === name) ?? (second ? undefined : only);
+function boundFrom(
+  field: Method,
+  fieldKey: MemberName,
+  { base, type }: WeaveTarget,
+  methods: readonly MethodFacts[],
+): MethodFacts | undefined {
+  if (base === null) return undefined;
+  const current = ({ key }: MethodFacts) => methodIn(findDescriptor(base, key));
+  const name = /^bound (.*)/s.exec(String(field.name))?.[1];
+  if (name === undefined) return methods.find((method) => current(method) === field);
+  const [only, second] = name === '' ? [] : methods.filter((method) => current(method)?.name === name);
+  const byName = methods.find(({ names }) => names[0] === name) ?? (second ? undefined : only);
+  const written = !byName && typeof fieldKey === 'string' && memberBoundAs(type.type, fieldKey);
+  return byName ?? methods.find(({ key }) => key === written);
 }
 
 function classAbove(base: object | null): Class {

@@ -6,10 +6,12 @@ import {
   asyncFaults,
   enforcementFaults,
   mayCarryEnforced,
+  neverAdvisedFaults,
   nonMethodFaults,
   unmatchedFault,
   unreachableReports,
 } from './checks.js';
+import { bypassesOf, bypassReport } from './bypasses.js';
 import type { BeanMethods, WeaveTarget } from './join-points.js';
 import type { MethodFacts } from '../pointcut/facts.js';
 import type { RuleSet } from '../rules/rule-set.js';
@@ -29,6 +31,8 @@ export class Validator {
   booted = false;
   /** What could not be woven during the boot. A pointcut that matched it must not be reported as unmatched too. */
   readonly #refused: BeanMethods[] = [];
+  /** A class is looked at as declared, again when it is built, and whenever advice is added. */
+  readonly #knownBypasses = new Set<string>();
 
   constructor(
     readonly advice: AdviceRegistry,
@@ -55,7 +59,7 @@ export class Validator {
 
   /** Throws for any enforced annotation on these, which are never advised. During the boot, its end does that. */
   checkNeverAdvised(carriers: readonly BeanMethods[]): void {
-    if (this.booted) throwFaults([...enforcementFaults([], carriers, true), ...nonMethodFaults(carriers)]);
+    if (this.booted) throwFaults(neverAdvisedFaults(carriers));
   }
 
   /** After the boot, throws if these break a rule. During it, its end checks them all. */
@@ -68,6 +72,19 @@ export class Validator {
     const { faults, warnings } = unreachableReports(advice, beans);
     if (faults.length === 0) warnings.forEach((warning) => this.warn(warning));
     return faults;
+  }
+
+  /** Warns, once, of each way in which these beans' own code gets past advice. Returns those that skip a guard. */
+  bypasses(beans: readonly BeanMethods[]): HeddleError[] {
+    const faults = new Map<string, HeddleError>();
+    for (const each of beans) {
+      for (const bypass of bypassesOf(this.advice, each)) {
+        const report = bypassReport(each.bean, bypass);
+        if (bypass.isFault) faults.set(report.summary, report);
+        else if (this.#knownBypasses.size < this.#knownBypasses.add(report.summary).size) this.warn(report);
+      }
+    }
+    return [...faults.values()];
   }
 
   foundLate(subclass: string, signatures: readonly string[]): void {

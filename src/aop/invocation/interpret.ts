@@ -39,7 +39,9 @@ export function interpret(
     const refuse: Step = () => {
       throw refusal();
     };
-    return staticPart.method.async ? promising(refuse) : refuse;
+    const refusing = staticPart.method.async ? promising(refuse) : refuse;
+    const { refusesIf } = chain;
+    return refusesIf ? (target, args) => (refusesIf() ? refusing : invoke)(target, args) : refusing;
   }
   if (!usesFlows(chain)) return nest(staticPart, chain, invoke, 0n);
 

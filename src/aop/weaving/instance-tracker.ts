@@ -18,8 +18,10 @@ export interface Advisable {
 export interface TrackedInstance {
   readonly bean: Advisable;
   woven: WovenClass;
-  /** The own functions that it was built with. What is assigned later is no join point. */
-  readonly fields: readonly MemberName[];
+  /** The own functions that it was built with, and those that were put over a method while that had no advice. */
+  fields: readonly MemberName[];
+  /** The functions that were put over a method while it had advice. If they call it, they meet that. */
+  overAdvised?: WeakSet<object>;
 }
 
 const MOST_TRACKED_DURING_BOOT = 10_000;
@@ -77,9 +79,11 @@ export class InstanceTracker {
     return found;
   }
 
-  releaseSingletons(): [object, TrackedInstance][] {
-    const all = [...this.#singletons];
+  singletons(): [object, TrackedInstance][] {
+    return [...this.#singletons];
+  }
+
+  releaseSingletons(): void {
     this.#singletons.clear();
-    return all;
   }
 }

@@ -22,7 +22,10 @@ export class UnadvisedObjects {
   readonly #all: Unadvised[] = [];
   readonly #values = new Map<string, Unadvised>();
 
-  constructor(readonly finder: JoinPointFinder) {}
+  constructor(
+    readonly finder: JoinPointFinder,
+    readonly isWovenClass: (type: Class) => boolean,
+  ) {}
 
   addClass(name: string, type: Class): void {
     this.#all.push({ name, type, instance: undefined });
@@ -49,7 +52,7 @@ export class UnadvisedObjects {
   values(name?: string): BeanMethods[] {
     const wanted = name === undefined ? [...this.#values.values()] : [this.#values.get(name)];
     return wanted.flatMap((value) => {
-      if (!value || WovenClass.of(value.instance!)) return [];
+      if (!value || this.#hasAdvice(value)) return [];
       const { bean, methods } = this.#methodsOf(value);
       return {
         bean,
@@ -62,7 +65,7 @@ export class UnadvisedObjects {
   /** Each with all of its methods listed as out of reach: all of them, or those that a change to `holder` has touched. */
   members(holder?: object): BeanMethods[] {
     return this.#touchedBy(holder).flatMap((each) => {
-      if (each.instance && WovenClass.of(each.instance)) return [];
+      if (this.#hasAdvice(each)) return [];
       const { bean, methods } = this.#methodsOf(each);
       const isValue = each.instance !== undefined;
       const pointcuts = isValue ? [] : pointcutsDeclaredBy(each.type!).map(({ member }) => member);
@@ -81,6 +84,14 @@ export class UnadvisedObjects {
     });
   }
 
+  /** A value may have its advice from elsewhere: as a bean, of this app or another, or from its woven class. */
+  #hasAdvice({ instance, type }: Unadvised): boolean {
+    return (
+      instance !== undefined &&
+      (WovenClass.of(instance) !== undefined || (type !== undefined && this.isWovenClass(type)))
+    );
+  }
+
   #touchedBy(holder: object | undefined): Unadvised[] {
     const inherits = (object: unknown) => object === holder || Object.prototype.isPrototypeOf.call(holder, object!);
     return this.#all.filter(
@@ -90,8 +101,7 @@ export class UnadvisedObjects {
 
   #carriers(objects: readonly Unadvised[]): BeanMethods[] {
     return objects.flatMap((each) => {
-      // A value that is also a bean, of this app or another, has its guards from there.
-      if (each.instance && WovenClass.of(each.instance)) return [];
+      if (this.#hasAdvice(each)) return [];
       const { target, own } = this.#look(each);
       if (!mayCarryEnforced(target, own) && !hasEnforcedStatics(target.type.type)) return [];
       const found = this.#methodsOf(each);

@@ -5,6 +5,7 @@ import { signatureOf } from '../pointcut/facts.js';
 import {
   changedNames,
   classWithPrototype,
+  declaredMember,
   hasChanges,
   parentOf,
   weavePointOf,
@@ -19,6 +20,7 @@ import type { BeanCatalog } from '../analysis/validator.js';
 import { InstanceTracker, type Advisable, type TrackedInstance } from './instance-tracker.js';
 import type { UnadvisedObjects } from './unadvised-objects.js';
 import { hasOnlyPlainFields, holdsFunction } from './plain-instances.js';
+import { methodIn } from '../../meta/reflect/functions.js';
 import { withOwn, WovenClass, type WeavingContext } from './woven-class.js';
 
 interface BeanRecord {
@@ -114,10 +116,12 @@ export class WovenBeans implements BeanCatalog {
   /** Updates the classes that `affected` picks, and their singletons, and returns them. Throws the first fault at the end. */
   refresh(affected: (woven: WovenClass) => boolean): Set<WovenClass> {
     const classes = new Set(this.classes().filter(affected));
+    const instances = this.instances.of(classes);
+    for (const [instance, held] of instances) this.#noteAssigned(instance, held);
     for (const woven of classes) woven.refresh();
     this.invalidate();
     const faults: unknown[] = [];
-    for (const [instance, held] of this.instances.of(classes)) {
+    for (const [instance, held] of instances) {
       try {
         this.#reattach(instance, held);
       } catch (error) {
@@ -192,9 +196,10 @@ export class WovenBeans implements BeanCatalog {
   close(): void {
     for (const watching of this.#watches.splice(0)) watching.undo();
     for (const woven of this.classes()) woven.refresh();
-    for (const [instance, { woven, fields }] of this.instances.releaseSingletons()) {
+    for (const [instance, { woven, fields }] of this.instances.singletons()) {
       if (WovenClass.of(instance) === woven) woven.attach(instance, ownKeys(instance, fields), true);
     }
+    if (!this.context.advice.isInLateRequest) this.instances.releaseSingletons();
   }
 
   #weave(bean: Advisable, instance: object, builtWith?: readonly MemberName[]): WovenClass {
@@ -242,6 +247,18 @@ export class WovenBeans implements BeanCatalog {
       })),
       ...declared.map((target) => ({ bean: target, methods: this.context.finder.onPrototypes(target) })),
     ];
+  }
+
+  /** A spy, or a method that an init hook has bound, calls the method as it was then, and would hide later advice. */
+  #noteAssigned(instance: object, held: TrackedInstance): void {
+    const { finder } = this.context;
+    const { woven } = held;
+    for (const key of finder.ownFunctions(instance)) {
+      const fn = methodIn(declaredMember(instance, key));
+      if (!fn || held.fields.includes(key) || held.overAdvised?.has(fn)) continue;
+      if (woven.advises(key)) (held.overAdvised ??= new WeakSet()).add(fn);
+      else if (finder.inherited(woven.target).some((method) => method.key === key)) held.fields = [...held.fields, key];
+    }
   }
 
   #reattach(instance: object, held: TrackedInstance): void {

@@ -14,8 +14,9 @@ import {
 import { hasAnnotatedFields, type AnnotationUse } from '../../meta/metadata/annotations.js';
 import { methodIn, type Method } from '../../meta/reflect/functions.js';
 import { isClass, type Class, type MemberName } from '../../meta/reflect/classes.js';
+import { shared } from '../../meta/reflect/shared-state.js';
 import type { Advice, AdviceRegistry } from '../advice/registry.js';
-import { cannotWeave } from '../advice/errors.js';
+import { cannotWeave, throwFaults } from '../advice/errors.js';
 import { JoinPointStaticPart } from '../advice/join-point.js';
 import { EMPTY_CHAIN, chainFor, type AdviceChain } from '../advice/chain.js';
 import { sameMethod, MemberTable } from './member-table.js';
@@ -28,8 +29,9 @@ import {
   PrototypeMethod,
 } from '../invocation/advised-method.js';
 import type { ControlFlows } from '../invocation/interpret.js';
-import { enforced, guardedChain, unservedOnClass } from '../advice/guards.js';
+import { guardedChain, serves, unservedOnClass } from '../advice/guards.js';
 import { AccessorMethod } from '../invocation/accessor-method.js';
+import { mayBypass } from '../analysis/bypasses.js';
 import { mayCarryEnforced } from '../analysis/checks.js';
 import type { JoinPointFinder, UnreachableMember, WeaveTarget } from '../analysis/join-points.js';
 import type { Validator } from '../analysis/validator.js';
@@ -56,7 +58,7 @@ interface Wrapped {
 const MOST_DYNAMIC_METHODS = 1000;
 
 const NONE_UNSERVED: ReadonlySet<AnnotationUse> = new Set();
-const byPrototype = new WeakMap<object, WovenClass>();
+const byPrototype = shared('wovenClasses', () => new WeakMap<object, WovenClass>());
 
 export class WovenClass implements WeavingHooks {
   /** The beans that hold advice which these instances meet. */
@@ -127,8 +129,17 @@ export class WovenClass implements WeavingHooks {
     return { prototype: this.#needsPrototype ? this.#wovenPrototype() : undefined };
   }
 
-  carriesEnforced(key: MemberName): boolean {
-    return this.methods.some((method) => method.key === key && enforced(method).length > 0);
+  /** Whether an annotation on the method itself is enforced, or asked for by advice. */
+  isAdvisedForAnnotation(key: MemberName): boolean {
+    const method = this.methods.find((each) => each.key === key);
+    const isServed = (use: AnnotationUse) =>
+      serves(chainFor(this.context.advice.all, this.target, method!), use, false);
+    return method?.annotations.some((use) => use.annotation.enforced || isServed(use)) ?? false;
+  }
+
+  /** Whether calls of the class's method of that name meet advice at present. */
+  advises(key: MemberName): boolean {
+    return this.#inherited?.get(key)?.advised.isAdvised ?? false;
   }
 
   /** Whether adding or removing this advice can change anything here. */
@@ -224,6 +235,8 @@ export class WovenClass implements WeavingHooks {
     this.#skipped = { functions: context.finder.unreachable(target, instance, keys), values: valueFields(instance) };
     if (validator.booted)
       validator.unreachable(context.advice.all, [{ bean: target, methods: [], unreachable: this.unreachable }]);
+    if (validator.booted && !context.advice.isIdle && mayBypass(target, this.ownMethods))
+      throwFaults(validator.bypasses([{ bean: target, methods: this.methods, hasFields: true }]));
     validator.checkRules(() => [{ bean: target, methods: [], unreachable: this.unreachable }]);
     this.hasSeenInstance = true;
   }

@@ -95,7 +95,11 @@ export class AppContext {
     const { timeouts } = this.config;
     const last = new Lifetime(timeouts);
     last.add({ step: 'Undoing the metaclass changes', path: NONE, run: () => this.changes.undoAll() });
-    last.add({ step: 'Taking off the advice', path: NONE, run: () => this.weaving.weaver.close() });
+    last.add({
+      step: 'Taking off the advice',
+      path: NONE,
+      run: () => this.weaving.weaver.close(this.container.lateRequests),
+    });
     const faults = [...(await this.stops.close()), ...(await this.container.drain()), ...(await this.cleanUps.close())];
     this.bridge.flush();
     return faults.concat(await this.container.close(), await this.bridge.close(timeouts), await last.close());

@@ -7,7 +7,15 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
 import { kindOf } from '../../meta/metadata/stereotypes.js';
 import { Packages } from '../../meta/metadata/packages.js';
-import { classOf, isClass, isClassSyntax, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
+import {
+  classOf,
+  isClass,
+  isClassSyntax,
+  isObject,
+  nameOf,
+  type Class,
+  type MemberName,
+} from '../../meta/reflect/classes.js';
 import { beanNameOf } from '../../container/definition/read.js';
 import type { ConfigSource, Entry } from '../config/read.js';
 import type { BeanExplanation } from '../types.js';
@@ -96,6 +104,10 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     if (this.weaver.canSkip(bean)) return undefined;
     const prepare = (instance: object) => this.prepare(bean, instance);
     return (!this.checkInstance && this.weaver.fastWeaver(bean, prepare)) || prepare;
+  }
+
+  checkGiven(name: string, value: unknown): void {
+    if (isObject(value)) this.weaver.checkGiven(name, value);
   }
 
   hook(instance: object, name: MemberName): unknown {

@@ -3,6 +3,7 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { isObject, isThenable, nameOfMember, type MemberName } from '../../meta/reflect/classes.js';
 import { NONE, type Definition, type Hooks, type InstanceHolder } from '../definition/definition.js';
 import { findHooks, NO_HOOKS } from '../definition/lifecycle-methods.js';
+import { LIVE_SOURCE } from '../definition/sources.js';
 import { beanFailed, cannotSet, gather } from '../errors.js';
 import { closeFailed, Lifetime, TimedOut, type Timeouts } from '../scope/lifetime.js';
 import type { RequestScopes } from '../scope/request-scope.js';
@@ -18,6 +19,8 @@ export interface InstanceHost {
   noteValue(value: object): void;
   /** What the fast path calls in place of `prepare` for this class bean; nothing if there is no work. */
   preparerFor(bean: Definition): ((instance: object) => unknown) | undefined;
+  /** Sees each value of a live or supplied bean. A throw refuses it. */
+  checkGiven(name: string, value: unknown): void;
   /** The method to call as a lifecycle hook. */
   hook(instance: object, name: MemberName): unknown;
   warn(warning: HeddleError): void;
@@ -64,6 +67,7 @@ export class Instantiator {
     const { bean, instance } = task;
     const { managed, form } = bean.definition.source;
     task.hooks = NO_HOOKS;
+    if (bean.definition.source === LIVE_SOURCE) this.host.checkGiven(bean.name, instance);
     if (!managed || (form !== 'class' && this.#isGiven(task, instance))) return [NONE, NONE];
     const aspects = this.prepareInstance(bean, instance, () => task.path());
     if (form === 'factory' && !bean.definition.type) this.#warnIfUnlisted(task);

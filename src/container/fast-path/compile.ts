@@ -3,7 +3,7 @@
 import { compileFunction } from '../../meta/reflect/codegen.js';
 import type { Instantiator } from '../creation/instantiator.js';
 import { NO_HOOKS } from '../definition/lifecycle-methods.js';
-import { CLASS_SOURCE } from '../definition/sources.js';
+import { CLASS_SOURCE, LIVE_SOURCE } from '../definition/sources.js';
 import { beanFailed, cannotSet } from '../errors.js';
 import type { BeanState, Dependency, FieldDependency } from '../wiring/state.js';
 
@@ -85,6 +85,10 @@ class CodeWriter {
     this.#beginStep((cause) => beanFailed(isPlainClass ? 'The constructor' : 'The factory', path, cause));
     if (!isPlainClass) {
       lines.push(`${made} = ${this.#constant(source)}.create(${this.#constant(definition)}, [${args.join(', ')}]);`);
+      if (source === LIVE_SOURCE) {
+        this.#beginStep((cause) => cause);
+        lines.push(`${this.#constant((value: unknown) => host.checkGiven(definition.name, value))}(${made});`);
+      }
       return made;
     }
     lines.push(`${made} = new ${this.#constant(definition.type)}(${args.join(', ')});`);

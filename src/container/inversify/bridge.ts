@@ -9,6 +9,7 @@ import type {
   ServiceIdentifier,
 } from 'inversify';
 import { HeddleError } from '../../errors/heddle-error.js';
+import { hasEnforcedAnnotations } from '../../meta/metadata/annotations.js';
 import { supertypesOf } from '../../meta/metadata/markers.js';
 import { kindOf } from '../../meta/metadata/stereotypes.js';
 import { classOf, isClass, isObject, nameOf, type Class } from '../../meta/reflect/classes.js';
@@ -20,6 +21,7 @@ import { appClosed } from '../errors.js';
 import { injectionsOf, needsInversify } from '../definition/inversify-metadata.js';
 import { bindBeans } from './offer-beans.js';
 import { bindingSource, idSource, injectableSource } from './sources.js';
+import { guardedHookFault } from './guarded-hooks.js';
 import { version6Fault } from './versions.js';
 import { Binding, watchBinding } from './watch-bindings.js';
 import {
@@ -143,6 +145,8 @@ export class InversifyBridge implements Watcher {
       if (fault && this.container.registry.named(bean.name) === bean && faults.push(fault))
         return bean.with({ options: { ...bean.options, inject: NONE } });
       if (bean.options.inject || !needsInversify(bean.type!)) return bean;
+      const hookFault = guardedHookFault(bean.type!);
+      if (hookFault) faults.push(hookFault);
       const id = Symbol(bean.name);
       const type = bean.type as new () => unknown;
       this.#injectables.set(id, [type]);
@@ -203,6 +207,7 @@ export class InversifyBridge implements Watcher {
     this.#newIds?.add(id);
     return watchBinding(bind(), binding, {
       constant: (value) => this.#linked && this.host.declareConstant(nameOfId(id), value),
+      activating: (instance) => this.#guardEarly(binding, instance),
       activated: (instance) => this.#adopt(binding, instance),
       watchContext: (context) => this.#watchContext(context),
       asSingleton: (code) => this.container.scheduler.asSingleton(code),
@@ -376,7 +381,15 @@ export class InversifyBridge implements Watcher {
     return resolution.finally(() => this.#resolutions--);
   }
 
+  /** The user's activation handler may call the instance, or hide it in a wrapper, so its guards cannot wait. */
+  #guardEarly(binding: Binding, instance: unknown): void {
+    const type = binding.source === 'given' ? undefined : classOf(instance);
+    if (type && hasEnforcedAnnotations(type))
+      this.container.instantiator.host.prepare(this.#definitionOf(binding), instance as object);
+  }
+
   #adopt(binding: Binding, instance: unknown): void {
+    if (binding.constant instanceof Promise) this.host.declareConstant(nameOfId(binding.id), instance);
     if (binding.source === 'given') return this.container.instantiator.protect(instance);
     // A singleton that is no object still has its place in the order of closing.
     if (!isObject(instance) && !binding.singleton) return;

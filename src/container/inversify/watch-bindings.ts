@@ -3,6 +3,7 @@ import type { BindingIdentifier, BindToFluentSyntax, ResolutionContext, ServiceI
 import { isClass, type Class } from '../../meta/reflect/classes.js';
 import type { Definition, Origin } from '../definition/definition.js';
 import { injectableScope } from '../definition/inversify-metadata.js';
+import { guardedHookFault } from './guarded-hooks.js';
 import { version6Fault } from './versions.js';
 
 /** One binding, as far as its chain of calls has got. */
@@ -37,6 +38,8 @@ interface Syntax {
 interface Listener {
   /** Sees a constant before it is bound. */
   constant(value: unknown): unknown;
+  /** Sees each instance before the user's own handler, if there is one. */
+  activating(instance: unknown): void;
   /** Sees each instance after the user's own handler. */
   activated(instance: unknown): void;
   watchContext(context: ResolutionContext): ResolutionContext;
@@ -63,7 +66,7 @@ export function watchBinding<T>(syntax: BindToFluentSyntax<T>, binding: Binding,
         if (typeof method !== 'function' || name === 'constructor') return method;
         return (...args: unknown[]): unknown => {
           // A binding has room for one handler.
-          const passed = name === 'onActivation' ? [followedBy(args[0] as Activation, report)] : args;
+          const passed = name === 'onActivation' ? [between(listener, args[0] as Activation, report)] : args;
           if (name === 'toDynamicValue') passed[0] = inItsScope(args[0] as () => unknown);
           if (name === 'toConstantValue') listener.constant(args[0]);
           if (TAKE_CONTEXT.includes(name)) {
@@ -72,7 +75,7 @@ export function watchBinding<T>(syntax: BindToFluentSyntax<T>, binding: Binding,
               callback(listener.watchContext(context), instance);
           }
           const type = name === 'toSelf' ? binding.id : name === 'to' && args[0];
-          const fault = isClass(type) && version6Fault(type, false);
+          const fault = isClass(type) && (version6Fault(type, false) ?? guardedHookFault(type));
           if (fault) throw fault;
           const next = Reflect.apply(method, step, passed) as Syntax | undefined;
           const call = String(name);
@@ -89,8 +92,9 @@ export function watchBinding<T>(syntax: BindToFluentSyntax<T>, binding: Binding,
   return watch(syntax);
 }
 
-function followedBy(activation: Activation, report: (instance: unknown) => unknown): Activation {
+function between(listener: Listener, activation: Activation, report: (instance: unknown) => unknown): Activation {
   return (context, instance) => {
+    listener.activating(instance);
     const result = activation(context, instance);
     return result instanceof Promise ? result.then(report) : report(result);
   };

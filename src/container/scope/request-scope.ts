@@ -30,6 +30,12 @@ export class RequestScope implements Drainable {
   lateScope: RequestScope | undefined;
 }
 
+/** The requests that were still running when their app closed. */
+export interface LateRequests {
+  readonly includesCaller: () => boolean;
+  readonly ended: Promise<void>;
+}
+
 /** One app's request scopes. */
 export class RequestScopes {
   // Costs nothing until its first `run`.
@@ -41,11 +47,15 @@ export class RequestScopes {
   readonly #drain: Drain<RequestScope> | undefined;
   #beans: readonly BeanState[] = [];
   #closing = false;
+  /** How many requests have not settled, or have late work. */
+  #running = 0;
+  #onLastEnded: (() => void) | undefined;
 
   constructor(
     private readonly appLifetime: Lifetime,
     private readonly timeouts: Timeouts,
     private readonly warn: (warning: HeddleError) => void,
+    private readonly checkSupplied: (name: string, value: unknown) => void,
   ) {
     if (timeouts.drain > 0) this.#drain = new Drain(timeouts.drain);
   }
@@ -89,9 +99,11 @@ export class RequestScopes {
       throw error;
     }
     if (result instanceof Promise) {
+      this.#running++;
       this.#drain?.add(scope, fn.name);
       return this.#endAfter(result, scope) as T;
     }
+    this.#countUntilDone(scope);
     const faults = this.#end(scope);
     if (faults instanceof Promise) void faults.then((late) => this.#warnOf(late));
     else if (faults?.length) throw closeFailed('The request', faults);
@@ -125,9 +137,27 @@ export class RequestScopes {
     return (await Promise.all([...this.#unclosed].map(async (scope) => (await this.#end(scope)) ?? []))).flat();
   }
 
-  /** Node keeps every storage that has run, and each slows all awaits, until it is disabled. */
-  disable(): void {
-    this.#storage.disable();
+  /** Node keeps every storage that has run, and each slows all awaits, until it is disabled. That waits for the last request. */
+  disable(): LateRequests | undefined {
+    if (this.#running === 0) {
+      this.#storage.disable();
+      return undefined;
+    }
+    const ended = new Promise<void>((resolve) => (this.#onLastEnded = resolve)).then(() => this.#storage.disable());
+    return { includesCaller: () => this.#storage.getStore() !== undefined, ended };
+  }
+
+  /** A request whose function has ended counts as running for as long as it has late work. */
+  #countUntilDone({ lateWork }: RequestScope): void {
+    const work = lateWork?.();
+    if (!work) return;
+    this.#running++;
+    const done = () => this.#countDown();
+    void work.then(done, done);
+  }
+
+  #countDown(): void {
+    if (--this.#running === 0) this.#onLastEnded?.();
   }
 
   #lateScopeOf(ended: RequestScope): RequestScope | undefined {
@@ -159,13 +189,15 @@ export class RequestScopes {
         const hint = 'Declare it in "beans" as { scope: "request", supplied: true }.';
         throw new HeddleError('BEAN_NOT_FOUND', summary, { suggestions: suggest(name, this.#supplied.keys()), hint });
       }
-      scope.instances[bean.slot] = (values as Record<string, unknown>)[name];
+      this.checkSupplied(bean.name, (scope.instances[bean.slot] = (values as Record<string, unknown>)[name]));
     }
   }
 
   #endAfter(work: Promise<unknown>, scope: RequestScope): Promise<unknown> {
     return work.then(
       (value) => {
+        this.#countUntilDone(scope);
+        this.#countDown();
         const check = (faults: HeddleError[] | undefined): unknown => {
           if (faults?.length) throw closeFailed('The request', faults);
           return value;
@@ -174,6 +206,8 @@ export class RequestScopes {
         return faults instanceof Promise ? faults.then(check) : check(faults);
       },
       async (error: unknown) => {
+        this.#countUntilDone(scope);
+        this.#countDown();
         await this.#endAfterError(scope);
         throw error;
       },

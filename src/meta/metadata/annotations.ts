@@ -1,6 +1,6 @@
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid, refuseUnknownOptions } from '../../errors/options.js';
-import { noteAnnotated, originsOf, type MethodOrigin } from './copied-methods.js';
+import { functionOf, noteAnnotated, originsOf, type MethodOrigin } from './copied-methods.js';
 import {
   callableDecorator,
   decorator,
@@ -13,7 +13,7 @@ import {
   type DecoratorSpec,
   type MethodDecorator,
 } from './recording.js';
-import { methodIn, type Method } from '../reflect/functions.js';
+import type { Method } from '../reflect/functions.js';
 import { declaredMember } from '../patching/state.js';
 import { isClass, lineage, type Class, type MemberName } from '../reflect/classes.js';
 import { shared } from '../reflect/shared-state.js';
@@ -231,7 +231,7 @@ function annotationsAt({ holder, member }: { holder: object; member: MemberName 
 }
 
 function originsOfMember(type: Class, member: MemberName): MethodOrigin[] {
-  return isInUse(ANNOTATION) ? originsOf(methodIn(declaredMember(type.prototype, member)), type, member) : [];
+  return isInUse(ANNOTATION) ? originsOf(functionOf(declaredMember(type.prototype, member)), type, member) : [];
 }
 
 /** Whether the class itself declares the member. A metaclass change on a subclass does not count as an override. */

@@ -29,12 +29,20 @@ export function noteAnnotated(holder: object, member: MemberName | undefined, me
   pending.add(new WeakRef(holder));
 }
 
+/** The function by which a member is known: the method, or the getter that a binding decorator has made of it. */
+export function functionOf(member: PropertyDescriptor | undefined): Method | undefined {
+  return methodIn(member) ?? (member && Reflect.get(member, 'get'));
+}
+
 /** Where `fn` was written, if that is anywhere but the member `member` of `type`. */
 export function originsOf(fn: Method | undefined, type?: Class, member?: MemberName): MethodOrigin[] {
   if (pending.size > 0) indexPending();
   const isHere = (origin: MethodOrigin) =>
     origin.member === member && (origin.holder === type || origin.holder === (type && metadataOf(type)));
-  return (fn && origins.get(fn)?.filter((origin) => !isHere(origin) && wasWrittenAt(origin, fn))) ?? [];
+  const found = fn && origins.get(fn)?.filter((origin) => !isHere(origin) && wasWrittenAt(origin, fn));
+  // sinon's spies and stubs say what they stand on.
+  const inner = fn && !found?.length && methodIn(Object.getOwnPropertyDescriptor(fn, 'wrappedMethod'));
+  return inner && inner !== fn ? originsOf(inner, type, member) : (found ?? []);
 }
 
 /** A class that only received a copy is no origin, or its annotations would flow back to the class that wrote it. */
@@ -50,7 +58,7 @@ function indexPending(): void {
     if (!holder) continue;
     queued.delete(holder);
     for (const member of Reflect.ownKeys(holder.prototype)) {
-      const method = member !== 'constructor' && methodIn(declaredMember(holder.prototype, member));
+      const method = member !== 'constructor' && functionOf(declaredMember(holder.prototype, member));
       if (method) addOrigin(method, { holder, member, decorated: false });
     }
   }

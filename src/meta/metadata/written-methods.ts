@@ -25,7 +25,7 @@ export function writtenMethod(holder: object, key: MemberName): Signature | unde
   const text = type ? sourceOf(type) : '';
   // The usual case: the member is still the one in the class's source.
   if (text.includes(sourceOf(shown))) return current && signatureOf(current);
-  const written = declaredBy(type, key, type === holder) ?? copiedSignature(current);
+  const written = declaredBy(type, key, type === holder) ?? copiedSignature(shown as Method);
   if (!current) return written;
   return { async: isAsync(current) || (written?.async ?? false), length: (written ?? current).length };
 }

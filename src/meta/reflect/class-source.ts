@@ -1,6 +1,6 @@
 // What a class's source text says about it. Other decorators and stubs replace methods, but the text still shows what
 // was written. It is evidence only: a native class, or one compiled down to functions, has none and must still work.
-import type { AnyNode, ClassExpression, Function as FunctionNode } from 'acorn';
+import type { AnyNode, CallExpression, ClassExpression, Function as FunctionNode } from 'acorn';
 import { sourceOf, type Class } from './classes.js';
 
 export interface Signature {
@@ -28,6 +28,9 @@ export interface ClassSource {
 /** The helpers through which esbuild, swc and Babel define a field for an older target. */
 const FIELD_HELPER = /^_+(publicField|define_?property)/i;
 
+/** Those through which tsc and esbuild run the body of an async method, as a nested function with the same `this`. */
+const ASYNC_HELPER = /^_+(awaiter|async|asyncGenerator)\d*$/;
+
 const parsed = new WeakMap<Class, ClassSource | undefined>();
 
 /**
@@ -42,7 +45,7 @@ export function readClassSource(type: Class): ClassSource | undefined {
   return parsed.get(type);
 }
 
-function parseClass(text: string): ClassExpression | undefined {
+export function parseClass(text: string): ClassExpression | undefined {
   if (!/^class\b/.test(text)) return undefined;
   try {
     const acorn = require('acorn') as typeof import('acorn');
@@ -88,6 +91,8 @@ class ClassReader implements ClassSource {
   /** A loop and not recursion, since a long chain of calls or of `+` makes a very deep tree. */
   #visitBody(body: AnyNode, isConstructor: boolean): void {
     const written = new Set<AnyNode>();
+    const aliases = new Set<string | undefined>();
+    const ownFunctions = new Set([body]);
     // `isOwn` is false inside a nested `function`. Its `this` may be bound to the instance, so only its writes count.
     const pending = [{ node: body, isOwn: true }];
     for (const { node, isOwn } of pending) {
@@ -97,7 +102,11 @@ class ClassReader implements ClassSource {
         if (name !== undefined && written.has(node)) this.assigns.add(name);
         else if (name !== undefined && isOwn) this.reads.add(name);
         else if (node.computed && written.has(node)) this.assignsUnknown = true;
+      } else if (node.type === 'MemberExpression' && node.object.type === 'Identifier') {
+        const name = aliases.has(node.object.name) ? nameIn(node.property, node.computed) : undefined;
+        if (name !== undefined) (written.has(node) ? this.assigns : this.reads).add(name);
       } else if (node.type === 'VariableDeclarator' && isThis(node.init) && isOwn) {
+        aliases.add(nameIn(node.id, false));
         this.#readAlias(node.id);
       } else if (node.type === 'CallExpression' && isThis(node.arguments[0])) {
         this.#readCall(node.callee, node.arguments[1], node.arguments[2]);
@@ -105,7 +114,9 @@ class ClassReader implements ClassSource {
         this.#readAssignment(node.left, node.right);
       }
       if (node.type === 'ClassBody') continue;
-      const isNested = node !== body && (node.type === 'FunctionExpression' || node.type === 'FunctionDeclaration');
+      if (isAsyncHelperCall(node)) ownFunctions.add(node.arguments.at(-1)!);
+      const isNested =
+        !ownFunctions.has(node) && (node.type === 'FunctionExpression' || node.type === 'FunctionDeclaration');
       for (const child of childrenOf(node)) pending.push({ node: child, isOwn: isOwn && !isNested });
     }
   }
@@ -147,6 +158,13 @@ class ClassReader implements ClassSource {
   }
 }
 
+function isAsyncHelperCall(node: AnyNode): node is CallExpression {
+  if (node.type !== 'CallExpression' || !isThis(node.arguments[0])) return false;
+  // With `importHelpers` it is a member of tslib.
+  const name = node.callee.type === 'MemberExpression' ? node.callee.property : node.callee;
+  return ASYNC_HELPER.test(nameIn(name, false) ?? '');
+}
+
 /** The children of `node` that are assigned to. A pattern's children are, since a pattern is itself a target. */
 function writeTargets(node: AnyNode): AnyNode[] {
   switch (node.type) {
@@ -167,7 +185,7 @@ function writeTargets(node: AnyNode): AnyNode[] {
   }
 }
 
-function childrenOf(node: AnyNode): AnyNode[] {
+export function childrenOf(node: AnyNode): AnyNode[] {
   return Object.values(node)
     .flat()
     .filter((value) => typeof value?.type === 'string');
@@ -185,12 +203,12 @@ function signatureOf({ async, generator, params }: FunctionNode): Signature {
   return { async: async && !generator, length: optional === -1 ? params.length : optional };
 }
 
-function nameIn(key: AnyNode, computed: boolean): string | undefined {
+export function nameIn(key: AnyNode, computed: boolean): string | undefined {
   if (key.type === 'Literal') return String(key.value);
   return key.type === 'Identifier' && !computed ? key.name : undefined;
 }
 
-function isThis(node: AnyNode | null | undefined): boolean {
+export function isThis(node: AnyNode | null | undefined): boolean {
   return node?.type === 'ThisExpression';
 }
 

@@ -7,7 +7,9 @@ interface Frame {
   readonly outer: Frame | undefined;
 }
 
-const frames = new AsyncLocalStorage<Frame>();
+// One for all copies of Heddle in the process, so that `currentSignal` works from a library's copy too.
+const frames = ((globalThis as Record<symbol, AsyncLocalStorage<Frame>>)[Symbol.for('heddle.aspects.frames.1')] ??=
+  new AsyncLocalStorage());
 
 /** Runs `fn`, and all that it awaits, inside `value`. */
 export function within<T>(value: object, fn: () => T): T {
@@ -32,5 +34,5 @@ export class Deadline extends AbortController {}
 
 /** The signal that aborts when the nearest `@Timeout` around the caller, or one further out, runs out. */
 export function currentSignal(): AbortSignal | undefined {
-  return enclosing(Deadline)?.signal;
+  return enclosing(AbortController)?.signal;
 }

@@ -1,5 +1,5 @@
 // Declarative transactions: an ordinary aspect.
-import { inspect, types } from 'node:util';
+import { inspect } from 'node:util';
 import {
   annotatedMembers,
   annotation,
@@ -7,6 +7,7 @@ import {
   Around,
   Aspect,
   HeddleError,
+  isThenable,
   staticOf,
   type AdviceConfig,
   type Annotation,
@@ -49,7 +50,7 @@ export function promiseWarning(): AdviceConfig {
   const warned = new Set<string>();
   function warnOfPromiseWithoutTransaction(call: JoinPoint): unknown {
     const result: unknown = call.proceed();
-    if (types.isPromise(result) && warned.size < warned.add(call.signature).size) {
+    if (result !== call.target && isThenable(result) && warned.size < warned.add(call.signature).size) {
       const summary = `${call.signature} returns a promise, but is not declared async, so it begins no transaction.`;
       const hint = 'Declare it async, or mark it @NotTransactional.';
       process.emitWarning(new HeddleError('NOT_TRANSACTIONAL', summary, { hint }));
@@ -90,7 +91,7 @@ export class TransactionAspect {
   }
 
   /** Declared async, so that the annotation on a method that is not fails the boot. */
-  @Around(COVERED, { optional: true })
+  @Around(COVERED, { optional: true, guard: true })
   async transact(call: JoinPoint): Promise<unknown> {
     if (call.hasAnnotation(NotTransactional)) return call.proceed();
     const options = call.annotation(Transactional);

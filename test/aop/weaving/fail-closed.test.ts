@@ -1,8 +1,10 @@
 // Guards fail closed: whatever form a bean has and whatever happens to it, a guarded body never runs without its guard.
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { annotation, createApp, HeddleError, metaClass } from 'heddle';
+import { annotation, Category, createApp, HeddleError, metaClass, use } from 'heddle';
 import { ContainerModule } from 'inversify';
+import _ from 'lodash';
+import sinon from 'sinon';
 import { warningsDuring } from '../../support/errors.js';
 import { BINDERS, wrap } from '../dressing.js';
 import { HOT } from '../support.js';
@@ -10,8 +12,10 @@ import { HOT } from '../support.js';
 const Secured = annotation('Secured', { enforced: true });
 
 let isInsideGuard = false;
+/** False until a filter that comes after the boot has been accepted. */
+let needsGuard = true;
 const counts = { guarded: 0, bare: 0, refused: 0 };
-const body = () => counts[isInsideGuard ? 'guarded' : 'bare']++;
+const body = () => (needsGuard ? counts[isInsideGuard ? 'guarded' : 'bare']++ : 0);
 
 function check(call) {
   const before = isInsideGuard;
@@ -26,10 +30,15 @@ function check(call) {
 type Mark = (type, key?: string) => unknown;
 
 /** Each marks what a guard must cover, and has the advice that covers it. */
-const GUARDS: Record<string, { mark: Mark; advice: object }> = {
+const GUARDS: Record<string, { mark: Mark; advice: object; config?: object }> = {
   method: { mark: (type, key) => Secured(type.prototype, key!), advice: { around: '@annotation(Secured)' } },
-  class: { mark: (type) => Secured(type), advice: { around: '@target(Secured)' } },
+  annotatedClass: { mark: (type) => Secured(type), advice: { around: '@target(Secured)' } },
   filter: { mark: () => {}, advice: { around: 'execution(* purge(..))', guard: true } },
+  rule: {
+    mark: () => {},
+    advice: { around: 'execution(* purge(..))' },
+    config: { rules: [{ name: 'checked', every: 'execution(* purge(..))', meets: 'check', optional: true }] },
+  },
 };
 
 const marked = (type, mark: Mark) => (mark(type, 'purge'), type);
@@ -38,6 +47,9 @@ const plain = (mark: Mark) =>
     class Vault {
       purge() {
         body();
+      }
+      viaSelf() {
+        return this.purge();
       }
     },
     mark,
@@ -81,7 +93,26 @@ const DECLARATIONS: Record<string, (mark: Mark) => any> = {
         this.purge = this.purge.bind(this);
       }
     },
-  memoised: dressed((type, key) => (wrap(type, key), Object.assign(type.prototype[key], { cache: new Map() }))),
+  overriddenWithoutAsync: (mark) =>
+    class Vault extends DECLARATIONS.async!(mark) {
+      purge() {
+        return super.purge();
+      }
+    },
+  handedOut: (mark) =>
+    class Vault extends plain(mark) {
+      table = { purge: this.purge.bind(this) };
+      viaSelf() {
+        return this.table.purge();
+      }
+    },
+  memoised: dressed((type, key) => (type.prototype[key] = _.memoize(type.prototype[key], () => Symbol()))),
+  spied: dressed((type, key) => sinon.spy(type.prototype, key)),
+  capitalised: dressed((type, key) => {
+    type.prototype[key] = function LOG() {
+      body();
+    };
+  }),
   wrapped: dressed(wrap),
   copied: (mark) => {
     class Vault {}
@@ -111,6 +142,7 @@ FORMS.woven = (type) => ({ weaveClasses: [type] });
 const GIVEN: typeof FORMS = {
   value: (type) => ({ beans: { vault: { value: new type() } } }),
   constant: (type) => binding((to) => to.toConstantValue(new type())),
+  live: (type) => ({ beans: { vault: { live: () => new type() } } }),
 };
 
 const STEPS = [
@@ -127,6 +159,8 @@ const STEPS = [
   'replace',
   'intercept',
   'mixin',
+  'category',
+  'spy',
 ] as const;
 
 const scenario = fc.record({
@@ -134,21 +168,40 @@ const scenario = fc.record({
   declaration: fc.constantFrom('absent', 'absent', ...Object.keys(DECLARATIONS)),
   form: fc.constantFrom('woven', 'woven', ...Object.keys({ ...FORMS, ...GIVEN })),
   scope: fc.constantFrom('singleton', 'prototype', 'request'),
-  wovenIn: fc.constantFrom('config', 'config', 'bootstrap', 'bootstrap', 'nowhere'),
+  wovenIn: fc.constantFrom('config', 'config', 'bootstrap', 'bootstrap', 'late'),
   steps: fc.array(fc.record({ step: fc.constantFrom(...STEPS), onClass: fc.boolean() }), {
     minLength: 3,
     maxLength: 10,
   }),
 });
 
+function categoryFor(type) {
+  class Override {
+    purge() {
+      body();
+    }
+  }
+  Category(type)(Override);
+  return Override;
+}
+
+function isSpiable(object): boolean {
+  let owner = object;
+  while (owner && !Object.hasOwn(owner, 'purge')) owner = Object.getPrototypeOf(owner);
+  const member = owner && Object.getOwnPropertyDescriptor(owner, 'purge')!;
+  return member?.configurable && member.value && !member.value.isSinonProxy;
+}
+
 async function play({ guard, declaration, form, scope, wovenIn, steps }) {
-  const { mark, advice } = GUARDS[guard]!;
+  const { mark, advice, config } = GUARDS[guard]!;
   const isFilter = guard === 'filter';
-  if (isFilter && (form in GIVEN || wovenIn === 'nowhere')) return;
+  if (isFilter && form in GIVEN) return;
+  if (guard === 'rule' && form === 'live') return;
+  needsGuard = !isFilter || wovenIn !== 'late';
   // A woven class has no advice on its fields, and warns of that.
   if (form === 'woven' && declaration === 'arrow' && guard !== 'method') return;
   // Nor can it reach a copy that a constructor bound while the method had no guard.
-  if (form === 'woven' && declaration === 'bound' && isFilter && wovenIn === 'bootstrap') return;
+  if (form === 'woven' && ['bound', 'handedOut'].includes(declaration) && isFilter && wovenIn !== 'config') return;
   const type = DECLARATIONS[declaration]!(mark);
   const entry = { ...advice, run: check, optional: true } as any;
   const instances: any[] = [];
@@ -179,6 +232,7 @@ async function play({ guard, declaration, form, scope, wovenIn, steps }) {
   const app: any = await refusing(() =>
     createApp({
       ...(FORMS[form] ?? GIVEN[form])!(type, scope),
+      ...config,
       advice: wovenIn === 'config' ? [entry] : [],
       bootstrap: wovenIn === 'bootstrap' ? [early, (app) => void woven.push(app.weave(entry))] : [],
     }),
@@ -186,7 +240,9 @@ async function play({ guard, declaration, form, scope, wovenIn, steps }) {
   if (!app) return;
 
   let isClosed = false;
-  for (const { step, onClass } of [{ step: 'get', onClass: false }, ...steps]) {
+  const first = { step: 'get', onClass: false };
+  const lateWeave = wovenIn === 'late' ? [{ step: 'weave', onClass: false }] : [];
+  for (const { step, onClass } of [first, ...steps.slice(0, 2), ...lateWeave, ...steps.slice(2)]) {
     const last = instances.at(-1);
     const meta = () => metaClass<any>(onClass || !last ? type : last);
     const has = () => 'purge' in (onClass || !last ? type.prototype : last);
@@ -194,8 +250,9 @@ async function play({ guard, declaration, form, scope, wovenIn, steps }) {
       get: () => instances.push(get(app)),
       getMany: () => instances.push(Array.from({ length: HOT }, () => get(app)).at(-1)),
       heat: () => Promise.all(Array.from({ length: HOT }, () => refusing(() => last?.purge?.()))),
-      keep: () => last?.purge && kept.push(last.purge.bind(last)),
-      weave: () => woven.push(app.weave(entry)),
+      // A reference that is taken while a method has no advice is the bare method.
+      keep: () => needsGuard && last?.purge && kept.push(last.purge.bind(last)),
+      weave: () => (woven.push(app.weave(entry)), (needsGuard = true)),
       // Undoing a filter says that the method needs none.
       unweave: () => isFilter || woven.pop()?.undo(),
       trace: () => changes.push(app.weave({ before: 'target(Vault)', run() {}, optional: true })),
@@ -216,9 +273,15 @@ async function play({ guard, declaration, form, scope, wovenIn, steps }) {
       intercept: () => changes.push(meta().intercept((call) => call.proceed())),
       // After close the object is no bean, and nothing guards what is added to it then.
       mixin: () => isClosed || changes.push(meta().mixin(plain(mark))),
+      category: () => declaration !== 'absent' && use(categoryFor(type), () => last?.purge?.()),
+      spy: () => form !== 'woven' && isSpiable(last) && sinon.spy(last, 'purge'),
     };
     await refusing(actions[step]);
-    for (const call of [...instances.map((each) => () => each.purge?.()), ...kept]) await refusing(call);
+    for (const call of [
+      ...instances.flatMap((each) => [() => each.purge?.(), () => each.purge && each.viaSelf?.()]),
+      ...kept,
+    ])
+      await refusing(call);
   }
   await app.close();
   for (const each of instances) await refusing(() => each.purge?.());
@@ -226,13 +289,21 @@ async function play({ guard, declaration, form, scope, wovenIn, steps }) {
 
 describe('a guarded method, under random forms and changes', () => {
   it('never runs without its guard', async () => {
+    // A choice that is always skipped or refused would prove nothing.
+    const unproved = new Set<string>([...STEPS, ...Object.keys({ ...GUARDS, ...DECLARATIONS, ...FORMS })]);
+    for (const each of ['singleton', 'prototype', 'request', 'config', 'bootstrap', 'late']) unproved.add(each);
     const property = fc.asyncProperty(scenario, async (chosen) => {
+      const { guarded } = counts;
       counts.bare = 0;
       await play(chosen);
       expect(counts.bare).to.equal(0);
+      const { steps, ...choices } = chosen;
+      if (counts.guarded === guarded) return;
+      for (const each of [...Object.values(choices), ...steps.map(({ step }) => step)]) unproved.delete(each);
     });
-    const numRuns = Number(process.env.PROPERTY_RUNS ?? 400);
+    const numRuns = Number(process.env.PROPERTY_RUNS ?? 600);
     await warningsDuring(() => fc.assert(property, { seed: 13, numRuns }));
+    expect([...unproved]).to.deep.equal([]);
     expect(counts.guarded).to.be.above(numRuns * 5);
     expect(counts.refused).to.be.above(numRuns);
   });

@@ -3,6 +3,7 @@ import { dirname } from 'node:path';
 import { expect } from 'chai';
 import * as first from 'heddle';
 import { start } from '../../support/apps.js';
+import { rejection } from '../../support/errors.js';
 import { runNode } from '../../support/process.js';
 import { difference, family, snapshot, tagResult } from '../support.js';
 
@@ -46,6 +47,15 @@ describe('two copies of Heddle', () => {
     app.get<Vault>('safe').purge();
     expect([seen, app.get(Vault).time]).to.eql([['init', 'Vault.purge'], 12]);
     expect(first.annotatedMembers(Vault, first.annotation('test.Secured'))).to.have.length(1);
+  });
+
+  it("do not take a bean from each other's open app, and know each other's errors", async () => {
+    const vault = { purge() {} };
+    const config = { beans: { vault: { factory: () => vault } }, advice: [{ before: 'bean(vault)', run() {} }] };
+    await start(config);
+    const error = await rejection(second.createApp(config));
+    expect(error.message).to.contain('another open app has woven it');
+    expect(error).to.be.instanceOf(first.HeddleError);
   });
 
   it("take each other's ref() for a bean", async () => {

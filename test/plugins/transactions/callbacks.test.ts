@@ -157,6 +157,10 @@ describe('a transactional class', () => {
     promising() {
       return write('a');
     }
+    query() {
+      // oxlint-disable-next-line no-thenable
+      return { then: (resolve) => resolve() };
+    }
     @NotTransactional exempt() {
       return write('b');
     }
@@ -173,11 +177,19 @@ describe('a transactional class', () => {
     it(`such as ${type.name} warns once of a method that returns a promise without being async`, async () => {
       const bean = (await startInMemory([Row, type])).get(type);
       const warnings = await warningsDuring(async () => {
-        for (const method of ['covered', 'plain', 'promising', 'promising', 'exempt']) await bean[method]();
+        for (const method of ['covered', 'plain', 'promising', 'promising', 'query', 'exempt']) await bean[method]();
       });
       expect(warnings.map(({ code, summary }) => `${code} ${summary.split(' ')[0]}`)).to.deep.equal([
         `NOT_TRANSACTIONAL ${type.name}.promising`,
+        `NOT_TRANSACTIONAL ${type.name}.query`,
       ]);
+    });
+
+    it(`such as ${type.name} does not run without its transaction once the app has closed`, async () => {
+      const app = await startInMemory([Row, type]);
+      const bean = app.get(type);
+      await app.close();
+      expect(await bean.covered().catch(({ code }) => code)).to.equal('APP_CLOSED');
     });
   }
 });
