@@ -5,7 +5,6 @@ import { changeOf, type Change } from '../meta/patching/change.js';
 import { nameOf, type Class, type MemberName } from '../meta/reflect/classes.js';
 import { readvise, unadvisedOwn } from '../meta/weaving-support.js';
 import { outOfReach, throwFaults } from './advice/errors.js';
-import { chainFor } from './advice/chain.js';
 import { guardsOn } from './advice/guards.js';
 import { AdviceRegistry, type Advice, type AdviceHost } from './advice/registry.js';
 import { bypassesOf, mayBypass } from './analysis/bypasses.js';
@@ -269,9 +268,9 @@ export class Weaver {
   }
 
   /** The guards of each guarded method of the instance, to be compared by identity, and those that all its methods share. */
-  guardsOf(bean: Advisable, instance: object): { byMethod: Map<MemberName, object[]>; ofAll: object[] } {
+  guardsOf(bean: Advisable, instance: object): { byMethod: Map<MemberName, unknown[]>; ofAll: unknown[] } {
     const { bean: target, methods } = this.#beans.methodsOf(bean, instance);
-    const guards = methods.map((each) => guardsOn(chainFor(this.#advice.all, target, each), target, each));
+    const guards = methods.map((each) => guardsOn(this.#advice, target, each));
     const byMethod = new Map(
       methods.flatMap(({ key }, index) => (guards[index]!.length > 0 ? [[key, guards[index]!]] : [])),
     );

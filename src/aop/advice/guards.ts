@@ -82,11 +82,16 @@ export function isGuarded(
   );
 }
 
-/** What makes the method guarded: its enforced annotations, and its advice that is marked `guard`. */
-export function guardsOn(chain: AdviceChain, bean: BeanFacts, method: MethodFacts): object[] {
+/** What makes the method guarded: its enforced annotations, the names of its rules, and advice marked `guard`. */
+export function guardsOn({ all, rules }: AdviceRegistry, bean: BeanFacts, method: MethodFacts): unknown[] {
+  const chain = chainFor(all, bean, method);
   const byClass = enforcedByClass(bean, method).filter((use) => serves(chain, use, true));
   const annotations = [...enforced(method), ...byClass].map(({ annotation }) => annotation);
-  return [...annotations, ...chain.entries.flatMap(({ advice }) => (advice.guard ? [advice] : []))];
+  return [
+    ...annotations,
+    ...(rules?.namesFor(bean, method) ?? []),
+    ...chain.entries.flatMap(({ advice }) => (advice.guard ? [advice] : [])),
+  ];
 }
 
 /** The annotations that a pointcut asks for, as opposed to those that it rules out. */

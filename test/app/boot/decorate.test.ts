@@ -174,6 +174,13 @@ describe('decorating a guarded bean', () => {
     expect((await bootFault({ classes: [Open], advice, decorate: { open: wipe } })).summary).to.include('wipe()');
   });
 
+  it('is refused where a rule guards the method', async () => {
+    const checked = { before: 'bean(open)', run: deny };
+    const rules = [{ name: 'all is checked', every: 'bean(open)', meets: 'deny' }];
+    const fault = await bootFault({ classes: [Open], advice: [checked], rules, decorate: { open: () => new Open() } });
+    expect(fault.code).to.equal('GUARD_BYPASSED');
+  });
+
   it('tells an inherited accessor from a replaced one, without reading either', async () => {
     class Safe {
       get code() {
