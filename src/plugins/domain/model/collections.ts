@@ -93,7 +93,23 @@ export function replaceMembers(owner: Instance, collection: Collection, wanted: 
     unlinkOtherSide(owner, collection, member);
   }
   for (const member of arriving) unsettle(owner, collection, member);
+  takeFromOtherOwners(owner, collection, items);
   for (const member of items) linkOtherSide(owner, collection, member);
+}
+
+/** In one pass over each of their arrays, where taking them out one by one would move the rest each time. */
+function takeFromOtherOwners(owner: Instance, collection: Collection, members: readonly Instance[]): void {
+  const { back } = relationOf(collection);
+  if (!back) return;
+  const others = members.filter((member) => !refersTo(member, back, owner)).map((member) => valueOf(member, back));
+  const moving = new Set(members.map(identityOf));
+  const stays = (item: Instance) => !isTarget(collection, item) || !moving.has(identityOf(item));
+  for (const previous of new Set(others.filter((other) => isTarget(back, other)))) {
+    const items = itemsOf(previous, collection);
+    for (const item of items) if (!stays(item)) notePointed(previous, collection, item, false);
+    replaceList(items, items.filter(stays));
+  }
+  for (const member of members) setReference(member, back, owner);
 }
 
 function linkOtherSide(owner: Instance, collection: Collection, member: Instance): void {

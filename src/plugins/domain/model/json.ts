@@ -13,8 +13,8 @@ import type { ValueType } from './value-types.js';
 interface Node {
   readonly parent: Instance | undefined;
   readonly via: Association | undefined;
-  /** The other side of `via`, if it holds `parent`. It is not followed. */
-  wayBack?: Association;
+  /** The other side of `via`, if it holds `parent`. */
+  wayBack?: Association | undefined;
   readonly referrers: Node[];
   /** After the survey, more than 0 if a cycle can be reached from here. */
   edges: number;
@@ -41,7 +41,7 @@ export function toPlain(object: Instance): Record<string, unknown> {
       else if (isLoaded(object, property)) {
         if (!graph?.has(object)) graph = survey(object);
         const value = object[name] ?? (property.kind === 'collection' ? [] : null);
-        if (graph.get(object)!.wayBack !== property) plain[name] = nested(value, object, property);
+        if (isFollowed(graph.get(object)!, property)) plain[name] = nested(value, object, property);
         else if (property.kind === 'reference') plain[name] = idOnly(value as Instance);
       } else if (property.kind === 'reference') plain[name] = { id: valueOf(object, property) };
     }
@@ -97,13 +97,13 @@ function survey(root: Instance): Map<Instance, Node> {
   add(root);
   // A map's loop also visits what is added during it, so this goes breadth first.
   for (const [object, node] of nodes) {
-    for (const property of modelOfObject(object).properties) {
-      if (property.kind === 'scalar' || property.hidden || !isLoaded(object, property)) continue;
+    const associations = modelOfObject(object).properties.filter(
+      (property): property is Association => property.kind !== 'scalar' && isLoaded(object, property),
+    );
+    node.wayBack = associations.find((association) => leadsBack(node, association, object[association.name]));
+    for (const property of associations) {
+      if (property.hidden || !isFollowed(node, property)) continue;
       const value = object[property.name];
-      if (leadsBack(node, property, value)) {
-        node.wayBack = property;
-        continue;
-      }
       for (const target of Array.isArray(value) ? value : [value]) {
         if (!(target instanceof Stateful) || !findState(target)) continue;
         if (!nodes.has(target as Instance)) add(target as Instance, object, property);
@@ -116,6 +116,11 @@ function survey(root: Instance): Map<Instance, Node> {
   const leaves = [...nodes.values()].filter(({ edges }) => edges === 0);
   for (const leaf of leaves) for (const referrer of leaf.referrers) if (--referrer.edges === 0) leaves.push(referrer);
   return nodes;
+}
+
+/** Every member of a list leads to its owner, so an owner that is reached from one shows none of its collections. */
+function isFollowed({ wayBack }: Node, association: Association): boolean {
+  return wayBack?.kind === 'collection' ? association.kind !== 'collection' : association !== wayBack;
 }
 
 function leadsBack({ parent, via }: Node, association: Association, value: unknown): boolean {

@@ -48,10 +48,11 @@ export function load(object: Instance, model: Model, row: Row): PromiseLike<unkn
 }
 
 function finishLoading(object: Instance, model: Model, row: Row): PromiseLike<unknown> | undefined {
+  const hasEvent = object.afterLoad !== undefined;
   fill(object, model, row);
-  // As late as can be, since an object is slower to write to once a property has been hidden.
+  // As late as can be, since an object is slower to use once a property has been hidden.
   if (!stateOf(object).prepared) hideAndInject(object, model, true);
-  const after = fire(object, 'afterLoad');
+  const after = hasEvent && fire(object, 'afterLoad');
   return isThenable(after) ? after : undefined;
 }
 

@@ -27,6 +27,11 @@ describe('JSON', () => {
     expect(jsonOf(books)[49].author).to.deep.equal({ id: null, version: null, name: 'Ann' });
   });
 
+  it("leaves out that owner's other collections too", () => {
+    const { children } = Tree.build({ children: many(20, () => ({})), friends: many(20, () => ({ name: 'pal' })) });
+    expect([timesShown(children, 'pal'), timesShown(children[0].parent, 'pal')]).to.deep.equal([0, 20]);
+  });
+
   it('shows each object of a many-to-many once', () => {
     const tags = many(12, () => Tag.build({ name: 'tag' }));
     const books = many(12, () => Book.build({ title: 'book', tags }));

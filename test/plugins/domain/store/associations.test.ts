@@ -172,6 +172,13 @@ onEachDatabase('associations', (database) => {
     expect([from.reviews.length, await idsOf(Review.findAllByBook(to))]).to.deep.equal([1, [1]]);
   });
 
+  it('moves many members at once by assigning them', async () => {
+    const { ann, bob } = await stock();
+    await bob.assign({ books: [...bob.books, ann.books[0], ann.books[2]] }).save({ failOnError: true });
+    await ann.save({ failOnError: true });
+    expect([ann.books.map(({ id }) => id), await idsOf(Book.findAllByAuthor(bob))]).to.deep.equal([[2], [1, 3, 4]]);
+  });
+
   for (const [from, to] of [
     [0, 2],
     [2, 0],
