@@ -1,6 +1,7 @@
 // Searching each new instance for functions of its own costs many times more than building it. For most classes a far
 // cheaper test is exact, since their code can only ever give an instance ordinary fields.
 import { lineage, sourceOf, type Class } from '../../meta/reflect/classes.js';
+import { compileFunction } from '../../meta/reflect/codegen.js';
 
 /** `this` in any role but `this.name`: handed to other code, or given a computed key. */
 const THIS_ESCAPES = /\bthis\b(?!\.)/;
@@ -15,8 +16,20 @@ export function hasOnlyPlainFields(type: Class, sample: object): boolean {
   return lineage(type).every(keepsThis) && Reflect.ownKeys(sample).every(isPlain);
 }
 
-/** For an instance of such a class. */
-export function holdsFunction(instance: object): boolean {
-  for (const key in instance) if (typeof (instance as Record<string, unknown>)[key] === 'function') return true;
-  return false;
+type Weave = (instance: object) => unknown;
+
+/**
+ * Weaves instances of such a class: gives them the prototype, if there is one, or else leaves them alone. It is generated
+ * for each class, so that V8 sees one shape there. Nothing where the process forbids generated code.
+ *
+ * @param otherwise Gets an instance that holds a function, is of another class, or is frozen.
+ */
+export function plainWeaver(base: object | null, prototype: object | undefined, otherwise: Weave): Weave | undefined {
+  const source = `return (instance) => {
+    for (const key in instance) if (typeof instance[key] === 'function') return otherwise(instance);
+    if (Object.getPrototypeOf(instance) !== base) return otherwise(instance);
+    ${prototype ? 'if (!Reflect.setPrototypeOf(instance, prototype)) return otherwise(instance);' : ''}
+  };`;
+  type Factory = (...constants: Parameters<typeof plainWeaver>) => Weave;
+  return compileFunction<Factory>(['base', 'prototype', 'otherwise'], source)?.(base, prototype, otherwise);
 }

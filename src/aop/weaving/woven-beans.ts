@@ -19,8 +19,8 @@ import type { BeanMethods, WeaveTarget } from '../analysis/join-points.js';
 import type { BeanCatalog } from '../analysis/validator.js';
 import { InstanceTracker, type Advisable, type TrackedInstance } from './instance-tracker.js';
 import type { UnadvisedObjects } from './unadvised-objects.js';
-import { hasOnlyPlainFields, holdsFunction } from './plain-instances.js';
 import { methodIn } from '../../meta/reflect/functions.js';
+import { hasOnlyPlainFields, plainWeaver } from './plain-instances.js';
 import { withOwn, WovenClass, type WeavingContext } from './woven-class.js';
 
 interface BeanRecord {
@@ -104,13 +104,9 @@ export class WovenBeans implements BeanCatalog {
     const { first, others } = this.#records.get(bean) ?? {};
     const plain = !others && this.context.validator.booted && first?.plainInstances;
     if (!plain) return undefined;
-    const { prototype } = plain;
-    const { base } = first.target;
-    this.instances.noteUntracked(first, prototype !== undefined);
-    return (instance) => {
-      const isPlain = Object.getPrototypeOf(instance) === base && !holdsFunction(instance);
-      return (isPlain && (!prototype || Reflect.setPrototypeOf(instance, prototype))) || otherwise(instance);
-    };
+    const weave = plainWeaver(first.target.base, plain.prototype, otherwise);
+    if (weave) this.instances.noteUntracked(first, plain.prototype !== undefined);
+    return weave;
   }
 
   /** Updates the classes that `affected` picks, and their singletons, and returns them. Throws the first fault at the end. */
