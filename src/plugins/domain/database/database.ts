@@ -10,6 +10,7 @@ import {
 } from '../../transactions/index.js';
 import type { PoolOptions } from './connect.js';
 import { sqlite, type Dialect } from './dialects.js';
+import { HeldTransactions } from './held-transactions.js';
 import { beginInKnex, connectionOf, extensionOf, type TransactionBody } from './knex-client.js';
 
 /** Carries the options of `dataSource.transaction()` past the manager, to knex. */
@@ -20,6 +21,7 @@ const databases = new WeakMap<object, Database>();
 
 export class Database {
   readonly manager: TransactionManager<Knex>;
+  readonly #held: HeldTransactions;
 
   constructor(
     readonly knex: Knex,
@@ -29,9 +31,12 @@ export class Database {
     const connections = dialect === sqlite ? 1 : (pool.max ?? 10);
     const options = { connections, timeout: pool.acquireTimeoutMillis };
     const manager = (this.manager = new TransactionManager(() => knex, adapterOf(knex, dialect), options));
+    const held = (this.#held = new HeldTransactions(connections, () => manager.current));
     extensionOf(knex).router = {
       current: () => manager.current?.client as Knex.Transaction | undefined,
-      statement: (send) => manager.statement((client) => send(client as Knex.Transaction)),
+      statement: (send) => held.afterSavepoint(() => manager.statement((client) => send(client as Knex.Transaction))),
+      awaitConnection: (connection) => held.awaitConnection(connection),
+      handOver: (begin) => held.handOver(begin),
       transaction: (body, config) => this.#knexTransaction(body, config),
       checkConnectionCanCome: () => manager.checkConnectionCanCome(),
     };
@@ -56,21 +61,23 @@ export class Database {
   }
 
   transact<T>(options: TransactionOptions, work: (status: TransactionStatus) => T): Promise<Awaited<T>> {
-    return this.manager.transact(options, work);
+    const run = () => this.manager.transact(options, work);
+    return options?.propagation === 'NESTED' ? this.#held.afterSavepoint(run) : run();
   }
 
   /** All of `work` or none of it, without spoiling the transaction around it. */
   atomically<T>(work: () => Promise<T>): Promise<T> {
-    return this.manager.atomically(work);
+    return this.#held.afterSavepoint(() => this.manager.atomically(work));
   }
 
   /** Runs `step` once, outside any transaction, when the knex instance is destroyed. */
   beforeClose(step: () => Promise<void>): void {
     extensionOf(this.knex).aroundDestroy = async (destroy) => {
       const close = () => this.transact({ propagation: 'NOT_SUPPORTED' }, step).finally(destroy);
-      if (!this.current?.isOpen) return close();
+      const own = this.current?.isOpen ? this.current : this.#held.own;
+      if (!own) return close();
       // The pool would wait for ever for the connection of the caller's own transaction.
-      const { root } = this.current.status;
+      const { root } = own.status;
       root.afterCommit(close);
       root.afterRollback(close);
     };

@@ -17,6 +17,10 @@ export interface Router {
   transaction(body: TransactionBody, config: Knex.TransactionConfig): Promise<unknown>;
   /** Throws if a wait for a connection could never end. */
   checkConnectionCanCome(): void;
+  /** Rejects if the wait turns out to be one that cannot end. */
+  awaitConnection<T>(connection: Promise<T>): Promise<T>;
+  /** `transaction()` without a body, whose caller ends it by hand. */
+  handOver(begin: (body: TransactionBody) => Promise<unknown>): Promise<Knex.Transaction>;
 }
 
 interface Builder {
@@ -38,6 +42,11 @@ interface Runner {
   ensureConnection(work: unknown, streaming?: StreamRequest): Promise<unknown>;
 }
 
+/** What the methods of a knex instance are forwarded to. */
+interface Context {
+  _transaction: (this: Context, body: TransactionBody | undefined, ...rest: unknown[]) => Promise<unknown>;
+}
+
 interface Query {
   readonly sql: string;
   readonly response?: unknown;
@@ -47,7 +56,6 @@ interface Query {
 declare class Client {
   readonly transacting?: boolean;
   readonly pool?: { readonly max: number; numFree(): number };
-  readonly logger: { warn(message: unknown): void };
   runner(builder: Builder): Runner;
   transaction(body: TransactionBody, config?: Knex.TransactionConfig, outer?: unknown): Promise<unknown>;
   /** knex sends its own BEGIN, COMMIT and savepoint statements as strings, and all others as objects. */
@@ -69,6 +77,12 @@ export interface Extension {
   aroundDestroy?: ((destroy: () => Promise<void>) => Promise<void>) | undefined;
 }
 
+export interface Activity {
+  running: number;
+  finished: number;
+}
+
+const activities = new WeakMap<object, Activity>();
 const extensions = new WeakMap<Knex, Extension>();
 /** The connection of each transaction's client, known from its first statement on. */
 const connections = new WeakMap<Client, object>();
@@ -128,7 +142,10 @@ export function extendClient(knex: Knex, session: Session): void {
 
     override _query(connection: object, query: Query): Promise<Query> {
       openStreams.get(connection)?.();
-      return session.run(connection, query.sql, () => super._query(connection, query));
+      return counted(
+        connection,
+        session.run(connection, query.sql, () => super._query(connection, query)),
+      );
     }
 
     override async _stream(connection: object, query: Query, stream: Transform, options: unknown) {
@@ -148,7 +165,7 @@ export function extendClient(knex: Knex, session: Session): void {
         openStreams.set(connection, readAhead);
         source.once('end', forget).once('close', forget);
       });
-      return super._stream(connection, query, stream, options);
+      return counted(connection, super._stream(connection, query, stream, options));
     }
 
     override acquireConnection(): Promise<object> {
@@ -161,7 +178,13 @@ export function extendClient(knex: Knex, session: Session): void {
       extension.router?.checkConnectionCanCome();
       // If streams hold every connection, it may be one of their readers that is asking.
       if (openStreams.size >= (this.pool?.max ?? Infinity)) openStreams.values().next().value!();
-      return super.acquireConnection();
+      const connection = super.acquireConnection();
+      try {
+        return await (extension.router?.awaitConnection(connection) ?? connection);
+      } catch (error) {
+        connection.then((late) => this.releaseConnection(late)).catch(() => {});
+        throw error;
+      }
     }
 
     override destroy(...args: unknown[]): Promise<void> {
@@ -174,6 +197,13 @@ export function extendClient(knex: Knex, session: Session): void {
 
   Object.setPrototypeOf(knex.client, ExtendedClient.prototype);
   extensions.set(knex, extension);
+
+  const { context } = knex as unknown as { context: Context };
+  const { _transaction } = context;
+  context._transaction = function (body, ...rest) {
+    const begin = (given: TransactionBody | undefined) => _transaction.call(this, given, ...rest);
+    return !body && extension.router ? extension.router.handOver(begin) : begin(body);
+  };
 }
 
 /** Sends what `runner` runs into the caller's transaction, where it would otherwise wait for the pool or escape. */
@@ -250,10 +280,19 @@ export function connectionOf(transaction: Knex.Transaction): object {
   return connections.get(transaction.client)!;
 }
 
-/** Drops what knex logs while `isMuted()` holds, until the function that it gives is called. */
-export function muteWarnings(knex: Knex, isMuted: () => boolean): () => void {
-  const { logger } = knex.client as Client;
-  const warn = logger.warn.bind(logger);
-  logger.warn = (message) => (isMuted() ? undefined : warn(message));
-  return () => void (logger.warn = warn);
+/** Counts the statements on the connection of `transaction` from now on. */
+export function activityOf(transaction: Knex.Transaction): Activity {
+  const activity = { running: 0, finished: 0 };
+  activities.set(connectionOf(transaction), activity);
+  return activity;
+}
+
+function counted<T>(connection: object, statement: Promise<T>): Promise<T> {
+  const activity = activities.get(connection);
+  if (!activity) return statement;
+  activity.running++;
+  return statement.finally(() => {
+    activity.running--;
+    activity.finished++;
+  });
 }

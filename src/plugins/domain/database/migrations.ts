@@ -8,7 +8,7 @@ import type { Knex } from 'knex';
 import { HeddleError } from '../../../index.js';
 import { DEFAULT_TIMEOUT, MEMORY, type Address, type PoolOptions } from './connect.js';
 import { sqlite } from './dialects.js';
-import { extensionOf, muteWarnings } from './knex-client.js';
+import { extensionOf } from './knex-client.js';
 import { SqliteSession } from './session.js';
 
 interface MigrationFile {
@@ -40,7 +40,7 @@ export async function migrate(
     [, names] = await knex.migrate.latest(await withOwnSource(knex, config));
   };
   const { session } = extensionOf(knex);
-  const work = session instanceof SqliteSession ? () => runOnSqlite(knex, session, run) : run;
+  const work = session instanceof SqliteSession ? () => session.rebuilds.duringMigration(run) : run;
   if (address.location === MEMORY) return work().then(() => names);
 
   // knex's own lock fails a second replica instead of making it wait, and does not cover making its tables.
@@ -75,11 +75,6 @@ export async function pendingMigrations(knex: Knex, config: Knex.MigratorConfig)
     : directory.flatMap((folder) => readdirSync(folder)).filter((name) => extensions.includes(extname(name)));
   const recorded = new Set(await recordedNames(knex, config));
   return names.filter((name) => !recorded.has(name));
-}
-
-async function runOnSqlite(knex: Knex, { rebuilds }: SqliteSession, run: () => Promise<unknown>): Promise<void> {
-  const unmute = muteWarnings(knex, () => rebuilds.willRetry);
-  await rebuilds.duringMigration(run).finally(unmute);
 }
 
 /** Polls, because a statement that waited would in turn hold up a migration's `create index concurrently`. */

@@ -132,12 +132,7 @@ export class SqliteSession implements Session<SqliteConnection> {
       await sleep(pause);
       return this.run(connection, sql, send, waited + pause + BLOCKING_WAIT);
     };
-    try {
-      const afterwards = this.rebuilds.watch(connection, sql);
-      return send().then(afterwards && ((result) => (afterwards(), result)), retryIfBusy);
-    } catch (error) {
-      return retryIfBusy(error);
-    }
+    return this.rebuilds.run(connection, sql, send).catch(retryIfBusy);
   }
 
   async control<R extends Result>(connection: SqliteConnection, sql: string, send: (sql: string) => Promise<R>) {
@@ -147,6 +142,7 @@ export class SqliteSession implements Session<SqliteConnection> {
       return send(this.#isReadOnly ? sql : 'BEGIN IMMEDIATE;');
     }
     if (sql.startsWith('ROLLBACK')) {
+      if (!savepointOf(sql)) this.rebuilds.forget();
       if (!connection.inTransaction) return {} as R;
       const result = await send(sql);
       return savepointOf(sql) ? send(`RELEASE SAVEPOINT ${savepointOf(sql)};`) : result;
@@ -154,9 +150,10 @@ export class SqliteSession implements Session<SqliteConnection> {
     this.checkInTransaction(connection);
     if (!sql.startsWith('COMMIT')) return send(sql);
     try {
-      this.rebuilds.checkBeforeCommit(connection);
+      this.rebuilds.finish(connection);
       return await send(sql);
     } catch (error) {
+      this.rebuilds.forget();
       // A commit that is refused leaves the transaction open, for the next user of the connection.
       if (connection.inTransaction) await send('ROLLBACK');
       throw error;

@@ -115,10 +115,46 @@ onEachDatabase('migrations', (database) => {
         }));
     }
 
-    it('are undone if they leave a row without its parent', async () => {
-      const fault = await faultOf(
-        scratch({ '1.js': migration(`${DROP_COLUMN} await db('author').where('id', 2).del();`) }),
+    it('run once', async () => {
+      const count = "globalThis.migrationRuns = (globalThis.migrationRuns ?? '') + ";
+      await boot(scratch({ '1.js': migration(`${count}1`), '2.js': migration(`${count}2; ${DROP_COLUMN}`) }));
+      expect(globalThis.migrationRuns).to.equal('12');
+      delete globalThis.migrationRuns;
+    });
+
+    it('leave the definitions of other tables as they were', async () => {
+      await database.run(
+        `create table odd (note default 'it''s references author', -- it's
+          a REFERENCES/* ' */"AUTHOR"(id) on delete restrict, b, foreign key (b) references[author] on delete cascade)`,
+        'insert into odd (a, b) values (1, 2)',
       );
+      const read = (db) =>
+        Promise.all([
+          db('odd'),
+          db('sqlite_master').whereIn('name', ['odd', 'book']),
+          db.raw('pragma integrity_check'),
+        ]);
+      const before = await query(read);
+      await boot(scratch({ '1.js': migration(DROP_COLUMN) }));
+      expect(await query(read)).to.deep.equal(before);
+    });
+
+    it('keep the triggers that still fit, and warn of the others', async () => {
+      const trigger = (name, value) =>
+        `create trigger ${name} after insert on author begin insert into log values (${value}); end`;
+      const old = { kept: 'new.name', unfit: 'new.old', remade: "'before'", dropped: "'dropped'" };
+      await database.run('create table log (line)', ...Object.entries(old).map((entry) => trigger(...entry)));
+      const more = `await db.raw("${trigger('remade', "'after'")}"); await db.raw('drop trigger if exists dropped');`;
+      const warnings = await warningsDuring(() => boot(scratch({ '1.js': migration(DROP_COLUMN + more) })));
+      expect(warnings.map(({ code, summary }) => [code, summary.split('"')[1]])).to.deep.equal([
+        ['TRIGGER_DROPPED', 'unfit'],
+      ]);
+      await query((db) => db('author').insert({ name: 'c' }));
+      expect(await query((db) => db('log').pluck('line'))).to.have.members(['c', 'after']);
+    });
+
+    it('are undone if they leave a row without its parent', async () => {
+      const fault = await faultOf(scratch({ '1.js': migration(BY_HAND.replace('from author', '$& where id = 1')) }));
       expect(fault.code).to.equal('MIGRATION_FAILED');
       expect(fault.details).to.deep.equal(['1 in "book", referring to "author".']);
       expect(await query(rowsIn)).to.deep.equal(ALL);
@@ -131,17 +167,20 @@ onEachDatabase('migrations', (database) => {
       expect(await query((db) => db.schema.hasColumn('author', 'old'))).to.equal(false);
     });
 
-    it('are the only ones whose deletes do not cascade', async () => {
-      await boot(scratch({ '1.js': migration("await db('author').where('id', 2).del();") }));
+    it('still cascade their deletes', async () => {
+      await boot(scratch({ '1.js': migration(`${DROP_COLUMN} await db('author').where('id', 2).del();`) }));
       expect(await query(rowsIn)).to.deep.equal([[1], [1], [1]]);
     });
 
-    it("are refused in the app's own transaction, and work outside it", () =>
+    it("work in the app's own transaction, and are rolled back with it", () =>
       database.during([], {}, async (db) => {
         const alter = () => db.schema.alterTable('author', (columns) => columns.dropColumn('old'));
-        expect((await rejection(db.transaction(alter))).code).to.equal('UNSAFE_REBUILD');
-        await alter();
-        expect(await rowsIn(db)).to.deep.equal(ALL);
+        await db.transaction((transaction) => alter().then(() => transaction.rollback()));
+        expect([await rowsIn(db), await db.schema.hasColumn('author', 'old')]).to.deep.equal([ALL, true]);
+        await db.transaction(alter);
+        expect([await rowsIn(db), await db.schema.hasColumn('author', 'old')]).to.deep.equal([ALL, false]);
+        await db('author').where('id', 2).del();
+        expect(await rowsIn(db)).to.deep.equal([[1], [1], [1]]);
       }));
   });
 
