@@ -8,7 +8,7 @@ import type { Entry } from '../config/read.js';
 import { isPlainObject } from '../config/settings.js';
 import { stepFailed } from '../errors.js';
 import type { AppContext } from './context.js';
-import { inversifyWants } from './inversify-injections.js';
+import { inversifyDependencies } from './inversify-injections.js';
 import { isAdvisable } from './weaving-adapter.js';
 
 /** Comes before the advice is linked, since advice refers to these. */
@@ -83,7 +83,7 @@ export function verifyDependencies(context: AppContext): void {
   };
   const usedBy = (bean: Definition, instance: object | undefined) => {
     const fields = instance ? container.dependenciesInFields(bean, instance) : [];
-    const byInversify = inversifyWants(container.managingDefinition(bean), registry, bridge).beans;
+    const byInversify = inversifyDependencies(container.managingDefinition(bean), registry, bridge).beans;
     return [...new Set([...container.dependenciesOf(bean), ...fields, ...byInversify])].map((used) =>
       typed(used.undecorated),
     );

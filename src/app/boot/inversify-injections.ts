@@ -1,55 +1,35 @@
 // What a class asks of inversify. It offers no way to plan a resolution without building, so its records are read.
-import type { Container, LazyServiceIdentifier, ServiceIdentifier } from 'inversify';
+import type { Container, ServiceIdentifier } from 'inversify';
 import type { Definition } from '../../container/definition/definition.js';
-import { CLASS_METADATA } from '../../container/definition/inversify-metadata.js';
+import { injectionsOf, type Injection } from '../../container/definition/inversify-metadata.js';
 import type { InversifyBridge } from '../../container/inversify/bridge.js';
 import type { Registry } from '../../container/definition/registry.js';
 import { describeValue } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';
-import { isClass, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
-
-export const SINGLE_INJECTION = 1;
-
-export interface Injection {
-  readonly kind: number;
-  /** Nothing for an `@unmanaged` one. */
-  readonly value?: ServiceIdentifier | LazyServiceIdentifier;
-  readonly optional: boolean;
-  readonly name: MemberName | number | undefined;
-  readonly tags: ReadonlyMap<MemberName | number, unknown>;
-}
-
-interface Injections {
-  readonly constructorArguments: readonly (Injection | undefined)[];
-  readonly properties: ReadonlyMap<MemberName, Injection>;
-}
-
-export function injectionsOf(type: Class): Injections | undefined {
-  return Reflect.getOwnMetadata(CLASS_METADATA, type);
-}
+import { isClass, nameOf } from '../../meta/reflect/classes.js';
 
 /** The beans that inversify would inject into `bean`, the required ids that it lacks, and those whose bindings seem not to fit. */
-export function inversifyWants(bean: Definition, registry: Registry, bridge: InversifyBridge) {
+export function inversifyDependencies(bean: Definition, registry: Registry, bridge: InversifyBridge) {
   const found = { beans: [] as Definition[], missing: [] as HeddleError[], unfit: [] as HeddleError[] };
   const byInversify = bean.source.foreignFields !== undefined && bean.source.form !== 'factory';
-  const injections = byInversify && bean.type ? injectionsOf(bean.type) : undefined;
-  if (!injections) return found;
+  if (!byInversify || !bean.type) return found;
 
-  const owner = nameOf(bean.type!);
-  const wants = [
-    ...Array.from(injections.constructorArguments, (want, index) => ({
-      want,
+  const owner = nameOf(bean.type);
+  const { args, fields } = injectionsOf(bean.type);
+  const injections = [
+    ...args.map((injection, index) => ({
+      injection,
       wantedBy: `argument ${index + 1} of the constructor of ${owner}`,
     })),
-    ...Array.from(injections.properties, ([field, want]) => ({ want, wantedBy: `field ${owner}.${String(field)}` })),
+    ...fields.map(([field, injection]) => ({ injection, wantedBy: `field ${owner}.${String(field)}` })),
   ];
-  for (const { want, wantedBy } of wants) {
-    if (want?.value === undefined) continue;
-    const id = typeof want.value === 'object' ? want.value.unwrap() : want.value;
+  for (const { injection, wantedBy } of injections) {
+    if (!injection) continue;
+    const { id } = injection;
     const key = typeof id === 'string' || isClass(id) ? id : undefined;
     const candidates = key === undefined ? [] : registry.candidates(key);
     if (candidates.length === 1) found.beans.push(candidates[0]!);
-    if (want.optional || want.kind !== SINGLE_INJECTION || isBound(bridge.inversify, id, want)) continue;
+    if (injection.optional || injection.isMultiple || isBound(bridge.inversify, injection)) continue;
     const asker = { path: [bean.name], wantedBy };
     if (bridge.binds(id)) found.unfit.push(unbound(id, asker));
     else if (key === undefined || candidates.length === 1) found.missing.push(unbound(id, asker));
@@ -58,7 +38,7 @@ export function inversifyWants(bean: Definition, registry: Registry, bridge: Inv
   return found;
 }
 
-function isBound(inversify: Container, id: ServiceIdentifier, { name, tags }: Injection): boolean {
+function isBound(inversify: Container, { id, name, tags }: Injection): boolean {
   // `isBound` takes one tag at most.
   if (tags.size > 1) return true;
   const [tag] = Array.from(tags, ([key, value]) => ({ key, value }));

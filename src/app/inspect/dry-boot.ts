@@ -6,7 +6,7 @@ import { findDescriptor, type MemberName } from '../../meta/reflect/classes.js';
 import type { AppContext } from '../boot/context.js';
 import type { BootMode, Unstarted } from '../boot/phases.js';
 import { bootstrapBean, hooklessFault } from '../boot/steps.js';
-import { inversifyWants } from '../boot/inversify-injections.js';
+import { inversifyDependencies } from '../boot/inversify-injections.js';
 
 export class DryBoot implements BootMode {
   readonly starts = false;
@@ -76,7 +76,7 @@ export class DryBoot implements BootMode {
   #construct(bean: Definition): void {
     if (this.#visited.has(bean)) return;
     const { registry, bridge, container, faults } = this.context;
-    const wants = inversifyWants(bean, registry, bridge);
+    const wants = inversifyDependencies(bean, registry, bridge);
     this.#visited.set(bean, wants.beans);
     const builtLater = (bean.lazy || !bean.singleton) && this.context.entries('bootstrap').length > 0;
     if (builtLater) for (const fault of wants.missing) this.mayBeFault(fault, 'A bootstrap step may bind it');

@@ -1,18 +1,28 @@
 // What inversify's decorators record. inversify exports no reader for it, so the tests hold these keys to its releases.
+import type { LazyServiceIdentifier, ServiceIdentifier } from 'inversify';
 import type { Class, MemberName } from '../../meta/reflect/classes.js';
 
-export const CLASS_METADATA = '@inversifyjs/core/classMetadataReflectKey';
+const CLASS_METADATA = '@inversifyjs/core/classMetadataReflectKey';
 
 const MULTIPLE_INJECTION = 0;
 
-interface Injection {
+/** What one argument or field asks inversify for. */
+export interface Injection {
+  readonly id: ServiceIdentifier;
+  readonly isMultiple: boolean;
+  readonly optional: boolean;
+  readonly name: MemberName | number | undefined;
+  readonly tags: ReadonlyMap<MemberName | number, unknown>;
+}
+
+interface ElementMetadata extends Omit<Injection, 'id' | 'isMultiple'> {
   readonly kind: number;
-  readonly value?: unknown;
+  readonly value?: ServiceIdentifier | LazyServiceIdentifier;
 }
 
 interface ClassMetadata {
-  readonly constructorArguments: readonly (Injection | undefined)[];
-  readonly properties: ReadonlyMap<MemberName, Injection>;
+  readonly constructorArguments: readonly (ElementMetadata | undefined)[];
+  readonly properties: ReadonlyMap<MemberName, ElementMetadata>;
   readonly lifecycle: {
     postConstructMethodNames: ReadonlySet<MemberName>;
     preDestroyMethodNames: ReadonlySet<MemberName>;
@@ -60,14 +70,24 @@ export function inversifyFields(type: Class): ReadonlyMap<MemberName, unknown> |
   return needsInversify(type) ? metadataOf(type)!.properties : undefined;
 }
 
-/** What the class's arguments and fields ask inversify for. */
-export function injectionsOf(type: Class): { id: unknown; isMultiple: boolean }[] {
-  const metadata = metadataOf(type);
-  return [...(metadata?.constructorArguments ?? []), ...(metadata?.properties.values() ?? [])].flatMap((injection) => {
-    if (injection?.value === undefined) return [];
-    const { kind, value } = injection;
-    // An object is a LazyServiceIdentifier.
-    const id = typeof value === 'object' ? (value as { unwrap(): unknown }).unwrap() : value;
-    return { id, isMultiple: kind === MULTIPLE_INJECTION };
-  });
+/** What each argument and field of the class asks inversify for: nothing, if it is `@unmanaged` or has no decorator. */
+export function injectionsOf(type: Class) {
+  const { constructorArguments = [], properties = [] } = metadataOf(type) ?? {};
+  return {
+    args: Array.from(constructorArguments, injectionIn),
+    fields: Array.from(properties, ([field, element]) => [field, injectionIn(element)] as const),
+  };
+}
+
+/** The same as one list. */
+export function allInjectionsOf(type: Class): Injection[] {
+  const { args, fields } = injectionsOf(type);
+  return [...args, ...fields.map(([, injection]) => injection)].filter((each) => each !== undefined);
+}
+
+function injectionIn(element: ElementMetadata | undefined): Injection | undefined {
+  if (element?.value === undefined) return undefined;
+  const { kind, value, optional, name, tags } = element;
+  const id = typeof value === 'object' ? value.unwrap() : value;
+  return { id, isMultiple: kind === MULTIPLE_INJECTION, optional, name, tags };
 }

@@ -18,7 +18,7 @@ import type { CreationTask } from '../creation/task.js';
 import type { Container } from '../container.js';
 import { beanNameOf } from '../definition/read.js';
 import { appClosed } from '../errors.js';
-import { injectionsOf, needsInversify } from '../definition/inversify-metadata.js';
+import { allInjectionsOf, needsInversify } from '../definition/inversify-metadata.js';
 import { bindBeans } from './offer-beans.js';
 import { bindingSource, idSource, injectableSource } from './sources.js';
 import { guardedHookFault } from './guarded-hooks.js';
@@ -243,7 +243,7 @@ export class InversifyBridge implements Watcher {
       if (typeof id === 'function' && !watched.isBound(id)) watched.bind(id).toSelf();
       for (const { type, target } of this.#bindings.get(id) ?? NONE) {
         if (target !== undefined) ids.add(target);
-        for (const injection of type ? injectionsOf(type) : NONE) ids.add(injection.id);
+        for (const injection of type ? allInjectionsOf(type) : NONE) ids.add(injection.id);
       }
     }
   }

@@ -6,7 +6,7 @@ import { isThenable, type Class } from '../../meta/reflect/classes.js';
 import type { Definition } from '../definition/definition.js';
 import { CreationTask } from '../creation/task.js';
 import type { Container } from '../container.js';
-import { injectionsOf } from '../definition/inversify-metadata.js';
+import { allInjectionsOf } from '../definition/inversify-metadata.js';
 import { scopeMismatch } from '../errors.js';
 
 interface Host {
@@ -60,7 +60,7 @@ export function bindBeans(container: Container, host: Host): Map<ServiceIdentifi
 }
 
 function multiInjects(asker: Class, type: Class): boolean {
-  return injectionsOf(asker).some(({ id, isMultiple }) => id === type && isMultiple);
+  return allInjectionsOf(asker).some(({ id, isMultiple }) => id === type && isMultiple);
 }
 
 function bindBean(container: Container, host: Host, id: ServiceIdentifier, bean: Definition, fits?: Constraint): void {
