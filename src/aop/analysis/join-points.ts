@@ -11,7 +11,12 @@ import {
   unadvisedOwn,
 } from '../../meta/weaving-support.js';
 import { annotationsOf, annotationsOfFunction, copiedFrom } from '../../meta/metadata/annotations.js';
-import { isFieldWrittenAsync, writtenMethod, type Signature } from '../../meta/metadata/written-methods.js';
+import {
+  isFieldWrittenAsync,
+  signatureOf,
+  writtenMethod,
+  type Signature,
+} from '../../meta/metadata/written-methods.js';
 import { readClassSource } from '../../meta/reflect/class-source.js';
 import { memberBoundAs } from '../../meta/reflect/early-uses.js';
 import { isAsync, methodIn, type Method } from '../../meta/reflect/functions.js';
@@ -368,10 +373,6 @@ function withBrought(method: MethodFacts, holders: readonly object[]): MethodFac
 
 function enforcedOn(type: Class) {
   return enforced({ annotations: annotationsOf(type) });
-}
-
-function signatureOf(fn: Method): Signature {
-  return { length: fn.length, async: isAsync(fn) };
 }
 
 /**

@@ -61,8 +61,8 @@ export function ownWrapper(advised: AdvisedMethod, instance: object, fn: Method,
   const invoker = new Invoker(advised, invoke ?? ((target, args) => Reflect.apply(fn, target, args)));
   return wrapperFor(fn, (receiver, args) => {
     // An object made by `Object.create(instance)` stays the receiver.
-    const heir = receiver !== instance && Object.prototype.isPrototypeOf.call(instance, receiver);
-    return invoker.step(heir ? receiver : instance, args);
+    const inherits = receiver !== instance && Object.prototype.isPrototypeOf.call(instance, receiver);
+    return invoker.step(inherits ? receiver : instance, args);
   });
 }
 

@@ -39,9 +39,13 @@ export function whyNot(pointcut: Pointcut, bean: BeanFacts, method: MethodFacts)
     case 'bean':
       if (bean.isNoBean) return [reasonAt(pointcut.span, 'it belongs to a woven class, which is no bean')];
       return [reasonAt(pointcut.span, `the bean is named ${bean.names.map((name) => `"${name}"`).join(' and ')}`)];
-    default:
-      // Only a negation is left: arguments and control flows rule nothing out beforehand.
+    case 'not':
       return [reasonAt(pointcut.span, 'the method matches what is negated')];
+    case 'args':
+    case 'cflow':
+    case 'cflowbelow':
+      // These depend on the call, so they rule no method out beforehand.
+      return [];
   }
 }
 

@@ -69,7 +69,8 @@ class CodeWriter {
     }
     const { source } = definition;
     const isPlainClass = source === CLASS_SOURCE && plan.hooks === NO_HOOKS && !bean.wantsInjectionPoint;
-    const isPlain = scope !== 'singleton' && (isPlainClass || source.isList === true || bean.isLive);
+    const isPlain =
+      (scope === 'prototype' || scope === 'request') && (isPlainClass || source.isList === true || bean.isLive);
     this.#compilable &&= isPlain && !bean.handedOutEarly && !above.includes(bean) && this.#instances < MOST_INSTANCES;
     if (!this.#compilable) return '';
 

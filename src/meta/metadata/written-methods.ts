@@ -73,6 +73,6 @@ function copiedSignature(fn: Method | undefined): Signature | undefined {
     .find(Boolean);
 }
 
-function signatureOf(fn: Method): Signature {
+export function signatureOf(fn: Method): Signature {
   return { async: isAsync(fn), length: fn.length };
 }
