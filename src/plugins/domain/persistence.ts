@@ -14,7 +14,7 @@ import { relationOf } from './model/relations.js';
 import { modelOf, modelOfObject, type Model } from './model/model.js';
 import { capitalise } from './model/names.js';
 import { mappingFault, type Reference } from './model/properties.js';
-import { isEntityClass, type Instance, type InstanceClass } from './model/state.js';
+import { isEntityClass, isForeignEntityClass, type Instance, type InstanceClass } from './model/state.js';
 import { looksLikeFinder } from './query/finder-grammar.js';
 import {
   checkPersistenceOptions,
@@ -73,6 +73,7 @@ function enhance(app: App, options: PersistenceOptions): void {
     }
   };
   attempt(() => dataSourceSettings(app, options.dataSource));
+  for (const type of app.domainClasses) attempt(() => refuseForeignEntity(type));
   for (const { type } of app.beans) attempt(() => refuseEntityAsBean(type));
   for (const type of app.domainClasses.filter(isEntityClass)) attempt(() => enhanceClass(app, modelOf(type)));
   if (faults.size === 0)
@@ -81,6 +82,13 @@ function enhance(app: App, options: PersistenceOptions): void {
   if (errors.length > 1) throw new HeddleError('INVALID_MAPPING', 'Persistence has several faults.', { errors });
   if (errors[0]) throw errors[0];
   mappings.set(app, { settings: dataSourceSettings(app, options.dataSource), models: modelsOf(app) });
+}
+
+function refuseForeignEntity(type: App['domainClasses'][number]): void {
+  if (!isForeignEntityClass(type)) return;
+  throw new HeddleError('INCOMPATIBLE_COPY', `${type.name} extends the Entity of another copy of Heddle.`, {
+    hint: 'Find who brings it with "npm ls heddle", and make all use one copy. A library should list it under "peerDependencies".',
+  });
 }
 
 function refuseEntityAsBean(type: unknown): void {

@@ -103,8 +103,8 @@ export class TransactionAspect {
 
 export function checkBeanClass(type: Class): void {
   for (const use of annotationsOf(type)) {
-    if (use.annotation === NotTransactional) throw misplaced(`@NotTransactional on ${type.name} belongs on a method.`);
-    if (use.annotation === Transactional) checkTransactionOptions(use.value ?? {}, `@Transactional on ${type.name}`);
+    if (use.name === NotTransactional.name) throw misplaced(`@NotTransactional on ${type.name} belongs on a method.`);
+    if (use.name === Transactional.name) checkTransactionOptions(use.value ?? {}, `@Transactional on ${type.name}`);
   }
   for (const { member, value } of annotatedMembers(type, Transactional)) {
     checkTransactionOptions(value ?? {}, `@Transactional on ${type.name}.${String(member)}`);
@@ -118,12 +118,12 @@ export function checkBeanClass(type: Class): void {
 
 /** Domain objects are not beans, so the annotation would do nothing. */
 export function refuseOnDomainClass(type: Class): void {
-  const onClass = annotationsOf(type).some((use) => use.annotation === Transactional);
-  if (!onClass && annotatedMembers(type, Transactional).length === 0) return;
-  throw misplaced(
-    `@Transactional has no effect in the domain class ${type.name}.`,
-    `Move the method to a service, or call ${type.name}.withTransaction() in it.`,
-  );
+  const hint = `Move the method to a service, or call ${type.name}.withTransaction() in it.`;
+  if (isAnnotated(type) || annotatedMembers(type, Transactional).length > 0)
+    throw misplaced(`@Transactional has no effect in the domain class ${type.name}.`, hint);
+  if (!isStatic(type)) return;
+  const summary = `"static transactional" has no effect in the domain class ${type.name}.`;
+  process.emitWarning(new HeddleError('NOT_TRANSACTIONAL', summary, { hint }));
 }
 
 function misplaced(summary: string, hint?: string): HeddleError {

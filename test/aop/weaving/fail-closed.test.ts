@@ -277,6 +277,8 @@ async function play({ guard, declaration, form, scope, wovenIn, steps }) {
       spy: () => form !== 'woven' && isSpiable(last) && sinon.spy(last, 'purge'),
     };
     await refusing(actions[step]);
+    // What a live bean gave is checked when it is read, and is not the app's after that.
+    if (form === 'live' && step === 'mixin') for (const list of [instances, kept]) list.length = 0;
     for (const call of [
       ...instances.flatMap((each) => [() => each.purge?.(), () => each.purge && each.viaSelf?.()]),
       ...kept,

@@ -2,18 +2,20 @@ import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
 import { expect } from 'chai';
 import * as first from 'heddle';
+import { aspects, Timeout } from 'heddle/aspects';
+import { persistence } from 'heddle/domain';
 import { start } from '../../support/apps.js';
-import { rejection } from '../../support/errors.js';
+import { bootFault, rejection } from '../../support/errors.js';
 import { runNode } from '../../support/process.js';
 import { difference, family, snapshot, tagResult } from '../support.js';
 
 /** Loads the package again, as `jest.resetModules()` or a library's own install does. */
-function loadAgain(): typeof first {
+function loadAgain(entry = 'heddle') {
   const require = createRequire(import.meta.url);
   const folder = dirname(require.resolve('heddle'));
   const cached = Object.entries(require.cache).filter(([file]) => file.startsWith(folder));
   for (const [file] of cached) delete require.cache[file];
-  const copy = require('heddle');
+  const copy = require(entry);
   Object.assign(require.cache, Object.fromEntries(cached));
   return copy;
 }
@@ -56,6 +58,27 @@ describe('two copies of Heddle', () => {
     const error = await rejection(second.createApp(config));
     expect(error.message).to.contain('another open app has woven it');
     expect(error).to.be.instanceOf(first.HeddleError);
+  });
+
+  it("refuse, by name, to persist each other's entities", async () => {
+    class Book extends loadAgain('heddle/domain').Entity {}
+    first.Domain()(Book);
+    const fault = await bootFault({ env: 'test', classes: [Book], plugins: [persistence()] });
+    expect([fault.code, fault.summary]).to.eql([
+      'INCOMPATIBLE_COPY',
+      'Book extends the Entity of another copy of Heddle.',
+    ]);
+  });
+
+  it('share the signal of a time limit', async () => {
+    const { currentSignal } = loadAgain('heddle/aspects');
+    class Slow {
+      @Timeout(60_000) async signal() {
+        return currentSignal();
+      }
+    }
+    const app = await start({ classes: [Slow], plugins: [aspects()] });
+    expect(await app.get(Slow).signal()).to.be.instanceOf(AbortSignal);
   });
 
   it("take each other's ref() for a bean", async () => {

@@ -173,6 +173,15 @@ describe('a transactional class', () => {
     static transactional = true;
   }
 
+  it('is warned of if it is a domain class, whose methods meet no advice', async () => {
+    @Domain
+    class Ledger {
+      static transactional = true;
+    }
+    const [warning] = await warningsDuring(() => startInMemory([Row, Ledger]));
+    expect(warning.summary).to.contain('has no effect in the domain class Ledger');
+  });
+
   for (const type of [MarkedService, StaticService]) {
     it(`such as ${type.name} warns once of a method that returns a promise without being async`, async () => {
       const bean = (await startInMemory([Row, type])).get(type);

@@ -3,6 +3,8 @@ import type { Errors } from './errors.js';
 
 export type Id = number | string;
 
+const ENTITY_OF_ANY_COPY = Symbol.for('heddle.entity');
+
 /** What is known of a collection beside its property. */
 export interface Members {
   /** While the collection is loaded, its members when it was last read or written. */
@@ -59,6 +61,7 @@ export class Stateful {
 
   static {
     findState = (object) => (#state in object ? object.#state : undefined);
+    Object.defineProperty(this, ENTITY_OF_ANY_COPY, { value: true });
     // Otherwise Jest reads every inherited accessor to make a diff, and those of unloaded associations throw.
     Object.defineProperty(this.prototype, Symbol.for('@jest/serializableProperties'), {
       get(this: object) {
@@ -85,6 +88,11 @@ export type InstanceClass = new () => Instance;
 
 export function isEntityClass(type: unknown): type is InstanceClass {
   return typeof type === 'function' && type.prototype instanceof Stateful;
+}
+
+/** Whether the class extends the `Entity` of another copy of Heddle, whose state this one cannot reach. */
+export function isForeignEntityClass(type: object): boolean {
+  return !isEntityClass(type) && ENTITY_OF_ANY_COPY in type;
 }
 
 /** Equal for two objects of one class when they stand for one row. */
