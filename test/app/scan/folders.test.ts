@@ -3,11 +3,11 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import { inspectApp } from 'heddle';
-import { start } from '../support/apps.js';
-import { compile } from '../support/compile.js';
-import { bootFault } from '../support/errors.js';
-import { scratch } from '../support/paths.js';
-import { runNode } from '../support/process.js';
+import { start } from '../../support/apps.js';
+import { compile } from '../../support/compile.js';
+import { bootFault } from '../../support/errors.js';
+import { scratch } from '../../support/paths.js';
+import { runNode } from '../../support/process.js';
 
 const service = (name, prefix = 'export') =>
   `import { Service } from 'heddle'; ${prefix} class ${name} { work() {} } Service(${name});`;

@@ -1,6 +1,6 @@
 import { expect } from 'chai';
-import { start } from '../support/apps.js';
-import { bootFault } from '../support/errors.js';
+import { start } from '../../support/apps.js';
+import { bootFault } from '../../support/errors.js';
 
 class NoteService {
   save() {}

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { Aspect, Before, inspectApp, Service } from 'heddle';
-import { start } from '../support/apps.js';
-import { bootFault } from '../support/errors.js';
+import { start } from '../../support/apps.js';
+import { bootFault } from '../../support/errors.js';
 
 function service(name) {
   const { [name]: type } = {
