@@ -22,6 +22,9 @@ const ROWS = {
   container: ['errors graph', 'definition/', 'wiring/', 'scope/', 'creation/', 'fast-path/', '*', 'inversify/'],
   app: ['types errors settings-sources', 'config/', 'settings/', 'scan/', 'boot/', 'inspect/', 'alone/', '*'],
   'plugins/domain': ['options', 'model/', 'database/', 'query/', 'store/', 'entity/', '*'],
+  'plugins/web': ['client-errors controllers exchange faults log public-error', 'filters/', 'routes/', '*'],
+  'plugins/aspects': ['annotations calls context types', 'guards/', 'telemetry/', 'resilience/', 'cache/', '*'],
+  cli: ['*', 'graph/', 'init/', 'lock/', 'types/', 'run bin'],
 };
 
 /** Imports that the rows would allow, and that are refused all the same. */
@@ -54,9 +57,9 @@ function objection(from, to) {
   return CORE[room].includes(other) ? undefined : `${room} may import ${CORE[room].join(', ') || 'no other room'}`;
 }
 
-/** The modules of src/ that a file names: in import and export statements, and in `import()`. */
+/** The modules of src/ that a file names: in import and export statements, `import()` and `require()`. */
 function importsOf(from, text) {
-  const statements = /^(?:import|export|\}) (?:[^'\n]*from )?'([^']+)';$|\bimport\('(\.[^']+)'\)/gm;
+  const statements = /^(?:import|export|\}) (?:[^'\n]*from )?'([^']+)'|\b(?:import|require)\(\s*'(\.[^']+)'/gm;
   return Array.from(text.matchAll(statements), ([, written, dynamic]) => written ?? dynamic).flatMap((specifier) => {
     if (specifier.startsWith('.')) return posix.join(posix.dirname(from), specifier).replace(/\.[cm]?js$/, '');
     return /^heddle(\/|$)/.test(specifier) ? 'index' : [];

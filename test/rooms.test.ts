@@ -23,6 +23,9 @@ const ROWS = {
   container: ['definition/', 'scope/', 'creation/', 'fast-path/', '', 'inversify/'],
   app: ['config/', 'scan/', 'boot/', 'inspect/', ''],
   'plugins/domain': ['model/', 'database/', 'query/', 'store/', 'entity/', ''],
+  'plugins/web': ['filters/', 'routes/', ''],
+  'plugins/aspects': ['guards/', 'telemetry/', 'resilience/', 'cache/', ''],
+  cli: ['', 'graph/', 'init/', 'lock/', 'types/'],
 };
 
 const FORMS = [
@@ -31,7 +34,10 @@ const FORMS = [
   (path) => `import {\n  a,\n  b,\n} from '${path}';`,
   (path) => `export { a } from '${path}';`,
   (path) => `import '${path}';`,
+  (path) => `import { a } from '${path}'; // a comment`,
   (path) => `const a = await import('${path}');`,
+  (path) => `const a = await import(\n  '${path}'\n);`,
+  (path) => `const a = require('${path}');`,
 ];
 
 /** Each import is a folder of src, the module that a file in it imports, and whether it may. */
