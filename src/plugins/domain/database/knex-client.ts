@@ -1,9 +1,9 @@
-// The one place that relies on knex's private client. It subclasses that, so the changes also reach the clients that
-// knex makes for transactions and migrations. knex-client.test.ts pins what is assumed here.
+// The one place in this plugin that relies on knex's private client. It subclasses that, so the changes also reach the
+// clients that knex makes for transactions and migrations. knex-client.test.ts pins what is assumed here.
 import type { Readable, Transform } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import type { Knex } from 'knex';
-import { bindInUtc } from './driver-dates.js';
+import { bindInUtc, type TypeParsers } from './driver-dates.js';
 import type { Session } from './session.js';
 
 export type TransactionBody = (transaction: Knex.Transaction) => unknown;
@@ -55,6 +55,8 @@ interface Query {
 /** knex's client, as far as it is used or overridden here. */
 declare class Client {
   readonly transacting?: boolean;
+  /** The option `connection`. */
+  readonly connectionSettings: { readonly types: TypeParsers };
   readonly pool?: { readonly max: number; numFree(): number };
   runner(builder: Builder): Runner;
   transaction(body: TransactionBody, config?: Knex.TransactionConfig, outer?: unknown): Promise<unknown>;
@@ -295,4 +297,9 @@ function counted<T>(connection: object, statement: Promise<T>): Promise<T> {
     activity.running--;
     activity.finished++;
   });
+}
+
+/** On PostgreSQL, the parsers that the connections were given. */
+export function typeParsersOf(knex: Knex): TypeParsers {
+  return (knex.client as Client).connectionSettings.types;
 }

@@ -1,7 +1,7 @@
 // Sends the statements of domain classes, and keeps users' values out of their errors.
 import type { Knex } from 'knex';
 import { AS_TEXT, sqlite } from '../database/dialects.js';
-import type { TypeParsers } from '../database/driver-dates.js';
+import { typeParsersOf } from '../database/knex-client.js';
 import { invalidQuery } from '../query/conditions.js';
 import type { Store } from './registry.js';
 
@@ -41,7 +41,7 @@ export async function readRows(store: Store, sql: string, bindings: readonly unk
   const rows: Row[] = dialect.rowsOf(result);
   for (const { name, dataTypeID } of reading.parsed?.length ? (result.fields ?? []) : []) {
     if (!reading.parsed!.includes(name)) continue;
-    const parse = (knex.client.connectionSettings.types as TypeParsers).getTypeParser(dataTypeID);
+    const parse = typeParsersOf(knex).getTypeParser(dataTypeID);
     for (const row of rows) if (row[name] !== null) row[name] = parse(row[name] as string);
   }
   return rows;

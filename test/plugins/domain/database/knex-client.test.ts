@@ -56,6 +56,10 @@ describe("knex's client", () => {
     expect([seen('acquireConnection').length, seen('_stream').length]).to.deep.equal([1, 1]);
   });
 
+  it('keeps the options of its connections', () => {
+    expect(knex.client.connectionSettings).to.deep.equal({ filename: ':memory:' });
+  });
+
   it('marks schema builders and builders that have a connection', () => {
     expect([knex.schema._sequence, knex('t')._sequence]).to.deep.equal([[], undefined]);
     expect([knex('t').connection('c')._connection, knex('t')._connection]).to.deep.equal(['c', undefined]);
