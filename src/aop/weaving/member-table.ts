@@ -14,8 +14,12 @@ export type MemberId = Pick<MethodFacts, 'key' | 'access' | 'isStatic'>;
 const NONE: ReadonlySet<AnnotationUse> = new Set();
 
 export class MemberTable {
-  /** Also those that a change has removed or replaced: a caller may have kept the wrapper, which still runs the old body. */
+  /**
+   * Every member so far, also those that a metaclass change has removed or replaced. A caller may have kept such a
+   * wrapper, which still runs the old body, so its advice is kept up to date.
+   */
   readonly #byKey = new Map<MemberName, AdvisedMethod[]>();
+  /** The members that the class has now. */
   #present = new Set<AdvisedMethod>();
   /** Those that have ever met the advice of an enforced annotation on their class. */
   readonly #served = new WeakSet<AdvisedMethod>();

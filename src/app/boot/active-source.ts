@@ -1,7 +1,10 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Definition } from '../../container/definition/definition.js';
 
-/** Knows whose code is running, a plugin's or the app's. Advice that the code weaves takes its place in the order from that. */
+/**
+ * Knows which config source's code is running: one plugin's, or the app's. `app.weave()` asks, because advice of equal
+ * `order` is sorted by the source that added it.
+ */
 export class ActiveSource {
   /** The index of the config source whose turn it is in the boot. */
   turn: number | undefined;
@@ -26,7 +29,10 @@ export class ActiveSource {
     }
   };
 
-  /** For a singleton that starts out of its source's turn. Under Node 20 a storage slows all awaits until it is disabled. */
+  /**
+   * Remembers the source across awaits, for a singleton that starts during another source's turn. The storage is
+   * disabled afterwards, since under Node 20 it slows every await.
+   */
   #follow<T>(index: number, code: () => T): T {
     const store: { index: number | undefined } = { index };
     const end = (): void => {

@@ -1,4 +1,5 @@
-// Joins the two containers. inversify builds what is declared in its terms, and the bridge adopts each such instance.
+// Joins the two containers. inversify constructs what is declared in its terms, and the bridge adopts each such
+// instance: it hands it to the scheduler, which wires, starts and closes it as it does any bean.
 // The instance is advised at once. It is wired by name only when inversify's resolution is over, because until then
 // inversify has not cached it, and a field that leads back to it would build a second one.
 import type {
@@ -60,11 +61,14 @@ export class InversifyBridge implements Watcher {
   #origin = BOUND_LATER;
   /** What the module that is loading has bound. */
   #newIds: Set<ServiceIdentifier> | undefined;
-  /** Until then a module's binding may still be replaced by an override. */
+  /** Whether `link` has run. Before that, a module's binding may still be replaced by an override. */
   #linked = false;
 
+  /** How many of inversify's `get` calls are under way. */
   #resolutions = 0;
+  /** Whether the caller of the innermost one can wait. */
   #canAwait = true;
+  /** The id of the `getAll` that is running. */
   #gettingAll: ServiceIdentifier | undefined;
   /** Each adoption waits for the one before, so they close in the reverse of inversify's own order. */
   #lastAdopted: CreationTask | undefined;
@@ -424,7 +428,7 @@ export class InversifyBridge implements Watcher {
     return adopted;
   }
 
-  /** Finishes the adoptions that a failed resolution left resting, which closing would otherwise wait for. */
+  /** A resolution that fails never resumes its adoptions. This finishes them, or closing would wait for ever. */
   flush(): void {
     this.#resumeAdopted();
   }

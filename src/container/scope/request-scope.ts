@@ -89,7 +89,7 @@ export class RequestScopes {
   run<T>(fn: () => T, values: object | undefined, options: RequestOptions | undefined): T {
     const scope = new RequestScope();
     scope.lateWork = options?.lateWork;
-    if (this.#drain) this.#admit(scope, this.#drain);
+    if (this.#drain) this.#enlistForDrain(scope, this.#drain);
     if (values !== undefined) this.#supply(scope, values);
     let result: T;
     try {
@@ -171,7 +171,7 @@ export class RequestScopes {
   }
 
   /** While the app drains, only an open request may open another. */
-  #admit(scope: RequestScope, drain: Drain<RequestScope>): void {
+  #enlistForDrain(scope: RequestScope, drain: Drain<RequestScope>): void {
     const outer = this.#storage.getStore();
     if (outer?.open) scope.parent = outer;
     else if (drain.begun) throw appClosed([]);
