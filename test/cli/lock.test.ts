@@ -87,6 +87,48 @@ PaymentService.refund in paymentService
     expect((await heddle(folder, 'lock', '--check')).stdout).to.contain('cannot be read at line 9');
   });
 
+  it('lists what inversify binds under a symbol, or several times under one id', async () => {
+    const bound = (method: string) => `
+      import { ContainerModule } from 'inversify';
+      class Payments { ${method}() {} }
+      class Card { refund() {} }
+      class Cash { refund() {} }
+      const module = new ContainerModule(({ bind }) => {
+        bind(Symbol.for('Payments')).to(Payments);
+        bind('means').to(Card);
+        bind('means').to(Cash);
+        bind('card').to(Card);
+      });
+      export default { modules: [module], advice: [{ before: 'execution(* refund(..))', run: function check() {} }] };`;
+    const folder = withConfig(bound('refund'));
+    await heddle(folder, 'lock');
+    expect(lockIn(folder).split('\n\n').slice(2).map((block) => block.trim())).to.eql(
+      ['Card.refund in card', 'Card.refund in means', 'Cash.refund in means', 'Payments.refund in Payments'].map(
+        (heading) => `${heading}\n  before check`,
+      ),
+    );
+    const { code, stdout } = await heddle(withConfig(bound('payBack'), { 'heddle.lock': lockIn(folder) }), 'lock', '--check');
+    expect([code, stdout.split(' (')[0]]).to.eql([1, 'Payments.refund lost before check']);
+  });
+
+  it('names what it could not see, and the variables that may have shaped the lock', async () => {
+    const folder = withConfig(`
+      import { fromEnv } from 'heddle';
+      class Report { constructor(mailer) { throw new Error('no host'); } }
+      export default {
+        settings: { audit: true },
+        settingsFrom: [fromEnv('LOCKED')],
+        beans: {
+          mailer: { factory: () => ({ send() {} }) },
+          report: { class: Report, inject: ['mailer'] },
+          audit: { value: 1, when: ({ settings }) => settings.audit },
+        },
+      };`);
+    const { stdout } = await runNode([bin, 'lock'], { cwd: folder, env: { LOCKED_AUDIT: 'false' } });
+    const notes = stdout.split('\n').filter((line) => line.startsWith('Note: '));
+    expect(notes.map((note) => /mailer|"report"|LOCKED_AUDIT.*audit/.test(note))).to.eql([true, true, true]);
+  });
+
   it('reads back any name that it wrote', async () => {
     const folder = withConfig(
       AWKWARD_CONFIG.replace('export default {', "export default { advice: [{ before: 'within(*)', run() {} }],"),

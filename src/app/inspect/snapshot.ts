@@ -29,7 +29,7 @@ export async function takeSnapshot(config: AppConfig, options: InspectOptions): 
     }
     const picture = context.linked
       ? describeApp(context, dryBoot, enhanced, options)
-      : { beans: [], wovenClasses: [], removed: [], classes: [], cycles: [] };
+      : { beans: [], wovenClasses: [], bindings: [], removed: [], classes: [], cycles: [] };
     const { env } = context.config;
     const settings = leavesOf(context.config.settings).map(([path, value]) => ({
       key: path.join('.'),
@@ -47,7 +47,7 @@ function describeApp(
   dryBoot: DryBoot,
   enhanced: Iterable<Class>,
   { pointcut }: InspectOptions,
-): Pick<Inspection, 'beans' | 'wovenClasses' | 'removed' | 'classes' | 'cycles'> {
+): Pick<Inspection, 'beans' | 'wovenClasses' | 'bindings' | 'removed' | 'classes' | 'cycles'> {
   const { registry, weaving, domainClasses } = context;
   const beans = registry.definitions;
   const { wovenClasses } = weaving.weaver;
@@ -70,6 +70,7 @@ function describeApp(
     );
   };
   const unreachableIn = (bean: Definition) => weaving.unreachableIn(bean, weaving.inspected.get(bean));
+  const named = new Set(beans.map((bean) => context.container.managingDefinition(bean)));
   const types = new Set([...beans.flatMap(({ type }) => type ?? []), ...domainClasses, ...wovenClasses, ...enhanced]);
   return {
     beans: beans.map((bean) => ({
@@ -96,6 +97,10 @@ function describeApp(
       definedAt: 'weaveClasses',
       methods: joinPointsOf(type),
     })),
+    bindings: context.bridge
+      .definitions()
+      .filter((binding) => !named.has(binding))
+      .map((binding) => ({ name: binding.name, type: binding.type, methods: methodsOf(binding) })),
     removed: registry.excluded.map(({ name, type, kind, scope, origin }) => ({
       name,
       type,

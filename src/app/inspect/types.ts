@@ -24,6 +24,8 @@ export interface Inspection {
   readonly removed: readonly (BeanInfo & Pick<InspectedBean, 'definedAt'>)[];
   /** The classes in `weaveClasses`, each in the shape of a bean that is named after it. */
   readonly wovenClasses: readonly InspectedBean[];
+  /** What inversify's modules bind without making it a bean: under a symbol, or several under one id. It is advised too. */
+  readonly bindings: readonly Pick<InspectedBean, 'name' | 'type' | 'methods'>[];
   /** The classes of the beans, the domain classes, and all that `enhance` changed. */
   readonly classes: readonly InspectedClass[];
   /** Each group of beans that all need each other, directly or not. */

@@ -25,14 +25,14 @@ export function lockOf(inspection: Inspection): Lock {
     const lines = method.advice.map(
       ({ kind, name, conditional }) => `${kind} ${oneLine(name)}${conditional ? ', on some calls' : ''}`,
     );
-    // Two symbols may have one description.
+    // Two symbols may have one description, and two classes one name.
     if (lines.length > 0) methods.set(heading, [...(methods.get(heading) ?? []), ...lines]);
   }
   return { env: oneLine(inspection.env), methods };
 }
 
 export function methodsIn(inspection: Inspection): { heading: string; method: MethodDescription }[] {
-  return advisedIn(inspection).flatMap(({ name, methods }) =>
+  return [...advisedIn(inspection), ...inspection.bindings].flatMap(({ name, methods }) =>
     methods.map((method) => ({
       heading: `${oneLine(method.signature)}${method.kind ? ` (${method.kind})` : ''} in ${oneLine(name)}`,
       method,

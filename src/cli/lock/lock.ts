@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { inspectApp } from '../../index.js';
+import { inspectApp, type Inspection } from '../../index.js';
 import type { Options } from '../arguments.js';
 import { isFile, write } from '../files.js';
 import { shown } from '../mistakes.js';
@@ -32,6 +32,7 @@ export async function lock(project: Project, options: Options, out: Stream, err:
   const existing = new Set(methodsIn(inspection).map(({ heading }) => heading));
   const changes = typeof locked === 'object' ? differences(locked, now, existing) : [];
   for (const change of changes) out.line(printable(change));
+  for (const caveat of caveats(inspection)) out.line(printable(`Note: ${caveat}`));
   const content = `${count(now.methods.size, 'advised method')} in "${now.env}"`;
   if (!options.check) {
     write(file, formatLock(now));
@@ -40,4 +41,20 @@ export async function lock(project: Project, options: Options, out: Stream, err:
     out.line(`\n${name} differs from the app. If that is meant, run "heddle lock" and commit the file.`);
   } else out.line(`${name} is up to date: ${content}.\n${NOT_SHOWN}`);
   return faults.length > 0 || (options.check && changes.length > 0) ? FAULTY : SOUND;
+}
+
+/** What this app in particular keeps out of the lock, or what may make the lock differ on another machine. */
+function caveats({ beans, removed, settings, warnings }: Inspection): string[] {
+  const namesOf = (list: readonly { readonly name: string }[]) => list.map(({ name }) => name).join(', ');
+  const untyped = beans.filter(({ form, type, methods }) => form === 'factory' && !type && methods.length === 0);
+  const unbuilt = warnings.filter(({ code }) => code === 'NOT_INSPECTED');
+  const conditional = [...beans.filter((bean) => bean.conditional), ...removed];
+  const variables = new Set(settings.flatMap(({ source }) => /^the variable (.+)/.exec(source)?.[1] ?? []));
+  return [
+    untyped.length > 0 && `the methods of these factories are not locked, since they have no "type": ${namesOf(untyped)}.`,
+    ...unbuilt.map(({ summary }) => `${summary} Its constructor threw, so the functions in them are not locked.`),
+    conditional.length > 0 &&
+      variables.size > 0 &&
+      `settings came from this machine's ${[...variables].join(', ')}. If the "when" of ${namesOf(conditional)} reads one, the lock depends on it.`,
+  ].filter((caveat) => caveat !== false);
 }
