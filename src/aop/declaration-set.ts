@@ -14,11 +14,14 @@ import { readIntroduction, type Introduction } from './declarations/introduce.js
 import { fitsType } from './pointcut/match.js';
 import { PointcutPredicate } from './pointcut/predicates.js';
 import { labelOf, type RuleSet } from './rules/rule-set.js';
+import { KnownNames } from './rules/unknown-names.js';
+import type { Advisable } from './weaving/instance-tracker.js';
 import type { UnadvisedObjects } from './weaving/unadvised-objects.js';
 
 export class DeclarationSet {
   readonly #annotator = new Annotator();
-  readonly #supplied: { name: string; type: Class }[] = [];
+  readonly #given: { name: string; type: Class; reason: string }[] = [];
+  readonly #declared: Advisable[] = [];
 
   constructor(
     private readonly advice: AdviceRegistry,
@@ -58,9 +61,15 @@ export class DeclarationSet {
     return faultsOf(() => this.rules.add(entry, where));
   }
 
-  /** Makes known the class of a bean that each request supplies, so that rules count its methods. */
-  declareSupplied(name: string, type: Class): void {
-    this.#supplied.push({ name, type });
+  /** Makes known a bean's names, which a rule may use before the bean's class is known. */
+  declare(bean: Advisable): void {
+    this.#declared.push(bean);
+  }
+
+  /** Makes known the class of a bean that is never advised and has no one object, so that its methods are counted. */
+  declareSupplied(name: string, type: Class, form: 'supplied' | 'live' = 'supplied'): void {
+    const how = form === 'live' ? 'computed at each read' : 'supplied by each request';
+    this.#given.push({ name, type, reason: `the bean is ${how}, and such beans are never advised` });
   }
 
   /** Reads an entry of `introduce`, and gives those of `types` that fit it. Throws if none does and it is not optional. */
@@ -89,8 +98,7 @@ export class DeclarationSet {
     ];
     return entries.map(({ what, selects }) => {
       const { details, suggestions } = whyUnmatched(selects, beans);
-      const domain = this.unadvised.members().filter(({ bean }) => kindOf(bean.type.type) === 'domain');
-      const unwoven = domain.map(({ bean, unreachable = [] }) => ({
+      const unwoven = this.#unwovenDomain().map(({ bean, unreachable = [] }) => ({
         bean,
         methods: unreachable.map(({ method }) => method),
       }));
@@ -105,7 +113,7 @@ export class DeclarationSet {
    */
   verify(): { faults: HeddleError[]; lackingAdvice: HeddleError[]; warnings: HeddleError[] } {
     const { rules } = this;
-    const reports = [rules.unknownAdvice(), this.#annotatedValues()];
+    const reports = [rules.unknownAdvice(), this.#unknownNames(), this.#annotatedOutOfReach()];
     const [faults, warnings] = [reports.flatMap((each) => each.faults), reports.flatMap((each) => each.warnings)];
     const lackingAdvice: HeddleError[] = [];
     const beans =
@@ -118,6 +126,22 @@ export class DeclarationSet {
     for (const predicate of this.advice.references.predicates.values())
       if (predicate?.fault) faults.push(predicate.fault);
     return { faults, lackingAdvice, warnings };
+  }
+
+  /** Leaves out the rules that `unmatched` reports. */
+  #unknownNames(): { faults: HeddleError[]; warnings: HeddleError[] } {
+    const required = this.rules.methodRules.filter(({ optional }) => !optional);
+    if (required.length === 0) return { faults: [], warnings: [] };
+    const beans = [
+      ...this.beans.listWithReplaced().map((each) => this.#withWrittenFields(each)),
+      ...this.#outOfReach(),
+    ];
+    const reported = new Set<unknown>(this.rules.unmatched(() => beans));
+    const names = this.#declared.flatMap(({ name, aliases }) => [name, ...aliases]);
+    return this.rules.unknownNames(
+      required.filter((rule) => !reported.has(rule)),
+      new KnownNames(beans, names),
+    );
   }
 
   /** A bean without an instance has shown no fields, but its source shows those that are written as functions. */
@@ -139,24 +163,45 @@ export class DeclarationSet {
   }
 
   #outOfReach(): BeanMethods[] {
-    const supplied = this.#supplied.map(({ name, type }) => {
+    return [...this.unadvised.members(), ...this.#givenBeans()];
+  }
+
+  #unwovenDomain(): BeanMethods[] {
+    return this.unadvised.members().filter(({ bean }) => kindOf(bean.type.type) === 'domain');
+  }
+
+  #givenBeans(): BeanMethods[] {
+    // The class of one may be woven, and then has its advice whoever made the object.
+    const given = this.#given.filter(({ type }) => !this.unadvised.isWovenClass(type));
+    return given.map(({ name, type, reason }) => {
       const bean = { ...this.finder.target([name], type, type.prototype), annotator: undefined };
-      const reason = 'the bean is supplied by each request, and such beans are never advised';
       return {
         bean,
         methods: [],
         unreachable: this.finder.inherited(bean).map((method) => ({ method, reason, isValue: true })),
       };
     });
-    return [...this.unadvised.members(), ...supplied];
   }
 
-  /** The values that an entry of `annotate` asks for, though they get nothing. With an enforced annotation that is a fault. */
-  #annotatedValues(): { faults: HeddleError[]; warnings: HeddleError[] } {
-    const selectors = this.#annotator.entries.map(({ where, pointcut, selects, uses }) => {
-      return { body: { name: where }, pointcut, selects, guard: uses.some(({ annotation }) => annotation.enforced) };
-    });
-    return unreachableReports(selectors, selectors.length > 0 ? this.unadvised.values() : []);
+  /** What an entry of `annotate` asks for by name or class, and gets nothing. With an enforced annotation that is a fault. */
+  #annotatedOutOfReach(): { faults: HeddleError[]; warnings: HeddleError[] } {
+    if (this.#annotator.entries.length === 0) return { faults: [], warnings: [] };
+    const reason = 'its class is a domain class that is not in weaveClasses';
+    const domain = this.#unwovenDomain().map(({ bean, methods, unreachable = [] }) => ({
+      bean: { ...bean, isNoBean: true },
+      methods,
+      unreachable: unreachable
+        .filter(({ isValue }) => !isValue)
+        .map(({ method }) => ({ method, reason, isValue: true })),
+    }));
+    // One that selects nothing else has its fault from `unmatched`.
+    const unused = this.#annotator.unused();
+    const selectors = this.#annotator.entries
+      .filter((entry) => !unused.includes(entry))
+      .map(({ where, pointcut, selects, uses }) => {
+        return { body: { name: where }, pointcut, selects, guard: uses.some(({ annotation }) => annotation.enforced) };
+      });
+    return unreachableReports(selectors, [...this.unadvised.values(), ...this.#givenBeans(), ...domain]);
   }
 }
 

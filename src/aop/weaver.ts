@@ -125,6 +125,7 @@ export class Weaver {
    */
   declare(bean: Advisable, overridden: boolean): void {
     this.#beans.declare(bean, overridden);
+    this.declarations.declare(bean);
   }
 
   /** Makes known a `{ value }` bean or an inversify constant. After the boot, throws if it carries an enforced annotation. */
@@ -305,7 +306,8 @@ export class Weaver {
 
   /** What is allowed, but may not be meant. */
   warnings(): HeddleError[] {
-    return inheritanceWarnings(this.#advice.all, this.#catalog.list());
+    const beans = this.#catalog.list();
+    return [...inheritanceWarnings(this.#advice.all, beans), ...this.declarations.rules.inheritanceWarnings(beans)];
   }
 
   /**

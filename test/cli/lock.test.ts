@@ -102,12 +102,21 @@ PaymentService.refund in paymentService
       export default { modules: [module], advice: [{ before: 'execution(* refund(..))', run: function check() {} }] };`;
     const folder = withConfig(bound('refund'));
     await heddle(folder, 'lock');
-    expect(lockIn(folder).split('\n\n').slice(2).map((block) => block.trim())).to.eql(
+    expect(
+      lockIn(folder)
+        .split('\n\n')
+        .slice(2)
+        .map((block) => block.trim()),
+    ).to.eql(
       ['Card.refund in card', 'Card.refund in means', 'Cash.refund in means', 'Payments.refund in Payments'].map(
         (heading) => `${heading}\n  before check`,
       ),
     );
-    const { code, stdout } = await heddle(withConfig(bound('payBack'), { 'heddle.lock': lockIn(folder) }), 'lock', '--check');
+    const { code, stdout } = await heddle(
+      withConfig(bound('payBack'), { 'heddle.lock': lockIn(folder) }),
+      'lock',
+      '--check',
+    );
     expect([code, stdout.split(' (')[0]]).to.eql([1, 'Payments.refund lost before check']);
   });
 

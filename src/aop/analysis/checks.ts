@@ -21,6 +21,7 @@ import { conditionOf } from '../pointcut/match.js';
 import { literalPath } from '../pointcut/parse-types.js';
 import { excerpt } from '../pointcut/reader.js';
 import type { Pointcut, TypePattern } from '../pointcut/tree.js';
+import { missesAsInherited } from '../pointcut/inherited.js';
 import type { BeanMethods, UnreachableMember } from './join-points.js';
 
 /** One fault for each async advice among `suspects` that matches methods which are not async. */
@@ -245,11 +246,10 @@ export function asksFor({ selects }: Selector, bean: BeanFacts, { method, isValu
 /** Methods that advice would reach if the bean's class declared them, but which it only inherits. */
 export function inheritanceWarnings(all: readonly Advice[], beans: readonly BeanMethods[]): HeddleError[] {
   return all.flatMap((advice) => {
-    const missed = signaturesWhere(beans, (bean, method) => {
-      if (method.declarers[0] === bean.type || conditionOf(advice.selects, bean, method)) return false;
-      const declarers = [bean.type, ...method.declarers];
-      return reaches(advice, all, bean, { ...method, declarers }) && !rulesOut(advice.selects, bean, method);
-    });
+    const missed = signaturesWhere(
+      beans,
+      (bean, method) => missesAsInherited(advice.selects, bean, method) && mayAdvise(advice, bean, method, all),
+    );
     if (missed.length === 0) return [];
     const summary = `The pointcut of ${advice.body.name} matches a class, but not the methods that the class inherits.`;
     return new HeddleError('INHERITED_METHOD_UNADVISED', summary, {
@@ -257,12 +257,6 @@ export function inheritanceWarnings(all: readonly Advice[], beans: readonly Bean
       hint: 'To reach them, select the bean with target(…), @target(…) or bean(…), or name the superclass too.',
     });
   });
-}
-
-/** Whether a negation leaves the method out, which is then taken to be meant. */
-function rulesOut(part: Pointcut, bean: BeanFacts, method: MethodFacts): boolean {
-  if (part.is === 'not') return conditionOf(part, bean, method) === false;
-  return part.is === 'and' && part.operands.some((operand) => rulesOut(operand, bean, method));
 }
 
 function reaches(advice: Advice, all: readonly Advice[], bean: BeanFacts, method: MethodFacts, closed = 0n): boolean {

@@ -4,19 +4,16 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { suggest } from '../../errors/suggest.js';
 import { lineage, nameOf, nameOfMember } from '../../meta/reflect/classes.js';
 import { chainFor } from '../advice/chain.js';
+import { listed } from '../advice/errors.js';
 import type { Advice, AdviceRegistry, MetAdvice, MethodRules } from '../advice/registry.js';
+import { missesAsInherited } from '../pointcut/inherited.js';
 import { selectsNothing } from '../declarations/entries.js';
 import { signatureOf, type BeanFacts, type MethodFacts, type TypeFacts } from '../pointcut/facts.js';
 import { conditionOf, fitsType } from '../pointcut/match.js';
 import { excerpt } from '../pointcut/reader.js';
 import { readRule, type DependencyRule, type EveryRule, type NeverRule, type Rule } from './read.js';
-
-/** A bean's methods, and the members that look like methods but that advice cannot be put on. */
-export interface RuledBean {
-  readonly bean: BeanFacts;
-  readonly methods: readonly MethodFacts[];
-  readonly unreachable?: readonly { readonly method: MethodFacts; readonly reason: string }[];
-}
+import type { RuledBean } from './ruled-bean.js';
+import type { KnownNames } from './unknown-names.js';
 
 export interface TypedBean {
   readonly name: string;
@@ -116,6 +113,38 @@ export class RuleSet implements MethodRules {
     });
     const isMisspelt = ({ suggestions }: HeddleError) => suggestions.length > 0;
     return { faults: found.filter(isMisspelt), warnings: found.filter((each) => !isMisspelt(each)) };
+  }
+
+  /** The names in these rules that stand for nothing. As for `outside`, only a likely misspelling is a fault. */
+  unknownNames(rules: readonly MethodRule[], known: KnownNames): { faults: HeddleError[]; warnings: HeddleError[] } {
+    const reports = { faults: [] as HeddleError[], warnings: [] as HeddleError[] };
+    for (const rule of rules) {
+      for (const { what, span, suggestions } of known.unknownIn(rule.selects)) {
+        const summary = `"${rule.is}" of ${labelOf(rule)} has a name that fits no ${what}.`;
+        const hint = 'That part of the rule checks nothing. Set { optional: true } if there need be no such thing.';
+        const report = new HeddleError('POINTCUT_UNMATCHED', summary, { details: excerpt(span), suggestions, hint });
+        reports[suggestions.length > 0 && what !== 'method' ? 'faults' : 'warnings'].push(report);
+      }
+    }
+    return reports;
+  }
+
+  /** The methods that would break a rule if the bean's class declared them, but which it only inherits. */
+  inheritanceWarnings(beans: readonly RuledBean[]): HeddleError[] {
+    return this.methodRules.flatMap((rule) => {
+      const missed = beans.flatMap(({ bean, methods }) =>
+        methods
+          .filter((method) => missesAsInherited(rule.selects, bean, method))
+          .filter((method) => this.#breach(rule, chainFor(this.advice.all, bean, method)))
+          .map((method) => signatureOf(bean, method)),
+      );
+      if (missed.length === 0) return [];
+      const summary = `The rule "${rule.name}" selects a class, but not the inherited methods that would break it.`;
+      return new HeddleError('INHERITED_METHOD_UNADVISED', summary, {
+        details: [`Not covered: ${listed(missed).join(', ')}`],
+        hint: 'To cover them, select the bean with target(…), @target(…) or bean(…). To leave them out, add && !within(TheSuperclass).',
+      });
+    });
   }
 
   /** @param dependenciesOf Asked only about the beans that a rule selects. */

@@ -51,7 +51,8 @@ function caveats({ beans, removed, settings, warnings }: Inspection): string[] {
   const conditional = [...beans.filter((bean) => bean.conditional), ...removed];
   const variables = new Set(settings.flatMap(({ source }) => /^the variable (.+)/.exec(source)?.[1] ?? []));
   return [
-    untyped.length > 0 && `the methods of these factories are not locked, since they have no "type": ${namesOf(untyped)}.`,
+    untyped.length > 0 &&
+      `the methods of these factories are not locked, since they have no "type": ${namesOf(untyped)}.`,
     ...unbuilt.map(({ summary }) => `${summary} Its constructor threw, so the functions in them are not locked.`),
     conditional.length > 0 &&
       variables.size > 0 &&

@@ -85,6 +85,8 @@ export interface AnnotatedMember<T = unknown> {
 export const ANNOTATION = factKey<AnnotationUse>('annotation');
 /** For each annotation, the `annotation` function that made it, and so its copy of Heddle. */
 const makers = shared('annotationMakers', () => new WeakMap<AnnotationType, unknown>());
+/** The name of every annotation that has been made, by which a rule tells a misspelt one from one that is not in use. */
+export const definedAnnotations = shared('annotationNames', () => new Set<string>());
 export const STATIC_ANNOTATION = factKey<AnnotationUse>('static-annotation');
 const QUALIFIED_NAME = /^[^.\s]+(\.[^.\s]+)*$/u;
 
@@ -111,6 +113,7 @@ export function annotation(name: string, options: AnnotationOptions = {}): Annot
     ? alwaysCalled(spec, useOf)
     : callableDecorator(spec, useOf)) as unknown as AnnotationType;
   makers.set(made, annotation);
+  definedAnnotations.add(name);
   return Object.defineProperties(made, {
     name: { value: name },
     enforced: { value: Boolean(options.enforced) },
