@@ -183,6 +183,7 @@ function assignmentIn(node: AnyNode): Place['into'] {
 /** Without what compilers put around the value of a decorated field. */
 function valueOf(node: AnyNode): AnyNode {
   if (node.type === 'SequenceExpression') return valueOf(node.expressions.at(-1)!);
-  const isHelper = node.type === 'CallExpression' && nameIn(node.callee, false) === '__runInitializers';
+  // The helper is known by its arguments, since a minifier renames it.
+  const isHelper = node.type === 'CallExpression' && node.arguments.slice(0, -1).some(isThis);
   return isHelper && node.arguments.length > 2 ? valueOf(node.arguments.at(-1)!) : node;
 }

@@ -117,6 +117,14 @@ describe('a guarded method that is used while its bean is built', () => {
     expect((await start(asBean(Logged, secured))).get(Logged).onPurge).to.throw('denied');
   });
 
+  it("is accepted in a decorated field, whatever a minifier has called the compiler's helper", async () => {
+    const n = (_initializers, _flags, _instance, value) => value;
+    class Minified extends Vault {
+      onPurge = n([], 8, this, this.purge.bind(this));
+    }
+    expect((await start(asBean(Minified, secured))).get(Minified).onPurge).to.throw('denied');
+  });
+
   it('brings a warning where the skip is not certain, or the class replaces the method', async () => {
     class Indirect extends Vault {
       constructor() {

@@ -200,8 +200,8 @@ async function play({ guard, declaration, form, scope, wovenIn, steps }) {
   needsGuard = !isFilter || wovenIn !== 'late';
   // A woven class has no advice on its fields, and warns of that.
   if (form === 'woven' && declaration === 'arrow' && guard !== 'method') return;
-  // Nor can it reach a copy that a constructor bound while the method had no guard.
-  if (form === 'woven' && ['bound', 'handedOut'].includes(declaration) && isFilter && wovenIn !== 'config') return;
+  // Nor can it reach a copy that was bound while the method had no guard.
+  if (form === 'woven' && /^(bound$|handedOut|cached)/.test(declaration) && isFilter && wovenIn !== 'config') return;
   const type = DECLARATIONS[declaration]!(mark);
   const entry = { ...advice, run: check, optional: true } as any;
   const instances: any[] = [];
