@@ -31,7 +31,7 @@ const PUBLIC = {
   },
   'heddle/transactions': {
     values: `NotTransactional TransactionManager Transactional idle Background drizzleAdapter knexAdapter kyselyAdapter inTransaction
-      superviseTransactions transactionManager transactionStatus transactions`,
+      superviseTransactions supervisingSignal transactionManager transactionStatus transactions`,
     types: `Isolation ManagerOptions Propagation Supervisor Transaction TransactionAdapter TransactionOptions
       TransactionStatus TransactionsOptions`,
   },

@@ -1,15 +1,14 @@
 // What the aspects know of the calls around the running code. Only advice that needs it enters a frame, because under
 // Node 20 the first use of an AsyncLocalStorage slows every await in the process.
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { supervisingSignal } from '../transactions/index.js';
 
 interface Frame {
   readonly value: object;
   readonly outer: Frame | undefined;
 }
 
-// One for all copies of Heddle in the process, so that `currentSignal` works from a library's copy too.
-const frames = ((globalThis as Record<symbol, AsyncLocalStorage<Frame>>)[Symbol.for('heddle.aspects.frames.1')] ??=
-  new AsyncLocalStorage());
+const frames = new AsyncLocalStorage<Frame>();
 
 /** Runs `fn`, and all that it awaits, inside `value`. */
 export function within<T>(value: object, fn: () => T): T {
@@ -29,10 +28,7 @@ export function enclosing<T>(type: Type<T>, test?: (value: T) => boolean): T | u
   return undefined;
 }
 
-/** The time limit of one attempt. */
-export class Deadline extends AbortController {}
-
 /** The signal that aborts when the nearest `@Timeout` around the caller, or one further out, runs out. */
 export function currentSignal(): AbortSignal | undefined {
-  return enclosing(AbortController)?.signal;
+  return supervisingSignal();
 }

@@ -1,5 +1,6 @@
 import { Aspect, HeddleError, isThenable } from '../../index.js';
 import type { AdviceConfig, AnnotationType, App, BeanDefinition, JoinPoint, Plugin } from '../../index.js';
+import { Background } from '../transactions/index.js';
 import * as annotations from './annotations.js';
 import { CacheAspect } from './cache/aspect.js';
 import { checkPluginOptions, verifyAnnotations } from './checks.js';
@@ -83,10 +84,12 @@ export function aspects(options: AspectsOptions = {}): Plugin {
   };
 }
 
-/** The stop comes before the app waits for its open requests, which a retry's pause or a queue would hold up. */
+/** The stop comes before the app waits for its jobs, listeners and requests, which a pause or a queue would hold up. */
 function endWaitsOnStop(app: App): () => void {
   const waiting = [Retryable, ConcurrencyLimit].map(({ by }) => app.get<{ close(): void }>(by!));
-  return () => waiting.forEach((aspect) => aspect.close());
+  const endWaits = () => waiting.forEach((aspect) => aspect.close());
+  new Background(app).beforeFinish(endWaits);
+  return endWaits;
 }
 
 /** A method that gives a promise without being declared async is left out by its class's annotation. */

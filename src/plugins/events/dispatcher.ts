@@ -42,6 +42,7 @@ export class Dispatcher {
   #background!: Background;
   #durable!: DurableEvents;
   #isReady = false;
+  #hasGivenUp = false;
   readonly #heardLate: Promise<void>[] = [];
 
   get durable(): DurableEvents {
@@ -69,10 +70,17 @@ export class Dispatcher {
     this.#durable.checkSource();
     this.#isReady = true;
     finalListeners.set(this.heddleApp, new Set(this.#listeners.map(({ name }) => name)));
-    return () => {
-      this.#durable.memory.isClosing = true;
-      return this.#background.finish(this.options.closeTimeout ?? 20_000);
-    };
+    this.#background.beforeFinish(() => (this.#durable.memory.isClosing = true));
+    return () => this.finish();
+  }
+
+  /** Waits for the running listeners, unless that has been in vain before. */
+  async finish(): Promise<void> {
+    if (this.#hasGivenUp) return;
+    await this.#background.finish(this.options.closeTimeout ?? 20_000).catch((error: unknown) => {
+      this.#hasGivenUp = true;
+      throw error;
+    });
   }
 
   @Before('@annotation(heddle.On) && heddleKnownListener()', { optional: true })

@@ -24,9 +24,16 @@ export function events(options: EventsOptions = {}): Plugin {
     },
     define: [(definitions) => addPublicBean(definitions, options.bean ?? 'eventBus', bus, 'events()')],
     pointcuts: { heddleKnownListener },
+    bootstrap: [waitForLastListeners],
     verify: [checkDurableListeners],
     ready: [(app) => app.get<Dispatcher>(EVENTS_BEAN).ready()],
   };
+}
+
+/** A clean-up runs after the last jobs and requests have ended, which may have published without waiting. */
+function waitForLastListeners(app: App): () => Promise<void> {
+  const dispatcher = app.get<Dispatcher>(EVENTS_BEAN);
+  return () => dispatcher.finish();
 }
 
 function checkDurableListeners(app: App): void {

@@ -48,8 +48,12 @@ export class PostgresQueue implements DurableQueue {
   }
 
   /** Events can still be stored afterwards, for another process to deliver. */
-  stopWorkers(): Promise<void> {
+  stopWorkers(): void {
     for (const worker of this.#workers.values()) worker.stop();
+  }
+
+  /** Waits for the deliveries and runs that have been taken. */
+  finish(): Promise<void> {
     return this.#context.background.finish(this.options.closeTimeout ?? CLOSE_TIMEOUT);
   }
 

@@ -49,7 +49,11 @@ export class Scheduler {
       }
     }
     finalJobs.set(app, this.#jobs);
-    return () => this.#stop();
+    this.#background.beforeFinish(() => {
+      for (const { triggers } of jobs) for (const trigger of triggers) trigger.stop();
+      queue?.stopWorkers();
+    });
+    return () => this.#finish();
   }
 
   abort(): void {
@@ -96,13 +100,9 @@ export class Scheduler {
       });
   }
 
-  async #stop(): Promise<void> {
-    for (const { triggers } of this.#jobs.values()) for (const trigger of triggers) trigger.stop();
+  async #finish(): Promise<void> {
     try {
-      await Promise.all([
-        this.#background.finish(this.options.closeTimeout ?? CLOSE_TIMEOUT),
-        this.#queue?.stopWorkers(),
-      ]);
+      await Promise.all([this.#background.finish(this.options.closeTimeout ?? CLOSE_TIMEOUT), this.#queue?.finish()]);
     } catch (error) {
       this.abort();
       throw error;

@@ -16,6 +16,7 @@ interface Task {
 const emptyContext = new AsyncResource('HeddleBackground');
 const currentTask = new AsyncLocalStorage<Task>();
 const tasksByApp = new WeakMap<App, Set<Task>>();
+const stopsByApp = new WeakMap<App, (() => void)[]>();
 
 /** One plugin's share of an app's background work. `idle(app)` waits for that of all. */
 export class Background {
@@ -49,12 +50,18 @@ export class Background {
     reportError(typeof first === 'string' ? failure(first, what!, cause) : first, this.#onError);
   }
 
+  /** Has `stop` called before any plugin waits in `finish`, so that their order does not matter. */
+  beforeFinish(stop: () => void): void {
+    stopsByApp.set(this.#app, [...(stopsByApp.get(this.#app) ?? []), stop]);
+  }
+
   /**
    * Waits for this share of the work, for `close()`.
    *
    * @throws {HeddleError} `TIMEOUT`, which names what is left, after `timeout` milliseconds.
    */
   finish(timeout: number): Promise<void> {
+    for (const stop of stopsByApp.get(this.#app)?.splice(0) ?? []) stop();
     // close() has a timer of its own, and may give up sooner.
     return waitFor(this.#tasks, this, timeout, false);
   }

@@ -20,6 +20,17 @@ export function rolledBack(reason: string, more: { readonly cause?: unknown } = 
   });
 }
 
+/** PostgreSQL's codes for a broken connection and a shutdown, and those of a socket. */
+const CONNECTION_CODE = /^(08...|57P0[12]|ECONN\w+|EPIPE|ETIMEDOUT|E\w+UNREACH)$/;
+
+/** If so, a commit that failed with `error` may have been made all the same. */
+export function isConnectionLost(error: unknown): error is object {
+  const { code, message, cause } = (error ?? {}) as { code?: unknown; message?: unknown; cause?: unknown };
+  if (code !== undefined) return typeof code === 'string' && CONNECTION_CODE.test(code);
+  // node-postgres gives some of these no code, and Drizzle wraps the driver's error.
+  return /\bconnection\b|read timeout/i.test(String(message)) || (cause !== undefined && isConnectionLost(cause));
+}
+
 /** Takes an error that has no caller to be thrown to. */
 export type ErrorHandler = (error: HeddleError) => unknown;
 

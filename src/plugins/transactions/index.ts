@@ -5,5 +5,5 @@ export { TransactionManager, type Isolation, type ManagerOptions } from './manag
 export { transactions, type TransactionsOptions } from './plugin.js';
 export type { Propagation, TransactionOptions } from './propagation.js';
 export { inTransaction, transactionStatus, type Transaction, type TransactionStatus } from './status.js';
-export { superviseTransactions, type Supervisor } from './supervision.js';
+export { superviseTransactions, supervisingSignal, type Supervisor } from './supervision.js';
 export { NotTransactional, Transactional, transactionManager } from './transactional.js';

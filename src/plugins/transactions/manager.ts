@@ -1,7 +1,7 @@
 // Begins, joins and ends the transactions of one source, and knows which one each piece of async work is in.
 import { HeddleError, inWaitingCallers } from '../../index.js';
 import { begin, type Begun, type TransactionAdapter } from './adapter.js';
-import { failure, reportError, rolledBack, transactionEnded, type ErrorHandler } from './errors.js';
+import { failure, isConnectionLost, reportError, rolledBack, transactionEnded, type ErrorHandler } from './errors.js';
 import { checkTransactionOptions, decide, rollsBack, type TransactionOptions } from './propagation.js';
 import { frames, NO_TRANSACTION, type Frame, type Transaction, type TransactionStatus } from './status.js';
 import { currentSupervisors, onAbort, unsupervised } from './supervision.js';
@@ -96,7 +96,7 @@ export class TransactionManager<Client = unknown> {
     if (action === 'join') return await this.#join(outer!, options, work);
     if (action === 'nest') return await this.#demarcate(outer, false, options, work);
 
-    const resume = outer?.isOpen && !this.#ground ? this.#suspend(outer.root, `propagation ${propagation}`) : undefined;
+    const resume = this.suspend(`propagation ${propagation}`);
     try {
       if (action === 'begin') return await this.#demarcate(this.#isolatedHost(frame), true, options, work);
       return await (outer ? this.#within(undefined, outer, () => work(NO_TRANSACTION)) : work(NO_TRANSACTION));
@@ -157,6 +157,16 @@ export class TransactionManager<Client = unknown> {
     } finally {
       for (const resume of resumes) resume();
     }
+  }
+
+  /**
+   * For a caller that is about to wait for other work, which needs a connection. Gives what to call after the wait.
+   *
+   * @throws {HeddleError} `NO_SECOND_CONNECTION` if transactions that wait would then hold them all.
+   */
+  suspend(why: string): (() => void) | undefined {
+    const own = this.#frame()?.transaction;
+    return own?.isOpen && !this.#ground ? this.#suspend(own.root, why) : undefined;
   }
 
   /**
@@ -271,6 +281,7 @@ export class TransactionManager<Client = unknown> {
     let value: Awaited<T> | undefined;
     let thrown: { readonly error: unknown } | undefined;
     let committed = false;
+    let isUnknown = false;
     try {
       const begun = await this.#begin(parent, options);
       const own = (transaction = this.#stateOf(begun, parent, isOutermost, options));
@@ -279,6 +290,10 @@ export class TransactionManager<Client = unknown> {
       try {
         own.checkUninterrupted();
         own.checkOpen();
+        for (const { onBegin, afterCommit } of isOutermost ? currentSupervisors() : []) {
+          if (afterCommit) own.callbacks.supervisors.push(afterCommit);
+          onBegin?.(own.status);
+        }
         value = await own.untilInterrupted(this.#within(own, undefined, () => work(own.status)));
       } catch (error) {
         thrown = { error };
@@ -287,6 +302,8 @@ export class TransactionManager<Client = unknown> {
         committed = await this.#end(own, begun, !thrown || !rollsBack(thrown.error, options));
       } catch (error) {
         thrown = { error };
+        isUnknown = own.hasSentCommit && !parent && isConnectionLost(error);
+        if (isUnknown) Reflect.set(error as object, 'commitUnknown', true);
       }
       stopListening();
       own.settle(committed);
@@ -294,7 +311,12 @@ export class TransactionManager<Client = unknown> {
       passTurn?.(committed, thrown?.error);
     }
     if (!committed) for (const supervisor of currentSupervisors()) supervisor.onRollback?.();
-    if (isOutermost) await this.#runAfterCallbacks(transaction, committed ? 'afterCommit' : 'afterRollback');
+    if (isOutermost) {
+      const { supervisors, afterCommit, afterRollback } = transaction.callbacks;
+      if (committed || isUnknown) await this.#runAfterCallbacks(transaction, supervisors, 'afterCommit');
+      if (committed) await this.#runAfterCallbacks(transaction, afterCommit, 'afterCommit');
+      else if (!isUnknown) await this.#runAfterCallbacks(transaction, afterRollback, 'afterRollback');
+    }
     if (thrown) throw thrown.error;
     return value as Awaited<T>;
   }
@@ -355,6 +377,7 @@ export class TransactionManager<Client = unknown> {
     } finally {
       if (!commits) await this.#rollBack(transaction, begun);
     }
+    transaction.hasSentCommit = commits;
     if (commits) await begun.commit();
     return commits;
   }
@@ -380,8 +403,8 @@ export class TransactionManager<Client = unknown> {
     });
   }
 
-  async #runAfterCallbacks(transaction: TransactionState<Client>, phase: 'afterCommit' | 'afterRollback') {
-    for (const callback of transaction.callbacks[phase].splice(0)) {
+  async #runAfterCallbacks(transaction: TransactionState<Client>, callbacks: (() => unknown)[], phase: string) {
+    for (const callback of callbacks.splice(0)) {
       try {
         await unsupervised(() => this.#within(undefined, transaction.parent, callback));
       } catch (cause) {

@@ -1,11 +1,19 @@
-// Lets code that stands outside a transaction, such as a timeout, stop it from committing.
-import { sharedStorage } from './status.js';
+// Lets code that stands outside a transaction, such as a timeout or a cache, follow it and stop it from committing.
+import { frames, sharedStorage, type TransactionStatus } from './status.js';
+import type { TransactionState } from './transaction.js';
 
 export interface Supervisor {
   /** Once it aborts, each transaction under it rolls back with the signal's reason, and no new one begins. */
   readonly signal?: AbortSignal | undefined;
+  /** Called when an outermost transaction under it has begun. */
+  readonly onBegin?: ((status: TransactionStatus) => void) | undefined;
   /** Called as the last thing before a commit is sent. A throw rolls back. */
   readonly beforeCommit?: (() => void) | undefined;
+  /**
+   * Awaited as the first thing after a commit, or one whose outcome is unknown. That of the caller's own transaction
+   * counts too, since the supervised work is part of it.
+   */
+  readonly afterCommit?: (() => unknown) | undefined;
   /** Called when a transaction or savepoint under it has rolled back, for whatever reason. */
   readonly onRollback?: (() => void) | undefined;
 }
@@ -15,11 +23,18 @@ const NONE: readonly Supervisor[] = [];
 
 /** Puts every transaction and savepoint that begins in `work`, and every call that joins one, under `supervisor`. */
 export function superviseTransactions<T>(supervisor: Supervisor, work: () => T): T {
+  const around = frames.getStore()?.transaction as TransactionState<unknown> | undefined;
+  if (supervisor.afterCommit && around?.isOpen) around.callbacks.supervisors.push(supervisor.afterCommit);
   return storage.run([...currentSupervisors(), supervisor], work);
 }
 
 export function currentSupervisors(): readonly Supervisor[] {
   return storage.getStore() ?? NONE;
+}
+
+/** The signal of the nearest supervisor that has one. The callbacks after a transaction are under none. */
+export function supervisingSignal(): AbortSignal | undefined {
+  return currentSupervisors().findLast(({ signal }) => signal)?.signal;
 }
 
 export function unsupervised<T>(work: () => T): T {

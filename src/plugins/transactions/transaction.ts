@@ -5,7 +5,8 @@ import type { TransactionOptions } from './propagation.js';
 import type { Transaction, TransactionStatus } from './status.js';
 import { Turns } from './turns.js';
 
-type Phase = 'beforeCommit' | 'afterCommit' | 'afterRollback';
+/** `supervisors` is for their `afterCommit`, which comes before anyone else's. */
+type Phase = 'beforeCommit' | 'supervisors' | 'afterCommit' | 'afterRollback';
 type Callback = () => unknown;
 
 /** How often before-commit callbacks may queue further ones, before that counts as a loop. */
@@ -15,11 +16,17 @@ export class TransactionState<Client> implements Transaction<Client> {
   readonly root: TransactionState<Client>;
   readonly status: TransactionStatus;
   readonly turns = new Turns();
-  readonly callbacks: Record<Phase, Callback[]> = { beforeCommit: [], afterCommit: [], afterRollback: [] };
+  readonly callbacks: Record<Phase, Callback[]> = {
+    beforeCommit: [],
+    supervisors: [],
+    afterCommit: [],
+    afterRollback: [],
+  };
   /** Whether `setRollbackOnly` was called. */
   rollbackWanted = false;
   /** Why it must not be committed, although its own work may return normally. */
   failure: { readonly reason: string; readonly cause: unknown } | undefined;
+  hasSentCommit = false;
   /** The savepoint that is open in it. */
   child: TransactionState<Client> | undefined;
   /** How many of its savepoints are open or waiting to begin. */

@@ -104,9 +104,6 @@ onEachDatabase(
         const users: any[] = [];
         for (const round of ['a', 'b']) {
           const next = callers.map((each, index) => ({ ...each, name: round + index, attempt: 0 }));
-          // SQLite has one connection. A transaction that waited for a slot would keep it from the slot's holder.
-          if (database.isSqlite && stack.includes('limit'))
-            for (const user of next) user.outer = round === 'a' ? user.outer.replace('none', 'commit') : 'none';
           await Promise.all(
             next.map((user) => app.inRequest(() => call(user).catch((error) => (user.error = error)), { user })),
           );

@@ -2,6 +2,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import FakeTimers from '@sinonjs/fake-timers';
 import { expect } from 'chai';
 import { persistence } from 'heddle/domain';
 import { events, On } from 'heddle/events';
@@ -56,7 +57,12 @@ for (const name of PACKAGES) {
     } = {}) {
       const boss = name === 'pg-boss' ? {} : { pgBoss: (await import(name)).PgBoss };
       const onError = (error) => errors.push(error);
-      const postgres = { connectionString: database.url, schema: database.spareSchema, max: 3 };
+      // How often each version looks for leases that have run out.
+      const checks =
+        name === 'pg-boss'
+          ? { maintenanceIntervalSeconds: 1 }
+          : { superviseIntervalSeconds: 1, monitorIntervalSeconds: 1 };
+      const postgres = { connectionString: database.url, schema: database.spareSchema, max: 3, ...checks };
       const plugins = [
         events({ onError, classes: known }),
         source,
@@ -70,6 +76,11 @@ for (const name of PACKAGES) {
         await app.get('eventBus').publish(event);
         if (!commits) status.setRollbackOnly();
       });
+    /** With a lease that is short instead, a slow machine would lose the next attempt's too. */
+    const endLeases = () =>
+      database.sql(
+        `update ${database.spareSchema}.job set started_on = started_on - interval '1 hour' where state = 'active'`,
+      );
     const replica = (role) => {
       const script = fileURLToPath(new URL('replica.js', import.meta.url));
       const child = spawn(process.execPath, [script, database.url, database.spareSchema, name, role], {
@@ -114,7 +125,7 @@ for (const name of PACKAGES) {
 
     it("commits a listener's writes once, though a delivery outlasts its lease and is repeated", async () => {
       const { open, opened } = gate();
-      const apps = [await boot({ lease: 1000 }), await boot({ lease: 1000 })];
+      const apps = [await boot(), await boot()];
       hear = async () => {
         const attempt = heard.push('begun');
         await apps[0].get('dataSource').raw('select 1');
@@ -124,6 +135,8 @@ for (const name of PACKAGES) {
         if (attempt === 1) await opened;
       };
       await publish(apps[0], new Placed('slow'));
+      await until(() => heard.length > 0);
+      await endLeases();
       await until(async () => (await names()).length > 0);
       open();
       for (const app of apps) await idle(app);
@@ -167,11 +180,11 @@ for (const name of PACKAGES) {
     it('loses no committed event when its process is killed, and delivers no other', async () => {
       for (const role of ['in the delivery', 'before the commit', 'after the commit']) {
         // The first leaves an event that the next would take, and so die too soon.
-        const app = role === 'before the commit' ? await boot({ lease: 1000 }) : undefined;
+        const app = role === 'before the commit' ? await endLeases().then(() => boot()) : undefined;
         if (app) await until(() => heard.length > 0).then(() => app.close());
         expect(await replica(role).exited).to.deep.equal([null, 'SIGKILL']);
       }
-      const app = await boot({ lease: 1000 });
+      const app = await boot();
       await until(() => heard.length > 1);
       await idle(app);
       expect(heard.map(({ order }) => order)).to.deep.equal(['in the delivery', 'after the commit']);
@@ -198,6 +211,41 @@ for (const name of PACKAGES) {
       expect(times).to.deep.equal([...new Set(planned.map(({ at }) => String(Date.parse(at))))]);
     });
 
+    it('aborts the signal of an exclusive run that outlasts its lease', async () => {
+      class SlowService {
+        @Scheduled({ cron: '* * * * * *', exclusive: true }) async run() {
+          const { signal } = currentJob();
+          if (heard.length === 0) await until(() => signal.aborted);
+          heard.push(signal.reason?.code);
+        }
+      }
+      await boot({ classes: [SlowService], lease: 1000 });
+      await until(() => heard.length > 0);
+      expect(heard[0]).to.equal('LEASE_LOST');
+    });
+
+    if (name !== 'pg-boss') {
+      it('renews the lease of a running delivery', async () => {
+        const { open, opened } = gate();
+        const app = await boot();
+        hear = (event) => (heard.push(event), opened);
+        const beat = async () =>
+          (await database.sql(`select heartbeat_on::text from ${database.spareSchema}.job`))[0].heartbeat_on;
+        // Only the heartbeat's timer is faked, since the others exist already.
+        const clock = FakeTimers.install({ toFake: ['setInterval'] });
+        try {
+          await publish(app, new Placed('slow'));
+          await until(() => heard.length > 0);
+          const first = await beat();
+          clock.tick(20_000);
+          await until(async () => (await beat()) !== first);
+        } finally {
+          clock.uninstall();
+          open();
+        }
+      });
+    }
+
     it('lets no replica run an exclusive job while another does', async () => {
       const { open, opened } = gate();
       class SlowService {
@@ -207,7 +255,7 @@ for (const name of PACKAGES) {
         }
       }
       for (let count = 0; count < 2; count++) await boot({ classes: [SlowService] });
-      await until(() => errors.length === 2);
+      await until(() => errors.length >= 2 && heard.length > 0);
       expect([heard.length, errors.map(({ code }) => code)]).to.deep.equal([1, ['JOB_SKIPPED', 'JOB_SKIPPED']]);
       open();
       await until(() => heard.length > 1);

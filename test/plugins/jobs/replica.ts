@@ -35,8 +35,7 @@ const app = await createApp({
     jobs({
       postgres: { connectionString: url, schema, max: 3 },
       pgBoss: boss.PgBoss ?? boss.default,
-      lease: role === 'clock' ? 60_000 : 1000,
-      pollInterval: role === 'clock' ? 200 : 60_000,
+      pollInterval: role === 'clock' ? 200 : 600_000,
     }),
   ],
 });

@@ -75,11 +75,11 @@ for (const [name, library] of Object.entries(libraries)) {
     });
 
     it('does not commit once a savepoint may have taken a write of its transaction along', async () => {
-      const { open, opened } = gate();
+      const [{ open, opened }, begun] = [gate(), gate()];
       const work = service.run(() =>
         Promise.allSettled([
-          nested(() => opened.then(writeAndFail('lost'))),
-          sleep(5).then(() => write('beside').then(open)),
+          nested(() => (begun.open(), opened.then(writeAndFail('lost')))),
+          begun.opened.then(() => write('beside').then(open)),
         ]),
       );
       expect([(await rejection(work)).code, await names()]).to.deep.equal(['TRANSACTION_ROLLED_BACK', []]);

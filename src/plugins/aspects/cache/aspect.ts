@@ -1,5 +1,10 @@
 import { HeddleError, type App, type JoinPoint } from '../../../index.js';
-import { inTransaction, superviseTransactions, transactionStatus } from '../../transactions/index.js';
+import {
+  inTransaction,
+  superviseTransactions,
+  transactionStatus,
+  type TransactionStatus,
+} from '../../transactions/index.js';
 import { Cacheable, CacheEvict } from '../annotations.js';
 import { isPlainPromise, PerMethod } from '../calls.js';
 import { logOf } from '../telemetry/logger.js';
@@ -35,38 +40,23 @@ export class CacheAspect {
     const evictions = call
       .annotations(CacheEvict)
       .map((options) => ({ cache: this.#cacheNamed(options.name), keys: keysOf(options, call) }));
-    const outer = inTransaction() ? transactionStatus() : undefined;
-    if (outer) for (const { cache, keys } of evictions) cache.bypassIn(outer, keys);
-
-    let hasCommitted = false;
-    const beforeCommit = (): void => {
-      hasCommitted = true;
-      // The listeners of this commit run before the call returns, and should not be served the old value.
-      for (const { cache, keys } of evictions) cache.evictFromMemory(keys);
+    const bypass = (status: TransactionStatus): void => {
+      for (const { cache, keys } of evictions) cache.bypassIn(status, keys);
     };
     const evictAll = () => Promise.all(evictions.flatMap(({ cache, keys }) => cache.evict(keys) ?? []));
-    const afterReturn = (): Promise<unknown> | undefined => {
-      const isDeferred = outer !== undefined && inTransaction();
-      if (isDeferred) outer.afterCommit(evictAll);
-      return hasCommitted || !isDeferred ? evictAll() : undefined;
-    };
+    if (inTransaction()) bypass(transactionStatus());
 
-    const result = superviseTransactions({ beforeCommit }, () => call.proceed());
+    // Each commit evicts, however the call ends, and before its listeners could be served the old value.
+    const result = superviseTransactions({ onBegin: bypass, afterCommit: evictAll }, () => call.proceed());
+    const afterReturn = () => (inTransaction() ? undefined : evictAll());
     if (!isPlainPromise(result)) {
       void afterReturn();
       return result;
     }
-    return result.then(
-      async (value) => {
-        await afterReturn();
-        return value;
-      },
-      async (error: unknown) => {
-        // What a method has committed stays, although it failed afterwards.
-        if (hasCommitted) await evictAll();
-        throw error;
-      },
-    );
+    return result.then(async (value) => {
+      await afterReturn();
+      return value;
+    });
   }
 
   #cacheNamed(name: string): NamedCache {

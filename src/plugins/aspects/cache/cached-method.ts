@@ -1,6 +1,11 @@
 import { LRUCache } from 'lru-cache';
 import { HeddleError, type App, type JoinPoint } from '../../../index.js';
-import { inTransaction, superviseTransactions, transactionStatus } from '../../transactions/index.js';
+import {
+  inTransaction,
+  superviseTransactions,
+  transactionManager,
+  transactionStatus,
+} from '../../transactions/index.js';
 import type { TransactionStatus } from '../../transactions/index.js';
 import { isPlainPromise } from '../calls.js';
 import { allEnclosing, currentSignal, enclosing, within } from '../context.js';
@@ -94,6 +99,8 @@ export class CachedMethod {
         (error: unknown) => (running.isPrivate ? this.serve(call) : Promise.reject(error)),
       );
     }
+    const manager = transactionManager(this.app);
+    if (manager?.isIsolated) this.cache.evictAfter(manager.current!.root);
     const load = new Load(key, this.cache.clock);
     const result = this.cache.store ? this.#loadThroughStore(call, load) : this.#loadIntoMemory(call, load);
     if (!isPlainPromise(result)) return result;
@@ -103,7 +110,8 @@ export class CachedMethod {
       load.isPrivate ||= Boolean(load.signal?.aborted) || CALLERS_ERRORS.has((error as HeddleError | undefined)?.code);
       throw error;
     });
-    if (!running && !load.writer && !this.cache.isEvictedSince(load.began, key)) this.#loads.set(key, load);
+    const isFirst = !running || running.signal?.aborted;
+    if (isFirst && !load.writer && !this.cache.isEvictedSince(load.began, key)) this.#loads.set(key, load);
     return load.outcome.finally(() => {
       load.hasEnded = true;
       load.joined.clear();
@@ -166,6 +174,8 @@ function proceed(call: JoinPoint, load: Load): unknown {
 
 /** Not if the load may itself be waiting for the caller: for its result, its slot, or its database connection. */
 function canWaitFor(load: Load): boolean {
+  // Its own caller has given up on it, so it may never end.
+  if (load.signal?.aborted) return false;
   if (inTransaction() && transactionStatus().root !== load.transaction?.root) return false;
   const awaited = new Set([load]);
   for (const each of awaited) for (const next of each.joined) awaited.add(next);

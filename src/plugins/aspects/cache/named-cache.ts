@@ -1,4 +1,9 @@
-import { inTransaction, transactionStatus, type TransactionStatus } from '../../transactions/index.js';
+import {
+  inTransaction,
+  transactionStatus,
+  type Transaction,
+  type TransactionStatus,
+} from '../../transactions/index.js';
 import type { ExternalStore } from './external-store.js';
 import type { Key } from './keys.js';
 
@@ -18,6 +23,8 @@ export class NamedCache {
   #allEvictedAt = 0;
   /** By outermost transaction: what it will evict when it commits. */
   #deferred: WeakMap<TransactionStatus, Set<Key> | 'all'> | undefined;
+  /** The transaction of the latest `isolate()` under which something was loaded. */
+  #isolation: WeakRef<Transaction> | undefined;
 
   constructor(readonly store: ExternalStore | undefined) {}
 
@@ -36,6 +43,13 @@ export class NamedCache {
     const known = (this.#deferred ??= new WeakMap()).get(root) ?? new Set<Key>();
     if (known !== 'all') for (const key of keys ?? []) known.add(key);
     this.#deferred.set(root, keys ? known : 'all');
+  }
+
+  /** What is loaded under `isolate()` is never really committed, and must not reach the next test. */
+  evictAfter(isolation: Transaction): void {
+    if (this.#isolation?.deref() === isolation) return;
+    this.#isolation = new WeakRef(isolation);
+    isolation.onRollback(() => void this.evict(undefined));
   }
 
   /** Gives a promise only if there is a store. It never rejects. */

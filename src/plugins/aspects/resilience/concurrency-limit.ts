@@ -1,4 +1,5 @@
-import { HeddleError, type JoinPoint } from '../../../index.js';
+import { HeddleError, type App, type JoinPoint } from '../../../index.js';
+import { inTransaction, superviseTransactions, Transactional, transactionManager } from '../../transactions/index.js';
 import { ConcurrencyLimit } from '../annotations.js';
 import { enclosing, within } from '../context.js';
 import { Waits } from './waits.js';
@@ -9,6 +10,8 @@ const DEFAULT_QUEUE = 1000;
 class Semaphore {
   readonly #queue = new Set<() => void>();
   #free: number;
+  /** The calls that hold a slot or wait for one, and have yet to get the connection for their transaction. */
+  readonly unconnected = new Set<JoinPoint>();
 
   constructor(
     slots: number,
@@ -80,6 +83,8 @@ export class ConcurrencyLimitAspect {
   /** By instance, and then by method. */
   readonly #limits = new WeakMap<object, Map<string | symbol, Semaphore>>();
 
+  constructor(private readonly app: App) {}
+
   async limitMethod(call: JoinPoint): Promise<unknown> {
     return this.#run(call, this.#limitOf(call, call.methodName));
   }
@@ -93,22 +98,35 @@ export class ConcurrencyLimitAspect {
   }
 
   async #run(call: JoinPoint, limit: Semaphore): Promise<unknown> {
-    const slot = limit.tryAcquire() ? new Slot(limit, undefined) : await this.#waitForSlot(call, limit);
+    const needsConnection = call.hasAnnotation(Transactional) && !inTransaction();
+    const onBegin = (): void => void limit.unconnected.delete(call);
+    const proceed = () => call.proceed();
+    if (needsConnection) limit.unconnected.add(call);
+    let slot: Slot | undefined;
     try {
-      return await within(slot, () => call.proceed());
+      slot = limit.tryAcquire() ? new Slot(limit, undefined) : await this.#waitForSlot(call, limit);
+      return await within(slot, needsConnection ? () => superviseTransactions({ onBegin }, proceed) : proceed);
     } finally {
-      slot.leave();
+      limit.unconnected.delete(call);
+      slot?.leave();
     }
   }
 
   async #waitForSlot(call: JoinPoint, limit: Semaphore): Promise<Slot> {
     const lender = enclosing(Slot, (slot) => slot.limit === limit && slot.users > 0);
+    // A transaction keeps its connection while it waits, and a call ahead of it may need that very one.
+    const mayBlock = !lender && limit.unconnected.size > 0;
+    const resume = mayBlock
+      ? transactionManager(this.app)?.suspend(`waiting for a slot of ${call.signature}`)
+      : undefined;
     if (lender) lender.users++;
     try {
       await (lender?.borrowers ?? limit).acquire(this.#waits, call);
     } catch (error) {
       lender?.leave();
       throw error;
+    } finally {
+      resume?.();
     }
     return new Slot(limit, lender);
   }

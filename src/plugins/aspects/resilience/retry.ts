@@ -1,5 +1,5 @@
-import type { JoinPoint } from '../../../index.js';
-import { inTransaction, transactionStatus } from '../../transactions/index.js';
+import type { App, JoinPoint } from '../../../index.js';
+import { inTransaction, transactionManager, transactionStatus } from '../../transactions/index.js';
 import { Retryable } from '../annotations.js';
 import { currentSignal, enclosing, within } from '../context.js';
 import type { RetryableOptions } from '../types.js';
@@ -30,6 +30,8 @@ export class RetryAspect {
   readonly #exhausted = new WeakMap<object, Retrying>();
   #calls = 0;
 
+  constructor(private readonly app: App) {}
+
   /** The first attempt enters no async context and reads no options, since most calls need no second. */
   async retry(call: JoinPoint): Promise<unknown> {
     const number = ++this.#calls;
@@ -50,7 +52,8 @@ export class RetryAspect {
     const { attempts = 3, delay = 100, on } = retrying.options ?? {};
     let error = firstError;
     try {
-      for (let attempt = 1; attempt < attempts && isFailure(error, on) && canSucceedAfter(error); attempt++) {
+      for (let attempt = 1; attempt < attempts && isFailure(error, on) && !mayHaveCommitted(error); attempt++) {
+        if (inTransaction() && (await this.#isDoomed())) break;
         await this.#sleep(typeof delay === 'function' ? delay(attempt, error) : backoff(delay, attempt), error);
         try {
           return await within(retrying, () => call.proceed());
@@ -73,6 +76,19 @@ export class RetryAspect {
     return enclosing(Retrying, (outer) => !outer.isOver && outer.hasPolicyOf(retrying)) !== undefined;
   }
 
+  /** Whether the caller's transaction can only roll back. */
+  async #isDoomed(): Promise<boolean> {
+    if (transactionStatus().isRollbackOnly()) return true;
+    const manager = transactionManager(this.app);
+    if (!manager?.adapter.query || manager.adapter.isAborted) return false;
+    // The adapter does not see a statement fail, after which PostgreSQL refuses all others.
+    const probe = manager.statement((client) => manager.adapter.query!(client, 'select 1', []));
+    return probe.then(
+      () => false,
+      () => true,
+    );
+  }
+
   async #sleep(milliseconds: number, lastError: unknown): Promise<void> {
     try {
       await this.#waits.until((end) => {
@@ -90,10 +106,9 @@ export class RetryAspect {
   }
 }
 
-function canSucceedAfter(error: unknown): boolean {
-  // It ran out of time after it had begun to commit, so another attempt would write twice.
-  if (causesOf(error).some((each) => 'committed' in each && each.committed === true)) return false;
-  return !(inTransaction() && transactionStatus().isRollbackOnly());
+/** It ran out of time or lost its connection after it had begun to commit, so another attempt could write twice. */
+function mayHaveCommitted(error: unknown): boolean {
+  return causesOf(error).some((each) => Reflect.get(each, 'committed') === true || 'commitUnknown' in each);
 }
 
 /** Between half and all of a wait that doubles, so that callers which failed together do not come back together. */

@@ -2,17 +2,17 @@ import { setMaxListeners } from 'node:events';
 import { HeddleError, type JoinPoint } from '../../../index.js';
 import { superviseTransactions } from '../../transactions/index.js';
 import { Timeout } from '../annotations.js';
-import { currentSignal, Deadline, within } from '../context.js';
+import { currentSignal } from '../context.js';
 import { appClosed } from './waits.js';
 
 export class TimeoutAspect {
-  readonly #running = new Set<Deadline>();
+  readonly #running = new Set<AbortController>();
 
   async limitTime(call: JoinPoint): Promise<unknown> {
     const milliseconds = call.annotation(Timeout)!;
     const outer = currentSignal();
     outer?.throwIfAborted();
-    const deadline = new Deadline();
+    const deadline = new AbortController();
     const { signal } = deadline;
     // Any number of inner calls may listen.
     setMaxListeners(0, signal);
@@ -34,7 +34,7 @@ export class TimeoutAspect {
     try {
       return await new Promise((resolve, reject) => {
         signal.addEventListener('abort', () => reject(signal.reason));
-        const attempt = within(deadline, () => superviseTransactions({ signal, beforeCommit }, () => call.proceed()));
+        const attempt = superviseTransactions({ signal, beforeCommit }, () => call.proceed());
         // This also handles a rejection that comes after the deadline.
         (attempt as Promise<unknown>).then(resolve, reject);
       });
