@@ -2,7 +2,7 @@
 import { HeddleError } from '../errors/heddle-error.js';
 import { invalid } from '../errors/options.js';
 import { changeOf, type Change } from '../meta/patching/change.js';
-import { nameOf, type Class, type MemberName } from '../meta/reflect/classes.js';
+import { nameOf, prototypeOf, type Class, type MemberName } from '../meta/reflect/classes.js';
 import { readvise, unadvisedOwn } from '../meta/weaving-support.js';
 import { outOfReach, throwFaults } from './advice/errors.js';
 import { guardsOn } from './advice/guards.js';
@@ -175,8 +175,9 @@ export class Weaver {
    */
   weave(bean: Advisable, instance: object): readonly string[] {
     // A factory may hand an aspect out under another name.
-    if (this.#aspectPrototypes.has(Object.getPrototypeOf(instance))) return [];
-    if (bean.type?.prototype !== Object.getPrototypeOf(instance)) this.#classes.noteBuilt(bean, instance);
+    const prototype: unknown = Object.getPrototypeOf(instance);
+    if (this.#aspectPrototypes.has(prototype)) return [];
+    if (!bean.type || prototypeOf(bean.type) !== prototype) this.#classes.noteBuilt(bean, instance);
     const names = this.#beans.weave(bean, instance);
     // Any bean may call a woven class in its init hook.
     const { adviceBeans } = this.#classes;

@@ -29,7 +29,7 @@ export class Container {
   lateRequests: LateRequests | undefined;
   readonly #requests: RequestScopes;
   readonly #states = new Map<Definition, BeanState>();
-  /** The keys that have been asked for. */
+  /** The beans behind keys that have been asked for. */
   readonly #found = new Map<BeanKey, BeanState>();
   /** What `get` gives for a key, with one look-up: a singleton, or a function that gives the instance. */
   readonly #forGet = new Map<BeanKey, unknown>();
@@ -89,7 +89,9 @@ export class Container {
   }
 
   #getAndRemember(key: BeanKey): unknown {
-    const bean = this.find(key);
+    const bean = this.#found.get(key) ?? this.#lookUp(key);
+    // `#forGet` is enough for a ready bean, unless another factory without a type could come to fit the same key.
+    if (!bean.ready || !bean.definition.type) this.#remember(key, bean);
     const instance = this.instanceOf(bean);
     if (bean.ready) this.#forGet.set(key, typeof instance === 'function' ? () => instance : instance);
     else if (bean.fastPath) this.#forGet.set(key, bean.fastPath);
@@ -124,14 +126,20 @@ export class Container {
 
   find(key: BeanKey): BeanState {
     const found = this.#found.get(key);
-    if (found) return found;
+    return found ?? this.#remember(key, this.#lookUp(key));
+  }
+
+  #remember(key: BeanKey, bean: BeanState): BeanState {
+    if (this.#phase === 'open') this.#found.set(key, bean);
+    return bean;
+  }
+
+  #lookUp(key: BeanKey): BeanState {
     const candidates = this.#candidates(key);
     if (candidates.length !== 1) {
       throw this.registry.missing(key, { path: this.scheduler.executing?.path() ?? NONE }, candidates);
     }
-    const bean = this.stateOf(candidates[0]!);
-    if (this.#phase === 'open') this.#found.set(key, bean);
-    return bean;
+    return this.stateOf(candidates[0]!);
   }
 
   instanceOf(bean: BeanState): unknown {

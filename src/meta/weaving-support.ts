@@ -50,6 +50,7 @@ export function methodBehindAccessor(holder: object, name: MemberName): Method |
 
 /** The prototype chain from `base` upwards, without `Object.prototype` and `Function.prototype`. */
 export function prototypesOf(base: object | null): object[] {
+  if (base !== null && base !== Function.prototype && Object.getPrototypeOf(base) === Object.prototype) return [base];
   // Another realm has an `Object.prototype` of its own.
   const isRoot = (owner: object) => Object.getPrototypeOf(owner) === null && Object.hasOwn(owner, 'isPrototypeOf');
   return chainOf(base).filter((owner) => owner !== Function.prototype && !isRoot(owner));
@@ -62,7 +63,8 @@ export function hasChanges(holder: object): boolean {
 
 /** The holder's own members that are changed or advised. */
 export function changedNames(holder: object): MemberName[] {
-  return [...(states.get(holder)?.slots.keys() ?? [])];
+  const state = states.get(holder);
+  return state ? [...state.slots.keys()] : [];
 }
 
 /** The classes whose members have been mixed into `holder`, under `name` or under any name. */

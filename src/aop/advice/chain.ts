@@ -39,7 +39,9 @@ export function chainFor(all: readonly Advice[], bean: BeanFacts, method: Method
     if (!applies || !mayAdvise(advice, bean, method, all)) continue;
     (entries ??= []).push({ advice, test: applies === true ? undefined : applies });
   }
-  return entries || flowEntries ? { entries: entries ?? [], flowEntries: flowEntries ?? [] } : EMPTY_CHAIN;
+  if (!entries && !flowEntries) return EMPTY_CHAIN;
+  // An array that was pushed to has spare capacity. This one is kept, so it is copied to size.
+  return { entries: entries?.slice() ?? EMPTY_CHAIN.entries, flowEntries: flowEntries ?? EMPTY_CHAIN.flowEntries };
 }
 
 /** Advice on its own bean, or on a method that is advice itself, would call itself without end. */

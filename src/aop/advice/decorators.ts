@@ -1,6 +1,14 @@
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid, refuseUnknownOptions } from '../../errors/options.js';
-import { decorator, factKey, isApplication, ownFacts, type Fact, type FactKey } from '../../meta/metadata/recording.js';
+import {
+  decorator,
+  factKey,
+  isApplication,
+  isInUse,
+  ownFacts,
+  type Fact,
+  type FactKey,
+} from '../../meta/metadata/recording.js';
 import { kindDecorator, type KindDecorator } from '../../meta/metadata/stereotypes.js';
 import { isObject, lineage, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import type { JoinPoint } from './join-point.js';
@@ -140,6 +148,7 @@ function inheritedFacts<T>(key: FactKey<T>, type: Class): Fact<T>[] {
 
 /** A fault if `type` has advice or pointcut methods. The app asks this of classes that are not aspects. */
 export function strayAdvice(type: Class): HeddleError | undefined {
+  if (!isInUse(ADVICE) && !isInUse(POINTCUT)) return undefined;
   const [stray] = lineage(type).flatMap((owner) => [...ownFacts(ADVICE, owner), ...ownFacts(POINTCUT, owner)]);
   if (!stray) return undefined;
   const name = nameOf(type);

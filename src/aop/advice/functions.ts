@@ -27,7 +27,7 @@ export function isConstructor(fn: Method): boolean {
 export function copyFunctionTraits(wrapper: Method, model: Method): Method {
   for (const key of Reflect.ownKeys(model)) {
     // Redefining either of these is slow, and they are often right already.
-    const isRight = (key === 'name' || key === 'length') && wrapper[key] === model[key];
+    const isRight = (key === 'name' || key === 'length') && Reflect.get(wrapper, key) === Reflect.get(model, key);
     if (isRight || NOT_COPIED.has(key)) continue;
     const member = Object.getOwnPropertyDescriptor(model, key)!;
     // A spy's count of calls and a memoised function's cache go on changing.

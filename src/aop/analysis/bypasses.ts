@@ -33,6 +33,7 @@ const HINTS = {
 
 /** A cheap test that spares most beans the search for their methods. */
 export function mayBypass({ type: { type } }: BeanFacts, own: readonly MethodFacts[] = []): boolean {
+  if (!lineage(type).some((owner) => sourceOf(owner).includes('this.'))) return false;
   const isMethod = (name: MemberName) => name in type.prototype || own.some(({ key }) => key === name);
   return [...mentionsIn(type).keys()].some(isMethod);
 }

@@ -8,7 +8,7 @@ import {
   hasEnforcedAnnotations,
   type AnnotationUse,
 } from '../../meta/metadata/annotations.js';
-import { ownFacts } from '../../meta/metadata/recording.js';
+import { isInUse, ownFacts } from '../../meta/metadata/recording.js';
 import { lineage, nameOf, nameOfMember, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { methodIn } from '../../meta/reflect/functions.js';
 import { changedNames, mixinsOf, ownCore } from '../../meta/weaving-support.js';
@@ -145,6 +145,7 @@ export function mayCarryEnforced(
 
 /** A cheap test that spares most beans the search for their methods. */
 export function classCarriesEnforced(type: Class): boolean {
+  if (!isInUse(ANNOTATION)) return false;
   const gotOne = ({ prototype }: Class) =>
     changedNames(prototype).some((name) => changeBringsEnforced(prototype, name));
   return hasEnforcedAnnotations(type) || lineage(type).some(gotOne);

@@ -10,7 +10,8 @@ import {
   prototypesOf,
   unadvisedOwn,
 } from '../../meta/weaving-support.js';
-import { annotationsOf, annotationsOfFunction, copiedFrom } from '../../meta/metadata/annotations.js';
+import { isInUse } from '../../meta/metadata/recording.js';
+import { ANNOTATION, annotationsOf, annotationsOfFunction, copiedFrom } from '../../meta/metadata/annotations.js';
 import {
   isFieldWrittenAsync,
   signatureOf,
@@ -24,6 +25,7 @@ import {
   findDescriptor,
   lineage,
   nameOfMember,
+  prototypeOf,
   sourceOf,
   type Class,
   type MemberName,
@@ -99,7 +101,7 @@ export class JoinPointFinder {
 
   target(names: readonly string[], declared: Class | undefined, base: object | null): WeaveTarget {
     const { types, annotator } = this;
-    if (declared && declared.prototype === base) {
+    if (declared && prototypeOf(declared) === base) {
       return { names, type: types.of(declared), declaredType: undefined, types, base, annotator };
     }
     const actual = classAbove(base);
@@ -168,7 +170,8 @@ export class JoinPointFinder {
   }
 
   /** The fields among `keys` that hold a function with members, such as an HTTP client. */
-  unreachable(target: WeaveTarget, instance: object, keys: readonly MemberName[]): UnreachableMember[] {
+  unreachable(target: WeaveTarget, instance: object, keys: readonly MemberName[]): readonly UnreachableMember[] {
+    if (keys.length === 0) return NONE;
     return keys.flatMap((key) => {
       const field = methodIn(declaredMember(instance, key));
       if (!field || this.#injected.has(field) || isConstructor(field) || this.#field(target, key, field)) return [];
@@ -227,13 +230,13 @@ export class JoinPointFinder {
     if (known) return known;
     const chain = prototypesOf(base);
     const type = this.types.of(classAbove(base));
-    const seen = new Set<MemberName>(['constructor']);
+    const seen = new Set<MemberName>();
     const methods: MethodFacts[] = [];
     for (const owner of chain) {
       this.#read.add(owner);
       for (const key of Reflect.ownKeys(owner)) {
         // A woven class has members that only advise what it inherits.
-        if (seen.has(key) || !unadvisedOwn(owner, key)) continue;
+        if (key === 'constructor' || seen.has(key) || !unadvisedOwn(owner, key)) continue;
         seen.add(key);
         const fn = ownMethod(owner, key);
         // A getter may stand where a method was written, in this class or above it.
@@ -241,7 +244,8 @@ export class JoinPointFinder {
         if (method || fn) methods.push(method || this.#describe(key, signatureOf(fn!), [type], fn));
       }
     }
-    this.#inherited.set(base, methods);
+    // A copy has no spare capacity.
+    this.#inherited.set(base, methods.slice());
     return methods;
   }
 
@@ -276,11 +280,14 @@ export class JoinPointFinder {
     copy?: Method,
   ): MethodFacts {
     const { type } = declarers[0]!;
+    const names = [nameOfMember(key)];
+    if (!isInUse(ANNOTATION))
+      return { key, names, length, async, declarers, annotations: NONE, classAnnotations: NONE };
     const annotations = union(annotationsOf(type, key), copy ? annotationsOfFunction(copy) : NONE);
     const classAnnotations = lineage(type)
       .flatMap((owner) => copiedFrom(owner, key))
       .flatMap(enforcedOn);
-    return { key, names: [nameOfMember(key)], length, async, declarers, annotations, classAnnotations };
+    return { key, names, length, async, declarers, annotations, classAnnotations };
   }
 
   /** An instance's own getter is a join point if it has taken the place of a method, or of a function in a field. */
@@ -362,6 +369,7 @@ export class JoinPointFinder {
 
 /** A method that is mixed in brings its annotations along, and the enforced ones of its class. */
 function withBrought(method: MethodFacts, holders: readonly object[]): MethodFacts {
+  if (!holders.some(hasChanges)) return method;
   const mixins = holders.flatMap((holder) => mixinsOf(holder, method.key));
   if (mixins.length === 0) return method;
   const annotations = union(

@@ -66,7 +66,7 @@ export class TypeFacts {
   get segments(): Segments {
     if (this.#segments) return this.#segments;
     const prefix = this.types.packages.packageOf(this.type);
-    return (this.#segments = [...(prefix ? prefix.split('.') : []), nameOf(this.type)]);
+    return (this.#segments = prefix ? [...prefix.split('.'), nameOf(this.type)] : [nameOf(this.type)]);
   }
 
   /** Itself, its superclasses and its markers. */

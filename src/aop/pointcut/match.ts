@@ -10,7 +10,7 @@ import {
   type Types,
 } from './facts.js';
 import { GAP, type Arguments, type Execution, type Pointcut, type Span, type TypePattern } from './tree.js';
-import { fitsDotted, fitsGlob } from './wildcards.js';
+import { anyFitsGlob, fitsDotted } from './wildcards.js';
 
 /** @param flows The control flows that were open before this call. */
 export type CallTest = (args: readonly unknown[], flows: bigint) => boolean;
@@ -66,7 +66,7 @@ export function holds(pointcut: Pointcut, bean: BeanFacts, method: MethodFacts, 
       return negate(holds(pointcut.operand, bean, method, closed));
     case 'and':
     case 'or':
-      return combine(pointcut.operands, pointcut.is === 'or', (operand) => holds(operand, bean, method, closed));
+      return operandsHold(pointcut.operands, pointcut.is === 'or', bean, method, closed);
     case 'execution':
       return !executionMiss(pointcut, method) && (method.names.length > 0 || UNKNOWN);
     case 'within':
@@ -81,7 +81,7 @@ export function holds(pointcut: Pointcut, bean: BeanFacts, method: MethodFacts, 
     case 'predicate':
       return method.names.length > 0 ? pointcut.predicate.selects(bean, method) : UNKNOWN;
     case 'bean':
-      return !bean.isNoBean && bean.names.some((name) => fitsGlob(pointcut.glob, name));
+      return !bean.isNoBean && anyFitsGlob(pointcut.glob, bean.names);
     case 'args':
       return argumentsCondition(pointcut, bean.types);
     case 'cflow':
@@ -93,6 +93,17 @@ export function holds(pointcut: Pointcut, bean: BeanFacts, method: MethodFacts, 
       return typeof here === 'boolean' ? here || below : joined([below, here], true);
     }
   }
+}
+
+/** Apart from `holds`, which would otherwise allocate this closure's variables at each of its very many calls. */
+function operandsHold(
+  operands: readonly Pointcut[],
+  decisive: boolean,
+  bean: BeanFacts,
+  method: MethodFacts,
+  closed: bigint,
+): Condition {
+  return combine(operands, decisive, (operand) => holds(operand, bean, method, closed));
 }
 
 function negate(condition: Condition): Condition {
@@ -124,7 +135,7 @@ export function executionMiss(execution: Execution, method: MethodFacts): Execut
   if (execution.access !== method.access || execution.isStatic !== !!method.isStatic)
     return { part: 'sort', span: execution.span };
   const named = method.names.length > 0;
-  if (named && !method.names.some((each) => fitsGlob(name.glob, each))) return { part: 'name', span: name.span };
+  if (named && !anyFitsGlob(name.glob, method.names)) return { part: 'name', span: name.span };
   for (const { annotation, negated, span } of annotations) {
     if (carries(method, annotation) === negated && !mayCarry(method, annotation)) return { part: 'annotation', span };
   }
@@ -164,7 +175,8 @@ function fitsPattern<T>(pattern: TypePattern, subject: T, passes: (test: TypeTes
 
 /** For a method that was mixed in, the type also counts as carrying the mixin's enforced annotations. */
 export function fitsType(pattern: TypePattern, type: TypeFacts, method?: MethodFacts): boolean {
-  if (!method?.classAnnotations.length) return fitsPattern(pattern, type, typePasses);
+  if (!method?.classAnnotations.length)
+    return pattern.is === 'name' ? typePasses(pattern, type) : fitsPattern(pattern, type, typePasses);
   const brought = { annotations: method.classAnnotations };
   return fitsPattern(
     pattern,

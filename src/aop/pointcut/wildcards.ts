@@ -16,6 +16,10 @@ export function fitsGlob(glob: Glob, name: string): boolean {
   return at <= name.length - last.length;
 }
 
+export function anyFitsGlob(glob: Glob, names: readonly string[]): boolean {
+  return names.length === 1 ? fitsGlob(glob, names[0]!) : names.some((name) => fitsGlob(glob, name));
+}
+
 /** A pattern without a dot is tried on the simple name, and any other on all of `segments`. */
 export function fitsDotted(pattern: DottedPattern, segments: readonly string[]): boolean {
   if (pattern.length === 1) return fitsGlob(pattern[0] as Glob, segments[segments.length - 1]!);

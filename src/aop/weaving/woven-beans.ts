@@ -1,6 +1,6 @@
 // Keeps track of one app's beans and their woven classes, and updates them when advice or a metaclass changes.
 import type { Change } from '../../meta/patching/change.js';
-import type { Class, MemberName } from '../../meta/reflect/classes.js';
+import { prototypeOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { signatureOf } from '../pointcut/facts.js';
 import {
   changedNames,
@@ -67,7 +67,8 @@ export class WovenBeans implements BeanCatalog {
   /** Returns the names of the beans whose advice the instance meets. */
   weave(bean: Advisable, instance: object): readonly string[] {
     const { advice, finder } = this.context;
-    const isPlain = advice.isIdle && bean.singleton && bean.type?.prototype === Object.getPrototypeOf(instance);
+    const isPlain =
+      advice.isIdle && bean.singleton && bean.type && prototypeOf(bean.type) === Object.getPrototypeOf(instance);
     const fields =
       isPlain && !advice.closed && !classCarriesEnforced(bean.type!) ? finder.ownFunctions(instance) : undefined;
     const isEnforced = (key: MemberName) => isEnforcedFunction(Object.getOwnPropertyDescriptor(instance, key)?.value);
@@ -131,7 +132,7 @@ export class WovenBeans implements BeanCatalog {
   }
 
   classes(): WovenClass[] {
-    const firsts = [...this.#records.values()].flatMap(({ first }) => first ?? []);
+    const firsts = Array.from(this.#records.values(), ({ first }) => first).filter((first) => first !== undefined);
     return [...firsts, ...[...this.#others].flatMap((ref) => ref.deref() ?? [])];
   }
 
@@ -144,7 +145,7 @@ export class WovenBeans implements BeanCatalog {
   }
 
   listWithReplaced(): BeanMethods[] {
-    const declared = this.#declaredTargets(({ bean, first }) => first?.target.base !== bean.type!.prototype);
+    const declared = this.#declaredTargets(({ bean, first }) => first?.target.base !== prototypeOf(bean.type!));
     return this.#withMethods(this.classes(), declared);
   }
 
@@ -267,7 +268,7 @@ export class WovenBeans implements BeanCatalog {
   }
 
   #target(bean: Advisable, base: object | null, earlier?: WeaveTarget): WeaveTarget {
-    const own = [bean.name, ...bean.aliases];
+    const own = bean.aliases.length === 0 ? [bean.name] : [bean.name, ...bean.aliases];
     const names = earlier ? [...new Set([...earlier.names, ...own])] : own;
     return this.context.finder.target(names, earlier?.declaredType?.type ?? bean.type, base);
   }
@@ -277,8 +278,8 @@ export class WovenBeans implements BeanCatalog {
     const record = this.#recordOf(bean);
     const { first } = record;
     if (first && !earlier && first.target.base === base) return first;
-    const others = record.others?.get(base ?? NO_PROTOTYPE) ?? new Map<WovenClass | undefined, WovenClass>();
-    const known = others.get(earlier);
+    const others = record.others?.get(base ?? NO_PROTOTYPE);
+    const known = others?.get(earlier);
     if (known) return known;
 
     const woven = new WovenClass(this.context, this.#target(bean, base, earlier?.target));
@@ -286,7 +287,7 @@ export class WovenBeans implements BeanCatalog {
     woven.refresh();
     this.context.validator.checkClass(woven.target, () => woven.methods);
     if (!first && !earlier) return (record.first = woven);
-    (record.others ??= new WeakMap()).set(base ?? NO_PROTOTYPE, others.set(earlier, woven));
+    (record.others ??= new WeakMap()).set(base ?? NO_PROTOTYPE, (others ?? new Map()).set(earlier, woven));
     const ref = new WeakRef(woven);
     this.#others.add(ref);
     this.#collected.register(woven, ref);

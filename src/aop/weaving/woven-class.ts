@@ -57,12 +57,13 @@ interface Wrapped {
 /** A missing hook can answer any number of names, so only this many are remembered. */
 const MOST_DYNAMIC_METHODS = 1000;
 
+const NONE: readonly never[] = [];
 const NONE_UNSERVED: ReadonlySet<AnnotationUse> = new Set();
 const byPrototype = shared('wovenClasses', () => new WeakMap<object, WovenClass>());
 
 export class WovenClass implements WeavingHooks {
   /** The beans that hold advice which these instances meet. */
-  adviceBeans: readonly string[] = [];
+  adviceBeans: readonly string[] = NONE;
   /** Its prototype and request instances, for `InstanceTracker`. `hasUnwoven`: an untracked one lacks the woven prototype. */
   readonly shortLived = { tracked: [] as WeakRef<object>[], hasUntracked: false, hasUnwoven: false };
   /** Fields are known only once an instance has shown them. */
@@ -85,7 +86,7 @@ export class WovenClass implements WeavingHooks {
   #dynamic: Map<MemberName, AdvisedMethod> | undefined;
   #wrappers: WeakMap<object, Map<MemberName, Wrapped>> | undefined;
   /** The advice on whatever the class's missing hooks answer. */
-  #hookChains: readonly AdviceChain[] = [];
+  #hookChains: readonly AdviceChain[] = NONE;
 
   constructor(
     readonly context: WeavingContext,
@@ -103,12 +104,12 @@ export class WovenClass implements WeavingHooks {
   }
 
   get unreachable(): readonly UnreachableMember[] {
-    if (!this.#skipped) return [];
-    return [...this.#skipped.functions, ...this.context.finder.plainFields(this.target, this.#skipped.values)];
+    if (!this.#skipped) return NONE;
+    return this.#skipped.functions.concat(this.context.finder.plainFields(this.target, this.#skipped.values));
   }
 
   get ownMethods(): readonly MethodFacts[] {
-    return this.#allOwn().map(({ staticPart }) => staticPart.method);
+    return this.#own ? this.#allOwn().map(({ staticPart }) => staticPart.method) : NONE;
   }
 
   /** Whether later instances need not even be looked at, since no advice could apply to them. */
@@ -160,22 +161,24 @@ export class WovenClass implements WeavingHooks {
     this.#mayAdviseFields = undefined;
     if (idle && !this.#prototype && !this.#own) return;
     this.#unserved = carriesEnforced ? unservedOnClass(context.advice.lastOpen, target, this.methods) : NONE_UNSERVED;
-    const chains = new Map<MemberName, [MethodFacts, AdviceChain]>();
+    const chains = new Map<MemberName, { method: MethodFacts; chain: AdviceChain }>();
     let isAdvised = inheritsAdvice;
     for (const method of idle ? [] : context.finder.inherited(target)) {
       const chain = this.#chainFor(method);
       if (chain === EMPTY_CHAIN) continue;
       isAdvised = true;
       // An accessor that a metaclass has put in a method's place asks `adviseOwn` at each read.
-      if (!methodBehindAccessor(this.#ownerOf(method.key), method.key)) chains.set(method.key, [method, chain]);
+      if (!methodBehindAccessor(this.#ownerOf(method.key), method.key)) chains.set(method.key, { method, chain });
     }
     // A method that loses its advice is kept, since a caller may hold its wrapper when advice returns.
-    for (const [key, woven] of this.#inherited ?? []) if (!chains.has(key)) woven.setChain(EMPTY_CHAIN);
+    this.#inherited?.forEach((woven, key) => {
+      if (!chains.has(key)) woven.setChain(EMPTY_CHAIN);
+    });
     if (this.#refreshAccessors()) isAdvised = true;
-    for (const [method, chain] of chains.values()) this.#prototypeMethod(method).setChain(chain);
-    for (const advised of [...this.#allOwn(), ...(this.#dynamic?.values() ?? [])]) {
-      advised.setChain(this.#chainFor(advised.staticPart.method));
-    }
+    chains.forEach(({ method, chain }) => this.#prototypeMethod(method).setChain(chain));
+    const update = (advised: AdvisedMethod) => advised.setChain(this.#chainFor(advised.staticPart.method));
+    this.#allOwn().forEach(update);
+    this.#dynamic?.forEach(update);
     this.#hookChains = this.#chainsForHooksOf(target.base);
     this.#needsPrototype = isAdvised || this.#hookChains.length > 0;
     this.#listAdviceBeans();
@@ -228,9 +231,9 @@ export class WovenClass implements WeavingHooks {
     const { context, target } = this;
     const { validator } = context;
     // A getter that caches its method in a permanent property cannot be advised. One read finds that out.
-    for (const [key, woven] of this.#inherited ?? []) {
+    this.#inherited?.forEach((woven, key) => {
       if (woven instanceof AccessorMethod && woven.advised.isAdvised) Reflect.get(instance, key);
-    }
+    });
     validator.checkFields(target, () => this.methods);
     this.#skipped = { functions: context.finder.unreachable(target, instance, keys), values: valueFields(instance) };
     if (validator.booted)
@@ -342,7 +345,9 @@ export class WovenClass implements WeavingHooks {
 
   /** The nearest of the class's prototypes that has the member. */
   #ownerOf(key: MemberName, has = unadvisedOwn): object {
-    return prototypesOf(this.target.base).find((owner) => has(owner, key)) ?? this.target.base!;
+    const base = this.target.base!;
+    const chain = prototypesOf(base);
+    return (chain.length > 1 && chain.find((owner) => has(owner, key))) || base;
   }
 
   #prototypeMethod(method: MethodFacts): PrototypeMethod | AccessorMethod {
@@ -381,9 +386,10 @@ export class WovenClass implements WeavingHooks {
     );
   }
 
-  #chainsForHooksOf(holder: object | null): AdviceChain[] {
-    if (holder === null || this.context.advice.isIdle) return [];
-    return this.#chainsFor(dynamicOwners(holder).map((owner) => this.context.finder.anyDynamic(this.target, owner)));
+  #chainsForHooksOf(holder: object | null): readonly AdviceChain[] {
+    const owners = holder === null || this.context.advice.isIdle ? NONE : dynamicOwners(holder);
+    if (owners.length === 0) return NONE;
+    return this.#chainsFor(owners.map((owner) => this.context.finder.anyDynamic(this.target, owner)));
   }
 
   /** Those that are not empty. */
@@ -392,14 +398,20 @@ export class WovenClass implements WeavingHooks {
   }
 
   #allMethods(): AdvisedMethod[] {
-    const inherited = [...(this.#inherited?.values() ?? [])].map(({ advised }) => advised);
-    return [...inherited, ...(this.#accessors?.all() ?? []), ...this.#allOwn()];
+    const inherited = [...(this.#inherited?.values() ?? NONE)].map(({ advised }) => advised);
+    return this.#accessors || this.#own
+      ? [...inherited, ...(this.#accessors?.all() ?? NONE), ...this.#allOwn()]
+      : inherited;
   }
 
   #listAdviceBeans(): void {
-    const chains = [...this.#allMethods().map(({ chain }) => chain), ...this.#hookChains];
-    const names = chains.flatMap(({ entries }) => entries.flatMap(({ advice }) => advice.body.bean ?? []));
-    this.adviceBeans = [...new Set(names)];
+    let names: Set<string> | undefined;
+    const note = ({ entries }: AdviceChain): void => {
+      for (const { advice } of entries) if (advice.body.bean !== undefined) (names ??= new Set()).add(advice.body.bean);
+    };
+    for (const { chain } of this.#allMethods()) note(chain);
+    this.#hookChains.forEach(note);
+    this.adviceBeans = names ? [...names] : NONE;
   }
 
   #refusal(own: readonly MemberName[], reason: string, hint: string) {
@@ -411,10 +423,13 @@ export class WovenClass implements WeavingHooks {
 }
 
 /** A field without a value is left out, since it is waiting for a bean. */
-function valueFields(instance: object): string[] {
-  if (Array.isArray(instance) || ArrayBuffer.isView(instance)) return [];
-  const typeOf = (key: string) => typeof Object.getOwnPropertyDescriptor(instance, key)?.value;
-  return Object.keys(instance).filter((key) => typeOf(key) !== 'undefined' && typeOf(key) !== 'function');
+function valueFields(instance: object): readonly string[] {
+  if (Array.isArray(instance) || ArrayBuffer.isView(instance)) return NONE;
+  const keys = Object.keys(instance).filter((key) => {
+    const value: unknown = Object.getOwnPropertyDescriptor(instance, key)?.value;
+    return value !== undefined && typeof value !== 'function';
+  });
+  return keys.length > 0 ? keys : NONE;
 }
 
 /** An own method hides an inherited one of its name. */

@@ -34,7 +34,10 @@ export interface InstanceObserver {
 }
 
 /** What a new instance needs before it can start. */
-type Needs = readonly [fields: readonly FieldDependency[], aspects: readonly BeanState[]];
+interface Needs {
+  readonly fields: readonly FieldDependency[];
+  readonly aspects: readonly BeanState[];
+}
 
 /** Stands for the source's `release` among an object's destroy hooks. */
 const RELEASE = Symbol('release');
@@ -68,17 +71,17 @@ export class Instantiator {
     const { managed, form } = bean.definition.source;
     task.hooks = NO_HOOKS;
     if (bean.definition.source === LIVE_SOURCE) this.host.checkGiven(bean.name, instance);
-    if (!managed || (form !== 'class' && this.#isGiven(task, instance))) return [NONE, NONE];
+    if (!managed || (form !== 'class' && this.#isGiven(task, instance))) return { fields: NONE, aspects: NONE };
     const aspects = this.prepareInstance(bean, instance, () => task.path());
     if (form === 'factory' && !bean.definition.type) this.#warnIfUnlisted(task);
     const { fields, hooks } = bean.plan;
     task.hooks = hooks;
     const isWanted = ({ byName, field }: FieldDependency): boolean =>
       !byName || Reflect.get(instance as object, field) === undefined;
-    return [
-      fields.every(isWanted) ? fields : fields.filter(isWanted),
-      aspects.length > 0 ? aspects.map(this.beans.stateOf) : NONE,
-    ];
+    return {
+      fields: fields.every(isWanted) ? fields : fields.filter(isWanted),
+      aspects: aspects.length > 0 ? aspects.map(this.beans.stateOf) : NONE,
+    };
   }
 
   #warnIfUnlisted({ bean, instance, args }: CreationTask): void {
@@ -108,11 +111,11 @@ export class Instantiator {
   wire(task: CreationTask): void {
     if (!task.unsetFields) return;
     const fields = task.unsetFields;
-    const isDue = ([, holder]: UnsetField): boolean => !holder || exists(holder);
+    const isDue = ({ holder }: UnsetField): boolean => !holder || exists(holder);
     task.unsetFields = fields.every(isDue) ? NONE : fields.filter((each) => !isDue(each));
     const path = (): string[] => task.path();
-    for (const each of fields) if (isDue(each)) this.setField(task.instance as object, each[0], each[1], path);
-    if (task.bean.scope === 'singleton' && fields.some(([{ live }]) => live))
+    for (const each of fields) if (isDue(each)) this.setField(task.instance as object, each.field, each.holder, path);
+    if (task.bean.scope === 'singleton' && fields.some(({ field }) => field.live))
       restoreFastProperties(task.instance as object);
   }
 

@@ -258,15 +258,17 @@ export class Scheduler {
     const { definition } = task.bean;
     const { source } = definition;
     const step = source.form === 'factory' || source.form === 'live' ? 'The factory' : 'The constructor';
-    for (const arg of task.args!)
+    const args = task.args!.map((arg) => {
       if (arg instanceof CreationTask && !arg.settled) task.rank = Math.max(task.rank, arg.rank + 1);
-    const args = task.args!.map((arg) => arg.instance);
+      return arg.instance;
+    });
     const made = this.#execute(task, step, () => source.create!(definition, args));
     const accept = (instance: unknown): void => {
       task.instance = instance;
       task.constructed = true;
       task.state = 'due';
-      for (const waiter of task.closedCycle ? (task.waiters ?? NONE) : NONE)
+      if (!task.closedCycle) return;
+      for (const waiter of task.waiters ?? NONE)
         if (waiter.closedCycle === task.closedCycle) this.#constructEarly(waiter);
     };
     if (!source.awaited || !(made instanceof Promise)) {
@@ -282,7 +284,7 @@ export class Scheduler {
 
   /** Has the new instance advised, and finds what its fields require. */
   #resolveFields(task: CreationTask): void {
-    const [fields, aspects] = this.instantiator.examine(task);
+    const { fields, aspects } = this.instantiator.examine(task);
     for (const aspect of aspects) this.#waitFor(task, this.#holderOf(aspect, task, task.canAwait), 'preferred');
     this.#waitFor(task, task.bean.definition.source.delegate?.pending());
     for (const { bean, live } of fields) {
@@ -291,7 +293,9 @@ export class Scheduler {
         this.#waitFor(task, this.#holderOf(singleton, task, task.canAwait));
     }
     task.unsetFields =
-      fields.length === 0 ? NONE : fields.map((field) => [field, field.live ? undefined : this.#require(task, field)]);
+      fields.length === 0
+        ? NONE
+        : fields.map((field) => ({ field, holder: field.live ? undefined : this.#require(task, field) }));
   }
 
   /** Wires all of `group`, then runs their init hooks one after another. They become ready together. */
@@ -332,7 +336,7 @@ export class Scheduler {
       bean.ready = true;
     }
     task.settle('ready');
-    for (const waiter of waiters?.reverse() ?? NONE) if (waiter.needs?.delete(task)) this.#wake(waiter);
+    if (waiters) for (const waiter of waiters.reverse()) if (waiter.needs?.delete(task)) this.#wake(waiter);
   }
 
   #wake(waiter: CreationTask): void {

@@ -23,7 +23,10 @@ export interface CreationContext {
 }
 
 /** A field, and the holder of its value. A live field has no holder. */
-export type UnsetField = readonly [field: FieldDependency, holder: InstanceHolder | undefined];
+export interface UnsetField {
+  readonly field: FieldDependency;
+  readonly holder: InstanceHolder | undefined;
+}
 
 /** The making of one instance, from its arguments to its init hooks. */
 export class CreationTask implements InstanceHolder {
@@ -77,7 +80,7 @@ export class CreationTask implements InstanceHolder {
     this.needs = this.waiters = this.callers = this.cycle = this.closedCycle = undefined;
     if (state === 'ready') this.bean.unreadyTasks--;
     this.context.lifetime.taskEnded();
-    for (const resolve of this.#onSettled ?? NONE) resolve();
+    this.#onSettled?.forEach((resolve) => resolve());
   }
 
   waitFor(other: CreationTask, how: Wait): void {

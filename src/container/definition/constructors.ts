@@ -31,8 +31,10 @@ export function parameterCount(fn: object): number {
 
 /** What each parameter asks for, by its decorator or else its type; nothing where it has neither. */
 export function parameterSpecs(owner: Class, required: number): readonly (DependencySpec | undefined)[] {
-  const decorated = ownFacts(INJECTED, owner).filter((fact) => fact.placement === 'parameter');
+  const injected = ownFacts(INJECTED, owner);
   const types = parameterTypes(owner) ?? NONE;
+  if (required + types.length + injected.length === 0) return NONE;
+  const decorated = injected.filter((fact) => fact.placement === 'parameter');
   const length = Math.max(required, types.length, ...decorated.map((fact) => fact.index! + 1));
   if (length === 0) return NONE;
   return Array.from({ length }, (_, index) => {

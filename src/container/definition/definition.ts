@@ -1,5 +1,5 @@
 import type { Kind } from '../../meta/metadata/stereotypes.js';
-import { classOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
+import { classOf, prototypeOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
 
 export type Scope = 'singleton' | 'prototype' | 'request';
 export type BeanKind = Exclude<Kind, 'domain'>;
@@ -145,25 +145,38 @@ type Parts = Pick<Definition, 'name' | 'source' | 'origin'> &
 
 /** What the config says about one bean. It is frozen: what a running app learns and builds is in a `BeanState`. */
 export class Definition {
-  readonly name!: string;
-  readonly source!: InstanceSource;
-  readonly origin!: Origin;
-  readonly role: Role = 'bean';
+  readonly name: string;
+  readonly source: InstanceSource;
+  readonly origin: Origin;
+  readonly role: Role;
   readonly type: Class | undefined;
-  readonly kind: BeanKind = 'component';
-  readonly scope: Scope = 'singleton';
-  readonly lazy: boolean = false;
-  readonly options: DefinitionOptions = NO_OPTIONS;
-  readonly aliases: readonly string[] = NONE;
+  readonly kind: BeanKind;
+  readonly scope: Scope;
+  readonly lazy: boolean;
+  readonly options: DefinitionOptions;
+  readonly aliases: readonly string[];
   /** Whether asking for `type` finds this bean. Not so for a second name of a bean that is found that way. */
-  readonly foundByType: boolean = true;
+  readonly foundByType: boolean;
   /** Other classes that find this bean, such as those of the definitions that it replaced. */
-  readonly otherTypes: readonly Class[] = NONE;
+  readonly otherTypes: readonly Class[];
   /** For a decorator: the definition whose instance it gets. */
   readonly inner: Definition | undefined;
 
   constructor(parts: Parts) {
-    Object.freeze(Object.assign(this, parts));
+    this.name = parts.name;
+    this.source = parts.source;
+    this.origin = parts.origin;
+    this.role = parts.role ?? 'bean';
+    this.type = parts.type;
+    this.kind = parts.kind ?? 'component';
+    this.scope = parts.scope ?? 'singleton';
+    this.lazy = parts.lazy ?? false;
+    this.options = parts.options ?? NO_OPTIONS;
+    this.aliases = parts.aliases ?? NONE;
+    this.foundByType = parts.foundByType ?? true;
+    this.otherTypes = parts.otherTypes ?? NONE;
+    this.inner = parts.inner;
+    Object.freeze(this);
   }
 
   get singleton(): boolean {
@@ -188,5 +201,5 @@ export class Definition {
 /** The class of one of the bean's instances, which a factory or even a constructor may choose freely. */
 export function actualClass(definition: Definition | undefined, instance: unknown): Class | undefined {
   const type = definition?.type;
-  return instance != null && type && Object.getPrototypeOf(instance) === type.prototype ? type : classOf(instance);
+  return instance != null && type && Object.getPrototypeOf(instance) === prototypeOf(type) ? type : classOf(instance);
 }

@@ -11,6 +11,7 @@ export const NO_HOOKS: Hooks = { init: NONE, destroy: NONE, implied: false };
 /** The hooks that decorators and options name. A superclass's init hooks run first, and its destroy hooks last. */
 export function namedHooks(definition: Definition, instance: unknown, moreDestroy: Iterable<MemberName> = NONE): Hooks {
   const type = (isInUse(INIT_HOOK) || isInUse(DESTROY_HOOK)) && actualClass(definition, instance);
+  if (!type && !definition.options.init && !definition.options.destroy && moreDestroy === NONE) return NO_HOOKS;
   const classes = type ? lineage(type) : NONE;
   const init = decorated(INIT_HOOK, classes.toReversed());
   const destroy = decorated(DESTROY_HOOK, classes);
@@ -33,7 +34,8 @@ export function hooksOrDispose(definition: Definition, instance: unknown, moreDe
 /** The hooks that the definition's source gives `instance`. Reports those that are not methods of it. */
 export function findHooks(definition: Definition, instance: unknown, report: FaultReport): Hooks {
   const hooks = definition.source.hooks?.(definition, instance) ?? NO_HOOKS;
-  for (const name of hooks === NO_HOOKS ? NONE : [...hooks.init, ...hooks.destroy]) {
+  if (hooks === NO_HOOKS) return hooks;
+  for (const name of [...hooks.init, ...hooks.destroy]) {
     // A real read, since a client library may answer through a Proxy or a getter.
     if (isObject(instance) && typeof Reflect.get(instance, name) === 'function') continue;
     const classes = lineage(actualClass(definition, instance) ?? Object);
@@ -53,5 +55,5 @@ function decorated(key: FactKey<true>, classes: readonly Class[]): MemberName[] 
 }
 
 function hasMethod(instance: object, name: MemberName): boolean {
-  return name in instance && typeof findDescriptor(instance, name)?.value === 'function';
+  return Reflect.has(instance, name) && typeof findDescriptor(instance, name)?.value === 'function';
 }

@@ -62,8 +62,10 @@ export class Registry {
 
   /** As `add`, but the app's subclass of a plugin's service takes that service's place, and keeps its own name as an alias. */
   addClass(bean: Definition): void {
-    const extended = this.#pluginServices.size > 0 && bean.origin.plugin === undefined ? lineage(bean.type!) : NONE;
-    const service = extended.map((type) => this.#pluginServices.get(type)).find(Boolean);
+    if (this.#pluginServices.size === 0 || bean.origin.plugin !== undefined) return this.add(bean);
+    const service = lineage(bean.type!)
+      .map((type) => this.#pluginServices.get(type))
+      .find(Boolean);
     const rival = service && this.#entries.get(service.name);
     if (rival && rival.origin.plugin === undefined) {
       const hint = `Only one subclass can take the place of the plugin's ${nameOf(service.type!)}. Register the others in "beans".`;
@@ -159,6 +161,7 @@ export class Registry {
 
   /** Right after `seal`: puts each bean beneath its decorators, the first innermost. */
   decorate(decorators: ReadonlyMap<Definition, readonly ((inner: Definition) => Definition)[]>): void {
+    if (decorators.size === 0) return;
     this.definitions = this.definitions.map((bean) => {
       for (const wrap of decorators.get(bean) ?? NONE) {
         this.inners.push(bean);
@@ -259,10 +262,14 @@ export class Registry {
     return near;
   }
 
-  #index<Key>(keysOf: (bean: Definition) => Iterable<Key>): Map<Key, Definition[]> {
+  #index<Key>(keysOf: (bean: Definition) => readonly Key[]): Map<Key, Definition[]> {
     const index = new Map<Key, Definition[]>();
     for (const bean of this.definitions) {
-      for (const key of keysOf(bean)) if (index.get(key)?.at(-1) !== bean) append(index, key, bean);
+      keysOf(bean).forEach((key) => {
+        const beans = index.get(key);
+        if (!beans) index.set(key, [bean]);
+        else if (beans.at(-1) !== bean) beans.push(bean);
+      });
     }
     return index;
   }
@@ -314,7 +321,9 @@ export class Registry {
 
 /** The classes that find the bean, without their supertypes. */
 export function typesOf(bean: Definition): readonly Class[] {
-  return bean.type && bean.foundByType ? [bean.type, ...bean.otherTypes] : bean.otherTypes;
+  const { type, otherTypes } = bean;
+  if (!type || !bean.foundByType) return otherTypes;
+  return otherTypes.length === 0 ? [type] : [type, ...otherTypes];
 }
 
 function removedByCondition({ name, origin }: Entry): string {

@@ -7,9 +7,10 @@ import { cyclesFrom, shortestPath, type Edges } from '../graph.js';
 import type { BeanState, Dependency } from './state.js';
 
 export function checkGraph(beans: readonly BeanState[]): HeddleError[] {
-  const ofArguments = loops(beans, (bean) => beansOf(bean.plan.args));
+  const withArguments = beans.filter(({ plan }) => plan.args.length > 0);
+  const ofArguments = loops(withArguments, (bean) => beansOf(bean.plan.args));
   const reported = new Set(ofArguments.flat());
-  const ofPrototypes = loops(beans, (bean) => (isPrototype(bean) ? heldBy(bean).filter(isPrototype) : NONE));
+  const ofPrototypes = loops(beans.filter(isPrototype), (bean) => heldBy(bean).filter(isPrototype));
   return [
     ...ofArguments.map(argumentCycle),
     ...ofPrototypes.filter((path) => !path.some((name) => reported.has(name))).map(prototypeCycle),

@@ -38,10 +38,10 @@ export class DependencyResolver {
     const args = this.#resolveArguments(bean, report);
     if (args.length > 0) state.plan = { ...state.plan, args };
     state.wantsInjectionPoint ||= args.includes(INJECTION_POINT);
-    for (const [field, spec] of declaredFields(bean, bean.type)) {
+    declaredFields(bean, bean.type).forEach((spec, field) => {
       if (!('setting' in spec))
         this.#resolve(spec, bean, field, faults, () => asker(report, fieldLabel(bean.type, bean, field)));
-    }
+    });
   }
 
   /** The fields to set on `instance`, which is no bean's if `bean` is left out. No getter runs. */
@@ -52,7 +52,7 @@ export class DependencyResolver {
     const foreign = type && bean?.source.foreignFields?.(type);
     const askerOf = (field: MemberName) => () => asker(report, fieldLabel(type, bean, field));
     const fields: FieldDependency[] = [];
-    for (const [field, spec] of declared) {
+    declared.forEach((spec, field) => {
       const hasDefault = 'setting' in spec && findDescriptor(instance, field)?.value !== undefined;
       const found = this.#resolve(
         hasDefault ? { ...spec, optional: true } : spec,
@@ -62,7 +62,7 @@ export class DependencyResolver {
         askerOf(field),
       );
       if (found) fields.push(fieldDependency(bean, field, found, false));
-    }
+    });
     for (const field of autowires ? fieldsToFill(instance, type, this.registry, bean?.source.form !== 'class') : NONE) {
       if (declared.has(field) || foreign?.has(field)) continue;
       const found = this.registry.named(field);
@@ -152,6 +152,7 @@ function fieldDependency(owner: Definition | undefined, field: MemberName, on: D
 
 /** What the decorators of `type` and the bean's `properties` ask for. Subclasses win, and `properties` over all. */
 export function declaredFields(bean: Definition | undefined, type: Class | undefined): FieldSpecs {
+  if (!isInUse(INJECTED) && !bean?.options.properties) return NO_SPECS;
   let specs: Map<MemberName, DependencySpec> | undefined;
   // A factory hands over a finished object, unless it asks for `autowire`.
   const readsDecorators = bean === undefined || bean.source.autowires || bean.options.autowire;

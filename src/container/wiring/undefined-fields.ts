@@ -32,6 +32,7 @@ export function fieldsToFill(
   if (!type) return fields;
   const mentioned = (recurs && mentions.get(type)) || mentionedIn(type);
   if (recurs) mentions.set(type, mentioned);
+  if (mentioned === NONE) return fields;
   for (const name of mentioned) {
     if (registry.named(name) && !own.includes(name) && isHiddenField(instance, type, name)) fields.push(name);
   }

@@ -147,12 +147,13 @@ function alwaysCalled(spec: DecoratorSpec<AnnotationUse>, useOf: (value: unknown
 export function annotationsOf(type: Class, member?: MemberName): AnnotationUse[] {
   if (!isClass(type)) throw invalid('The first argument of annotationsOf()', 'a class', type);
   const found: AnnotationUse[] = [];
+  if (!isInUse(ANNOTATION)) return found;
   let hidden = false;
   for (const owner of lineage(type)) {
     const written = writtenOn(owner, member);
     const inherited = ({ annotation: { enforced }, name }: AnnotationUse) =>
       enforced && !found.some((use) => use.name === name);
-    found.push(...written.filter((use) => !hidden || inherited(use)));
+    if (written.length > 0) found.push(...written.filter((use) => !hidden || inherited(use)));
     hidden ||= member === undefined || written.length > 0 || declares(owner, member);
   }
   return found;
@@ -200,6 +201,7 @@ export function annotationsOfFunction(fn: Method): AnnotationUse[] {
 
 /** The annotated classes that wrote the methods which were copied to `type`'s prototype, under `member` or any name. */
 export function copiedFrom(type: Class, member?: MemberName): Class[] {
+  if (!isInUse(ANNOTATION)) return [];
   const members = member === undefined ? Reflect.ownKeys(type.prototype) : [member];
   const holders = members.flatMap((each) => originsOfMember(type, each).map(({ holder }) => holder));
   return [...new Set(holders)].filter(isClass).filter((holder) => holder !== type);
@@ -230,7 +232,9 @@ function writtenOn(owner: Class, member: MemberName | undefined): AnnotationUse[
 }
 
 function annotationsAt({ holder, member }: { holder: object; member: MemberName | undefined }): AnnotationUse[] {
-  return ownFacts(ANNOTATION, holder).flatMap((fact) => (fact.member === member ? [fact.value] : []));
+  return ownFacts(ANNOTATION, holder)
+    .filter((fact) => fact.member === member)
+    .map((fact) => fact.value);
 }
 
 function originsOfMember(type: Class, member: MemberName): MethodOrigin[] {

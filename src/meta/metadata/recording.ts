@@ -19,7 +19,7 @@ if (!('metadata' in Symbol)) {
 }
 
 /** Keyed by class, or by a standard decorator's metadata object. reflect-metadata would be too slow for a large boot. */
-const factsOn = shared('factsOn', () => new WeakMap<object, Fact<unknown>[]>());
+const factsOn = shared('factsOn', () => new WeakMap<object, readonly Fact<unknown>[]>());
 const keysInUse = shared('keysInUse', () => new Set<symbol>());
 const NO_FACTS: readonly never[] = [];
 
@@ -103,6 +103,7 @@ export function callableDecorator<T>(
 export function ownFacts<T>(key: FactKey<T>, type: object): readonly Fact<T>[] {
   if (!isInUse(key)) return NO_FACTS;
   const all = factsOf(type);
+  if (all.length === 1) return all[0]!.key === key ? (all as readonly Fact<T>[]) : NO_FACTS;
   return all === NO_FACTS ? NO_FACTS : all.filter((fact): fact is Fact<T> => fact.key === key);
 }
 
@@ -114,33 +115,36 @@ export function isInUse(key: symbol): boolean {
 /** The facts of every sort on a class, or on a standard decorator's metadata object. */
 export function factsOf(holder: object): readonly Fact<unknown>[] {
   const direct = factsOn.get(holder);
-  const standard = factsOn.get(metadataOf(holder)!);
+  const metadata = metadataOf(holder);
+  const standard = metadata && factsOn.get(metadata);
   return direct && standard ? [...direct, ...standard] : (direct ?? standard ?? NO_FACTS);
 }
 
 /** A class's own metadata object, not an inherited one. A polyfill may have replaced our symbol since the class was made. */
 export function metadataOf(type: object): object | undefined {
   if (Object.hasOwn(type, METADATA)) return Reflect.get(type, METADATA);
-  return Object.hasOwn(type, Symbol.metadata) ? Reflect.get(type, Symbol.metadata) : undefined;
+  const current: symbol = Symbol.metadata;
+  return current !== METADATA && Object.hasOwn(type, current) ? Reflect.get(type, current) : undefined;
 }
 
 function record<T>(spec: DecoratorSpec<T>, value: T, args: readonly unknown[]): void {
   const { holder, target, isStatic } = locate(spec, args);
   const key = isStatic ? spec.staticKey! : spec.key;
-  const fact: Fact<T> = { key, value, ...target, method: isStatic ? undefined : decoratedFunction(target, args) };
+  const { placement, member, index } = target;
+  const method = placement === 'method' && !isStatic ? decoratedMethod(member!, args) : undefined;
+  const fact: Fact<T> = { key, value, placement, member, index, method };
   keysInUse.add(key);
-  const facts = factsOn.get(holder) ?? [];
-  factsOn.set(holder, facts);
+  const facts = factsOn.get(holder) ?? NO_FACTS;
   // Decorators on one member are applied from the bottom up.
-  const below = facts.findIndex((other) => other.member === target.member && other.index === target.index);
-  facts.splice(below === -1 ? facts.length : below, 0, fact);
+  const below = facts.findIndex((other) => other.member === member && other.index === index);
+  // A copy has no spare capacity, which would be most of the memory for a class with one decorator.
+  factsOn.set(holder, (facts as readonly Fact<unknown>[]).toSpliced(below === -1 ? facts.length : below, 0, fact));
   if (!isStatic) spec.onRecord?.(holder, fact);
 }
 
-function decoratedFunction({ placement, member }: DecoratorTarget, [first, second]: readonly unknown[]) {
-  if (placement !== 'method') return undefined;
+function decoratedMethod(member: MemberName, [first, second]: readonly unknown[]) {
   // The legacy dialect defines the member only after all of its decorators, so the prototype still has it as written.
-  return methodIn(isContext(second) ? { value: first } : Object.getOwnPropertyDescriptor(first, member!));
+  return methodIn(isContext(second) ? { value: first } : Object.getOwnPropertyDescriptor(first, member));
 }
 
 function locate(

@@ -42,7 +42,7 @@ export function declaredKinds(type: Class): KindDeclaration[] {
 /** From the nearest decorator on the class or above it, else from the ending of its name. */
 export function kindOf(type: Class): Kind {
   for (const owner of lineage(type)) {
-    const [declared] = ownFacts(KIND, owner);
+    const declared = ownFacts(KIND, owner)[0];
     if (declared) return declared.value.kind;
   }
   const name = nameOf(type);

@@ -4,7 +4,7 @@
 // - core: the member that results from the original and its layers, before interceptors, categories and advice.
 // - slot: the record of one member of one holder, with its original, its layers and its core.
 import type { Method } from '../reflect/functions.js';
-import { classOf, isClass, nameOf, type Class, type MemberName } from '../reflect/classes.js';
+import { classOf, isClass, nameOf, prototypeOf, type Class, type MemberName } from '../reflect/classes.js';
 import { shared } from '../reflect/shared-state.js';
 
 export type ChangeKind = 'method' | 'wrap' | 'overload' | 'property' | 'mixin';
@@ -197,7 +197,7 @@ export function declaredMember(holder: object, name: MemberName): PropertyDescri
 /** The class whose prototype `holder` is. */
 export function classWithPrototype(holder: object): Class | undefined {
   const type: unknown = Object.getOwnPropertyDescriptor(holder, 'constructor')?.value;
-  return isClass(type) && type.prototype === holder ? type : undefined;
+  return isClass(type) && prototypeOf(type) === holder ? type : undefined;
 }
 
 /** For messages: `Book`, `static Book` or `an instance of Book`. */

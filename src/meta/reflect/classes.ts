@@ -28,9 +28,14 @@ export function classOf(value: unknown): Class<object> | undefined {
   return isClass(type) ? type : undefined;
 }
 
+/** `type.prototype`, for code that sees every class of an app: there V8's cache for a plain read misses each time, at a high cost. */
+export function prototypeOf(type: Class): object {
+  return Reflect.get(type, 'prototype');
+}
+
 /** `type` and its superclasses, nearest first, without `Object`. */
 export function lineage(type: Class): Class[] {
-  const { prototype } = type;
+  const prototype = prototypeOf(type);
   if (type !== Object && prototype && Object.getPrototypeOf(prototype) === Object.prototype) return [type];
   const classes: Class[] = [];
   for (let next: Class | undefined = type; next && next !== Object; next = classOf(next.prototype)) {
