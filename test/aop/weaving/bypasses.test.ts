@@ -6,7 +6,7 @@ import _ from 'lodash';
 import sinon from 'sinon';
 import { start } from '../../support/apps.js';
 import { bootFault, thrown, warningsDuring } from '../../support/errors.js';
-import { BINDERS, wrap } from '../dressing.js';
+import { BINDERS, wrap } from '../foreign-decorators.js';
 
 const Secured = annotation('Secured', { enforced: true });
 const deny = () => {

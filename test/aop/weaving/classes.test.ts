@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import { annotation, Aspect, Before, Domain, inspectApp, metaClass } from 'heddle';
 import { start } from '../../support/apps.js';
 import { bootFault, rejection, thrown, warningsDuring } from '../../support/errors.js';
-import { BINDERS } from '../dressing.js';
+import { BINDERS } from '../foreign-decorators.js';
 import { recording, tick } from '../support.js';
 
 const Secured = annotation<string>('Secured', { enforced: true });

@@ -6,7 +6,7 @@ import { ContainerModule } from 'inversify';
 import _ from 'lodash';
 import sinon from 'sinon';
 import { warningsDuring } from '../../support/errors.js';
-import { BINDERS, wrap } from '../dressing.js';
+import { BINDERS, wrap } from '../foreign-decorators.js';
 import { HOT } from '../support.js';
 
 const Secured = annotation('Secured', { enforced: true });
@@ -54,9 +54,9 @@ const plain = (mark: Mark) =>
     },
     mark,
   );
-const dressed = (dress) => (mark: Mark) => {
+const decorated = (decorate) => (mark: Mark) => {
   const type = plain(mark);
-  dress(type, 'purge');
+  decorate(type, 'purge');
   return type;
 };
 
@@ -106,14 +106,14 @@ const DECLARATIONS: Record<string, (mark: Mark) => any> = {
         return this.table.purge();
       }
     },
-  memoised: dressed((type, key) => (type.prototype[key] = _.memoize(type.prototype[key], () => Symbol()))),
-  spied: dressed((type, key) => sinon.spy(type.prototype, key)),
-  capitalised: dressed((type, key) => {
+  memoised: decorated((type, key) => (type.prototype[key] = _.memoize(type.prototype[key], () => Symbol()))),
+  spied: decorated((type, key) => sinon.spy(type.prototype, key)),
+  capitalised: decorated((type, key) => {
     type.prototype[key] = function LOG() {
       body();
     };
   }),
-  wrapped: dressed(wrap),
+  wrapped: decorated(wrap),
   copied: (mark) => {
     class Vault {}
     Object.assign(Vault.prototype, { purge: plain(mark).prototype.purge });
@@ -124,7 +124,7 @@ const DECLARATIONS: Record<string, (mark: Mark) => any> = {
     class Vault {
       other() {}
     },
-  ...Object.fromEntries(Object.entries(BINDERS).map(([how, bind]) => [how, dressed(bind)])),
+  ...Object.fromEntries(Object.entries(BINDERS).map(([how, bind]) => [how, decorated(bind)])),
 };
 
 const binding = (bindTo) => ({ modules: [new ContainerModule(({ bind }) => void bindTo(bind('vault')))] });

@@ -154,6 +154,14 @@ describe('scanning', () => {
     ).to.include('Guard');
   });
 
+  it('says to use import.meta.glob under a Vitest whose loader it does not know', async () => {
+    const scan = [scratch({ 'top.js': service('TopService') })];
+    Reflect.set(globalThis, '__vitest_worker__', {});
+    const fault = await bootFault({ scan }).finally(() => Reflect.deleteProperty(globalThis, '__vitest_worker__'));
+    expect(fault.code).to.equal('SCAN_FAILED');
+    expect(fault.message).to.include('import.meta.glob(');
+  });
+
   describe('TypeScript sources', () => {
     const files = {
       'main.ts': `import { createApp } from 'heddle';

@@ -3,7 +3,7 @@ import { expect } from 'chai';
 import { annotation, metaClass } from 'heddle';
 import { start } from '../../support/apps.js';
 import { bootFault } from '../../support/errors.js';
-import { BINDERS, wrap } from '../dressing.js';
+import { BINDERS, wrap } from '../foreign-decorators.js';
 import { HOT, recording } from '../support.js';
 
 const require = createRequire(import.meta.url);
