@@ -67,7 +67,7 @@ export class DeclarationSet {
   }
 
   /** Makes known the class of a bean that is never advised and has no one object, so that its methods are counted. */
-  declareSupplied(name: string, type: Class, form: 'supplied' | 'live' = 'supplied'): void {
+  declareGiven(name: string, type: Class, form: 'supplied' | 'live'): void {
     const how = form === 'live' ? 'computed at each read' : 'supplied by each request';
     this.#given.push({ name, type, reason: `the bean is ${how}, and such beans are never advised` });
   }

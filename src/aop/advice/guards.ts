@@ -21,10 +21,20 @@ export function enforcedByClass({ type, declaredType }: BeanFacts, method: Metho
 export function serves({ entries }: AdviceChain, use: AnnotationUse, onClass: boolean): boolean {
   const { by } = use.annotation;
   return entries.some(
-    ({ advice }) =>
-      (by === undefined || advice.body.bean === by) &&
-      annotationsNamedBy(advice.selects, onClass).some((pattern) => fitsAnnotation(pattern, segmentsOf(use))),
+    ({ advice }) => (by === undefined || advice.body.bean === by) && asksFor(advice.selects, use, onClass),
   );
+}
+
+/** Whether the pointcut asks for an enforced annotation that the method is under. */
+export function asksForEnforced(pointcut: Pointcut, bean: BeanFacts, method: MethodFacts): boolean {
+  return (
+    enforced(method).some((use) => asksFor(pointcut, use, false)) ||
+    enforcedByClass(bean, method).some((use) => asksFor(pointcut, use, true))
+  );
+}
+
+function asksFor(pointcut: Pointcut, use: AnnotationUse, onClass: boolean): boolean {
+  return annotationsNamedBy(pointcut, onClass).some((pattern) => fitsAnnotation(pattern, segmentsOf(use)));
 }
 
 /** An annotation on a class need not cover every method, but must cover one. These cover none. */

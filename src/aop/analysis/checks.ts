@@ -15,7 +15,7 @@ import { changedNames, mixinsOf, ownCore } from '../../meta/weaving-support.js';
 import type { Advice } from '../advice/registry.js';
 import { annotationUnadvised, asyncAdviceOnSyncMethods, listed, outOfReach, type Selector } from '../advice/errors.js';
 import { mayAdvise, chainFor } from '../advice/chain.js';
-import { enforced, serves, unservedOnClass } from '../advice/guards.js';
+import { asksForEnforced, enforced, serves, unservedOnClass } from '../advice/guards.js';
 import { segmentsOf, signatureOf, type BeanFacts, type MethodFacts } from '../pointcut/facts.js';
 import { conditionOf } from '../pointcut/match.js';
 import { literalPath } from '../pointcut/parse-types.js';
@@ -219,7 +219,7 @@ function labelOf(bean: BeanFacts, method: MethodFacts): string {
   return [method.isStatic && 'static', method.access, signatureOf(bean, method)].filter(Boolean).join(' ');
 }
 
-/** What `advice` selects and cannot reach. For a guard on a value it is a fault, and otherwise a warning. */
+/** What `advice` selects and cannot reach. For a guard on a value or a woven class's method it is a fault, and otherwise a warning. */
 export function unreachableReports(advice: readonly Selector[], beans: readonly BeanMethods[]) {
   const reports = { faults: [] as HeddleError[], warnings: [] as HeddleError[] };
   for (const each of advice) {
@@ -227,7 +227,9 @@ export function unreachableReports(advice: readonly Selector[], beans: readonly 
       const missed = unreachable.filter((member) => asksFor(each, bean, member));
       const [first] = missed;
       if (!first) continue;
-      const isFault = each.guard && first.isValue;
+      const isFault =
+        (each.guard && first.isValue) ||
+        missed.some(({ method, isMethod }) => isMethod && (each.guard || asksForEnforced(each.selects, bean, method)));
       const signatures = missed.map(({ method }) => signatureOf(bean, method));
       reports[isFault ? 'faults' : 'warnings'].push(outOfReach(each, signatures, first.reason, isFault));
     }

@@ -57,6 +57,8 @@ export interface UnreachableMember {
   readonly reason: string;
   /** Whether the whole bean is out of reach. */
   readonly isValue: boolean;
+  /** Set for a woven class's field that is written as a function literal, and so is a method beyond doubt. */
+  readonly isMethod?: boolean;
 }
 
 /** What was found out about a function in a field, kept for the next instance. */

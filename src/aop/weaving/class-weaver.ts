@@ -15,7 +15,9 @@ import {
   weavingHooksOf,
   type ClassHooks,
 } from '../../meta/weaving-support.js';
+import { chainFor } from '../advice/chain.js';
 import { cannotWeaveClass, throwFaults } from '../advice/errors.js';
+import { isGuarded } from '../advice/guards.js';
 import { attempt } from '../advice/registry.js';
 import { changeBringsEnforced } from '../analysis/checks.js';
 import { hasAnnotatedStatics, hasEnforcedStatics, isNativeClass } from '../analysis/class-members.js';
@@ -221,10 +223,19 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
 
   /** A guarded static can also be called on the superclass that declares it. */
   #addSuperclasses(type: Class, { target }: PatchedClass): PatchedClass[] {
-    const above = lineage(type).filter((owner) => !this.#classes.has(owner) && hasEnforcedStatics(owner));
-    const added = above.map((owner) => this.#create(owner, target.names, false, target.isNoBean ?? false));
+    const added = lineage(type)
+      .filter((owner) => !this.#classes.has(owner) && this.#wantsStaticsOf(owner))
+      .filter((owner) => hasEnforcedStatics(owner) || this.#hasGuardedStatics(owner))
+      .map((owner) => this.#create(owner, target.names, false, target.isNoBean ?? false));
     for (const patched of added) this.#classes.set(patched.type, patched);
     return added;
+  }
+
+  /** As a class of its own: a guard that selects the bean beneath it by name is not meant for it. */
+  #hasGuardedStatics(type: Class): boolean {
+    const { bean, methods } = this.#create(type, [this.context.nameAsBean(type)], false, true).joinPoints;
+    const { advice } = this.context;
+    return methods.some((method) => isGuarded(advice, chainFor(advice.all, bean, method), bean, method));
   }
 
   #create(type: Class, names: readonly string[], withInstances: boolean, isNoBean: boolean): PatchedClass {

@@ -1,5 +1,6 @@
 // One class whose own members carry advice: the statics of a bean's class, or all members of a class in `weaveClasses`.
 // This file says which advice is due. class-weaver.ts installs it, and class-calls.ts runs it.
+import { annotationsOf } from '../../meta/metadata/annotations.js';
 import { readClassSource } from '../../meta/reflect/class-source.js';
 import { lineage, nameOfMember, sourceOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { isAsync, type Method } from '../../meta/reflect/functions.js';
@@ -14,8 +15,8 @@ import { MemberTable } from './member-table.js';
 import type { WeavingContext } from './woven-class.js';
 
 const IS_FIELD = 'only the prototype of a class that is no bean is woven, and not the functions in its fields';
-/** A field that starts as a function, roughly. Only then is the class's source worth parsing. */
-const FUNCTION_FIELD = /^\s*[\w$]+\s*=\s*(async\b|function\b|[\w$.]*\(|[\w$]+\s*=>)/m;
+/** Only a class with a function literal in it is worth parsing. A compiler may have put it all on one line. */
+const FUNCTION_LITERAL = /=>|\bfunction\b/;
 
 export class PatchedClass {
   readonly table: MemberTable;
@@ -97,18 +98,21 @@ export class PatchedClass {
     const { target } = this;
     const { finder } = this.context;
     return lineage(this.type).flatMap((owner) => {
-      const source = (finder.mentions.accessors || FUNCTION_FIELD.test(sourceOf(owner))) && readClassSource(owner);
+      const source = (finder.mentions.accessors || FUNCTION_LITERAL.test(sourceOf(owner))) && readClassSource(owner);
       if (!source) return [];
-      const functions = [...source.functionFields].map(([key, signature]) => {
+      const functions = [...source.functionFields].flatMap(([key, { isWrapped, ...signature }]) => {
+        // In a constructor, such a call is most often no wrapper: `this.total = items.reduce(…)`.
+        if (isWrapped && sourceOf(owner).replace(/\s/g, '').includes(`this.${key}=`)) return [];
         const method = {
           key,
           names: [key],
           ...signature,
           declarers: [target.types.of(owner)],
-          annotations: [],
+          annotations: annotationsOf(this.type, key),
           classAnnotations: [],
         };
-        return { method, reason: IS_FIELD, isValue: false };
+        const annotated = target.annotator?.apply(target, method) ?? method;
+        return { method: annotated, reason: IS_FIELD, isValue: false, isMethod: !isWrapped };
       });
       const values = [...source.fields].filter((key) => !source.functionFields.has(key));
       return [...functions, ...finder.plainFields(target, values)];

@@ -33,8 +33,10 @@ function entriesOf(context: AppContext, option: 'annotate' | 'introduce' | 'rule
 
 export function readDeclarations(context: AppContext): void {
   const { declarations } = context.weaving.weaver;
-  for (const { name, type, source } of context.registry.definitions) {
-    if (type && source.form === 'supplied') declarations.declareSupplied(name, type);
+  for (const { undecorated } of context.registry.definitions) {
+    const { name, type } = undecorated;
+    const { form } = undecorated.source;
+    if (type && (form === 'supplied' || form === 'live')) declarations.declareGiven(name, type, form);
   }
   for (const { value, origin } of entriesOf(context, 'annotate'))
     context.addFaults(declarations.addAnnotate(value, origin.where));

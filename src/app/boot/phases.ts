@@ -88,7 +88,7 @@ function link(context: AppContext): void {
   context.addFaults(incompatibleCopyFaults());
   container.link(faults);
   readPointcuts(context);
-  weaving.link(config.sources, context.domainClasses, faults);
+  weaving.link(config.sources, context.domainClasses, context.scanner.exports.keys(), faults);
   readDeclarations(context);
   // The weaver is told of inversify's bindings only now that it has read the advice.
   bridge.definitions();

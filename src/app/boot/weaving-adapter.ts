@@ -12,6 +12,7 @@ import {
   isClass,
   isClassSyntax,
   isObject,
+  lineage,
   nameOf,
   type Class,
   type MemberName,
@@ -33,7 +34,12 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   constructor(readonly warn: (warning: HeddleError) => void) {}
 
   /** Reads all aspects and advice, then tells the weaver of every bean that they could reach. */
-  link(sources: readonly ConfigSource[], domainClasses: readonly Class[], faults: HeddleError[]): void {
+  link(
+    sources: readonly ConfigSource[],
+    domainClasses: readonly Class[],
+    scanned: Iterable<Class>,
+    faults: HeddleError[],
+  ): void {
     const { weaver } = this;
     const { definitions, replaced, excluded } = this.container.registry;
     const beans = definitions.map((bean) => bean.undecorated);
@@ -60,11 +66,12 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
       .flatMap((source) => source.list('bootstrap').map(({ value }) => value))
       .filter(isClassSyntax);
     for (const type of bootstrapClasses as Class[]) weaver.declareUnadvised(nameOf(type), type);
-    const listed = sources.flatMap((source) => source.list('weaveClasses'));
-    weaver.declareClasses(
-      listed.flatMap((entry) => classesToWeave(entry, domainClasses, faults)),
-      domainClasses,
-    );
+    const listed = sources
+      .flatMap((source) => source.list('weaveClasses'))
+      .flatMap((entry) => classesToWeave(entry, domainClasses, faults));
+    const subclasses =
+      listed.length > 0 ? subclassesAmong(scanned, listed, [...beans, ...replaced, ...excluded]) : NONE;
+    weaver.declareClasses([...listed, ...subclasses], domainClasses);
   }
 
   nameAsBean(type: Class): string {
@@ -159,6 +166,15 @@ function classesToWeave(
     );
   } else return [value];
   return NONE;
+}
+
+/** JavaScript cannot list a class's subclasses, but a scan has seen those that are exported. A bean is advised as a bean. */
+function subclassesAmong(scanned: Iterable<Class>, listed: readonly Class[], beans: readonly Definition[]): Class[] {
+  const woven = new Set(listed);
+  const ofBeans = new Set(beans.filter(isAdvisable).map(({ type }) => type));
+  return [...scanned].filter(
+    (type) => !ofBeans.has(type) && kindOf(type) !== 'aspect' && lineage(type).some((above) => woven.has(above)),
+  );
 }
 
 export function isAdvisable({ kind, source }: Definition): boolean {

@@ -129,7 +129,8 @@ class ClassReader implements ClassSource {
 
   #addFunctionField(name: string | undefined, value: AnyNode | null | undefined): void {
     const fn = value && functionIn(value);
-    if (fn && name !== undefined) this.functionFields.set(name, { ...signatureOf(fn), isWrapped: fn !== value });
+    if (fn && name !== undefined)
+      this.functionFields.set(name, { ...signatureOf(fn), isWrapped: fn !== unnamed(value) });
   }
 
   /** `const { x } = this`, or `const self = this`, through which anything may be assigned. */
@@ -196,6 +197,12 @@ function functionIn(node: AnyNode): FunctionNode | undefined {
   if (node.type === 'ArrowFunctionExpression' || node.type === 'FunctionExpression') return node;
   if (node.type === 'SequenceExpression') return functionIn(node.expressions.at(-1)!);
   return node.type === 'CallExpression' ? node.arguments.map(functionIn).find(Boolean) : undefined;
+}
+
+/** Without the call through which esbuild, and so tsx, keeps a function's name. */
+function unnamed(node: AnyNode): AnyNode {
+  const isNaming = node.type === 'CallExpression' && /^__name\d*$/.test(nameIn(node.callee, false) ?? '');
+  return isNaming ? node.arguments[0]! : node;
 }
 
 function signatureOf({ async, generator, params }: FunctionNode): Signature {

@@ -36,6 +36,16 @@ describe('an enforced annotation that annotate cannot give', () => {
     expect(seen).to.eql(['Book.burn']);
   });
 
+  it('is a fault on a live bean, as a rule is', async () => {
+    class Pool {
+      drop() {}
+    }
+    const beans = { pool: { live: () => new Pool(), type: Pool } };
+    expect((await bootFault(locking('bean(pool)', { beans }))).summary).to.contain('Pool.drop');
+    const fault = await bootFault({ beans, rules: [{ name: 'r', every: 'bean(pool)', meets: 'check' }] });
+    expect(fault.details[0]).to.contain('Pool.drop is out of the reach of advice');
+  });
+
   it('is a fault on a supplied bean, unless its class is woven', async () => {
     class User {
       remove() {}
