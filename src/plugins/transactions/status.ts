@@ -31,6 +31,8 @@ export interface Transaction<Client = unknown> {
   /** The one that holds the connection. */
   readonly root: Transaction<Client>;
   readonly isOpen: boolean;
+  /** By `performance.now()` of `node:perf_hooks`. */
+  readonly startedAt: number;
   readonly status: TransactionStatus;
   /** Notes how to take back, in memory, a write that has just been made. It runs for a savepoint's rollback too. */
   onRollback(undo: () => void): void;

@@ -1,4 +1,5 @@
 // The state of one transaction or savepoint.
+import { performance } from 'node:perf_hooks';
 import { HeddleError } from '../../index.js';
 import { transactionEnded } from './errors.js';
 import type { TransactionOptions } from './propagation.js';
@@ -15,6 +16,7 @@ const MAX_ROUNDS = 100;
 export class TransactionState<Client> implements Transaction<Client> {
   readonly root: TransactionState<Client>;
   readonly status: TransactionStatus;
+  readonly startedAt = performance.now();
   readonly turns = new Turns();
   readonly callbacks: Record<Phase, Callback[]> = {
     beforeCommit: [],

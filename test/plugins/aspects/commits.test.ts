@@ -164,6 +164,35 @@ describe('close()', () => {
   }
 });
 
+onPostgres('@Cacheable where the database reads from snapshots by default', (database) => {
+  it('stores nothing from a transaction that is older than an eviction', async () => {
+    let loads = 0;
+    class ListService {
+      @Cacheable({ name: 'rows' }) async all() {
+        loads++;
+        return rows();
+      }
+      @CacheEvict({ name: 'rows' }) async add(text) {
+        await addRow(text);
+      }
+    }
+    const url = new URL(database.url);
+    url.searchParams.set('options', `${url.searchParams.get('options')} -c default_transaction_isolation=serializable`);
+    const plugins = [aspects(), persistence({ dataSource: { url: url.href, dbCreate: 'create-drop' } })];
+    const list = (await start({ env: 'test', classes: [ListService, Row], plugins })).get(ListService);
+    const [begun, added] = [gate(), gate()];
+    const old = Row.withTransaction(async () => {
+      await rows().then(begun.open);
+      await added.opened;
+      return list.all();
+    });
+    await begun.opened;
+    await list.add('a').then(added.open);
+    expect(await old).to.deep.equal([]);
+    expect([await Row.withTransaction(() => list.all()), await list.all(), loads]).to.deep.equal([['a'], ['a'], 2]);
+  });
+});
+
 onPostgres('@Retryable on PostgreSQL', (database) => {
   beforeEach(() => database.sql(ITEM_TABLE));
 

@@ -79,6 +79,12 @@ describe('jobs()', () => {
     ]);
   });
 
+  it('follows the clock through its changes if the minute is a wildcard, and repeats no run after a restart', async () => {
+    expect(await timesOf('*/30 2 * * *', '2030-03-31', 3 * HOUR)).to.deep.equal([]);
+    expect(await timesOf('*/30 2 * * *', '2030-10-26T23:50Z', 3 * HOUR)).to.have.length(4);
+    expect(await timesOf('30 2 * * *', '2030-10-27T01:10Z', 3 * HOUR)).to.deep.equal([]);
+  });
+
   it('waits longer than a timer can, and needs both kinds of day to fit', async () => {
     expect(await startsOf({ every: 26 * DAY }, 27 * DAY)).to.deep.equal([26 * DAY]);
     expect(await timesOf('0 0/30 12 13 * FRI', '2030-08-10', 35 * DAY)).to.deep.equal(['09-13T10:00', '09-13T10:30']);

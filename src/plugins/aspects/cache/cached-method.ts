@@ -102,6 +102,10 @@ export class CachedMethod {
     const manager = transactionManager(this.app);
     if (manager?.isIsolated) this.cache.evictAfter(manager.current!.root);
     const load = new Load(key, this.cache.clock);
+    // The database's default level, which is not known here, may read from a snapshot too.
+    if (load.transaction && !load.transaction.isolation && manager?.current && !manager.isIsolated) {
+      load.isPrivate = manager.current.root.startedAt < this.cache.lastEvictedAt;
+    }
     const result = this.cache.store ? this.#loadThroughStore(call, load) : this.#loadIntoMemory(call, load);
     if (!isPlainPromise(result)) return result;
 

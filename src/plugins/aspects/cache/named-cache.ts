@@ -1,3 +1,4 @@
+import { performance } from 'node:perf_hooks';
 import {
   inTransaction,
   transactionStatus,
@@ -18,6 +19,8 @@ export class NamedCache {
   readonly members = new Set<(keys: Keys) => void>();
   /** Counts evictions. A load notes it at its start, to learn at its end whether it has been overtaken. */
   clock = 0;
+  /** The time of the last eviction of any key. */
+  lastEvictedAt = -Infinity;
   readonly #evictedAt = new Map<Key, number>();
   /** Stands in for the evictions that are no longer remembered by key, too. */
   #allEvictedAt = 0;
@@ -61,6 +64,7 @@ export class NamedCache {
 
   evictFromMemory(keys: Keys): void {
     this.clock++;
+    this.lastEvictedAt = performance.now();
     if (!keys) this.#allEvictedAt = this.clock;
     for (const key of keys ?? []) {
       // Set anew, so that the map stays in the order of time.
