@@ -67,6 +67,34 @@ describe('the notes program', () => {
   }
 
   for (const [name, emptyDatabase] of databases) {
+    it(`has just the writes that it acknowledged, after SIGTERM under load on ${name}`, async () => {
+      await using database = await emptyDatabase();
+      const first = run({ NOTES_DATABASE_URL: database.url });
+      const ann = client(await first.url(), 'ann-token');
+      const acknowledged: string[] = [];
+      const statuses = new Set<number>();
+      const writers = Array.from({ length: 16 }, async (_, writer) => {
+        for (let count = 0; ; count++) {
+          const values = { name: `${writer}.${count}`, notes: [{ title: 'Cast on' }] };
+          const answer = await ann.post('/projects', values).catch(() => undefined);
+          if (answer) statuses.add(answer.status);
+          if (answer?.status !== 201) return;
+          if (acknowledged.push(values.name) === 30) void first.stop();
+        }
+      });
+      await Promise.all(writers);
+      expect([201, 503]).to.include.members([...statuses]);
+      expect(acknowledged).to.have.length.of.at.least(30);
+      expect((await first.ended).code).to.equal(0);
+
+      const second = run({ NOTES_DATABASE_URL: database.url });
+      const { body } = await client(await second.url(), 'ann-token').get('/projects');
+      expect(body.map((project: { name: string }) => project.name)).to.have.members([...acknowledged, 'Scarf']);
+      await second.stop();
+    });
+  }
+
+  for (const [name, emptyDatabase] of databases) {
     it(`boots in production on an empty ${name} from its migrations`, async () => {
       await using database = await emptyDatabase();
       const token = 'a-token-that-is-long-enough';

@@ -1,4 +1,5 @@
-import type { Socket } from 'node:net';
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import type { AddressInfo, Socket } from 'node:net';
 import { constants } from 'node:os';
 import type { FastifyInstance, FastifyServerOptions } from 'fastify';
 import { checkOptions, HeddleError, type App, type OptionRule } from '../../index.js';
@@ -94,26 +95,53 @@ const IDLE_CHECK_INTERVAL = 20;
 
 /** Gives a function that closes `server`. By itself, Node would wait for every connection, however long that takes. */
 function closingWithin(server: FastifyInstance, timeout: number): () => Promise<void> {
-  const sockets = new Set<Socket>();
-  server.server.on('connection', (socket: Socket) => {
-    sockets.add(socket.once('close', () => sockets.delete(socket)));
-  });
+  const sockets = socketsOf(server);
   let isClosing = false;
   server.addHook('onSend', (request, reply, _payload, done) => {
     if (isClosing && request.raw.httpVersionMajor === 1) reply.header('connection', 'close');
     done();
   });
 
+  function closeIdle(): void {
+    // A reply that had begun has promised to keep its connection alive. An HTTP/2 server lacks this method.
+    server.server.closeIdleConnections?.();
+    // Browsers and proxies connect ahead of need, and Node counts such a connection as busy.
+    for (const socket of sockets) if (socket.bytesRead === 0) socket.destroy();
+  }
+  const closeAll = () => sockets.forEach((socket) => socket.destroy());
+
   return async () => {
     isClosing = true;
-    // A reply that had begun has promised to keep its connection alive. An HTTP/2 server lacks this method.
-    const idleCheck = setInterval(() => server.server.closeIdleConnections?.(), IDLE_CHECK_INTERVAL);
-    const deadline = setTimeout(() => sockets.forEach((socket) => socket.destroy()), timeout);
+    const idleCheck = setInterval(closeIdle, IDLE_CHECK_INTERVAL);
+    const deadline = setTimeout(closeAll, timeout);
     try {
       await server.close();
     } finally {
       clearInterval(idleCheck);
       clearTimeout(deadline);
+      // Fastify does not wait for the connections to a second address, and they would keep the process alive.
+      closeAll();
     }
   };
+}
+
+/** The open connections of `server`, kept up to date. */
+function socketsOf(server: FastifyInstance): ReadonlySet<Socket> {
+  const sockets = new Set<Socket>();
+  const add = (socket: Socket) => void sockets.add(socket.once('close', () => sockets.delete(socket)));
+  server.server.on('connection', add);
+
+  // For "localhost", Fastify makes a server for each further address, such as ::1, and gives no access to those.
+  server.addHook('onListen', async () => {
+    const addresses = server.addresses() as AddressInfo[];
+    if (addresses.length < 2) return;
+    const onSocket = (message: unknown): void => {
+      const { socket } = message as { socket: Socket };
+      const isOurs = addresses.some(({ address, port }) => address === socket.localAddress && port === socket.localPort);
+      if (isOurs && !sockets.has(socket)) add(socket);
+    };
+    subscribe('net.server.socket', onSocket);
+    server.server.once('close', () => unsubscribe('net.server.socket', onSocket));
+  });
+  return sockets;
 }

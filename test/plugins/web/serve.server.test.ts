@@ -1,10 +1,11 @@
+import dns from 'node:dns';
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import swagger from '@fastify/swagger';
 import { expect } from 'chai';
-import { Controller, PreDestroy } from 'heddle';
+import { Controller, HeddleError, PreDestroy } from 'heddle';
 import { Get, Post, serve, web } from 'heddle/web';
 import { start } from '../../support/apps.js';
 import { rejection } from '../../support/errors.js';
@@ -31,6 +32,11 @@ class LedgerController {
     return Readable.from(['a', sleep(50, 'b')]);
   }
 
+  @Get('/typo')
+  typo() {
+    throw new HeddleError('UNKNOWN_PROPERTY', 'Note has no persistent property "titel".');
+  }
+
   @PreDestroy
   close() {
     this.whenClosed = [...this.written];
@@ -46,7 +52,7 @@ describe('serve()', () => {
     const setup = (server) => void server.register(swagger, { openapi: {} });
     await using served = await serve(await boot(), { port: 0, setup });
     expect(served.url).to.match(/^http:\/\/127\.0\.0\.1:\d+$/);
-    expect(served.server.swagger().paths).to.have.keys('/', '/stream');
+    expect(served.server.swagger().paths).to.have.keys('/', '/stream', '/typo');
     expect(process.listenerCount('SIGTERM')).to.equal(listeners);
   });
 
@@ -89,6 +95,42 @@ describe('serve()', () => {
     await once(served.server.server, 'request');
     await Promise.all([served.close(), ...sockets.map((socket) => once(socket, 'close').catch(() => {}))]);
     expect(ledger.whenClosed).to.deep.equal([]);
+  });
+
+  it('does not wait for a connection that has sent nothing', async () => {
+    const served = await serve(await boot(), { port: 0, closeTimeout: 600_000 });
+    const socket = connect(Number(new URL(served.url).port), '127.0.0.1').resume();
+    await once(served.server.server, 'connection');
+    await Promise.all([served.close(), once(socket, 'close')]);
+    expect(socket.bytesRead).to.equal(0);
+  });
+
+  it('cuts off a client on the second address of "localhost" too', async function () {
+    const { lookup } = dns;
+    const both = ['127.0.0.1', '127.0.0.2'].map((address) => ({ address, family: 4 }));
+    dns.lookup = (host, options, done) =>
+      host === 'localhost' && options.all ? done(null, both) : lookup(host, options, done);
+    const arrived = signal();
+    const setup = (server) => server.addHook('onRequest', async () => arrived.give());
+    await using served = await serve(await boot(), { port: 0, host: 'localhost', closeTimeout: 20, setup }).finally(
+      () => (dns.lookup = lookup),
+    );
+    const second = served.server.addresses().find(({ address }) => address === '127.0.0.2');
+    // Not every system has that address.
+    if (!second) this.skip();
+    const socket = connect(second.port, second.address).resume();
+    socket.write('POST / HTTP/1.1\r\nhost: x\r\ncontent-type: text/plain\r\ncontent-length: 9\r\n\r\nhalf');
+    await arrived;
+    await Promise.all([served.close(), once(socket, 'close')]);
+    expect(socket.bytesRead).to.equal(0);
+  });
+
+  it('logs the reason for a 400 that does not give it', async () => {
+    const lines = [];
+    const logger = { stream: { write: (line) => lines.push(line) } };
+    await using served = await serve(await boot(), { port: 0, fastify: { logger } });
+    const { statusCode, body } = await served.server.inject('/typo');
+    expect([statusCode, body.includes('titel'), lines.join().includes('titel')]).to.deep.equal([400, false, true]);
   });
 
   it('leaves the app open if the port is taken', async () => {

@@ -51,7 +51,11 @@ function bodyFor(error: unknown, request: FastifyRequest, reply: FastifyReply): 
   let hidden = error;
   try {
     const answer = answerTo(error, request, reply);
-    if (answer) return write(answer);
+    if (answer) {
+      // The client is not told which name or value it was, and it may be the program's own mistake.
+      if (error instanceof HeddleError && answer.statusCode === 400) request.log.info({ err: error }, error.summary);
+      return write(answer);
+    }
   } catch (unwritable) {
     hidden = unwritable;
   }
