@@ -6,8 +6,8 @@ import { connect, MEMORY } from './database/connect.js';
 import { sqlite } from './database/dialects.js';
 import { migrate, pendingMigrations } from './database/migrations.js';
 import { writeMigration } from './database/schema-changes.js';
-import { compareSchema } from './database/schema-diff.js';
-import { planTables } from './database/table-plans.js';
+import { compareSchema, type Difference } from './database/schema-diff.js';
+import { planTables, type TablePlan } from './database/table-plans.js';
 import { mappingOf, type AppMapping } from './persistence.js';
 
 /** How the database differs from the domain classes. */
@@ -40,7 +40,9 @@ export async function inspectSchema(config: AppConfig): Promise<SchemaReport> {
       await migrate(knex, migrations!, settings, (other) => connect(other, pool));
       pending = [];
     }
-    const { differences, changes } = await compareSchema(new Catalog(knex, dialect), planTables(models, dialect));
+    const [catalog, plans] = [new Catalog(knex, dialect), planTables(models, dialect)];
+    const { differences: ofClasses, changes } = await compareSchema(catalog, plans);
+    const differences = [...ofClasses, ...(await unmappedTables(catalog, plans, migrations?.tableName))];
     const texts = (...kinds: string[]) =>
       differences.filter(({ kind }) => kinds.includes(kind)).map(({ text }) => text);
     return {
@@ -55,6 +57,22 @@ export async function inspectSchema(config: AppConfig): Promise<SchemaReport> {
   } finally {
     await knex.destroy();
   }
+}
+
+/** What a class that was removed or renamed leaves behind. The boot does not report these, since many are meant. */
+async function unmappedTables(catalog: Catalog, plans: readonly TablePlan[], migrationsTable = 'knex_migrations') {
+  const { dialect } = catalog;
+  const tables = [...plans.map(({ table }) => table), migrationsTable, `${migrationsTable}_lock`];
+  const known = new Set(tables.map((table) => table.toLowerCase()));
+  const found: Difference[] = [];
+  for (const schema of new Set(plans.map((plan) => (dialect === sqlite ? undefined : plan.schema)))) {
+    for (const table of await catalog.tables(schema)) {
+      if (known.has(table.toLowerCase())) continue;
+      const text = `The table "${dialect.nameOf({ schema, table })}" belongs to no domain class, and is left as it is.`;
+      found.push({ kind: 'remark', text });
+    }
+  }
+  return found;
 }
 
 /** Runs the app's migrations as its boot would, and gives the names of those that ran. */

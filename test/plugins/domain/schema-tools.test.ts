@@ -66,6 +66,14 @@ onEachDatabase('generated migrations', (database) => {
     });
   });
 
+  it('name the table that a renamed class leaves behind', async () => {
+    await generate([entity('Before')]);
+    await runMigrations(configOf([]));
+    const { remarks, migration } = await generate([entity('After')]);
+    expect(remarks).to.deep.equal(['The table "before" belongs to no domain class, and is left as it is.']);
+    expect(migration).to.include(`// ${remarks[0]}`).and.not.include('drop');
+  });
+
   it('are not needed for an index, whose absence validate only reports', async () => {
     await database.during([entity('Item', { name: { type: String } })], {}, () => {});
     const Item = entity('Item', { name: { type: String, index: true } });

@@ -98,6 +98,20 @@ export class Catalog {
     return this.#ask('foreignKeys', table);
   }
 
+  /** Those in the schema, or else in the one where a table without a schema would be made. */
+  async tables(schema?: string): Promise<string[]> {
+    const { knex, dialect } = this;
+    const query =
+      dialect === sqlite
+        ? knex.raw("select name from pragma_table_list where schema = 'main' and type = 'table' and name not glob 'sqlite_*'")
+        : knex.raw(
+            `select relname as name from pg_class join pg_namespace on pg_namespace.oid = relnamespace
+            where nspname = coalesce(?, current_schema()) and relkind in ('r', 'p') and not relispartition`,
+            [schema ?? null],
+          );
+    return dialect.rowsOf(await query).map(({ name }) => name as string).sort();
+  }
+
   async hasSchema(name: string): Promise<boolean> {
     return (await this.knex('pg_namespace').where('nspname', name).first('nspname')) !== undefined;
   }
