@@ -137,7 +137,9 @@ function socketsOf(server: FastifyInstance): ReadonlySet<Socket> {
     if (addresses.length < 2) return;
     const onSocket = (message: unknown): void => {
       const { socket } = message as { socket: Socket };
-      const isOurs = addresses.some(({ address, port }) => address === socket.localAddress && port === socket.localPort);
+      const isOurs = addresses.some(
+        ({ address, port }) => address === socket.localAddress && port === socket.localPort,
+      );
       if (isOurs && !sockets.has(socket)) add(socket);
     };
     subscribe('net.server.socket', onSocket);

@@ -103,13 +103,18 @@ export class Catalog {
     const { knex, dialect } = this;
     const query =
       dialect === sqlite
-        ? knex.raw("select name from pragma_table_list where schema = 'main' and type = 'table' and name not glob 'sqlite_*'")
+        ? knex.raw(
+            "select name from pragma_table_list where schema = 'main' and type = 'table' and name not glob 'sqlite_*'",
+          )
         : knex.raw(
             `select relname as name from pg_class join pg_namespace on pg_namespace.oid = relnamespace
             where nspname = coalesce(?, current_schema()) and relkind in ('r', 'p') and not relispartition`,
             [schema ?? null],
           );
-    return dialect.rowsOf(await query).map(({ name }) => name as string).sort();
+    return dialect
+      .rowsOf(await query)
+      .map(({ name }) => name as string)
+      .sort();
   }
 
   async hasSchema(name: string): Promise<boolean> {

@@ -31,13 +31,22 @@ function decimalOf(stored: Stored): Decimal {
   return decimal;
 }
 
+/** What no field could hold stays as it is: it equals no value in a query, and is not null either. */
+function comparableJson(text: string): string {
+  try {
+    return canonicalJson(JSON.parse(text)) ?? text;
+  } catch {
+    return text;
+  }
+}
+
 export function addFunctions(connection: Extensible): void {
   const options = { deterministic: true, safeIntegers: true };
   const define = (name: string, body: (value: Stored) => unknown) =>
     connection.function(name, options, (value: Stored | null) => (value === null ? null : body(value)));
   define('heddle_fold', (text) => fold(String(text)));
   define('heddle_decimal', (value) => sortKeyOf(decimalOf(value)));
-  define('heddle_json', (text) => canonicalJson(JSON.parse(String(text))) ?? null);
+  define('heddle_json', (text) => comparableJson(String(text)));
   connection.function('regexp', options, (pattern: string | null, text: Stored | null) =>
     pattern === null || text === null ? null : Number(compilePattern(pattern)(String(text))),
   );

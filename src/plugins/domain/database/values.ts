@@ -25,8 +25,14 @@ export function encode({ type, sqliteFormat }: Column, key: unknown, dialect: Di
   }
 }
 
-/** SQL around the column `??` that compares and sorts by value. */
-export function byValue({ type }: Column, dialect: Dialect): string {
+/** SQL around the column `??` that compares and sorts by value. JSON's null is null in it, as it is in the field. */
+export function byValue(column: Column, dialect: Dialect): string {
+  const sql = forEquality(column, dialect);
+  return column.type === JSON_VALUE ? `nullif(${sql}, 'null')` : sql;
+}
+
+/** Like `byValue`, where the column only has to equal a value that is not null. An index can serve this one. */
+export function forEquality({ type }: Column, dialect: Dialect): string {
   if (type === JSON_VALUE) return dialect === sqlite ? 'heddle_json(??)' : '??::jsonb';
   return type.name === 'decimal' && dialect === sqlite ? 'heddle_decimal(??)' : '??';
 }
@@ -38,10 +44,11 @@ export function encodeOperand(column: Column, key: unknown, dialect: Dialect): K
 }
 
 /** The value of a field, from what the driver gave. */
-export function decode({ type, label, column }: Column, stored: unknown): unknown {
+export function decode(field: Column, stored: unknown): unknown {
+  const { type, label, column } = field;
   if (stored === null) return null;
   if (type.name === 'string' && typeof stored === 'string') return stored;
-  if (type.custom && stored !== undefined) return type.custom.fromDb(narrow(stored));
+  if (type.custom && stored !== undefined) return decodeCustom(field, stored);
   const value = stored === undefined ? undefined : read(type, stored);
   if (type === JSON_VALUE ? value !== undefined : type.holds(value)) return value;
   // The value is left out, since the message ends up in logs.
@@ -49,6 +56,18 @@ export function decode({ type, label, column }: Column, stored: unknown): unknow
   throw new HeddleError('UNREADABLE_VALUE', `${label} must be ${type.expected}, but its column "${column}" ${found}.`, {
     hint: 'Mend the data, or change the type of the field.',
   });
+}
+
+function decodeCustom({ type, label, column, hidden }: Column, stored: unknown): unknown {
+  try {
+    return type.custom!.fromDb(narrow(stored));
+  } catch (cause) {
+    throw new HeddleError('UNREADABLE_VALUE', `The fromDb of ${label} threw for a value in the column "${column}".`, {
+      hint: 'Mend the data, or fromDb.',
+      // Its error may quote the value.
+      ...(hidden ? {} : { cause }),
+    });
+  }
 }
 
 /** SQLite gives every integer of a row as a BigInt when one of them has to be exact. */

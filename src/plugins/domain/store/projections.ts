@@ -1,7 +1,8 @@
 // Queries that give values in place of objects.
+import { HeddleError } from '../../../index.js';
 import { sqlite, type Dialect } from '../database/dialects.js';
 import { byValue, decode } from '../database/values.js';
-import { BIGINT } from '../model/value-types.js';
+import { BIGINT, INTEGER } from '../model/value-types.js';
 import { invalidQuery } from '../query/conditions.js';
 import type { Projection, Query } from '../query/query.js';
 import type { Store } from './registry.js';
@@ -39,15 +40,21 @@ export async function project(store: Store, query: Query): Promise<unknown[][]> 
 function sqlOf({ kind, column }: Projection, dialect: Dialect): string {
   const { name } = column.type;
   if (kind === 'countDistinct') return `count(distinct ${byValue(column, dialect)})`;
-  if (!AGGREGATES.has(kind)) return name === 'json' ? byValue(column, dialect) : '??';
+  const value = name === 'json' ? byValue(column, dialect) : '??';
+  if (!AGGREGATES.has(kind)) return value;
   // SQLite's own would work in floating point, compare decimals as text, or overflow.
   const isOurs = name === 'decimal' ? kind !== 'count' && kind !== 'avg' : name === 'bigint' && kind === 'sum';
-  return `${isOurs && dialect === sqlite ? 'heddle_' : ''}${kind}(??)`;
+  return `${isOurs && dialect === sqlite ? 'heddle_' : ''}${kind}(${value})`;
 }
 
 function valueOf({ kind, column }: Projection, stored: unknown): unknown {
   if (stored === null) return null;
   if (kind === 'count' || kind === 'countDistinct' || kind === 'avg') return Number(stored);
+  if (kind === 'sum' && column.type === INTEGER && Math.abs(Number(stored)) > Number.MAX_SAFE_INTEGER) {
+    throw new HeddleError('UNREADABLE_VALUE', `The sum of ${column.label} is too large for a number to hold exactly.`, {
+      hint: 'Give the field the type BigInt.',
+    });
+  }
   // A sum may be too large for its column.
   return kind === 'sum' && column.type === BIGINT
     ? BigInt((stored as string).replace(/\.0*$/, ''))
