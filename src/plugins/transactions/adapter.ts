@@ -53,6 +53,7 @@ export function begin<Client>(
   return new Promise((resolve, reject) => {
     let hasRun = false;
     let isEnding = false;
+    let earlyFailure: { readonly error: unknown } | undefined;
     const run = (client: Client) => {
       if (hasRun) return Promise.reject(brokenAdapter('called run() a second time'));
       hasRun = true;
@@ -60,7 +61,7 @@ export function begin<Client>(
         const end = (signal: () => void) => {
           isEnding = true;
           signal();
-          return finished;
+          return earlyFailure ? Promise.reject(earlyFailure.error) : finished;
         };
         resolve({
           client,
@@ -69,11 +70,17 @@ export function begin<Client>(
         });
       });
     };
+    // Only `end` gives this a handler. With a second, the stack of a failed commit would not reach its caller.
     const finished = (async () => {
-      await start(run);
-      if (!isEnding) throw brokenAdapter(hasRun ? 'did not wait for run()' : 'did not call run()');
+      try {
+        await start(run);
+        if (!isEnding) throw brokenAdapter(hasRun ? 'did not wait for run()' : 'did not call run()');
+      } catch (error) {
+        if (isEnding) throw error;
+        earlyFailure = { error };
+        reject(error);
+      }
     })();
-    finished.catch(reject);
   });
 }
 

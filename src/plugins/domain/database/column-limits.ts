@@ -23,7 +23,7 @@ const INTEGER_BITS: Readonly<Record<string, number>> = { smallint: 16, integer: 
 export async function readLimits(catalog: Catalog, model: Model): Promise<void> {
   const found = new Map((await catalog.columns(model)).map((stored) => [stored.name, stored]));
   const checkFor = catalog.dialect === sqlite ? sqliteCheck : postgresCheck;
-  for (const column of [model.id, ...model.columns]) {
+  for (const column of [model.id, ...(model.version ? [model.version] : []), ...model.columns]) {
     const stored = found.get(column.column);
     storage.set(column, stored && { ...stored, check: column.type.custom ? undefined : checkFor(column, stored) });
   }

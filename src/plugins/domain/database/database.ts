@@ -11,7 +11,8 @@ import {
 import type { PoolOptions } from './connect.js';
 import { sqlite, type Dialect } from './dialects.js';
 import { HeldTransactions } from './held-transactions.js';
-import { beginInKnex, connectionOf, extensionOf, type TransactionBody } from './knex-client.js';
+import { beginInKnex, connectionOf, extensionOf, watchHandovers, type TransactionBody } from './knex-client.js';
+import { throwToCaller } from './session.js';
 
 /** Carries the options of `dataSource.transaction()` past the manager, to knex. */
 const KNEX_CONFIG = Symbol('knex config');
@@ -90,6 +91,7 @@ export class Database {
       const own = this.manager.current!;
       const transaction = own.client as Knex.Transaction;
       const isCompleted = transaction.isCompleted.bind(transaction);
+      watchHandovers(transaction, () => (this.current === own ? extensionOf(this.knex).router : undefined));
       let isEnding = false;
       return new Promise((resolve, reject) => {
         const commit = (value?: unknown) => {
@@ -122,8 +124,16 @@ function adapterOf(knex: Knex, dialect: Dialect): TransactionAdapter<Knex> {
   const { session } = extensionOf(knex);
   const adapter: TransactionAdapter<Knex> = {
     refusesLateStatements: true,
-    transaction(client, { isolation, readOnly, [KNEX_CONFIG]: config }: Options, run) {
-      return beginInKnex(client, config ?? ({ isolationLevel: isolation, readOnly } as Knex.TransactionConfig), run);
+    async transaction(client, { isolation, readOnly, [KNEX_CONFIG]: config }: Options, run) {
+      let hasReturned = false;
+      try {
+        const modes = config ?? ({ isolationLevel: isolation, readOnly } as Knex.TransactionConfig);
+        return await beginInKnex(client, modes, (own) => run(own).then(() => void (hasReturned = true)));
+      } catch (error) {
+        // The commit has failed, and knex sends that where no caller awaits it.
+        if (hasReturned) await throwToCaller(error);
+        throw error;
+      }
     },
     savepoint: (client, run) => beginInKnex(client, {}, run),
     isAborted: (client) => session.isAborted(connectionOf(client as Knex.Transaction)),

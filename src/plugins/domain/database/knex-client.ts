@@ -199,12 +199,16 @@ export function extendClient(knex: Knex, session: Session): void {
 
   Object.setPrototypeOf(knex.client, ExtendedClient.prototype);
   extensions.set(knex, extension);
+  watchHandovers(knex, () => extension.router);
+}
 
+/** Tells the router, if there is one at the time, of each `knex.transaction()` without a body. */
+export function watchHandovers(knex: Knex, routerOf: () => Router | undefined): void {
   const { context } = knex as unknown as { context: Context };
   const { _transaction } = context;
   context._transaction = function (body, ...rest) {
     const begin = (given: TransactionBody | undefined) => _transaction.call(this, given, ...rest);
-    return !body && extension.router ? extension.router.handOver(begin) : begin(body);
+    return (body ? undefined : routerOf()?.handOver(begin)) ?? begin(body);
   };
 }
 

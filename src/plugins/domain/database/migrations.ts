@@ -40,7 +40,12 @@ export async function migrate(
     [, names] = await knex.migrate.latest(await withOwnSource(knex, config));
   };
   const { session } = extensionOf(knex);
-  const work = session instanceof SqliteSession ? () => session.rebuilds.duringMigration(run) : run;
+  const work = async () => {
+    if (!(session instanceof SqliteSession)) return run();
+    await session.rebuilds.duringMigration(run);
+    // The app goes on with this connection, on which a migration may have switched them off.
+    await knex.raw('pragma foreign_keys = on');
+  };
   if (address.location === MEMORY) return work().then(() => names);
 
   // knex's own lock fails a second replica instead of making it wait, and does not cover making its tables.

@@ -1,6 +1,6 @@
 // How statements and transactions run on a connection of each database. knex sends BEGIN and COMMIT without looking at
 // the answer, never releases a savepoint that it has rolled back to, and leaves SQLite's locks to its callers.
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import { HeddleError } from '../../../index.js';
 import { TableRebuilds, type SqliteConnection } from './table-rebuilds.js';
 
@@ -25,6 +25,21 @@ export interface Session<Connection = object> {
 
 const codeOf = (error: unknown) => String((error as { code?: unknown } | undefined)?.code);
 
+/** Frames for knex, this plugin and a method's advice, which would otherwise crowd out the caller's. */
+const OWN_FRAMES = 30;
+
+/** Throws a driver's error with a stack that shows who awaits it. Its own shows only the driver or the socket. */
+export async function throwToCaller(error: unknown): Promise<never> {
+  if (!(error instanceof Error)) throw error;
+  // SQLite fails before the callers have begun to await.
+  await nextTurn();
+  const limit = Error.stackTraceLimit;
+  Reflect.set(Error, 'stackTraceLimit', limit && limit + OWN_FRAMES);
+  Error.captureStackTrace(error, throwToCaller);
+  Reflect.set(Error, 'stackTraceLimit', limit);
+  throw error;
+}
+
 function rolledBack(cause: unknown): HeddleError {
   const reason = cause ? 'one of its statements failed' : 'the database gave it up';
   return new HeddleError('TRANSACTION_ROLLED_BACK', `The transaction was rolled back, because ${reason}.`, {
@@ -45,9 +60,9 @@ export class PostgresSession implements Session {
   async run<R extends Result>(connection: object, sql: string, send: () => Promise<R>): Promise<R> {
     try {
       const result = await send();
-      if (commandOf(result) === 'ROLLBACK' && /^\s*(rollback|abort)(\s+(work|transaction))?[\s;]*$/i.test(sql)) {
-        this.#ended.add(connection);
-      }
+      const isRollback = [result.response].flat().some((response) => commandOf({ response }) === 'ROLLBACK');
+      // The answer is the same for a rollback to a savepoint.
+      if (isRollback && !/\brollback(\s+(work|transaction))?\s+to\b/i.test(sql)) this.#ended.add(connection);
       // In an aborted transaction only a rollback succeeds.
       this.#failures.delete(connection);
       return result;
@@ -55,9 +70,7 @@ export class PostgresSession implements Session {
       // Only the server's errors have a severity.
       const isFirst = codeOf(error) !== IN_FAILED_TRANSACTION && (error as { severity?: string }).severity;
       if (isFirst) this.#failures.set(connection, error);
-      // The driver's own stack shows only the socket.
-      Error.captureStackTrace(error as object);
-      throw error;
+      return await throwToCaller(error);
     }
   }
 
@@ -127,7 +140,8 @@ export class SqliteSession implements Session<SqliteConnection> {
     const retryIfBusy = async (error: unknown) => {
       const wasGivenUp = wasInTransaction && !connection.inTransaction;
       if (wasGivenUp) this.#failure = error;
-      if (wasGivenUp || !/^SQLITE_BUSY(_RECOVERY)?$/.test(codeOf(error)) || waited >= this.#timeout) throw error;
+      if (wasGivenUp || !/^SQLITE_BUSY(_RECOVERY)?$/.test(codeOf(error)) || waited >= this.#timeout)
+        return await throwToCaller(error);
       const pause = Math.min(waited + 1, 50);
       await sleep(pause);
       return this.run(connection, sql, send, waited + pause + BLOCKING_WAIT);

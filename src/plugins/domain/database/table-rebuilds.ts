@@ -20,7 +20,7 @@ const DROP = new RegExp(`^${GAP}drop${GAP}(table|trigger)${GAP}(?:if\\b${GAP}exi
 const RENAME = new RegExp(`^${GAP}alter${GAP}table${GAP}${QUALIFIED}${GAP}rename${GAP}to\\b${GAP}(${NAME})`, 'i');
 /** Also matches comments and quoted text, so that the word is not found inside them. */
 const REFERENCE = new RegExp(`\\breferences\\b${GAP}(${NAME})|--.*|/\\*[^]*?\\*/|${NAME}`, 'gi');
-const KNEX_COPY = 'INSERT INTO "_knex_temp_alter';
+const KNEX_COPY = /^INSERT INTO "_knex_temp_alter.* FROM (".+");$/s;
 
 /** For each pair of tables, how many rows refer to one that is missing. */
 type Violations = ReadonlyMap<string, number>;
@@ -32,7 +32,8 @@ interface Definition {
 
 export class TableRebuilds {
   #isMigrating = false;
-  #followsKnexCopy = false;
+  /** The tables that knex has copied, and is about to drop. */
+  readonly #copied = new Set<string>();
   /** The last table that was dropped, with the highest id that it had ever given out. */
   #dropped: { readonly name: string; readonly sequence: unknown } | undefined;
   /** Set while a check of the foreign keys is due: the violations from before, which are not the rebuild's fault. */
@@ -55,11 +56,11 @@ export class TableRebuilds {
 
   /** Runs any statement, by calling `send`. */
   run<R>(connection: SqliteConnection, sql: string, send: () => Promise<R>): Promise<R> {
-    const followsKnexCopy = this.#followsKnexCopy;
-    this.#followsKnexCopy = sql.startsWith(KNEX_COPY);
+    const copied = KNEX_COPY.exec(sql)?.[1];
+    if (copied) this.#copied.add(keyOf(copied));
     const [, kind, dropped] = DROP.exec(sql) ?? [];
     if (kind?.toLowerCase() === 'trigger') this.#triggers.delete(keyOf(dropped!));
-    else if (dropped) return this.#drop(connection, unquote(dropped), followsKnexCopy, send);
+    else if (dropped) return this.#drop(connection, unquote(dropped), this.#copied.delete(keyOf(dropped)), send);
 
     const renamed = this.#dropped && RENAME.exec(sql)?.[2];
     if (!renamed || keyOf(renamed) !== this.#dropped!.name.toLowerCase()) return send();
@@ -88,6 +89,7 @@ export class TableRebuilds {
   forget(): void {
     this.#known = undefined;
     this.#triggers.clear();
+    this.#copied.clear();
   }
 
   async #drop<R>(connection: SqliteConnection, table: string, isByKnex: boolean, send: () => Promise<R>): Promise<R> {

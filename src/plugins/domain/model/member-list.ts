@@ -71,12 +71,19 @@ function isSameRow(item: Instance, member: Instance): boolean {
   return item === member || (idOf(item) !== null && idOf(item) === stateOf(member).id);
 }
 
+function scan(items: readonly Instance[], member: Instance): number {
+  const { id } = stateOf(member);
+  if (id === null) return items.indexOf(member);
+  // The property is far quicker to read than the state.
+  return items.findIndex((item) => item === member || (item?.id === id && idOf(item) === id));
+}
+
 /**
  * Where `member`, or another object of its row, is in `items`; or -1. In a long array it can miss an object that
  * was put in another's place by hand.
  */
 export function positionOf(items: readonly Instance[], member: Instance): number {
-  if (items.length <= LONGEST_UNINDEXED) return items.findIndex((item) => isSameRow(item, member));
+  if (items.length <= LONGEST_UNINDEXED) return scan(items, member);
   const index = indexes.get(items);
   const position = index?.isCurrent ? index.find(member) : undefined;
   return position ?? indexes.set(items, new Index(items)).get(items)!.find(member)!;
@@ -95,7 +102,7 @@ export function putInList(items: Instance[], member: Instance): void {
 export function removeFromList(items: Instance[], member: Instance): Instance | undefined {
   let position = positionOf(items, member);
   // A removal must not be missed, so here the index is not trusted.
-  if (position === -1) position = items.findIndex((item) => isSameRow(item, member));
+  if (position === -1) position = scan(items, member);
   if (position === -1) return undefined;
   const index = currentIndex(items);
   const removed = position === 0 ? items.shift()! : items.splice(position, 1)[0]!;

@@ -79,9 +79,11 @@ function operand(column: Column, given: unknown): unknown {
   const value = convert(column.type, given);
   if (column.type.holds(value)) return comparable(column.type, value);
   const expected = column.kind === 'reference' ? `a saved ${column.target.name} or its id` : column.type.expected;
+  // Text for a text field may be anything that a user has typed.
+  const isShown = !column.hidden && !(column.type === STRING && typeof given === 'string');
   const hint = given === undefined ? 'To find the rows without a value, pass null.' : undefined;
   throw invalidQuery(
-    `${column.label} can be compared only with ${expected}, not with ${column.hidden ? 'that value' : show(given)}.`,
+    `${column.label} can be compared only with ${expected}, not with ${isShown ? show(given) : 'that value'}.`,
     hint,
   );
 }

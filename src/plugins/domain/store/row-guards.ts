@@ -1,5 +1,6 @@
 // What writes to a single object's row have in common.
 import { HeddleError } from '../../../index.js';
+import { exceededLimit } from '../database/column-limits.js';
 import type { Column } from '../model/properties.js';
 import { badInput, show } from '../options.js';
 import type { Model } from '../model/model.js';
@@ -29,8 +30,12 @@ export function savedId(object: Instance, model: Model, action: string): Id {
 /** The version that the object claims, which an app may have set from a form. */
 export function versionOf(object: Instance, model: Model): number | null {
   const version = convert(INTEGER, object.version);
-  if (version === null || INTEGER.holds(version)) return version as number | null;
-  throw badInput(`${model.name}.version must be a whole number, not ${show(version)}.`);
+  if (version !== null && !INTEGER.holds(version)) {
+    throw badInput(`${model.name}.version must be a whole number, not ${show(version)}.`);
+  }
+  // No row has a version that its column cannot hold.
+  if (model.version && exceededLimit(model.version, version)) throw stale(object, model);
+  return version as number | null;
 }
 
 /** A number that was read with fewer digits than it has must not replace the exact one, nor must any made from it. */

@@ -47,7 +47,7 @@ const PAIRS_PER_INSERT = 500;
 export async function save(store: Store, object: Instance, model: Model, options: SaveOptions): Promise<boolean> {
   checkFresh(object, model);
   const validating = options.validate !== false;
-  const events = new EventJournal(store.database.current);
+  const events = new EventJournal(store.database.current, object);
   try {
     const cascade = await cascadeFrom(object, model, validating ? events : undefined);
     if (!validating) for (const reached of cascade.reached.keys()) stateOf(reached).errors = undefined;

@@ -129,15 +129,20 @@ onEachDatabase('commits', (database) => {
       () => write('a').then(() => expect.fail('later')),
       async () => await app.get(LineService).run(async () => expect.fail(String(await Line.count()))),
     ];
-    if (!database.isSqlite) failures.push(async () => await db.raw('select 1 / 0'));
-    const limit = Error.stackTraceLimit;
-    Error.stackTraceLimit = 30;
+    await db.raw('create table parent (id integer primary key)');
+    await db.raw('create table child (id integer references parent deferrable initially deferred)');
+    failures.push(
+      async () => await db.raw('select * from nowhere'),
+      async () => await db('child').insert({ id: 1 }),
+      async () => [await db.schema.dropTable('line'), await Line.count()],
+    );
     const checkout = async (work) => await app.get(LineService).run(work);
-    try {
-      for (const work of failures) expect((await rejection(checkout(work))).stack).to.include('checkout');
-    } finally {
-      Error.stackTraceLimit = limit;
-    }
+    for (const work of failures) expect((await rejection(checkout(work))).stack).to.include('checkout');
+  });
+
+  it("are not reported after a rollback in the user's own SQL", async () => {
+    const work = () => write('a').then(() => db.raw('/* give up */ rollback'));
+    expect((await rejection(Line.withTransaction(work))).code).to.equal('TRANSACTION_ROLLED_BACK');
   });
 
   it('refuse at once a lazy bean that needs the connection of the transaction that waits for it', async () => {

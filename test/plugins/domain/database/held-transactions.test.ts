@@ -46,13 +46,15 @@ onEachDatabase('a transaction that is held by hand', (database) => {
 
   it('refuses them as a savepoint too', async () => {
     await boot();
-    await Line.withTransaction(async () => {
-      const savepoint = await db.transaction();
+    const work = async (outer) => {
+      const savepoint = await outer.transaction();
       expect((await rejection(Line.build().save())).code).to.equal('NO_SECOND_CONNECTION');
       await savepoint.commit();
       await Line.build().save();
-    });
-    expect(await Line.count()).to.equal(1);
+    };
+    await Line.withTransaction(() => work(db));
+    await db.transaction(work);
+    expect(await Line.count()).to.equal(2);
   });
 
   it("does not hold up its holder's close()", async () => {

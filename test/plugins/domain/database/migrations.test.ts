@@ -104,6 +104,7 @@ onEachDatabase('migrations', (database) => {
       'in their own SQL': migration(BY_HAND),
       'without a transaction': migration(DROP_COLUMN, UNTRANSACTED),
       'in their own SQL, without a transaction': migration(BY_HAND, UNTRANSACTED),
+      'and leave foreign keys off': migration(`await db.raw('pragma foreign_keys = off'); ${BY_HAND}`, UNTRANSACTED),
       'and ignore errors': migration(`try { ${DROP_COLUMN} } catch {}`),
     };
     for (const [how, text] of Object.entries(ways)) {
