@@ -3,7 +3,7 @@ import { HeddleError } from '../errors/heddle-error.js';
 import { invalid } from '../errors/options.js';
 import { changeOf, type Change } from '../meta/patching/change.js';
 import { nameOf, prototypeOf, type Class, type MemberName } from '../meta/reflect/classes.js';
-import { readvise, unadvisedOwn } from '../meta/weaving-support.js';
+import { hasChanges, readvise, unadvisedOwn } from '../meta/weaving-support.js';
 import { outOfReach, throwFaults } from './advice/errors.js';
 import { guardsOn } from './advice/guards.js';
 import { AdviceRegistry, type Advice, type AdviceHost } from './advice/registry.js';
@@ -67,8 +67,8 @@ export class Weaver {
   readonly #catalog: BeanCatalog;
   readonly #aspectPrototypes = new Set<unknown>();
   readonly #unadvised: UnadvisedObjects;
-  /** Those whose objects `checkGiven` has passed. It is asked at each read. */
-  readonly #clearedPrototypes = new WeakSet<object>();
+  /** `checkGiven` is asked at each read. These are the prototypes that it has passed, and after how many enforced changes. */
+  readonly #cleared = new WeakMap<object, number>();
   /** `match` is asked about one pointcut for every bean in turn. */
   #lastQuery: { readonly text: string; readonly selects: Pointcut } | undefined;
 
@@ -138,9 +138,10 @@ export class Weaver {
   /** Throws if what a live bean gives, or a request is supplied with, carries an enforced annotation. */
   checkGiven(name: string, value: object): void {
     const prototype: object | null = Object.getPrototypeOf(value);
-    if (prototype === null || this.#clearedPrototypes.has(prototype)) return;
+    const { enforcedChanges } = this.#beans;
+    if (prototype === null || (this.#cleared.get(prototype) === enforcedChanges && !hasChanges(value))) return;
     throwFaults(neverAdvisedFaults(this.#unadvised.carrier(name, value)));
-    this.#clearedPrototypes.add(prototype);
+    this.#cleared.set(prototype, enforcedChanges);
   }
 
   /** Makes known a class that the app uses but does not advise, so that an enforced annotation on it is reported. */

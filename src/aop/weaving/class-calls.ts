@@ -3,6 +3,7 @@
 import { isObject, type MemberName } from '../../meta/reflect/classes.js';
 import { methodIn } from '../../meta/reflect/functions.js';
 import { classWithPrototype, parentOf, prototypesOf, unadvisedOwn } from '../../meta/weaving-support.js';
+import { methodGone } from '../advice/errors.js';
 import { isNativePromise } from '../advice/functions.js';
 import type { Step } from '../advice/join-point.js';
 import { AccessorMethod } from '../invocation/accessor-method.js';
@@ -52,9 +53,11 @@ export class ClassCalls {
     const member = own ?? inheritedMember(holder, key);
     const model = methodIn(member);
     if (!model) return member?.get && this.#overGetter(holder, key, member, advised);
-    const enter = stepFor({ key, isStatic }, (target, args) =>
-      Reflect.apply(own ? model : Reflect.get(source, key), target, args),
-    )!;
+    const enter = stepFor({ key, isStatic }, (target, args) => {
+      const method: unknown = own ? model : Reflect.get(source, key);
+      if (typeof method !== 'function') throw methodGone(advised.staticPart.signature);
+      return Reflect.apply(method, target, args);
+    })!;
     // A static method that is called detached still has its class for a target.
     const value = wrapperFor(model, isStatic ? (target, args) => enter(target ?? holder, args) : enter);
     return { value, writable: own?.writable ?? true, enumerable: member!.enumerable ?? false, configurable: true };

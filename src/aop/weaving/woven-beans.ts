@@ -19,7 +19,7 @@ import type { BeanMethods, WeaveTarget } from '../analysis/join-points.js';
 import type { BeanCatalog } from '../analysis/validator.js';
 import { InstanceTracker, type Advisable, type TrackedInstance } from './instance-tracker.js';
 import type { UnadvisedObjects } from './unadvised-objects.js';
-import { methodIn } from '../../meta/reflect/functions.js';
+import { functionOf } from '../../meta/metadata/copied-methods.js';
 import { hasOnlyPlainFields, plainWeaver } from './plain-instances.js';
 import { withOwn, WovenClass, type WeavingContext } from './woven-class.js';
 
@@ -46,8 +46,8 @@ export class WovenBeans implements BeanCatalog {
   /** Every prototype that a bean inherits from. */
   readonly #ancestors = new WeakSet<object>();
   readonly #watches: Change[] = [];
-  /** Whether a change has ever brought an enforced annotation. Its undoing matters even in an app without advice. */
-  #hasEnforced = false;
+  /** How many changes have brought an enforced annotation. Their undoing matters even in an app without advice. */
+  enforcedChanges = 0;
 
   /** @param invalidate Called when an earlier answer of `canSkip` may no longer hold. */
   constructor(
@@ -246,12 +246,12 @@ export class WovenBeans implements BeanCatalog {
     ];
   }
 
-  /** A spy, or a method that an init hook has bound, calls the method as it was then, and would hide later advice. */
+  /** A spy, or a method that a hook or a getter has bound, calls the method as it was then, and would hide later advice. */
   #noteAssigned(instance: object, held: TrackedInstance): void {
     const { finder } = this.context;
     const { woven } = held;
     for (const key of finder.ownFunctions(instance)) {
-      const fn = methodIn(declaredMember(instance, key));
+      const fn = functionOf(declaredMember(instance, key));
       if (!fn || held.fields.includes(key) || held.overAdvised?.has(fn)) continue;
       if (woven.advises(key)) (held.overAdvised ??= new WeakSet()).add(fn);
       else if (finder.inherited(woven.target).some((method) => method.key === key)) held.fields = [...held.fields, key];
@@ -322,7 +322,7 @@ export class WovenBeans implements BeanCatalog {
     finder.forget(holder);
     const enforces = name !== undefined && changeBringsEnforced(holder, name);
     if (enforces) {
-      this.#hasEnforced = true;
+      this.enforcedChanges++;
       this.weaveDeferred();
       validator.checkNeverAdvised(this.unadvised.carriers(holder));
     }
@@ -337,7 +337,7 @@ export class WovenBeans implements BeanCatalog {
       this.#reattach(holder, held);
       if (enforces) validator.checkClass(held.woven.target, () => this.methodsOf(held.bean, holder).methods, true);
     }
-    if (!this.#ancestors.has(holder) || (advice.isIdle && !enforces && !this.#hasEnforced)) return;
+    if (!this.#ancestors.has(holder) || (advice.isIdle && this.enforcedChanges === 0)) return;
     const heirs = this.refresh(
       ({ target: { base } }) => base === holder || Object.prototype.isPrototypeOf.call(holder, base!),
     );

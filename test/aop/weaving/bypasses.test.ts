@@ -191,6 +191,17 @@ describe('a function that is put over a method after construction', () => {
     expect(() => app.get(Plain).purge()).to.throw('denied');
   });
 
+  it('meets a late guard, if a binding decorator cached it as a getter', async () => {
+    class Bound {
+      purge() {}
+    }
+    BINDERS['cached as a getter'](Bound, 'purge');
+    const app = await start({ classes: [Bound] });
+    app.get(Bound).purge();
+    app.weave(filter);
+    expect(() => app.get(Bound).purge()).to.throw('denied');
+  });
+
   it('meets later advice once, whether the method had advice beneath it or not', async () => {
     for (const advice of [[], [{ before: 'execution(* purge(..))', run() {} }]]) {
       const app = await start({ classes: [Plain], advice });

@@ -28,6 +28,17 @@ describe('an object with an enforced annotation', () => {
     }
   });
 
+  it('is refused as the value of a live bean if a mixin has brought the annotation since the last read', async () => {
+    for (const onClass of [true, false]) {
+      class Tenant {}
+      const tenant = new Tenant();
+      const app = await start({ beans: { tenant: { live: () => tenant } }, advice });
+      app.get('tenant');
+      app.metaClass(onClass ? Tenant : tenant).mixin(Vault);
+      expect(thrown(() => app.get('tenant')).code).to.equal('ANNOTATION_UNADVISED');
+    }
+  });
+
   it('is refused as a supplied bean', async () => {
     const app = await start({ beans: { vault: { scope: 'request', supplied: true } }, advice });
     expect(thrown(() => app.inRequest(() => {}, { vault: new Vault() })).code).to.equal('ANNOTATION_UNADVISED');
@@ -76,6 +87,19 @@ describe('an object with an enforced annotation', () => {
       for (const config of [{ classes: [Eager] }, { modules: modules((to) => to.to(Eager)) }])
         expect((await bootFault({ ...config, advice })).message).to.contain('@postConstruct reaches Eager.purge');
     }
+  });
+});
+
+describe('a mixed-in method of a woven class', () => {
+  it('says that it is gone when a kept reference is called after the undo', async () => {
+    class Base {}
+    class Heir extends Base {}
+    const app = await start({ weaveClasses: [Base, Heir], advice: [{ ...advice[0]!, run() {} }] });
+    const change = app.metaClass(Base).mixin(Vault);
+    const heir: any = new Heir();
+    const kept = heir.purge.bind(heir);
+    change.undo();
+    expect(thrown(kept).code).to.equal('MISSING_METHOD');
   });
 });
 
