@@ -84,7 +84,7 @@ export class Account {
   @Audited get total(): number {
     return this.balance;
   }
-  @Audited set total(value: number) {
+  @Audited set limit(value: number) {
     this.balance = value;
   }
 }

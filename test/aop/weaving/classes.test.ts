@@ -37,14 +37,15 @@ function bank() {
 }
 
 function vault() {
-  return class Vault {
+  class Vault {
     @Secured('admin') open(): unknown {
       return 'bare';
     }
     look() {
       return 'looked';
     }
-  };
+  }
+  return Vault;
 }
 
 describe('a class in weaveClasses', () => {
