@@ -17,7 +17,7 @@ export {
   type ClassHooks,
   type WeavingHooks,
 } from './patching/state.js';
-export { descendantsOf, watch } from './patching/watchers.js';
+export { descendantsOf, watchWeakly } from './patching/watchers.js';
 
 /**
  * Says that `prototype` holds nothing but advice. Metaclasses look past it for what lies beneath, and ask `weaving`

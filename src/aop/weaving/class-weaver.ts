@@ -11,7 +11,7 @@ import {
   parentOf,
   prototypesOf,
   readvise,
-  watch,
+  watchWeakly,
   weavingHooksOf,
   type ClassHooks,
 } from '../../meta/weaving-support.js';
@@ -35,13 +35,14 @@ type BeanClasses = ReadonlyMap<Class, { readonly beans: readonly Advisable[]; re
 export class ClassWeaver implements ClassHooks, ClassLookup {
   /** The beans that hold advice which the classes meet. */
   adviceBeans: readonly string[] = [];
-  /** Those in `weaveClasses`, and the other domain classes, each with the name that it would have as a bean. */
+  /** The classes in `weaveClasses` and the domain classes that inherit from them, each with its name as a bean. */
   readonly #listed = new Map<Class, string>();
+  /** The other domain classes. */
   readonly #unwoven = new Map<Class, string>();
   readonly #classes = new Map<Class, PatchedClass>();
   /** The classes of overridden beans. A pointcut may match them, but they are not changed. */
   readonly #replaced = new WeakSet<Class>();
-  /** Whether the beans' classes have been searched for annotated statics only, or taken on whole. */
+  /** Which classes of beans are in `#classes` so far: those with annotated statics, or all, once a pointcut says `static`. */
   #searched: 'annotated' | 'all' | undefined;
   #started = false;
   #watch: Change | undefined;
@@ -143,7 +144,7 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     const isStatic = isClass(holder);
     const type = isStatic ? holder : classWithPrototype(holder);
     if (type) {
-      const patched = this.#classes.get(type) ?? this.#adopt(type, false);
+      const patched = this.#classes.get(type) ?? this.#addSubclass(type, false);
       if (!patched?.holders.includes(holder)) return undefined;
       return this.#calls.wrap(holder, { key, isStatic }, member, (id) => patched.table.find(id));
     }
@@ -174,7 +175,7 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
 
   classOf(receiver: object, isStatic: boolean): PatchedClass | undefined {
     const type = isStatic ? receiver : classOf(receiver);
-    const patched = isClass(type) ? (this.#classes.get(type) ?? this.#adopt(type, true)) : undefined;
+    const patched = isClass(type) ? (this.#classes.get(type) ?? this.#addSubclass(type, true)) : undefined;
     return isStatic || patched?.withInstances ? patched : undefined;
   }
 
@@ -192,7 +193,7 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     return [...this.#classes.values()].filter(({ type }) => withReplaced || !this.#replaced.has(type));
   }
 
-  /** Most apps advise no statics, and their beans' classes are never looked at. */
+  /** Fills `#classes` on first need. Most apps advise no statics, and their beans' classes are never looked at. */
   #discover(): void {
     const depth = this.context.finder.mentions.statics ? 'all' : 'annotated';
     if (this.#searched === depth) return;
@@ -247,7 +248,7 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
    * Takes on a subclass that nobody listed. JavaScript cannot list subclasses, so one shows only when a call or a
    * metaclass change reaches a class above it.
    */
-  #adopt(type: Class, install: boolean): PatchedClass | undefined {
+  #addSubclass(type: Class, install: boolean): PatchedClass | undefined {
     const above = lineage(type).flatMap((owner) => this.#classes.get(owner) ?? []);
     const model = above.find(({ withInstances }) => withInstances) ?? above[0];
     if (!model) return undefined;
@@ -285,7 +286,7 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     this.adviceBeans = [
       ...new Set(chains.flatMap(({ entries }) => entries.flatMap(({ advice }) => advice.body.bean ?? []))),
     ];
-    if (this.#classes.size > 0 && !this.closed) this.#watch ??= ClassWeaver.#watchWeakly(new WeakRef(this));
+    if (this.#classes.size > 0 && !this.closed) this.#watch ??= watchWeakly(Object.prototype, this);
     return faults;
   }
 
@@ -309,34 +310,26 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     if (hasWork) classHooks.set(holder, this);
     else classHooks.delete(holder);
     readvise(holder, keys);
-    // What a closed app has left on subclasses is taken over with it.
+    // A closed app leaves refusing wrappers on guarded members. Taking a class over from it must replace those on the
+    // subclasses too.
     const leftBelow =
       owner && owner !== this ? owner.patched().filter((type) => lineage(type).includes(patched.type)) : [];
-    for (const type of leftBelow) if (!this.#classes.has(type)) this.#adopt(type, true);
+    for (const type of leftBelow) if (!this.#classes.has(type)) this.#addSubclass(type, true);
     for (const below of changed) readvise(below);
   }
 
-  /** Static, so that the watcher does not keep alive an app that advises no class and was dropped without being closed. */
-  static #watchWeakly(ref: WeakRef<ClassWeaver>): Change {
-    const watching = watch(Object.prototype, (holder, key) => {
-      const weaver = ref.deref();
-      if (weaver) weaver.#onMetaclassChange(holder, key);
-      else watching.undo();
-    });
-    return watching;
-  }
-
   /** A throw from here refuses the change. */
-  #onMetaclassChange(holder: object, key: MemberName | undefined): void {
+  onMetaclassChange(holder: object, key: MemberName | undefined): void {
     const inherits = (below: object, above: object) =>
       below === above || Object.prototype.isPrototypeOf.call(above, below);
     const isBelow = (patched: PatchedClass) => patched.holders.some((own) => inherits(holder, own));
     const type = isClass(holder) ? holder : classWithPrototype(holder);
-    if (type && !this.#classes.has(type) && this.#all(false).some(isBelow)) this.#adopt(type, false);
+    if (type && !this.#classes.has(type) && this.#all(false).some(isBelow)) this.#addSubclass(type, false);
     const affected = this.#all(false).filter(({ holders }) => holders.some((own) => inherits(own, holder)));
     const enforces = key !== undefined && changeBringsEnforced(holder, key);
     if (affected.length === 0) {
-      // One object was changed. Its class's hooks have seen to it, unless the class had no advice and so no hooks.
+      // The change is to a single object. `adviseMember` has advised it already, unless its class had no advice so far:
+      // then this weaver was not installed there, and was not asked.
       const patched = type || weavingHooksOf(holder) ? undefined : this.classOf(holder, false);
       if (!patched) return;
       if (classHooks.get(patched.type.prototype) !== this) throwFaults(this.#install([patched]));

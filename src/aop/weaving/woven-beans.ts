@@ -9,7 +9,7 @@ import {
   hasChanges,
   parentOf,
   weavePointOf,
-  watch,
+  watchWeakly,
 } from '../../meta/weaving-support.js';
 import { chainFor } from '../advice/chain.js';
 import { guardTooLate } from '../advice/errors.js';
@@ -26,9 +26,12 @@ import { withOwn, WovenClass, type WeavingContext } from './woven-class.js';
 interface BeanRecord {
   readonly bean: Advisable;
   readonly overridden: boolean;
-  /** That of the bean's first instance. Most beans have no other. */
+  /** The woven class of the bean's first instance. Most beans need no other. */
   first: WovenClass | undefined;
-  /** By prototype, then by the woven class that the object already had under another bean's name, if any. */
+  /**
+   * The woven classes of later instances, since a factory may return objects of several classes. The first key is the
+   * prototype. The second is the woven class that the object already had under another bean's name, if any.
+   */
   others: WeakMap<object, Map<WovenClass | undefined, WovenClass>> | undefined;
   deferred: boolean;
 }
@@ -303,21 +306,11 @@ export class WovenBeans implements BeanCatalog {
   }
 
   #watch(root: object): void {
-    this.#watches.push(WovenBeans.#watchWeakly(new WeakRef(this), root));
-  }
-
-  /** Static, so that the watcher cannot capture `this` and keep alive an app that was dropped without being closed. */
-  static #watchWeakly(ref: WeakRef<WovenBeans>, root: object): Change {
-    const watching = watch(root, (holder, name) => {
-      const beans = ref.deref();
-      if (beans) beans.#onMetaclassChange(holder, name);
-      else watching.undo();
-    });
-    return watching;
+    this.#watches.push(watchWeakly(root, this));
   }
 
   /** A throw from here refuses the change. */
-  #onMetaclassChange(holder: object, name: MemberName | undefined): void {
+  onMetaclassChange(holder: object, name: MemberName | undefined): void {
     const { advice, finder, validator } = this.context;
     finder.forget(holder);
     const enforces = name !== undefined && changeBringsEnforced(holder, name);
@@ -332,16 +325,16 @@ export class WovenBeans implements BeanCatalog {
         unreachable: each.unreachable!.filter(({ method }) => method.key === (name ?? '')),
       })),
     );
-    const held = this.instances.get(holder) ?? this.#adopt(holder, enforces);
+    const held = this.instances.get(holder) ?? this.#trackAsBean(holder, enforces);
     if (held) {
       this.#reattach(holder, held);
       if (enforces) validator.checkClass(held.woven.target, () => this.methodsOf(held.bean, holder).methods, true);
     }
     if (!this.#ancestors.has(holder) || (advice.isIdle && this.enforcedChanges === 0)) return;
-    const heirs = this.refresh(
+    const inheriting = this.refresh(
       ({ target: { base } }) => base === holder || Object.prototype.isPrototypeOf.call(holder, base!),
     );
-    for (const woven of heirs) {
+    for (const woven of inheriting) {
       const { target } = woven;
       const changed = finder.onPrototypes(target).filter(({ key }) => key === name);
       if (enforces) validator.checkClass(target, () => woven.methods, true);
@@ -356,7 +349,7 @@ export class WovenBeans implements BeanCatalog {
    * An untracked instance of a bean cannot be told from one that `new` made. Where a guard is at stake, an object of
    * such a bean's class is taken for the bean's.
    */
-  #adopt(object: object, enforces: boolean): TrackedInstance | undefined {
+  #trackAsBean(object: object, enforces: boolean): TrackedInstance | undefined {
     const { all, hasDeclarations } = this.context.advice;
     if (!enforces && !hasDeclarations && !all.some(({ guard }) => guard)) return undefined;
     if (WovenClass.of(object) || classWithPrototype(object)) return undefined;

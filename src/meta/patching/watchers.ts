@@ -29,6 +29,17 @@ export function watch(watched: object, watcher: Watcher): Change {
   return changeOf(() => sets.forEach((set) => set.delete(entry)));
 }
 
+/** Holds the listener weakly, so that a watch does not keep alive an app that was dropped without being closed. */
+export function watchWeakly(watched: object, listener: { readonly onMetaclassChange: Watcher }): Change {
+  const ref = new WeakRef(listener);
+  const watching = watch(watched, (holder, name) => {
+    const alive = ref.deref();
+    if (alive) alive.onMetaclassChange(holder, name);
+    else watching.undo();
+  });
+  return watching;
+}
+
 /** Those who must hear of a change on `holder`. */
 export function watchersOf(holder: object): Watcher[] {
   return chainOf(holder).flatMap((next) =>
