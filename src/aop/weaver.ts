@@ -99,17 +99,17 @@ export class Weaver {
   /**
    * Reads an `@Aspect` bean's advice; returns its faults. Aspects and `advice` entries arrive in registration order.
    *
-   * @param layer Plugins have lower layers than the app. On a tie of `order`, the higher layer's advice is outside.
+   * @param bootOrder Plugins come before the app. On a tie of `order`, the advice of the later one is outside.
    */
-  addAspect(beanName: string, type: Class, order: number | undefined, layer: number): HeddleError[] {
+  addAspect(beanName: string, type: Class, order: number | undefined, bootOrder: number): HeddleError[] {
     this.#aspectPrototypes.add(type.prototype);
     this.#unadvised.addClass(beanName, type);
-    return this.#advice.addAspect(beanName, type, order ?? 0, layer);
+    return this.#advice.addAspect(beanName, type, order ?? 0, bootOrder);
   }
 
   /** Checks and reads one entry of the `advice` option; returns its faults. `where` is like `advice[2]`. */
-  addAdvice(entry: unknown, where: string, layer: number): HeddleError[] {
-    return this.#advice.addEntry(entry, where, layer);
+  addAdvice(entry: unknown, where: string, bootOrder: number): HeddleError[] {
+    return this.#advice.addEntry(entry, where, bootOrder);
   }
 
   /** Called once, after all aspects and advice and before any `declare`: resolves named pointcuts. */
@@ -225,9 +225,9 @@ export class Weaver {
   }
 
   /** `app.weave`. Before `finishBoot` a miss is reported there; after it, it throws and changes nothing. */
-  addLive(entry: unknown, layer: number): Change {
+  addLive(entry: unknown, bootOrder: number): Change {
     if (this.#advice.closed) throw new HeddleError('APP_CLOSED', 'The app is closed, and takes no more advice.');
-    const advice = this.#advice.prepare(entry, 'app.weave()', layer);
+    const advice = this.#advice.prepare(entry, 'app.weave()', bootOrder);
     const concerns = (woven: WovenClass) => woven.isAffectedBy(advice);
     const change = changeOf(() => {
       this.#advice.remove(advice);

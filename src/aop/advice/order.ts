@@ -5,12 +5,12 @@ import { ADVICE_KINDS, type AdviceDeclaration } from './decorators.js';
 interface Ordered extends AdviceDeclaration {
   readonly body: { readonly name: string; readonly bean: string | undefined };
   readonly order: number;
-  readonly layer: number;
+  readonly bootOrder: number;
   readonly registration: number;
 }
 
 /**
- * Sorts by `order`, then `innermost`, then layer, then registration. Advice with `outside` then moves outwards, as far as it must.
+ * Sorts by `order`, then `innermost`, then `bootOrder`, then registration. Advice with `outside` then moves outwards, as far as it must.
  *
  * @param registered In the order in which it was added, which settles ties within one aspect.
  * @throws {HeddleError} If the options `outside` contradict each other.
@@ -28,7 +28,7 @@ export function inRunningOrder<Advice extends Ordered>(registered: readonly Advi
     (a, b) =>
       Math.sign(a.order - b.order) ||
       depthOf(a) - depthOf(b) ||
-      Math.sign(b.layer - a.layer) ||
+      Math.sign(b.bootOrder - a.bootOrder) ||
       a.registration - b.registration ||
       ADVICE_KINDS.indexOf(a.kind) - ADVICE_KINDS.indexOf(b.kind),
   );

@@ -79,7 +79,7 @@ interface ParsedAdvice extends AdviceDeclaration {
   readonly aspect: Class | undefined;
   readonly expression: Expression;
   readonly order: number;
-  readonly layer: number;
+  readonly bootOrder: number;
   readonly registration: number;
 }
 
@@ -141,7 +141,7 @@ export class AdviceRegistry {
     return this.lastOpen.length === 0 && !this.hasDeclarations;
   }
 
-  addAspect(bean: string, aspect: Class, order: number, layer: number): HeddleError[] {
+  addAspect(bean: string, aspect: Class, order: number, bootOrder: number): HeddleError[] {
     const faults: HeddleError[] = [];
     const registration = this.#registrations++;
     const declared = pointcutsDeclaredBy(aspect);
@@ -161,15 +161,15 @@ export class AdviceRegistry {
       attempt(faults, () => {
         const body = this.#methodBody(bean, aspect, member!, value.kind);
         const expression = parsePointcut(value.pointcut, body.name);
-        this.#parsed.push({ ...value, body, where: body.name, aspect, expression, order, layer, registration });
+        this.#parsed.push({ ...value, body, where: body.name, aspect, expression, order, bootOrder, registration });
       });
     }
     return faults;
   }
 
-  addEntry(entry: unknown, where: string, layer: number): HeddleError[] {
+  addEntry(entry: unknown, where: string, bootOrder: number): HeddleError[] {
     const faults: HeddleError[] = [];
-    attempt(faults, () => this.#parsed.push(this.#read(entry, where, layer)));
+    attempt(faults, () => this.#parsed.push(this.#read(entry, where, bootOrder)));
     return faults;
   }
 
@@ -184,8 +184,8 @@ export class AdviceRegistry {
   }
 
   /** Reads and links an entry without adding it. Throws its first fault. */
-  prepare(entry: unknown, where: string, layer: number): Advice {
-    const parsed = this.#read(entry, where, layer);
+  prepare(entry: unknown, where: string, bootOrder: number): Advice {
+    const parsed = this.#read(entry, where, bootOrder);
     return { ...parsed, ...this.linkPointcut(parsed.expression, where), outside: this.#outsideOf(parsed) };
   }
 
@@ -232,7 +232,7 @@ export class AdviceRegistry {
     return optional ? attempt([], find) : find();
   }
 
-  #read(entry: unknown, where: string, layer: number): ParsedAdvice {
+  #read(entry: unknown, where: string, bootOrder: number): ParsedAdvice {
     if (!isObject(entry) || typeof entry === 'function') {
       throw invalid(where, 'an object such as { before: pointcut, run }', entry, 'List an aspect under "classes".');
     }
@@ -249,7 +249,7 @@ export class AdviceRegistry {
     const body = this.#entryBody(given, where, kind);
     const expression = parsePointcut(pointcut, where);
     const registration = this.#registrations++;
-    return { kind, pointcut, ...options, body, where, aspect: undefined, expression, order, layer, registration };
+    return { kind, pointcut, ...options, body, where, aspect: undefined, expression, order, bootOrder, registration };
   }
 
   #entryBody(entry: Readonly<Record<string, unknown>>, where: string, kind: AdviceKind): AdviceMethod {

@@ -45,7 +45,7 @@ export async function build<T extends object>(type: Class<T>, options: AloneOpti
 function definitionOf(type: Class, { registry, faults }: AppContext): Definition | undefined {
   const all = [...registry.definitions, ...registry.replaced, ...registry.excluded].map((bean) => bean.undecorated);
   const found = all.find((bean) => bean.type === type && bean.source.form === 'class');
-  const bean = found ?? defineClass(type, { where: 'the class under test', layer: 0, plugin: undefined }, faults);
+  const bean = found ?? defineClass(type, { where: 'the class under test', bootOrder: 0, plugin: undefined }, faults);
   // An unregistered bean is never advised, and so no annotation is enforced on it.
   return bean?.with({ source: CLASS_SOURCE, role: 'unregistered', scope: 'singleton', lazy: false, aliases: [] });
 }

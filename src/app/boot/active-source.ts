@@ -21,9 +21,9 @@ export class ActiveSource {
   /** Runs a constructor, factory or hook of the bean. */
   readonly run = <T>({ origin, singleton }: Definition, code: () => T): T => {
     const outer = this.#onStack;
-    this.#onStack = origin.layer;
+    this.#onStack = origin.bootOrder;
     try {
-      return singleton && origin.layer !== (this.turn ?? this.app) ? this.#follow(origin.layer, code) : code();
+      return singleton && origin.bootOrder !== (this.turn ?? this.app) ? this.#follow(origin.bootOrder, code) : code();
     } finally {
       this.#onStack = outer;
     }

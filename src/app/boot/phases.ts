@@ -110,7 +110,7 @@ async function startSingletons(context: AppContext): Promise<void> {
   const eager = context.eagerSingletons();
   for (const { index } of context.config.sources) {
     context.activeSource.turn = index;
-    context.addFaults(await context.container.start(eager.filter((bean) => bean.origin.layer === index)));
+    context.addFaults(await context.container.start(eager.filter((bean) => bean.origin.bootOrder === index)));
     if (context.faults.length > 0) return;
   }
 }

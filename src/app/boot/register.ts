@@ -19,7 +19,7 @@ export async function register(context: AppContext): Promise<void> {
   const { registry, conditions, bridge, scanner, faults } = context;
   const { sources, timeouts } = context.config;
   context.app = new RunningApp(context);
-  const self = defineValue('heddleApp', context.app, { where: 'the app itself', layer: 0, plugin: undefined });
+  const self = defineValue('heddleApp', context.app, { where: 'the app itself', bootOrder: 0, plugin: undefined });
   registry.add(self.with({ role: 'built-in', type: undefined }));
   const listed = new Set<Class>();
   const domainClasses: Class<object>[] = [];

@@ -23,7 +23,7 @@ export function runSyncSteps(
   argumentsFor: (entry: Entry) => readonly unknown[],
 ): void {
   for (const entry of context.entries(option)) {
-    context.activeSource.turn = entry.origin.layer;
+    context.activeSource.turn = entry.origin.bootOrder;
     try {
       const [fault] = checkFunction(entry);
       if (fault) throw fault;
@@ -52,7 +52,7 @@ export async function runAsyncSteps(
   lifetime: Lifetime,
 ): Promise<void> {
   for (const entry of context.entries(option)) {
-    context.activeSource.turn = entry.origin.layer;
+    context.activeSource.turn = entry.origin.bootOrder;
     try {
       if (context.closing) throw closedBefore(stepName(entry));
       await runStep(entry, context, lifetime);
@@ -94,7 +94,7 @@ export function bootstrapBean({ value: type, origin }: Entry): Definition | unde
 /** A definition by which the fields of an object that is no bean are injected or checked. */
 export function nonBean(type: Class | undefined, where = 'an object'): Definition {
   const name = (type && nameOf(type)) || where;
-  const origin = { where, layer: 0, plugin: undefined };
+  const origin = { where, bootOrder: 0, plugin: undefined };
   return new Definition({ name, role: 'unregistered', source: UNREGISTERED_SOURCE, type, origin });
 }
 

@@ -46,7 +46,8 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     const aspects = beans.filter((bean) => bean.kind === 'aspect');
     for (const source of sources) {
       for (const { name, type, options, origin } of aspects) {
-        if (origin.layer === source.index) faults.push(...weaver.addAspect(name, type!, options.order, source.index));
+        if (origin.bootOrder === source.index)
+          faults.push(...weaver.addAspect(name, type!, options.order, source.index));
       }
       for (const { value, origin } of source.list('advice'))
         faults.push(...weaver.addAdvice(value, origin.where, source.index));

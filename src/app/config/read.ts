@@ -58,7 +58,7 @@ export interface NamedEntry extends Entry {
 
 /** What one plugin, or the app itself, brings. */
 export class ConfigSource {
-  /** Its place in the boot order. Definitions and advice carry it as their `layer`. */
+  /** Its place in the boot order. Definitions and advice carry it as their `bootOrder`. */
   index = 0;
 
   constructor(
@@ -94,7 +94,7 @@ export class ConfigSource {
   }
 
   #origin(place: string): Origin {
-    return { where: place + ofPlugin(this.plugin), layer: this.index, plugin: this.plugin };
+    return { where: place + ofPlugin(this.plugin), bootOrder: this.index, plugin: this.plugin };
   }
 }
 

@@ -73,7 +73,7 @@ export interface Origin {
   /** Like `classes[2]` or `beans.clock of the plugin "mail"`. */
   readonly where: string;
   /** The position of its plugin in the boot order. The app comes last. */
-  readonly layer: number;
+  readonly bootOrder: number;
   readonly plugin: string | undefined;
 }
 

@@ -35,7 +35,7 @@ import {
 } from './watch-container.js';
 import { Lifetime, type Timeouts } from '../scope/lifetime.js';
 
-const BOUND_LATER: Origin = { where: 'app.container', layer: Infinity, plugin: undefined };
+const BOUND_LATER: Origin = { where: 'app.container', bootOrder: Infinity, plugin: undefined };
 
 /** How the app hears of what is bound. */
 export interface BridgeHost {

@@ -8,7 +8,7 @@ import type { Registry } from '../definition/registry.js';
 import { listSource } from '../definition/sources.js';
 import type { BeanState, StateOf } from './state.js';
 
-const ORIGIN = { where: 'a list', layer: 0, plugin: undefined };
+const ORIGIN = { where: 'a list', bootOrder: 0, plugin: undefined };
 
 export class Lists {
   readonly #byType = new Map<Class, Map<string, BeanState>>();
