@@ -176,11 +176,17 @@ export class RuleSet implements MethodRules {
     if (rule.is === 'never') return IS_SELECTED;
     const named = (name: string | undefined) => entries.filter(({ advice }) => this.#namesOf(advice).has(name!));
     const candidates = named(rule.meets);
-    const met = candidates.find(({ test }) => !test);
+    const met = candidates.find(({ advice, test }) => !test && this.#counts(advice, rule.meets));
     if (!met) return candidates.length > 0 ? `meets ${rule.meets} only on some calls` : `does not meet ${rule.meets}`;
     const [inner] = named(rule.outside);
     const isReversed = inner && entries.indexOf(inner) < entries.indexOf(met);
     return isReversed ? `meets ${inner.advice.body.name} outside ${met.advice.body.name}` : undefined;
+  }
+
+  /** An aspect's handler of errors must not pass for its check. It counts only where the name covers no other kind. */
+  #counts({ kind }: Advice, name: string): boolean {
+    const isOtherKind = (advice: Advice) => advice.kind !== kind && this.#namesOf(advice).has(name);
+    return kind !== 'afterThrowing' || !this.advice.lastOpen.some(isOtherKind);
   }
 
   #broken(rule: Rule, breaches: readonly string[]): HeddleError {

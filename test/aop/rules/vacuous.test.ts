@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { annotation, Controller, inspectApp, Package } from 'heddle';
+import { AfterThrowing, annotation, Aspect, Before, Controller, inspectApp, Package } from 'heddle';
 import { start } from '../../support/apps.js';
 import { bootFault, warningsDuring } from '../../support/errors.js';
 
@@ -80,5 +80,22 @@ describe('a rule on a class that inherits methods', () => {
   it('brings none if they meet the advice, or are left out by name', async () => {
     expect(await warningsOf('within(shop..*)', 'bean(orderController)')).to.eql([]);
     expect(await warningsOf('within(shop..*) && !within(Crud)', 'execution(* refund(..))')).to.eql([]);
+  });
+});
+
+describe('a rule that names an aspect with a handler of errors', () => {
+  @Aspect
+  class SecurityAspect {
+    @Before('execution(* refund(..))') check() {}
+    @AfterThrowing('bean(orderController)') report() {}
+  }
+  const meeting = (meets: string) =>
+    config({ every: 'bean(orderController)', meets }, { classes: [OrderController, SecurityAspect] });
+
+  it('is not met by that handler alone, unless the rule names it', async () => {
+    expect((await bootFault(meeting('SecurityAspect'))).details).to.eql([
+      'OrderController.remove meets SecurityAspect only on some calls',
+    ]);
+    expect((await inspectApp(meeting('SecurityAspect.report'))).faults).to.eql([]);
   });
 });
