@@ -1,6 +1,6 @@
 // A column of an existing table may hold less than its field: a uuid, an enum, a varchar(n), an int4.
 import { checkDigits, type Violation } from '../model/constraints.js';
-import { digitsOf, parseDecimal } from '../model/decimal.js';
+import { digitsOf, parseDecimal, roundsAsNumber } from '../model/decimal.js';
 import type { Model } from '../model/model.js';
 import type { Column } from '../model/properties.js';
 import { NUMBER, STRING } from '../model/value-types.js';
@@ -52,7 +52,9 @@ function sqliteCheck({ type }: Column, stored: StoredColumn): Storage['check'] {
   if (type.name !== 'decimal' || ['text', 'none'].includes(affinityOf(stored.type))) return undefined;
   const figures = (text: string) => digitsOf(parseDecimal(text)!).join('').replace(/^0+/, '').length;
   const expected = `of at most ${REAL_DIGITS} digits`;
-  return mustBe(expected, (text) => figures(text) <= REAL_DIGITS, 'precision.exceeded', REAL_DIGITS);
+  // A number that is very near to zero would be stored as zero.
+  const fits = (text: string) => figures(text) <= REAL_DIGITS && !roundsAsNumber(text);
+  return mustBe(expected, fits, 'precision.exceeded', REAL_DIGITS);
 }
 
 function postgresCheck(

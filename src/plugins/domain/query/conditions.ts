@@ -3,7 +3,7 @@ import type { Knex } from 'knex';
 import { HeddleError, suggest } from '../../../index.js';
 import { exceededLimit, storageOf } from '../database/column-limits.js';
 import { fold } from '../database/sqlite-functions.js';
-import { byValue, encodeOperand } from '../database/values.js';
+import { byValue, encodeOperand, forEquality } from '../database/values.js';
 import { isTarget } from '../model/references.js';
 import { show } from '../options.js';
 import type { Dialect, PatternOperator } from '../database/dialects.js';
@@ -145,7 +145,8 @@ export function compare(property: Property, comparison: Comparison, given: unkno
   return shaped(column.column + cast + comparison, values, (query, scope) => {
     const { dialect } = scope;
     const wide = widened(column, dialect);
-    const sql = instant?.[0] ?? `${byValue(column, dialect)}${cast} ${comparison} ?${wide ? `::${wide}` : ''}`;
+    const value = (comparison === '=' ? forEquality : byValue)(column, dialect);
+    const sql = instant?.[0] ?? `${value}${cast} ${comparison} ?${wide ? `::${wide}` : ''}`;
     return where(query, nameIn(scope, column), sql, values(dialect));
   });
 }
@@ -174,7 +175,10 @@ export function isNull(property: Property, wanted: boolean): Condition {
   return shaped(
     `${column.column}:${method}`,
     () => [],
-    (query, scope) => query[method](nameIn(scope, column)),
+    (query, scope) =>
+      column.type === JSON_VALUE
+        ? query.whereRaw(`${byValue(column, scope.dialect)} is ${wanted ? '' : 'not '}null`, [nameIn(scope, column)])
+        : query[method](nameIn(scope, column)),
   );
 }
 
@@ -184,7 +188,7 @@ export function between(property: Property, from: unknown, to: unknown): Conditi
 
 export function inList(property: Property, list: unknown): Condition {
   const column = asColumn(property);
-  if (!Array.isArray(list)) throw invalidQuery(`${column.label} needs a list of values here, not ${show(list)}.`);
+  if (!Array.isArray(list)) throw invalidQuery(`${column.label} needs a list of values here, not ${column.hidden ? 'that value' : show(list)}.`);
   if (list.length > LONGEST_LIST) {
     throw invalidQuery(`The list for ${column.label} has more than ${LONGEST_LIST} values.`, 'Query in batches.');
   }
@@ -200,7 +204,7 @@ export function inList(property: Property, list: unknown): Condition {
     const [name, bound] = [nameIn(scope, column), keys.map((key) => encodeOperand(column, key, dialect))];
     const wide = widened(column, dialect);
     if (wide) return where(query, name, `?? = any(?::${wide}[])`, [bound]);
-    const value = column.type === DATE ? dialect.wholeInstant(column.sqliteFormat) : byValue(column, dialect) + cast;
+    const value = column.type === DATE ? dialect.wholeInstant(column.sqliteFormat) : forEquality(column, dialect) + cast;
     return where(query, name, `${value} in (${bound.map(() => '?').join(', ')})`, bound);
   };
 }
