@@ -15,7 +15,11 @@ export function show(value: unknown): string {
 
 /** A fault in values that usually come from a request. The web plugin answers it with 400. */
 export function badInput(summary: string, hint?: string): HeddleError {
-  return Object.assign(new HeddleError('INVALID_ARGUMENT', summary, { hint }), { isBadInput: true });
+  return asBadInput(new HeddleError('INVALID_ARGUMENT', summary, { hint }));
+}
+
+export function asBadInput(error: HeddleError): HeddleError {
+  return Object.assign(error, { isBadInput: true });
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {

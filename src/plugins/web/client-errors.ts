@@ -19,9 +19,6 @@ export function clientErrorOf(error: HeddleError): ClientError | undefined {
       return { status: 400, message: 'The arguments are not valid.', data: { issues: listOf(error, 'issues') } };
     case 'ACCESS_DENIED':
       return { status: 403, message: 'Access is denied.' };
-    case 'INVALID_ARGUMENT':
-      // Most of these are mistakes in the program.
-      return Reflect.get(error, 'isBadInput') ? { status: 400, message: 'The values are not valid.' } : undefined;
     // A query takes its values and its `sort` from the request as often as not.
     case 'INVALID_QUERY':
     case 'UNKNOWN_PROPERTY':
@@ -31,7 +28,8 @@ export function clientErrorOf(error: HeddleError): ClientError | undefined {
     case 'STILL_REFERENCED':
       return { status: 409, message: 'Something else still refers to it.' };
     default:
-      return undefined;
+      // Codes such as INVALID_ARGUMENT mostly stand for mistakes in the program.
+      return Reflect.get(error, 'isBadInput') ? { status: 400, message: 'The values are not valid.' } : undefined;
   }
 }
 

@@ -201,6 +201,7 @@ describe('an error on a declared route', () => {
     await send('POST', '/', { title: 'a' });
     const others = [await send('GET', '/?max=x'), await send('GET', '/?sort=nope'), await send('PUT', '/')];
     expect((await send('POST', '/', ['no object'])).statusCode).to.equal(400);
+    for (const url of ['/?page=2', '/?page=2&size=3']) expect((await send('GET', url)).statusCode).to.equal(400);
     expect(others.map(({ statusCode }) => statusCode)).to.deep.equal([400, 400, 409]);
   });
 
@@ -230,6 +231,15 @@ describe('an error on a declared route', () => {
       expect([status, body, logged.length]).to.deep.equal([500, HIDDEN, 1]);
     });
   }
+
+  it('is a 500 too if an answer with a 4xx status cannot be written', async () => {
+    const { call, logged } = await serveAction((_input, { reply }) => {
+      reply.code(404);
+      return { id: 1n };
+    });
+    const { status, body } = await call();
+    expect([status, body, logged.length]).to.deep.equal([500, HIDDEN, 1]);
+  });
 
   it('keeps the status of malformed JSON, of a hook and of a filter', async () => {
     expect((await (await serveAction(() => 1)).call('{')).status).to.equal(400);

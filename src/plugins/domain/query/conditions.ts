@@ -188,7 +188,10 @@ export function between(property: Property, from: unknown, to: unknown): Conditi
 
 export function inList(property: Property, list: unknown): Condition {
   const column = asColumn(property);
-  if (!Array.isArray(list)) throw invalidQuery(`${column.label} needs a list of values here, not ${column.hidden ? 'that value' : show(list)}.`);
+  if (!Array.isArray(list))
+    throw invalidQuery(
+      `${column.label} needs a list of values here, not ${column.hidden ? 'that value' : show(list)}.`,
+    );
   if (list.length > LONGEST_LIST) {
     throw invalidQuery(`The list for ${column.label} has more than ${LONGEST_LIST} values.`, 'Query in batches.');
   }
@@ -204,7 +207,8 @@ export function inList(property: Property, list: unknown): Condition {
     const [name, bound] = [nameIn(scope, column), keys.map((key) => encodeOperand(column, key, dialect))];
     const wide = widened(column, dialect);
     if (wide) return where(query, name, `?? = any(?::${wide}[])`, [bound]);
-    const value = column.type === DATE ? dialect.wholeInstant(column.sqliteFormat) : forEquality(column, dialect) + cast;
+    const value =
+      column.type === DATE ? dialect.wholeInstant(column.sqliteFormat) : forEquality(column, dialect) + cast;
     return where(query, name, `${value} in (${bound.map(() => '?').join(', ')})`, bound);
   };
 }

@@ -1,6 +1,6 @@
 // A query as data, and the options that `list`, finders and criteria share.
-import { checkOptions } from '../../../index.js';
-import { ANYTHING, BOOLEAN, either, listOf, RECORD, show, TEXT } from '../options.js';
+import { checkOptions, HeddleError } from '../../../index.js';
+import { ANYTHING, asBadInput, BOOLEAN, either, listOf, RECORD, show, TEXT } from '../options.js';
 import { modelOf, type Model } from '../model/model.js';
 import type { Association, Column } from '../model/properties.js';
 import { convert, INTEGER } from '../model/value-types.js';
@@ -57,7 +57,12 @@ const LIST_RULES = {
 
 export function withOptions(query: Query, options: unknown, where: string, rules: object = LIST_RULES): Query {
   if (options === undefined) return query;
-  checkOptions(options, rules as typeof LIST_RULES, where, { code: 'INVALID_QUERY' });
+  try {
+    checkOptions(options, rules as typeof LIST_RULES, where, { code: 'INVALID_QUERY' });
+  } catch (error) {
+    // The options are often a request's whole query string, so an unknown one is the client's doing too.
+    throw error instanceof HeddleError && error.code !== 'INVALID_QUERY' ? asBadInput(error) : error;
+  }
   const { max, offset, sort, order, ignoreCase, fetch, lock } = options as Options;
   if (max !== undefined) query.max = readCount('max', max);
   if (offset !== undefined) query.offset = readCount('offset', offset);

@@ -43,7 +43,11 @@ function handlerFor(app: App, { beanName, action, options: { status } }: RouteIn
     } catch (error) {
       fail(error);
     }
-    const finish = (value: unknown): unknown => (hasReplied() ? reply : answer(value, reply, status));
+    const finish = (value: unknown): unknown => {
+      // An error in writing this answer would otherwise pass for the client's, by the status that the action set.
+      if (reply.statusCode >= 400) noteActionFailed(request);
+      return hasReplied() ? reply : answer(value, reply, status);
+    };
     return isThenable(result) ? Promise.resolve(result).then(finish, fail) : finish(result);
   };
 }

@@ -18,7 +18,11 @@ onEachDatabase('awkward values', (database) => {
     const counts = [Item.countByValue(null), Item.countByValueIsNotNull(), Item.countByValueNotEqual(1)];
     expect(await Promise.all(counts)).to.deep.equal([2, 2, 1]);
     expect(await Item.withCriteria((c) => c.projections((p) => p.count('value')))).to.deep.equal([2]);
-    expect(await Item.withCriteria((c) => c.projections((p) => p.distinct('value')))).to.have.members([null, 'null', 1]);
+    expect(await Item.withCriteria((c) => c.projections((p) => p.distinct('value')))).to.have.members([
+      null,
+      'null',
+      1,
+    ]);
   });
 
   it('never store a tiny decimal as zero', async () => {
