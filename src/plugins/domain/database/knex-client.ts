@@ -4,6 +4,7 @@ import type { Readable, Transform } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import type { Knex } from 'knex';
 import { bindInUtc, type TypeParsers } from './driver-dates.js';
+import { preparerFor } from './prepared-statements.js';
 import type { Session } from './session.js';
 
 export type TransactionBody = (transaction: Knex.Transaction) => unknown;
@@ -49,6 +50,7 @@ interface Context {
 
 interface Query {
   readonly sql: string;
+  readonly options?: object;
   readonly response?: unknown;
 }
 
@@ -146,7 +148,7 @@ export function extendClient(knex: Knex, session: Session): void {
       openStreams.get(connection)?.();
       return counted(
         connection,
-        session.run(connection, query.sql, () => super._query(connection, query)),
+        session.run(connection, query.sql, () => super._query(preparerFor(connection, query.options), query)),
       );
     }
 

@@ -2,6 +2,7 @@
 import type { Knex } from 'knex';
 import { AS_TEXT, sqlite } from '../database/dialects.js';
 import { typeParsersOf } from '../database/knex-client.js';
+import { REPEATED, REPEATED_EXACT } from '../database/prepared-statements.js';
 import { invalidQuery } from '../query/conditions.js';
 import type { Store } from './registry.js';
 
@@ -12,6 +13,8 @@ export interface Reading {
   readonly exact?: boolean;
   /** On PostgreSQL, the columns to leave to the driver's own parsers. */
   readonly parsed?: readonly string[];
+  /** Whether the same SQL is likely to be sent again. */
+  readonly repeated?: boolean;
 }
 
 /** What the drivers give: the first two are SQLite's, the others PostgreSQL's. */
@@ -24,7 +27,7 @@ interface Result {
 
 const EXACT = { safeIntegers: true };
 
-export function send({ database }: Store, sql: string, bindings: readonly unknown[], exact = false): Promise<Result> {
+export function send({ database }: Store, sql: string, bindings: readonly unknown[], { exact, repeated }: Reading): Promise<Result> {
   const { knex, dialect } = database;
   if (bindings.length > dialect.mostBindings) {
     const summary = `The query has ${bindings.length} values, and ${dialect.name} takes ${dialect.mostBindings} in all.`;
@@ -32,12 +35,13 @@ export function send({ database }: Store, sql: string, bindings: readonly unknow
   }
   const statement = knex.raw(sql, bindings as Knex.Value[]);
   if (dialect !== sqlite) return statement.options(AS_TEXT).then(undefined, withoutValues);
+  if (repeated) return statement.options(exact ? REPEATED_EXACT : REPEATED);
   return exact ? statement.options(EXACT) : statement;
 }
 
 export async function readRows(store: Store, sql: string, bindings: readonly unknown[], reading: Reading = {}) {
   const { knex, dialect } = store.database;
-  const result = await send(store, sql, bindings, reading.exact);
+  const result = await send(store, sql, bindings, reading);
   const rows: Row[] = dialect.rowsOf(result);
   for (const { name, dataTypeID } of reading.parsed?.length ? (result.fields ?? []) : []) {
     if (!reading.parsed!.includes(name)) continue;

@@ -87,12 +87,14 @@ function write(store: Store, shape: string, row: Row, keys: unknown[], build: (p
     store,
     sql,
     bindings.map((place) => values[place as number]),
+    { repeated: true },
   );
 }
 
 export async function selectRows(store: Store, query: Query, ordered: boolean): Promise<Row[]> {
   const { dialect } = store.database;
-  const [shape, reading] = [shapeOf(query, ordered), readingOf(query.model)];
+  const shape = shapeOf(query, ordered);
+  const reading = readingOf(query.model, shape !== undefined);
   if (shape === undefined) return rowsOf(store, selecting(store, query, ordered), reading);
 
   const { sql } = compiled(store, shape, () => selecting(store, query, ordered));
@@ -103,11 +105,11 @@ export async function selectRows(store: Store, query: Query, ordered: boolean): 
   return readRows(store, sql, values, reading);
 }
 
-function readingOf({ columns }: Model): Reading {
+function readingOf({ columns }: Model, repeated: boolean): Reading {
   const needsExactness = (column: Column) =>
     column.type === NUMBER ? affinityOf(storageOf(column)?.type ?? '') !== 'real' : EXACT_TYPES.has(column.type.name);
   const parsed = columns.filter(({ type }) => type.custom).map(({ column }) => column);
-  return { exact: columns.some(needsExactness), parsed };
+  return { exact: columns.some(needsExactness), parsed, repeated };
 }
 
 function selecting(store: Store, query: Query, ordered: boolean): Knex.QueryBuilder {
