@@ -2,6 +2,7 @@
 import type { Advice } from './registry.js';
 import type { BeanFacts, MethodFacts } from '../pointcut/facts.js';
 import { conditionOf, type CallTest } from '../pointcut/match.js';
+import { prefilter } from '../pointcut/prefilter.js';
 
 export interface ChainEntry {
   readonly advice: Advice;
@@ -27,10 +28,21 @@ export interface AdviceChain {
 
 export const EMPTY_CHAIN: AdviceChain = { entries: [], flowEntries: [] };
 
-export function chainFor(all: readonly Advice[], bean: BeanFacts, method: MethodFacts): AdviceChain {
+/** The advice that may be in the chain of one of these methods. */
+export function candidatesFor(
+  all: readonly Advice[],
+  bean: BeanFacts,
+  methods: readonly MethodFacts[],
+): readonly Advice[] {
+  if (methods.length < 2) return all;
+  const maySelect = prefilter(bean, methods);
+  return all.filter(({ selects, flows }) => flows.length > 0 || maySelect(selects));
+}
+
+export function chainFor(all: readonly Advice[], bean: BeanFacts, method: MethodFacts, candidates = all): AdviceChain {
   let entries: ChainEntry[] | undefined;
   let flowEntries: FlowEntry[] | undefined;
-  for (const advice of all) {
+  for (const advice of candidates) {
     for (const { bit, entry } of advice.flows) {
       const opens = conditionOf(entry, bean, method);
       if (opens) (flowEntries ??= []).push({ bit, test: opens === true ? undefined : opens });

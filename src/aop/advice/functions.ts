@@ -43,7 +43,8 @@ export function copyFunctionTraits(wrapper: Method, model: Method): Method {
   for (const key of Reflect.getOwnMetadataKeys(model)) {
     Reflect.defineMetadata(key, Reflect.getOwnMetadata(key, model), wrapper);
   }
-  return Object.setPrototypeOf(wrapper, Object.getPrototypeOf(model));
+  const kind: object | null = Object.getPrototypeOf(model);
+  return kind === Object.getPrototypeOf(wrapper) ? wrapper : Object.setPrototypeOf(wrapper, kind);
 }
 
 /** A subclass with a `then` of its own does not count: some start their work only when that is called. */

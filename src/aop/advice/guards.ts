@@ -54,14 +54,16 @@ export function unservedOnClass(all: readonly Advice[], bean: BeanFacts, methods
  * What a call of the method meets now: its advice, nothing, or a refusal.
  *
  * @param unserved The annotations on the class that stop this method, since no advice serves them.
+ * @param candidates From `candidatesFor`, to save trying all advice.
  */
 export function guardedChain(
   registry: AdviceRegistry,
   bean: BeanFacts,
   method: MethodFacts,
   unserved: ReadonlySet<AnnotationUse>,
+  candidates?: readonly Advice[],
 ): AdviceChain {
-  const chain = chainFor(registry.lastOpen, bean, method);
+  const chain = chainFor(registry.lastOpen, bean, method, candidates);
   const missing =
     enforced(method).find((use) => !serves(chain, use, false)) ??
     (unserved.size > 0 ? enforcedByClass(bean, method).find((use) => unserved.has(use)) : undefined);

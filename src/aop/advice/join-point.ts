@@ -38,7 +38,7 @@ export type Step = (target: object, args: readonly unknown[]) => unknown;
 export class JoinPointStaticPart {
   readonly beanName: string;
   readonly methodName: string;
-  readonly signature: string;
+  #signature: string | undefined;
   /** The first annotation that was asked for, which is nearly always the only one. `this` stands for none. */
   #first: { readonly type: unknown; readonly values: readonly unknown[] } = { type: this, values: [] };
   #values: WeakMap<AnnotationType, readonly unknown[]> | undefined;
@@ -49,7 +49,10 @@ export class JoinPointStaticPart {
   ) {
     this.beanName = bean.names[0]!;
     this.methodName = method.names[0]!;
-    this.signature = signatureOf(bean, method);
+  }
+
+  get signature(): string {
+    return (this.#signature ??= signatureOf(this.bean, this.method));
   }
 
   /** The caller must not change the array. */

@@ -76,7 +76,7 @@ const NONE: readonly never[] = [];
 
 export class JoinPointFinder {
   readonly #injected = new WeakSet<object>();
-  /** The prototypes that were read to fill the caches below. A change to any of them empties the caches. */
+  /** The prototypes that were read to fill the caches below, beside their keys. A change to any empties the caches. */
   readonly #read = new WeakSet<object>();
   #inherited = new WeakMap<object, readonly MethodFacts[]>();
   #fields = new WeakMap<WeaveTarget, Map<MemberName, KnownField>>();
@@ -96,7 +96,7 @@ export class JoinPointFinder {
 
   /** After a metaclass change to `holder`. */
   forget(holder: object): void {
-    if (!this.#read.has(holder)) return;
+    if (!this.#inherited.has(holder) && !this.#read.has(holder)) return;
     this.#inherited = new WeakMap();
     this.#fields = new WeakMap();
   }
@@ -235,7 +235,7 @@ export class JoinPointFinder {
     const seen = new Set<MemberName>();
     const methods: MethodFacts[] = [];
     for (const owner of chain) {
-      this.#read.add(owner);
+      if (owner !== base) this.#read.add(owner);
       for (const key of Reflect.ownKeys(owner)) {
         // A woven class has members that only advise what it inherits.
         if (key === 'constructor' || seen.has(key) || !unadvisedOwn(owner, key)) continue;

@@ -68,7 +68,8 @@ export function ownWrapper(advised: AdvisedMethod, instance: object, fn: Method,
 
 /** A function that looks like `model`, and hands each call to `enter`. */
 export function wrapperFor(model: Method, enter: Step): Method {
-  if (/^\p{Lu}/u.test(String(model.name)) && isClass(model) && !isGenerator(model)) {
+  const name = String(model.name);
+  if (isClass(model) && /^\p{Lu}/u.test(name) && !isGenerator(model)) {
     // It may be a constructor after all, and `new` is no call of a method.
     const wrapper = function (this: object, ...args: unknown[]): unknown {
       const type = new.target as unknown as Method | undefined;
@@ -78,7 +79,6 @@ export function wrapperFor(model: Method, enter: Step): Method {
     return copyFunctionTraits(wrapper, model);
   }
   // Written as a method, so that it is no constructor.
-  const name = String(model.name);
   const holder: Record<string, Method> = {
     [name](...args) {
       return enter(this as object, args);
@@ -174,7 +174,7 @@ export class PrototypeMethod {
     const { key } = this.advised.staticPart.method;
     this.#installed = value;
     // The optimiser takes a property for constant only if it was never overwritten.
-    Reflect.deleteProperty(this.prototype, key);
+    if (Object.hasOwn(this.prototype, key)) Reflect.deleteProperty(this.prototype, key);
     if (!value) return;
     const enumerable = findDescriptor(this.base, key)?.enumerable ?? false;
     Reflect.defineProperty(this.prototype, key, { value, enumerable, writable: true, configurable: true });

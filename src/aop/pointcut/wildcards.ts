@@ -4,6 +4,8 @@ import { GAP, type DottedPattern, type Glob } from './tree.js';
 export function fitsGlob(glob: Glob, name: string): boolean {
   const first = glob[0]!;
   if (glob.length === 1) return first === name;
+  // Names often share their start, and one character is much cheaper to compare than `startsWith` is to call.
+  if (first !== '' && name[first.length - 1] !== first[first.length - 1]) return false;
   const last = glob[glob.length - 1]!;
   if (!name.startsWith(first) || !name.endsWith(last)) return false;
   let at = first.length;

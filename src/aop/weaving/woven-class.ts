@@ -18,7 +18,7 @@ import { shared } from '../../meta/reflect/shared-state.js';
 import type { Advice, AdviceRegistry } from '../advice/registry.js';
 import { cannotWeave, throwFaults } from '../advice/errors.js';
 import { JoinPointStaticPart } from '../advice/join-point.js';
-import { EMPTY_CHAIN, chainFor, type AdviceChain } from '../advice/chain.js';
+import { EMPTY_CHAIN, candidatesFor, chainFor, type AdviceChain } from '../advice/chain.js';
 import { sameMethod, MemberTable } from './member-table.js';
 import { isInstanceMethod, type MethodFacts } from '../pointcut/facts.js';
 import {
@@ -105,7 +105,8 @@ export class WovenClass implements WeavingHooks {
 
   get unreachable(): readonly UnreachableMember[] {
     if (!this.#skipped) return NONE;
-    return this.#skipped.functions.concat(this.context.finder.plainFields(this.target, this.#skipped.values));
+    const { functions, values } = this.#skipped;
+    return values.length === 0 ? functions : functions.concat(this.context.finder.plainFields(this.target, values));
   }
 
   get ownMethods(): readonly MethodFacts[] {
@@ -163,8 +164,10 @@ export class WovenClass implements WeavingHooks {
     this.#unserved = carriesEnforced ? unservedOnClass(context.advice.lastOpen, target, this.methods) : NONE_UNSERVED;
     const chains = new Map<MemberName, { method: MethodFacts; chain: AdviceChain }>();
     let isAdvised = inheritsAdvice;
-    for (const method of idle ? [] : context.finder.inherited(target)) {
-      const chain = this.#chainFor(method);
+    const methods = idle ? NONE : context.finder.inherited(target);
+    const candidates = candidatesFor(context.advice.lastOpen, target, methods);
+    for (const method of methods) {
+      const chain = this.#chainFor(method, candidates);
       if (chain === EMPTY_CHAIN) continue;
       isAdvised = true;
       // An accessor that a metaclass has put in a method's place asks `adviseOwn` at each read.
@@ -377,12 +380,13 @@ export class WovenClass implements WeavingHooks {
     return new AdvisedMethod(new JoinPointStaticPart(this.target, method), chain, this.context.flows);
   }
 
-  #chainFor(method: MethodFacts): AdviceChain {
+  #chainFor(method: MethodFacts, candidates?: readonly Advice[]): AdviceChain {
     return guardedChain(
       this.context.advice,
       this.target,
       method,
       isInstanceMethod(method) ? this.#unserved : NONE_UNSERVED,
+      candidates,
     );
   }
 

@@ -27,7 +27,12 @@ interface Result {
 
 const EXACT = { safeIntegers: true };
 
-export function send({ database }: Store, sql: string, bindings: readonly unknown[], { exact, repeated }: Reading): Promise<Result> {
+export function send(
+  { database }: Store,
+  sql: string,
+  bindings: readonly unknown[],
+  { exact, repeated }: Reading,
+): Promise<Result> {
   const { knex, dialect } = database;
   if (bindings.length > dialect.mostBindings) {
     const summary = `The query has ${bindings.length} values, and ${dialect.name} takes ${dialect.mostBindings} in all.`;
