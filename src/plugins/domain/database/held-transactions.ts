@@ -1,8 +1,7 @@
 // `await dataSource.transaction()` hands its caller a transaction that other queries do not join. If the caller then
 // awaits such a query and there is no other connection, each waits for the other. This finds that deadlock.
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { nextTick } from 'node:process';
-import { clearInterval, setImmediate, setInterval } from 'node:timers';
+import timers from 'node:timers';
 import { promiseHooks } from 'node:v8';
 import type { Knex } from 'knex';
 import { HeddleError } from '../../../index.js';
@@ -11,6 +10,10 @@ import { activityOf, type Activity } from './knex-client.js';
 
 /** A caller may await its query only after its commit. So it is stuck only once it has been idle for this many ms. */
 const IDLE_LIMIT = 500;
+
+// Taken now, so that a test's fake timers leave them alone.
+const { clearInterval, setImmediate, setInterval } = timers;
+const nextTick = process.nextTick.bind(process);
 
 interface Hold {
   readonly transaction: Transaction;

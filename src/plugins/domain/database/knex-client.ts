@@ -3,7 +3,7 @@
 import type { Readable, Transform } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import type { Knex } from 'knex';
-import { bindInUtc, type TypeParsers } from './driver-dates.js';
+import { withUtcTimestamps, type TypeParsers } from './driver-dates.js';
 import { preparerFor } from './prepared-statements.js';
 import type { Session } from './session.js';
 
@@ -64,8 +64,6 @@ declare class Client {
   transaction(body: TransactionBody, config?: Knex.TransactionConfig, outer?: unknown): Promise<unknown>;
   /** knex sends its own BEGIN, COMMIT and savepoint statements as strings, and all others as objects. */
   query(connection: object, query: string | Query): Promise<Query>;
-  prepBindings(bindings: unknown): unknown;
-  readonly dialect: string;
   _query(connection: object, query: Query): Promise<Query>;
   _stream(connection: object, query: Query, stream: Transform, options: unknown): Promise<unknown>;
   acquireConnection(): Promise<object>;
@@ -99,6 +97,8 @@ export function extendClient(knex: Knex, session: Session): void {
   const extension: Extension = { session };
   /** For each PostgreSQL connection with a stream open, the function that reads the rest of it into memory. */
   const openStreams = new Map<object, () => void>();
+  const withDates: typeof withUtcTimestamps =
+    knex.client.dialect === 'postgresql' ? withUtcTimestamps : (_connection, _query, send) => send();
   const Base = knex.client.constructor as typeof Client;
 
   class ExtendedClient extends Base {
@@ -140,15 +140,13 @@ export function extendClient(knex: Knex, session: Session): void {
       return session.control(connection, query, (sql) => super.query(connection, sql));
     }
 
-    override prepBindings(bindings: unknown): unknown {
-      return super.prepBindings(this.dialect === 'postgresql' ? bindInUtc(bindings) : bindings);
-    }
-
     override _query(connection: object, query: Query): Promise<Query> {
       openStreams.get(connection)?.();
       return counted(
         connection,
-        session.run(connection, query.sql, () => super._query(preparerFor(connection, query.options), query)),
+        session.run(connection, query.sql, () =>
+          withDates(connection, query, () => super._query(preparerFor(connection, query.options), query)),
+        ),
       );
     }
 
@@ -169,7 +167,10 @@ export function extendClient(knex: Knex, session: Session): void {
         openStreams.set(connection, readAhead);
         source.once('end', forget).once('close', forget);
       });
-      return counted(connection, super._stream(connection, query, stream, options));
+      return counted(
+        connection,
+        withDates(connection, query, () => super._stream(connection, query, stream, options)),
+      );
     }
 
     override acquireConnection(): Promise<object> {

@@ -1,6 +1,6 @@
 // How statements and transactions run on a connection of each database. knex sends BEGIN and COMMIT without looking at
 // the answer, never releases a savepoint that it has rolled back to, and leaves SQLite's locks to its callers.
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { HeddleError } from '../../../index.js';
 import { TableRebuilds, type SqliteConnection } from './table-rebuilds.js';
 
@@ -27,12 +27,14 @@ const codeOf = (error: unknown) => String((error as { code?: unknown } | undefin
 
 /** Frames for knex, this plugin and a method's advice, which would otherwise crowd out the caller's. */
 const OWN_FRAMES = 30;
+/** Taken now, so that a test's fake timers leave it alone. */
+const nextTick = process.nextTick.bind(process);
 
 /** Throws a driver's error with a stack that shows who awaits it. Its own shows only the driver or the socket. */
 export async function throwToCaller(error: unknown): Promise<never> {
   if (!(error instanceof Error)) throw error;
   // SQLite fails before the callers have begun to await.
-  await nextTurn();
+  await new Promise((resolve) => nextTick(resolve));
   const limit = Error.stackTraceLimit;
   Reflect.set(Error, 'stackTraceLimit', limit && limit + OWN_FRAMES);
   Error.captureStackTrace(error, throwToCaller);

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
+import sinon from 'sinon';
 import { rejection } from '../../../support/errors.js';
 import { entity, onEachDatabase } from '../databases.js';
 
@@ -65,6 +66,18 @@ onEachDatabase('a transaction that is held by hand', (database) => {
     await transaction.commit();
     await boot();
     expect(await Line.count()).to.equal(1);
+  });
+
+  it('begins, and reports a failed statement, under fake timers', async () => {
+    await boot();
+    const clock = sinon.useFakeTimers({ toFake: ['setImmediate', 'setInterval', 'clearInterval'] });
+    try {
+      const transaction = await db.transaction();
+      expect((await rejection(transaction('nowhere'))).message).to.include('nowhere');
+      await transaction.rollback();
+    } finally {
+      clock.restore();
+    }
   });
 
   if (database.isSqlite) return;

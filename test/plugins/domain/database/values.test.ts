@@ -236,14 +236,22 @@ onEachDatabase('values in existing tables', (database) => {
   for (const zone of ['America/New_York', 'Asia/Tokyo']) {
     onPostgres(`passes dates through the dataSource bean unshifted in ${zone}`, async () => {
       const { db } = await table('at timestamp, day date, ats timestamp[], days date[]', {});
-      const [at, day] = [new Date('2030-01-01T23:00:00.120Z'), new Date('2030-01-01')];
-      const row = { at, day, ats: [at, at], days: [day, day] };
-      await inTimeZone(zone, () =>
-        db.transaction(async (transaction) => {
-          expect(await transaction('item').insert(row).returning(Object.keys(row))).to.deep.equal([row]);
-        }),
-      );
-      expect(await db('item').first(db.raw('at::text'))).to.deep.equal({ at: '2030-01-01 23:00:00.12' });
+      const at = new Date('2030-01-01T23:00:00.120Z');
+      await inTimeZone(zone, async () => {
+        const day = new Date(2030, 0, 31);
+        const row = { at, day, ats: [at, at], days: [day, day] };
+        await db.transaction(async (transaction) => {
+          const insert = transaction('item').insert(row).returning(Object.keys(row));
+          // The second is sent after the first, although only the first has Dates.
+          expect(await Promise.all([insert, transaction('item').pluck('day')])).to.deep.equal([[row], [day]]);
+          expect(await transaction('item').where({ at, day }).select('at').stream().toArray()).to.deep.equal([{ at }]);
+        });
+        expect((await rejection(db('nowhere').where({ at }))).code).to.equal('42P01');
+      });
+      expect(await db('item').first(db.raw('at::text, day::text'))).to.deep.equal({
+        at: '2030-01-01 23:00:00.12',
+        day: '2030-01-31',
+      });
     });
   }
 });
