@@ -77,6 +77,8 @@ export async function register(context: AppContext): Promise<void> {
     ...listed,
     ...[...registry.definitions, ...registry.replaced, ...registry.excluded].flatMap(typeOf),
   ]);
+  // Closures above outlive the boot, and would keep it.
+  listed.clear();
   context.domainClasses = Object.freeze(domainClasses);
   context.addFaults(context.entries('bootstrap').flatMap(checkBootstrapStep));
   context.addFaults([...context.entries('onInstance'), ...context.entries('ready')].flatMap(checkFunction));

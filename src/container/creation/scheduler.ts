@@ -17,17 +17,29 @@ import { asStartOf } from './waiting-callers.js';
 /** Tasks that start together: a single one, or the members of a cycle. */
 type Group = readonly CreationTask[];
 
+interface TaskTable {
+  get(bean: BeanState): CreationTask | undefined;
+  set(bean: BeanState, task: CreationTask): unknown;
+  delete(bean: BeanState): unknown;
+}
+
+/** Kept on the beans: a Map that gains and loses one entry for each singleton is rebuilt again and again. */
+const SINGLETON_TASKS: TaskTable = {
+  get: (bean) => bean.task as CreationTask | undefined,
+  set: (bean, task) => (bean.task = task),
+  delete: (bean) => (bean.task = undefined),
+};
+
 export class Scheduler {
   /** No new singleton is begun once this is set. */
   closing = false;
   /** If set, it runs each constructor, factory and hook. */
   around: (<T>(bean: Definition, code: () => T) => T) | undefined;
   readonly #appContext: CreationContext;
-  /** The tasks of the singletons that are under way or have failed. `#ofRequests` has those of each request's beans. */
-  readonly #singletons = new Map<BeanState, CreationTask>();
-  readonly #ofRequests = new WeakMap<RequestScope, Map<BeanState, CreationTask>>();
+  /** The tasks of each request's beans that are under way or have failed. */
+  readonly #ofRequests = new WeakMap<RequestScope, TaskTable>();
   /** Failures that the next call may try again. */
-  readonly #retryable: [Map<BeanState, CreationTask>, CreationTask][] = [];
+  readonly #retryable: [TaskTable, CreationTask][] = [];
   readonly #due: CreationTask[] = [];
   /** Tasks that may have come to wait in a cycle since the last search. */
   #suspects: CreationTask[] = [];
@@ -126,12 +138,12 @@ export class Scheduler {
 
   /** Whether this singleton is being built, or has failed. */
   tried(bean: BeanState): boolean {
-    return this.#singletons.has(bean);
+    return bean.task !== undefined;
   }
 
   /** The singleton's instance if it exists at all, ready or not. */
   earlyInstance(bean: BeanState): unknown {
-    const task = this.#singletons.get(bean);
+    const task = SINGLETON_TASKS.get(bean);
     return task?.constructed && !task.error ? task.instance : undefined;
   }
 
@@ -214,7 +226,7 @@ export class Scheduler {
     if (bean.ready) return bean;
     if (bean.scope === 'prototype') return this.#begin(bean, waiter, canAwait);
     const path = (): string[] => [...((waiter ?? this.#executing)?.path() ?? NONE), bean.name];
-    let tasks = this.#singletons;
+    let tasks = SINGLETON_TASKS;
     if (bean.scope === 'request') {
       const scope = waiter ? waiter.context.request : this.requests.current();
       const holder = !scope && waiter?.chain().findLast((above) => above.bean.scope === 'singleton');
@@ -226,7 +238,7 @@ export class Scheduler {
       if (!scope || !inTime || bean.definition.source.form === 'supplied') throw requestFault(bean, scope, path());
       tasks = this.#ofRequests.get(scope) ?? new Map();
       this.#ofRequests.set(scope, tasks);
-    } else if (this.closing && !waiter && !tasks.has(bean)) {
+    } else if (this.closing && !waiter && !tasks.get(bean)) {
       throw appClosed(path());
     }
     let task = tasks.get(bean);
@@ -330,8 +342,8 @@ export class Scheduler {
   #finish(task: CreationTask): void {
     const { bean, instance, waiters } = task;
     if (bean.scope === 'request') task.context.request!.instances[bean.slot] = instance;
-    if (this.#singletons.get(bean) === task) {
-      this.#singletons.delete(bean);
+    if (bean.task === task) {
+      bean.task = undefined;
       bean.instance = instance;
       bean.ready = true;
     }
@@ -360,7 +372,7 @@ export class Scheduler {
       // The dependencies that it began must still run to their end, because closing waits for every task.
       this.#schedule(task);
       const { bean, context } = task;
-      const tasks = bean.scope === 'request' ? this.#ofRequests.get(context.request!) : this.#singletons;
+      const tasks = bean.scope === 'request' ? this.#ofRequests.get(context.request!) : SINGLETON_TASKS;
       if (tasks?.get(bean) === task && (bean.definition.lazy || bean.scope !== 'singleton'))
         this.#retryable.push([tasks, task]);
       if (task.constructed) this.instantiator.abandon(task);

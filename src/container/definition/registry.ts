@@ -42,6 +42,8 @@ export class Registry {
   readonly #droppedBy = new Map<string, string>();
   readonly #aliases: Alias[] = [];
   readonly #nearNames = new Map<string, string[]>();
+  /** Null for a class that several beans are of. Most have one, and a list for each would be much of an app's memory. */
+  #soleOfType: Map<Class, Definition | null> | undefined;
   #byExactType: Map<Class, Definition[]> | undefined;
   #bySupertype: Map<Class, Definition[]> | undefined;
   #primaries: Map<Class, Definition[]> | undefined;
@@ -170,7 +172,7 @@ export class Registry {
       }
       return bean;
     });
-    this.#byExactType = this.#bySupertype = this.#primaries = undefined;
+    this.#soleOfType = this.#byExactType = this.#bySupertype = this.#primaries = undefined;
   }
 
   /** Whether `when` removed the entry of that name, and no other has taken the name. */
@@ -204,8 +206,9 @@ export class Registry {
     const primaries = this.#primaries.get(key);
     const exact = primaries?.filter((bean) => typesOf(bean).includes(key));
     if (primaries) return exact!.length > 0 ? exact! : primaries;
-    this.#byExactType ??= this.#index(typesOf);
-    return this.#byExactType.get(key) ?? this.declaredAs(key);
+    const sole = (this.#soleOfType ??= this.#indexSoleBeans()).get(key);
+    if (sole !== null) return sole ? [sole] : this.declaredAs(key);
+    return (this.#byExactType ??= this.#index(typesOf)).get(key)!;
   }
 
   /** Why `key` does not lead to one bean. */
@@ -260,6 +263,13 @@ export class Registry {
       this.#nearNames.set(name, (near = suggest(name, this.#entries.keys())));
     }
     return near;
+  }
+
+  #indexSoleBeans(): Map<Class, Definition | null> {
+    const index = new Map<Class, Definition | null>();
+    for (const bean of this.definitions)
+      for (const type of typesOf(bean)) index.set(type, index.has(type) ? null : bean);
+    return index;
   }
 
   #index<Key>(keysOf: (bean: Definition) => readonly Key[]): Map<Key, Definition[]> {

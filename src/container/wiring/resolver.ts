@@ -21,6 +21,8 @@ type FieldSpecs = ReadonlyMap<MemberName, DependencySpec>;
 
 export class DependencyResolver {
   readonly lists: Lists;
+  /** A field that is named like a singleton is the same whoever has it. Other fields may be live, for some owners. */
+  readonly #singletonFields = new Map<string, FieldDependency>();
 
   constructor(
     private readonly registry: Registry,
@@ -65,8 +67,8 @@ export class DependencyResolver {
     });
     for (const field of autowires ? fieldsToFill(instance, type, this.registry, bean?.source.form !== 'class') : NONE) {
       if (declared.has(field) || foreign?.has(field)) continue;
-      const found = this.registry.named(field);
-      if (found) fields.push(fieldDependency(bean, field, this.#dependencyOn(found), true));
+      const found = this.#singletonFields.get(field) ?? this.#byName(bean, field);
+      if (found) fields.push(found);
       // A class written for another container may leave an optional injection undefined, and must run unchanged.
       else if (field.endsWith('Service') && !foreign)
         report.faults.push(this.registry.missing(field, askerOf(field)()));
@@ -74,6 +76,14 @@ export class DependencyResolver {
     }
     // An array that was pushed to has spare capacity. This one is kept, so it is copied to size.
     return fields.length > 0 ? fields.slice() : NONE;
+  }
+
+  #byName(owner: Definition | undefined, field: string): FieldDependency | undefined {
+    const found = this.registry.named(field);
+    if (!found) return undefined;
+    const dependency = fieldDependency(owner, field, this.#dependencyOn(found), true);
+    if (found.singleton) this.#singletonFields.set(field, dependency);
+    return dependency;
   }
 
   #warnIfNearMiss(field: string, type: Class | undefined, bean: Definition): void {

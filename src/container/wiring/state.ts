@@ -38,6 +38,8 @@ export class BeanState implements InstanceHolder {
   /** Whether it needs to know whom it is made for: for its own `InjectionPoint`, or to pass that on. */
   wantsInjectionPoint: boolean;
 
+  /** A singleton's creation task, while that is under way or has failed. */
+  task: InstanceHolder | undefined;
   /** Whether `instance` is the started singleton or the value. */
   ready: boolean;
   instance: unknown;

@@ -23,9 +23,10 @@ export function fieldsToFill(
   registry: Pick<Registry, 'knows' | 'named'>,
   recurs: boolean,
 ): string[] {
-  const own = Object.keys(instance);
-  const fields = own.filter((name) => {
-    const descriptor = Object.getOwnPropertyDescriptor(instance, name)!;
+  // Not `Object.keys`, for which V8 would keep a cache with each class.
+  const fields = Reflect.ownKeys(instance).filter((name): name is string => {
+    const descriptor = Object.getOwnPropertyDescriptor(instance, name);
+    if (typeof name !== 'string' || !descriptor?.enumerable) return false;
     if ('value' in descriptor) return descriptor.value === undefined;
     return descriptor.set !== undefined && registry.knows(name) && readsUndefined(instance, name);
   });
@@ -34,9 +35,13 @@ export function fieldsToFill(
   if (recurs) mentions.set(type, mentioned);
   if (mentioned === NONE) return fields;
   for (const name of mentioned) {
-    if (registry.named(name) && !own.includes(name) && isHiddenField(instance, type, name)) fields.push(name);
+    if (registry.named(name) && !isListed(instance, name) && isHiddenField(instance, type, name)) fields.push(name);
   }
   return fields;
+}
+
+function isListed(instance: object, name: string): boolean {
+  return Object.prototype.propertyIsEnumerable.call(instance, name);
 }
 
 function mentionedIn(type: Class): Iterable<string> {

@@ -20,7 +20,9 @@ const KIND = factKey<KindDeclaration>('kind');
 const NO_OPTIONS = Object.freeze({});
 
 export function kindDecorator<Options>(label: string, kind: Kind): KindDecorator<Options> {
-  const record = callableDecorator({ label, key: KIND, placements: ['class'] }, (options = NO_OPTIONS) => {
+  const plain: KindDeclaration = { kind, options: NO_OPTIONS };
+  const record = callableDecorator({ label, key: KIND, placements: ['class'] }, (options) => {
+    if (options === undefined) return plain;
     if (isObject(options)) return { kind, options: options as KindDeclaration['options'] };
     throw invalid(`The argument of ${label}`, 'an object of options', options, `To name it, write ${label}({ name }).`);
   });
