@@ -27,7 +27,8 @@ import type { BeanMethods, UnreachableMember } from './join-points.js';
 /** One fault for each async advice among `suspects` that matches methods which are not async. */
 export function asyncFaults(suspects: readonly Advice[], all: readonly Advice[], beans: () => readonly BeanMethods[]) {
   const asyncAdvice = suspects.filter(({ body }) => body.async);
-  const listed = asyncAdvice.length > 0 ? beans() : [];
+  if (asyncAdvice.length === 0) return [];
+  const listed = beans();
   return asyncAdvice.flatMap((advice) => {
     const asyncOnSync = signaturesWhere(listed, (bean, method) => !method.async && reaches(advice, all, bean, method));
     return asyncOnSync.length > 0 ? [asyncAdviceOnSyncMethods(advice, asyncOnSync)] : [];

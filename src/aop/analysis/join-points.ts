@@ -1,12 +1,12 @@
 // Finds a bean's join points. Each is described as it was declared, so that no metaclass change hides it from advice.
 import {
-  chainOf,
   classWithPrototype,
   declaredMember,
   hasChanges,
   methodBehindAccessor,
   mixinsOf,
   ownCore,
+  parentOf,
   prototypesOf,
   unadvisedOwn,
 } from '../../meta/weaving-support.js';
@@ -232,15 +232,16 @@ export class JoinPointFinder {
     if (known) return known;
     const chain = prototypesOf(base);
     const type = this.types.of(classAbove(base));
-    const seen = new Set<MemberName>();
+    const seen = chain.length > 1 ? new Set<MemberName>() : undefined;
     const methods: MethodFacts[] = [];
     for (const owner of chain) {
       if (owner !== base) this.#read.add(owner);
       for (const key of Reflect.ownKeys(owner)) {
         // A woven class has members that only advise what it inherits.
-        if (key === 'constructor' || seen.has(key) || !unadvisedOwn(owner, key)) continue;
-        seen.add(key);
-        const fn = ownMethod(owner, key);
+        const member = key === 'constructor' || seen?.has(key) ? undefined : unadvisedOwn(owner, key);
+        if (!member) continue;
+        seen?.add(key);
+        const fn = ownMethod(owner, key, member);
         // A getter may stand where a method was written, in this class or above it.
         const method = (fn || declaredMember(owner, key)?.get) && this.#declared(key, chain, type);
         if (method || fn) methods.push(method || this.#describe(key, signatureOf(fn!), [type], fn));
@@ -254,6 +255,9 @@ export class JoinPointFinder {
   /** Describes a method by the prototypes that declare it or, if none does, by those that a metaclass added it to. */
   #declared(key: MemberName, chain: readonly object[], type: TypeFacts): MethodFacts | undefined {
     let written = chain.map((owner) => writtenMethod(owner, key));
+    // The usual case: a class without a superclass, which has the method in its source.
+    if (chain.length === 1 && written[0] && chain[0] === prototypeOf(type.type))
+      return withBrought(this.#describe(key, written[0], [type]), chain);
     const isAdded = !written.some(Boolean);
     const added = isAdded
       ? chain.map((owner) => methodIn(ownCore(owner, key)) ?? methodBehindAccessor(owner, key))
@@ -406,15 +410,15 @@ function boundFrom(
 }
 
 function classAbove(base: object | null): Class {
-  for (const owner of chainOf(base)) {
+  for (let owner = base; owner !== null; owner = parentOf(owner)) {
     const type = classWithPrototype(owner);
     if (type) return type;
   }
   return Object;
 }
 
-function ownMethod(owner: object, key: MemberName): Method | undefined {
-  return methodIn(unadvisedOwn(owner, key)) ?? methodBehindAccessor(owner, key);
+function ownMethod(owner: object, key: MemberName, member = unadvisedOwn(owner, key)): Method | undefined {
+  return methodIn(member) ?? methodBehindAccessor(owner, key);
 }
 
 /** With the annotations that the option `annotate` gives it. */

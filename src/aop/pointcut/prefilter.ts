@@ -11,7 +11,8 @@ export function prefilter(bean: BeanFacts, methods: readonly MethodFacts[]): (po
   const types: TypeFacts[] = [];
   for (const { declarers } of methods) for (const type of declarers) if (!types.includes(type)) types.push(type);
 
-  const anyFits = (pattern: TypePattern): boolean => types.some((type) => fitsType(pattern, type));
+  const anyFits = (pattern: TypePattern): boolean =>
+    types.length === 1 ? fitsType(pattern, types[0]!) : types.some((type) => fitsType(pattern, type));
   const maySelect = (pointcut: Pointcut): boolean => {
     switch (pointcut.is) {
       case 'and':

@@ -413,7 +413,7 @@ export class WovenClass implements WeavingHooks {
     const note = ({ entries }: AdviceChain): void => {
       for (const { advice } of entries) if (advice.body.bean !== undefined) (names ??= new Set()).add(advice.body.bean);
     };
-    for (const { chain } of this.#allMethods()) note(chain);
+    this.#allMethods().forEach(({ chain }) => note(chain));
     this.#hookChains.forEach(note);
     this.adviceBeans = names ? [...names] : NONE;
   }
@@ -429,9 +429,15 @@ export class WovenClass implements WeavingHooks {
 /** A field without a value is left out, since it is waiting for a bean. */
 function valueFields(instance: object): readonly string[] {
   if (Array.isArray(instance) || ArrayBuffer.isView(instance)) return NONE;
-  const keys = Object.keys(instance).filter((key) => {
-    const value: unknown = Object.getOwnPropertyDescriptor(instance, key)?.value;
-    return value !== undefined && typeof value !== 'function';
+  // Not `Object.keys`, for which V8 would keep a cache with each class.
+  const keys = Reflect.ownKeys(instance).filter((key): key is string => {
+    const member = Object.getOwnPropertyDescriptor(instance, key);
+    return (
+      typeof key === 'string' &&
+      !!member?.enumerable &&
+      member.value !== undefined &&
+      typeof member.value !== 'function'
+    );
   });
   return keys.length > 0 ? keys : NONE;
 }
