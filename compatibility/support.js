@@ -70,7 +70,7 @@ export function runsApp(command, options) {
 
 /** The test files for a runner: those of project/test, and those of its own folder there. */
 export function testsFor(runner) {
-  const paths = readdirSync(join(here, 'project/test'), { recursive: true });
+  const paths = readdirSync(join(here, 'project/test'), { recursive: true, encoding: 'utf8' });
   const chosen = paths.filter((path) => path.endsWith('.test.ts') && ['.', runner].includes(dirname(path)));
   return chosen.map((path) => `test/${path}`).join(' ');
 }

@@ -12,7 +12,9 @@ export function writeCommonJsDeclarations(stem) {
 }
 
 export function adaptDeclarations(folder) {
-  for (const path of readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.d.ts'))) {
+  for (const path of readdirSync(folder, { recursive: true, encoding: 'utf8' }).filter((name) =>
+    name.endsWith('.d.ts'),
+  )) {
     const file = `${folder}/${path}`;
     const written = readFileSync(file, 'utf8');
     // When `Beans` is augmented through two modules, TypeScript keeps the members of only one. So package.json gives

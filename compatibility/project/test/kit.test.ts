@@ -10,20 +10,20 @@ import { afterEach, beforeEach, describe, it } from './runner.js';
 
 const TAX = 'execution(* TaxService.add(..))';
 
-describe('the test kit', () => {
-  it('builds one service alone', async () => {
+void describe('the test kit', () => {
+  void it('builds one service alone', async () => {
     const { bean, fake } = await unit(InvoiceService, { config });
     fake('taxService').add.mock.mockImplementation(() => assert.fail('no tax'));
     await assert.rejects(bean.bill(1), /no tax/);
     assert.equal(fake('taxService').add.mock.callCount(), 1);
   });
 
-  it('validates a domain object with no database', async () => {
+  void it('validates a domain object with no database', async () => {
     assert.equal(await Invoice.build({ total: -1, customer: 'ann@example.com' }).validate(), false);
   });
 });
 
-describe('the test kit on a slice', () => {
+void describe('the test kit on a slice', () => {
   let app: App;
   let isolation: Awaited<ReturnType<typeof isolate>>;
   beforeEach(async () => {
@@ -37,7 +37,7 @@ describe('the test kit on a slice', () => {
     assert.equal(left, 0);
   });
 
-  it('records calls', async () => {
+  void it('records calls', async () => {
     const { calls } = record(app, 'bean(invoiceService)');
     await app.get(InvoiceService).bill(5);
     await idle(app);
@@ -45,13 +45,13 @@ describe('the test kit on a slice', () => {
     assert.equal(await Invoice.count(), 1);
   });
 
-  it('stubs for each block alone', async () => {
+  void it('stubs for each block alone', async () => {
     const add = () => Promise.resolve().then(() => app.get(TaxService).add(1));
     const results = await Promise.all([7, 8].map((total) => withStubs(app, { [TAX]: () => total }, add)));
     assert.equal(results.join(), '7,8');
   });
 
-  it('fails each call in turn', async () => {
+  void it('fails each call in turn', async () => {
     const run = () => app.get(InvoiceService).bill(1, 2);
     const failed = await failEach(app, TAX, { run, check: async () => assert.equal(await Invoice.count(), 2) });
     assert.equal(failed.length, 2);

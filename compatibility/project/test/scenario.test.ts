@@ -1,6 +1,6 @@
 import { runScenario } from '../src/scenario.js';
 import { describe, it } from './runner.js';
 
-describe('a scanned app', () => {
-  it('runs', () => runScenario());
+void describe('a scanned app', () => {
+  void it('runs', () => runScenario());
 });
