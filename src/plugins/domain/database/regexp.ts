@@ -23,7 +23,9 @@ export function compilePattern(pattern: string): Test {
   let native: RegExp;
   try {
     native = new RegExp(pattern, 'su');
-  } catch (cause) {
+  } catch (error) {
+    // The engine's message quotes the pattern, which may hold a hidden field's value. Only the reason at its end is kept.
+    const cause = new SyntaxError((error as Error).message.split(': ').at(-1));
     throw new HeddleError('INVALID_QUERY', 'The pattern of Rlike is not a regular expression.', { cause });
   }
   // JavaScript's engine is the faster, and cannot backtrack where the pattern leaves it no choice.

@@ -38,7 +38,7 @@ export function errorsOf(object: Instance, model: Model): Errors {
 function fieldError(object: Instance, model: Model, field: string, violation: Violation): FieldError {
   const { code, args = [] } = violation;
   const property = model.byName.get(field);
-  const rejectedValue = !property ? object[field] : property.hidden ? '[hidden]' : currentValue(object, property);
+  const rejectedValue = !property ? object[field] : shownValue(object, property);
   const messages = findStore(model)?.messages ?? {};
   const key = [`${model.name}.${field}.${code}`, code].find((candidate) => Object.hasOwn(messages, candidate));
   if (key === undefined) return { field, code, rejectedValue, message: `${field} ${violation.message}` };
@@ -47,6 +47,26 @@ function fieldError(object: Instance, model: Model, field: string, violation: Vi
   );
   const message = messages[key]!.replace(/\{(\d+)\}/g, (whole, index: string) => parts[Number(index)] ?? whole);
   return { field, code, rejectedValue, message };
+}
+
+function shownValue(object: Instance, property: Property): unknown {
+  if (property.hidden) return '[hidden]';
+  const value = currentValue(object, property);
+  if (property.kind === 'scalar' || typeof value !== 'object' || value === null) return value;
+  // A domain object hides its own fields. Raw data that was given in its place does not.
+  return typeMismatch(object, property, value) && reachesHidden(modelOf(property.target)) ? '[hidden]' : value;
+}
+
+/** Whether the class has a hidden field, or is associated with one that has, directly or not. */
+function reachesHidden(model: Model): boolean {
+  const reached = new Set([model]);
+  for (const { properties } of reached) {
+    for (const property of properties) {
+      if (property.hidden) return true;
+      if (property.kind !== 'scalar') reached.add(modelOf(property.target));
+    }
+  }
+  return false;
 }
 
 /** Records an error on the object, and under its path on the object being saved. */
