@@ -8,6 +8,7 @@ import { outOfReach, throwFaults } from './advice/errors.js';
 import { guardsOn } from './advice/guards.js';
 import { AdviceRegistry, type Advice, type AdviceHost } from './advice/registry.js';
 import { bypassesOf, mayBypass } from './analysis/bypasses.js';
+import { wrappedCopyWarnings } from './analysis/wrapped-copies.js';
 import { inheritanceWarnings, neverAdvisedFaults } from './analysis/checks.js';
 import {
   explainMethods,
@@ -309,7 +310,11 @@ export class Weaver {
   /** What is allowed, but may not be meant. */
   warnings(): HeddleError[] {
     const beans = this.#catalog.list();
-    return [...inheritanceWarnings(this.#advice.all, beans), ...this.declarations.rules.inheritanceWarnings(beans)];
+    return [
+      ...inheritanceWarnings(this.#advice.all, beans),
+      ...this.declarations.rules.inheritanceWarnings(beans),
+      ...wrappedCopyWarnings(beans),
+    ];
   }
 
   /**

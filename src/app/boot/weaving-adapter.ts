@@ -9,11 +9,13 @@ import { kindOf } from '../../meta/metadata/stereotypes.js';
 import { Packages } from '../../meta/metadata/packages.js';
 import {
   classOf,
+  findDescriptor,
   isClass,
   isClassSyntax,
   isObject,
   lineage,
   nameOf,
+  nameOfMember,
   type Class,
   type MemberName,
 } from '../../meta/reflect/classes.js';
@@ -30,6 +32,7 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   readonly inspected = new Map<Definition, object>();
   /** Set at the end of the boot if there are rules on dependencies. It throws to refuse an instance. */
   checkInstance: ((bean: Definition, instance: object) => void) | undefined;
+  readonly #propertiesChecked = new WeakSet<Definition>();
 
   constructor(readonly warn: (warning: HeddleError) => void) {}
 
@@ -101,7 +104,24 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     const type = bean.source.form === 'class' ? undefined : classOf(instance);
     if (type && kindOf(type) === 'aspect') return this.#checkKnownAspect(bean, type);
     const names = this.weaver.weave(bean, instance);
+    if (bean.options.properties) this.#checkProperties(bean, instance, bean.options.properties);
     return names.length === 0 ? NONE : names.map((name) => this.container.registry.named(name)!);
+  }
+
+  /** `properties` are assigned after the weaving, so one that replaces a method also replaces its advice. */
+  #checkProperties(bean: Definition, instance: object, properties: object): void {
+    if (this.#propertiesChecked.has(bean)) return;
+    this.#propertiesChecked.add(bean);
+    const replaced = Reflect.ownKeys(properties).filter(
+      (key) => typeof findDescriptor(instance, key)?.value === 'function',
+    );
+    if (replaced.length === 0) return;
+    const guarded = this.weaver.guardsOf(bean, instance).byMethod;
+    for (const key of replaced.filter((each) => guarded.has(each))) {
+      const summary = `${nameOfMember(key)}() of "${bean.name}" is guarded, but "properties" replaces it, and the replacement meets no advice.`;
+      const hint = 'Override it in a subclass, or replace it with metaClass(bean).method(…).';
+      this.warn(new HeddleError('METHOD_UNADVISED', summary, { hint }));
+    }
   }
 
   noteValue(value: object): void {

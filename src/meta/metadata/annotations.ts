@@ -87,6 +87,8 @@ export const ANNOTATION = factKey<AnnotationUse>('annotation');
 const makers = shared('annotationMakers', () => new WeakMap<AnnotationType, unknown>());
 /** The name of every annotation that has been made, by which a rule tells a misspelt one from one that is not in use. */
 export const definedAnnotations = shared('annotationNames', () => new Set<string>());
+/** The enforced annotations that stand on any method of each name: the only trace of a copy that has been wrapped. */
+export const enforcedByMethodName = shared('enforcedByMethodName', () => new Map<MemberName, Set<string>>());
 export const STATIC_ANNOTATION = factKey<AnnotationUse>('static-annotation');
 const QUALIFIED_NAME = /^[^.\s]+(\.[^.\s]+)*$/u;
 
@@ -106,7 +108,11 @@ export function annotation(name: string, options: AnnotationOptions = {}): Annot
     key: ANNOTATION,
     staticKey: STATIC_ANNOTATION,
     placements: ['class', 'method', 'field', 'accessor', 'getter', 'setter'],
-    onRecord: (holder, { member, method }) => noteAnnotated(holder, member, method),
+    onRecord: (holder, { member, method }) => {
+      noteAnnotated(holder, member, method);
+      if (!made.enforced || !method || member === undefined) return;
+      enforcedByMethodName.set(member, (enforcedByMethodName.get(member) ?? new Set<string>()).add(name));
+    },
   };
   const useOf = (value: unknown): AnnotationUse => Object.freeze({ annotation: made, name, value });
   const made = (options.bare === false

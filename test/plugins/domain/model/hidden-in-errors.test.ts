@@ -9,7 +9,9 @@ describe("a hidden field's value", () => {
     const Key = entity('Key', { code: { type: String, hidden: true } });
     await startInMemory([Key]);
     const error = await rejection(Key.countByCodeRlike('sesame: sesame('));
-    expect(inspect(error, { depth: 9 })).to.contain('Unterminated group').and.not.contain('sesame');
+    expect(inspect(error, { depth: 9 }))
+      .to.contain('Unterminated group')
+      .and.not.contain('sesame');
   });
 
   it('is not in the rejected value of a collection that was given raw data', async () => {
