@@ -3,7 +3,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 
-/** The core's rooms, and the rooms that each may import. Every other room imports public entry points only. */
+/** The core's rooms, and the rooms that each may import. Every other room imports public entry points and `SHARED`. */
 const CORE = {
   errors: [],
   meta: ['errors'],
@@ -11,6 +11,9 @@ const CORE = {
   container: ['errors', 'meta'],
   app: ['errors', 'meta', 'aop', 'container'],
 };
+
+/** Helpers of the plugins and the test kit. They stand on the main entry point alone, so they are no private way in. */
+const SHARED = 'plugins/shared';
 
 /**
  * The rows inside a room, lowest first. A file imports from its own row and the rows before it. A row lists folders
@@ -21,8 +24,8 @@ const ROWS = {
   aop: ['pointcut/', 'advice/', 'declarations/', 'rules/', 'invocation/', 'analysis/', 'weaving/', '*'],
   container: ['errors graph', 'definition/', 'wiring/', 'scope/', 'creation/', 'fast-path/', '*', 'inversify/'],
   app: ['types errors settings-sources', 'config/', 'settings/', 'scan/', 'boot/', 'inspect/', 'alone/', '*'],
-  'plugins/domain': ['options', 'model/', 'database/', 'query/', 'store/', 'entity/', '*'],
-  'plugins/web': ['client-errors controllers exchange faults log public-error', 'filters/', 'routes/', '*'],
+  'plugins/domain': ['bad-input', 'model/', 'database/', 'query/', 'store/', 'entity/', '*'],
+  'plugins/web': ['client-errors controllers exchange log public-error', 'filters/', 'routes/', '*'],
   'plugins/aspects': ['annotations calls context types', 'guards/', 'telemetry/', 'resilience/', 'cache/', '*'],
   cli: ['*', 'graph/', 'init/', 'lock/', 'types/', 'run bin'],
 };
@@ -53,7 +56,9 @@ function objection(from, to) {
   if (room === other) {
     return room in ROWS && rowOf(to) > rowOf(from) ? `${room} has the rows ${ROWS[room].join(' < ')}` : undefined;
   }
-  if (!(room in CORE)) return isEntryPoint(to) ? undefined : `${room} may import only public entry points`;
+  if (room === SHARED) return to === 'index' ? undefined : `${room} may import only the main entry point`;
+  if (!(room in CORE))
+    return isEntryPoint(to) || other === SHARED ? undefined : `${room} may import only public entry points`;
   return CORE[room].includes(other) ? undefined : `${room} may import ${CORE[room].join(', ') || 'no other room'}`;
 }
 

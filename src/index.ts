@@ -16,8 +16,7 @@ export {
 export type { Change } from './meta/patching/change.js';
 export { Implements, Marker } from './meta/metadata/markers.js';
 export { Package } from './meta/metadata/packages.js';
-export { isThenable, type Class } from './meta/reflect/classes.js';
-export { staticOf } from './meta/reflect/statics.js';
+export type { Class } from './meta/reflect/classes.js';
 export { Category, use } from './meta/metaclass/categories.js';
 export type { MetaHook, MetaMethod, MetaProperty } from './meta/metaclass/introspection.js';
 export { metaClass } from './meta/metaclass/meta-class.js';
@@ -51,7 +50,6 @@ export { all, InjectionPoint, ref } from './container/definition/references.js';
 export type { BeanDefinition } from './container/definition/read.js';
 
 export { annotatedBeanMethods, type AnnotatedBeanMethod } from './app/annotated-methods.js';
-export { addPublicBean } from './app/public-bean.js';
 export { createApp } from './app/create-app.js';
 export type {
   App,

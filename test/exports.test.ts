@@ -7,7 +7,7 @@ const PUBLIC = {
   heddle: {
     values: `After AfterReturning AfterThrowing Around Aspect Before Category Component Controller Domain
       HeddleError Implements Inject InjectionPoint Marker Package Pointcut PostConstruct PreDestroy Service Use Value
-      all addPublicBean annotatedBeanMethods annotatedMembers annotation annotationsOf checkOptions createAlone createApp fromEnv fromFile inWaitingCallers inspectApp isThenable metaClass ref staticOf suggest use`,
+      all annotatedBeanMethods annotatedMembers annotation annotationsOf checkOptions createAlone createApp fromEnv fromFile inWaitingCallers inspectApp metaClass ref suggest use`,
     types: `AdviceConfig AdviceDescription AnnotateConfig IntroduceConfig MethodCandidate RuleConfig AnnotatedBeanMethod AnnotatedMember Annotation AnnotationType AnnotationUse App AppConfig
       BeanDefinition BeanExplanation BeanInfo BeanOptions Beans CalledAnnotation Change Class ClassMetaClass ErrorCode
       HeddleErrorDetails Helpers InspectOptions InspectedBean InspectedClass Inspection Invocation
@@ -23,21 +23,21 @@ const PUBLIC = {
   },
   'heddle/events': {
     values: `EventBus On events`,
-    types: `DeadLetter DurableQueue EventsOptions OnOptions`,
+    types: `DeadLetter EventsOptions OnOptions`,
   },
   'heddle/jobs': {
     values: `JobRunner Scheduled currentJob jobs`,
     types: `JobInfo JobRun JobsOptions Schedule`,
   },
   'heddle/transactions': {
-    values: `NotTransactional TransactionManager Transactional idle Background drizzleAdapter knexAdapter kyselyAdapter inTransaction
+    values: `NotTransactional TransactionManager Transactional drizzleAdapter knexAdapter kyselyAdapter inTransaction
       superviseTransactions supervisingSignal transactionManager transactionStatus transactions`,
-    types: `Isolation ManagerOptions Propagation Supervisor Transaction TransactionAdapter TransactionOptions
+    types: `Propagation Supervisor Transaction TransactionAdapter TransactionOptions
       TransactionStatus TransactionsOptions`,
   },
   'heddle/testing': {
     values: `failEach idle isolate record slice unit withStubs`,
-    types: `Double FailedRun RecordedCall Recording Unit UnitOptions`,
+    types: `Double FailedRun Isolation RecordedCall Recording Unit UnitOptions`,
   },
   'heddle/aspects': {
     values: `CacheEvict Cacheable CircuitBreaker ConcurrencyLimit Logged Retryable Secured Timeout Traced Validated

@@ -5,16 +5,18 @@ import { root, scratch } from './support/paths.js';
 import { runNode } from './support/process.js';
 
 const PUBLIC = ['index', 'plugins/web/index'];
+const PUBLIC_OR_SHARED = [...PUBLIC, 'plugins/shared/x'];
 const MAY_IMPORT = {
   errors: [],
   meta: ['errors/x'],
   aop: ['errors/x', 'meta/x'],
   container: ['errors/x', 'meta/x'],
   app: ['errors/x', 'meta/x', 'aop/x', 'container/x'],
-  'plugins/domain': PUBLIC,
-  'plugins/jobs': PUBLIC,
-  testing: PUBLIC,
-  cli: PUBLIC,
+  'plugins/shared': ['index'],
+  'plugins/domain': PUBLIC_OR_SHARED,
+  'plugins/jobs': PUBLIC_OR_SHARED,
+  testing: PUBLIC_OR_SHARED,
+  cli: PUBLIC_OR_SHARED,
 };
 
 const ROWS = {

@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { checkOptions, HeddleError, type App, type JoinPoint, type OptionRule } from '../index.js';
+import { checkOptions, HeddleError, type App, type JoinPoint } from '../index.js';
+import { FUNCTION } from '../plugins/shared/option-rules.js';
 import { checkApp, INNERMOST, invalid, weaveAround } from './checks.js';
 
 /** What `check` is told of the run before it. */
@@ -9,8 +10,6 @@ export interface FailedRun {
   /** What `run` threw, if anything. */
   readonly error: unknown;
 }
-
-const FUNCTION: OptionRule = ['a function', (value) => typeof value === 'function'];
 
 /** Each selected call of one run. `isOwn` says whether it was made in the run's async context. */
 type Calls = { readonly signature: string; readonly isOwn: boolean }[];

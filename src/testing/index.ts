@@ -1,7 +1,7 @@
-export { idle } from '../plugins/transactions/index.js';
+export { idle } from '../plugins/shared/background.js';
 export type { Double } from './doubles.js';
 export { failEach, type FailedRun } from './fail-each.js';
-export { isolate } from './isolate.js';
+export { isolate, type Isolation } from './isolate.js';
 export { record, type RecordedCall, type Recording } from './record.js';
 export { slice } from './slice.js';
 export { withStubs } from './stubs.js';

@@ -1,6 +1,13 @@
 import { HeddleError, type App } from '../index.js';
-import { idle, transactionManager, type Isolation } from '../plugins/transactions/index.js';
+import { idle } from '../plugins/shared/background.js';
+import { transactionManager } from '../plugins/transactions/index.js';
 import { checkApp } from './checks.js';
+
+/** The transaction that `isolate()` has put beneath an app. */
+export interface Isolation extends AsyncDisposable {
+  /** Rolls it back. A second call does nothing more. */
+  undo(): Promise<void>;
+}
 
 /** How long `undo()` waits for listeners and jobs, in milliseconds. */
 const LONGEST_WAIT = 10_000;

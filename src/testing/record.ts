@@ -1,5 +1,6 @@
 import { types } from 'node:util';
 import { checkOptions, type App, type Change, type JoinPoint } from '../index.js';
+import { BOOLEAN } from '../plugins/shared/option-rules.js';
 import { checkApp, INNERMOST, weaveAround } from './checks.js';
 
 export interface RecordedCall {
@@ -24,7 +25,7 @@ export interface Recording extends Change {
  */
 export function record(app: App, pointcut: string, options: { readonly beneathAdvice?: boolean } = {}): Recording {
   checkApp(app, 'record()');
-  checkOptions(options, { beneathAdvice: ['true or false', (value) => typeof value === 'boolean'] }, 'record()');
+  checkOptions(options, { beneathAdvice: BOOLEAN }, 'record()');
   const calls: RecordedCall[] = [];
 
   function recordCall(call: JoinPoint): unknown {

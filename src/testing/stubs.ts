@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { types } from 'node:util';
-import { isThenable, type App, type Change, type JoinPoint } from '../index.js';
+import type { App, Change, JoinPoint } from '../index.js';
+import { isThenable } from '../plugins/shared/values.js';
 import { checkApp, INNERMOST, invalid, weaveAround } from './checks.js';
 
 // oxlint-disable-next-line typescript/no-explicit-any -- a pointcut decides the arguments, which no type can follow

@@ -2,8 +2,9 @@ import { setImmediate as tick } from 'node:timers/promises';
 import { expect } from 'chai';
 import { Controller, Domain } from 'heddle';
 import { Entity, Field, Transactional, transactionStatus } from 'heddle/domain';
+import { events, On } from 'heddle/events';
 import { failEach, idle, isolate } from 'heddle/testing';
-import { Background, transactions } from 'heddle/transactions';
+import { transactions } from 'heddle/transactions';
 import { Post, serve, web } from 'heddle/web';
 import knex from 'knex';
 import { onEachDatabase } from '../plugins/domain/databases.js';
@@ -30,6 +31,14 @@ class TransferService {
     await this.unsafe();
   }
 }
+class Requested {}
+class LateService {
+  transferService;
+  @On(Requested) async write() {
+    await tick().then(tick);
+    await this.transferService.unsafe();
+  }
+}
 @Controller
 class TransferController {
   transferService;
@@ -42,7 +51,8 @@ class TransferController {
 onEachDatabase('isolate', (database) => {
   let app, transfers, isolation;
   beforeEach(async () => {
-    app = await database.start([Posting, LedgerService, TransferService, TransferController], {}, { plugins: [web()] });
+    const classes = [Posting, LedgerService, TransferService, LateService, TransferController];
+    app = await database.start(classes, {}, { plugins: [web(), events()] });
     transfers = app.get(TransferService);
     await Posting.build({ amount: 0 }).save();
     isolation = await isolate(app);
@@ -75,11 +85,7 @@ onEachDatabase('isolate', (database) => {
   });
 
   it('waits for background work before it rolls back', async () => {
-    void new Background(app).run('a late write', () =>
-      tick()
-        .then(tick)
-        .then(() => transfers.unsafe()),
-    );
+    void app.get('eventBus').publish(new Requested());
     await isolation.undo();
     await idle(app);
     expect(await Posting.count()).to.equal(1);

@@ -48,7 +48,7 @@ const adapter: TransactionAdapter<Pool | PoolClient> = { transaction: (client, _
 const app = await createApp({
   plugins: [
     transactions({ source: 'pool', bean: 'db', adapter }),
-    events({ classes: [Rushed] }),
+    events({ eventClasses: [Rushed] }),
     jobs({ postgres: (settings) => String(settings.url), pgBoss: PgBoss }),
   ],
 });

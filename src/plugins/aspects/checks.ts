@@ -2,6 +2,7 @@
 import { isDeepStrictEqual, types } from 'node:util';
 import { checkOptions, HeddleError, suggest } from '../../index.js';
 import type { AnnotationType, App, BeanExplanation, OptionRule, VerifyReport } from '../../index.js';
+import { BOOLEAN, FUNCTION, LONGEST_TIMER, oneOf, TEXT, wholeNumber } from '../shared/option-rules.js';
 import * as annotations from './annotations.js';
 import { storeOf } from './cache/aspect.js';
 import { breakerSettings } from './resilience/circuit-breaker.js';
@@ -11,26 +12,19 @@ import type { AspectsOptions, CacheableOptions, CacheEvictOptions, CircuitBreake
 const { Cacheable, CacheEvict, CircuitBreaker, ConcurrencyLimit, Logged } = annotations;
 const { Retryable, Secured, Timeout, Traced, Validated } = annotations;
 
-const isFunction = (value: unknown) => typeof value === 'function';
-const isName = (value: unknown) => typeof value === 'string' && value !== '';
+const [, isFunction] = FUNCTION;
+const [, isName] = TEXT;
 const isListOf = (value: unknown, fits: (each: unknown) => boolean) =>
   Array.isArray(value) && value.length > 0 && Array.from(value).every(fits);
 const hasMethods = (value: unknown, names: readonly string[]) =>
   names.every((name) => isFunction((value as Record<string, unknown> | null | undefined)?.[name]));
-const integerFrom = (least: number): OptionRule => [
-  `an integer from ${least}`,
-  (value) => Number.isSafeInteger(value) && Number(value) >= least,
-];
 const above0UpTo = (most: number) => (value: unknown) => typeof value === 'number' && value > 0 && value <= most;
 
 const LEVELS = ['trace', 'debug', 'info', 'warn', 'error'];
-const NAME: OptionRule = ['a name', isName];
-const FLAG: OptionRule = ['true or false', (value) => typeof value === 'boolean'];
 const DURATION: OptionRule = ['a number of milliseconds above 0', above0UpTo(Number.MAX_SAFE_INTEGER)];
-// A longer timer would fire at once.
-const TIMER: OptionRule = ['a number of milliseconds above 0, up to 2147483647', above0UpTo(2 ** 31 - 1)];
+const TIMER: OptionRule = [`a number of milliseconds above 0, up to ${LONGEST_TIMER}`, above0UpTo(LONGEST_TIMER)];
 const isSyncFunction = (value: unknown) => isFunction(value) && !types.isAsyncFunction(value);
-const FUNCTION: OptionRule = ['a function that is not async', isSyncFunction];
+const SYNC_FUNCTION: OptionRule = ['a function that is not async', isSyncFunction];
 const ERRORS: OptionRule = [
   'a class, a list of classes, or a function that is not async',
   (value) => isSyncFunction(value) || isListOf(value, isFunction),
@@ -60,22 +54,19 @@ function single(name: string, rule: OptionRule): Check {
   return (value, where) => options({ [name]: rule }, name)({ [name]: value }, where);
 }
 
-const limitOptions = options({ limit: integerFrom(1), queue: integerFrom(0) }, 'limit');
+const limitOptions = options({ limit: wholeNumber(1), queue: wholeNumber(0) }, 'limit');
 
 const CHECKS = new Map<AnnotationType, Check>([
-  [Traced, options({ name: NAME, args: FLAG })],
-  [
-    Logged,
-    options({ level: [LEVELS.join(' or '), (value) => LEVELS.includes(value as string)], args: FLAG, result: FLAG }),
-  ],
+  [Traced, options({ name: TEXT, args: BOOLEAN })],
+  [Logged, options({ level: oneOf(...LEVELS), args: BOOLEAN, result: BOOLEAN })],
   [Secured, single('role', ROLES)],
   [Validated, single('schemas', SCHEMAS)],
-  [Cacheable, options({ name: NAME, ttl: DURATION, max: integerFrom(1), key: FUNCTION, unless: FUNCTION })],
-  [CacheEvict, options({ name: NAME, key: FUNCTION, keys: FUNCTION }, 'name')],
+  [Cacheable, options({ name: TEXT, ttl: DURATION, max: wholeNumber(1), key: SYNC_FUNCTION, unless: SYNC_FUNCTION })],
+  [CacheEvict, options({ name: TEXT, key: SYNC_FUNCTION, keys: SYNC_FUNCTION }, 'name')],
   [
     Retryable,
     options({
-      attempts: integerFrom(1),
+      attempts: wholeNumber(1),
       delay: ['milliseconds, or a function', (value) => value === 0 || TIMER[1](value) || isSyncFunction(value)],
       on: ERRORS,
     }),
@@ -83,10 +74,10 @@ const CHECKS = new Map<AnnotationType, Check>([
   [
     CircuitBreaker,
     options({
-      name: NAME,
+      name: TEXT,
       failureRate: ['above 0, up to 1', above0UpTo(1)],
-      window: integerFrom(1),
-      minimumCalls: integerFrom(1),
+      window: wholeNumber(1),
+      minimumCalls: wholeNumber(1),
       openFor: DURATION,
       on: ERRORS,
     }),
@@ -99,7 +90,7 @@ const isStore = (value: unknown) => isName(value) || hasMethods(value, ['get', '
 
 export function checkPluginOptions(given: unknown): void {
   const rules: Record<string, OptionRule> = {
-    authorize: ['a function', isFunction],
+    authorize: FUNCTION,
     logger: [
       `a bean's name, or an object with ${LEVELS.join(', ')}`,
       (value) => isName(value) || hasMethods(value, LEVELS),

@@ -1,6 +1,7 @@
-import { Aspect, HeddleError, isThenable } from '../../index.js';
+import { Aspect, HeddleError } from '../../index.js';
 import type { AdviceConfig, AnnotationType, App, BeanDefinition, JoinPoint, Plugin } from '../../index.js';
-import { Background } from '../transactions/index.js';
+import { Background } from '../shared/background.js';
+import { promiseWarning } from '../shared/promise-warning.js';
 import * as annotations from './annotations.js';
 import { CacheAspect } from './cache/aspect.js';
 import { checkPluginOptions, verifyAnnotations } from './checks.js';
@@ -8,7 +9,7 @@ import { SecuredAspect } from './guards/security.js';
 import { ValidatedAspect } from './guards/validation.js';
 import { CircuitBreakerAspect } from './resilience/circuit-breaker.js';
 import { ConcurrencyLimitAspect } from './resilience/concurrency-limit.js';
-import { RetryAspect } from './resilience/retry.js';
+import { RetryableAspect } from './resilience/retry.js';
 import { TimeoutAspect } from './resilience/timeout.js';
 import { LoggedAspect } from './telemetry/logging.js';
 import { TracedAspect } from './telemetry/tracing.js';
@@ -23,7 +24,7 @@ const ASPECTS: readonly [AnnotationType, new (app: App, options: AspectsOptions)
   [Secured, SecuredAspect],
   [Validated, ValidatedAspect],
   [Cacheable, CacheAspect],
-  [Retryable, RetryAspect],
+  [Retryable, RetryableAspect],
   [CircuitBreaker, CircuitBreakerAspect],
   [Timeout, TimeoutAspect],
   [ConcurrencyLimit, ConcurrencyLimitAspect],
@@ -78,7 +79,7 @@ export function aspects(options: AspectsOptions = {}): Plugin {
   return {
     name: 'aspects',
     beans: Object.fromEntries(beans),
-    advice: [...ADVICE, { around: uncovered, run: promiseWarning(), optional: true }],
+    advice: [...ADVICE, { around: uncovered, run: promiseWarning(notCovered), optional: true }],
     verify: [(app, report) => verifyAnnotations(app, options, report)],
     ready: [endWaitsOnStop],
   };
@@ -93,15 +94,8 @@ function endWaitsOnStop(app: App): () => void {
 }
 
 /** A method that gives a promise without being declared async is left out by its class's annotation. */
-function promiseWarning(): (call: JoinPoint) => unknown {
-  const warnedOf = new Set<string>();
-  return function warnOfPromise(call) {
-    const result = call.proceed();
-    if (!isThenable(result) || warnedOf.has(call.signature)) return result;
-    warnedOf.add(call.signature);
-    const names = NEED_ASYNC.filter((type) => call.hasAnnotation(type)).map(({ name }) => name.replace('heddle.', '@'));
-    const summary = `${call.signature} returned a promise, but its class's ${names.join(' and ')} covers only async methods.`;
-    process.emitWarning(new HeddleError('METHOD_NOT_ASYNC', summary, { hint: 'Declare the method async.' }));
-    return result;
-  };
+function notCovered(call: JoinPoint): HeddleError {
+  const names = NEED_ASYNC.filter((type) => call.hasAnnotation(type)).map(({ name }) => name.replace('heddle.', '@'));
+  const summary = `${call.signature} returned a promise, but its class's ${names.join(' and ')} covers only async methods.`;
+  return new HeddleError('METHOD_NOT_ASYNC', summary, { hint: 'Declare the method async.' });
 }

@@ -1,5 +1,6 @@
-import { checkOptions, isThenable, type App, type Plugin } from '../../index.js';
-import { FUNCTION, isRecord, show } from './options.js';
+import { checkOptions, type App, type Plugin } from '../../index.js';
+import { FUNCTION } from '../shared/option-rules.js';
+import { isRecord, isThenable, show } from '../shared/values.js';
 
 export interface DebugSaveOptions {
   /** Gets one line at a time; `console.warn` by default. */

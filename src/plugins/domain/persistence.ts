@@ -1,6 +1,7 @@
 // The plugin: what it checks and adds while the app is defined, and what it opens when the app starts.
 import type { Knex } from 'knex';
 import { HeddleError, type App, type Plugin, type VerifyReport } from '../../index.js';
+import { distinct, faultsOf } from '../shared/faults.js';
 import { transactions } from '../transactions/index.js';
 import { Catalog } from './database/catalog.js';
 import { readLimits } from './database/column-limits.js';
@@ -63,25 +64,17 @@ function modelsOf(app: App): Model[] {
 
 /** Adds the finders. It checks the mapping too, since a faulty one must be refused before any table is made for it. */
 function enhance(app: App, options: PersistenceOptions): void {
-  const faults = new Map<string, HeddleError>();
-  const attempt = (step: () => unknown) => {
-    try {
-      step();
-    } catch (error) {
-      if (!(error instanceof HeddleError)) throw error;
-      faults.set(error.message, error);
-    }
-  };
-  attempt(() => dataSourceSettings(app, options.dataSource));
-  for (const type of app.domainClasses) attempt(() => refuseForeignEntity(type));
-  for (const { type } of app.beans) attempt(() => refuseEntityAsBean(type));
-  for (const type of app.domainClasses.filter(isEntityClass)) attempt(() => enhanceClass(app, modelOf(type)));
-  if (faults.size === 0)
-    attempt(() => planTables(modelsOf(app), dataSourceSettings(app, options.dataSource).address.dialect));
-  const errors = [...faults.values()];
+  const settings = () => dataSourceSettings(app, options.dataSource);
+  const errors = distinct([
+    ...faultsOf([app], settings),
+    ...faultsOf(app.domainClasses, refuseForeignEntity),
+    ...faultsOf(app.beans, ({ type }) => refuseEntityAsBean(type)),
+    ...faultsOf(app.domainClasses.filter(isEntityClass), (type) => enhanceClass(app, modelOf(type))),
+  ]);
+  if (errors.length === 0) planTables(modelsOf(app), settings().address.dialect);
   if (errors.length > 1) throw new HeddleError('INVALID_MAPPING', 'Persistence has several faults.', { errors });
   if (errors[0]) throw errors[0];
-  mappings.set(app, { settings: dataSourceSettings(app, options.dataSource), models: modelsOf(app) });
+  mappings.set(app, { settings: settings(), models: modelsOf(app) });
 }
 
 function refuseForeignEntity(type: App['domainClasses'][number]): void {

@@ -1,8 +1,9 @@
 // The options of persistence(), and what they mean in one app.
 import { fileURLToPath } from 'node:url';
 import type { Knex } from 'knex';
-import { checkOptions, HeddleError, type App } from '../../index.js';
-import { ANYTHING, BOOLEAN, COUNT, either, FUNCTION, isRecord, oneOf, RECORD, TEXT, type Shape } from './options.js';
+import { checkOptions, HeddleError, type App, type OptionRule } from '../../index.js';
+import { ANYTHING, BOOLEAN, either, FUNCTION, oneOf, RECORD, TEXT, wholeNumber } from '../shared/option-rules.js';
+import { isRecord } from '../shared/values.js';
 import { addressOf, type Address, type PoolOptions } from './database/connect.js';
 
 export interface DataSourceOptions {
@@ -39,10 +40,12 @@ export interface DataSourceSettings {
   readonly logSql: DataSourceOptions['logSql'];
 }
 
-const POSITIVE: Shape = ['a whole number from 1', (value) => COUNT[1](value) && value !== 0];
-const MESSAGES: Shape = ['an object of strings', (value) => isRecord(value) && Object.values(value).every(TEXT[1])];
-const FILE_URL: Shape = ['a file URL', (value) => value instanceof URL && value.protocol === 'file:'];
-const DATA_SOURCE_SHAPES = {
+const MESSAGES: OptionRule = [
+  'an object of strings',
+  (value) => isRecord(value) && Object.values(value).every(TEXT[1]),
+];
+const FILE_URL: OptionRule = ['a file URL', (value) => value instanceof URL && value.protocol === 'file:'];
+const DATA_SOURCE_RULES = {
   url: TEXT,
   dbCreate: oneOf('update', 'validate', 'create-drop', 'none'),
   migrations: either(TEXT, either(FILE_URL, RECORD)),
@@ -52,16 +55,16 @@ const DATA_SOURCE_SHAPES = {
 };
 
 export function checkPersistenceOptions(options: PersistenceOptions): void {
-  const shapes = { dataSource: RECORD, failOnError: BOOLEAN, messages: MESSAGES, log: FUNCTION };
-  checkOptions(options, shapes, 'persistence()');
+  const rules = { dataSource: RECORD, failOnError: BOOLEAN, messages: MESSAGES, log: FUNCTION };
+  checkOptions(options, rules, 'persistence()');
 }
 
 export function dataSourceSettings(app: App, given: DataSourceOptions = {}): DataSourceSettings {
   const fromApp = ((app.settings as Record<string, unknown>).dataSource ?? {}) as DataSourceOptions;
-  checkOptions(given, DATA_SOURCE_SHAPES, 'dataSource');
-  checkOptions(fromApp, DATA_SOURCE_SHAPES, 'settings.dataSource');
+  checkOptions(given, DATA_SOURCE_RULES, 'dataSource');
+  checkOptions(fromApp, DATA_SOURCE_RULES, 'settings.dataSource');
   const pool = { ...given.pool, ...fromApp.pool };
-  checkOptions(pool, { max: POSITIVE, acquireTimeoutMillis: POSITIVE }, 'dataSource.pool');
+  checkOptions(pool, { max: wholeNumber(1), acquireTimeoutMillis: wholeNumber(1) }, 'dataSource.pool');
   // The usual message would show the value, which may hold a password.
   if (![given.connection, fromApp.connection].every((options) => options === undefined || isRecord(options))) {
     throw new HeddleError('INVALID_CONFIG', "dataSource.connection must be an object of the driver's options.", {

@@ -8,16 +8,17 @@ import {
   type JoinPoint,
   type MethodCandidate,
 } from '../../index.js';
-import { Background, inTransaction, transactionManager } from '../transactions/index.js';
+import { Background } from '../shared/background.js';
+import { isRecord } from '../shared/values.js';
+import { inTransaction, transactionManager } from '../transactions/index.js';
 import { DurableEvents } from './durable.js';
-import { isPlain } from './encoding.js';
 import { beanOf, call, listenersFor, listenersOf, type Listener } from './listeners.js';
 
 export interface EventsOptions {
   /** Another name for the bean `eventBus`. */
   readonly bean?: string;
   /** Subclasses of durable events that no `@On` names, so that every process can rebuild them. */
-  readonly classes?: readonly Class[];
+  readonly eventClasses?: readonly Class[];
   /** Gets the errors of listeners that run after the transaction. By default they are process warnings. */
   readonly onError?: (error: HeddleError) => unknown;
   /** How many milliseconds `close()` waits for running listeners; 20,000 by default. */
@@ -52,7 +53,7 @@ export class Dispatcher {
   start(): Promise<void> {
     const { heddleApp: app, options } = this;
     this.#background = new Background(app, options.onError);
-    this.#durable = new DurableEvents(app, this.#background, options.classes ?? []);
+    this.#durable = new DurableEvents(app, this.#background, options.eventClasses ?? []);
     return this.#findListeners();
   }
 
@@ -89,7 +90,7 @@ export class Dispatcher {
   }
 
   async publish(event: object): Promise<void> {
-    if (typeof event !== 'object' || event === null || isPlain(event)) {
+    if (typeof event !== 'object' || event === null || isRecord(event)) {
       throw new HeddleError(
         'INVALID_ARGUMENT',
         'An event must be an instance of a class, since listeners go by that.',

@@ -1,10 +1,12 @@
 // Stores events for durable listeners, and delivers them when the queue hands them back.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { HeddleError, type App, type Class, type JoinPoint } from '../../index.js';
-import { transactionManager, type Background, type TransactionManager } from '../transactions/index.js';
+import type { Background } from '../shared/background.js';
+import { QUEUE_BEAN, type Consumer, type DurableQueue, type Query, type StoredEvent } from '../shared/durable-queue.js';
+import { transactionManager, type TransactionManager } from '../transactions/index.js';
 import { decodeEvent, encodeFields } from './encoding.js';
 import { beanOf, call, type Listener } from './listeners.js';
-import { MemoryQueue, QUEUE_BEAN, type Consumer, type DurableQueue, type Query, type StoredEvent } from './queue.js';
+import { MemoryQueue } from './queue.js';
 
 /** A durable event whose every attempt has failed. */
 export interface DeadLetter {
@@ -162,7 +164,7 @@ export class DurableEvents {
         'EVENT_CLASS_UNKNOWN',
         `This process does not know the class ${name}, ${outcome}.`,
         {
-          hint: 'List the class in events({ classes }).',
+          hint: 'List the class in events({ eventClasses }).',
         },
       );
       if (!type) throw error;

@@ -3,4 +3,3 @@ export type { DeadLetter } from './durable.js';
 export { EventBus } from './event-bus.js';
 export { On, type OnOptions } from './on.js';
 export { events } from './plugin.js';
-export type { DurableQueue } from './queue.js';

@@ -1,5 +1,6 @@
 // The annotation that makes a method a listener.
 import { annotation, checkOptions, HeddleError, type Class, type OptionRule } from '../../index.js';
+import { oneOf, TEXT, wholeNumber } from '../shared/option-rules.js';
 
 const PHASES = ['now', 'beforeCommit', 'afterCommit', 'afterRollback'] as const;
 
@@ -52,19 +53,15 @@ export interface Subscription {
 export const EVENTS_BEAN = 'heddle.events';
 export const OnAnnotation = annotation<Subscription>('heddle.On', { enforced: true, by: EVENTS_BEAN, bare: false });
 
-const whole = (least: number): OptionRule => [
-  `a whole number from ${least}`,
-  (value) => Number.isSafeInteger(value) && Number(value) >= least,
-];
 const RULES: Record<string, OptionRule> = {
-  phase: [`one of '${PHASES.join("', '")}'`, (value) => PHASES.includes(value as Phase)],
+  phase: oneOf(...PHASES),
   order: ['a number', Number.isFinite],
   durable: ['true, false or options', (value) => typeof value === 'boolean' || typeof value === 'object'],
 };
 const DURABLE_RULES: Record<string, OptionRule> = {
-  name: ['a string that is not empty', (value) => typeof value === 'string' && value !== ''],
-  attempts: whole(1),
-  delay: whole(0),
+  name: TEXT,
+  attempts: wholeNumber(1),
+  delay: wholeNumber(0),
 };
 
 /** Has the bean's method called for each published event of that class, or of a subclass. It needs `events()`. */

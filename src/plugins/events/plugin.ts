@@ -1,16 +1,18 @@
-import { addPublicBean, checkOptions, HeddleError, type App, type OptionRule, type Plugin } from '../../index.js';
+import { checkOptions, HeddleError, type App, type OptionRule, type Plugin } from '../../index.js';
+import { QUEUE_BEAN } from '../shared/durable-queue.js';
+import { BEAN_NAME, CLASSES, FUNCTION, TIMEOUT } from '../shared/option-rules.js';
+import { addPublicBean } from '../shared/public-bean.js';
 import { Dispatcher, heddleKnownListener, type EventsOptions } from './dispatcher.js';
 import { durableName } from './durable.js';
 import { EventBus } from './event-bus.js';
 import { listenersOf } from './listeners.js';
 import { EVENTS_BEAN } from './on.js';
-import { QUEUE_BEAN } from './queue.js';
 
 const RULES: Record<keyof EventsOptions, OptionRule> = {
-  bean: ['the name of a bean', (value) => typeof value === 'string' && value !== ''],
-  classes: ['a list of classes', (value) => Array.isArray(value) && value.every((type) => typeof type === 'function')],
-  onError: ['a function', (value) => typeof value === 'function'],
-  closeTimeout: ['a number of milliseconds', (value) => typeof value === 'number' && value >= 0],
+  bean: BEAN_NAME,
+  eventClasses: CLASSES,
+  onError: FUNCTION,
+  closeTimeout: TIMEOUT,
 };
 
 /** Brings the bean `eventBus`, which calls the methods marked `@On`. */

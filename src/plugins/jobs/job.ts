@@ -1,7 +1,7 @@
 // One scheduled method: its triggers, and its runs, which never overlap.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { annotatedBeanMethods, HeddleError, type App } from '../../index.js';
-import type { Background } from '../transactions/index.js';
+import type { Background } from '../shared/background.js';
 import { ScheduledAnnotation, type Schedule } from './scheduled.js';
 import { Trigger } from './triggers.js';
 

@@ -1,4 +1,5 @@
 import { checkOptions, HeddleError, type App, type OptionRule, type Settings } from '../../index.js';
+import { BEAN_NAME, BOOLEAN, FUNCTION, milliseconds, TIMEOUT } from '../shared/option-rules.js';
 import type { BossClass } from './boss.js';
 
 /** A URL, or the options of pg-boss, such as `{ connectionString, schema, ssl }`. */
@@ -28,22 +29,18 @@ export const CLOSE_TIMEOUT = 20_000;
 
 const isConnection = (value: unknown) =>
   typeof value === 'string' ? value !== '' : typeof value === 'object' && value !== null;
-const between = (least: number, most: number): OptionRule => [
-  `a number of milliseconds from ${least} to ${most}`,
-  (value) => typeof value === 'number' && value >= least && value <= most,
-];
 const RULES: Record<keyof JobsOptions, OptionRule> = {
   postgres: [
     'a URL, the options of pg-boss, or a function',
     (value) => isConnection(value) || typeof value === 'function',
   ],
-  enabled: ['true or false', (value) => typeof value === 'boolean'],
-  bean: ['the name of a bean', (value) => typeof value === 'string' && value !== ''],
-  onError: ['a function', (value) => typeof value === 'function'],
-  closeTimeout: between(0, Infinity),
-  pollInterval: between(1, 3_600_000),
+  enabled: BOOLEAN,
+  bean: BEAN_NAME,
+  onError: FUNCTION,
+  closeTimeout: TIMEOUT,
+  pollInterval: milliseconds(1, 3_600_000),
   // pg-boss allows less than a day.
-  lease: between(1000, 86_000_000),
+  lease: milliseconds(1000, 86_000_000),
   pgBoss: ['the class that pg-boss exports', (value) => typeof value === 'function'],
 };
 

@@ -1,8 +1,10 @@
-import { addPublicBean, HeddleError, type App, type Plugin } from '../../index.js';
+import { HeddleError, type App, type Plugin } from '../../index.js';
+import { QUEUE_BEAN } from '../shared/durable-queue.js';
+import { addPublicBean } from '../shared/public-bean.js';
 import { JobRunner } from './job-runner.js';
 import { jobsOf } from './job.js';
 import { checkJobsOptions, connectionOf, type JobsOptions } from './options.js';
-import { PostgresQueue, QUEUE_BEAN } from './postgres-queue.js';
+import { PostgresQueue } from './postgres-queue.js';
 import { JOBS_BEAN } from './scheduled.js';
 import { heddleKnownJob, Scheduler } from './scheduler.js';
 

@@ -1,8 +1,8 @@
 // Durable events and exclusive jobs, on pg-boss.
 import { createHash } from 'node:crypto';
 import { HeddleError, type App } from '../../index.js';
-import type { DurableQueue } from '../events/index.js';
-import { Background } from '../transactions/index.js';
+import { Background } from '../shared/background.js';
+import type { DurableQueue } from '../shared/durable-queue.js';
 import { attemptOf, despiteReplicas, loadBoss, queueName, startBoss, stopBoss } from './boss.js';
 import { CLOSE_TIMEOUT, connectionOf, type JobsOptions } from './options.js';
 import { leaseLost, Worker, type Handler, type WorkerContext } from './worker.js';
@@ -12,7 +12,6 @@ type StoredEvent = Parameters<DurableQueue['store']>[0];
 type Query = Parameters<DurableQueue['store']>[1];
 
 /** The name under which heddle/events looks for it. */
-export const QUEUE_BEAN = 'heddle.queue';
 const DEAD_LETTERS = 'heddle/dead-letters';
 /** pg-boss would delete an undelivered event or a dead letter after two weeks. Version 10 counts in minutes. */
 const TEN_YEARS = { retentionSeconds: 315_360_000, retentionMinutes: 5_256_000 };

@@ -1,9 +1,10 @@
 // Starts and stops the schedules of one app.
 import { Aspect, Before, HeddleError, suggest, type App, type MethodCandidate } from '../../index.js';
-import { Background } from '../transactions/index.js';
+import { Background } from '../shared/background.js';
+import { QUEUE_BEAN } from '../shared/durable-queue.js';
 import { jobsOf, skipped, type Job, type JobInfo } from './job.js';
 import { CLOSE_TIMEOUT, type JobsOptions } from './options.js';
-import { QUEUE_BEAN, type PostgresQueue } from './postgres-queue.js';
+import type { PostgresQueue } from './postgres-queue.js';
 
 /** Each app's jobs, once it is ready. */
 const finalJobs = new WeakMap<App, ReadonlyMap<string, Job>>();

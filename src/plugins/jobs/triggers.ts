@@ -1,6 +1,7 @@
 // Reads a schedule, and keeps its timer. Timers and the clock are the globals, so a test's fake ones drive them.
 import type { Cron } from 'croner';
 import { checkOptions, HeddleError, type App, type OptionRule } from '../../index.js';
+import { BOOLEAN } from '../shared/option-rules.js';
 import type { Schedule } from './scheduled.js';
 
 /** A Node timer of over 24.8 days fires at once. Shorter steps also notice a clock that was set meanwhile. */
@@ -14,7 +15,7 @@ const milliseconds = (least: number): OptionRule => [
 const CRON_RULES = {
   cron: TEXT,
   zone: TEXT,
-  exclusive: ['true or false', (value) => typeof value === 'boolean'] as OptionRule,
+  exclusive: BOOLEAN,
 };
 
 /** Calls `fire` at the times of one schedule. */

@@ -1,7 +1,7 @@
 // Takes the jobs of one pg-boss queue, one at a time. The worker of pg-boss 10 would pause after each job, and would
 // not wait for its result to be stored.
 import { HeddleError } from '../../index.js';
-import type { Background } from '../transactions/index.js';
+import type { Background } from '../shared/background.js';
 import { attemptOf, type Boss, type BossJob } from './boss.js';
 
 export interface WorkerContext {

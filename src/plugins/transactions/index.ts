@@ -1,7 +1,6 @@
 export type { TransactionAdapter } from './adapter.js';
 export { drizzleAdapter, knexAdapter, kyselyAdapter } from './adapters.js';
-export { Background, idle } from './background.js';
-export { TransactionManager, type Isolation, type ManagerOptions } from './manager.js';
+export { TransactionManager } from './manager.js';
 export { transactions, type TransactionsOptions } from './plugin.js';
 export type { Propagation, TransactionOptions } from './propagation.js';
 export { inTransaction, transactionStatus, type Transaction, type TransactionStatus } from './status.js';

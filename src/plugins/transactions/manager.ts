@@ -1,7 +1,8 @@
 // Begins, joins and ends the transactions of one source, and knows which one each piece of async work is in.
 import { HeddleError, inWaitingCallers } from '../../index.js';
+import { failure, reportError, type ErrorHandler } from '../shared/reports.js';
 import { begin, type Begun, type TransactionAdapter } from './adapter.js';
-import { failure, isConnectionLost, reportError, rolledBack, transactionEnded, type ErrorHandler } from './errors.js';
+import { isConnectionLost, rolledBack, transactionEnded } from './errors.js';
 import { checkTransactionOptions, decide, rollsBack, type TransactionOptions } from './propagation.js';
 import { frames, NO_TRANSACTION, type Frame, type Transaction, type TransactionStatus } from './status.js';
 import { currentSupervisors, onAbort, unsupervised } from './supervision.js';
@@ -11,15 +12,9 @@ export interface ManagerOptions {
   /** The most connections that the source opens, where the adapter cannot tell. */
   readonly connections?: number | undefined;
   /** How long, in milliseconds, work waits for a savepoint of its own transaction to end; 60,000 by default. */
-  readonly timeout?: number | undefined;
+  readonly savepointTimeout?: number | undefined;
   /** Gets what an after-commit or after-rollback callback threw. By default that is a process warning. */
   readonly onError?: ErrorHandler | undefined;
-}
-
-/** The transaction that `isolate()` has put beneath an app. */
-export interface Isolation extends AsyncDisposable {
-  /** Rolls it back. A second call does nothing more. */
-  undo(): Promise<void>;
 }
 
 type Work<T> = (status: TransactionStatus) => T;
@@ -47,7 +42,7 @@ export class TransactionManager<Client = unknown> {
     this.#source = source;
     this.#adapter = adapter;
     this.#options = options;
-    this.#timeout = options.timeout ?? 60_000;
+    this.#timeout = options.savepointTimeout ?? 60_000;
   }
 
   get adapter(): TransactionAdapter<Client> {
@@ -173,7 +168,7 @@ export class TransactionManager<Client = unknown> {
    * For tests: puts one transaction beneath all work on this source, whatever its async context, until `undo()`.
    * The code's own transactions become savepoints, and their callbacks run as if they were real.
    */
-  async isolate(): Promise<Isolation> {
+  async isolate(): Promise<AsyncDisposable & { undo(): Promise<void> }> {
     this.#checkSavepoints('isolate()');
     if (this.#isIsolating) {
       throw new HeddleError('ALREADY_ISOLATED', 'The app is isolated already.', {

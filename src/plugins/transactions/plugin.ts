@@ -1,16 +1,16 @@
-import {
-  addPublicBean,
-  checkOptions,
-  HeddleError,
-  ref,
-  type App,
-  type Class,
-  type OptionRule,
-  type Plugin,
-} from '../../index.js';
+import { checkOptions, HeddleError, ref, type App, type Class, type OptionRule, type Plugin } from '../../index.js';
+import { distinct, faultsOf } from '../shared/faults.js';
+import { BEAN_NAME, FUNCTION, TIMEOUT, wholeNumber } from '../shared/option-rules.js';
+import { addPublicBean } from '../shared/public-bean.js';
 import type { TransactionAdapter } from './adapter.js';
 import { TransactionManager, type ManagerOptions } from './manager.js';
-import { checkBeanClass, POINTCUTS, promiseWarning, refuseOnDomainClass, TransactionAspect } from './transactional.js';
+import {
+  checkBeanClass,
+  POINTCUTS,
+  adviceOnPlainMethods,
+  refuseOnDomainClass,
+  TransactionAspect,
+} from './transactional.js';
 
 export type TransactionsOptions<Client = unknown> = {
   /** The name of the bean that holds the pool, or the library's root object. */
@@ -23,19 +23,16 @@ export type TransactionsOptions<Client = unknown> = {
   | { readonly manager: (source: Client) => TransactionManager<Client>; readonly adapter?: never }
 );
 
-const NAME: OptionRule = ['the name of a bean', (value) => typeof value === 'string' && value !== ''];
-const FUNCTION: OptionRule = ['a function', (value) => typeof value === 'function'];
-const POSITIVE: OptionRule = ['a whole number from 1', (value) => Number.isSafeInteger(value) && Number(value) > 0];
 const RULES: Record<string, OptionRule> = {
-  source: NAME,
-  bean: NAME,
+  source: BEAN_NAME,
+  bean: BEAN_NAME,
   adapter: [
     'an object with a transaction() method',
     (value) => typeof (value as TransactionAdapter | null)?.transaction === 'function',
   ],
   manager: FUNCTION,
-  connections: POSITIVE,
-  timeout: POSITIVE,
+  connections: wholeNumber(1),
+  savepointTimeout: TIMEOUT,
   onError: FUNCTION,
 };
 
@@ -58,7 +55,7 @@ export function transactions<Client>(options: TransactionsOptions<Client>): Plug
     },
     define: bean ? [(definitions) => addPublicBean(definitions, bean, client, 'transactions()')] : [],
     pointcuts: POINTCUTS,
-    advice: [promiseWarning()],
+    advice: [adviceOnPlainMethods()],
     enhance: [refuseSecondSource, checkClasses],
   };
 }
@@ -74,18 +71,11 @@ function refuseSecondSource(app: App): void {
 
 /** Checks before anything starts, since init hooks and bootstrap steps may call transactional methods. */
 function checkClasses(app: App): void {
-  const faults = new Map<string, HeddleError>();
-  const attempt = (step: () => void) => {
-    try {
-      step();
-    } catch (error) {
-      if (!(error instanceof HeddleError)) throw error;
-      faults.set(error.message, error);
-    }
-  };
-  for (const { type } of app.beans) if (type) attempt(() => checkBeanClass(type));
-  for (const type of app.domainClasses) if (!isWoven(app, type)) attempt(() => refuseOnDomainClass(type));
-  if (faults.size > 0) throw HeddleError.gather([...faults.values()]);
+  const faults = distinct([
+    ...faultsOf(app.beans, ({ type }) => type && checkBeanClass(type)),
+    ...faultsOf(app.domainClasses, (type) => isWoven(app, type) || refuseOnDomainClass(type)),
+  ]);
+  if (faults.length > 0) throw HeddleError.gather(faults);
 }
 
 /** `explain` knows a class that is no bean only if `weaveClasses` has it. */

@@ -1,5 +1,6 @@
 // The options of a transaction.
 import { checkOptions, HeddleError, type Class, type OptionRule } from '../../index.js';
+import { BOOLEAN, CLASSES, oneOf } from '../shared/option-rules.js';
 
 const PROPAGATIONS = ['REQUIRED', 'REQUIRES_NEW', 'NESTED', 'SUPPORTS', 'NOT_SUPPORTED', 'MANDATORY', 'NEVER'] as const;
 const ISOLATIONS = ['read committed', 'repeatable read', 'serializable'] as const;
@@ -19,18 +20,10 @@ export interface TransactionOptions {
   readonly rollbackFor?: readonly Class[];
 }
 
-const oneOf = (choices: readonly unknown[]): OptionRule => [
-  `one of '${choices.join("', '")}'`,
-  (value) => choices.includes(value),
-];
-const CLASSES: OptionRule = [
-  'a list of classes',
-  (value) => Array.isArray(value) && value.every((type) => typeof type === 'function'),
-];
 const RULES: Record<keyof TransactionOptions, OptionRule> = {
-  propagation: oneOf(PROPAGATIONS),
-  readOnly: ['true or false', (value) => typeof value === 'boolean'],
-  isolation: oneOf(ISOLATIONS),
+  propagation: oneOf(...PROPAGATIONS),
+  readOnly: BOOLEAN,
+  isolation: oneOf(...ISOLATIONS),
   noRollbackFor: CLASSES,
   rollbackFor: CLASSES,
 };

@@ -7,8 +7,6 @@ import {
   Around,
   Aspect,
   HeddleError,
-  isThenable,
-  staticOf,
   type AdviceConfig,
   type Annotation,
   type App,
@@ -16,6 +14,8 @@ import {
   type JoinPoint,
   type MethodCandidate,
 } from '../../index.js';
+import { promiseWarning } from '../shared/promise-warning.js';
+import { staticOf } from '../shared/values.js';
 import type { TransactionManager } from './manager.js';
 import { checkTransactionOptions, type TransactionOptions } from './propagation.js';
 
@@ -46,19 +46,13 @@ export const POINTCUTS = {
 };
 
 /** A class's transaction covers its async methods. This warns of any other that turns out to return a promise. */
-export function promiseWarning(): AdviceConfig {
-  const warned = new Set<string>();
-  function warnOfPromiseWithoutTransaction(call: JoinPoint): unknown {
-    const result: unknown = call.proceed();
-    if (result !== call.target && isThenable(result) && warned.size < warned.add(call.signature).size) {
-      const summary = `${call.signature} returns a promise, but is not declared async, so it begins no transaction.`;
-      const hint = 'Declare it async, or mark it @NotTransactional.';
-      process.emitWarning(new HeddleError('NOT_TRANSACTIONAL', summary, { hint }));
-    }
-    return result;
-  }
+export function adviceOnPlainMethods(): AdviceConfig {
+  const run = promiseWarning(({ signature }) => {
+    const summary = `${signature} returns a promise, but is not declared async, so it begins no transaction.`;
+    return new HeddleError('NOT_TRANSACTIONAL', summary, { hint: 'Declare it async, or mark it @NotTransactional.' });
+  });
   const around = `heddleTransactionalClass() && !${ASYNC} && !@annotation(heddle.NotTransactional)`;
-  return { around, run: warnOfPromiseWithoutTransaction, optional: true };
+  return { around, run, optional: true };
 }
 
 const managers = new WeakMap<App, TransactionManager>();

@@ -1,12 +1,5 @@
-import {
-  checkOptions,
-  staticOf,
-  type App,
-  type BeanInfo,
-  type Class,
-  type Definitions,
-  type OptionRule,
-} from '../../index.js';
+import { checkOptions, type App, type BeanInfo, type Class, type Definitions, type OptionRule } from '../../index.js';
+import { staticOf } from '../shared/values.js';
 
 export interface Controller {
   /** The name that the bean is known by, which for an alias is that of its target. */

@@ -1,13 +1,13 @@
 import {
   checkOptions,
   HeddleError,
-  staticOf,
   suggest,
   type App,
   type BeanExplanation,
   type BeanInfo,
   type Class,
 } from '../../index.js';
+import { staticOf } from '../shared/values.js';
 
 export interface ExposedMethod {
   readonly bean: string;

@@ -1,5 +1,6 @@
 import type { FastifyInstance, FastifyPluginAsync } from 'fastify';
 import { checkOptions, HeddleError, type App, type OptionRule } from '../../index.js';
+import { BOOLEAN, LONGEST_TIMER, oneOf, TIMEOUT } from '../shared/option-rules.js';
 import { addRequestScopes } from './request-scopes.js';
 import { addRoutes } from './routes/register.js';
 import { addRpcRoute, type RpcOptions } from './rpc-route.js';
@@ -23,10 +24,9 @@ export interface FastifyHeddleOptions {
 /** The options that `fastifyHeddle` and `serve` share. */
 export const SERVER_OPTIONS: Record<string, OptionRule> = {
   rpc: ['false or an object', (value) => value === false || typeof value === 'object'],
-  routes: ['true or false', (value) => typeof value === 'boolean'],
-  onDisconnect: ['"close" or "wait"', (value) => value === 'close' || value === 'wait'],
-  // A longer timer would fire at once.
-  closeTimeout: ['from 0 to 2147483647', (value) => typeof value === 'number' && value >= 0 && value < 2 ** 31],
+  routes: BOOLEAN,
+  onDisconnect: oneOf('close', 'wait'),
+  closeTimeout: TIMEOUT,
 };
 
 /**
@@ -63,7 +63,7 @@ export function checkApp(app: App | undefined, where: string): void {
 
 export function withDefaults(options: FastifyHeddleOptions): Required<FastifyHeddleOptions> {
   const { app, rpc = {}, routes = true, onDisconnect = 'close', closeTimeout = 10_000 } = options;
-  return { app, rpc, routes, onDisconnect, closeTimeout };
+  return { app, rpc, routes, onDisconnect, closeTimeout: Math.min(closeTimeout, LONGEST_TIMER) };
 }
 
 export function addEndpoints(server: FastifyInstance, { app, rpc, routes }: Required<FastifyHeddleOptions>): void {

@@ -1,9 +1,9 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { Aspect, checkOptions, type App, type Plugin, type VerifyReport } from '../../index.js';
+import { faultsOf } from '../shared/faults.js';
 import { noteControllers } from './controllers.js';
 import { exchangesOf } from './exchange.js';
 import { checkExposed } from './expose.js';
-import { faultsOf } from './faults.js';
 import { filterSteps } from './filters/apply.js';
 import type { Filter } from './filters/filter.js';
 import { checkRoutes, duplicateRoutes } from './routes/checks.js';

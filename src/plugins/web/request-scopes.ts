@@ -1,6 +1,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify';
-import { HeddleError, isThenable, type App } from '../../index.js';
+import { HeddleError, type App } from '../../index.js';
+import { isThenable } from '../shared/values.js';
 import { Exchange, exchangesOf } from './exchange.js';
 import { logError } from './log.js';
 import { RequestProgress, type ProgressOptions } from './request-progress.js';

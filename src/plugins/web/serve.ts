@@ -3,6 +3,7 @@ import type { AddressInfo, Socket } from 'node:net';
 import { constants } from 'node:os';
 import type { FastifyInstance, FastifyServerOptions } from 'fastify';
 import { checkOptions, HeddleError, type App, type OptionRule } from '../../index.js';
+import { FUNCTION } from '../shared/option-rules.js';
 import { addEndpoints, checkApp, SERVER_OPTIONS, withDefaults, type FastifyHeddleOptions } from './fastify.js';
 import { logError } from './log.js';
 import { addRequestScopes } from './request-scopes.js';
@@ -37,7 +38,7 @@ const OPTIONS: Record<string, OptionRule> = {
     (value) => typeof value === 'boolean' || (Array.isArray(value) && value.every(isCatchable)),
   ],
   fastify: ['an object', (value) => typeof value === 'object'],
-  setup: ['a function', (value) => typeof value === 'function'],
+  setup: FUNCTION,
   ...SERVER_OPTIONS,
 };
 

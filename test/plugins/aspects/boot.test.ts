@@ -57,7 +57,7 @@ describe('the order of the aspects', () => {
         'plugin',
         'CacheAspect.cache',
         'CacheAspect.evict, not on a cache hit',
-        'RetryAspect.retry, not on a cache hit',
+        'RetryableAspect.retry, not on a cache hit',
         'CircuitBreakerAspect.protect, not on a cache hit',
         'TimeoutAspect.limitTime, not on a cache hit',
         'ConcurrencyLimitAspect.limitMethod, not on a cache hit',

@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { Domain, Service } from 'heddle';
 import { Entity, Field } from 'heddle/domain';
 import { events, On } from 'heddle/events';
-import { idle } from 'heddle/transactions';
+import { idle } from 'heddle/testing';
 import { onEachDatabase } from '../domain/databases.js';
 
 @Domain

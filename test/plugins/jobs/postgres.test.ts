@@ -7,7 +7,8 @@ import { expect } from 'chai';
 import { persistence } from 'heddle/domain';
 import { events, On } from 'heddle/events';
 import { currentJob, jobs, Scheduled } from 'heddle/jobs';
-import { idle, Transactional, transactionManager } from 'heddle/transactions';
+import { idle } from 'heddle/testing';
+import { Transactional, transactionManager } from 'heddle/transactions';
 import { start } from '../../support/apps.js';
 import { bootFault } from '../../support/errors.js';
 import { gate } from '../domain/databases.js';
@@ -64,7 +65,7 @@ for (const name of PACKAGES) {
           : { superviseIntervalSeconds: 1, monitorIntervalSeconds: 1 };
       const postgres = { connectionString: database.url, schema: database.spareSchema, max: 3, ...checks };
       const plugins = [
-        events({ onError, classes: known }),
+        events({ onError, eventClasses: known }),
         source,
         jobs({ postgres, onError, pollInterval: 100, ...boss, ...options }),
       ];

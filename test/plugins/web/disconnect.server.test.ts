@@ -58,7 +58,7 @@ async function hangUp(routes, options = {}, text = 'GET / HTTP/1.1\r\nhost: x\r\
 }
 
 describe("a request whose client hangs up, with onDisconnect: 'wait'", () => {
-  const wait = { onDisconnect: 'wait', closeTimeout: 600_000 };
+  const wait = { onDisconnect: 'wait', closeTimeout: Infinity };
 
   for (const [name, routes] of Object.entries({
     'an async handler': (server, read, gone) => server.get('/', () => gone.then(read)),
@@ -180,7 +180,7 @@ describe('an app that closes under a request', () => {
 });
 
 describe('the options of fastifyHeddle', () => {
-  for (const options of [{ onDisconnect: 'ignore' }, { closeTimeout: -1 }, { closeTimeout: Infinity }]) {
+  for (const options of [{ onDisconnect: 'ignore' }, { closeTimeout: -1 }, { closeTimeout: 2 ** 31 }]) {
     it(`refuse ${Object.entries(options).flat().join(': ')}`, async () => {
       const app = await start({ plugins: [web()] });
       const server = Fastify().register(fastifyHeddle, { app, ...options });

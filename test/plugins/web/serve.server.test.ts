@@ -59,7 +59,7 @@ describe('serve()', () => {
   it('stops on a signal under load, and closes the app only after every write that it acknowledged', async () => {
     const app = await boot();
     const ledger = app.get(LedgerController);
-    const { url } = await serve(app, { port: 0, signals: ['SIGHUP'], closeTimeout: 600_000 });
+    const { url } = await serve(app, { port: 0, signals: ['SIGHUP'], closeTimeout: Infinity });
     const acknowledged = [];
     const clients = Array.from({ length: 20 }, async (_, client) => {
       for (let n = 0; ; n++) {

@@ -1,4 +1,5 @@
-import { HeddleError, isThenable, type App, type JoinPoint } from '../../../index.js';
+import { HeddleError, type App, type JoinPoint } from '../../../index.js';
+import { isThenable } from '../../shared/values.js';
 import { Secured } from '../annotations.js';
 import type { AspectsOptions, SecuredValue } from '../types.js';
 import { whenSettled } from './when-settled.js';

@@ -1,5 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { HeddleError, isThenable, type JoinPoint } from '../../../index.js';
+import { HeddleError, type JoinPoint } from '../../../index.js';
+import { isThenable } from '../../shared/values.js';
 import { Validated } from '../annotations.js';
 import { whenSettled } from './when-settled.js';
 

@@ -24,7 +24,7 @@ class Retrying {
   }
 }
 
-export class RetryAspect {
+export class RetryableAspect {
   readonly #waits = new Waits();
   /** The errors that a call has given up on. */
   readonly #exhausted = new WeakMap<object, Retrying>();

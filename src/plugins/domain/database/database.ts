@@ -1,6 +1,7 @@
 // An open database: a knex instance whose statements and transactions go through a transaction manager.
 import type { Knex } from 'knex';
-import { HeddleError, isThenable } from '../../../index.js';
+import { HeddleError } from '../../../index.js';
+import { isThenable } from '../../shared/values.js';
 import {
   TransactionManager,
   type Transaction,
@@ -30,7 +31,7 @@ export class Database {
     pool: PoolOptions,
   ) {
     const connections = dialect === sqlite ? 1 : (pool.max ?? 10);
-    const options = { connections, timeout: pool.acquireTimeoutMillis };
+    const options = { connections, savepointTimeout: pool.acquireTimeoutMillis };
     const manager = (this.manager = new TransactionManager(() => knex, adapterOf(knex, dialect), options));
     const held = (this.#held = new HeldTransactions(connections, () => manager.current));
     extensionOf(knex).router = {

@@ -1,6 +1,7 @@
 import { checkOptions, HeddleError } from '../../../index.js';
+import { BOOLEAN } from '../../shared/option-rules.js';
+import { show } from '../../shared/values.js';
 import { addMember, removeMember } from '../model/collections.js';
-import { BOOLEAN, show } from '../options.js';
 import type { TransactionOptions, TransactionStatus } from '../../transactions/index.js';
 import type { Errors } from '../model/errors.js';
 import { toPlain } from '../model/json.js';

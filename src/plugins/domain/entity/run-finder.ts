@@ -1,5 +1,5 @@
 // Runs dynamic finders.
-import { isRecord } from '../options.js';
+import { isRecord } from '../../shared/values.js';
 import type { Entity } from './entity.js';
 import { ValidationError } from '../model/errors.js';
 import type { Model } from '../model/model.js';

@@ -1,6 +1,7 @@
 // GORM's built-in constraints that need nothing but the value.
 import type { OptionRule } from '../../../index.js';
-import { BOOLEAN, COUNT, listOf, show } from '../options.js';
+import { BOOLEAN, listOf, wholeNumber } from '../../shared/option-rules.js';
+import { show } from '../../shared/values.js';
 import { digitsOf, MOST_DIGITS, parseDecimal } from './decimal.js';
 import { INTEGER, rankOf, type ValueType } from './value-types.js';
 
@@ -26,14 +27,14 @@ export function constraintRules(type: ValueType): Record<string, OptionRule> {
   const membership = { inList: listOf(value), notEqual: value };
   if (type.name === 'boolean' || type.name === 'uuid') return membership;
   const ordered = { ...membership, min: value, max: value, range: pairOf(value, type) };
-  if (type.name === 'number') return { ...ordered, scale: COUNT };
-  if (type.name === 'decimal') return { ...ordered, precision: PRECISION, scale: COUNT };
+  if (type.name === 'number') return { ...ordered, scale: wholeNumber(0) };
+  if (type.name === 'decimal') return { ...ordered, precision: PRECISION, scale: wholeNumber(0) };
   if (type.name !== 'string') return ordered;
   const textual = { blank: BOOLEAN, creditCard: BOOLEAN, email: BOOLEAN, url: BOOLEAN, matches: PATTERN };
   return { ...ordered, ...SIZE_RULES, ...textual };
 }
 
-export const SIZE_RULES = { minSize: COUNT, maxSize: COUNT, size: pairOf(COUNT) };
+export const SIZE_RULES = { minSize: wholeNumber(0), maxSize: wholeNumber(0), size: pairOf(wholeNumber(0)) };
 
 const PRECISION: OptionRule = [
   `a whole number from 1 to ${MOST_DIGITS}`,

@@ -1,6 +1,7 @@
 // A domain class as a table: its name, columns and unique keys.
-import { annotatedMembers, checkOptions, staticOf, suggest, type Class } from '../../../index.js';
-import { BOOLEAN, either, oneOf, RECORD } from '../options.js';
+import { annotatedMembers, checkOptions, suggest, type Class } from '../../../index.js';
+import { BOOLEAN, either, oneOf, RECORD } from '../../shared/option-rules.js';
+import { staticOf } from '../../shared/values.js';
 import { Persistent } from './declaration.js';
 import { snakeCase, SQL_NAME } from './names.js';
 import {

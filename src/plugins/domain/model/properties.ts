@@ -1,6 +1,7 @@
 // One persistent property, read from its decorator.
-import { checkOptions, HeddleError, staticOf, type OptionRule } from '../../../index.js';
-import { ANYTHING, BOOLEAN, either, FUNCTION, isRecord, listOf, oneOf, RECORD, show, TEXT } from '../options.js';
+import { checkOptions, HeddleError, type OptionRule } from '../../../index.js';
+import { ANYTHING, BOOLEAN, either, FUNCTION, listOf, oneOf, RECORD, TEXT } from '../../shared/option-rules.js';
+import { isRecord, show, staticOf } from '../../shared/values.js';
 import { checksFor, constraintRules, SIZE_RULES, type Check } from './constraints.js';
 import { MOST_DIGITS } from './decimal.js';
 import type { CustomType, Declaration, SqliteFormat, Validator } from './declaration.js';

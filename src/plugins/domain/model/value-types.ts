@@ -1,6 +1,6 @@
 // The values that a field can hold, and how text becomes one.
 import { types } from 'node:util';
-import { isRecord } from '../options.js';
+import { isRecord } from '../../shared/values.js';
 import { formatDecimal, MOST_DIGITS, parseDecimal, sortKeyOf } from './decimal.js';
 import type { CustomType } from './declaration.js';
 

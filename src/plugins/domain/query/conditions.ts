@@ -1,11 +1,11 @@
 // The conditions that finders and criteria are made of. Names and values are checked as each is made.
 import type { Knex } from 'knex';
 import { HeddleError, suggest } from '../../../index.js';
+import { show } from '../../shared/values.js';
 import { exceededLimit, storageOf } from '../database/column-limits.js';
 import { fold } from '../database/sqlite-functions.js';
 import { byValue, encodeOperand, forEquality } from '../database/values.js';
 import { isTarget } from '../model/references.js';
-import { show } from '../options.js';
 import type { Dialect, PatternOperator } from '../database/dialects.js';
 import { relationOf } from '../model/relations.js';
 import { modelOf, type Model } from '../model/model.js';

@@ -1,5 +1,6 @@
-import { checkOptions, isThenable } from '../../../index.js';
-import { BOOLEAN, isRecord, show } from '../options.js';
+import { checkOptions } from '../../../index.js';
+import { BOOLEAN } from '../../shared/option-rules.js';
+import { isRecord, isThenable, show } from '../../shared/values.js';
 import { modelOf, type Model } from '../model/model.js';
 import type { Property } from '../model/properties.js';
 import type { ValueTypeName } from '../model/value-types.js';

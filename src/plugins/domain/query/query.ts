@@ -1,6 +1,8 @@
 // A query as data, and the options that `list`, finders and criteria share.
 import { checkOptions, HeddleError } from '../../../index.js';
-import { ANYTHING, asBadInput, BOOLEAN, either, listOf, RECORD, show, TEXT } from '../options.js';
+import { ANYTHING, BOOLEAN, either, listOf, RECORD, TEXT } from '../../shared/option-rules.js';
+import { show } from '../../shared/values.js';
+import { asBadInput } from '../bad-input.js';
 import { modelOf, type Model } from '../model/model.js';
 import type { Association, Column } from '../model/properties.js';
 import { convert, INTEGER } from '../model/value-types.js';

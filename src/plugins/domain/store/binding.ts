@@ -1,9 +1,10 @@
 // Making domain objects: from values, and from rows.
+import { isRecord, show } from '../../shared/values.js';
 import { decode, wasRounded } from '../database/values.js';
 import { holdsMembers, notAMember, replaceMembers, unloadCollections } from '../model/collections.js';
 import { isTarget, setReference, setReferenceId } from '../model/references.js';
 import { isLoaded } from '../model/unloaded.js';
-import { badInput, isRecord, show } from '../options.js';
+import { badInput } from '../bad-input.js';
 import { modelOf, type Model } from '../model/model.js';
 import type { Collection, Column, Property } from '../model/properties.js';
 import { clock, Stateful, stateOf, type Id, type Instance } from '../model/state.js';

@@ -1,5 +1,6 @@
 // Running queries, and loading associations for many objects at once.
-import { HeddleError, isThenable } from '../../../index.js';
+import { HeddleError } from '../../../index.js';
+import { isThenable } from '../../shared/values.js';
 import { decode } from '../database/values.js';
 import { fillCollection, membersOf } from '../model/collections.js';
 import { isTarget, setReference, valueOf } from '../model/references.js';

@@ -1,8 +1,9 @@
 // What writes to a single object's row have in common.
 import { HeddleError } from '../../../index.js';
+import { show } from '../../shared/values.js';
 import { exceededLimit } from '../database/column-limits.js';
 import type { Column } from '../model/properties.js';
-import { badInput, show } from '../options.js';
+import { badInput } from '../bad-input.js';
 import type { Model } from '../model/model.js';
 import { stateOf, type Id, type Instance } from '../model/state.js';
 import { convert, INTEGER, NUMBER } from '../model/value-types.js';

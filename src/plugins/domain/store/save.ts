@@ -1,4 +1,5 @@
-import { HeddleError, isThenable } from '../../../index.js';
+import { HeddleError } from '../../../index.js';
+import { isThenable } from '../../shared/values.js';
 import { decode, encode } from '../database/values.js';
 import { itemsOf, settle, type CollectionChange } from '../model/collections.js';
 import { checkDigits, type Violation } from '../model/constraints.js';

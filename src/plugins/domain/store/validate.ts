@@ -1,4 +1,4 @@
-import { isThenable } from '../../../index.js';
+import { isThenable, show } from '../../shared/values.js';
 import { Catalog } from '../database/catalog.js';
 import { exceededLimit, hasLimit, readLimits } from '../database/column-limits.js';
 import { decode } from '../database/values.js';
@@ -6,7 +6,6 @@ import { holdsMembers, itemsOf } from '../model/collections.js';
 import { columnValue, isTarget, valueOf } from '../model/references.js';
 import { isLoaded } from '../model/unloaded.js';
 import { comparable } from '../model/value-types.js';
-import { show } from '../options.js';
 import { roundHalfUp, type Violation } from '../model/constraints.js';
 import { Errors, type FieldError } from '../model/errors.js';
 import { modelOf, type Model } from '../model/model.js';

@@ -1,6 +1,6 @@
 import { HeddleError, type AdviceConfig, type App, type Plugin, type VerifyReport } from '../../../index.js';
+import { faultsOf } from '../../shared/faults.js';
 import { controllersOf, type Controller } from '../controllers.js';
-import { faultsOf } from '../faults.js';
 import { adviceOf, checkShape, labelOf, type Filter } from './filter.js';
 import { ANY_CONTROLLER, Selection } from './selection.js';
 

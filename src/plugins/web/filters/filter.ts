@@ -1,7 +1,9 @@
 // Each hook of a filter becomes one piece of advice, so AOP does the waiting, the ordering and the explaining.
 import { types } from 'node:util';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { checkOptions, HeddleError, isThenable, type App, type JoinPoint, type OptionRule } from '../../../index.js';
+import { checkOptions, HeddleError, type App, type JoinPoint, type OptionRule } from '../../../index.js';
+import { BOOLEAN } from '../../shared/option-rules.js';
+import { isThenable } from '../../shared/values.js';
 import { controllerName } from '../controllers.js';
 import { exchangesOf, type Exchange } from '../exchange.js';
 import { NAME_OPTIONS, NAMES_RULE, type Selector } from './selection.js';
@@ -37,7 +39,6 @@ export interface Filter extends Selector {
 }
 
 const HOOKS = ['before', 'after', 'afterCompletion'] as const;
-const BOOLEAN: OptionRule = ['true or false', (value) => typeof value === 'boolean'];
 const HOOK: OptionRule = [
   'a plain or async function',
   (value) => typeof value === 'function' && !types.isGeneratorFunction(value),

@@ -1,8 +1,9 @@
 // What is wrong with the routes of an app, as far as that shows without a server.
-import { annotationsOf, checkOptions, HeddleError, staticOf } from '../../../index.js';
+import { annotationsOf, checkOptions, HeddleError } from '../../../index.js';
 import type { App, BeanInfo, Class, OptionRule } from '../../../index.js';
+import { faultsOf } from '../../shared/faults.js';
+import { staticOf } from '../../shared/values.js';
 import { isController, originalControllers } from '../controllers.js';
-import { faultsOf } from '../faults.js';
 import { RouteAnnotation, type RouteDeclaration } from './decorators.js';
 import { declarationsOf, listRoutes, type RouteInfo } from './list.js';
 import { isStandardSchema, PARTS } from './schemas.js';

@@ -1,5 +1,6 @@
 import type { FastifyInstance, FastifyReply, RouteHandlerMethod } from 'fastify';
-import { isThenable, type App, type HeddleError } from '../../../index.js';
+import type { App, HeddleError } from '../../../index.js';
+import { isThenable } from '../../shared/values.js';
 import { exchangesOf } from '../exchange.js';
 import { PublicError } from '../public-error.js';
 import { errorHandlerFor, noteActionFailed } from './error-answers.js';

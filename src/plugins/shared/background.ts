@@ -2,7 +2,7 @@
 import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import { clearTimeout, setTimeout } from 'node:timers';
 import { HeddleError, type App } from '../../index.js';
-import { failure, reportError, type ErrorHandler } from './errors.js';
+import { failure, reportError, type ErrorHandler } from './reports.js';
 
 interface Task {
   readonly label: string;

@@ -1,6 +1,4 @@
-import type { BeanDefinition } from '../container/definition/read.js';
-import { HeddleError } from '../errors/heddle-error.js';
-import type { Definitions } from './types.js';
+import { HeddleError, type BeanDefinition, type Definitions } from '../../index.js';
 
 /**
  * For a plugin's `define`: adds a bean that users inject by name. An app's own bean of that name would take its place
