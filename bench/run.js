@@ -1,7 +1,7 @@
 import { parseArgs } from 'node:util';
 import { CASES, CONTESTANTS } from './cases.js';
 import { buildCommit, RELEASE } from './earlier.js';
-import { checkDocuments, renderDocuments, writeDocuments } from './report/documents.js';
+import { checkDocuments, PUBLISHED_NODES, renderDocuments, thisNode, writeDocuments } from './report/documents.js';
 import { rowsOf } from './report/rows.js';
 import { terminalReport } from './report/terminal.js';
 import { runRound } from './round.js';
@@ -45,6 +45,9 @@ function readArguments() {
   const complete = !values.only && !against && positionals.length === 0;
   if (write && (flags.length > 0 || !complete)) {
     throw new Error('--write needs a full run: leave out --quick, --cpu-time, --only, --against and the cases.');
+  }
+  if (write && !PUBLISHED_NODES.includes(thisNode)) {
+    throw new Error(`--write needs Node ${PUBLISHED_NODES.join(' or ')}: the docs have no table for Node ${thisNode}.`);
   }
   if (write && rounds < 5) throw new Error('--write needs five rounds or more: fewer cannot tell a tie.');
   const cases = CASES.filter((each) => positionals.length === 0 || positionals.some((name) => isNamed(each, name)))

@@ -8,10 +8,17 @@ import { inPlainWords, judged, number, range } from './rows.js';
 
 const fromRoot = (path) => new URL(`../../${path}`, import.meta.url);
 
-const PAGES = {
-  'README.md': { bench: headlines },
-  'docs/performance.md': { targets: targetTable, figures: figureTables, hardware },
-};
+/** The versions of Node whose runs are published. Each has a table of targets, and the first gives all the rest. */
+export const PUBLISHED_NODES = [20, 24];
+export const thisNode = parseInt(process.versions.node);
+const onlyTargets = PUBLISHED_NODES.indexOf(thisNode) > 0;
+
+const PAGES = onlyTargets
+  ? { 'docs/performance.md': { [`targets-${thisNode}`]: targetTable } }
+  : {
+      'README.md': { bench: headlines },
+      'docs/performance.md': { [`targets-${PUBLISHED_NODES[0]}`]: targetTable, figures: figureTables, hardware },
+    };
 const HEADLINES = ['singleton', 'graph', 'request', 'before', 'around', 'async', 'fastify', 'boot'];
 
 /** Throws if a page lacks its markers, which is better learnt before a run than after. */
@@ -23,7 +30,7 @@ export function checkDocuments() {
 
 /** Gives path → new content. */
 export function renderDocuments(rows, rounds) {
-  const files = { 'docs/performance.svg': chart(rows) };
+  const files = onlyTargets ? {} : { 'docs/performance.svg': chart(rows) };
   for (const [path, blocks] of Object.entries(PAGES)) {
     files[path] = Object.entries(blocks).reduce(
       (page, [name, render]) => withBlock(page, path, name, render(rows, rounds)),
@@ -55,10 +62,10 @@ function headlines(rows) {
     inPlainWords(bestPeer),
   ]);
   const header = ['Case', 'Heddle, against no container', 'Heddle, against the fastest peer'];
-  return `${table(header, lines)}\n\nMeasured by \`npm run bench\` on ${machine()}.`;
+  return `${table(header, lines)}\n\nMeasured by \`npm run bench\` on ${processors()}, with Node ${process.versions.node}.`;
 }
 
-function targetTable(rows) {
+function targetTable(rows, rounds) {
   const verdicts = rows
     .flatMap((row) => row.comparisons)
     .flatMap(({ ratio, limit }) => (limit ? verdict(ratio, limit) : []));
@@ -70,8 +77,9 @@ function targetTable(rows) {
       `${number(heddle.median)} ${unit}`,
       comparisons.map((comparison) => judged(comparison, '**missed**')).join('<br>'),
     ]);
-  const score = `Of ${verdicts.length} targets, ${met} are met, ${tied} tie and ${missed} are missed.`;
-  return `${score}\n\n${table(['Case', 'Heddle', "Heddle's figure, divided by another"], lines)}`;
+  const run = `Node ${process.versions.node}, ${rounds} rounds.`;
+  const score = `Of ${verdicts.length} targets: ${met} met, ${tied} tied, ${missed} missed.`;
+  return `${run} ${score}\n\n${table(['Case', 'Heddle', "Heddle's figure, divided by another"], lines)}`;
 }
 
 /** One table for each suite, with a column for each contestant. */
@@ -92,12 +100,12 @@ function figureTables(rows) {
   return tables.join('\n\n');
 }
 
-function machine() {
+function processors() {
   const processor = cpus()[0]?.model.replaceAll(/\s+/g, ' ').trim() ?? 'an unknown processor';
-  return `${availableParallelism()} cores of ${processor}, with Node ${process.versions.node}`;
+  return `${availableParallelism()} cores of ${processor}`;
 }
 
-function hardware(_rows, rounds) {
+function hardware() {
   // The benchmark's own packages come first, as they do for an import.
   const locks = ['bench/', ''].map((folder) =>
     JSON.parse(readFileSync(fromRoot(`${folder}package-lock.json`), 'utf8')),
@@ -106,7 +114,7 @@ function hardware(_rows, rounds) {
   const names = Object.values(CONTESTANTS).flatMap(({ packages = [] }) => packages);
   const system = `${type()} ${process.arch}, ${Math.round(totalmem() / 2 ** 30)} GiB of memory`;
   return [
-    `${machine()}; ${system}. Medians of ${rounds} rounds.`,
+    `${processors()}; ${system}.`,
     `Versions: ${names.map((name) => `${name} ${versionOf(name)}`).join(', ')}.`,
   ].join('\n\n');
 }
