@@ -66,6 +66,17 @@ onEachDatabase('isolate', (database) => {
     expect([committed, ...(await countsAroundUndo())]).to.deep.equal([true, 7, 1]);
   });
 
+  it('refuses queries and transactions that overtake it, when it was not awaited', async () => {
+    await isolation.undo();
+    const pending = isolate(app);
+    const raw = async () => app.get('dataSource').raw('select 1').then();
+    const early = [Posting.count(), transfers.safe(), raw()];
+    const errors = await Promise.all(early.map((each) => rejection(each)));
+    await (await pending).undo();
+    expect(errors.map(({ code }) => code)).to.deep.equal(early.map(() => 'ISOLATION_PENDING'));
+    expect(await Posting.count()).to.equal(1);
+  });
+
   it('goes on after a failed statement', async () => {
     await transfers.unsafe();
     await rejection(Promise.resolve(app.get('dataSource').raw('select * from no_such_table')));

@@ -12,6 +12,16 @@ export function transactionEnded(): HeddleError {
   });
 }
 
+export function isolationPending(): HeddleError {
+  return new HeddleError(
+    'ISOLATION_PENDING',
+    'The database was used while isolate() had yet to begin its transaction.',
+    {
+      hint: 'Write "await isolate(app)". If that is so, first let earlier work end, with "await idle(app)".',
+    },
+  );
+}
+
 export function rolledBack(reason: string, more: { readonly cause?: unknown } = {}): HeddleError {
   return new HeddleError('TRANSACTION_ROLLED_BACK', `The transaction was rolled back, because ${reason}.`, {
     hint: "To go on after an error, run the part that may fail with propagation 'NESTED'.",

@@ -2,7 +2,7 @@
 import { HeddleError, inWaitingCallers } from '../../index.js';
 import { failure, reportError, type ErrorHandler } from '../shared/reports.js';
 import { begin, type Begun, type TransactionAdapter } from './adapter.js';
-import { isConnectionLost, rolledBack, transactionEnded } from './errors.js';
+import { isConnectionLost, isolationPending, rolledBack, transactionEnded } from './errors.js';
 import { checkTransactionOptions, decide, rollsBack, type TransactionOptions } from './propagation.js';
 import { frames, NO_TRANSACTION, type Frame, type Transaction, type TransactionStatus } from './status.js';
 import { currentSupervisors, onAbort, unsupervised } from './supervision.js';
@@ -225,6 +225,8 @@ export class TransactionManager<Client = unknown> {
 
   /** Under `isolate()` there is one connection, so work that leaves its transaction stays in the nearest open one. */
   #isolatedHost(frame: Frame | undefined): TransactionState<Client> | undefined {
+    // Such work would be committed for good, or on SQLite wait for the connection that the isolation holds.
+    if (this.#isIsolating && !this.#ground && !frame) throw isolationPending();
     if (!this.#ground) return undefined;
     frame ??= inWaitingCallers(() => this.#frame()).find(Boolean);
     let host = (frame?.transaction ?? frame?.suspended) as TransactionState<Client> | undefined;
