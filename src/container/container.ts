@@ -9,7 +9,7 @@ import { NONE, type BeanKey, type Definition, type InstanceHolder } from './defi
 import { InjectionPoint, isBeanKey } from './definition/references.js';
 import type { Registry } from './definition/registry.js';
 import { appClosed, CIRCULAR_IMPORT, gather, ungather } from './errors.js';
-import { compileFastPath } from './fast-path/compile.js';
+import { fastPathFor } from './fast-path/fast-path.js';
 import { Lifetime, type Timeouts } from './scope/lifetime.js';
 import { RequestScopes, type LateRequests, type RequestOptions } from './scope/request-scope.js';
 import { checkGraph } from './wiring/graph-checks.js';
@@ -148,7 +148,7 @@ export class Container {
     const asked = ++bean.timesAsked;
     // A graph that cannot be compiled now may be once its lazy singletons are built, so try again at each doubling.
     if (bean.scope !== 'singleton' && asked >= ASKS_BEFORE_FAST_PATH && (asked & (asked - 1)) === 0) {
-      bean.fastPath = compileFastPath(bean, this.instantiator, () => this.#create(bean));
+      bean.fastPath = fastPathFor(bean, this.instantiator, () => this.#create(bean));
       this.#withFastPaths.add(bean);
     }
     return instance;

@@ -1,11 +1,8 @@
 import { createApp } from 'heddle';
 
-/** False in a process that forbids making code from strings, where the scheduler does all the wiring. */
-export const hasFastPath = ![...process.execArgv, process.env.NODE_OPTIONS].join().includes('disallow-code-generation');
-
-/** In a constructor: whether generated code called it. */
+/** In a constructor: whether the fast path called it, with generated code or without. */
 export function inFastPath() {
-  return new Error().stack!.includes('generatedWiring');
+  return /generatedWiring|interpretedConstruction/.test(new Error().stack!);
 }
 
 async function measureThreshold() {
@@ -18,4 +15,4 @@ async function measureThreshold() {
 }
 
 /** So many uses that the fast path has served at least the last half of them. */
-export const OFTEN = hasFastPath ? 2 * (await measureThreshold()) + 8 : 40;
+export const OFTEN = 2 * (await measureThreshold()) + 8;

@@ -48,7 +48,7 @@ export class BeanState implements InstanceHolder {
   /** How many of its creation tasks have begun and not succeeded. At 0, a new one cannot be part of an endless chain. */
   unreadyTasks = 0;
 
-  /** Generated code that gives an instance without the scheduler, once the bean has been asked for often. */
+  /** Gives an instance without the scheduler, once the bean has been asked for often. */
   fastPath: (() => unknown) | undefined;
   timesAsked = 0;
   /** Whether one of its dependencies has fetched it while it was being wired. Only the scheduler handles that in full. */

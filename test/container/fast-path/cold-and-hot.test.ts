@@ -2,7 +2,7 @@ import { expect } from 'chai';
 import fc from 'fast-check';
 import { createApp, ref } from 'heddle';
 import { start } from '../../support/apps.js';
-import { hasFastPath, inFastPath, OFTEN } from '../support.js';
+import { inFastPath, OFTEN } from '../support.js';
 
 const MOST_BEANS = 6;
 const target = fc.nat(MOST_BEANS);
@@ -105,7 +105,7 @@ describe('the fast path', () => {
       for (let asked = 0; asked < OFTEN; asked++) app.inRequest(() => app.get('n0'), { user: {} });
       const hot = [observe(false), observe(true)];
       expect(hot).to.deep.equal(cold);
-      if (run.hot || !hasFastPath) compared[hot[1].error ? 'errors' : observed ? 'observed' : 'objects']++;
+      if (run.hot) compared[hot[1].error ? 'errors' : observed ? 'observed' : 'objects']++;
     });
     await fc.assert(property, { seed: 4_112, numRuns: Number(process.env.GRAPH_RUNS ?? 200) });
     expect(compared.objects).to.be.above(40);
