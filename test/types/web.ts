@@ -44,7 +44,7 @@ export class NoteController {
 
   @Get('/:id')
   unchecked({ params, body, headers }: RouteInput) {
-    params.id satisfies string | undefined;
+    params.id satisfies string;
     headers.authorization satisfies string | undefined;
     // @ts-expect-error -- nothing has checked the body
     return body.title;
@@ -75,6 +75,32 @@ export class NoteController {
   // @ts-expect-error -- an action gets one argument, the input
   @Get('/:id')
   positional(_id: string) {}
+
+  // @ts-expect-error -- "not found" would be answered with 204
+  @Get('/')
+  async found() {
+    return [1].find((n) => n > 1);
+  }
+
+  @Get('/')
+  foundOrNull() {
+    return [1].find((n) => n > 1) ?? null;
+  }
+
+  @Get('/')
+  next(): number | void {
+    return [1].pop();
+  }
+
+  @Get('/')
+  untyped({ body }: RouteInput) {
+    return JSON.parse(String(body));
+  }
+
+  @Get('/')
+  async nothing() {
+    return undefined;
+  }
 
   // @ts-expect-error -- the option is "query"
   @Get('/', { status: 200, querystring: {} })

@@ -31,7 +31,10 @@ export interface Served extends AsyncDisposable {
 const isCatchable = (signal: string) => Object.hasOwn(constants.signals, signal) && !/KILL|STOP/.test(signal);
 
 const OPTIONS: Record<string, OptionRule> = {
-  port: ['from 0 to 65535', (value) => Number.isInteger(value) && Number(value) >= 0 && Number(value) <= 65_535],
+  port: [
+    'a number from 0 to 65535',
+    (value) => Number.isInteger(value) && Number(value) >= 0 && Number(value) <= 65_535,
+  ],
   host: ['a name or an address', (value) => typeof value === 'string' && value !== ''],
   signals: [
     'true, false or a list such as ["SIGTERM"]',

@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { Component, Controller, inspectApp, Service } from 'heddle';
 import { Get, listRoutes, Post, web } from 'heddle/web';
+import { z } from 'zod';
 import { start } from '../../support/apps.js';
 import { bootFault, thrown } from '../../support/errors.js';
 
@@ -93,6 +94,9 @@ describe('a route that cannot work', () => {
 
   for (const [problem, decorator] of Object.entries({
     'a path without a slash': Get('list'),
+    'a parameter in braces': Get('/{id}'),
+    'a schema for options': Post('/', z.object({})),
+    'an object of schemas for a schema': Get('/', { query: { title: z.string() } }),
     'a status of an error': Get('/', { status: 404 }),
     'a schema that is undefined': Post('/', { body: undefined }),
     'a schema that is a class': Post('/', { body: Date }),
@@ -106,6 +110,11 @@ describe('a route that cannot work', () => {
       expect([fault.code, fault.summary.includes('NoteController.action0')]).to.deep.equal(['INVALID_CONFIG', true]);
     });
   }
+
+  it('stands on a static method', () => {
+    const error = thrown(() => Get('/')(controllerWith(), 'list', {}));
+    expect(error.summary).to.equal('@Get cannot stand on the static member "list".');
+  });
 
   it('has a misspelt option, or no path', async () => {
     expect((await faultOf(configOf(controllerWith(Get('/', { qeury: {} }))))).suggestions).to.deep.equal(['query']);

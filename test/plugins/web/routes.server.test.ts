@@ -7,7 +7,7 @@ import { Delete, Get, Patch, Post, PublicError, Put, serve as serveApp, web } fr
 import * as v from 'valibot';
 import { z } from 'zod';
 import { start } from '../../support/apps.js';
-import { serve } from './serve.js';
+import { serve, signal } from './serve.js';
 
 const jsonBody = { type: 'object', required: ['title'], properties: { title: { type: 'string' } } };
 const zodQuery = z.object({ max: z.coerce.number().default(10) });
@@ -203,6 +203,38 @@ describe('an error on a declared route', () => {
     expect((await send('POST', '/', ['no object'])).statusCode).to.equal(400);
     for (const url of ['/?page=2', '/?page=2&size=3']) expect((await send('GET', url)).statusCode).to.equal(400);
     expect(others.map(({ statusCode }) => statusCode)).to.deep.equal([400, 400, 409]);
+  });
+
+  it("is 422 for the null of a failed save, and 404 for a read's or another request's null", async () => {
+    @Domain
+    class Note extends Entity {
+      @Field({ type: String, maxSize: 5 }) title;
+    }
+    const [hasFailed, mayEnd] = [signal(), signal()];
+    @Controller
+    class NoteController {
+      @Post('/')
+      @Get('/')
+      async create({ query }) {
+        const saved = await Note.build({ title: query.title }).save();
+        hasFailed.give();
+        await mayEnd;
+        return saved;
+      }
+      @Put('/')
+      update() {
+        return Note.get(7);
+      }
+    }
+    const app = await start({ env: 'test', classes: [Note, NoteController], plugins: [persistence(), web()] });
+    await using served = await serveApp(app, { port: 0 });
+    const send = (method, title = 'toolong') => served.server.inject({ method, url: `/?title=${title}` });
+    const invalid = Promise.resolve(send('POST'));
+    await hasFailed;
+    expect((await send('PUT')).statusCode).to.equal(404);
+    mayEnd.give();
+    expect((await invalid).json()).to.nested.include({ statusCode: 422, 'fieldErrors[0].code': 'maxSize.exceeded' });
+    expect([(await send('GET')).statusCode, (await send('POST', 'a')).statusCode]).to.deep.equal([404, 200]);
   });
 
   for (const [name, error, status] of [

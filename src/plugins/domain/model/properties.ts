@@ -160,8 +160,9 @@ export function readProperty(owner: InstanceClass, name: string, declaration: De
     };
   }
   if (!owned && (typeof given !== 'function' || (given.prototype && !isEntityClass(given)))) {
+    const shown = typeof given === 'function' && given.name ? given.name : show(given);
     throw mappingFault(
-      `${where} needs a type that it can store, but has ${show(given)}.`,
+      `${where} needs a type that it can store, but has ${shown}.`,
       "Write @Field({ type }) with String, Number, 'integer', Boolean, Date, 'json', 'decimal', BigInt, 'day', 'uuid', " +
         'Uint8Array, { sqlType, toDb, fromDb }, or () => OtherDomainClass.',
     );

@@ -1,5 +1,6 @@
 import { HeddleError } from '../../../index.js';
 import { isThenable } from '../../shared/values.js';
+import { invalidSaves } from '../../shared/invalid-saves.js';
 import { decode, encode } from '../database/values.js';
 import { itemsOf, settle, type CollectionChange } from '../model/collections.js';
 import { checkDigits, type Violation } from '../model/constraints.js';
@@ -66,8 +67,9 @@ export async function save(store: Store, object: Instance, model: Model, options
     if (error === CANCELLED) return false;
     if (error !== REJECTED) throw error;
   }
-  if (options.failOnError ?? store.failOnError)
-    throw new ValidationError(model.name, errorsOf(object, model).allErrors);
+  const failure = () => new ValidationError(model.name, errorsOf(object, model).allErrors);
+  if (options.failOnError ?? store.failOnError) throw failure();
+  if (invalidSaves.hasSubscribers) invalidSaves.publish(failure());
   return false;
 }
 

@@ -65,15 +65,32 @@ function checkDeclaration(type: Class, action: string | symbol, { method, path, 
     });
   }
   checkOptions({ path }, { path: PATH }, where);
+  const [braces, parameter] = /(?<=\/)\{(\w+)\}(?=\/|$)/.exec(path) ?? [];
+  if (braces) {
+    const hint = `Write ":${parameter}".`;
+    throw new HeddleError('INVALID_CONFIG', `"${braces}" in the path of ${where} is not a parameter.`, { hint });
+  }
+  if (isStandardSchema(options)) {
+    const hint = 'Say what it checks: { params: schema }, { query: schema } or { body: schema }.';
+    throw new HeddleError('INVALID_CONFIG', `The options of ${where} are a schema.`, { hint });
+  }
   checkOptions(options, OPTIONS, where);
   for (const part of Object.keys(PARTS) as (keyof typeof PARTS)[]) {
     if (!(part in options)) continue;
     const refuse = (why: string) => new HeddleError('INVALID_CONFIG', `"${part}" in ${where} ${why}.`);
     // That is what an import cycle leaves, and it would turn the check off.
     if (options[part] === undefined) throw refuse('is undefined');
+    if (isLooseFields(options[part])) throw refuse('is an object of schemas: wrap it, as in z.object({ … })');
     if (part === 'body' && method === 'GET') throw refuse('cannot be checked, since a GET has no body');
     if (options.route?.schema?.[PARTS[part]]) throw refuse('is given again in "route.schema"');
   }
+}
+
+/** As in `{ id: z.string() }`, which would otherwise pass for a JSON Schema. */
+function isLooseFields(schema: object): boolean {
+  if (isStandardSchema(schema)) return false;
+  const fields = Object.values(schema);
+  return fields.length > 0 && fields.every(isStandardSchema);
 }
 
 export function duplicateRoutes(app: App): HeddleError[] {

@@ -1,4 +1,5 @@
 import { annotation, HeddleError } from '../../../index.js';
+import { instanceOnly } from '../../shared/instance-only.js';
 import type { RouteInput, RouteOptions } from './types.js';
 
 export type HttpMethod = 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
@@ -12,13 +13,32 @@ export interface RouteDeclaration {
 
 export const RouteAnnotation = annotation<RouteDeclaration>('heddle.web.Route');
 
-type Action<Input> = (input: Input) => unknown;
+type Action<Input, Result = unknown> = (input: Input) => Result;
+
+/**
+ * A decorator may give nothing, so the compiler prints this text for an action that gives a value or `undefined`, as
+ * `find()` and `?.` do. Its "not found" would be answered with 204, as a success.
+ */
+type CheckedResult<Result> = [Extract<Result, undefined>] extends [never]
+  ? void
+  : unknown extends Result
+    ? void
+    : [Result] extends [void]
+      ? void
+      : 'Add "?? null" to answer 404. To answer 204, declare the result as "… | void".';
 
 /** Fits an action that accepts `Input`, in either dialect of decorators. */
 interface RouteDecorator<Input> {
-  (action: Action<Input>, context: ClassMethodDecoratorContext): void;
-  <Field extends Action<Input>>(field: undefined, context: ClassFieldDecoratorContext<unknown, Field>): void;
-  <Name extends string>(prototype: Readonly<Record<Name, Action<Input>>>, name: Name, descriptor?: object): void;
+  <Result>(action: Action<Input, Result>, context: ClassMethodDecoratorContext): CheckedResult<Awaited<Result>>;
+  <Field extends Action<Input>>(
+    field: undefined,
+    context: ClassFieldDecoratorContext<unknown, Field>,
+  ): CheckedResult<Awaited<ReturnType<Field>>>;
+  <Name extends string, Prototype extends Readonly<Record<Name, Action<Input>>>>(
+    prototype: Prototype,
+    name: Name,
+    descriptor?: object,
+  ): CheckedResult<Awaited<ReturnType<Prototype[Name]>>>;
 }
 
 type RouteDecoratorFactory = <const Options extends RouteOptions = Record<never, never>>(
@@ -27,15 +47,15 @@ type RouteDecoratorFactory = <const Options extends RouteOptions = Record<never,
 ) => RouteDecorator<RouteInput<Options>>;
 
 function routeDecorator(method: HttpMethod): RouteDecoratorFactory {
+  const name = `@${method[0]}${method.slice(1).toLowerCase()}`;
   return (path: unknown, options: RouteOptions = {}) => {
     // A decorator that stands bare would otherwise do nothing, in silence.
-    if (typeof path !== 'string') throw pathMissing(method);
-    return RouteAnnotation({ method, path, options }) as never;
+    if (typeof path !== 'string') throw pathMissing(name);
+    return instanceOnly(name, RouteAnnotation({ method, path, options })) as never;
   };
 }
 
-function pathMissing(method: HttpMethod): HeddleError {
-  const name = `@${method[0]}${method.slice(1).toLowerCase()}`;
+function pathMissing(name: string): HeddleError {
   return new HeddleError('INVALID_DECORATOR', `${name} needs a path.`, {
     hint: `Write ${name}('/:id'), or ${name}('/') for the controller's own path.`,
   });

@@ -2,15 +2,16 @@ import type { FastifyInstance, FastifyReply, RouteHandlerMethod } from 'fastify'
 import type { App, HeddleError } from '../../../index.js';
 import { isThenable } from '../../shared/values.js';
 import { exchangesOf } from '../exchange.js';
-import { PublicError } from '../public-error.js';
 import { errorHandlerFor, noteActionFailed } from './error-answers.js';
 import { listRoutes, type RouteInfo } from './list.js';
+import { errorForNull, watchSaves } from './null-results.js';
 import { withSchemas } from './schemas.js';
 
 type Controller = Record<string, (input: object) => unknown>;
 
 /** Adds the routes that the app's controllers declare. */
 export function addRoutes(server: FastifyInstance, app: App): void {
+  watchSaves(server, app);
   for (const route of listRoutes(app)) {
     const { method, url, options } = route;
     const errorHandler = errorHandlerFor(server, options.route?.errorHandler);
@@ -64,7 +65,7 @@ function readyBean(app: App, name: string): Controller | undefined {
 }
 
 function answer(result: unknown, reply: FastifyReply, status: number | undefined): unknown {
-  if (result === null) throw new PublicError(404, 'Not Found');
+  if (result === null) throw errorForNull(reply.request);
   // Set only now, and not over a status that the action or a filter chose: a redirect would take it for its own.
   if (reply.statusCode === 200) reply.code(status ?? (result === undefined ? 204 : 200));
   return result === undefined ? reply.send() : result;

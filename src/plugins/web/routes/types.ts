@@ -17,7 +17,7 @@ export interface RouteOptions {
 
 /** The argument of an action. `RouteInput<typeof options>` types it by the schemas in those options. */
 export interface RouteInput<Options extends RouteOptions = RouteOptions> {
-  readonly params: OutputOf<Options, 'params', Record<string, string | undefined>>;
+  readonly params: OutputOf<Options, 'params', Record<string, string>>;
   readonly query: OutputOf<Options, 'query', Record<string, string | string[] | undefined>>;
   readonly body: OutputOf<Options, 'body', unknown>;
   readonly headers: IncomingHttpHeaders;
