@@ -9,6 +9,7 @@ import {
   type MethodCandidate,
 } from '../../index.js';
 import { Background } from '../shared/background.js';
+import { CLOSE_TIMEOUT } from '../shared/option-rules.js';
 import { isRecord } from '../shared/values.js';
 import { inTransaction, transactionManager } from '../transactions/index.js';
 import { DurableEvents } from './durable.js';
@@ -21,7 +22,7 @@ export interface EventsOptions {
   readonly eventClasses?: readonly Class[];
   /** Gets the errors of listeners that run after the transaction. By default they are process warnings. */
   readonly onError?: (error: HeddleError) => unknown;
-  /** How many milliseconds `close()` waits for running listeners; 20,000 by default. */
+  /** How many milliseconds `close()` waits for running listeners; 10,000 by default. */
   readonly closeTimeout?: number;
 }
 
@@ -78,7 +79,7 @@ export class Dispatcher {
   /** Waits for the running listeners, unless that has been in vain before. */
   async finish(): Promise<void> {
     if (this.#hasGivenUp) return;
-    await this.#background.finish(this.options.closeTimeout ?? 20_000).catch((error: unknown) => {
+    await this.#background.finish(this.options.closeTimeout ?? CLOSE_TIMEOUT).catch((error: unknown) => {
       this.#hasGivenUp = true;
       throw error;
     });
@@ -103,7 +104,12 @@ export class Dispatcher {
     let listeners = this.#listenersByClass.get(prototype);
     if (!listeners) this.#listenersByClass.set(prototype, (listeners = listenersFor(event, this.#listeners)));
     if (listeners.length === 0) return;
-    await this.#background.track(`The event ${event.constructor.name}`, () => this.#dispatch(event, listeners));
+    let markDispatched!: () => void;
+    const dispatched = new Promise<void>((resolve) => (markDispatched = resolve));
+    // If the caller forgets to await, the commit must still not come before the event has been heard and stored.
+    transactionManager(this.heddleApp)?.status?.beforeCommit(() => dispatched);
+    const label = `The event ${event.constructor.name}`;
+    await this.#background.track(label, () => this.#dispatch(event, listeners)).finally(markDispatched);
   }
 
   async #dispatch(event: object, listeners: readonly Listener[]): Promise<void> {

@@ -1,5 +1,6 @@
 // The annotation that makes a method a listener.
 import { annotation, checkOptions, HeddleError, type Class, type OptionRule } from '../../index.js';
+import { instanceOnly } from '../shared/instance-only.js';
 import { oneOf, TEXT, wholeNumber } from '../shared/option-rules.js';
 
 const PHASES = ['now', 'beforeCommit', 'afterCommit', 'afterRollback'] as const;
@@ -61,7 +62,8 @@ const RULES: Record<string, OptionRule> = {
 const DURABLE_RULES: Record<string, OptionRule> = {
   name: TEXT,
   attempts: wholeNumber(1),
-  delay: wholeNumber(0),
+  // pg-boss counts in seconds, and a small number was most likely meant as such.
+  delay: ['0, or a number of milliseconds from 1000', (value) => value === 0 || wholeNumber(1000)[1](value)],
 };
 
 /** Has the bean's method called for each published event of that class, or of a subclass. It needs `events()`. */
@@ -79,5 +81,5 @@ export function On<Event extends object>(type: Class<Event>, options: OnOptions 
   if (durable && phase !== 'afterCommit') {
     throw new HeddleError('INVALID_CONFIG', `${where} is durable, so it runs after the commit, and not in "${phase}".`);
   }
-  return OnAnnotation({ type, phase, order, durable }) as ListenerDecorator<Event>;
+  return instanceOnly(where, OnAnnotation({ type, phase, order, durable })) as ListenerDecorator<Event>;
 }

@@ -42,7 +42,7 @@ export async function loadBoss(): Promise<BossClass> {
   } catch (cause) {
     if ((cause as NodeJS.ErrnoException).code !== 'ERR_MODULE_NOT_FOUND') throw cause;
     const hint = 'Run: npm install pg-boss, or on Node 20: npm install pg-boss@10';
-    throw new HeddleError('DRIVER_MISSING', `The package "${PACKAGE}" is not installed.`, { hint, cause });
+    throw new HeddleError('LIBRARY_MISSING', `The package "${PACKAGE}" is not installed.`, { hint, cause });
   }
 }
 

@@ -1,5 +1,6 @@
 import { checkOptions, HeddleError, type App, type OptionRule, type Settings } from '../../index.js';
-import { BEAN_NAME, BOOLEAN, FUNCTION, milliseconds, TIMEOUT } from '../shared/option-rules.js';
+import { ANYTHING, BEAN_NAME, BOOLEAN, FUNCTION, milliseconds, TIMEOUT } from '../shared/option-rules.js';
+import { isRecord } from '../shared/values.js';
 import type { BossClass } from './boss.js';
 
 /** A URL, or the options of pg-boss, such as `{ connectionString, schema, ssl }`. */
@@ -15,7 +16,7 @@ export interface JobsOptions {
   readonly bean?: string;
   /** Gets failures and skipped runs. By default they are process warnings. */
   readonly onError?: (error: HeddleError) => unknown;
-  /** How long `close()` waits for running jobs; 20,000 by default. */
+  /** How long `close()` waits for running jobs; 10,000 by default. */
   readonly closeTimeout?: number;
   /** How often each queue is asked for work that another replica or a retry has left; 1,000 by default. */
   readonly pollInterval?: number;
@@ -25,15 +26,8 @@ export interface JobsOptions {
   readonly pgBoss?: BossClass;
 }
 
-export const CLOSE_TIMEOUT = 20_000;
-
-const isConnection = (value: unknown) =>
-  typeof value === 'string' ? value !== '' : typeof value === 'object' && value !== null;
 const RULES: Record<keyof JobsOptions, OptionRule> = {
-  postgres: [
-    'a URL, the options of pg-boss, or a function',
-    (value) => isConnection(value) || typeof value === 'function',
-  ],
+  postgres: ANYTHING,
   enabled: BOOLEAN,
   bean: BEAN_NAME,
   onError: FUNCTION,
@@ -46,10 +40,25 @@ const RULES: Record<keyof JobsOptions, OptionRule> = {
 
 export function checkJobsOptions(options: JobsOptions): void {
   checkOptions(options, RULES, 'jobs()');
+  const { postgres } = options;
+  if (postgres !== undefined && typeof postgres !== 'function') readConnection(postgres, '"postgres" in jobs() is');
 }
 
 export function connectionOf({ postgres }: JobsOptions, app: App): Exclude<Connection, string> {
-  const given = typeof postgres === 'function' ? postgres(app.settings) : postgres!;
-  if (isConnection(given)) return typeof given === 'string' ? { connectionString: given } : given;
-  throw new HeddleError('INVALID_CONFIG', 'The function "postgres" of jobs() gave neither a URL nor options.');
+  const given = typeof postgres === 'function' ? postgres(app.settings) : postgres;
+  return readConnection(given, 'The function "postgres" of jobs() gave');
+}
+
+/** The driver would ignore what it does not know, and connect to its default database. No message shows a password. */
+function readConnection(given: unknown, subject: string): Exclude<Connection, string> {
+  const refuse = (what: string, hint: string) => new HeddleError('INVALID_CONFIG', `${subject} ${what}.`, { hint });
+  if (typeof given === 'string' && given !== '') {
+    if (!given.startsWith('sqlite:')) return { connectionString: given };
+    throw refuse('a SQLite URL', 'pg-boss needs PostgreSQL. Without "postgres", events and jobs run in the process.');
+  }
+  if (!isRecord(given)) {
+    throw refuse('neither a URL nor the options of pg-boss', 'pg-boss opens its own pool, so give it the URL.');
+  }
+  if ('url' in given) throw refuse('an object with "url"', 'Give the URL itself, or name it "connectionString".');
+  return given;
 }

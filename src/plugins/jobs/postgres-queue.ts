@@ -2,9 +2,10 @@
 import { createHash } from 'node:crypto';
 import { HeddleError, type App } from '../../index.js';
 import { Background } from '../shared/background.js';
+import { CLOSE_TIMEOUT } from '../shared/option-rules.js';
 import type { DurableQueue } from '../shared/durable-queue.js';
 import { attemptOf, despiteReplicas, loadBoss, queueName, startBoss, stopBoss } from './boss.js';
-import { CLOSE_TIMEOUT, connectionOf, type JobsOptions } from './options.js';
+import { connectionOf, type JobsOptions } from './options.js';
 import { leaseLost, Worker, type Handler, type WorkerContext } from './worker.js';
 
 type Consumer = Parameters<DurableQueue['subscribe']>[0];

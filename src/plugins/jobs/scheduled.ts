@@ -1,5 +1,6 @@
 // The annotation that makes a method a job.
 import { annotation } from '../../index.js';
+import { instanceOnly } from '../shared/instance-only.js';
 
 /** Exactly one of `cron`, `every` and `pause`. Times are milliseconds. */
 export type Schedule =
@@ -45,4 +46,6 @@ export const ScheduledAnnotation = annotation<Schedule>('heddle.Scheduled', {
 });
 
 /** Runs the bean's method on a schedule. It needs `jobs()`. */
-export const Scheduled = ScheduledAnnotation as (schedule: Schedule) => JobDecorator;
+export function Scheduled(...args: [schedule: Schedule]): JobDecorator {
+  return instanceOnly('@Scheduled', ScheduledAnnotation(...args)) as JobDecorator;
+}

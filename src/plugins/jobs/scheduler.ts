@@ -2,8 +2,9 @@
 import { Aspect, Before, HeddleError, suggest, type App, type MethodCandidate } from '../../index.js';
 import { Background } from '../shared/background.js';
 import { QUEUE_BEAN } from '../shared/durable-queue.js';
+import { CLOSE_TIMEOUT } from '../shared/option-rules.js';
 import { jobsOf, skipped, type Job, type JobInfo } from './job.js';
-import { CLOSE_TIMEOUT, type JobsOptions } from './options.js';
+import type { JobsOptions } from './options.js';
 import type { PostgresQueue } from './postgres-queue.js';
 
 /** Each app's jobs, once it is ready. */

@@ -17,6 +17,9 @@ export const ANYTHING: OptionRule = ['anything', () => true];
 /** How long something may be waited for. */
 export const TIMEOUT: OptionRule = either(milliseconds(0), ['Infinity', (value) => value === Infinity]);
 
+/** The default of every `closeTimeout`. */
+export const CLOSE_TIMEOUT = 10_000;
+
 export function wholeNumber(least: number): OptionRule {
   return [`a whole number from ${least}`, (value) => Number.isSafeInteger(value) && Number(value) >= least];
 }

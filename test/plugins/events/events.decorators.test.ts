@@ -196,6 +196,25 @@ describe('events()', () => {
     expect((await rejection(app.close())).message).to.include('The listener testListener.hear');
   });
 
+  it('holds the commit for a publish that is not awaited', async () => {
+    const slow = listener({}, () => sleep(5).then(() => log.push(`now ${inTransaction()}`)), 'SlowListener');
+    await boot([slow, listener({ durable: true }, () => log.push('durable'))]);
+    await Article.withTransaction(async () => void bus.publish(new Saved()));
+    await idle(app);
+    expect(log).to.deep.equal(['now true', 'durable']);
+  });
+
+  it('refuses a static listener', () => {
+    const define = () => {
+      class MailService {
+        @On(Saved) static send() {}
+        name = 'mail';
+      }
+      return MailService;
+    };
+    expect(thrown(define).summary).to.equal('@On(Saved) cannot stand on the static member "send".');
+  });
+
   it('refuses what would never be heard', async () => {
     expect((await bootFault({ classes: [listener({}, () => {})] })).message).to.include('heddle.events');
     const Late = listener({}, () => {});
@@ -207,7 +226,12 @@ describe('events()', () => {
     for (const event of [{ what: 1 }, Saved, 'saved'])
       expect((await rejection(bus.publish(event))).code).to.equal('INVALID_ARGUMENT');
     expect(thrown(() => On(undefined)).code).to.equal('INVALID_DECORATOR');
-    for (const options of [{ phase: 'after' }, { phase: 'now', durable: true }, { durable: { attempts: 0 } }]) {
+    for (const options of [
+      { phase: 'after' },
+      { phase: 'now', durable: true },
+      { durable: { attempts: 0 } },
+      { durable: { delay: 30 } },
+    ]) {
       expect(thrown(() => On(Saved, options)).code).to.equal('INVALID_CONFIG');
     }
   });

@@ -4,7 +4,7 @@ import { expect } from 'chai';
 import { inspectApp, Service } from 'heddle';
 import { currentJob, JobRunner, jobs, Scheduled } from 'heddle/jobs';
 import { start } from '../../support/apps.js';
-import { bootFault, rejection } from '../../support/errors.js';
+import { bootFault, rejection, thrown } from '../../support/errors.js';
 
 const [HOUR, DAY] = [3_600_000, 86_400_000];
 const boom = new Error('boom');
@@ -199,6 +199,30 @@ describe('jobs()', () => {
     const advice = [{ before: 'execution(* svae(..))', run() {} }];
     const { faults } = await inspectApp({ advice, plugins: [jobs({ postgres: 'postgres:///none' })] });
     expect(faults.map(({ code }) => code)).to.deep.equal(['POINTCUT_UNMATCHED']);
+  });
+
+  it('refuses a "postgres" that would leave the driver to its default database', async () => {
+    for (const [postgres, words] of [
+      [{ url: 'postgres://ann:secret@/none' }, 'connectionString'],
+      [
+        new (class Pool {
+          password = 'secret';
+        })(),
+        'its own pool',
+      ],
+      ['sqlite::memory:', 'needs PostgreSQL'],
+    ]) {
+      const { faults } = await inspectApp({ plugins: [jobs({ postgres: () => postgres })] });
+      for (const { message } of [faults[0], thrown(() => jobs({ postgres }))]) {
+        expect(message).to.include(words).and.not.include('secret');
+      }
+    }
+  });
+
+  it('refuses a static job', () => {
+    expect(thrown(() => Scheduled({ every: 1 })(jobWith({ every: 1 }), 'sweep', {})).code).to.equal(
+      'INVALID_DECORATOR',
+    );
   });
 
   it('is missed at the boot', async () => {
