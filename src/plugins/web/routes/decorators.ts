@@ -16,7 +16,7 @@ export const RouteAnnotation = annotation<RouteDeclaration>('heddle.web.Route');
 type Action<Input, Result = unknown> = (input: Input) => Result;
 
 /**
- * A decorator may give nothing, so the compiler prints this text for an action that gives a value or `undefined`, as
+ * No decorator may give such an object, so the compiler prints its text for an action that gives a value or `undefined`, as
  * `find()` and `?.` do. Its "not found" would be answered with 204, as a success.
  */
 type CheckedResult<Result> = [Extract<Result, undefined>] extends [never]
@@ -25,7 +25,7 @@ type CheckedResult<Result> = [Extract<Result, undefined>] extends [never]
     ? void
     : [Result] extends [void]
       ? void
-      : 'Add "?? null" to answer 404. To answer 204, declare the result as "… | void".';
+      : { 'Add ?? null to answer 404. To answer 204, declare the result as T | void.': never };
 
 /** Fits an action that accepts `Input`, in either dialect of decorators. */
 interface RouteDecorator<Input> {

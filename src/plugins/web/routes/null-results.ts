@@ -18,7 +18,7 @@ export function watchSaves(server: FastifyInstance, app: App): void {
     }
   };
   invalidSaves.subscribe(note);
-  server.addHook('onClose', async () => void invalidSaves.unsubscribe(note));
+  server.addHook('onClose', async () => invalidSaves.unsubscribe(note));
 }
 
 export function errorForNull(request: FastifyRequest): unknown {
