@@ -30,6 +30,11 @@ export class NoteService {
   })
   byTenant(_id: number) {}
 
+  @Cacheable({ key: (note) => note.id, unless: (title) => title.length === 0 })
+  untyped(_note: { id: number }) {}
+
+  // @ts-expect-error -- "keys" gives a list
+  @CacheEvict({ name: 'notes', keys: (id: string) => id })
   // @ts-expect-error -- it needs a role
   @Secured
   // @ts-expect-error -- it needs a time

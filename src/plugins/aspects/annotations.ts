@@ -1,5 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
-import { annotation, type Annotation, type AnnotationType, type CalledAnnotation } from '../../index.js';
+import { annotation, HeddleError, type Annotation, type AnnotationType, type CalledAnnotation } from '../../index.js';
+import { isRecord } from '../shared/values.js';
 import type {
   CacheableOptions,
   CacheEvictOptions,
@@ -34,8 +35,18 @@ export type ArgumentSchemas = readonly (StandardSchemaV1 | null)[];
 
 const ValidatedWith = required<ArgumentSchemas>('Validated', 'validation');
 
+function validated(...schemas: ArgumentSchemas) {
+  // A decorator's second argument is its context, or with legacy decorators a member's name.
+  const second: unknown = schemas[1];
+  if (typeof second === 'string' || (isRecord(second) && 'addInitializer' in second)) {
+    const hint = 'Write @Validated(schema, …), with a schema or null for each argument.';
+    throw new HeddleError('INVALID_DECORATOR', '@Validated needs its schemas.', { hint });
+  }
+  return ValidatedWith(schemas);
+}
+
 /** Checks each argument against a Standard Schema, and passes on the outputs. Throws `ARGUMENTS_REJECTED`. */
-export const Validated = Object.defineProperties((...schemas: ArgumentSchemas) => ValidatedWith(schemas), {
+export const Validated = Object.defineProperties(validated, {
   name: { value: ValidatedWith.name },
   enforced: { value: true },
   by: { value: ValidatedWith.by },

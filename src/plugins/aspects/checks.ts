@@ -91,6 +91,7 @@ const isStore = (value: unknown) => isName(value) || hasMethods(value, ['get', '
 export function checkPluginOptions(given: unknown): void {
   const rules: Record<string, OptionRule> = {
     authorize: FUNCTION,
+    onError: FUNCTION,
     logger: [
       `a bean's name, or an object with ${LEVELS.join(', ')}`,
       (value) => isName(value) || hasMethods(value, LEVELS),

@@ -1,16 +1,19 @@
 // The options of the plugin and of its annotations. All times are in milliseconds.
-import type { App, Class, JoinPoint } from '../../index.js';
+import type { App, Class, HeddleError, JoinPoint } from '../../index.js';
 
 /** A function of the advised method's arguments, which a decorator cannot know: give its parameters their types. */
-type OfArguments<Result> = (this: never, ...args: never[]) => Result;
+// oxlint-disable-next-line typescript/no-explicit-any -- with `never`, `(note) => note.id` would not compile
+type OfArguments<Result> = (this: any, ...args: any[]) => Result;
 
 export interface AspectsOptions {
   /** Judges each `@Secured` of a call. Any answer but `true` denies. It may be async if all secured methods are. */
   authorize?(call: JoinPoint, value: SecuredValue, app: App): boolean | PromiseLike<boolean>;
-  /** For `@Logged`, and for the failures of cache stores: a logger, or the name of a bean that is one. By default `console`. */
+  /** For `@Logged`: a logger, or the name of a bean that is one. By default `console`. */
   readonly logger?: Logger | string;
   /** By the name of a cache: its store, or the name of a bean that is one. The other caches are in memory. */
   readonly cacheStores?: Readonly<Record<string, CacheStore | string>>;
+  /** Gets the failures of cache stores. By default they are process warnings. */
+  readonly onError?: (error: HeddleError) => unknown;
 }
 
 /** A role, several roles, or a predicate. `authorize` says what each means. */
@@ -24,7 +27,7 @@ export type LogLevel = 'trace' | 'debug' | 'info' | 'warn' | 'error';
 /** The part of pino's shape that is used. */
 export type Logger = Readonly<Record<LogLevel, (fields: object, message: string) => unknown>>;
 
-/** Each method may be async. keyv and `Map` have this shape. */
+/** Each method may be async, and must throw if it fails. Values may be objects. keyv and `Map` have this shape. */
 export interface CacheStore {
   get(key: string): unknown;
   /** Without `ttl` the value should be kept, though losing it does no harm. */
@@ -49,7 +52,7 @@ export interface CacheEvictOptions {
   readonly name: string;
   /** The one key to evict. Without `key` and `keys`, the whole cache is. */
   readonly key?: OfArguments<unknown>;
-  readonly keys?: OfArguments<Iterable<unknown>>;
+  readonly keys?: OfArguments<Iterable<unknown> & object>;
 }
 
 /** An error, or one of its causes, of that class; or an error for which the function holds. */

@@ -137,6 +137,16 @@ describe('the boot and an inspection', () => {
     }
   });
 
+  it('say that a bare @Validated needs schemas, in both dialects', () => {
+    const standard = () =>
+      class {
+        @(Validated as any) run() {}
+      };
+    for (const decorate of [standard, () => serviceWith([Validated], () => {})]) {
+      expect(thrown(decorate).summary).to.equal('@Validated needs its schemas.');
+    }
+  });
+
   it('refuse a misspelt cache or bean, and a store without a ttl', async () => {
     expect(await codeOf([Cacheable({ name: 'notes' }), CacheEvict({ name: 'note' })])).to.equal('CACHE_NOT_FOUND');
     expect(await codeOf([Cacheable({ name: 'notes' })], { cacheStores: { note: new Map() } })).to.equal(

@@ -6,7 +6,7 @@ import { Transactional, transactionStatus } from 'heddle/transactions';
 import { start } from '../../support/apps.js';
 import { rejection, thrown, warningsDuring } from '../../support/errors.js';
 import { signal } from '../web/serve.js';
-import { addRow, beanOf, fakeClock, outcomeOf, Row, rows, serviceWith, storedBeanOf, turn } from './support.js';
+import { addRow, beanOf, fakeClock, never, outcomeOf, Row, rows, serviceWith, storedBeanOf, turn } from './support.js';
 
 /** A cached method that gives the number of its call. */
 async function counter(options = {}) {
@@ -84,6 +84,23 @@ describe('the keys of @Cacheable', () => {
     expect([work.run({ id: 1, f() {} }), work.run({ id: 1 })]).to.deep.equal([1, 1]);
     work.tenant = 'other';
     expect(work.run({ id: 1 })).to.equal(2);
+  });
+
+  it('refuse undefined from "key", which all calls would share', async () => {
+    const work = await counter({ key: (note) => note.id });
+    expect(thrown(() => work.run({ ID: 1 })).code).to.equal('INVALID_CACHE_KEY');
+    expect([work.run({ id: null }), work.run({ id: [undefined] })]).to.deep.equal([1, 2]);
+  });
+
+  it('refuse a single key from "keys", before the method runs', async () => {
+    class NoteService {
+      @Cacheable({ name: 'a' }) find() {}
+      @CacheEvict({ name: 'a', keys: (ids) => ids }) run() {
+        expect.fail('ran');
+      }
+    }
+    const work = await beanOf(NoteService);
+    for (const ids of ['tea', 7, undefined]) expect(thrown(() => work.run(ids)).code).to.equal('INVALID_CACHE_KEY');
   });
 });
 
@@ -364,18 +381,120 @@ for (const where of ['memory', 'a store']) {
     for (const failing of ['get', 'set', 'delete']) {
       it(`counts a failing ${failing} as a miss, and reports it`, async () => {
         const [store, logged] = [new Map(), []];
-        const logger = { ...console, error: ({ err }) => logged.push(err.message) };
+        const onError = ({ code, cause }) => logged.push(`${code} ${cause.message}`);
         const config = { beans: { redis: { value: store } } };
-        const notes = await beanOf(NoteService, { cacheStores: { notes: 'redis' }, logger }, config);
+        const notes = await beanOf(NoteService, { cacheStores: { notes: 'redis' }, onError }, config);
         await notes.title(1);
         store[failing] = async () => expect.fail('down');
         await notes.change(1);
         expect(await notes.title(1)).to.equal('title 1 v2');
         delete store[failing];
         expect(await notes.title(1)).to.equal('title 1 v2');
-        expect(new Set(logged)).to.deep.equal(new Set(['down']));
+        expect(new Set(logged)).to.deep.equal(new Set(['CACHE_STORE_FAILED down']));
       });
     }
+
+    it('tells a delete that quietly failed from one that found nothing', async () => {
+      const [store, reports] = [new Map(), []];
+      const onError = ({ cause }) => reports.push(cause.message);
+      const notes = await beanOf(NoteService, { cacheStores: { notes: store }, onError });
+      await notes.change(1);
+      expect([await notes.title(1), reports]).to.eql(['title 1 v2', []]);
+      store.delete = () => false;
+      await notes.change(1);
+      expect(reports).to.eql(['It kept a key that it was told to delete.']);
+      expect(await notes.title(1)).to.equal('title 1 v3');
+    });
+
+    it('warns of a failing store if there is no onError', async () => {
+      const store = Object.assign(new Map(), { get: () => expect.fail('down') });
+      const notes = await beanOf(NoteService, { cacheStores: { notes: store } });
+      const warnings = await warningsDuring(() => notes.title(1));
+      expect(warnings.map(({ summary }) => summary)).to.eql([
+        'Reading from the store of the cache "notes" failed: down',
+      ]);
+    });
+
+    describe('that hangs', () => {
+      let store, notes, clock, reports;
+      beforeEach(async () => {
+        [store, reports] = [new Map(), []];
+        const onError = ({ summary }) => reports.push(summary);
+        notes = await beanOf(NoteService, { cacheStores: { notes: store }, onError });
+        clock = fakeClock();
+      });
+      async function afterTheWait(call) {
+        await clock.tickAsync(999);
+        await turn();
+        expect(await Promise.race([call, 'waiting'])).to.equal('waiting');
+        await clock.tickAsync(1);
+        return call;
+      }
+
+      for (const hanging of ['get', 'set']) {
+        it(`in ${hanging} holds up one call for a second, and then one every five seconds`, async () => {
+          store[hanging] = never;
+          expect(await afterTheWait(notes.title(1))).to.equal('title 1 v1');
+          clock.tick(4999);
+          expect(await notes.title(2)).to.equal('title 2 v1');
+          clock.tick(1);
+          const trying = notes.title(3);
+          expect([await notes.title(4), await afterTheWait(trying)]).to.eql(['title 4 v1', 'title 3 v1']);
+          const report = 'Reading from the store of the cache "notes" failed: It did not answer within 1000 ms.';
+          expect(reports).to.eql([report, report]);
+
+          delete store[hanging];
+          clock.tick(5000);
+          await notes.title(1);
+          notes.version++;
+          expect([await notes.title(1), clock.countTimers()]).to.eql(['title 1 v1', 0]);
+        });
+      }
+
+      it('while a result is written still gives that result', async () => {
+        notes.gate = signal();
+        const call = notes.title(1);
+        await turn();
+        store.set = never;
+        notes.gate.give();
+        expect([await afterTheWait(call), reports.length]).to.eql(['title 1 v1', 1]);
+      });
+
+      it('in an eviction lets the write end, and never serves what should have gone', async () => {
+        await notes.title(1);
+        store.delete = never;
+        await afterTheWait(notes.change(1));
+        expect(await notes.title(1)).to.equal('title 1 v2');
+        delete store.delete;
+        clock.tick(5000);
+        expect(await notes.title(1)).to.equal('title 1 v2');
+      });
+
+      it('makes up for a lost eviction with the next, for the processes that only read', async () => {
+        const reader = await beanOf(NoteService, { cacheStores: { notes: store } });
+        await reader.title(1);
+        store.delete = never;
+        await afterTheWait(notes.change(1));
+        delete store.delete;
+        await notes.change(2);
+        reader.version = 3;
+        expect(await reader.title(1)).to.equal('title 1 v3');
+      });
+
+      it('does not let a slow eviction of everything excuse one that failed after it', async () => {
+        const answered = signal();
+        store.delete = (key) => (Map.prototype.delete.call(store, key), answered);
+        const slow = notes.changeAll();
+        await turn();
+        await notes.title(1);
+        store.delete = () => expect.fail('down');
+        await notes.change(1);
+        answered.give();
+        await slow;
+        delete store.delete;
+        expect(await notes.title(1)).to.equal('title 1 v3');
+      });
+    });
   });
 }
 

@@ -1,3 +1,4 @@
+import { format } from 'node:util';
 import { context, metrics, SpanStatusCode, trace } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { MeterProvider, MetricReader } from '@opentelemetry/sdk-metrics';
@@ -6,6 +7,7 @@ import { expect } from 'chai';
 import { Service } from 'heddle';
 import { Logged, Traced } from 'heddle/aspects';
 import { pino } from 'pino';
+import sinon from 'sinon';
 import { rejection } from '../../support/errors.js';
 import { beanOf, serviceWith, turn } from './support.js';
 
@@ -112,5 +114,16 @@ describe('@Logged, with pino', () => {
       { beans: { log: { class: Log } } },
     );
     expect([work.run(), work.heddleApp.get('log').lines]).to.deep.equal([1, ['WorkService.run returned']]);
+  });
+});
+
+describe('@Logged, with the console', () => {
+  afterEach(() => sinon.restore());
+
+  it('writes the message before the fields, and no stack at the level trace', async () => {
+    const work = await beanOf(serviceWith([Logged({ level: 'trace' })], () => {}));
+    const debug = sinon.stub(console, 'debug');
+    work.run();
+    expect(format(...debug.firstCall.args)).to.match(/^WorkService\.run returned {\s+bean: 'workService'/);
   });
 });

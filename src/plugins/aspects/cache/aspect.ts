@@ -5,9 +5,9 @@ import {
   transactionStatus,
   type TransactionStatus,
 } from '../../transactions/index.js';
+import { show } from '../../shared/values.js';
 import { Cacheable, CacheEvict } from '../annotations.js';
 import { isPlainPromise, PerMethod } from '../calls.js';
-import { logOf } from '../telemetry/logger.js';
 import type { AspectsOptions, CacheEvictOptions, CacheStore } from '../types.js';
 import { CachedMethod } from './cached-method.js';
 import { ExternalStore } from './external-store.js';
@@ -64,7 +64,7 @@ export class CacheAspect {
     if (!cache) {
       const store = storeOf(name, this.options);
       const resolve = () => (typeof store === 'string' ? this.app.get<CacheStore>(store) : store!);
-      cache = new NamedCache(store ? new ExternalStore(name, resolve, logOf(this.app, this.options)) : undefined);
+      cache = new NamedCache(store ? new ExternalStore(name, resolve, this.options.onError) : undefined);
       this.#named.set(name, cache);
     }
     return cache;
@@ -80,11 +80,19 @@ export function storeOf(
 
 function keysOf({ key, keys }: CacheEvictOptions, { target, args, signature }: JoinPoint): Keys {
   if (!key && !keys) return undefined;
-  const picked: unknown[] = keys ? [...(Reflect.apply(keys, target, args) as Iterable<unknown>)] : [];
+  const picked: unknown[] = keys ? listOfKeys(Reflect.apply(keys, target, args), signature) : [];
   if (key) picked.push(Reflect.apply(key, target, args));
   // A list may be one argument, or stand for several. Evicting both does no harm.
   return picked.flatMap((value) => [
     keyOf([value], signature),
     ...(Array.isArray(value) ? [keyOf(value, signature)] : []),
   ]);
+}
+
+/** A string is iterable too, but evicting its letters would leave the old result in the cache. */
+function listOfKeys(given: unknown, signature: string): unknown[] {
+  if (typeof given === 'object' && given !== null && Symbol.iterator in given) return [...(given as Iterable<unknown>)];
+  throw new HeddleError('INVALID_CACHE_KEY', `"keys" of @CacheEvict on ${signature} returned ${show(given)}.`, {
+    hint: 'Return a list of keys, or use "key" for a single one.',
+  });
 }

@@ -82,7 +82,7 @@ export class CachedMethod {
 
   serve(call: JoinPoint): unknown {
     const pick = this.#pickKey;
-    const key = keyOf(pick ? [Reflect.apply(pick, call.target, call.args)] : call.args, this.#signature);
+    const key = keyOf(pick ? [pickedKey(pick, call)] : call.args, this.#signature);
     if (this.cache.isBypassed(key)) return call.proceed();
     const entry = this.#entries.get(key);
     if (entry === undefined) return this.#miss(call, key);
@@ -168,6 +168,15 @@ export class CachedMethod {
     this.#hasWarned = true;
     return false;
   }
+}
+
+/** A misspelt property or a forgotten `return` would give every caller the first caller's result. */
+function pickedKey(pick: NonNullable<CacheableOptions['key']>, call: JoinPoint): unknown {
+  const picked: unknown = Reflect.apply(pick, call.target, call.args);
+  if (picked !== undefined) return picked;
+  throw new HeddleError('INVALID_CACHE_KEY', `"key" of @Cacheable on ${call.signature} returned undefined.`, {
+    hint: 'Check what it returns. For a value that may be missing, return a list: (id) => [id].',
+  });
 }
 
 function proceed(call: JoinPoint, load: Load): unknown {

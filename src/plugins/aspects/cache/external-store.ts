@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Log } from '../telemetry/logger.js';
+import { failure, reportError, type ErrorHandler } from '../../shared/reports.js';
 import type { CacheStore } from '../types.js';
 import type { Key } from './keys.js';
 
@@ -10,67 +10,110 @@ interface Entry {
 }
 
 /** The result if there is one, or else the function that stores it. */
-export type Lookup = { readonly value: unknown } | { readonly store: (value: unknown) => Promise<void> };
+export type Lookup = { readonly value: unknown } | { readonly store: (value: unknown) => Promise<unknown> };
+
+const SKIPPED: Lookup = { store: async () => {} };
+
+/** Clients queue their commands while a server hangs or is gone, often with no limit. */
+const LONGEST_WAIT = 1000;
+/** How long look-ups leave a silent store alone, so that not every call pays that wait. */
+const PAUSE = 5000;
 
 /**
  * One cache in a store that other processes may share.
  *
  * The store has no `clear`, and no way to list keys. So the cache and each key have a random version in the store, and
  * an entry counts only while it bears both. Deleting a version evicts the results of all methods, in all processes,
- * and also those that are still being loaded.
+ * and also those that are still being loaded. For the same reason, a command that arrives late does no harm.
  */
 export class ExternalStore {
   readonly #prefix: string;
-  /** An eviction has failed, so nothing in the store can be trusted until the whole cache has been evicted. */
-  #isSuspect = false;
+  #failedEvictions = 0;
+  /** How many of those a later eviction of the whole cache has made up for. */
+  #repairedEvictions = 0;
+  /** Set while the store is silent. */
+  #pausedUntil: number | undefined;
 
   constructor(
     private readonly name: string,
     private readonly store: () => CacheStore,
-    private readonly log: Log,
+    private readonly onError: ErrorHandler | undefined,
   ) {
     this.#prefix = `heddle:${encodeURIComponent(name)}`;
   }
 
   /** A store that fails is reported, and counts as a miss. */
   async lookUp(method: string, key: Key, ttl: number): Promise<Lookup> {
-    const miss = { store: async () => {} };
-    if (this.#isSuspect && !(await this.evict(undefined))) return miss;
+    if (this.#pausedUntil !== undefined) {
+      if (Date.now() < this.#pausedUntil) return SKIPPED;
+      // This call tries the store again, and the others go on without it.
+      this.#pausedUntil = Date.now() + PAUSE;
+    }
+    if (this.#isSuspect && !(await this.evict(undefined))) return SKIPPED;
     const entryKey = `${this.#versionKey(key)}:${encodeURIComponent(method)}`;
+    const found = await this.#attempt('Reading from', [
+      () => this.#version(this.#prefix, undefined),
+      () => this.#version(this.#versionKey(key), ttl),
+      () => this.store().get(entryKey),
+    ]);
+    if (!found) return SKIPPED;
+    const [ofCache, ofKey, entry] = found as [string, string, Entry | null | undefined];
+    const version = `${ofCache} ${ofKey}`;
+    if (entry?.version === version && entry.expires > Date.now()) return { value: entry.value };
+    const write = (value: unknown) =>
+      this.store().set(entryKey, { version, expires: Date.now() + ttl, value } satisfies Entry, ttl);
+    return { store: (value) => this.#attempt('Writing to', [() => write(value)]) };
+  }
+
+  /** Without keys, the whole cache. Gives whether that succeeded. It is tried in a pause too, for other processes' sake. */
+  async evict(keys: readonly Key[] | undefined): Promise<boolean> {
+    if (keys?.length === 0) return true;
+    const failedBefore = this.#failedEvictions;
+    const isWhole = !keys || this.#isSuspect;
+    const versionKeys = isWhole ? [this.#prefix] : keys.map((key) => this.#versionKey(key));
+    const deletions = versionKeys.map((key) => () => this.#delete(key));
+    if (!(await this.#attempt('Evicting from', deletions))) {
+      this.#failedEvictions++;
+      return false;
+    }
+    if (isWhole) this.#repairedEvictions = Math.max(this.#repairedEvictions, failedBefore);
+    return true;
+  }
+
+  /** An eviction has failed, so nothing in the store can be trusted until the whole cache has been evicted. */
+  get #isSuspect(): boolean {
+    return this.#failedEvictions > this.#repairedEvictions;
+  }
+
+  /** Runs the commands at once, and gives their answers. If one fails or is late, it reports that and gives nothing. */
+  async #attempt(action: string, commands: readonly (() => unknown)[]): Promise<unknown[] | undefined> {
+    let timer: NodeJS.Timeout | undefined;
+    const silence = new Promise<undefined>((resolve) => {
+      // If it was this process that stalled, the answer is waiting, and is read before an immediate runs.
+      timer = setTimeout(() => setImmediate(resolve, undefined), LONGEST_WAIT);
+    });
     try {
-      const [ofCache, ofKey, entry] = await Promise.all([
-        this.#version(this.#prefix, undefined),
-        this.#version(this.#versionKey(key), ttl),
-        (async () => (await this.store().get(entryKey)) as Entry | null | undefined)(),
-      ]);
-      const version = `${ofCache} ${ofKey}`;
-      if (entry?.version === version && entry.expires > Date.now()) return { value: entry.value };
-      const store = async (value: unknown): Promise<void> => {
-        try {
-          await this.store().set(entryKey, { version, expires: Date.now() + ttl, value } satisfies Entry, ttl);
-        } catch (error) {
-          this.#report('write to', error);
-        }
-      };
-      return { store };
+      const answers = await Promise.race([Promise.all(commands.map(async (command) => command())), silence]);
+      this.#pausedUntil = answers ? undefined : Date.now() + PAUSE;
+      if (!answers) throw new Error(`It did not answer within ${LONGEST_WAIT} ms.`);
+      return answers;
     } catch (error) {
-      this.#report('read from', error);
-      return miss;
+      reportError(
+        failure('CACHE_STORE_FAILED', `${action} the store of the cache "${this.name}"`, error),
+        this.onError,
+      );
+      return undefined;
+    } finally {
+      clearTimeout(timer);
     }
   }
 
-  /** Without keys, the whole cache. Gives whether that succeeded. */
-  async evict(keys: readonly Key[] | undefined): Promise<boolean> {
-    try {
-      const versionKeys = keys?.map((key) => this.#versionKey(key)) ?? [this.#prefix];
-      await Promise.all(versionKeys.map(async (key) => this.store().delete(key)));
-      if (!keys) this.#isSuspect = false;
-      return true;
-    } catch (error) {
-      this.#isSuspect = true;
-      this.#report('evict from', error);
-      return false;
-    }
+  /** By default keyv answers `false` both for a key that was absent and for a failure. */
+  async #delete(key: string): Promise<void> {
+    const store = this.store();
+    if ((await store.delete(key)) !== false || typeof (await store.get(key)) !== 'string') return;
+    // A look-up may have made a new version just now, so only a second `false` is a failure.
+    if ((await store.delete(key)) === false) throw new Error('It kept a key that it was told to delete.');
   }
 
   async #version(key: string, ttl: number | undefined): Promise<string> {
@@ -84,9 +127,5 @@ export class ExternalStore {
   /** Without spaces and control characters, which some stores refuse. */
   #versionKey(key: Key): string {
     return `${this.#prefix}:${encodeURIComponent(typeof key === 'number' ? key : JSON.stringify(key))}`;
-  }
-
-  #report(action: string, err: unknown): void {
-    this.log('error', { cache: this.name, err }, `Failed to ${action} the store of the cache "${this.name}"`);
   }
 }

@@ -12,7 +12,10 @@ export function logOf(app: App, { logger = console }: AspectsOptions): Log {
     isWriting = true;
     try {
       // Looked up each time, since it may be a request's own.
-      (typeof logger === 'string' ? app.get<Logger>(logger) : logger)[level](fields, message);
+      const target = typeof logger === 'string' ? app.get<Logger>(logger) : logger;
+      // The console prints its arguments in order, and its `trace` prints a stack.
+      if (target === console) console[level === 'trace' ? 'debug' : level]('%s', message, fields);
+      else target[level](fields, message);
     } catch (error) {
       console.error('The logger failed to write "%s"', message, error);
     } finally {
