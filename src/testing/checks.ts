@@ -22,10 +22,18 @@ export function weaveAround(
   order: number,
   run: (call: JoinPoint) => unknown,
 ): Change {
+  if (typeof pointcut !== 'string') {
+    throw invalid(`The pointcut given to ${who}`, 'a string such as "bean(mailService)"', pointcut);
+  }
   try {
     return app.weave({ around: pointcut, order, run });
   } catch (error) {
-    if (!(error instanceof HeddleError) || error.code !== 'POINTCUT_UNMATCHED') throw error;
+    if (!(error instanceof HeddleError)) throw error;
+    if (error.code === 'POINTCUT_SYNTAX') {
+      const { details, suggestions, hint } = error;
+      throw new HeddleError(error.code, error.summary.replace('app.weave()', who), { details, suggestions, hint });
+    }
+    if (error.code !== 'POINTCUT_UNMATCHED') throw error;
     throw new HeddleError(error.code, `The pointcut given to ${who} matches no method of any bean.`, {
       details: error.details,
       suggestions: error.suggestions,

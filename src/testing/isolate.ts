@@ -13,8 +13,17 @@ export interface Isolation extends AsyncDisposable {
 const LONGEST_WAIT = 10_000;
 
 /** Runs all of the app's queries in one transaction, whatever their async context, until `undo()` rolls it back. */
-export async function isolate(app: App): Promise<Isolation> {
+export function isolate(app: App): Promise<Isolation>;
+export async function isolate(app: App, block?: unknown): Promise<Isolation> {
   checkApp(app, 'isolate()');
+  // A test that is written as for `withStubs` would pass without having run.
+  if (typeof block === 'function') {
+    throw new HeddleError('INVALID_CONFIG', 'isolate() takes no function to run.', {
+      hint: 'Write "await using isolation = await isolate(app)" before the test\'s code, or call undo() after it.',
+    });
+  }
+  // Throws APP_CLOSED, where the database's library would only say that it has no connection.
+  app.get('heddleApp');
   const manager = transactionManager(app);
   if (!manager) {
     throw new HeddleError('NOTHING_TO_ISOLATE', 'The app has no database whose changes could be rolled back.', {

@@ -10,6 +10,7 @@ import {
   type Class,
   type InspectedBean,
 } from '../index.js';
+import { invalid } from './checks.js';
 import { closedDouble, openDouble, type Double } from './doubles.js';
 
 // oxlint-disable-next-line typescript/no-explicit-any -- a double of an unknown bean is called with anything
@@ -77,9 +78,8 @@ export async function unit<
   const { settings } = options;
   const fn = options.fn ?? (await nodeMock());
   const config = settings ? withSettings(options.config ?? {}, settings) : options.config;
-  const injections = new Injections(options.fakes ?? {}, options.config && (await inspectApp(config)).beans, () =>
-    fn(),
-  );
+  const beans = options.config && (await inspectApp(config)).beans;
+  const injections = new Injections(options.fakes ?? {}, beans, () => mockFrom(fn));
   const { bean, close } = await createAlone(type, {
     config,
     provide: (request) => injections.provide(request),
@@ -116,6 +116,12 @@ function copyOfData(value: unknown): unknown {
   } catch {
     return undefined;
   }
+}
+
+function mockFrom(fn: () => unknown): unknown {
+  const mock = fn();
+  if (typeof mock === 'function') return mock;
+  throw invalid('What "fn" in unit() returns', 'a mock function', mock, 'Pass vi.fn or sinon.stub without calling it.');
 }
 
 async function nodeMock(): Promise<() => unknown> {
