@@ -111,7 +111,8 @@ export interface Config {
 }
 
 export function readConfig(config: unknown, faults: HeddleError[]): Config {
-  if (!isMap(config)) faults.push(invalid('The config', 'an object of options', config));
+  const hint = config instanceof Promise ? 'Await it first.' : undefined;
+  if (!isMap(config)) faults.push(invalid('The config', 'an object of options', config, hint));
   const options = isMap(config) ? config : {};
   const named = options.env ?? (process.env.NODE_ENV || 'development');
   if (typeof named !== 'string' || named === '') faults.push(invalid('"env"', 'a name such as "test"', named));

@@ -13,7 +13,7 @@ import { parseJson } from './json.js';
 import { applySchema } from './schema.js';
 import { readTextFile } from './text-file.js';
 import { leavesOf, SettingsTree, valueAt, type Origin, type Path } from './tree.js';
-import { setVariables } from './variables.js';
+import { afterPrefix, setVariables } from './variables.js';
 
 export interface LoadedSettings {
   readonly faults: readonly HeddleError[];
@@ -28,7 +28,8 @@ export async function loadSettings(config: Config): Promise<LoadedSettings> {
   for (const { value, origin } of sources.flatMap((source) => source.settings())) {
     tree.noteDefaults(value as object, origin.where);
   }
-  for (const [index, entry] of sources.flatMap((source) => source.list('settingsFrom')).entries()) {
+  const entries = sources.flatMap((source) => source.list('settingsFrom'));
+  for (const [index, entry] of entries.entries()) {
     try {
       await readSource(entry, index, tree, config);
     } catch (cause) {
@@ -36,14 +37,15 @@ export async function loadSettings(config: Config): Promise<LoadedSettings> {
     }
   }
   const given = new Map(leavesOf(settings).map(([path]) => [path, tree.originOf(path)]));
-  if (!settingsSchema) return loaded(tree, given, nearMisses(tree, given));
+  const prefixed = keptPrefixes(tree, given, entries);
+  if (!settingsSchema) return loaded(tree, given, [...prefixed, ...nearMisses(tree, given)]);
 
   const describe = () => ({ step: 'settingsSchema', path: [] });
   const output = await withTimeout(applySchema(settingsSchema, tree), timeouts, 'start', describe).catch(
     (fault: HeddleError) => void tree.faults.push(fault),
   );
-  if (!output) return loaded(tree, given, []);
-  const warnings = dropped(tree, given, output);
+  if (!output) return loaded(tree, given, prefixed);
+  const warnings = [...prefixed, ...dropped(tree, given, output)];
   // The container holds this very object already.
   for (const key of Object.keys(settings)) delete settings[key];
   for (const [key, value] of Object.entries(output)) {
@@ -106,7 +108,11 @@ function readFile({ path, optional, prefix }: FileSource, index: number, tree: S
     throw unreadable(name, `there is no file ${file}`, 'Correct the path, or pass { optional: true }.');
   }
   if (isJson) return setAll(tree, parseJson(text, name), { source: name, index });
-  const originOf = (variable: string) => ({ source: `${variable} in ${name}`, index, shared: prefix === '' });
+  const originOf = (variable: string) => ({
+    source: `${variable} in ${name}`,
+    index,
+    shared: prefix === '' ? variable : undefined,
+  });
   setVariables(tree, parseDotenv(text, name), { prefix, knownOnly: false, originOf });
 }
 
@@ -122,10 +128,30 @@ function nearMisses(tree: SettingsTree, given: Given): HeddleError[] {
   return [...given].flatMap(([path, origin]) => {
     const near = tree.defaultsNear(path).filter((other) => tree.originOf(other)?.index !== origin?.index);
     if (near.length === 0) return [];
-    return new HeddleError('NEAR_MISS', `The setting "${path.join('.')}" has no default, but a similar one has.`, {
-      details: [`From: ${origin?.source}`],
+    const key = path.join('.');
+    const details = [`From: ${origin?.source}`];
+    if (near.some((other) => other.join('.') === key)) {
+      const hint = 'Write it as nested objects everywhere, such as { mail: { port: 25 } }.';
+      const summary = `The setting "${key}" is written both as nested objects and as one key with dots.`;
+      return new HeddleError('NEAR_MISS', summary, { details, hint });
+    }
+    return new HeddleError('NEAR_MISS', `The setting "${key}" has no default, but a similar one has.`, {
+      details,
       suggestions: near.map((other) => other.join('.')),
       hint: 'If it is meant, give it a default such as null in "settings".',
+    });
+  });
+}
+
+/** Beside `fromEnv('APP')`, a `.env` file that is read without that prefix would make `appPort` of `APP_PORT`. */
+function keptPrefixes(tree: SettingsTree, given: Given, entries: readonly Entry[]): HeddleError[] {
+  const prefixes = entries.flatMap(({ value }) => (isDescription(value) && value.from === 'env' && value.prefix) || []);
+  return [...given].flatMap(([path, origin]) => {
+    const prefix = prefixes.find((each) => afterPrefix(origin?.shared ?? '', each) !== '');
+    if (prefix === undefined || valueAt(tree.defaults, path) !== undefined) return [];
+    return new HeddleError('NEAR_MISS', `The setting "${path.join('.')}" has the prefix "${prefix}" in its name.`, {
+      details: [`From: ${origin?.source}`],
+      hint: `Pass { prefix: '${prefix}' } to fromFile() too. If the name is meant, give it a default such as null in "settings".`,
     });
   });
 }

@@ -14,8 +14,8 @@ export interface Origin {
   readonly source: string;
   /** The index in `settingsFrom`; -1 for a default. */
   readonly index: number;
-  /** Whether its source also serves other programs, as a `.env` file without a prefix does. */
-  readonly shared?: boolean;
+  /** The variable's name, if it is from a `.env` file that was read without a prefix, which other programs may share. */
+  readonly shared?: string | undefined;
 }
 
 export class SettingsTree {

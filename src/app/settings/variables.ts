@@ -11,11 +11,9 @@ interface VariableSource {
 }
 
 export function setVariables(tree: SettingsTree, variables: readonly Variable[], source: VariableSource): void {
-  const start = source.prefix.replace(/_*$/, source.prefix === '' ? '' : '_');
   const keys = new KeyFinder(tree.values);
   const named = variables
-    .filter(({ name }) => name.startsWith(start))
-    .map((variable) => ({ ...variable, path: keys.pathOf(variable.name.slice(start.length)) }))
+    .map((variable) => ({ ...variable, path: keys.pathOf(afterPrefix(variable.name, source.prefix)) }))
     .filter(({ path }) => path.length > 0 && !(source.knownOnly && !isKnown(valueAt(tree.values, path))))
     // A whole object comes before its members, whatever the order of the environment.
     .sort((a, b) => a.path.length - b.path.length);
@@ -34,6 +32,12 @@ export function setVariables(tree: SettingsTree, variables: readonly Variable[],
       tree.set(path, text, origin);
     }
   }
+}
+
+/** The rest of a variable's name, or nothing if it lacks the prefix. The prefix `app` also finds `APP_PORT`. */
+export function afterPrefix(name: string, prefix: string): string {
+  const start = prefix.replace(/_*$/, prefix === '' ? '' : '_');
+  return name.startsWith(start) || name.startsWith(start.toUpperCase()) ? name.slice(start.length) : '';
 }
 
 /** `HOME` or `MAIL` is not meant for a group of settings that happens to be named so. */

@@ -20,6 +20,7 @@ import { looksLikeFinder } from './query/finder-grammar.js';
 import {
   checkPersistenceOptions,
   dataSourceSettings,
+  misspeltUrls,
   type DataSourceSettings,
   type PersistenceOptions,
 } from './settings.js';
@@ -98,6 +99,7 @@ function verify(app: App, report: VerifyReport): void {
       new HeddleError('NO_DATABASE_URL', summary, { hint: 'Set dataSource.url, even if it is to that file.' }),
     );
   }
+  for (const warning of misspeltUrls(app)) report.warn(warning);
   // A service that a domain class lacks fails the boot, and not the first query.
   for (const model of modelsOf(app)) {
     try {

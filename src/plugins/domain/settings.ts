@@ -60,7 +60,7 @@ export function checkPersistenceOptions(options: PersistenceOptions): void {
 }
 
 export function dataSourceSettings(app: App, given: DataSourceOptions = {}): DataSourceSettings {
-  const fromApp = ((app.settings as Record<string, unknown>).dataSource ?? {}) as DataSourceOptions;
+  const fromApp = withTextRead((app.settings as Record<string, unknown>).dataSource ?? {}) as DataSourceOptions;
   checkOptions(given, DATA_SOURCE_RULES, 'dataSource');
   checkOptions(fromApp, DATA_SOURCE_RULES, 'settings.dataSource');
   const pool = { ...given.pool, ...fromApp.pool };
@@ -91,4 +91,32 @@ export function dataSourceSettings(app: App, given: DataSourceOptions = {}): Dat
     pool,
     logSql: fromApp.logSql ?? given.logSql,
   };
+}
+
+/** Environment variables hold text, and these options have no default in `settings` whose type it could take. */
+function withTextRead(options: unknown): unknown {
+  if (!isRecord(options)) return options;
+  const { logSql, pool } = options;
+  const read = { ...options };
+  if (typeof logSql === 'string' && /^(true|yes|on|1|false|no|off|0)$/i.test(logSql)) {
+    read.logSql = /^(true|yes|on|1)$/i.test(logSql);
+  }
+  const number = (value: unknown) => (typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value);
+  if (isRecord(pool)) read.pool = Object.fromEntries(Object.entries(pool).map(([key, value]) => [key, number(value)]));
+  return read;
+}
+
+/** `APP_DATASOURCE__URL` and `APP_DATA_SOURCE_URL` make other settings, and would leave the app on another database. */
+export function misspeltUrls({ settings }: App): HeddleError[] {
+  const { dataSource, ...others } = settings as Record<string, unknown>;
+  const used = isRecord(dataSource) ? dataSource.url : undefined;
+  return Object.entries(others).flatMap(([key, value]) => {
+    const isGroup = /^datasource$/i.test(key) && isRecord(value);
+    const url = isGroup ? value.url : /^datasourceurl$/i.test(key) ? value : undefined;
+    if (url === undefined || url === used) return [];
+    return new HeddleError('NEAR_MISS', `persistence() does not read the setting "${key}${isGroup ? '.url' : ''}".`, {
+      suggestions: ['dataSource.url'],
+      hint: 'As a variable, that is DATA_SOURCE__URL after the prefix.',
+    });
+  });
 }

@@ -239,3 +239,9 @@ describe('plugins', () => {
     expect(circle).to.deep.include({ code: 'CIRCULAR_DEPENDENCY', path: ['a', 'b', 'a'] });
   });
 });
+
+describe('a config that is a promise', () => {
+  it('is a fault that says to await it', async () => {
+    expect((await bootFault(Promise.resolve({}))).hint).to.equal('Await it first.');
+  });
+});

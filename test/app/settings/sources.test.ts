@@ -119,6 +119,26 @@ describe('settingsFrom', () => {
     ]);
   });
 
+  it('finds upper-case variables with a lower-case prefix', async () => {
+    const config = { settings: { port: 1 }, settingsFrom: [fromEnv('shop')] };
+    expect(await withVariables({ SHOP_PORT: '2' }, () => settingsOf(config))).to.deep.equal({ port: 2 });
+  });
+
+  it("warns of a .env file that is read without fromEnv's prefix, with a schema too", async () => {
+    const settingsFrom = [file('plain.env', 'SHOP_PORT=2\nSHOP_NAME=a\nSHOPPING=b'), fromEnv('SHOP')];
+    for (const settingsSchema of [undefined, z.object({ port: z.number() })]) {
+      const { warnings } = await inspectApp({ settings: { port: 1, shopName: '' }, settingsFrom, settingsSchema });
+      expect(summaries(warnings)).to.deep.equal(['The setting "shopPort" has the prefix "SHOP" in its name.']);
+    }
+  });
+
+  it('warns of a setting that is written both nested and with dots', async () => {
+    const { warnings } = await fromVariables({ SHOP_MAIL__PORT: '2' }, { settings: { 'mail.port': 1 } }, inspectApp);
+    expect(summaries(warnings)).to.deep.equal([
+      'The setting "mail.port" is written both as nested objects and as one key with dots.',
+    ]);
+  });
+
   it('pollutes nothing', async () => {
     const json = '{ "__proto__": { "a": 1 }, "constructor": { "prototype": { "b": 1 } } }';
     const settings = await settingsOf({
