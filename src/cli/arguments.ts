@@ -115,7 +115,8 @@ export function readArguments(args: string[]): Call | 'help' | 'version' {
   const extra = operands[operand || startsProject ? 1 : 0];
   if (extra !== undefined) {
     const quoted = command === 'match' ? 'the pointcut' : startsProject && 'a name with spaces';
-    const hint = quoted ? `Put ${quoted} in quotes.` : 'A config is named with --config FILE.';
+    const output = options.includes('out') ? ', and the output with --out' : '';
+    const hint = quoted ? `Put ${quoted} in quotes.` : `A config is named with --config FILE${output}.`;
     throw badUsage(`"heddle ${command}" does not take "${extra}".`, { hint });
   }
   const { format } = values;

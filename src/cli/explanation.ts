@@ -125,8 +125,10 @@ export function findBean(beans: readonly InspectedBean[], name: string): Inspect
 }
 
 export function noSuchBean(beans: readonly InspectedBean[], name: string): WrongCall {
+  // Other commands print a method as `bean.method`.
+  const owner = findBean(beans, name.replace(/\.[^.]*$/, ''));
   return new WrongCall('BEAN_NOT_FOUND', `No bean named "${name}".`, {
-    suggestions: suggest(name, beans.flatMap(namesOf)),
+    suggestions: owner ? [owner.name] : suggest(name, beans.flatMap(namesOf)),
     hint: '"heddle graph" shows them all.',
   });
 }

@@ -24,6 +24,7 @@ describe('the heddle command', () => {
     'check --env --json': '--env needs a value',
     'graph --json': 'does not take --json',
     'graph --format mermade': 'Did you mean "mermaid"?',
+    'graph beans.html': 'the output with --out',
     explain: 'needs the name of a bean',
     'match execution(* *(..))': 'Put the pointcut in quotes',
     check: 'There is no heddle.config.js, .mjs or .ts',

@@ -64,6 +64,11 @@ Metaclass changes
     expect(stderr).to.include('Did you mean "orderService"?');
   });
 
+  it('suggests the bean when it is given one of its methods', async () => {
+    const { stderr } = await heddle(sample('shop'), 'explain', 'PaymentService.refund');
+    expect(stderr).to.include('Did you mean "paymentService"?');
+  });
+
   it('still explains an app with a fault, which it reports', async () => {
     const folder = withConfig('export default { classes: [class Notes { mailService; }] };');
     const { code, stdout, stderr } = await heddle(folder, 'explain', 'notes', '--json');

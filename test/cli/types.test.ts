@@ -97,6 +97,12 @@ Wrote heddle-env.d.ts.
     expect(await diagnosticsOf(folder, 'use.ts', 'heddle.config.ts'), read(folder)).to.deep.equal([]);
   });
 
+  it("does not list the plugins' internal beans as left out", async () => {
+    const folder = withConfig(`import { aspects } from 'heddle/aspects';
+      export default { plugins: [aspects()] };`);
+    expect((await heddle(folder, 'types')).stdout).to.equal('Wrote heddle-env.d.ts.\n');
+  });
+
   it('finds the exports of a CommonJS project', async () => {
     const folder = project({
       'package.json': '{}',

@@ -56,6 +56,8 @@ export class Declarations {
   async #entries({ name, aliases, type, form }: InspectedBean): Promise<string[]> {
     const names = [name, ...aliases];
     if (name === 'heddleApp') return aliases.map((alias) => `${key(alias)}: import('heddle').App;`);
+    // A plugin's internal bean is nothing that a user could declare.
+    if (name.startsWith('heddle.')) return [];
     const reference = type && (await this.#reference(type));
     if (reference) return names.map((each) => `${key(each)}: ${reference}.prototype;`);
     const why = type
