@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { createApp, type App } from 'heddle';
-import { isolate, unit } from 'heddle/testing';
+import { isolate, unit, type Isolation } from 'heddle/testing';
 import config from '../heddle.config.js';
 import { GreetingService } from '../src/app/notes/greeting-service.js';
 import { NoteService } from '../src/app/notes/note-service.js';
@@ -16,7 +16,7 @@ describe('a greeting', () => {
 
 describe('notes', () => {
   let app: App;
-  let isolation: { undo(): Promise<void> };
+  let isolation: Isolation;
   before(async () => (app = await createApp({ ...config, env: 'test' })));
   after(() => app.close());
   // The whole app. What a test writes is rolled back after it.
