@@ -14,7 +14,7 @@ import { Lifetime, type Timeouts } from './scope/lifetime.js';
 import { RequestScopes, type LateRequests, type RequestOptions } from './scope/request-scope.js';
 import { checkGraph } from './wiring/graph-checks.js';
 import { DependencyResolver } from './wiring/resolver.js';
-import { beansIn, BeanState } from './wiring/state.js';
+import { beansIn, stateOf, type BeanState } from './wiring/state.js';
 
 /** Generating code costs about as much as creating this many instances through the scheduler. */
 const ASKS_BEFORE_FAST_PATH = 16;
@@ -28,11 +28,11 @@ export class Container {
   /** Set by `close`, if it has left any. */
   lateRequests: LateRequests | undefined;
   readonly #requests: RequestScopes;
-  readonly #states = new Map<Definition, BeanState>();
   /** The beans behind keys that have been asked for. */
   readonly #found = new Map<BeanKey, BeanState>();
-  /** What `get` gives for a key, with one look-up: a singleton, or a function that gives the instance. */
-  readonly #forGet = new Map<BeanKey, unknown>();
+  /** The singletons that `get` has given, by key. The app puts its own map here, and looks there first. */
+  singletons = new Map<BeanKey, unknown>();
+  readonly #fastPaths = new Map<BeanKey, () => unknown>();
   readonly #withFastPaths = new Set<BeanState>();
   #dependents: { readonly planChanges: number; readonly of: Map<Definition, Definition[]> } | undefined;
   #phase: 'defining' | 'open' | 'closed' = 'defining';
@@ -45,17 +45,15 @@ export class Container {
   ) {
     const warn = (warning: HeddleError): void => host.warn(warning);
     this.lifetime = new Lifetime(timeouts);
-    this.#resolver = new DependencyResolver(registry, this.stateOf, settings, warn);
+    this.#resolver = new DependencyResolver(registry, settings, warn);
     this.#requests = new RequestScopes(this.lifetime, timeouts, warn, (name, value) => host.checkGiven(name, value));
     this.instantiator = new Instantiator(host, this.#resolver, this.#requests, timeouts, this);
     this.scheduler = new Scheduler(this.instantiator, this.#requests, timeouts, this.lifetime);
   }
 
-  readonly stateOf = (definition: Definition): BeanState => {
-    let state = this.#states.get(definition);
-    if (!state) this.#states.set(definition, (state = new BeanState(definition)));
-    return state;
-  };
+  stateOf(this: void, definition: Definition): BeanState {
+    return stateOf(definition);
+  }
 
   get closed(): boolean {
     return this.#phase === 'closed';
@@ -77,24 +75,23 @@ export class Container {
   /** Builds and starts these singletons, and gives the faults of those that fail. */
   async start(definitions: readonly Definition[]): Promise<HeddleError[]> {
     this.#phase = 'open';
-    const tasks = this.scheduler.createAll(definitions.map(this.stateOf));
+    const tasks = this.scheduler.createAll(definitions.map(stateOf));
     for (const task of tasks) if (!task.settled) await task.whenSettled();
     return [...new Set(tasks.filter((task) => task.error).map((task) => task.error!))].flatMap(ungather);
   }
 
   get(key: BeanKey): unknown {
-    const known = this.#forGet.get(key);
-    if (typeof known === 'function') return known();
-    return known !== undefined ? known : this.#getAndRemember(key);
+    const fastPath = this.#fastPaths.get(key);
+    return fastPath !== undefined ? fastPath() : this.#getAndRemember(key);
   }
 
   #getAndRemember(key: BeanKey): unknown {
     const bean = this.#found.get(key) ?? this.#lookUp(key);
-    // `#forGet` is enough for a ready bean, unless another factory without a type could come to fit the same key.
-    if (!bean.ready || !bean.definition.type) this.#remember(key, bean);
+    // `singletons` is enough for a ready bean, unless another factory without a type could come to fit the same key.
+    if (!bean.ready || bean.definition.type === undefined) this.#remember(key, bean);
     const instance = this.instanceOf(bean);
-    if (bean.ready) this.#forGet.set(key, typeof instance === 'function' ? () => instance : instance);
-    else if (bean.fastPath) this.#forGet.set(key, bean.fastPath);
+    if (bean.ready) this.singletons.set(key, instance);
+    else if (bean.fastPath) this.#fastPaths.set(key, bean.fastPath);
     return instance;
   }
 
@@ -139,7 +136,7 @@ export class Container {
     if (candidates.length !== 1) {
       throw this.registry.missing(key, { path: this.scheduler.executing?.path() ?? NONE }, candidates);
     }
-    return this.stateOf(candidates[0]!);
+    return stateOf(candidates[0]!);
   }
 
   instanceOf(bean: BeanState): unknown {
@@ -202,7 +199,7 @@ export class Container {
 
   /** The beans that it is known to need. */
   dependenciesOf(bean: Definition): Definition[] {
-    const { args, fields } = this.stateOf(this.managingDefinition(bean)).plan;
+    const { args, fields } = stateOf(this.managingDefinition(bean)).plan;
     return this.#registered(beansIn([...args, ...fields]));
   }
 
@@ -219,7 +216,7 @@ export class Container {
    */
   dryRun(beans: readonly Definition[], inspecting: boolean): DryRun {
     const { instantiator, lifetime } = this;
-    return dryRun(beans.map(this.stateOf), instantiator, (bean, instance) =>
+    return dryRun(beans.map(stateOf), instantiator, (bean, instance) =>
       instantiator.closeUnstarted(bean, instance, lifetime, inspecting),
     );
   }
@@ -230,7 +227,7 @@ export class Container {
 
   /** From now on the bean's source is asked at each use, since it may give another instance each time. */
   stopCaching(definition: Definition): void {
-    Object.assign(this.stateOf(definition), { scope: 'prototype', ready: false, instance: undefined });
+    Object.assign(stateOf(definition), { scope: 'prototype', ready: false, instance: undefined });
     this.#dependents = undefined;
     this.dropFastPaths();
   }
@@ -241,7 +238,8 @@ export class Container {
       bean.timesAsked = 0;
     }
     this.#withFastPaths.clear();
-    this.#forGet.clear();
+    this.#fastPaths.clear();
+    this.singletons.clear();
   }
 
   /** Waits for the open requests, up to `timeouts.drain`. All beans stay alive meanwhile. */
@@ -289,7 +287,7 @@ export class Container {
     const list = this.#resolver.lists.toGet(type);
     const specs = list.source.signature!(list).specs as readonly { readonly definition: Definition }[];
     return {
-      members: specs.map(({ definition }) => this.stateOf(definition)),
+      members: specs.map(({ definition }) => stateOf(definition)),
       toArray: (instances: unknown[]) => list.source.create!(list, instances) as unknown[],
     };
   }
@@ -300,7 +298,7 @@ export class Container {
   }
 
   #allStates(): BeanState[] {
-    return this.registry.definitions.concat(this.registry.inners).map(this.stateOf);
+    return this.registry.definitions.concat(this.registry.inners).map(stateOf);
   }
 
   #assertOpen(path: readonly string[]): void {

@@ -22,6 +22,8 @@ export class RunningApp implements App {
   readonly partial: boolean;
   readonly #context: AppContext;
   readonly #container: Container;
+  /** Made here and never assigned, so that V8 can treat it as a constant in the code that calls `get`. */
+  readonly #singletons = new Map<BeanKey, unknown>();
   #closing: Promise<void> | undefined;
 
   constructor(context: AppContext) {
@@ -29,6 +31,7 @@ export class RunningApp implements App {
     this.partial = context.config.partial;
     this.#context = context;
     this.#container = context.container;
+    this.#container.singletons = this.#singletons;
   }
 
   static contextOf(app: App): AppContext {
@@ -61,7 +64,8 @@ export class RunningApp implements App {
   }
 
   get(key: BeanKey): never {
-    return this.#container.get(key) as never;
+    const singleton = this.#singletons.get(key);
+    return (singleton !== undefined ? singleton : this.#container.get(key)) as never;
   }
 
   getAsync(key: BeanKey): Promise<never> {

@@ -8,7 +8,7 @@ import { beanFailed, cannotSet, gather } from '../errors.js';
 import { closeFailed, Lifetime, TimedOut, type Timeouts } from '../scope/lifetime.js';
 import type { RequestScopes } from '../scope/request-scope.js';
 import type { DependencyResolver } from '../wiring/resolver.js';
-import type { BeanState, Dependency, FieldDependency, StateOf } from '../wiring/state.js';
+import { stateOf, type BeanState, type Dependency, type FieldDependency } from '../wiring/state.js';
 import { exists, type CreationTask, type UnsetField } from './task.js';
 
 /** The app's part in making an instance, which is where advice is applied. */
@@ -55,7 +55,7 @@ export class Instantiator {
     private readonly resolver: DependencyResolver,
     readonly requests: RequestScopes,
     private readonly timeouts: Timeouts,
-    private readonly beans: { readonly stateOf: StateOf; instanceOf(bean: BeanState): unknown },
+    private readonly beans: { instanceOf(bean: BeanState): unknown },
   ) {}
 
   /** Marks a value bean's object, so that it stays untouched even when a factory returns it. */
@@ -80,7 +80,7 @@ export class Instantiator {
       !byName || Reflect.get(instance as object, field) === undefined;
     return {
       fields: fields.every(isWanted) ? fields : fields.filter(isWanted),
-      aspects: aspects.length > 0 ? aspects.map(this.beans.stateOf) : NONE,
+      aspects: aspects.length > 0 ? aspects.map(stateOf) : NONE,
     };
   }
 

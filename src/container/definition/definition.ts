@@ -141,7 +141,7 @@ export const NONE: readonly never[] = Object.freeze([]);
 export const NO_OPTIONS: DefinitionOptions = Object.freeze({});
 
 type Parts = Pick<Definition, 'name' | 'source' | 'origin'> &
-  Partial<Omit<Definition, 'with' | 'singleton' | 'order' | 'undecorated'>>;
+  Partial<Omit<Definition, 'with' | 'state' | 'singleton' | 'order' | 'undecorated'>>;
 
 /** What the config says about one bean. It is frozen: what a running app learns and builds is in a `BeanState`. */
 export class Definition {
@@ -161,6 +161,7 @@ export class Definition {
   readonly otherTypes: readonly Class[];
   /** For a decorator: the definition whose instance it gets. */
   readonly inner: Definition | undefined;
+  #state: unknown;
 
   constructor(parts: Parts) {
     this.name = parts.name;
@@ -192,7 +193,12 @@ export class Definition {
     return this.inner?.undecorated ?? this;
   }
 
-  /** A changed copy. */
+  /** For `stateOf`. A definition belongs to one app, so it can hold its own state, which saves a look-up at every step. */
+  state<State>(Type: new (definition: Definition) => State): State {
+    return (this.#state ??= new Type(this)) as State;
+  }
+
+  /** A changed copy, with a state of its own. */
   with(changes: Partial<Parts>): Definition {
     return new Definition(Object.assign({}, this, changes));
   }

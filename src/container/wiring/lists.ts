@@ -6,7 +6,7 @@ import { classOf, nameOf, type Class } from '../../meta/reflect/classes.js';
 import { Definition } from '../definition/definition.js';
 import type { Registry } from '../definition/registry.js';
 import { listSource } from '../definition/sources.js';
-import type { BeanState, StateOf } from './state.js';
+import { stateOf, type BeanState } from './state.js';
 
 const ORIGIN = { where: 'a list', bootOrder: 0, plugin: undefined };
 
@@ -18,10 +18,7 @@ export class Lists {
   readonly #turnedOut = new Map<Class, Definition[]>();
   #unbuilt: readonly BeanState[] | undefined;
 
-  constructor(
-    private readonly registry: Registry,
-    private readonly stateOf: StateOf,
-  ) {}
+  constructor(private readonly registry: Registry) {}
 
   /** The list to inject into a field or an argument of `asker`, which is no bean if it is undefined. */
   toInject(type: Class, asker: Definition | undefined, inField: boolean): BeanState {
@@ -32,7 +29,7 @@ export class Lists {
       const isShortLived = ({ scope, source }: Definition): boolean =>
         source.form === 'live' || (scope === 'request' && asker?.scope !== 'request');
       const live = inField && members.some((bean) => bean.name !== asker?.name && isShortLived(bean));
-      this.#byType.set(type, lists.set(key, this.stateOf(this.#define(type, members, asker, live))));
+      this.#byType.set(type, lists.set(key, stateOf(this.#define(type, members, asker, live))));
     }
     return lists.get(key)!;
   }
@@ -40,14 +37,14 @@ export class Lists {
   /** The beans declared to be of `type`, and the built singletons of factories that declare no type and turned out so. */
   foundAs(type: Class): readonly Definition[] {
     const declared = this.registry.declaredAs(type);
-    this.#unbuilt ??= this.registry.definitions.filter((bean) => !bean.type && bean.singleton).map(this.stateOf);
+    this.#unbuilt ??= this.registry.definitions.filter((bean) => !bean.type && bean.singleton).map(stateOf);
     for (const { ready, instance, definition } of this.#unbuilt) {
       for (const each of ready ? typesOfInstance(instance) : []) {
         if (!this.#turnedOut.get(each)?.push(definition)) this.#turnedOut.set(each, [definition]);
       }
     }
     this.#unbuilt = this.#unbuilt.filter(({ ready }) => !ready);
-    const turnedOut = this.#turnedOut.get(type)?.filter((bean) => this.stateOf(bean).ready) ?? [];
+    const turnedOut = this.#turnedOut.get(type)?.filter((bean) => stateOf(bean).ready) ?? [];
     if (turnedOut.length === 0) return declared;
     const found = new Set([...declared, ...turnedOut]);
     return this.registry.definitions.filter((bean) => found.has(bean));

@@ -9,7 +9,7 @@ import { asksForInjectionPoint, isReference } from '../definition/references.js'
 import type { Asker, Registry } from '../definition/registry.js';
 import type { FaultReport } from '../errors.js';
 import { Lists } from './lists.js';
-import { INJECTION_POINT, type BeanState, type Dependency, type FieldDependency, type StateOf } from './state.js';
+import { INJECTION_POINT, stateOf, type BeanState, type Dependency, type FieldDependency } from './state.js';
 import { fieldsToFill } from './undefined-fields.js';
 
 /** Shorter names are near too many others by chance. */
@@ -26,11 +26,10 @@ export class DependencyResolver {
 
   constructor(
     private readonly registry: Registry,
-    private readonly stateOf: StateOf,
     private readonly settings: object,
     private readonly warn: (warning: HeddleError) => void,
   ) {
-    this.lists = new Lists(registry, stateOf);
+    this.lists = new Lists(registry);
   }
 
   /** Puts the bean's arguments into its plan, and checks the fields that can be known without an instance. */
@@ -151,7 +150,7 @@ export class DependencyResolver {
   }
 
   #dependencyOn(definition: Definition, askedAs?: Class): Dependency {
-    return { bean: this.stateOf(definition), instance: undefined, askedAs };
+    return { bean: stateOf(definition), instance: undefined, askedAs };
   }
 }
 

@@ -100,5 +100,6 @@ export const INJECTION_POINT: Dependency = {
   instance: new InjectionPoint(undefined, undefined, undefined),
 };
 
-/** Gives a definition's state in one container. */
-export type StateOf = (definition: Definition) => BeanState;
+export function stateOf(definition: Definition): BeanState {
+  return definition.state(BeanState);
+}
