@@ -63,11 +63,12 @@ export class Container {
   link(faults: HeddleError[]): void {
     const beans = this.#allStates();
     this.#requests.link(beans, [...this.registry.replaced, ...this.registry.excluded]);
-    for (const bean of beans) {
+    beans.forEach((bean) => {
       if (bean.ready) this.instantiator.protect(bean.instance);
       this.#resolver.link(bean, faults);
+      if (bean.plan.args.length === 0) return;
       for (const { instance } of bean.plan.args) if (typeof instance === 'function') this.host.noteValue(instance);
-    }
+    });
     this.#dependents = undefined;
     for (const fault of checkGraph(beans)) faults.push(fault);
   }

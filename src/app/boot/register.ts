@@ -29,8 +29,7 @@ export async function register(context: AppContext): Promise<void> {
       const hint =
         type === undefined ? 'A circular import can leave a class undefined.' : 'Anything else goes in "beans".';
       faults.push(invalid(origin.where, 'a class', type, hint));
-    } else if (!listed.has(type)) {
-      listed.add(type);
+    } else if (listed.size < listed.add(type).size) {
       const kind = kindOf(type);
       if (kind === 'domain') {
         domainClasses.push(type);

@@ -111,12 +111,15 @@ export class Instantiator {
   wire(task: CreationTask): void {
     if (!task.unsetFields) return;
     const fields = task.unsetFields;
-    const isDue = ({ holder }: UnsetField): boolean => !holder || exists(holder);
     task.unsetFields = fields.every(isDue) ? NONE : fields.filter((each) => !isDue(each));
     const path = (): string[] => task.path();
-    for (const each of fields) if (isDue(each)) this.setField(task.instance as object, each.field, each.holder, path);
-    if (task.bean.scope === 'singleton' && fields.some(({ field }) => field.live))
-      restoreFastProperties(task.instance as object);
+    let hasLive = false;
+    for (let index = 0; index < fields.length; index++) {
+      const each = fields[index]!;
+      if (isDue(each)) this.setField(task.instance as object, each.field, each.holder, path);
+      hasLive ||= each.field.live;
+    }
+    if (hasLive && task.bean.scope === 'singleton') restoreFastProperties(task.instance as object);
   }
 
   setField(target: object, of: FieldDependency, holder: InstanceHolder | undefined, path: () => readonly string[]) {
@@ -246,6 +249,10 @@ export class Instantiator {
     // A hook that returns `this` is not awaited, even if the instance has a `then`.
     return result === instance ? undefined : result;
   }
+}
+
+function isDue({ holder }: UnsetField): boolean {
+  return holder === undefined || exists(holder);
 }
 
 /**

@@ -61,16 +61,15 @@ export class Scheduler {
     return this.#executing;
   }
 
-  /** Builds these singletons as far as can be done without waiting. */
+  /** Builds these singletons as far as can be done without waiting. Gives the tasks that did not succeed at once. */
   createAll(beans: readonly BeanState[]): CreationTask[] {
     const tasks: CreationTask[] = [];
-    for (const bean of beans) {
+    beans.forEach((bean) => {
       const holder = this.#holderOf(bean, undefined, true);
-      if (!(holder instanceof CreationTask)) continue;
-      tasks.push(holder);
-      this.#due.push(holder);
-      for (let next = this.#due.pop(); next; next = this.#due.pop()) this.#step(next);
-    }
+      if (!(holder instanceof CreationTask)) return;
+      for (let next: CreationTask | undefined = holder; next; next = this.#due.pop()) this.#step(next);
+      if (holder.state !== 'ready') tasks.push(holder);
+    });
     this.#run();
     return tasks;
   }
@@ -187,6 +186,7 @@ export class Scheduler {
     const { bean, field } = dependency;
     if (!bean)
       return dependency === INJECTION_POINT && task.injectionPoint ? { instance: task.injectionPoint } : dependency;
+    if (bean.ready) return bean;
     if (bean.isLive && task.context === this.#appContext) {
       const singleton = task.chain().findLast((above) => above.bean.scope === 'singleton');
       throw scopeMismatch([...task.path(), bean.name], singleton?.bean.name, true);
@@ -225,25 +225,29 @@ export class Scheduler {
   #holderOf(bean: BeanState, waiter: CreationTask | undefined, canAwait: boolean): InstanceHolder {
     if (bean.ready) return bean;
     if (bean.scope === 'prototype') return this.#begin(bean, waiter, canAwait);
-    const path = (): string[] => [...((waiter ?? this.#executing)?.path() ?? NONE), bean.name];
     let tasks = SINGLETON_TASKS;
     if (bean.scope === 'request') {
       const scope = waiter ? waiter.context.request : this.requests.current();
       const holder = !scope && waiter?.chain().findLast((above) => above.bean.scope === 'singleton');
-      if (holder) throw scopeMismatch(path(), holder.bean.name);
+      if (holder) throw scopeMismatch(this.#pathOf(bean, waiter), holder.bean.name);
       const instance = scope?.instances[bean.slot];
       if (instance !== undefined) return { instance };
       // A task that began in time may finish, though its request is closing.
       const inTime = scope?.open || (waiter !== undefined && waiter.context.lifetime === scope?.lifetime);
-      if (!scope || !inTime || bean.definition.source.form === 'supplied') throw requestFault(bean, scope, path());
+      if (!scope || !inTime || bean.definition.source.form === 'supplied')
+        throw requestFault(bean, scope, this.#pathOf(bean, waiter));
       tasks = this.#ofRequests.get(scope) ?? new Map();
       this.#ofRequests.set(scope, tasks);
     } else if (this.closing && !waiter && !tasks.get(bean)) {
-      throw appClosed(path());
+      throw appClosed(this.#pathOf(bean, waiter));
     }
     let task = tasks.get(bean);
     if (!task) tasks.set(bean, (task = this.#begin(bean, waiter, canAwait)));
     return task;
+  }
+
+  #pathOf(bean: BeanState, waiter: CreationTask | undefined): string[] {
+    return [...((waiter ?? this.#executing)?.path() ?? NONE), bean.name];
   }
 
   #begin(bean: BeanState, waiter: CreationTask | undefined, canAwait: boolean): CreationTask {
@@ -270,36 +274,36 @@ export class Scheduler {
     const { definition } = task.bean;
     const { source } = definition;
     const step = source.form === 'factory' || source.form === 'live' ? 'The factory' : 'The constructor';
-    const args = task.args!.map((arg) => {
-      if (arg instanceof CreationTask && !arg.settled) task.rank = Math.max(task.rank, arg.rank + 1);
-      return arg.instance;
-    });
+    const args = task.args!.length === 0 ? [] : task.args!.map((arg) => task.take(arg));
     const made = this.#execute(task, step, () => source.create!(definition, args));
-    const accept = (instance: unknown): void => {
-      task.instance = instance;
-      task.constructed = true;
-      task.state = 'due';
-      if (!task.closedCycle) return;
-      for (const waiter of task.waiters ?? NONE)
-        if (waiter.closedCycle === task.closedCycle) this.#constructEarly(waiter);
-    };
     if (!source.awaited || !(made instanceof Promise)) {
-      accept(made);
+      this.#accept(task, made);
       return true;
     }
     this.#await([task], task, step, made, (instance) => {
-      accept(instance);
+      this.#accept(task, instance);
       this.#due.push(task);
     });
     return false;
   }
 
+  #accept(task: CreationTask, instance: unknown): void {
+    task.instance = instance;
+    task.constructed = true;
+    task.state = 'due';
+    if (!task.closedCycle) return;
+    for (const waiter of task.waiters ?? NONE)
+      if (waiter.closedCycle === task.closedCycle) this.#constructEarly(waiter);
+  }
+
   /** Has the new instance advised, and finds what its fields require. */
   #resolveFields(task: CreationTask): void {
     const { fields, aspects } = this.instantiator.examine(task);
-    for (const aspect of aspects) this.#waitFor(task, this.#holderOf(aspect, task, task.canAwait), 'preferred');
+    for (let index = 0; index < aspects.length; index++)
+      this.#waitFor(task, this.#holderOf(aspects[index]!, task, task.canAwait), 'preferred');
     this.#waitFor(task, task.bean.definition.source.delegate?.pending());
-    for (const { bean, live } of fields) {
+    for (let index = 0; index < fields.length; index++) {
+      const { bean, live } = fields[index]!;
       if (!live || !bean!.isLive) continue;
       for (const singleton of bean!.singletonsBehind())
         this.#waitFor(task, this.#holderOf(singleton, task, task.canAwait));
@@ -312,9 +316,10 @@ export class Scheduler {
 
   /** Wires all of `group`, then runs their init hooks one after another. They become ready together. */
   #start(group: Group): void {
-    for (const task of group) task.state = 'executing';
-    for (const task of group)
+    group.forEach((task) => (task.state = 'executing'));
+    group.forEach((task) => {
       if (task.unsetFields!.length > 0) this.#execute(task, 'The wiring', () => this.instantiator.wire(task));
+    });
     this.#initialise(group, 0, 0);
   }
 
@@ -336,7 +341,7 @@ export class Scheduler {
       }
       this.instantiator.closeLater(task, task.context.lifetime);
     }
-    for (const task of group) this.#finish(task);
+    for (let member = 0; member < group.length; member++) this.#finish(group[member]!);
   }
 
   #finish(task: CreationTask): void {

@@ -89,6 +89,12 @@ export class CreationTask implements InstanceHolder {
     if (this.needs.get(other) !== 'required') this.needs.set(other, how);
   }
 
+  /** An argument's instance. One that is not ready raises the rank. */
+  take(arg: InstanceHolder): unknown {
+    if (arg instanceof CreationTask && !arg.settled) this.rank = Math.max(this.rank, arg.rank + 1);
+    return arg.instance;
+  }
+
   blockers(): readonly CreationTask[] {
     return this.state === 'waiting' && this.needs ? [...this.needs.keys()] : NONE;
   }

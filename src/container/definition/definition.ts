@@ -207,5 +207,7 @@ export class Definition {
 /** The class of one of the bean's instances, which a factory or even a constructor may choose freely. */
 export function actualClass(definition: Definition | undefined, instance: unknown): Class | undefined {
   const type = definition?.type;
-  return instance != null && type && Object.getPrototypeOf(instance) === prototypeOf(type) ? type : classOf(instance);
+  return instance != null && type !== undefined && Object.getPrototypeOf(instance) === prototypeOf(type)
+    ? type
+    : classOf(instance);
 }

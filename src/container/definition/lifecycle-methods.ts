@@ -27,7 +27,8 @@ export function hooksOrDispose(definition: Definition, instance: unknown, moreDe
   const hooks = namedHooks(definition, instance, moreDestroy);
   // Beside a named hook, a dispose method most likely calls that same hook.
   if (hooks.destroy.length > 0 || !isObject(instance)) return hooks;
-  const dispose = [Symbol.asyncDispose, Symbol.dispose].find((name) => hasMethod(instance, name));
+  const { asyncDispose, dispose: syncDispose } = Symbol;
+  const dispose = hasMethod(instance, asyncDispose) ? asyncDispose : hasMethod(instance, syncDispose) && syncDispose;
   return dispose ? { init: hooks.init, destroy: [dispose], implied: true } : hooks;
 }
 

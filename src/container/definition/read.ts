@@ -2,7 +2,7 @@
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid, unknownOptions } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
-import { declaredKinds, kindOf, type Kind } from '../../meta/metadata/stereotypes.js';
+import { declaredKinds, kindOf, NO_KIND_OPTIONS, type Kind } from '../../meta/metadata/stereotypes.js';
 import { classOf, isClass, isClassSyntax, isObject, lineage, nameOf, type Class } from '../../meta/reflect/classes.js';
 import { CIRCULAR_IMPORT } from '../errors.js';
 import { constructorOwner } from './constructors.js';
@@ -174,7 +174,9 @@ function unwrapped(type: Class): Class {
 /** What the statics and decorators of a class and its superclasses say, the nearest winning. */
 function classOptions(type: Class, faults: HeddleError[], entry?: Written): DefinitionOptions {
   let options: DefinitionOptions = NO_OPTIONS;
-  for (const owner of lineage(type).reverse()) {
+  const classes = lineage(type);
+  for (let index = classes.length - 1; index >= 0; index--) {
+    const owner = classes[index]!;
     // `name` and `primary` are never inherited, nor the arguments of a constructor that a subclass has replaced.
     if ((options.name ?? options.primary) !== undefined && !isWrapper(owner))
       options = { ...options, name: undefined, primary: undefined };
@@ -189,7 +191,7 @@ function classOptions(type: Class, faults: HeddleError[], entry?: Written): Defi
       faults.push(new HeddleError('INVALID_DECORATOR', summary, { hint: 'Keep one.' }));
     }
     const first = declared[0];
-    if (!first || Object.keys(first.options).length === 0) continue;
+    if (first === undefined || first.options === NO_KIND_OPTIONS) continue;
     options = merged(options, validOptions(first.options, BEAN_OPTIONS, `the decorator of ${nameOf(owner)}`, faults));
   }
   return options;

@@ -150,6 +150,7 @@ export class Registry {
     for (const entry of entries)
       if (!(entry instanceof Definition)) append(aliasesOf, this.#follow(entry, followed), entry.name);
     const definitions = entries.filter((entry) => entry instanceof Definition);
+    if (aliasesOf.size + this.#typesReplacedAt.size === 0) return void (this.definitions = definitions);
     this.definitions = definitions.map((bean) => {
       const aliases = aliasesOf.get(bean) ?? NONE;
       if (aliases.length === 0 && !this.#typesReplacedAt.has(bean.name)) return bean;
@@ -207,7 +208,7 @@ export class Registry {
     const exact = primaries?.filter((bean) => typesOf(bean).includes(key));
     if (primaries) return exact!.length > 0 ? exact! : primaries;
     const sole = (this.#soleOfType ??= this.#indexSoleBeans()).get(key);
-    if (sole !== null) return sole ? [sole] : this.declaredAs(key);
+    if (sole !== null) return sole !== undefined ? [sole] : this.declaredAs(key);
     return (this.#byExactType ??= this.#index(typesOf)).get(key)!;
   }
 
@@ -267,20 +268,27 @@ export class Registry {
 
   #indexSoleBeans(): Map<Class, Definition | null> {
     const index = new Map<Class, Definition | null>();
-    for (const bean of this.definitions)
-      for (const type of typesOf(bean)) index.set(type, index.has(type) ? null : bean);
+    this.definitions.forEach((bean) => {
+      const types = typesOf(bean);
+      for (let at = 0; at < types.length; at++) {
+        // One look-up for each class: the size tells whether it was there already.
+        if (index.size === index.set(types[at]!, bean).size) index.set(types[at]!, null);
+      }
+    });
     return index;
   }
 
   #index<Key>(keysOf: (bean: Definition) => readonly Key[]): Map<Key, Definition[]> {
     const index = new Map<Key, Definition[]>();
-    for (const bean of this.definitions) {
-      keysOf(bean).forEach((key) => {
+    this.definitions.forEach((bean) => {
+      const keys = keysOf(bean);
+      if (keys.length === 0) return;
+      for (const key of keys) {
         const beans = index.get(key);
         if (!beans) index.set(key, [bean]);
         else if (beans.at(-1) !== bean) beans.push(bean);
-      });
-    }
+      }
+    });
     return index;
   }
 
@@ -332,7 +340,7 @@ export class Registry {
 /** The classes that find the bean, without their supertypes. */
 export function typesOf(bean: Definition): readonly Class[] {
   const { type, otherTypes } = bean;
-  if (!type || !bean.foundByType) return otherTypes;
+  if (type === undefined || !bean.foundByType) return otherTypes;
   return otherTypes.length === 0 ? [type] : [type, ...otherTypes];
 }
 

@@ -9,8 +9,12 @@ const V6_MEMBERS: readonly unknown[] = ['inversify:tagged_props', 'post_construc
 
 /** @param hasArguments Whether the option `inject` takes the place of what the constructor's decorators say. */
 export function version6Fault(type: Class, hasArguments: boolean): HeddleError | undefined {
-  for (const owner of lineage(type)) {
-    for (const key of Reflect.getOwnMetadataKeys(owner)) {
+  const classes = lineage(type);
+  for (let index = 0; index < classes.length; index++) {
+    const owner = classes[index]!;
+    const keys = Reflect.getOwnMetadataKeys(owner);
+    if (keys.length === 0) continue;
+    for (const key of keys) {
       const isLost = V6_MEMBERS.includes(key) || (key === V6_ARGUMENTS && owner === type && !hasArguments);
       if (isLost) return writtenFor6(`The class ${nameOf(type)}`);
     }

@@ -65,12 +65,12 @@ export class RequestScopes {
     this.#beans = beans;
     for (const { name, source } of replaced) if (source.form === 'supplied') this.#ignored.add(name);
     let slots = 0;
-    for (const bean of beans) {
+    beans.forEach((bean) => {
       const { name, aliases, source } = bean.definition;
-      if (this.#ignored.has(name)) for (const alias of aliases) this.#ignored.add(alias);
+      if (aliases.length > 0 && this.#ignored.has(name)) for (const alias of aliases) this.#ignored.add(alias);
       if (bean.scope === 'request') bean.slot = slots++;
       if (source.form === 'supplied') for (const each of [name, ...aliases]) this.#supplied.set(each, bean);
-    }
+    });
   }
 
   current(): RequestScope | undefined {

@@ -4,7 +4,7 @@ import { suggest } from '../../errors/suggest.js';
 import { isInUse, ownFacts } from '../../meta/metadata/recording.js';
 import { findDescriptor, isObject, lineage, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { INJECTED } from '../definition/decorators.js';
-import { actualClass, NONE, type Definition, type DependencySpec } from '../definition/definition.js';
+import { actualClass, NONE, type Definition, type DependencySpec, type Signature } from '../definition/definition.js';
 import { asksForInjectionPoint, isReference } from '../definition/references.js';
 import type { Asker, Registry } from '../definition/registry.js';
 import type { FaultReport } from '../errors.js';
@@ -35,11 +35,15 @@ export class DependencyResolver {
   /** Puts the bean's arguments into its plan, and checks the fields that can be known without an instance. */
   link(state: BeanState, faults: HeddleError[]): void {
     const bean = state.definition;
+    const signature = bean.source.signature?.(bean);
+    const declared = declaredFields(bean, bean.type);
+    const takesArguments = signature !== undefined && signature.specs.length + signature.required > 0;
+    if (!takesArguments && declared === NO_SPECS) return;
     const report = { faults, path: () => [bean.name] };
-    const args = this.#resolveArguments(bean, report);
+    const args = takesArguments ? this.#resolveArguments(bean, signature, report) : NONE;
     if (args.length > 0) state.plan = { ...state.plan, args };
     state.wantsInjectionPoint ||= args.includes(INJECTION_POINT);
-    declaredFields(bean, bean.type).forEach((spec, field) => {
+    declared.forEach((spec, field) => {
       if (!('setting' in spec))
         this.#resolve(spec, bean, field, faults, () => asker(report, fieldLabel(bean.type, bean, field)));
     });
@@ -50,31 +54,38 @@ export class DependencyResolver {
     const type = actualClass(bean, instance);
     const autowires = bean === undefined || (bean.options.autowire ?? bean.source.autowires);
     const declared = declaredFields(bean, type);
-    const foreign = type && bean?.source.foreignFields?.(type);
-    const askerOf = (field: MemberName) => () => asker(report, fieldLabel(type, bean, field));
-    const fields: FieldDependency[] = [];
-    declared.forEach((spec, field) => {
-      const hasDefault = 'setting' in spec && findDescriptor(instance, field)?.value !== undefined;
-      const found = this.#resolve(
-        hasDefault ? { ...spec, optional: true } : spec,
-        bean,
-        field,
-        report.faults,
-        askerOf(field),
-      );
-      if (found) fields.push(fieldDependency(bean, field, found, false));
-    });
-    for (const field of autowires ? fieldsToFill(instance, type, this.registry, bean?.source.form !== 'class') : NONE) {
-      if (declared.has(field) || foreign?.has(field)) continue;
+    const fields = declared === NO_SPECS ? [] : this.#resolveDeclared(declared, bean, type, instance, report);
+    const names = autowires ? fieldsToFill(instance, type, this.registry, bean?.source.form !== 'class') : NONE;
+    const foreign = type === undefined ? undefined : bean?.source.foreignFields?.(type);
+    for (let index = 0; index < names.length; index++) {
+      const field = names[index]!;
+      if ((declared !== NO_SPECS && declared.has(field)) || foreign?.has(field)) continue;
       const found = this.#singletonFields.get(field) ?? this.#byName(bean, field);
-      if (found) fields.push(found);
+      if (found !== undefined) fields.push(found);
       // A class written for another container may leave an optional injection undefined, and must run unchanged.
       else if (field.endsWith('Service') && !foreign)
-        report.faults.push(this.registry.missing(field, askerOf(field)()));
+        report.faults.push(this.registry.missing(field, asker(report, fieldLabel(type, bean, field))));
       else if (bean) this.#warnIfNearMiss(field, type, bean);
     }
     // An array that was pushed to has spare capacity. This one is kept, so it is copied to size.
     return fields.length > 0 ? fields.slice() : NONE;
+  }
+
+  #resolveDeclared(
+    declared: FieldSpecs,
+    bean: Definition | undefined,
+    type: Class | undefined,
+    instance: object,
+    report: FaultReport,
+  ): FieldDependency[] {
+    const fields: FieldDependency[] = [];
+    declared.forEach((spec, field) => {
+      const hasDefault = 'setting' in spec && findDescriptor(instance, field)?.value !== undefined;
+      const asking = () => asker(report, fieldLabel(type, bean, field));
+      const found = this.#resolve(hasDefault ? { ...spec, optional: true } : spec, bean, field, report.faults, asking);
+      if (found) fields.push(fieldDependency(bean, field, found, false));
+    });
+    return fields;
   }
 
   #byName(owner: Definition | undefined, field: string): FieldDependency | undefined {
@@ -94,9 +105,7 @@ export class DependencyResolver {
     this.warn(new HeddleError('NEAR_MISS', summary, { path: [bean.name], suggestions, hint }));
   }
 
-  #resolveArguments(bean: Definition, report: FaultReport): readonly Dependency[] {
-    if (!bean.source.signature) return NONE;
-    const { specs, required } = bean.source.signature(bean);
+  #resolveArguments(bean: Definition, { specs, required }: Signature, report: FaultReport): readonly Dependency[] {
     const taker = (): string =>
       bean.source.form === 'class' ? `the constructor of ${nameOf(bean.type!)}` : `the factory of "${bean.name}"`;
     // `length` counts optional parameters too. `inject: []` says that all are, as they often are in a library's class.

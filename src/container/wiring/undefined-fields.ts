@@ -30,7 +30,7 @@ export function fieldsToFill(
     if ('value' in descriptor) return descriptor.value === undefined;
     return descriptor.set !== undefined && registry.knows(name) && readsUndefined(instance, name);
   });
-  if (!type) return fields;
+  if (type === undefined) return fields;
   const mentioned = (recurs && mentions.get(type)) || mentionedIn(type);
   if (recurs) mentions.set(type, mentioned);
   if (mentioned === NONE) return fields;
@@ -46,8 +46,9 @@ function isListed(instance: object, name: string): boolean {
 
 function mentionedIn(type: Class): Iterable<string> {
   let names: Set<string> | undefined;
-  for (const owner of lineage(type)) {
-    const source = sourceOf(owner);
+  const classes = lineage(type);
+  for (let index = 0; index < classes.length; index++) {
+    const source = sourceOf(classes[index]!);
     if (!source.includes('this')) continue;
     names ??= new Set();
     if (ALIAS.test(source)) for (const word of source.match(WORD)!) names.add(word);

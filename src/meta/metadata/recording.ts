@@ -81,6 +81,7 @@ export interface DecoratorSpec<T> {
 
 /** Whether these are the arguments that a decorator gets when it is applied, as opposed to its own options. */
 export function isApplication(args: readonly unknown[]): boolean {
+  if (args.length === 0) return false;
   const [target, second] = args;
   if (isContext(second) || isClass(target)) return true;
   return isObject(target) && (typeof second === 'string' || typeof second === 'symbol');
@@ -89,6 +90,20 @@ export function isApplication(args: readonly unknown[]): boolean {
 /** A decorator that records `value`. */
 export function decorator<T>(spec: DecoratorSpec<T>, value: T): (...args: unknown[]) => void {
   return (...args) => record(spec, value, args);
+}
+
+/** Records `value` on classes. Those that have no other fact share one list, since a large app has thousands. */
+export function classRecorder<T>(label: string, key: FactKey<T>, value: T): (args: readonly unknown[]) => void {
+  const spec: DecoratorSpec<T> = { label, key, placements: ['class'] };
+  const alone: readonly Fact<T>[] = [
+    { key, value, placement: 'class', member: undefined, index: undefined, method: undefined },
+  ];
+  return (args) => {
+    const holder = args.length === 1 && isClass(args[0]) ? args[0] : locate(spec, args).holder;
+    if (factsOn.has(holder)) return record(spec, value, args);
+    keysInUse.add(key);
+    factsOn.set(holder, alone);
+  };
 }
 
 /** A decorator that may stand bare or be called. `valueOf` gets the call's arguments: none when it is bare. */
@@ -116,7 +131,8 @@ export function isInUse(key: symbol): boolean {
 export function factsOf(holder: object): readonly Fact<unknown>[] {
   const direct = factsOn.get(holder);
   const metadata = metadataOf(holder);
-  const standard = metadata && factsOn.get(metadata);
+  if (metadata === undefined) return direct ?? NO_FACTS;
+  const standard = factsOn.get(metadata);
   return direct && standard ? [...direct, ...standard] : (direct ?? standard ?? NO_FACTS);
 }
 

@@ -36,7 +36,7 @@ export function prototypeOf(type: Class): object {
 /** `type` and its superclasses, nearest first, without `Object`. */
 export function lineage(type: Class): Class[] {
   const prototype = prototypeOf(type);
-  if (type !== Object && prototype && Object.getPrototypeOf(prototype) === Object.prototype) return [type];
+  if (type !== Object && prototype != null && Object.getPrototypeOf(prototype) === Object.prototype) return [type];
   const classes: Class[] = [];
   for (let next: Class | undefined = type; next && next !== Object; next = classOf(next.prototype)) {
     // A subclass written without `class` may not have set its prototype's `constructor`.
