@@ -33,6 +33,7 @@ const CONTAINERS = ['inversify', 'inversify-jit', 'awilix', 'tsyringe', 'typed-i
 const WEAVERS = ['proxy', 'nestjs-aop', 'ts-aspect', 'aspectjs'];
 const WITH_PROCEED = WEAVERS.filter((id) => id !== 'ts-aspect');
 const OURS = ['hand', 'heddle', 'heddle-no-codegen'];
+const ADVISERS = [...OURS, ...WEAVERS, 'proxy-tuned'];
 
 /**
  * A row shows one figure of a case. Each target is the most that Heddle's figure may be, divided by another: the
@@ -54,8 +55,14 @@ const advice = (id, title, options, targets) => ({
   suite: 'advice',
   entry: 'advised',
   options: { kind: id, levels: 1, ...options },
-  contestants: [...OURS, ...WEAVERS, 'proxy-tuned'],
+  contestants: ADVISERS,
   rows: [row(title, targets)],
+});
+
+/** What speeds up small advice can slow other shapes, so these are held to the last release. */
+const shape = (id, title, contestants = ['hand', 'heddle']) => ({
+  ...advice(id, title, {}, { earlier: 1 }),
+  contestants: [...contestants, 'earlier'],
 });
 
 const plainCall = (id, title) => ({
@@ -119,7 +126,9 @@ export const CASES = [
   advice('around', 'one around advice', {}, { floor: 2.5, ...ahead(2.5) }),
   advice('around5', 'five around advices', { kind: 'around', levels: 5 }, { floor: 3.5, ...ahead(3, WITH_PROCEED) }),
   advice('async', 'one async around advice', {}, { floor: 1.3, ...ahead(1) }),
-  advice('keeping', 'one around advice that keeps its join point'),
+  shape('keeping', 'one around advice that keeps its join point', ADVISERS),
+  shape('large', 'one around advice that is too large to inline'),
+  shape('finally', 'one around advice with try and finally'),
   plainCall('unadvised', 'an unadvised method of an advised bean'),
   plainCall('added', 'a method added by a metaclass'),
   { id: 'empty', suite: 'advice', entry: 'empty', contestants: ['hand'], rows: [row('an empty call')] },

@@ -1,4 +1,5 @@
-import { copyOf } from '../distinct.js';
+import { copyOf, evaluate } from '../distinct.js';
+import { LONG_BRANCH } from './long-branch.js';
 
 const ADVICE = {
   before: (Base, tally) =>
@@ -34,6 +35,27 @@ const ADVICE = {
         const result = super.work(x);
         tally.leave();
         return result;
+      }
+    },
+  large: evaluate(`(Base, tally) =>
+    class extends Base {
+      work(x) {
+        ${LONG_BRANCH}
+        tally.enter('work', x);
+        const result = super.work(x);
+        tally.leave();
+        return result;
+      }
+    }`),
+  finally: (Base, tally) =>
+    class extends Base {
+      work(x) {
+        tally.enter('work', x);
+        try {
+          return super.work(x);
+        } finally {
+          tally.leave();
+        }
       }
     },
 };

@@ -1,5 +1,6 @@
 import { built } from '../built.js';
-import { copyOf } from '../distinct.js';
+import { copyOf, evaluate } from '../distinct.js';
+import { LONG_BRANCH } from './long-branch.js';
 
 const { Around, Aspect, Before, createApp } = await import(built('heddle'));
 
@@ -36,6 +37,27 @@ const ADVICE = {
         const result = call.proceed();
         tally.leave();
         return result;
+      }
+    },
+  large: evaluate(`(tally) =>
+    class {
+      advise(call) {
+        ${LONG_BRANCH}
+        tally.enter(call.methodName, call.args[0]);
+        const result = call.proceed();
+        tally.leave();
+        return result;
+      }
+    }`),
+  finally: (tally) =>
+    class {
+      advise(call) {
+        tally.enter(call.methodName, call.args[0]);
+        try {
+          return call.proceed();
+        } finally {
+          tally.leave();
+        }
       }
     },
 };

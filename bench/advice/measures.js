@@ -1,5 +1,5 @@
 // A contestant's module exports `weave(types, kind, tallies)`, which gives one instance of each class with `work`
-// advised once for each tally. Its `ADVICE` says the same four things in its own terms. Each advice is a copy, so it
+// advised once for each tally. Its `ADVICE` says the same things in its own terms. Each advice is a copy, so it
 // sees only its arguments.
 import assert from 'node:assert/strict';
 import { evaluate, times } from '../distinct.js';
