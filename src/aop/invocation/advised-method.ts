@@ -3,6 +3,7 @@
 import { declaredMember, prototypesOf } from '../../meta/weaving-support.js';
 import { methodIn, type Method } from '../../meta/reflect/functions.js';
 import { findDescriptor, isClass, type MemberName } from '../../meta/reflect/classes.js';
+import { CALLS_BEFORE_COMPILING } from '../../meta/reflect/codegen.js';
 import { copyFunctionTraits, isGenerator } from '../advice/functions.js';
 import { methodGone } from '../advice/errors.js';
 import { compile } from './compile.js';
@@ -10,9 +11,6 @@ import type { JoinPointStaticPart, Step } from '../advice/join-point.js';
 import { asyncOnSync, EMPTY_CHAIN, sameChain, usesFlows, type AdviceChain } from '../advice/chain.js';
 import type { Access } from '../pointcut/facts.js';
 import { interpret, type ControlFlows } from './interpret.js';
-
-/** Generating code costs as much as some thousands of calls save, and most methods never see this many. */
-const CALLS_BEFORE_COMPILING = 100;
 
 /** A method of a bean, and its advice at present. */
 export class AdvisedMethod {

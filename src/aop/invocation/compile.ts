@@ -1,11 +1,11 @@
 // The steps of interpret.ts, generated for one hot method. Closures share their type feedback among all advised methods;
 // code of its own lets the optimiser inline a method's advice. The text is made of fixed fragments and numbers alone.
 import type { Method } from '../../meta/weaving-support.js';
-import { compileFunction } from '../../meta/reflect/codegen.js';
-import { isThenable, sourceOf } from '../../meta/reflect/classes.js';
+import { compileFunction, listedArguments } from '../../meta/reflect/codegen.js';
+import { isThenable } from '../../meta/reflect/classes.js';
+import { isSmallReader } from '../../meta/reflect/inlining.js';
 import type { AdviceKind } from '../advice/decorators.js';
 import { isNativePromise } from '../advice/functions.js';
-import type { Advice } from '../advice/registry.js';
 import { copyOfArguments } from '../../meta/reflect/functions.js';
 import { cannotProceed, MethodJoinPoint, type JoinPointStaticPart, type Step } from '../advice/join-point.js';
 import type { AdviceChain } from '../advice/chain.js';
@@ -23,9 +23,6 @@ export interface HotMethod {
 
 const HELPERS = { MethodJoinPoint, cannotProceed, copyOfArguments, isNativePromise, isThenable, waitFor, whenSettled };
 const APPLY = 'Reflect.apply(base[key], target, args)';
-const MOST_ARGUMENTS_LISTED = 16;
-/** Of source, without white space. V8 inlines functions up to a size in bytecode, which this stays below. */
-const LONGEST_INLINED = 240;
 
 /** Nothing where the process forbids generated code. */
 export function compile(hot: HotMethod): { readonly method: Method; readonly run: Step } | undefined {
@@ -33,7 +30,9 @@ export function compile(hot: HotMethod): { readonly method: Method; readonly run
   const { async, length, key } = hot.staticPart.method;
   const hasUsualCall = (Reflect.get(hot.base, key) as Method | undefined)?.call === Function.prototype.call;
   const level = (body: string) => (async ? promising(body) : body);
-  const isLocal = entries.map(({ advice }) => !async && willBeInlined(advice));
+  const isLocal = entries.map(
+    ({ advice: { kind, body } }) => !async && kind === 'around' && isSmallReader(body.loadedHolder()?.[body.key]),
+  );
   const levels = entries.map(
     ({ advice, test }, n) => `
       const advice${n} = chain.entries[${n}].advice, test${n} = chain.entries[${n}].test, key${n} = advice${n}.body.key;
@@ -53,20 +52,6 @@ export function compile(hot: HotMethod): { readonly method: Method; readonly run
     return { run: step0, method(...args) { return state.stale ? fallback(this, args) : step0(this, args); } };`;
   type Factory = (hot: HotMethod, helpers: typeof HELPERS) => ReturnType<typeof compile>;
   return compileFunction<Factory>(['hot', 'helpers'], source)?.(hot, HELPERS);
-}
-
-/**
- * Whether it is around advice that is small, and only reads members of its join point. Such advice gains from a
- * join-point class of the method's own. Other advice would be slowed, since it would see many classes.
- */
-function willBeInlined({ kind, body }: Advice): boolean {
-  const run: unknown = kind === 'around' && body.loadedHolder()?.[body.key];
-  const source = typeof run === 'function' ? sourceOf(run) : '';
-  const parameter = /^[^(=]*?\(\s*(\w+)\s*\)|^(\w+)\s*=>/.exec(source);
-  if (!parameter || /\b(try|arguments|yield)\b/.test(source)) return false;
-  const code = source.slice(parameter[0].length).replace(/^\s*=>/, '');
-  const escapes = new RegExp(`\\b${parameter[1] ?? parameter[2]!}\\b(?!\\.)|=>|\\bfunction\\b`);
-  return code.replaceAll(/\s/g, '').length <= LONGEST_INLINED && !escapes.test(code);
 }
 
 /** The shared `proceed` calls every method's next step from one place, and so V8 cannot inline any of them. */
@@ -101,11 +86,9 @@ function stepBody(kind: AdviceKind, n: number, isLocal: boolean): string {
     return result;`;
 }
 
-/** Listing the usual number of arguments spares the array. */
 function invocation(length: number): string {
-  const count = Number.isInteger(length) && length >= 0 && length <= MOST_ARGUMENTS_LISTED ? length : 0;
-  const listed = Array.from({ length: count }, (_, index) => `, args[${index}]`).join('');
-  return `return args.length === ${count} ? base[key].call(target${listed}) : ${APPLY};`;
+  const { count, list } = listedArguments(length);
+  return `return args.length === ${count} ? base[key].call(target, ${list}) : ${APPLY};`;
 }
 
 function promising(body: string): string {

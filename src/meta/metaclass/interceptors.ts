@@ -1,6 +1,7 @@
 import type { Change } from '../patching/change.js';
 import { applyChange } from '../patching/layers.js';
 import { cannotChange } from '../patching/errors.js';
+import { isSimple } from '../patching/interception.js';
 import { chainOf, stateOf, states, type Interceptor } from '../patching/state.js';
 import type { MemberName } from '../reflect/classes.js';
 import { descendantsOf } from '../patching/watchers.js';
@@ -12,7 +13,7 @@ export function addInterceptor(holder: object, run: Interceptor['run']): Change 
   if (holder === Object.prototype) {
     throw cannotChange(holder, undefined, 'every object would be intercepted', 'Intercept a class of your own.');
   }
-  const interceptor = { sequence: ++counter.made, run };
+  const interceptor = { sequence: ++counter.made, run, isSimple: isSimple(run) };
   const { interceptors } = stateOf(holder);
   return applyChange(
     holder,

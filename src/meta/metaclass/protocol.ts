@@ -1,6 +1,7 @@
 // Calls, reads and writes by name. Where the language would give `undefined` or make a new field, these throw.
 import { invalid } from '../../errors/options.js';
-import { findHook, intercepted, interceptorsFor } from '../patching/dispatch.js';
+import { findHook, interceptorsFor } from '../patching/dispatch.js';
+import { intercepted } from '../patching/interception.js';
 import { methodIn } from '../reflect/functions.js';
 import { resolve } from './introspection.js';
 import { refold } from '../patching/layers.js';

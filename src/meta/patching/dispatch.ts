@@ -1,7 +1,7 @@
 // Wraps a member in the interceptors and categories that apply to it. Those of a superclass apply too, so a changed
 // member collects them from its whole prototype chain. When it calls an inherited member it calls that member's core,
 // or they would run twice.
-import { copyOfArguments, isAsync, methodIn, withSignatureOf, type Method } from '../reflect/functions.js';
+import { isAsync, methodIn, withSignatureOf, type Method } from '../reflect/functions.js';
 import {
   classHooksOf,
   weavingHooksOf,
@@ -20,6 +20,7 @@ import {
 } from './state.js';
 import { findDescriptor, isObject, type MemberName } from '../reflect/classes.js';
 import { missingMethod, readOnlyProperty } from './errors.js';
+import { intercepted } from './interception.js';
 
 /** The slot's core, wrapped in its categories and interceptors. */
 export function withDispatch(holder: object, name: MemberName, slot: Slot): PropertyDescriptor | undefined {
@@ -55,7 +56,7 @@ export function withDispatch(holder: object, name: MemberName, slot: Slot): Prop
       : function (...args) {
           return Reflect.apply(chooseCategory(categories)?.descriptor.value ?? inner, this, args);
         };
-  const value = withSignatureOf(intercepted(name, chosen, interceptors), name, model);
+  const value = withSignatureOf(intercepted(name, chosen, interceptors, model.length), name, model);
   return { writable: true, configurable: true, enumerable: core?.enumerable ?? false, value };
 }
 
@@ -186,18 +187,6 @@ function isInterceptable(holder: object, name: MemberName): boolean {
   );
   if (owner !== Object.prototype && owner !== Function.prototype) return true;
   return isChanged(states.get(owner)?.slots.get(name));
-}
-
-export function intercepted(name: MemberName, method: Method, interceptors: readonly Interceptor[]): Method {
-  const enter = (level: number, target: unknown, args: readonly unknown[]): unknown => {
-    if (level === interceptors.length) return Reflect.apply(method, target, args);
-    const { run } = interceptors[level]!;
-    const proceed = (next = args) => enter(level + 1, target, next === args ? args : copyOfArguments(next));
-    return run({ target, name: name as string, args, proceed });
-  };
-  return function (...args) {
-    return enter(0, this, args);
-  };
 }
 
 /** For a category's member that does not replace a method. Outside `use`, it reads and writes as if it were absent. */

@@ -53,6 +53,8 @@ export interface Interceptor {
   /** Higher is newer, and so further out. */
   readonly sequence: number;
   readonly run: (call: Invocation) => unknown;
+  /** Whether `run` is small, and cannot tell whether `proceed` is the call's own function or a method of its class. */
+  readonly isSimple: boolean;
 }
 
 export interface CategoryMember {

@@ -1,6 +1,10 @@
 // The one place where text becomes code. Callers build their source from fixed fragments and numbers alone: users'
 // names and values reach it as arguments.
 
+/** Generating code costs as much as some thousands of calls save, and most methods never see this many. */
+export const CALLS_BEFORE_COMPILING = 100;
+const MOST_ARGUMENTS_LISTED = 16;
+
 let allowed = true;
 let compiled = 0;
 
@@ -16,4 +20,12 @@ export function compileFunction<F>(parameterNames: readonly string[], body: stri
     allowed = false;
     return undefined;
   }
+}
+
+/** The text `args[0], args[1], ` for a function of that arity. A call that lists its arguments spares the array. */
+export function listedArguments(arity: number): { readonly count: number; readonly list: string } {
+  const count = arity % 1 === 0 && arity >= 0 && arity <= MOST_ARGUMENTS_LISTED ? arity : 0;
+  let list = '';
+  for (let index = 0; index < count; index++) list += `args[${index}], `;
+  return { count, list };
 }

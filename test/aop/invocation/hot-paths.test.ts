@@ -21,6 +21,20 @@ describe('small around advice, once hot', () => {
       (call) => [call.annotation(A), call.annotation(B), call.annotations(A).reverse()],
       ['a', 'b', ['again', 'a']],
     ],
+    'catches an error, and has the last word': [
+      (call) => {
+        const seen: unknown[] = [];
+        try {
+          call.proceed([1n, 1]);
+        } catch (error) {
+          seen.push(error instanceof TypeError);
+        } finally {
+          seen.push(call.proceed());
+        }
+        return seen;
+      },
+      [true, 3],
+    ],
     'is told not to detach proceed': [(call) => (0, call.proceed)(), 'CANNOT_PROCEED'],
   };
   for (const [what, [run, expected]] of Object.entries(cases)) {
