@@ -25,8 +25,10 @@ type Weave = (instance: object) => unknown;
  * @param otherwise Gets an instance that holds a function, is of another class, or is frozen.
  */
 export function plainWeaver(base: object | null, prototype: object | undefined, otherwise: Weave): Weave | undefined {
+  // The read of `constructor` tells V8 the instance's shape, from which it knows the prototype without a call.
   const source = `return (instance) => {
     for (const key in instance) if (typeof instance[key] === 'function') return otherwise(instance);
+    instance.constructor;
     if (Object.getPrototypeOf(instance) !== base) return otherwise(instance);
     ${prototype ? 'if (!Reflect.setPrototypeOf(instance, prototype)) return otherwise(instance);' : ''}
   };`;
