@@ -4,6 +4,7 @@ import { classOf, findDescriptor, isClass, isObject, type Class } from '../meta/
 import { dryRun, type DryRun } from './creation/dry-run.js';
 import { Instantiator, type InstanceHost } from './creation/instantiator.js';
 import { Scheduler } from './creation/scheduler.js';
+import { TaskStore } from './creation/task-store.js';
 import { CreationTask } from './creation/task.js';
 import { NONE, type BeanKey, type Definition, type InstanceHolder } from './definition/definition.js';
 import { InjectionPoint, isBeanKey } from './definition/references.js';
@@ -22,6 +23,7 @@ const ASKS_BEFORE_FAST_PATH = 16;
 /** Gives out the beans of a registry, keeps their state, and closes them. */
 export class Container {
   readonly scheduler: Scheduler;
+  readonly tasks: TaskStore;
   readonly instantiator: Instantiator;
   readonly lifetime: Lifetime;
   readonly #resolver: DependencyResolver;
@@ -48,7 +50,8 @@ export class Container {
     this.#resolver = new DependencyResolver(registry, settings, warn);
     this.#requests = new RequestScopes(this.lifetime, timeouts, warn, (name, value) => host.checkGiven(name, value));
     this.instantiator = new Instantiator(host, this.#resolver, this.#requests, timeouts, this);
-    this.scheduler = new Scheduler(this.instantiator, this.#requests, timeouts, this.lifetime);
+    this.tasks = new TaskStore(this.#requests, this.lifetime);
+    this.scheduler = new Scheduler(this.instantiator, this.tasks, timeouts);
   }
 
   stateOf(this: void, definition: Definition): BeanState {
@@ -135,7 +138,7 @@ export class Container {
   #lookUp(key: BeanKey): BeanState {
     const candidates = this.#candidates(key);
     if (candidates.length !== 1) {
-      throw this.registry.missing(key, { path: this.scheduler.executing?.path() ?? NONE }, candidates);
+      throw this.registry.missing(key, { path: this.tasks.executing?.path() ?? NONE }, candidates);
     }
     return stateOf(candidates[0]!);
   }
@@ -176,7 +179,7 @@ export class Container {
 
   inRequest<T>(fn: () => T, values: object | undefined, options?: RequestOptions): T {
     if (typeof fn !== 'function') throw invalid('The first argument of inRequest()', 'a function', fn);
-    if (this.scheduler.closing) throw appClosed(NONE);
+    if (this.tasks.closing) throw appClosed(NONE);
     const lateWork = options?.lateWork;
     if (lateWork !== undefined && typeof lateWork !== 'function') throw invalid('"lateWork"', 'a function', lateWork);
     return this.#requests.run(fn, values, options);
@@ -255,7 +258,7 @@ export class Container {
 
   /** Beans that exist stay within reach until the last has been closed. */
   async close(): Promise<HeddleError[]> {
-    this.scheduler.closing = true;
+    this.tasks.closing = true;
     const faults = [...(await this.#requests.close()), ...(await this.lifetime.close())];
     this.#phase = 'closed';
     this.#found.clear();

@@ -122,7 +122,7 @@ export function constructUnstarted(context: AppContext): Unstarted {
   const untried = unbuilt
     .map(({ undecorated }) => container.stateOf(undecorated))
     .filter((bean) => bean.definition.source === CLASS_SOURCE && bean.plan.args.length === 0)
-    .filter((bean) => !bean.ready && !container.scheduler.tried(bean))
+    .filter((bean) => !bean.ready && !container.tasks.tried(bean))
     .map(({ definition }) => definition);
   context.addFaults([...container.dryRun(untried, false).faults, ...container.checkGraph()]);
   return { unseen: unbuilt.find((bean) => !bean.type), unmatched: context.weaving.weaver.unmatched() };

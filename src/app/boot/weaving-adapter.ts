@@ -143,11 +143,11 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   }
 
   adviceBean(name: string): object {
-    const { registry, scheduler, stateOf } = this.container;
+    const { registry, tasks, stateOf } = this.container;
     const bean = stateOf(registry.named(name)!);
     if (bean.ready) return bean.instance as object;
     // In a cycle with what it advises, an aspect is wired but not yet started.
-    const unstarted = this.inspected.get(bean.definition) ?? scheduler.earlyInstance(bean);
+    const unstarted = this.inspected.get(bean.definition) ?? tasks.earlyInstance(bean);
     return (unstarted ?? this.container.instanceOf(bean)) as object;
   }
 

@@ -1,102 +1,61 @@
 // Takes each instance through its steps: arguments, construction, fields, init hooks. Each instance has a task, which
 // waits for the tasks of its dependencies. Steps come off a stack instead of recursing, so depth is no limit, and tasks
 // that await run side by side. When the stack is empty and tasks still wait for each other, their cycle is resolved.
-import { AsyncResource } from 'node:async_hooks';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { actualClass, NONE, type Definition, type InstanceHolder } from '../definition/definition.js';
 import { InjectionPoint } from '../definition/references.js';
-import { appClosed, argumentCycle, beanFailed, prototypeCycle, scopeMismatch } from '../errors.js';
+import { argumentCycle, beanFailed, scopeMismatch } from '../errors.js';
 import { cyclesFrom, shortestPath } from '../graph.js';
-import { TimedOut, withTimeout, type Lifetime, type Timeouts } from '../scope/lifetime.js';
-import { requestFault, type RequestScope, type RequestScopes } from '../scope/request-scope.js';
+import { TimedOut, withTimeout, type Timeouts } from '../scope/lifetime.js';
 import { INJECTION_POINT, type BeanState, type Dependency, type FieldDependency } from '../wiring/state.js';
 import type { Instantiator } from './instantiator.js';
-import { CreationTask, exists, type CreationContext, type Wait } from './task.js';
+import type { TaskStore } from './task-store.js';
+import { CreationTask, exists, type Wait } from './task.js';
 import { asStartOf } from './waiting-callers.js';
 
 /** Tasks that start together: a single one, or the members of a cycle. */
 type Group = readonly CreationTask[];
 
-interface TaskTable {
-  get(bean: BeanState): CreationTask | undefined;
-  set(bean: BeanState, task: CreationTask): unknown;
-  delete(bean: BeanState): unknown;
-}
-
-/** Kept on the beans: a Map that gains and loses one entry for each singleton is rebuilt again and again. */
-const SINGLETON_TASKS: TaskTable = {
-  get: (bean) => bean.task as CreationTask | undefined,
-  set: (bean, task) => (bean.task = task),
-  delete: (bean) => (bean.task = undefined),
-};
-
 export class Scheduler {
-  /** No new singleton is begun once this is set. */
-  closing = false;
   /** If set, it runs each constructor, factory and hook. */
   around: (<T>(bean: Definition, code: () => T) => T) | undefined;
-  readonly #appContext: CreationContext;
-  /** The tasks of each request's beans that are under way or have failed. */
-  readonly #ofRequests = new WeakMap<RequestScope, TaskTable>();
-  /** Failures that the next call may try again. */
-  readonly #retryable: [TaskTable, CreationTask][] = [];
   readonly #due: CreationTask[] = [];
   /** Tasks that may have come to wait in a cycle since the last search. */
   #suspects: CreationTask[] = [];
   #closedCycles: Group[] = [];
-  #executing: CreationTask | undefined;
 
   constructor(
     private readonly instantiator: Instantiator,
-    private readonly requests: RequestScopes,
+    private readonly tasks: TaskStore,
     private readonly timeouts: Timeouts,
-    lifetime: Lifetime,
-  ) {
-    // A lazy singleton must not be built in the request, or the transaction, of whoever asks first.
-    this.#appContext = { request: undefined, lifetime, asyncResource: new AsyncResource('HeddleApp') };
-  }
-
-  /** The task whose own code is running now. */
-  get executing(): CreationTask | undefined {
-    return this.#executing;
-  }
+  ) {}
 
   /** Builds these singletons as far as can be done without waiting. Gives the tasks that did not succeed at once. */
   createAll(beans: readonly BeanState[]): CreationTask[] {
-    const tasks: CreationTask[] = [];
+    const unready: CreationTask[] = [];
     beans.forEach((bean) => {
-      const holder = this.#holderOf(bean, undefined, true);
+      const holder = this.tasks.holderOf(bean, undefined, true);
       if (!(holder instanceof CreationTask)) return;
       for (let next: CreationTask | undefined = holder; next; next = this.#due.pop()) this.#step(next);
-      if (holder.state !== 'ready') tasks.push(holder);
+      if (holder.state !== 'ready') unready.push(holder);
     });
     this.#run();
-    return tasks;
+    return unready;
   }
 
   /** Builds one instance as far as can be done without waiting. */
   create(bean: BeanState, canAwait: boolean, injectionPoint?: InjectionPoint): InstanceHolder {
-    this.forgetFailures();
-    const holder = this.#holderOf(bean, undefined, canAwait);
+    this.tasks.forgetFailures();
+    const holder = this.tasks.holderOf(bean, undefined, canAwait);
     if (!(holder instanceof CreationTask)) return holder;
     holder.injectionPoint = injectionPoint;
     this.resume(holder);
     return holder;
   }
 
-  /** Lets the lazy and request beans that have failed be tried again. */
-  forgetFailures(): void {
-    for (const [tasks, failed] of this.#retryable.splice(0)) tasks.delete(failed.bean);
-  }
-
-  /** Runs `code` where a singleton's would run: outside any request. */
-  asSingleton<T>(code: () => T): T {
-    return this.#appContext.asyncResource.runInAsyncScope(code);
-  }
-
   /** A task that wires and starts an instance made elsewhere, once `after` is ready. It rests until resumed or needed. */
   adopt(bean: BeanState, instance: unknown, after: CreationTask | undefined): CreationTask {
-    const task = this.#begin(bean, undefined, this.#executing?.canAwait ?? true);
+    const task = this.tasks.begin(bean, undefined, this.tasks.executing?.canAwait ?? true);
     task.args = NONE;
     task.instance = instance;
     task.constructed = true;
@@ -107,7 +66,7 @@ export class Scheduler {
   resume(task: CreationTask): void {
     this.#due.push(task);
     // Inside a bean's own code, stop as soon as this task is settled. The outer run that called that code does the rest.
-    this.#run(this.#executing && task);
+    this.#run(this.tasks.executing && task);
   }
 
   /** The instance, for a caller that cannot wait. One that its own dependency asks for is handed out unfinished. */
@@ -121,7 +80,7 @@ export class Scheduler {
       return holder.instance;
     }
     if (toCaller)
-      throw argumentCycle([...toCaller, ...this.#executing!.path().slice(toCaller.length), holder.bean.name]);
+      throw argumentCycle([...toCaller, ...this.tasks.executing!.path().slice(toCaller.length), holder.bean.name]);
     const path = this.#pathTo(holder, 'awaiting') ?? [holder.bean.name];
     const why = path.length > 1 ? `it needs "${path.at(-1)}", which` : 'it';
     throw new HeddleError('ASYNC_BEAN', `"${holder.bean.name}" is not ready: ${why} starts asynchronously.`, {
@@ -132,18 +91,7 @@ export class Scheduler {
 
   /** Whether `task` waits for the code that is running now, so that awaiting it there would never end. */
   waitsForCaller(task: CreationTask): boolean {
-    return this.#executing !== undefined && this.#pathTo(task, 'executing') !== undefined;
-  }
-
-  /** Whether this singleton is being built, or has failed. */
-  tried(bean: BeanState): boolean {
-    return bean.task !== undefined;
-  }
-
-  /** The singleton's instance if it exists at all, ready or not. */
-  earlyInstance(bean: BeanState): unknown {
-    const task = SINGLETON_TASKS.get(bean);
-    return task?.constructed && !task.error ? task.instance : undefined;
+    return this.tasks.executing !== undefined && this.#pathTo(task, 'executing') !== undefined;
   }
 
   #pathTo(from: CreationTask, state: CreationTask['state']): string[] | undefined {
@@ -187,11 +135,11 @@ export class Scheduler {
     if (!bean)
       return dependency === INJECTION_POINT && task.injectionPoint ? { instance: task.injectionPoint } : dependency;
     if (bean.ready) return bean;
-    if (bean.isLive && task.context === this.#appContext) {
+    if (bean.isLive && task.context === this.tasks.appContext) {
       const singleton = task.chain().findLast((above) => above.bean.scope === 'singleton');
       throw scopeMismatch([...task.path(), bean.name], singleton?.bean.name, true);
     }
-    const holder = this.#holderOf(bean, task, task.canAwait);
+    const holder = this.tasks.holderOf(bean, task, task.canAwait);
     if (bean.wantsInjectionPoint && bean.scope === 'prototype' && holder instanceof CreationTask) {
       const { name, type, role } = task.bean.definition;
       const actual = task.constructed ? actualClass(task.bean.definition, task.instance) : type;
@@ -219,54 +167,6 @@ export class Scheduler {
 
   #schedule(waiter: CreationTask): void {
     for (const other of [...(waiter.needs?.keys() ?? NONE)].reverse()) if (other.state === 'due') this.#due.push(other);
-  }
-
-  /** What holds or will hold the instance of `bean` for `waiter`, or for a caller when there is none. */
-  #holderOf(bean: BeanState, waiter: CreationTask | undefined, canAwait: boolean): InstanceHolder {
-    if (bean.ready) return bean;
-    if (bean.scope === 'prototype') return this.#begin(bean, waiter, canAwait);
-    let tasks = SINGLETON_TASKS;
-    if (bean.scope === 'request') {
-      const scope = waiter ? waiter.context.request : this.requests.current();
-      const holder = !scope && waiter?.chain().findLast((above) => above.bean.scope === 'singleton');
-      if (holder) throw scopeMismatch(this.#pathOf(bean, waiter), holder.bean.name);
-      const instance = scope?.instances[bean.slot];
-      if (instance !== undefined) return { instance };
-      // A task that began in time may finish, though its request is closing.
-      const inTime = scope?.open || (waiter !== undefined && waiter.context.lifetime === scope?.lifetime);
-      if (!scope || !inTime || bean.definition.source.form === 'supplied')
-        throw requestFault(bean, scope, this.#pathOf(bean, waiter));
-      tasks = this.#ofRequests.get(scope) ?? new Map();
-      this.#ofRequests.set(scope, tasks);
-    } else if (this.closing && !waiter && !tasks.get(bean)) {
-      throw appClosed(this.#pathOf(bean, waiter));
-    }
-    let task = tasks.get(bean);
-    if (!task) tasks.set(bean, (task = this.#begin(bean, waiter, canAwait)));
-    return task;
-  }
-
-  #pathOf(bean: BeanState, waiter: CreationTask | undefined): string[] {
-    return [...((waiter ?? this.#executing)?.path() ?? NONE), bean.name];
-  }
-
-  #begin(bean: BeanState, waiter: CreationTask | undefined, canAwait: boolean): CreationTask {
-    const parent = waiter ?? this.#executing;
-    const task = new CreationTask(bean, parent, this.#contextFor(bean, waiter), canAwait);
-    // A constructor that calls `get` for its own bean can decide when to stop. Injection would go on for ever.
-    const byWiring = waiter !== undefined || parent?.bean.definition.source.delegate !== undefined;
-    if (byWiring && bean.unreadyTasks > 0 && task.repeatsPrototype()) throw prototypeCycle(task.path());
-    bean.unreadyTasks++;
-    task.context.lifetime.taskBegan();
-    return task;
-  }
-
-  #contextFor(bean: BeanState, waiter: CreationTask | undefined): CreationContext {
-    if (bean.scope === 'singleton') return this.#appContext;
-    if (waiter) return waiter.context;
-    const request = this.requests.current();
-    const lifetime = this.requests.lifetimeFor(request);
-    return { request, lifetime, asyncResource: new AsyncResource('HeddleBean') };
   }
 
   /** Calls the constructor or factory. False if the instance has to be awaited. */
@@ -300,13 +200,13 @@ export class Scheduler {
   #resolveFields(task: CreationTask): void {
     const { fields, aspects } = this.instantiator.examine(task);
     for (let index = 0; index < aspects.length; index++)
-      this.#waitFor(task, this.#holderOf(aspects[index]!, task, task.canAwait), 'preferred');
+      this.#waitFor(task, this.tasks.holderOf(aspects[index]!, task, task.canAwait), 'preferred');
     this.#waitFor(task, task.bean.definition.source.delegate?.pending());
     for (let index = 0; index < fields.length; index++) {
       const { bean, live } = fields[index]!;
       if (!live || !bean!.isLive) continue;
       for (const singleton of bean!.singletonsBehind())
-        this.#waitFor(task, this.#holderOf(singleton, task, task.canAwait));
+        this.#waitFor(task, this.tasks.holderOf(singleton, task, task.canAwait));
     }
     task.unsetFields =
       fields.length === 0
@@ -345,13 +245,8 @@ export class Scheduler {
   }
 
   #finish(task: CreationTask): void {
-    const { bean, instance, waiters } = task;
-    if (bean.scope === 'request') task.context.request!.instances[bean.slot] = instance;
-    if (bean.task === task) {
-      bean.task = undefined;
-      bean.instance = instance;
-      bean.ready = true;
-    }
+    const { waiters } = task;
+    this.tasks.noteReady(task);
     task.settle('ready');
     if (waiters) for (const waiter of waiters.reverse()) if (waiter.needs?.delete(task)) this.#wake(waiter);
   }
@@ -376,10 +271,7 @@ export class Scheduler {
       for (const waiter of task.waiters ?? NONE) if (waiter.needs?.has(task)) failing.add(waiter);
       // The dependencies that it began must still run to their end, because closing waits for every task.
       this.#schedule(task);
-      const { bean, context } = task;
-      const tasks = bean.scope === 'request' ? this.#ofRequests.get(context.request!) : SINGLETON_TASKS;
-      if (tasks?.get(bean) === task && (bean.definition.lazy || bean.scope !== 'singleton'))
-        this.#retryable.push([tasks, task]);
+      this.tasks.noteFailed(task);
       if (task.constructed) this.instantiator.abandon(task);
       task.error = error;
       task.settle('failed');
@@ -388,8 +280,8 @@ export class Scheduler {
 
   /** Runs the user's code for a task, in that task's async context. */
   #execute<T>(task: CreationTask, step: string, code: () => T): T {
-    const outer = this.#executing;
-    this.#executing = task;
+    const outer = this.tasks.executing;
+    this.tasks.executing = task;
     task.state = 'executing';
     try {
       const { around } = this;
@@ -400,7 +292,7 @@ export class Scheduler {
     } catch (cause) {
       throw beanFailed(step, task.path(), cause);
     } finally {
-      this.#executing = outer;
+      this.tasks.executing = outer;
     }
   }
 

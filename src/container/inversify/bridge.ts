@@ -1,7 +1,5 @@
 // Joins the two containers. inversify constructs what is declared in its terms, and the bridge adopts each such
 // instance: it hands it to the scheduler, which wires, starts and closes it as it does any bean.
-// The instance is advised at once. It is wired by name only when inversify's resolution is over, because until then
-// inversify has not cached it, and a field that leads back to it would build a second one.
 import type {
   BindingIdentifier,
   BindToFluentSyntax,
@@ -15,12 +13,11 @@ import { supertypesOf } from '../../meta/metadata/markers.js';
 import { kindOf } from '../../meta/metadata/stereotypes.js';
 import { classOf, isClass, isObject, nameOf, type Class } from '../../meta/reflect/classes.js';
 import { Definition, NONE, type BeanKey, type InstanceSource, type Origin } from '../definition/definition.js';
-import type { CreationTask } from '../creation/task.js';
 import type { Container } from '../container.js';
 import { beanNameOf } from '../definition/read.js';
-import { appClosed } from '../errors.js';
 import { allInjectionsOf, needsInversify } from '../definition/inversify-metadata.js';
 import { bindBeans } from './offer-beans.js';
+import { Resolutions } from './resolutions.js';
 import { bindingSource, idSource, injectableSource } from './sources.js';
 import { guardedHookFault } from './guarded-hooks.js';
 import { version6Fault } from './versions.js';
@@ -58,27 +55,20 @@ export class InversifyBridge implements Watcher {
   readonly #loaded = new Set<ContainerModule>();
   /** The bindings whose deactivation has failed or hangs: inversify leaves those bound. */
   readonly #stuck = new Set<Binding>();
+  readonly #resolutions: Resolutions;
   #origin = BOUND_LATER;
   /** What the module that is loading has bound. */
   #newIds: Set<ServiceIdentifier> | undefined;
   /** Whether `link` has run. Before that, a module's binding may still be replaced by an override. */
   #linked = false;
 
-  /** How many of inversify's `get` calls are under way. */
-  #resolutions = 0;
-  /** Whether the caller of the innermost one can wait. */
-  #canAwait = true;
-  /** The id of the `getAll` that is running. */
-  #gettingAll: ServiceIdentifier | undefined;
-  /** Each adoption waits for the one before, so they close in the reverse of inversify's own order. */
-  #lastAdopted: CreationTask | undefined;
-  /** The adoptions of singletons that are not ready. inversify keeps the instance even if one fails. */
-  #unready: CreationTask[] = [];
-
   constructor(
     private readonly container: Container,
     private readonly host: BridgeHost,
-  ) {}
+  ) {
+    const inversify = () => this.#open().unwatched;
+    this.#resolutions = new Resolutions(container, { inversify, bindOurs: () => this.#bindOurs() });
+  }
 
   /** `app.container`. */
   get inversify(): Containers['watched'] {
@@ -155,7 +145,7 @@ export class InversifyBridge implements Watcher {
       const type = bean.type as new () => unknown;
       this.#injectables.set(id, [type]);
       binds.push(() => this.#open().unwatched.bind(id).to(type).inTransientScope());
-      return bean.with({ source: injectableSource(this.#resolver(id, bean.name)) });
+      return bean.with({ source: injectableSource(this.#resolutions.resolver(id, bean.name)) });
     });
     try {
       if (binds.length > 0) await loadInversify();
@@ -214,7 +204,7 @@ export class InversifyBridge implements Watcher {
       activating: (instance) => this.#guardEarly(binding, instance),
       activated: (instance) => this.#adopt(binding, instance),
       watchContext: (context) => this.#watchContext(context),
-      asSingleton: (code) => this.container.scheduler.asSingleton(code),
+      asSingleton: (code) => this.container.tasks.asSingleton(code),
     });
   }
 
@@ -258,33 +248,19 @@ export class InversifyBridge implements Watcher {
   }
 
   gettingAll<T>(id: ServiceIdentifier, getAll: () => T): T {
-    const outer = this.#gettingAll;
-    this.#gettingAll = id;
-    try {
-      return getAll();
-    } finally {
-      this.#gettingAll = outer;
-    }
+    return this.#resolutions.gettingAll(id, getAll);
   }
 
   resolve<T>(resolve: () => T): T {
-    const result = this.#counted(false, resolve);
-    this.#adoptAgain(result);
-    const adopted = this.#resumeAdopted();
-    if (adopted) this.container.scheduler.instanceNow(adopted);
-    return result;
+    return this.#resolutions.resolve(resolve);
   }
 
-  async resolveAsync<T>(resolve: () => Promise<T>): Promise<T> {
-    const result = await this.#countedUntilSettled(this.#counted(true, resolve));
-    this.#adoptAgain(result);
-    const adopted = this.#lastAdopted?.settled === false ? this.#lastAdopted : undefined;
-    if (adopted) {
-      this.container.scheduler.resume(adopted);
-      await adopted.whenSettled();
-      this.container.scheduler.instanceNow(adopted);
-    }
-    return result;
+  resolveAsync<T>(resolve: () => Promise<T>): Promise<T> {
+    return this.#resolutions.resolveAsync(resolve);
+  }
+
+  flush(): void {
+    this.#resolutions.flush();
   }
 
   #open(): Containers {
@@ -296,8 +272,8 @@ export class InversifyBridge implements Watcher {
       inversify: this.#open().unwatched,
       owns: (id, bean) => this.#bindings.has(id) || this.#idOf.get(bean.source) === id,
       isSingleton: (id) => this.#bindings.get(id)?.every(({ singleton }) => singleton) ?? false,
-      canWait: () => this.#canAwait,
-      getsAll: (type) => this.#gettingAll === type,
+      canWait: () => this.#resolutions.canAwait,
+      getsAll: (type) => this.#resolutions.isGettingAll(type),
       classesOf: (id) => this.#injectables.get(id) ?? this.#bindings.get(id)?.flatMap(({ type }) => type ?? []) ?? NONE,
     });
   }
@@ -315,8 +291,11 @@ export class InversifyBridge implements Watcher {
   }
 
   #defineId(id: ServiceIdentifier, name: string, origin: Origin): Definition {
-    const delegate = { definition: () => this.#soleBinding(id)?.definition, pending: () => this.#lastAdopted };
-    const resolveAll = this.#resolver(id, name, true);
+    const delegate = {
+      definition: () => this.#soleBinding(id)?.definition,
+      pending: () => this.#resolutions.lastAdopted,
+    };
+    const resolveAll = this.#resolutions.resolver(id, name, true);
     const several = (type: Class, except: Class | undefined): Definition | undefined => {
       const bindings = (this.#bindings.get(id) ?? NONE).filter(({ conditional }) => !conditional);
       const isTheId = isClass(id) && supertypesOf(id).includes(type);
@@ -329,7 +308,7 @@ export class InversifyBridge implements Watcher {
       const source = idSource(() => create(), { ...delegate, definition: () => this.#beanOf(id) });
       return new Definition({ name, source, origin, scope: 'prototype' });
     };
-    const source = { ...idSource(this.#resolver(id, name), delegate), several };
+    const source = { ...idSource(this.#resolutions.resolver(id, name), delegate), several };
     this.#idOf.set(source, id);
     this.#named.add(id);
     return new Definition({ name, source, origin });
@@ -339,50 +318,6 @@ export class InversifyBridge implements Watcher {
   #beanOf(id: ServiceIdentifier): Definition | undefined {
     const bean = this.container.registry.named(nameOfId(id));
     return bean && this.#idOf.get(bean.source) === id ? bean : undefined;
-  }
-
-  /** A source's `create` for `id`. It returns a promise only when its caller can wait and inversify has to. */
-  #resolver(id: ServiceIdentifier, name: string, isMultiple = false): () => unknown {
-    let probe: symbol | undefined;
-    let resolved: readonly [unknown] | undefined;
-    const takeResolved = (): typeof resolved => [resolved, (resolved = undefined)][0];
-    return () => {
-      const { unwatched } = this.#open();
-      if (!this.container.scheduler.executing!.canAwait)
-        return this.#counted(false, () => getNow(() => (isMultiple ? unwatched.getAll(id) : unwatched.get(id)), name));
-      // `getAsync` runs synchronously until something has to be awaited. The probe is a binding that depends on `id`,
-      // so if it has run by the time `getAsync` returns, nothing had to be, and the value can be given at once.
-      if (!probe)
-        unwatched
-          .bind((probe = Symbol(name)))
-          .toResolvedValue((value: unknown) => (resolved = [value]), [{ serviceIdentifier: id, isMultiple } as never]);
-      takeResolved();
-      const boxed = this.#counted(true, () => unwatched.getAsync<readonly [unknown]>(probe!));
-      const now = takeResolved();
-      return now ? now[0] : this.#countedUntilSettled(boxed).then(([value]) => value);
-    };
-  }
-
-  /** Runs a resolution, and counts it as under way meanwhile. */
-  #counted<T>(canAwait: boolean, resolve: () => T): T {
-    if (this.container.closed) throw appClosed(NONE);
-    this.#bindOurs();
-    // An earlier resolution's failure is not this one's.
-    if (this.#resolutions === 0 && this.#lastAdopted?.settled) this.#lastAdopted = undefined;
-    const outer = this.#canAwait;
-    this.#canAwait = canAwait;
-    this.#resolutions++;
-    try {
-      return resolve();
-    } finally {
-      this.#resolutions--;
-      this.#canAwait = outer;
-    }
-  }
-
-  #countedUntilSettled<T>(resolution: Promise<T>): Promise<T> {
-    this.#resolutions++;
-    return resolution.finally(() => this.#resolutions--);
   }
 
   /** The user's activation handler may call the instance, or hide it in a wrapper, so its guards cannot wait. */
@@ -400,37 +335,7 @@ export class InversifyBridge implements Watcher {
     const bean = this.container.stateOf(this.#definitionOf(binding));
     // Done at once: a fault then keeps inversify from caching the instance, and whoever gets it next meets its advice.
     this.container.instantiator.prepareInstance(bean, instance);
-    this.#lastAdopted = this.container.scheduler.adopt(bean, instance, this.#lastAdopted);
-    if (binding.singleton) this.#unready.push(this.#lastAdopted);
-    // The resolution is a child container's or a factory binding's. We will not hear when it ends, so wire now.
-    if (this.#resolutions === 0) this.resolve(() => {});
-  }
-
-  /** inversify caches a singleton even if our wiring of it fails. When it hands one out, all such are wired again. */
-  #adoptAgain(result: unknown): void {
-    if (this.#unready.length === 0) return;
-    const unready = this.#unready.filter(({ state }) => state !== 'ready');
-    const results = Array.isArray(result) ? [result, ...result] : [result];
-    const again = unready.some(({ error, instance }) => error && results.includes(instance));
-    if (again) this.container.scheduler.forgetFailures();
-    this.#unready = unready.map((task) =>
-      again && task.error
-        ? (this.#lastAdopted = this.container.scheduler.adopt(task.bean, task.instance, this.#lastAdopted))
-        : task,
-    );
-  }
-
-  /** Resumes the last adoption and gives it, unless it is settled or a synchronous resolution is still running. */
-  #resumeAdopted(): CreationTask | undefined {
-    const adopted = this.#lastAdopted;
-    if (!adopted || adopted.settled || !this.#canAwait) return undefined;
-    this.container.scheduler.resume(adopted);
-    return adopted;
-  }
-
-  /** A resolution that fails never resumes its adoptions. This finishes them, or closing would wait for ever. */
-  flush(): void {
-    this.#resumeAdopted();
+    this.#resolutions.adopt(bean, instance, binding.singleton);
   }
 
   async #release(binding: Binding): Promise<void> {
@@ -465,16 +370,4 @@ function nameOfId(id: ServiceIdentifier): string {
 function isOf(binding: Binding, type: Class): boolean {
   const actual = binding.type ?? classOf(binding.constant);
   return actual !== undefined && supertypesOf(actual).includes(type);
-}
-
-function getNow(get: () => unknown, name: string): unknown {
-  try {
-    return get();
-  } catch (cause) {
-    if (!(cause instanceof Error) || !cause.message.startsWith('Unexpected asynchronous service')) throw cause;
-    throw new HeddleError('ASYNC_BEAN', `"${name}" is not ready: inversify builds it asynchronously.`, {
-      hint: `Use await app.getAsync("${name}").`,
-      cause,
-    });
-  }
 }

@@ -80,7 +80,7 @@ function bindBean(container: Container, host: Host, id: ServiceIdentifier, bean:
     .toDynamicValue(() => {
       const isLive = bean.source.form === 'live';
       if (isLive || bean.scope === 'request') throw scopeMismatch([bean.name], undefined, isLive);
-      return container.scheduler.asSingleton(serve);
+      return container.tasks.asSingleton(serve);
     })
     .when((asked) => heldBySingleton(host, asked) && (fits?.(asked) ?? true));
 }
