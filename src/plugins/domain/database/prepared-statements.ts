@@ -1,5 +1,6 @@
 // knex has SQLite parse each statement anew, which is a quarter of the time of a small one. Those that domain classes
 // send again and again are kept prepared. SQLite prepares a kept statement again by itself once the schema has changed.
+import { speedUpLongResults, type Reader } from './long-results.js';
 import type { SqliteConnection } from './table-rebuilds.js';
 
 type Preparer = Pick<SqliteConnection, 'prepare'>;
@@ -32,6 +33,7 @@ function keeping(connection: Preparer): Preparer {
       if (statement) return statement;
       if (kept.size >= MOST_KEPT) kept.clear();
       kept.set(sql, (statement = connection.prepare(sql)));
+      speedUpLongResults(statement as unknown as Reader);
       return statement;
     },
   };

@@ -19,7 +19,8 @@ import { GET_RULES, planFetch, Query, withOptions } from '../query/query.js';
 import { cascadeFrom } from '../store/cascade.js';
 import { deleteObject } from '../store/delete.js';
 import { asMember, assign, create, prepare } from '../store/binding.js';
-import { count, fetchAll, load, select, selectPage } from '../store/read.js';
+import { Loader } from '../store/loader.js';
+import { count, fetchAll, select, selectPage } from '../store/read.js';
 import { savedId, stale } from '../store/row-guards.js';
 import { changedColumns, save } from '../store/save.js';
 import { storeOf } from '../store/registry.js';
@@ -100,7 +101,7 @@ export abstract class Entity<Id extends number | string = number> extends Statef
     const [row] = stateOf(object).deleted ? [] : await selectRows(store, query, false);
     if (!row) throw stale(object, model);
     noteReads(store.database.current, [object], model);
-    await load(object, model, row);
+    await new Loader(model, 1).load(object, row);
     return this;
   }
 

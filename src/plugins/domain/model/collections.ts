@@ -5,7 +5,7 @@ import { putInList, removeFromList, replaceList } from './member-list.js';
 import type { Collection, Reference } from './properties.js';
 import { isTarget, refersTo, setReference, valueOf } from './references.js';
 import { relationOf } from './relations.js';
-import { identityOf, stateOf, type Instance, type Members } from './state.js';
+import { identityOf, stateOf, type Instance, type Members, type State } from './state.js';
 import { removeProperty, setLoaded } from './unloaded.js';
 
 /** What a save has to write of one collection. */
@@ -44,8 +44,7 @@ export function holdsMembers(collection: Collection, value: unknown): value is I
   return Array.isArray(value) && value.every((item) => isTarget(collection, item));
 }
 
-export function unloadCollections(owner: Instance, collections: readonly Collection[]): void {
-  const state = stateOf(owner);
+export function unloadCollections(owner: Instance, state: State, collections: readonly Collection[]): void {
   state.fromRow = true;
   state.collections = undefined;
   for (const collection of collections) removeProperty(owner, collection);

@@ -61,6 +61,7 @@ export class Model {
   readonly columns: readonly Column[];
   readonly references: readonly Reference[];
   readonly collections: readonly Collection[];
+  readonly hiddenNames: readonly string[];
   /** With the id and the version. */
   readonly byName: ReadonlyMap<string, Property>;
   /** Each unique property, followed by those that it is unique within. */
@@ -83,6 +84,7 @@ export class Model {
     this.columns = this.properties.filter((property) => property.kind !== 'collection');
     this.references = this.properties.filter((property) => property.kind === 'reference');
     this.collections = this.properties.filter((property) => property.kind === 'collection');
+    this.hiddenNames = this.properties.filter(({ hidden }) => hidden).map(({ name }) => name);
     const generated = this.version ? [this.id, this.version] : [this.id];
     this.byName = new Map([...generated, ...this.properties].map((property) => [property.name, property]));
     this.dateCreated = mapping.autoTimestamp === false ? undefined : this.#timestamp('dateCreated');

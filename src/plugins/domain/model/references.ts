@@ -1,7 +1,7 @@
 // The value of a column in memory. A reference holds an object, or only its id while it is not loaded.
 import type { Association, Column, Reference } from './properties.js';
 import { stateOf, type Id, type Instance } from './state.js';
-import { removeProperty, setLoaded } from './unloaded.js';
+import { forgetId, removeProperty, setLoaded } from './unloaded.js';
 import { comparable } from './value-types.js';
 
 /** Whether `value` can stand in `association`. A subclass cannot, since it has a table of its own. */
@@ -10,18 +10,18 @@ export function isTarget(association: Association, value: unknown): value is Ins
 }
 
 export function setReference(object: Instance, reference: Reference, value: unknown): void {
-  if (stateOf(object).unloaded?.delete(reference)) setLoaded(object, reference, value);
+  if (forgetId(stateOf(object), reference)) setLoaded(object, reference, value);
   else object[reference.name] = value;
 }
 
 export function setReferenceId(object: Instance, reference: Reference, id: Id): void {
-  (stateOf(object).unloaded ??= new Map()).set(reference, id);
+  (stateOf(object).unloaded ??= {})[reference.name] = id;
   removeProperty(object, reference);
 }
 
 /** The property's value; for a reference that is not loaded, the id. */
 export function valueOf(object: Instance, column: Column): unknown {
-  const id = column.kind === 'reference' ? stateOf(object).unloaded?.get(column) : undefined;
+  const id = column.kind === 'reference' ? stateOf(object).unloaded?.[column.name] : undefined;
   return id ?? object[column.name] ?? null;
 }
 

@@ -43,8 +43,8 @@ export class State {
   errors: Errors | undefined;
   /** Takes back what `beforeValidate` changed in a save that validation refused, before it runs again. */
   undoValidation: (() => void) | undefined;
-  /** The ids behind the references that are not loaded, by the model's property. */
-  unloaded: Map<object, Id> | undefined;
+  /** The ids behind the references that are not loaded, by name. A Map would take longer to make than the object. */
+  unloaded: Record<string, Id | undefined> | undefined;
   /** By the model's property. */
   collections: Map<object, Members> | undefined;
 }

@@ -2,8 +2,8 @@
 // the property, and an accessor on its class answers. Tools that read all of an object's own properties never meet it.
 import { HeddleError } from '../../../index.js';
 import { capitalise } from './names.js';
-import type { Association } from './properties.js';
-import { findState, type Instance } from './state.js';
+import type { Association, Reference } from './properties.js';
+import { findState, type Instance, type State } from './state.js';
 
 const guarded = new WeakSet<Association>();
 const getters = new WeakSet<object>();
@@ -11,13 +11,20 @@ const getters = new WeakSet<object>();
 export function isLoaded(object: Instance, association: Association): boolean {
   const state = findState(object);
   if (!state) return true;
-  if (association.kind === 'reference') return !state.unloaded?.has(association);
+  if (association.kind === 'reference') return state.unloaded?.[association.name] === undefined;
   const members = state.collections?.get(association);
   return members ? !members.added : !state.fromRow;
 }
 
 export function setLoaded(object: Instance, { name, hidden }: Association, value: unknown): void {
   Object.defineProperty(object, name, { value, writable: true, enumerable: !hidden, configurable: true });
+}
+
+/** Notes that the reference is loaded. Gives whether it was not. */
+export function forgetId(state: State | undefined, { name }: Reference): boolean {
+  if (state?.unloaded?.[name] === undefined) return false;
+  state.unloaded[name] = undefined;
+  return true;
 }
 
 /** Takes the property away. The object's state must say that it is not loaded. */
@@ -44,7 +51,7 @@ function guardOf(association: Association): PropertyDescriptor {
     if (!isLoaded(this, association)) throw notLoaded(association);
   }
   function set(this: Instance, value: unknown): void {
-    if (association.kind === 'reference') findState(this)?.unloaded?.delete(association);
+    if (association.kind === 'reference') forgetId(findState(this), association);
     // Replacing a list that was never seen would silently keep its members.
     else if (!isLoaded(this, association)) throw notLoaded(association);
     setLoaded(this, association, value);

@@ -1,14 +1,13 @@
-// Making domain objects: from values, and from rows.
+// Making domain objects, and setting their fields from values.
 import { isRecord, show } from '../../shared/values.js';
-import { decode, wasRounded } from '../database/values.js';
-import { holdsMembers, notAMember, replaceMembers, unloadCollections } from '../model/collections.js';
+import { holdsMembers, notAMember, replaceMembers } from '../model/collections.js';
 import { isTarget, setReference, setReferenceId } from '../model/references.js';
 import { isLoaded } from '../model/unloaded.js';
 import { badInput } from '../bad-input.js';
 import { modelOf, type Model } from '../model/model.js';
 import type { Collection, Column, Property } from '../model/properties.js';
-import { clock, Stateful, stateOf, type Id, type Instance } from '../model/state.js';
-import { comparable, convert } from '../model/value-types.js';
+import { Stateful, stateOf, type Id, type Instance } from '../model/state.js';
+import { convert } from '../model/value-types.js';
 import { HIDDEN } from './injection.js';
 import { findStore } from './registry.js';
 import type { Row } from './run.js';
@@ -26,14 +25,16 @@ export function prepare(object: Instance, model: Model, fresh = false): void {
       object[property.name] ??= property.kind === 'collection' ? [] : null;
     }
   }
-  hideAndInject(object, model, fresh);
+  hideFields(object, model);
+  injectServices(object, model, fresh);
+}
+
+export function hideFields(object: Instance, model: Model): void {
+  for (const name of model.hiddenNames) if (Object.hasOwn(object, name)) Object.defineProperty(object, name, HIDDEN);
 }
 
 /** For an object whose fields all have values. */
-export function hideAndInject(object: Instance, model: Model, fresh: boolean): void {
-  for (const { name, hidden } of model.properties) {
-    if (hidden && Object.hasOwn(object, name)) Object.defineProperty(object, name, HIDDEN);
-  }
+export function injectServices(object: Instance, model: Model, fresh: boolean): void {
   const store = findStore(model);
   if (!store) return;
   store.injector.inject(object, model, fresh);
@@ -119,32 +120,4 @@ export function asMember(collection: Collection, given: unknown): Instance {
   if (!isTarget(collection, given)) throw notAMember(collection, given);
   prepare(given, model);
   return given;
-}
-
-/** Makes `object` what the row says, with no association loaded. */
-export function fill(object: Instance, model: Model, row: Row): void {
-  const state = stateOf(object);
-  const { columns } = model;
-  // All are read before any is set, so that a refresh that fails changes nothing.
-  const values = columns.map((column) => decode(column, row[column.column]));
-  object.id = state.id = decode(model.id, row[model.id.column]) as Id;
-  if (model.version) object.version = decode(model.version, row[model.version.column]);
-  state.rounded = undefined;
-  for (let index = 0; index < columns.length; index++) {
-    const [column, value] = [columns[index]!, values[index]];
-    if (column.kind === 'scalar') object[column.name] = value;
-    values[index] = comparable(column.type, value);
-    if (wasRounded(column, row[column.column])) (state.rounded ??= new Map()).set(column, values[index]);
-  }
-  // Last, since the object is slower to write to once it has lost a property.
-  for (const reference of model.references) {
-    const id = values[columns.indexOf(reference)] as Id | null;
-    if (id === null) setReference(object, reference, null);
-    else setReferenceId(object, reference, id);
-  }
-  unloadCollections(object, model.collections);
-  state.row = values;
-  state.rowTime = ++clock.now;
-  state.stale = false;
-  state.errors = undefined;
 }

@@ -12,6 +12,19 @@ interface Plan {
 
 export const HIDDEN = { enumerable: false };
 
+/** A field, and the descriptor that gives it its singleton. */
+export interface Singleton {
+  readonly name: string;
+  readonly descriptor: PropertyDescriptor;
+}
+
+/** Gives false, and sets nothing, if one of the fields is missing or has a value. */
+export function setSingletons(object: Instance, singletons: readonly Singleton[]): boolean {
+  for (const { name } of singletons) if (object[name] !== undefined || !Object.hasOwn(object, name)) return false;
+  for (const { name, descriptor } of singletons) Object.defineProperty(object, name, descriptor);
+  return true;
+}
+
 export class Injector {
   readonly #app: App;
   readonly #plans = new Map<Model, Plan>();
@@ -20,19 +33,19 @@ export class Injector {
     this.#app = app;
   }
 
+  /** What a new object of the class gets, if that is known to be singletons alone. */
+  singletonsFor(model: Model): Singleton[] | undefined {
+    const plan = this.#plans.get(model);
+    if (!plan?.byName) return undefined;
+    return plan.names.map((name) => ({ name, descriptor: { value: this.#app.get(name), enumerable: false } }));
+  }
+
   /** @param fresh It has just been constructed. On another object, the services may have been set by hand. */
   inject(object: Instance, model: Model, fresh: boolean): void {
     const plan = this.#plans.get(model);
     if (plan?.names.length === 0) return;
-    if (
-      plan?.byName &&
-      fresh &&
-      plan.names.every((name) => object[name] === undefined && Object.hasOwn(object, name))
-    ) {
-      for (const name of plan.names)
-        Object.defineProperty(object, name, { value: this.#app.get(name), enumerable: false });
-      return;
-    }
+    const singletons = fresh && this.singletonsFor(model);
+    if (singletons && setSingletons(object, singletons)) return;
     if (plan) this.#app.autowire(object);
     const names = plan?.names ?? this.#injectAndCompare(object);
     if (!plan && fresh)

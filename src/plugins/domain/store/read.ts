@@ -1,6 +1,5 @@
 // Running queries, and loading associations for many objects at once.
 import { HeddleError } from '../../../index.js';
-import { isThenable } from '../../shared/values.js';
 import { decode } from '../database/values.js';
 import { fillCollection, membersOf } from '../model/collections.js';
 import { isTarget, setReference, valueOf } from '../model/references.js';
@@ -11,8 +10,7 @@ import { stateOf, type Id, type Instance } from '../model/state.js';
 import { isLoaded } from '../model/unloaded.js';
 import { inList, LONGEST_LIST } from '../query/conditions.js';
 import { Query, type FetchPlan } from '../query/query.js';
-import { fire } from './events.js';
-import { fill, hideAndInject, prepare } from './binding.js';
+import { Loader } from './loader.js';
 import { rowsOf, type Row } from './run.js';
 import { matching, selectRows } from './statements.js';
 import type { Store } from './registry.js';
@@ -27,34 +25,18 @@ export async function select(store: Store, query: Query, ordered = true): Promis
   if (query.lock && !store.database.manager.status) {
     throw new HeddleError('TRANSACTION_REQUIRED', `Rows of ${model.name} can be locked only in a transaction.`);
   }
+  const rows = await selectRows(store, query, ordered);
   const objects: Instance[] = [];
-  for (const row of await selectRows(store, query, ordered)) {
-    const object = new model.type();
-    const loading = load(object, model, row);
+  const loader = new Loader(model, rows.length);
+  for (let index = 0; index < rows.length; index++) {
+    const object = loader.construct();
+    const loading = loader.load(object, rows[index]!);
     if (loading) await loading;
     objects.push(object);
   }
   noteReads(store.database.current, objects, model);
   if (query.fetch) await fetchAll(store, objects, query.fetch);
   return objects;
-}
-
-/** Fills the object between its load events. It makes no promise for a class that has none. */
-export function load(object: Instance, model: Model, row: Row): PromiseLike<unknown> | undefined {
-  const event = object.beforeLoad ? 'beforeLoad' : object.onLoad ? 'onLoad' : undefined;
-  if (!event) return finishLoading(object, model, row);
-  prepare(object, model, true);
-  const before = fire(object, event);
-  return isThenable(before) ? before.then(() => finishLoading(object, model, row)) : finishLoading(object, model, row);
-}
-
-function finishLoading(object: Instance, model: Model, row: Row): PromiseLike<unknown> | undefined {
-  const hasEvent = object.afterLoad !== undefined;
-  fill(object, model, row);
-  // As late as can be, since an object is slower to use once a property has been hidden.
-  if (!stateOf(object).prepared) hideAndInject(object, model, true);
-  const after = hasEvent && fire(object, 'afterLoad');
-  return isThenable(after) ? after : undefined;
 }
 
 export async function count(store: Store, query: Query): Promise<number> {
