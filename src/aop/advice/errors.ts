@@ -15,7 +15,7 @@ export function asyncAdviceOnSyncMethods({ body, pointcut }: Advice, signatures:
   const summary = `The advice ${body.name} is async, but matches methods that are not declared async.`;
   return new HeddleError('ASYNC_ADVICE_ON_SYNC_METHOD', summary, {
     details: [`Pointcut: ${pointcut}`, `Methods: ${listed(signatures).join(', ')}`],
-    hint: 'Declare them async, make the advice synchronous, or add "&& execution(async * *(..))" to leave them out.',
+    hint: 'Declare them async. If the advice is your own, you can also make it synchronous, or add "&& execution(async * *(..))" to leave them out.',
   });
 }
 
@@ -33,19 +33,27 @@ export function cannotWeave(bean: string, reason: string, hint: string, signatur
   });
 }
 
-export function annotationUnadvised({ name, annotation: { by } }: AnnotationUse, carriers: readonly string[]) {
+/** Why an enforced annotation meets no advice. */
+export type Unadvised = 'no advice' | 'not selected' | 'never advised';
+
+export function annotationUnadvised(use: AnnotationUse, carriers: readonly string[], why: Unadvised) {
+  const { name } = use;
+  const { by } = use.annotation;
   const advice = by === undefined ? 'advice' : `advice of "${by}"`;
-  return new HeddleError(
-    'ANNOTATION_UNADVISED',
-    `@${name} is enforced, but stands where no ${advice} that names it runs.`,
-    {
-      details: [`On: ${listed(carriers).join(', ')}`],
-      hint:
-        `Register the aspect or plugin that serves it, or widen its pointcut: @annotation(${name}) for a method, ` +
-        `@within(${name}) for a class, get(@${name} * *) and set(@${name} * *) for an accessor. A class that is no bean ` +
-        `must be in weaveClasses. Aspects, { value }, { live } and supplied beans, and inversify's constants are never advised.`,
-    },
-  );
+  const aspect = by === undefined ? `an aspect whose pointcut has @annotation(${name})` : `the aspect "${by}"`;
+  const hints: Record<Unadvised, string> = {
+    'no advice': `Add the plugin that brings it to "plugins", or register ${aspect}.`,
+    'not selected':
+      `Widen that advice's pointcut: @annotation(${name}) for a method, @within(${name}) for a class, ` +
+      `get(@${name} * *) and set(@${name} * *) for an accessor.`,
+    'never advised':
+      "A class that is no bean must be in weaveClasses. Aspects, { value }, { live } and supplied beans, and inversify's constants are never advised.",
+  };
+  const summary = `@${name} is enforced, but stands where no ${advice} that names it runs.`;
+  return new HeddleError('ANNOTATION_UNADVISED', summary, {
+    details: [`On: ${listed(carriers).join(', ')}`],
+    hint: hints[why],
+  });
 }
 
 export function guardMissing(signature: string, { name }: AnnotationUse): HeddleError {

@@ -25,6 +25,14 @@ export function serves({ entries }: AdviceChain, use: AnnotationUse, onClass: bo
   );
 }
 
+/** Whether any of the advice would serve the annotation, on some method or class. */
+export function couldServe(all: readonly Advice[], use: AnnotationUse): boolean {
+  const { by } = use.annotation;
+  return all.some(({ body, selects }) =>
+    by === undefined ? asksFor(selects, use, false) || asksFor(selects, use, true) : body.bean === by,
+  );
+}
+
 /** Whether the pointcut asks for an enforced annotation that the method is under. */
 export function asksForEnforced(pointcut: Pointcut, bean: BeanFacts, method: MethodFacts): boolean {
   return (

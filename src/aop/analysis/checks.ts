@@ -13,9 +13,10 @@ import { lineage, nameOf, nameOfMember, type Class, type MemberName } from '../.
 import { methodIn } from '../../meta/reflect/functions.js';
 import { changedNames, mixinsOf, ownCore } from '../../meta/weaving-support.js';
 import type { Advice } from '../advice/registry.js';
-import { annotationUnadvised, asyncAdviceOnSyncMethods, listed, outOfReach, type Selector } from '../advice/errors.js';
+import { annotationUnadvised, asyncAdviceOnSyncMethods, listed, outOfReach } from '../advice/errors.js';
+import type { Selector, Unadvised } from '../advice/errors.js';
 import { mayAdvise, chainFor } from '../advice/chain.js';
-import { asksForEnforced, enforced, serves, unservedOnClass } from '../advice/guards.js';
+import { asksForEnforced, couldServe, enforced, serves, unservedOnClass } from '../advice/guards.js';
 import { segmentsOf, signatureOf, type BeanFacts, type MethodFacts } from '../pointcut/facts.js';
 import { conditionOf } from '../pointcut/match.js';
 import { literalPath } from '../pointcut/parse-types.js';
@@ -190,6 +191,7 @@ export function enforcementFaults(
   all: readonly Advice[],
   beans: readonly BeanMethods[],
   classes: boolean,
+  why = (use: AnnotationUse): Unadvised => (couldServe(all, use) ? 'not selected' : 'no advice'),
 ): HeddleError[] {
   const unadvised = new Map<string, { use: AnnotationUse; carriers: string[] }>();
   const note = (use: AnnotationUse, carrier: string) => {
@@ -208,12 +210,12 @@ export function enforcementFaults(
       else for (const method of brought) note(use, `the class that wrote ${signatureOf(bean, method)}`);
     }
   }
-  return [...unadvised.values()].map(({ use, carriers }) => annotationUnadvised(use, carriers));
+  return [...unadvised.values()].map(({ use, carriers }) => annotationUnadvised(use, carriers, why(use)));
 }
 
 /** The faults of the enforced annotations on objects that are never advised. */
 export function neverAdvisedFaults(carriers: readonly BeanMethods[]): HeddleError[] {
-  return [...enforcementFaults([], carriers, true), ...nonMethodFaults(carriers)];
+  return [...enforcementFaults([], carriers, true, () => 'never advised'), ...nonMethodFaults(carriers)];
 }
 
 function labelOf(bean: BeanFacts, method: MethodFacts): string {

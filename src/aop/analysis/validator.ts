@@ -121,7 +121,7 @@ export class Validator {
     return [
       ...this.adviceFaults(this.advice.all, catalog),
       ...enforcementFaults(this.advice.all, carriers, true),
-      ...enforcementFaults([], neverAdvised, true),
+      ...enforcementFaults([], neverAdvised, true, () => 'never advised'),
       ...nonMethodFaults([...carriers, ...neverAdvised]),
     ];
   }

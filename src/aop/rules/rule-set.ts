@@ -204,7 +204,13 @@ export class RuleSet implements MethodRules {
   /** Undefined if some advice has that name. */
   #nearAdvice(name: string): string[] | undefined {
     const known = new Set(this.advice.lastOpen.flatMap((advice) => [...this.#namesOf(advice)]));
-    return known.has(name) ? undefined : suggest(name, known);
+    if (known.has(name)) return undefined;
+    // It is easy to write the annotation in place of the advice that serves it.
+    const annotation = name.replace(/^@/, '');
+    const serving = this.advice.lastOpen.filter(({ pointcut }) =>
+      [...pointcut.matchAll(/@annotation\((.+?)\)/g)].some(([, named]) => `.${named}`.endsWith(`.${annotation}`)),
+    );
+    return [...new Set([...serving.map(({ body }) => body.name), ...suggest(name, known)])];
   }
 
   /** What a rule may call the advice. A subclass of an aspect, such as a test's, answers to the aspect's name too. */

@@ -138,10 +138,11 @@ function checkOptions(options: AnnotationOptions, what: string): void {
 
 function alwaysCalled(spec: DecoratorSpec<AnnotationUse>, useOf: (value: unknown) => AnnotationUse) {
   return (...args: unknown[]) => {
-    if (args.length < 2 || !isApplication(args)) return decorator(spec, useOf(args[0]));
-    throw new HeddleError('INVALID_DECORATOR', `${spec.label} cannot stand bare.`, {
-      hint: `It was made with { bare: false }, so write ${spec.label}() or ${spec.label}(value).`,
-    });
+    // `roles.map(Role)` passes an index and the list too.
+    const isMapped = typeof args[1] === 'number' && Array.isArray(args[2]);
+    if (args.length < 2 || isMapped) return decorator(spec, useOf(args[0]));
+    const fault = isApplication(args) ? 'cannot stand bare' : `takes one value, but got ${args.length}`;
+    throw new HeddleError('INVALID_DECORATOR', `${spec.label} ${fault}.`, { hint: `Write ${spec.label}(value).` });
   };
 }
 

@@ -25,7 +25,15 @@ describe('an annotation with bare: false', () => {
       }
       return Safe;
     });
-    expect(error.message).to.contain('@test.Role cannot stand bare').and.contain('@test.Role()');
+    expect(error.message).to.contain('@test.Role cannot stand bare').and.contain('@test.Role(value)');
+  });
+
+  it('refuses a second value, which would be lost, but can be given to map', () => {
+    expect(thrown(() => (Role as any)(Admin, Date)).code).to.equal('INVALID_DECORATOR');
+    expect(thrown(() => (Role as any)('a', 'b')).summary).to.equal('@test.Role takes one value, but got 2.');
+    class Safe {}
+    for (const decorate of [Admin, Date].map(Role)) (decorate as any)(Safe);
+    expect(values(Safe)).to.have.members([Admin, Date]);
   });
 });
 

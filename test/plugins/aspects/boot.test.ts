@@ -1,5 +1,5 @@
 import { expect } from 'chai';
-import { inspectApp } from 'heddle';
+import { annotation, inspectApp } from 'heddle';
 import * as all from 'heddle/aspects';
 import { persistence } from 'heddle/domain';
 import { Transactional } from 'heddle/transactions';
@@ -85,6 +85,31 @@ describe('the boot and an inspection', () => {
         advice: [{ before: names.join(' || '), run() {} }],
       };
       expect((await bootFault(config)).code).to.equal('ANNOTATION_UNADVISED');
+    }
+  });
+
+  it('tell a forgotten plugin from a narrow pointcut and from a bean that is never advised', async () => {
+    const Audited = annotation('Audited', { enforced: true });
+    const hintOf = async (config) => (await bootFault(config)).hint;
+    for (const decorator of [Cacheable(), Transactional(), Audited()]) {
+      const classes = [serviceWith([decorator], async () => {})];
+      expect(await hintOf({ classes })).to.match(/^Add the plugin that brings it to "plugins"/);
+    }
+    const advice = [{ before: '@annotation(Audited) && bean(other)', run() {}, optional: true }];
+    expect(await hintOf({ classes: [serviceWith([Audited()], () => {})], advice })).to.match(/^Widen/);
+    const value = new (serviceWith([Cacheable()], () => {}))();
+    expect(await hintOf({ beans: { work: { value } }, plugins: [aspects()] })).to.contain('are never advised');
+  });
+
+  it('suggest the advice where a rule names its annotation', async () => {
+    const config = { classes: [serviceWith([Secured('a')], () => {})], plugins: [aspects({ authorize })] };
+    for (const [names, suggested] of [
+      [{ meets: 'Secured' }, 'SecuredAspect.check'],
+      [{ meets: '@Secured' }, 'SecuredAspect.check'],
+      [{ meets: 'SecuredAspect', outside: 'Cacheable' }, 'CacheAspect.cache'],
+    ] as const) {
+      const rules = [{ name: 'guarded', every: 'bean(workService)', ...names }];
+      expect((await bootFault({ ...config, rules })).suggestions).to.deep.equal([suggested]);
     }
   });
 
