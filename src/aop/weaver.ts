@@ -19,7 +19,8 @@ import {
   type MethodExplanation,
   type MethodMatch,
 } from './analysis/describe.js';
-import { JoinPointFinder, type BeanMethods } from './analysis/join-points.js';
+import { JoinPointFinder } from './analysis/join-points.js';
+import type { BeanMethods } from './analysis/bean-methods.js';
 import { Validator, type BeanCatalog } from './analysis/validator.js';
 import { ControlFlows } from './invocation/interpret.js';
 import { signatureOf, Types } from './pointcut/facts.js';
@@ -30,7 +31,7 @@ import { ClassWeaver } from './weaving/class-weaver.js';
 import type { Advisable } from './weaving/instance-tracker.js';
 import { UnadvisedObjects } from './weaving/unadvised-objects.js';
 import { WovenBeans } from './weaving/woven-beans.js';
-import { WovenClass } from './weaving/woven-class.js';
+import { WovenBean } from './weaving/woven-bean.js';
 import { DeclarationSet } from './declaration-set.js';
 import { adviceForUse } from './declarations/use.js';
 import { RuleSet } from './rules/rule-set.js';
@@ -200,7 +201,7 @@ export class Weaver {
 
   /** The method that the container calls as a lifecycle hook. It meets advice only for an annotation that is written on it. */
   lifecycleHook(instance: object, name: MemberName): unknown {
-    const woven = WovenClass.of(instance);
+    const woven = WovenBean.of(instance);
     if (!woven || woven.isAdvisedForAnnotation(name)) return Reflect.get(instance, name);
     const own = unadvisedOwn(instance, name);
     if (own) return own.get ? own.get.call(instance) : own.value;
@@ -229,7 +230,7 @@ export class Weaver {
   addLive(entry: unknown, bootOrder: number): Change {
     if (this.#advice.closed) throw new HeddleError('APP_CLOSED', 'The app is closed, and takes no more advice.');
     const advice = this.#advice.prepare(entry, 'app.weave()', bootOrder);
-    const concerns = (woven: WovenClass) => woven.isAffectedBy(advice);
+    const concerns = (woven: WovenBean) => woven.isAffectedBy(advice);
     const change = changeOf(() => {
       this.#advice.remove(advice);
       if (this.#advice.closed) return;
@@ -241,7 +242,7 @@ export class Weaver {
     try {
       const { booted } = this.#validator;
       // During `enhance` the classes are still changing, and `checkDeclared` is yet to come.
-      if (booted || this.#beans.classes().length > 0) throwFaults(this.#validator.asyncOnSync([advice], this.#catalog));
+      if (booted || this.#beans.all().length > 0) throwFaults(this.#validator.asyncOnSync([advice], this.#catalog));
       if (booted) throwFaults(this.#validator.adviceFaults([advice], this.#catalog));
       this.#validator.checkRules(() => this.#catalog.list(), this.declarations.rules.threatenedBy(advice));
       throwFaults(this.#classes.refresh());
@@ -339,8 +340,8 @@ export class Weaver {
 
   #unreachableFaults(advice: readonly Advice[]): HeddleError[] {
     if (advice.length === 0) return [];
-    const classes = this.#beans.classes().filter(({ unreachable }) => unreachable.length > 0);
-    const beans = classes.map(({ target, unreachable }) => ({ bean: target, methods: [], unreachable }));
+    const woven = this.#beans.all().filter(({ unreachable }) => unreachable.length > 0);
+    const beans = woven.map(({ target, unreachable }) => ({ bean: target, methods: [], unreachable }));
     return [
       ...this.#validator.unreachable(advice, [...beans, ...this.#classes.list(false), ...this.#unadvised.values()]),
       ...this.#validator.bypasses(this.#beans.list(mayBypass)),
@@ -348,7 +349,7 @@ export class Weaver {
   }
 
   /** Advice that comes late may miss short-lived instances. For a guard that is a fault, and otherwise a warning. */
-  #tooLateFaults(advice: Advice, affected: Iterable<WovenClass>): HeddleError[] {
+  #tooLateFaults(advice: Advice, affected: Iterable<WovenBean>): HeddleError[] {
     const missed = [...affected].flatMap((woven) => {
       const methods = this.#beans.instances
         .mayBeMissed(woven)

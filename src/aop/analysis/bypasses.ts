@@ -6,7 +6,7 @@ import { chainFor } from '../advice/chain.js';
 import { enforced, isGuarded } from '../advice/guards.js';
 import type { AdviceRegistry } from '../advice/registry.js';
 import { isInstanceMethod, signatureOf, type BeanFacts, type MethodFacts } from '../pointcut/facts.js';
-import type { BeanMethods, UnreachableMember } from './join-points.js';
+import type { BeanMethods, UnreachableMember } from './bean-methods.js';
 
 export interface Bypass extends UnreachableMember {
   readonly how: MemberUse['how'];

@@ -23,7 +23,7 @@ import { literalPath } from '../pointcut/parse-types.js';
 import { excerpt } from '../pointcut/reader.js';
 import type { Pointcut, TypePattern } from '../pointcut/tree.js';
 import { missesAsInherited } from '../pointcut/inherited.js';
-import type { BeanMethods, UnreachableMember } from './join-points.js';
+import type { BeanMethods, UnreachableMember } from './bean-methods.js';
 
 /** One fault for each async advice among `suspects` that matches methods which are not async. */
 export function asyncFaults(suspects: readonly Advice[], all: readonly Advice[], beans: () => readonly BeanMethods[]) {

@@ -14,6 +14,7 @@ import {
 import { isConstructor } from '../advice/functions.js';
 import type { Access, BeanFacts, MethodFacts, TypeFacts } from '../pointcut/facts.js';
 
+const NONE: readonly never[] = [];
 const ACCESSES: readonly Access[] = ['get', 'set'];
 const ON_ACCESSORS: readonly Placement[] = ['accessor', 'getter', 'setter'];
 /** A standard decorator on the other half of an accessor says nothing about this one. */
@@ -125,4 +126,20 @@ function staticAnnotations(type: Class, key: MemberName): AnnotationUse[] {
 
 function common(key: MemberName, declarers: readonly TypeFacts[], isStatic: boolean) {
   return { key, names: [nameOfMember(key)], declarers, isStatic, classAnnotations: [] };
+}
+
+/** The instance's fields that hold no function. One without a value is left out, since it is waiting for a bean. */
+export function valueFields(instance: object): readonly string[] {
+  if (Array.isArray(instance) || ArrayBuffer.isView(instance)) return NONE;
+  // Not `Object.keys`, for which V8 would keep a cache with each class.
+  const keys = Reflect.ownKeys(instance).filter((key): key is string => {
+    const member = Object.getOwnPropertyDescriptor(instance, key);
+    return (
+      typeof key === 'string' &&
+      !!member?.enumerable &&
+      member.value !== undefined &&
+      typeof member.value !== 'function'
+    );
+  });
+  return keys.length > 0 ? keys : NONE;
 }

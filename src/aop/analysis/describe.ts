@@ -1,6 +1,6 @@
 // Advice and matches as plain data, for people and tools.
 import type { Advice, AdviceRegistry } from '../advice/registry.js';
-import type { BeanMethods } from './join-points.js';
+import type { BeanMethods } from './bean-methods.js';
 import type { AdviceKind } from '../advice/decorators.js';
 import { asksFor } from './checks.js';
 import { chainFor, type ChainEntry } from '../advice/chain.js';

@@ -4,71 +4,20 @@ import {
   declaredMember,
   hasChanges,
   methodBehindAccessor,
-  mixinsOf,
   ownCore,
   parentOf,
   prototypesOf,
   unadvisedOwn,
 } from '../../meta/weaving-support.js';
-import { isInUse } from '../../meta/metadata/recording.js';
-import { ANNOTATION, annotationsOf, annotationsOfFunction, copiedFrom } from '../../meta/metadata/annotations.js';
-import {
-  isFieldWrittenAsync,
-  signatureOf,
-  writtenMethod,
-  type Signature,
-} from '../../meta/metadata/written-methods.js';
-import { readClassSource } from '../../meta/reflect/class-source.js';
-import { memberBoundAs } from '../../meta/reflect/early-uses.js';
-import { isAsync, methodIn, type Method } from '../../meta/reflect/functions.js';
-import {
-  findDescriptor,
-  lineage,
-  nameOfMember,
-  prototypeOf,
-  sourceOf,
-  type Class,
-  type MemberName,
-} from '../../meta/reflect/classes.js';
-import { accessorsOf, hasAnnotatedAccessors, ownAccessors, plainField, staticsOf } from './class-members.js';
+import { signatureOf, writtenMethod } from '../../meta/metadata/written-methods.js';
+import { methodIn, type Method } from '../../meta/reflect/functions.js';
+import { lineage, prototypeOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { isConstructor } from '../advice/functions.js';
-import { enforced } from '../advice/guards.js';
-import type { BeanFacts, MethodAnnotator, MethodFacts, TypeFacts, Types } from '../pointcut/facts.js';
-
-/** One bean, with the prototype that its instances have before they are woven. */
-export interface WeaveTarget extends BeanFacts {
-  readonly base: object | null;
-}
-
-/** A bean with its join points: what every check looks at. */
-export interface BeanMethods {
-  readonly bean: BeanFacts;
-  readonly methods: readonly MethodFacts[];
-  /** Whether `methods` has those that are fields, which takes an instance. */
-  readonly hasFields?: boolean;
-  /** Whether `methods` has only the statics of a bean's class, whose other members are listed with the bean. */
-  readonly staticsOnly?: boolean;
-  readonly unreachable?: readonly UnreachableMember[];
-}
-
-/** What a pointcut would take for a method, though advice cannot be put on it. */
-export interface UnreachableMember {
-  readonly method: MethodFacts;
-  readonly reason: string;
-  /** Whether the whole bean is out of reach. */
-  readonly isValue: boolean;
-  /** Set for a woven class's field that is written as a function literal, and so is a method beyond doubt. */
-  readonly isMethod?: boolean;
-}
-
-/** What was found out about a function in a field, kept for the next instance. */
-interface KnownField {
-  readonly source: string;
-  readonly traits: string;
-  readonly method: MethodFacts;
-  /** Whether it is a method even if it has members of its own. */
-  readonly certain: boolean;
-}
+import type { MethodAnnotator, MethodFacts, TypeFacts, Types } from '../pointcut/facts.js';
+import type { UnreachableMember, WeaveTarget } from './bean-methods.js';
+import { accessorsOf, hasAnnotatedAccessors, ownAccessors, plainField, staticsOf } from './class-members.js';
+import { FunctionFields } from './function-fields.js';
+import { methodFacts, union, withBrought } from './method-facts.js';
 
 const HAS_MEMBERS = 'a function with members of its own counts as an object, unless its field is annotated';
 const IS_PLAIN_FIELD = 'a plain field cannot be advised: write "accessor" before its name';
@@ -79,7 +28,7 @@ export class JoinPointFinder {
   /** The prototypes that were read to fill the caches below, beside their keys. A change to any empties the caches. */
   readonly #read = new WeakSet<object>();
   #inherited = new WeakMap<object, readonly MethodFacts[]>();
-  #fields = new WeakMap<WeaveTarget, Map<MemberName, KnownField>>();
+  #fields = new FunctionFields(this);
 
   /** Set, before any bean is looked at, if the app has entries of `annotate`. */
   annotator: MethodAnnotator | undefined;
@@ -98,7 +47,7 @@ export class JoinPointFinder {
   forget(holder: object): void {
     if (!this.#inherited.has(holder) && !this.#read.has(holder)) return;
     this.#inherited = new WeakMap();
-    this.#fields = new WeakMap();
+    this.#fields = new FunctionFields(this);
   }
 
   target(names: readonly string[], declared: Class | undefined, base: object | null): WeaveTarget {
@@ -122,7 +71,7 @@ export class JoinPointFinder {
   inherited(target: WeaveTarget): readonly MethodFacts[] {
     const methods = this.#methodsOf(target.base);
     if (!target.declaredType && !target.annotator) return methods;
-    return methods.map((method) => annotated(target, this.#asDeclaredType(target, method)));
+    return methods.map((method) => annotated(target, this.asDeclaredType(target, method)));
   }
 
   /** Those, and the reads and writes of the accessors on them if anything may care. */
@@ -167,7 +116,7 @@ export class JoinPointFinder {
     if (!current) return unadvisedOwn(instance, key)?.get && this.#behindOwnGetter(target, key);
     const field = methodIn(declaredMember(instance, key));
     if (field && (this.#injected.has(field) || isConstructor(field))) return undefined;
-    const method = field ? this.#field(target, key, field) : this.dynamic(target, key, current);
+    const method = field ? this.#fields.joinPoint(target, key, field) : this.dynamic(target, key, current);
     return method && annotated(target, hasChanges(instance) ? withBrought(method, [instance]) : method);
   }
 
@@ -176,9 +125,10 @@ export class JoinPointFinder {
     if (keys.length === 0) return NONE;
     return keys.flatMap((key) => {
       const field = methodIn(declaredMember(instance, key));
-      if (!field || this.#injected.has(field) || isConstructor(field) || this.#field(target, key, field)) return [];
+      if (!field || this.#injected.has(field) || isConstructor(field) || this.#fields.joinPoint(target, key, field))
+        return [];
       return {
-        method: annotated(target, this.#describeField(target, key, field).method),
+        method: annotated(target, this.#fields.describe(target, key, field).method),
         reason: HAS_MEMBERS,
         isValue: false,
       };
@@ -190,10 +140,9 @@ export class JoinPointFinder {
     const chain = prototypesOf(target.base);
     return annotated(
       target,
-      this.#asDeclaredType(
+      this.asDeclaredType(
         target,
-        this.#declared(key, chain, target.type) ??
-          this.#describe(key, signatureOf(fn), this.#downFrom(owner, target), fn),
+        this.#declared(key, chain, target.type) ?? methodFacts(key, signatureOf(fn), this.#downFrom(owner, target), fn),
       ),
     );
   }
@@ -244,7 +193,7 @@ export class JoinPointFinder {
         const fn = ownMethod(owner, key, member);
         // A getter may stand where a method was written, in this class or above it.
         const method = (fn || declaredMember(owner, key)?.get) && this.#declared(key, chain, type);
-        if (method || fn) methods.push(method || this.#describe(key, signatureOf(fn!), [type], fn));
+        if (method || fn) methods.push(method || methodFacts(key, signatureOf(fn!), [type], fn));
       }
     }
     // A copy has no spare capacity.
@@ -257,7 +206,7 @@ export class JoinPointFinder {
     let written = chain.map((owner) => writtenMethod(owner, key));
     // The usual case: a class without a superclass, which has the method in its source.
     if (chain.length === 1 && written[0] && chain[0] === prototypeOf(type.type))
-      return withBrought(this.#describe(key, written[0], [type]), chain);
+      return withBrought(methodFacts(key, written[0], [type]), chain);
     const isAdded = !written.some(Boolean);
     const added = isAdded
       ? chain.map((owner) => methodIn(ownCore(owner, key)) ?? methodBehindAccessor(owner, key))
@@ -274,93 +223,19 @@ export class JoinPointFinder {
     });
     // An override without `async` still owes its callers a promise.
     const async = written.some((each) => each?.async);
-    const method = this.#describe(key, { length: signature.length, async }, declarers, added[nearest]);
+    const method = methodFacts(key, { length: signature.length, async }, declarers, added[nearest]);
     return withBrought(method, chain.slice(0, nearest + 1));
-  }
-
-  /** @param copy A function that was put here from elsewhere, and may have been written under annotations there. */
-  #describe(
-    key: MemberName,
-    { length, async }: Signature,
-    declarers: readonly TypeFacts[],
-    copy?: Method,
-  ): MethodFacts {
-    const { type } = declarers[0]!;
-    const names = [nameOfMember(key)];
-    if (!isInUse(ANNOTATION))
-      return { key, names, length, async, declarers, annotations: NONE, classAnnotations: NONE };
-    const annotations = union(annotationsOf(type, key), copy ? annotationsOfFunction(copy) : NONE);
-    const classAnnotations = lineage(type)
-      .flatMap((owner) => copiedFrom(owner, key))
-      .flatMap(enforcedOn);
-    return { key, names, length, async, declarers, annotations, classAnnotations };
   }
 
   /** An instance's own getter is a join point if it has taken the place of a method, or of a function in a field. */
   #behindOwnGetter(target: WeaveTarget, key: MemberName): MethodFacts | undefined {
     const hidden = this.inherited(target).find((method) => method.key === key);
-    const field = hidden ? undefined : this.#writtenField(target, key);
-    return hidden ?? (field && annotated(target, this.#describe(key, field.signature, [field.declarer])));
-  }
-
-  /** The field as a class's source shows it, if it starts as a function literal or a call that wraps one. */
-  #writtenField({ type }: WeaveTarget, key: MemberName): { signature: Signature; declarer: TypeFacts } | undefined {
-    if (typeof key !== 'string') return undefined;
-    for (const owner of lineage(type.type)) {
-      const signature = sourceOf(owner).includes(key) && readClassSource(owner)?.functionFields.get(key);
-      if (signature) return { signature, declarer: this.types.of(owner) };
-    }
-    return undefined;
-  }
-
-  /** Each instance has a function of its own, but nearly always from the same source as the last. */
-  #field(target: WeaveTarget, key: MemberName, field: Method): MethodFacts | undefined {
-    const fields = this.#fields.get(target) ?? new Map<MemberName, KnownField>();
-    const traits = `${field.length} ${isAsync(field)} ${field.name}`;
-    const source = sourceOf(field);
-    let known = fields.get(key);
-    if (known?.source !== source || known.traits !== traits) {
-      known = { source, traits, ...this.#describeField(target, key, field) };
-      this.#fields.set(target, fields.set(key, known));
-    }
-    // A function with members, such as an HTTP client, is an object in its own right.
-    return known.certain || Object.keys(field).length === 0 ? known.method : undefined;
-  }
-
-  #describeField(target: WeaveTarget, key: MemberName, field: Method): Pick<KnownField, 'method' | 'certain'> {
-    const inherited = this.inherited(target);
-    const hidden = inherited.find((method) => method.key === key);
-    // What a constructor binds, or puts over a method, may call that method directly, so it takes on its advice.
-    const model = hidden ?? boundFrom(field, key, target, inherited);
-    const written = Object.keys(field).length > 0 ? this.#writtenField(target, key) : undefined;
-    const declarer = this.#declarerOf(target, field) ?? written?.declarer;
-    const signature = {
-      length: (written?.signature ?? field).length,
-      async: isFieldWrittenAsync(target.type.type, key, field),
-    };
-    const own = this.#asDeclaredType(target, this.#describe(key, signature, [declarer ?? target.type], field));
-    const method = {
-      key,
-      names: union(own.names, model?.names ?? NONE),
-      length: (hidden ?? own).length,
-      async: own.async || (hidden?.async ?? false),
-      declarers: model ? union(declarer ? [declarer] : NONE, model.declarers) : own.declarers,
-      annotations: union(annotationsOf(target.type.type, key), [...own.annotations, ...(model?.annotations ?? NONE)]),
-      classAnnotations: (model ?? own).classAnnotations,
-    };
-    return { method, certain: hidden !== undefined || written !== undefined || method.annotations.length > 0 };
-  }
-
-  /** A field does not say which class set it, but the source of a function lies within that of its class. */
-  #declarerOf({ type }: WeaveTarget, field: Method): TypeFacts | undefined {
-    const source = sourceOf(field);
-    if (source.endsWith('[native code] }')) return undefined;
-    const declarer = lineage(type.type).find((each) => sourceOf(each).includes(source));
-    return declarer && this.types.of(declarer);
+    const field = hidden ? undefined : this.#fields.written(target, key);
+    return hidden ?? (field && annotated(target, methodFacts(key, field.signature, [field.declarer])));
   }
 
   /** A factory's result also answers to pointcuts on the `type` that it was declared with. */
-  #asDeclaredType({ type, declaredType }: WeaveTarget, method: MethodFacts): MethodFacts {
+  asDeclaredType({ type, declaredType }: WeaveTarget, method: MethodFacts): MethodFacts {
     if (!declaredType) return method;
     const declared = this.#methodsOf(declaredType.type.prototype).find(({ key }) => key === method.key);
     const own = type === declaredType ? NONE : method.declarers;
@@ -371,42 +246,6 @@ export class JoinPointFinder {
       annotations: union(method.annotations, declared?.annotations ?? NONE),
     };
   }
-}
-
-/** A method that is mixed in brings its annotations along, and the enforced ones of its class. */
-function withBrought(method: MethodFacts, holders: readonly object[]): MethodFacts {
-  if (!holders.some(hasChanges)) return method;
-  const mixins = holders.flatMap((holder) => mixinsOf(holder, method.key));
-  if (mixins.length === 0) return method;
-  const annotations = union(
-    mixins.flatMap((source) => annotationsOf(source, method.key)),
-    method.annotations,
-  );
-  return { ...method, annotations, classAnnotations: union(mixins.flatMap(enforcedOn), method.classAnnotations) };
-}
-
-function enforcedOn(type: Class) {
-  return enforced({ annotations: annotationsOf(type) });
-}
-
-/**
- * The method that `field` is, or was bound from. A bound function reveals only its target's function name. If a
- * decorator has replaced the method, that name may be missing or shared, and the class's source has to tell.
- */
-function boundFrom(
-  field: Method,
-  fieldKey: MemberName,
-  { base, type }: WeaveTarget,
-  methods: readonly MethodFacts[],
-): MethodFacts | undefined {
-  if (base === null) return undefined;
-  const current = ({ key }: MethodFacts) => methodIn(findDescriptor(base, key));
-  const name = /^bound (.*)/s.exec(String(field.name))?.[1];
-  if (name === undefined) return methods.find((method) => current(method) === field);
-  const [only, second] = name === '' ? [] : methods.filter((method) => current(method)?.name === name);
-  const byName = methods.find(({ names }) => names[0] === name) ?? (second ? undefined : only);
-  const written = !byName && typeof fieldKey === 'string' && memberBoundAs(type.type, fieldKey);
-  return byName ?? methods.find(({ key }) => key === written);
 }
 
 function classAbove(base: object | null): Class {
@@ -424,8 +263,4 @@ function ownMethod(owner: object, key: MemberName, member = unadvisedOwn(owner, 
 /** With the annotations that the option `annotate` gives it. */
 function annotated(target: WeaveTarget, method: MethodFacts): MethodFacts {
   return target.annotator?.apply(target, method) ?? method;
-}
-
-function union<T>(first: readonly T[], second: readonly T[]): T[] {
-  return [...new Set([...first, ...second])];
 }

@@ -12,7 +12,7 @@ import {
   unreachableReports,
 } from './checks.js';
 import { bypassesOf, bypassReport } from './bypasses.js';
-import type { BeanMethods, WeaveTarget } from './join-points.js';
+import type { BeanMethods, WeaveTarget } from './bean-methods.js';
 import type { MethodFacts } from '../pointcut/facts.js';
 import type { RuleSet } from '../rules/rule-set.js';
 

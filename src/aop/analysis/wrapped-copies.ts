@@ -7,7 +7,7 @@ import { readClassSource } from '../../meta/reflect/class-source.js';
 import { lineage, nameOf, sourceOf, type Class } from '../../meta/reflect/classes.js';
 import { declaredMember } from '../../meta/weaving-support.js';
 import { enforced } from '../advice/guards.js';
-import type { BeanMethods } from './join-points.js';
+import type { BeanMethods } from './bean-methods.js';
 
 export function wrappedCopyWarnings(beans: readonly BeanMethods[]): HeddleError[] {
   return beans.flatMap(({ bean, methods }) =>

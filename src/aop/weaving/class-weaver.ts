@@ -21,14 +21,15 @@ import { isGuarded } from '../advice/guards.js';
 import { attempt } from '../advice/registry.js';
 import { changeBringsEnforced } from '../analysis/checks.js';
 import { hasAnnotatedStatics, hasEnforcedStatics, isNativeClass } from '../analysis/class-members.js';
-import type { BeanMethods } from '../analysis/join-points.js';
+import type { BeanMethods } from '../analysis/bean-methods.js';
 import { ownWrapper } from '../invocation/advised-method.js';
 import { signatureOf } from '../pointcut/facts.js';
 import { ClassCalls, type ClassLookup } from './class-calls.js';
 import type { Advisable } from './instance-tracker.js';
 import type { MemberId } from './member-table.js';
 import { PatchedClass } from './patched-class.js';
-import { WovenClass, type WeavingContext } from './woven-class.js';
+import { WovenBean } from './woven-bean.js';
+import type { WeavingContext } from './context.js';
 
 type BeanClasses = ReadonlyMap<Class, { readonly beans: readonly Advisable[]; readonly overridden: boolean }>;
 
@@ -180,7 +181,7 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
   }
 
   isBean(receiver: object): boolean {
-    return this.closed ? weavingHooksOf(receiver) !== undefined : WovenClass.of(receiver)?.context === this.context;
+    return this.closed ? weavingHooksOf(receiver) !== undefined : WovenBean.of(receiver)?.context === this.context;
   }
 
   hasPatchedAncestor(holder: object): boolean {

@@ -3,7 +3,7 @@
 import type { Class, MemberName } from '../../meta/reflect/classes.js';
 import { enforced } from '../advice/guards.js';
 import type { MethodFacts } from '../pointcut/facts.js';
-import type { WovenClass } from './woven-class.js';
+import type { WovenBean } from './woven-bean.js';
 
 /** A bean as far as advice is concerned. The app makes one such object for each bean, and passes it every time. */
 export interface Advisable {
@@ -17,7 +17,7 @@ export interface Advisable {
 
 export interface TrackedInstance {
   readonly bean: Advisable;
-  woven: WovenClass;
+  woven: WovenBean;
   /** The own functions that it was built with, and those that were put over a method while that had no advice. */
   fields: readonly MemberName[];
   /** The functions that were put over a method while it had advice. If they call it, they meet that. */
@@ -39,7 +39,7 @@ export class InstanceTracker {
     return this.#singletons.get(instance) ?? this.#shortLived.get(instance);
   }
 
-  hasRoom({ shortLived }: WovenClass, booted: boolean): boolean {
+  hasRoom({ shortLived }: WovenBean, booted: boolean): boolean {
     return shortLived.tracked.length < (booted ? MOST_TRACKED : MOST_TRACKED_DURING_BOOT);
   }
 
@@ -52,25 +52,25 @@ export class InstanceTracker {
     return tracked;
   }
 
-  noteUntracked({ shortLived }: WovenClass, isWoven: boolean): void {
+  noteUntracked({ shortLived }: WovenBean, isWoven: boolean): void {
     shortLived.hasUntracked = true;
     shortLived.hasUnwoven ||= !isWoven;
   }
 
-  hasUnwoven({ shortLived }: WovenClass): boolean {
+  hasUnwoven({ shortLived }: WovenBean): boolean {
     return shortLived.hasUnwoven;
   }
 
   /** The methods on which untracked instances may miss new advice. An enforced one is wrapped from the start. */
-  mayBeMissed({ shortLived, methods, ownMethods }: WovenClass): readonly MethodFacts[] {
+  mayBeMissed({ shortLived, methods, ownMethods }: WovenBean): readonly MethodFacts[] {
     const exposed = shortLived.hasUnwoven ? methods : shortLived.hasUntracked ? ownMethods : [];
     return exposed.filter((method) => enforced(method).length === 0);
   }
 
-  /** The tracked instances of these classes that are still alive. */
-  of(classes: ReadonlySet<WovenClass>): [object, TrackedInstance][] {
-    const found = [...this.#singletons].filter(([, { woven }]) => classes.has(woven));
-    for (const woven of classes) {
+  /** The tracked instances of these woven beans that are still alive. */
+  of(beans: ReadonlySet<WovenBean>): [object, TrackedInstance][] {
+    const found = [...this.#singletons].filter(([, { woven }]) => beans.has(woven));
+    for (const woven of beans) {
       for (const instance of woven.shortLived.tracked.map((ref) => ref.deref())) {
         const tracked = instance && this.get(instance);
         if (tracked?.woven === woven && !tracked.bean.singleton) found.push([instance!, tracked]);

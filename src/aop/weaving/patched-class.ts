@@ -8,11 +8,11 @@ import { changedNames, dynamicOwners } from '../../meta/weaving-support.js';
 import { EMPTY_CHAIN } from '../advice/chain.js';
 import { guardedChain, unservedOnClass } from '../advice/guards.js';
 import { JoinPointStaticPart } from '../advice/join-point.js';
-import type { BeanMethods, UnreachableMember, WeaveTarget } from '../analysis/join-points.js';
+import type { BeanMethods, UnreachableMember, WeaveTarget } from '../analysis/bean-methods.js';
 import { AdvisedMethod } from '../invocation/advised-method.js';
 import type { MethodFacts } from '../pointcut/facts.js';
 import { MemberTable } from './member-table.js';
-import type { WeavingContext } from './woven-class.js';
+import type { WeavingContext } from './context.js';
 
 const IS_FIELD = 'only the prototype of a class that is no bean is woven, and not the functions in its fields';
 /** Only a class with a function literal in it is worth parsing. A compiler may have put it all on one line. */

@@ -4,8 +4,9 @@ import { classOf, isObject, type Class } from '../../meta/reflect/classes.js';
 import { hasEnforcedStatics } from '../analysis/class-members.js';
 import { dynamicOwners } from '../../meta/weaving-support.js';
 import { mayCarryEnforced } from '../analysis/checks.js';
-import type { BeanMethods, JoinPointFinder, WeaveTarget } from '../analysis/join-points.js';
-import { withOwn, WovenClass } from './woven-class.js';
+import { withOwn, type BeanMethods, type WeaveTarget } from '../analysis/bean-methods.js';
+import type { JoinPointFinder } from '../analysis/join-points.js';
+import { WovenBean } from './woven-bean.js';
 import { pointcutsDeclaredBy } from '../advice/decorators.js';
 
 interface Unadvised {
@@ -88,7 +89,7 @@ export class UnadvisedObjects {
   #hasAdvice({ instance, type }: Unadvised): boolean {
     return (
       instance !== undefined &&
-      (WovenClass.of(instance) !== undefined || (type !== undefined && this.isWovenClass(type)))
+      (WovenBean.of(instance) !== undefined || (type !== undefined && this.isWovenClass(type)))
     );
   }
 

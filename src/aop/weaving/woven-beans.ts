@@ -1,4 +1,4 @@
-// Keeps track of one app's beans and their woven classes, and updates them when advice or a metaclass changes.
+// Keeps track of one app's woven beans, and updates them when advice or a metaclass changes.
 import type { Change } from '../../meta/patching/change.js';
 import { prototypeOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { signatureOf } from '../pointcut/facts.js';
@@ -15,24 +15,25 @@ import { chainFor } from '../advice/chain.js';
 import { guardTooLate } from '../advice/errors.js';
 import { isGuarded } from '../advice/guards.js';
 import { changeBringsEnforced, classCarriesEnforced, isEnforcedFunction } from '../analysis/checks.js';
-import type { BeanMethods, WeaveTarget } from '../analysis/join-points.js';
+import { withOwn, type BeanMethods, type WeaveTarget } from '../analysis/bean-methods.js';
 import type { BeanCatalog } from '../analysis/validator.js';
 import { InstanceTracker, type Advisable, type TrackedInstance } from './instance-tracker.js';
 import type { UnadvisedObjects } from './unadvised-objects.js';
 import { functionOf } from '../../meta/metadata/copied-methods.js';
 import { hasOnlyPlainFields, plainWeaver } from './plain-instances.js';
-import { withOwn, WovenClass, type WeavingContext } from './woven-class.js';
+import { WovenBean } from './woven-bean.js';
+import type { WeavingContext } from './context.js';
 
 interface BeanRecord {
   readonly bean: Advisable;
   readonly overridden: boolean;
-  /** The woven class of the bean's first instance. Most beans need no other. */
-  first: WovenClass | undefined;
+  /** The woven bean of the bean's first instance. Most beans need no other. */
+  first: WovenBean | undefined;
   /**
-   * The woven classes of later instances, since a factory may return objects of several classes. The first key is the
-   * prototype. The second is the woven class that the object already had under another bean's name, if any.
+   * The woven beans of later instances, since a factory may return objects of several classes. The first key is the
+   * prototype. The second is the woven bean that the object already had under another bean's name, if any.
    */
-  others: WeakMap<object, Map<WovenClass | undefined, WovenClass>> | undefined;
+  others: WeakMap<object, Map<WovenBean | undefined, WovenBean>> | undefined;
   deferred: boolean;
 }
 
@@ -44,8 +45,8 @@ export class WovenBeans implements BeanCatalog {
   /** Singletons that were built while the app had no advice. Most such apps never get any, and so never pay for weaving. */
   readonly #deferred: { bean: Advisable; instance: object; fields: readonly MemberName[] }[] = [];
   /** Every `BeanRecord.others`, held weakly, since a factory may make a new class each time. */
-  readonly #others = new Set<WeakRef<WovenClass>>();
-  readonly #collected = new FinalizationRegistry<WeakRef<WovenClass>>((ref) => this.#others.delete(ref));
+  readonly #others = new Set<WeakRef<WovenBean>>();
+  readonly #collected = new FinalizationRegistry<WeakRef<WovenBean>>((ref) => this.#others.delete(ref));
   /** Every prototype that a bean inherits from. */
   readonly #ancestors = new WeakSet<object>();
   readonly #watches: Change[] = [];
@@ -113,12 +114,12 @@ export class WovenBeans implements BeanCatalog {
     return weave;
   }
 
-  /** Updates the classes that `affected` picks, and their singletons, and returns them. Throws the first fault at the end. */
-  refresh(affected: (woven: WovenClass) => boolean): Set<WovenClass> {
-    const classes = new Set(this.classes().filter(affected));
-    const instances = this.instances.of(classes);
+  /** Updates those that `affected` picks, and their singletons, and returns them. Throws the first fault at the end. */
+  refresh(affected: (woven: WovenBean) => boolean): Set<WovenBean> {
+    const picked = new Set(this.all().filter(affected));
+    const instances = this.instances.of(picked);
     for (const [instance, held] of instances) this.#noteAssigned(instance, held);
-    for (const woven of classes) woven.refresh();
+    for (const woven of picked) woven.refresh();
     this.invalidate();
     const faults: unknown[] = [];
     for (const [instance, held] of instances) {
@@ -131,16 +132,16 @@ export class WovenBeans implements BeanCatalog {
       }
     }
     if (faults.length > 0) throw faults[0];
-    return classes;
+    return picked;
   }
 
-  classes(): WovenClass[] {
+  all(): WovenBean[] {
     const firsts = Array.from(this.#records.values(), ({ first }) => first).filter((first) => first !== undefined);
     return [...firsts, ...[...this.#others].flatMap((ref) => ref.deref() ?? [])];
   }
 
   list(wanted: Parameters<BeanCatalog['list']>[0] = () => true): BeanMethods[] {
-    const built = this.classes().filter(({ target, ownMethods }) => wanted(target, ownMethods));
+    const built = this.all().filter(({ target, ownMethods }) => wanted(target, ownMethods));
     const unbuilt = this.#declaredTargets(({ overridden, first }) => !overridden && !first).filter((each) =>
       wanted(each),
     );
@@ -149,7 +150,7 @@ export class WovenBeans implements BeanCatalog {
 
   listWithReplaced(): BeanMethods[] {
     const declared = this.#declaredTargets(({ bean, first }) => first?.target.base !== prototypeOf(bean.type!));
-    return this.#withMethods(this.classes(), declared);
+    return this.#withMethods(this.all(), declared);
   }
 
   /** Each declared class with the beans that it is declared for. */
@@ -195,21 +196,21 @@ export class WovenBeans implements BeanCatalog {
   /** Called once the registry is closed. A singleton keeps its woven prototype only for its guarded methods. */
   close(): void {
     for (const watching of this.#watches.splice(0)) watching.undo();
-    for (const woven of this.classes()) woven.refresh();
+    for (const woven of this.all()) woven.refresh();
     for (const [instance, { woven, fields }] of this.instances.singletons()) {
-      if (WovenClass.of(instance) === woven) woven.attach(instance, ownKeys(instance, fields), true);
+      if (WovenBean.of(instance) === woven) woven.attach(instance, ownKeys(instance, fields), true);
     }
     if (!this.context.advice.isInLateRequest) this.instances.releaseSingletons();
   }
 
-  #weave(bean: Advisable, instance: object, builtWith?: readonly MemberName[]): WovenClass {
+  #weave(bean: Advisable, instance: object, builtWith?: readonly MemberName[]): WovenBean {
     const { finder, validator } = this.context;
     const held = this.instances.singleton(instance);
-    const present = held?.woven ?? WovenClass.of(instance);
+    const present = held?.woven ?? WovenBean.of(instance);
     // A factory may hand out an object that this app has woven already, under this name or another.
     const earlier = present?.context === this.context ? present : undefined;
     const isAgain = earlier?.target.names.includes(bean.name);
-    const woven = isAgain ? earlier! : this.#classFor(bean, baseOf(instance), earlier);
+    const woven = isAgain ? earlier! : this.#wovenFor(bean, baseOf(instance), earlier);
     if (isAgain && (held || !bean.singleton)) return woven;
     const isChanged = hasChanges(instance);
     const isTracked = bean.singleton || held !== undefined || this.instances.hasRoom(woven, validator.booted);
@@ -237,7 +238,7 @@ export class WovenBeans implements BeanCatalog {
     return records.map(({ bean }) => this.#target(bean, bean.type!.prototype));
   }
 
-  #withMethods(built: readonly WovenClass[], declared: readonly WeaveTarget[]): BeanMethods[] {
+  #withMethods(built: readonly WovenBean[], declared: readonly WeaveTarget[]): BeanMethods[] {
     return [
       ...built.map(({ target: bean, methods, hasSeenInstance: hasFields, unreachable }) => ({
         bean,
@@ -264,8 +265,8 @@ export class WovenBeans implements BeanCatalog {
   #reattach(instance: object, held: TrackedInstance): void {
     const base = baseOf(instance);
     // Its owner may have given it another prototype since.
-    if (!WovenClass.of(instance) && base !== held.woven.target.base) {
-      held.woven = this.#classFor(held.bean, base, held.woven);
+    if (!WovenBean.of(instance) && base !== held.woven.target.base) {
+      held.woven = this.#wovenFor(held.bean, base, held.woven);
     }
     held.woven.attach(instance, ownKeys(instance, held.fields), true);
   }
@@ -276,8 +277,8 @@ export class WovenBeans implements BeanCatalog {
     return this.context.finder.target(names, earlier?.declaredType?.type ?? bean.type, base);
   }
 
-  /** An object that comes under a second name gets one woven class for both names, so that its advice runs once. */
-  #classFor(bean: Advisable, base: object | null, earlier: WovenClass | undefined): WovenClass {
+  /** An object that comes under a second name gets one woven bean for both names, so that its advice runs once. */
+  #wovenFor(bean: Advisable, base: object | null, earlier: WovenBean | undefined): WovenBean {
     const record = this.#recordOf(bean);
     const { first } = record;
     if (first && !earlier && first.target.base === base) return first;
@@ -285,7 +286,7 @@ export class WovenBeans implements BeanCatalog {
     const known = others?.get(earlier);
     if (known) return known;
 
-    const woven = new WovenClass(this.context, this.#target(bean, base, earlier?.target));
+    const woven = new WovenBean(this.context, this.#target(bean, base, earlier?.target));
     this.#noteAncestors(base);
     woven.refresh();
     this.context.validator.checkClass(woven.target, () => woven.methods);
@@ -352,9 +353,9 @@ export class WovenBeans implements BeanCatalog {
   #trackAsBean(object: object, enforces: boolean): TrackedInstance | undefined {
     const { all, hasDeclarations } = this.context.advice;
     if (!enforces && !hasDeclarations && !all.some(({ guard }) => guard)) return undefined;
-    if (WovenClass.of(object) || classWithPrototype(object)) return undefined;
+    if (WovenBean.of(object) || classWithPrototype(object)) return undefined;
     const base = baseOf(object);
-    const woven = this.classes().find((each) => each.target.base === base && this.instances.hasUnwoven(each));
+    const woven = this.all().find((each) => each.target.base === base && this.instances.hasUnwoven(each));
     if (!woven) return undefined;
     const bean = { name: woven.target.names[0]!, aliases: [], type: undefined, singleton: false };
     return this.instances.add(object, { bean, woven, fields: [] });

@@ -13,9 +13,9 @@ import {
 } from '../../meta/weaving-support.js';
 import { hasAnnotatedFields, type AnnotationUse } from '../../meta/metadata/annotations.js';
 import { methodIn, type Method } from '../../meta/reflect/functions.js';
-import { isClass, type Class, type MemberName } from '../../meta/reflect/classes.js';
+import { isClass, type MemberName } from '../../meta/reflect/classes.js';
 import { shared } from '../../meta/reflect/shared-state.js';
-import type { Advice, AdviceRegistry } from '../advice/registry.js';
+import type { Advice } from '../advice/registry.js';
 import { cannotWeave, throwFaults } from '../advice/errors.js';
 import { JoinPointStaticPart } from '../advice/join-point.js';
 import { EMPTY_CHAIN, candidatesFor, chainFor, type AdviceChain } from '../advice/chain.js';
@@ -28,40 +28,23 @@ import {
   AdvisedMethod,
   PrototypeMethod,
 } from '../invocation/advised-method.js';
-import type { ControlFlows } from '../invocation/interpret.js';
 import { guardedChain, serves, unservedOnClass } from '../advice/guards.js';
 import { AccessorMethod } from '../invocation/accessor-method.js';
+import { OwnWrappers } from '../invocation/own-wrappers.js';
+import { valueFields } from '../analysis/class-members.js';
 import { mayBypass } from '../analysis/bypasses.js';
 import { mayCarryEnforced } from '../analysis/checks.js';
-import type { JoinPointFinder, UnreachableMember, WeaveTarget } from '../analysis/join-points.js';
-import type { Validator } from '../analysis/validator.js';
-
-/** What all of one app's woven classes share. */
-export interface WeavingContext {
-  readonly advice: AdviceRegistry;
-  readonly finder: JoinPointFinder;
-  readonly flows: ControlFlows;
-  readonly validator: Validator;
-  /** The name that a class would have as a bean. */
-  nameAsBean(type: Class): string;
-  /** Whether `weaveClasses` has made join points of the prototype, or of one above it. */
-  isWovenClass(prototype: object | null): boolean;
-}
-
-interface Wrapped {
-  readonly fn: Method;
-  readonly advised: AdvisedMethod;
-  readonly wrapper: Method;
-}
+import { withOwn, type UnreachableMember, type WeaveTarget } from '../analysis/bean-methods.js';
+import type { WeavingContext } from './context.js';
 
 /** A missing hook can answer any number of names, so only this many are remembered. */
 const MOST_DYNAMIC_METHODS = 1000;
 
 const NONE: readonly never[] = [];
 const NONE_UNSERVED: ReadonlySet<AnnotationUse> = new Set();
-const byPrototype = shared('wovenClasses', () => new WeakMap<object, WovenClass>());
+const byPrototype = shared('wovenBeans', () => new WeakMap<object, WovenBean>());
 
-export class WovenClass implements WeavingHooks {
+export class WovenBean implements WeavingHooks {
   /** The beans that hold advice which these instances meet. */
   adviceBeans: readonly string[] = NONE;
   /** Its prototype and request instances, for `InstanceTracker`. `hasUnwoven`: an untracked one lacks the woven prototype. */
@@ -84,7 +67,7 @@ export class WovenClass implements WeavingHooks {
   /** Instances may differ in what they keep under one name. */
   #own: Map<MemberName, AdvisedMethod[]> | undefined;
   #dynamic: Map<MemberName, AdvisedMethod> | undefined;
-  #wrappers: WeakMap<object, Map<MemberName, Wrapped>> | undefined;
+  #wrappers: OwnWrappers | undefined;
   /** The advice on whatever the class's missing hooks answer. */
   #hookChains: readonly AdviceChain[] = NONE;
 
@@ -93,8 +76,8 @@ export class WovenClass implements WeavingHooks {
     readonly target: WeaveTarget,
   ) {}
 
-  /** The woven class, of any app, that an instance has been given to. */
-  static of(instance: object): WovenClass | undefined {
+  /** The woven bean, of any app, that an instance has been given to. */
+  static of(instance: object): WovenBean | undefined {
     return byPrototype.get(Object.getPrototypeOf(weavePointOf(instance)));
   }
 
@@ -249,7 +232,7 @@ export class WovenClass implements WeavingHooks {
 
   /** @param own The instance's own methods that have advice. */
   #insertPrototype(instance: object, own: readonly MemberName[]): void {
-    const present = WovenClass.of(instance);
+    const present = WovenBean.of(instance);
     if (present && present.context !== this.context && !present.context.advice.closed) {
       throw this.#refusal(own, 'another open app has woven it', 'Close that app, give each an object of its own');
     }
@@ -266,7 +249,7 @@ export class WovenClass implements WeavingHooks {
 
   /** Gives an instance its class back. One that has been frozen since keeps wrappers that do nothing. */
   #detach(instance: object): void {
-    const owner = WovenClass.of(instance)?.context;
+    const owner = WovenBean.of(instance)?.context;
     if (owner !== this.context && !owner?.advice.closed) return;
     const point = weavePointOf(instance);
     const isFree = Reflect.setPrototypeOf(point, Object.getPrototypeOf(Object.getPrototypeOf(point)));
@@ -276,7 +259,7 @@ export class WovenClass implements WeavingHooks {
   adviseOwn(instance: object, key: MemberName, fn: Method): Method | undefined {
     const [advised] = this.#ownMember(instance, key, fn);
     if (!advised?.isAdvised) return undefined;
-    return this.#wrapper(advised, instance, fn);
+    return (this.#wrappers ??= new OwnWrappers()).of(advised, instance, fn);
   }
 
   adviseOwnAccessor(instance: object, key: MemberName, member: PropertyDescriptor): PropertyDescriptor | undefined {
@@ -289,22 +272,9 @@ export class WovenClass implements WeavingHooks {
     const get = () => {
       const value: unknown = Reflect.get(source, key, instance);
       const fn = methodIn({ value });
-      return fn ? this.#wrapper(method, instance, fn) : value;
+      return fn ? (this.#wrappers ??= new OwnWrappers()).of(method, instance, fn) : value;
     };
     return method.isAdvised ? { ...member, get } : undefined;
-  }
-
-  /** The same function keeps the same wrapper, or a listener could not be removed again. */
-  #wrapper(advised: AdvisedMethod, instance: object, fn: Method): Method {
-    const { key } = advised.staticPart.method;
-    this.#wrappers ??= new WeakMap();
-    const wrappers = this.#wrappers.get(instance) ?? new Map<MemberName, Wrapped>();
-    const known = wrappers.get(key);
-    // A getter's setter may have been given the wrapper, as by `bean.method = bean.method`.
-    if (known?.advised === advised && (known.fn === fn || known.wrapper === fn)) return known.wrapper;
-    const wrapper = ownWrapper(advised, instance, fn);
-    this.#wrappers.set(instance, wrappers.set(key, { fn, advised, wrapper }));
-    return wrapper;
   }
 
   adviseDynamic(instance: object, key: MemberName, fn: Method, owner: object): Method | undefined {
@@ -424,26 +394,4 @@ export class WovenClass implements WeavingHooks {
     const signatures = matched.map(({ staticPart }) => staticPart.signature);
     return cannotWeave(this.target.names[0]!, reason, hint, signatures);
   }
-}
-
-/** A field without a value is left out, since it is waiting for a bean. */
-function valueFields(instance: object): readonly string[] {
-  if (Array.isArray(instance) || ArrayBuffer.isView(instance)) return NONE;
-  // Not `Object.keys`, for which V8 would keep a cache with each class.
-  const keys = Reflect.ownKeys(instance).filter((key): key is string => {
-    const member = Object.getOwnPropertyDescriptor(instance, key);
-    return (
-      typeof key === 'string' &&
-      !!member?.enumerable &&
-      member.value !== undefined &&
-      typeof member.value !== 'function'
-    );
-  });
-  return keys.length > 0 ? keys : NONE;
-}
-
-/** An own method hides an inherited one of its name. */
-export function withOwn(inherited: readonly MethodFacts[], own: readonly MethodFacts[]): readonly MethodFacts[] {
-  if (own.length === 0) return inherited;
-  return [...inherited.filter(({ key }) => !own.some((method) => method.key === key)), ...own];
 }
