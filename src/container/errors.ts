@@ -47,7 +47,9 @@ export function appClosed(path: Path): HeddleError {
 export function beanFailed(step: string, path: Path, cause: unknown): HeddleError {
   if (cause instanceof HeddleError) return cause;
   const summary = `${step} of "${path.at(-1)}" failed: ${describeThrown(cause)}`;
-  return new HeddleError('BEAN_FAILED', summary, { path, cause });
+  const readsField = step === 'The constructor' && summary.includes('properties of undefined');
+  const hint = readsField ? 'Fields are injected after the constructor. Use them in @PostConstruct.' : undefined;
+  return new HeddleError('BEAN_FAILED', summary, { path, hint, cause });
 }
 
 export function cannotSet(field: string | symbol, path: Path, cause: unknown): HeddleError {

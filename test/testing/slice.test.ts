@@ -56,6 +56,11 @@ describe('slice', () => {
     expect(thrown(() => app.get('queue')).message).to.include('Removed by: define[0] (slice)');
   });
 
+  it('says that it removed a bean that is asked for by class', async () => {
+    const app = await start(await slice(config, [TaxService]));
+    expect(thrown(() => app.get(OrderService)).details).to.deep.equal(['Removed by: define[0] (slice)']);
+  });
+
   it('keeps annotations enforced', async () => {
     const sliced = await slice({ classes: [OrderService, TaxService] }, ['orderService']);
     expect((await bootFault(sliced)).code).to.equal('ANNOTATION_UNADVISED');

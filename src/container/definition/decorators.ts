@@ -1,3 +1,4 @@
+import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid, refuseUnknownOptions } from '../../errors/options.js';
 import {
   callableDecorator,
@@ -13,7 +14,7 @@ import { kindDecorator } from '../../meta/metadata/stereotypes.js';
 import { isClass, isObject, type Class } from '../../meta/reflect/classes.js';
 import { CIRCULAR_IMPORT } from '../errors.js';
 import type { BeanOptions, DependencySpec } from './definition.js';
-import { isBeanKey } from './references.js';
+import { isBeanKey, isReference } from './references.js';
 
 /** A bean that holds business logic. `app.serviceClasses` lists these classes. */
 export const Service = kindDecorator<BeanOptions>('@Service', 'service');
@@ -76,6 +77,10 @@ export const Inject = ((...args: unknown[]): unknown => {
   // follows it with a member's name or a parameter's position.
   const applied = isApplication(args) && (!isClass(args[0]) || args.length > 2 || typeof args[1] === 'string');
   if (applied) return decorator<DependencySpec>(INJECT, { bean: undefined, optional: false })(...args);
+  if (isReference(args[0])) {
+    const hint = "Write @Inject('name') for ref('name'), and @Inject(Type, { all: true }) for all(Type).";
+    throw new HeddleError('INVALID_CONFIG', '@Inject does not take ref() or all().', { hint });
+  }
   const [key, options] = typeof args[0] === 'object' ? [undefined, args[0]] : args;
   if (key !== undefined && !isBeanKey(key)) throw invalid('The argument of @Inject', "a bean's name or class", key);
   const { optional, all } = readOptions('@Inject', options, ['optional', 'all']);

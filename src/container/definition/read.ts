@@ -58,8 +58,8 @@ const OPTION_RULES: Record<string, readonly [test: (value: unknown) => boolean, 
   inject: [(value) => Array.isArray(value) && value.every(isInjectable), 'a list of names or classes', CIRCULAR_IMPORT],
   properties: [(value) => isObject(value) && !Array.isArray(value), 'an object of fields'],
   autowire: [isBoolean, 'true or false'],
-  init: [isName, "a method's name"],
-  destroy: [isName, "a method's name"],
+  init: [isName, "a method's name", 'Other work can go in a factory, or in "bootstrap".'],
+  destroy: [isName, "a method's name", 'Make what has that method a bean, or return a clean-up from "bootstrap".'],
   order: [Number.isFinite, 'a number'],
   class: [isClass, 'a class', CIRCULAR_IMPORT],
   type: [isClass, 'a class', CIRCULAR_IMPORT],
@@ -227,7 +227,8 @@ function validOptions(written: Written, known: readonly string[], where: string,
 }
 
 function formless(entry: unknown, { where }: Origin): HeddleError {
-  const expected = 'one of { class }, { factory }, { value }, { alias } and { scope: "request", supplied: true }';
+  const expected =
+    'one of { class }, { factory }, { value }, { live }, { alias } and { scope: "request", supplied: true }';
   const [near] = isObject(entry) ? Object.keys(entry).flatMap((key) => suggest(key.replace(/^use/, ''), FORMS)) : [];
   const form = near ?? (isClassSyntax(entry) ? 'class' : typeof entry === 'function' ? 'factory' : 'value');
   return invalid(where, expected, entry, `Did you mean { ${form}: … }?`);

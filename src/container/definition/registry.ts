@@ -38,8 +38,8 @@ export class Registry {
   readonly #pluginServices = new Map<Class, Definition>();
   /** For each subclass that replaced a plugin's service: its own name → the service's name. */
   readonly #takenPlaces = new Map<string, string>();
-  /** Name → the step that removed it. */
-  readonly #droppedBy = new Map<string, string>();
+  /** A bean's name or class → the step that removed it. */
+  readonly #droppedBy = new Map<BeanKey, string>();
   readonly #aliases: Alias[] = [];
   readonly #nearNames = new Map<string, string[]>();
   /** Null for a class that several beans are of. Most have one, and a list for each would be much of an app's memory. */
@@ -121,6 +121,7 @@ export class Registry {
     const entry = this.#entries.get(name);
     if (!entry) throw this.missing(name, { path: [], wantedBy: by, hint: 'Only a bean that exists can be removed.' });
     if (isBuiltIn(entry)) throw new HeddleError('INVALID_CONFIG', `${by} cannot remove "${name}", the app itself.`);
+    if ('type' in entry && entry.type) this.#droppedBy.set(entry.type, by);
     const names = new Set([name]);
     for (const each of names) {
       this.#entries.delete(each);
@@ -215,8 +216,8 @@ export class Registry {
   /** Why `key` does not lead to one bean. */
   missing(key: BeanKey, { path, wantedBy, hint }: Asker, candidates = this.candidates(key)): HeddleError {
     const details = wantedBy === undefined ? [] : [`Wanted by: ${wantedBy}`];
+    if (candidates.length === 0 && this.#droppedBy.has(key)) details.push(`Removed by: ${this.#droppedBy.get(key)}`);
     if (typeof key === 'string') {
-      if (this.#droppedBy.has(key)) details.push(`Removed by: ${this.#droppedBy.get(key)}`);
       if (this.isExcluded(key)) {
         return new HeddleError('BEAN_NOT_FOUND', `No bean named ${describeValue(key)}.`, {
           path: [...path, key],
@@ -239,7 +240,7 @@ export class Registry {
         details: [...details, `They are: ${candidates.map((bean) => bean.name).join(', ')}`],
         hint: candidates[0]!.options.primary
           ? 'Each is primary: leave that option on one.'
-          : 'Ask for one by its name, or for all with getAll().',
+          : 'Ask for one by its name, mark one "primary", or ask for all with getAll().',
       });
     }
     const excluded = this.excluded.filter(({ type }) => type && supertypesOf(type).includes(key));

@@ -14,6 +14,7 @@ import { fieldsToFill } from './undefined-fields.js';
 
 /** Shorter names are near too many others by chance. */
 const SHORTEST_NEAR_MISS = 5;
+const NOT_TEXT = ['number', 'boolean', 'bigint'];
 const UNDEFINED: Dependency = { bean: undefined, instance: undefined };
 const NO_SPECS: FieldSpecs = new Map();
 
@@ -80,10 +81,14 @@ export class DependencyResolver {
   ): FieldDependency[] {
     const fields: FieldDependency[] = [];
     declared.forEach((spec, field) => {
-      const hasDefault = 'setting' in spec && findDescriptor(instance, field)?.value !== undefined;
+      const initial: unknown = 'setting' in spec ? findDescriptor(instance, field)?.value : undefined;
+      const hasDefault = initial !== undefined;
       const asking = () => asker(report, fieldLabel(type, bean, field));
       const found = this.#resolve(hasDefault ? { ...spec, optional: true } : spec, bean, field, report.faults, asking);
       if (found) fields.push(fieldDependency(bean, field, found, false));
+      if (bean && 'setting' in spec && typeof found?.instance === 'string' && NOT_TEXT.includes(typeof initial)) {
+        this.warn(textSetting(spec.setting, typeof initial, asking()));
+      }
     });
     return fields;
   }
@@ -202,6 +207,14 @@ function readSetting(settings: object, path: string): unknown {
   for (const key of path.split('.'))
     value = isObject(value) && Object.hasOwn(value, key) ? Reflect.get(value, key) : undefined;
   return value;
+}
+
+/** Only a default in `settings` converts a variable's text, and the text "false" is true. */
+function textSetting(path: string, type: string, { path: beans, wantedBy }: Asker): HeddleError {
+  return new HeddleError('INVALID_SETTING', `The setting "${path}" is text, but the ${wantedBy} holds a ${type}.`, {
+    path: beans,
+    hint: 'Move the initial value to "settings", so that text takes its type.',
+  });
 }
 
 function missingSetting(settings: object, path: string, asker: Asker): HeddleError {

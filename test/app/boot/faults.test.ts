@@ -207,6 +207,20 @@ describe('the faults of a boot', () => {
       { beans: { a: { class: MailService, init: 'sned' } } },
       '"a" has no method "sned" to call as a hook. Did you mean "send"?',
     ],
+    [{ beans: { a: { class: MailService, destroy() {} } } }, 'return a clean-up from "bootstrap".'],
+    [
+      {
+        classes: [
+          class Early {
+            heddleApp;
+            constructor() {
+              this.heddleApp.has('a');
+            }
+          },
+        ],
+      },
+      'Fields are injected after the constructor.',
+    ],
     [{ beans: { a: { supplied: true } } }, '"scope" in beans.a must be "request", but is undefined.'],
     [{ beans: { a: { alias: 'heddleAp' } } }, 'Wanted by: beans.a Did you mean "heddleApp"?'],
     [{ beans: { a: { alias: 'b' }, b: { alias: 'a' } } }, 'The aliases a, b lead to no bean.'],

@@ -139,6 +139,23 @@ describe('settingsFrom', () => {
     ]);
   });
 
+  it('reports text that would replace a number or boolean in a field, as a fault if strict', async () => {
+    class Mailer {
+      @Value('port') port = 25;
+      @Value('debug') debug = false;
+      @Value('host') host = 'localhost';
+    }
+    const variables = { SHOP_PORT: '26', SHOP_DEBUG: 'false', SHOP_HOST: 'h' };
+    const inspected = (more) => fromVariables(variables, { classes: [Mailer], ...more }, inspectApp);
+    const expected = [
+      'The setting "port" is text, but the field Mailer.port holds a number.',
+      'The setting "debug" is text, but the field Mailer.debug holds a boolean.',
+    ];
+    expect(summaries((await inspected({})).warnings)).to.deep.equal(expected);
+    expect(summaries((await inspected({ strict: true })).faults)).to.deep.equal(expected);
+    expect((await inspected({ settings: { port: 25, debug: false } })).warnings).to.deep.equal([]);
+  });
+
   it('pollutes nothing', async () => {
     const json = '{ "__proto__": { "a": 1 }, "constructor": { "prototype": { "b": 1 } } }';
     const settings = await settingsOf({

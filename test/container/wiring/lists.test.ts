@@ -192,3 +192,9 @@ describe('a primary bean', () => {
     ]);
   });
 });
+
+describe('@Inject(all(Type))', () => {
+  it('says how a field asks for a list', () => {
+    expect(() => Inject(all(Date) as never)).to.throw('@Inject(Type, { all: true })');
+  });
+});
