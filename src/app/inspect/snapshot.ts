@@ -12,6 +12,7 @@ import { classesChangedBy, describeClass } from './classes.js';
 import { DryBoot } from './dry-boot.js';
 import { mangledNameWarnings } from './mangled-names.js';
 import { unsetFieldWarnings } from './unset-fields.js';
+import { unwovenGuardWarnings } from './unwoven-guards.js';
 import type { InspectedBean, Inspection, InspectOptions } from './types.js';
 import type { AppConfig } from '../types.js';
 
@@ -26,6 +27,7 @@ export async function takeSnapshot(config: AppConfig, options: InspectOptions): 
       warnings.push(...context.weaving.weaver.warnings());
       warnings.push(...unsetFieldWarnings(context, [...context.faults, ...warnings]));
       warnings.push(...mangledNameWarnings(context, [...context.faults, ...warnings]));
+      warnings.push(...unwovenGuardWarnings(context));
     }
     const picture = context.linked
       ? describeApp(context, dryBoot, enhanced, options)
