@@ -90,16 +90,31 @@ function parseDesignator(reader: PointcutReader): Expression {
     reader.expect(')');
     return { ...designator, span: reader.since(start) };
   }
-  if (path && !prefix && reader.take('(') && reader.take(')') && name !== 'adviceexecution' && name !== 'if') {
+  const isCalled = reader.take('(');
+  if (path && !prefix && isCalled && reader.take(')') && name !== 'adviceexecution' && name !== 'if') {
     return { is: 'reference', path, span: reader.since(start) };
   }
   const hint = FOREIGN_DESIGNATORS.get(name);
   if (hint) reader.fail(`${name}() is not supported`, { hint }, nameSpan);
   const help = {
     suggestions: suggest(name, DESIGNATOR_NAMES),
-    hint: `The designators are ${DESIGNATOR_NAMES.join(', ')}; a named pointcut is written name(), with no arguments.`,
+    hint:
+      path && !prefix && !isCalled && name.length <= 60
+        ? hintForBareName(path)
+        : `The designators are ${DESIGNATOR_NAMES.join(', ')}; a named pointcut is written name(), with no arguments.`,
   };
   return reader.fail(`${JSON.stringify(textOf(nameSpan).slice(0, 60))} is no designator`, help, nameSpan);
+}
+
+/** A name alone is most likely meant for a bean, a class, or a method of either. */
+function hintForBareName(path: readonly string[]): string {
+  const [last, owner] = [path.at(-1)!, path.slice(0, -1).join('.')];
+  const isType = (name: string) => /(?:^|\.)\p{Lu}/u.test(name);
+  const name = path.join('.');
+  let meant = isType(last) ? `within(${name}) for a class` : `bean(${name}) for a bean`;
+  if (owner && !isType(last))
+    meant = `${isType(owner) ? `execution(* ${name}(..))` : `bean(${owner}) && execution(* ${last}(..))`} for a method`;
+  return `Write ${meant}, or ${name}() for a named pointcut.`;
 }
 
 function parseTarget(reader: PointcutReader): WithoutSpan<Expression> {

@@ -28,6 +28,18 @@ describe('bad pointcut text', () => {
     expect(fault.details).to.deep.equal([' && bean(b) AND', '            ^']);
   });
 
+  for (const [bare, meant, methods] of [
+    ['noteService', 'bean(noteService)', ['find', 'save']],
+    ['NoteService', 'within(NoteService)', ['find', 'save']],
+    ['noteService.save', 'bean(noteService) && execution(* save(..))', ['save']],
+    ['NoteService.save', 'execution(* NoteService.save(..))', ['save']],
+  ] as const) {
+    it(`that is only the name ${bare} is told the pointcut that selects it`, async () => {
+      expect((await refusal(bare)).message).to.include(`Write ${meant} for`);
+      expect(await selected(meant, { classes: [NoteService] })).to.eql(methods.map((name) => `NoteService.${name}`));
+    });
+  }
+
   const unknowable = {
     'execution(void *(..))': 'Write "*"',
     'execution(Promise+ *(..))': 'execution(async * …)',
