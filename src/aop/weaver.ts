@@ -31,6 +31,7 @@ import { ClassWeaver } from './weaving/class-weaver.js';
 import type { Advisable } from './weaving/instance-tracker.js';
 import { UnadvisedObjects } from './weaving/unadvised-objects.js';
 import { WovenBeans } from './weaving/woven-beans.js';
+import type { FastWeaver } from './weaving/plain-instances.js';
 import { WovenBean } from './weaving/woven-bean.js';
 import { DeclarationSet } from './declaration-set.js';
 import { adviceForUse } from './declarations/use.js';
@@ -195,7 +196,7 @@ export class Weaver {
   }
 
   /** A quicker `weave` for such instances, if there is one. It hands those that it cannot judge to `otherwise`. */
-  fastWeaver(bean: Advisable, otherwise: (instance: object) => unknown): ((instance: object) => unknown) | undefined {
+  fastWeaver(bean: Advisable, otherwise: (instance: object) => unknown): FastWeaver | undefined {
     return this.#beans.fastWeaver(bean, otherwise);
   }
 

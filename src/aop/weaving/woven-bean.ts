@@ -13,7 +13,7 @@ import {
 } from '../../meta/weaving-support.js';
 import { hasAnnotatedFields, type AnnotationUse } from '../../meta/metadata/annotations.js';
 import { methodIn, type Method } from '../../meta/reflect/functions.js';
-import { isClass, type MemberName } from '../../meta/reflect/classes.js';
+import { isClass, isClassSyntax, prototypeOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { shared } from '../../meta/reflect/shared-state.js';
 import type { Advice } from '../advice/registry.js';
 import { cannotWeave, throwFaults } from '../advice/errors.js';
@@ -36,6 +36,7 @@ import { mayBypass } from '../analysis/bypasses.js';
 import { mayCarryEnforced } from '../analysis/checks.js';
 import { withOwn, type UnreachableMember, type WeaveTarget } from '../analysis/bean-methods.js';
 import type { WeavingContext } from './context.js';
+import type { PlainInstances } from './plain-instances.js';
 
 /** A missing hook can answer any number of names, so only this many are remembered. */
 const MOST_DYNAMIC_METHODS = 1000;
@@ -63,6 +64,8 @@ export class WovenBean implements WeavingHooks {
   /** Worked out when first asked after a change. */
   #mayAdviseFields: boolean | undefined;
   #prototype: object | undefined;
+  /** An empty subclass whose prototype is the woven one, with which short-lived instances may be built. */
+  #subclass: Class | undefined;
   #inherited: Map<MemberName, PrototypeMethod | AccessorMethod> | undefined;
   /** Instances may differ in what they keep under one name. */
   #own: Map<MemberName, AdvisedMethod[]> | undefined;
@@ -71,9 +74,11 @@ export class WovenBean implements WeavingHooks {
   /** The advice on whatever the class's missing hooks answer. */
   #hookChains: readonly AdviceChain[] = NONE;
 
+  /** @param shortLivedType The declared class of a prototype or request bean. Its constructor may return an object of another. */
   constructor(
     readonly context: WeavingContext,
     readonly target: WeaveTarget,
+    readonly shortLivedType: Class | undefined,
   ) {}
 
   /** The woven bean, of any app, that an instance has been given to. */
@@ -109,9 +114,10 @@ export class WovenBean implements WeavingHooks {
   }
 
   /** Set if instances can have only ordinary fields. One without a function among them needs just this prototype, if any. */
-  get plainInstances(): { readonly prototype: object | undefined } | undefined {
+  get plainInstances(): PlainInstances | undefined {
     if (!this.hasPlainFields) return undefined;
-    return { prototype: this.#needsPrototype ? this.#wovenPrototype() : undefined };
+    const prototype = this.#needsPrototype ? this.#wovenPrototype() : undefined;
+    return { type: this.target.type.type, base: this.target.base, prototype, subclass: this.#subclass };
   }
 
   /** Whether an annotation on the method itself is enforced, or asked for by advice. */
@@ -340,7 +346,11 @@ export class WovenBean implements WeavingHooks {
 
   #wovenPrototype(): object {
     if (this.#prototype) return this.#prototype;
-    const prototype: object = Object.create(this.target.base);
+    const [{ base }, type] = [this.target, this.shortLivedType];
+    if (type && prototypeOf(type) === base && isClassSyntax(type))
+      this.#subclass = class extends (type as new () => object) {};
+    const prototype: object = this.#subclass?.prototype ?? Object.create(base);
+    if (this.#subclass) Reflect.deleteProperty(prototype, 'constructor');
     byPrototype.set(prototype, this);
     registerWoven(prototype, this);
     return (this.#prototype = prototype);

@@ -20,7 +20,7 @@ import type { BeanCatalog } from '../analysis/validator.js';
 import { InstanceTracker, type Advisable, type TrackedInstance } from './instance-tracker.js';
 import type { UnadvisedObjects } from './unadvised-objects.js';
 import { functionOf } from '../../meta/metadata/copied-methods.js';
-import { hasOnlyPlainFields, plainWeaver } from './plain-instances.js';
+import { hasOnlyPlainFields, plainWeaver, type FastWeaver } from './plain-instances.js';
 import { WovenBean } from './woven-bean.js';
 import type { WeavingContext } from './context.js';
 
@@ -105,13 +105,12 @@ export class WovenBeans implements BeanCatalog {
     return true;
   }
 
-  fastWeaver(bean: Advisable, otherwise: (instance: object) => unknown): ((instance: object) => unknown) | undefined {
+  fastWeaver(bean: Advisable, otherwise: (instance: object) => unknown): FastWeaver | undefined {
     const { first, others } = this.#records.get(bean) ?? {};
     const plain = !others && this.context.validator.booted && first?.plainInstances;
     if (!plain) return undefined;
-    const weave = plainWeaver(first.target.base, plain.prototype, otherwise);
-    if (weave) this.instances.noteUntracked(first, plain.prototype !== undefined);
-    return weave;
+    this.instances.noteUntracked(first, plain.prototype !== undefined);
+    return plainWeaver(plain, otherwise);
   }
 
   /** Updates those that `affected` picks, and their singletons, and returns them. Throws the first fault at the end. */
@@ -286,7 +285,11 @@ export class WovenBeans implements BeanCatalog {
     const known = others?.get(earlier);
     if (known) return known;
 
-    const woven = new WovenBean(this.context, this.#target(bean, base, earlier?.target));
+    const woven = new WovenBean(
+      this.context,
+      this.#target(bean, base, earlier?.target),
+      bean.singleton ? undefined : bean.type,
+    );
     this.#noteAncestors(base);
     woven.refresh();
     this.context.validator.checkClass(woven.target, () => woven.methods);

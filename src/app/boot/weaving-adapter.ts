@@ -128,7 +128,7 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     if (typeof value === 'function') this.weaver.markInjected(value);
   }
 
-  preparerFor(bean: Definition): ((instance: object) => unknown) | undefined {
+  preparerFor(bean: Definition): ReturnType<Weaver['fastWeaver']> {
     if (this.weaver.canSkip(bean)) return undefined;
     const prepare = (instance: object) => this.prepare(bean, instance);
     return (!this.checkInstance && this.weaver.fastWeaver(bean, prepare)) || prepare;

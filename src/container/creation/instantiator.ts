@@ -17,8 +17,11 @@ export interface InstanceHost {
   prepare(bean: Definition, instance: object): readonly Definition[];
   /** Sees each object that is injected as it is. */
   noteValue(value: object): void;
-  /** What the fast path calls in place of `prepare` for this class bean; nothing if there is no work. */
-  preparerFor(bean: Definition): ((instance: object) => unknown) | undefined;
+  /**
+   * What the fast path calls in place of `prepare` for this class bean; nothing if there is no work. If it has a `type`,
+   * the fast path constructs that in place of the bean's class.
+   */
+  preparerFor(bean: Definition): (((instance: object) => unknown) & { readonly type?: unknown }) | undefined;
   /** Sees each value of a live or supplied bean. A throw refuses it. */
   checkGiven(name: string, value: unknown): void;
   /** The method to call as a lifecycle hook. */

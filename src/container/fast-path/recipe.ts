@@ -95,12 +95,13 @@ export function recipeFor(root: BeanState, instantiator: Instantiator): RootReci
     }
     const observe = (made: object): void =>
       instantiator.callObservers(bean, made, requests.lifetimeFor(requests.current()), () => path);
+    const prepare = host.preparerFor(definition);
     return {
       kind: 'class',
       slot: scope === 'request' ? slot : undefined,
-      type: definition.type as ClassRecipe['type'],
+      type: (prepare?.type ?? definition.type) as ClassRecipe['type'],
       args,
-      prepare: host.preparerFor(definition),
+      prepare,
       wrap: (cause) => beanFailed('The constructor', path, cause),
       fields: plan.fields.map((each) => fieldRecipe(each, each.live ? NOTHING : recipeOf(each, chain), path)),
       observe: instantiator.observers.length > 0 ? observe : undefined,

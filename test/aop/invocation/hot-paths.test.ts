@@ -1,5 +1,6 @@
+import { inspect } from 'node:util';
 import { expect } from 'chai';
-import { annotation } from 'heddle';
+import { annotation, metaClass } from 'heddle';
 import { start } from '../../support/apps.js';
 import { thrown } from '../../support/errors.js';
 import { HOT, recording } from '../support.js';
@@ -79,4 +80,128 @@ describe('a function that only a late instance of a hot prototype has', () => {
       expect(seen).to.have.length(1);
     });
   }
+});
+
+describe('an advised prototype bean, once hot', () => {
+  let built = 0;
+  class Plain {
+    #secret = 'kept';
+    note: unknown = 'plain';
+    serial: number;
+    constructor() {
+      this.serial = ++built;
+    }
+    save(): unknown {
+      return this.#secret;
+    }
+  }
+  class Stand {
+    save() {}
+  }
+  // None of these constructors may meet advice, or see anything but its own class.
+  const classes: Record<string, new () => object> = {
+    'only fills its fields': class Job extends Plain {
+      override note = 'its own';
+    },
+    'calls a method in its constructor': class Job extends Plain {
+      constructor() {
+        super();
+        this.note = this.save();
+      }
+    },
+    'calls a method for a field': class Job extends Plain {
+      override note = this.save();
+    },
+    'calls a method through call': class Job extends Plain {
+      override note = this.save.call(new Plain());
+    },
+    'calls a method through super': class Job extends class extends Plain {
+      prepare() {
+        return this.save();
+      }
+    } {
+      override note = super.prepare();
+    },
+    'calls a method from a private one': class Job extends Plain {
+      override note = this.#prepare();
+      #prepare() {
+        return this.save();
+      }
+    },
+    'calls a method from a setter': class Job extends Plain {
+      constructor() {
+        super();
+        this.title = 'Dune';
+      }
+      set title(_title: string) {
+        this.note = this.save();
+      }
+    },
+    'reads new.target': class Job extends Plain {
+      constructor() {
+        super();
+        this.note = new.target.name;
+      }
+    },
+    'returns an object of another class': class Job {
+      constructor() {
+        built++;
+        return new Stand();
+      }
+    },
+  };
+  const boot = (type) =>
+    recording('execution(* *save*(..))', { beans: { job: { class: type, scope: 'prototype' } } }, { optional: true });
+
+  for (const [what, type] of Object.entries(classes)) {
+    it(`is built as it was cold, if it ${what}`, async () => {
+      const { app, seen } = await boot(type);
+      const outcome = () => {
+        built = seen.length = 0;
+        const job = app.get<any>('job');
+        const whileBuilt = seen.length;
+        return [whileBuilt, built, Object.getPrototypeOf(job), job.constructor, inspect(job), job.save(), seen.length];
+      };
+      const cold = outcome();
+      expect([cold[0], cold.at(-1)]).to.eql([0, 1]);
+      for (let n = 0; n < HOT; n++) expect(outcome()).to.have.ordered.members(cold);
+    });
+  }
+
+  it('meets no advice in a setter that its class gains later', async () => {
+    class Job {
+      declare title: string;
+      constructor() {
+        this.title = 'Dune';
+      }
+      save() {}
+    }
+    const { app, seen } = await boot(Job);
+    for (let n = 0; n < HOT; n++) app.get('job');
+    let writes = 0;
+    using _ = metaClass(Job).property('title', {
+      get: () => 'Emma',
+      set(this: Job) {
+        writes++;
+        this.save();
+      },
+    });
+    for (let n = 0; n < HOT; n++) app.get('job');
+    expect([writes, seen]).to.eql([HOT, []]);
+  });
+
+  it('has advice on a function that only a late instance is given', async () => {
+    let saveAll: unknown = null;
+    class Job {
+      saveAll = saveAll;
+      save() {}
+    }
+    const { app, seen } = await boot(Job);
+    for (let n = 0; n < HOT; n++) app.get('job');
+    saveAll = () => {};
+    const job = app.get<any>('job');
+    job.saveAll();
+    job.save();
+    expect(seen).to.eql(['Job.saveAll', 'Job.save']);
+  });
 });
