@@ -41,6 +41,20 @@ export class Exchange {
   }
 }
 
+/** What a request's scope offers to a handler in `cooperating`, as its third argument. */
+export interface Tracker {
+  readonly exchange: Exchange;
+  /** As `work.then(finish)`, but the same promise notes the handler's end. The handler must return it. */
+  follow(
+    work: Promise<unknown>,
+    finish: (value: unknown) => unknown,
+    onError: (request: FastifyRequest) => void,
+  ): Promise<unknown>;
+}
+
+/** Handlers that take a `Tracker`, which saves a promise. They get none when another plugin has wrapped them first. */
+export const cooperating = new WeakSet<object>();
+
 /**
  * Holds the exchange that the running task serves. Unlike the bean `request` it outlasts the request's scope, so that
  * a client cannot make its call look like a local one by hanging up.

@@ -126,7 +126,8 @@ function nextTurn(callback: () => void): void {
 /** Calls `listener` when the reply has ended or the client has gone. */
 function onReplyClosed({ raw: request }: FastifyRequest, { raw: response }: FastifyReply, listener: () => void): void {
   if (response.closed || request.socket.destroyed) return listener();
-  if (response.socket !== null) return void response.once('close', listener);
+  // `once` would cost more, and a response closes only once.
+  if (response.socket !== null) return void response.on('close', listener);
   // A pipelined response that waits for its turn is not told when the connection closes.
   const listeners = closeListenersOf(request.socket);
   const once = (): void => {

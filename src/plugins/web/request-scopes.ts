@@ -1,23 +1,17 @@
-import { AsyncResource } from 'node:async_hooks';
-import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify';
+import type { FastifyInstance, FastifyRequest, RouteOptions } from 'fastify';
 import { HeddleError, type App } from '../../index.js';
-import { isThenable } from '../shared/values.js';
-import { Exchange, exchangesOf } from './exchange.js';
+import { cooperating, Exchange, exchangesOf } from './exchange.js';
 import { logError } from './log.js';
+import { OpenRequest } from './open-request.js';
 import { RequestProgress, type ProgressOptions } from './request-progress.js';
+import { keepTickShape } from './tick-shape.js';
 
 /** In milliseconds. */
 const LAST_MOMENT = 50;
 
-interface OpenRequest {
-  readonly exchange: Exchange;
-  readonly progress: RequestProgress;
-  /** The request's async context, to return to after a hook has lost it. */
-  readonly context: AsyncResource;
-}
-
 /** Runs each request of `server` in a request scope of `app`, and makes `server.close()` wait for them. */
 export function addRequestScopes(server: FastifyInstance, app: App, options: ProgressOptions): void {
+  keepTickShape();
   const exchanges = exchangesOf(app);
   const pending = new PendingRequests(server, options.closeTimeout);
   // Names a property of each request, and of the config of each route whose handler is tracked.
@@ -39,8 +33,7 @@ export function addRequestScopes(server: FastifyInstance, app: App, options: Pro
     const progress = new RequestProgress(request, reply, ofRoute !== undefined, options);
     enterScope = () => {
       enterScope = undefined;
-      const open: OpenRequest = { exchange, progress, context: new AsyncResource('heddle.request') };
-      (request as unknown as Record<symbol, OpenRequest>)[key] = open;
+      (request as unknown as Record<symbol, OpenRequest>)[key] = new OpenRequest(exchange, progress);
       done();
       return progress.scopeEnded;
     };
@@ -65,6 +58,7 @@ export function addRequestScopes(server: FastifyInstance, app: App, options: Pro
 
   server.addHook('onRoute', (route) => {
     const { handler, onRequestAbort = [] } = route;
+    const cooperates = cooperating.has(handler);
     route.config = { ...route.config, [key]: named(`${String(route.method)} ${route.url}`) };
     // A route's own hooks run after the server's, so this one is the last.
     route.onRequestAbort = [
@@ -76,37 +70,11 @@ export function addRequestScopes(server: FastifyInstance, app: App, options: Pro
     ].flat() as RouteOptions['onRequestAbort'];
     route.handler = function (request, reply) {
       const open = openOf(request);
-      const run = (): unknown => handler.call(this, request, reply);
-      return open ? inOwnScope(request, () => trackHandler(run, open, reply)) : run();
+      if (!open) return handler.call(this, request, reply);
+      if (exchanges.serves(request)) return open.runHandler(handler, this, cooperates);
+      return open.context.runInAsyncScope(() => open.runHandler(handler, this, cooperates));
     };
   });
-}
-
-function trackHandler(run: () => unknown, { exchange, progress }: OpenRequest, reply: FastifyReply): unknown {
-  progress.handlerStarted();
-  let result: unknown;
-  try {
-    result = run();
-  } catch (error) {
-    progress.handlerEnded();
-    throw error;
-  }
-  if (result === reply || !isThenable(result)) {
-    progress.handlerEnded(result === undefined || result === reply);
-    return result;
-  }
-  return Promise.resolve(result).then(
-    (value) => {
-      progress.handlerEnded();
-      return value;
-    },
-    (error: unknown) => {
-      progress.handlerEnded();
-      // A filter has sent the reply. Fastify would log its stop as an error that came too late.
-      if (exchange.isAnswered(error)) return reply;
-      throw error;
-    },
-  );
 }
 
 /** The requests that `server.close()` waits for, until `closeTimeout` after it was called. */

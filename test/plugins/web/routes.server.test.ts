@@ -76,6 +76,42 @@ describe('a declared route', () => {
     });
   }
 
+  it('answers the same when an earlier plugin has wrapped its handler', async () => {
+    const wrap = (server) =>
+      server.addHook('onRoute', (route) => {
+        const { handler } = route;
+        route.handler = (...args) => handler(...args);
+      });
+    const refuse = [{ before: ({ reply }) => reply.code(402).send('Pay first.') }];
+    for (const [action, filters, status] of [
+      [async () => ({}), [], 200],
+      [async () => {}, [], 204],
+      [async () => null, [], 404],
+      [async () => Promise.reject(Object.assign(new Error('upstream'), { statusCode: 401 })), [], 500],
+      [async () => ({}), refuse, 402],
+    ] as const) {
+      for (const first of [undefined, wrap]) {
+        const { call, logged, server } = await serveAction(action, {}, { first, filters });
+        expect((await call()).status).to.equal(status);
+        // It would log a request whose end it had missed.
+        await server.close();
+        expect(logged).to.have.length(status === 500 ? 1 : 0);
+      }
+    }
+  });
+
+  it('keeps server.close() waiting for an action that goes on after its reply', async () => {
+    const seen = [];
+    const { call, server } = await serveAction(async (_input, { reply }) => {
+      await reply.code(202).send();
+      await sleep(30);
+      seen.push('ended');
+    });
+    await call();
+    await server.close();
+    expect(seen).to.deep.equal(['ended']);
+  });
+
   it('waits for a controller that has to start first', async () => {
     for (const beanOptions of [{ lazy: true }, { scope: 'request' }, { scope: 'prototype' }]) {
       const { call } = await serveAction(() => 'ran', {}, {}, { ...beanOptions, init: 'start' });

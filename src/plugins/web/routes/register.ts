@@ -1,7 +1,7 @@
-import type { FastifyInstance, FastifyReply, RouteHandlerMethod } from 'fastify';
+import type { FastifyInstance, FastifyReply, FastifyRequest, RouteHandlerMethod } from 'fastify';
 import type { App, HeddleError } from '../../../index.js';
 import { isThenable } from '../../shared/values.js';
-import { exchangesOf } from '../exchange.js';
+import { cooperating, exchangesOf, type Tracker } from '../exchange.js';
 import { errorHandlerFor, noteActionFailed } from './error-answers.js';
 import { listRoutes, type RouteInfo } from './list.js';
 import { errorForNull, watchSaves } from './null-results.js';
@@ -32,26 +32,31 @@ function handlerFor(app: App, { beanName, action, options: { status } }: RouteIn
     return app.getAsync<Controller>(beanName).then((built) => built[action]!(input));
   }
 
-  return (request, reply) => {
+  function handler(request: FastifyRequest, reply: FastifyReply, tracker?: Tracker): unknown {
     const { params, query, body, headers } = request;
-    const hasReplied = exchanges.current()!.watchForReply();
-    const fail = (error: unknown): never => {
-      noteActionFailed(request);
-      throw error;
-    };
+    const hasReplied = (tracker?.exchange ?? exchanges.current()!).watchForReply();
     let result: unknown;
     try {
       result = call({ params, query, body, headers });
     } catch (error) {
-      fail(error);
+      noteActionFailed(request);
+      throw error;
     }
     const finish = (value: unknown): unknown => {
       // An error in writing this answer would otherwise pass for the client's, by the status that the action set.
       if (reply.statusCode >= 400) noteActionFailed(request);
       return hasReplied() ? reply : answer(value, reply, status);
     };
-    return isThenable(result) ? Promise.resolve(result).then(finish, fail) : finish(result);
-  };
+    if (!isThenable(result)) return finish(result);
+    if (tracker) return tracker.follow(Promise.resolve(result), finish, noteActionFailed);
+    return Promise.resolve(result).then(finish, (error: unknown) => {
+      noteActionFailed(request);
+      throw error;
+    });
+  }
+
+  cooperating.add(handler);
+  return handler;
 }
 
 /** Nothing if the bean has yet to await something. */
