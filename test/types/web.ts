@@ -102,9 +102,31 @@ export class NoteController {
     return undefined;
   }
 
+  @Post('/:id')
+  async missingOrDone({ params }: RouteInput) {
+    if (params.id === '0') return null;
+    return undefined;
+  }
+
+  // @ts-expect-error -- a field's "not found" would be answered with 204 too
+  @Get('/')
+  foundByField = () => [1].find((n) => n > 1);
+
   // @ts-expect-error -- the option is "query"
   @Get('/', { status: 200, querystring: {} })
   misspelt() {}
+}
+
+export abstract class CrudController<Item> {
+  abstract find(id: string): Promise<Item | null>;
+
+  @Get('/:id')
+  show({ params }: RouteInput) {
+    return this.find(params.id!);
+  }
+
+  @Get('/first')
+  first = () => this.find('1');
 }
 
 (await serve(app, { port: 0, signals: ['SIGTERM'], setup: (server) => server.get('/', () => 1) })).url satisfies string;

@@ -16,35 +16,48 @@ export const RouteAnnotation = annotation<RouteDeclaration>('heddle.web.Route');
 type Action<Input, Result = unknown> = (input: Input) => Result;
 
 /**
- * No decorator may give such an object, so the compiler prints its text for an action that gives a value or `undefined`, as
- * `find()` and `?.` do. Its "not found" would be answered with 204, as a success.
+ * `unknown` for a result that is a value or `undefined`, as that of `find()` and `?.` is, and otherwise `never`. Its "not
+ * found" would be answered with 204, as a success. Nothing fits it while `Result` is a type parameter.
  */
-type CheckedResult<Result> = [Extract<Result, undefined>] extends [never]
-  ? void
-  : unknown extends Result
-    ? void
-    : [Result] extends [void]
-      ? void
-      : { 'Add ?? null to answer 404. To answer 204, declare the result as T | void.': never };
+type IfValueOrUndefined<Result> = [Extract<Result, undefined>] extends [never]
+  ? never
+  : [unknown] extends [Result]
+    ? never
+    : [Result] extends [void | null]
+      ? never
+      : unknown;
+
+/** No decorator may give such an object, so the compiler prints its text. Without the tuple it would print this name. */
+type Refusal = [{ 'Add ?? null to answer 404. To answer 204, declare the result as T | void.': never }][0];
+
+/** Fits a call only if the action's result is known to be wrong, so that a generic controller compiles. */
+interface RefusingDecorator {
+  <Result>(
+    action: Action<never, Result>,
+    context: ClassMethodDecoratorContext & IfValueOrUndefined<Awaited<Result>>,
+  ): Refusal;
+  <Field extends Action<never>>(
+    field: undefined & IfValueOrUndefined<Awaited<ReturnType<Field>>>,
+    context: ClassFieldDecoratorContext<unknown, Field>,
+  ): Refusal;
+  <Name extends string, Prototype extends Readonly<Record<Name, Action<never>>>>(
+    prototype: Prototype,
+    name: Name & IfValueOrUndefined<Awaited<ReturnType<Prototype[Name]>>>,
+    descriptor?: object,
+  ): Refusal;
+}
 
 /** Fits an action that accepts `Input`, in either dialect of decorators. */
 interface RouteDecorator<Input> {
-  <Result>(action: Action<Input, Result>, context: ClassMethodDecoratorContext): CheckedResult<Awaited<Result>>;
-  <Field extends Action<Input>>(
-    field: undefined,
-    context: ClassFieldDecoratorContext<unknown, Field>,
-  ): CheckedResult<Awaited<ReturnType<Field>>>;
-  <Name extends string, Prototype extends Readonly<Record<Name, Action<Input>>>>(
-    prototype: Prototype,
-    name: Name,
-    descriptor?: object,
-  ): CheckedResult<Awaited<ReturnType<Prototype[Name]>>>;
+  (action: Action<Input>, context: ClassMethodDecoratorContext): void;
+  <Field extends Action<Input>>(field: undefined, context: ClassFieldDecoratorContext<unknown, Field>): void;
+  <Name extends string>(prototype: Readonly<Record<Name, Action<Input>>>, name: Name, descriptor?: object): void;
 }
 
 type RouteDecoratorFactory = <const Options extends RouteOptions = Record<never, never>>(
   path: string,
   options?: Options & Readonly<Record<Exclude<keyof Options, keyof RouteOptions>, never>>,
-) => RouteDecorator<RouteInput<Options>>;
+) => RefusingDecorator & RouteDecorator<RouteInput<Options>>;
 
 function routeDecorator(method: HttpMethod): RouteDecoratorFactory {
   const name = `@${method[0]}${method.slice(1).toLowerCase()}`;
