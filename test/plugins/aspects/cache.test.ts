@@ -406,6 +406,16 @@ for (const where of ['memory', 'a store']) {
       expect(await notes.title(1)).to.equal('title 1 v3');
     });
 
+    it('sees no failure where two evictions of a key overlap with a look-up', async () => {
+      const [held, reports, store] = [new Map(), [], {}];
+      for (const command of ['get', 'set', 'delete'])
+        store[command] = (...args) => turn().then(() => held[command](...args));
+      const onError = ({ cause }) => reports.push(cause.message);
+      const notes = await beanOf(NoteService, { cacheStores: { notes: store }, onError });
+      await Promise.all([notes.title(1), notes.change(1), notes.change(1)]);
+      expect([reports, await notes.title(1)]).to.eql([[], 'title 1 v3']);
+    });
+
     it('warns of a failing store if there is no onError', async () => {
       const store = Object.assign(new Map(), { get: () => expect.fail('down') });
       const notes = await beanOf(NoteService, { cacheStores: { notes: store } });

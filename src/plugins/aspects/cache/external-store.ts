@@ -111,9 +111,11 @@ export class ExternalStore {
   /** By default keyv answers `false` both for a key that was absent and for a failure. */
   async #delete(key: string): Promise<void> {
     const store = this.store();
-    if ((await store.delete(key)) !== false || typeof (await store.get(key)) !== 'string') return;
-    // A look-up may have made a new version just now, so only a second `false` is a failure.
-    if ((await store.delete(key)) === false) throw new Error('It kept a key that it was told to delete.');
+    if ((await store.delete(key)) !== false) return;
+    // A look-up may have made this version just now, and another eviction may take it before the second delete does.
+    const version = await store.get(key);
+    if (typeof version !== 'string' || (await store.delete(key)) !== false) return;
+    if ((await store.get(key)) === version) throw new Error('It kept a key that it was told to delete.');
   }
 
   async #version(key: string, ttl: number | undefined): Promise<string> {
