@@ -77,6 +77,14 @@ onEachDatabase('isolate', (database) => {
     expect(await Posting.count()).to.equal(1);
   });
 
+  it('lets the app close while it is beginning, as when such a refusal has failed the test', async () => {
+    await isolation.undo();
+    const pending = isolate(app);
+    await app.close();
+    await pending;
+    expect((await rejection(Posting.count())).code).to.equal('NOT_PERSISTED');
+  });
+
   it('goes on after a failed statement', async () => {
     await transfers.unsafe();
     await rejection(Promise.resolve(app.get('dataSource').raw('select * from no_such_table')));

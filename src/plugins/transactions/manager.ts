@@ -33,6 +33,7 @@ export class TransactionManager<Client = unknown> {
   #isIsolating = false;
   /** The transaction of `isolate()`. */
   #ground: TransactionState<Client> | undefined;
+  #groundBegins: Promise<unknown> | undefined;
   /** The source, while the adapter sends its work into that transaction. */
   #intercepted: Client | undefined;
   #undoIsolation: (() => Promise<void>) | undefined;
@@ -176,10 +177,12 @@ export class TransactionManager<Client = unknown> {
       });
     }
     this.#isIsolating = true;
-    const begun = await this.#begin(undefined, {}).catch((error: unknown) => {
+    const beginning = this.#begin(undefined, {}).catch((error: unknown) => {
       this.#isIsolating = false;
       throw error;
     });
+    this.#groundBegins = beginning;
+    const begun = await beginning;
     const ground = (this.#ground = this.#stateOf(begun, undefined, true, {}));
     let restoreSource: (() => void) | undefined;
     const end = async () => {
@@ -207,8 +210,9 @@ export class TransactionManager<Client = unknown> {
     return { undo, [Symbol.asyncDispose]: undo };
   }
 
-  /** Ends an isolation that is still on, whose connection would keep the source from closing. */
+  /** Ends an isolation that is beginning or still on, whose connection would keep the source from closing. */
   async close(): Promise<void> {
+    if (this.#isIsolating) await this.#groundBegins?.catch(() => {});
     if (this.#ground) await this.#undoIsolation!();
   }
 
