@@ -12,7 +12,6 @@ type Consumer = Parameters<DurableQueue['subscribe']>[0];
 type StoredEvent = Parameters<DurableQueue['store']>[0];
 type Query = Parameters<DurableQueue['store']>[1];
 
-/** The name under which heddle/events looks for it. */
 const DEAD_LETTERS = 'heddle/dead-letters';
 /** pg-boss would delete an undelivered event or a dead letter after two weeks. Version 10 counts in minutes. */
 const TEN_YEARS = { retentionSeconds: 315_360_000, retentionMinutes: 5_256_000 };
