@@ -33,11 +33,10 @@ function entriesOf(context: AppContext, option: 'annotate' | 'introduce' | 'rule
 
 export function readDeclarations(context: AppContext): void {
   const { declarations } = context.weaving.weaver;
-  for (const { undecorated } of context.registry.definitions) {
-    const { name, type } = undecorated;
-    const { form } = undecorated.source;
-    if (type && (form === 'supplied' || form === 'live')) declarations.declareGiven(name, type, form);
-  }
+  context.registry.definitions.forEach(({ undecorated: { name, type, source } }) => {
+    const { form } = source;
+    if ((form === 'supplied' || form === 'live') && type) declarations.declareGiven(name, type, form);
+  });
   for (const { value, origin } of entriesOf(context, 'annotate'))
     context.addFaults(declarations.addAnnotate(value, origin.where));
   for (const { value, origin } of entriesOf(context, 'rules'))

@@ -56,14 +56,14 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
         faults.push(...weaver.addAdvice(value, origin.where, source.index));
     }
     faults.push(...weaver.link());
-    for (const bean of beans) {
+    beans.forEach((bean) => {
       if (bean.source.form === 'value' && bean.role === 'bean' && bean.kind !== 'aspect')
         weaver.declareValue(bean.name, bean.options.value);
-      if (!isAdvisable(bean)) continue;
-      const stray = bean.type && strayAdvice(bean.type);
+      if (!isAdvisable(bean)) return;
+      const stray = bean.type !== undefined && strayAdvice(bean.type);
       if (stray) faults.push(stray);
       weaver.declare(bean, false);
-    }
+    });
     for (const bean of [...replaced, ...excluded])
       if (isAdvisable(bean) || bean.source.delegate) weaver.declare(bean, true);
     const bootstrapClasses = sources

@@ -136,10 +136,10 @@ export class Registry {
 
   /** Before `seal`: puts what `change` returns in the place of each definition, replaced ones included. */
   revise(change: (definition: Definition) => Definition): void {
-    for (const entry of this.#entries.values()) {
+    this.#entries.forEach((entry) => {
       const changed = entry instanceof Definition ? change(entry) : entry;
       if (changed !== entry) this.#entries.set(entry.name, changed);
-    }
+    });
     this.replaced = this.replaced.map(change);
   }
 
@@ -148,7 +148,7 @@ export class Registry {
     const entries = [...this.#entries.values()];
     const followed = new Map<string, Definition | undefined>();
     const aliasesOf = new Map<Entry | undefined, string[]>();
-    for (const entry of entries)
+    for (const entry of this.#aliases.length > 0 ? entries : NONE)
       if (!(entry instanceof Definition)) append(aliasesOf, this.#follow(entry, followed), entry.name);
     const definitions = entries.filter((entry) => entry instanceof Definition);
     if (aliasesOf.size + this.#typesReplacedAt.size === 0) return void (this.definitions = definitions);
