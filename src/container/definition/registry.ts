@@ -240,7 +240,7 @@ export class Registry {
         details: [...details, `They are: ${candidates.map((bean) => bean.name).join(', ')}`],
         hint: candidates[0]!.options.primary
           ? 'Each is primary: leave that option on one.'
-          : 'Ask for one by its name, mark one "primary", or ask for all with getAll().',
+          : 'Ask for one by its name, or for all with getAll().',
       });
     }
     const excluded = this.excluded.filter(({ type }) => type && supertypesOf(type).includes(key));

@@ -350,7 +350,7 @@ describe('lookup by class', () => {
     expect(app.has(Channel)).to.equal(true);
     expect(thrown(() => app.get(Channel)).message).to.equal(`2 beans are of the class Channel. [AMBIGUOUS_BEAN]
   They are: mail, sms
-  Ask for one by its name, mark one "primary", or ask for all with getAll().`);
+  Ask for one by its name, or for all with getAll().`);
   });
 });
 
