@@ -175,7 +175,7 @@ async function open(app: App, options: PersistenceOptions): Promise<Knex> {
     throw error;
   }
 
-  const database = new Database(knex, dialect, pool);
+  const database = new Database(knex, dialect, pool, options.onError);
   classes.open({
     injector: new Injector(app),
     statements: new Map(),

@@ -29,6 +29,8 @@ export interface PersistenceOptions {
   readonly messages?: Readonly<Record<string, string>>;
   /** Gets each difference that `dbCreate: 'update'` leaves; `console.warn` by default. */
   readonly log?: (line: string) => void;
+  /** Gets what an after-commit or after-rollback callback threw. By default that is a process warning. */
+  readonly onError?: (error: HeddleError) => unknown;
 }
 
 export interface DataSourceSettings {
@@ -55,7 +57,7 @@ const DATA_SOURCE_RULES = {
 };
 
 export function checkPersistenceOptions(options: PersistenceOptions): void {
-  const rules = { dataSource: RECORD, failOnError: BOOLEAN, messages: MESSAGES, log: FUNCTION };
+  const rules = { dataSource: RECORD, failOnError: BOOLEAN, messages: MESSAGES, log: FUNCTION, onError: FUNCTION };
   checkOptions(options, rules, 'persistence()');
 }
 

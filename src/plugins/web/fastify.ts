@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyPluginAsync } from 'fastify';
 import { checkOptions, HeddleError, type App, type OptionRule } from '../../index.js';
-import { BOOLEAN, LONGEST_TIMER, oneOf, TIMEOUT } from '../shared/option-rules.js';
+import { BOOLEAN, CLOSE_TIMEOUT, LONGEST_TIMER, oneOf, TIMEOUT } from '../shared/option-rules.js';
 import { addRequestScopes } from './request-scopes.js';
 import { addRoutes } from './routes/register.js';
 import { addRpcRoute, type RpcOptions } from './rpc-route.js';
@@ -62,7 +62,7 @@ export function checkApp(app: App | undefined, where: string): void {
 }
 
 export function withDefaults(options: FastifyHeddleOptions): Required<FastifyHeddleOptions> {
-  const { app, rpc = {}, routes = true, onDisconnect = 'close', closeTimeout = 10_000 } = options;
+  const { app, rpc = {}, routes = true, onDisconnect = 'close', closeTimeout = CLOSE_TIMEOUT } = options;
   return { app, rpc, routes, onDisconnect, closeTimeout: Math.min(closeTimeout, LONGEST_TIMER) };
 }
 

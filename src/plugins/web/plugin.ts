@@ -6,7 +6,7 @@ import { exchangesOf } from './exchange.js';
 import { checkExposed } from './expose.js';
 import { filterSteps } from './filters/apply.js';
 import type { Filter } from './filters/filter.js';
-import { checkRoutes, duplicateRoutes } from './routes/checks.js';
+import { checkRoutes, duplicateRoutes, unservedRoutes } from './routes/checks.js';
 
 declare module '../../index.js' {
   interface Beans {
@@ -48,5 +48,6 @@ export function web(options: WebOptions = {}): Plugin {
 
 function verifyEndpoints(app: App, report: VerifyReport): void {
   const faults = app.beans.flatMap((bean) => faultsOf([checkExposed, checkRoutes], (check) => check(app, bean)));
+  if (faults.length === 0) faults.push(...unservedRoutes(app));
   for (const fault of [...faults, ...duplicateRoutes(app)]) report.fault(fault);
 }

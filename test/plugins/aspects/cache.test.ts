@@ -92,6 +92,23 @@ describe('the keys of @Cacheable', () => {
     expect([work.run({ id: null }), work.run({ id: [undefined] })]).to.deep.equal([1, 2]);
   });
 
+  it('evict the whole cache for an undefined key, which may be a typo', async () => {
+    let loads = 0;
+    class NoteService {
+      @Cacheable({ name: 'a' }) find(_id) {
+        return ++loads;
+      }
+      @CacheEvict({ name: 'a', key: (note) => note.id }) run(_note) {}
+    }
+    const work = await beanOf(NoteService);
+    const afterSaving = (note) => (work.run(note), [work.find(1), work.find(2)]);
+    expect([{ id: 1 }, { id: 1 }, { ID: 1 }].map(afterSaving)).to.deep.equal([
+      [1, 2],
+      [3, 2],
+      [4, 5],
+    ]);
+  });
+
   it('refuse a single key from "keys", before the method runs', async () => {
     class NoteService {
       @Cacheable({ name: 'a' }) find() {}

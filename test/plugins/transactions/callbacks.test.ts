@@ -202,3 +202,12 @@ describe('a transactional class', () => {
     });
   }
 });
+
+describe('the option "onError" of persistence()', () => {
+  it('gets what a callback throws after the commit', async () => {
+    const reported = [];
+    await startInMemory([Row], { onError: (error) => reported.push(error) });
+    await Row.withTransaction((status) => status.afterCommit(fail));
+    expect(reported.map(({ code, cause }) => [code, cause])).to.deep.equal([['CALLBACK_FAILED', boom]]);
+  });
+});

@@ -92,6 +92,24 @@ describe('a route that cannot work', () => {
     for (const type of [onClass, onHelper]) expect((await faultOf(configOf(type))).code).to.equal('INVALID_ROUTE');
   });
 
+  it('refuses a route that "annotate" or a mixin brings, since it would not be served', async () => {
+    class Health {
+      @Get('/health') health() {}
+    }
+    @Controller
+    class PingController {
+      ping() {}
+    }
+    for (const more of [
+      { annotate: [{ on: 'execution(* PingController.ping(..))', with: [Get('/')] }] },
+      { introduce: [{ into: 'PingController', mixin: Health }] },
+    ]) {
+      const { code, summary } = await faultOf({ ...configOf(PingController), ...more });
+      expect(code).to.equal('INVALID_ROUTE');
+      expect(summary).to.include('would not be served');
+    }
+  });
+
   for (const [problem, decorator] of Object.entries({
     'a path without a slash': Get('list'),
     'a parameter in braces': Get('/{id}'),

@@ -261,6 +261,11 @@ describe('an error on a declared route', () => {
       update() {
         return Note.get(7);
       }
+      @Patch('/')
+      async patch({ query }) {
+        await Note.build({ title: 'saved on the side' }).save();
+        return query.title === 'finder' ? Note.findByTitle('none') : Note.get(query.title);
+      }
     }
     const app = await start({ env: 'test', classes: [Note, NoteController], plugins: [persistence(), web()] });
     await using served = await serveApp(app, { port: 0 });
@@ -271,6 +276,7 @@ describe('an error on a declared route', () => {
     mayEnd.give();
     expect((await invalid).json()).to.nested.include({ statusCode: 422, 'fieldErrors[0].code': 'maxSize.exceeded' });
     expect([(await send('GET')).statusCode, (await send('POST', 'a')).statusCode]).to.deep.equal([404, 200]);
+    for (const lookUp of ['7', 'no-id', 'finder']) expect((await send('PATCH', lookUp)).statusCode).to.equal(404);
   });
 
   for (const [name, error, status] of [

@@ -82,6 +82,8 @@ function keysOf({ key, keys }: CacheEvictOptions, { target, args, signature }: J
   if (!key && !keys) return undefined;
   const picked: unknown[] = keys ? listOfKeys(Reflect.apply(keys, target, args), signature) : [];
   if (key) picked.push(Reflect.apply(key, target, args));
+  // A new object has no id yet, but it may as well be a typo, which must not leave old results behind.
+  if (picked.includes(undefined)) return undefined;
   // A list may be one argument, or stand for several. Evicting both does no harm.
   return picked.flatMap((value) => [
     keyOf([value], signature),

@@ -1,6 +1,7 @@
 // An open database: a knex instance whose statements and transactions go through a transaction manager.
 import type { Knex } from 'knex';
 import { HeddleError } from '../../../index.js';
+import type { ErrorHandler } from '../../shared/reports.js';
 import { isThenable } from '../../shared/values.js';
 import {
   TransactionManager,
@@ -29,9 +30,10 @@ export class Database {
     readonly knex: Knex,
     readonly dialect: Dialect,
     pool: PoolOptions,
+    onError: ErrorHandler | undefined,
   ) {
     const connections = dialect === sqlite ? 1 : (pool.max ?? 10);
-    const options = { connections, savepointTimeout: pool.acquireTimeoutMillis };
+    const options = { connections, savepointTimeout: pool.acquireTimeoutMillis, onError };
     const manager = (this.manager = new TransactionManager(() => knex, adapterOf(knex, dialect), options));
     const held = (this.#held = new HeldTransactions(connections, () => manager.current));
     extensionOf(knex).router = {

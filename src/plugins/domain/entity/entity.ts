@@ -1,4 +1,5 @@
 import { checkOptions, HeddleError } from '../../../index.js';
+import { notFound } from '../../shared/null-causes.js';
 import { BOOLEAN } from '../../shared/option-rules.js';
 import { show } from '../../shared/values.js';
 import { addMember, removeMember } from '../model/collections.js';
@@ -167,9 +168,9 @@ export abstract class Entity<Id extends number | string = number> extends Statef
     const model = modelOfClass(this);
     const store = storeOf(model);
     const { type } = model.id;
-    if (id === null || (typeof id === 'string' && !type.holds(convert(type, id)))) return null;
+    if (id === null || (typeof id === 'string' && !type.holds(convert(type, id)))) return notFound();
     const query = withOptions(new Query(model, [compare(model.id, '=', id)]), options, 'get()', GET_RULES);
-    const [found = null] = await select(store, query, false);
+    const [found = notFound()] = await select(store, query, false);
     return found as T | null;
   }
 

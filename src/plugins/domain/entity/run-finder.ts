@@ -1,4 +1,5 @@
 // Runs dynamic finders.
+import { notFound } from '../../shared/null-causes.js';
 import { isRecord } from '../../shared/values.js';
 import type { Entity } from './entity.js';
 import { ValidationError } from '../model/errors.js';
@@ -31,7 +32,7 @@ export async function runFinder(model: Model, name: string, args: readonly unkno
   if (plan.verb === 'count') return count(store, query);
   if (plan.verb === 'findAll' || plan.verb === 'listOrder') return select(store, query);
   query.max = 1;
-  const [found = null] = await select(store, query);
+  const [found = notFound()] = await select(store, query);
   return found || plan.verb === 'find' ? found : createMissing(store, query, plan, args);
 }
 

@@ -1,6 +1,6 @@
 import { HeddleError } from '../../../index.js';
 import { isThenable } from '../../shared/values.js';
-import { invalidSaves } from '../../shared/invalid-saves.js';
+import { nullCauses } from '../../shared/null-causes.js';
 import { decode, encode } from '../database/values.js';
 import { itemsOf, settle, type CollectionChange } from '../model/collections.js';
 import { checkDigits, type Violation } from '../model/constraints.js';
@@ -69,7 +69,7 @@ export async function save(store: Store, object: Instance, model: Model, options
   }
   const failure = () => new ValidationError(model.name, errorsOf(object, model).allErrors);
   if (options.failOnError ?? store.failOnError) throw failure();
-  if (invalidSaves.hasSubscribers) invalidSaves.publish(failure());
+  if (nullCauses.hasSubscribers) nullCauses.publish(failure());
   return false;
 }
 

@@ -1,5 +1,5 @@
 // What is wrong with the routes of an app, as far as that shows without a server.
-import { annotationsOf, checkOptions, HeddleError } from '../../../index.js';
+import { annotatedBeanMethods, annotationsOf, checkOptions, HeddleError } from '../../../index.js';
 import type { App, BeanInfo, Class, OptionRule } from '../../../index.js';
 import { faultsOf } from '../../shared/faults.js';
 import { staticOf } from '../../shared/values.js';
@@ -91,6 +91,23 @@ function isLooseFields(schema: object): boolean {
   if (isStandardSchema(schema)) return false;
   const fields = Object.values(schema);
   return fields.length > 0 && fields.every(isStandardSchema);
+}
+
+/** Routes are read from a controller's class, so one that `annotate` or a mixin has brought would not be served. */
+export function unservedRoutes(app: App): HeddleError[] {
+  const served = new Set(listRoutes(app).map(({ beanName, action }) => `${beanName}.${action}`));
+  return annotatedBeanMethods(app, RouteAnnotation)
+    .filter(({ name, bean }) => bean.type && !served.has(name))
+    .map(
+      ({ name }) =>
+        new HeddleError(
+          'INVALID_ROUTE',
+          `The route of ${name} is not written in its class, so it would not be served.`,
+          {
+            hint: 'Write it on an action of the controller or a superclass. "annotate" and mixins cannot bring routes.',
+          },
+        ),
+    );
 }
 
 export function duplicateRoutes(app: App): HeddleError[] {

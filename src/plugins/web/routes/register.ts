@@ -4,15 +4,16 @@ import { isThenable } from '../../shared/values.js';
 import { cooperating, exchangesOf, type Tracker } from '../exchange.js';
 import { errorHandlerFor, noteActionFailed } from './error-answers.js';
 import { listRoutes, type RouteInfo } from './list.js';
-import { errorForNull, watchSaves } from './null-results.js';
+import { errorForNull, watchNulls } from './null-results.js';
 import { withSchemas } from './schemas.js';
 
 type Controller = Record<string, (input: object) => unknown>;
 
 /** Adds the routes that the app's controllers declare. */
 export function addRoutes(server: FastifyInstance, app: App): void {
-  watchSaves(server, app);
-  for (const route of listRoutes(app)) {
+  const routes = listRoutes(app);
+  if (routes.length > 0) watchNulls(server, app);
+  for (const route of routes) {
     const { method, url, options } = route;
     const errorHandler = errorHandlerFor(server, options.route?.errorHandler);
     server.route({ ...withSchemas(options), method, url, errorHandler, handler: handlerFor(app, route) });
