@@ -38,21 +38,33 @@ export type Step = (target: object, args: readonly unknown[]) => unknown;
 export class JoinPointStaticPart {
   readonly beanName: string;
   readonly methodName: string;
+  /** Where `proceed` leads. Nothing for advice that is not around. */
+  readonly next: Step | undefined;
+  readonly #origin: JoinPointStaticPart | undefined;
   #signature: string | undefined;
   /** The first annotation that was asked for, which is nearly always the only one. `this` stands for none. */
   #first: { readonly type: unknown; readonly values: readonly unknown[] } = { type: this, values: [] };
   #values: WeakMap<AnnotationType, readonly unknown[]> | undefined;
 
+  /** @param around Set by `leadingTo`. What is cached comes from `origin`, so that it is worked out once. */
   constructor(
     readonly bean: BeanFacts,
     readonly method: MethodFacts,
+    around?: { readonly origin: JoinPointStaticPart; readonly next: Step },
   ) {
+    this.next = around?.next;
+    this.#origin = around?.origin;
     this.beanName = bean.names[0]!;
     this.methodName = method.names[0]!;
   }
 
+  /** The static part for one piece of around advice. With `next` here, each call's join point is a field smaller. */
+  leadingTo(next: Step): JoinPointStaticPart {
+    return new JoinPointStaticPart(this.bean, this.method, { origin: this, next });
+  }
+
   get signature(): string {
-    return (this.#signature ??= signatureOf(this.bean, this.method));
+    return (this.#signature ??= this.#origin?.signature ?? signatureOf(this.bean, this.method));
   }
 
   /** The caller must not change the array. */
@@ -63,7 +75,7 @@ export class JoinPointStaticPart {
   #lookUp(type: AnnotationType): readonly unknown[] {
     let values = this.#values?.get(type);
     if (values) return values;
-    values = this.#usesOf(type).map(({ value }) => value);
+    values = this.#origin?.valuesOf(type) ?? this.#usesOf(type).map(({ value }) => value);
     if (this.#first.type === this) this.#first = { type, values };
     else (this.#values ??= new WeakMap()).set(type, values);
     return values;
@@ -92,14 +104,11 @@ export class MethodJoinPoint implements JoinPoint {
   declare readonly target: object;
   declare readonly args: readonly unknown[];
   declare private readonly staticPart: JoinPointStaticPart;
-  /** Nothing for advice that is not around. */
-  declare private readonly next: Step | undefined;
 
-  constructor(staticPart: JoinPointStaticPart, target: object, args: readonly unknown[], next?: Step) {
+  constructor(staticPart: JoinPointStaticPart, target: object, args: readonly unknown[]) {
     this.target = target;
     this.args = args;
     this.staticPart = staticPart;
-    this.next = next;
   }
 
   get beanName(): string {
@@ -133,7 +142,7 @@ export class MethodJoinPoint implements JoinPoint {
 
   proceed(args?: readonly unknown[]): unknown {
     // `this` is missing when the method was taken off its join point.
-    const next = (this as MethodJoinPoint | undefined)?.next;
+    const next = (this as MethodJoinPoint | undefined)?.staticPart?.next;
     if (next === undefined) throw cannotProceed(this);
     return next(this.target, args === undefined ? this.args : copyOfArguments(args));
   }

@@ -36,12 +36,15 @@ export function compile(hot: HotMethod): { readonly method: Method; readonly run
   const levels = entries.map(
     ({ advice, test }, n) => `
       const advice${n} = chain.entries[${n}].advice, test${n} = chain.entries[${n}].test, key${n} = advice${n}.body.key;
-      let holder${n};
+      const holder${n} = advice${n}.body.loadedHolder();
       ${isLocal[n] ? localJoinPoint(n) : ''}
       const step${n} = (target, args) => {
         ${test ? `if (!test${n}(args, 0n)) return step${n + 1}(target, args);` : ''}
         ${level(stepBody(advice.kind, n, isLocal[n]!))}
       };`,
+  );
+  const parts = entries.map(({ advice }, n) =>
+    advice.kind === 'around' && !isLocal[n] ? `const part${n} = staticPart.leadingTo(step${n + 1});` : '',
   );
   const source = `
     const { ${Object.keys(HELPERS).join(', ')} } = helpers;
@@ -49,6 +52,7 @@ export function compile(hot: HotMethod): { readonly method: Method; readonly run
     const key = staticPart.method.key;
     ${levels.join('')}
     const step${entries.length} = (target, args) => { ${level(hasUsualCall ? invocation(length) : `return ${APPLY};`)} };
+    ${parts.join('')}
     return { run: step0, method(...args) { return state.stale ? fallback(this, args) : step0(this, args); } };`;
   type Factory = (hot: HotMethod, helpers: typeof HELPERS) => ReturnType<typeof compile>;
   return compileFunction<Factory>(['hot', 'helpers'], source)?.(hot, HELPERS);
@@ -68,11 +72,12 @@ function localJoinPoint(n: number): string {
 
 function stepBody(kind: AdviceKind, n: number, isLocal: boolean): string {
   const next = `step${n + 1}`;
-  const call = (proceed = 'undefined') => `new MethodJoinPoint(staticPart, target, args, ${proceed})`;
-  const run = (...args: string[]) => `(holder${n} ??= advice${n}.body.holder())[key${n}](${args.join(', ')})`;
+  const call = (part = 'staticPart') => `new MethodJoinPoint(${part}, target, args)`;
+  // The holder is a constant to V8, unless this advice had never run and its aspect was not yet loaded.
+  const run = (...args: string[]) => `(holder${n} ?? advice${n}.body.holder())[key${n}](${args.join(', ')})`;
   // The read tells V8 the object's class here, where it is the only one, before the advice is inlined.
   if (isLocal) return `const call = new Call${n}(target, args); call.args; return ${run('call')};`;
-  if (kind === 'around') return `return ${run(call(next))};`;
+  if (kind === 'around') return `return ${run(call(`part${n}`))};`;
   if (kind === 'before') {
     return `const outcome = ${run(call())};
       return isThenable(outcome) ? waitFor(outcome, advice${n}, staticPart, ${next}, target, args) : ${next}(target, args);`;

@@ -79,7 +79,8 @@ function promising(step: Step): Step {
 }
 
 function around({ body }: Advice, staticPart: JoinPointStaticPart, next: Step): Step {
-  return (target, args) => body.holder()[body.key]!(new MethodJoinPoint(staticPart, target, args, next));
+  const part = staticPart.leadingTo(next);
+  return (target, args) => body.holder()[body.key]!(new MethodJoinPoint(part, target, args));
 }
 
 function before(advice: Advice, staticPart: JoinPointStaticPart, next: Step): Step {
