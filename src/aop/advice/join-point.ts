@@ -64,7 +64,7 @@ export class JoinPointStaticPart {
   }
 
   get signature(): string {
-    return (this.#signature ??= this.#origin?.signature ?? signatureOf(this.bean, this.method));
+    return (this.#signature ??= this.#origin?.signature ?? interned(signatureOf(this.bean, this.method)));
   }
 
   /** The caller must not change the array. */
@@ -166,4 +166,9 @@ export function cannotProceed(call: unknown): HeddleError {
   return new HeddleError('CANNOT_PROCEED', `Advice on ${call.signature} called proceed(), but is not around advice.`, {
     hint: 'Make it around advice, or leave the call out: the method runs without it.',
   });
+}
+
+/** Aspects key their maps by signature. V8 compares the names of properties by identity, and other joined strings slowly. */
+function interned(text: string): string {
+  return Object.keys({ [text]: true })[0]!;
 }

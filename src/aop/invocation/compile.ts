@@ -22,7 +22,9 @@ export interface HotMethod {
 }
 
 const HELPERS = { MethodJoinPoint, cannotProceed, copyOfArguments, isNativePromise, isThenable, waitFor, whenSettled };
-const APPLY = 'Reflect.apply(base[key], target, args)';
+/** Not `Reflect.apply`: a read of a global, even in a branch that never runs, makes V8 allocate the join point. */
+const APPLY = 'apply(base[key], target, args)';
+const MOST_ANNOTATIONS_KNOWN = 4;
 
 /** Nothing where the process forbids generated code. */
 export function compile(hot: HotMethod): { readonly method: Method; readonly run: Step } | undefined {
@@ -33,11 +35,12 @@ export function compile(hot: HotMethod): { readonly method: Method; readonly run
   const isLocal = entries.map(
     ({ advice: { kind, body } }) => !async && kind === 'around' && isSmallReader(body.loadedHolder()?.[body.key]),
   );
+  const known = isLocal.includes(true) ? nearestAnnotations(hot.staticPart) : [];
   const levels = entries.map(
     ({ advice, test }, n) => `
       const advice${n} = chain.entries[${n}].advice, test${n} = chain.entries[${n}].test, key${n} = advice${n}.body.key;
       const holder${n} = advice${n}.body.loadedHolder();
-      ${isLocal[n] ? localJoinPoint(n) : ''}
+      ${isLocal[n] ? localJoinPoint(n, known.length) : ''}
       const step${n} = (target, args) => {
         ${test ? `if (!test${n}(args, 0n)) return step${n + 1}(target, args);` : ''}
         ${level(stepBody(advice.kind, n, isLocal[n]!))}
@@ -49,20 +52,29 @@ export function compile(hot: HotMethod): { readonly method: Method; readonly run
   const source = `
     const { ${Object.keys(HELPERS).join(', ')} } = helpers;
     const { staticPart, chain, base, state, fallback } = hot;
-    const key = staticPart.method.key;
+    const key = staticPart.method.key, apply = Reflect.apply, annotation = MethodJoinPoint.prototype.annotation;
+    ${known.map((_, n) => `const type${n} = known[${n}], value${n} = staticPart.valuesOf(type${n})[0];`).join('')}
     ${levels.join('')}
     const step${entries.length} = (target, args) => { ${level(hasUsualCall ? invocation(length) : `return ${APPLY};`)} };
     ${parts.join('')}
     return { run: step0, method(...args) { return state.stale ? fallback(this, args) : step0(this, args); } };`;
-  type Factory = (hot: HotMethod, helpers: typeof HELPERS) => ReturnType<typeof compile>;
-  return compileFunction<Factory>(['hot', 'helpers'], source)?.(hot, HELPERS);
+  type Factory = (hot: HotMethod, helpers: typeof HELPERS, types: typeof known) => ReturnType<typeof compile>;
+  return compileFunction<Factory>(['hot', 'helpers', 'known'], source)?.(hot, HELPERS, known);
+}
+
+/** Those that advice is likely to ask for. With the answers as constants, V8 can still do without the join point. */
+function nearestAnnotations({ method, bean }: JoinPointStaticPart): unknown[] {
+  const types = [...method.annotations, ...bean.type.annotations].map(({ annotation }) => annotation);
+  return [...new Set(types)].slice(0, MOST_ANNOTATIONS_KNOWN);
 }
 
 /** The shared `proceed` calls every method's next step from one place, and so V8 cannot inline any of them. */
-function localJoinPoint(n: number): string {
+function localJoinPoint(n: number, annotations: number): string {
+  const answers = Array.from({ length: annotations }, (_, at) => `if (type === type${at}) return value${at};`);
   return `function Call${n}(target, args) { this.target = target; this.args = args; }
     Call${n}.prototype = Object.create(MethodJoinPoint.prototype, {
       staticPart: { value: staticPart },
+      annotation: { writable: true, value(type) { ${answers.join('')} return annotation.call(this, type); } },
       proceed: { writable: true, value(args) {
         if (this === undefined) throw cannotProceed(this);
         return step${n + 1}(this.target, args === undefined ? this.args : copyOfArguments(args));

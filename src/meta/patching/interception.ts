@@ -38,9 +38,9 @@ export function intercepted(name: MemberName, method: Method, interceptors: read
 /** The steps of `enter`, in which V8 can inline each interceptor. Nothing where the process forbids generated code. */
 function compile(name: MemberName, method: Method, interceptors: readonly Interceptor[], arity: number) {
   const { count, list } = listedArguments(arity);
-  let source = `const name = given.name, method = given.method, copyOfArguments = given.copyOfArguments;
+  let source = `const name = given.name, method = given.method, copyOfArguments = given.copyOfArguments, apply = Reflect.apply;
     const step${interceptors.length} = (target, args) =>
-      args.length === ${count} ? Reflect.apply(method, target, [${list}]) : Reflect.apply(method, target, args);`;
+      args.length === ${count} ? apply(method, target, [${list}]) : apply(method, target, args);`;
   for (let n = 0; n < interceptors.length; n++) {
     source += `const run${n} = given.interceptors[${n}].run; ${interceptors[n]!.isSimple ? simpleStep(n) : step(n)}`;
   }

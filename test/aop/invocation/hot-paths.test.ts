@@ -7,6 +7,9 @@ import { HOT, recording } from '../support.js';
 
 describe('small around advice, once hot', () => {
   const [A, B] = [annotation<string>('A'), annotation<string>('B')];
+  const [C, Absent] = [annotation<string>('C'), annotation<string>('Absent')];
+  @A('outer')
+  @C('c')
   class Sum {
     @A('a') @A('again') @B('b') add(x: number, y: number) {
       return x + y;
@@ -22,6 +25,11 @@ describe('small around advice, once hot', () => {
       (call) => [call.annotation(A), call.annotation(B), call.annotations(A).reverse()],
       ['a', 'b', ['again', 'a']],
     ],
+    "reads its class's annotation, and one that is absent": [
+      (call) => [call.annotation(C), call.annotation(Absent)],
+      ['c', undefined],
+    ],
+    'is told what is no annotation': [(call) => call.annotation(undefined), 'INVALID_CONFIG'],
     'catches an error, and has the last word': [
       (call) => {
         const seen: unknown[] = [];
