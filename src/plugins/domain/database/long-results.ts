@@ -39,7 +39,14 @@ function converterFor(names: readonly string[]): ToObjects | undefined {
     if (converters.size >= MOST_SHAPES) converters.clear();
     const members = names.map((_, n) => `[name${n}]: row[${n}]`);
     const constants = Object.fromEntries(names.map((name, n) => [`name${n}`, name]));
-    converters.set(shape, generate(constants, `return (rows) => rows.map((row) => ({ ${members.join(', ')} }));`));
+    const body = `return (rows) => {
+      for (let index = 0; index < rows.length; index++) {
+        const row = rows[index];
+        rows[index] = { ${members.join(', ')} };
+      }
+      return rows;
+    };`;
+    converters.set(shape, generate(constants, body));
   }
   return converters.get(shape);
 }
