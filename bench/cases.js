@@ -124,6 +124,12 @@ export const CASES = [
   wiring('request', 'a request with 3 beans', { floor: 4, bestPeer: 1 / 2 }),
   advice('before', 'one before advice', {}, { floor: 3, ...ahead(4) }),
   advice('around', 'one around advice', {}, { floor: 2.5, ...ahead(2.5) }),
+  advice(
+    'calling',
+    'one around advice, on a method that makes a call',
+    { kind: 'around', calling: true },
+    { floor: 2.5 },
+  ),
   advice('around5', 'five around advices', { kind: 'around', levels: 5 }, { floor: 3.5, ...ahead(3, WITH_PROCEED) }),
   advice('async', 'one async around advice', {}, { floor: 1.3, ...ahead(1) }),
   shape('keeping', 'one around advice that keeps its join point', ADVISERS),

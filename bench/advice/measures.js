@@ -26,11 +26,13 @@ class Tally {
   }
 }
 
-function classes({ async = false } = {}) {
+/** @param calling The method calls one that is too long to inline. Around a method that calls nothing, V8 can often do without the join point. */
+function classes({ async = false, calling = false } = {}) {
   return times(CLASSES, (n) =>
     evaluate(`class Work${n}Service {
       base${n} = ${n};
-      ${async ? 'async ' : ''}work(x) { return x + this.base${n}; }
+      ${async ? 'async ' : ''}work(x) { return x + ${calling ? 'this.long(x)' : `this.base${n}`}; }
+      ${calling ? `long(x) { if (x < 0) { ${'this.rest(this.rest(x));'.repeat(40)} } return this.base${n}; }` : ''}
       rest(x) { return x + this.base${n}; }
     }`),
   );
@@ -42,11 +44,11 @@ function checkResults(results, laps) {
   results.forEach((result, n) => assert.equal(result, laps - 1 + n));
 }
 
-export async function advised({ load, kind, levels, ...run }) {
+export async function advised({ load, kind, levels, calling, ...run }) {
   const { weave } = await load();
   const tallies = times(levels, () => new Tally());
   const awaited = kind === 'async';
-  const beans = await weave(classes({ async: awaited }), kind, tallies);
+  const beans = await weave(classes({ async: awaited, calling }), kind, tallies);
 
   function check(results, laps) {
     checkResults(results, laps);

@@ -19,7 +19,7 @@ const PAGES = onlyTargets
       'README.md': { bench: headlines },
       'docs/performance.md': { [`targets-${PUBLISHED_NODES[0]}`]: targetTable, figures: figureTables, hardware },
     };
-const HEADLINES = ['singleton', 'graph', 'request', 'before', 'around', 'async', 'fastify', 'boot'];
+const HEADLINES = ['singleton', 'graph', 'request', 'calling', 'async', 'fastify', 'boot'];
 
 /** Throws if a page lacks its markers, which is better learnt before a run than after. */
 export function checkDocuments() {
