@@ -22,8 +22,9 @@ export class RunningApp implements App {
   readonly partial: boolean;
   readonly #context: AppContext;
   readonly #container: Container;
-  /** Made here and never assigned, so that V8 can treat it as a constant in the code that calls `get`. */
+  // These two are made here and never assigned, so that V8 can treat them as constants in the code that calls `get`.
   readonly #singletons = new Map<BeanKey, unknown>();
+  readonly #getOther = (key: BeanKey): unknown => this.#container.get(key);
   #closing: Promise<void> | undefined;
 
   constructor(context: AppContext) {
@@ -65,7 +66,7 @@ export class RunningApp implements App {
 
   get(key: BeanKey): never {
     const singleton = this.#singletons.get(key);
-    return (singleton !== undefined ? singleton : this.#container.get(key)) as never;
+    return (singleton !== undefined ? singleton : this.#getOther(key)) as never;
   }
 
   getAsync(key: BeanKey): Promise<never> {

@@ -17,9 +17,12 @@ export interface RequestOptions {
   readonly lateWork?: () => PromiseLike<unknown> | undefined;
 }
 
+/** In an app with more request beans than this, one request is likely to use few of them. */
+const MOST_ROOM = 128;
+
 export class RequestScope implements Drainable {
   /** By each bean's slot. Emptied when the request has ended, so that work which outlives it finds nothing. */
-  instances: unknown[] = [];
+  instances: unknown[];
   open = true;
   parent: RequestScope | undefined;
   closesApp = false;
@@ -28,6 +31,12 @@ export class RequestScope implements Drainable {
   lateWork: RequestOptions['lateWork'];
   /** Holds the prototypes of that work. */
   lateScope: RequestScope | undefined;
+
+  /** @param room For how many instances. Making room at once costs far less than growing the list. */
+  constructor(room: number) {
+    // oxlint-disable-next-line unicorn/no-new-array
+    this.instances = new Array(room);
+  }
 }
 
 /** The requests that were still running when their app closed. */
@@ -46,6 +55,7 @@ export class RequestScopes {
   readonly #unclosed = new Set<RequestScope>();
   readonly #drain: Drain<RequestScope> | undefined;
   #beans: readonly BeanState[] = [];
+  #room = 0;
   #closing = false;
   /** How many requests have not settled, or have late work. */
   #running = 0;
@@ -71,6 +81,7 @@ export class RequestScopes {
       if (bean.scope === 'request') bean.slot = slots++;
       if (source.form === 'supplied') for (const each of [name, ...aliases]) this.#supplied.set(each, bean);
     });
+    this.#room = Math.min(slots, MOST_ROOM);
   }
 
   current(): RequestScope | undefined {
@@ -87,7 +98,7 @@ export class RequestScopes {
   }
 
   run<T>(fn: () => T, values: object | undefined, options: RequestOptions | undefined): T {
-    const scope = new RequestScope();
+    const scope = new RequestScope(this.#room);
     scope.lateWork = options?.lateWork;
     if (this.#drain) this.#enlistForDrain(scope, this.#drain);
     if (values !== undefined) this.#supply(scope, values);
@@ -164,7 +175,7 @@ export class RequestScopes {
     if (ended.lateScope?.open) return ended.lateScope;
     const work = ended.lateWork?.();
     if (!work) return undefined;
-    const scope = (ended.lateScope = new RequestScope());
+    const scope = (ended.lateScope = new RequestScope(0));
     const end = () => this.#endAfterError(scope);
     void work.then(end, end);
     return scope;
