@@ -41,7 +41,7 @@ export class Exchange {
   }
 }
 
-/** What a request's scope offers to a handler in `cooperating`, as its third argument. */
+/** What a request's scope offers to a handler in `trackedForms`. */
 export interface Tracker {
   readonly exchange: Exchange;
   /** As `work.then(finish)`, but the same promise notes the handler's end. The handler must return it. */
@@ -52,8 +52,13 @@ export interface Tracker {
   ): Promise<unknown>;
 }
 
-/** Handlers that take a `Tracker`, which saves a promise. They get none when another plugin has wrapped them first. */
-export const cooperating = new WeakSet<object>();
+export type TrackedHandler = (request: FastifyRequest, reply: FastifyReply, tracker: Tracker) => unknown;
+
+/**
+ * For a handler, the form of it that takes a `Tracker`, which saves a promise. The handler itself takes none: another
+ * plugin that has wrapped it may pass a third argument of its own.
+ */
+export const trackedForms = new WeakMap<object, TrackedHandler>();
 
 /**
  * Holds the exchange that the running task serves. Unlike the bean `request` it outlasts the request's scope, so that

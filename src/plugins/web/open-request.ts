@@ -1,10 +1,10 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { isThenable } from '../shared/values.js';
-import type { Exchange, Tracker } from './exchange.js';
+import type { Exchange, TrackedHandler, Tracker } from './exchange.js';
 import type { RequestProgress } from './request-progress.js';
 
-type Handler = (this: FastifyInstance, request: FastifyRequest, reply: FastifyReply, tracker?: Tracker) => unknown;
+type Handler = (this: FastifyInstance, request: FastifyRequest, reply: FastifyReply) => unknown;
 
 /** A request in its scope. It runs the handler, and tells `progress` when that starts and ends. */
 export class OpenRequest implements Tracker {
@@ -17,18 +17,20 @@ export class OpenRequest implements Tracker {
     readonly progress: RequestProgress,
   ) {}
 
-  runHandler(handler: Handler, server: FastifyInstance, cooperates: boolean): unknown {
+  runHandler(handler: Handler, server: FastifyInstance, tracked: TrackedHandler | undefined): unknown {
     const { progress } = this;
     const { request, reply } = this.exchange;
     progress.handlerStarted();
+    // A plugin that retries runs the handler more than once.
+    this.#isFollowed = false;
     let result: unknown;
     try {
-      result = cooperates ? handler.call(server, request, reply, this) : handler.call(server, request, reply);
+      result = tracked ? tracked(request, reply, this) : handler.call(server, request, reply);
     } catch (error) {
       progress.handlerEnded();
       throw error;
     }
-    if (cooperates && this.#isFollowed) return result;
+    if (this.#isFollowed) return result;
     if (result !== reply && isThenable(result)) return this.#endAfter(result);
     progress.handlerEnded(result === undefined || result === reply);
     return result;

@@ -76,11 +76,11 @@ describe('a declared route', () => {
     });
   }
 
-  it('answers the same when an earlier plugin has wrapped its handler', async () => {
+  it('answers the same when an earlier plugin has wrapped its handler, and passes it more', async () => {
     const wrap = (server) =>
       server.addHook('onRoute', (route) => {
         const { handler } = route;
-        route.handler = (...args) => handler(...args);
+        route.handler = (request, reply) => handler(request, reply, { span: 'its own' });
       });
     const refuse = [{ before: ({ reply }) => reply.code(402).send('Pay first.') }];
     for (const [action, filters, status] of [
@@ -98,6 +98,31 @@ describe('a declared route', () => {
         expect(logged).to.have.length(status === 500 ? 1 : 0);
       }
     }
+  });
+
+  it('notes the end of an action that a later plugin has run again', async () => {
+    let attempts = 0;
+    @Controller
+    class NoteController {
+      @Get('/')
+      list() {
+        return attempts++ === 0 ? Promise.reject(new Error('not yet')) : ['yarn'];
+      }
+    }
+    const retry = (route) => {
+      const { handler } = route;
+      route.handler = (request, reply) => handler(request, reply).catch(() => handler(request, reply));
+    };
+    const logged = [];
+    const { url, close } = await serveApp(await start({ classes: [NoteController], plugins: [web()] }), {
+      port: 0,
+      closeTimeout: 200,
+      fastify: { logger: { level: 'warn', stream: { write: (line) => void logged.push(line) } } },
+      setup: (server) => void server.addHook('onRoute', retry),
+    });
+    const body = await (await fetch(url)).json();
+    await close();
+    expect([body, logged]).to.deep.equal([['yarn'], []]);
   });
 
   it('keeps server.close() waiting for an action that goes on after its reply', async () => {

@@ -1,7 +1,7 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteHandlerMethod } from 'fastify';
 import type { App, HeddleError } from '../../../index.js';
 import { isThenable } from '../../shared/values.js';
-import { cooperating, exchangesOf, type Tracker } from '../exchange.js';
+import { exchangesOf, trackedForms, type Tracker } from '../exchange.js';
 import { errorHandlerFor, noteActionFailed } from './error-answers.js';
 import { listRoutes, type RouteInfo } from './list.js';
 import { errorForNull, watchNulls } from './null-results.js';
@@ -33,7 +33,7 @@ function handlerFor(app: App, { beanName, action, options: { status } }: RouteIn
     return app.getAsync<Controller>(beanName).then((built) => built[action]!(input));
   }
 
-  function handler(request: FastifyRequest, reply: FastifyReply, tracker?: Tracker): unknown {
+  function handle(request: FastifyRequest, reply: FastifyReply, tracker?: Tracker): unknown {
     const { params, query, body, headers } = request;
     const hasReplied = (tracker?.exchange ?? exchanges.current()!).watchForReply();
     let result: unknown;
@@ -56,7 +56,8 @@ function handlerFor(app: App, { beanName, action, options: { status } }: RouteIn
     });
   }
 
-  cooperating.add(handler);
+  const handler: RouteHandlerMethod = (request, reply) => handle(request, reply);
+  trackedForms.set(handler, handle);
   return handler;
 }
 
