@@ -25,6 +25,8 @@ const HELPERS = { MethodJoinPoint, cannotProceed, copyOfArguments, isNativePromi
 /** Not `Reflect.apply`: a read of a global, even in a branch that never runs, makes V8 allocate the join point. */
 const APPLY = 'apply(base[key], target, args)';
 const MOST_ANNOTATIONS_KNOWN = 4;
+/** The methods of a local join point trust their receiver, so advice that hands one on gets the usual join point. */
+const NOT_DETACHED = String.raw`(?!(?:proceed|annotation)\b(?!\())`;
 
 /** Nothing where the process forbids generated code. */
 export function compile(hot: HotMethod): { readonly method: Method; readonly run: Step } | undefined {
@@ -33,7 +35,8 @@ export function compile(hot: HotMethod): { readonly method: Method; readonly run
   const hasUsualCall = (Reflect.get(hot.base, key) as Method | undefined)?.call === Function.prototype.call;
   const level = (body: string) => (async ? promising(body) : body);
   const isLocal = entries.map(
-    ({ advice: { kind, body } }) => !async && kind === 'around' && isSmallReader(body.loadedHolder()?.[body.key]),
+    ({ advice: { kind, body } }) =>
+      !async && kind === 'around' && isSmallReader(body.loadedHolder()?.[body.key], NOT_DETACHED),
   );
   const known = isLocal.includes(true) ? nearestAnnotations(hot.staticPart) : [];
   const levels = entries.map(

@@ -51,9 +51,17 @@ function withoutMethods(type: Class): string {
   let source = sourceOf(type);
   for (const holder of [prototypeOf(type), type]) {
     for (const key of Reflect.ownKeys(holder)) {
-      const member: { get?: object; set?: object } = Object.getOwnPropertyDescriptor(holder, key)!;
-      for (const fn of [methodIn(member as PropertyDescriptor), member.get, member.set])
-        if (fn) source = source.replace(sourceOf(fn), '');
+      const member: { get?: object; set?: object; enumerable?: boolean } = Object.getOwnPropertyDescriptor(
+        holder,
+        key,
+      )!;
+      // It was assigned, so its text may be part of the constructor's.
+      if (member.enumerable) continue;
+      for (const fn of [methodIn(member as PropertyDescriptor), member.get, member.set]) {
+        const parts = fn ? source.split(sourceOf(fn)) : [];
+        // Of two places with that text, only one is the member.
+        if (parts.length === 2) source = parts.join('');
+      }
     }
   }
   return source;

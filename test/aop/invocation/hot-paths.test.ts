@@ -45,6 +45,7 @@ describe('small around advice, once hot', () => {
       [true, 3],
     ],
     'is told not to detach proceed': [(call) => (0, call.proceed)(), 'CANNOT_PROCEED'],
+    'is told not to lend proceed to another object': [(call) => ({ go: call.proceed }).go(), 'CANNOT_PROCEED'],
   };
   for (const [what, [run, expected]] of Object.entries(cases)) {
     it(`${what}, as it did cold`, async () => {
@@ -143,6 +144,14 @@ describe('an advised prototype bean, once hot', () => {
       }
       set title(_title: string) {
         this.note = this.save();
+      }
+    },
+    'calls a method from a function that it keeps in a static field': class Job extends Plain {
+      static retry: () => unknown;
+      constructor() {
+        super();
+        Job.retry = () => this.save();
+        this.note = Job.retry();
       }
     },
     'reads new.target': class Job extends Plain {
