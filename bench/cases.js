@@ -184,6 +184,7 @@ export const CASES = [
     suite: 'wiring',
     entry: 'boot',
     cold: true,
+    repeats: 3,
     options: { beans: 10_000 },
     // typed-inject overflows the stack.
     contestants: ['hand', 'heddle', ...CONTAINERS.filter((id) => id !== 'typed-inject')],
