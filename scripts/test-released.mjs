@@ -1,63 +1,110 @@
-// Runs the last release's own tests and samples, taken unchanged from git history, against the present build.
-// Usage, after `npm run build`: node scripts/test-released.mjs [prefix…], such as `test/aop` or `samples`.
+// Runs each release's own tests and samples, taken unchanged from git history, against the present build.
+// Usage, after `npm run build`: node scripts/test-released.mjs [--release COMMIT] [--grep TEXT] [prefix…]
+// A prefix is a path in build/, such as `test/aop`, `test-legacy/aop` or `samples`.
 import { execFileSync, spawnSync } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join, posix } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
 
-const RELEASE = '9993a49';
+/** Each has its excuses in test/released. */
+const RELEASES = ['9993a49', '5b49f77'];
 /** These pin the lint's rules, the closed lists of names and the docs, which are no promise to programs. */
 const LEFT_OUT = ['test/rooms.test.js', 'test/exports.test.js', 'test/docs.test.js'];
-const ENTRY_POINTS = {
-  heddle: 'src/index.ts',
-  'heddle/domain': 'src/domain/index.ts',
-  'heddle/web': 'src/web/index.ts',
-};
 
+const { values: options, positionals: prefixes } = parseArgs({
+  allowPositionals: true,
+  options: { release: { type: 'string' }, grep: { type: 'string' } },
+});
 const root = fileURLToPath(new URL('..', import.meta.url));
-const folder = join(root, 'build/released');
+const folderOf = (release) => join(root, 'build/released', release);
 const git = (...args) => execFileSync('git', args, { cwd: root, maxBuffer: Infinity });
+const readJson = (path) => JSON.parse(readFileSync(join(root, path), 'utf8'));
 
-function run(script, args, env) {
-  const options = { cwd: folder, stdio: 'inherit', env: { ...process.env, ...env } };
-  const { status } = spawnSync(process.execPath, [join(root, 'node_modules', script), ...args], options);
-  if (status !== 0) process.exit(status ?? 1);
+function fail(message) {
+  console.error(message);
+  process.exit(1);
+}
+
+function succeeds(release, script, args, env) {
+  const how = { cwd: folderOf(release), stdio: 'inherit', env: { ...process.env, ...env } };
+  return spawnSync(process.execPath, [join(root, 'node_modules', script), ...args], how).status === 0;
+}
+
+function copyFromPackage(release, path) {
+  const target = join(folderOf(release), path);
+  rmSync(target, { recursive: true, force: true });
+  cpSync(join(root, path), target, { recursive: true });
 }
 
 /** The old tests take the folder above them for the package, so the present package is laid out around them. */
-function unpack() {
+function build(release) {
+  const folder = folderOf(release);
   rmSync(folder, { recursive: true, force: true });
   mkdirSync(folder, { recursive: true });
-  const input = git('archive', RELEASE, 'test', 'samples', 'tsconfig.json', '.mocharc.json');
+  const input = git('archive', release, 'test', 'samples', 'tsconfig.json', '.mocharc.json');
   execFileSync('tar', ['-x', '-C', folder], { input });
-  const { files } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'));
-  for (const path of ['package.json', ...files].filter((each) => existsSync(join(root, each)))) {
-    cpSync(join(root, path), join(folder, path), { recursive: true });
-  }
   symlinkSync(join(root, 'node_modules'), join(folder, 'node_modules'), 'junction');
+  writeReleasedNames(release);
+
+  const packaged = ['package.json', 'README.md', 'LICENSE', ...readJson('package.json').files];
+  const isSample = (path) => path.startsWith('samples/');
+  for (const path of packaged.filter((each) => !isSample(each))) copyFromPackage(release, path);
+  const compiles = ['samples/tsconfig.json', 'test/tsconfig.json', 'test/tsconfig.legacy.json']
+    .map((project) => succeeds(release, 'typescript/bin/tsc', ['-p', project]))
+    .every(Boolean);
+  // Last, so that the starter that is compiled is the release's, and the one that `heddle init` copies is ours.
+  for (const path of packaged.filter(isSample)) copyFromPackage(release, path);
+  return compiles;
 }
 
 /** Stands in for the closed lists of names: this compiles only while every released name is still exported. */
-function writeReleasedNames() {
-  for (const [entry, path] of Object.entries(ENTRY_POINTS)) {
-    const exports = String(git('show', `${RELEASE}:${path}`)).replace(/from '[^']+'/g, `from '${entry}'`);
-    writeFileSync(join(folder, 'samples', `names-of-${entry.replace('/', '-')}.ts`), exports);
+function writeReleasedNames(release) {
+  const { exports } = JSON.parse(String(git('show', `${release}:package.json`)));
+  for (const [subpath, files] of Object.entries(exports).filter(([, each]) => each.default)) {
+    const entry = posix.join('heddle', subpath);
+    const source = files.default.replace('./dist', 'src').replace(/js$/, 'ts');
+    const names = String(git('show', `${release}:${source}`)).replace(/from '[^']+'/g, `from '${entry}'`);
+    writeFileSync(join(folderOf(release), 'samples', `names-of-${entry.replace('/', '-')}.ts`), names);
   }
 }
 
-unpack();
-writeReleasedNames();
-for (const project of ['samples/tsconfig.json', 'test/tsconfig.json', 'test/tsconfig.legacy.json']) {
-  run('typescript/bin/tsc', ['-p', project]);
+function chosenTests(release) {
+  const isChosen = (path) => prefixes.length === 0 || prefixes.some((prefix) => path.startsWith(prefix));
+  return readdirSync(join(folderOf(release), 'build'), { recursive: true })
+    .map((path) => path.replaceAll('\\', '/'))
+    .filter((path) => /\.(test|browser)\.js$/.test(path) && !LEFT_OUT.includes(path) && isChosen(path))
+    .sort((a, b) => a.localeCompare(b))
+    .map((path) => `build/${path}`);
 }
 
-const prefixes = process.argv.slice(2);
-const isChosen = (path) => prefixes.length === 0 || prefixes.some((prefix) => path.startsWith(prefix));
-const tests = readdirSync(join(folder, 'build'), { recursive: true })
-  .map((path) => path.replaceAll('\\', '/'))
-  .filter((path) => /\.(test|browser)\.js$/.test(path) && !LEFT_OUT.includes(path) && isChosen(path))
-  .sort((a, b) => a.localeCompare(b))
-  .map((path) => `build/${path}`);
-run('mocha/bin/mocha.js', ['--require', join(root, 'test/released/hooks.mjs'), '--fail-zero', ...tests], {
-  HEDDLE_ALL_RELEASED_TESTS: prefixes.length === 0 ? 'true' : '',
-});
+function passes(release, tests) {
+  const log = join(folderOf(release), 'used-excuses');
+  writeFileSync(log, '');
+  const args = ['--require', join(root, 'test/released/hooks.mjs'), '--fail-zero', ...tests];
+  if (options.grep) args.push('--fgrep', options.grep);
+  const env = { HEDDLE_RELEASE: release, HEDDLE_USED_EXCUSES: log };
+  if (!succeeds(release, 'mocha/bin/mocha.js', args, env)) return false;
+  if (prefixes.length > 0 || options.grep || !process.env.HEDDLE_TEST_POSTGRES) return true;
+
+  const used = readFileSync(log, 'utf8').split('\n');
+  const titles = Object.keys(readJson(`test/released/${release}.json`));
+  const unused = titles.filter((title) => !used.includes(JSON.stringify(title)));
+  for (const title of unused) console.error(`No test of ${release} needs the excuse: ${title}`);
+  return unused.length === 0;
+}
+
+const releases = RELEASES.filter((release) => release.startsWith(options.release ?? ''));
+if (releases.length === 0) fail(`"${options.release}" is no release. Those are: ${RELEASES.join(', ')}.`);
+
+const failed = [];
+let files = 0;
+for (const release of releases) {
+  console.log(`Release ${release}`);
+  const compiles = build(release);
+  const tests = chosenTests(release);
+  files += tests.length;
+  if ((tests.length > 0 && !passes(release, tests)) || !compiles) failed.push(release);
+}
+if (failed.length > 0) fail(`The present build breaks what was released in ${failed.join(' and ')}.`);
+if (files === 0) fail(`No released test begins with: ${prefixes.join(', ')}`);

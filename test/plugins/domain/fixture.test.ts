@@ -5,14 +5,14 @@ import { persistence } from 'heddle/domain';
 import { start } from '../../support/apps.js';
 import { root, scratch } from '../../support/paths.js';
 import { codesOf } from './databases.js';
-import { classes, OrderLine, SalesOrder } from '../../domain/fixtures/release-0.1.js';
-import * as columnTypes from '../../domain/fixtures/column-types.js';
+import { classes, OrderLine, SalesOrder } from './fixtures/release-0.1.js';
+import * as columnTypes from './fixtures/column-types.js';
 
 describe('a database file written by release 0.1', () => {
   for (const dbCreate of ['validate', 'update']) {
     it(`opens with dbCreate '${dbCreate}', holds what was saved, and takes more`, async () => {
       const file = join(scratch(), 'copy.db');
-      copyFileSync(join(root, 'test/domain/fixtures/release-0.1.db'), file);
+      copyFileSync(join(root, 'test/plugins/domain/fixtures/release-0.1.db'), file);
       await start({
         classes,
         plugins: [persistence({ dataSource: { url: `sqlite:${file}`, dbCreate }, log: expect.fail })],
@@ -44,7 +44,7 @@ describe('a database file with every column type', () => {
   it('opens, holds what was saved, and finds it by each value', async () => {
     const { classes, Parcel, Shipment, values } = columnTypes;
     const file = join(scratch(), 'copy.db');
-    copyFileSync(join(root, 'test/domain/fixtures/column-types.db'), file);
+    copyFileSync(join(root, 'test/plugins/domain/fixtures/column-types.db'), file);
     const dataSource = { url: `sqlite:${file}`, dbCreate: 'validate' };
     await start({ classes, plugins: [persistence({ dataSource, log: expect.fail })] });
 

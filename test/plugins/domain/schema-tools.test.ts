@@ -2,7 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { BelongsTo, inspectSchema, runMigrations } from 'heddle/domain';
-import { classes, Shipment, values } from '../../domain/fixtures/column-types.js';
+import { classes, Shipment, values } from './fixtures/column-types.js';
 import { rejection } from '../../support/errors.js';
 import { scratch } from '../../support/paths.js';
 import { entity, onEachDatabase } from './databases.js';
