@@ -1,12 +1,15 @@
 // What is measured, who takes part, and what Heddle aims for.
 
+/** The commit that the `earlier` targets are set against. */
+export const FIRST_RELEASE = '9993a49';
+
 /** A `floor` is the same work with no container. A `variant` of Heddle is shown, but not judged. */
 export const CONTESTANTS = {
   hand: { label: 'hand-written', role: 'floor' },
   knex: { label: 'knex', role: 'floor', packages: ['knex', 'better-sqlite3'] },
   fastify: { label: 'bare Fastify', role: 'floor', packages: ['fastify'] },
   without: { label: 'Heddle without it', role: 'floor', module: 'heddle' },
-  earlier: { label: 'the earlier commit', role: 'variant', module: 'heddle' },
+  earlier: { label: `commit ${FIRST_RELEASE}`, role: 'variant', module: 'heddle' },
   heddle: { label: 'Heddle', role: 'subject' },
   'heddle-no-codegen': {
     label: 'Heddle, no generated code',
@@ -59,7 +62,7 @@ const advice = (id, title, options, targets) => ({
   rows: [row(title, targets)],
 });
 
-/** What speeds up small advice can slow other shapes, so these are held to the last release. */
+/** What speeds up small advice can slow other shapes, so these are held to the first release. */
 const shape = (id, title, contestants = ['hand', 'heddle']) => ({
   ...advice(id, title, {}, { earlier: 1 }),
   contestants: [...contestants, 'earlier'],
@@ -71,6 +74,15 @@ const plainCall = (id, title) => ({
   entry: id,
   contestants: ['hand', 'heddle'],
   rows: [row(title, { floor: 1.2 })],
+});
+
+const guarded = (id, title, options, targets) => ({
+  id,
+  suite: 'guards',
+  entry: 'guarded',
+  options,
+  contestants: ['hand', 'heddle'],
+  rows: [row(title, targets)],
 });
 
 const scaling = (beans, from) => ({
@@ -116,7 +128,7 @@ const [WORK, SAVE] = ['execution(* work(..))', 'execution(* save*(..))'];
 
 /**
  * A `cold` case times what a process does once; the others time warm code. A short one `repeats` in each round.
- * An `unreleased` one cannot be compared with the last release.
+ * A `newer` one uses what the first release lacks.
  */
 export const CASES = [
   wiring('singleton', 'get a singleton', { floor: 1.2, bestPeer: 1 / 2 }),
@@ -138,6 +150,8 @@ export const CASES = [
   plainCall('unadvised', 'an unadvised method of an advised bean'),
   plainCall('added', 'a method added by a metaclass'),
   { id: 'empty', suite: 'advice', entry: 'empty', contestants: ['hand'], rows: [row('an empty call')] },
+  guarded('guarded', 'a guarded call', { overridden: false }, { floor: 2.5 }),
+  guarded('guarded-override', 'a guarded async override that calls super', { overridden: true }),
   feature('prototype', 'get and call an advised prototype bean', 'shortLived', 8, {
     scope: 'prototype',
     pointcut: WORK,
@@ -159,7 +173,7 @@ export const CASES = [
   {
     id: 'cache',
     suite: 'aspects',
-    unreleased: true,
+    newer: true,
     entry: 'cacheHit',
     contestants: ['hand', 'heddle'],
     rows: [row('a cache hit', { floor: 3 })],
@@ -167,7 +181,7 @@ export const CASES = [
   {
     id: 'retry',
     suite: 'aspects',
-    unreleased: true,
+    newer: true,
     entry: 'firstAttempt',
     contestants: ['hand', 'heddle', 'cockatiel'],
     rows: [row('a retry that succeeds at once', { bestPeer: 1 })],

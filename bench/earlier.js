@@ -3,13 +3,14 @@ import { existsSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from 'node:
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-export const RELEASE = '9993a49';
 const root = fileURLToPath(new URL('..', import.meta.url));
 const git = (...args) => execFileSync('git', args, { cwd: root, maxBuffer: Infinity });
 
+export const shortId = (commit) => String(git('rev-parse', '--short=7', `${commit}^{commit}`)).trim();
+
 /** Builds an earlier commit, unless that has been done, and gives its folder. */
 export function buildCommit(commit) {
-  const id = String(git('rev-parse', '--short', `${commit}^{commit}`)).trim();
+  const id = shortId(commit);
   const folder = join(root, 'build/bench', id);
   if (existsSync(join(folder, '.built'))) return folder;
   rmSync(folder, { recursive: true, force: true });

@@ -29,3 +29,12 @@ export function estimate(ratios) {
 export function verdict({ least, most }, limit) {
   return most <= limit ? 'met' : least > limit ? 'missed' : 'tie';
 }
+
+/** Two builds of the same code can differ by this much. */
+const NOISE = 1.05;
+
+/** What a ratio to an earlier build shows. It is unclear where the median is worse, but the range leaves that open. */
+export function change({ median: middle, least, most }) {
+  if (middle > NOISE) return least > 1 ? 'slower' : 'unclear';
+  return middle < 1 / NOISE && most < 1 ? 'faster' : 'level';
+}

@@ -1,10 +1,11 @@
 import { built } from '../built.js';
+import { decorate } from '../decorate.js';
 
 const { createApp } = await import(built('heddle'));
 const { aspects, Cacheable, Retryable } = await import(built('heddle/aspects'));
 
 async function beansWith(decorator, types) {
-  for (const { prototype } of types) decorator(prototype, 'work', Object.getOwnPropertyDescriptor(prototype, 'work'));
+  for (const { prototype } of types) decorate(decorator, prototype, 'work');
   const app = await createApp({ classes: types, plugins: [aspects()] });
   return types.map((type) => app.get(type));
 }

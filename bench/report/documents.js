@@ -1,43 +1,33 @@
-// The parts of the docs that a full run rewrites.
+// The parts of the docs that are made from the published figures.
 import { readFileSync, writeFileSync } from 'node:fs';
-import { availableParallelism, cpus, totalmem, type } from 'node:os';
-import { CONTESTANTS } from '../cases.js';
+import { CASES, CONTESTANTS, findCase } from '../cases.js';
 import { verdict } from '../statistics.js';
-import { chart } from './chart.js';
-import { inPlainWords, judged, number, range } from './rows.js';
+import { PUBLISHED_NODES } from './published.js';
+import { inPlainWords, number, range } from './rows.js';
 
 const fromRoot = (path) => new URL(`../../${path}`, import.meta.url);
+const [FIRST_NODE, ...LATER_NODES] = PUBLISHED_NODES;
 
-/** The versions of Node whose runs are published. Each has a table of targets, and the first gives all the rest. */
-export const PUBLISHED_NODES = [20, 24];
-export const thisNode = parseInt(process.versions.node);
-const onlyTargets = PUBLISHED_NODES.indexOf(thisNode) > 0;
-
-const PAGES = onlyTargets
-  ? { 'docs/performance.md': { [`targets-${thisNode}`]: targetTable } }
-  : {
-      'README.md': { bench: headlines },
-      'docs/performance.md': { [`targets-${PUBLISHED_NODES[0]}`]: targetTable, figures: figureTables, hardware },
-    };
+const PAGES = {
+  'README.md': { bench: headlines },
+  'docs/performance.md': { costs: costTable },
+  'bench/README.md': { targets: targetTable, times: timeTables, hardware },
+};
 const HEADLINES = ['singleton', 'graph', 'request', 'calling', 'async', 'fastify', 'boot'];
+const COSTS = [
+  ['singleton', 'graph', 'request', 'prototype'],
+  ['unadvised', 'before', 'calling', 'around5', 'async', 'guarded', 'guarded-override', 'cache', 'retry'],
+  ['added', 'intercept', 'fastify', 'get', 'insert', 'import', 'cold-start', 'boot'],
+].flat();
 
-/** Throws if a page lacks its markers, which is better learnt before a run than after. */
-export function checkDocuments() {
-  for (const [path, blocks] of Object.entries(PAGES)) {
-    for (const name of Object.keys(blocks)) withBlock(readFileSync(fromRoot(path), 'utf8'), path, name, '');
-  }
-}
-
-/** Gives path → new content. */
-export function renderDocuments(rows, rounds) {
-  const files = onlyTargets ? {} : { 'docs/performance.svg': chart(rows) };
-  for (const [path, blocks] of Object.entries(PAGES)) {
-    files[path] = Object.entries(blocks).reduce(
-      (page, [name, render]) => withBlock(page, path, name, render(rows, rounds)),
+/** Gives path → new content. It throws if a page lacks its markers. */
+export function renderDocuments(published) {
+  const render = ([path, blocks]) =>
+    Object.entries(blocks).reduce(
+      (page, [name, block]) => withBlock(page, path, name, block(published)),
       readFileSync(fromRoot(path), 'utf8'),
     );
-  }
-  return files;
+  return Object.fromEntries(Object.entries(PAGES).map((entry) => [entry[0], render(entry)]));
 }
 
 export function writeDocuments(files) {
@@ -55,66 +45,105 @@ function table(header, lines) {
   return [header, header.map(() => '---'), ...lines].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
 }
 
-function headlines(rows) {
-  const lines = HEADLINES.map((id) => rows.find(({ caseId }) => caseId === id)).map(({ title, floor, bestPeer }) => [
-    title.replace(/, time$/, ''),
-    inPlainWords(floor),
-    inPlainWords(bestPeer),
+const distinct = (items) => [...new Set(items)];
+const firstRowOf = ({ rows }, id) => rows.find(({ caseId }) => caseId === id);
+const shortTitle = (id) => findCase(id).rows[0].title.replace(/, time$/, '');
+const compared = (row, kind) => row?.comparisons.find((each) => each.kind === kind);
+
+/** Each row of each case, with what each version of Node has published of it. */
+const allRows = (published) =>
+  CASES.flatMap(({ id, suite, rows }) =>
+    rows.map(({ title, unit, figure }) => {
+      const isIt = (row) => row.caseId === id && row.figure === figure;
+      return { suite, title, unit, byNode: PUBLISHED_NODES.map((node) => published[node].rows.find(isIt)) };
+    }),
+  );
+
+function measuredOn(results, ids) {
+  const runs = results.flatMap((each) => ids.flatMap((id) => each.runs[firstRowOf(each, id)?.run] ?? []));
+  const all = (key) => distinct(runs.map((run) => run[key])).join(' and ');
+  return `Measured by \`npm run bench\` on ${all('processors')}, with Node ${all('node')}.`;
+}
+
+function headlines({ [FIRST_NODE]: results }) {
+  const lines = HEADLINES.map((id) => [
+    shortTitle(id),
+    ...['floor', 'bestPeer'].map((kind) => inPlainWords(compared(firstRowOf(results, id), kind))),
   ]);
   const header = ['Case', 'Heddle, against no container', 'Heddle, against the fastest peer'];
-  return `${table(header, lines)}\n\nMeasured by \`npm run bench\` on ${processors()}, with Node ${process.versions.node}.`;
+  return `${table(header, lines)}\n\n${measuredOn([results], HEADLINES)}`;
 }
 
-function targetTable(rows, rounds) {
-  const verdicts = rows
-    .flatMap((row) => row.comparisons)
-    .flatMap(({ ratio, limit }) => (limit ? verdict(ratio, limit) : []));
-  const [met, tied, missed] = ['met', 'tie', 'missed'].map((kind) => verdicts.filter((each) => each === kind).length);
-  const lines = rows
-    .filter(({ heddle }) => heddle)
-    .map(({ title, heddle, unit, comparisons }) => [
-      title,
-      `${number(heddle.median)} ${unit}`,
-      comparisons.map((comparison) => judged(comparison, '**missed**')).join('<br>'),
-    ]);
-  const run = `Node ${process.versions.node}, ${rounds} rounds.`;
-  const score = `Of ${verdicts.length} targets: ${met} met, ${tied} tied, ${missed} missed.`;
-  return `${run} ${score}\n\n${table(['Case', 'Heddle', "Heddle's figure, divided by another"], lines)}`;
+function costTable(published) {
+  const results = PUBLISHED_NODES.map((node) => published[node]);
+  const lines = COSTS.filter((id) => firstRowOf(results[0], id)).map((id) => {
+    const times = results.map((each) => firstRowOf(each, id)?.entries.heddle);
+    const floor = compared(firstRowOf(results[0], id), 'floor');
+    return [
+      shortTitle(id),
+      ...times.map((time) => (time ? `${number(time.median)} ${findCase(id).rows[0].unit}` : '')),
+      floor ? `${number(floor.ratio.median, 2)}× ${floor.other}` : '',
+    ];
+  });
+  const header = ['Case', ...PUBLISHED_NODES.map((node) => `Node ${node}`), `Compared, on Node ${FIRST_NODE}`];
+  return `${table(header, lines)}\n\n${measuredOn(results, COSTS)}`;
 }
 
-/** One table for each suite, with a column for each contestant. */
-function figureTables(rows) {
-  const suites = [...new Set(rows.map(({ suite }) => suite))];
-  const tables = suites.map((suite) => {
+function targetTable(published) {
+  const scores = PUBLISHED_NODES.map((node) => {
+    const targets = published[node].rows.flatMap((row) => row.comparisons).filter(({ limit }) => limit);
+    const count = (kind) => targets.filter(({ ratio, limit }) => verdict(ratio, limit) === kind).length;
+    return `On Node ${node}, of ${targets.length} targets: ${count('met')} met, ${count('tie')} tied, ${count('missed')} missed.`;
+  });
+  const lines = allRows(published).flatMap(({ title, byNode }) =>
+    distinct(byNode.flatMap((row) => row?.comparisons.map(({ kind }) => kind) ?? [])).map((kind, index) => {
+      const comparisons = byNode.map((row) => compared(row, kind));
+      const first = comparisons.find(Boolean);
+      const cell = ({ other, ratio, limit }) => {
+        const judgement = limit ? verdict(ratio, limit).replace('missed', '**missed**') : '';
+        const rival = other === first.other ? '' : `(${other})`;
+        return [`${number(ratio.median)} <sub>${range(ratio)}</sub>`, rival, judgement].filter(Boolean).join(' ');
+      };
+      const target = first.limit ? `≤ ${number(first.limit)}` : '';
+      return [index === 0 ? title : '', first.other, target, ...comparisons.map((each) => (each ? cell(each) : ''))];
+    }),
+  );
+  const header = ['Case', 'Divided by', 'Target', ...PUBLISHED_NODES.map((node) => `Node ${node}`)];
+  return `${scores.join(' ')}\n\n${table(header, lines)}`;
+}
+
+/** One table for each suite, with a column for each contestant, and one for Heddle on each later Node. */
+function timeTables(published) {
+  const rows = allRows(published).filter(({ byNode }) => byNode[0]);
+  const tables = distinct(rows.map(({ suite }) => suite)).map((suite) => {
     const own = rows.filter((row) => row.suite === suite);
-    const ids = [...new Set(own.flatMap(({ entries }) => entries.map(({ id }) => id)))];
+    const ids = distinct(own.flatMap(({ byNode }) => Object.keys(byNode[0].entries)));
     const cell = (entry) => (entry ? `${number(entry.median)} <sub>${range(entry)}</sub>` : '');
     return table(
-      ['Case', ...ids.map((id) => CONTESTANTS[id].label)],
-      own.map(({ title, unit, entries }) => [
+      ['Case', ...ids.map((id) => CONTESTANTS[id].label), ...LATER_NODES.map((node) => `Heddle on Node ${node}`)],
+      own.map(({ title, unit, byNode: [first, ...later] }) => [
         `${title} (${unit})`,
-        ...ids.map((id) => cell(entries.find((entry) => entry.id === id))),
+        ...ids.map((id) => cell(first.entries[id])),
+        ...later.map((row) => (row?.entries.heddle ? number(row.entries.heddle.median) : '')),
       ]),
     );
   });
   return tables.join('\n\n');
 }
 
-function processors() {
-  const processor = cpus()[0]?.model.replaceAll(/\s+/g, ' ').trim() ?? 'an unknown processor';
-  return `${availableParallelism()} cores of ${processor}`;
-}
-
-function hardware() {
-  // The benchmark's own packages come first, as they do for an import.
-  const locks = ['bench/', ''].map((folder) =>
-    JSON.parse(readFileSync(fromRoot(`${folder}package-lock.json`), 'utf8')),
+/** A line for each run. All but the largest run of each version of Node name their cases. */
+function hardware(published) {
+  const runs = PUBLISHED_NODES.flatMap((node) =>
+    published[node].runs
+      .map((run, index) => {
+        const rows = published[node].rows.filter((row) => row.run === index);
+        return { ...run, cases: distinct(rows.map(({ caseId }) => `\`${caseId}\``)) };
+      })
+      .sort((a, b) => b.cases.length - a.cases.length)
+      .map((run, place) => ({ ...run, cases: place === 0 ? '' : ` For ${run.cases.join(', ')}.` })),
   );
-  const versionOf = (name) => locks.map(({ packages }) => packages[`node_modules/${name}`]).find(Boolean).version;
-  const names = Object.values(CONTESTANTS).flatMap(({ packages = [] }) => packages);
-  const system = `${type()} ${process.arch}, ${Math.round(totalmem() / 2 ** 30)} GiB of memory`;
-  return [
-    `${processors()}; ${system}.`,
-    `Versions: ${names.map((name) => `${name} ${versionOf(name)}`).join(', ')}.`,
-  ].join('\n\n');
+  const versions = distinct(runs.flatMap((run) => run.versions.split(', ')));
+  const line = ({ node, rounds, processors, system, cases }) =>
+    `- Node ${node}, ${rounds} rounds: ${processors}; ${system}.${cases}`;
+  return `${runs.map(line).join('\n')}\n\nVersions: ${versions.join(', ')}.`;
 }

@@ -1,5 +1,5 @@
 // Turns the rounds' figures into medians, paired ratios and verdicts.
-import { CONTESTANTS, findCase } from '../cases.js';
+import { CONTESTANTS, findCase, FIRST_RELEASE } from '../cases.js';
 import { estimate, median, summarise, verdict } from '../statistics.js';
 
 export const number = (value, digits = 3) => value.toLocaleString('en', { maximumSignificantDigits: digits });
@@ -7,9 +7,9 @@ export const number = (value, digits = 3) => value.toLocaleString('en', { maximu
 export const range = ({ least, most }) => `${number(least)}–${number(most)}`;
 
 /** A comparison with its range, and its verdict if it has a target. */
-export function judged({ other, ratio, limit }, missed = 'missed') {
+export function judged({ other, ratio, limit }) {
   const text = `${number(ratio.median)}× ${other} (${range(ratio)})`;
-  return limit ? `${text}; target ≤ ${number(limit)}×: ${verdict(ratio, limit).replace('missed', missed)}` : text;
+  return limit ? `${text}; target ≤ ${number(limit)}×: ${verdict(ratio, limit)}` : text;
 }
 
 export function inPlainWords({ other, ratio }) {
@@ -27,37 +27,40 @@ function pairedRatio(ours, theirs, figure) {
 }
 
 /**
- * `samples` maps a case to its rounds. A comparison is { other, ratio, limit }: Heddle's figure divided by the
- * other's, and the most that it should be. One whose other side was not measured is left out.
+ * `samples` maps a case to its rounds. A row is { caseId, figure, entries, comparisons }, and a comparison is
+ * { kind, other, ratio, limit }: Heddle's figure divided by the other's, and the most that it should be. One whose
+ * other side was not measured is left out. `commit` is what the contestant `earlier` ran.
  */
-export function rowsOf(cases, samples) {
-  return cases.flatMap(({ id: caseId, suite, contestants, rows }) =>
-    rows.map(({ title, unit, figure, targets }) => {
+export function rowsOf(cases, samples, commit) {
+  return cases.flatMap(({ id: caseId, contestants, rows }) =>
+    rows.map(({ figure, targets }) => {
       const rounds = samples[caseId];
-      const entryOf = (id) => ({ id, ...CONTESTANTS[id], ...summarise(rounds.map((round) => round[id][figure])) });
-      const entries = contestants.map(entryOf);
-      const heddle = entries.find(({ role }) => role === 'subject');
-      const row = { caseId, suite, title, unit, entries, heddle, comparisons: [] };
-      if (!heddle) return row;
+      const entryOf = (id) => [id, summarise(rounds.map((round) => round[id][figure]))];
+      const row = { caseId, figure, entries: Object.fromEntries(contestants.map(entryOf)), comparisons: [] };
+      if (!contestants.includes('heddle')) return row;
 
-      const ratioTo = ({ id }) => estimate(rounds.map((round) => pairedRatio(round.heddle, round[id], figure)));
-      const against = (isCandidate, limit) =>
-        entries
+      const ratioTo = (id) => estimate(rounds.map((round) => pairedRatio(round.heddle, round[id], figure)));
+      const labelOf = (id) => (id === 'earlier' ? `commit ${commit}` : CONTESTANTS[id].label);
+      const against = (kind, isCandidate, limit) =>
+        contestants
           .filter(isCandidate)
-          .map((entry) => ({ other: entry.label, ratio: ratioTo(entry), limit }))
+          .map((id) => ({ kind, other: labelOf(id), ratio: ratioTo(id), limit }))
           .sort((a, b) => b.ratio.median - a.ratio.median)[0];
-      const floor = against(({ role }) => role === 'floor', targets.floor);
-      const bestPeer = against(({ role }) => role === 'peer', targets.bestPeer);
-      const rivals = (targets.rivals ?? []).map(({ among, limit }) => against(({ id }) => among.includes(id), limit));
-      const earlier = against(({ id }) => id === 'earlier', targets.earlier);
-      const grown = samples[targets.growth?.from] && growth(caseId, samples, targets.growth);
-      return { ...row, floor, bestPeer, comparisons: [floor, bestPeer, ...rivals, earlier, grown].filter(Boolean) };
+      const comparisons = [
+        against('floor', (id) => CONTESTANTS[id].role === 'floor', targets.floor),
+        against('bestPeer', (id) => CONTESTANTS[id].role === 'peer', targets.bestPeer),
+        ...(targets.rivals ?? []).map(({ among, limit }, n) => against(`rival${n}`, (id) => among.includes(id), limit)),
+        against('earlier', (id) => id === 'earlier', commit === FIRST_RELEASE ? targets.earlier : undefined),
+        samples[targets.growth?.from] && growth(caseId, samples, targets.growth),
+      ];
+      return { ...row, comparisons: comparisons.filter(Boolean) };
     }),
   );
 }
 
 function growth(caseId, samples, { from, limit }) {
   const perBean = (id, round) => samples[id][round].heddle.time / findCase(id).options.beans;
-  const ratio = estimate(samples[caseId].map((_, round) => perBean(caseId, round) / perBean(from, round)));
-  return { other: `the time per bean at ${number(findCase(from).options.beans)}`, ratio, limit };
+  const shared = samples[caseId].slice(0, samples[from].length);
+  const ratio = estimate(shared.map((_, round) => perBean(caseId, round) / perBean(from, round)));
+  return { kind: 'growth', other: `the time per bean at ${number(findCase(from).options.beans)}`, ratio, limit };
 }
