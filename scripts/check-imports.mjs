@@ -3,17 +3,21 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 
-/** The core's rooms, and the rooms that each may import. Every other room imports public entry points and `SHARED`. */
+/** The core's rooms, and the rooms that each may import. Every other room imports public entry points and `DOORS`. */
 const CORE = {
   errors: [],
-  meta: ['errors'],
-  aop: ['errors', 'meta'],
-  container: ['errors', 'meta'],
-  app: ['errors', 'meta', 'aop', 'container'],
+  support: ['errors'],
+  meta: ['errors', 'support'],
+  aop: ['errors', 'support', 'meta'],
+  container: ['errors', 'support', 'meta'],
+  app: ['errors', 'support', 'meta', 'aop', 'container'],
 };
 
-/** Helpers of the plugins and the test kit. They stand on the main entry point alone, so they are no private way in. */
+/** What several plugins need, and the core does not. It stands on no plugin. */
 const SHARED = 'plugins/shared';
+
+/** What the plugins, the test kit and the command may import, though the package does not export it. */
+const DOORS = ['support', 'internal', SHARED];
 
 /**
  * The rows inside a room, lowest first. A file imports from its own row and the rows before it. A row lists folders
@@ -50,15 +54,16 @@ function rowOf(path) {
 /** Why `from` may not import `to`, if it may not. Both are paths in src/, without an ending. */
 function objection(from, to) {
   const [room, other] = [roomOf(from), roomOf(to)];
-  if (room === 'index') return other in CORE ? undefined : 'the main entry point exports only the core';
+  if (room === 'index' || room === 'internal') return other in CORE ? undefined : 'it may export only the core';
   const refused = REFUSED.find((rule) => rule.from.test(from) && rule.to.test(to));
   if (refused) return refused.why;
   if (room === other) {
     return room in ROWS && rowOf(to) > rowOf(from) ? `${room} has the rows ${ROWS[room].join(' < ')}` : undefined;
   }
-  if (room === SHARED) return to === 'index' ? undefined : `${room} may import only the main entry point`;
-  if (!(room in CORE))
-    return isEntryPoint(to) || other === SHARED ? undefined : `${room} may import only public entry points`;
+  if (!(room in CORE)) {
+    if (DOORS.includes(other) || (room === SHARED ? to === 'index' : isEntryPoint(to))) return undefined;
+    return `${room} may import only ${room === SHARED ? 'the main entry point' : 'public entry points'}, ${DOORS.join(', ')}`;
+  }
   return CORE[room].includes(other) ? undefined : `${room} may import ${CORE[room].join(', ') || 'no other room'}`;
 }
 

@@ -5,14 +5,15 @@ import { root, scratch } from './support/paths.js';
 import { runNode } from './support/process.js';
 
 const PUBLIC = ['index', 'plugins/web/index'];
-const PUBLIC_OR_SHARED = [...PUBLIC, 'plugins/shared/x'];
+const PUBLIC_OR_SHARED = [...PUBLIC, 'internal', 'support/x', 'plugins/shared/x'];
 const MAY_IMPORT = {
   errors: [],
-  meta: ['errors/x'],
-  aop: ['errors/x', 'meta/x'],
-  container: ['errors/x', 'meta/x'],
-  app: ['errors/x', 'meta/x', 'aop/x', 'container/x'],
-  'plugins/shared': ['index'],
+  support: ['errors/x'],
+  meta: ['errors/x', 'support/x'],
+  aop: ['errors/x', 'support/x', 'meta/x'],
+  container: ['errors/x', 'support/x', 'meta/x'],
+  app: ['errors/x', 'support/x', 'meta/x', 'aop/x', 'container/x'],
+  'plugins/shared': ['index', 'internal', 'support/x'],
   'plugins/domain': PUBLIC_OR_SHARED,
   'plugins/jobs': PUBLIC_OR_SHARED,
   testing: PUBLIC_OR_SHARED,
@@ -61,7 +62,11 @@ async function expectVerdicts(imports: [string, string, boolean][]) {
 describe('the lint', () => {
   it('lets each room import only what lies beneath it', () => {
     const rooms = Object.keys(MAY_IMPORT);
-    const targetsOf = (room) => [...rooms.filter((other) => other !== room).map((other) => `${other}/x`), ...PUBLIC];
+    const targetsOf = (room) => [
+      ...rooms.filter((other) => other !== room).map((other) => `${other}/x`),
+      ...PUBLIC,
+      'internal',
+    ];
     return expectVerdicts(
       rooms.flatMap((room) => targetsOf(room).map((to) => [room, to, MAY_IMPORT[room].includes(to)])),
     );

@@ -4,7 +4,8 @@ import { kindOf } from '../meta/metadata/stereotypes.js';
 import { readClassSource } from '../meta/reflect/class-source.js';
 import { lineage, sourceOf, type Class } from '../meta/reflect/classes.js';
 import { withSignatureOf } from '../meta/reflect/functions.js';
-import { attempt, type AdviceRegistry } from './advice/registry.js';
+import { attempt, faultsOf } from '../support/faults.js';
+import type { AdviceRegistry } from './advice/registry.js';
 import { reachHint, unreachableReports, whyUnmatched } from './analysis/checks.js';
 import type { BeanMethods } from './analysis/bean-methods.js';
 import type { JoinPointFinder } from './analysis/join-points.js';
@@ -50,7 +51,7 @@ export class DeclarationSet {
 
   /** After the advice is linked, and before any bean is looked at. */
   addAnnotate(entry: unknown, where: string): HeddleError[] {
-    return faultsOf(() => {
+    return faultsOf([entry], () => {
       this.#annotator.add(entry, where, this.advice);
       this.finder.annotator = this.#annotator;
       this.advice.hasDeclarations = true;
@@ -59,7 +60,7 @@ export class DeclarationSet {
 
   /** After the advice is linked. */
   addRule(entry: unknown, where: string): HeddleError[] {
-    return faultsOf(() => this.rules.add(entry, where));
+    return faultsOf([entry], () => this.rules.add(entry, where));
   }
 
   /** Makes known a bean's names, which a rule may use before the bean's class is known. */
@@ -204,10 +205,4 @@ export class DeclarationSet {
       });
     return unreachableReports(selectors, [...this.unadvised.values(), ...this.#givenBeans(), ...domain]);
   }
-}
-
-function faultsOf(step: () => unknown): HeddleError[] {
-  const faults: HeddleError[] = [];
-  attempt(faults, step);
-  return faults;
 }

@@ -1,6 +1,7 @@
 import type { ErrorCode } from '../errors/codes.js';
 import { describeThrown } from '../errors/describe.js';
 import { HeddleError } from '../errors/heddle-error.js';
+import { distinct } from '../support/faults.js';
 
 /** For what a step of the config threw. A HeddleError already says what it must. */
 export function stepFailed(code: ErrorCode, step: string, cause: unknown): HeddleError {
@@ -13,16 +14,6 @@ export function closedBefore(step: string): HeddleError {
   return new HeddleError('APP_CLOSED', `The app was closed before ${step} could run.`, {
     hint: 'Call close() once createApp has resolved.',
   });
-}
-
-/** Each fault once, however many beans led to it. */
-export function distinct(faults: readonly HeddleError[]): HeddleError[] {
-  const byCause = new Map<string, HeddleError>();
-  for (const fault of faults) {
-    const key = [fault.code, fault.summary, ...fault.details, ...fault.errors.map(({ message }) => message)].join('\n');
-    if (!byCause.has(key)) byCause.set(key, fault);
-  }
-  return [...byCause.values()];
 }
 
 export function bootFailed(faults: readonly HeddleError[]): HeddleError {

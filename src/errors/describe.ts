@@ -1,9 +1,20 @@
 import { inspect } from 'node:util';
 
-/** A short rendering of any value for a message. It runs none of the value's own code. */
+/** Any value on one line, as Node prints it. It runs none of the value's own code. */
+export function show(value: unknown): string {
+  return inspect(value, {
+    depth: 0,
+    breakLength: Infinity,
+    customInspect: false,
+    maxArrayLength: 10,
+    maxStringLength: 200,
+  });
+}
+
+/** As `show`, but a string stands in double quotes, like the names in the message around it. */
 export function describeValue(value: unknown): string {
-  if (typeof value === 'string') return JSON.stringify(value.length > 80 ? `${value.slice(0, 80)}…` : value);
-  return inspect(value, { depth: 0, breakLength: Infinity, customInspect: false, maxArrayLength: 5 });
+  if (typeof value !== 'string') return show(value);
+  return JSON.stringify(value.length > 80 ? `${value.slice(0, 80)}…` : value);
 }
 
 const MOST_REASONS = 3;

@@ -27,7 +27,51 @@ export function refuseUnknownOptions(options: object, known: readonly string[], 
 /** What an option must be: in words that complete "must be …", and as a test. */
 export type OptionRule = readonly [expected: string, fits: (value: unknown) => boolean];
 
+/** A rule for each option. A third item gives the way out for a value that does not fit. */
+export type OptionRules = Readonly<Record<string, OptionRule | readonly [...OptionRule, hint: string | undefined]>>;
+
 type Hints = Readonly<Record<string, string>>;
+
+interface Wording {
+  /** The way out for keys that users may wrongly expect. */
+  readonly hints?: Hints;
+  /** What joins an option's name to `where`: `"lazy" in beans.mail`, or `"guard" of @Before`. */
+  readonly joiner?: 'in' | 'of';
+}
+
+/** One fault for each option that does not fit its rule, by its name. Undefined values and unknown keys pass. */
+function misfits(options: object, rules: OptionRules, where: string, joiner = 'in'): [string, HeddleError][] {
+  const found: [string, HeddleError][] = [];
+  for (const [key, value] of Object.entries(options)) {
+    if (value === undefined || !Object.hasOwn(rules, key)) continue;
+    const [expected, fits, hint] = rules[key]!;
+    if (!fits(value)) found.push([key, invalid(`"${key}" ${joiner} ${where}`, expected, value, hint)]);
+  }
+  return found;
+}
+
+/** Throws for the first option that does not fit its rule. */
+export function refuseMisfits(options: object, rules: OptionRules, where: string, { joiner }: Wording = {}): void {
+  const [first] = misfits(options, rules, where, joiner);
+  if (first) throw first[1];
+}
+
+/** The form of `checkOptions` that gathers: it adds each fault to `faults`, and gives the options that are set and fit. */
+export function validOptions(
+  options: object,
+  rules: OptionRules,
+  where: string,
+  faults: HeddleError[],
+  { hints, joiner }: Wording = {},
+): Record<string, unknown> {
+  const refused = new Map(misfits(options, rules, where, joiner));
+  faults.push(...refused.values(), ...unknownOptions(options, Object.keys(rules), where, hints));
+  const valid: Record<string, unknown> = {};
+  for (const [key, value] of Object.entries(options)) {
+    if (value !== undefined && Object.hasOwn(rules, key) && !refused.has(key)) valid[key] = value;
+  }
+  return valid;
+}
 
 /**
  * Throws unless `options` is an object whose keys are all known, and whose values are undefined or fit their rules.
@@ -42,14 +86,12 @@ export function checkOptions(
   where: string,
   { code = 'INVALID_CONFIG', hints }: { readonly code?: string; readonly hints?: Hints } = {},
 ): void {
-  const refuse = (...what: Parameters<typeof invalid>) => new HeddleError(code, invalid(...what).summary);
+  const refuse = ({ summary }: HeddleError) => new HeddleError(code, summary);
   // Not a list, a Map, a Date or a promise either.
   if (Object.prototype.toString.call(options) !== '[object Object]') {
-    throw refuse(`The options of ${where}`, 'an object', options);
+    throw refuse(invalid(`The options of ${where}`, 'an object', options));
   }
   refuseUnknownOptions(options as object, Array.isArray(known) ? known : Object.keys(known), where, hints);
-  for (const [key, value] of Array.isArray(known) ? [] : Object.entries(options as object)) {
-    const [expected, fits] = (known as Record<string, OptionRule>)[key]!;
-    if (value !== undefined && !fits(value)) throw refuse(`"${key}" in ${where}`, expected, value);
-  }
+  const [first] = Array.isArray(known) ? [] : misfits(options as object, known as OptionRules, where);
+  if (first) throw refuse(first[1]);
 }

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { checkOptions, HeddleError, type App, type JoinPoint } from '../index.js';
-import { FUNCTION } from '../plugins/shared/option-rules.js';
-import { checkApp, INNERMOST, invalid, weaveAround } from './checks.js';
+import { FUNCTION, invalid } from '../internal.js';
+import { checkApp, INNERMOST, weaveAround } from './checks.js';
 
 /** What `check` is told of the run before it. */
 export interface FailedRun {

@@ -1,6 +1,7 @@
 import type { App } from '../index.js';
+import { invalid } from '../internal.js';
 import { idle as backgroundIdle } from '../plugins/shared/background.js';
-import { checkApp, invalid } from './checks.js';
+import { checkApp } from './checks.js';
 
 /**
  * Resolves once no listener, job or other background work of `app` is running or queued in this process.

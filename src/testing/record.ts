@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { checkOptions, type App, type Change, type JoinPoint } from '../index.js';
-import { BOOLEAN } from '../plugins/shared/option-rules.js';
+import { BOOLEAN } from '../internal.js';
 import { checkApp, INNERMOST, weaveAround } from './checks.js';
 
 export interface RecordedCall {

@@ -9,7 +9,7 @@ import {
   type InspectedBean,
   type Inspection,
 } from '../index.js';
-import { invalid } from './checks.js';
+import { invalid } from '../internal.js';
 
 /** The bean of `persistence()`. Domain classes use it without being injected with it. */
 const DATABASE = 'dataSource';

@@ -1,8 +1,9 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { types } from 'node:util';
 import type { App, Change, JoinPoint } from '../index.js';
-import { isThenable } from '../plugins/shared/values.js';
-import { checkApp, INNERMOST, invalid, weaveAround } from './checks.js';
+import { invalid } from '../internal.js';
+import { isThenable } from '../support/promises.js';
+import { checkApp, INNERMOST, weaveAround } from './checks.js';
 
 // oxlint-disable-next-line typescript/no-explicit-any -- a pointcut decides the arguments, which no type can follow
 type StubFunction = (this: any, ...args: any[]) => unknown;

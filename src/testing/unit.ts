@@ -10,7 +10,7 @@ import {
   type Class,
   type InspectedBean,
 } from '../index.js';
-import { invalid } from './checks.js';
+import { invalid } from '../internal.js';
 import { closedDouble, openDouble, type Double } from './doubles.js';
 
 // oxlint-disable-next-line typescript/no-explicit-any -- a double of an unknown bean is called with anything

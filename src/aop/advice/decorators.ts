@@ -1,5 +1,6 @@
 import { HeddleError } from '../../errors/heddle-error.js';
-import { invalid, refuseUnknownOptions } from '../../errors/options.js';
+import { BOOLEAN, STRING } from '../../errors/option-rules.js';
+import { invalid, refuseMisfits, refuseUnknownOptions, type OptionRules } from '../../errors/options.js';
 import {
   decorator,
   factKey,
@@ -72,7 +73,14 @@ export interface AdviceDeclaration {
   readonly skipsOn: string | undefined;
 }
 
-export const ADVICE_OPTIONS = ['optional', 'guard', 'outside', 'innermost', 'skipsOn'];
+const OPTION_RULES: OptionRules = {
+  optional: BOOLEAN,
+  guard: BOOLEAN,
+  outside: ["a bean's name", STRING[1]],
+  innermost: BOOLEAN,
+  skipsOn: STRING,
+};
+export const ADVICE_OPTIONS = Object.keys(OPTION_RULES);
 
 const ADVICE = factKey<AdviceDeclaration>('advice');
 const POINTCUT = factKey<string>('pointcut');
@@ -111,13 +119,8 @@ function adviceDecorator(label: string, kind: AdviceKind) {
 }
 
 export function readOptions(options: AdviceOptions, where: string) {
+  refuseMisfits(options, OPTION_RULES, where, { joiner: 'of' });
   const { optional = false, guard = false, outside, innermost = false, skipsOn } = options;
-  if (typeof optional !== 'boolean') throw invalid(`"optional" of ${where}`, 'true or false', optional);
-  if (typeof guard !== 'boolean') throw invalid(`"guard" of ${where}`, 'true or false', guard);
-  if (outside !== undefined && typeof outside !== 'string')
-    throw invalid(`"outside" of ${where}`, "a bean's name", outside);
-  if (typeof innermost !== 'boolean') throw invalid(`"innermost" of ${where}`, 'true or false', innermost);
-  if (skipsOn !== undefined && typeof skipsOn !== 'string') throw invalid(`"skipsOn" of ${where}`, 'a string', skipsOn);
   return { optional, guard, outside, innermost, skipsOn };
 }
 

@@ -1,5 +1,4 @@
-// Tests on functions and results, and the copying that makes a wrapper look like the function it wraps.
-import { types } from 'node:util';
+// Tests on functions, and the copying that makes a wrapper look like the function it wraps.
 import type { Method } from '../../meta/weaving-support.js';
 import { findDescriptor, sourceOf, type MemberName } from '../../meta/reflect/classes.js';
 
@@ -45,12 +44,4 @@ export function copyFunctionTraits(wrapper: Method, model: Method): Method {
   }
   const kind: object | null = Object.getPrototypeOf(model);
   return kind === Object.getPrototypeOf(wrapper) ? wrapper : Object.setPrototypeOf(wrapper, kind);
-}
-
-/** A subclass with a `then` of its own does not count: some start their work only when that is called. */
-export function isNativePromise(value: unknown): value is Promise<unknown> {
-  if (typeof value !== 'object' || value === null) return false;
-  if (value instanceof Promise) return value.then === Promise.prototype.then;
-  // Under a test runner's sandbox, Node's own promises come from another realm.
-  return !(value instanceof Object) && types.isPromise(value);
 }

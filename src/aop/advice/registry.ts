@@ -13,6 +13,7 @@ import {
   type MemberName,
 } from '../../meta/reflect/classes.js';
 import { prototypesOf } from '../../meta/weaving-support.js';
+import { AlreadyReported, attempt } from '../../support/faults.js';
 import {
   ADVICE_KINDS,
   ADVICE_OPTIONS,
@@ -25,7 +26,7 @@ import {
   type AdviceOptions,
 } from './decorators.js';
 import { isGenerator } from './functions.js';
-import { BrokenReference, flowsIn, ReferenceResolver } from '../pointcut/references.js';
+import { flowsIn, ReferenceResolver } from '../pointcut/references.js';
 import { isReservedName, parsePointcut } from '../pointcut/parse.js';
 import type { Expression, Flow, Pointcut } from '../pointcut/tree.js';
 import type { BeanFacts, MethodFacts } from '../pointcut/facts.js';
@@ -194,7 +195,7 @@ export class AdviceRegistry {
       const selects = this.references.link(expression, where);
       return { selects, flows: flowsIn(selects) };
     } catch (error) {
-      if (!(error instanceof BrokenReference)) throw error;
+      if (!(error instanceof AlreadyReported)) throw error;
       throw new HeddleError('POINTCUT_SYNTAX', `Bad pointcut in ${where}: it refers to a named pointcut that is bad.`);
     }
   }
@@ -312,15 +313,4 @@ function badPointcutName(where: string, problem: string): HeddleError {
   return new HeddleError('INVALID_DECORATOR', `${where} cannot name a pointcut: ${problem}.`, {
     hint: 'Give each named pointcut a method of its own, named unlike any designator.',
   });
-}
-
-/** Runs `step`. If it throws a fault, adds that to `faults` and gives nothing. */
-export function attempt<T>(faults: HeddleError[], step: () => T): T | undefined {
-  try {
-    return step();
-  } catch (error) {
-    if (error instanceof HeddleError) faults.push(error);
-    else if (!(error instanceof BrokenReference)) throw error;
-    return undefined;
-  }
 }

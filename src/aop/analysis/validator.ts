@@ -1,7 +1,8 @@
 // Decides which of the checks in checks.ts apply when. A boot gathers its faults; after it, a fault is thrown at once.
 import type { HeddleError } from '../../errors/heddle-error.js';
+import { attempt } from '../../support/faults.js';
 import { subclassFoundLate, throwFaults } from '../advice/errors.js';
-import { attempt, type Advice, type AdviceRegistry } from '../advice/registry.js';
+import type { Advice, AdviceRegistry } from '../advice/registry.js';
 import {
   asyncFaults,
   enforcementFaults,

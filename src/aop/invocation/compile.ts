@@ -1,11 +1,10 @@
 // The steps of interpret.ts, generated for one hot method. Closures share their type feedback among all advised methods;
 // code of its own lets the optimiser inline a method's advice. The text is made of fixed fragments and numbers alone.
 import type { Method } from '../../meta/weaving-support.js';
-import { compileFunction, listedArguments } from '../../meta/reflect/codegen.js';
-import { isThenable } from '../../meta/reflect/classes.js';
 import { isSmallReader } from '../../meta/reflect/inlining.js';
+import { compileFunction, listedArguments } from '../../support/codegen.js';
+import { isNativePromise, isThenable } from '../../support/promises.js';
 import type { AdviceKind } from '../advice/decorators.js';
-import { isNativePromise } from '../advice/functions.js';
 import { copyOfArguments } from '../../meta/reflect/functions.js';
 import { cannotProceed, MethodJoinPoint, type JoinPointStaticPart, type Step } from '../advice/join-point.js';
 import type { AdviceChain } from '../advice/chain.js';

@@ -1,9 +1,8 @@
 // Runs advice: one closure for each piece, each calling the next. compile.ts generates the same steps for hot methods.
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { isThenable } from '../../meta/reflect/classes.js';
+import { isNativePromise, isThenable } from '../../support/promises.js';
 import type { Advice } from '../advice/registry.js';
 import { asyncAdviceOnSyncMethods, promiseFromBeforeAdvice } from '../advice/errors.js';
-import { isNativePromise } from '../advice/functions.js';
 import { MethodJoinPoint, type JoinPointStaticPart, type Step } from '../advice/join-point.js';
 import { asyncOnSync, usesFlows, type AdviceChain } from '../advice/chain.js';
 

@@ -2,7 +2,8 @@
 import { describeThrown } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
-import { isThenable, type Class } from '../../meta/reflect/classes.js';
+import type { Class } from '../../meta/reflect/classes.js';
+import { isThenable } from '../../support/promises.js';
 import type { BeanFacts, MethodFacts, TypeFacts } from './facts.js';
 import { isReservedName } from './parse.js';
 

@@ -2,6 +2,7 @@
 import { suggest } from '../../errors/suggest.js';
 import type { Packages } from '../../meta/metadata/packages.js';
 import { lineage, nameOf, type Class } from '../../meta/reflect/classes.js';
+import { AlreadyReported } from '../../support/faults.js';
 import { DESIGNATOR_NAMES } from './parse.js';
 import { syntaxError } from './reader.js';
 import type { Expression, Flow, Pointcut, Reference } from './tree.js';
@@ -17,9 +18,6 @@ export interface NamedPointcut {
   /** Nothing if its text is bad, which has been reported. */
   readonly expression: Expression | undefined;
 }
-
-/** Thrown for a pointcut that refers to one whose own fault is reported. */
-export class BrokenReference extends Error {}
 
 interface Resolved {
   readonly pointcut: Pointcut;
@@ -113,7 +111,7 @@ export class ReferenceResolver {
       this.#linked.set(named, this.#link(named.expression, scope, depth));
     }
     const linked = this.#linked.get(named);
-    if (!linked) throw new BrokenReference();
+    if (!linked) throw new AlreadyReported();
     return linked;
   }
 
@@ -122,7 +120,7 @@ export class ReferenceResolver {
     const isOwn = this.named.some((named) => named.aspect === aspect && named.name === path[0]);
     if (path.length > 1 || isOwn || !this.predicates.has(path[0]!)) return undefined;
     const predicate = this.predicates.get(path[0]!);
-    if (!predicate) throw new BrokenReference();
+    if (!predicate) throw new AlreadyReported();
     return predicate;
   }
 

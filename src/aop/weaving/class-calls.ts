@@ -3,8 +3,8 @@
 import { isObject, type MemberName } from '../../meta/reflect/classes.js';
 import { methodIn } from '../../meta/reflect/functions.js';
 import { classWithPrototype, parentOf, prototypesOf, unadvisedOwn } from '../../meta/weaving-support.js';
+import { isNativePromise } from '../../support/promises.js';
 import { methodGone } from '../advice/errors.js';
-import { isNativePromise } from '../advice/functions.js';
 import type { Step } from '../advice/join-point.js';
 import { AccessorMethod } from '../invocation/accessor-method.js';
 import { advisedAccessor, Invoker, ownWrapper, wrapperFor, type AdvisedMethod } from '../invocation/advised-method.js';

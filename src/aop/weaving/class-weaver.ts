@@ -15,10 +15,10 @@ import {
   weavingHooksOf,
   type ClassHooks,
 } from '../../meta/weaving-support.js';
+import { attempt } from '../../support/faults.js';
 import { chainFor } from '../advice/chain.js';
 import { cannotWeaveClass, throwFaults } from '../advice/errors.js';
 import { isGuarded } from '../advice/guards.js';
-import { attempt } from '../advice/registry.js';
 import { changeBringsEnforced } from '../analysis/checks.js';
 import { hasAnnotatedStatics, hasEnforcedStatics, isNativeClass } from '../analysis/class-members.js';
 import type { BeanMethods } from '../analysis/bean-methods.js';

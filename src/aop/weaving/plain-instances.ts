@@ -8,9 +8,9 @@ import {
   sourceOf,
   type Class,
 } from '../../meta/reflect/classes.js';
-import { compileFunction } from '../../meta/reflect/codegen.js';
 import { methodIn } from '../../meta/reflect/functions.js';
 import { hasChanges, prototypesOf } from '../../meta/weaving-support.js';
+import { compileFunction } from '../../support/codegen.js';
 
 /** `this` in any role but `this.name`: handed to other code, or given a computed key. */
 const THIS_ESCAPES = /\bthis\b(?!\.)/;

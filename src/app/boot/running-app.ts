@@ -9,7 +9,7 @@ import type { RequestOptions } from '../../container/scope/request-scope.js';
 import type { Change } from '../../meta/patching/change.js';
 import type { MetaClassOf } from '../../meta/metaclass/meta-class.js';
 import { classOf, isObject, type Class } from '../../meta/reflect/classes.js';
-import { isPlainObject } from '../config/settings.js';
+import { isPlainObject } from '../../support/values.js';
 import type { App, BeanExplanation, BeanInfo, Settings } from '../types.js';
 import type { AppContext } from './context.js';
 import { selectionOf } from './selection.js';

@@ -5,7 +5,8 @@ import { constructorOwner, parameterCount } from '../../container/definition/con
 import { closeFailed, Lifetime, TimedOut, withTimeout } from '../../container/scope/lifetime.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
-import { findDescriptor, isClass, isClassSyntax, isThenable, nameOf, type Class } from '../../meta/reflect/classes.js';
+import { findDescriptor, isClass, isClassSyntax, nameOf, type Class } from '../../meta/reflect/classes.js';
+import { isThenable } from '../../support/promises.js';
 import type { Entry } from '../config/read.js';
 import { closedBefore, stepFailed } from '../errors.js';
 import type { App, BootstrapFunction } from '../types.js';

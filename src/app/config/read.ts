@@ -5,7 +5,9 @@ import type { Timeouts } from '../../container/scope/lifetime.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid, unknownOptions } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
-import { isPlainObject, mergeSettings } from './settings.js';
+import { LONGEST_TIMER } from '../../support/timers.js';
+import { isPlainObject } from '../../support/values.js';
+import { mergeSettings } from './settings.js';
 import type { SettingsSchema } from '../settings-sources.js';
 import { readStrict } from './strict.js';
 
@@ -31,8 +33,6 @@ const APP_OPTIONS = [...CONTRIBUTED, 'env', 'environments', ...APP_ONLY];
 const PLUGIN_OPTIONS = ['name', 'dependsOn', ...CONTRIBUTED, 'environments'];
 
 const DEFAULT_TIMEOUTS: Timeouts = { start: 60_000, close: 30_000, drain: 0 };
-/** Node fires a timer that is longer than this at once. */
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 export type ListOption = (typeof LISTS)[number];
 

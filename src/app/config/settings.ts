@@ -1,10 +1,5 @@
 import { HeddleError } from '../../errors/heddle-error.js';
-
-export function isPlainObject(value: unknown): value is Record<string, unknown> {
-  if (typeof value !== 'object' || value === null) return false;
-  const prototype: unknown = Object.getPrototypeOf(value);
-  return prototype === Object.prototype || prototype === null;
-}
+import { isPlainObject } from '../../support/values.js';
 
 /** Copies `source` into `target`. Plain objects merge; lists, which are copied, and all else replace. */
 export function mergeSettings(target: Record<string, unknown>, source: object, above: readonly object[] = []): void {

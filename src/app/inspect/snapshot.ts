@@ -2,11 +2,11 @@ import { NONE, type Definition } from '../../container/definition/definition.js'
 import { cyclesFrom } from '../../container/graph.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
 import { nameOf, type Class } from '../../meta/reflect/classes.js';
+import { distinct } from '../../support/faults.js';
 import { AppContext } from '../boot/context.js';
 import { runPhases } from '../boot/phases.js';
 import { selectionOf } from '../boot/selection.js';
 import { isAdvisable } from '../boot/weaving-adapter.js';
-import { distinct } from '../errors.js';
 import { leavesOf } from '../settings/tree.js';
 import { classesChangedBy, describeClass } from './classes.js';
 import { DryBoot } from './dry-boot.js';

@@ -7,8 +7,8 @@ import { declaredKinds } from '../../meta/metadata/stereotypes.js';
 import { declaredIn, whileScanning } from '../../meta/metadata/declaring-files.js';
 import type { Packages } from '../../meta/metadata/packages.js';
 import { isClass, isObject, lineage, nameOf, type Class } from '../../meta/reflect/classes.js';
+import { isPlainObject } from '../../support/values.js';
 import type { Entry } from '../config/read.js';
-import { isPlainObject } from '../config/settings.js';
 import { importFailed, nothingFound } from './errors.js';
 import { sourceOf, type ScannedModule } from './sources.js';
 

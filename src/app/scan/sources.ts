@@ -7,7 +7,7 @@ import { invalid, unknownOptions } from '../../errors/options.js';
 import { isPackageName } from '../../meta/metadata/packages.js';
 import { declaredKinds } from '../../meta/metadata/stereotypes.js';
 import { isClass, isClassSyntax, isObject } from '../../meta/reflect/classes.js';
-import { isPlainObject } from '../config/settings.js';
+import { isPlainObject } from '../../support/values.js';
 import { notAFolder } from './errors.js';
 import { isSkipped, sourceFiles } from './files.js';
 import { loaderFor } from './loader.js';

@@ -1,5 +1,5 @@
 // Gives text the type of the setting's default.
-import { isPlainObject } from '../config/settings.js';
+import { isPlainObject } from '../../support/values.js';
 import { parseJson } from './json.js';
 
 const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;

@@ -1,6 +1,6 @@
 // A schema's message may quote a value in part, encoded or reversed, so no search for the value could find them all.
 // Instead the schema is run again on placeholders. What it says in such a run cannot hold a secret, and may be shown.
-import { isPlainObject } from '../config/settings.js';
+import { isPlainObject } from '../../support/values.js';
 import type { SchemaIssue, SettingsSchema } from '../settings-sources.js';
 import type { Path, Values } from './tree.js';
 

@@ -1,8 +1,9 @@
 // Runs `settingsSchema`, and turns its issues into faults that name the key and its source, but no value.
 import { HeddleError } from '../../errors/heddle-error.js';
 import { suggest } from '../../errors/suggest.js';
+import { isPlainObject } from '../../support/values.js';
 import type { SchemaResult, SettingsSchema } from '../settings-sources.js';
-import { isPlainObject, mergeSettings } from '../config/settings.js';
+import { mergeSettings } from '../config/settings.js';
 import { invalidSetting } from './errors.js';
 import { messagesWithoutValues, pathOf } from './schema-messages.js';
 import { leavesOf, squash, valueAt, type Path, type SettingsTree, type Values } from './tree.js';

@@ -1,7 +1,8 @@
 // The settings while their sources are laid over the defaults, with the source of each value.
 import { HeddleError } from '../../errors/heddle-error.js';
 import { suggest } from '../../errors/suggest.js';
-import { isPlainObject, mergeSettings } from '../config/settings.js';
+import { isPlainObject } from '../../support/values.js';
+import { mergeSettings } from '../config/settings.js';
 import { convert, convertItems, type Converted } from './convert.js';
 import { invalidSetting } from './errors.js';
 import { DEEPEST_NESTING } from './json.js';

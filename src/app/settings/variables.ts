@@ -1,5 +1,5 @@
 // From the names of environment variables to the paths of settings.
-import { isPlainObject } from '../config/settings.js';
+import { isPlainObject } from '../../support/values.js';
 import type { Variable } from './dotenv.js';
 import { squash, valueAt, type Origin, type Path, type SettingsTree } from './tree.js';
 

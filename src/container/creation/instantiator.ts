@@ -1,6 +1,7 @@
 // The steps that are taken for a single instance. The scheduler decides when.
 import { HeddleError } from '../../errors/heddle-error.js';
-import { isObject, isThenable, nameOfMember, type MemberName } from '../../meta/reflect/classes.js';
+import { isObject, nameOfMember, type MemberName } from '../../meta/reflect/classes.js';
+import { isThenable } from '../../support/promises.js';
 import { NONE, type Definition, type Hooks, type InstanceHolder } from '../definition/definition.js';
 import { findHooks, NO_HOOKS } from '../definition/lifecycle-methods.js';
 import { LIVE_SOURCE } from '../definition/sources.js';

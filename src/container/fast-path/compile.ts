@@ -1,5 +1,5 @@
 // Generates one function from a recipe. interpret.ts takes the same steps where the process forbids that.
-import { compileFunction } from '../../meta/reflect/codegen.js';
+import { compileFunction } from '../../support/codegen.js';
 import type { ClassRecipe, ComputedRecipe, Maker, Recipe, Wrap } from './recipe.js';
 
 export function compile(recipe: Recipe): Maker | undefined {

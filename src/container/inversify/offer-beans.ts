@@ -2,7 +2,8 @@
 import type { BindingConstraints, Container as Inversify, ServiceIdentifier } from 'inversify';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { supertypesOf } from '../../meta/metadata/markers.js';
-import { isThenable, type Class } from '../../meta/reflect/classes.js';
+import type { Class } from '../../meta/reflect/classes.js';
+import { isThenable } from '../../support/promises.js';
 import type { Definition } from '../definition/definition.js';
 import { CreationTask } from '../creation/task.js';
 import type { Container } from '../container.js';

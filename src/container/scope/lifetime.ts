@@ -1,6 +1,7 @@
 import { describeThrown } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';
-import { isThenable, type MemberName } from '../../meta/reflect/classes.js';
+import type { MemberName } from '../../meta/reflect/classes.js';
+import { isThenable } from '../../support/promises.js';
 
 /** In milliseconds, for each single wait; `Infinity` waits for ever. */
 export interface Timeouts {

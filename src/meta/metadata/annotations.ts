@@ -1,5 +1,6 @@
 import { HeddleError } from '../../errors/heddle-error.js';
-import { invalid, refuseUnknownOptions } from '../../errors/options.js';
+import { ANYTHING, BOOLEAN, TEXT } from '../../errors/option-rules.js';
+import { invalid, refuseMisfits, refuseUnknownOptions, type OptionRules } from '../../errors/options.js';
 import { functionOf, noteAnnotated, originsOf, type MethodOrigin } from './copied-methods.js';
 import {
   callableDecorator,
@@ -90,6 +91,7 @@ export const definedAnnotations = shared('annotationNames', () => new Set<string
 /** The enforced annotations that stand on any method of each name: the only trace of a copy that has been wrapped. */
 export const enforcedByMethodName = shared('enforcedByMethodName', () => new Map<MemberName, Set<string>>());
 export const STATIC_ANNOTATION = factKey<AnnotationUse>('static-annotation');
+const OPTION_RULES: OptionRules = { enforced: ANYTHING, by: ["a bean's name", TEXT[1]], bare: BOOLEAN };
 const QUALIFIED_NAME = /^[^.\s]+(\.[^.\s]+)*$/u;
 
 /** Makes an annotation: a decorator that only records a value, for pointcuts and `annotationsOf` to find. */
@@ -128,12 +130,10 @@ export function annotation(name: string, options: AnnotationOptions = {}): Annot
 }
 
 function checkOptions(options: AnnotationOptions, what: string): void {
-  refuseUnknownOptions(options, ['enforced', 'by', 'bare'], what);
-  const { enforced, by, bare } = options;
-  if (bare !== undefined && typeof bare !== 'boolean') throw invalid(`"bare" of ${what}`, 'true or false', bare);
-  if (by === undefined) return;
-  if (typeof by !== 'string' || by === '') throw invalid(`"by" of ${what}`, "a bean's name", by);
-  if (!enforced) throw invalid(`"enforced" of ${what}`, 'true where "by" is set', enforced);
+  refuseUnknownOptions(options, Object.keys(OPTION_RULES), what);
+  refuseMisfits(options, OPTION_RULES, what, { joiner: 'of' });
+  const { enforced, by } = options;
+  if (by !== undefined && !enforced) throw invalid(`"enforced" of ${what}`, 'true where "by" is set', enforced);
 }
 
 function alwaysCalled(spec: DecoratorSpec<AnnotationUse>, useOf: (value: unknown) => AnnotationUse) {

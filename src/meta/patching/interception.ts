@@ -1,7 +1,7 @@
 // Runs a method's interceptors: through closures at first, and through code of its own once it is hot.
 // The interceptors may be on Array or String, so getting hot must call no method of a built-in type.
+import { CALLS_BEFORE_COMPILING, compileFunction, listedArguments } from '../../support/codegen.js';
 import type { MemberName } from '../reflect/classes.js';
-import { CALLS_BEFORE_COMPILING, compileFunction, listedArguments } from '../reflect/codegen.js';
 import { copyOfArguments, type Method } from '../reflect/functions.js';
 import { isSmallReader } from '../reflect/inlining.js';
 import type { Interceptor } from './state.js';

@@ -63,7 +63,3 @@ export function sourceOf(fn: object): string {
 export function nameOfMember(key: MemberName): string {
   return typeof key === 'string' ? key : `[${key.description ?? ''}]`;
 }
-
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return isObject(value) && typeof (value as { then?: unknown }).then === 'function';
-}

@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { annotation, HeddleError, type Annotation, type AnnotationType, type CalledAnnotation } from '../../index.js';
-import { isRecord } from '../shared/values.js';
+import { isPlainObject } from '../../support/values.js';
 import type {
   CacheableOptions,
   CacheEvictOptions,
@@ -38,7 +38,7 @@ const ValidatedWith = required<ArgumentSchemas>('Validated', 'validation');
 function validated(...schemas: ArgumentSchemas) {
   // A decorator's second argument is its context, or with legacy decorators a member's name.
   const second: unknown = schemas[1];
-  if (typeof second === 'string' || (isRecord(second) && 'addInitializer' in second)) {
+  if (typeof second === 'string' || (isPlainObject(second) && 'addInitializer' in second)) {
     const hint = 'Write @Validated(schema, …), with a schema or null for each argument.';
     throw new HeddleError('INVALID_DECORATOR', '@Validated needs its schemas.', { hint });
   }

@@ -1,5 +1,5 @@
-import { types } from 'node:util';
 import type { JoinPoint } from '../../index.js';
+import { isNativePromise } from '../../support/promises.js';
 
 /** Proceeds, and reports how the call ended: when its promise settles if it gives one, and otherwise at once. */
 export function observe(
@@ -21,12 +21,7 @@ export function observe(
   } catch (error) {
     threw(error);
   }
-  return isPlainPromise(result) ? result.then(returned, threw) : returned(result);
-}
-
-/** Any other thenable, such as a query builder, may start its work when it is awaited. So it is treated as a value. */
-export function isPlainPromise(value: unknown): value is Promise<unknown> {
-  return types.isPromise(value) && Object.getPrototypeOf(Object.getPrototypeOf(value))?.then === undefined;
+  return isNativePromise(result) ? result.then(returned, threw) : returned(result);
 }
 
 interface Kept<T> {

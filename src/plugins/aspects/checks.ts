@@ -2,8 +2,9 @@
 import { isDeepStrictEqual, types } from 'node:util';
 import { checkOptions, HeddleError, suggest } from '../../index.js';
 import type { AnnotationType, App, BeanExplanation, OptionRule, VerifyReport } from '../../index.js';
-import { BOOLEAN, FUNCTION, LONGEST_TIMER, oneOf, TEXT, wholeNumber } from '../shared/option-rules.js';
 import * as annotations from './annotations.js';
+import { BOOLEAN, FUNCTION, oneOf, TEXT, wholeNumber } from '../../internal.js';
+import { LONGEST_TIMER } from '../../support/timers.js';
 import { storeOf } from './cache/aspect.js';
 import { breakerSettings } from './resilience/circuit-breaker.js';
 import { loadOpenTelemetry } from './telemetry/tracing.js';
@@ -125,7 +126,7 @@ export function verifyAnnotations(app: App, pluginOptions: AspectsOptions, repor
       const where = `${type.name.replace('heddle.', '@')} on ${method.signature}`;
       try {
         if (effective[1]?.on === 'method' && type !== Secured && type !== CacheEvict)
-          throw invalid(`${where} is repeated.`);
+          throw misuse(`${where} is repeated.`);
         for (const { value } of uses) check(value, where);
         sound.get(type)!.push(...effective.map(({ value }) => ({ value, method, where })));
       } catch (fault) {
@@ -160,7 +161,7 @@ function isAsyncSchema(schema: object | null): boolean {
 function securityFaults(uses: readonly Use[], given: AspectsOptions): HeddleError[] {
   const [first] = uses;
   if (first && !given.authorize) {
-    return [invalid(`Nothing judges ${first.where}.`, 'Give aspects() the option "authorize".')];
+    return [misuse(`Nothing judges ${first.where}.`, 'Give aspects() the option "authorize".')];
   }
   const isAsync = types.isAsyncFunction(Reflect.get(given, 'authorize'));
   return isAsync ? uses.flatMap((use) => needsAsync(use, 'is judged by an async "authorize"')) : [];
@@ -176,7 +177,7 @@ function cacheFaults(
   const unbounded = cached.filter(hasStore).filter(({ value }) => value!.ttl === undefined || value!.max !== undefined);
   return [
     ...[...cached, ...evicting].filter(hasStore).flatMap((use) => needsAsync(use, 'uses a cache store')),
-    ...unbounded.map(({ where }) => invalid(`${where} uses a cache store, so it needs "ttl" and cannot have "max".`)),
+    ...unbounded.map(({ where }) => misuse(`${where} uses a cache store, so it needs "ttl" and cannot have "max".`)),
   ];
 }
 
@@ -208,13 +209,13 @@ function breakerFaults(uses: readonly Use<CircuitBreakerOptions | undefined>[]):
   const firsts = new Map<string | undefined, Use<CircuitBreakerOptions | undefined>>();
   return uses.flatMap((use) => {
     const settings = breakerSettings(use.value);
-    if (settings.minimumCalls > settings.window) return invalid(`${use.where} has "minimumCalls" above "window".`);
+    if (settings.minimumCalls > settings.window) return misuse(`${use.where} has "minimumCalls" above "window".`);
     const name = use.value?.name;
     const first = firsts.get(name) ?? use;
     firsts.set(name, first);
     if (name === undefined || isDeepStrictEqual(breakerSettings(first.value), settings)) return [];
     const summary = `${first.where} and ${use.where} share the breaker "${name}", but differ in their settings.`;
-    return invalid(summary, 'Give both the same options.');
+    return misuse(summary, 'Give both the same options.');
   });
 }
 
@@ -235,6 +236,6 @@ function needsAsync({ method, where }: Use, reason: string): HeddleError[] {
   return [new HeddleError('ASYNC_ADVICE_ON_SYNC_METHOD', summary, { hint: 'Declare the method async.' })];
 }
 
-function invalid(summary: string, hint?: string): HeddleError {
+function misuse(summary: string, hint?: string): HeddleError {
   return new HeddleError('INVALID_CONFIG', summary, { hint });
 }

@@ -1,6 +1,7 @@
 import { checkOptions, type App, type Plugin } from '../../index.js';
-import { FUNCTION } from '../shared/option-rules.js';
-import { isRecord, isThenable, show } from '../shared/values.js';
+import { FUNCTION, show } from '../../internal.js';
+import { isThenable } from '../../support/promises.js';
+import { isPlainObject } from '../../support/values.js';
 
 export interface DebugSaveOptions {
   /** Gets one line at a time; `console.warn` by default. */
@@ -76,7 +77,7 @@ function listErrors(holder: unknown): readonly unknown[] {
   const { errors } = Object(holder) as { errors?: { allErrors?: unknown } | null };
   const list = errors?.allErrors ?? errors;
   if (Array.isArray(list)) return list;
-  const byPath = isRecord(list) ? Object.entries(list) : [];
+  const byPath = isPlainObject(list) ? Object.entries(list) : [];
   return byPath.flatMap(([field, error]) => {
     const { message, kind, value } = Object(error) as Record<string, unknown>;
     if (typeof message !== 'string') return [];

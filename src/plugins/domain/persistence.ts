@@ -1,7 +1,7 @@
 // The plugin: what it checks and adds while the app is defined, and what it opens when the app starts.
 import type { Knex } from 'knex';
 import { HeddleError, type App, type Plugin, type VerifyReport } from '../../index.js';
-import { distinct, faultsOf } from '../shared/faults.js';
+import { distinct, faultsOf } from '../../support/faults.js';
 import { transactions } from '../transactions/index.js';
 import { Catalog } from './database/catalog.js';
 import { readLimits } from './database/column-limits.js';

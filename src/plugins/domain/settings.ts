@@ -2,8 +2,8 @@
 import { fileURLToPath } from 'node:url';
 import type { Knex } from 'knex';
 import { checkOptions, HeddleError, type App, type OptionRule } from '../../index.js';
-import { ANYTHING, BOOLEAN, either, FUNCTION, oneOf, RECORD, TEXT, wholeNumber } from '../shared/option-rules.js';
-import { isRecord } from '../shared/values.js';
+import { ANYTHING, BOOLEAN, either, FUNCTION, oneOf, TEXT, wholeNumber } from '../../internal.js';
+import { isPlainObject, PLAIN_OBJECT } from '../../support/values.js';
 import { addressOf, type Address, type PoolOptions } from './database/connect.js';
 
 export interface DataSourceOptions {
@@ -44,20 +44,26 @@ export interface DataSourceSettings {
 
 const MESSAGES: OptionRule = [
   'an object of strings',
-  (value) => isRecord(value) && Object.values(value).every(TEXT[1]),
+  (value) => isPlainObject(value) && Object.values(value).every(TEXT[1]),
 ];
 const FILE_URL: OptionRule = ['a file URL', (value) => value instanceof URL && value.protocol === 'file:'];
 const DATA_SOURCE_RULES = {
   url: TEXT,
   dbCreate: oneOf('update', 'validate', 'create-drop', 'none'),
-  migrations: either(TEXT, either(FILE_URL, RECORD)),
-  pool: RECORD,
+  migrations: either(TEXT, either(FILE_URL, PLAIN_OBJECT)),
+  pool: PLAIN_OBJECT,
   connection: ANYTHING,
   logSql: either(BOOLEAN, FUNCTION),
 };
 
 export function checkPersistenceOptions(options: PersistenceOptions): void {
-  const rules = { dataSource: RECORD, failOnError: BOOLEAN, messages: MESSAGES, log: FUNCTION, onError: FUNCTION };
+  const rules = {
+    dataSource: PLAIN_OBJECT,
+    failOnError: BOOLEAN,
+    messages: MESSAGES,
+    log: FUNCTION,
+    onError: FUNCTION,
+  };
   checkOptions(options, rules, 'persistence()');
 }
 
@@ -68,7 +74,7 @@ export function dataSourceSettings(app: App, given: DataSourceOptions = {}): Dat
   const pool = { ...given.pool, ...fromApp.pool };
   checkOptions(pool, { max: wholeNumber(1), acquireTimeoutMillis: wholeNumber(1) }, 'dataSource.pool');
   // The usual message would show the value, which may hold a password.
-  if (![given.connection, fromApp.connection].every((options) => options === undefined || isRecord(options))) {
+  if (![given.connection, fromApp.connection].every((options) => options === undefined || isPlainObject(options))) {
     throw new HeddleError('INVALID_CONFIG', "dataSource.connection must be an object of the driver's options.", {
       hint: 'A URL belongs in dataSource.url.',
     });
@@ -97,23 +103,24 @@ export function dataSourceSettings(app: App, given: DataSourceOptions = {}): Dat
 
 /** Environment variables hold text, and these options have no default in `settings` whose type it could take. */
 function withTextRead(options: unknown): unknown {
-  if (!isRecord(options)) return options;
+  if (!isPlainObject(options)) return options;
   const { logSql, pool } = options;
   const read = { ...options };
   if (typeof logSql === 'string' && /^(true|yes|on|1|false|no|off|0)$/i.test(logSql)) {
     read.logSql = /^(true|yes|on|1)$/i.test(logSql);
   }
   const number = (value: unknown) => (typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : value);
-  if (isRecord(pool)) read.pool = Object.fromEntries(Object.entries(pool).map(([key, value]) => [key, number(value)]));
+  if (isPlainObject(pool))
+    read.pool = Object.fromEntries(Object.entries(pool).map(([key, value]) => [key, number(value)]));
   return read;
 }
 
 /** `APP_DATASOURCE__URL` and `APP_DATA_SOURCE_URL` make other settings, and would leave the app on another database. */
 export function misspeltUrls({ settings }: App): HeddleError[] {
   const { dataSource, ...others } = settings as Record<string, unknown>;
-  const used = isRecord(dataSource) ? dataSource.url : undefined;
+  const used = isPlainObject(dataSource) ? dataSource.url : undefined;
   return Object.entries(others).flatMap(([key, value]) => {
-    const isGroup = /^datasource$/i.test(key) && isRecord(value);
+    const isGroup = /^datasource$/i.test(key) && isPlainObject(value);
     const url = isGroup ? value.url : /^datasourceurl$/i.test(key) ? value : undefined;
     if (url === undefined || url === used) return [];
     return new HeddleError('NEAR_MISS', `persistence() does not read the setting "${key}${isGroup ? '.url' : ''}".`, {

@@ -8,9 +8,9 @@ import {
   type JoinPoint,
   type MethodCandidate,
 } from '../../index.js';
+import { CLOSE_TIMEOUT } from '../../support/timers.js';
+import { isPlainObject } from '../../support/values.js';
 import { Background } from '../shared/background.js';
-import { CLOSE_TIMEOUT } from '../shared/option-rules.js';
-import { isRecord } from '../shared/values.js';
 import { inTransaction, transactionManager } from '../transactions/index.js';
 import { DurableEvents } from './durable.js';
 import { beanOf, call, listenersFor, listenersOf, type Listener } from './listeners.js';
@@ -91,7 +91,7 @@ export class Dispatcher {
   }
 
   async publish(event: object): Promise<void> {
-    if (typeof event !== 'object' || event === null || isRecord(event)) {
+    if (typeof event !== 'object' || event === null || isPlainObject(event)) {
       throw new HeddleError(
         'INVALID_ARGUMENT',
         'An event must be an instance of a class, since listeners go by that.',

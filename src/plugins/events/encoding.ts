@@ -1,7 +1,7 @@
 // A durable event's fields as JSON text, and back. What would not come back the same is refused.
 import { types } from 'node:util';
 import { HeddleError } from '../../index.js';
-import { isRecord } from '../shared/values.js';
+import { isPlainObject } from '../../support/values.js';
 
 /** Marks a value that JSON lacks: `{ "$": "Date", "value": 0 }`. */
 const TAG = '$';
@@ -53,7 +53,7 @@ function encode(value: unknown, path: string, around: readonly object[]): unknow
   if (Array.isArray(value)) return items(value);
   if (types.isSet(value)) return tagged('Set', items(value));
   if (types.isMap(value)) return tagged('Map', items(value));
-  if (!isRecord(value)) throw unstorable(path, `is an object of the class ${value.constructor?.name}`);
+  if (!isPlainObject(value)) throw unstorable(path, `is an object of the class ${value.constructor?.name}`);
   const fields = mapValues(value, (inner, key) => encode(inner, `${path}.${key}`, inside));
   return Object.hasOwn(fields, TAG) ? tagged('Object', fields) : fields;
 }

@@ -1,7 +1,7 @@
 // The annotation that makes a method a listener.
 import { annotation, checkOptions, HeddleError, type Class, type OptionRule } from '../../index.js';
+import { oneOf, TEXT, wholeNumber } from '../../internal.js';
 import { instanceOnly } from '../shared/instance-only.js';
-import { oneOf, TEXT, wholeNumber } from '../shared/option-rules.js';
 
 const PHASES = ['now', 'beforeCommit', 'afterCommit', 'afterRollback'] as const;
 

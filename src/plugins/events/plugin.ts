@@ -1,6 +1,7 @@
 import { checkOptions, HeddleError, type App, type OptionRule, type Plugin } from '../../index.js';
+import { BEAN_NAME, CLASSES, FUNCTION } from '../../internal.js';
+import { TIMEOUT } from '../../support/timers.js';
 import { QUEUE_BEAN } from '../shared/durable-queue.js';
-import { BEAN_NAME, CLASSES, FUNCTION, TIMEOUT } from '../shared/option-rules.js';
 import { addPublicBean } from '../shared/public-bean.js';
 import { Dispatcher, heddleKnownListener, type EventsOptions } from './dispatcher.js';
 import { durableName } from './durable.js';

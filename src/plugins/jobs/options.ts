@@ -1,6 +1,7 @@
 import { checkOptions, HeddleError, type App, type OptionRule, type Settings } from '../../index.js';
-import { ANYTHING, BEAN_NAME, BOOLEAN, FUNCTION, milliseconds, TIMEOUT } from '../shared/option-rules.js';
-import { isRecord } from '../shared/values.js';
+import { ANYTHING, BEAN_NAME, BOOLEAN, FUNCTION } from '../../internal.js';
+import { milliseconds, TIMEOUT } from '../../support/timers.js';
+import { isPlainObject } from '../../support/values.js';
 import type { BossClass } from './boss.js';
 
 /** A URL, or the options of pg-boss, such as `{ connectionString, schema, ssl }`. */
@@ -56,7 +57,7 @@ function readConnection(given: unknown, subject: string): Exclude<Connection, st
     if (!given.startsWith('sqlite:')) return { connectionString: given };
     throw refuse('a SQLite URL', 'pg-boss needs PostgreSQL. Without "postgres", events and jobs run in the process.');
   }
-  if (!isRecord(given)) {
+  if (!isPlainObject(given)) {
     throw refuse('neither a URL nor the options of pg-boss', 'pg-boss opens its own pool, so give it the URL.');
   }
   if ('url' in given) throw refuse('an object with "url"', 'Give the URL itself, or name it "connectionString".');

@@ -1,8 +1,8 @@
 // Durable events and exclusive jobs, on pg-boss.
 import { createHash } from 'node:crypto';
 import { HeddleError, type App } from '../../index.js';
+import { CLOSE_TIMEOUT } from '../../support/timers.js';
 import { Background } from '../shared/background.js';
-import { CLOSE_TIMEOUT } from '../shared/option-rules.js';
 import type { DurableQueue } from '../shared/durable-queue.js';
 import { attemptOf, despiteReplicas, loadBoss, queueName, startBoss, stopBoss } from './boss.js';
 import { connectionOf, type JobsOptions } from './options.js';

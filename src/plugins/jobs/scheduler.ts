@@ -1,8 +1,8 @@
 // Starts and stops the schedules of one app.
 import { Aspect, Before, HeddleError, suggest, type App, type MethodCandidate } from '../../index.js';
+import { CLOSE_TIMEOUT } from '../../support/timers.js';
 import { Background } from '../shared/background.js';
 import { QUEUE_BEAN } from '../shared/durable-queue.js';
-import { CLOSE_TIMEOUT } from '../shared/option-rules.js';
 import { jobsOf, skipped, type Job, type JobInfo } from './job.js';
 import type { JobsOptions } from './options.js';
 import type { PostgresQueue } from './postgres-queue.js';

@@ -1,11 +1,11 @@
 // Reads a schedule, and keeps its timer. Timers and the clock are the globals, so a test's fake ones drive them.
 import type { Cron } from 'croner';
 import { checkOptions, HeddleError, type App, type OptionRule } from '../../index.js';
-import { BOOLEAN } from '../shared/option-rules.js';
+import { BOOLEAN } from '../../internal.js';
 import type { Schedule } from './scheduled.js';
 
 /** A Node timer of over 24.8 days fires at once. Shorter steps also notice a clock that was set meanwhile. */
-const LONGEST_TIMER = 3_600_000;
+const LONGEST_STEP = 3_600_000;
 
 const TEXT: OptionRule = ['a string that is not empty', (value) => typeof value === 'string' && value.trim() !== ''];
 const milliseconds = (least: number): OptionRule => [
@@ -66,7 +66,7 @@ export class Trigger {
     if (!this.#fire) return;
     const plannedAt = (this.next = new Date(Date.now() + delay));
     const step = (left: number) => {
-      const wait = Math.min(left, LONGEST_TIMER);
+      const wait = Math.min(left, LONGEST_STEP);
       this.#timer = setTimeout(() => (left > wait ? step(left - wait) : due()), wait);
     };
     const due = () => {
@@ -85,7 +85,7 @@ export class Trigger {
     if (!plannedAt) return;
     const left = () => plannedAt.getTime() - Date.now();
     const step = () =>
-      (this.#timer = setTimeout(() => (left() > 0 ? step() : due()), Math.max(0, Math.min(left(), LONGEST_TIMER))));
+      (this.#timer = setTimeout(() => (left() > 0 ? step() : due()), Math.max(0, Math.min(left(), LONGEST_STEP))));
     const due = () => {
       this.#waitForCron(new Date());
       void this.#fire!(plannedAt);

@@ -2,6 +2,7 @@
 import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 import { clearTimeout, setTimeout } from 'node:timers';
 import { HeddleError, type App } from '../../index.js';
+import { LONGEST_TIMER } from '../../support/timers.js';
 import { failure, reportError, type ErrorHandler } from './reports.js';
 
 interface Task {
@@ -97,7 +98,7 @@ async function waitFor(tasks: Set<Task>, group: Background | undefined, timeout:
   const left = () => [...tasks].filter((task) => !own.has(task) && (!group || task.group === group));
   let timer: NodeJS.Timeout | undefined;
   const deadline = new Promise<never>((_, reject) => {
-    if (timeout >= 2 ** 31) return;
+    if (timeout > LONGEST_TIMER) return;
     timer = setTimeout(() => {
       const details = [...new Set(left().map(({ label }) => label))];
       reject(new HeddleError('TIMEOUT', `Background work did not finish within ${timeout} ms.`, { details }));

@@ -1,5 +1,5 @@
 import type { HeddleError, JoinPoint } from '../../index.js';
-import { isThenable } from './values.js';
+import { isThenable } from '../../support/promises.js';
 
 /**
  * An annotation on a class that has to await covers only its async methods. This makes the around advice for the

@@ -1,6 +1,7 @@
 import { checkOptions, HeddleError, ref, type App, type Class, type OptionRule, type Plugin } from '../../index.js';
-import { distinct, faultsOf } from '../shared/faults.js';
-import { BEAN_NAME, FUNCTION, TIMEOUT, wholeNumber } from '../shared/option-rules.js';
+import { BEAN_NAME, FUNCTION, wholeNumber } from '../../internal.js';
+import { distinct, faultsOf } from '../../support/faults.js';
+import { TIMEOUT } from '../../support/timers.js';
 import { addPublicBean } from '../shared/public-bean.js';
 import type { TransactionAdapter } from './adapter.js';
 import { TransactionManager, type ManagerOptions } from './manager.js';

@@ -1,6 +1,6 @@
 // The options of a transaction.
 import { checkOptions, HeddleError, type Class, type OptionRule } from '../../index.js';
-import { BOOLEAN, CLASSES, oneOf } from '../shared/option-rules.js';
+import { BOOLEAN, CLASSES, oneOf } from '../../internal.js';
 
 const PROPAGATIONS = ['REQUIRED', 'REQUIRES_NEW', 'NESTED', 'SUPPORTS', 'NOT_SUPPORTED', 'MANDATORY', 'NEVER'] as const;
 const ISOLATIONS = ['read committed', 'repeatable read', 'serializable'] as const;

@@ -14,8 +14,8 @@ import {
   type JoinPoint,
   type MethodCandidate,
 } from '../../index.js';
+import { staticOf } from '../../support/values.js';
 import { promiseWarning } from '../shared/promise-warning.js';
-import { staticOf } from '../shared/values.js';
 import type { TransactionManager } from './manager.js';
 import { checkTransactionOptions, type TransactionOptions } from './propagation.js';
 

@@ -1,5 +1,5 @@
 import { checkOptions, type App, type BeanInfo, type Class, type Definitions, type OptionRule } from '../../index.js';
-import { staticOf } from '../shared/values.js';
+import { staticOf } from '../../support/values.js';
 
 export interface Controller {
   /** The name that the bean is known by, which for an alias is that of its target. */

@@ -7,7 +7,7 @@ import {
   type BeanInfo,
   type Class,
 } from '../../index.js';
-import { staticOf } from '../shared/values.js';
+import { staticOf } from '../../support/values.js';
 
 export interface ExposedMethod {
   readonly bean: string;

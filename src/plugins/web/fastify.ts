@@ -1,6 +1,7 @@
 import type { FastifyInstance, FastifyPluginAsync } from 'fastify';
 import { checkOptions, HeddleError, type App, type OptionRule } from '../../index.js';
-import { BOOLEAN, CLOSE_TIMEOUT, LONGEST_TIMER, oneOf, TIMEOUT } from '../shared/option-rules.js';
+import { BOOLEAN, oneOf } from '../../internal.js';
+import { CLOSE_TIMEOUT, LONGEST_TIMER, TIMEOUT } from '../../support/timers.js';
 import { addRequestScopes } from './request-scopes.js';
 import { addRoutes } from './routes/register.js';
 import { addRpcRoute, type RpcOptions } from './rpc-route.js';

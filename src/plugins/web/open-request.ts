@@ -1,6 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { isThenable } from '../shared/values.js';
+import { isThenable } from '../../support/promises.js';
 import type { Exchange, TrackedHandler, Tracker } from './exchange.js';
 import type { RequestProgress } from './request-progress.js';
 

@@ -1,6 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { Aspect, checkOptions, type App, type Plugin, type VerifyReport } from '../../index.js';
-import { faultsOf } from '../shared/faults.js';
+import { faultsOf } from '../../support/faults.js';
 import { noteControllers } from './controllers.js';
 import { exchangesOf } from './exchange.js';
 import { checkExposed } from './expose.js';

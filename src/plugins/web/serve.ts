@@ -3,7 +3,7 @@ import type { AddressInfo, Socket } from 'node:net';
 import { constants } from 'node:os';
 import type { FastifyInstance, FastifyServerOptions } from 'fastify';
 import { checkOptions, HeddleError, type App, type OptionRule } from '../../index.js';
-import { FUNCTION } from '../shared/option-rules.js';
+import { FUNCTION } from '../../internal.js';
 import { addEndpoints, checkApp, SERVER_OPTIONS, withDefaults, type FastifyHeddleOptions } from './fastify.js';
 import { logError } from './log.js';
 import { addRequestScopes } from './request-scopes.js';

@@ -1,13 +1,14 @@
 import { HeddleError, type App, type JoinPoint } from '../../../index.js';
+import { show } from '../../../internal.js';
+import { isNativePromise } from '../../../support/promises.js';
 import {
   inTransaction,
   superviseTransactions,
   transactionStatus,
   type TransactionStatus,
 } from '../../transactions/index.js';
-import { show } from '../../shared/values.js';
 import { Cacheable, CacheEvict } from '../annotations.js';
-import { isPlainPromise, PerMethod } from '../calls.js';
+import { PerMethod } from '../calls.js';
 import type { AspectsOptions, CacheEvictOptions, CacheStore } from '../types.js';
 import { CachedMethod } from './cached-method.js';
 import { ExternalStore } from './external-store.js';
@@ -49,7 +50,7 @@ export class CacheAspect {
     // Each commit evicts, however the call ends, and before its listeners could be served the old value.
     const result = superviseTransactions({ onBegin: bypass, afterCommit: evictAll }, () => call.proceed());
     const afterReturn = () => (inTransaction() ? undefined : evictAll());
-    if (!isPlainPromise(result)) {
+    if (!isNativePromise(result)) {
       void afterReturn();
       return result;
     }

@@ -1,5 +1,5 @@
 import type { Class } from '../../../index.js';
-import { isThenable } from '../../shared/values.js';
+import { isThenable } from '../../../support/promises.js';
 
 /** What in `result` must not reach a second caller, if anything: a live entity, or what can be consumed only once. */
 export function unshareablePart(result: unknown, domainClasses: readonly Class[]): string | undefined {

@@ -1,5 +1,5 @@
 import { HeddleError, type App, type JoinPoint } from '../../../index.js';
-import { isThenable } from '../../shared/values.js';
+import { isThenable } from '../../../support/promises.js';
 import { Secured } from '../annotations.js';
 import type { AspectsOptions, SecuredValue } from '../types.js';
 import { whenSettled } from './when-settled.js';

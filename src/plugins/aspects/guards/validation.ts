@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { HeddleError, type JoinPoint } from '../../../index.js';
-import { isThenable } from '../../shared/values.js';
+import { isThenable } from '../../../support/promises.js';
 import { Validated } from '../annotations.js';
 import { whenSettled } from './when-settled.js';
 

@@ -1,4 +1,5 @@
 import type { App, JoinPoint } from '../../../index.js';
+import { LONGEST_TIMER } from '../../../support/timers.js';
 import { inTransaction, transactionManager, transactionStatus } from '../../transactions/index.js';
 import { Retryable } from '../annotations.js';
 import { currentSignal, enclosing, within } from '../context.js';
@@ -93,7 +94,7 @@ export class RetryableAspect {
     try {
       await this.#waits.until((end) => {
         if (milliseconds > 0) {
-          const timer = setTimeout(end, Math.min(milliseconds, 2 ** 31 - 1));
+          const timer = setTimeout(end, Math.min(milliseconds, LONGEST_TIMER));
           return () => clearTimeout(timer);
         }
         void Promise.resolve().then(end);

@@ -1,8 +1,8 @@
 // An open database: a knex instance whose statements and transactions go through a transaction manager.
 import type { Knex } from 'knex';
 import { HeddleError } from '../../../index.js';
+import { isThenable } from '../../../support/promises.js';
 import type { ErrorHandler } from '../../shared/reports.js';
-import { isThenable } from '../../shared/values.js';
 import {
   TransactionManager,
   type Transaction,

@@ -1,6 +1,6 @@
 // better-sqlite3 makes arrays in half the time that it takes to make objects. So a statement asks for arrays
 // unless its last result was short, and they become the usual objects here, before knex and its listeners see them.
-import { generate } from '../model/code.js';
+import { generate } from '../../../support/codegen.js';
 
 /** Below this many rows, asking for the names of the columns costs more than arrays save. */
 const LONG = 32;

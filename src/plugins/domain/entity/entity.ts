@@ -1,7 +1,6 @@
 import { checkOptions, HeddleError } from '../../../index.js';
+import { BOOLEAN, show } from '../../../internal.js';
 import { notFound } from '../../shared/null-causes.js';
-import { BOOLEAN } from '../../shared/option-rules.js';
-import { show } from '../../shared/values.js';
 import { addMember, removeMember } from '../model/collections.js';
 import type { TransactionOptions, TransactionStatus } from '../../transactions/index.js';
 import type { Errors } from '../model/errors.js';

@@ -1,6 +1,6 @@
 // Runs dynamic finders.
+import { isPlainObject } from '../../../support/values.js';
 import { notFound } from '../../shared/null-causes.js';
-import { isRecord } from '../../shared/values.js';
 import type { Entity } from './entity.js';
 import { ValidationError } from '../model/errors.js';
 import type { Model } from '../model/model.js';
@@ -42,7 +42,7 @@ function queryOf(model: Model, name: string, plan: FinderPlan, args: readonly un
   const where = `${model.name}.${name}()`;
   const arity = clauses.reduce((sum, { comparator }) => sum + comparator.arity, 0);
   const options = args[arity];
-  if (args.length < arity || args.length > arity + 1 || (options !== undefined && !isRecord(options))) {
+  if (args.length < arity || args.length > arity + 1 || (options !== undefined && !isPlainObject(options))) {
     const wanted = `${arity} ${arity === 1 ? 'value' : 'values'}, and then an object of options if any`;
     throw invalidQuery(`${where} takes ${wanted}, but got ${args.length}.`);
   }

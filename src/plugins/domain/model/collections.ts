@@ -1,6 +1,6 @@
 // Collections in memory: what has changed since the last save, and keeping both sides of an association in step.
 import { HeddleError } from '../../../index.js';
-import { show } from '../../shared/values.js';
+import { show } from '../../../internal.js';
 import { putInList, removeFromList, replaceList } from './member-list.js';
 import type { Collection, Reference } from './properties.js';
 import { isTarget, refersTo, setReference, valueOf } from './references.js';

@@ -1,7 +1,6 @@
 // GORM's built-in constraints that need nothing but the value.
 import type { OptionRule } from '../../../index.js';
-import { BOOLEAN, listOf, wholeNumber } from '../../shared/option-rules.js';
-import { show } from '../../shared/values.js';
+import { BOOLEAN, listOf, show, wholeNumber } from '../../../internal.js';
 import { digitsOf, MOST_DIGITS, parseDecimal } from './decimal.js';
 import { INTEGER, rankOf, type ValueType } from './value-types.js';
 

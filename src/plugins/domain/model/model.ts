@@ -1,7 +1,7 @@
 // A domain class as a table: its name, columns and unique keys.
 import { annotatedMembers, checkOptions, suggest, type Class } from '../../../index.js';
-import { BOOLEAN, either, oneOf, RECORD } from '../../shared/option-rules.js';
-import { staticOf } from '../../shared/values.js';
+import { BOOLEAN, either, oneOf } from '../../../internal.js';
+import { PLAIN_OBJECT, staticOf } from '../../../support/values.js';
 import { Persistent } from './declaration.js';
 import { snakeCase, SQL_NAME } from './names.js';
 import {
@@ -40,7 +40,7 @@ const MAPPING_RULES = {
   schema: SQL_NAME,
   id: SQL_NAME,
   idType: oneOf('uuid', 'assigned'),
-  idField: RECORD,
+  idField: PLAIN_OBJECT,
   version: either(SQL_NAME, oneOf(false)),
   autoTimestamp: BOOLEAN,
 };

@@ -1,7 +1,7 @@
 // One persistent property, read from its decorator.
 import { checkOptions, HeddleError, type OptionRule } from '../../../index.js';
-import { ANYTHING, BOOLEAN, either, FUNCTION, listOf, oneOf, RECORD, TEXT } from '../../shared/option-rules.js';
-import { isRecord, show, staticOf } from '../../shared/values.js';
+import { ANYTHING, BOOLEAN, either, FUNCTION, listOf, oneOf, show, TEXT } from '../../../internal.js';
+import { isPlainObject, PLAIN_OBJECT, staticOf } from '../../../support/values.js';
 import { checksFor, constraintRules, SIZE_RULES, type Check } from './constraints.js';
 import { MOST_DIGITS } from './decimal.js';
 import type { CustomType, Declaration, SqliteFormat, Validator } from './declaration.js';
@@ -105,7 +105,7 @@ const COLLECTION_RULES = {
   ...SIZE_RULES,
   mappedBy: TEXT,
   cascade: oneOf('none', 'save-update', 'delete', 'all', 'all-delete-orphan'),
-  joinTable: RECORD,
+  joinTable: PLAIN_OBJECT,
 };
 const SQL_TYPE: OptionRule = [
   'an SQL type, such as numeric(8, 2) or text[]',
@@ -145,7 +145,7 @@ export function readProperty(owner: InstanceClass, name: string, declaration: De
   }
 
   const owned = decorator === '@BelongsTo';
-  const given = owned ? declaration.target : isRecord(options) ? options.type : undefined;
+  const given = owned ? declaration.target : isPlainObject(options) ? options.type : undefined;
   const type = owned ? undefined : valueTypeOf(given, options, where);
   if (type) {
     const format = type === DATE && { sqliteFormat: oneOf('datetime', 'iso') };

@@ -1,6 +1,6 @@
 // The values that a field can hold, and how text becomes one.
 import { types } from 'node:util';
-import { isRecord } from '../../shared/values.js';
+import { isPlainObject } from '../../../support/values.js';
 import { formatDecimal, MOST_DIGITS, parseDecimal, sortKeyOf } from './decimal.js';
 import type { CustomType } from './declaration.js';
 
@@ -139,7 +139,7 @@ export function canonicalJson(value: unknown, depth = 0): string | undefined {
     return isPlain ? JSON.stringify(value) : undefined;
   }
   const isList = Array.isArray(value);
-  if (depth >= DEEPEST_JSON || !(isList || isRecord(value))) return undefined;
+  if (depth >= DEEPEST_JSON || !(isList || isPlainObject(value))) return undefined;
   const parts: string[] = [];
   for (const key of isList ? value.keys() : Object.keys(value).sort()) {
     const item = (value as Record<string, unknown>)[key];

@@ -1,7 +1,7 @@
 // The conditions that finders and criteria are made of. Names and values are checked as each is made.
 import type { Knex } from 'knex';
 import { HeddleError, suggest } from '../../../index.js';
-import { show } from '../../shared/values.js';
+import { show } from '../../../internal.js';
 import { exceededLimit, storageOf } from '../database/column-limits.js';
 import { fold } from '../database/sqlite-functions.js';
 import { byValue, encodeOperand, forEquality } from '../database/values.js';

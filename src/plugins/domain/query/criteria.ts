@@ -1,6 +1,7 @@
 import { checkOptions } from '../../../index.js';
-import { BOOLEAN } from '../../shared/option-rules.js';
-import { isRecord, isThenable, show } from '../../shared/values.js';
+import { BOOLEAN, show } from '../../../internal.js';
+import { isThenable } from '../../../support/promises.js';
+import { isPlainObject } from '../../../support/values.js';
 import { modelOf, type Model } from '../model/model.js';
 import type { Property } from '../model/properties.js';
 import type { ValueTypeName } from '../model/value-types.js';
@@ -85,7 +86,7 @@ class Builder {
   }
 
   allEq(values: unknown): this {
-    const entries = isRecord(values) ? Object.entries(values) : [];
+    const entries = isPlainObject(values) ? Object.entries(values) : [];
     if (entries.length === 0) throw is.invalidQuery(`allEq() needs at least one value, but got ${show(values)}.`);
     return this.#add(is.all(entries.map(([name, value]) => is.compare(this.#property(name), '=', value))));
   }

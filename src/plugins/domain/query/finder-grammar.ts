@@ -1,6 +1,6 @@
 // Reads a finder's name against the properties of its class, so that a property may hold "And", "Or" or "Not".
 import { HeddleError, suggest } from '../../../index.js';
-import { show } from '../../shared/values.js';
+import { show } from '../../../internal.js';
 import type { Model } from '../model/model.js';
 import { capitalise } from '../model/names.js';
 import type { Property } from '../model/properties.js';

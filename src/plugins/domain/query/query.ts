@@ -1,7 +1,7 @@
 // A query as data, and the options that `list`, finders and criteria share.
 import { checkOptions, HeddleError } from '../../../index.js';
-import { ANYTHING, BOOLEAN, either, listOf, RECORD, TEXT } from '../../shared/option-rules.js';
-import { show } from '../../shared/values.js';
+import { ANYTHING, BOOLEAN, either, listOf, show, TEXT } from '../../../internal.js';
+import { PLAIN_OBJECT } from '../../../support/values.js';
 import { asBadInput } from '../bad-input.js';
 import { modelOf, type Model } from '../model/model.js';
 import type { Association, Column } from '../model/properties.js';
@@ -52,7 +52,7 @@ const LIST_RULES = {
   ...GET_RULES,
   max: ANYTHING,
   offset: ANYTHING,
-  sort: either(TEXT, RECORD),
+  sort: either(TEXT, PLAIN_OBJECT),
   order: ANYTHING,
   ignoreCase: BOOLEAN,
 };

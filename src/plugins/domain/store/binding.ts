@@ -1,5 +1,6 @@
 // Making domain objects, and setting their fields from values.
-import { isRecord, show } from '../../shared/values.js';
+import { show } from '../../../internal.js';
+import { isPlainObject } from '../../../support/values.js';
 import { holdsMembers, notAMember, replaceMembers } from '../model/collections.js';
 import { isTarget, setReference, setReferenceId } from '../model/references.js';
 import { isLoaded } from '../model/unloaded.js';
@@ -66,7 +67,7 @@ function checkNesting(root: Model, given: object): void {
     for (const collection of model.collections) {
       const members = valueFor(model, collection, values);
       for (const member of Array.isArray(members) ? members : []) {
-        if (!isRecord(member)) continue;
+        if (!isPlainObject(member)) continue;
         if (++count > MOST_NESTED_OBJECTS) throw refuse(`describe more than ${MOST_NESTED_OBJECTS} objects`);
         visit(modelOf(collection.target), member, depth + 1);
       }
@@ -101,14 +102,14 @@ export function setColumn(object: Instance, column: Column, given: unknown): voi
 }
 
 function assignMembers(owner: Instance, collection: Collection, given: unknown): void {
-  const fits = Array.isArray(given) && given.every((item) => isTarget(collection, item) || isRecord(item));
+  const fits = Array.isArray(given) && given.every((item) => isTarget(collection, item) || isPlainObject(item));
   // Either way this throws for a collection that is not loaded.
   const current = owner[collection.name];
   if (!fits) return void (owner[collection.name] = given);
   if (!holdsMembers(collection, current)) owner[collection.name] = [];
   const model = modelOf(collection.target);
   const members = given.map((item) =>
-    isRecord(item) ? copyValues(create(model), model, item) : asMember(collection, item),
+    isPlainObject(item) ? copyValues(create(model), model, item) : asMember(collection, item),
   );
   replaceMembers(owner, collection, members);
 }
@@ -116,7 +117,7 @@ function assignMembers(owner: Instance, collection: Collection, given: unknown):
 /** The object itself, or a new one built from values. */
 export function asMember(collection: Collection, given: unknown): Instance {
   const model = modelOf(collection.target);
-  if (isRecord(given)) return assign(create(model), model, given);
+  if (isPlainObject(given)) return assign(create(model), model, given);
   if (!isTarget(collection, given)) throw notAMember(collection, given);
   prepare(given, model);
   return given;

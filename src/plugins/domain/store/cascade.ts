@@ -1,5 +1,5 @@
 // Finds all that one save reaches.
-import { isThenable } from '../../shared/values.js';
+import { isThenable } from '../../../support/promises.js';
 import { changeOf, holdsMembers, itemsOf, pointMembers, type CollectionChange } from '../model/collections.js';
 import { valueOf } from '../model/references.js';
 import { relationOf } from '../model/relations.js';

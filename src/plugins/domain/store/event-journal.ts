@@ -1,6 +1,6 @@
 // What the events of a save or delete have changed in memory. If the write fails or is rolled back, the events run again
 // at the next attempt, so their changes are taken back: a password must not be hashed twice.
-import { isThenable } from '../../shared/values.js';
+import { isThenable } from '../../../support/promises.js';
 import type { Transaction } from '../../transactions/index.js';
 import { addMember, holdsMembers, itemsOf, removeMember, without } from '../model/collections.js';
 import { replaceList } from '../model/member-list.js';

@@ -1,7 +1,7 @@
 // Makes an object what its row says, with no association loaded. `fill` is the rule. `generateFiller` writes the same
 // steps out for one class, and leaves out those that the types of its columns make needless.
+import { generate } from '../../../support/codegen.js';
 import { decode, wasRounded } from '../database/values.js';
-import { generate } from '../model/code.js';
 import { unloadCollections } from '../model/collections.js';
 import type { Model } from '../model/model.js';
 import type { Column } from '../model/properties.js';

@@ -1,5 +1,5 @@
 // Turns the rows of one result into objects: the load events, the fields, and then the services.
-import { isThenable } from '../../shared/values.js';
+import { isThenable } from '../../../support/promises.js';
 import type { Model } from '../model/model.js';
 import { stateOf, type Instance } from '../model/state.js';
 import { hideFields, injectServices, prepare } from './binding.js';

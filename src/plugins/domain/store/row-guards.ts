@@ -1,6 +1,6 @@
 // What writes to a single object's row have in common.
 import { HeddleError } from '../../../index.js';
-import { show } from '../../shared/values.js';
+import { show } from '../../../internal.js';
 import { exceededLimit } from '../database/column-limits.js';
 import type { Column } from '../model/properties.js';
 import { badInput } from '../bad-input.js';

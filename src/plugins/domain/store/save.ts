@@ -1,5 +1,5 @@
 import { HeddleError } from '../../../index.js';
-import { isThenable } from '../../shared/values.js';
+import { isThenable } from '../../../support/promises.js';
 import { nullCauses } from '../../shared/null-causes.js';
 import { decode, encode } from '../database/values.js';
 import { itemsOf, settle, type CollectionChange } from '../model/collections.js';

@@ -1,4 +1,5 @@
-import { isThenable, show } from '../../shared/values.js';
+import { show } from '../../../internal.js';
+import { isThenable } from '../../../support/promises.js';
 import { Catalog } from '../database/catalog.js';
 import { exceededLimit, hasLimit, readLimits } from '../database/column-limits.js';
 import { decode } from '../database/values.js';

@@ -1,5 +1,5 @@
 import { HeddleError, type AdviceConfig, type App, type Plugin, type VerifyReport } from '../../../index.js';
-import { faultsOf } from '../../shared/faults.js';
+import { faultsOf } from '../../../support/faults.js';
 import { controllersOf, type Controller } from '../controllers.js';
 import { adviceOf, checkShape, labelOf, type Filter } from './filter.js';
 import { ANY_CONTROLLER, Selection } from './selection.js';

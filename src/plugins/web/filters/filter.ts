@@ -2,8 +2,8 @@
 import { types } from 'node:util';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { checkOptions, HeddleError, type App, type JoinPoint, type OptionRule } from '../../../index.js';
-import { BOOLEAN } from '../../shared/option-rules.js';
-import { isThenable } from '../../shared/values.js';
+import { BOOLEAN } from '../../../internal.js';
+import { isThenable } from '../../../support/promises.js';
 import { controllerName } from '../controllers.js';
 import { exchangesOf, type Exchange } from '../exchange.js';
 import { NAME_OPTIONS, NAMES_RULE, type Selector } from './selection.js';

@@ -1,8 +1,8 @@
 // What is wrong with the routes of an app, as far as that shows without a server.
 import { annotatedBeanMethods, annotationsOf, checkOptions, HeddleError } from '../../../index.js';
 import type { App, BeanInfo, Class, OptionRule } from '../../../index.js';
-import { faultsOf } from '../../shared/faults.js';
-import { staticOf } from '../../shared/values.js';
+import { faultsOf } from '../../../support/faults.js';
+import { staticOf } from '../../../support/values.js';
 import { isController, originalControllers } from '../controllers.js';
 import { RouteAnnotation, type RouteDeclaration } from './decorators.js';
 import { declarationsOf, listRoutes, type RouteInfo } from './list.js';

@@ -1,5 +1,5 @@
 import { annotatedMembers, type App, type BeanInfo, type Class, type Inspection } from '../../../index.js';
-import { staticOf } from '../../shared/values.js';
+import { staticOf } from '../../../support/values.js';
 import { originalControllers } from '../controllers.js';
 import { RouteAnnotation, type HttpMethod, type RouteDeclaration } from './decorators.js';
 import type { RouteOptions } from './types.js';

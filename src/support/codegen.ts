@@ -22,6 +22,11 @@ export function compileFunction<F>(parameterNames: readonly string[], body: stri
   }
 }
 
+/** Runs `body` with `constants` in scope and gives its result, or nothing where `compileFunction` gives nothing. */
+export function generate<T>(constants: Readonly<Record<string, unknown>>, body: string): T | undefined {
+  return compileFunction<(...values: unknown[]) => T>(Object.keys(constants), body)?.(...Object.values(constants));
+}
+
 /** The text `args[0], args[1], ` for a function of that arity. A call that lists its arguments spares the array. */
 export function listedArguments(arity: number): { readonly count: number; readonly list: string } {
   const count = arity % 1 === 0 && arity >= 0 && arity <= MOST_ARGUMENTS_LISTED ? arity : 0;

@@ -1,0 +1,16 @@
+// What our own plugins, the test kit and the command need of the core, beyond its public API. The package does not
+// export this file, so anything here may change.
+export { show } from './errors/describe.js';
+export {
+  ANYTHING,
+  BEAN_NAME,
+  BOOLEAN,
+  CLASSES,
+  either,
+  FUNCTION,
+  listOf,
+  oneOf,
+  TEXT,
+  wholeNumber,
+} from './errors/option-rules.js';
+export { invalid } from './errors/options.js';

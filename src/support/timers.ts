@@ -1,0 +1,19 @@
+// How long a timer may be, and the rules for options that set one.
+import { either } from '../errors/option-rules.js';
+import type { OptionRule } from '../errors/options.js';
+
+/** Node fires a longer timer at once. */
+export const LONGEST_TIMER = 2 ** 31 - 1;
+
+/** The default of every plugin's `closeTimeout`. */
+export const CLOSE_TIMEOUT = 10_000;
+
+/** How long something may be waited for. */
+export const TIMEOUT: OptionRule = either(milliseconds(0), ['Infinity', (value) => value === Infinity]);
+
+export function milliseconds(least: number, most = LONGEST_TIMER): OptionRule {
+  return [
+    `a number of milliseconds from ${least} to ${most}`,
+    (value) => typeof value === 'number' && value >= least && value <= most,
+  ];
+}

@@ -1,0 +1,20 @@
+// Small questions about any value.
+import type { OptionRule } from '../errors/options.js';
+
+/** Whether `value` is no instance of a class. An object from another realm, such as a test runner's, counts too. */
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype: unknown = Object.getPrototypeOf(value);
+  // Query-string parsers put an empty object between their results and null.
+  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+export const PLAIN_OBJECT: OptionRule = ['a plain object', isPlainObject];
+
+/** A class's static member, own or inherited. Unlike a plain read, it gives no missing hook the chance to make one up. */
+export function staticOf(type: object, name: string | symbol): unknown {
+  for (let owner: object | null = type; owner !== null; owner = Object.getPrototypeOf(owner)) {
+    if (Object.hasOwn(owner, name)) return Reflect.get(owner, name, type);
+  }
+  return undefined;
+}
