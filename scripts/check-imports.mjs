@@ -36,6 +36,8 @@ const ROWS = {
 
 /** Imports that the rows would allow, and that are refused all the same. */
 const REFUSED = [
+  { from: /^app\//, to: /^container\/inversify\/(?!bridge$)/, why: 'app reaches inversify through the bridge' },
+  { from: /^container\//, to: /^meta\/metadata\/annotations$/, why: 'the container knows nothing of advice' },
   { from: /^aop\/analysis\//, to: /^aop\/invocation\//, why: 'analysis must not depend on how a call runs' },
   { from: /^aop\//, to: /^meta\/patching\/(?!change$)/, why: 'aop reaches patching through meta/weaving-support' },
 ];

@@ -65,7 +65,7 @@ export class Container {
   /** Once the registry is sealed: finds every fault that needs no instance. */
   link(faults: HeddleError[]): void {
     const beans = this.#allStates();
-    this.#requests.link(beans, [...this.registry.replaced, ...this.registry.excluded]);
+    this.#requests.link(beans, this.registry.absent);
     beans.forEach((bean) => {
       if (bean.ready) this.instantiator.protect(bean.instance);
       this.#resolver.link(bean, faults);
@@ -274,7 +274,7 @@ export class Container {
 
   /** In a request with tasks under way, a fast path falls back on a call that cannot wait, so one that can avoids it. */
   #mayWait(bean: BeanState): boolean {
-    return bean.definition.source.form !== 'supplied' && this.#requests.current()?.lifetime?.busy === true;
+    return !bean.definition.source.supplied && this.#requests.current()?.lifetime?.busy === true;
   }
 
   #candidates(key: BeanKey): readonly Definition[] {
@@ -302,7 +302,7 @@ export class Container {
   }
 
   #allStates(): BeanState[] {
-    return this.registry.definitions.concat(this.registry.inners).map(stateOf);
+    return this.registry.buildable.map(stateOf);
   }
 
   #assertOpen(path: readonly string[]): void {

@@ -1,10 +1,7 @@
 // Builds one class in a container of its own, in which each bean that it asks for has become a plain value.
 import type { Definition, DependencySpec, InstanceSource } from '../../container/definition/definition.js';
-import { postConstructMethods, preDestroyMethods } from '../../container/definition/inversify-metadata.js';
 import { hooksOrDispose } from '../../container/definition/lifecycle-methods.js';
-import { defineClass } from '../../container/definition/read.js';
-import type { Registry } from '../../container/definition/registry.js';
-import { CLASS_SOURCE } from '../../container/definition/sources.js';
+import { CLASS_SOURCE, CLASS_TRAITS } from '../../container/definition/sources.js';
 import { closeFailed } from '../../container/scope/lifetime.js';
 import { fieldsToFill } from '../../container/wiring/undefined-fields.js';
 import { HeddleError } from '../../errors/heddle-error.js';
@@ -21,7 +18,7 @@ export async function build<T extends object>(type: Class<T>, options: AloneOpti
     await readDefinitions(app);
     const written = definitionOf(type, app);
     if (app.faults.length > 0) throw HeddleError.gather(app.faults);
-    bean = withProvidedValues(written!, app.registry, options);
+    bean = withProvidedValues(written!, app, options);
   } finally {
     await app.close();
   }
@@ -42,17 +39,18 @@ export async function build<T extends object>(type: Class<T>, options: AloneOpti
 }
 
 /** The config's entry for the class has its `inject`, `properties` and hooks, even where it is overridden. */
-function definitionOf(type: Class, { registry, faults }: AppContext): Definition | undefined {
-  const all = [...registry.definitions, ...registry.replaced, ...registry.excluded].map((bean) => bean.undecorated);
-  const found = all.find((bean) => bean.type === type && bean.source.form === 'class');
-  const bean = found ?? defineClass(type, { where: 'the class under test', bootOrder: 0, plugin: undefined }, faults);
+function definitionOf(type: Class, { registry, reader }: AppContext): Definition | undefined {
+  const all = registry.all.map((bean) => bean.undecorated);
+  const found = all.find((bean) => bean.type === type && bean.source.sameClassEachTime);
+  const bean = found ?? reader.defineClass(type, { where: 'the class under test', bootOrder: 0, plugin: undefined });
   // An unregistered bean is never advised, and so no annotation is enforced on it.
   return bean?.with({ source: CLASS_SOURCE, role: 'unregistered', scope: 'singleton', lazy: false, aliases: [] });
 }
 
-function withProvidedValues(bean: Definition, registry: Registry, { provide, beforeInit }: AloneOptions): Definition {
+function withProvidedValues(bean: Definition, app: AppContext, { provide, beforeInit }: AloneOptions): Definition {
+  const { registry, bridge } = app;
   const type = bean.type!;
-  const { specs, required, fields } = specsOf(bean);
+  const { specs, required, fields } = specsOf(bean, app);
   const args = specs.map((spec): DependencySpec | undefined => {
     const request = spec && requestFor(spec, undefined, bean, registry);
     return request ? { value: provide(request) } : spec;
@@ -66,7 +64,7 @@ function withProvidedValues(bean: Definition, registry: Registry, { provide, bef
   }
 
   const source: InstanceSource = {
-    ...CLASS_SOURCE,
+    ...CLASS_TRAITS,
     signature: () => ({ specs: args, required }),
     create(_, values) {
       const instance: object = Reflect.construct(type, values);
@@ -80,8 +78,9 @@ function withProvidedValues(bean: Definition, registry: Registry, { provide, bef
       return instance;
     },
     hooks(definition, instance) {
-      const hooks = hooksOrDispose(definition, instance, preDestroyMethods(type));
-      return { ...hooks, init: [...new Set([...postConstructMethods(type), ...hooks.init])] };
+      const foreign = bridge.classes.hooksOf(type);
+      const hooks = hooksOrDispose(definition, instance, foreign.destroy);
+      return { ...hooks, init: [...new Set([...foreign.init, ...hooks.init])] };
     },
   };
   return bean.with({ source, options: { ...bean.options, properties, autowire: false } });

@@ -1,31 +1,21 @@
 // Says what a class asks for in the terms of `BeanRequest`, whether it is written for Heddle or for inversify.
 import type { BeanKey, Definition, DependencySpec, Signature } from '../../container/definition/definition.js';
-import { injectionsOf, needsInversify, type Injection } from '../../container/definition/inversify-metadata.js';
 import { beanNameOf } from '../../container/definition/read.js';
 import type { Registry } from '../../container/definition/registry.js';
 import { CLASS_SOURCE } from '../../container/definition/sources.js';
 import { declaredFields } from '../../container/wiring/resolver.js';
-import { isClass, type MemberName } from '../../meta/reflect/classes.js';
+import type { MemberName } from '../../meta/reflect/classes.js';
+import type { AppContext } from '../boot/context.js';
 import type { BeanRequest } from './types.js';
 
-export function specsOf(bean: Definition): Signature & { readonly fields: ReadonlyMap<MemberName, DependencySpec> } {
+export function specsOf(
+  bean: Definition,
+  { bridge }: AppContext,
+): Signature & { readonly fields: ReadonlyMap<MemberName, DependencySpec> } {
   const fields = declaredFields(bean, bean.type);
-  const injections = needsInversify(bean.type!) && !bean.options.inject ? injectionsOf(bean.type!) : undefined;
-  if (!injections) return { ...CLASS_SOURCE.signature!(bean), fields };
-  const properties = injections.fields.map(([field, injection]) => [field, specOf(injection)] as const);
-  return {
-    specs: injections.args.map(specOf),
-    required: 0,
-    fields: new Map([...properties, ...fields]),
-  };
-}
-
-/** A symbol stands for the bean that its description names. */
-function specOf(injection: Injection | undefined): DependencySpec {
-  if (!injection) return { value: undefined };
-  const { id, isMultiple, optional } = injection;
-  if (isClass(id) && isMultiple) return { all: id };
-  return { bean: typeof id === 'symbol' ? id.description : (id as BeanKey), optional };
+  const foreign = bean.options.inject ? undefined : bridge.classes.specsOf(bean.type!);
+  if (!foreign) return { ...CLASS_SOURCE.signature!(bean), fields };
+  return { ...foreign, fields: new Map([...foreign.fields, ...fields]) };
 }
 
 /** Undefined for a setting or a plain value. */

@@ -1,6 +1,7 @@
 import { Container } from '../../container/container.js';
 import { Conditions } from '../../container/definition/conditions.js';
 import { NONE, type Definition } from '../../container/definition/definition.js';
+import { DefinitionReader } from '../../container/definition/read.js';
 import { Registry } from '../../container/definition/registry.js';
 import { InversifyBridge } from '../../container/inversify/bridge.js';
 import { Lifetime } from '../../container/scope/lifetime.js';
@@ -24,6 +25,7 @@ export class AppContext {
   readonly weaving: WeavingAdapter;
   readonly container: Container;
   readonly bridge: InversifyBridge;
+  readonly reader: DefinitionReader;
   readonly scanner: Scanner;
   readonly changes = trackedMetaClass();
   /** What the bootstrap steps have left to be done at `close()`. */
@@ -55,6 +57,7 @@ export class AppContext {
       declare: (bean) => this.weaving.weaver.declare(bean, false),
       declareConstant: (name, value) => this.weaving.weaver.declareValue(name, value),
     });
+    this.reader = new DefinitionReader(this.faults, this.bridge.classes);
     this.scanner = new Scanner(this.weaving.packages, timeouts, this.faults);
     this.cleanUps = new Lifetime(timeouts);
     this.stops = new Lifetime(timeouts);
@@ -72,6 +75,11 @@ export class AppContext {
     ];
     this.faults.push(new HeddleError(code, summary, { path, details, suggestions, hint }));
   };
+
+  /** Every definition that was written, whether it makes a bean or not, and what the modules can build. */
+  allDefinitions(): Definition[] {
+    return this.registry.all.concat(this.bridge.definitions());
+  }
 
   eagerSingletons(): Definition[] {
     return this.registry.definitions.filter(

@@ -8,7 +8,6 @@ import { isPlainObject } from '../../support/values.js';
 import type { Entry } from '../config/read.js';
 import { stepFailed } from '../errors.js';
 import type { AppContext } from './context.js';
-import { inversifyDependencies } from './inversify-injections.js';
 import { isAdvisable } from './weaving-adapter.js';
 
 /** Comes before the advice is linked, since advice refers to these. */
@@ -34,8 +33,7 @@ function entriesOf(context: AppContext, option: 'annotate' | 'introduce' | 'rule
 export function readDeclarations(context: AppContext): void {
   const { declarations } = context.weaving.weaver;
   context.registry.definitions.forEach(({ undecorated: { name, type, source } }) => {
-    const { form } = source;
-    if ((form === 'supplied' || form === 'live') && type) declarations.declareGiven(name, type, form);
+    if (source.givenAtRunTime && type) declarations.declareGiven(name, type, source.supplied ? 'supplied' : 'live');
   });
   for (const { value, origin } of entriesOf(context, 'annotate'))
     context.addFaults(declarations.addAnnotate(value, origin.where));
@@ -46,15 +44,9 @@ export function readDeclarations(context: AppContext): void {
 export function introduce(context: AppContext): void {
   const entries = entriesOf(context, 'introduce');
   if (entries.length === 0) return;
-  const { registry, bridge, weaving, changes, domainClasses } = context;
+  const { weaving, changes, domainClasses } = context;
   // An overridden bean's class counts, so that a test's stand-in does not leave an entry with nothing to fit.
-  const beans = [
-    ...registry.definitions,
-    ...registry.inners,
-    ...registry.replaced,
-    ...registry.excluded,
-    ...bridge.definitions(),
-  ].filter(isAdvisable);
+  const beans = context.allDefinitions().filter(isAdvisable);
   const candidates = [...new Set([...beans.flatMap(({ type }) => type ?? []), ...domainClasses])];
   for (const { value, origin } of entries) {
     let step = origin.where;
@@ -77,26 +69,24 @@ export function verifyDependencies(context: AppContext): void {
   const { rules } = weaving.weaver.declarations;
   if (rules.dependencyRules.length === 0) return;
   const typed = (bean: Definition, instance = container.stateOf(bean).instance): TypedBean & { bean: Definition } => {
-    const type = (bean.source.form === 'class' ? undefined : classOf(instance)) ?? bean.type;
+    const type = (bean.source.sameClassEachTime ? undefined : classOf(instance)) ?? bean.type;
     // A factory's result answers to its declared type too.
     const types = [...new Set([type, bean.type])].flatMap((each) => (each ? weaving.weaver.types.of(each) : []));
     return { bean, name: bean.name, types };
   };
   const usedBy = (bean: Definition, instance: object | undefined) => {
     const fields = instance ? container.dependenciesInFields(bean, instance) : [];
-    const byInversify = inversifyDependencies(container.managingDefinition(bean), registry, bridge).beans;
-    return [...new Set([...container.dependenciesOf(bean), ...fields, ...byInversify])].map((used) =>
+    const bound = bridge.dependenciesOf(container.managingDefinition(bean)).beans;
+    return [...new Set([...container.dependenciesOf(bean), ...fields, ...bound])].map((used) =>
       typed(used.undecorated),
     );
   };
 
   const beans = registry.definitions.map((bean) => typed(bean.undecorated));
   const blankOf = (bean: Definition) =>
-    bean.source.form === 'class' && !container.stateOf(bean).plan.hooks ? blankInstance(bean.type!) : undefined;
+    bean.source.sameClassEachTime && !container.stateOf(bean).plan.hooks ? blankInstance(bean.type!) : undefined;
   context.addFaults(rules.dependencyFaults(beans, ({ bean }) => usedBy(bean, blankOf(bean))));
-  const types = [...beans, ...[...registry.replaced, ...registry.excluded].map((bean) => typed(bean))].flatMap(
-    (each) => each.types,
-  );
+  const types = [...beans, ...registry.absent.map((bean) => typed(bean))].flatMap((each) => each.types);
   context.addFaults(rules.unfitPatterns('beans', types));
   for (const warning of rules.unfitPatterns('mayNotUse', types)) context.warn(warning);
 

@@ -83,7 +83,8 @@ export class BeanDecorators {
       new HeddleError('INVALID_CONFIG', `${where} cannot decorate "${name}": it is ${what}.`, { path: [name], hint });
     if (bean.role === 'built-in') return cannot('the app itself', 'Decorate the beans that use it.');
     if (bean.kind === 'aspect') return cannot('an aspect', 'Replace it in "overrides", with a subclass.');
-    if (bean.source.form !== 'binding') return undefined;
+    // Until the decorators are on, only the name of a binding delegates.
+    if (!bean.source.delegate) return undefined;
     return cannot(
       "an inversify module's binding",
       'inversify would go on injecting the inner object. Use its onActivation().',
@@ -115,7 +116,7 @@ export class BeanDecorators {
       } catch (cause) {
         failed(cause);
       }
-      return outer instanceof Promise && bean.source.form !== 'live' ? outer.then(accept, failed) : accept(outer);
+      return outer instanceof Promise && !bean.source.computedAtEachUse ? outer.then(accept, failed) : accept(outer);
     };
     const { order, primary } = inner.options;
     const options = { ...(order !== undefined && { order }), ...(primary && { primary }), decoratedAt: where };

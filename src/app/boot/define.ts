@@ -1,6 +1,5 @@
 // The `define` phase, in which plugins and the app add and remove definitions.
 import { Definition } from '../../container/definition/definition.js';
-import { defineEntry } from '../../container/definition/read.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
 import type { Entry } from '../config/read.js';
@@ -10,7 +9,7 @@ import { runSyncSteps, stepName } from './steps.js';
 
 /** Gives the names that were removed. */
 export function runDefine(context: AppContext): ReadonlySet<string> {
-  const { registry, conditions, faults } = context;
+  const { registry, conditions, reader } = context;
   const { env, settings } = context.config;
   const removed = new Set<string>();
   const deferred = new Set<string>();
@@ -31,16 +30,10 @@ export function runDefine(context: AppContext): ReadonlySet<string> {
     add(name, definition) {
       check(name, 'add');
       const origin = { ...step.origin, where: `"${name}" from ${stepName(step)}` };
-      const entry = defineEntry(name, definition, origin, faults);
+      const entry = reader.defineEntry(name, definition, origin);
       if (!conditions.holds(entry)) return registry.exclude(entry);
-      const present = registry.entry(name);
       removed.delete(name);
-      // The app's bean takes the place of a plugin's, whichever came first.
-      if (origin.plugin === undefined || !present || present.origin.plugin !== undefined) return registry.add(entry);
-      if (present instanceof Definition && present.role === 'built-in') return registry.add(entry);
-      registry.put(entry);
-      registry.put(present);
-      registry.replaced = registry.replaced.filter((other) => other !== present);
+      registry.add(entry);
     },
     defer(name) {
       check(name, 'defer');

@@ -1,6 +1,5 @@
 // The boot, as one list of phases. Starting an app and inspecting it both run this list.
 import type { Definition } from '../../container/definition/definition.js';
-import { CLASS_SOURCE } from '../../container/definition/sources.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
 import { incompatibleCopyFaults } from '../../meta/metadata/other-copies.js';
 import { stepFailed } from '../errors.js';
@@ -121,7 +120,7 @@ export function constructUnstarted(context: AppContext): Unstarted {
   const unbuilt = context.eagerSingletons();
   const untried = unbuilt
     .map(({ undecorated }) => container.stateOf(undecorated))
-    .filter((bean) => bean.definition.source === CLASS_SOURCE && bean.plan.args.length === 0)
+    .filter((bean) => bean.definition.source.onlyConstructs && bean.plan.args.length === 0)
     .filter((bean) => !bean.ready && !container.tasks.tried(bean))
     .map(({ definition }) => definition);
   context.addFaults([...container.dryRun(untried, false).faults, ...container.checkGraph()]);

@@ -1,8 +1,6 @@
 // Fills the registry from every source of the config.
-import type { ContainerModule } from 'inversify';
 import type { Definition } from '../../container/definition/definition.js';
-import { defineClass, defineEntry, defineValue } from '../../container/definition/read.js';
-import { moduleFault } from '../../container/inversify/versions.js';
+import { defineValue } from '../../container/definition/read.js';
 import { withTimeout } from '../../container/scope/lifetime.js';
 import { invalid, unknownOptions } from '../../errors/options.js';
 import { declaredKinds, kindOf } from '../../meta/metadata/stereotypes.js';
@@ -16,7 +14,7 @@ import { checkBootstrapStep, checkFunction } from './steps.js';
 
 /** Ends by sealing the registry. Domain classes are no beans, and are kept apart. */
 export async function register(context: AppContext): Promise<void> {
-  const { registry, conditions, bridge, scanner, faults } = context;
+  const { registry, conditions, reader, bridge, scanner, faults } = context;
   const { sources, timeouts } = context.config;
   context.app = new RunningApp(context);
   const self = defineValue('heddleApp', context.app, { where: 'the app itself', bootOrder: 0, plugin: undefined });
@@ -37,7 +35,7 @@ export async function register(context: AppContext): Promise<void> {
           faults.push(...unknownOptions(options, [], `@Domain on ${nameOf(type)}`));
         return;
       }
-      const bean = defineClass(type, origin, faults, kind);
+      const bean = reader.defineClass(type, origin, kind);
       if (bean) conditions.register('addClass', bean);
     }
   };
@@ -46,36 +44,34 @@ export async function register(context: AppContext): Promise<void> {
     source.list('classes').forEach(addClass);
     for (const entry of source.list('scan')) (await scanner.scan(entry)).forEach(addClass);
     for (const { value, origin } of source.list('modules')) {
-      if (typeof (value as Partial<ContainerModule> | undefined)?.load !== 'function') {
-        faults.push(moduleFault(origin.where, value));
+      const fault = bridge.checkModule(value, origin);
+      if (fault) {
+        faults.push(fault);
         continue;
       }
       const describe = () => ({ step: origin.where, path: [] });
       await withTimeout(
-        bridge.load(value as ContainerModule, origin, (bean) => conditions.register('add', bean)),
+        bridge.load(value, origin, (bean) => conditions.register('add', bean)),
         timeouts,
         'start',
         describe,
       ).catch((cause) => faults.push(stepFailed('MODULE_FAILED', origin.where, cause)));
     }
     for (const { name, value, origin, replaces } of source.definitions('beans')) {
-      conditions.register(replaces ? 'put' : 'add', defineEntry(name, value, origin, faults));
+      conditions.register(replaces ? 'put' : 'add', reader.defineEntry(name, value, origin));
     }
   }
   conditions.decide(context.config.env, context.config.settings, (key) => bridge.offers(key));
   bridge.describeIds();
   const removed = scanner.incomplete ? undefined : runDefine(context);
   for (const { name, value, origin } of sources.flatMap((source) => source.definitions('overrides'))) {
-    if (!removed?.has(name)) conditions.register('override', defineEntry(name, value, origin, faults));
+    if (!removed?.has(name)) conditions.register('override', reader.defineEntry(name, value, origin));
   }
   context.addFaults(await bridge.link());
   registry.seal();
   context.decorators.register(removed);
   const typeOf = (bean: Definition): Class[] => (bean.type ? [bean.type] : []);
-  scanner.checkNoneMissed(() => [
-    ...listed,
-    ...[...registry.definitions, ...registry.replaced, ...registry.excluded].flatMap(typeOf),
-  ]);
+  scanner.checkNoneMissed(() => [...listed, ...registry.all.flatMap(typeOf)]);
   // Closures above outlive the boot, and would keep it.
   listed.clear();
   context.domainClasses = Object.freeze(domainClasses);

@@ -5,6 +5,7 @@ import type { Container } from '../../container/container.js';
 import type { InstanceHost } from '../../container/creation/instantiator.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
+import { hasEnforcedAnnotations } from '../../meta/metadata/annotations.js';
 import { kindOf } from '../../meta/metadata/stereotypes.js';
 import { Packages } from '../../meta/metadata/packages.js';
 import {
@@ -22,6 +23,7 @@ import {
 import { beanNameOf } from '../../container/definition/read.js';
 import type { ConfigSource, Entry } from '../config/read.js';
 import type { BeanExplanation } from '../types.js';
+import { guardedHookFault } from './guarded-hooks.js';
 
 export class WeavingAdapter implements InstanceHost, WeaverHost {
   readonly packages = new Packages();
@@ -44,7 +46,7 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     faults: HeddleError[],
   ): void {
     const { weaver } = this;
-    const { definitions, replaced, excluded } = this.container.registry;
+    const { definitions, absent } = this.container.registry;
     const beans = definitions.map((bean) => bean.undecorated);
     const aspects = beans.filter((bean) => bean.kind === 'aspect');
     for (const source of sources) {
@@ -57,15 +59,14 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     }
     faults.push(...weaver.link());
     beans.forEach((bean) => {
-      if (bean.source.form === 'value' && bean.role === 'bean' && bean.kind !== 'aspect')
+      if (bean.source.constant && bean.role === 'bean' && bean.kind !== 'aspect')
         weaver.declareValue(bean.name, bean.options.value);
       if (!isAdvisable(bean)) return;
       const stray = bean.type !== undefined && strayAdvice(bean.type);
       if (stray) faults.push(stray);
       weaver.declare(bean, false);
     });
-    for (const bean of [...replaced, ...excluded])
-      if (isAdvisable(bean) || bean.source.delegate) weaver.declare(bean, true);
+    for (const bean of absent) if (isAdvisable(bean) || bean.source.delegate) weaver.declare(bean, true);
     const bootstrapClasses = sources
       .flatMap((source) => source.list('bootstrap').map(({ value }) => value))
       .filter(isClassSyntax);
@@ -73,8 +74,7 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     const listed = sources
       .flatMap((source) => source.list('weaveClasses'))
       .flatMap((entry) => classesToWeave(entry, domainClasses, faults));
-    const subclasses =
-      listed.length > 0 ? subclassesAmong(scanned, listed, [...beans, ...replaced, ...excluded]) : NONE;
+    const subclasses = listed.length > 0 ? subclassesAmong(scanned, listed, [...beans, ...absent]) : NONE;
     weaver.declareClasses([...listed, ...subclasses], domainClasses);
   }
 
@@ -96,12 +96,26 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     return unreachable.length > 0 ? { unreachable } : {};
   }
 
+  construct<T>(_bean: Definition, create: () => T): T {
+    return create();
+  }
+
+  /** Guards cannot wait for an activation handler, which may call the instance. */
+  preparesEarly(instance: object): boolean {
+    const type = classOf(instance);
+    return type !== undefined && hasEnforcedAnnotations(type);
+  }
+
+  checkEarlyHooks(type: Class, hooks: readonly MemberName[]): HeddleError | undefined {
+    return guardedHookFault(type, hooks);
+  }
+
   prepare(bean: Definition, instance: object): readonly Definition[] {
     this.noteValue(instance);
     // A bootstrap class is wired like a bean, but is none.
     if (bean.kind === 'aspect' || bean.role === 'unregistered') return NONE;
     this.checkInstance?.(bean, instance);
-    const type = bean.source.form === 'class' ? undefined : classOf(instance);
+    const type = bean.source.sameClassEachTime ? undefined : classOf(instance);
     if (type && kindOf(type) === 'aspect') return this.#checkKnownAspect(bean, type);
     const names = this.weaver.weave(bean, instance);
     if (bean.options.properties) this.#checkProperties(bean, instance, bean.options.properties);

@@ -6,7 +6,6 @@ import { findDescriptor, type MemberName } from '../../meta/reflect/classes.js';
 import type { AppContext } from '../boot/context.js';
 import type { BootMode, Unstarted } from '../boot/phases.js';
 import { bootstrapBean, hooklessFault } from '../boot/steps.js';
-import { inversifyDependencies } from '../boot/inversify-injections.js';
 
 export class DryBoot implements BootMode {
   readonly starts = false;
@@ -75,14 +74,14 @@ export class DryBoot implements BootMode {
 
   #construct(bean: Definition): void {
     if (this.#visited.has(bean)) return;
-    const { registry, bridge, container, faults } = this.context;
-    const wants = inversifyDependencies(bean, registry, bridge);
+    const { bridge, container, faults } = this.context;
+    const wants = bridge.dependenciesOf(bean);
     this.#visited.set(bean, wants.beans);
     const builtLater = (bean.lazy || !bean.singleton) && this.context.entries('bootstrap').length > 0;
     if (builtLater) for (const fault of wants.missing) this.mayBeFault(fault, 'A bootstrap step may bind it');
     else faults.push(...wants.missing);
     for (const fault of wants.unfit) this.mayBeFault(fault, 'A binding may depend on who asks');
-    if (!bean.type || !bean.source.managed || bean.source.form === 'factory') return;
+    if (!bean.type || !bean.source.fromConstructor) return;
 
     const run = container.dryRun([bean], true);
     faults.push(...run.faults);

@@ -22,7 +22,7 @@ export function mangledNameWarnings(context: AppContext, known: readonly HeddleE
   const anyMiss = known.some(({ code }) => /^(BEAN_NOT_FOUND|UNSET_FIELD|\w+_UNMATCHED)$/.test(code));
 
   return context.registry.definitions.flatMap(({ undecorated: bean }) => {
-    if (!bean.type || bean.source.form !== 'class') return [];
+    if (!bean.type || !bean.source.sameClassEachTime) return [];
     const name = nameOf(bean.type);
     const effect = isMinified(bean.type)
       ? effectOfMinifying(context, bean, anyMiss)

@@ -1,7 +1,6 @@
 // Finds fields that are read but that nothing seems to set. It is a guess, so only an inspection warns of them.
 import { INJECTED } from '../../container/definition/decorators.js';
-import type { Definition } from '../../container/definition/definition.js';
-import { needsInversify } from '../../container/definition/inversify-metadata.js';
+import type { Definition, ForeignClasses } from '../../container/definition/definition.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { listHooks } from '../../meta/metaclass/introspection.js';
 import { ANNOTATION } from '../../meta/metadata/annotations.js';
@@ -11,12 +10,15 @@ import { findDescriptor, lineage, nameOf, sourceOf } from '../../meta/reflect/cl
 import type { AppContext } from '../boot/context.js';
 
 /** @param known The faults and warnings so far. A field that one of them names is not reported again. */
-export function unsetFieldWarnings({ registry, weaving }: AppContext, known: readonly HeddleError[]): HeddleError[] {
+export function unsetFieldWarnings(
+  { registry, bridge, weaving }: AppContext,
+  known: readonly HeddleError[],
+): HeddleError[] {
   const reported = new Set(
     known.flatMap(({ message }) => message.match(/(?<=field )[\p{ID_Continue}$]+\.[\p{ID_Continue}$]+/gu) ?? []),
   );
   return [...weaving.inspected].flatMap(([bean, instance]) =>
-    unsetFields(bean, instance).flatMap((field) => {
+    unsetFields(bean, instance, bridge.classes).flatMap((field) => {
       const label = `${nameOf(bean.type!)}.${field}`;
       if (registry.knows(field) || reported.has(label)) return [];
       const longer = registry.definitions.filter(({ name }) => name.toLowerCase().includes(field.toLowerCase()));
@@ -36,8 +38,8 @@ export function unsetFieldWarnings({ registry, weaving }: AppContext, known: rea
   );
 }
 
-function unsetFields({ type, source, options }: Definition, instance: object): string[] {
-  if (!type || source.form === 'factory' || options.autowire === false || needsInversify(type)) return [];
+function unsetFields({ type, source, options }: Definition, instance: object, foreign: ForeignClasses): string[] {
+  if (!type || !source.fromConstructor || options.autowire === false || foreign.injectedFields(type)) return [];
   const classes = lineage(type);
   const isUnset = (name: string): boolean => {
     const descriptor = findDescriptor(instance, name);

@@ -5,9 +5,10 @@ import { lineage, nameOf, prototypeOf, type Class } from '../../meta/reflect/cla
 import { mixinsOf } from '../../meta/weaving-support.js';
 import type { AppContext } from '../boot/context.js';
 
-export function unwovenGuardWarnings({ scanner, registry, bridge, weaving, domainClasses }: AppContext): HeddleError[] {
+export function unwovenGuardWarnings(context: AppContext): HeddleError[] {
+  const { scanner, weaving, domainClasses } = context;
   const woven = new Set(weaving.weaver.wovenClasses);
-  const beans = [...registry.definitions, ...registry.replaced, ...registry.excluded, ...bridge.definitions()];
+  const beans = context.allDefinitions();
   const owners = [...beans.flatMap(({ type }) => type ?? []), ...domainClasses, ...woven].flatMap(lineage);
   const mixins = owners.flatMap((owner) => mixinsOf(prototypeOf(owner))).flatMap(lineage);
   const known = new Set([...owners, ...mixins]);

@@ -30,7 +30,7 @@ export function dryRun(
     const args = source.signature ? bean.plan.args.map(argumentFor) : Array.from({ length: count }, standIn);
     let instance: object;
     try {
-      instance = Reflect.construct(type!, args);
+      instance = instantiator.host.construct(bean.definition, () => Reflect.construct(type!, args));
     } catch (cause) {
       if (args.length === 0 && count === 0) run.faults.push(beanFailed('The constructor', [bean.name], cause));
       else run.warnings.push(notInspected(bean, cause));
@@ -51,7 +51,7 @@ function argumentFor({ bean, instance }: Dependency): unknown {
   if (!bean) return instance;
   if (bean.definition.source.isList) return bean.plan.args.map(argumentFor);
   // Plain data is safe to hand over; a client or a pool might connect.
-  return bean.definition.source.form === 'value' && bean.definition.type === undefined ? bean.instance : standIn();
+  return bean.definition.source.constant && bean.definition.type === undefined ? bean.instance : standIn();
 }
 
 /** Answers every read and call with itself, so that a constructor which uses its arguments can still finish. */

@@ -1,10 +1,9 @@
 // The steps that are taken for a single instance. The scheduler decides when.
 import { HeddleError } from '../../errors/heddle-error.js';
-import { isObject, nameOfMember, type MemberName } from '../../meta/reflect/classes.js';
+import { isObject, nameOfMember, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { isThenable } from '../../support/promises.js';
 import { NONE, type Definition, type Hooks, type InstanceHolder } from '../definition/definition.js';
 import { findHooks, NO_HOOKS } from '../definition/lifecycle-methods.js';
-import { LIVE_SOURCE } from '../definition/sources.js';
 import { beanFailed, cannotSet, gather } from '../errors.js';
 import { closeFailed, Lifetime, TimedOut, type Timeouts } from '../scope/lifetime.js';
 import type { RequestScopes } from '../scope/request-scope.js';
@@ -14,8 +13,14 @@ import { exists, type CreationTask, type UnsetField } from './task.js';
 
 /** The app's part in making an instance, which is where advice is applied. */
 export interface InstanceHost {
+  /** Calls `create`, which runs the constructor or factory of an instance that `prepare` will see. Not on the fast path. */
+  construct<T>(bean: Definition, create: () => T): T;
   /** Sees each new instance before it is wired; gives the singletons that should be ready before it starts. */
   prepare(bean: Definition, instance: object): readonly Definition[];
+  /** Whether `prepare` must see the instance before another container's activation handlers do, as well as after. */
+  preparesEarly(instance: object): boolean;
+  /** Sees the hooks that another container will call on instances of `type`, before `prepare`. A fault stops the boot. */
+  checkEarlyHooks(type: Class, hooks: readonly MemberName[]): HeddleError | undefined;
   /** Sees each object that is injected as it is. */
   noteValue(value: object): void;
   /**
@@ -69,15 +74,21 @@ export class Instantiator {
     this.host.noteValue(value);
   }
 
+  create(bean: Definition, args: unknown[]): unknown {
+    const { source } = bean;
+    return source.managed ? this.host.construct(bean, () => source.create!(bean, args)) : source.create!(bean, args);
+  }
+
   /** Prepares the task's new instance, and finds its hooks and the fields that it needs. */
   examine(task: CreationTask): Needs {
     const { bean, instance } = task;
-    const { managed, form } = bean.definition.source;
+    const { source, type } = bean.definition;
     task.hooks = NO_HOOKS;
-    if (bean.definition.source === LIVE_SOURCE) this.host.checkGiven(bean.name, instance);
-    if (!managed || (form !== 'class' && this.#isGiven(task, instance))) return { fields: NONE, aspects: NONE };
+    if (source.givenAtRunTime) this.host.checkGiven(bean.name, instance);
+    if (!source.managed || (!source.sameClassEachTime && this.#isGiven(task, instance)))
+      return { fields: NONE, aspects: NONE };
     const aspects = this.prepareInstance(bean, instance, () => task.path());
-    if (form === 'factory' && !bean.definition.type) this.#warnIfUnlisted(task);
+    if (source.ownsInstance && !type) this.#warnIfUnlisted(task);
     const { fields, hooks } = bean.plan;
     task.hooks = hooks;
     const isWanted = ({ byName, field }: FieldDependency): boolean =>
@@ -101,7 +112,7 @@ export class Instantiator {
     const { definition, plan } = bean;
     const aspects = isObject(instance) && !this.#values.has(instance) ? this.host.prepare(definition, instance) : NONE;
     // All instances of a class share the plan of the first. A factory may return something else each time.
-    if (plan.hooks && definition.source.form === 'class') return aspects;
+    if (plan.hooks && definition.source.sameClassEachTime) return aspects;
     const report = { faults: [], path };
     const fields = isObject(instance) ? this.resolver.resolveFields(definition, instance, report) : NONE;
     const hooks = findHooks(definition, instance, report);
@@ -206,8 +217,8 @@ export class Instantiator {
   /** Closes the instance of a task that has failed, as far as constructing it has started anything. */
   abandon(task: CreationTask): void {
     const { bean, instance, context } = task;
-    const { form } = bean.definition.source;
-    if (form === 'class' || (form === 'factory' && !this.#isGiven(task, instance)))
+    const { ownsInstance, sameClassEachTime } = bean.definition.source;
+    if (ownsInstance && (sameClassEachTime || !this.#isGiven(task, instance)))
       this.closeUnstarted(bean, instance, context.lifetime);
   }
 
@@ -219,7 +230,7 @@ export class Instantiator {
     const hooks = usableHooks(bean, instance);
     if (!hooks.implied && (onlyDispose || hooks.init.length > 0)) return;
     // A class's hook may well fail for lack of its fields. That would only distract from the first fault.
-    this.closeLater({ bean, instance, hooks }, lifetime, bean.definition.source.form !== 'factory');
+    this.closeLater({ bean, instance, hooks }, lifetime, bean.definition.source.fromConstructor);
   }
 
   /** For a factory or init hook that has timed out, or whose task has failed: if it does finish, closes the instance. */
@@ -241,7 +252,7 @@ export class Instantiator {
   /** Whether a factory's result is a value bean or a supplied one, which are not ours to change or close. */
   #isGiven({ bean, args, context }: CreationTask, result: unknown): boolean {
     const isSupplied = (arg: Dependency, index: number): boolean =>
-      arg.bean?.definition.source.form === 'supplied' && args?.[index]?.instance === result;
+      arg.bean?.definition.source.supplied === true && args?.[index]?.instance === result;
     if (!isObject(result)) return false;
     return (
       this.#values.has(result) || bean.plan.args.some(isSupplied) || this.requests.supplies(context.request, result)

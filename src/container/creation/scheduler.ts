@@ -175,7 +175,7 @@ export class Scheduler {
     const { source } = definition;
     const step = source.form === 'factory' || source.form === 'live' ? 'The factory' : 'The constructor';
     const args = task.args!.length === 0 ? [] : task.args!.map((arg) => task.take(arg));
-    const made = this.#execute(task, step, () => source.create!(definition, args));
+    const made = this.#execute(task, step, () => this.instantiator.create(definition, args));
     if (!source.awaited || !(made instanceof Promise)) {
       this.#accept(task, made);
       return true;

@@ -53,7 +53,7 @@ export class TaskStore {
       if (instance !== undefined) return { instance };
       // A task that began in time may finish, though its request is closing.
       const inTime = scope?.open || (waiter !== undefined && waiter.context.lifetime === scope?.lifetime);
-      if (!scope || !inTime || bean.definition.source.form === 'supplied')
+      if (!scope || !inTime || bean.definition.source.supplied)
         throw requestFault(bean, scope, this.#pathOf(bean, waiter));
       tasks = this.#ofRequests.get(scope) ?? new Map();
       this.#ofRequests.set(scope, tasks);

@@ -84,14 +84,41 @@ export interface Signature {
   readonly required: number;
 }
 
+/** What another container's decorators say about a class. */
+export interface ForeignClasses {
+  /** The scope that the class itself declares. */
+  readonly scopeOf: (type: Class) => Scope | undefined;
+  /** The fields that the other container injects, if the class is written for it. */
+  readonly injectedFields: (type: Class) => { has(field: MemberName): boolean } | undefined;
+}
+
 /**
  * Where a definition's instances come from, and which steps the container takes for them: create, inject, run hooks,
  * release. A step that a source leaves out is skipped. Ours are in sources.ts, and inversify's in inversify/sources.ts.
  */
 export interface InstanceSource {
+  /** For messages and inspections only. To decide what to do, ask the properties below. */
   readonly form: 'class' | 'factory' | 'value' | 'supplied' | 'live' | 'binding';
   /** Whether the container wires and advises the instances. If not, it hands them on untouched. */
   readonly managed: boolean;
+  /** Whether nothing else keeps a new instance, so that the container must close one that fails to start. */
+  readonly ownsInstance?: boolean;
+
+  /** Whether the instances come from the constructor of the definition's `type`. Those are autowired by default. */
+  readonly fromConstructor?: boolean;
+  /** Whether nothing can put another object in the constructed one's place, so that the first shows what all are like. */
+  readonly sameClassEachTime?: boolean;
+  /** Whether `create` is no more than `new type(...args)`, which other code may then do for itself. */
+  readonly onlyConstructs?: boolean;
+
+  /** Whether the instance is the option `value`, and so exists from the start. */
+  readonly constant?: boolean;
+  /** Whether each request is given the instance when it opens. */
+  readonly supplied?: boolean;
+  /** Whether each use gets a new value, which nobody may keep. */
+  readonly computedAtEachUse?: boolean;
+  /** Whether the user's code gives the instances while the app runs, so that the host has to check each. */
+  readonly givenAtRunTime?: boolean;
 
   /** The arguments that the container must pass to `create`. */
   signature?(definition: Definition): Signature;
@@ -100,10 +127,8 @@ export interface InstanceSource {
   /** Whether a promise from `create` is awaited, rather than being the instance. */
   readonly awaited?: boolean;
 
-  /** Whether fields are injected, by name and by decorator, without the option `autowire`. */
-  readonly autowires?: boolean;
   /** If another container has injected into instances of `type` already: the fields that it is in charge of. */
-  foreignFields?(type: Class): { has(field: MemberName): boolean } | undefined;
+  readonly foreignFields?: ForeignClasses['injectedFields'];
 
   hooks?(definition: Definition, instance: unknown): Hooks;
   /** Runs when the instance's scope ends, after its destroy hooks. */

@@ -12,11 +12,12 @@ import {
   type BeanOptions,
   type ChoiceOptions,
   type DefinitionOptions,
+  type ForeignClasses,
+  type InstanceSource,
   type Origin,
 } from './definition.js';
-import { injectableScope } from './inversify-metadata.js';
 import { isBeanKey, isReference } from './references.js';
-import { CLASS_SOURCE, FACTORY_SOURCE, LIVE_SOURCE, SUPPLIED_SOURCE, VALUE_SOURCE } from './sources.js';
+import { CLASS_SOURCE, factorySource, LIVE_SOURCE, SUPPLIED_SOURCE, VALUE_SOURCE } from './sources.js';
 
 // oxlint-disable-next-line typescript/no-explicit-any -- `inject` decides the arguments, which no type can follow
 type Arguments = any[];
@@ -44,8 +45,6 @@ type Basics = Pick<Definition, 'name' | 'type' | 'options' | 'origin'>;
 type Written = Readonly<Record<string, unknown>>;
 
 const SCOPES = ['singleton', 'prototype', 'request'];
-// inversify's request is one resolution, which is nearest to a prototype.
-const INVERSIFY_SCOPES = { Singleton: 'singleton', Transient: 'prototype', Request: 'prototype' } as const;
 const isName = (value: unknown): boolean => typeof value === 'string' && value !== '';
 const isBoolean = (value: unknown): boolean => typeof value === 'boolean';
 const isFunction = (value: unknown): boolean => typeof value === 'function' && !isClassSyntax(value);
@@ -102,42 +101,96 @@ export function beanNameOf(type: Class): string {
   return first.toLowerCase() + name.slice(first.length);
 }
 
-/** The definition of a class that is listed or scanned. `kind` saves a look-up, if the caller has made it. */
-export function defineClass(type: Class, origin: Origin, faults: HeddleError[], kind?: Kind): Definition | undefined {
-  const options = classOptions(type, faults);
-  const name = options.name ?? (beanNameOf(type) || beanNameOf(unwrapped(type)));
-  if (name !== '') return defineManaged({ name, type, options, origin }, faults, kind);
-  const hint = 'Name the class, give it the option { name }, or register it under "beans".';
-  faults.push(new HeddleError('INVALID_CONFIG', `The class at ${origin.where} has no name.`, { hint }));
-  return undefined;
-}
+/** Reads one app's definitions, and adds what is wrong with them to `faults`. */
+export class DefinitionReader {
+  readonly #factorySource: InstanceSource;
 
-/** Reads an entry of `beans` or `overrides`. A faulty one gives a placeholder, so that beans which need it add no faults. */
-export function defineEntry(name: string, entry: unknown, origin: Origin, faults: HeddleError[]): Definition | Alias {
-  const forms = typeof entry === 'object' && entry !== null ? FORMS.filter((form) => Object.hasOwn(entry, form)) : [];
-  const [form] = forms;
-  if (form === undefined || forms.length > 1) {
-    faults.push(formless(entry, origin));
-    return defineValue(name, undefined, origin);
+  constructor(
+    private readonly faults: HeddleError[],
+    private readonly foreign: ForeignClasses,
+  ) {
+    this.#factorySource = factorySource(foreign);
   }
-  const written = entry as Written;
-  const valid = validOptions(written, FORM_OPTIONS[form], origin.where, faults);
-  if (valid.name !== undefined && valid.name !== name) {
-    faults.push(invalid(`"name" in ${origin.where}`, 'left out, since the key is the name', valid.name));
-  }
-  if (form === 'value') return defineValue(name, written.value, origin).with({ options: valid });
-  if (valid[form] === undefined) return defineValue(name, undefined, origin);
-  if (form === 'alias') return { name, target: valid.alias as string, origin, options: valid };
 
-  const type = (valid.class ?? valid.type) as Class | undefined;
-  if (form === 'live') {
-    const options = { ...valid, factory: valid.live as () => unknown };
-    return new Definition({ name, source: LIVE_SOURCE, origin, type, scope: 'prototype', options });
+  /** The definition of a class that is listed or scanned. `kind` saves a look-up, if the caller has made it. */
+  defineClass(type: Class, origin: Origin, kind?: Kind): Definition | undefined {
+    const options = this.#classOptions(type);
+    const name = options.name ?? (beanNameOf(type) || beanNameOf(unwrapped(type)));
+    if (name !== '') return this.#defineManaged({ name, type, options, origin }, kind);
+    const hint = 'Name the class, give it the option { name }, or register it under "beans".';
+    this.faults.push(new HeddleError('INVALID_CONFIG', `The class at ${origin.where} has no name.`, { hint }));
+    return undefined;
   }
-  const options = form === 'class' ? merged(classOptions(type!, faults, valid), valid) : valid;
-  if (form !== 'supplied') return defineManaged({ name, type, options, origin }, faults);
-  if (written.scope !== 'request') faults.push(invalid(`"scope" in ${origin.where}`, '"request"', written.scope));
-  return new Definition({ name, source: SUPPLIED_SOURCE, origin, type, scope: 'request', options });
+
+  /** Reads an entry of `beans` or `overrides`. A faulty one gives a placeholder, so that beans which need it add no faults. */
+  defineEntry(name: string, entry: unknown, origin: Origin): Definition | Alias {
+    const { faults } = this;
+    const forms = typeof entry === 'object' && entry !== null ? FORMS.filter((form) => Object.hasOwn(entry, form)) : [];
+    const [form] = forms;
+    if (form === undefined || forms.length > 1) {
+      faults.push(formless(entry, origin));
+      return defineValue(name, undefined, origin);
+    }
+    const written = entry as Written;
+    const valid = validOptions(written, FORM_OPTIONS[form], origin.where, faults);
+    if (valid.name !== undefined && valid.name !== name) {
+      faults.push(invalid(`"name" in ${origin.where}`, 'left out, since the key is the name', valid.name));
+    }
+    if (form === 'value') return defineValue(name, written.value, origin).with({ options: valid });
+    if (valid[form] === undefined) return defineValue(name, undefined, origin);
+    if (form === 'alias') return { name, target: valid.alias as string, origin, options: valid };
+
+    const type = (valid.class ?? valid.type) as Class | undefined;
+    if (form === 'live') {
+      const options = { ...valid, factory: valid.live as () => unknown };
+      return new Definition({ name, source: LIVE_SOURCE, origin, type, scope: 'prototype', options });
+    }
+    const options = form === 'class' ? merged(this.#classOptions(type!, valid), valid) : valid;
+    if (form !== 'supplied') return this.#defineManaged({ name, type, options, origin });
+    if (written.scope !== 'request') faults.push(invalid(`"scope" in ${origin.where}`, '"request"', written.scope));
+    return new Definition({ name, source: SUPPLIED_SOURCE, origin, type, scope: 'request', options });
+  }
+
+  /** The definition of a factory, if `options` has one, and else of the class `type`. */
+  #defineManaged({ name, type, options, origin }: Basics, known?: Kind): Definition {
+    const { scope = 'singleton', lazy = false } = options;
+    // A wrapper hides the ending of the class's name, and so passes for a component.
+    const declared = known && known !== 'component' ? known : type ? kindOf(unwrapped(type)) : 'component';
+    const kind = declared === 'domain' ? 'component' : declared;
+    if (kind === 'aspect') {
+      options = { order: this.#classOptions(type!).order, ...options };
+      if (scope !== 'singleton') this.faults.push(invalid(`The scope of the aspect "${name}"`, '"singleton"', scope));
+    }
+    const source = options.factory ? this.#factorySource : CLASS_SOURCE;
+    return new Definition({ name, source, origin, type, kind, scope, lazy, options });
+  }
+
+  /** What the statics and decorators of a class and its superclasses say, the nearest winning. */
+  #classOptions(type: Class, entry?: Written): DefinitionOptions {
+    const { faults, foreign } = this;
+    let options: DefinitionOptions = NO_OPTIONS;
+    const classes = lineage(type);
+    for (let index = classes.length - 1; index >= 0; index--) {
+      const owner = classes[index]!;
+      // `name` and `primary` are never inherited, nor the arguments of a constructor that a subclass has replaced.
+      if ((options.name ?? options.primary) !== undefined && !isWrapper(owner))
+        options = { ...options, name: undefined, primary: undefined };
+      if (options.inject && constructorOwner(owner) === owner) options = { ...options, inject: undefined };
+      const scope = foreign.scopeOf(owner);
+      if (scope) options = { ...options, scope };
+      const declared = declaredKinds(owner);
+      if (Object.hasOwn(owner, 'scope') || Object.hasOwn(owner, 'lazy'))
+        options = merged(options, statics(owner, { ...declared[0]?.options, ...entry }, faults));
+      if (declared.length > 1) {
+        const summary = `${nameOf(owner)} is declared as ${declared.map(({ kind }) => kind).join(' and as ')}.`;
+        faults.push(new HeddleError('INVALID_DECORATOR', summary, { hint: 'Keep one.' }));
+      }
+      const first = declared[0];
+      if (first === undefined || first.options === NO_KIND_OPTIONS) continue;
+      options = merged(options, validOptions(first.options, BEAN_OPTIONS, `the decorator of ${nameOf(owner)}`, faults));
+    }
+    return options;
+  }
 }
 
 export function defineValue(name: string, value: unknown, origin: Origin): Definition {
@@ -145,20 +198,6 @@ export function defineValue(name: string, value: unknown, origin: Origin): Defin
   const type = actual === Object ? undefined : actual;
   const kind = type && kindOf(type) === 'aspect' ? 'aspect' : 'component';
   return new Definition({ name, source: VALUE_SOURCE, origin, type, kind, options: { value } });
-}
-
-/** The definition of a factory, if `options` has one, and else of the class `type`. */
-function defineManaged({ name, type, options, origin }: Basics, faults: HeddleError[], known?: Kind): Definition {
-  const { scope = 'singleton', lazy = false } = options;
-  // A wrapper hides the ending of the class's name, and so passes for a component.
-  const declared = known && known !== 'component' ? known : type ? kindOf(unwrapped(type)) : 'component';
-  const kind = declared === 'domain' ? 'component' : declared;
-  if (kind === 'aspect') {
-    options = { order: classOptions(type!, faults).order, ...options };
-    if (scope !== 'singleton') faults.push(invalid(`The scope of the aspect "${name}"`, '"singleton"', scope));
-  }
-  const source = options.factory ? FACTORY_SOURCE : CLASS_SOURCE;
-  return new Definition({ name, source, origin, type, kind, scope, lazy, options });
 }
 
 /** Whether it is a nameless subclass, such as a class decorator returns in the place of the class that it was given. */
@@ -169,32 +208,6 @@ function isWrapper(type: Class): boolean {
 /** The class that the user wrote, beneath such wrappers. */
 function unwrapped(type: Class): Class {
   return isWrapper(type) ? (lineage(type).find((owner) => !isWrapper(owner)) ?? type) : type;
-}
-
-/** What the statics and decorators of a class and its superclasses say, the nearest winning. */
-function classOptions(type: Class, faults: HeddleError[], entry?: Written): DefinitionOptions {
-  let options: DefinitionOptions = NO_OPTIONS;
-  const classes = lineage(type);
-  for (let index = classes.length - 1; index >= 0; index--) {
-    const owner = classes[index]!;
-    // `name` and `primary` are never inherited, nor the arguments of a constructor that a subclass has replaced.
-    if ((options.name ?? options.primary) !== undefined && !isWrapper(owner))
-      options = { ...options, name: undefined, primary: undefined };
-    if (options.inject && constructorOwner(owner) === owner) options = { ...options, inject: undefined };
-    const scope = injectableScope(owner);
-    if (scope) options = { ...options, scope: INVERSIFY_SCOPES[scope] };
-    const declared = declaredKinds(owner);
-    if (Object.hasOwn(owner, 'scope') || Object.hasOwn(owner, 'lazy'))
-      options = merged(options, statics(owner, { ...declared[0]?.options, ...entry }, faults));
-    if (declared.length > 1) {
-      const summary = `${nameOf(owner)} is declared as ${declared.map(({ kind }) => kind).join(' and as ')}.`;
-      faults.push(new HeddleError('INVALID_DECORATOR', summary, { hint: 'Keep one.' }));
-    }
-    const first = declared[0];
-    if (first === undefined || first.options === NO_KIND_OPTIONS) continue;
-    options = merged(options, validOptions(first.options, BEAN_OPTIONS, `the decorator of ${nameOf(owner)}`, faults));
-  }
-  return options;
 }
 
 /** A class may have statics of these names for its own ends, so they count only where `explicit` has no such option. */

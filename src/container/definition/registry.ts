@@ -22,16 +22,17 @@ export interface Asker {
 
 export type Entry = Definition | Alias;
 
+/**
+ * Why no name or class leads to a definition. `inner`: it lies beneath a decorator. `replaced`: another took its place.
+ * `excluded`: its `when` did not hold.
+ */
+type Status = 'inner' | 'replaced' | 'excluded';
+
 /** One app's definitions, by name and by class. */
 export class Registry {
-  /** In registration order; complete once sealed. */
+  /** The app's beans, in registration order; complete once sealed. */
   definitions: readonly Definition[] = NONE;
-  /** The definitions that others took the place of. */
-  replaced: Definition[] = [];
-  /** The definitions whose `when` did not hold. */
-  readonly excluded: Definition[] = [];
-  /** The definitions beneath decorators. No name or class leads to them. */
-  readonly inners: Definition[] = [];
+  readonly #setAside: { definition: Definition; readonly status: Status }[] = [];
   readonly #excludedAt = new Map<string, Entry>();
   readonly #entries = new Map<string, Entry>();
   readonly #typesReplacedAt = new Map<string, Class[]>();
@@ -51,25 +52,45 @@ export class Registry {
 
   constructor(private readonly faults: HeddleError[]) {}
 
-  /** The app's entry takes the place of a plugin's; any other second use of a name is a fault. */
+  /** The definitions that can have instances: the beans, and what lies beneath their decorators. */
+  get buildable(): Definition[] {
+    return this.definitions.concat(this.#having('inner'));
+  }
+
+  /** The definitions that were written, but make no bean of this app. */
+  get absent(): Definition[] {
+    return this.#having('replaced').concat(this.excluded);
+  }
+
+  get excluded(): Definition[] {
+    return this.#having('excluded');
+  }
+
+  get all(): Definition[] {
+    return this.buildable.concat(this.absent);
+  }
+
+  /** The app's entry takes the place of a plugin's, whichever comes first. Any other second use of a name is a fault. */
   add(entry: Entry): void {
     if (!(entry instanceof Definition)) this.#aliases.push(entry);
     const present = this.#entries.get(entry.name);
     if (!present) this.#entries.set(entry.name, entry);
-    else if (present.origin.plugin !== undefined && entry.origin.plugin === undefined) this.#replace(present, entry);
-    else this.faults.push(duplicate(present, entry));
-    if (!(entry instanceof Definition) || entry.origin.plugin === undefined) return;
-    if (entry.source.form === 'class' && entry.kind === 'service') this.#pluginServices.set(entry.type!, entry);
+    else if (isBuiltIn(present) || isOfPlugin(present) === isOfPlugin(entry))
+      this.faults.push(duplicate(present, entry));
+    else if (isOfPlugin(present)) this.#replace(present, entry);
+    else this.#replace(entry, present);
+    if (!(entry instanceof Definition) || !isOfPlugin(entry)) return;
+    if (entry.source.sameClassEachTime && entry.kind === 'service') this.#pluginServices.set(entry.type!, entry);
   }
 
   /** As `add`, but the app's subclass of a plugin's service takes that service's place, and keeps its own name as an alias. */
   addClass(bean: Definition): void {
-    if (this.#pluginServices.size === 0 || bean.origin.plugin !== undefined) return this.add(bean);
+    if (this.#pluginServices.size === 0 || isOfPlugin(bean)) return this.add(bean);
     const service = lineage(bean.type!)
       .map((type) => this.#pluginServices.get(type))
       .find(Boolean);
     const rival = service && this.#entries.get(service.name);
-    if (rival && rival.origin.plugin === undefined) {
+    if (rival && !isOfPlugin(rival)) {
       const hint = `Only one subclass can take the place of the plugin's ${nameOf(service.type!)}. Register the others in "beans".`;
       return void this.faults.push(duplicate(rival, bean, hint));
     }
@@ -104,7 +125,7 @@ export class Registry {
   /** Notes an entry whose `when` did not hold, for the messages about it. */
   exclude(entry: Entry): void {
     this.#excludedAt.set(entry.name, entry);
-    if (entry instanceof Definition) this.excluded.push(entry);
+    if (entry instanceof Definition) this.#setAside.push({ definition: entry, status: 'excluded' });
   }
 
   /** Before `seal`: every definition and alias. */
@@ -140,7 +161,7 @@ export class Registry {
       const changed = entry instanceof Definition ? change(entry) : entry;
       if (changed !== entry) this.#entries.set(entry.name, changed);
     });
-    this.replaced = this.replaced.map(change);
+    for (const each of this.#setAside) if (each.status === 'replaced') each.definition = change(each.definition);
   }
 
   /** Ends registration. Each definition gets its aliases, and the classes of those that it replaced. */
@@ -168,7 +189,7 @@ export class Registry {
     if (decorators.size === 0) return;
     this.definitions = this.definitions.map((bean) => {
       for (const wrap of decorators.get(bean) ?? NONE) {
-        this.inners.push(bean);
+        this.#setAside.push({ definition: bean, status: 'inner' });
         bean = wrap(bean);
         for (const name of [bean.name, ...bean.aliases]) this.#entries.set(name, bean);
       }
@@ -267,6 +288,10 @@ export class Registry {
     return near;
   }
 
+  #having(status: Status): Definition[] {
+    return this.#setAside.filter((each) => each.status === status).map(({ definition }) => definition);
+  }
+
   #indexSoleBeans(): Map<Class, Definition | null> {
     const index = new Map<Class, Definition | null>();
     this.definitions.forEach((bean) => {
@@ -301,7 +326,7 @@ export class Registry {
     const { order = present.options.order, primary = present.options.primary } = (entry.options ?? {}) as ChoiceOptions;
     if (entry instanceof Definition && entry.kind !== 'aspect' && (order ?? primary) !== undefined)
       this.#entries.set(entry.name, entry.with({ options: { ...entry.options, order, primary } }));
-    this.replaced.push(present);
+    this.#setAside.push({ definition: present, status: 'replaced' });
     for (const type of typesOf(present)) append(this.#typesReplacedAt, entry.name, type);
   }
 
@@ -349,6 +374,10 @@ function removedByCondition({ name, origin }: Entry): string {
   return `Removed by "when": ${name}, at ${origin.where}`;
 }
 
+function isOfPlugin({ origin }: Entry): boolean {
+  return origin.plugin !== undefined;
+}
+
 function isBuiltIn(entry: Entry): boolean {
   return entry instanceof Definition && entry.role === 'built-in';
 }
@@ -363,7 +392,7 @@ function duplicate(
   otherwise = 'Rename one, or put the one that should win in "overrides".',
 ): HeddleError {
   const [a, b] = [first, second].map((entry) =>
-    entry instanceof Definition && entry.source.form === 'class' ? entry.type : undefined,
+    entry instanceof Definition && entry.source.sameClassEachTime ? entry.type : undefined,
   );
   const collide = a && b && a !== b && nameOf(a) === nameOf(b);
   const hint = isBuiltIn(first)

@@ -1,43 +1,59 @@
 // The sources of instances that the config can name: `{ class }`, `{ factory }`, `{ value }`, `{ live }` and the rest.
 import { constructorOwner, parameterCount, parameterSpecs } from './constructors.js';
-import { NONE, type Definition, type DependencySpec, type InstanceSource } from './definition.js';
-import { inversifyFields } from './inversify-metadata.js';
+import {
+  NONE,
+  type Definition,
+  type DependencySpec,
+  type ForeignClasses,
+  type InstanceSource,
+  type Signature,
+} from './definition.js';
 import { hooksOrDispose } from './lifecycle-methods.js';
 import { isReference } from './references.js';
 
-export const CLASS_SOURCE: InstanceSource = {
+/** What holds for a bean that is a class, whoever calls its constructor. */
+export const CLASS_TRAITS = {
   form: 'class',
   managed: true,
+  ownsInstance: true,
+  fromConstructor: true,
+  sameClassEachTime: true,
+} as const satisfies InstanceSource;
+
+export const CLASS_SOURCE: InstanceSource = {
+  ...CLASS_TRAITS,
+  onlyConstructs: true,
   signature(definition) {
     const owner = constructorOwner(definition.type!);
     const required = parameterCount(owner);
     return { specs: listedArguments(definition) ?? parameterSpecs(owner, required), required };
   },
   create: ({ type }, args) => Reflect.construct(type!, args),
-  autowires: true,
   hooks: hooksOrDispose,
 };
 
-export const FACTORY_SOURCE: InstanceSource = {
-  form: 'factory',
-  managed: true,
-  signature: (definition) => ({
-    specs: listedArguments(definition) ?? NONE,
-    required: parameterCount(definition.options.factory!),
-  }),
-  create: ({ options: { factory } }, args) => factory!(...args),
-  awaited: true,
-  // A factory may return what it got from an inversify container.
-  foreignFields: inversifyFields,
-  hooks: hooksOrDispose,
-};
+/** A factory may return what it got from another container, whose fields are then left alone. */
+export function factorySource({ injectedFields }: ForeignClasses): InstanceSource {
+  return {
+    form: 'factory',
+    managed: true,
+    ownsInstance: true,
+    signature: factorySignature,
+    create: callFactory,
+    awaited: true,
+    foreignFields: injectedFields,
+    hooks: hooksOrDispose,
+  };
+}
 
 /** Computed at each use. What it gives belongs to someone else, so it is neither awaited, advised nor closed. */
 export const LIVE_SOURCE: InstanceSource = {
   form: 'live',
   managed: false,
-  signature: (definition) => FACTORY_SOURCE.signature!(definition),
-  create: ({ options: { factory } }, args) => factory!(...args),
+  computedAtEachUse: true,
+  givenAtRunTime: true,
+  signature: factorySignature,
+  create: callFactory,
 };
 
 /**
@@ -53,6 +69,7 @@ export function listSource(
   return {
     form: live ? 'live' : 'factory',
     managed: false,
+    computedAtEachUse: live,
     isList: true,
     signature: () => ({ specs: members.map((definition) => ({ definition })), required: 0 }),
     // A set, since a factory may hand on what is another member already.
@@ -62,10 +79,11 @@ export function listSource(
 
 /** What `decorate` makes of the instance of `inner`. That instance keeps its advice and its hooks. */
 export function decoratorSource(inner: Definition, decorate: (instance: unknown) => unknown): InstanceSource {
-  const live = inner.source.form === 'live';
+  const live = inner.source.computedAtEachUse === true;
   return {
     form: live ? 'live' : 'factory',
     managed: false,
+    computedAtEachUse: live,
     signature: () => ({ specs: [{ definition: inner }], required: 1 }),
     create: (_, [instance]) => decorate(instance),
     awaited: !live,
@@ -73,13 +91,25 @@ export function decoratorSource(inner: Definition, decorate: (instance: unknown)
   };
 }
 
-export const VALUE_SOURCE: InstanceSource = { form: 'value', managed: false };
+export const VALUE_SOURCE: InstanceSource = { form: 'value', managed: false, constant: true };
 
-/** Each request is given the instance when it opens. */
-export const SUPPLIED_SOURCE: InstanceSource = { form: 'supplied', managed: false };
+export const SUPPLIED_SOURCE: InstanceSource = {
+  form: 'supplied',
+  managed: false,
+  supplied: true,
+  givenAtRunTime: true,
+};
 
 /** For an object that is no bean, such as a bootstrap class's instance. The container only injects its fields. */
-export const UNREGISTERED_SOURCE: InstanceSource = { form: 'class', managed: true, autowires: true };
+export const UNREGISTERED_SOURCE: InstanceSource = CLASS_TRAITS;
+
+function factorySignature(definition: Definition): Signature {
+  return { specs: listedArguments(definition) ?? NONE, required: parameterCount(definition.options.factory!) };
+}
+
+function callFactory({ options: { factory } }: Definition, args: unknown[]): unknown {
+  return factory!(...args);
+}
 
 function listedArguments({ options }: Definition): DependencySpec[] | undefined {
   return options.inject?.map((key) => (isReference(key) ? key.spec : { bean: key, optional: false }));

@@ -3,7 +3,6 @@
 // compares the two on random graphs.
 import type { Instantiator } from '../creation/instantiator.js';
 import { NO_HOOKS } from '../definition/lifecycle-methods.js';
-import { CLASS_SOURCE, LIVE_SOURCE } from '../definition/sources.js';
 import { beanFailed, cannotSet } from '../errors.js';
 import type { BeanState, Dependency, FieldDependency } from '../wiring/state.js';
 
@@ -74,7 +73,7 @@ export function recipeFor(root: BeanState, instantiator: Instantiator): RootReci
     const { definition, plan, scope, slot } = bean;
     const { source } = definition;
     needsRequest ||= scope === 'request';
-    if (source.form === 'supplied') {
+    if (source.supplied) {
       suppliedSlots.add(slot);
       return { kind: 'supplied', slot };
     }
@@ -84,13 +83,13 @@ export function recipeFor(root: BeanState, instantiator: Instantiator): RootReci
     const chain = [...above, bean];
     const path = pathOf(chain);
     const args = plan.args.map((arg) => recipeOf(arg, chain));
-    if (source !== CLASS_SOURCE) {
+    if (!source.onlyConstructs) {
       return {
         kind: 'computed',
         args,
         create: (values) => source.create!(definition, values),
         wrap: (cause) => beanFailed('The factory', path, cause),
-        check: source === LIVE_SOURCE ? (value) => host.checkGiven(definition.name, value) : undefined,
+        check: source.givenAtRunTime ? (value) => host.checkGiven(definition.name, value) : undefined,
       };
     }
     const observe = (made: object): void =>
@@ -125,7 +124,7 @@ const NOTHING: Recipe = { kind: 'constant', value: undefined };
 function isPlain(bean: BeanState): boolean {
   const { source } = bean.definition;
   if ((bean.scope !== 'prototype' && bean.scope !== 'request') || bean.handedOutEarly) return false;
-  if (source === CLASS_SOURCE) return bean.plan.hooks === NO_HOOKS && !bean.wantsInjectionPoint;
+  if (source.onlyConstructs) return bean.plan.hooks === NO_HOOKS && !bean.wantsInjectionPoint;
   return source.isList === true || bean.isLive;
 }
 

@@ -1,5 +1,6 @@
 // Joins the two containers. inversify constructs what is declared in its terms, and the bridge adopts each such
 // instance: it hands it to the scheduler, which wires, starts and closes it as it does any bean.
+// Other rooms reach this folder only through the bridge.
 import type {
   BindingIdentifier,
   BindToFluentSyntax,
@@ -8,19 +9,19 @@ import type {
   ServiceIdentifier,
 } from 'inversify';
 import { HeddleError } from '../../errors/heddle-error.js';
-import { hasEnforcedAnnotations } from '../../meta/metadata/annotations.js';
 import { supertypesOf } from '../../meta/metadata/markers.js';
 import { kindOf } from '../../meta/metadata/stereotypes.js';
 import { classOf, isClass, isObject, nameOf, type Class } from '../../meta/reflect/classes.js';
 import { Definition, NONE, type BeanKey, type InstanceSource, type Origin } from '../definition/definition.js';
 import type { Container } from '../container.js';
 import { beanNameOf } from '../definition/read.js';
-import { allInjectionsOf, needsInversify } from '../definition/inversify-metadata.js';
+import { INVERSIFY_CLASSES } from './classes.js';
+import { inversifyDependencies, type InversifyDependencies } from './dependencies.js';
+import { allInjectionsOf, needsInversify } from './metadata.js';
 import { bindBeans } from './offer-beans.js';
 import { Resolutions } from './resolutions.js';
 import { bindingSource, idSource, injectableSource } from './sources.js';
-import { guardedHookFault } from './guarded-hooks.js';
-import { version6Fault } from './versions.js';
+import { moduleFault, version6Fault } from './versions.js';
 import { Binding, watchBinding } from './watch-bindings.js';
 import {
   loadInversify,
@@ -42,6 +43,7 @@ export interface BridgeHost {
 }
 
 export class InversifyBridge implements Watcher {
+  readonly classes = INVERSIFY_CLASSES;
   #containers: Containers | undefined;
   readonly #bindings = new Map<ServiceIdentifier, Binding[]>();
   /** The ids that have a bean name, by the source of that bean. */
@@ -76,8 +78,15 @@ export class InversifyBridge implements Watcher {
     return this.#open().watched;
   }
 
+  /** Why that entry of `modules` cannot be loaded, if it cannot. */
+  checkModule(module: unknown, { where }: Origin): HeddleError | undefined {
+    const canLoad = typeof (module as Partial<ContainerModule> | undefined)?.load === 'function';
+    return canLoad ? undefined : moduleFault(where, module);
+  }
+
   /** Loads a module, and registers a bean for each new string id. One that is listed twice counts once. */
-  async load(module: ContainerModule, origin: Origin, register: (bean: Definition) => void): Promise<void> {
+  async load(checked: unknown, origin: Origin, register: (bean: Definition) => void): Promise<void> {
+    const module = checked as ContainerModule;
     if (this.#loaded.has(module)) return;
     this.#loaded.add(module);
     await loadInversify();
@@ -133,13 +142,13 @@ export class InversifyBridge implements Watcher {
     this.#linked = true;
     const binds: (() => void)[] = [];
     this.container.registry.revise((bean) => {
-      if (bean.source.form !== 'class') return bean;
+      if (!bean.source.onlyConstructs) return bean;
       const fault = version6Fault(bean.type!, bean.options.inject !== undefined);
       // Without arguments to find, it adds no further fault.
       if (fault && this.container.registry.named(bean.name) === bean && faults.push(fault))
         return bean.with({ options: { ...bean.options, inject: NONE } });
       if (bean.options.inject || !needsInversify(bean.type!)) return bean;
-      const hookFault = guardedHookFault(bean.type!);
+      const hookFault = this.#checkHooks(bean.type!);
       if (hookFault) faults.push(hookFault);
       const id = Symbol(bean.name);
       const type = bean.type as new () => unknown;
@@ -163,6 +172,11 @@ export class InversifyBridge implements Watcher {
       .flat()
       .filter(({ source }) => source === 'class' || source === 'computed');
     return built.map((binding) => this.#definitionOf(binding));
+  }
+
+  /** What inversify would inject into the bean, if it is the one to construct it. */
+  dependenciesOf(bean: Definition): InversifyDependencies {
+    return inversifyDependencies(bean, this.container.registry, this);
   }
 
   /** Whether a module has bound `id`, on whatever condition. */
@@ -200,8 +214,9 @@ export class InversifyBridge implements Watcher {
     if (!this.#bindings.get(id)?.push(binding)) this.#bindings.set(id, [binding]);
     this.#newIds?.add(id);
     return watchBinding(bind(), binding, {
+      checkClass: (type) => this.#checkHooks(type),
       constant: (value) => this.#linked && this.host.declareConstant(nameOfId(id), value),
-      activating: (instance) => this.#guardEarly(binding, instance),
+      activating: (instance) => this.#prepareEarly(binding, instance),
       activated: (instance) => this.#adopt(binding, instance),
       watchContext: (context) => this.#watchContext(context),
       asSingleton: (code) => this.container.tasks.asSingleton(code),
@@ -320,11 +335,16 @@ export class InversifyBridge implements Watcher {
     return bean && this.#idOf.get(bean.source) === id ? bean : undefined;
   }
 
-  /** The user's activation handler may call the instance, or hide it in a wrapper, so its guards cannot wait. */
-  #guardEarly(binding: Binding, instance: unknown): void {
-    const type = binding.source === 'given' ? undefined : classOf(instance);
-    if (type && hasEnforcedAnnotations(type))
-      this.container.instantiator.host.prepare(this.#definitionOf(binding), instance as object);
+  /** inversify calls `@postConstruct` before it hands an instance over. */
+  #checkHooks(type: Class): HeddleError | undefined {
+    return this.container.instantiator.host.checkEarlyHooks(type, this.classes.hooksOf(type).init);
+  }
+
+  /** The user's activation handler may call the instance, or hide it in a wrapper, so the host may want it first. */
+  #prepareEarly(binding: Binding, instance: unknown): void {
+    const { host } = this.container.instantiator;
+    if (binding.source !== 'given' && isObject(instance) && host.preparesEarly(instance))
+      host.prepare(this.#definitionOf(binding), instance);
   }
 
   #adopt(binding: Binding, instance: unknown): void {

@@ -7,7 +7,7 @@ import { isThenable } from '../../support/promises.js';
 import type { Definition } from '../definition/definition.js';
 import { CreationTask } from '../creation/task.js';
 import type { Container } from '../container.js';
-import { allInjectionsOf } from '../definition/inversify-metadata.js';
+import { allInjectionsOf } from './metadata.js';
 import { scopeMismatch } from '../errors.js';
 
 interface Host {
@@ -79,7 +79,7 @@ function bindBean(container: Container, host: Host, id: ServiceIdentifier, bean:
   host.inversify
     .bind(id)
     .toDynamicValue(() => {
-      const isLive = bean.source.form === 'live';
+      const isLive = bean.source.computedAtEachUse;
       if (isLive || bean.scope === 'request') throw scopeMismatch([bean.name], undefined, isLive);
       return container.tasks.asSingleton(serve);
     })

@@ -1,9 +1,9 @@
 // Watches what is bound in inversify's terms. No hook of inversify's covers every binding, so each `bind` is wrapped.
 import type { BindingIdentifier, BindToFluentSyntax, ResolutionContext, ServiceIdentifier } from 'inversify';
+import type { HeddleError } from '../../errors/heddle-error.js';
 import { isClass, type Class } from '../../meta/reflect/classes.js';
 import type { Definition, Origin } from '../definition/definition.js';
-import { injectableScope } from '../definition/inversify-metadata.js';
-import { guardedHookFault } from './guarded-hooks.js';
+import { injectableScope } from './metadata.js';
 import { version6Fault } from './versions.js';
 
 /** One binding, as far as its chain of calls has got. */
@@ -36,6 +36,8 @@ interface Syntax {
 }
 
 interface Listener {
+  /** Sees a class before it is bound. A fault refuses it. */
+  checkClass(type: Class): HeddleError | undefined;
   /** Sees a constant before it is bound. */
   constant(value: unknown): unknown;
   /** Sees each instance before the user's own handler, if there is one. */
@@ -75,7 +77,7 @@ export function watchBinding<T>(syntax: BindToFluentSyntax<T>, binding: Binding,
               callback(listener.watchContext(context), instance);
           }
           const type = name === 'toSelf' ? binding.id : name === 'to' && args[0];
-          const fault = isClass(type) && (version6Fault(type, false) ?? guardedHookFault(type));
+          const fault = isClass(type) && (version6Fault(type, false) ?? listener.checkClass(type));
           if (fault) throw fault;
           const next = Reflect.apply(method, step, passed) as Syntax | undefined;
           const call = String(name);

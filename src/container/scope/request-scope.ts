@@ -71,15 +71,15 @@ export class RequestScopes {
   }
 
   /** Gives each request bean its slot, and notes the names that `run` takes values for. */
-  link(beans: readonly BeanState[], replaced: readonly Definition[]): void {
+  link(beans: readonly BeanState[], absent: readonly Definition[]): void {
     this.#beans = beans;
-    for (const { name, source } of replaced) if (source.form === 'supplied') this.#ignored.add(name);
+    for (const { name, source } of absent) if (source.supplied) this.#ignored.add(name);
     let slots = 0;
     beans.forEach((bean) => {
       const { name, aliases, source } = bean.definition;
       if (aliases.length > 0 && this.#ignored.has(name)) for (const alias of aliases) this.#ignored.add(alias);
       if (bean.scope === 'request') bean.slot = slots++;
-      if (source.form === 'supplied') for (const each of [name, ...aliases]) this.#supplied.set(each, bean);
+      if (source.supplied) for (const each of [name, ...aliases]) this.#supplied.set(each, bean);
     });
     this.#room = Math.min(slots, MOST_ROOM);
   }

@@ -27,7 +27,7 @@ export class Lists {
     if (!lists.has(key)) {
       const members = this.registry.declaredAs(type);
       const isShortLived = ({ scope, source }: Definition): boolean =>
-        source.form === 'live' || (scope === 'request' && asker?.scope !== 'request');
+        source.computedAtEachUse || (scope === 'request' && asker?.scope !== 'request');
       const live = inField && members.some((bean) => bean.name !== asker?.name && isShortLived(bean));
       this.#byType.set(type, lists.set(key, stateOf(this.#define(type, members, asker, live))));
     }

@@ -53,10 +53,10 @@ export class DependencyResolver {
   /** The fields to set on `instance`, which is no bean's if `bean` is left out. No getter runs. */
   resolveFields(bean: Definition | undefined, instance: object, report: FaultReport): readonly FieldDependency[] {
     const type = actualClass(bean, instance);
-    const autowires = bean === undefined || (bean.options.autowire ?? bean.source.autowires);
+    const autowires = bean === undefined || (bean.options.autowire ?? bean.source.fromConstructor);
     const declared = declaredFields(bean, type);
     const fields = declared === NO_SPECS ? [] : this.#resolveDeclared(declared, bean, type, instance, report);
-    const names = autowires ? fieldsToFill(instance, type, this.registry, bean?.source.form !== 'class') : NONE;
+    const names = autowires ? fieldsToFill(instance, type, this.registry, !bean?.source.sameClassEachTime) : NONE;
     const foreign = type === undefined ? undefined : bean?.source.foreignFields?.(type);
     for (let index = 0; index < names.length; index++) {
       const field = names[index]!;
@@ -126,7 +126,7 @@ export class DependencyResolver {
     return specs.map((spec, index) => {
       if (!asksForInjectionPoint(spec))
         return (spec && this.#resolve(spec, bean, undefined, report.faults, askerOf(index))) ?? UNDEFINED;
-      if (bean.scope !== 'prototype' || bean.source.form === 'live') {
+      if (bean.scope !== 'prototype' || bean.source.computedAtEachUse) {
         const summary = `"${bean.name}" asks for an InjectionPoint, but is not made for one field or argument alone.`;
         const hint = 'Only a class or factory with { scope: "prototype" } is.';
         report.faults.push(new HeddleError('INVALID_CONFIG', summary, { path: report.path(), hint }));
@@ -178,7 +178,7 @@ export function declaredFields(bean: Definition | undefined, type: Class | undef
   if (!isInUse(INJECTED) && !bean?.options.properties) return NO_SPECS;
   let specs: Map<MemberName, DependencySpec> | undefined;
   // A factory hands over a finished object, unless it asks for `autowire`.
-  const readsDecorators = bean === undefined || bean.source.autowires || bean.options.autowire;
+  const readsDecorators = bean === undefined || bean.source.fromConstructor || bean.options.autowire;
   for (const owner of type && readsDecorators && isInUse(INJECTED) ? lineage(type).reverse() : NONE) {
     for (const { placement, member, value } of ownFacts(INJECTED, owner)) {
       if (placement === 'field') (specs ??= new Map()).set(member!, value);

@@ -57,7 +57,7 @@ export class BeanState implements InstanceHolder {
   constructor(readonly definition: Definition) {
     this.scope = definition.scope;
     this.wantsInjectionPoint = this.passesOn;
-    this.ready = definition.source.form === 'value';
+    this.ready = definition.source.constant === true;
     this.instance = definition.options.value;
   }
 
@@ -67,7 +67,7 @@ export class BeanState implements InstanceHolder {
 
   /** Whether it is computed at each use, and so must not be kept. */
   get isLive(): boolean {
-    return this.definition.source.form === 'live';
+    return this.definition.source.computedAtEachUse === true;
   }
 
   /** Whether it is a list or a decorator, which only stands between its arguments and the bean that asked for them. */

@@ -85,6 +85,19 @@ describe('define', () => {
     expect((await bootFault({ beans: { clock: { value: 1 } }, define })).code).to.equal('DUPLICATE_BEAN');
   });
 
+  it("gives the app's bean for the class of the plugin's bean that it won over", async () => {
+    const define = [(definitions) => definitions.add('mail', { class: MailService })];
+    const app = await start({ beans: { mail: { value: 'own' } }, plugins: [{ name: 'a', define }] });
+    expect(app.get(MailService)).to.equal('own');
+  });
+
+  it("keeps the app's subclass of a plugin's service when a plugin adds a bean of the subclass's name", async () => {
+    class OwnMailService extends MailService {}
+    const define = [(definitions) => definitions.add('ownMailService', { value: 'of the plugin' })];
+    const app = await start({ classes: [OwnMailService], plugins: [{ name: 'a', classes: [MailService], define }] });
+    expect(app.get('ownMailService')).to.be.instanceOf(OwnMailService).and.equal(app.get('mailService'));
+  });
+
   it('removes a bean with its aliases and overrides, and says so to whoever misses it', async () => {
     const config = {
       classes: [MailService],

@@ -1,17 +1,29 @@
 // What a class asks of inversify. It offers no way to plan a resolution without building, so its records are read.
 import type { Container, ServiceIdentifier } from 'inversify';
-import type { Definition } from '../../container/definition/definition.js';
-import { injectionsOf, type Injection } from '../../container/definition/inversify-metadata.js';
-import type { InversifyBridge } from '../../container/inversify/bridge.js';
-import type { Registry } from '../../container/definition/registry.js';
 import { describeValue } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { isClass, nameOf } from '../../meta/reflect/classes.js';
+import type { Definition } from '../definition/definition.js';
+import type { Registry } from '../definition/registry.js';
+import { injectionsOf, type Injection } from './metadata.js';
 
-/** The beans that inversify would inject into `bean`, the required ids that it lacks, and those whose bindings seem not to fit. */
-export function inversifyDependencies(bean: Definition, registry: Registry, bridge: InversifyBridge) {
-  const found = { beans: [] as Definition[], missing: [] as HeddleError[], unfit: [] as HeddleError[] };
-  const byInversify = bean.source.foreignFields !== undefined && bean.source.form !== 'factory';
+export interface InversifyDependencies {
+  /** The beans that inversify would inject. */
+  readonly beans: Definition[];
+  /** A fault for each required id that nothing binds. */
+  readonly missing: HeddleError[];
+  /** A fault for each required id whose bindings seem not to fit. */
+  readonly unfit: HeddleError[];
+}
+
+interface Bindings {
+  readonly inversify: Container;
+  binds(id: ServiceIdentifier): boolean;
+}
+
+export function inversifyDependencies(bean: Definition, registry: Registry, bridge: Bindings): InversifyDependencies {
+  const found: InversifyDependencies = { beans: [], missing: [], unfit: [] };
+  const byInversify = bean.source.fromConstructor && bean.source.foreignFields;
   if (!byInversify || !bean.type) return found;
 
   const owner = nameOf(bean.type);

@@ -1,12 +1,11 @@
 import { HeddleError } from '../../errors/heddle-error.js';
 import { annotationsOf, hasEnforcedAnnotations } from '../../meta/metadata/annotations.js';
-import { nameOf, nameOfMember, type Class } from '../../meta/reflect/classes.js';
+import { nameOf, nameOfMember, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { usesInMethod } from '../../meta/reflect/early-uses.js';
-import { postConstructMethods } from '../definition/inversify-metadata.js';
 
 /** inversify runs `@postConstruct` before it hands an instance over, and so before that has any advice. */
-export function guardedHookFault(type: Class): HeddleError | undefined {
-  for (const hook of postConstructMethods(type)) {
+export function guardedHookFault(type: Class, hooks: readonly MemberName[]): HeddleError | undefined {
+  for (const hook of hooks) {
     if (!hasEnforcedAnnotations(type)) break;
     const uses = typeof hook === 'string' ? usesInMethod(type, hook) : [];
     const reached = uses.flatMap(({ member, how, field }) => (how === 'called' || field !== member ? member : []));
