@@ -19,20 +19,34 @@ function examplesIn(markdown: string) {
   return examples;
 }
 
-const pages = ['README.md', ...readdirSync(join(root, 'docs')).map((name) => `docs/${name}`)];
+const withoutExamples = (markdown: string) => markdown.replace(/^```[^]*?^```$/gm, '');
 
-for (const page of pages.filter((name) => name.endsWith('.md'))) {
-  const markdown = readFileSync(join(root, page), 'utf8');
+/** The anchors that GitHub gives a page's headings. A repeated one gets a number. */
+function anchorsIn(markdown: string) {
+  const slugs = Array.from(withoutExamples(markdown).matchAll(/^#+ (.*)/gm), ([, heading]) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\p{L}\p{N}_ -]/gu, '')
+      .replaceAll(' ', '-'),
+  );
+  return slugs.map((slug, index) => {
+    const earlier = slugs.slice(0, index).filter((each) => each === slug).length;
+    return earlier === 0 ? slug : `${slug}-${earlier}`;
+  });
+}
+
+const filesIn = (folder: string, ending: string) =>
+  (readdirSync(join(root, folder), { recursive: true }) as string[])
+    .filter((name) => name.endsWith(ending) && !name.includes('node_modules'))
+    .map((name) => `${folder}/${name}`);
+const read = (file: string) => readFileSync(join(root, file), 'utf8');
+
+const pages = ['README.md', ...filesIn('docs', '.md')];
+
+for (const page of pages) {
+  const markdown = read(page);
 
   describe(page, () => {
-    it('links only to files that exist', () => {
-      const prose = markdown.replace(/^```[^]*?^```$/gm, '').replace(/`[^`\n]*`/g, '');
-      for (const [, target] of prose.matchAll(/\]\((?!https?:|#)([^)#]+)[^)]*\)/g)) {
-        const path = join(root, page, '..', target);
-        expect(readdirSync(join(path, '..')), target).to.include(basename(path));
-      }
-    });
-
     for (const { line, code, runs } of examplesIn(markdown)) {
       it(`has an example at line ${line} that ${runs ? 'prints what it says' : 'compiles'}`, async () => {
         const folder = scratch({ 'example.ts': `${code}\nexport {};` });
@@ -53,15 +67,26 @@ for (const page of pages.filter((name) => name.endsWith('.md'))) {
 }
 
 describe('the docs', () => {
+  for (const page of [...pages, 'bench/README.md', ...filesIn('samples', '.md')]) {
+    it(`link only to files and headings that exist, in ${page}`, () => {
+      const prose = withoutExamples(read(page)).replace(/`[^`\n]*`/g, '');
+      for (const [link, target, anchor] of prose.matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g)) {
+        const file = target ? join(page, '..', target) : page;
+        expect(readdirSync(join(root, file, '..')), link).to.include(basename(file));
+        if (anchor) expect(anchorsIn(read(file)), link).to.include(anchor);
+      }
+    });
+  }
+
+  it('are all listed in the README', () => {
+    expect(filesIn('docs', '.md').filter((page) => !read('README.md').includes(`](${page})`))).to.deep.equal([]);
+  });
+
   it('table every error code in the source', () => {
-    const read = (folder, ending) =>
-      readdirSync(join(root, folder), { recursive: true })
-        .filter((name) => name.endsWith(ending))
-        .map((name) => readFileSync(join(root, folder, name), 'utf8'))
-        .join('\n');
-    const raised = read('src', '.ts').matchAll(/(?:Error\(|Failed\(|TimedOut\(|super\(|^ {2}\|)\s*'([A-Z][A-Z_]+)'/gm);
+    const source = filesIn('src', '.ts').map(read).join('\n');
+    const raised = source.matchAll(/(?:Error\(|Failed\(|TimedOut\(|super\(|^ {2}\|)\s*'([A-Z][A-Z_]+)'/gm);
     const codes = new Set(Array.from(raised, ([, code]) => code));
-    const tabled = read('docs', '.md')
+    const tabled = read('docs/errors.md')
       .match(/^\| `[A-Z_`, ]+`/gm)
       .join();
     expect(codes).to.include('BOOT_FAILED').and.include('OPTIMISTIC_LOCK');
