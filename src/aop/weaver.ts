@@ -6,7 +6,7 @@ import { nameOf, prototypeOf, type Class, type MemberName } from '../meta/reflec
 import { hasChanges, readvise, unadvisedOwn } from '../meta/weaving-support.js';
 import { outOfReach, throwFaults } from './advice/errors.js';
 import { guardsOn } from './advice/guards.js';
-import { AdviceRegistry, type Advice, type AdviceHost } from './advice/registry.js';
+import { AdviceRegistry, type Advisor, type AdviceHost } from './advice/registry.js';
 import { bypassesOf, mayBypass } from './analysis/bypasses.js';
 import { wrappedCopyWarnings } from './analysis/wrapped-copies.js';
 import { inheritanceWarnings, neverAdvisedFaults } from './analysis/checks.js';
@@ -339,7 +339,7 @@ export class Weaver {
     return [found, ...this.#classes.joinPointsOf(found.bean.type.type, false)];
   }
 
-  #unreachableFaults(advice: readonly Advice[]): HeddleError[] {
+  #unreachableFaults(advice: readonly Advisor[]): HeddleError[] {
     if (advice.length === 0) return [];
     const woven = this.#beans.all().filter(({ unreachable }) => unreachable.length > 0);
     const beans = woven.map(({ target, unreachable }) => ({ bean: target, methods: [], unreachable }));
@@ -350,7 +350,7 @@ export class Weaver {
   }
 
   /** Advice that comes late may miss short-lived instances. For a guard that is a fault, and otherwise a warning. */
-  #tooLateFaults(advice: Advice, affected: Iterable<WovenBean>): HeddleError[] {
+  #tooLateFaults(advice: Advisor, affected: Iterable<WovenBean>): HeddleError[] {
     const missed = [...affected].flatMap((woven) => {
       const methods = this.#beans.instances
         .mayBeMissed(woven)

@@ -1,11 +1,11 @@
 // Works out which advice runs around one method of one bean, and in what order.
-import type { Advice } from './registry.js';
-import type { BeanFacts, MethodFacts } from '../pointcut/facts.js';
+import type { Advisor } from './registry.js';
+import type { BeanFacts, Shadow } from '../pointcut/facts.js';
 import { conditionOf, type CallTest } from '../pointcut/match.js';
 import { prefilter } from '../pointcut/prefilter.js';
 
 export interface ChainEntry {
-  readonly advice: Advice;
+  readonly advice: Advisor;
   /** The part of the pointcut that depends on a call's arguments or control flow, if there is one. */
   readonly test: CallTest | undefined;
 }
@@ -30,16 +30,16 @@ export const EMPTY_CHAIN: AdviceChain = { entries: [], flowEntries: [] };
 
 /** The advice that may be in the chain of one of these methods. */
 export function candidatesFor(
-  all: readonly Advice[],
+  all: readonly Advisor[],
   bean: BeanFacts,
-  methods: readonly MethodFacts[],
-): readonly Advice[] {
+  methods: readonly Shadow[],
+): readonly Advisor[] {
   if (methods.length < 2) return all;
   const maySelect = prefilter(bean, methods);
   return all.filter(({ selects, flows }) => flows.length > 0 || maySelect(selects));
 }
 
-export function chainFor(all: readonly Advice[], bean: BeanFacts, method: MethodFacts, candidates = all): AdviceChain {
+export function chainFor(all: readonly Advisor[], bean: BeanFacts, method: Shadow, candidates = all): AdviceChain {
   let entries: ChainEntry[] | undefined;
   let flowEntries: FlowEntry[] | undefined;
   for (const advice of candidates) {
@@ -57,7 +57,7 @@ export function chainFor(all: readonly Advice[], bean: BeanFacts, method: Method
 }
 
 /** Advice on its own bean, or on a method that is advice itself, would call itself without end. */
-export function mayAdvise(advice: Advice, bean: BeanFacts, method: MethodFacts, all: readonly Advice[]): boolean {
+export function mayAdvise(advice: Advisor, bean: BeanFacts, method: Shadow, all: readonly Advisor[]): boolean {
   return (
     bean.isNoBean ||
     !all.some(
@@ -82,6 +82,6 @@ export function usesFlows({ entries, flowEntries }: AdviceChain): boolean {
 }
 
 /** The async advice on a method that is not async. It would turn the result into a promise, or go unawaited. */
-export function asyncOnSync({ entries }: AdviceChain, method: MethodFacts): Advice[] {
+export function asyncOnSync({ entries }: AdviceChain, method: Shadow): Advisor[] {
   return method.async ? [] : entries.flatMap(({ advice }) => (advice.body.async ? [advice] : []));
 }

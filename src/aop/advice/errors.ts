@@ -1,7 +1,7 @@
 // The errors of advice that cannot be applied.
 import { HeddleError } from '../../errors/heddle-error.js';
 import type { AnnotationUse } from '../../meta/metadata/annotations.js';
-import type { Advice } from './registry.js';
+import type { Advisor } from './registry.js';
 
 const MOST_METHODS_LISTED = 25;
 
@@ -11,7 +11,7 @@ export function listed(signatures: Iterable<string>): string[] {
   return hidden > 1 ? [...all.slice(0, MOST_METHODS_LISTED), `and ${hidden} more`] : all;
 }
 
-export function asyncAdviceOnSyncMethods({ body, pointcut }: Advice, signatures: Iterable<string>): HeddleError {
+export function asyncAdviceOnSyncMethods({ body, pointcut }: Advisor, signatures: Iterable<string>): HeddleError {
   const summary = `The advice ${body.name} is async, but matches methods that are not declared async.`;
   return new HeddleError('ASYNC_ADVICE_ON_SYNC_METHOD', summary, {
     details: [`Pointcut: ${pointcut}`, `Methods: ${listed(signatures).join(', ')}`],
@@ -19,7 +19,7 @@ export function asyncAdviceOnSyncMethods({ body, pointcut }: Advice, signatures:
   });
 }
 
-export function promiseFromBeforeAdvice({ body }: Advice, signature: string): HeddleError {
+export function promiseFromBeforeAdvice({ body }: Advisor, signature: string): HeddleError {
   const summary = `The before advice ${body.name} returned a promise, which ${signature} cannot wait for.`;
   return new HeddleError('ASYNC_ADVICE_ON_SYNC_METHOD', summary, {
     hint: 'The method did not run. Declare it async, or have the advice return nothing.',
@@ -115,7 +115,7 @@ export function outOfReach(
 }
 
 /** What the reports need of advice, which an entry of `annotate` can give too. */
-export type Selector = Pick<Advice, 'selects' | 'pointcut' | 'guard'> & { readonly body: { readonly name: string } };
+export type Selector = Pick<Advisor, 'selects' | 'pointcut' | 'guard'> & { readonly body: { readonly name: string } };
 
 export function guardTooLate(signature: string, bean: string): HeddleError {
   const summary = `${signature} is guarded, but instances of "${bean}" may exist that its advice cannot reach.`;

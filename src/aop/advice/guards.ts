@@ -1,19 +1,19 @@
 // Guards fail closed: a method under an enforced annotation or under advice marked `guard` either meets that advice or
 // does not run. Where it cannot meet it, its chain becomes a refusal.
 import type { AnnotationUse } from '../../meta/metadata/annotations.js';
-import { isInstanceMethod, segmentsOf, signatureOf, type BeanFacts, type MethodFacts } from '../pointcut/facts.js';
+import { isInstanceMethod, segmentsOf, signatureOf, type BeanFacts, type Shadow } from '../pointcut/facts.js';
 import { fitsAnnotation } from '../pointcut/match.js';
 import type { Pointcut, TypePattern } from '../pointcut/tree.js';
 import { chainFor, EMPTY_CHAIN, type AdviceChain } from './chain.js';
 import { closedDuringRequest, guardClosed, guardMissing } from './errors.js';
-import type { Advice, AdviceRegistry } from './registry.js';
+import type { Advisor, AdviceRegistry } from './registry.js';
 
 export function enforced({ annotations }: { readonly annotations: readonly AnnotationUse[] }): AnnotationUse[] {
   return annotations.filter(({ annotation }) => annotation.enforced);
 }
 
 /** The enforced annotations that the method is under because a class carries them. */
-export function enforcedByClass({ type, declaredType }: BeanFacts, method: MethodFacts): AnnotationUse[] {
+export function enforcedByClass({ type, declaredType }: BeanFacts, method: Shadow): AnnotationUse[] {
   return [...enforced(type), ...(declaredType ? enforced(declaredType) : []), ...method.classAnnotations];
 }
 
@@ -21,32 +21,32 @@ export function enforcedByClass({ type, declaredType }: BeanFacts, method: Metho
 export function serves({ entries }: AdviceChain, use: AnnotationUse, onClass: boolean): boolean {
   const { by } = use.annotation;
   return entries.some(
-    ({ advice }) => (by === undefined || advice.body.bean === by) && asksFor(advice.selects, use, onClass),
+    ({ advice }) => (by === undefined || advice.body.bean === by) && namesAnnotation(advice.selects, use, onClass),
   );
 }
 
 /** Whether any of the advice would serve the annotation, on some method or class. */
-export function couldServe(all: readonly Advice[], use: AnnotationUse): boolean {
+export function couldServe(all: readonly Advisor[], use: AnnotationUse): boolean {
   const { by } = use.annotation;
   return all.some(({ body, selects }) =>
-    by === undefined ? asksFor(selects, use, false) || asksFor(selects, use, true) : body.bean === by,
+    by === undefined ? namesAnnotation(selects, use, false) || namesAnnotation(selects, use, true) : body.bean === by,
   );
 }
 
 /** Whether the pointcut asks for an enforced annotation that the method is under. */
-export function asksForEnforced(pointcut: Pointcut, bean: BeanFacts, method: MethodFacts): boolean {
+export function asksForEnforced(pointcut: Pointcut, bean: BeanFacts, method: Shadow): boolean {
   return (
-    enforced(method).some((use) => asksFor(pointcut, use, false)) ||
-    enforcedByClass(bean, method).some((use) => asksFor(pointcut, use, true))
+    enforced(method).some((use) => namesAnnotation(pointcut, use, false)) ||
+    enforcedByClass(bean, method).some((use) => namesAnnotation(pointcut, use, true))
   );
 }
 
-function asksFor(pointcut: Pointcut, use: AnnotationUse, onClass: boolean): boolean {
+function namesAnnotation(pointcut: Pointcut, use: AnnotationUse, onClass: boolean): boolean {
   return annotationsNamedBy(pointcut, onClass).some((pattern) => fitsAnnotation(pattern, segmentsOf(use)));
 }
 
 /** An annotation on a class need not cover every method, but must cover one. These cover none. */
-export function unservedOnClass(all: readonly Advice[], bean: BeanFacts, methods: readonly MethodFacts[]) {
+export function unservedOnClass(all: readonly Advisor[], bean: BeanFacts, methods: readonly Shadow[]) {
   const unserved = new Set(
     (bean.isNoBean ? methods : methods.filter(isInstanceMethod)).flatMap((method) => enforcedByClass(bean, method)),
   );
@@ -67,9 +67,9 @@ export function unservedOnClass(all: readonly Advice[], bean: BeanFacts, methods
 export function guardedChain(
   registry: AdviceRegistry,
   bean: BeanFacts,
-  method: MethodFacts,
+  method: Shadow,
   unserved: ReadonlySet<AnnotationUse>,
-  candidates?: readonly Advice[],
+  candidates?: readonly Advisor[],
 ): AdviceChain {
   const chain = chainFor(registry.lastOpen, bean, method, candidates);
   const missing =
@@ -88,12 +88,7 @@ export function guardedChain(
 }
 
 /** Whether the method must never run without this chain. */
-export function isGuarded(
-  { rules }: AdviceRegistry,
-  chain: AdviceChain,
-  bean: BeanFacts,
-  method: MethodFacts,
-): boolean {
+export function isGuarded({ rules }: AdviceRegistry, chain: AdviceChain, bean: BeanFacts, method: Shadow): boolean {
   return (
     enforced(method).length > 0 ||
     (rules !== undefined && rules.namesFor(bean, method).length > 0) ||
@@ -103,7 +98,7 @@ export function isGuarded(
 }
 
 /** What makes the method guarded: its enforced annotations, the names of its rules, and advice marked `guard`. */
-export function guardsOn({ all, rules }: AdviceRegistry, bean: BeanFacts, method: MethodFacts): unknown[] {
+export function guardsOn({ all, rules }: AdviceRegistry, bean: BeanFacts, method: Shadow): unknown[] {
   const chain = chainFor(all, bean, method);
   const byClass = enforcedByClass(bean, method).filter((use) => serves(chain, use, true));
   const annotations = [...enforced(method), ...byClass].map(({ annotation }) => annotation);

@@ -3,7 +3,7 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
 import type { AnnotationType, AnnotationUse } from '../../meta/metadata/annotations.js';
 import { copyOfArguments } from '../../meta/reflect/functions.js';
-import { signatureOf, type BeanFacts, type MethodFacts } from '../pointcut/facts.js';
+import { signatureOf, type BeanFacts, type Shadow } from '../pointcut/facts.js';
 
 /** One call of an advised method, as one piece of advice sees it. It stays valid for as long as it is kept. */
 export interface JoinPoint<Target = object, Args extends readonly unknown[] = readonly unknown[], Result = unknown> {
@@ -49,7 +49,7 @@ export class JoinPointStaticPart {
   /** @param around Set by `leadingTo`. What is cached comes from `origin`, so that it is worked out once. */
   constructor(
     readonly bean: BeanFacts,
-    readonly method: MethodFacts,
+    readonly method: Shadow,
     around?: { readonly origin: JoinPointStaticPart; readonly next: Step },
   ) {
     this.next = around?.next;
@@ -87,9 +87,9 @@ export class JoinPointStaticPart {
     }
     const { bean, method } = this;
     const mixin = { annotations: method.classAnnotations };
-    for (const holder of [method, mixin, bean.type, method.declarers[0], bean.declaredType]) {
+    for (const place of [method, mixin, bean.type, method.declarers[0], bean.declaredType]) {
       // By name, as pointcuts go.
-      const uses = holder?.annotations.filter(({ name }) => name === (type as AnnotationType).name);
+      const uses = place?.annotations.filter(({ name }) => name === (type as AnnotationType).name);
       if (uses?.length) return uses;
     }
     return [];

@@ -15,9 +15,9 @@ interface Ordered extends AdviceDeclaration {
  * @param registered In the order in which it was added, which settles ties within one aspect.
  * @throws {HeddleError} If the options `outside` contradict each other.
  */
-export function inRunningOrder<Advice extends Ordered>(registered: readonly Advice[]): Advice[] {
+export function inRunningOrder<Advisor extends Ordered>(registered: readonly Advisor[]): Advisor[] {
   const innermost = registered.filter((advice) => advice.innermost);
-  const depthOf = (advice: Advice): number => {
+  const depthOf = (advice: Advisor): number => {
     if (advice.innermost) return 1;
     const { order, body } = advice;
     return innermost.some((outer) => outer.order === order && body.bean !== undefined && outer.outside === body.bean)
@@ -35,8 +35,8 @@ export function inRunningOrder<Advice extends Ordered>(registered: readonly Advi
   const movers = sorted.filter(({ outside }) => outside !== undefined);
   if (movers.length === 0) return sorted;
 
-  const placed = new Set<Advice>();
-  const place = (advice: Advice, waiting: readonly Advice[]): void => {
+  const placed = new Set<Advisor>();
+  const place = (advice: Advisor, waiting: readonly Advisor[]): void => {
     if (placed.has(advice)) return;
     if (waiting.includes(advice)) throw circle([...waiting.slice(waiting.indexOf(advice)), advice]);
     for (const outer of movers) {

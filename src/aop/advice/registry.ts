@@ -25,11 +25,11 @@ import {
   type AdviceKind,
   type AdviceOptions,
 } from './decorators.js';
-import { isGenerator } from './functions.js';
+import { isGenerator } from '../../meta/reflect/function-traits.js';
 import { flowsIn, ReferenceResolver } from '../pointcut/references.js';
 import { isReservedName, parsePointcut } from '../pointcut/parse.js';
 import type { Expression, Flow, Pointcut } from '../pointcut/tree.js';
-import type { BeanFacts, MethodFacts } from '../pointcut/facts.js';
+import type { BeanFacts, Shadow } from '../pointcut/facts.js';
 import { inRunningOrder } from './order.js';
 
 type AdviceEntry<Kind extends AdviceKind, Rest extends unknown[] = []> = AdviceOptions & {
@@ -57,9 +57,9 @@ export interface AdviceHost {
 }
 
 /** The object that has an advice function: an aspect, another bean, or a box around a `run` function. */
-export type Holder = Record<MemberName, (...args: unknown[]) => unknown>;
+export type AdviceOwner = Record<MemberName, (...args: unknown[]) => unknown>;
 
-/** The function that advice runs. It is read from its holder at each call, so a change to an aspect shows. */
+/** The function that advice runs. It is read from its owner at each call, so a change to an aspect shows. */
 export interface AdviceMethod {
   /** `SecurityAspect.check`, or the name of the `run` function. */
   readonly name: string;
@@ -67,13 +67,13 @@ export interface AdviceMethod {
   readonly key: MemberName;
   /** Unknown until a bean without a declared class has been built. */
   async: boolean | undefined;
-  holder(): Holder;
-  /** Nothing until `holder` has been called for a bean. */
-  loadedHolder(): Holder | undefined;
+  owner(): AdviceOwner;
+  /** Nothing until `owner` has been called for a bean. */
+  loadedOwner(): AdviceOwner | undefined;
 }
 
 /** Advice whose pointcut has been parsed, but may still refer to named pointcuts. */
-interface ParsedAdvice extends AdviceDeclaration {
+interface ParsedAdvisor extends AdviceDeclaration {
   readonly body: AdviceMethod;
   /** For messages: `SecurityAspect.check` or `advice[2]`. */
   readonly where: string;
@@ -84,7 +84,7 @@ interface ParsedAdvice extends AdviceDeclaration {
   readonly registration: number;
 }
 
-export interface Advice extends ParsedAdvice {
+export interface Advisor extends ParsedAdvisor {
   readonly selects: Pointcut;
   readonly flows: readonly Flow[];
 }
@@ -92,17 +92,17 @@ export interface Advice extends ParsedAdvice {
 /** What a method's chain needs to know of the app's rules. */
 export interface MethodRules {
   /** The names of the rules that select the method. */
-  namesFor(bean: BeanFacts, method: MethodFacts): string[];
+  namesFor(bean: BeanFacts, method: Shadow): string[];
   /** Makes the error that each call throws, if the method breaks a rule with this advice on it. */
   refusal(
     bean: BeanFacts,
-    method: MethodFacts,
+    method: Shadow,
     chain: { readonly entries: readonly MetAdvice[] },
   ): (() => Error) | undefined;
 }
 
 export interface MetAdvice {
-  readonly advice: Advice;
+  readonly advice: Advisor;
   /** Set if it runs only on some calls. */
   readonly test: unknown;
 }
@@ -111,11 +111,11 @@ const ENTRY_OPTIONS = [...ADVICE_KINDS, 'run', 'bean', 'method', 'order', ...ADV
 
 export class AdviceRegistry {
   /** Outermost first. The array is replaced on a change, never edited. */
-  all: readonly Advice[] = [];
-  #atClose: readonly Advice[] | undefined;
+  all: readonly Advisor[] = [];
+  #atClose: readonly Advisor[] | undefined;
   readonly references: ReferenceResolver;
-  #parsed: ParsedAdvice[] = [];
-  #registered: readonly Advice[] = [];
+  #parsed: ParsedAdvisor[] = [];
+  #registered: readonly Advisor[] = [];
   #registrations = 0;
   /** Set if the app has rules on methods. */
   rules: MethodRules | undefined;
@@ -133,7 +133,7 @@ export class AdviceRegistry {
   }
 
   /** The same as `all` until the app closes. After that it still tells which methods were guarded. */
-  get lastOpen(): readonly Advice[] {
+  get lastOpen(): readonly Advisor[] {
     return this.#atClose ?? this.all;
   }
 
@@ -185,12 +185,12 @@ export class AdviceRegistry {
   }
 
   /** Reads and links an entry without adding it. Throws its first fault. */
-  prepare(entry: unknown, where: string, bootOrder: number): Advice {
+  prepare(entry: unknown, where: string, bootOrder: number): Advisor {
     const parsed = this.#read(entry, where, bootOrder);
     return { ...parsed, ...this.linkPointcut(parsed.expression, where), outside: this.#outsideOf(parsed) };
   }
 
-  linkPointcut(expression: Expression, where: string): Pick<Advice, 'selects' | 'flows'> {
+  linkPointcut(expression: Expression, where: string): Pick<Advisor, 'selects' | 'flows'> {
     try {
       const selects = this.references.link(expression, where);
       return { selects, flows: flowsIn(selects) };
@@ -201,12 +201,12 @@ export class AdviceRegistry {
   }
 
   /** Throws, and adds nothing, if the options `outside` would contradict each other. */
-  insert(advice: readonly Advice[]): void {
+  insert(advice: readonly Advisor[]): void {
     this.all = inRunningOrder([...this.#registered, ...advice]);
     this.#registered = [...this.#registered, ...advice];
   }
 
-  remove(advice: Advice): void {
+  remove(advice: Advisor): void {
     this.#registered = this.#registered.filter((other) => other !== advice);
     if (!this.closed) this.all = inRunningOrder(this.#registered);
   }
@@ -217,23 +217,23 @@ export class AdviceRegistry {
   }
 
   /** Looks at the built bean for an advice method that its declaration did not show. */
-  examine({ body, kind }: Advice): void {
-    if (body.async === undefined) body.async = examine(body.holder(), body.key, body.name, kind);
+  examine({ body, kind }: Advisor): void {
+    if (body.async === undefined) body.async = examine(body.owner(), body.key, body.name, kind);
   }
 
-  #linked(parsed: ParsedAdvice): Advice {
+  #linked(parsed: ParsedAdvisor): Advisor {
     const selects = this.references.link(parsed.expression, parsed.where, parsed.aspect);
     return { ...parsed, selects, flows: flowsIn(selects), outside: this.#outsideOf(parsed) };
   }
 
   /** The real name of the bean in `outside`, which may be an alias. */
-  #outsideOf({ outside, optional }: ParsedAdvice): string | undefined {
+  #outsideOf({ outside, optional }: ParsedAdvisor): string | undefined {
     if (outside === undefined) return undefined;
     const find = () => this.host.checkAdviceBean(outside).name;
     return optional ? attempt([], find) : find();
   }
 
-  #read(entry: unknown, where: string, bootOrder: number): ParsedAdvice {
+  #read(entry: unknown, where: string, bootOrder: number): ParsedAdvisor {
     if (!isObject(entry) || typeof entry === 'function') {
       throw invalid(where, 'an object such as { before: pointcut, run }', entry, 'List an aspect under "classes".');
     }
@@ -258,14 +258,14 @@ export class AdviceRegistry {
     if (typeof run === 'function' && bean === undefined && method === undefined) {
       // A function written in place is called "run", which tells nobody which it is.
       const name = run.name && run.name !== 'run' ? run.name : where;
-      const holder = { run: run as Holder[string] };
+      const owner = { run: run as AdviceOwner[string] };
       return {
         name,
         bean: undefined,
         key: 'run',
-        async: examine(holder, 'run', name, kind),
-        holder: () => holder,
-        loadedHolder: () => holder,
+        async: examine(owner, 'run', name, kind),
+        owner: () => owner,
+        loadedOwner: () => owner,
       };
     }
     if (run !== undefined || typeof bean !== 'string' || typeof method !== 'string') {
@@ -280,23 +280,23 @@ export class AdviceRegistry {
     // It may yet turn out to be a field, or be added by a metaclass.
     const declared = type && findDescriptor(type.prototype, key);
     const async = declared ? examine(type.prototype, key, name, kind) : undefined;
-    let holder: Holder | undefined;
+    let owner: AdviceOwner | undefined;
     return {
       name,
       bean,
       key,
       async,
-      holder: () => (holder ??= this.host.adviceBean(bean) as Holder),
-      loadedHolder: () => holder,
+      owner: () => (owner ??= this.host.adviceBean(bean) as AdviceOwner),
+      loadedOwner: () => owner,
     };
   }
 }
 
 /** Whether the function is async; throws if it cannot serve as advice. */
-function examine(holder: object, key: MemberName, name: string, kind: AdviceKind): boolean {
-  const run: unknown = findDescriptor(holder, key)?.value;
+function examine(owner: object, key: MemberName, name: string, kind: AdviceKind): boolean {
+  const run: unknown = findDescriptor(owner, key)?.value;
   if (typeof run !== 'function') {
-    const members = prototypesOf(holder).flatMap((owner) => Object.getOwnPropertyNames(owner));
+    const members = prototypesOf(owner).flatMap((each) => Object.getOwnPropertyNames(each));
     throw new HeddleError('INVALID_CONFIG', `The advice ${name} is not a method.`, {
       suggestions: suggest(String(key), members),
     });

@@ -1,5 +1,5 @@
 // A bean's join points, as weaving and the checks pass them around.
-import type { BeanFacts, MethodFacts } from '../pointcut/facts.js';
+import type { BeanFacts, Shadow } from '../pointcut/facts.js';
 
 /** One bean, with the prototype that its instances have before they are woven. */
 export interface WeaveTarget extends BeanFacts {
@@ -9,7 +9,7 @@ export interface WeaveTarget extends BeanFacts {
 /** A bean with its join points: what every check looks at. */
 export interface BeanMethods {
   readonly bean: BeanFacts;
-  readonly methods: readonly MethodFacts[];
+  readonly methods: readonly Shadow[];
   /** Whether `methods` has those that are fields, which takes an instance. */
   readonly hasFields?: boolean;
   /** Whether `methods` has only the statics of a bean's class, whose other members are listed with the bean. */
@@ -19,7 +19,7 @@ export interface BeanMethods {
 
 /** What a pointcut would take for a method, though advice cannot be put on it. */
 export interface UnreachableMember {
-  readonly method: MethodFacts;
+  readonly method: Shadow;
   readonly reason: string;
   /** Whether the whole bean is out of reach. */
   readonly isValue: boolean;
@@ -28,7 +28,7 @@ export interface UnreachableMember {
 }
 
 /** An own method hides an inherited one of its name. */
-export function withOwn(inherited: readonly MethodFacts[], own: readonly MethodFacts[]): readonly MethodFacts[] {
+export function withOwn(inherited: readonly Shadow[], own: readonly Shadow[]): readonly Shadow[] {
   if (own.length === 0) return inherited;
   return [...inherited.filter(({ key }) => !own.some((method) => method.key === key)), ...own];
 }

@@ -5,7 +5,7 @@ import { replacements, usesInConstruction, type MemberUse } from '../../meta/ref
 import { chainFor } from '../advice/chain.js';
 import { enforced, isGuarded } from '../advice/guards.js';
 import type { AdviceRegistry } from '../advice/registry.js';
-import { isInstanceMethod, signatureOf, type BeanFacts, type MethodFacts } from '../pointcut/facts.js';
+import { isInstanceMethod, signatureOf, type BeanFacts, type Shadow } from '../pointcut/facts.js';
 import type { BeanMethods, UnreachableMember } from './bean-methods.js';
 
 export interface Bypass extends UnreachableMember {
@@ -32,7 +32,7 @@ const HINTS = {
 };
 
 /** A cheap test that spares most beans the search for their methods. */
-export function mayBypass({ type: { type } }: BeanFacts, own: readonly MethodFacts[] = []): boolean {
+export function mayBypass({ type: { type } }: BeanFacts, own: readonly Shadow[] = []): boolean {
   if (!lineage(type).some((owner) => sourceOf(owner).includes('this.'))) return false;
   const isMethod = (name: MemberName) => name in type.prototype || own.some(({ key }) => key === name);
   return [...mentionsIn(type).keys()].some(isMethod);

@@ -12,12 +12,12 @@ import { isInUse, ownFacts } from '../../meta/metadata/recording.js';
 import { lineage, nameOf, nameOfMember, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { methodIn } from '../../meta/reflect/functions.js';
 import { changedNames, mixinsOf, ownCore } from '../../meta/weaving-support.js';
-import type { Advice } from '../advice/registry.js';
+import type { Advisor } from '../advice/registry.js';
 import { annotationUnadvised, asyncAdviceOnSyncMethods, listed, outOfReach } from '../advice/errors.js';
 import type { Selector, Unadvised } from '../advice/errors.js';
 import { mayAdvise, chainFor } from '../advice/chain.js';
 import { asksForEnforced, couldServe, enforced, serves, unservedOnClass } from '../advice/guards.js';
-import { segmentsOf, signatureOf, type BeanFacts, type MethodFacts } from '../pointcut/facts.js';
+import { segmentsOf, signatureOf, type BeanFacts, type Shadow } from '../pointcut/facts.js';
 import { conditionOf } from '../pointcut/match.js';
 import { literalPath } from '../pointcut/parse-types.js';
 import { excerpt } from '../pointcut/reader.js';
@@ -26,7 +26,11 @@ import { missesAsInherited } from '../pointcut/inherited.js';
 import type { BeanMethods, UnreachableMember } from './bean-methods.js';
 
 /** One fault for each async advice among `suspects` that matches methods which are not async. */
-export function asyncFaults(suspects: readonly Advice[], all: readonly Advice[], beans: () => readonly BeanMethods[]) {
+export function asyncFaults(
+  suspects: readonly Advisor[],
+  all: readonly Advisor[],
+  beans: () => readonly BeanMethods[],
+) {
   const asyncAdvice = suspects.filter(({ body }) => body.async);
   if (asyncAdvice.length === 0) return [];
   const listed = beans();
@@ -42,13 +46,13 @@ export function asyncFaults(suspects: readonly Advice[], all: readonly Advice[],
  * @param unwoven The domain classes that `weaveClasses` does not list.
  */
 export function unmatchedFault(
-  advice: Advice,
-  all: readonly Advice[],
+  advice: Advisor,
+  all: readonly Advisor[],
   beans: readonly BeanMethods[],
   unwoven: () => readonly BeanMethods[],
 ): HeddleError[] {
   let closed = 0n;
-  const anywhere = (holds: (bean: BeanFacts, method: MethodFacts) => unknown) =>
+  const anywhere = (holds: (bean: BeanFacts, method: Shadow) => unknown) =>
     beans.some(({ bean, methods }) => methods.some((method) => holds(bean, method)));
   const matches = (part: Pointcut) => anywhere((bean, method) => conditionOf(part, bean, method, closed));
   for (const { bit, entry } of advice.flows) if (!matches(entry)) closed |= bit;
@@ -70,7 +74,7 @@ export function unmatchedFault(
 
 /** For a pointcut that may mean something that is no join point as things stand. */
 export function reachHint(
-  { selects, pointcut }: Pick<Advice, 'selects' | 'pointcut'>,
+  { selects, pointcut }: Pick<Advisor, 'selects' | 'pointcut'>,
   unwoven: readonly BeanMethods[],
 ): string | undefined {
   const words = new Set(pointcut.split(/[^\p{ID_Continue}$]+/u));
@@ -136,10 +140,7 @@ function nearNames(part: Pointcut, beans: readonly BeanMethods[]): string[] {
 }
 
 /** Whether the bean's classes, or the methods that its instances have of their own, carry an enforced annotation. */
-export function mayCarryEnforced(
-  { type, declaredType, annotator }: BeanFacts,
-  own: readonly MethodFacts[] = [],
-): boolean {
+export function mayCarryEnforced({ type, declaredType, annotator }: BeanFacts, own: readonly Shadow[] = []): boolean {
   if (annotator?.enforces) return true;
   if (own.some((method) => enforced(method).length > 0 || method.classAnnotations.length > 0)) return true;
   return classCarriesEnforced(type.type) || (declaredType !== undefined && classCarriesEnforced(declaredType.type));
@@ -188,7 +189,7 @@ export function nonMethodFaults(beans: readonly BeanMethods[]): HeddleError[] {
 
 /** One fault for each enforced annotation that some method or class carries without meeting advice that names it. */
 export function enforcementFaults(
-  all: readonly Advice[],
+  all: readonly Advisor[],
   beans: readonly BeanMethods[],
   classes: boolean,
   why = (use: AnnotationUse): Unadvised => (couldServe(all, use) ? 'not selected' : 'no advice'),
@@ -218,7 +219,7 @@ export function neverAdvisedFaults(carriers: readonly BeanMethods[]): HeddleErro
   return [...enforcementFaults([], carriers, true, () => 'never advised'), ...nonMethodFaults(carriers)];
 }
 
-function labelOf(bean: BeanFacts, method: MethodFacts): string {
+function labelOf(bean: BeanFacts, method: Shadow): string {
   return [method.isStatic && 'static', method.access, signatureOf(bean, method)].filter(Boolean).join(' ');
 }
 
@@ -250,7 +251,7 @@ export function asksFor({ selects }: Selector, bean: BeanFacts, { method, isValu
 }
 
 /** Methods that advice would reach if the bean's class declared them, but which it only inherits. */
-export function inheritanceWarnings(all: readonly Advice[], beans: readonly BeanMethods[]): HeddleError[] {
+export function inheritanceWarnings(all: readonly Advisor[], beans: readonly BeanMethods[]): HeddleError[] {
   return all.flatMap((advice) => {
     const missed = signaturesWhere(
       beans,
@@ -265,11 +266,11 @@ export function inheritanceWarnings(all: readonly Advice[], beans: readonly Bean
   });
 }
 
-function reaches(advice: Advice, all: readonly Advice[], bean: BeanFacts, method: MethodFacts, closed = 0n): boolean {
+function reaches(advice: Advisor, all: readonly Advisor[], bean: BeanFacts, method: Shadow, closed = 0n): boolean {
   return conditionOf(advice.selects, bean, method, closed) !== false && mayAdvise(advice, bean, method, all);
 }
 
-function signaturesWhere(beans: readonly BeanMethods[], holds: (bean: BeanFacts, method: MethodFacts) => boolean) {
+function signaturesWhere(beans: readonly BeanMethods[], holds: (bean: BeanFacts, method: Shadow) => boolean) {
   return beans.flatMap(({ bean, methods }) =>
     methods.filter((method) => holds(bean, method)).map((method) => signatureOf(bean, method)),
   );

@@ -11,8 +11,8 @@ import {
   prototypesOf,
   unadvisedOwn,
 } from '../../meta/weaving-support.js';
-import { isConstructor } from '../advice/functions.js';
-import type { Access, BeanFacts, MethodFacts, TypeFacts } from '../pointcut/facts.js';
+import { isConstructor } from '../../meta/reflect/function-traits.js';
+import type { Access, BeanFacts, Shadow, TypeFacts } from '../pointcut/facts.js';
 
 const NONE: readonly never[] = [];
 const ACCESSES: readonly Access[] = ['get', 'set'];
@@ -45,7 +45,7 @@ export function isNativeClass(type: Class): boolean {
 }
 
 /** The accessors on `base` and the prototypes above it. */
-export function accessorsOf(base: object | null, { type, types }: BeanFacts): MethodFacts[] {
+export function accessorsOf(base: object | null, { type, types }: BeanFacts): Shadow[] {
   const chain = prototypesOf(base);
   const typeOf = (owner: object) => types.of(classWithPrototype(owner) ?? type.type);
   return nearestMembers(chain).flatMap(({ key, member, owners }) =>
@@ -54,18 +54,18 @@ export function accessorsOf(base: object | null, { type, types }: BeanFacts): Me
 }
 
 /** An accessor that the instance has of its own, as an object literal's is. */
-export function ownAccessors(instance: object, key: MemberName, { type }: BeanFacts): MethodFacts[] {
+export function ownAccessors(instance: object, key: MemberName, { type }: BeanFacts): Shadow[] {
   const member = unadvisedOwn(instance, key);
   return member && !methodBehindAccessor(instance, key) ? describeAccessor(key, member, [type], false) : [];
 }
 
 /** What a plain field would be as an accessor. */
-export function plainField(key: string, { type }: BeanFacts): MethodFacts[] {
+export function plainField(key: string, { type }: BeanFacts): Shadow[] {
   return describeAccessor(key, { get() {}, set() {} }, [type], false);
 }
 
 /** The static methods and accessors of the class, inherited ones too. */
-export function staticsOf({ type, types }: TypeFacts): MethodFacts[] {
+export function staticsOf({ type, types }: TypeFacts): Shadow[] {
   const chain = prototypesOf(type).filter((owner) => isClass(owner) && !isNativeClass(owner));
   return nearestMembers(chain).flatMap(({ key, member, owners }) => {
     const declarers = owners.map((owner) => types.of(owner as Class));
@@ -101,7 +101,7 @@ function describeAccessor(
   member: PropertyDescriptor,
   declarers: readonly TypeFacts[],
   isStatic: boolean,
-): MethodFacts[] {
+): Shadow[] {
   const { type } = declarers[0]!;
   return ACCESSES.filter((access) => Reflect.get(member, access) !== undefined).map((access) => {
     const facts = lineage(type).flatMap((owner) => ownFacts(isStatic ? STATIC_ANNOTATION : ANNOTATION, owner));

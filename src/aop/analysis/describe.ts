@@ -1,10 +1,10 @@
 // Advice and matches as plain data, for people and tools.
-import type { Advice, AdviceRegistry } from '../advice/registry.js';
+import type { Advisor, AdviceRegistry } from '../advice/registry.js';
 import type { BeanMethods } from './bean-methods.js';
 import type { AdviceKind } from '../advice/decorators.js';
 import { asksFor } from './checks.js';
 import { chainFor, type ChainEntry } from '../advice/chain.js';
-import { isInstanceMethod, signatureOf, type BeanFacts, type MethodFacts } from '../pointcut/facts.js';
+import { isInstanceMethod, signatureOf, type BeanFacts, type Shadow } from '../pointcut/facts.js';
 import { conditionOf } from '../pointcut/match.js';
 import type { Pointcut } from '../pointcut/tree.js';
 import { whyNot, type MismatchReason } from '../pointcut/mismatch.js';
@@ -73,7 +73,7 @@ export function explainMethods({ all, rules }: AdviceRegistry, { bean, methods }
   });
 }
 
-function annotationsOn(bean: BeanFacts, method: MethodFacts): AnnotationDescription[] {
+function annotationsOn(bean: BeanFacts, method: Shadow): AnnotationDescription[] {
   const onClasses = [bean.type, method.declarers[0], bean.declaredType].flatMap((type) => type?.annotations ?? []);
   const describe = (on: 'method' | 'class') => (use: AnnotationUse) => ({
     ...use,
@@ -86,7 +86,7 @@ function annotationsOn(bean: BeanFacts, method: MethodFacts): AnnotationDescript
   ];
 }
 
-function describeAdvice(all: readonly Advice[], { bean, methods }: BeanMethods): MethodDescription[] {
+function describeAdvice(all: readonly Advisor[], { bean, methods }: BeanMethods): MethodDescription[] {
   return methods.map((method) => ({
     name: method.names[0]!,
     ...kindOf(method),
@@ -96,7 +96,7 @@ function describeAdvice(all: readonly Advice[], { bean, methods }: BeanMethods):
 }
 
 export function describeUnreachable(
-  all: readonly Advice[],
+  all: readonly Advisor[],
   { bean, unreachable = [] }: BeanMethods,
 ): UnreachableDescription[] {
   return unreachable.flatMap((member) => {
@@ -106,14 +106,14 @@ export function describeUnreachable(
   });
 }
 
-function kindOf({ isStatic, access }: MethodFacts): Pick<MethodDescription, 'kind'> {
+function kindOf({ isStatic, access }: Shadow): Pick<MethodDescription, 'kind'> {
   if (isStatic) return { kind: access ? `static ${access}` : 'static' };
   return access ? { kind: access } : {};
 }
 
 /** Without the statics and accessors that have no advice. A query, which must say why it misses them, keeps them all. */
-export function worthListing(all: readonly Advice[], { bean, methods }: BeanMethods): BeanMethods {
-  const isListed = (method: MethodFacts) => isInstanceMethod(method) || chainFor(all, bean, method).entries.length > 0;
+export function worthListing(all: readonly Advisor[], { bean, methods }: BeanMethods): BeanMethods {
+  const isListed = (method: Shadow) => isInstanceMethod(method) || chainFor(all, bean, method).entries.length > 0;
   return { bean, methods: methods.filter(isListed) };
 }
 

@@ -1,19 +1,19 @@
 // Works out which method, if any, a function in an instance's field stands for.
 import { annotationsOf } from '../../meta/metadata/annotations.js';
-import { isFieldWrittenAsync, type Signature } from '../../meta/metadata/written-methods.js';
+import { isFieldWrittenAsync, type Shape } from '../../meta/metadata/written-methods.js';
 import { readClassSource } from '../../meta/reflect/class-source.js';
 import { findDescriptor, lineage, sourceOf, type MemberName } from '../../meta/reflect/classes.js';
 import { memberBoundAs } from '../../meta/reflect/early-uses.js';
 import { isAsync, methodIn, type Method } from '../../meta/reflect/functions.js';
-import type { MethodFacts, TypeFacts, Types } from '../pointcut/facts.js';
+import type { Shadow, TypeFacts, Types } from '../pointcut/facts.js';
 import type { WeaveTarget } from './bean-methods.js';
-import { methodFacts, union } from './method-facts.js';
+import { shadowOf, union } from './shadows.js';
 
 /** What was found out about a function in a field, kept for the next instance. */
 interface KnownField {
   readonly source: string;
   readonly traits: string;
-  readonly method: MethodFacts;
+  readonly method: Shadow;
   /** Whether it is a method even if it has members of its own. */
   readonly certain: boolean;
 }
@@ -21,8 +21,8 @@ interface KnownField {
 /** What `JoinPointFinder` knows of a bean's classes. */
 interface ClassFinder {
   readonly types: Types;
-  inherited(target: WeaveTarget): readonly MethodFacts[];
-  asDeclaredType(target: WeaveTarget, method: MethodFacts): MethodFacts;
+  inherited(target: WeaveTarget): readonly Shadow[];
+  asDeclaredType(target: WeaveTarget, method: Shadow): Shadow;
 }
 
 const NONE: readonly never[] = [];
@@ -33,7 +33,7 @@ export class FunctionFields {
   constructor(private readonly finder: ClassFinder) {}
 
   /** The field as a class's source shows it, if it starts as a function literal or a call that wraps one. */
-  written({ type }: WeaveTarget, key: MemberName): { signature: Signature; declarer: TypeFacts } | undefined {
+  written({ type }: WeaveTarget, key: MemberName): { signature: Shape; declarer: TypeFacts } | undefined {
     if (typeof key !== 'string') return undefined;
     for (const owner of lineage(type.type)) {
       const signature = sourceOf(owner).includes(key) && readClassSource(owner)?.functionFields.get(key);
@@ -43,7 +43,7 @@ export class FunctionFields {
   }
 
   /** Nothing if the field is no join point. Each instance has a function of its own, but nearly always from the same source as the last. */
-  joinPoint(target: WeaveTarget, key: MemberName, field: Method): MethodFacts | undefined {
+  joinPoint(target: WeaveTarget, key: MemberName, field: Method): Shadow | undefined {
     const fields = this.#known.get(target) ?? new Map<MemberName, KnownField>();
     const traits = `${field.length} ${isAsync(field)} ${field.name}`;
     const source = sourceOf(field);
@@ -67,7 +67,7 @@ export class FunctionFields {
       length: (written?.signature ?? field).length,
       async: isFieldWrittenAsync(target.type.type, key, field),
     };
-    const own = this.finder.asDeclaredType(target, methodFacts(key, signature, [declarer ?? target.type], field));
+    const own = this.finder.asDeclaredType(target, shadowOf(key, signature, [declarer ?? target.type], field));
     const method = {
       key,
       names: union(own.names, model?.names ?? NONE),
@@ -97,10 +97,10 @@ function boundFrom(
   field: Method,
   fieldKey: MemberName,
   { base, type }: WeaveTarget,
-  methods: readonly MethodFacts[],
-): MethodFacts | undefined {
+  methods: readonly Shadow[],
+): Shadow | undefined {
   if (base === null) return undefined;
-  const current = ({ key }: MethodFacts) => methodIn(findDescriptor(base, key));
+  const current = ({ key }: Shadow) => methodIn(findDescriptor(base, key));
   const name = /^bound (.*)/s.exec(String(field.name))?.[1];
   if (name === undefined) return methods.find((method) => current(method) === field);
   const [only, second] = name === '' ? [] : methods.filter((method) => current(method)?.name === name);

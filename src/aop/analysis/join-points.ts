@@ -9,15 +9,15 @@ import {
   prototypesOf,
   unadvisedOwn,
 } from '../../meta/weaving-support.js';
-import { signatureOf, writtenMethod } from '../../meta/metadata/written-methods.js';
+import { shapeOf, writtenMethod } from '../../meta/metadata/written-methods.js';
 import { methodIn, type Method } from '../../meta/reflect/functions.js';
 import { lineage, prototypeOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
-import { isConstructor } from '../advice/functions.js';
-import type { MethodAnnotator, MethodFacts, TypeFacts, Types } from '../pointcut/facts.js';
+import { isConstructor } from '../../meta/reflect/function-traits.js';
+import type { MethodAnnotator, Shadow, TypeFacts, Types } from '../pointcut/facts.js';
 import type { UnreachableMember, WeaveTarget } from './bean-methods.js';
 import { accessorsOf, hasAnnotatedAccessors, ownAccessors, plainField, staticsOf } from './class-members.js';
 import { FunctionFields } from './function-fields.js';
-import { methodFacts, union, withBrought } from './method-facts.js';
+import { shadowOf, union, withBrought } from './shadows.js';
 
 const HAS_MEMBERS = 'a function with members of its own counts as an object, unless its field is annotated';
 const IS_PLAIN_FIELD = 'a plain field cannot be advised: write "accessor" before its name';
@@ -27,7 +27,7 @@ export class JoinPointFinder {
   readonly #injected = new WeakSet<object>();
   /** The prototypes that were read to fill the caches below, beside their keys. A change to any empties the caches. */
   readonly #read = new WeakSet<object>();
-  #inherited = new WeakMap<object, readonly MethodFacts[]>();
+  #inherited = new WeakMap<object, readonly Shadow[]>();
   #fields = new FunctionFields(this);
 
   /** Set, before any bean is looked at, if the app has entries of `annotate`. */
@@ -68,26 +68,26 @@ export class JoinPointFinder {
   }
 
   /** The methods on the bean's prototypes, nearest first. */
-  inherited(target: WeaveTarget): readonly MethodFacts[] {
+  inherited(target: WeaveTarget): readonly Shadow[] {
     const methods = this.#methodsOf(target.base);
     if (!target.declaredType && !target.annotator) return methods;
     return methods.map((method) => annotated(target, this.asDeclaredType(target, method)));
   }
 
   /** Those, and the reads and writes of the accessors on them if anything may care. */
-  onPrototypes(target: WeaveTarget): readonly MethodFacts[] {
+  onPrototypes(target: WeaveTarget): readonly Shadow[] {
     const methods = this.inherited(target);
     if (!this.mentions.accessors && !hasAnnotatedAccessors(target.type.type)) return methods;
     const accessors = accessorsOf(target.base, target).filter(({ key }) => !methods.some((each) => each.key === key));
     return [...methods, ...accessors.map((accessor) => annotated(target, accessor))];
   }
 
-  statics(target: WeaveTarget): MethodFacts[] {
+  statics(target: WeaveTarget): Shadow[] {
     return staticsOf(target.type).map((method) => annotated(target, method));
   }
 
   /** The join points of one member that the instance has of its own. */
-  ownMember(target: WeaveTarget, instance: object, key: MemberName, fn?: Method): MethodFacts[] {
+  ownMember(target: WeaveTarget, instance: object, key: MemberName, fn?: Method): Shadow[] {
     const method = this.own(target, instance, key, fn);
     return method ? [method] : ownAccessors(instance, key, target).map((accessor) => annotated(target, accessor));
   }
@@ -110,7 +110,7 @@ export class JoinPointFinder {
   }
 
   /** Nothing if the instance's own member of that name is not a join point. */
-  own(target: WeaveTarget, instance: object, key: MemberName, fn?: Method): MethodFacts | undefined {
+  own(target: WeaveTarget, instance: object, key: MemberName, fn?: Method): Shadow | undefined {
     const current = fn ?? ownMethod(instance, key);
     if (key === 'constructor') return undefined;
     if (!current) return unadvisedOwn(instance, key)?.get && this.#behindOwnGetter(target, key);
@@ -136,19 +136,19 @@ export class JoinPointFinder {
   }
 
   /** A method that a metaclass gives one object, or makes at the moment it is read. */
-  dynamic(target: WeaveTarget, key: MemberName, fn: Method, owner?: object): MethodFacts {
+  dynamic(target: WeaveTarget, key: MemberName, fn: Method, owner?: object): Shadow {
     const chain = prototypesOf(target.base);
     return annotated(
       target,
       this.asDeclaredType(
         target,
-        this.#declared(key, chain, target.type) ?? methodFacts(key, signatureOf(fn), this.#downFrom(owner, target), fn),
+        this.#declared(key, chain, target.type) ?? shadowOf(key, shapeOf(fn), this.#downFrom(owner, target), fn),
       ),
     );
   }
 
   /** A placeholder, without a name, for every method that a missing hook on `owner`, or else on the instance, may answer. */
-  anyDynamic(target: WeaveTarget, owner?: object): MethodFacts {
+  anyDynamic(target: WeaveTarget, owner?: object): Shadow {
     const declarers = this.#downFrom(owner, target);
     return annotated(target, {
       key: '',
@@ -162,7 +162,7 @@ export class JoinPointFinder {
   }
 
   /** Placeholders for every method that is on no prototype: a hook's, or a field that one of the bean's classes sets. */
-  anyUndeclared(target: WeaveTarget): MethodFacts[] {
+  anyUndeclared(target: WeaveTarget): Shadow[] {
     const methods = [undefined, ...prototypesOf(target.base).slice(1)].map((owner) => this.anyDynamic(target, owner));
     if (!this.mentions.accessors) return methods;
     return [...methods, { ...methods[0]!, access: 'get' }, { ...methods[0]!, access: 'set' }];
@@ -175,14 +175,14 @@ export class JoinPointFinder {
     return [...above.reverse().map((each) => this.types.of(each)), type];
   }
 
-  #methodsOf(base: object | null): readonly MethodFacts[] {
+  #methodsOf(base: object | null): readonly Shadow[] {
     if (base === null) return NONE;
     const known = this.#inherited.get(base);
     if (known) return known;
     const chain = prototypesOf(base);
     const type = this.types.of(classAbove(base));
     const seen = chain.length > 1 ? new Set<MemberName>() : undefined;
-    const methods: MethodFacts[] = [];
+    const methods: Shadow[] = [];
     for (const owner of chain) {
       if (owner !== base) this.#read.add(owner);
       for (const key of Reflect.ownKeys(owner)) {
@@ -193,7 +193,7 @@ export class JoinPointFinder {
         const fn = ownMethod(owner, key, member);
         // A getter may stand where a method was written, in this class or above it.
         const method = (fn || declaredMember(owner, key)?.get) && this.#declared(key, chain, type);
-        if (method || fn) methods.push(method || methodFacts(key, signatureOf(fn!), [type], fn));
+        if (method || fn) methods.push(method || shadowOf(key, shapeOf(fn!), [type], fn));
       }
     }
     // A copy has no spare capacity.
@@ -202,16 +202,16 @@ export class JoinPointFinder {
   }
 
   /** Describes a method by the prototypes that declare it or, if none does, by those that a metaclass added it to. */
-  #declared(key: MemberName, chain: readonly object[], type: TypeFacts): MethodFacts | undefined {
+  #declared(key: MemberName, chain: readonly object[], type: TypeFacts): Shadow | undefined {
     let written = chain.map((owner) => writtenMethod(owner, key));
     // The usual case: a class without a superclass, which has the method in its source.
     if (chain.length === 1 && written[0] && chain[0] === prototypeOf(type.type))
-      return withBrought(methodFacts(key, written[0], [type]), chain);
+      return withBrought(shadowOf(key, written[0], [type]), chain);
     const isAdded = !written.some(Boolean);
     const added = isAdded
       ? chain.map((owner) => methodIn(ownCore(owner, key)) ?? methodBehindAccessor(owner, key))
       : [];
-    if (isAdded) written = added.map((fn) => fn && signatureOf(fn));
+    if (isAdded) written = added.map((fn) => fn && shapeOf(fn));
     const signature = written.find(Boolean);
     if (!signature) return undefined;
     const nearest = chain.findIndex(
@@ -223,19 +223,19 @@ export class JoinPointFinder {
     });
     // An override without `async` still owes its callers a promise.
     const async = written.some((each) => each?.async);
-    const method = methodFacts(key, { length: signature.length, async }, declarers, added[nearest]);
+    const method = shadowOf(key, { length: signature.length, async }, declarers, added[nearest]);
     return withBrought(method, chain.slice(0, nearest + 1));
   }
 
   /** An instance's own getter is a join point if it has taken the place of a method, or of a function in a field. */
-  #behindOwnGetter(target: WeaveTarget, key: MemberName): MethodFacts | undefined {
+  #behindOwnGetter(target: WeaveTarget, key: MemberName): Shadow | undefined {
     const hidden = this.inherited(target).find((method) => method.key === key);
     const field = hidden ? undefined : this.#fields.written(target, key);
-    return hidden ?? (field && annotated(target, methodFacts(key, field.signature, [field.declarer])));
+    return hidden ?? (field && annotated(target, shadowOf(key, field.signature, [field.declarer])));
   }
 
   /** A factory's result also answers to pointcuts on the `type` that it was declared with. */
-  asDeclaredType({ type, declaredType }: WeaveTarget, method: MethodFacts): MethodFacts {
+  asDeclaredType({ type, declaredType }: WeaveTarget, method: Shadow): Shadow {
     if (!declaredType) return method;
     const declared = this.#methodsOf(declaredType.type.prototype).find(({ key }) => key === method.key);
     const own = type === declaredType ? NONE : method.declarers;
@@ -261,6 +261,6 @@ function ownMethod(owner: object, key: MemberName, member = unadvisedOwn(owner, 
 }
 
 /** With the annotations that the option `annotate` gives it. */
-function annotated(target: WeaveTarget, method: MethodFacts): MethodFacts {
+function annotated(target: WeaveTarget, method: Shadow): Shadow {
   return target.annotator?.apply(target, method) ?? method;
 }

@@ -2,7 +2,7 @@
 import type { HeddleError } from '../../errors/heddle-error.js';
 import { attempt } from '../../support/faults.js';
 import { subclassFoundLate, throwFaults } from '../advice/errors.js';
-import type { Advice, AdviceRegistry } from '../advice/registry.js';
+import type { Advisor, AdviceRegistry } from '../advice/registry.js';
 import {
   asyncFaults,
   enforcementFaults,
@@ -14,13 +14,13 @@ import {
 } from './checks.js';
 import { bypassesOf, bypassReport } from './bypasses.js';
 import type { BeanMethods, WeaveTarget } from './bean-methods.js';
-import type { MethodFacts } from '../pointcut/facts.js';
+import type { Shadow } from '../pointcut/facts.js';
 import type { RuleSet } from '../rules/rule-set.js';
 
 /** Lists an app's beans. Listing is slow, so a check asks only when it has something to look for. */
 export interface BeanCatalog {
   /** The beans that exist or can be built, narrowed by `wanted` before their methods are looked up. */
-  list(wanted?: (target: WeaveTarget, own?: readonly MethodFacts[]) => boolean): BeanMethods[];
+  list(wanted?: (target: WeaveTarget, own?: readonly Shadow[]) => boolean): BeanMethods[];
   /** Those, and the declared classes that were overridden or built as another class. */
   listWithReplaced(): BeanMethods[];
   /** The domain classes that are not woven. */
@@ -42,17 +42,17 @@ export class Validator {
   ) {}
 
   /** Throws what is wrong with a class that is woven for the first time, or that a change has given an enforced annotation. */
-  checkClass(bean: WeaveTarget, methods: () => readonly MethodFacts[], carries = false): void {
+  checkClass(bean: WeaveTarget, methods: () => readonly Shadow[], carries = false): void {
     this.#check(() => [{ bean, methods: methods() }], this.booted && (carries || mayCarryEnforced(bean)), true);
   }
 
   /** Throws what is wrong with methods that an instance or a metaclass change has just brought. */
-  checkMethods(bean: WeaveTarget, methods: readonly MethodFacts[], enforce = true): void {
+  checkMethods(bean: WeaveTarget, methods: readonly Shadow[], enforce = true): void {
     this.#check(() => [{ bean, methods }], this.booted && (enforce || bean.annotator?.enforces === true), false);
   }
 
   /** Throws if the first instance of a class shows an enforced annotation on a field that is no method. */
-  checkFields(bean: WeaveTarget, methods: () => readonly MethodFacts[]): void {
+  checkFields(bean: WeaveTarget, methods: () => readonly Shadow[]): void {
     if (this.booted && !this.advice.closed && mayCarryEnforced(bean)) {
       throwFaults(nonMethodFaults([{ bean, methods: methods(), hasFields: true }]));
     }
@@ -69,7 +69,7 @@ export class Validator {
   }
 
   /** Warns of what the advice selects and cannot reach, unless some of that is a fault. Returns the faults. */
-  unreachable(advice: readonly Advice[], beans: readonly BeanMethods[]): HeddleError[] {
+  unreachable(advice: readonly Advisor[], beans: readonly BeanMethods[]): HeddleError[] {
     const { faults, warnings } = unreachableReports(advice, beans);
     if (faults.length === 0) warnings.forEach((warning) => this.warn(warning));
     return faults;
@@ -92,11 +92,11 @@ export class Validator {
     this.warn(subclassFoundLate(subclass, signatures));
   }
 
-  asyncOnSync(suspects: readonly Advice[], catalog: BeanCatalog): HeddleError[] {
+  asyncOnSync(suspects: readonly Advisor[], catalog: BeanCatalog): HeddleError[] {
     return asyncFaults(suspects, this.advice.all, () => catalog.list());
   }
 
-  unmatched(advice: readonly Advice[], catalog: BeanCatalog): HeddleError[] {
+  unmatched(advice: readonly Advisor[], catalog: BeanCatalog): HeddleError[] {
     const required = advice.filter(({ optional }) => !optional);
     const beans = required.length > 0 ? [...catalog.listWithReplaced(), ...this.#refused] : [];
     return required.flatMap((each) =>
@@ -105,12 +105,12 @@ export class Validator {
   }
 
   /** What can be said of advice only once the singletons have been built, the one that holds it among them. */
-  adviceFaults(advice: readonly Advice[], catalog: BeanCatalog): HeddleError[] {
+  adviceFaults(advice: readonly Advisor[], catalog: BeanCatalog): HeddleError[] {
     const faults: HeddleError[] = [];
     const unexamined = advice.filter(({ body }) => body.async === undefined);
     for (const each of unexamined) {
       // A bean that cannot be had has its own fault, or is only being inspected.
-      if (attempt([], () => each.body.holder())) attempt(faults, () => this.advice.examine(each));
+      if (attempt([], () => each.body.owner())) attempt(faults, () => this.advice.examine(each));
     }
     return [...faults, ...this.asyncOnSync(unexamined, catalog), ...this.unmatched(advice, catalog)];
   }

@@ -2,7 +2,7 @@
 import { checkOptions, invalid } from '../../errors/options.js';
 import { annotationAppliedBy, type AnnotationUse } from '../../meta/metadata/annotations.js';
 import type { AdviceRegistry } from '../advice/registry.js';
-import type { BeanFacts, MethodAnnotator, MethodFacts } from '../pointcut/facts.js';
+import type { BeanFacts, MethodAnnotator, Shadow } from '../pointcut/facts.js';
 import { conditionOf } from '../pointcut/match.js';
 import type { Pointcut } from '../pointcut/tree.js';
 import { OPTIONAL, readStaticPointcut } from './entries.js';
@@ -32,7 +32,7 @@ export class Annotator implements MethodAnnotator {
   readonly entries: AnnotateEntry[] = [];
   /** The entries that have selected a method. */
   readonly #used = new Set<AnnotateEntry>();
-  readonly #results = new WeakMap<BeanFacts, WeakMap<MethodFacts, MethodFacts>>();
+  readonly #results = new WeakMap<BeanFacts, WeakMap<Shadow, Shadow>>();
   readonly #entryOf = new Map<AnnotationUse, AnnotateEntry>();
   enforces = false;
 
@@ -52,7 +52,7 @@ export class Annotator implements MethodAnnotator {
     this.enforces ||= uses.some(({ annotation }) => annotation.enforced);
   }
 
-  apply(bean: BeanFacts, method: MethodFacts): MethodFacts {
+  apply(bean: BeanFacts, method: Shadow): Shadow {
     let results = this.#results.get(bean);
     if (!results) this.#results.set(bean, (results = new WeakMap()));
     let result = results.get(method);
@@ -69,7 +69,7 @@ export class Annotator implements MethodAnnotator {
     return this.entries.filter((entry) => !entry.optional && !this.#used.has(entry));
   }
 
-  #annotated(bean: BeanFacts, method: MethodFacts): MethodFacts {
+  #annotated(bean: BeanFacts, method: Shadow): Shadow {
     const isWritten = ({ name }: AnnotationUse) =>
       method.annotations.some((use) => use.name === name && !this.#entryOf.has(use));
     let result = method;

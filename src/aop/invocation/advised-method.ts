@@ -4,7 +4,7 @@ import { declaredMember, prototypesOf } from '../../meta/weaving-support.js';
 import { methodIn, type Method } from '../../meta/reflect/functions.js';
 import { findDescriptor, isClass, type MemberName } from '../../meta/reflect/classes.js';
 import { CALLS_BEFORE_COMPILING } from '../../support/codegen.js';
-import { copyFunctionTraits, isGenerator } from '../advice/functions.js';
+import { copyFunctionTraits, isGenerator } from '../../meta/reflect/function-traits.js';
 import { methodGone } from '../advice/errors.js';
 import { compile } from './compile.js';
 import type { JoinPointStaticPart, Step } from '../advice/join-point.js';

@@ -35,13 +35,13 @@ export function compile(hot: HotMethod): { readonly method: Method; readonly run
   const level = (body: string) => (async ? promising(body) : body);
   const isLocal = entries.map(
     ({ advice: { kind, body } }) =>
-      !async && kind === 'around' && isSmallReader(body.loadedHolder()?.[body.key], NOT_DETACHED),
+      !async && kind === 'around' && isSmallReader(body.loadedOwner()?.[body.key], NOT_DETACHED),
   );
   const known = isLocal.includes(true) ? nearestAnnotations(hot.staticPart) : [];
   const levels = entries.map(
     ({ advice, test }, n) => `
       const advice${n} = chain.entries[${n}].advice, test${n} = chain.entries[${n}].test, key${n} = advice${n}.body.key;
-      const holder${n} = advice${n}.body.loadedHolder();
+      const owner${n} = advice${n}.body.loadedOwner();
       ${isLocal[n] ? localJoinPoint(n, known.length) : ''}
       const step${n} = (target, args) => {
         ${test ? `if (!test${n}(args, 0n)) return step${n + 1}(target, args);` : ''}
@@ -87,8 +87,8 @@ function localJoinPoint(n: number, annotations: number): string {
 function stepBody(kind: AdviceKind, n: number, isLocal: boolean): string {
   const next = `step${n + 1}`;
   const call = (part = 'staticPart') => `new MethodJoinPoint(${part}, target, args)`;
-  // The holder is a constant to V8, unless this advice had never run and its aspect was not yet loaded.
-  const run = (...args: string[]) => `(holder${n} ?? advice${n}.body.holder())[key${n}](${args.join(', ')})`;
+  // The owner is a constant to V8, unless this advice had never run and its aspect was not yet loaded.
+  const run = (...args: string[]) => `(owner${n} ?? advice${n}.body.owner())[key${n}](${args.join(', ')})`;
   // The read tells V8 the object's class here, where it is the only one, before the advice is inlined.
   if (isLocal) return `const call = new Call${n}(target, args); call.args; return ${run('call')};`;
   if (kind === 'around') return `return ${run(call(`part${n}`))};`;

@@ -1,7 +1,7 @@
 // Runs advice: one closure for each piece, each calling the next. compile.ts generates the same steps for hot methods.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { isNativePromise, isThenable } from '../../support/promises.js';
-import type { Advice } from '../advice/registry.js';
+import type { Advisor } from '../advice/registry.js';
 import { asyncAdviceOnSyncMethods, promiseFromBeforeAdvice } from '../advice/errors.js';
 import { MethodJoinPoint, type JoinPointStaticPart, type Step } from '../advice/join-point.js';
 import { asyncOnSync, usesFlows, type AdviceChain } from '../advice/chain.js';
@@ -77,15 +77,15 @@ function promising(step: Step): Step {
   };
 }
 
-function around({ body }: Advice, staticPart: JoinPointStaticPart, next: Step): Step {
+function around({ body }: Advisor, staticPart: JoinPointStaticPart, next: Step): Step {
   const part = staticPart.leadingTo(next);
-  return (target, args) => body.holder()[body.key]!(new MethodJoinPoint(part, target, args));
+  return (target, args) => body.owner()[body.key]!(new MethodJoinPoint(part, target, args));
 }
 
-function before(advice: Advice, staticPart: JoinPointStaticPart, next: Step): Step {
+function before(advice: Advisor, staticPart: JoinPointStaticPart, next: Step): Step {
   const { body } = advice;
   return (target, args) => {
-    const outcome = body.holder()[body.key]!(new MethodJoinPoint(staticPart, target, args));
+    const outcome = body.owner()[body.key]!(new MethodJoinPoint(staticPart, target, args));
     return isThenable(outcome) ? waitFor(outcome, advice, staticPart, next, target, args) : next(target, args);
   };
 }
@@ -93,7 +93,7 @@ function before(advice: Advice, staticPart: JoinPointStaticPart, next: Step): St
 /** Goes on once before advice has finished, if the method can wait for it. */
 export function waitFor(
   pending: PromiseLike<unknown>,
-  advice: Advice,
+  advice: Advisor,
   staticPart: JoinPointStaticPart,
   next: Step,
   target: object,
@@ -105,7 +105,7 @@ export function waitFor(
   throw promiseFromBeforeAdvice(advice, staticPart.signature);
 }
 
-function after(advice: Advice, staticPart: JoinPointStaticPart, next: Step): Step {
+function after(advice: Advisor, staticPart: JoinPointStaticPart, next: Step): Step {
   return (target, args) => {
     let result: unknown;
     try {
@@ -121,7 +121,7 @@ function after(advice: Advice, staticPart: JoinPointStaticPart, next: Step): Ste
   };
 }
 
-export function whenSettled(promise: Promise<unknown>, advice: Advice, call: MethodJoinPoint): Promise<unknown> {
+export function whenSettled(promise: Promise<unknown>, advice: Advisor, call: MethodJoinPoint): Promise<unknown> {
   const then = (outcome: unknown, finish: () => unknown) =>
     isThenable(outcome) ? Promise.resolve(outcome).then(finish) : finish();
   return promise.then(
@@ -134,7 +134,7 @@ export function whenSettled(promise: Promise<unknown>, advice: Advice, call: Met
 }
 
 /** Runs after advice, if it is of a kind that wants to hear of this ending. */
-function report({ kind, body }: Advice, call: MethodJoinPoint, ending: Advice['kind'], value: unknown): unknown {
-  if (kind === 'after') return body.holder()[body.key]!(call);
-  return kind === ending ? body.holder()[body.key]!(call, value) : undefined;
+function report({ kind, body }: Advisor, call: MethodJoinPoint, ending: Advisor['kind'], value: unknown): unknown {
+  if (kind === 'after') return body.owner()[body.key]!(call);
+  return kind === ending ? body.owner()[body.key]!(call, value) : undefined;
 }

@@ -27,13 +27,13 @@ export interface MethodAnnotator {
   /** Whether it gives any enforced annotation. */
   readonly enforces: boolean;
   /** The method as this bean has it: with the annotations that it is given. */
-  apply(bean: BeanFacts, method: MethodFacts): MethodFacts;
+  apply(bean: BeanFacts, method: Shadow): Shadow;
   /** Like `annotate[2]`, for an annotation that it gave. */
   placeOf(use: AnnotationUse): string | undefined;
 }
 
 /** A join point: a method, or the reading or the writing of an accessor. */
-export interface MethodFacts {
+export interface Shadow {
   readonly key: MemberName;
   /** Undefined for a method. */
   readonly access?: Access | undefined;
@@ -101,7 +101,7 @@ export class Types {
 }
 
 /** Every designator can select these. Statics and accessors must be asked for. */
-export function isInstanceMethod({ access, isStatic }: MethodFacts): boolean {
+export function isInstanceMethod({ access, isStatic }: Shadow): boolean {
   return access === undefined && !isStatic;
 }
 
@@ -110,7 +110,7 @@ export function segmentsOf(annotation: { readonly name: string }): Segments {
 }
 
 /** `NoteService.save`; the bean's name stands in for a class where there is none to speak of. */
-export function signatureOf(bean: BeanFacts, method: MethodFacts): string {
+export function signatureOf(bean: BeanFacts, method: Shadow): string {
   const { type } = bean.type;
   const owner = (type !== Object && type !== Function && nameOf(type)) || bean.names[0]!;
   return `${owner}${typeof method.key === 'symbol' ? '' : '.'}${method.names[0]!}`;

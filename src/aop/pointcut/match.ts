@@ -4,7 +4,7 @@ import {
   isInstanceMethod,
   segmentsOf,
   type BeanFacts,
-  type MethodFacts,
+  type Shadow,
   type Segments,
   type TypeFacts,
   type Types,
@@ -28,7 +28,7 @@ const UNKNOWN: CallTest = () => true;
  *
  * @param closed The control flows that no call can open.
  */
-export function conditionOf(pointcut: Pointcut, bean: BeanFacts, method: MethodFacts, closed = 0n): Condition {
+export function conditionOf(pointcut: Pointcut, bean: BeanFacts, method: Shadow, closed = 0n): Condition {
   return isInstanceMethod(method)
     ? holds(pointcut, bean, method, closed)
     : askedFor(pointcut, bean, method, closed, true);
@@ -40,13 +40,7 @@ export function conditionOf(pointcut: Pointcut, bean: BeanFacts, method: MethodF
  *
  * @param wanted False beneath an odd number of negations.
  */
-function askedFor(
-  pointcut: Pointcut,
-  bean: BeanFacts,
-  method: MethodFacts,
-  closed: bigint,
-  wanted: boolean,
-): Condition {
+function askedFor(pointcut: Pointcut, bean: BeanFacts, method: Shadow, closed: bigint, wanted: boolean): Condition {
   if (pointcut.is === 'not') return askedFor(pointcut.operand, bean, method, closed, !wanted);
   if (pointcut.is === 'and' || pointcut.is === 'or') {
     const asked = combine(pointcut.operands, true, (operand) => askedFor(operand, bean, method, closed, wanted));
@@ -60,7 +54,7 @@ function askedFor(
 }
 
 /** Plain logic, which takes no notice of the join point's sort beyond what `execution`, `get` and `set` say. */
-export function holds(pointcut: Pointcut, bean: BeanFacts, method: MethodFacts, closed = 0n): Condition {
+export function holds(pointcut: Pointcut, bean: BeanFacts, method: Shadow, closed = 0n): Condition {
   switch (pointcut.is) {
     case 'not':
       return negate(holds(pointcut.operand, bean, method, closed));
@@ -100,7 +94,7 @@ function operandsHold(
   operands: readonly Pointcut[],
   decisive: boolean,
   bean: BeanFacts,
-  method: MethodFacts,
+  method: Shadow,
   closed: bigint,
 ): Condition {
   return combine(operands, decisive, (operand) => holds(operand, bean, method, closed));
@@ -130,7 +124,7 @@ function joined(tests: readonly CallTest[], decisive: boolean): CallTest {
 }
 
 /** The part of `execution(…)` that rules the method out, if any does. */
-export function executionMiss(execution: Execution, method: MethodFacts): ExecutionMiss | undefined {
+export function executionMiss(execution: Execution, method: Shadow): ExecutionMiss | undefined {
   const { annotations, modifiers, type, name, parameters } = execution;
   if (execution.access !== method.access || execution.isStatic !== !!method.isStatic)
     return { part: 'sort', span: execution.span };
@@ -154,7 +148,7 @@ export function executionMiss(execution: Execution, method: MethodFacts): Execut
 }
 
 /** Annotations belong to one declaration, so a pattern that has some does not look at overridden methods. */
-export function typesTried(execution: Execution, method: MethodFacts): readonly TypeFacts[] {
+export function typesTried(execution: Execution, method: Shadow): readonly TypeFacts[] {
   return execution.annotations.length > 0 ? method.declarers.slice(0, 1) : method.declarers;
 }
 
@@ -174,7 +168,7 @@ function fitsPattern<T>(pattern: TypePattern, subject: T, passes: (test: TypeTes
 }
 
 /** For a method that was mixed in, the type also counts as carrying the mixin's enforced annotations. */
-export function fitsType(pattern: TypePattern, type: TypeFacts, method?: MethodFacts): boolean {
+export function fitsType(pattern: TypePattern, type: TypeFacts, method?: Shadow): boolean {
   if (!method?.classAnnotations.length)
     return pattern.is === 'name' ? typePasses(pattern, type) : fitsPattern(pattern, type, typePasses);
   const brought = { annotations: method.classAnnotations };
@@ -197,11 +191,11 @@ export function fitsAnnotation(pattern: TypePattern, name: Segments): boolean {
   return fitsPattern(pattern, name, (test) => test.is === 'name' && fitsDotted(test.name, name));
 }
 
-function mayCarry(method: MethodFacts, pattern: TypePattern): boolean {
+function mayCarry(method: Shadow, pattern: TypePattern): boolean {
   return method.mayCarry !== undefined && carries({ annotations: method.mayCarry }, pattern);
 }
 
-function carries(method: Pick<MethodFacts, 'annotations'>, pattern: TypePattern): boolean {
+function carries(method: Pick<Shadow, 'annotations'>, pattern: TypePattern): boolean {
   return method.annotations.some((use) => fitsAnnotation(pattern, segmentsOf(use)));
 }
 

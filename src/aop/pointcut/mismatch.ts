@@ -1,6 +1,6 @@
 // Which part of a pointcut rules a method out, in words.
 import { nameOf } from '../../meta/reflect/classes.js';
-import type { BeanFacts, MethodFacts, TypeFacts } from './facts.js';
+import type { BeanFacts, Shadow, TypeFacts } from './facts.js';
 import { executionMiss, holds, typesTried } from './match.js';
 import { textOf, type Execution, type Pointcut, type Span } from './tree.js';
 
@@ -16,7 +16,7 @@ export interface MismatchReason {
 }
 
 /** For a pointcut that can never hold: one reason, or one for each side of a `||`. */
-export function whyNot(pointcut: Pointcut, bean: BeanFacts, method: MethodFacts): MismatchReason[] {
+export function whyNot(pointcut: Pointcut, bean: BeanFacts, method: Shadow): MismatchReason[] {
   // It holds, but has no part that asks for a static or an accessor.
   if (holds(pointcut, bean, method)) return [reasonAt(pointcut.span, sortOf(method))];
   switch (pointcut.is) {
@@ -49,7 +49,7 @@ export function whyNot(pointcut: Pointcut, bean: BeanFacts, method: MethodFacts)
   }
 }
 
-function executionReason(execution: Execution, bean: BeanFacts, method: MethodFacts): MismatchReason {
+function executionReason(execution: Execution, bean: BeanFacts, method: Shadow): MismatchReason {
   const { part, span } = executionMiss(execution, method)!;
   const visibility = method.names[0]!.startsWith('_') ? 'not public' : 'public';
   const reasons = {
@@ -63,13 +63,13 @@ function executionReason(execution: Execution, bean: BeanFacts, method: MethodFa
   return reasonAt(span, reasons[part]);
 }
 
-function sortOf({ access, isStatic }: MethodFacts): string {
+function sortOf({ access, isStatic }: Shadow): string {
   if (!access && !isStatic) return 'it is an instance method';
   const what = `${isStatic ? 'static ' : ''}${access ? `${access}ter` : 'method'}`;
   return `it is a ${what}, which takes ${access ?? 'execution'}(${isStatic ? 'static ' : ''}…)`;
 }
 
-function declaredBy(types: readonly TypeFacts[], bean: BeanFacts, method: MethodFacts): string {
+function declaredBy(types: readonly TypeFacts[], bean: BeanFacts, method: Shadow): string {
   const inherited = method.declarers[0] === bean.type ? '' : `; ${nameOf(bean.type.type)} only inherits it`;
   return `the method is declared by ${types.map(describeType).join(' and ')}${inherited}`;
 }
@@ -79,7 +79,7 @@ function describeType({ segments, annotationNames }: TypeFacts): string {
   return segments.join('.') + (annotations.length > 0 ? ` (${annotations.join(', ')})` : '');
 }
 
-function carried({ annotations }: MethodFacts): string {
+function carried({ annotations }: Shadow): string {
   return `the method carries ${annotations.map(({ name }) => `@${name}`).join(', ') || 'no annotation'}`;
 }
 

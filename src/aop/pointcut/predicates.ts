@@ -4,7 +4,7 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
 import type { Class } from '../../meta/reflect/classes.js';
 import { isThenable } from '../../support/promises.js';
-import type { BeanFacts, MethodFacts, TypeFacts } from './facts.js';
+import type { BeanFacts, Shadow, TypeFacts } from './facts.js';
 import { isReservedName } from './parse.js';
 
 /** A method that a pointcut function is asked about. */
@@ -45,7 +45,7 @@ export class PointcutPredicate {
    * Whether it selects the method under any of the classes and names that the bean and the method answer to.
    * If the function threw, nobody knows whether the method needs its advice, so the result fails each call.
    */
-  selects(bean: BeanFacts, method: MethodFacts): boolean | (() => never) {
+  selects(bean: BeanFacts, method: Shadow): boolean | (() => never) {
     for (const type of bean.declaredType && bean.declaredType !== bean.type
       ? [bean.type, bean.declaredType]
       : [bean.type]) {

@@ -1,11 +1,11 @@
 // Most pointcuts rule most beans out by their names or classes alone. That is found once for a bean, not for each method.
-import { isInstanceMethod, type BeanFacts, type MethodFacts, type TypeFacts } from './facts.js';
+import { isInstanceMethod, type BeanFacts, type Shadow, type TypeFacts } from './facts.js';
 import { fitsType } from './match.js';
 import type { Pointcut, TypePattern } from './tree.js';
 import { anyFitsGlob } from './wildcards.js';
 
 /** A test that is false only for a pointcut which selects none of these methods. */
-export function prefilter(bean: BeanFacts, methods: readonly MethodFacts[]): (pointcut: Pointcut) => boolean {
+export function prefilter(bean: BeanFacts, methods: readonly Shadow[]): (pointcut: Pointcut) => boolean {
   // A mixed-in method lends annotations to its class, and statics and accessors have a logic of their own.
   if (methods.some((method) => method.classAnnotations.length > 0 || !isInstanceMethod(method))) return () => true;
   const types: TypeFacts[] = [];

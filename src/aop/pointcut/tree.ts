@@ -1,5 +1,5 @@
 // A parsed pointcut.
-import type { Access, BeanFacts, MethodFacts } from './facts.js';
+import type { Access, BeanFacts, Shadow } from './facts.js';
 
 /** A stretch of a pointcut's text. */
 export interface Span {
@@ -91,7 +91,7 @@ export interface Flow {
 export interface Predicate {
   /** Like `pointcuts.secure`. */
   readonly where: string;
-  selects(bean: BeanFacts, method: MethodFacts): boolean | (() => never);
+  selects(bean: BeanFacts, method: Shadow): boolean | (() => never);
 }
 
 /** With its references replaced by what they name. */

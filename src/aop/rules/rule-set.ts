@@ -5,10 +5,10 @@ import { suggest } from '../../errors/suggest.js';
 import { lineage, nameOf, nameOfMember } from '../../meta/reflect/classes.js';
 import { chainFor } from '../advice/chain.js';
 import { listed } from '../advice/errors.js';
-import type { Advice, AdviceRegistry, MetAdvice, MethodRules } from '../advice/registry.js';
+import type { Advisor, AdviceRegistry, MetAdvice, MethodRules } from '../advice/registry.js';
 import { missesAsInherited } from '../pointcut/inherited.js';
 import { selectsNothing } from '../declarations/entries.js';
-import { signatureOf, type BeanFacts, type MethodFacts, type TypeFacts } from '../pointcut/facts.js';
+import { signatureOf, type BeanFacts, type Shadow, type TypeFacts } from '../pointcut/facts.js';
 import { conditionOf, fitsType } from '../pointcut/match.js';
 import { excerpt } from '../pointcut/reader.js';
 import { readRule, type DependencyRule, type EveryRule, type NeverRule, type Rule } from './read.js';
@@ -27,7 +27,7 @@ type MethodRule = EveryRule | NeverRule;
 export class RuleSet implements MethodRules {
   readonly methodRules: MethodRule[] = [];
   readonly dependencyRules: DependencyRule[] = [];
-  readonly #names = new WeakMap<Advice, ReadonlySet<string>>();
+  readonly #names = new WeakMap<Advisor, ReadonlySet<string>>();
 
   constructor(readonly advice: AdviceRegistry) {}
 
@@ -39,11 +39,11 @@ export class RuleSet implements MethodRules {
     this.advice.hasDeclarations = true;
   }
 
-  namesFor(bean: BeanFacts, method: MethodFacts): string[] {
+  namesFor(bean: BeanFacts, method: Shadow): string[] {
     return this.methodRules.filter((rule) => conditionOf(rule.selects, bean, method)).map(({ name }) => name);
   }
 
-  refusal(bean: BeanFacts, method: MethodFacts, chain: Chain): (() => Error) | undefined {
+  refusal(bean: BeanFacts, method: Shadow, chain: Chain): (() => Error) | undefined {
     for (const rule of this.methodRules) {
       const breach = conditionOf(rule.selects, bean, method) && this.#breach(rule, chain);
       if (breach) return () => this.#broken(rule, [`${signatureOf(bean, method)} ${breach}`]);
@@ -57,7 +57,7 @@ export class RuleSet implements MethodRules {
   }
 
   /** The rules that adding this advice could break. */
-  threatenedBy(advice: Advice): MethodRule[] {
+  threatenedBy(advice: Advisor): MethodRule[] {
     return this.methodRules.filter((rule) => rule.is === 'every' && this.#namesOf(advice).has(rule.outside!));
   }
 
@@ -67,7 +67,7 @@ export class RuleSet implements MethodRules {
       const breaches = new Set<string>();
       for (const { bean, methods, unreachable = [] } of beans) {
         // Advice is never advised itself.
-        const isAdvice = ({ key }: MethodFacts) =>
+        const isAdvice = ({ key }: Shadow) =>
           this.advice.all.some(({ body }) => body.key === key && bean.names.includes(body.bean!));
         for (const method of methods) {
           const breach =
@@ -184,8 +184,8 @@ export class RuleSet implements MethodRules {
   }
 
   /** An aspect's handler of errors must not pass for its check. It counts only where the name covers no other kind. */
-  #counts({ kind }: Advice, name: string): boolean {
-    const isOtherKind = (advice: Advice) => advice.kind !== kind && this.#namesOf(advice).has(name);
+  #counts({ kind }: Advisor, name: string): boolean {
+    const isOtherKind = (advice: Advisor) => advice.kind !== kind && this.#namesOf(advice).has(name);
     return kind !== 'afterThrowing' || !this.advice.lastOpen.some(isOtherKind);
   }
 
@@ -214,7 +214,7 @@ export class RuleSet implements MethodRules {
   }
 
   /** What a rule may call the advice. A subclass of an aspect, such as a test's, answers to the aspect's name too. */
-  #namesOf(advice: Advice): ReadonlySet<string> {
+  #namesOf(advice: Advisor): ReadonlySet<string> {
     let names = this.#names.get(advice);
     if (!names) {
       const { name, bean, key } = advice.body;

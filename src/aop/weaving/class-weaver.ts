@@ -24,10 +24,10 @@ import { hasAnnotatedStatics, hasEnforcedStatics, isNativeClass } from '../analy
 import type { BeanMethods } from '../analysis/bean-methods.js';
 import { ownWrapper } from '../invocation/advised-method.js';
 import { signatureOf } from '../pointcut/facts.js';
-import { ClassCalls, type ClassLookup } from './class-calls.js';
+import { ClassDispatcher, type ClassLookup } from './class-dispatcher.js';
 import type { Advisable } from './instance-tracker.js';
 import type { MemberId } from './member-table.js';
-import { PatchedClass } from './patched-class.js';
+import { WovenClass } from './woven-class.js';
 import { WovenBean } from './woven-bean.js';
 import type { WeavingContext } from './context.js';
 
@@ -40,14 +40,14 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
   readonly #listed = new Map<Class, string>();
   /** The other domain classes. */
   readonly #unwoven = new Map<Class, string>();
-  readonly #classes = new Map<Class, PatchedClass>();
+  readonly #classes = new Map<Class, WovenClass>();
   /** The classes of overridden beans. A pointcut may match them, but they are not changed. */
   readonly #replaced = new WeakSet<Class>();
   /** Which classes of beans are in `#classes` so far: those with annotated statics, or all, once a pointcut says `static`. */
   #searched: 'annotated' | 'all' | undefined;
   #started = false;
   #watch: Change | undefined;
-  readonly #calls = new ClassCalls(this);
+  readonly #calls = new ClassDispatcher(this);
 
   constructor(
     readonly context: WeavingContext,
@@ -105,10 +105,9 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     if (!type || !this.#wantsStaticsOf(type) || this.#classes.has(type)) return;
     const added = this.#addBeanClass(type, [bean]);
     try {
-      for (const patched of added)
-        this.context.validator.checkClass(patched.target, () => patched.joinPoints.methods, true);
+      for (const woven of added) this.context.validator.checkClass(woven.target, () => woven.joinPoints.methods, true);
     } catch (error) {
-      for (const patched of added) this.#classes.delete(patched.type);
+      for (const woven of added) this.#classes.delete(woven.type);
       throw error;
     }
     if (this.#started) throwFaults(this.#install(added));
@@ -129,7 +128,7 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     this.#watch?.undo();
     // A class without advice may still have wrappers in callers' hands.
     const classes = this.#started ? [...this.#classes.values()] : [];
-    for (const patched of classes) patched.refresh();
+    for (const woven of classes) woven.refresh();
     this.#install(classes.filter((each) => this.#owns(each)));
   }
 
@@ -145,51 +144,49 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     const isStatic = isClass(holder);
     const type = isStatic ? holder : classWithPrototype(holder);
     if (type) {
-      const patched = this.#classes.get(type) ?? this.#addSubclass(type, false);
-      if (!patched?.holders.includes(holder)) return undefined;
-      return this.#calls.wrap(holder, { key, isStatic }, member, (id) => patched.table.find(id));
+      const woven = this.#classes.get(type) ?? this.#addSubclass(type, false);
+      if (!woven?.holders.includes(holder)) return undefined;
+      return this.#calls.wrap(holder, { key, isStatic }, member, (id) => woven.table.find(id));
     }
     // One object has a member of its own: a metaclass has changed it, or a getter has cached a method there.
-    const patched = member && this.classOf(holder, false);
-    if (!patched) return undefined;
+    const woven = member && this.classOf(holder, false);
+    if (!woven) return undefined;
     const members = this.context.finder.ownMember(
-      patched.target,
+      woven.target,
       holder,
       key,
       typeof member.value === 'function' ? member.value : undefined,
     );
     const find = ({ access }: MemberId) =>
-      members.filter((each) => each.access === access).map((each) => patched.advise(each, holder))[0];
+      members.filter((each) => each.access === access).map((each) => woven.advise(each, holder))[0];
     return this.#calls.wrap(holder, { key }, member, find);
   }
 
   adviseDynamic(receiver: object, key: MemberName, fn: Method, owner: object): Method | undefined {
     const isStatic = isClass(receiver);
-    const patched = this.classOf(receiver, isStatic);
-    if (!patched) return undefined;
-    const method = isStatic
-      ? patched.dynamicStatic(key, fn)
-      : this.context.finder.dynamic(patched.target, key, fn, owner);
-    const advised = patched.advise(method, receiver);
+    const woven = this.classOf(receiver, isStatic);
+    if (!woven) return undefined;
+    const method = isStatic ? woven.dynamicStatic(key, fn) : this.context.finder.dynamic(woven.target, key, fn, owner);
+    const advised = woven.advise(method, receiver);
     return advised.isAdvised ? ownWrapper(advised, receiver, fn) : undefined;
   }
 
-  classOf(receiver: object, isStatic: boolean): PatchedClass | undefined {
+  classOf(receiver: object, isStatic: boolean): WovenClass | undefined {
     const type = isStatic ? receiver : classOf(receiver);
-    const patched = isClass(type) ? (this.#classes.get(type) ?? this.#addSubclass(type, true)) : undefined;
-    return isStatic || patched?.withInstances ? patched : undefined;
+    const woven = isClass(type) ? (this.#classes.get(type) ?? this.#addSubclass(type, true)) : undefined;
+    return isStatic || woven?.withInstances ? woven : undefined;
   }
 
   isBean(receiver: object): boolean {
     return this.closed ? weavingHooksOf(receiver) !== undefined : WovenBean.of(receiver)?.context === this.context;
   }
 
-  hasPatchedAncestor(holder: object): boolean {
+  hasWovenAncestor(holder: object): boolean {
     const classAt = (owner: object) => (isClass(owner) ? owner : classWithPrototype(owner)!);
     return prototypesOf(parentOf(holder)).some((owner) => this.#classes.has(classAt(owner)));
   }
 
-  #all(withReplaced: boolean): PatchedClass[] {
+  #all(withReplaced: boolean): WovenClass[] {
     this.#discover();
     return [...this.#classes.values()].filter(({ type }) => withReplaced || !this.#replaced.has(type));
   }
@@ -216,20 +213,20 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     return (this.context.finder.mentions.statics || hasAnnotatedStatics(type)) && !isNativeClass(type);
   }
 
-  #addBeanClass(type: Class, beans: readonly Advisable[], overridden = false): PatchedClass[] {
+  #addBeanClass(type: Class, beans: readonly Advisable[], overridden = false): WovenClass[] {
     const names = beans.flatMap(({ name, aliases }) => [name, ...aliases]);
-    const patched = this.#create(type, names, false, false);
-    this.#classes.set(type, patched);
-    return [patched, ...(overridden ? [] : this.#addSuperclasses(type, patched))];
+    const woven = this.#create(type, names, false, false);
+    this.#classes.set(type, woven);
+    return [woven, ...(overridden ? [] : this.#addSuperclasses(type, woven))];
   }
 
   /** A guarded static can also be called on the superclass that declares it. */
-  #addSuperclasses(type: Class, { target }: PatchedClass): PatchedClass[] {
+  #addSuperclasses(type: Class, { target }: WovenClass): WovenClass[] {
     const added = lineage(type)
       .filter((owner) => !this.#classes.has(owner) && this.#wantsStaticsOf(owner))
       .filter((owner) => hasEnforcedStatics(owner) || this.#hasGuardedStatics(owner))
       .map((owner) => this.#create(owner, target.names, false, target.isNoBean ?? false));
-    for (const patched of added) this.#classes.set(patched.type, patched);
+    for (const woven of added) this.#classes.set(woven.type, woven);
     return added;
   }
 
@@ -240,48 +237,43 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     return methods.some((method) => isGuarded(advice, chainFor(advice.all, bean, method), bean, method));
   }
 
-  #create(type: Class, names: readonly string[], withInstances: boolean, isNoBean: boolean): PatchedClass {
+  #create(type: Class, names: readonly string[], withInstances: boolean, isNoBean: boolean): WovenClass {
     const target = { ...this.context.finder.target(names, type, type.prototype), isNoBean };
-    return new PatchedClass(this.context, target, withInstances);
+    return new WovenClass(this.context, target, withInstances);
   }
 
   /**
    * Takes on a subclass that nobody listed. JavaScript cannot list subclasses, so one shows only when a call or a
    * metaclass change reaches a class above it.
    */
-  #addSubclass(type: Class, install: boolean): PatchedClass | undefined {
+  #addSubclass(type: Class, install: boolean): WovenClass | undefined {
     const above = lineage(type).flatMap((owner) => this.#classes.get(owner) ?? []);
     const model = above.find(({ withInstances }) => withInstances) ?? above[0];
     if (!model) return undefined;
     const { names, isNoBean = false } = model.target;
-    const patched = this.#create(
-      type,
-      isNoBean ? [this.context.nameAsBean(type)] : names,
-      model.withInstances,
-      isNoBean,
-    );
-    this.#classes.set(type, patched);
-    patched.refresh();
+    const woven = this.#create(type, isNoBean ? [this.context.nameAsBean(type)] : names, model.withInstances, isNoBean);
+    this.#classes.set(type, woven);
+    woven.refresh();
     // If it cannot be changed, the wrappers above it still advise what it inherits.
-    if (install) this.#install([patched]);
-    const own = patched.table.advised().filter(({ declarers }) => declarers[0]!.type === type);
+    if (install) this.#install([woven]);
+    const own = woven.table.advised().filter(({ declarers }) => declarers[0]!.type === type);
     if (own.length > 0 && !this.closed)
       this.context.validator.foundLate(
         nameOf(type),
-        own.map((each) => signatureOf(patched.target, each)),
+        own.map((each) => signatureOf(woven.target, each)),
       );
-    return patched;
+    return woven;
   }
 
-  #owns({ holders }: PatchedClass): boolean {
+  #owns({ holders }: WovenClass): boolean {
     return holders.some((holder) => classHooks.get(holder) === this);
   }
 
-  #install(classes: readonly PatchedClass[]): HeddleError[] {
+  #install(classes: readonly WovenClass[]): HeddleError[] {
     const faults: HeddleError[] = [];
-    for (const patched of classes) {
-      patched.refresh();
-      for (const holder of patched.holders) attempt(faults, () => this.#installOn(holder, patched));
+    for (const woven of classes) {
+      woven.refresh();
+      for (const holder of woven.holders) attempt(faults, () => this.#installOn(holder, woven));
     }
     const chains = [...this.#classes.values()].flatMap(({ table }) => table.all().map(({ chain }) => chain));
     this.adviceBeans = [
@@ -291,18 +283,18 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     return faults;
   }
 
-  #installOn(holder: object, patched: PatchedClass): void {
-    const name = nameOf(patched.type);
-    const isNeeded = patched.needs(holder);
+  #installOn(holder: object, woven: WovenClass): void {
+    const name = nameOf(woven.type);
+    const isNeeded = woven.needs(holder);
     const owner = classHooks.get(holder);
     const isTaken = owner !== undefined && owner !== this && (!owner.closed || this.closed);
     if (isTaken && isNeeded) throw cannotWeaveClass(name, 'another open app advises it', 'Close that app first.');
     // A metaclass change below calls the member itself, past this holder's wrapper, and so needs a wrapper of its own.
     const changed = descendantsOf(holder).filter((below) => !weavingHooksOf(below) && !classHooks.has(below));
     const hasWork = isNeeded || changed.length > 0;
-    if (isTaken || (!hasWork && !owner && !this.hasPatchedAncestor(holder))) return;
+    if (isTaken || (!hasWork && !owner && !this.hasWovenAncestor(holder))) return;
 
-    const keys = patched.table
+    const keys = woven.table
       .advised()
       .flatMap(({ key, isStatic = false }) => (isStatic === isClass(holder) ? key : []));
     const isLocked = (key: MemberName) =>
@@ -314,7 +306,7 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     // A closed app leaves refusing wrappers on guarded members. Taking a class over from it must replace those on the
     // subclasses too.
     const leftBelow =
-      owner && owner !== this ? owner.patched().filter((type) => lineage(type).includes(patched.type)) : [];
+      owner && owner !== this ? owner.patched().filter((type) => lineage(type).includes(woven.type)) : [];
     for (const type of leftBelow) if (!this.#classes.has(type)) this.#addSubclass(type, true);
     for (const below of changed) readvise(below);
   }
@@ -323,7 +315,7 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
   onMetaclassChange(holder: object, key: MemberName | undefined): void {
     const inherits = (below: object, above: object) =>
       below === above || Object.prototype.isPrototypeOf.call(above, below);
-    const isBelow = (patched: PatchedClass) => patched.holders.some((own) => inherits(holder, own));
+    const isBelow = (woven: WovenClass) => woven.holders.some((own) => inherits(holder, own));
     const type = isClass(holder) ? holder : classWithPrototype(holder);
     if (type && !this.#classes.has(type) && this.#all(false).some(isBelow)) this.#addSubclass(type, false);
     const affected = this.#all(false).filter(({ holders }) => holders.some((own) => inherits(own, holder)));
@@ -331,11 +323,11 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     if (affected.length === 0) {
       // The change is to a single object. `adviseMember` has advised it already, unless its class had no advice so far:
       // then this weaver was not installed there, and was not asked.
-      const patched = type || weavingHooksOf(holder) ? undefined : this.classOf(holder, false);
-      if (!patched) return;
-      if (classHooks.get(patched.type.prototype) !== this) throwFaults(this.#install([patched]));
-      const methods = () => patched.joinPointsWith(holder);
-      return this.context.validator.checkClass(patched.target, methods, enforces);
+      const woven = type || weavingHooksOf(holder) ? undefined : this.classOf(holder, false);
+      if (!woven) return;
+      if (classHooks.get(woven.type.prototype) !== this) throwFaults(this.#install([woven]));
+      const methods = () => woven.joinPointsWith(holder);
+      return this.context.validator.checkClass(woven.target, methods, enforces);
     }
     this.context.finder.forget(holder);
     throwFaults(this.#install(affected));

@@ -2,7 +2,7 @@
 // Prototype and request instances are held weakly, and only the first few of each class: tracking all would slow `get`.
 import type { Class, MemberName } from '../../meta/reflect/classes.js';
 import { enforced } from '../advice/guards.js';
-import type { MethodFacts } from '../pointcut/facts.js';
+import type { Shadow } from '../pointcut/facts.js';
 import type { WovenBean } from './woven-bean.js';
 
 /** A bean as far as advice is concerned. The app makes one such object for each bean, and passes it every time. */
@@ -62,7 +62,7 @@ export class InstanceTracker {
   }
 
   /** The methods on which untracked instances may miss new advice. An enforced one is wrapped from the start. */
-  mayBeMissed({ shortLived, methods, ownMethods }: WovenBean): readonly MethodFacts[] {
+  mayBeMissed({ shortLived, methods, ownMethods }: WovenBean): readonly Shadow[] {
     const exposed = shortLived.hasUnwoven ? methods : shortLived.hasUntracked ? ownMethods : [];
     return exposed.filter((method) => enforced(method).length === 0);
   }

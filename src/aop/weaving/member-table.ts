@@ -7,9 +7,9 @@ import { JoinPointStaticPart } from '../advice/join-point.js';
 import type { AdviceRegistry } from '../advice/registry.js';
 import { AdvisedMethod } from '../invocation/advised-method.js';
 import type { ControlFlows } from '../invocation/interpret.js';
-import { isInstanceMethod, type BeanFacts, type MethodFacts } from '../pointcut/facts.js';
+import { isInstanceMethod, type BeanFacts, type Shadow } from '../pointcut/facts.js';
 
-export type MemberId = Pick<MethodFacts, 'key' | 'access' | 'isStatic'>;
+export type MemberId = Pick<Shadow, 'key' | 'access' | 'isStatic'>;
 
 const NONE: ReadonlySet<AnnotationUse> = new Set();
 
@@ -39,12 +39,12 @@ export class MemberTable {
     return [...this.#present];
   }
 
-  advised(): MethodFacts[] {
+  advised(): Shadow[] {
     return this.all().flatMap(({ isAdvised, staticPart }) => (isAdvised ? staticPart.method : []));
   }
 
   /** @param unserved The enforced annotations on the class that no advice serves. */
-  update(methods: readonly MethodFacts[], unserved: ReadonlySet<AnnotationUse>): void {
+  update(methods: readonly Shadow[], unserved: ReadonlySet<AnnotationUse>): void {
     const { context, bean } = this;
     this.#present = new Set(methods.map((method) => this.#entryFor(method)));
     for (const advised of [...this.#byKey.values()].flat()) {
@@ -63,7 +63,7 @@ export class MemberTable {
     }
   }
 
-  #entryFor(method: MethodFacts): AdvisedMethod {
+  #entryFor(method: Shadow): AdvisedMethod {
     const known = this.#byKey.get(method.key) ?? [];
     const same = known.find(({ staticPart }) => sameMethod(method, staticPart.method));
     if (same) return same;
@@ -73,7 +73,7 @@ export class MemberTable {
   }
 }
 
-export function sameMethod(a: MethodFacts, b: MethodFacts): boolean {
+export function sameMethod(a: Shadow, b: Shadow): boolean {
   if (a === b) return true;
   const same = <T>(x: readonly T[], y: readonly T[]) => x.length === y.length && x.every((item, i) => item === y[i]);
   return (

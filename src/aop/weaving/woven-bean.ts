@@ -15,12 +15,12 @@ import { hasAnnotatedFields, type AnnotationUse } from '../../meta/metadata/anno
 import { methodIn, type Method } from '../../meta/reflect/functions.js';
 import { isClass, isClassSyntax, prototypeOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { shared } from '../../meta/reflect/shared-state.js';
-import type { Advice } from '../advice/registry.js';
+import type { Advisor } from '../advice/registry.js';
 import { cannotWeave, throwFaults } from '../advice/errors.js';
 import { JoinPointStaticPart } from '../advice/join-point.js';
 import { EMPTY_CHAIN, candidatesFor, chainFor, type AdviceChain } from '../advice/chain.js';
 import { sameMethod, MemberTable } from './member-table.js';
-import { isInstanceMethod, type MethodFacts } from '../pointcut/facts.js';
+import { isInstanceMethod, type Shadow } from '../pointcut/facts.js';
 import {
   advisedAccessor,
   stepThrough,
@@ -87,7 +87,7 @@ export class WovenBean implements WeavingHooks {
   }
 
   /** The class's methods, and the own ones that instances have shown so far. */
-  get methods(): readonly MethodFacts[] {
+  get methods(): readonly Shadow[] {
     return withOwn(this.context.finder.onPrototypes(this.target), this.ownMethods);
   }
 
@@ -97,7 +97,7 @@ export class WovenBean implements WeavingHooks {
     return values.length === 0 ? functions : functions.concat(this.context.finder.plainFields(this.target, values));
   }
 
-  get ownMethods(): readonly MethodFacts[] {
+  get ownMethods(): readonly Shadow[] {
     return this.#own ? this.#allOwn().map(({ staticPart }) => staticPart.method) : NONE;
   }
 
@@ -134,7 +134,7 @@ export class WovenBean implements WeavingHooks {
   }
 
   /** Whether adding or removing this advice can change anything here. */
-  isAffectedBy(advice: Advice): boolean {
+  isAffectedBy(advice: Advisor): boolean {
     const { context, target } = this;
     if (advice.body.bean !== undefined && target.names.includes(advice.body.bean)) return true;
     const methods = [...this.methods, ...context.finder.anyUndeclared(target)];
@@ -151,7 +151,7 @@ export class WovenBean implements WeavingHooks {
     this.#mayAdviseFields = undefined;
     if (idle && !this.#prototype && !this.#own) return;
     this.#unserved = carriesEnforced ? unservedOnClass(context.advice.lastOpen, target, this.methods) : NONE_UNSERVED;
-    const chains = new Map<MemberName, { method: MethodFacts; chain: AdviceChain }>();
+    const chains = new Map<MemberName, { method: Shadow; chain: AdviceChain }>();
     let isAdvised = inheritsAdvice;
     const methods = idle ? NONE : context.finder.inherited(target);
     const candidates = candidatesFor(context.advice.lastOpen, target, methods);
@@ -298,7 +298,7 @@ export class WovenBean implements WeavingHooks {
     return this.context.finder.ownMember(this.target, instance, key, fn).map((method) => this.#ownMethod(method));
   }
 
-  #ownMethod(method: MethodFacts): AdvisedMethod {
+  #ownMethod(method: Shadow): AdvisedMethod {
     const { key } = method;
     const known = this.#own?.get(key) ?? [];
     const same = known.find(({ staticPart }) => sameMethod(staticPart.method, method));
@@ -329,7 +329,7 @@ export class WovenBean implements WeavingHooks {
     return (chain.length > 1 && chain.find((owner) => has(owner, key))) || base;
   }
 
-  #prototypeMethod(method: MethodFacts): PrototypeMethod | AccessorMethod {
+  #prototypeMethod(method: Shadow): PrototypeMethod | AccessorMethod {
     const { key } = method;
     let woven = this.#inherited?.get(key);
     if (!woven) {
@@ -356,11 +356,11 @@ export class WovenBean implements WeavingHooks {
     return (this.#prototype = prototype);
   }
 
-  #advised(method: MethodFacts, chain = this.#chainFor(method)): AdvisedMethod {
+  #advised(method: Shadow, chain = this.#chainFor(method)): AdvisedMethod {
     return new AdvisedMethod(new JoinPointStaticPart(this.target, method), chain, this.context.flows);
   }
 
-  #chainFor(method: MethodFacts, candidates?: readonly Advice[]): AdviceChain {
+  #chainFor(method: Shadow, candidates?: readonly Advisor[]): AdviceChain {
     return guardedChain(
       this.context.advice,
       this.target,
@@ -377,7 +377,7 @@ export class WovenBean implements WeavingHooks {
   }
 
   /** Those that are not empty. */
-  #chainsFor(methods: readonly MethodFacts[]): AdviceChain[] {
+  #chainsFor(methods: readonly Shadow[]): AdviceChain[] {
     return methods.map((method) => this.#chainFor(method)).filter((chain) => chain !== EMPTY_CHAIN);
   }
 

@@ -110,8 +110,8 @@ export function annotation(name: string, options: AnnotationOptions = {}): Annot
     key: ANNOTATION,
     staticKey: STATIC_ANNOTATION,
     placements: ['class', 'method', 'field', 'accessor', 'getter', 'setter'],
-    onRecord: (holder, { member, method }) => {
-      noteAnnotated(holder, member, method);
+    onRecord: (declarer, { member, method }) => {
+      noteAnnotated(declarer, member, method);
       if (!made.enforced || !method || member === undefined) return;
       enforcedByMethodName.set(member, (enforcedByMethodName.get(member) ?? new Set<string>()).add(name));
     },
@@ -210,16 +210,16 @@ export function annotationsOfFunction(fn: Method): AnnotationUse[] {
 export function copiedFrom(type: Class, member?: MemberName): Class[] {
   if (!isInUse(ANNOTATION)) return [];
   const members = member === undefined ? Reflect.ownKeys(type.prototype) : [member];
-  const holders = members.flatMap((each) => originsOfMember(type, each).map(({ holder }) => holder));
-  return [...new Set(holders)].filter(isClass).filter((holder) => holder !== type);
+  const declarers = members.flatMap((each) => originsOfMember(type, each).map(({ declarer }) => declarer));
+  return [...new Set(declarers)].filter(isClass).filter((declarer) => declarer !== type);
 }
 
 /** Whether an enforced annotation stands on `type`, a superclass or a member, or came with a copied method. */
 export function hasEnforcedAnnotations(type: Class): boolean {
-  const writesOne = (holder: object) => ownFacts(ANNOTATION, holder).some(({ value }) => value.annotation.enforced);
+  const writesOne = (declarer: object) => ownFacts(ANNOTATION, declarer).some(({ value }) => value.annotation.enforced);
   const copiesOne = (owner: Class) =>
     Reflect.ownKeys(owner.prototype).some((member) =>
-      originsOfMember(owner, member).some(({ holder }) => writesOne(holder)),
+      originsOfMember(owner, member).some(({ declarer }) => writesOne(declarer)),
     );
   return isInUse(ANNOTATION) && lineage(type).some((owner) => writesOne(owner) || copiesOne(owner));
 }
@@ -230,7 +230,7 @@ function isSameAnnotation(a: AnnotationType, b: AnnotationType): boolean {
 }
 
 function writtenOn(owner: Class, member: MemberName | undefined): AnnotationUse[] {
-  const own = annotationsAt({ holder: owner, member });
+  const own = annotationsAt({ declarer: owner, member });
   const origins = member === undefined ? [] : originsOfMember(owner, member);
   if (origins.length === 0) return own;
   // An annotation that is written on the copy replaces one of the same name, as on an override.
@@ -238,8 +238,8 @@ function writtenOn(owner: Class, member: MemberName | undefined): AnnotationUse[
   return [...own, ...new Set(brought)];
 }
 
-function annotationsAt({ holder, member }: { holder: object; member: MemberName | undefined }): AnnotationUse[] {
-  return ownFacts(ANNOTATION, holder)
+function annotationsAt({ declarer, member }: { declarer: object; member: MemberName | undefined }): AnnotationUse[] {
+  return ownFacts(ANNOTATION, declarer)
     .filter((fact) => fact.member === member)
     .map((fact) => fact.value);
 }

@@ -10,7 +10,7 @@ import { shared } from '../reflect/shared-state.js';
 /** A place where an annotated method, or a method of an annotated class, was declared. */
 export interface MethodOrigin {
   /** The class. A standard decorator on a member is not told its class, so there it is the class's metadata object. */
-  readonly holder: object;
+  readonly declarer: object;
   readonly member: MemberName;
   /** Whether a decorator of ours stood on this very function. If not, it was only found on the prototype. */
   readonly decorated: boolean;
@@ -22,11 +22,11 @@ const pending = shared('pending', () => new Set<WeakRef<Class>>());
 const queued = shared('queued', () => new WeakSet<Class>());
 
 /** Called for each annotation that is applied. `method` is the function that it stands on, if any. */
-export function noteAnnotated(holder: object, member: MemberName | undefined, method: Method | undefined): void {
-  if (method && member !== undefined) addOrigin(method, { holder, member, decorated: true });
-  if (!isClass(holder) || queued.has(holder)) return;
-  queued.add(holder);
-  pending.add(new WeakRef(holder));
+export function noteAnnotated(declarer: object, member: MemberName | undefined, method: Method | undefined): void {
+  if (method && member !== undefined) addOrigin(method, { declarer, member, decorated: true });
+  if (!isClass(declarer) || queued.has(declarer)) return;
+  queued.add(declarer);
+  pending.add(new WeakRef(declarer));
 }
 
 /** The function by which a member is known: the method, or the getter that a binding decorator has made of it. */
@@ -38,7 +38,7 @@ export function functionOf(member: PropertyDescriptor | undefined): Method | und
 export function originsOf(fn: Method | undefined, type?: Class, member?: MemberName): MethodOrigin[] {
   if (pending.size > 0) indexPending();
   const isHere = (origin: MethodOrigin) =>
-    origin.member === member && (origin.holder === type || origin.holder === (type && metadataOf(type)));
+    origin.member === member && (origin.declarer === type || origin.declarer === (type && metadataOf(type)));
   const found = fn && origins.get(fn)?.filter((origin) => !isHere(origin) && wasWrittenAt(origin, fn));
   // sinon's spies and stubs say what they stand on.
   const inner = fn && !found?.length && methodIn(Object.getOwnPropertyDescriptor(fn, 'wrappedMethod'));
@@ -46,20 +46,20 @@ export function originsOf(fn: Method | undefined, type?: Class, member?: MemberN
 }
 
 /** A class that only received a copy is no origin, or its annotations would flow back to the class that wrote it. */
-function wasWrittenAt({ holder, member, decorated }: MethodOrigin, fn: Method): boolean {
-  if (!isClass(holder) || sourceOf(holder).includes(sourceOf(fn))) return true;
-  const source = typeof member === 'string' && readClassSource(holder);
+function wasWrittenAt({ declarer, member, decorated }: MethodOrigin, fn: Method): boolean {
+  if (!isClass(declarer) || sourceOf(declarer).includes(sourceOf(fn))) return true;
+  const source = typeof member === 'string' && readClassSource(declarer);
   return source ? source.methods.has(member) : decorated;
 }
 
 function indexPending(): void {
   for (const ref of pending) {
-    const holder = ref.deref();
-    if (!holder) continue;
-    queued.delete(holder);
-    for (const member of Reflect.ownKeys(holder.prototype)) {
-      const method = member !== 'constructor' && functionOf(declaredMember(holder.prototype, member));
-      if (method) addOrigin(method, { holder, member, decorated: false });
+    const declarer = ref.deref();
+    if (!declarer) continue;
+    queued.delete(declarer);
+    for (const member of Reflect.ownKeys(declarer.prototype)) {
+      const method = member !== 'constructor' && functionOf(declaredMember(declarer.prototype, member));
+      if (method) addOrigin(method, { declarer, member, decorated: false });
     }
   }
   pending.clear();
@@ -67,6 +67,6 @@ function indexPending(): void {
 
 function addOrigin(method: Method, origin: MethodOrigin): void {
   const known = origins.get(method) ?? [];
-  if (known.some(({ holder, member }) => holder === origin.holder && member === origin.member)) return;
+  if (known.some(({ declarer, member }) => declarer === origin.declarer && member === origin.member)) return;
   origins.set(method, [...known, origin]);
 }

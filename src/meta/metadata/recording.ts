@@ -75,8 +75,8 @@ export interface DecoratorSpec<T> {
   readonly placements: readonly Placement[];
   /** Lets it stand on static methods and accessors, whose facts are kept apart under this key. */
   readonly staticKey?: FactKey<T>;
-  /** Called after each fact is recorded. `holder` is the class, or a standard decorator's metadata object. */
-  readonly onRecord?: (holder: object, fact: Fact<unknown>) => void;
+  /** Called after each fact is recorded. `declarer` is the class, or a standard decorator's metadata object. */
+  readonly onRecord?: (declarer: object, fact: Fact<unknown>) => void;
 }
 
 /** Whether these are the arguments that a decorator gets when it is applied, as opposed to its own options. */
@@ -99,10 +99,10 @@ export function classRecorder<T>(label: string, key: FactKey<T>, value: T): (arg
     { key, value, placement: 'class', member: undefined, index: undefined, method: undefined },
   ];
   return (args) => {
-    const holder = args.length === 1 && isClass(args[0]) ? args[0] : locate(spec, args).holder;
-    if (factsOn.has(holder)) return record(spec, value, args);
+    const declarer = args.length === 1 && isClass(args[0]) ? args[0] : locate(spec, args).declarer;
+    if (factsOn.has(declarer)) return record(spec, value, args);
     keysInUse.add(key);
-    factsOn.set(holder, alone);
+    factsOn.set(declarer, alone);
   };
 }
 
@@ -128,9 +128,9 @@ export function isInUse(key: symbol): boolean {
 }
 
 /** The facts of every sort on a class, or on a standard decorator's metadata object. */
-export function factsOf(holder: object): readonly Fact<unknown>[] {
-  const direct = factsOn.get(holder);
-  const metadata = metadataOf(holder);
+export function factsOf(declarer: object): readonly Fact<unknown>[] {
+  const direct = factsOn.get(declarer);
+  const metadata = metadataOf(declarer);
   if (metadata === undefined) return direct ?? NO_FACTS;
   const standard = factsOn.get(metadata);
   return direct && standard ? [...direct, ...standard] : (direct ?? standard ?? NO_FACTS);
@@ -144,18 +144,18 @@ export function metadataOf(type: object): object | undefined {
 }
 
 function record<T>(spec: DecoratorSpec<T>, value: T, args: readonly unknown[]): void {
-  const { holder, target, isStatic } = locate(spec, args);
+  const { declarer, target, isStatic } = locate(spec, args);
   const key = isStatic ? spec.staticKey! : spec.key;
   const { placement, member, index } = target;
   const method = placement === 'method' && !isStatic ? decoratedMethod(member!, args) : undefined;
   const fact: Fact<T> = { key, value, placement, member, index, method };
   keysInUse.add(key);
-  const facts = factsOn.get(holder) ?? NO_FACTS;
+  const facts = factsOn.get(declarer) ?? NO_FACTS;
   // Decorators on one member are applied from the bottom up.
   const below = facts.findIndex((other) => other.member === member && other.index === index);
   // A copy has no spare capacity, which would be most of the memory for a class with one decorator.
-  factsOn.set(holder, (facts as readonly Fact<unknown>[]).toSpliced(below === -1 ? facts.length : below, 0, fact));
-  if (!isStatic) spec.onRecord?.(holder, fact);
+  factsOn.set(declarer, (facts as readonly Fact<unknown>[]).toSpliced(below === -1 ? facts.length : below, 0, fact));
+  if (!isStatic) spec.onRecord?.(declarer, fact);
 }
 
 function decoratedMethod(member: MemberName, [first, second]: readonly unknown[]) {
@@ -166,11 +166,11 @@ function decoratedMethod(member: MemberName, [first, second]: readonly unknown[]
 function locate(
   spec: DecoratorSpec<unknown>,
   args: readonly unknown[],
-): { holder: object; target: DecoratorTarget; isStatic: boolean } {
-  const { holder, what, member, index } = isContext(args[1]) ? readStandard(spec, args[1]) : readLegacy(spec, args);
+): { declarer: object; target: DecoratorTarget; isStatic: boolean } {
+  const { declarer, what, member, index } = isContext(args[1]) ? readStandard(spec, args[1]) : readLegacy(spec, args);
   const isStatic = spec.staticKey !== undefined && what.startsWith('static ') && what !== 'static field';
   const placement = spec.placements.find((allowed) => (isStatic ? `static ${allowed}` : allowed) === what);
-  if (placement) return { holder, target: { placement, member, index }, isStatic };
+  if (placement) return { declarer, target: { placement, member, index }, isStatic };
   const name = member === undefined ? '' : ` "${String(member)}"`;
   throw new HeddleError('INVALID_DECORATOR', `${spec.label} cannot stand on the ${what}${name}.`, {
     hint: spec.staticKey
@@ -180,42 +180,42 @@ function locate(
 }
 
 interface DecoratedElement {
-  readonly holder: object;
+  readonly declarer: object;
   readonly what: string;
   readonly member?: MemberName | undefined;
   readonly index?: number | undefined;
 }
 
 function readStandard(spec: DecoratorSpec<unknown>, context: DecoratorContext): DecoratedElement {
-  const holder: object | undefined = context.metadata;
-  if (!holder) {
+  const declarer: object | undefined = context.metadata;
+  if (!declarer) {
     throw new HeddleError('INVALID_DECORATOR', `${spec.label} got no decorator metadata from the compiler.`, {
       hint: 'Compile with TypeScript 5.2 or later, or turn on experimentalDecorators.',
     });
   }
-  if (context.kind === 'class') return { holder, what: 'class' };
+  if (context.kind === 'class') return { declarer, what: 'class' };
   const modifier = context.private ? 'private ' : context.static ? 'static ' : '';
-  return { holder, what: modifier + context.kind, member: context.name };
+  return { declarer, what: modifier + context.kind, member: context.name };
 }
 
 function readLegacy(spec: DecoratorSpec<unknown>, [target, name, third]: readonly unknown[]): DecoratedElement {
   const member = typeof name === 'string' || typeof name === 'symbol' ? name : undefined;
   if (isClass(target)) {
-    if (member !== undefined) return { holder: target, what: `static ${sortOf(target, member)}`, member };
+    if (member !== undefined) return { declarer: target, what: `static ${sortOf(target, member)}`, member };
     // `[A, B].forEach(Service())` passes an index too, but as the second argument.
-    if (typeof third === 'number') return { holder: target, what: 'parameter', index: third };
-    return { holder: target, what: 'class' };
+    if (typeof third === 'number') return { declarer: target, what: 'parameter', index: third };
+    return { declarer: target, what: 'class' };
   }
-  const holder: unknown = isObject(target) && Object.getOwnPropertyDescriptor(target, 'constructor')?.value;
-  if (!isObject(target) || !isClass(holder) || member === undefined) {
+  const declarer: unknown = isObject(target) && Object.getOwnPropertyDescriptor(target, 'constructor')?.value;
+  if (!isObject(target) || !isClass(declarer) || member === undefined) {
     const instanceOf = classOf(target);
     const given = instanceOf && instanceOf !== Object ? `an instance of ${nameOf(instanceOf)}` : describeValue(target);
     throw new HeddleError('INVALID_DECORATOR', `${spec.label} was applied to ${given}.`, {
       hint: "By hand, pass a class, or its prototype and a member's name.",
     });
   }
-  if (typeof third === 'number') return { holder, what: 'parameter of the method', member };
-  return { holder, what: sortOf(target, member), member };
+  if (typeof third === 'number') return { declarer, what: 'parameter of the method', member };
+  return { declarer, what: sortOf(target, member), member };
 }
 
 /** A static field is there by the time its decorator runs, unlike an instance's. */

@@ -1,13 +1,13 @@
 // What a method was when its author wrote it. Since then a decorator or a stub may have wrapped it or turned it into an
 // accessor, and other code may have copied it to another prototype. It is still that method.
 import { classWithPrototype, chainOf, declaredMember } from '../patching/state.js';
-import { readClassSource, type Signature } from '../reflect/class-source.js';
+import { readClassSource, type Shape } from '../reflect/class-source.js';
 import { isClass, sourceOf, type Class, type MemberName } from '../reflect/classes.js';
 import { isAsync, methodIn, type Method } from '../reflect/functions.js';
 import { originsOf } from './copied-methods.js';
 import { factsOf } from './recording.js';
 
-export type { Signature };
+export type { Shape };
 
 /**
  * The signature of the holder's own method as it was written, or undefined if that member is not a method.
@@ -15,7 +15,7 @@ export type { Signature };
  *
  * @param holder A prototype, or a class for its static methods.
  */
-export function writtenMethod(holder: object, key: MemberName): Signature | undefined {
+export function writtenMethod(holder: object, key: MemberName): Shape | undefined {
   const descriptor = declaredMember(holder, key);
   if (!descriptor) return undefined;
   const current = methodIn(descriptor);
@@ -24,7 +24,7 @@ export function writtenMethod(holder: object, key: MemberName): Signature | unde
   const type = isClass(holder) ? holder : classWithPrototype(holder);
   const text = type ? sourceOf(type) : '';
   // The usual case: the member is still the one in the class's source.
-  if (text.includes(sourceOf(shown))) return current && signatureOf(current);
+  if (text.includes(sourceOf(shown))) return current && shapeOf(current);
   const written = declaredBy(type, key, type === holder) ?? copiedSignature(shown as Method);
   if (!current) return written;
   return { async: isAsync(current) || (written?.async ?? false), length: (written ?? current).length };
@@ -55,24 +55,24 @@ export function isFieldWrittenAsync(type: Class, key: MemberName, fn: Method): b
  * From the class's source. For a symbol-named method or a class without source, from the function that one of our
  * decorators stood on.
  *
- * @param holder A class, or its metadata object.
+ * @param declarer A class, or its metadata object.
  */
-function declaredBy(holder: object | undefined, key: MemberName, isStatic: boolean): Signature | undefined {
-  if (isClass(holder) && typeof key === 'string' && sourceOf(holder).includes(key)) {
-    const written = readClassSource(holder)?.[isStatic ? 'staticMethods' : 'methods'].get(key);
+function declaredBy(declarer: object | undefined, key: MemberName, isStatic: boolean): Shape | undefined {
+  if (isClass(declarer) && typeof key === 'string' && sourceOf(declarer).includes(key)) {
+    const written = readClassSource(declarer)?.[isStatic ? 'staticMethods' : 'methods'].get(key);
     if (written) return written;
   }
-  if (!holder || isStatic) return undefined;
-  const method = factsOf(holder).findLast((fact) => fact.member === key && fact.method)?.method;
-  return method && signatureOf(method);
+  if (!declarer || isStatic) return undefined;
+  const method = factsOf(declarer).findLast((fact) => fact.member === key && fact.method)?.method;
+  return method && shapeOf(method);
 }
 
-function copiedSignature(fn: Method | undefined): Signature | undefined {
+function copiedSignature(fn: Method | undefined): Shape | undefined {
   return originsOf(fn)
-    .map(({ holder, member }) => declaredBy(holder, member, false))
+    .map(({ declarer, member }) => declaredBy(declarer, member, false))
     .find(Boolean);
 }
 
-export function signatureOf(fn: Method): Signature {
+export function shapeOf(fn: Method): Shape {
   return { async: isAsync(fn), length: fn.length };
 }

@@ -3,7 +3,7 @@
 import type { AnyNode, CallExpression, ClassExpression, Function as FunctionNode } from 'acorn';
 import { sourceOf, type Class } from './classes.js';
 
-export interface Signature {
+export interface Shape {
   readonly async: boolean;
   /** As `Function.length` counts: the parameters before the first default or rest. */
   readonly length: number;
@@ -11,10 +11,10 @@ export interface Signature {
 
 /** One class's own body, without its superclasses. Members with computed or `#private` names are left out. */
 export interface ClassSource {
-  readonly methods: ReadonlyMap<string, Signature>;
-  readonly staticMethods: ReadonlyMap<string, Signature>;
+  readonly methods: ReadonlyMap<string, Shape>;
+  readonly staticMethods: ReadonlyMap<string, Shape>;
   /** The fields that start as a function literal, or as a call that wraps one: `find = memoize(async () => …)`. */
-  readonly functionFields: ReadonlyMap<string, Signature & { readonly isWrapped: boolean }>;
+  readonly functionFields: ReadonlyMap<string, Shape & { readonly isWrapped: boolean }>;
   /** The instance fields that the compiler emitted, with or without a value. */
   readonly fields: ReadonlySet<string>;
   /** Each `x` of `this.x` or `const { x } = this` in instance code, calls included. */
@@ -65,9 +65,9 @@ export function parseClass(text: string): ClassExpression | undefined {
 }
 
 class ClassReader implements ClassSource {
-  readonly methods = new Map<string, Signature>();
-  readonly staticMethods = new Map<string, Signature>();
-  readonly functionFields = new Map<string, Signature & { readonly isWrapped: boolean }>();
+  readonly methods = new Map<string, Shape>();
+  readonly staticMethods = new Map<string, Shape>();
+  readonly functionFields = new Map<string, Shape & { readonly isWrapped: boolean }>();
   readonly fields = new Set<string>();
   readonly reads = new Set<string>();
   readonly assigns = new Set<string>();
@@ -79,7 +79,7 @@ class ClassReader implements ClassSource {
       const name = nameIn(member.key, member.computed);
       if (member.type === 'MethodDefinition') {
         const methods = member.static ? this.staticMethods : this.methods;
-        if (member.kind === 'method' && name !== undefined) methods.set(name, signatureOf(member.value));
+        if (member.kind === 'method' && name !== undefined) methods.set(name, writtenShapeOf(member.value));
         if (!member.static) this.#visitBody(member.value, member.kind === 'constructor');
       } else if (!member.static) {
         if (name !== undefined) this.#addField(name, member.value);
@@ -130,7 +130,7 @@ class ClassReader implements ClassSource {
   #addFunctionField(name: string | undefined, value: AnyNode | null | undefined): void {
     const fn = value && functionIn(value);
     if (fn && name !== undefined)
-      this.functionFields.set(name, { ...signatureOf(fn), isWrapped: fn !== unnamed(value) });
+      this.functionFields.set(name, { ...writtenShapeOf(fn), isWrapped: fn !== unnamed(value) });
   }
 
   /** `const { x } = this`, or `const self = this`, through which anything may be assigned. */
@@ -205,7 +205,7 @@ function unnamed(node: AnyNode): AnyNode {
   return isNaming ? node.arguments[0]! : node;
 }
 
-function signatureOf({ async, generator, params }: FunctionNode): Signature {
+function writtenShapeOf({ async, generator, params }: FunctionNode): Shape {
   const optional = params.findIndex(({ type }) => type === 'AssignmentPattern' || type === 'RestElement');
   return { async: async && !generator, length: optional === -1 ? params.length : optional };
 }

@@ -1,6 +1,6 @@
 // Tests on functions, and the copying that makes a wrapper look like the function it wraps.
-import type { Method } from '../../meta/weaving-support.js';
-import { findDescriptor, sourceOf, type MemberName } from '../../meta/reflect/classes.js';
+import type { Method } from './functions.js';
+import { findDescriptor, sourceOf, type MemberName } from './classes.js';
 
 /** It fills in `this`, asks how it was called, is empty or is native. */
 const CONSTRUCTOR_BODY =

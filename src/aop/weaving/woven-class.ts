@@ -1,5 +1,5 @@
 // One class whose own members carry advice: the statics of a bean's class, or all members of a class in `weaveClasses`.
-// This file says which advice is due. class-weaver.ts installs it, and class-calls.ts runs it.
+// This file says which advice is due. class-weaver.ts installs it, and class-dispatcher.ts runs it.
 import { annotationsOf } from '../../meta/metadata/annotations.js';
 import { readClassSource } from '../../meta/reflect/class-source.js';
 import { lineage, nameOfMember, sourceOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
@@ -10,7 +10,7 @@ import { guardedChain, unservedOnClass } from '../advice/guards.js';
 import { JoinPointStaticPart } from '../advice/join-point.js';
 import type { BeanMethods, UnreachableMember, WeaveTarget } from '../analysis/bean-methods.js';
 import { AdvisedMethod } from '../invocation/advised-method.js';
-import type { MethodFacts } from '../pointcut/facts.js';
+import type { Shadow } from '../pointcut/facts.js';
 import { MemberTable } from './member-table.js';
 import type { WeavingContext } from './context.js';
 
@@ -18,7 +18,7 @@ const IS_FIELD = 'only the prototype of a class that is no bean is woven, and no
 /** Only a class with a function literal in it is worth parsing. A compiler may have put it all on one line. */
 const FUNCTION_LITERAL = /=>|\bfunction\b/;
 
-export class PatchedClass {
+export class WovenClass {
   readonly table: MemberTable;
   #unserved: ReturnType<typeof unservedOnClass> = new Set();
 
@@ -66,13 +66,13 @@ export class PatchedClass {
   }
 
   /** The class's join points, and those that metaclass changes have given one object. */
-  joinPointsWith(object: object): MethodFacts[] {
+  joinPointsWith(object: object): Shadow[] {
     const own = changedNames(object).flatMap((key) => this.context.finder.ownMember(this.target, object, key));
     return [...own, ...this.joinPoints.methods];
   }
 
   /** The advice for a method that no prototype shows: a missing hook's, or one that `object` alone was given. */
-  advise(method: MethodFacts, object: object): AdvisedMethod {
+  advise(method: Shadow, object: object): AdvisedMethod {
     const { context, target } = this;
     const isMixedIn = method.classAnnotations.length > 0;
     const unserved = isMixedIn
@@ -82,14 +82,14 @@ export class PatchedClass {
   }
 
   /** What a missing hook on the class answers, such as a dynamic finder. */
-  dynamicStatic(key: MemberName, fn: Method): MethodFacts {
+  dynamicStatic(key: MemberName, fn: Method): Shadow {
     const { target } = this;
     const described = { key, names: [nameOfMember(key)], length: fn.length, async: isAsync(fn), isStatic: true };
     const method = { ...described, declarers: [target.type], annotations: [], classAnnotations: [] };
     return target.annotator?.apply(target, method) ?? method;
   }
 
-  #chainFor(method: MethodFacts, unserved = this.#unserved) {
+  #chainFor(method: Shadow, unserved = this.#unserved) {
     return guardedChain(this.context.advice, this.target, method, method.isStatic ? new Set() : unserved);
   }
 

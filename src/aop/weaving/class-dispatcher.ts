@@ -9,15 +9,15 @@ import type { Step } from '../advice/join-point.js';
 import { AccessorMethod } from '../invocation/accessor-method.js';
 import { advisedAccessor, Invoker, ownWrapper, wrapperFor, type AdvisedMethod } from '../invocation/advised-method.js';
 import type { MemberId } from './member-table.js';
-import type { PatchedClass } from './patched-class.js';
+import type { WovenClass } from './woven-class.js';
 
 export interface ClassLookup {
   /** The patched class of an instance, or of a class itself for its statics. A subclass is taken on when first seen. */
-  classOf(receiver: object, isStatic: boolean): PatchedClass | undefined;
+  classOf(receiver: object, isStatic: boolean): WovenClass | undefined;
   /** Whether the object gets its advice as a bean, from a woven prototype. */
   isBean(receiver: object): boolean;
   /** Whether a class above the holder is patched too. */
-  hasPatchedAncestor(holder: object): boolean;
+  hasWovenAncestor(holder: object): boolean;
 }
 
 /** A call that has met its advice at `holder`, and has not ended. */
@@ -25,7 +25,7 @@ interface Running extends MemberId {
   readonly holder: object;
 }
 
-export class ClassCalls {
+export class ClassDispatcher {
   readonly #running = new WeakMap<object, Set<Running>>();
 
   constructor(readonly lookup: ClassLookup) {}
@@ -91,7 +91,7 @@ export class ClassCalls {
   #entry(call: Running, advised: AdvisedMethod, bare: Step, isOwn: boolean): Step {
     const { lookup } = this;
     const { holder, isStatic = false } = call;
-    const invoke = lookup.hasPatchedAncestor(holder) ? this.#noting(call, bare, isOwn) : bare;
+    const invoke = lookup.hasWovenAncestor(holder) ? this.#noting(call, bare, isOwn) : bare;
     const usual = new Invoker(advised, invoke);
     const invokers = new WeakMap([[advised, usual]]);
     return (target, args) => {
