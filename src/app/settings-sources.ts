@@ -1,4 +1,5 @@
 // What `settingsFrom` lists. These only describe a source: app/settings reads them, and loads only if there are any.
+import { BOOLEAN, STRING } from '../errors/option-rules.js';
 import { checkOptions, invalid } from '../errors/options.js';
 
 export interface FileSource {
@@ -47,14 +48,7 @@ export function fromFile(
       path instanceof URL ? path.protocol : path,
     );
   }
-  checkOptions(
-    options,
-    {
-      optional: ['true or false', (value) => typeof value === 'boolean'],
-      prefix: ['a string', (value) => typeof value === 'string'],
-    },
-    'fromFile()',
-  );
+  checkOptions(options, { optional: BOOLEAN, prefix: STRING }, 'fromFile()');
   return { from: 'file', path, optional: options.optional ?? false, prefix: options.prefix ?? '' };
 }
 

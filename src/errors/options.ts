@@ -37,23 +37,35 @@ interface Wording {
   readonly hints?: Hints;
   /** What joins an option's name to `where`: `"lazy" in beans.mail`, or `"guard" of @Before`. */
   readonly joiner?: 'in' | 'of';
+  /** Names an option where neither joiner fits, as in `"timeouts.start"`. */
+  readonly label?: (key: string) => string;
 }
 
-/** One fault for each option that does not fit its rule, by its name. Undefined values and unknown keys pass. */
-function misfits(options: object, rules: OptionRules, where: string, joiner = 'in'): [string, HeddleError][] {
-  const found: [string, HeddleError][] = [];
+/** Gives the options that are set and fit, and adds a fault for each that does not fit. Unknown keys are passed over. */
+function fitting(options: object, rules: OptionRules, where: string, faults: HeddleError[], wording?: Wording) {
+  const valid: Record<string, unknown> = {};
   for (const [key, value] of Object.entries(options)) {
     if (value === undefined || !Object.hasOwn(rules, key)) continue;
     const [expected, fits, hint] = rules[key]!;
-    if (!fits(value)) found.push([key, invalid(`"${key}" ${joiner} ${where}`, expected, value, hint)]);
+    if (fits(value)) valid[key] = value;
+    else
+      faults.push(
+        invalid(wording?.label?.(key) ?? `"${key}" ${wording?.joiner ?? 'in'} ${where}`, expected, value, hint),
+      );
   }
-  return found;
+  return valid;
+}
+
+function firstMisfit(options: object, rules: OptionRules, where: string, wording?: Wording): HeddleError | undefined {
+  const faults: HeddleError[] = [];
+  fitting(options, rules, where, faults, wording);
+  return faults[0];
 }
 
 /** Throws for the first option that does not fit its rule. */
-export function refuseMisfits(options: object, rules: OptionRules, where: string, { joiner }: Wording = {}): void {
-  const [first] = misfits(options, rules, where, joiner);
-  if (first) throw first[1];
+export function refuseMisfits(options: object, rules: OptionRules, where: string, wording?: Wording): void {
+  const misfit = firstMisfit(options, rules, where, wording);
+  if (misfit) throw misfit;
 }
 
 /** The form of `checkOptions` that gathers: it adds each fault to `faults`, and gives the options that are set and fit. */
@@ -62,14 +74,12 @@ export function validOptions(
   rules: OptionRules,
   where: string,
   faults: HeddleError[],
-  { hints, joiner }: Wording = {},
+  wording?: Wording,
 ): Record<string, unknown> {
-  const refused = new Map(misfits(options, rules, where, joiner));
-  faults.push(...refused.values(), ...unknownOptions(options, Object.keys(rules), where, hints));
-  const valid: Record<string, unknown> = {};
-  for (const [key, value] of Object.entries(options)) {
-    if (value !== undefined && Object.hasOwn(rules, key) && !refused.has(key)) valid[key] = value;
-  }
+  const valid = fitting(options, rules, where, faults, wording);
+  // This runs for each bean, and in most all is well.
+  if (Object.keys(valid).length < Object.keys(options).length)
+    faults.push(...unknownOptions(options, Object.keys(rules), where, wording?.hints));
   return valid;
 }
 
@@ -92,6 +102,6 @@ export function checkOptions(
     throw refuse(invalid(`The options of ${where}`, 'an object', options));
   }
   refuseUnknownOptions(options as object, Array.isArray(known) ? known : Object.keys(known), where, hints);
-  const [first] = Array.isArray(known) ? [] : misfits(options as object, known as OptionRules, where);
-  if (first) throw refuse(first[1]);
+  const misfit = Array.isArray(known) ? undefined : firstMisfit(options as object, known as OptionRules, where);
+  if (misfit) throw refuse(misfit);
 }

@@ -3,13 +3,14 @@ import type { Origin } from '../../container/definition/definition.js';
 import { cyclesFrom } from '../../container/graph.js';
 import type { Timeouts } from '../../container/scope/lifetime.js';
 import { HeddleError } from '../../errors/heddle-error.js';
-import { invalid, unknownOptions } from '../../errors/options.js';
+import { ANYTHING, BOOLEAN, listOf, STRING, TEXT } from '../../errors/option-rules.js';
+import { invalid, validOptions, type OptionRule, type OptionRules } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
 import { LONGEST_TIMER } from '../../support/timers.js';
 import { isPlainObject } from '../../support/values.js';
 import { mergeSettings } from './settings.js';
 import type { SettingsSchema } from '../settings-sources.js';
-import { readStrict } from './strict.js';
+import { readStrict, STRICT } from './strict.js';
 
 const STEPS = ['define', 'enhance', 'onInstance', 'bootstrap', 'verify', 'ready'] as const;
 const LISTS = [
@@ -26,12 +27,40 @@ const LISTS = [
   'settingsFrom',
 ] as const;
 const MAPS = ['beans', 'overrides', 'decorate', 'pointcuts', 'settings'] as const;
-const CONTRIBUTED = [...LISTS, ...MAPS];
-/** For the app and its environments, but not for plugins. */
-const APP_ONLY = ['timeouts', 'strict', 'partial', 'settingsSchema'];
-const APP_OPTIONS = [...CONTRIBUTED, 'env', 'environments', ...APP_ONLY];
-const PLUGIN_OPTIONS = ['name', 'dependsOn', ...CONTRIBUTED, 'environments'];
 
+const OBJECT: OptionRule = ['an object', isMap];
+const NAMES: OptionRule = ['a list of names', listOf(STRING)[1]];
+
+const CONTRIBUTED = { ...each(LISTS, ['a list', Array.isArray]), ...each(MAPS, OBJECT) };
+/** For the app and its environments, but not for plugins. Each is checked only where it takes effect. */
+const APP_ONLY = each(['timeouts', 'strict', 'partial', 'settingsSchema'], ANYTHING);
+const APP_OPTIONS: OptionRules = {
+  ...CONTRIBUTED,
+  env: ['a name such as "test"', (value) => value === null || TEXT[1](value)],
+  environments: OBJECT,
+  ...APP_ONLY,
+};
+const PLUGIN_OPTIONS = { name: ANYTHING, dependsOn: NAMES, ...CONTRIBUTED, environments: OBJECT };
+
+/** The options that an environment replaces whole. */
+const SWITCHES: OptionRules = {
+  strict: STRICT,
+  partial: BOOLEAN,
+  settingsSchema: [
+    'a Standard Schema, as zod and valibot make',
+    (value) => typeof (value as Partial<SettingsSchema> | null)?.['~standard']?.validate === 'function',
+  ],
+};
+
+const TIME_LIMIT: OptionRule = [
+  'a number of milliseconds above 0, or Infinity',
+  (ms) => typeof ms === 'number' && ms > 0,
+];
+const TIMEOUTS: OptionRules = {
+  start: TIME_LIMIT,
+  close: TIME_LIMIT,
+  drain: ['a number of milliseconds from 0, or Infinity', (ms) => typeof ms === 'number' && ms >= 0],
+};
 const DEFAULT_TIMEOUTS: Timeouts = { start: 60_000, close: 30_000, drain: 0 };
 
 export type ListOption = (typeof LISTS)[number];
@@ -115,7 +144,6 @@ export function readConfig(config: unknown, faults: HeddleError[]): Config {
   if (!isMap(config)) faults.push(invalid('The config', 'an object of options', config, hint));
   const options = isMap(config) ? config : {};
   const named = options.env ?? (process.env.NODE_ENV || 'development');
-  if (typeof named !== 'string' || named === '') faults.push(invalid('"env"', 'a name such as "test"', named));
   const env = typeof named === 'string' ? named : '';
 
   const app = new ConfigSource(undefined, [], readParts(options, undefined, env, faults));
@@ -133,53 +161,42 @@ export function readConfig(config: unknown, faults: HeddleError[]): Config {
   return { env, settings, sources, timeouts: readTimeouts(app, faults), ...readSwitches(app, faults) };
 }
 
-/** The options that an environment replaces whole. */
 function readSwitches(app: ConfigSource, faults: HeddleError[]) {
-  const read = <T>(name: string, otherwise: T, check: (value: unknown, where: string) => T): T => {
+  const read = (name: string) => {
     const part = app.parts.findLast(({ options }) => options[name] !== undefined);
-    return part ? check(part.options[name], part.prefix + name) : otherwise;
+    const where = `${part?.prefix}${name}`;
+    const valid =
+      part && validOptions({ [name]: part.options[name] }, SWITCHES, where, faults, { label: () => `"${where}"` });
+    return { value: valid?.[name], where };
   };
-  const refuse = (where: string, expected: string, value: unknown) =>
-    void faults.push(invalid(`"${where}"`, expected, value));
+  const strict = read('strict');
   return {
-    strictCodes: read('strict', [], (value, where) => readStrict(value, where, faults)),
-    partial: read('partial', false, (value, where) =>
-      typeof value === 'boolean' ? value : (refuse(where, 'true or false', value) ?? false),
-    ),
-    settingsSchema: read('settingsSchema', undefined, (value, where) =>
-      typeof (value as Partial<SettingsSchema> | null)?.['~standard']?.validate === 'function'
-        ? (value as SettingsSchema)
-        : refuse(where, 'a Standard Schema, as zod and valibot make', value),
-    ),
+    strictCodes: readStrict((strict.value ?? false) as boolean | object, strict.where, faults),
+    partial: read('partial').value === true,
+    settingsSchema: read('settingsSchema').value as SettingsSchema | undefined,
   };
 }
 
 /** Every environment is checked, so that a mistake in production's shows in development. */
 function readParts(options: Written, plugin: string | undefined, env: string, faults: HeddleError[]): Part[] {
-  const check = (part: Part, known: readonly string[], where: string): Part => {
-    faults.push(...unknownOptions(part.options, known, where));
-    for (const name of CONTRIBUTED) {
-      const value = part.options[name];
-      const isList = (LISTS as readonly string[]).includes(name);
-      if (value === undefined || (isList ? Array.isArray(value) : isMap(value))) continue;
-      faults.push(invalid(`"${part.prefix}${name}"${ofPlugin(plugin)}`, isList ? 'a list' : 'an object', value));
-    }
+  const check = (part: Part, rules: OptionRules, where: string): Part => {
+    const label = (key: string) => `"${part.prefix}${key}"${ofPlugin(plugin)}`;
+    validOptions(withInherited(part.options, rules), rules, where, faults, { label });
     return part;
   };
   const own = { options, prefix: '' };
   const parts = [
     plugin === undefined ? check(own, APP_OPTIONS, 'the config') : check(own, PLUGIN_OPTIONS, `the plugin "${plugin}"`),
   ];
-  const { environments = {} } = options;
-  if (!isMap(environments)) faults.push(invalid(`"environments"${ofPlugin(plugin)}`, 'an object', environments));
+  const { environments } = options;
   for (const [name, written] of isMap(environments) ? Object.entries(environments) : []) {
     const where = `environments.${name}${ofPlugin(plugin)}`;
     if (!isMap(written)) {
       faults.push(invalid(where, 'an object of options', written));
       continue;
     }
-    const known = plugin === undefined ? [...CONTRIBUTED, ...APP_ONLY] : CONTRIBUTED;
-    const part = check({ options: written, prefix: `environments.${name}.` }, known, where);
+    const rules = plugin === undefined ? { ...CONTRIBUTED, ...APP_ONLY } : CONTRIBUTED;
+    const part = check({ options: written, prefix: `environments.${name}.` }, rules, where);
     if (name === env) parts.push(part);
   }
   return parts;
@@ -198,7 +215,7 @@ function readPlugins(
       faults.push(invalid(origin.where, 'a plugin: an object with a name', value, hint));
       return [];
     }
-    const { name, dependsOn = [] } = value;
+    const { name } = value;
     if (seen.has(name)) {
       const details = [`Second: ${origin.where}`];
       const hint = 'List it once. A plugin that needs another can name it in "dependsOn".';
@@ -207,9 +224,8 @@ function readPlugins(
       return [];
     }
     seen.set(name, value);
-    const valid = Array.isArray(dependsOn) && dependsOn.every((other) => typeof other === 'string');
-    if (!valid) faults.push(invalid(`"dependsOn"${ofPlugin(name)}`, 'a list of names', dependsOn));
-    const source = new ConfigSource(name, valid ? dependsOn : [], readParts(value, name, env, faults));
+    const dependsOn = NAMES[1](value.dependsOn) ? (value.dependsOn as string[]) : [];
+    const source = new ConfigSource(name, dependsOn, readParts(value, name, env, faults));
     return [...readPlugins(source, env, faults, seen), source];
   });
 }
@@ -253,16 +269,24 @@ function readTimeouts(app: ConfigSource, faults: HeddleError[]): Timeouts {
       faults.push(invalid(`"${prefix}timeouts"`, 'an object such as { start: 60000, close: 30000 }', written));
       continue;
     }
-    faults.push(...unknownOptions(written, Object.keys(timeouts), `${prefix}timeouts`));
-    for (const which of ['start', 'close', 'drain'] as const) {
-      const limit = written[which];
-      const expected = `a number of milliseconds ${which === 'drain' ? 'from' : 'above'} 0, or Infinity`;
-      const fits = typeof limit === 'number' && (which === 'drain' ? limit >= 0 : limit > 0);
-      if (fits) timeouts[which] = limit > LONGEST_TIMER ? Infinity : limit;
-      else if (limit !== undefined) faults.push(invalid(`"${prefix}timeouts.${which}"`, expected, limit));
-    }
+    const where = `${prefix}timeouts`;
+    const label = (key: string) => `"${where}.${key}"`;
+    const limits = validOptions(withInherited(written, TIMEOUTS), TIMEOUTS, where, faults, { label });
+    for (const [which, limit] of Object.entries(limits) as [keyof Timeouts, number][])
+      timeouts[which] = limit > LONGEST_TIMER ? Infinity : limit;
   }
   return timeouts;
+}
+
+/** A config or a plugin may be an instance of a class, whose getters and methods count as options too. */
+function withInherited(options: Written, rules: OptionRules): Written {
+  const all = { ...options };
+  for (const name of Object.keys(rules)) if (name in options) all[name] = options[name];
+  return all;
+}
+
+function each(names: readonly string[], rule: OptionRule): OptionRules {
+  return Object.fromEntries(names.map((name) => [name, rule]));
 }
 
 function isMap(value: unknown): value is Written {

@@ -1,5 +1,5 @@
 import { HeddleError } from '../../errors/heddle-error.js';
-import { invalid, refuseUnknownOptions } from '../../errors/options.js';
+import { checkOptions, invalid } from '../../errors/options.js';
 import {
   callableDecorator,
   decorator,
@@ -11,7 +11,7 @@ import {
   type ParameterDecorator,
 } from '../../meta/metadata/recording.js';
 import { kindDecorator } from '../../meta/metadata/stereotypes.js';
-import { isClass, isObject, type Class } from '../../meta/reflect/classes.js';
+import { isClass, type Class } from '../../meta/reflect/classes.js';
 import { CIRCULAR_IMPORT } from '../errors.js';
 import type { BeanOptions, DependencySpec } from './definition.js';
 import { isBeanKey, isReference } from './references.js';
@@ -106,7 +106,7 @@ export function Value(path: string, options?: InjectOptions): InjectDecorator {
 }
 
 function readOptions(label: string, options: unknown = {}, known: readonly string[]) {
-  if (!isObject(options)) throw invalid(`The options of ${label}`, 'an object such as { optional: true }', options);
-  refuseUnknownOptions(options, known, label);
-  return { optional: Boolean(Reflect.get(options, 'optional')), all: Boolean(Reflect.get(options, 'all')) };
+  checkOptions(options, known, label);
+  const { optional, all } = options as Record<string, unknown>;
+  return { optional: Boolean(optional), all: Boolean(all) };
 }

@@ -1,6 +1,7 @@
 // Turns what users write, a class or an entry of `beans`, into a Definition.
 import { HeddleError } from '../../errors/heddle-error.js';
-import { invalid, unknownOptions } from '../../errors/options.js';
+import { ANYTHING, BOOLEAN, FUNCTION, TEXT } from '../../errors/option-rules.js';
+import { invalid, validOptions, type OptionRules } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
 import { declaredKinds, kindOf, NO_KIND_OPTIONS, type Kind } from '../../meta/metadata/stereotypes.js';
 import { classOf, isClass, isClassSyntax, isObject, lineage, nameOf, type Class } from '../../meta/reflect/classes.js';
@@ -45,54 +46,50 @@ type Basics = Pick<Definition, 'name' | 'type' | 'options' | 'origin'>;
 type Written = Readonly<Record<string, unknown>>;
 
 const SCOPES = ['singleton', 'prototype', 'request'];
-const isName = (value: unknown): boolean => typeof value === 'string' && value !== '';
-const isBoolean = (value: unknown): boolean => typeof value === 'boolean';
+const [, isName] = TEXT;
 const isFunction = (value: unknown): boolean => typeof value === 'function' && !isClassSyntax(value);
 const isInjectable = (value: unknown): boolean => isBeanKey(value) || isReference(value);
 
-const OPTION_RULES: Record<string, readonly [test: (value: unknown) => boolean, expected: string, hint?: string]> = {
-  name: [isName, 'a name'],
-  scope: [(value) => SCOPES.includes(value as string), '"singleton", "prototype" or "request"'],
-  lazy: [isBoolean, 'true or false'],
-  inject: [(value) => Array.isArray(value) && value.every(isInjectable), 'a list of names or classes', CIRCULAR_IMPORT],
-  properties: [(value) => isObject(value) && !Array.isArray(value), 'an object of fields'],
-  autowire: [isBoolean, 'true or false'],
-  init: [isName, "a method's name", 'Other work can go in a factory, or in "bootstrap".'],
-  destroy: [isName, "a method's name", 'Make what has that method a bean, or return a clean-up from "bootstrap".'],
-  order: [Number.isFinite, 'a number'],
-  class: [isClass, 'a class', CIRCULAR_IMPORT],
-  type: [isClass, 'a class', CIRCULAR_IMPORT],
-  factory: [isFunction, 'a function', 'For a class, write { class }.'],
-  live: [isFunction, 'a function'],
-  value: [() => true, 'anything'],
-  primary: [isBoolean, 'true or false'],
-  when: [isFunction, 'a function'],
-  standIn: [(value) => typeof value === 'function', 'a function'],
-  alias: [isName, "a bean's name"],
-  supplied: [(value) => value === true, 'true'],
-};
-
-const CHOICE_OPTIONS = ['order', 'primary', 'when'];
-const BEAN_OPTIONS = [
-  'name',
-  'scope',
-  'lazy',
-  'inject',
-  'properties',
-  'autowire',
-  'init',
-  'destroy',
+const CLASS = ['a class', isClass, CIRCULAR_IMPORT] as const;
+const CHOICE_OPTIONS = {
+  order: ['a number', Number.isFinite],
+  primary: BOOLEAN,
+  when: ['a function', isFunction],
+} satisfies OptionRules;
+const BEAN_OPTIONS = {
+  name: ['a name', isName],
+  scope: ['"singleton", "prototype" or "request"', (value) => SCOPES.includes(value as string)],
+  lazy: BOOLEAN,
+  inject: ['a list of names or classes', (value) => Array.isArray(value) && value.every(isInjectable), CIRCULAR_IMPORT],
+  properties: ['an object of fields', (value) => isObject(value) && !Array.isArray(value)],
+  autowire: BOOLEAN,
+  init: ["a method's name", isName, 'Other work can go in a factory, or in "bootstrap".'],
+  destroy: ["a method's name", isName, 'Make what has that method a bean, or return a clean-up from "bootstrap".'],
   ...CHOICE_OPTIONS,
-];
-const FORM_OPTIONS = {
-  class: ['class', ...BEAN_OPTIONS],
-  factory: ['factory', 'type', ...BEAN_OPTIONS, 'standIn'],
-  value: ['value', ...CHOICE_OPTIONS],
-  live: ['live', 'inject', 'type', ...CHOICE_OPTIONS],
-  alias: ['alias', 'when'],
-  supplied: ['supplied', 'scope', 'type', ...CHOICE_OPTIONS],
+} satisfies OptionRules;
+
+type Form = 'class' | 'factory' | 'value' | 'live' | 'alias' | 'supplied';
+
+/** The options of each form of entry. A form is named after its first option. */
+const FORM_OPTIONS: Readonly<Record<Form, OptionRules>> = {
+  class: { class: CLASS, ...BEAN_OPTIONS },
+  factory: {
+    factory: ['a function', isFunction, 'For a class, write { class }.'],
+    type: CLASS,
+    ...BEAN_OPTIONS,
+    standIn: FUNCTION,
+  },
+  value: { value: ANYTHING, ...CHOICE_OPTIONS },
+  live: { live: ['a function', isFunction], inject: BEAN_OPTIONS.inject, type: CLASS, ...CHOICE_OPTIONS },
+  alias: { alias: ["a bean's name", isName], when: CHOICE_OPTIONS.when },
+  supplied: {
+    supplied: ['true', (value) => value === true],
+    scope: BEAN_OPTIONS.scope,
+    type: CLASS,
+    ...CHOICE_OPTIONS,
+  },
 };
-const FORMS = Object.keys(FORM_OPTIONS) as (keyof typeof FORM_OPTIONS)[];
+const FORMS = Object.keys(FORM_OPTIONS) as Form[];
 
 export function beanNameOf(type: Class): string {
   const name = nameOf(type);
@@ -132,6 +129,11 @@ export class DefinitionReader {
       return defineValue(name, undefined, origin);
     }
     const written = entry as Written;
+    // Any other option may be left undefined.
+    if (form !== 'value' && written[form] === undefined) {
+      const [expected, , hint] = FORM_OPTIONS[form][form]!;
+      faults.push(invalid(`"${form}" in ${origin.where}`, expected, undefined, hint));
+    }
     const valid = validOptions(written, FORM_OPTIONS[form], origin.where, faults);
     if (valid.name !== undefined && valid.name !== name) {
       faults.push(invalid(`"name" in ${origin.where}`, 'left out, since the key is the name', valid.name));
@@ -225,18 +227,6 @@ function merged(base: BeanOptions, over: BeanOptions): BeanOptions {
   return base.properties && over.properties
     ? { ...both, properties: { ...base.properties, ...over.properties } }
     : both;
-}
-
-function validOptions(written: Written, known: readonly string[], where: string, faults: HeddleError[]): Written {
-  const valid: Record<string, unknown> = {};
-  for (const [key, value] of Object.entries(written)) {
-    if (!known.includes(key) || (value === undefined && !Object.hasOwn(FORM_OPTIONS, key))) continue;
-    const [test, expected, hint] = OPTION_RULES[key]!;
-    if (test(value)) valid[key] = value;
-    else faults.push(invalid(`"${key}" in ${where}`, expected, value, hint));
-  }
-  faults.push(...unknownOptions(written, known, where));
-  return valid;
 }
 
 function formless(entry: unknown, { where }: Origin): HeddleError {

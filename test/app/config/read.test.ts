@@ -170,6 +170,16 @@ describe('plugins', () => {
     ]);
   });
 
+  it('refuses a method of a plugin where a list belongs', async () => {
+    class Mail {
+      name = 'mail';
+      bootstrap() {}
+    }
+    expect((await bootFault({ plugins: [new Mail()] })).summary).to.match(
+      /^"bootstrap" of the plugin "mail" must be a list/,
+    );
+  });
+
   it('may bring plugins, settings and environments, and count once when listed twice', async () => {
     const base = {
       name: 'base',
