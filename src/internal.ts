@@ -1,5 +1,6 @@
 // What our own plugins, the test kit and the command need of the core, beyond its public API. The package does not
 // export this file, so anything here may change.
+export { WITHHELD_MESSAGES } from './app/errors.js';
 export { show } from './errors/describe.js';
 export {
   ANYTHING,

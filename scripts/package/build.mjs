@@ -7,7 +7,7 @@ import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
 import { posix } from 'node:path';
 import { build } from 'rolldown';
 import { adaptDeclarations, writeCommonJsDeclarations } from './declarations.mjs';
-import { compilerOutput, noteExports, portableLoading, shortLocalNames } from './plugins.mjs';
+import { compilerOutput, inlinedPackage, noteExports, portableLoading, shortLocalNames } from './plugins.mjs';
 
 const BUNDLES = 'dist/bundle';
 
@@ -25,8 +25,14 @@ export async function buildPackage(compiled) {
     platform: 'node',
     // An entry's bundle may also export what other bundles need of it, which saves reading one more file.
     preserveEntrySignatures: 'allow-extension',
-    external: /^(?![./\0]|[A-Z]:\\)/,
-    plugins: [compilerOutput(), portableLoading(), shortLocalNames('heddle'), noteExports(exportsByEntry)],
+    external: /^(?![./\0]|[A-Z]:\\|jsonc-parser$)/,
+    plugins: [
+      compilerOutput(),
+      inlinedPackage('jsonc-parser'),
+      portableLoading(),
+      shortLocalNames('heddle'),
+      noteExports(exportsByEntry),
+    ],
     checks: { pluginTimings: false },
     onLog: (level, log, report) => report(level === 'warn' ? 'error' : level, log),
     output: {

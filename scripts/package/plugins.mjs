@@ -16,6 +16,24 @@ export function compilerOutput() {
 }
 
 /**
+ * Puts a package's ES modules into the bundle that uses them, and its licence beside it. jsonc-parser needs that: users'
+ * bundlers cannot follow the `require` calls in its UMD build, and Node cannot load its other build.
+ */
+export function inlinedPackage(name) {
+  const manifest = new URL(import.meta.resolve(`${name}/package.json`));
+  const fileOf = (path) => fileURLToPath(new URL(path, manifest));
+  return {
+    name: 'inlined-package',
+    resolveId: (id) => (id === name ? fileOf(JSON.parse(readFileSync(manifest, 'utf8')).module) : null),
+    // What is not called may be left out.
+    transform: (_, id) => (id.startsWith(fileOf('.')) ? { moduleSideEffects: false } : null),
+    generateBundle() {
+      this.emitFile({ type: 'asset', fileName: `${name}.LICENSE.md`, source: readFileSync(fileOf('LICENSE.md')) });
+    },
+  };
+}
+
+/**
  * Lets the source use `import()`, `import.meta.url` and Node's modules plainly, though each fails somewhere in a
  * CommonJS file: see runtime.mjs. No edit moves a line, so the source maps still hold.
  */

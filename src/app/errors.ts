@@ -3,6 +3,12 @@ import { describeThrown } from '../errors/describe.js';
 import { HeddleError } from '../errors/heddle-error.js';
 import { distinct } from '../support/faults.js';
 
+/**
+ * For a fault about a setting: what the schema said, if the fault leaves that out since it may quote a secret. It is kept
+ * apart from the fault, which a logger would print whole. Only `heddle settings --values` reads it.
+ */
+export const WITHHELD_MESSAGES = new WeakMap<HeddleError, { readonly key: string; readonly messages: string[] }>();
+
 /** For what a step of the config threw. A HeddleError already says what it must. */
 export function stepFailed(code: ErrorCode, step: string, cause: unknown): HeddleError {
   return cause instanceof HeddleError

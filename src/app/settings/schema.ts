@@ -2,11 +2,16 @@
 import { HeddleError } from '../../errors/heddle-error.js';
 import { suggest } from '../../errors/suggest.js';
 import { isPlainObject } from '../../support/values.js';
-import type { SchemaResult, SettingsSchema } from '../settings-sources.js';
+import { WITHHELD_MESSAGES } from '../errors.js';
+import type { SchemaIssue, SchemaResult, SettingsSchema } from '../settings-sources.js';
 import { mergeSettings } from '../config/settings.js';
 import { invalidSetting } from './errors.js';
-import { messagesWithoutValues, pathOf } from './schema-messages.js';
 import { leavesOf, squash, valueAt, type Path, type SettingsTree, type Values } from './tree.js';
+
+/** A shorter value is no secret, and turns up in many a message by chance. */
+const SHORTEST_SECRET = 4;
+
+const SEE_VALUES = 'The schema\'s message may quote a secret. "heddle settings --values" prints it.';
 
 /** Gives the schema's output, or undefined after adding to the tree's faults. */
 export async function applySchema(schema: SettingsSchema, tree: SettingsTree): Promise<object | undefined> {
@@ -18,37 +23,75 @@ export async function applySchema(schema: SettingsSchema, tree: SettingsTree): P
     result = await schema['~standard'].validate(input);
   } catch (error) {
     // Not kept as the cause, which would be printed with the fault.
-    const message = `it threw ${error instanceof Error ? error.name : 'a value'}`;
-    addFault([], message, tree);
+    addFault([], `it threw ${error instanceof Error ? error.name : 'a value'}`, tree);
     return undefined;
   }
   const { value, issues } = result;
-  const messages = issues ? await messagesWithoutValues(schema, issues, tree.values) : [];
-  for (const [index, issue] of issues?.entries() ?? []) {
-    // zod reports all unknown keys of an object as one issue about the object.
-    const { keys } = issue as { keys?: unknown };
-    if (!Array.isArray(keys)) addFault(pathOf(issue), messages[index]!, tree);
-    else for (const key of keys) addFault([...pathOf(issue), String(key)], 'it knows no such key', tree);
-  }
+  if (issues) addIssues(issues, tree);
   if (issues) return undefined;
   if (typeof value === 'object' && value !== null && !Array.isArray(value)) return value;
   tree.faults.push(new HeddleError('INVALID_CONFIG', 'The output of "settingsSchema" must be an object.'));
   return undefined;
 }
 
-function addFault(reported: Path, message: string, tree: SettingsTree): void {
-  // Where the schema has parsed a text, the rest of the path is a part of that text.
+function addIssues(issues: readonly SchemaIssue[], tree: SettingsTree): void {
+  const secrets = textsIn(tree.values)
+    .filter(({ length }) => length >= SHORTEST_SECRET)
+    .sort((a, b) => b.length - a.length);
+  // The faults about one setting may read alike, and then only one is reported. So each knows all its messages.
+  const withheld = new Map<string, string[]>();
+  for (const issue of issues) {
+    const reported = Array.from(issue.path ?? [], (step) => String(typeof step === 'object' ? step.key : step));
+    // zod reports all unknown keys of an object as one issue about the object.
+    const { keys } = issue as { keys?: unknown };
+    if (Array.isArray(keys)) {
+      for (const key of keys) addFault(settingAt([...reported, String(key)], tree), 'it knows no such key', tree);
+      continue;
+    }
+    const path = settingAt(reported, tree);
+    // A message may repeat a number, or the value of another setting that it was compared with.
+    const shown = mayHoldText(valueAt(tree.values, path))
+      ? undefined
+      : secrets.reduce((message, secret) => message.replaceAll(secret, '…'), issue.message);
+    const fault = addFault(path, shown, tree);
+    if (!fault || shown === issue.message) continue;
+    const key = path.join('.');
+    if (!withheld.get(key)?.push(issue.message)) withheld.set(key, [issue.message]);
+    WITHHELD_MESSAGES.set(fault, { key, messages: withheld.get(key)! });
+  }
+}
+
+/** Where the schema has parsed a text, the rest of the path is a part of that text. */
+function settingAt(reported: Path, tree: SettingsTree): Path {
   const text = reported.findIndex((_, end) => typeof valueAt(tree.values, reported.slice(0, end + 1)) === 'string');
-  const path = text === -1 ? reported : reported.slice(0, text + 1);
-  if (tree.wasRefused(path)) return;
-  const value = valueAt(tree.values, path);
-  tree.faults.push(
-    value === undefined
-      ? invalidSetting(path, `is missing: ${message}`, undefined, { hint: hintForMissing(path, tree) })
-      : invalidSetting(path, `does not fit the schema: ${message}`, sourcesOf(path, tree), {
+  return text === -1 ? reported : reported.slice(0, text + 1);
+}
+
+/** A message about such a value may quote it in part, or encoded, where no search would find it. */
+function mayHoldText(value: unknown): boolean {
+  return value != null && !['number', 'bigint', 'boolean'].includes(typeof value);
+}
+
+/** Each value, as a message would quote it. */
+function textsIn(value: unknown): string[] {
+  if (Array.isArray(value) || isPlainObject(value)) return Object.values(value).flatMap(textsIn);
+  if (value instanceof URL) return [value.href];
+  return typeof value === 'string' || typeof value === 'number' || typeof value === 'bigint' ? [String(value)] : [];
+}
+
+/** @param message Undefined if it must not be shown. */
+function addFault(path: Path, message: string | undefined, tree: SettingsTree): HeddleError | undefined {
+  if (tree.wasRefused(path)) return undefined;
+  const reason = message === undefined ? '' : `: ${message}`;
+  const fault =
+    valueAt(tree.values, path) === undefined
+      ? invalidSetting(path, `is missing${reason}`, undefined, { hint: hintForMissing(path, tree) })
+      : invalidSetting(path, `does not fit the schema${reason}`, sourcesOf(path, tree), {
           suggestions: tree.defaultsNear(path).map((near) => near.join('.')),
-        }),
-  );
+          hint: message === undefined ? SEE_VALUES : undefined,
+        });
+  tree.faults.push(fault);
+  return fault;
 }
 
 function sourcesOf(path: Path, tree: SettingsTree): string | undefined {

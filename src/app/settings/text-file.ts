@@ -19,12 +19,10 @@ export function readTextFile(path: string, name: string): string | undefined {
   return decode(bytes, name).replace(/\r\n?/g, '\n');
 }
 
-/** Windows tools write UTF-16. Without a byte order mark, the zero byte of the first character gives it away. */
 function decode(bytes: Buffer, name: string): string {
-  const [first, second] = bytes;
-  const isBigEndian = (first === 0xfe && second === 0xff) || first === 0;
-  const isLittleEndian = (first === 0xff && second === 0xfe) || second === 0;
-  const encoding = isBigEndian ? 'utf-16be' : isLittleEndian ? 'utf-16le' : 'utf-8';
+  // Windows tools write UTF-16, which starts with a byte order mark or has a zero byte in its first character.
+  const encoding =
+    bytes[0] === 0xfe || bytes[0] === 0 ? 'utf-16be' : bytes[0] === 0xff || bytes[1] === 0 ? 'utf-16le' : 'utf-8';
   let text: string;
   try {
     text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
@@ -32,8 +30,7 @@ function decode(bytes: Buffer, name: string): string {
     throw unreadable(name, `it is not valid ${encoding.toUpperCase()}`, SAVE_AS_UTF8);
   }
   if (text.includes('\0')) throw unreadable(name, 'it holds zero bytes, as UTF-32 or a binary file does', SAVE_AS_UTF8);
-  // Files that were joined may each have had a mark.
-  return text.replace(/^\uFEFF+/gm, '');
+  return text;
 }
 
 export function lineAt(text: string, offset: number): number {

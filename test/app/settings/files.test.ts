@@ -53,6 +53,16 @@ describe('a settings file', () => {
     ['a.json', '\n', 'it is empty'],
     ['a.json', '{ "a": NaN }', 'JSON has no NaN'],
     ['a.json', '```json\n{}\n```', 'Markdown'],
+    ['a.json', '{ "a": 007 }', 'a number is not written as JSON writes it'],
+    ['a.json', '{ "a": 1e999 }', 'a number is too large'],
+    ['a.json', '{ "a": "hunter2\n}', 'in line 1, a string is not closed'],
+    ['a.json', '{ "a": "hunter2\f" }', 'a string holds a tab'],
+    ['a.json', '{ "a" "hunter2" }', 'a colon is missing'],
+    ['a.json', '{ "a": , "b": "hunter2" }', 'a value is missing'],
+    ['a.json', '{ "a": ["hunter2" }', 'a comma or ] is missing'],
+    ['a.json', '{ 1: "hunter2" }', 'a key in double quotes is missing'],
+    ['a.json', '{\n/* hunter2 }', 'in line 2, a comment is not closed'],
+    ['a.json', '{}\nhunter2', 'in line 2, more text follows'],
     ['a.yaml', 'a: hunter2', 'For another format'],
   ];
   for (const [name, content, words] of refused) {
@@ -61,6 +71,15 @@ describe('a settings file', () => {
       expect(message).to.include(words).and.include(name).and.not.include('hunter2');
     });
   }
+
+  it('may be joined from files that each had a BOM', async () => {
+    expect(await read('.env', '\uFEFFPORT=1\n\uFEFF# Mail\n\uFEFFHOST=h')).to.deep.equal({ port: 1, host: 'h' });
+  });
+
+  it('in JSON may be spaced with no-break spaces, which a string keeps', async () => {
+    const text = '{\n\u00A0"port":\u00A080,\u00A0"a\u00A0b": "c\u00A0d" }';
+    expect(await read('a.json', text)).to.deep.equal({ port: 80, 'a\u00A0b': 'c\u00A0d' });
+  });
 
   it('has all its bad lines reported at once', async () => {
     expect(await bootFaults({ settingsFrom: [file('.env', 'one\nA=1\ntwo')] })).to.have.length(2);

@@ -213,7 +213,8 @@ describe('settingsSchema', () => {
         'From: the variable SHOP_MODE',
         undefined,
       ]);
-      expect(faults[1].summary).to.match(/"mode".*"fast"/);
+      expect(faults[1].summary).to.equal('The setting "mode" does not fit the schema.');
+      expect(faults[1].hint).to.include('heddle settings --values');
       expect(faults[2].message).to.match(/"token" is missing[^]*"tokne", from the variable SHOP_TOKNE/);
       expect(inspect(faults, { depth: 9, showHidden: true })).to.not.match(/hunter|80\.25/);
     });
@@ -259,23 +260,40 @@ describe('settingsSchema', () => {
     );
   });
 
-  it('keeps the messages that quote nothing, also beside a transform that throws for a placeholder', async () => {
+  it('has its message shown for a number, a boolean and a missing setting, and for nothing that holds text', async () => {
     const settingsSchema = z.object({
-      home: z.string().transform((text) => new URL(text)),
-      port: z.coerce.number().max(65_535),
       workers: z.number().positive(),
-      key: z.string().min(16),
-      db: z.url().refine((url) => url.startsWith('postgres:'), 'Only PostgreSQL will do'),
+      debug: z.literal(false),
+      token: z.string(),
+      unset: z.string(),
+      port: z.coerce.number().max(65_535),
+      hosts: z.array(z.string()).min(2),
     });
-    const settings = { home: 'https://example.com', port: '70000', workers: 0, key: 'short', db: 'mysql://db/shop' };
-    expect(
-      summaries(await bootFaults({ settings, settingsSchema })).map((text) => text.split('schema: ')[1]),
-    ).to.deep.equal([
-      'Too big: expected number to be <=65535.',
-      'Too small: expected number to be >0.',
-      'Too small: expected string to have >=16 characters.',
-      'Only PostgreSQL will do.',
+    const settings = { workers: 0, debug: true, unset: null, port: '70000', hosts: ['db'] };
+    expect(summaries(await bootFaults({ settings, settingsSchema }))).to.deep.equal([
+      'The setting "workers" does not fit the schema: Too small: expected number to be >0.',
+      'The setting "debug" does not fit the schema: Invalid input: expected false.',
+      'The setting "token" is missing: Invalid input: expected string, received undefined.',
+      'The setting "unset" does not fit the schema: Invalid input: expected string, received null.',
+      'The setting "port" does not fit the schema.',
+      'The setting "hosts" does not fit the schema.',
     ]);
+  });
+
+  it('has the values left out of a message that is shown', async () => {
+    const settingsSchema = v.object({ pin: v.pipe(v.number(), v.maxValue(9999)) });
+    expect((await bootFault({ settings: { pin: 47_110 }, settingsSchema })).summary).to.match(
+      /<=9999 but received ….$/,
+    );
+    const quoting = z.any().superRefine((all, context) => context.addIssue({ path: ['a'], message: `No ${all.keys}` }));
+    const fault = await bootFault({ settings: { keys: ['hunter', 'hunter22'] }, settingsSchema: quoting });
+    expect(fault.summary).to.equal('The setting "a" is missing: No …,….');
+  });
+
+  it('runs once when it fails', async () => {
+    let runs = 0;
+    await bootFault({ settings: { key: 'short' }, settingsSchema: z.any().refine(() => ++runs < 0) });
+    expect(runs).to.equal(1);
   });
 
   it("does not show what a source's parser quotes", async () => {
