@@ -1,6 +1,6 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import { checkOptions, HeddleError, type App, type JoinPoint } from '../index.js';
 import { FUNCTION, invalid } from '../internal.js';
+import { ContextKey } from '../support/async-context.js';
 import { checkApp, INNERMOST, weaveAround } from './checks.js';
 
 /** What `check` is told of the run before it. */
@@ -32,14 +32,14 @@ export async function failEach(
     if (value === undefined) throw invalid(`"${name}" in failEach()`, 'a function', value);
   }
 
-  const storage = new AsyncLocalStorage<object>();
+  const currentRun = new ContextKey<object>();
   let onCall: ((signature: string) => void) | undefined;
   /** Runs `run`, and shows `see` each selected call meanwhile. */
   async function observe(see: (call: Calls[number]) => void): Promise<void> {
     const mark = {};
-    onCall = (signature) => see({ signature, isOwn: storage.getStore() === mark });
+    onCall = (signature) => see({ signature, isOwn: currentRun.getStore() === mark });
     try {
-      await storage.run(mark, async () => await run());
+      await currentRun.run(mark, async () => await run());
     } finally {
       onCall = undefined;
     }
@@ -77,7 +77,7 @@ export async function failEach(
     return signatures;
   } finally {
     change.undo();
-    storage.disable();
+    currentRun.disable();
   }
 }
 

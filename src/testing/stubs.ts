@@ -1,7 +1,7 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import { types } from 'node:util';
 import type { App, Change, JoinPoint } from '../index.js';
 import { invalid } from '../internal.js';
+import { ContextKey } from '../support/async-context.js';
 import { isThenable } from '../support/promises.js';
 import { checkApp, INNERMOST, weaveAround } from './checks.js';
 
@@ -18,7 +18,7 @@ interface Stub {
 type Outcome<T> = T extends PromiseLike<infer Value> ? Promise<Value> : T;
 
 /** The stubs of the blocks around the running code, outermost first. */
-const inScope = new AsyncLocalStorage<readonly Stub[]>();
+const inScope = new ContextKey<readonly Stub[]>();
 let openBlocks = 0;
 
 /** Blocks that have one pointcut at one position share its advice, so a call does not slow down with their number. */
@@ -34,7 +34,7 @@ export function withStubs<T>(app: App, stubs: Readonly<Record<string, StubFuncti
   const releases: (() => void)[] = [];
   const end = (): void => {
     for (const stub of own) stub.fn = undefined;
-    // Under Node 20 a storage slows every await until it is disabled.
+    // Before Node 24, every await is slower while any key is in use.
     if (--openBlocks === 0) inScope.disable();
     for (const release of releases) release();
   };

@@ -1,6 +1,6 @@
 // What the aspects know of the calls around the running code. Only advice that needs it enters a frame, because under
 // Node 20 the first use of an AsyncLocalStorage slows every await in the process.
-import { AsyncLocalStorage } from 'node:async_hooks';
+import { ContextKey } from '../../support/async-context.js';
 import { supervisingSignal } from '../transactions/index.js';
 
 interface Frame {
@@ -8,7 +8,7 @@ interface Frame {
   readonly outer: Frame | undefined;
 }
 
-const frames = new AsyncLocalStorage<Frame>();
+const frames = new ContextKey<Frame>();
 
 /** Runs `fn`, and all that it awaits, inside `value`. */
 export function within<T>(value: object, fn: () => T): T {

@@ -1,6 +1,6 @@
 // Stores events for durable listeners, and delivers them when the queue hands them back.
-import { AsyncLocalStorage } from 'node:async_hooks';
 import { HeddleError, type App, type Class, type JoinPoint } from '../../index.js';
+import { ContextKey } from '../../support/async-context.js';
 import type { Background } from '../shared/background.js';
 import { QUEUE_BEAN, type Consumer, type DurableQueue, type Query, type StoredEvent } from '../shared/durable-queue.js';
 import { transactionManager, type TransactionManager } from '../transactions/index.js';
@@ -27,7 +27,7 @@ interface Delivery {
   markedIn?: object;
 }
 
-const deliveries = new AsyncLocalStorage<Delivery>();
+const deliveries = new ContextKey<Delivery>();
 
 export function durableName({ durable, name }: Listener): string {
   return durable?.name ?? name;

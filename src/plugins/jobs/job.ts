@@ -1,6 +1,6 @@
 // One scheduled method: its triggers, and its runs, which never overlap.
-import { AsyncLocalStorage } from 'node:async_hooks';
 import { annotatedBeanMethods, HeddleError, type App } from '../../index.js';
+import { ContextKey } from '../../support/async-context.js';
 import type { Background } from '../shared/background.js';
 import { ScheduledAnnotation, type Schedule } from './scheduled.js';
 import { Trigger } from './triggers.js';
@@ -25,7 +25,7 @@ export interface JobRun {
   readonly signal: AbortSignal;
 }
 
-const runs = new AsyncLocalStorage<JobRun>();
+const runs = new ContextKey<JobRun>();
 
 /** The run of a job that the caller is part of, if any. */
 export function currentJob(): JobRun | undefined {

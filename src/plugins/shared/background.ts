@@ -1,7 +1,8 @@
 // Work that no caller awaits: how it is begun, reported and waited for.
-import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
+import { AsyncResource } from 'node:async_hooks';
 import { clearTimeout, setTimeout } from 'node:timers';
 import { HeddleError, type App } from '../../index.js';
+import { ContextKey } from '../../support/async-context.js';
 import { LONGEST_TIMER } from '../../support/timers.js';
 import { failure, reportError, type ErrorHandler } from './reports.js';
 
@@ -15,7 +16,7 @@ interface Task {
 
 /** Made as the module loads, so that it carries no request, transaction or other async context. */
 const emptyContext = new AsyncResource('HeddleBackground');
-const currentTask = new AsyncLocalStorage<Task>();
+const currentTask = new ContextKey<Task>();
 const tasksByApp = new WeakMap<App, Set<Task>>();
 const stopsByApp = new WeakMap<App, (() => void)[]>();
 

@@ -1,5 +1,5 @@
 // What the code inside a transaction sees of it.
-import { AsyncLocalStorage } from 'node:async_hooks';
+import { ContextKey } from '../../support/async-context.js';
 import { noTransaction } from './errors.js';
 import type { TransactionOptions } from './propagation.js';
 
@@ -47,13 +47,18 @@ export interface Frame {
   readonly outer: Frame | undefined;
 }
 
-/** One storage for all copies of Heddle in the process, so that a library's copy sees the app's transactions. */
-export function sharedStorage<T>(name: string): AsyncLocalStorage<T> {
-  const holder = globalThis as Record<symbol, AsyncLocalStorage<T> | undefined>;
-  return (holder[Symbol.for(`heddle.transactions.${name}.1`)] ??= new AsyncLocalStorage());
+/**
+ * One key for all copies of Heddle in the process, so that a library's copy sees the app's transactions. An earlier
+ * release puts an AsyncLocalStorage in this place, so use only what both have.
+ */
+export function sharedKey<T>(name: string): SharedKey<T> {
+  const holder = globalThis as Record<symbol, SharedKey<T> | undefined>;
+  return (holder[Symbol.for(`heddle.transactions.${name}.1`)] ??= new ContextKey());
 }
 
-export const frames = sharedStorage<Frame>('frames');
+type SharedKey<T> = Pick<ContextKey<T>, 'getStore' | 'run'>;
+
+export const frames = sharedKey<Frame>('frames');
 
 function refuse(): never {
   throw noTransaction();

@@ -1,5 +1,5 @@
 // Lets code that stands outside a transaction, such as a timeout or a cache, follow it and stop it from committing.
-import { frames, sharedStorage, type TransactionStatus } from './status.js';
+import { frames, sharedKey, type TransactionStatus } from './status.js';
 import type { TransactionState } from './transaction.js';
 
 export interface Supervisor {
@@ -18,18 +18,18 @@ export interface Supervisor {
   readonly onRollback?: (() => void) | undefined;
 }
 
-const storage = sharedStorage<readonly Supervisor[]>('supervisors');
+const supervised = sharedKey<readonly Supervisor[]>('supervisors');
 const NONE: readonly Supervisor[] = [];
 
 /** Puts every transaction and savepoint that begins in `work`, and every call that joins one, under `supervisor`. */
 export function superviseTransactions<T>(supervisor: Supervisor, work: () => T): T {
   const around = frames.getStore()?.transaction as TransactionState<unknown> | undefined;
   if (supervisor.afterCommit && around?.isOpen) around.callbacks.supervisors.push(supervisor.afterCommit);
-  return storage.run([...currentSupervisors(), supervisor], work);
+  return supervised.run([...currentSupervisors(), supervisor], work);
 }
 
 export function currentSupervisors(): readonly Supervisor[] {
-  return storage.getStore() ?? NONE;
+  return supervised.getStore() ?? NONE;
 }
 
 /** The signal of the nearest supervisor that has one. The callbacks after a transaction are under none. */
@@ -38,7 +38,7 @@ export function supervisingSignal(): AbortSignal | undefined {
 }
 
 export function unsupervised<T>(work: () => T): T {
-  return currentSupervisors().length === 0 ? work() : storage.run(NONE, work);
+  return currentSupervisors().length === 0 ? work() : supervised.run(NONE, work);
 }
 
 /** Calls `listener` when one of their signals aborts, or now if one has. Gives the function that stops listening. */

@@ -1,6 +1,6 @@
-import { AsyncLocalStorage } from 'node:async_hooks';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { HeddleError, type App } from '../../index.js';
+import { ContextKey } from '../../support/async-context.js';
 
 /** One HTTP request and its reply. */
 export class Exchange {
@@ -65,29 +65,29 @@ export const trackedForms = new WeakMap<object, TrackedHandler>();
  * a client cannot make its call look like a local one by hanging up.
  */
 class Exchanges {
-  readonly #storage = new AsyncLocalStorage<Exchange>();
+  readonly #key = new ContextKey<Exchange>();
   #state: 'unused' | 'used' | 'closed' = 'unused';
 
   run<T>(exchange: Exchange, fn: () => T): T {
     if (this.#state === 'unused') this.#state = 'used';
-    return this.#storage.run(exchange, fn);
+    return this.#key.run(exchange, fn);
   }
 
   /** Nothing for a local call. Throws once the app has closed, when a client's call could not be told from one. */
   current(): Exchange | undefined {
-    const exchange = this.#storage.getStore();
+    const exchange = this.#key.getStore();
     if (!exchange && this.#state === 'closed') throw new HeddleError('APP_CLOSED', 'The app has been closed.');
     return exchange;
   }
 
   serves(request: FastifyRequest): boolean {
-    return this.#storage.getStore()?.request === request;
+    return this.#key.getStore()?.request === request;
   }
 
-  /** Under Node 20 a storage slows every await in the process until it is disabled. */
+  /** Before Node 24, every await in the process is slower while any key is in use. */
   close(): void {
     if (this.#state === 'used') this.#state = 'closed';
-    this.#storage.disable();
+    this.#key.disable();
   }
 }
 
