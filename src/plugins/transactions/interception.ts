@@ -1,5 +1,6 @@
 // For isolate(): makes a library's root object borrow the isolation's connection where it would take one from its pool.
 // Each function here is an adapter's `intercept`. It changes the object in place, so code that holds it is covered too.
+import { redirect, type Builder, type Runner } from '../shared/knex-runner.js';
 import type { Borrow } from './adapter.js';
 
 /** Gives the function that puts back what was there. */
@@ -90,10 +91,7 @@ export function interceptDrizzle(db: DrizzleRoot, borrow: Borrow<DrizzleRoot>): 
 }
 
 interface KnexClient {
-  runner(builder: { client: KnexClient }): {
-    client: KnexClient;
-    ensureConnection(...args: unknown[]): Promise<unknown>;
-  };
+  runner(builder: Builder): Runner;
   transaction(body: unknown, config: unknown): PromiseLike<unknown>;
 }
 
@@ -106,18 +104,6 @@ export function interceptKnex(knex: KnexRoot, borrow: Borrow<KnexRoot>): () => v
   const runnerFor = knex.client.runner.bind(knex.client);
   return replaceMembers(knex.client, {
     transaction: (body, config) => borrow((borrowed) => borrowed.transaction(body, config)),
-    runner(builder) {
-      const runner = runnerFor(builder);
-      const run = runner.ensureConnection.bind(runner);
-      runner.ensureConnection = (...args) =>
-        borrow(({ client }) => {
-          const own = builder.client;
-          // A change of the schema sends further statements, through the client of its builder.
-          if ('_sequence' in builder) builder.client = client;
-          runner.client = client;
-          return run(...args).finally(() => (builder.client = own));
-        });
-      return runner;
-    },
+    runner: (builder) => redirect(runnerFor(builder), builder, (runOn) => borrow(({ client }) => runOn(client))),
   });
 }

@@ -3,6 +3,7 @@
 import type { Readable, Transform } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import type { Knex } from 'knex';
+import { redirect, type Builder, type Runner } from '../../shared/knex-runner.js';
 import { withUtcTimestamps, type TypeParsers } from './driver-dates.js';
 import { preparerFor } from './prepared-statements.js';
 import type { Session } from './session.js';
@@ -22,25 +23,6 @@ export interface Router {
   awaitConnection<T>(connection: Promise<T>): Promise<T>;
   /** `transaction()` without a body, whose caller ends it by hand. */
   handOver(begin: (body: TransactionBody) => Promise<unknown>): Promise<Knex.Transaction>;
-}
-
-interface Builder {
-  client: Client;
-  /** Set by `.connection()`. */
-  readonly _connection?: unknown;
-  /** Only a schema builder has it. */
-  readonly _sequence?: unknown;
-}
-
-interface StreamRequest {
-  readonly stream: Transform;
-  readonly hasHandler: boolean;
-}
-
-interface Runner {
-  client: Client;
-  connection: object | undefined;
-  ensureConnection(work: unknown, streaming?: StreamRequest): Promise<unknown>;
 }
 
 /** What the methods of a knex instance are forwarded to. */
@@ -217,24 +199,15 @@ export function watchHandovers(knex: Knex, routerOf: () => Router | undefined): 
 
 /** Sends what `runner` runs into the caller's transaction, where it would otherwise wait for the pool or escape. */
 function route(runner: Runner, builder: Builder, router: Router): void {
-  const run = runner.ensureConnection.bind(runner);
-  runner.ensureConnection = async (work, streaming) => {
+  redirect(runner, builder, async (runOn, streaming) => {
     let result: Promise<unknown> | undefined;
     await router.statement(async (transaction) => {
-      const own = builder.client;
-      runner.client = transaction.client;
-      // A change of the schema sends further statements, through the client of its builder.
-      if (builder._sequence) builder.client = transaction.client;
-      try {
-        result = run(work, streaming);
-        // A stream gives up its turn once it has begun, so that its reader can send statements.
-        await (streaming ? Promise.race([result, hasBegun(streaming.stream)]) : result);
-      } finally {
-        builder.client = own;
-      }
+      result = runOn(transaction.client);
+      // A stream gives up its turn once it has begun, so that its reader can send statements.
+      await (streaming ? Promise.race([result, hasBegun(streaming.stream)]) : result);
     });
     return result;
-  };
+  });
 }
 
 function hasBegun(stream: Transform): Promise<unknown> {
