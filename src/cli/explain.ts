@@ -9,6 +9,7 @@ import {
   noSuchBean,
   type Explanation,
 } from './explanation.js';
+import { shownAdvice } from './plumbing.js';
 import { printable, type Paint, type Stream } from './terminal.js';
 
 const LABEL_WIDTH = 12;
@@ -43,7 +44,7 @@ function describe(bean: Explanation, paint: Paint): string[] {
 
   const methods = bean.methods.flatMap(({ name, advice, metaClass, annotations = [], rules = [] }) => [
     `  ${printable(name)}`,
-    ...advice.map(({ kind, name: body, pointcut, order, conditional, skippedOn }, index) => {
+    ...shownAdvice(advice).map(({ kind, name: body, pointcut, order, conditional, skippedOn }, index) => {
       const skipped = skippedOn ? `, skipped on ${printable(skippedOn)}` : '';
       const notes = `${order === 0 ? '' : `, order ${order}`}${conditional ? ', on some calls' : ''}${skipped}`;
       return `    ${index + 1}. ${paint('cyan', kind)} ${printable(body)}${notes}  ${paint('dim', oneLine(pointcut))}`;

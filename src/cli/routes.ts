@@ -1,6 +1,7 @@
 import type { Inspection } from '../index.js';
 import { listRoutes } from '../plugins/web/index.js';
 import type { Options } from './arguments.js';
+import { shownAdvice } from './plumbing.js';
 import { count, printable, type Stream } from './terminal.js';
 
 export function routes(inspection: Inspection, options: Options, out: Stream): void {
@@ -15,7 +16,7 @@ export function routes(inspection: Inspection, options: Options, out: Stream): v
   for (const { method, url, bean, action, advice } of found) {
     const route = `${method.padEnd('DELETE'.length)} ${printable(url).padEnd(width)}`;
     out.line(`${out.paint('bold', route)}  ${printable(`${bean}.${action}`)}`);
-    for (const [index, { kind, name, conditional, skippedOn }] of advice.entries()) {
+    for (const [index, { kind, name, conditional, skippedOn }] of shownAdvice(advice).entries()) {
       const notes = `${conditional ? ', on some calls' : ''}${skippedOn ? `, skipped on ${skippedOn}` : ''}`;
       out.line(`  ${index + 1}. ${out.paint('cyan', kind)} ${printable(name + notes)}`);
     }

@@ -3,6 +3,7 @@ import { HeddleError, type Inspection } from '../../index.js';
 import type { Call, Format } from '../arguments.js';
 import { write } from '../files.js';
 import { badUsage, shown } from '../mistakes.js';
+import { withoutPlumbing } from '../plumbing.js';
 import type { Stream } from '../terminal.js';
 import { diagramOf } from './diagram.js';
 import { toDot } from './dot.js';
@@ -24,7 +25,7 @@ export async function graph(inspection: Inspection, options: Call['options'], ou
       hint: 'Use .dot, .mmd or .html, or add --format.',
     });
   }
-  const diagram = diagramOf(inspection);
+  const diagram = diagramOf(withoutPlumbing(inspection));
   const render = format === 'html' ? (await import('./html.js')).toHtml : format === 'dot' ? toDot : toMermaid;
   const text = render(diagram);
 

@@ -1,0 +1,41 @@
+// The advice and beans by which our own plugins work, and which say nothing about the app. What people read leaves
+// them out. JSON and the lock file keep them, since programs compare those.
+import type { InspectedBean, Inspection } from '../index.js';
+import { advisedIn } from './explanation.js';
+
+interface Advice {
+  readonly name: string;
+  readonly bean: string | null | undefined;
+}
+
+/** It notes that a listener or a job begins, or looks for a promise to warn of. It changes no call. */
+function isPlumbing({ bean, name }: Advice): boolean {
+  return bean ? bean === 'heddle.events' || bean === 'heddle.jobs' : name === 'warnOfPromise';
+}
+
+export function shownAdvice<T extends Advice>(advice: readonly T[]): T[] {
+  return advice.filter((each) => !isPlumbing(each));
+}
+
+/** Without that advice, and without each `heddle.*` bean that then advises nothing. */
+export function withoutPlumbing(inspection: Inspection): Inspection {
+  const advice = advisedIn(inspection).flatMap(({ methods }) => methods.flatMap((method) => method.advice));
+  const advisers = new Set(shownAdvice(advice).map(({ bean }) => bean));
+  const isKept = (name: string) => !name.startsWith('heddle.') || advisers.has(name);
+  const trim = (beans: readonly InspectedBean[]) =>
+    beans
+      .filter(({ name }) => isKept(name))
+      .map((bean) => ({
+        ...bean,
+        dependencies: bean.dependencies.filter(isKept),
+        dependents: bean.dependents.filter(isKept),
+        methods: bean.methods.map(trimMethod),
+      }));
+  return { ...inspection, beans: trim(inspection.beans), wovenClasses: trim(inspection.wovenClasses) };
+}
+
+function trimMethod(method: InspectedBean['methods'][number]): InspectedBean['methods'][number] {
+  // These are not enumerable.
+  const { isAsync, annotations, rules } = method;
+  return { ...method, isAsync, annotations, rules, advice: shownAdvice(method.advice) };
+}
