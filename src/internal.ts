@@ -11,6 +11,7 @@ export {
   FUNCTION,
   listOf,
   oneOf,
+  STRING,
   TEXT,
   wholeNumber,
 } from './errors/option-rules.js';

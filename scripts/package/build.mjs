@@ -4,10 +4,17 @@
 // files that pass its names on, one for `require` and one for `import`. So Jest and ts-node can load Heddle, and a
 // process has one set of its classes and of what its decorators record, however each module asks for them.
 import { chmodSync, readFileSync, writeFileSync } from 'node:fs';
-import { posix } from 'node:path';
+import { posix, resolve } from 'node:path';
 import { build } from 'rolldown';
 import { adaptDeclarations, writeCommonJsDeclarations } from './declarations.mjs';
-import { compilerOutput, inlinedPackage, noteExports, portableLoading, shortLocalNames } from './plugins.mjs';
+import {
+  compilerOutput,
+  inlinedPackage,
+  noteExports,
+  portableLoading,
+  shortLocalNames,
+  skipReexports,
+} from './plugins.mjs';
 
 const BUNDLES = 'dist/bundle';
 
@@ -30,6 +37,7 @@ export async function buildPackage(compiled) {
       compilerOutput(),
       inlinedPackage('jsonc-parser'),
       portableLoading(),
+      skipReexports(resolve(compiled, 'internal.js')),
       shortLocalNames('heddle'),
       noteExports(exportsByEntry),
     ],

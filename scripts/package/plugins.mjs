@@ -100,3 +100,11 @@ export function noteExports(exportsByEntry) {
     },
   };
 }
+
+/** src/internal.ts only passes names on. Without this it would be an empty bundle, which each plugin has to load. */
+export function skipReexports(file) {
+  return {
+    name: 'skip-reexports',
+    transform: (code, id) => (id === file ? { code, map: null, moduleSideEffects: false } : null),
+  };
+}

@@ -1,6 +1,7 @@
 // One scheduled method: its triggers, and its runs, which never overlap.
 import { annotatedBeanMethods, HeddleError, type App } from '../../index.js';
 import { ContextKey } from '../../support/async-context.js';
+import { attempt } from '../../support/faults.js';
 import type { Background } from '../shared/background.js';
 import { ScheduledAnnotation, type Schedule } from './scheduled.js';
 import { Trigger } from './triggers.js';
@@ -119,12 +120,7 @@ export function jobsOf(app: App): Map<string, Job> {
   for (const { name, bean, member, value } of annotatedBeanMethods(app, ScheduledAnnotation)) {
     const job = jobs.get(name) ?? new Job(name, bean.name, member);
     jobs.set(name, job);
-    try {
-      job.triggers.push(new Trigger(value, app, `@Scheduled on ${name}`));
-    } catch (error) {
-      if (!(error instanceof HeddleError)) throw error;
-      faults.push(error);
-    }
+    attempt(faults, () => job.triggers.push(new Trigger(value, app, `@Scheduled on ${name}`)));
   }
   if (faults.length > 0) throw HeddleError.gather(faults);
   return jobs;

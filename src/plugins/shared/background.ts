@@ -3,8 +3,8 @@ import { AsyncResource } from 'node:async_hooks';
 import { clearTimeout, setTimeout } from 'node:timers';
 import { HeddleError, type App } from '../../index.js';
 import { ContextKey } from '../../support/async-context.js';
+import { failure, reportError, type ErrorHandler } from '../../support/reports.js';
 import { LONGEST_TIMER } from '../../support/timers.js';
-import { failure, reportError, type ErrorHandler } from './reports.js';
 
 interface Task {
   readonly label: string;

@@ -1,6 +1,6 @@
 // Begins, joins and ends the transactions of one source, and knows which one each piece of async work is in.
 import { HeddleError, inWaitingCallers } from '../../index.js';
-import { failure, reportError, type ErrorHandler } from '../shared/reports.js';
+import { failure, reportError, type ErrorHandler } from '../../support/reports.js';
 import { begin, type Begun, type TransactionAdapter } from './adapter.js';
 import { isConnectionLost, isolationPending, rolledBack, transactionEnded } from './errors.js';
 import { checkTransactionOptions, decide, rollsBack, type TransactionOptions } from './propagation.js';

@@ -1,4 +1,5 @@
-import { checkOptions, type App, type BeanInfo, type Class, type Definitions, type OptionRule } from '../../index.js';
+import { checkOptions, type App, type BeanInfo, type Class, type Definitions } from '../../index.js';
+import { STRING } from '../../internal.js';
 import { staticOf } from '../../support/values.js';
 
 export interface Controller {
@@ -51,11 +52,9 @@ export function isController(app: App, { kind, type, name }: BeanInfo): boolean 
   return type?.name.endsWith('Controller') ? app.explain(name).methods.length === 0 : name.endsWith('Controller');
 }
 
-const NAMESPACE: OptionRule = ['a string', (value) => typeof value === 'string'];
-
 function namespaceOf(type: Class | undefined): string | undefined {
   if (!type) return undefined;
   const namespace = staticOf(type, 'namespace');
-  checkOptions({ namespace }, { namespace: NAMESPACE }, `the class ${type.name}`);
+  checkOptions({ namespace }, { namespace: STRING }, `the class ${type.name}`);
   return namespace as string | undefined;
 }

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { failure, reportError, type ErrorHandler } from '../../shared/reports.js';
+import { failure, reportError, type ErrorHandler } from '../../../support/reports.js';
 import type { CacheStore } from '../types.js';
 import type { Key } from './keys.js';
 

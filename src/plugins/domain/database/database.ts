@@ -2,7 +2,7 @@
 import type { Knex } from 'knex';
 import { HeddleError } from '../../../index.js';
 import { isThenable } from '../../../support/promises.js';
-import type { ErrorHandler } from '../../shared/reports.js';
+import type { ErrorHandler } from '../../../support/reports.js';
 import {
   TransactionManager,
   type Transaction,

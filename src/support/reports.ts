@@ -1,6 +1,6 @@
 // Errors that have no caller to be thrown to.
 import { inspect } from 'node:util';
-import { HeddleError } from '../../index.js';
+import { HeddleError } from '../errors/heddle-error.js';
 
 /** Takes an error that has no caller to be thrown to. */
 export type ErrorHandler = (error: HeddleError) => unknown;
