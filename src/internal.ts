@@ -16,3 +16,4 @@ export {
   wholeNumber,
 } from './errors/option-rules.js';
 export { invalid } from './errors/options.js';
+export { notAGuard } from './meta/metadata/annotations.js';

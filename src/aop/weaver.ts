@@ -1,102 +1,89 @@
-// The front door of this room: one app's advice, and its application to that app's beans.
+// The front door of this room: one app's advice, and its application to that app's beans. Weaving says which join points
+// have changed, and this file alone has them verified, and knows whether the boot is over.
 import { HeddleError } from '../errors/heddle-error.js';
-import { invalid } from '../errors/options.js';
 import { changeOf, type Change } from '../meta/patching/change.js';
-import { nameOf, prototypeOf, type Class, type MemberName } from '../meta/reflect/classes.js';
-import { hasChanges, readvise, unadvisedOwn } from '../meta/weaving-support.js';
+import { nameOf, prototypeOf, type Class } from '../meta/reflect/classes.js';
+import { revealPrototype } from '../meta/reflect/hidden-prototypes.js';
+import { addOpenApp, hasChanges } from '../meta/weaving-support.js';
+import { attempt } from '../support/faults.js';
 import { outOfReach, throwFaults } from './advice/errors.js';
-import { guardsOn } from './advice/guards.js';
-import { AdviceRegistry, type Advisor, type AdviceHost } from './advice/registry.js';
-import { bypassesOf, mayBypass } from './analysis/bypasses.js';
-import { wrappedCopyWarnings } from './analysis/wrapped-copies.js';
-import { inheritanceWarnings, neverAdvisedFaults } from './analysis/checks.js';
-import {
-  explainMethods,
-  describeMatches,
-  describeUnreachable,
-  worthListing,
-  type UnreachableDescription,
-  type MethodExplanation,
-  type MethodMatch,
-} from './analysis/describe.js';
-import { JoinPointFinder } from './analysis/join-points.js';
+import type { Guard, Row } from './advice/guards.js';
+import { AdviceRegistry, type AdviceHost, type Advisor } from './advice/registry.js';
 import type { BeanMethods } from './analysis/bean-methods.js';
-import { Validator, type BeanCatalog } from './analysis/validator.js';
+import { JoinPointFinder } from './analysis/join-points.js';
+import { asyncFaults, unmatchedFault } from './analysis/unmatched.js';
+import { verify, type Reports } from './analysis/verify.js';
+import { DeclarationSet, type DeclarationReports } from './declaration-set.js';
+import { adviceForUse } from './declarations/use.js';
 import { ControlFlows } from './invocation/interpret.js';
+import { JoinPointTable } from './join-point-table.js';
 import { signatureOf, Types } from './pointcut/facts.js';
 import { conditionOf } from './pointcut/match.js';
-import { parsePointcut } from './pointcut/parse.js';
-import type { Pointcut } from './pointcut/tree.js';
+import { StrayCalls, type Construction } from './stray-calls.js';
 import { ClassWeaver } from './weaving/class-weaver.js';
+import type { Answers, WeavingContext } from './weaving/context.js';
 import type { Advisable } from './weaving/instance-tracker.js';
-import { UnadvisedObjects } from './weaving/unadvised-objects.js';
+import type { Preparer } from './weaving/plain-instances.js';
+import { unadvisedClass, UnadvisedObjects, unadvisedValue } from './weaving/unadvised-objects.js';
+import type { WovenBean } from './weaving/woven-bean.js';
 import { WovenBeans } from './weaving/woven-beans.js';
-import type { FastWeaver } from './weaving/plain-instances.js';
-import { WovenBean } from './weaving/woven-bean.js';
-import { DeclarationSet } from './declaration-set.js';
-import { adviceForUse } from './declarations/use.js';
-import { RuleSet } from './rules/rule-set.js';
 
 export type { AdviceConfig } from './advice/registry.js';
+export type { Construction } from './stray-calls.js';
 export type { Advisable } from './weaving/instance-tracker.js';
-export { isNativeClass } from './analysis/class-members.js';
-export { strayAdvice } from './advice/decorators.js';
-export type {
-  AdviceDescription,
-  MethodDescription,
-  MethodExplanation,
-  MethodMatch,
-  UnreachableDescription,
-} from './analysis/describe.js';
 
 export interface WeaverHost extends AdviceHost {
-  /** Called when an earlier answer of `canSkip` may no longer hold. */
+  /** Called when an earlier answer of `preparerFor` may no longer hold. */
   invalidate(): void;
   warn(warning: HeddleError): void;
   /** The name that a class would have as a bean. */
   nameAsBean(type: Class): string;
+  /** Set if the container is still making that object. */
+  constructionOf(receiver: object): Construction | undefined;
 }
 
 export class Weaver {
+  readonly advice: AdviceRegistry;
   readonly declarations: DeclarationSet;
-  readonly types: Types;
-  readonly #advice: AdviceRegistry;
-  readonly #finder: JoinPointFinder;
-  readonly #validator: Validator;
+  readonly finder: JoinPointFinder;
+  readonly table: JoinPointTable;
+  readonly #host: WeaverHost;
   readonly #flows = new ControlFlows();
   readonly #beans: WovenBeans;
   readonly #classes: ClassWeaver;
-  /** The beans and the woven classes together. */
-  readonly #catalog: BeanCatalog;
-  readonly #aspectPrototypes = new Set<unknown>();
   readonly #unadvised: UnadvisedObjects;
+  readonly #strayCalls: StrayCalls;
+  #leaveOpenApps: (() => void) | undefined;
+  readonly #aspectPrototypes = new Set<unknown>();
+  /** Guards are verified from the end of the boot, since `bootstrap` may still add their advice. */
+  #booted = false;
+  /** What could not be woven during the boot. A pointcut that matched it must not be reported as unmatched too. */
+  readonly #refused: BeanMethods[] = [];
+  /** A class is looked at as declared, again when it is built, and whenever advice is added. */
+  readonly #reported = new Set<string>();
   /** `checkGiven` is asked at each read. These are the prototypes that it has passed, and after how many enforced changes. */
   readonly #cleared = new WeakMap<object, number>();
-  /** `match` is asked about one pointcut for every bean in turn. */
-  #lastQuery: { readonly text: string; readonly selects: Pointcut } | undefined;
 
   constructor(host: WeaverHost) {
-    this.#advice = new AdviceRegistry(host);
-    this.#finder = new JoinPointFinder((this.types = new Types(host.packages)), this.#advice.references.mentions);
-    const rules = new RuleSet(this.#advice);
-    this.#validator = new Validator(this.#advice, rules, (warning) => host.warn(warning));
-    this.#unadvised = new UnadvisedObjects(this.#finder, (type) => this.#classes.listed.includes(type));
-    const context = {
-      advice: this.#advice,
-      finder: this.#finder,
-      validator: this.#validator,
+    this.#host = host;
+    const advice = (this.advice = new AdviceRegistry(host));
+    const finder = (this.finder = new JoinPointFinder(new Types(host.packages), advice.references.mentions));
+    const context: WeavingContext = {
+      advice,
+      finder,
       flows: this.#flows,
-      nameAsBean: (type: Class) => host.nameAsBean(type),
-      isWovenClass: (prototype: object | null) => this.#classes.isAbove(prototype),
+      changed: (list, answers = 'all') => this.#verifyChange(list, answers),
+      warn: (warning) => host.warn(warning),
+      nameAsBean: (type) => host.nameAsBean(type),
+      isWovenClass: (prototype) => this.#classes.isAbove(prototype),
     };
+    this.#unadvised = new UnadvisedObjects(finder, (type) => this.#classes.listed.includes(type));
     this.#beans = new WovenBeans(context, this.#unadvised, () => host.invalidate());
     this.#classes = new ClassWeaver(context, () => this.#beans.declaredClasses());
-    this.#catalog = {
-      list: (wanted) => [...this.#beans.list(wanted), ...this.#classes.list(false)],
-      listWithReplaced: () => [...this.#beans.listWithReplaced(), ...this.#classes.list(true)],
-      listUnwoven: () => this.#classes.listUnwoven(),
-    };
-    this.declarations = new DeclarationSet(this.#advice, this.#finder, this.#catalog, this.#unadvised, rules);
+    this.table = new JoinPointTable(context, this.#beans, this.#classes, this.#unadvised);
+    this.declarations = new DeclarationSet(advice, finder, this.table, this.#unadvised);
+    const tables = () => [...this.#beans.all().map(({ table }) => table), ...this.#classes.tables()];
+    this.#strayCalls = new StrayCalls(context, (receiver) => host.constructionOf(receiver), tables, this.#reported);
   }
 
   /**
@@ -106,19 +93,15 @@ export class Weaver {
    */
   addAspect(beanName: string, type: Class, order: number | undefined, bootOrder: number): HeddleError[] {
     this.#aspectPrototypes.add(type.prototype);
-    this.#unadvised.addClass(beanName, type);
-    return this.#advice.addAspect(beanName, type, order ?? 0, bootOrder);
-  }
-
-  /** Checks and reads one entry of the `advice` option; returns its faults. `where` is like `advice[2]`. */
-  addAdvice(entry: unknown, where: string, bootOrder: number): HeddleError[] {
-    return this.#advice.addEntry(entry, where, bootOrder);
+    this.#unadvised.add(unadvisedClass(beanName, type));
+    return this.advice.addAspect(beanName, type, order ?? 0, bootOrder);
   }
 
   /** Called once, after all aspects and advice and before any `declare`: resolves named pointcuts. */
   link(): HeddleError[] {
+    this.#leaveOpenApps = addOpenApp(this.#strayCalls);
     const forUse = adviceForUse();
-    return [...(forUse ? this.#advice.addEntry(forUse, '@Use', 0) : []), ...this.#advice.link()];
+    return [...(forUse ? this.advice.addEntry(forUse, '@Use', 0) : []), ...this.advice.link()];
   }
 
   /**
@@ -131,11 +114,11 @@ export class Weaver {
     this.declarations.declare(bean);
   }
 
-  /** Makes known a `{ value }` bean or an inversify constant. After the boot, throws if it carries an enforced annotation. */
+  /** Makes known a `{ value }` bean or an inversify constant. After the boot, throws if it needs a guard. */
   declareValue(name: string, value: unknown): void {
-    if (this.#validator.booted) this.#validator.checkNeverAdvised(this.#unadvised.carrier(name, value));
-    this.#unadvised.addValue(name, value);
-    this.#validator.checkRules(() => this.#unadvised.values(name));
+    const added = unadvisedValue(name, value);
+    this.#verifyChange(() => this.#unadvised.list(added, () => this.advice.rules !== undefined), 'all');
+    for (const each of added) this.#unadvised.add(each);
   }
 
   /** Throws if what a live bean gives, or a request is supplied with, carries an enforced annotation. */
@@ -143,32 +126,39 @@ export class Weaver {
     const prototype: object | null = Object.getPrototypeOf(value);
     const { enforcedChanges } = this.#beans;
     if (prototype === null || (this.#cleared.get(prototype) === enforcedChanges && !hasChanges(value))) return;
-    throwFaults(neverAdvisedFaults(this.#unadvised.carrier(name, value)));
+    const rows = this.table.rowsOf(this.#unadvised.list(unadvisedValue(name, value)));
+    throwFaults(verify(rows, [], () => true).annotations);
     this.#cleared.set(prototype, enforcedChanges);
   }
 
-  /** Makes known a class that the app uses but does not advise, so that an enforced annotation on it is reported. */
-  declareUnadvised(name: string, type: Class): void {
-    this.#unadvised.addClass(name, type);
+  /**
+   * Makes known the classes in `weaveClasses`, and the domain classes: one that inherits from a listed class is woven too.
+   *
+   * @param others Those that the app uses but does not advise.
+   */
+  declareClasses(listed: readonly Class[], domainClasses: readonly Class[], others: readonly Class[]): void {
+    for (const type of [...others, ...this.#classes.declare(listed, domainClasses)])
+      this.#unadvised.add(unadvisedClass(nameOf(type), type));
   }
 
-  /** Makes known the classes in `weaveClasses`, and the domain classes. One that inherits from a listed class is woven too. */
-  declareClasses(listed: readonly Class[], domainClasses: readonly Class[]): void {
-    for (const type of this.#classes.declare(listed, domainClasses)) this.#unadvised.addClass(nameOf(type), type);
+  /** The classes in `weaveClasses`, and the domain classes that inherit from them. */
+  get wovenClasses(): readonly Class[] {
+    return this.#classes.listed;
   }
 
-  /** Says that a function is a bean, so that a field which holds it is no join point. */
-  markInjected(fn: object): void {
-    this.#finder.markInjected(fn);
+  /** After `enhance`, before anything is built: gates the declared classes. Gives their async advice on sync methods. */
+  gateDeclared(): HeddleError[] {
+    this.#beans.gateUnbuilt();
+    return this.#asyncFaults(this.advice.all);
   }
 
-  /** After `enhance`, before anything is built: what is wrong on the declared types, such as async advice on sync methods. */
-  checkDeclared(): HeddleError[] {
-    return this.#validator.asyncOnSync(this.#advice.all, this.#catalog);
-  }
-
-  /** Before any bean is built: puts the advice on the classes themselves. An inspection leaves this out. */
-  weaveClasses(): HeddleError[] {
+  /**
+   * Before any bean is built: puts the advice on the classes themselves. An inspection leaves this out.
+   *
+   * @param warnOfUnknown Gets a warning when a guarded method runs on an object that no app knows.
+   */
+  start(warnOfUnknown: ((warning: HeddleError) => void) | undefined): HeddleError[] {
+    this.#strayCalls.warn = warnOfUnknown;
     return this.#classes.start();
   }
 
@@ -181,7 +171,10 @@ export class Weaver {
     // A factory may hand an aspect out under another name.
     const prototype: unknown = Object.getPrototypeOf(instance);
     if (this.#aspectPrototypes.has(prototype)) return [];
-    if (!bean.type || prototypeOf(bean.type) !== prototype) this.#classes.noteBuilt(bean, instance);
+    if (!bean.type || prototypeOf(bean.type) !== prototype) {
+      revealPrototype(instance, bean.type);
+      this.#classes.noteBuilt(bean, instance);
+    }
     const names = this.#beans.weave(bean, instance);
     // Any bean may call a woven class in its init hook.
     const { adviceBeans } = this.#classes;
@@ -190,66 +183,62 @@ export class Weaver {
       : [...new Set([...names, ...adviceBeans])];
   }
 
-  /** Whether later instances of this bean, all of its declared class, may skip `weave`. Asked after the first was woven. */
-  canSkip(bean: Advisable): boolean {
-    return this.#beans.canSkip(bean);
-  }
-
-  /** A quicker `weave` for such instances, if there is one. It hands those that it cannot judge to `otherwise`. */
-  fastWeaver(bean: Advisable, otherwise: (instance: object) => unknown): FastWeaver | undefined {
-    return this.#beans.fastWeaver(bean, otherwise);
-  }
-
-  /** The method that the container calls as a lifecycle hook. It meets advice only for an annotation that is written on it. */
-  lifecycleHook(instance: object, name: MemberName): unknown {
-    const woven = WovenBean.of(instance);
-    if (!woven || woven.isAdvisedForAnnotation(name)) return Reflect.get(instance, name);
-    const own = unadvisedOwn(instance, name);
-    if (own) return own.get ? own.get.call(instance) : own.value;
-    const hook: unknown = woven.target.base && Reflect.get(woven.target.base, name, instance);
-    // A binding getter may just have cached the bare method on the instance.
-    if (Object.hasOwn(instance, name)) readvise(instance, [name]);
-    return hook;
+  /**
+   * What later instances of this bean, all of its declared class, need in place of `weave`: nothing, something quicker,
+   * or `general`. Asked after the first was woven.
+   *
+   * @param isNeeded Whether `general` has work of its own to do for an instance that needs any.
+   */
+  preparerFor(bean: Advisable, general: Preparer, isNeeded: boolean): Preparer | undefined {
+    // During the boot every instance is tracked, since `bootstrap` may still weave.
+    return this.#booted ? this.#beans.preparerFor(bean, general, isNeeded) : general;
   }
 
   /**
-   * The last step of the boot: unmatched pointcuts, enforced annotations that meet no advice.
+   * The last step of the boot: pointcuts that match nothing, and guards that are not met.
    *
    * @param hasFailed If so, a plugin may have refused its annotation on a domain class already, and in better words.
    */
-  finishBoot(hasFailed: boolean): HeddleError[] {
-    const carriers = this.#unadvised
-      .carriers()
-      .filter(({ bean }) => !hasFailed || !this.#classes.isUnwoven(bean.type.type));
-    const faults = this.#validator.finishBoot(this.#catalog, carriers);
-    faults.push(...this.declarations.unmatched());
-    this.#beans.invalidate();
-    return faults.length > 0 ? faults : this.#unreachableFaults(this.#advice.all);
+  finishBoot(hasFailed: boolean): DeclarationReports & { readonly ofAdvice: HeddleError[] } {
+    const { all } = this.advice;
+    this.#booted = true;
+    this.#beans.instances.trackFewer();
+    const counts = ({ kind }: Guard, { owner, unreachableBecause }: Row) =>
+      !(hasFailed && kind === 'annotation' && unreachableBecause && this.#classes.isUnwoven(owner.type.type));
+    const { annotations, rules, missed } = verify(this.table.toVerify(), all, counts);
+    const faults = [...this.#adviceFaults(all), ...annotations, ...this.declarations.unmatched()];
+    this.#host.invalidate();
+    const ofAdvice = faults.length > 0 ? faults : this.#report(missed);
+    // A gate may have failed the bean for the same call.
+    const isNew = ({ message }: HeddleError) => !this.#reported.has(message);
+    return { ofAdvice: ofAdvice.filter(isNew), ...this.declarations.verify(rules) };
   }
 
   /** `app.weave`. Before `finishBoot` a miss is reported there; after it, it throws and changes nothing. */
   addLive(entry: unknown, bootOrder: number): Change {
-    if (this.#advice.closed) throw new HeddleError('APP_CLOSED', 'The app is closed, and takes no more advice.');
-    const advice = this.#advice.prepare(entry, 'app.weave()', bootOrder);
+    if (this.advice.closed) throw new HeddleError('APP_CLOSED', 'The app is closed, and takes no more advice.');
+    const advice = this.advice.prepare(entry, 'app.weave()', bootOrder);
     const concerns = (woven: WovenBean) => woven.isAffectedBy(advice);
     const change = changeOf(() => {
-      this.#advice.remove(advice);
-      if (this.#advice.closed) return;
+      this.advice.remove(advice);
+      if (this.advice.closed) return;
       this.#classes.refresh();
       this.#beans.refresh(concerns);
     });
     this.#beans.weaveDeferred();
-    this.#advice.insert([advice]);
+    this.advice.insert([advice]);
     try {
-      const { booted } = this.#validator;
-      // During `enhance` the classes are still changing, and `checkDeclared` is yet to come.
-      if (booted || this.#beans.all().length > 0) throwFaults(this.#validator.asyncOnSync([advice], this.#catalog));
-      if (booted) throwFaults(this.#validator.adviceFaults([advice], this.#catalog));
-      this.#validator.checkRules(() => this.#catalog.list(), this.declarations.rules.threatenedBy(advice));
+      // During `enhance` the classes are still changing, and `gateDeclared` is yet to come.
+      if (this.#booted || this.#beans.all().length > 0) throwFaults(this.#asyncFaults([advice]));
+      if (this.#booted) throwFaults(this.#adviceFaults([advice]));
       throwFaults(this.#classes.refresh());
-      const affected = this.#beans.refresh(concerns);
-      throwFaults(this.#tooLateFaults(advice, affected));
-      if (booted) throwFaults(this.#unreachableFaults([advice]));
+      this.#beans.gateUnbuilt([advice]);
+      throwFaults(this.#tooLateFaults(advice, this.#beans.refresh(concerns)));
+      if (!this.#booted) return change;
+      const threatened = new Set<unknown>(this.declarations.rules.threatenedBy(advice));
+      const counts = ({ source }: Guard) => threatened.has(source);
+      const { rules, missed } = verify(this.table.toVerify(), this.advice.all, counts, [advice]);
+      throwFaults(rules.size > 0 ? [...rules.values()] : this.#report(missed));
     } catch (error) {
       change.undo();
       throw error;
@@ -257,66 +246,9 @@ export class Weaver {
     return change;
   }
 
-  /**
-   * Each join point of the bean with its advice, judged on `instance` if there is one, else on the declared class.
-   *
-   * @param subject A bean, or a woven class.
-   * @param all Whether to list the statics and accessors that have no advice, as `match` does.
-   */
-  explain(subject: Advisable | Class, instance: object | undefined, all = false): MethodExplanation[] {
-    const parts = this.#joinPointsOf(subject, instance);
-    return parts.flatMap((part) => explainMethods(this.#advice, all ? part : worthListing(this.#advice.all, part)));
-  }
-
-  /** The classes in `weaveClasses`, and the domain classes that inherit from them. */
-  get wovenClasses(): readonly Class[] {
-    return this.#classes.listed;
-  }
-
-  /** The guards of each guarded method of the instance, to be compared by identity, and those that all its methods share. */
-  guardsOf(bean: Advisable, instance: object): { byMethod: Map<MemberName, unknown[]>; ofAll: unknown[] } {
-    const { bean: target, methods } = this.#beans.methodsOf(bean, instance);
-    const guards = methods.map((each) => guardsOn(this.#advice, target, each));
-    const byMethod = new Map(
-      methods.flatMap(({ key }, index) => (guards[index]!.length > 0 ? [[key, guards[index]!]] : [])),
-    );
-    const ofMethods = guards.filter((_, index) => methods[index]!.access === undefined);
-    return { byMethod, ofAll: ofMethods[0]?.filter((guard) => ofMethods.every((each) => each.includes(guard))) ?? [] };
-  }
-
-  /** What the app's pointcuts select in the bean, which may be a value, and advice cannot reach. */
-  unreachable(subject: Advisable | Class, instance: object | undefined, isValue: boolean): UnreachableDescription[] {
-    const found = isValue ? this.#unadvised.values(subject.name) : this.#joinPointsOf(subject, instance);
-    return found.flatMap((each) => {
-      const unreachable = [...(each.unreachable ?? []), ...bypassesOf(this.#advice, each)];
-      return describeUnreachable(this.#advice.all, { ...each, unreachable });
-    });
-  }
-
-  /** Whether a pointcut selects each of those join points, and why not. Throws `POINTCUT_SYNTAX`. */
-  match(pointcut: string, subject: Advisable | Class, instance: object | undefined): MethodMatch[] {
-    if (typeof pointcut !== 'string') throw invalid('A pointcut', 'a string', pointcut);
-    if (this.#lastQuery?.text !== pointcut) {
-      const { selects } = this.#advice.linkPointcut(parsePointcut(pointcut, 'the query'), 'the query');
-      this.#lastQuery = { text: pointcut, selects };
-    }
-    const { selects } = this.#lastQuery;
-    return this.#joinPointsOf(subject, instance).flatMap((part) => describeMatches(selects, part));
-  }
-
   /** The pointcuts that match nothing among the declared classes and what has been built so far. */
   unmatched(): HeddleError[] {
-    return [...this.#validator.unmatched(this.#advice.all, this.#catalog), ...this.declarations.unmatched()];
-  }
-
-  /** What is allowed, but may not be meant. */
-  warnings(): HeddleError[] {
-    const beans = this.#catalog.list();
-    return [
-      ...inheritanceWarnings(this.#advice.all, beans),
-      ...this.declarations.rules.inheritanceWarnings(beans),
-      ...wrappedCopyWarnings(beans),
-    ];
+    return [...this.#unmatched(this.advice.all), ...this.declarations.unmatched()];
   }
 
   /**
@@ -325,28 +257,56 @@ export class Weaver {
    * @param late The requests that are still running. For them, so does every method that had advice.
    */
   close(late?: { readonly includesCaller: () => boolean; readonly ended: Promise<void> }): void {
-    this.#advice.close();
-    this.#advice.isInLateRequest = late?.includesCaller;
+    this.#leaveOpenApps?.();
+    this.advice.close();
+    this.advice.isInLateRequest = late?.includesCaller;
     this.#beans.close();
     this.#classes.close();
     this.#flows.close();
-    if (late) late.ended.then(() => this.close()).catch((error: HeddleError) => this.#validator.warn(error));
+    if (late) late.ended.then(() => this.close()).catch((error: HeddleError) => this.#host.warn(error));
   }
 
-  #joinPointsOf(subject: Advisable | Class, instance: object | undefined): BeanMethods[] {
-    if (typeof subject === 'function') return this.#classes.joinPointsOf(subject, true);
-    const found = this.#beans.methodsOf(subject, instance);
-    return [found, ...this.#classes.joinPointsOf(found.bean.type.type, false)];
+  /** A boot gathers its faults at its end. After it, they are thrown at once. */
+  #verifyChange(list: () => readonly BeanMethods[], answers: Answers): void {
+    const { all, closed } = this.advice;
+    const faults = asyncFaults(all, all, list);
+    if (!this.#booted || closed) {
+      if (faults.length > 0) this.#refused.push(...list());
+      return throwFaults(faults);
+    }
+    const counts = (guard: Guard) =>
+      guard.kind !== 'annotation' || answers === 'all' || (answers === 'on methods' && !guard.onClass);
+    const { annotations, rules, missed } = verify(this.table.rowsOf(list()), all, counts);
+    throwFaults([...faults, ...annotations]);
+    throwFaults(rules.size > 0 ? [...rules.values()] : this.#report(missed));
   }
 
-  #unreachableFaults(advice: readonly Advisor[]): HeddleError[] {
-    if (advice.length === 0) return [];
-    const woven = this.#beans.all().filter(({ unreachable }) => unreachable.length > 0);
-    const beans = woven.map(({ target, unreachable }) => ({ bean: target, methods: [], unreachable }));
-    return [
-      ...this.#validator.unreachable(advice, [...beans, ...this.#classes.list(false), ...this.#unadvised.values()]),
-      ...this.#validator.bypasses(this.#beans.list(mayBypass)),
-    ];
+  /** Gives the faults. If there are none, warns of the rest, once of each. */
+  #report({ faults, warnings }: Reports): HeddleError[] {
+    for (const warning of faults.length > 0 ? [] : warnings)
+      if (this.#reported.size < this.#reported.add(warning.message).size) this.#host.warn(warning);
+    return [...new Map(faults.map((fault) => [fault.message, fault])).values()];
+  }
+
+  #asyncFaults(suspects: readonly Advisor[]): HeddleError[] {
+    return asyncFaults(suspects, this.advice.all, () => this.table.advisable());
+  }
+
+  #unmatched(advice: readonly Advisor[]): HeddleError[] {
+    const required = advice.filter(({ optional }) => !optional);
+    const beans = required.length > 0 ? [...this.table.withReplaced(), ...this.#refused] : [];
+    return required.flatMap((each) => unmatchedFault(each, this.advice.all, beans, () => this.table.unwoven()));
+  }
+
+  /** What can be said of advice only once the singletons have been built, the one that holds it among them. */
+  #adviceFaults(advice: readonly Advisor[]): HeddleError[] {
+    const faults: HeddleError[] = [];
+    const unexamined = advice.filter(({ body }) => body.async === undefined);
+    for (const each of unexamined) {
+      // A bean that cannot be had has its own fault, or is only being inspected.
+      if (attempt([], () => each.body.owner())) attempt(faults, () => this.advice.examine(each));
+    }
+    return [...faults, ...this.#asyncFaults(unexamined), ...this.#unmatched(advice)];
   }
 
   /** Advice that comes late may miss short-lived instances. For a guard that is a fault, and otherwise a warning. */
@@ -359,7 +319,7 @@ export class Weaver {
     });
     if (missed.length === 0) return [];
     const report = outOfReach(advice, missed, 'instances that were made before it may go without it', advice.guard);
-    if (!advice.guard) this.#validator.warn(report);
+    if (!advice.guard) this.#host.warn(report);
     return advice.guard ? [report] : [];
   }
 }

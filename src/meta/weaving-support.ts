@@ -1,5 +1,6 @@
 // All that weaving needs of metaclasses, so that no change gets around advice and none meets it twice.
 import { methodIn, type Method } from './reflect/functions.js';
+import { gateOf, hasGateNamed } from './patching/gate.js';
 import { refold } from './patching/layers.js';
 import { wovenPrototypes, chainOf, sameMember, slotOf, states, type WeavingHooks } from './patching/state.js';
 import type { Class, MemberName } from './reflect/classes.js';
@@ -15,8 +16,22 @@ export {
   weavePointOf,
   weavingHooksOf,
   type ClassHooks,
+  type Gate,
+  type GateKeeper,
+  type GuardedMethod,
   type WeavingHooks,
 } from './patching/state.js';
+export {
+  addOpenApp,
+  gateOf,
+  hasGateNamed,
+  refuseIfGuarded,
+  runBody,
+  unadvisedBeans,
+  withPass,
+  type GateHost,
+} from './patching/gate.js';
+export { gateMember } from './patching/layers.js';
 export { descendantsOf, watchWeakly } from './patching/watchers.js';
 
 /**
@@ -83,4 +98,15 @@ export function dynamicOwners(holder: object): object[] {
     const hidden = state.categories.some(({ name }) => !methodIn(state.slots.get(name)?.installed));
     return hidden || state.hooks.some((hook) => hook.call);
   });
+}
+
+/** Whether the method that `base` has or inherits is a gate. */
+export function hasGate(base: object | null, name: MemberName): boolean {
+  const members = hasGateNamed(name) ? prototypesOf(base).map((owner) => unadvisedOwn(owner, name)) : [];
+  return gateOf(members.find(Boolean)?.value) !== undefined;
+}
+
+/** Whether a call on an object with that prototype may come to a gate. */
+export function mayHaveGates(base: object): boolean {
+  return prototypesOf(base).some((owner) => Reflect.ownKeys(owner).some(hasGateNamed));
 }

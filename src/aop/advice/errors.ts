@@ -1,6 +1,9 @@
 // The errors of advice that cannot be applied.
 import { HeddleError } from '../../errors/heddle-error.js';
 import type { AnnotationUse } from '../../meta/metadata/annotations.js';
+import { nameOf, nameOfMember, type Class } from '../../meta/reflect/classes.js';
+import type { Gate } from '../../meta/weaving-support.js';
+import type { AdviceChain } from './chain.js';
 import type { Advisor } from './registry.js';
 
 const MOST_METHODS_LISTED = 25;
@@ -54,6 +57,43 @@ export function annotationUnadvised(use: AnnotationUse, carriers: readonly strin
     details: [`On: ${listed(carriers).join(', ')}`],
     hint: hints[why],
   });
+}
+
+export function annotationOnNoMethod({ name }: AnnotationUse, member: string): HeddleError {
+  return new HeddleError('ANNOTATION_UNADVISED', `@${name} is enforced, but advice cannot reach ${member}.`, {
+    hint: 'Make it a method or an accessor. In a bean, a field that holds a function once the constructor has run will do too.',
+  });
+}
+
+export function ranOnUnknownObject(type: Class | undefined, { key, annotations }: Gate): HeddleError {
+  const method = `${(type && nameOf(type)) || 'an object'}.${nameOfMember(key)}`;
+  const summary = `${method} ran without the advice of @${annotations[0]!.name}, on an object that is not a bean.`;
+  return new HeddleError('ANNOTATION_UNADVISED', summary, {
+    hint: 'Get the object from the app, or list its class in "weaveClasses". If a factory has just made it, make the call in an init hook.',
+  });
+}
+
+const EARLY_USES = {
+  kept: [
+    'a reference to it that is kept from the constructor goes past the advice',
+    'Keep an arrow function that calls it, such as (...args) => this.method(...args), or take the reference in an init hook.',
+  ],
+  called: ['the constructor calls it before there is any advice', 'Make the call in an init hook.'],
+} as const;
+
+export function earlyUse(kind: 'kept' | 'called', isCertain: boolean) {
+  return { kind, reason: EARLY_USES[kind][0], isCertain };
+}
+
+export function usedTooEarly(
+  signature: string,
+  skipped: AdviceChain,
+  use: Omit<ReturnType<typeof earlyUse>, 'reason'>,
+) {
+  const [reason, hint] = EARLY_USES[use.kind];
+  const summary = `${signature} is ${use.isCertain ? 'guarded' : 'advised'}, but ${reason}.`;
+  const details = [`Advice: ${skipped.entries.map(({ advice }) => advice.body.name).join(', ') || 'none yet'}`];
+  return new HeddleError(use.isCertain ? 'CANNOT_WEAVE' : 'METHOD_UNADVISED', summary, { details, hint });
 }
 
 export function guardMissing(signature: string, { name }: AnnotationUse): HeddleError {

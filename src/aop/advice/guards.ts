@@ -1,112 +1,135 @@
-// Guards fail closed: a method under an enforced annotation or under advice marked `guard` either meets that advice or
-// does not run. Where it cannot meet it, its chain becomes a refusal.
-import type { AnnotationUse } from '../../meta/metadata/annotations.js';
+// One row for each join point: the advice that it meets, and the guards that it must meet. Weaving, gates, the checks
+// and `explain` all read these rows. A method whose guard is not met does not run: its chain becomes a refusal.
+import { isGuard, type AnnotationUse } from '../../meta/metadata/annotations.js';
 import { isInstanceMethod, segmentsOf, signatureOf, type BeanFacts, type Shadow } from '../pointcut/facts.js';
 import { fitsAnnotation } from '../pointcut/match.js';
 import type { Pointcut, TypePattern } from '../pointcut/tree.js';
 import { chainFor, EMPTY_CHAIN, type AdviceChain } from './chain.js';
 import { closedDuringRequest, guardClosed, guardMissing } from './errors.js';
-import type { Advisor, AdviceRegistry } from './registry.js';
+import type { AdviceRegistry, Advisor, Demand, RuleGuard } from './registry.js';
 
-export function enforced({ annotations }: { readonly annotations: readonly AnnotationUse[] }): AnnotationUse[] {
-  return annotations.filter(({ annotation }) => annotation.enforced);
+export interface Row {
+  readonly owner: BeanFacts;
+  readonly method: Shadow;
+  readonly guards: readonly Guard[];
+  readonly chain: AdviceChain;
+  readonly unreachableBecause?: Obstacle | undefined;
+}
+
+/** What demands advice of a method: an enforced annotation, a rule, or advice that is marked `guard`. */
+export type Guard =
+  | (Demand<'annotation', AnnotationUse> & { readonly onClass: boolean })
+  | Demand<'advisor', Advisor>
+  | RuleGuard;
+
+/** Why advice cannot be put on something that a pointcut would take for a method. */
+export interface Obstacle {
+  /**
+   * A `value` is an object that was given to the app, `given` one that is given anew at each use, and a `class` is one
+   * that is never advised. `kept` and `called` say what a constructor does with the method.
+   */
+  readonly kind: 'value' | 'given' | 'class' | 'field' | 'no method' | 'kept' | 'called';
+  /** It completes "…, but". */
+  readonly reason: string;
+  /** Whether a guard there is sure to be skipped. */
+  readonly isCertain?: boolean;
+}
+
+const NONE: readonly never[] = [];
+export const ALL_SERVED: ReadonlySet<AnnotationUse> = new Set();
+
+/**
+ * @param advisors Those to try: all of the app's, or fewer from `candidatesFor`.
+ * @param unserved The annotations on the class that stop this method, since no advice serves them.
+ */
+export function rowOf(
+  { lastOpen, rules }: AdviceRegistry,
+  advisors: readonly Advisor[],
+  owner: BeanFacts,
+  method: Shadow,
+  unserved = ALL_SERVED,
+  unreachableBecause?: Obstacle,
+): Row {
+  const chain = chainFor(lastOpen, owner, method, advisors);
+  const guards: Guard[] = rules?.guardsOn(owner, method, chain, unreachableBecause?.reason) ?? [];
+  for (const onClass of [false, true]) {
+    for (const source of onClass ? enforcedByClass(owner, method) : enforced(method)) {
+      const metBy = serving(chain, source, onClass);
+      const isMet = metBy.length > 0;
+      if (isMet || !onClass || unserved.has(source)) guards.push({ kind: 'annotation', source, onClass, metBy, isMet });
+    }
+  }
+  for (const { advice } of chain.entries)
+    if (advice.guard) guards.push({ kind: 'advisor', source: advice, metBy: [advice], isMet: true });
+  return { owner, method, guards, chain, unreachableBecause };
+}
+
+/** What a call of the method meets now: its advice, nothing, or a refusal. */
+export function chainOfCall({ closed, isInLateRequest }: AdviceRegistry, row: Row): AdviceChain {
+  const { owner, method, guards, chain } = row;
+  const refusing = (error: (signature: string) => Error) => ({
+    ...EMPTY_CHAIN,
+    refusal: () => error(signatureOf(owner, method)),
+  });
+  if (closed) {
+    if (guards.length > 0) return refusing(guardClosed);
+    if (!isInLateRequest || chain.entries.length === 0) return EMPTY_CHAIN;
+    return { ...refusing(closedDuringRequest), refusesIf: isInLateRequest };
+  }
+  const unmet = guards.find(({ isMet }) => !isMet);
+  if (unmet?.kind === 'rule') return refusing((signature) => unmet.fault([`${signature} ${unmet.breach}`]));
+  return unmet?.kind === 'annotation' ? refusing((signature) => guardMissing(signature, unmet.source)) : chain;
+}
+
+/** The row as a gate has it: only the guards and their advice, without a cache, a retry or a trace. */
+export function rowAtGate(row: Row): Row {
+  if (row.guards.length === 0) return row.chain === EMPTY_CHAIN ? row : { ...row, chain: EMPTY_CHAIN };
+  const isPassedBy = (guard: Guard) => guard.kind === 'annotation' && !isGuard(guard.source.annotation);
+  const passedBy = row.guards.filter(isPassedBy).flatMap(({ metBy }) => metBy);
+  const guards = row.guards.filter((guard) => !isPassedBy(guard));
+  // A rule that asks for a cache does not make a guard of it.
+  const demands = (advice: Advisor) => (guard: Guard) =>
+    guard.metBy.includes(advice) && (guard.kind !== 'rule' || !passedBy.includes(advice));
+  const entries = row.chain.entries.filter(({ advice }) => guards.some(demands(advice)));
+  return { ...row, guards, chain: entries.length > 0 ? { ...row.chain, entries } : EMPTY_CHAIN };
+}
+
+export function enforced({
+  annotations,
+}: {
+  readonly annotations: readonly AnnotationUse[];
+}): readonly AnnotationUse[] {
+  return annotations.length === 0 ? NONE : annotations.filter(({ annotation }) => annotation.enforced);
 }
 
 /** The enforced annotations that the method is under because a class carries them. */
-export function enforcedByClass({ type, declaredType }: BeanFacts, method: Shadow): AnnotationUse[] {
-  return [...enforced(type), ...(declaredType ? enforced(declaredType) : []), ...method.classAnnotations];
-}
-
-/** Whether the chain has advice that asks for the annotation, and is of the bean that the annotation demands. */
-export function serves({ entries }: AdviceChain, use: AnnotationUse, onClass: boolean): boolean {
-  const { by } = use.annotation;
-  return entries.some(
-    ({ advice }) => (by === undefined || advice.body.bean === by) && namesAnnotation(advice.selects, use, onClass),
-  );
-}
-
-/** Whether any of the advice would serve the annotation, on some method or class. */
-export function couldServe(all: readonly Advisor[], use: AnnotationUse): boolean {
-  const { by } = use.annotation;
-  return all.some(({ body, selects }) =>
-    by === undefined ? namesAnnotation(selects, use, false) || namesAnnotation(selects, use, true) : body.bean === by,
-  );
-}
-
-/** Whether the pointcut asks for an enforced annotation that the method is under. */
-export function asksForEnforced(pointcut: Pointcut, bean: BeanFacts, method: Shadow): boolean {
-  return (
-    enforced(method).some((use) => namesAnnotation(pointcut, use, false)) ||
-    enforcedByClass(bean, method).some((use) => namesAnnotation(pointcut, use, true))
-  );
-}
-
-function namesAnnotation(pointcut: Pointcut, use: AnnotationUse, onClass: boolean): boolean {
-  return annotationsNamedBy(pointcut, onClass).some((pattern) => fitsAnnotation(pattern, segmentsOf(use)));
+export function enforcedByClass({ type, declaredType }: BeanFacts, method: Shadow): readonly AnnotationUse[] {
+  if (!declaredType && method.classAnnotations.length === 0) return enforced(type);
+  return [...enforced(type), ...(declaredType ? enforced(declaredType) : NONE), ...method.classAnnotations];
 }
 
 /** An annotation on a class need not cover every method, but must cover one. These cover none. */
-export function unservedOnClass(all: readonly Advisor[], bean: BeanFacts, methods: readonly Shadow[]) {
-  const unserved = new Set(
-    (bean.isNoBean ? methods : methods.filter(isInstanceMethod)).flatMap((method) => enforcedByClass(bean, method)),
-  );
+export function unservedOnClass(all: readonly Advisor[], owner: BeanFacts, methods: readonly Shadow[]) {
+  const meant = owner.isNoBean ? methods : methods.filter(isInstanceMethod);
+  const unserved = new Set(meant.flatMap((method) => enforcedByClass(owner, method)));
   for (const method of methods) {
     if (unserved.size === 0) break;
-    const chain = chainFor(all, bean, method);
-    for (const use of enforcedByClass(bean, method)) if (serves(chain, use, true)) unserved.delete(use);
+    const chain = chainFor(all, owner, method);
+    for (const use of enforcedByClass(owner, method)) if (serving(chain, use, true).length > 0) unserved.delete(use);
   }
   return unserved;
 }
 
-/**
- * What a call of the method meets now: its advice, nothing, or a refusal.
- *
- * @param unserved The annotations on the class that stop this method, since no advice serves them.
- * @param candidates From `candidatesFor`, to save trying all advice.
- */
-export function guardedChain(
-  registry: AdviceRegistry,
-  bean: BeanFacts,
-  method: Shadow,
-  unserved: ReadonlySet<AnnotationUse>,
-  candidates?: readonly Advisor[],
-): AdviceChain {
-  const chain = chainFor(registry.lastOpen, bean, method, candidates);
-  const missing =
-    enforced(method).find((use) => !serves(chain, use, false)) ??
-    (unserved.size > 0 ? enforcedByClass(bean, method).find((use) => unserved.has(use)) : undefined);
-  if (!registry.closed) {
-    const refusal = registry.rules?.refusal(bean, method, chain);
-    if (refusal) return { ...EMPTY_CHAIN, refusal };
-    return missing ? { ...EMPTY_CHAIN, refusal: () => guardMissing(signatureOf(bean, method), missing) } : chain;
-  }
-  if (missing || isGuarded(registry, chain, bean, method))
-    return { ...EMPTY_CHAIN, refusal: () => guardClosed(signatureOf(bean, method)) };
-  const refusesIf = registry.isInLateRequest;
-  if (!refusesIf || chain.entries.length === 0) return EMPTY_CHAIN;
-  return { ...EMPTY_CHAIN, refusal: () => closedDuringRequest(signatureOf(bean, method)), refusesIf };
+/** The chain's advice that names the annotation, and is of the bean that the annotation demands. */
+export function serving({ entries }: AdviceChain, use: AnnotationUse, onClass: boolean): Advisor[] {
+  const { by } = use.annotation;
+  return entries
+    .map(({ advice }) => advice)
+    .filter(({ body, selects }) => (by === undefined || body.bean === by) && namesAnnotation(selects, use, onClass));
 }
 
-/** Whether the method must never run without this chain. */
-export function isGuarded({ rules }: AdviceRegistry, chain: AdviceChain, bean: BeanFacts, method: Shadow): boolean {
-  return (
-    enforced(method).length > 0 ||
-    (rules !== undefined && rules.namesFor(bean, method).length > 0) ||
-    chain.entries.some(({ advice }) => advice.guard) ||
-    enforcedByClass(bean, method).some((use) => serves(chain, use, true))
-  );
-}
-
-/** What makes the method guarded: its enforced annotations, the names of its rules, and advice marked `guard`. */
-export function guardsOn({ all, rules }: AdviceRegistry, bean: BeanFacts, method: Shadow): unknown[] {
-  const chain = chainFor(all, bean, method);
-  const byClass = enforcedByClass(bean, method).filter((use) => serves(chain, use, true));
-  const annotations = [...enforced(method), ...byClass].map(({ annotation }) => annotation);
-  return [
-    ...annotations,
-    ...(rules?.namesFor(bean, method) ?? []),
-    ...chain.entries.flatMap(({ advice }) => (advice.guard ? [advice] : [])),
-  ];
+export function namesAnnotation(pointcut: Pointcut, use: AnnotationUse, onClass: boolean): boolean {
+  return annotationsNamedBy(pointcut, onClass).some((pattern) => fitsAnnotation(pattern, segmentsOf(use)));
 }
 
 /** The annotations that a pointcut asks for, as opposed to those that it rules out. */

@@ -84,27 +84,36 @@ interface ParsedAdvisor extends AdviceDeclaration {
   readonly registration: number;
 }
 
+/** A pointcut with its advice. */
 export interface Advisor extends ParsedAdvisor {
   readonly selects: Pointcut;
   readonly flows: readonly Flow[];
 }
 
-/** What a method's chain needs to know of the app's rules. */
+/** What all kinds of guard have. See guards.ts. */
+export interface Demand<Kind, Source> {
+  readonly kind: Kind;
+  readonly source: Source;
+  /** The advice in the method's chain that answers it. */
+  readonly metBy: readonly Advisor[];
+  readonly isMet: boolean;
+}
+
+export interface RuleGuard extends Demand<'rule', { readonly name: string }> {
+  /** How the method breaks the rule, in words that follow the method's name. */
+  readonly breach: string | undefined;
+  fault(breaches: readonly string[]): HeddleError;
+}
+
+/** What a method's row needs of the app's rules. */
 export interface MethodRules {
-  /** The names of the rules that select the method. */
-  namesFor(bean: BeanFacts, method: Shadow): string[];
-  /** Makes the error that each call throws, if the method breaks a rule with this advice on it. */
-  refusal(
-    bean: BeanFacts,
-    method: Shadow,
-    chain: { readonly entries: readonly MetAdvice[] },
-  ): (() => Error) | undefined;
+  /** @param outOfReach Why advice cannot reach the method, if it cannot. */
+  guardsOn(bean: BeanFacts, method: Shadow, chain: MetAdvice, outOfReach?: string): RuleGuard[];
 }
 
 export interface MetAdvice {
-  readonly advice: Advisor;
-  /** Set if it runs only on some calls. */
-  readonly test: unknown;
+  /** One has a `test` if it runs only on some calls. */
+  readonly entries: readonly { readonly advice: Advisor; readonly test: unknown }[];
 }
 
 const ENTRY_OPTIONS = [...ADVICE_KINDS, 'run', 'bean', 'method', 'order', ...ADVICE_OPTIONS];

@@ -1,4 +1,6 @@
 // A bean's join points, as weaving and the checks pass them around.
+import type { MemberName } from '../../meta/reflect/classes.js';
+import type { Obstacle } from '../advice/guards.js';
 import type { BeanFacts, Shadow } from '../pointcut/facts.js';
 
 /** One bean, with the prototype that its instances have before they are woven. */
@@ -6,25 +8,24 @@ export interface WeaveTarget extends BeanFacts {
   readonly base: object | null;
 }
 
-/** A bean with its join points: what every check looks at. */
 export interface BeanMethods {
-  readonly bean: BeanFacts;
+  readonly bean: WeaveTarget;
   readonly methods: readonly Shadow[];
   /** Whether `methods` has those that are fields, which takes an instance. */
   readonly hasFields?: boolean;
-  /** Whether `methods` has only the statics of a bean's class, whose other members are listed with the bean. */
-  readonly staticsOnly?: boolean;
+  /** Whether `methods` has only some, such as the statics or those that have just changed. */
+  readonly isPartial?: boolean;
+  /** Set if advice reaches none of `methods`. */
+  readonly unreachableBecause?: Obstacle;
+  /** What a pointcut would take for a method, beside those, though advice cannot be put on it. */
   readonly unreachable?: readonly UnreachableMember[];
+  /** The methods that had a gate when the first instance was built. Unknown until then. */
+  readonly gatedAtBuild?: ReadonlySet<MemberName> | undefined;
 }
 
-/** What a pointcut would take for a method, though advice cannot be put on it. */
 export interface UnreachableMember {
   readonly method: Shadow;
-  readonly reason: string;
-  /** Whether the whole bean is out of reach. */
-  readonly isValue: boolean;
-  /** Set for a woven class's field that is written as a function literal, and so is a method beyond doubt. */
-  readonly isMethod?: boolean;
+  readonly because: Obstacle;
 }
 
 /** An own method hides an inherited one of its name. */

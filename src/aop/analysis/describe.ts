@@ -1,14 +1,15 @@
 // Advice and matches as plain data, for people and tools.
-import type { Advisor, AdviceRegistry } from '../advice/registry.js';
-import type { BeanMethods } from './bean-methods.js';
-import type { AdviceKind } from '../advice/decorators.js';
-import { asksFor } from './checks.js';
+import { invalid } from '../../errors/options.js';
+import type { AnnotationUse } from '../../meta/metadata/annotations.js';
 import { chainFor, type ChainEntry } from '../advice/chain.js';
+import type { AdviceKind } from '../advice/decorators.js';
+import type { Row } from '../advice/guards.js';
+import type { AdviceRegistry, Advisor } from '../advice/registry.js';
 import { isInstanceMethod, signatureOf, type BeanFacts, type Shadow } from '../pointcut/facts.js';
 import { conditionOf } from '../pointcut/match.js';
-import type { Pointcut } from '../pointcut/tree.js';
 import { whyNot, type MismatchReason } from '../pointcut/mismatch.js';
-import type { AnnotationUse } from '../../meta/metadata/annotations.js';
+import { parsePointcut } from '../pointcut/parse.js';
+import { meansToSelect } from './verify.js';
 
 export interface AdviceDescription {
   readonly kind: AdviceKind;
@@ -54,23 +55,22 @@ export interface UnreachableDescription extends MethodDescription {
 }
 
 export interface MethodMatch {
-  readonly name: string;
-  readonly signature: string;
   /** `sometimes` if it depends on each call's arguments or control flow. */
   readonly selected: 'always' | 'sometimes' | 'never';
   /** Why it is never selected. */
   readonly reasons: readonly MismatchReason[];
 }
 
-export function explainMethods({ all, rules }: AdviceRegistry, { bean, methods }: BeanMethods): MethodExplanation[] {
-  return describeAdvice(all, { bean, methods }).map((described, index) => {
-    const method = methods[index]!;
-    return Object.defineProperties(described as MethodExplanation, {
-      isAsync: { value: method.async },
-      annotations: { value: annotationsOn(bean, method) },
-      rules: { value: rules?.namesFor(bean, method) ?? [] },
-    });
-  });
+/** @param withAll Whether to list the statics and accessors that have no advice, as a query does. */
+export function explainMethods(rows: readonly Row[], withAll = false): MethodExplanation[] {
+  const listed = rows.filter(({ method, chain }) => withAll || isInstanceMethod(method) || chain.entries.length > 0);
+  return listed.map((row) =>
+    Object.defineProperties(describeMethod(row) as MethodExplanation, {
+      isAsync: { value: row.method.async },
+      annotations: { value: annotationsOn(row.owner, row.method) },
+      rules: { value: row.guards.flatMap(({ kind, source }) => (kind === 'rule' ? source.name : [])) },
+    }),
+  );
 }
 
 function annotationsOn(bean: BeanFacts, method: Shadow): AnnotationDescription[] {
@@ -86,35 +86,24 @@ function annotationsOn(bean: BeanFacts, method: Shadow): AnnotationDescription[]
   ];
 }
 
-function describeAdvice(all: readonly Advisor[], { bean, methods }: BeanMethods): MethodDescription[] {
-  return methods.map((method) => ({
-    name: method.names[0]!,
-    ...kindOf(method),
-    signature: signatureOf(bean, method),
-    advice: chainFor(all, bean, method).entries.map(describeEntry),
-  }));
+function describeMethod({ owner, method, chain }: Row): MethodDescription {
+  const [name, signature] = [method.names[0]!, signatureOf(owner, method)];
+  return { name, ...kindOf(method), signature, advice: chain.entries.map(describeEntry) };
 }
 
-export function describeUnreachable(
-  all: readonly Advisor[],
-  { bean, unreachable = [] }: BeanMethods,
-): UnreachableDescription[] {
-  return unreachable.flatMap((member) => {
-    const asking = all.filter((advice) => asksFor(advice, bean, member));
-    const [described] = describeAdvice(asking, { bean, methods: [member.method] });
-    return described!.advice.length > 0 ? { ...described!, reason: member.reason } : [];
+/** Those of the rows that advice asks for and cannot reach. */
+export function describeUnreachable(all: readonly Advisor[], rows: readonly Row[]): UnreachableDescription[] {
+  return rows.flatMap((row) => {
+    const { owner, method, unreachableBecause } = row;
+    const asking = () => all.filter((advice) => meansToSelect(advice, row));
+    const chain = row.chain.entries.length > 0 ? row.chain : chainFor(all, owner, method, asking());
+    return chain.entries.length > 0 ? { ...describeMethod({ ...row, chain }), reason: unreachableBecause!.reason } : [];
   });
 }
 
 function kindOf({ isStatic, access }: Shadow): Pick<MethodDescription, 'kind'> {
   if (isStatic) return { kind: access ? `static ${access}` : 'static' };
   return access ? { kind: access } : {};
-}
-
-/** Without the statics and accessors that have no advice. A query, which must say why it misses them, keeps them all. */
-export function worthListing(all: readonly Advisor[], { bean, methods }: BeanMethods): BeanMethods {
-  const isListed = (method: Shadow) => isInstanceMethod(method) || chainFor(all, bean, method).entries.length > 0;
-  return { bean, methods: methods.filter(isListed) };
 }
 
 function describeEntry({ advice, test }: ChainEntry, index: number, chain: readonly ChainEntry[]): AdviceDescription {
@@ -124,14 +113,15 @@ function describeEntry({ advice, test }: ChainEntry, index: number, chain: reado
   return skips.length > 0 ? { ...described, skippedOn: [...new Set(skips)].join(' or ') } : described;
 }
 
-export function describeMatches(pointcut: Pointcut, { bean, methods }: BeanMethods): MethodMatch[] {
-  return methods.map((method) => {
-    const condition = conditionOf(pointcut, bean, method);
+/** Says of a row whether the pointcut selects it, and why not. Throws `POINTCUT_SYNTAX`. */
+export function matcherFor(registry: AdviceRegistry, pointcut: string): (row: Row) => MethodMatch {
+  if (typeof pointcut !== 'string') throw invalid('A pointcut', 'a string', pointcut);
+  const { selects } = registry.linkPointcut(parsePointcut(pointcut, 'the query'), 'the query');
+  return ({ owner, method }) => {
+    const condition = conditionOf(selects, owner, method);
     return {
-      name: method.names[0]!,
-      signature: signatureOf(bean, method),
       selected: condition === true ? 'always' : condition ? 'sometimes' : 'never',
-      reasons: condition ? [] : whyNot(pointcut, bean, method),
+      reasons: condition ? [] : whyNot(selects, owner, method),
     };
-  });
+  };
 }

@@ -3,7 +3,7 @@ import { annotationsOf } from '../../meta/metadata/annotations.js';
 import { isFieldWrittenAsync, type Shape } from '../../meta/metadata/written-methods.js';
 import { readClassSource } from '../../meta/reflect/class-source.js';
 import { findDescriptor, lineage, sourceOf, type MemberName } from '../../meta/reflect/classes.js';
-import { memberBoundAs } from '../../meta/reflect/early-uses.js';
+import { usesInConstruction } from '../../meta/reflect/constructor-uses.js';
 import { isAsync, methodIn, type Method } from '../../meta/reflect/functions.js';
 import type { Shadow, TypeFacts, Types } from '../pointcut/facts.js';
 import type { WeaveTarget } from './bean-methods.js';
@@ -76,6 +76,7 @@ export class FunctionFields {
       declarers: model ? union(declarer ? [declarer] : NONE, model.declarers) : own.declarers,
       annotations: union(annotationsOf(target.type.type, key), [...own.annotations, ...(model?.annotations ?? NONE)]),
       classAnnotations: (model ?? own).classAnnotations,
+      writtenAs: [...(own.writtenAs ?? NONE), ...(model ? [model.key, ...(model.writtenAs ?? NONE)] : NONE)],
     };
     return { method, certain: hidden !== undefined || written !== undefined || method.annotations.length > 0 };
   }
@@ -105,6 +106,8 @@ function boundFrom(
   if (name === undefined) return methods.find((method) => current(method) === field);
   const [only, second] = name === '' ? [] : methods.filter((method) => current(method)?.name === name);
   const byName = methods.find(({ names }) => names[0] === name) ?? (second ? undefined : only);
-  const written = !byName && typeof fieldKey === 'string' && memberBoundAs(type.type, fieldKey);
-  return byName ?? methods.find(({ key }) => key === written);
+  if (byName || typeof fieldKey !== 'string' || !lineage(type.type).some((owner) => sourceOf(owner).includes(fieldKey)))
+    return byName;
+  const written = usesInConstruction(type.type).find((use) => use.field === fieldKey && use.isWhole);
+  return methods.find(({ key }) => key === written?.member);
 }

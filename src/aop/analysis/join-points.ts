@@ -19,8 +19,14 @@ import { accessorsOf, hasAnnotatedAccessors, ownAccessors, plainField, staticsOf
 import { FunctionFields } from './function-fields.js';
 import { shadowOf, union, withBrought } from './shadows.js';
 
-const HAS_MEMBERS = 'a function with members of its own counts as an object, unless its field is annotated';
-const IS_PLAIN_FIELD = 'a plain field cannot be advised: write "accessor" before its name';
+const HAS_MEMBERS = {
+  kind: 'field',
+  reason: 'a function with members of its own counts as an object, unless its field is annotated',
+} as const;
+const IS_PLAIN_FIELD = {
+  kind: 'field',
+  reason: 'a plain field cannot be advised: write "accessor" before its name',
+} as const;
 const NONE: readonly never[] = [];
 
 export class JoinPointFinder {
@@ -95,7 +101,7 @@ export class JoinPointFinder {
   /** What `get` and `set` would select if these fields were accessors. */
   plainFields(target: WeaveTarget, keys: readonly string[]): UnreachableMember[] {
     const methods = this.mentions.accessors ? keys.flatMap((key) => plainField(key, target)) : [];
-    return methods.map((method) => ({ method, reason: IS_PLAIN_FIELD, isValue: false }));
+    return methods.map((method) => ({ method, because: IS_PLAIN_FIELD }));
   }
 
   /** The keys of an instance's own functions and accessors, join points or not. */
@@ -115,7 +121,7 @@ export class JoinPointFinder {
     if (key === 'constructor') return undefined;
     if (!current) return unadvisedOwn(instance, key)?.get && this.#behindOwnGetter(target, key);
     const field = methodIn(declaredMember(instance, key));
-    if (field && (this.#injected.has(field) || isConstructor(field))) return undefined;
+    if (field && this.#isData(target, key, field)) return undefined;
     const method = field ? this.#fields.joinPoint(target, key, field) : this.dynamic(target, key, current);
     return method && annotated(target, hasChanges(instance) ? withBrought(method, [instance]) : method);
   }
@@ -125,12 +131,10 @@ export class JoinPointFinder {
     if (keys.length === 0) return NONE;
     return keys.flatMap((key) => {
       const field = methodIn(declaredMember(instance, key));
-      if (!field || this.#injected.has(field) || isConstructor(field) || this.#fields.joinPoint(target, key, field))
-        return [];
+      if (!field || this.#isData(target, key, field) || this.#fields.joinPoint(target, key, field)) return [];
       return {
         method: annotated(target, this.#fields.describe(target, key, field).method),
-        reason: HAS_MEMBERS,
-        isValue: false,
+        because: HAS_MEMBERS,
       };
     });
   }
@@ -166,6 +170,13 @@ export class JoinPointFinder {
     const methods = [undefined, ...prototypesOf(target.base).slice(1)].map((owner) => this.anyDynamic(target, owner));
     if (!this.mentions.accessors) return methods;
     return [...methods, { ...methods[0]!, access: 'get' }, { ...methods[0]!, access: 'set' }];
+  }
+
+  /** A bean or a class in a field is no method, unless it takes the place of one. */
+  #isData(target: WeaveTarget, key: MemberName, field: Method): boolean {
+    return (
+      (this.#injected.has(field) || isConstructor(field)) && !this.inherited(target).some((each) => each.key === key)
+    );
   }
 
   /** A hook belongs to the class that it is on, and answers for each class from there down to the bean's. */

@@ -1,5 +1,11 @@
 // Describes one method, with the annotations that it has from wherever it was written.
-import { ANNOTATION, annotationsOf, annotationsOfFunction, copiedFrom } from '../../meta/metadata/annotations.js';
+import {
+  ANNOTATION,
+  annotationsOf,
+  annotationsOfFunction,
+  copiedFrom,
+  writtenAs,
+} from '../../meta/metadata/annotations.js';
 import { isInUse } from '../../meta/metadata/recording.js';
 import type { Shape } from '../../meta/metadata/written-methods.js';
 import { lineage, nameOfMember, type Class, type MemberName } from '../../meta/reflect/classes.js';
@@ -24,7 +30,7 @@ export function shadowOf(
   const classAnnotations = lineage(type)
     .flatMap((owner) => copiedFrom(owner, key))
     .flatMap(enforcedOn);
-  return { key, names, length, async, declarers, annotations, classAnnotations };
+  return { key, names, length, async, declarers, annotations, classAnnotations, writtenAs: writtenAs(type, key, copy) };
 }
 
 /** A method that is mixed in brings its annotations along, and the enforced ones of its class. */

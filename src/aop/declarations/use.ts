@@ -1,13 +1,13 @@
 // `@Use(Category)`: an annotation, and the advice that serves it.
 import { checkCategory, use } from '../../meta/metaclass/categories.js';
-import { annotation, annotationsOf, type AnnotationUse } from '../../meta/metadata/annotations.js';
+import { annotation, annotationsOf, notAGuard, type AnnotationUse } from '../../meta/metadata/annotations.js';
 import type { ClassDecorator, MethodDecorator } from '../../meta/metadata/recording.js';
 import { classOf, type Class } from '../../meta/reflect/classes.js';
 import { shared } from '../../meta/reflect/shared-state.js';
 import type { JoinPoint } from '../advice/join-point.js';
 import type { AdviceConfig } from '../advice/registry.js';
 
-const UseAnnotation = annotation<readonly Class[]>('heddle.Use', { enforced: true, bare: false });
+const UseAnnotation = notAGuard(annotation<readonly Class[]>('heddle.Use', { enforced: true, bare: false }));
 const process = shared('use', () => ({ hasUse: false }));
 
 /**

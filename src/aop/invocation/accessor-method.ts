@@ -3,17 +3,16 @@
 import { findDescriptor } from '../../meta/reflect/classes.js';
 import { methodIn, type Method } from '../../meta/reflect/functions.js';
 import { readvise } from '../../meta/weaving-support.js';
-import type { AdviceChain } from '../advice/chain.js';
 import { ownWrapper, type AdvisedMethod } from './advised-method.js';
 
 export class AccessorMethod {
   readonly descriptor: PropertyDescriptor;
   /** The last function that each instance got, with its wrapper, so that a listener can be removed again. */
-  readonly #last = new WeakMap<object, { readonly fn: Method; readonly wrapper: Method }>();
+  #last = new WeakMap<object, { readonly fn: Method; readonly wrapper: Method }>();
   #usesPlaceholder = true;
 
   constructor(
-    readonly advised: AdvisedMethod,
+    private advised: AdvisedMethod,
     readonly prototype: object,
     readonly base: object,
   ) {
@@ -31,16 +30,13 @@ export class AccessorMethod {
     };
   }
 
-  setChain(chain: AdviceChain): void {
-    const { key } = this.advised.staticPart.method;
-    if (!this.advised.setChain(chain)) return;
-    if (this.advised.isAdvised) Reflect.defineProperty(this.prototype, key, this.descriptor);
-    else Reflect.deleteProperty(this.prototype, key);
+  use(advised: AdvisedMethod | undefined): void {
+    if (advised && advised !== this.advised) [this.advised, this.#last] = [advised, new WeakMap()];
   }
 
   #read(instance: object): unknown {
-    const { base } = this;
-    const { key } = this.advised.staticPart.method;
+    const { base, advised } = this;
+    const { key } = advised.method;
     // Frameworks look for methods on the prototype itself.
     if (instance === this.prototype) return Reflect.get(base, key);
     const value = this.#watchingCache(instance, () => Reflect.get(base, key, instance));
@@ -52,8 +48,8 @@ export class AccessorMethod {
     // If a metaclass has wrapped the accessor, its getter runs during the call and not during the read.
     const isWrapped = !findDescriptor(base, key)?.get;
     const invoke = (target: object, args: readonly unknown[]) =>
-      isWrapped ? this.#watchingCache(target, () => Reflect.apply(fn, target, args)) : Reflect.apply(fn, target, args);
-    const wrapper = ownWrapper(this.advised, instance, fn, invoke);
+      isWrapped ? this.#watchingCache(target, () => advised.call(fn, target, args)) : advised.call(fn, target, args);
+    const wrapper = ownWrapper(advised, instance, fn, invoke);
     this.#last.set(instance, { fn, wrapper });
     return wrapper;
   }

@@ -1,6 +1,6 @@
 // The steps of interpret.ts, generated for one hot method. Closures share their type feedback among all advised methods;
 // code of its own lets the optimiser inline a method's advice. The text is made of fixed fragments and numbers alone.
-import type { Method } from '../../meta/weaving-support.js';
+import type { Gate, Method } from '../../meta/weaving-support.js';
 import { isSmallReader } from '../../meta/reflect/inlining.js';
 import { compileFunction, listedArguments } from '../../support/codegen.js';
 import { isNativePromise, isThenable } from '../../support/promises.js';
@@ -18,11 +18,13 @@ export interface HotMethod {
   /** For a caller that kept the generated function while the chain changed. */
   readonly state: { readonly stale: boolean };
   readonly fallback: Step;
+  /** Set if the method has a gate or needs one: the general way to call it. */
+  readonly invoke: Step | undefined;
+  /** While the class's member is still this gate, its body is called directly. */
+  readonly gate: Gate | undefined;
 }
 
 const HELPERS = { MethodJoinPoint, cannotProceed, copyOfArguments, isNativePromise, isThenable, waitFor, whenSettled };
-/** Not `Reflect.apply`: a read of a global, even in a branch that never runs, makes V8 allocate the join point. */
-const APPLY = 'apply(base[key], target, args)';
 const MOST_ANNOTATIONS_KNOWN = 4;
 /** The methods of a local join point trust their receiver, so advice that hands one on gets the usual join point. */
 const NOT_DETACHED = String.raw`(?!(?:proceed|annotation)\b(?!\())`;
@@ -31,8 +33,8 @@ const NOT_DETACHED = String.raw`(?!(?:proceed|annotation)\b(?!\())`;
 export function compile(hot: HotMethod): { readonly method: Method; readonly run: Step } | undefined {
   const { entries } = hot.chain;
   const { async, length, key } = hot.staticPart.method;
-  const hasUsualCall = (Reflect.get(hot.base, key) as Method | undefined)?.call === Function.prototype.call;
-  const level = (body: string) => (async ? promising(body) : body);
+  const called = hot.gate?.body ?? (Reflect.get(hot.base, key) as Method | undefined);
+  const level = (body: string) => (async && entries.length > 0 ? promising(body) : body);
   const isLocal = entries.map(
     ({ advice: { kind, body } }) =>
       !async && kind === 'around' && isSmallReader(body.loadedOwner()?.[body.key], NOT_DETACHED),
@@ -53,11 +55,12 @@ export function compile(hot: HotMethod): { readonly method: Method; readonly run
   );
   const source = `
     const { ${Object.keys(HELPERS).join(', ')} } = helpers;
-    const { staticPart, chain, base, state, fallback } = hot;
+    const { staticPart, chain, base, state, fallback, invoke } = hot;
+    const gate = hot.gate?.fn, body = hot.gate?.body;
     const key = staticPart.method.key, apply = Reflect.apply, annotation = MethodJoinPoint.prototype.annotation;
     ${known.map((_, n) => `const type${n} = known[${n}], value${n} = staticPart.valuesOf(type${n})[0];`).join('')}
     ${levels.join('')}
-    const step${entries.length} = (target, args) => { ${level(hasUsualCall ? invocation(length) : `return ${APPLY};`)} };
+    const step${entries.length} = (target, args) => { ${level(invocation(hot, length, called?.call === Function.prototype.call))} };
     ${parts.join('')}
     return { run: step0, method(...args) { return state.stale ? fallback(this, args) : step0(this, args); } };`;
   type Factory = (hot: HotMethod, helpers: typeof HELPERS, types: typeof known) => ReturnType<typeof compile>;
@@ -105,9 +108,14 @@ function stepBody(kind: AdviceKind, n: number, isLocal: boolean): string {
     return result;`;
 }
 
-function invocation(length: number): string {
+function invocation({ gate, invoke }: HotMethod, length: number, hasUsualCall: boolean): string {
+  if (invoke && !gate) return 'return invoke(target, args);';
   const { count, list } = listedArguments(length);
-  return `return args.length === ${count} ? base[key].call(target, ${list}) : ${APPLY};`;
+  const method = gate ? 'body' : 'base[key]';
+  // Not `Reflect.apply`: a read of a global, even in a branch that never runs, makes V8 allocate the join point.
+  const applied = `apply(${method}, target, args)`;
+  const call = hasUsualCall ? `args.length === ${count} ? ${method}.call(target, ${list}) : ${applied}` : applied;
+  return `${gate ? 'if (base[key] !== gate) return invoke(target, args);' : ''} return ${call};`;
 }
 
 function promising(body: string): string {

@@ -32,7 +32,7 @@ export interface MethodAnnotator {
   placeOf(use: AnnotationUse): string | undefined;
 }
 
-/** A join point: a method, or the reading or the writing of an accessor. */
+/** A join point's shadow, which is its place in the code: a method, or the reading or the writing of an accessor. */
 export interface Shadow {
   readonly key: MemberName;
   /** Undefined for a method. */
@@ -49,6 +49,8 @@ export interface Shadow {
   readonly mayCarry?: readonly AnnotationUse[];
   /** The enforced annotations on the class that a mixed-in or copied method came from. */
   readonly classAnnotations: readonly AnnotationUse[];
+  /** The names of the methods that it is a copy of, bound or not. Their gates are its own. */
+  readonly writtenAs?: readonly MemberName[];
 }
 
 /** Each fact is worked out when a pointcut first asks for it. */

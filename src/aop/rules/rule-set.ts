@@ -1,19 +1,17 @@
-// One app's rules, and what breaks them. The boot and later changes ask for faults. Each advised method also asks for
-// its own refusal, so a breach that could not be refused, such as an undo, still stops the method.
+// One app's rules. A rule on methods is a guard in the row of each method that it selects.
 import { HeddleError } from '../../errors/heddle-error.js';
 import { suggest } from '../../errors/suggest.js';
 import { lineage, nameOf, nameOfMember } from '../../meta/reflect/classes.js';
-import { chainFor } from '../advice/chain.js';
 import { listed } from '../advice/errors.js';
-import type { Advisor, AdviceRegistry, MetAdvice, MethodRules } from '../advice/registry.js';
+import type { Row } from '../advice/guards.js';
+import type { Advisor, AdviceRegistry, MetAdvice, MethodRules, RuleGuard } from '../advice/registry.js';
 import { missesAsInherited } from '../pointcut/inherited.js';
 import { selectsNothing } from '../declarations/entries.js';
 import { signatureOf, type BeanFacts, type Shadow, type TypeFacts } from '../pointcut/facts.js';
 import { conditionOf, fitsType } from '../pointcut/match.js';
 import { excerpt } from '../pointcut/reader.js';
 import { readRule, type DependencyRule, type EveryRule, type NeverRule, type Rule } from './read.js';
-import type { RuledBean } from './ruled-bean.js';
-import type { KnownNames } from './unknown-names.js';
+import type { KnownNames, RuledBean } from './unknown-names.js';
 
 export interface TypedBean {
   readonly name: string;
@@ -21,7 +19,6 @@ export interface TypedBean {
   readonly types: readonly TypeFacts[];
 }
 
-type Chain = { readonly entries: readonly MetAdvice[] };
 type MethodRule = EveryRule | NeverRule;
 
 export class RuleSet implements MethodRules {
@@ -39,16 +36,19 @@ export class RuleSet implements MethodRules {
     this.advice.hasDeclarations = true;
   }
 
-  namesFor(bean: BeanFacts, method: Shadow): string[] {
-    return this.methodRules.filter((rule) => conditionOf(rule.selects, bean, method)).map(({ name }) => name);
-  }
-
-  refusal(bean: BeanFacts, method: Shadow, chain: Chain): (() => Error) | undefined {
-    for (const rule of this.methodRules) {
-      const breach = conditionOf(rule.selects, bean, method) && this.#breach(rule, chain);
-      if (breach) return () => this.#broken(rule, [`${signatureOf(bean, method)} ${breach}`]);
-    }
-    return undefined;
+  guardsOn(bean: BeanFacts, method: Shadow, chain: MetAdvice, outOfReach?: string): RuleGuard[] {
+    return this.methodRules.flatMap((source) => {
+      if (!conditionOf(source.selects, bean, method)) return [];
+      // Advice is never advised itself.
+      const isAdvice = this.advice.lastOpen.some(
+        ({ body }) => body.key === method.key && bean.names.includes(body.bean!),
+      );
+      const breach = isAdvice ? undefined : this.#breach(source, chain, outOfReach);
+      const named =
+        source.is === 'every' ? chain.entries.filter(({ advice }) => this.#namesOf(advice).has(source.meets)) : [];
+      const fault = (breaches: readonly string[]) => this.#broken(source, breaches);
+      return { kind: 'rule', source, metBy: named.map(({ advice }) => advice), isMet: !breach, breach, fault };
+    });
   }
 
   /** Whether no advice has the name in the rule's `meets`. */
@@ -59,29 +59,6 @@ export class RuleSet implements MethodRules {
   /** The rules that adding this advice could break. */
   threatenedBy(advice: Advisor): MethodRule[] {
     return this.methodRules.filter((rule) => rule.is === 'every' && this.#namesOf(advice).has(rule.outside!));
-  }
-
-  /** One fault for each broken rule, with every method that breaks it. */
-  methodFaults(beans: readonly RuledBean[], rules = this.methodRules): HeddleError[] {
-    return rules.flatMap((rule) => {
-      const breaches = new Set<string>();
-      for (const { bean, methods, unreachable = [] } of beans) {
-        // Advice is never advised itself.
-        const isAdvice = ({ key }: Shadow) =>
-          this.advice.all.some(({ body }) => body.key === key && bean.names.includes(body.bean!));
-        for (const method of methods) {
-          const breach =
-            conditionOf(rule.selects, bean, method) && this.#breach(rule, chainFor(this.advice.all, bean, method));
-          if (breach && !isAdvice(method)) breaches.add(`${signatureOf(bean, method)} ${breach}`);
-        }
-        for (const { method, reason } of unreachable) {
-          if (!conditionOf(rule.selects, bean, method) || isAdvice(method)) continue;
-          const breach = rule.is === 'never' ? IS_SELECTED : `is out of the reach of advice: ${reason}`;
-          breaches.add(`${signatureOf(bean, method)} ${breach}`);
-        }
-      }
-      return breaches.size > 0 ? this.#broken(rule, [...breaches]) : [];
-    });
   }
 
   /** The `every` rules that must select a method, and select none. */
@@ -130,14 +107,13 @@ export class RuleSet implements MethodRules {
   }
 
   /** The methods that would break a rule if the bean's class declared them, but which it only inherits. */
-  inheritanceWarnings(beans: readonly RuledBean[]): HeddleError[] {
+  inheritanceWarnings(rows: readonly Row[]): HeddleError[] {
     return this.methodRules.flatMap((rule) => {
-      const missed = beans.flatMap(({ bean, methods }) =>
-        methods
-          .filter((method) => missesAsInherited(rule.selects, bean, method))
-          .filter((method) => this.#breach(rule, chainFor(this.advice.all, bean, method)))
-          .map((method) => signatureOf(bean, method)),
-      );
+      const missed = rows
+        .filter(
+          ({ owner, method, chain }) => missesAsInherited(rule.selects, owner, method) && this.#breach(rule, chain),
+        )
+        .map(({ owner, method }) => signatureOf(owner, method));
       if (missed.length === 0) return [];
       const summary = `The rule "${rule.name}" selects a class, but not the inherited methods that would break it.`;
       return new HeddleError('INHERITED_METHOD_UNADVISED', summary, {
@@ -172,8 +148,9 @@ export class RuleSet implements MethodRules {
   }
 
   /** How a method that the rule selects breaks it, if it does, in words that follow the method's name. */
-  #breach(rule: MethodRule, { entries }: Chain): string | undefined {
-    if (rule.is === 'never') return IS_SELECTED;
+  #breach(rule: MethodRule, { entries }: MetAdvice, outOfReach?: string): string | undefined {
+    if (rule.is === 'never') return 'is selected by "never"';
+    if (outOfReach) return `is out of the reach of advice: ${outOfReach}`;
     const named = (name: string | undefined) => entries.filter(({ advice }) => this.#namesOf(advice).has(name!));
     const candidates = named(rule.meets);
     const met = candidates.find(({ advice, test }) => !test && this.#counts(advice, rule.meets));
@@ -229,7 +206,6 @@ export class RuleSet implements MethodRules {
   }
 }
 
-const IS_SELECTED = 'is selected by "never"';
 const HINTS = {
   every: "Change the advice's pointcut or its order, or narrow the rule.",
   never: 'Change those methods, or narrow the rule.',

@@ -2,11 +2,17 @@
 // rule's `||` hides that the other selects nothing. So what is checked is that each name in them stands for something.
 import { suggest } from '../../errors/suggest.js';
 import { definedAnnotations } from '../../meta/metadata/annotations.js';
-import { segmentsOf, type Segments, type TypeFacts } from '../pointcut/facts.js';
+import { segmentsOf, type BeanFacts, type Segments, type Shadow, type TypeFacts } from '../pointcut/facts.js';
 import { fitsAnnotation, fitsType } from '../pointcut/match.js';
 import { GAP, type DottedPattern, type Glob, type Pointcut, type Span, type TypePattern } from '../pointcut/tree.js';
 import { fitsGlob } from '../pointcut/wildcards.js';
-import type { RuledBean } from './ruled-bean.js';
+
+/** A bean's methods, and the members that look like methods but that advice cannot be put on. */
+export interface RuledBean {
+  readonly bean: BeanFacts;
+  readonly methods: readonly Shadow[];
+  readonly unreachable?: readonly { readonly method: Shadow }[];
+}
 
 export interface UnknownName {
   readonly what: 'class or package' | 'annotation' | 'bean' | 'method';

@@ -1,22 +1,23 @@
-// The wrappers on a patched class. Unlike a bean's woven prototype, they are shared by subclasses and beans, and a call
+// The wrappers on a woven class. Unlike a bean's woven prototype, they are shared by subclasses and beans, and a call
 // may pass several of them on its way up. Each call must still meet its advice once.
 import { isObject, type MemberName } from '../../meta/reflect/classes.js';
+import { wrapperFor } from '../../meta/reflect/function-traits.js';
 import { methodIn } from '../../meta/reflect/functions.js';
-import { classWithPrototype, parentOf, prototypesOf, unadvisedOwn } from '../../meta/weaving-support.js';
+import { classWithPrototype, gateOf, parentOf, prototypesOf, unadvisedOwn } from '../../meta/weaving-support.js';
 import { isNativePromise } from '../../support/promises.js';
 import { methodGone } from '../advice/errors.js';
 import type { Step } from '../advice/join-point.js';
 import { AccessorMethod } from '../invocation/accessor-method.js';
-import { advisedAccessor, Invoker, ownWrapper, wrapperFor, type AdvisedMethod } from '../invocation/advised-method.js';
+import { advisedAccessor, Invoker, ownWrapper, type AdvisedMethod } from '../invocation/advised-method.js';
 import type { MemberId } from './member-table.js';
 import type { WovenClass } from './woven-class.js';
 
 export interface ClassLookup {
-  /** The patched class of an instance, or of a class itself for its statics. A subclass is taken on when first seen. */
+  /** The woven class of an instance, or of a class itself for its statics. A subclass is taken on when first seen. */
   classOf(receiver: object, isStatic: boolean): WovenClass | undefined;
   /** Whether the object gets its advice as a bean, from a woven prototype. */
   isBean(receiver: object): boolean;
-  /** Whether a class above the holder is patched too. */
+  /** Whether a class above the holder is woven too. */
   hasWovenAncestor(holder: object): boolean;
 }
 
@@ -41,9 +42,11 @@ export class ClassDispatcher {
     own: PropertyDescriptor | undefined,
     find: (id: MemberId) => AdvisedMethod | undefined,
   ): PropertyDescriptor | undefined {
-    const stepFor = (id: MemberId, invoke: Step) => {
+    const stepFor = (id: MemberId, invoke: Step, isDirect = true) => {
       const advised = find(id);
-      return advised?.isAdvised ? this.#entry({ ...id, holder }, advised, invoke, own !== undefined) : undefined;
+      return advised?.isAdvised
+        ? this.#entry({ ...id, holder }, advised, invoke, own !== undefined, isDirect)
+        : undefined;
     };
     const source: object = Object.create(parentOf(holder), own ? { [key]: own } : {});
     const advised = find({ key, isStatic });
@@ -53,11 +56,15 @@ export class ClassDispatcher {
     const member = own ?? inheritedMember(holder, key);
     const model = methodIn(member);
     if (!model) return member?.get && this.#overGetter(holder, key, member, advised);
-    const enter = stepFor({ key, isStatic }, (target, args) => {
-      const method: unknown = own ? model : Reflect.get(source, key);
-      if (typeof method !== 'function') throw methodGone(advised.staticPart.signature);
-      return Reflect.apply(method, target, args);
-    })!;
+    const enter = stepFor(
+      { key, isStatic },
+      (target, args) => {
+        const method: unknown = own ? model : Reflect.get(source, key);
+        if (typeof method !== 'function') throw methodGone(advised.staticPart.signature);
+        return Reflect.apply(method, target, args);
+      },
+      gateOf(model) !== undefined,
+    )!;
     // A static method that is called detached still has its class for a target.
     const value = wrapperFor(model, isStatic ? (target, args) => enter(target ?? holder, args) : enter);
     return { value, writable: own?.writable ?? true, enumerable: member!.enumerable ?? false, configurable: true };
@@ -87,12 +94,14 @@ export class ClassDispatcher {
     };
   }
 
-  /** Chooses the advice for each receiver. */
-  #entry(call: Running, advised: AdvisedMethod, bare: Step, isOwn: boolean): Step {
+  /** Chooses the advice for each receiver. See `withPass` for `isDirect`. */
+  #entry(call: Running, advised: AdvisedMethod, bare: Step, isOwn: boolean, isDirect: boolean): Step {
     const { lookup } = this;
     const { holder, isStatic = false } = call;
     const invoke = lookup.hasWovenAncestor(holder) ? this.#noting(call, bare, isOwn) : bare;
-    const usual = new Invoker(advised, invoke);
+    const invokerOf = (each: AdvisedMethod) =>
+      new Invoker(each, (target, args) => each.passing(target, () => invoke(target, args), isDirect));
+    const usual = invokerOf(advised);
     const invokers = new WeakMap([[advised, usual]]);
     return (target, args) => {
       if (target === holder || !isObject(target) || (!isStatic && Object.getPrototypeOf(target) === holder)) {
@@ -101,9 +110,9 @@ export class ClassDispatcher {
       if (lookup.isBean(target) || this.#hasMetAdvice(target, call)) return invoke(target, args);
       // A subclass that inherits the member may have other advice on it. One that overrides it has called `super`.
       const inherited = lookup.classOf(target, isStatic)?.table.find(call);
-      const isSame = inherited?.staticPart.method.declarers[0] === advised.staticPart.method.declarers[0];
+      const isSame = inherited?.method.declarers[0] === advised.method.declarers[0];
       const chosen = isSame ? inherited! : advised;
-      if (!invokers.has(chosen)) invokers.set(chosen, new Invoker(chosen, invoke));
+      if (!invokers.has(chosen)) invokers.set(chosen, invokerOf(chosen));
       return invokers.get(chosen)!.step(target, args);
     };
   }

@@ -16,17 +16,15 @@ import {
   type ClassHooks,
 } from '../../meta/weaving-support.js';
 import { attempt } from '../../support/faults.js';
-import { chainFor } from '../advice/chain.js';
-import { cannotWeaveClass, throwFaults } from '../advice/errors.js';
-import { isGuarded } from '../advice/guards.js';
-import { changeBringsEnforced } from '../analysis/checks.js';
+import { cannotWeaveClass, subclassFoundLate, throwFaults } from '../advice/errors.js';
+import { methodRows } from '../analysis/rows.js';
 import { hasAnnotatedStatics, hasEnforcedStatics, isNativeClass } from '../analysis/class-members.js';
 import type { BeanMethods } from '../analysis/bean-methods.js';
 import { ownWrapper } from '../invocation/advised-method.js';
-import { signatureOf } from '../pointcut/facts.js';
 import { ClassDispatcher, type ClassLookup } from './class-dispatcher.js';
 import type { Advisable } from './instance-tracker.js';
-import type { MemberId } from './member-table.js';
+import { placeGates } from './gates.js';
+import { adviceBeansOf, type MemberId, type MemberTable } from './member-table.js';
 import { WovenClass } from './woven-class.js';
 import { WovenBean } from './woven-bean.js';
 import type { WeavingContext } from './context.js';
@@ -96,7 +94,9 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     this.#discover();
     const found = this.#classes.get(type)?.joinPoints;
     if (!found) return [];
-    return [whole ? found : { bean: found.bean, methods: found.methods.filter(({ isStatic }) => isStatic) }];
+    return [
+      whole ? found : { bean: found.bean, methods: found.methods.filter(({ isStatic }) => isStatic), isPartial: true },
+    ];
   }
 
   /** The class of a factory's result is known only once it has been built. Throws what is wrong with its statics. */
@@ -105,7 +105,7 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     if (!type || !this.#wantsStaticsOf(type) || this.#classes.has(type)) return;
     const added = this.#addBeanClass(type, [bean]);
     try {
-      for (const woven of added) this.context.validator.checkClass(woven.target, () => woven.joinPoints.methods, true);
+      this.context.changed(() => added.map(({ joinPoints }) => joinPoints));
     } catch (error) {
       for (const woven of added) this.#classes.delete(woven.type);
       throw error;
@@ -158,7 +158,7 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
       typeof member.value === 'function' ? member.value : undefined,
     );
     const find = ({ access }: MemberId) =>
-      members.filter((each) => each.access === access).map((each) => woven.advise(each, holder))[0];
+      members.filter((each) => each.access === access).map((each) => woven.adviseOwn(each))[0];
     return this.#calls.wrap(holder, { key }, member, find);
   }
 
@@ -167,8 +167,16 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     const woven = this.classOf(receiver, isStatic);
     if (!woven) return undefined;
     const method = isStatic ? woven.dynamicStatic(key, fn) : this.context.finder.dynamic(woven.target, key, fn, owner);
-    const advised = woven.advise(method, receiver);
+    const advised = woven.table.undeclared(method, 'dynamic');
     return advised.isAdvised ? ownWrapper(advised, receiver, fn) : undefined;
+  }
+
+  keeperOf(receiver: object, isStatic: boolean): MemberTable | undefined {
+    return this.classOf(receiver, isStatic)?.table;
+  }
+
+  tables(): MemberTable[] {
+    return Array.from(this.#classes.values(), ({ table }) => table);
   }
 
   classOf(receiver: object, isStatic: boolean): WovenClass | undefined {
@@ -232,9 +240,10 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
 
   /** As a class of its own: a guard that selects the bean beneath it by name is not meant for it. */
   #hasGuardedStatics(type: Class): boolean {
-    const { bean, methods } = this.#create(type, [this.context.nameAsBean(type)], false, true).joinPoints;
-    const { advice } = this.context;
-    return methods.some((method) => isGuarded(advice, chainFor(advice.all, bean, method), bean, method));
+    const { joinPoints } = this.#create(type, [this.context.nameAsBean(type)], false, true);
+    return methodRows(this.context.advice, joinPoints).some(({ guards }) =>
+      guards.some(({ kind, isMet }) => isMet || kind === 'rule'),
+    );
   }
 
   #create(type: Class, names: readonly string[], withInstances: boolean, isNoBean: boolean): WovenClass {
@@ -256,12 +265,9 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     woven.refresh();
     // If it cannot be changed, the wrappers above it still advise what it inherits.
     if (install) this.#install([woven]);
-    const own = woven.table.advised().filter(({ declarers }) => declarers[0]!.type === type);
-    if (own.length > 0 && !this.closed)
-      this.context.validator.foundLate(
-        nameOf(type),
-        own.map((each) => signatureOf(woven.target, each)),
-      );
+    const own = woven.table.advised().filter(({ method }) => method.declarers[0]!.type === type);
+    const signatures = own.map(({ staticPart }) => staticPart.signature);
+    if (own.length > 0 && !this.closed) this.context.warn(subclassFoundLate(nameOf(type), signatures));
     return woven;
   }
 
@@ -272,13 +278,11 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
   #install(classes: readonly WovenClass[]): HeddleError[] {
     const faults: HeddleError[] = [];
     for (const woven of classes) {
-      woven.refresh();
+      const guarded = woven.refresh();
+      if (!this.closed) placeGates(this.context.advice, woven.target, guarded);
       for (const holder of woven.holders) attempt(faults, () => this.#installOn(holder, woven));
     }
-    const chains = [...this.#classes.values()].flatMap(({ table }) => table.all().map(({ chain }) => chain));
-    this.adviceBeans = [
-      ...new Set(chains.flatMap(({ entries }) => entries.flatMap(({ advice }) => advice.body.bean ?? []))),
-    ];
+    this.adviceBeans = adviceBeansOf(this.tables().flatMap((table) => table.advised().map(({ chain }) => chain)));
     if (this.#classes.size > 0 && !this.closed) this.#watch ??= watchWeakly(Object.prototype, this);
     return faults;
   }
@@ -296,7 +300,7 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
 
     const keys = woven.table
       .advised()
-      .flatMap(({ key, isStatic = false }) => (isStatic === isClass(holder) ? key : []));
+      .flatMap(({ method: { key, isStatic = false } }) => (isStatic === isClass(holder) ? key : []));
     const isLocked = (key: MemberName) =>
       !(Object.getOwnPropertyDescriptor(holder, key)?.configurable ?? Object.isExtensible(holder));
     if (keys.some(isLocked)) throw cannotWeaveClass(name, 'it is frozen or sealed', 'Leave it out of the pointcut.');
@@ -312,26 +316,27 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
   }
 
   /** A throw from here refuses the change. */
-  onMetaclassChange(holder: object, key: MemberName | undefined): void {
+  onMetaclassChange(holder: object): void {
     const inherits = (below: object, above: object) =>
       below === above || Object.prototype.isPrototypeOf.call(above, below);
     const isBelow = (woven: WovenClass) => woven.holders.some((own) => inherits(holder, own));
     const type = isClass(holder) ? holder : classWithPrototype(holder);
     if (type && !this.#classes.has(type) && this.#all(false).some(isBelow)) this.#addSubclass(type, false);
     const affected = this.#all(false).filter(({ holders }) => holders.some((own) => inherits(own, holder)));
-    const enforces = key !== undefined && changeBringsEnforced(holder, key);
     if (affected.length === 0) {
       // The change is to a single object. `adviseMember` has advised it already, unless its class had no advice so far:
       // then this weaver was not installed there, and was not asked.
       const woven = type || weavingHooksOf(holder) ? undefined : this.classOf(holder, false);
       if (!woven) return;
       if (classHooks.get(woven.type.prototype) !== this) throwFaults(this.#install([woven]));
-      const methods = () => woven.joinPointsWith(holder);
-      return this.context.validator.checkClass(woven.target, methods, enforces);
+      return this.context.changed(() => [
+        { bean: woven.target, methods: woven.joinPointsWith(holder), isPartial: true },
+      ]);
     }
     this.context.finder.forget(holder);
     throwFaults(this.#install(affected));
-    for (const { target, joinPoints } of affected)
-      this.context.validator.checkClass(target, () => joinPoints.methods, enforces);
+    this.context.changed(() =>
+      affected.map(({ joinPoints: { bean, methods } }) => ({ bean, methods, isPartial: true })),
+    );
   }
 }

@@ -30,6 +30,7 @@ const MOST_TRACKED = 100;
 export class InstanceTracker {
   readonly #singletons = new Map<object, TrackedInstance>();
   readonly #shortLived = new WeakMap<object, TrackedInstance>();
+  #most = MOST_TRACKED_DURING_BOOT;
 
   singleton(instance: object): TrackedInstance | undefined {
     return this.#singletons.get(instance);
@@ -39,8 +40,12 @@ export class InstanceTracker {
     return this.#singletons.get(instance) ?? this.#shortLived.get(instance);
   }
 
-  hasRoom({ shortLived }: WovenBean, booted: boolean): boolean {
-    return shortLived.tracked.length < (booted ? MOST_TRACKED : MOST_TRACKED_DURING_BOOT);
+  trackFewer(): void {
+    this.#most = MOST_TRACKED;
+  }
+
+  hasRoom({ shortLived }: WovenBean): boolean {
+    return shortLived.tracked.length < this.#most;
   }
 
   add(instance: object, tracked: TrackedInstance): TrackedInstance {
@@ -57,13 +62,9 @@ export class InstanceTracker {
     shortLived.hasUnwoven ||= !isWoven;
   }
 
-  hasUnwoven({ shortLived }: WovenBean): boolean {
-    return shortLived.hasUnwoven;
-  }
-
   /** The methods on which untracked instances may miss new advice. An enforced one is wrapped from the start. */
-  mayBeMissed({ shortLived, methods, ownMethods }: WovenBean): readonly Shadow[] {
-    const exposed = shortLived.hasUnwoven ? methods : shortLived.hasUntracked ? ownMethods : [];
+  mayBeMissed({ shortLived, methods, table }: WovenBean): readonly Shadow[] {
+    const exposed = shortLived.hasUnwoven ? methods : shortLived.hasUntracked ? table.own : [];
     return exposed.filter((method) => enforced(method).length === 0);
   }
 

@@ -1,79 +1,172 @@
-// Join points with their present advice, for wrappers that are made again whenever the advice changes.
+// The join points of one bean or one woven class, each with its present advice. A caller may keep a wrapper, so an
+// entry stays up to date even after its member has gone.
 import type { AnnotationUse } from '../../meta/metadata/annotations.js';
 import type { MemberName } from '../../meta/reflect/classes.js';
-import { EMPTY_CHAIN } from '../advice/chain.js';
-import { enforcedByClass, guardedChain, serves, unservedOnClass } from '../advice/guards.js';
-import { JoinPointStaticPart } from '../advice/join-point.js';
-import type { AdviceRegistry } from '../advice/registry.js';
-import { AdvisedMethod } from '../invocation/advised-method.js';
-import type { ControlFlows } from '../invocation/interpret.js';
-import { isInstanceMethod, type BeanFacts, type Shadow } from '../pointcut/facts.js';
+import { refuseIfGuarded, runBody, type Gate, type GateKeeper } from '../../meta/weaving-support.js';
+import { candidatesFor, EMPTY_CHAIN, type AdviceChain } from '../advice/chain.js';
+import { ALL_SERVED, chainOfCall, rowAtGate, rowOf, unservedOnClass, type Row } from '../advice/guards.js';
+import { JoinPointStaticPart, type Step } from '../advice/join-point.js';
+import { withOwn, type WeaveTarget } from '../analysis/bean-methods.js';
+import { mayCarryEnforced } from '../analysis/enforced.js';
+import { AdvisedMethod, coversGate } from '../invocation/advised-method.js';
+import { interpret } from '../invocation/interpret.js';
+import { isInstanceMethod, type Shadow } from '../pointcut/facts.js';
+import type { WeavingContext } from './context.js';
+import { isGuardedAt } from './gates.js';
 
 export type MemberId = Pick<Shadow, 'key' | 'access' | 'isStatic'>;
 
-const NONE: ReadonlySet<AnnotationUse> = new Set();
+interface Entry {
+  readonly advised: AdvisedMethod;
+  /** `own`: an object has it. `dynamic`: a missing hook answers it. `former`: a metaclass has taken it off the class. */
+  kind: 'declared' | 'former' | 'own' | 'dynamic';
+  /** Whether it has ever met the advice of an enforced annotation on its class. */
+  wasServed: boolean;
+}
 
-export class MemberTable {
-  /**
-   * Every member so far, also those that a metaclass change has removed or replaced. A caller may have kept such a
-   * wrapper, which still runs the old body, so its advice is kept up to date.
-   */
-  readonly #byKey = new Map<MemberName, AdvisedMethod[]>();
-  /** The members that the class has now. */
-  #present = new Set<AdvisedMethod>();
-  /** Those that have ever met the advice of an enforced annotation on their class. */
-  readonly #served = new WeakSet<AdvisedMethod>();
+/** A missing hook can answer any number of names, so only this many are remembered. */
+const MOST_DYNAMIC_METHODS = 1000;
+const NONE: readonly never[] = [];
+
+export class MemberTable implements GateKeeper {
+  /** The members that the class has now. Only those with advice have an entry. */
+  declared: readonly Shadow[] = NONE;
+  /** The members that objects have of their own. Two objects may differ in what they keep under one name. */
+  own: readonly Shadow[] = NONE;
+  /** The enforced annotations on the class that no advice serves. While there is one, no method runs. */
+  unserved: ReadonlySet<AnnotationUse> = ALL_SERVED;
+  readonly #byKey = new Map<MemberName, Entry[]>();
+  #dynamicCount = 0;
+  #atGates: WeakMap<Gate, Step | undefined> | undefined;
 
   constructor(
-    readonly context: { readonly advice: AdviceRegistry; readonly flows: ControlFlows },
-    readonly bean: BeanFacts,
+    readonly context: WeavingContext,
+    readonly target: WeaveTarget,
   ) {}
 
-  find({ key, access, isStatic = false }: MemberId): AdvisedMethod | undefined {
-    const fits = ({ staticPart: { method } }: AdvisedMethod) =>
-      method.access === access && !!method.isStatic === isStatic;
-    return this.#byKey.get(key)?.find((each) => fits(each) && this.#present.has(each));
-  }
-
-  all(): AdvisedMethod[] {
-    return [...this.#present];
-  }
-
-  advised(): Shadow[] {
-    return this.all().flatMap(({ isAdvised, staticPart }) => (isAdvised ? staticPart.method : []));
-  }
-
-  /** @param unserved The enforced annotations on the class that no advice serves. */
-  update(methods: readonly Shadow[], unserved: ReadonlySet<AnnotationUse>): void {
-    const { context, bean } = this;
-    this.#present = new Set(methods.map((method) => this.#entryFor(method)));
-    for (const advised of [...this.#byKey.values()].flat()) {
-      const { method } = advised.staticPart;
-      const isPresent = this.#present.has(advised);
-      // An annotation on a class is meant for its instance methods. It stops another member only if that has lost its advice.
-      const isUnder = (isPresent && isInstanceMethod(method)) || this.#served.has(advised);
-      const stopping = !isUnder
-        ? NONE
-        : isPresent
-          ? unserved
-          : unservedOnClass(context.advice.lastOpen, bean, [method]);
-      const chain = guardedChain(context.advice, bean, method, stopping);
-      if (enforcedByClass(bean, method).some((use) => serves(chain, use, true))) this.#served.add(advised);
-      advised.setChain(chain);
+  /**
+   * Works out every chain again, and returns the rows of the declared members that are guarded.
+   *
+   * @param others Members that are in another table, and may serve an annotation on the class.
+   */
+  update(declared: readonly Shadow[], others: readonly Shadow[] = NONE): Row[] {
+    const { context, target, own } = this;
+    const { lastOpen } = context.advice;
+    this.declared = declared;
+    this.#atGates = undefined;
+    this.unserved = mayCarryEnforced(target, own)
+      ? unservedOnClass(lastOpen, target, [...others, ...withOwn(declared, own)])
+      : ALL_SERVED;
+    const entries = this.#entries();
+    for (const entry of entries) if (entry.kind === 'declared') entry.kind = 'former';
+    const candidates = candidatesFor(lastOpen, target, declared);
+    const guarded: Row[] = [];
+    for (const method of declared) {
+      const known = this.#known(method, 'former');
+      if (known) known.kind = 'declared';
+      const row = this.#rowFor(method, known, candidates);
+      if (known || row.chain !== EMPTY_CHAIN || row.guards.length > 0)
+        this.#setRow(known ?? this.#add(method, 'declared'), row);
+      if (row.guards.length > 0) guarded.push(row);
     }
+    for (const entry of entries) if (entry.kind !== 'declared') this.#refresh(entry);
+    return guarded;
   }
 
-  #entryFor(method: Shadow): AdvisedMethod {
-    const known = this.#byKey.get(method.key) ?? [];
-    const same = known.find(({ staticPart }) => sameMethod(method, staticPart.method));
-    if (same) return same;
-    const advised = new AdvisedMethod(new JoinPointStaticPart(this.bean, method), EMPTY_CHAIN, this.context.flows);
-    this.#byKey.set(method.key, [...known, advised]);
-    return advised;
+  /** The member that the class has now, with or without advice. */
+  find(id: MemberId): AdvisedMethod | undefined {
+    const fits = ({ key, access, isStatic }: MemberId) =>
+      key === id.key && access === id.access && !isStatic === !id.isStatic;
+    const known = this.#byKey.get(id.key)?.find(({ kind, advised }) => kind === 'declared' && fits(advised.method));
+    const method = !known && this.declared.find(fits);
+    return (method ? this.#add(method, 'declared') : known)?.advised;
+  }
+
+  hasOwn(method: Shadow): boolean {
+    return this.#known(method, 'own') !== undefined;
+  }
+
+  /** The advice for a member that no prototype shows. */
+  undeclared(method: Shadow, kind: 'own' | 'dynamic'): AdvisedMethod {
+    const known = this.#known(method, kind);
+    if (known) return known.advised;
+    const isKept = kind === 'own' || this.#dynamicCount++ < MOST_DYNAMIC_METHODS;
+    const entry = this.#add(method, kind, isKept);
+    if (kind === 'own') [this.own, this.#atGates] = [[...this.own, method], undefined];
+    this.#refresh(entry);
+    return entry.advised;
+  }
+
+  /** Those of that kind that have advice. */
+  advised(kind: Entry['kind'] = 'declared'): AdvisedMethod[] {
+    return this.#entries().flatMap((entry) => (entry.kind === kind && entry.advised.isAdvised ? entry.advised : NONE));
+  }
+
+  /** The chains, if not empty, of placeholders for methods that are not known yet. */
+  chainsFor(placeholders: readonly Shadow[]): AdviceChain[] {
+    const chains = placeholders.map((method) => chainOfCall(this.context.advice, this.#rowFor(method)));
+    return chains.filter((chain) => chain !== EMPTY_CHAIN);
+  }
+
+  guardsAt(gate: Gate, receiver: unknown): Step | undefined {
+    const known = (this.#atGates ??= new WeakMap<Gate, Step | undefined>());
+    if (known.has(gate)) return known.get(gate);
+    const { context, target } = this;
+    const covering = [...this.declared, ...this.own].filter((each) => coversGate(target, each, gate));
+    const method = covering.find(({ key }) => key === gate.key) ?? covering[0];
+    if (!method) {
+      refuseIfGuarded(gate, receiver);
+      return undefined;
+    }
+    const advised = this.own.includes(method) ? this.undeclared(method, 'own') : this.find(method)!;
+    const { staticPart, gateChain } = advised;
+    const isGuarded = gateChain !== EMPTY_CHAIN && isGuardedAt(context.advice, target, method, gate, this.unserved);
+    const body: Step = (self, args) => runBody(gate, advised, self, args);
+    return known.set(gate, isGuarded ? interpret(staticPart, gateChain, body, context.flows) : undefined).get(gate);
+  }
+
+  #entries(): readonly Entry[] {
+    return this.#byKey.size === 0 ? NONE : [...this.#byKey.values()].flat();
+  }
+
+  #known(method: Shadow, kind: Entry['kind']): Entry | undefined {
+    return this.#byKey.get(method.key)?.find((each) => each.kind === kind && sameMethod(method, each.advised.method));
+  }
+
+  #add(method: Shadow, kind: Entry['kind'], isKept = true): Entry {
+    const advised = new AdvisedMethod(new JoinPointStaticPart(this.target, method), this.context.flows);
+    const entry = { advised, kind, wasServed: false };
+    if (isKept) this.#byKey.set(method.key, [...(this.#byKey.get(method.key) ?? NONE), entry]);
+    return entry;
+  }
+
+  #refresh(entry: Entry): void {
+    this.#setRow(entry, this.#rowFor(entry.advised.method, entry));
+  }
+
+  #rowFor(method: Shadow, entry?: Entry, candidates = this.context.advice.lastOpen): Row {
+    const { context, target } = this;
+    const isFormer = entry?.kind === 'former';
+    // An annotation on a class is meant for its instance methods. It stops another member only if that has lost its advice.
+    const isUnder = entry?.wasServed || (!isFormer && isInstanceMethod(method));
+    const unserved = isFormer ? unservedOnClass(context.advice.lastOpen, target, [method]) : this.unserved;
+    return rowOf(context.advice, candidates, target, method, isUnder ? unserved : ALL_SERVED);
+  }
+
+  #setRow(entry: Entry, row: Row): void {
+    const { advice } = this.context;
+    entry.wasServed ||= row.guards.some((guard) => guard.kind === 'annotation' && guard.onClass && guard.isMet);
+    entry.advised.setChains(chainOfCall(advice, row), chainOfCall(advice, rowAtGate(row)));
   }
 }
 
-export function sameMethod(a: Shadow, b: Shadow): boolean {
+/** The beans that hold the advice of these chains. */
+export function adviceBeansOf(chains: readonly AdviceChain[]): readonly string[] {
+  if (chains.length === 0) return NONE;
+  return [...new Set(chains.flatMap(({ entries }) => entries.flatMap(({ advice }) => advice.body.bean ?? NONE)))];
+}
+
+function sameMethod(a: Shadow, b: Shadow): boolean {
   if (a === b) return true;
   const same = <T>(x: readonly T[], y: readonly T[]) => x.length === y.length && x.every((item, i) => item === y[i]);
   return (

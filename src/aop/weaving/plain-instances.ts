@@ -79,15 +79,15 @@ export interface PlainInstances {
 
 type Weave = (instance: object) => unknown;
 
-/** With `type`, the instances that it gets must be made by that, in place of the bean's class. */
-export type FastWeaver = Weave & { readonly type?: Class };
+/** Weaves a new instance. With `type`, the instances that it gets must be made by that, in place of the bean's class. */
+export type Preparer = Weave & { readonly type?: Class };
 
 /**
  * Weaves instances of such a class: gives them the prototype, if there is one, or else leaves them alone.
  *
  * @param otherwise Gets an instance that holds a function, is of another class, or is frozen.
  */
-export function plainWeaver({ type, base, prototype, subclass }: PlainInstances, otherwise: Weave): FastWeaver {
+export function plainWeaver({ type, base, prototype, subclass }: PlainInstances, otherwise: Weave): Preparer {
   if (!prototype || !subclass || !onlyFillsFields(type)) return weaverOf(base, prototype, otherwise);
   // Changing an object's prototype costs several times as much as building it, so these are built on the woven one.
   const startAgain: Weave = (instance) => otherwise(Object.setPrototypeOf(instance, base));

@@ -1,4 +1,6 @@
 // Keeps track of one app's woven beans, and updates them when advice or a metaclass changes.
+import { ANNOTATION } from '../../meta/metadata/annotations.js';
+import { isInUse } from '../../meta/metadata/recording.js';
 import type { Change } from '../../meta/patching/change.js';
 import { prototypeOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { signatureOf } from '../pointcut/facts.js';
@@ -8,19 +10,25 @@ import {
   declaredMember,
   hasChanges,
   parentOf,
+  unadvisedBeans,
   weavePointOf,
   watchWeakly,
 } from '../../meta/weaving-support.js';
-import { chainFor } from '../advice/chain.js';
 import { guardTooLate } from '../advice/errors.js';
-import { isGuarded } from '../advice/guards.js';
-import { changeBringsEnforced, classCarriesEnforced, isEnforcedFunction } from '../analysis/checks.js';
+import type { Advisor } from '../advice/registry.js';
+import {
+  changeBringsEnforced,
+  classCarriesEnforced,
+  isEnforcedFunction,
+  mayCarryEnforced,
+} from '../analysis/enforced.js';
 import { withOwn, type BeanMethods, type WeaveTarget } from '../analysis/bean-methods.js';
-import type { BeanCatalog } from '../analysis/validator.js';
+import { methodRows } from '../analysis/rows.js';
+import { placeGates } from './gates.js';
 import { InstanceTracker, type Advisable, type TrackedInstance } from './instance-tracker.js';
 import type { UnadvisedObjects } from './unadvised-objects.js';
 import { functionOf } from '../../meta/metadata/copied-methods.js';
-import { hasOnlyPlainFields, plainWeaver, type FastWeaver } from './plain-instances.js';
+import { hasOnlyPlainFields, plainWeaver, type Preparer } from './plain-instances.js';
 import { WovenBean } from './woven-bean.js';
 import type { WeavingContext } from './context.js';
 
@@ -39,7 +47,7 @@ interface BeanRecord {
 
 const NO_PROTOTYPE = {};
 
-export class WovenBeans implements BeanCatalog {
+export class WovenBeans {
   readonly #records = new Map<Advisable, BeanRecord>();
   readonly instances = new InstanceTracker();
   /** Singletons that were built while the app had no advice. Most such apps never get any, and so never pay for weaving. */
@@ -53,7 +61,7 @@ export class WovenBeans implements BeanCatalog {
   /** How many changes have brought an enforced annotation. Their undoing matters even in an app without advice. */
   enforcedChanges = 0;
 
-  /** @param invalidate Called when an earlier answer of `canSkip` may no longer hold. */
+  /** @param invalidate Called when an earlier answer of `preparerFor` may no longer hold. */
   constructor(
     readonly context: WeavingContext,
     readonly unadvised: UnadvisedObjects,
@@ -79,6 +87,7 @@ export class WovenBeans implements BeanCatalog {
     if (!fields || hasChanges(instance) || fields.some(isEnforced)) return this.#weave(bean, instance).adviceBeans;
     this.#recordOf(bean).deferred = true;
     this.#deferred.push({ bean, instance, fields });
+    noteUnadvised(instance);
     return [];
   }
 
@@ -97,20 +106,27 @@ export class WovenBeans implements BeanCatalog {
     }
   }
 
-  canSkip(bean: Advisable): boolean {
+  /** See `Weaver.preparerFor`. */
+  preparerFor(bean: Advisable, general: Preparer, isNeeded: boolean): Preparer | undefined {
     const { first, others } = this.#records.get(bean) ?? {};
-    // During the boot every instance is tracked, since `bootstrap` may still weave.
-    if (!first?.canSkip || others || !this.context.validator.booted) return false;
-    this.instances.noteUntracked(first, false);
-    return true;
+    if (!first || others) return general;
+    const plain = first.canSkip || isNeeded ? undefined : first.plainInstances;
+    if (!first.canSkip && !plain) return general;
+    this.instances.noteUntracked(first, plain?.prototype !== undefined);
+    if (!plain?.prototype) noteUnadvised(first.target.base);
+    return plain && plainWeaver(plain, general);
   }
 
-  fastWeaver(bean: Advisable, otherwise: (instance: object) => unknown): FastWeaver | undefined {
-    const { first, others } = this.#records.get(bean) ?? {};
-    const plain = !others && this.context.validator.booted && first?.plainInstances;
-    if (!plain) return undefined;
-    this.instances.noteUntracked(first, plain.prototype !== undefined);
-    return plainWeaver(plain, otherwise);
+  /** Gates the classes of the beans that are not built yet, so that their constructors never get a bare method. */
+  gateUnbuilt(added?: readonly Advisor[]): void {
+    const { advice, finder } = this.context;
+    const marked = (added ?? advice.all).filter(({ guard }) => guard);
+    if (marked.length === 0 && !advice.hasDeclarations && !isInUse(ANNOTATION)) return;
+    for (const bean of this.#declaredTargets(({ overridden, first }) => !overridden && !first)) {
+      const tried = advice.rules || mayCarryEnforced(bean) ? advice.all : marked;
+      if (tried === marked && marked.length === 0) continue;
+      placeGates(advice, bean, methodRows(advice, { bean, methods: finder.onPrototypes(bean) }, tried));
+    }
   }
 
   /** Updates those that `affected` picks, and their singletons, and returns them. Throws the first fault at the end. */
@@ -139,12 +155,14 @@ export class WovenBeans implements BeanCatalog {
     return [...firsts, ...[...this.#others].flatMap((ref) => ref.deref() ?? [])];
   }
 
-  list(wanted: Parameters<BeanCatalog['list']>[0] = () => true): BeanMethods[] {
-    const built = this.all().filter(({ target, ownMethods }) => wanted(target, ownMethods));
-    const unbuilt = this.#declaredTargets(({ overridden, first }) => !overridden && !first).filter((each) =>
-      wanted(each),
+  /** The beans that exist or can be built, narrowed by `wanted` before their methods are looked up. */
+  list(wanted: (target: WeaveTarget, woven?: WovenBean) => boolean = () => true): BeanMethods[] {
+    const built = this.all().filter((woven) => wanted(woven.target, woven));
+    const unbuilt = this.#declaredTargets(({ overridden, first }) => !overridden && !first);
+    return this.#withMethods(
+      built,
+      unbuilt.filter((target) => wanted(target)),
     );
-    return this.#withMethods(built, unbuilt);
   }
 
   listWithReplaced(): BeanMethods[] {
@@ -171,12 +189,7 @@ export class WovenBeans implements BeanCatalog {
     this.weaveDeferred();
     if (!instance) {
       const built = this.#records.get(bean)?.first;
-      const target = built?.target ?? this.#target(bean, bean.type?.prototype ?? null);
-      return {
-        bean: target,
-        methods: built?.methods ?? finder.onPrototypes(target),
-        unreachable: built?.unreachable ?? [],
-      };
+      return built?.joinPoints ?? this.#withMethods([], [this.#target(bean, bean.type?.prototype ?? null)])[0]!;
     }
     const held = this.instances.get(instance);
     const target = held?.woven.target ?? this.#target(bean, baseOf(instance));
@@ -185,6 +198,7 @@ export class WovenBeans implements BeanCatalog {
     return {
       bean: target,
       methods: withOwn(finder.onPrototypes(target), own),
+      gatedAtBuild: held?.woven.gatedAtBuild,
       unreachable: [
         ...finder.unreachable(target, instance, keys),
         ...(held?.woven.unreachable ?? []).filter(({ method }) => method.access),
@@ -203,7 +217,7 @@ export class WovenBeans implements BeanCatalog {
   }
 
   #weave(bean: Advisable, instance: object, builtWith?: readonly MemberName[]): WovenBean {
-    const { finder, validator } = this.context;
+    const { finder } = this.context;
     const held = this.instances.singleton(instance);
     const present = held?.woven ?? WovenBean.of(instance);
     // A factory may hand out an object that this app has woven already, under this name or another.
@@ -212,15 +226,17 @@ export class WovenBeans implements BeanCatalog {
     const woven = isAgain ? earlier! : this.#wovenFor(bean, baseOf(instance), earlier);
     if (isAgain && (held || !bean.singleton)) return woven;
     const isChanged = hasChanges(instance);
-    const isTracked = bean.singleton || held !== undefined || this.instances.hasRoom(woven, validator.booted);
+    const isTracked = bean.singleton || held !== undefined || this.instances.hasRoom(woven);
     if (!isTracked && woven.canSkip && !present && !isChanged) {
       this.instances.noteUntracked(woven, false);
+      noteUnadvised(instance);
       return woven;
     }
 
     const fields = held?.fields ?? builtWith ?? finder.ownFunctions(instance);
     if (!bean.singleton) woven.hasPlainFields ??= hasOnlyPlainFields(woven.target.type.type, instance);
     const isWoven = woven.attach(instance, isChanged ? ownKeys(instance, fields) : fields, isChanged);
+    if (!isWoven) noteUnadvised(instance);
     if (held) held.woven = woven;
     else if (isTracked) this.instances.add(instance, { bean, woven, fields });
     else this.instances.noteUntracked(woven, isWoven);
@@ -239,12 +255,7 @@ export class WovenBeans implements BeanCatalog {
 
   #withMethods(built: readonly WovenBean[], declared: readonly WeaveTarget[]): BeanMethods[] {
     return [
-      ...built.map(({ target: bean, methods, hasSeenInstance: hasFields, unreachable }) => ({
-        bean,
-        methods,
-        hasFields,
-        unreachable,
-      })),
+      ...built.map(({ joinPoints }) => joinPoints),
       ...declared.map((target) => ({ bean: target, methods: this.context.finder.onPrototypes(target) })),
     ];
   }
@@ -256,7 +267,7 @@ export class WovenBeans implements BeanCatalog {
     for (const key of finder.ownFunctions(instance)) {
       const fn = functionOf(declaredMember(instance, key));
       if (!fn || held.fields.includes(key) || held.overAdvised?.has(fn)) continue;
-      if (woven.advises(key)) (held.overAdvised ??= new WeakSet()).add(fn);
+      if (woven.wraps(key)) (held.overAdvised ??= new WeakSet()).add(fn);
       else if (finder.inherited(woven.target).some((method) => method.key === key)) held.fields = [...held.fields, key];
     }
   }
@@ -292,7 +303,7 @@ export class WovenBeans implements BeanCatalog {
     );
     this.#noteAncestors(base);
     woven.refresh();
-    this.context.validator.checkClass(woven.target, () => woven.methods);
+    if (!woven.isIdle) this.context.changed(() => [{ ...woven.joinPoints, isPartial: true }]);
     if (!first && !earlier) return (record.first = woven);
     (record.others ??= new WeakMap()).set(base ?? NO_PROTOTYPE, (others ?? new Map()).set(earlier, woven));
     const ref = new WeakRef(woven);
@@ -315,24 +326,24 @@ export class WovenBeans implements BeanCatalog {
 
   /** A throw from here refuses the change. */
   onMetaclassChange(holder: object, name: MemberName | undefined): void {
-    const { advice, finder, validator } = this.context;
+    const { context, unadvised } = this;
+    const { advice, finder } = context;
+    const changedIn = (each: BeanMethods) => {
+      return { bean: each.bean, methods: each.methods.filter(({ key }) => key === (name ?? '')), isPartial: true };
+    };
     finder.forget(holder);
     const enforces = name !== undefined && changeBringsEnforced(holder, name);
     if (enforces) {
       this.enforcedChanges++;
       this.weaveDeferred();
-      validator.checkNeverAdvised(this.unadvised.carriers(holder));
+      context.changed(() => unadvised.list(unadvised.touchedBy(holder)));
     }
-    validator.checkRules(() =>
-      this.unadvised.members(holder).map((each) => ({
-        ...each,
-        unreachable: each.unreachable!.filter(({ method }) => method.key === (name ?? '')),
-      })),
-    );
+    const ruled = () => unadvised.list(unadvised.touchedBy(holder), () => true);
+    if (advice.rules) context.changed(() => ruled().map((each) => ({ ...each, ...changedIn(each) })), 'none');
     const held = this.instances.get(holder) ?? this.#trackAsBean(holder, enforces);
     if (held) {
       this.#reattach(holder, held);
-      if (enforces) validator.checkClass(held.woven.target, () => this.methodsOf(held.bean, holder).methods, true);
+      if (enforces) context.changed(() => [{ ...this.methodsOf(held.bean, holder), isPartial: true }]);
     }
     if (!this.#ancestors.has(holder) || (advice.isIdle && this.enforcedChanges === 0)) return;
     const inheriting = this.refresh(
@@ -340,12 +351,12 @@ export class WovenBeans implements BeanCatalog {
     );
     for (const woven of inheriting) {
       const { target } = woven;
-      const changed = finder.onPrototypes(target).filter(({ key }) => key === name);
-      if (enforces) validator.checkClass(target, () => woven.methods, true);
-      else validator.checkMethods(target, changed, false);
-      const guarded = changed.find((method) => isGuarded(advice, chainFor(advice.all, target, method), target, method));
-      if (guarded && this.instances.hasUnwoven(woven))
-        throw guardTooLate(signatureOf(target, guarded), target.names[0]!);
+      const changed = changedIn({ bean: target, methods: finder.onPrototypes(target) });
+      if (enforces) context.changed(() => [{ ...woven.joinPoints, isPartial: true }]);
+      else context.changed(() => [changed], target.annotator?.enforces ? 'on methods' : 'none');
+      const guarded =
+        woven.shortLived.hasUnwoven && methodRows(advice, changed).find(({ guards }) => guards.length > 0);
+      if (guarded) throw guardTooLate(signatureOf(target, guarded.method), target.names[0]!);
     }
   }
 
@@ -358,11 +369,16 @@ export class WovenBeans implements BeanCatalog {
     if (!enforces && !hasDeclarations && !all.some(({ guard }) => guard)) return undefined;
     if (WovenBean.of(object) || classWithPrototype(object)) return undefined;
     const base = baseOf(object);
-    const woven = this.all().find((each) => each.target.base === base && this.instances.hasUnwoven(each));
+    const woven = this.all().find((each) => each.target.base === base && each.shortLived.hasUnwoven);
     if (!woven) return undefined;
     const bean = { name: woven.target.names[0]!, aliases: [], type: undefined, singleton: false };
     return this.instances.add(object, { bean, woven, fields: [] });
   }
+}
+
+/** Such a bean may still reach a gate, through a wrapped copy of a guarded method, and must not pass for a plain object. */
+function noteUnadvised(instanceOrPrototype: object | null): void {
+  if (instanceOrPrototype && isInUse(ANNOTATION)) unadvisedBeans.add(instanceOrPrototype);
 }
 
 /** What an instance inherits from, apart from its advice and its own missing hooks. */

@@ -51,7 +51,11 @@ export class AppContext {
     private readonly emit: (warning: HeddleError) => void,
   ) {
     const { settings, timeouts } = (this.config = readConfig(written, this.faults));
-    this.weaving = new WeavingAdapter(this.warn);
+    this.weaving = new WeavingAdapter(this.warn, {
+      warn: this.warn,
+      emit,
+      resolving: (type) => this.bridge.resolving(type),
+    });
     this.container = this.weaving.container = new Container(this.registry, this.weaving, settings, timeouts);
     this.bridge = new InversifyBridge(this.container, {
       declare: (bean) => this.weaving.weaver.declare(bean, false),

@@ -71,7 +71,7 @@ export function verifyDependencies(context: AppContext): void {
   const typed = (bean: Definition, instance = container.stateOf(bean).instance): TypedBean & { bean: Definition } => {
     const type = (bean.source.sameClassEachTime ? undefined : classOf(instance)) ?? bean.type;
     // A factory's result answers to its declared type too.
-    const types = [...new Set([type, bean.type])].flatMap((each) => (each ? weaving.weaver.types.of(each) : []));
+    const types = [...new Set([type, bean.type])].flatMap((each) => (each ? weaving.weaver.finder.types.of(each) : []));
     return { bean, name: bean.name, types };
   };
   const usedBy = (bean: Definition, instance: object | undefined) => {

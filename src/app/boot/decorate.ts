@@ -163,10 +163,10 @@ export class BeanDecorators {
 
   /** A guarded method is safe if `outer` lacks it, has the very method of `inner`, or is under the same guards. */
   #bypassed({ where, bean, original, inner, outer, patched, woven }: Decoration): HeddleError[] {
-    const { weaver } = this.context.weaving;
-    const guards = weaver.guardsOf(bean, original);
+    const { weaving } = this.context;
+    const guards = weaving.guardsOf(bean, original);
     if (guards.byMethod.size === 0) return [];
-    const met = woven && weaver.guardsOf(woven, outer).byMethod;
+    const met = woven && weaving.guardsOf(woven, outer).byMethod;
     const added = guards.ofAll.length > 0 ? methodNames(outer).filter((key) => !(key in original)) : NONE;
     const bypassed = [...guards.byMethod.keys(), ...added].filter((key) => {
       if (!patched.has(key) && leavesAlone(outer, inner, key)) return false;

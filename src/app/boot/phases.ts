@@ -40,7 +40,7 @@ const PHASES: Readonly<Record<string, { always?: Work; start?: Work; instead?: W
   settings: { always: (context, { mode }) => loadSettings(context, mode.starts) },
   register: { always: register },
   link: { always: link },
-  enhance: { always: enhance, start: (context) => context.addFaults(context.weaving.weaver.weaveClasses()) },
+  enhance: { always: enhance, start: weaveClasses },
   singletons: { start: startSingletons, instead: async (_, boot) => (boot.unstarted = await boot.mode.construct()) },
   bootstrap: {
     start: (context) => runAsyncSteps(context, 'bootstrap', context.cleanUps),
@@ -101,7 +101,12 @@ function link(context: AppContext): void {
 function enhance(context: AppContext): void {
   introduce(context);
   runSyncSteps(context, 'enhance', () => [context.app]);
-  context.addFaults(context.weaving.weaver.checkDeclared());
+  context.addFaults(context.weaving.weaver.gateDeclared());
+}
+
+function weaveClasses(context: AppContext): void {
+  // A unit test makes its objects with `new`, and expects them to run bare.
+  context.addFaults(context.weaving.weaver.start(context.config.env === 'test' ? undefined : context.warn));
 }
 
 /** Each plugin's, then the app's. It stops after the first source in which one fails. */
@@ -137,9 +142,8 @@ function verify(context: AppContext, { mode, unstarted, bootstrapSkipped }: Boot
       : bootstrapSkipped && 'A bootstrap step may add a method that it matches',
     ANNOTATION_UNADVISED: bootstrapSkipped && 'A bootstrap step may weave that advice',
   };
-  const found = context.weaving.weaver
-    .finishBoot(context.faults.length > 0)
-    .filter(({ code }) => !unstarted || code !== 'POINTCUT_UNMATCHED');
+  const { ofAdvice, faults, lackingAdvice, warnings } = context.weaving.weaver.finishBoot(context.faults.length > 0);
+  const found = ofAdvice.filter(({ code }) => !unstarted || code !== 'POINTCUT_UNMATCHED');
   const started = mode.starts && context.faults.length === 0;
   for (const error of [...(unstarted?.unmatched ?? []), ...found]) {
     if (context.config.partial && error.code.endsWith('_UNMATCHED')) continue;
@@ -147,7 +151,6 @@ function verify(context: AppContext, { mode, unstarted, bootstrapSkipped }: Boot
     if (doubt) mode.mayBeFault(error, doubt);
     else fault(error);
   }
-  const { faults, lackingAdvice, warnings } = context.weaving.weaver.declarations.verify();
   context.addFaults(faults);
   for (const warning of warnings) context.warn(warning);
   for (const error of lackingAdvice) {

@@ -140,7 +140,7 @@ export function methodsOf({ container, weaving }: AppContext, bean: BeanState['d
   const managing = container.managingDefinition(bean);
   const { instance: built } = container.stateOf(bean.undecorated);
   const instance = isObject(built) ? built : weaving.inspected.get(managing);
-  return { managing, instance, methods: isAdvisable(managing) ? weaving.weaver.explain(managing, instance) : [] };
+  return { managing, instance, methods: isAdvisable(managing) ? weaving.explain(managing, instance) : [] };
 }
 
 function explain(context: AppContext, state: BeanState): BeanExplanation {

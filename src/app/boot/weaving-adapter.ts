@@ -1,10 +1,17 @@
 // Joins the container to the weaver. The container knows nothing of advice, and the weaver nothing of definitions.
-import { isNativeClass, strayAdvice, Weaver, type UnreachableDescription, type WeaverHost } from '../../aop/weaver.js';
+import { strayAdvice } from '../../aop/advice/decorators.js';
+import type { Guard } from '../../aop/advice/guards.js';
+import { isNativeClass } from '../../aop/analysis/class-members.js';
+import { describeUnreachable, explainMethods } from '../../aop/analysis/describe.js';
+import type { Subject } from '../../aop/join-point-table.js';
+import { Weaver, type Advisable, type Construction, type WeaverHost } from '../../aop/weaver.js';
+import { WovenBean } from '../../aop/weaving/woven-bean.js';
 import { NONE, type Definition } from '../../container/definition/definition.js';
 import type { Container } from '../../container/container.js';
 import type { InstanceHost } from '../../container/creation/instantiator.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
+import { mayHaveGates } from '../../meta/weaving-support.js';
 import { hasEnforcedAnnotations } from '../../meta/metadata/annotations.js';
 import { kindOf } from '../../meta/metadata/stereotypes.js';
 import { Packages } from '../../meta/metadata/packages.js';
@@ -17,13 +24,14 @@ import {
   lineage,
   nameOf,
   nameOfMember,
+  prototypeOf,
   type Class,
   type MemberName,
 } from '../../meta/reflect/classes.js';
 import { beanNameOf } from '../../container/definition/read.js';
 import type { ConfigSource, Entry } from '../config/read.js';
 import type { BeanExplanation } from '../types.js';
-import { guardedHookFault } from './guarded-hooks.js';
+import { Constructions, type ConstructionHost } from './constructions.js';
 
 export class WeavingAdapter implements InstanceHost, WeaverHost {
   readonly packages = new Packages();
@@ -36,7 +44,14 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   checkInstance: ((bean: Definition, instance: object) => void) | undefined;
   readonly #propertiesChecked = new WeakSet<Definition>();
 
-  constructor(readonly warn: (warning: HeddleError) => void) {}
+  readonly #constructions: Constructions;
+
+  constructor(
+    readonly warn: (warning: HeddleError) => void,
+    host: ConstructionHost,
+  ) {
+    this.#constructions = new Constructions(host);
+  }
 
   /** Reads all aspects and advice, then tells the weaver of every bean that they could reach. */
   link(
@@ -55,7 +70,7 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
           faults.push(...weaver.addAspect(name, type!, options.order, source.index));
       }
       for (const { value, origin } of source.list('advice'))
-        faults.push(...weaver.addAdvice(value, origin.where, source.index));
+        faults.push(...weaver.advice.addEntry(value, origin.where, source.index));
     }
     faults.push(...weaver.link());
     beans.forEach((bean) => {
@@ -70,12 +85,11 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     const bootstrapClasses = sources
       .flatMap((source) => source.list('bootstrap').map(({ value }) => value))
       .filter(isClassSyntax);
-    for (const type of bootstrapClasses as Class[]) weaver.declareUnadvised(nameOf(type), type);
     const listed = sources
       .flatMap((source) => source.list('weaveClasses'))
       .flatMap((entry) => classesToWeave(entry, domainClasses, faults));
     const subclasses = listed.length > 0 ? subclassesAmong(scanned, listed, [...beans, ...absent]) : NONE;
-    weaver.declareClasses([...listed, ...subclasses], domainClasses);
+    weaver.declareClasses([...listed, ...subclasses], domainClasses, bootstrapClasses as Class[]);
   }
 
   nameAsBean(type: Class): string {
@@ -85,19 +99,44 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   /** What `explain` says of a woven class. Like a prototype bean, it has any number of instances. */
   explainClass(type: Class): BeanExplanation {
     const info = { name: beanNameOf(type), type, kind: 'component', scope: 'prototype' } as const;
-    const unreachable = this.weaver.unreachable(type, undefined, false);
-    const methods = this.weaver.explain(type, undefined);
-    return { ...info, dependencies: NONE, dependents: NONE, methods, ...(unreachable.length > 0 && { unreachable }) };
+    return { ...info, dependencies: NONE, dependents: NONE, methods: this.explain(type), ...this.unreachableIn(type) };
+  }
+
+  /** Each join point with its advice, judged on `instance` if there is one, else on the declared class. */
+  explain(subject: Subject, instance?: object): BeanExplanation['methods'] {
+    return explainMethods(this.weaver.table.of(subject, instance));
   }
 
   /** For `explain`: the property is there only if a pointcut selects something in the bean that advice cannot reach. */
-  unreachableIn(bean: Definition, instance: object | undefined): { unreachable?: UnreachableDescription[] } {
-    const unreachable = this.weaver.unreachable(bean, instance, !isAdvisable(bean));
+  unreachableIn(subject: Definition | Class, instance?: object): Pick<BeanExplanation, 'unreachable'> {
+    const { advice, table } = this.weaver;
+    const isValue = typeof subject !== 'function' && !isAdvisable(subject);
+    const unreachable = describeUnreachable(advice.all, table.missedIn(subject, instance, isValue));
     return unreachable.length > 0 ? { unreachable } : {};
   }
 
-  construct<T>(_bean: Definition, create: () => T): T {
-    return create();
+  /** The guards of each guarded method of the instance, to be compared by identity, and those that all its methods share. */
+  guardsOf(bean: Advisable, instance: object): { byMethod: Map<MemberName, unknown[]>; ofAll: unknown[] } {
+    const identify = (guard: Guard): unknown =>
+      guard.kind !== 'annotation' ? guard.source : guard.isMet || !guard.onClass ? guard.source.annotation : [];
+    const rows = this.weaver.table.of(bean, instance).filter(({ method }) => !method.isStatic);
+    const all = rows.map(({ method, guards }) => ({ method, guards: guards.flatMap(identify) }));
+    const guarded = all.filter(({ guards }) => guards.length > 0);
+    const ofMethods = all.filter(({ method }) => !method.access).map(({ guards }) => guards);
+    return {
+      byMethod: new Map(guarded.map(({ method, guards }) => [method.key, guards])),
+      ofAll: ofMethods[0]?.filter((guard) => ofMethods.every((each) => each.includes(guard))) ?? [],
+    };
+  }
+
+  construct<T>(bean: Definition, create: () => T): T {
+    return bean.type && bean.kind !== 'aspect' && bean.role !== 'unregistered'
+      ? this.#constructions.run(bean, create)
+      : create();
+  }
+
+  constructionOf(receiver: object): Construction | undefined {
+    return this.#constructions.of(receiver);
   }
 
   /** Guards cannot wait for an activation handler, which may call the instance. */
@@ -107,7 +146,7 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   }
 
   checkEarlyHooks(type: Class, hooks: readonly MemberName[]): HeddleError | undefined {
-    return guardedHookFault(type, hooks);
+    return this.#constructions.checkEarlyHooks(type, hooks);
   }
 
   prepare(bean: Definition, instance: object): readonly Definition[] {
@@ -130,7 +169,7 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
       (key) => typeof findDescriptor(instance, key)?.value === 'function',
     );
     if (replaced.length === 0) return;
-    const guarded = this.weaver.guardsOf(bean, instance).byMethod;
+    const guarded = this.guardsOf(bean, instance).byMethod;
     for (const key of replaced.filter((each) => guarded.has(each))) {
       const summary = `${nameOfMember(key)}() of "${bean.name}" is guarded, but "properties" replaces it, and the replacement meets no advice.`;
       const hint = 'Override it in a subclass, or replace it with metaClass(bean).method(…).';
@@ -139,13 +178,20 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   }
 
   noteValue(value: object): void {
-    if (typeof value === 'function') this.weaver.markInjected(value);
+    if (typeof value === 'function') this.weaver.finder.markInjected(value);
   }
 
-  preparerFor(bean: Definition): ReturnType<Weaver['fastWeaver']> {
-    if (this.weaver.canSkip(bean)) return undefined;
-    const prepare = (instance: object) => this.prepare(bean, instance);
-    return (!this.checkInstance && this.weaver.fastWeaver(bean, prepare)) || prepare;
+  preparerFor(bean: Definition): ReturnType<InstanceHost['preparerFor']> {
+    const general = (instance: object) => this.prepare(bean, instance);
+    const preparer = this.weaver.preparerFor(bean, general, this.checkInstance !== undefined);
+    // One with a `type` of its own has a constructor that calls nothing.
+    if (!preparer || preparer.type || !mayHaveGates(prototypeOf(bean.type!))) return preparer;
+    const construct = (args: unknown[]) => this.construct(bean, () => Reflect.construct(bean.type!, args));
+    return Object.assign(preparer, {
+      type: function (...args: unknown[]) {
+        return construct(args);
+      },
+    });
   }
 
   checkGiven(name: string, value: unknown): void {
@@ -153,7 +199,8 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   }
 
   hook(instance: object, name: MemberName): unknown {
-    return this.weaver.lifecycleHook(instance, name);
+    const woven = WovenBean.of(instance);
+    return woven ? woven.hook(instance, name) : Reflect.get(instance, name);
   }
 
   adviceBean(name: string): object {

@@ -67,7 +67,7 @@ function hasDerivedName(bean: Definition): boolean {
 function isAdvisedOtherwise(context: AppContext, bean: Definition, written: string): boolean {
   if (bean.kind === 'aspect') return false;
   const [now, then] = [nameOf(bean.type!), written].map((name) => {
-    const methods = context.weaving.weaver.explain(twinOf(context, bean, name), undefined);
+    const methods = context.weaving.explain(twinOf(context, bean, name), undefined);
     return JSON.stringify(methods.map(({ advice }) => advice.map(({ kind, pointcut }) => [kind, pointcut])));
   });
   return now !== then;

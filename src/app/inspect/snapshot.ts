@@ -1,3 +1,5 @@
+import { explainMethods, matcherFor } from '../../aop/analysis/describe.js';
+import { inheritanceWarnings } from '../../aop/analysis/unmatched.js';
 import { NONE, type Definition } from '../../container/definition/definition.js';
 import { cyclesFrom } from '../../container/graph.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
@@ -24,7 +26,7 @@ export async function takeSnapshot(config: AppConfig, options: InspectOptions): 
     const enhanced = await classesChangedBy(context, () => runPhases(context, dryBoot));
     if (context.linked) {
       // Guesses, which a boot does not make. They never become faults under `strict`.
-      warnings.push(...context.weaving.weaver.warnings());
+      warnings.push(...inheritedMethodWarnings(context));
       warnings.push(...unsetFieldWarnings(context, [...context.faults, ...warnings]));
       warnings.push(...mangledNameWarnings(context, [...context.faults, ...warnings]));
       warnings.push(...unwovenGuardWarnings(context));
@@ -44,6 +46,12 @@ export async function takeSnapshot(config: AppConfig, options: InspectOptions): 
   }
 }
 
+function inheritedMethodWarnings({ weaving }: AppContext): HeddleError[] {
+  const { advice, declarations, table } = weaving.weaver;
+  const rows = table.rowsOf(table.advisable()).filter(({ unreachableBecause }) => !unreachableBecause);
+  return [...inheritanceWarnings(advice.all, rows), ...declarations.rules.inheritanceWarnings(rows)];
+}
+
 function describeApp(
   context: AppContext,
   dryBoot: DryBoot,
@@ -57,19 +65,16 @@ function describeApp(
   const neededBy = new Map(beans.map((bean): [Definition, Definition[]] => [bean, []]));
   for (const [bean, needed] of needs) for (const other of needed) neededBy.get(other)!.push(bean);
   // Bad text is refused even where no bean has a method to try it on.
-  if (pointcut !== undefined) weaving.weaver.match(pointcut, beans[0]!, undefined);
+  const match = pointcut === undefined ? undefined : matcherFor(weaving.weaver.advice, pointcut);
 
   const methodsOf = (bean: Definition): InspectedBean['methods'] => {
     const definition = context.container.managingDefinition(bean);
     return isAdvisable(definition) ? joinPointsOf(definition, weaving.inspected.get(definition)) : NONE;
   };
   const joinPointsOf = (subject: Definition | Class, instance?: object): InspectedBean['methods'] => {
-    const methods = weaving.weaver.explain(subject, instance, pointcut !== undefined);
-    if (pointcut === undefined) return methods;
-    const matches = weaving.weaver.match(pointcut, subject, instance);
-    return matches.map(({ selected, reasons }, index) =>
-      Object.assign(methods[index]!, { match: { selected, reasons } }),
-    );
+    const rows = weaving.weaver.table.of(subject, instance);
+    if (!match) return explainMethods(rows);
+    return explainMethods(rows, true).map((method, index) => Object.assign(method, { match: match(rows[index]!) }));
   };
   const unreachableIn = (bean: Definition) => weaving.unreachableIn(bean, weaving.inspected.get(bean));
   const named = new Set(beans.map((bean) => context.container.managingDefinition(bean)));

@@ -1,4 +1,4 @@
-import type { MethodExplanation, MethodMatch } from '../../aop/weaver.js';
+import type { MethodExplanation, MethodMatch } from '../../aop/analysis/describe.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
 import type { MetaHook, MetaMethod, MetaProperty } from '../../meta/metaclass/introspection.js';
 import type { Class } from '../../meta/reflect/classes.js';
@@ -39,7 +39,7 @@ export interface InspectedBean extends BeanExplanation {
   readonly lazy: boolean;
   /** For people: the scanned file, or a place in the config such as `classes[2]`. */
   readonly definedAt: string;
-  readonly methods: readonly (MethodExplanation & { readonly match?: Pick<MethodMatch, 'selected' | 'reasons'> })[];
+  readonly methods: readonly (MethodExplanation & { readonly match?: MethodMatch })[];
 }
 
 export interface InspectedClass extends InspectedMembers {

@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import { strayAdvice } from '../../aop/weaver.js';
+import { strayAdvice } from '../../aop/advice/decorators.js';
 import { withTimeout, type Timeouts } from '../../container/scope/lifetime.js';
 import { describeValue } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';

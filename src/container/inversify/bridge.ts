@@ -174,6 +174,13 @@ export class InversifyBridge implements Watcher {
     return built.map((binding) => this.#definitionOf(binding));
   }
 
+  /** The bean of that class, if inversify is building instances just now. */
+  resolving(type: Class): Definition | undefined {
+    if (!this.#resolutions.isUnderWay) return undefined;
+    const beans = [...this.definitions(), ...this.container.registry.definitions];
+    return beans.find((bean) => bean.type === type && !bean.source.onlyConstructs);
+  }
+
   /** What inversify would inject into the bean, if it is the one to construct it. */
   dependenciesOf(bean: Definition): InversifyDependencies {
     return inversifyDependencies(bean, this.container.registry, this);

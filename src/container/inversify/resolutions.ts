@@ -27,6 +27,10 @@ export class Resolutions {
     private readonly host: { inversify(): Containers['unwatched']; bindOurs(): void },
   ) {}
 
+  get isUnderWay(): boolean {
+    return this.#underWay > 0;
+  }
+
   get canAwait(): boolean {
     return this.#canAwait;
   }

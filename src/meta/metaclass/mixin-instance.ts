@@ -3,6 +3,7 @@
 // through the host, so that they meet its advice and interceptors as any other call does.
 import { describeThrown } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';
+import { mixinHosts } from '../patching/gate.js';
 import { className } from '../patching/state.js';
 import type { Class, MemberName } from '../reflect/classes.js';
 import { methodIn, withSignatureOf, type Method } from '../reflect/functions.js';
@@ -31,6 +32,7 @@ export class MixinInstance {
     const { source, functionFields } = shape;
     this.object = construct(source, functionFields.length > 0 ? this.#forwardingSubclass() : source);
     Object.setPrototypeOf(this.object, forwarderTo(host));
+    mixinHosts.set(this.object, host);
     for (const name of functionFields) this.#forwardField(name);
     this.#constructed = true;
   }

@@ -15,7 +15,7 @@ import {
   sameMember,
   type Layer,
 } from '../patching/state.js';
-import { isClass, isObject, lineage, nameOf, sourceOf, type Class, type MemberName } from '../reflect/classes.js';
+import { isBuiltIn, isClass, isObject, lineage, sourceOf, type Class, type MemberName } from '../reflect/classes.js';
 
 export interface MixinOptions {
   /** Whether the mixin replaces members that the target declares or inherits. By default it does, except on built-in types. */
@@ -183,10 +183,4 @@ function readOverride(options: unknown): boolean | undefined {
   const { override } = options as { override?: unknown };
   if (override === undefined || typeof override === 'boolean') return override;
   throw invalid('The option "override" of mixin', 'true or false', override);
-}
-
-/** Some of Node's globals, such as `URL`, are written in JavaScript. */
-function isBuiltIn(type: object): boolean {
-  if (!isClass(type)) return false;
-  return sourceOf(type).endsWith('{ [native code] }') || Reflect.get(globalThis, nameOf(type)) === type;
 }

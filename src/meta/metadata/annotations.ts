@@ -1,6 +1,7 @@
 import { HeddleError } from '../../errors/heddle-error.js';
 import { ANYTHING, BOOLEAN, TEXT } from '../../errors/option-rules.js';
 import { invalid, refuseMisfits, refuseUnknownOptions, type OptionRules } from '../../errors/options.js';
+import { gateAnnotated } from './annotation-gates.js';
 import { functionOf, noteAnnotated, originsOf, type MethodOrigin } from './copied-methods.js';
 import {
   callableDecorator,
@@ -16,7 +17,7 @@ import {
 } from './recording.js';
 import type { Method } from '../reflect/functions.js';
 import { declaredMember } from '../patching/state.js';
-import { isClass, lineage, type Class, type MemberName } from '../reflect/classes.js';
+import { bodyOf, isClass, lineage, type Class, type MemberName } from '../reflect/classes.js';
 import { shared } from '../reflect/shared-state.js';
 
 declare const VALUE: unique symbol;
@@ -88,13 +89,12 @@ export const ANNOTATION = factKey<AnnotationUse>('annotation');
 const makers = shared('annotationMakers', () => new WeakMap<AnnotationType, unknown>());
 /** The name of every annotation that has been made, by which a rule tells a misspelt one from one that is not in use. */
 export const definedAnnotations = shared('annotationNames', () => new Set<string>());
-/** The enforced annotations that stand on any method of each name: the only trace of a copy that has been wrapped. */
-export const enforcedByMethodName = shared('enforcedByMethodName', () => new Map<MemberName, Set<string>>());
 export const STATIC_ANNOTATION = factKey<AnnotationUse>('static-annotation');
 const OPTION_RULES: OptionRules = { enforced: ANYTHING, by: ["a bean's name", TEXT[1]], bare: BOOLEAN };
+const NOT_A_GUARD = Symbol.for('heddle.notAGuard');
 const QUALIFIED_NAME = /^[^.\s]+(\.[^.\s]+)*$/u;
 
-/** Makes an annotation: a decorator that only records a value, for pointcuts and `annotationsOf` to find. */
+/** Makes an annotation: a decorator that records a value, for pointcuts and `annotationsOf` to find. */
 export function annotation<T = void>(
   name: string,
   options: AnnotationOptions & { readonly bare: false },
@@ -110,10 +110,9 @@ export function annotation(name: string, options: AnnotationOptions = {}): Annot
     key: ANNOTATION,
     staticKey: STATIC_ANNOTATION,
     placements: ['class', 'method', 'field', 'accessor', 'getter', 'setter'],
-    onRecord: (declarer, { member, method }) => {
-      noteAnnotated(declarer, member, method);
-      if (!made.enforced || !method || member === undefined) return;
-      enforcedByMethodName.set(member, (enforcedByMethodName.get(member) ?? new Set<string>()).add(name));
+    onRecord(application, { member, method }) {
+      if (!application.isStatic) noteAnnotated(application.declarer, member, method);
+      return made.enforced ? gateAnnotated({ name, isGuard: isGuard(made) }, application) : undefined;
     },
   };
   const useOf = (value: unknown): AnnotationUse => Object.freeze({ annotation: made, name, value });
@@ -134,6 +133,18 @@ function checkOptions(options: AnnotationOptions, what: string): void {
   refuseMisfits(options, OPTION_RULES, what, { joiner: 'of' });
   const { enforced, by } = options;
   if (by !== undefined && !enforced) throw invalid(`"enforced" of ${what}`, 'true where "by" is set', enforced);
+}
+
+/**
+ * Marks an enforced annotation whose advice protects nothing, such as a cache's. A gate passes that advice by:
+ * `super.find()` must never fill the cache of an override that redacts.
+ */
+export function notAGuard<A extends AnnotationType>(made: A): A {
+  return Object.defineProperty(made, NOT_A_GUARD, { value: true });
+}
+
+export function isGuard(type: AnnotationType): boolean {
+  return type.enforced && !(NOT_A_GUARD in type);
 }
 
 function alwaysCalled(spec: DecoratorSpec<AnnotationUse>, useOf: (value: unknown) => AnnotationUse) {
@@ -197,7 +208,7 @@ export function annotationAppliedBy(decorate: unknown): AnnotationUse | undefine
     return undefined;
   }
   const [fact, other] = factsOf(Sample);
-  const isUntouched = descriptor.value === fact?.method;
+  const isUntouched = bodyOf(descriptor.value) === fact?.method;
   return fact?.key === ANNOTATION && !other && isUntouched ? (fact.value as AnnotationUse) : undefined;
 }
 
@@ -212,6 +223,12 @@ export function copiedFrom(type: Class, member?: MemberName): Class[] {
   const members = member === undefined ? Reflect.ownKeys(type.prototype) : [member];
   const declarers = members.flatMap((each) => originsOfMember(type, each).map(({ declarer }) => declarer));
   return [...new Set(declarers)].filter(isClass).filter((declarer) => declarer !== type);
+}
+
+/** The names that the method was written under, if it was copied from an annotated class. */
+export function writtenAs(type: Class, member: MemberName, copy: Method | undefined): MemberName[] {
+  const origins = [...lineage(type).flatMap((owner) => originsOfMember(owner, member)), ...originsOf(copy)];
+  return origins.map((origin) => origin.member).filter((name) => name !== member);
 }
 
 /** Whether an enforced annotation stands on `type`, a superclass or a member, or came with a copied method. */

@@ -1,8 +1,8 @@
 // Finds where a method was written, after other code has copied it to another prototype or name, as the usual
-// `applyMixins` does. The copy is the same function, so it is looked up by identity.
+// `applyMixins` does. The copy is the same function, so it is looked up by identity, with or without its gate.
 import { declaredMember } from '../patching/state.js';
 import { readClassSource } from '../reflect/class-source.js';
-import { isClass, sourceOf, type Class, type MemberName } from '../reflect/classes.js';
+import { bodyOf, isClass, sourceOf, type Class, type MemberName } from '../reflect/classes.js';
 import { methodIn, type Method } from '../reflect/functions.js';
 import { metadataOf } from './recording.js';
 import { shared } from '../reflect/shared-state.js';
@@ -39,7 +39,7 @@ export function originsOf(fn: Method | undefined, type?: Class, member?: MemberN
   if (pending.size > 0) indexPending();
   const isHere = (origin: MethodOrigin) =>
     origin.member === member && (origin.declarer === type || origin.declarer === (type && metadataOf(type)));
-  const found = fn && origins.get(fn)?.filter((origin) => !isHere(origin) && wasWrittenAt(origin, fn));
+  const found = fn && origins.get(bodyOf(fn))?.filter((origin) => !isHere(origin) && wasWrittenAt(origin, fn));
   // sinon's spies and stubs say what they stand on.
   const inner = fn && !found?.length && methodIn(Object.getOwnPropertyDescriptor(fn, 'wrappedMethod'));
   return inner && inner !== fn ? originsOf(inner, type, member) : (found ?? []);
@@ -66,7 +66,7 @@ function indexPending(): void {
 }
 
 function addOrigin(method: Method, origin: MethodOrigin): void {
-  const known = origins.get(method) ?? [];
+  const known = origins.get(bodyOf(method)) ?? [];
   if (known.some(({ declarer, member }) => declarer === origin.declarer && member === origin.member)) return;
-  origins.set(method, [...known, origin]);
+  origins.set(bodyOf(method), [...known, origin]);
 }

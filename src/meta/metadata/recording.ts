@@ -75,8 +75,17 @@ export interface DecoratorSpec<T> {
   readonly placements: readonly Placement[];
   /** Lets it stand on static methods and accessors, whose facts are kept apart under this key. */
   readonly staticKey?: FactKey<T>;
-  /** Called after each fact is recorded. `declarer` is the class, or a standard decorator's metadata object. */
-  readonly onRecord?: (declarer: object, fact: Fact<unknown>) => void;
+  /** Called after each fact is recorded. The decorator returns what this does. */
+  readonly onRecord?: (application: Application, fact: Fact<unknown>) => unknown;
+}
+
+/** One application of a decorator. */
+export interface Application {
+  /** The class, or a standard decorator's metadata object. */
+  readonly declarer: object;
+  readonly target: DecoratorTarget;
+  readonly isStatic: boolean;
+  readonly args: readonly unknown[];
 }
 
 /** Whether these are the arguments that a decorator gets when it is applied, as opposed to its own options. */
@@ -100,7 +109,7 @@ export function classRecorder<T>(label: string, key: FactKey<T>, value: T): (arg
   ];
   return (args) => {
     const declarer = args.length === 1 && isClass(args[0]) ? args[0] : locate(spec, args).declarer;
-    if (factsOn.has(declarer)) return record(spec, value, args);
+    if (factsOn.has(declarer)) return void record(spec, value, args);
     keysInUse.add(key);
     factsOn.set(declarer, alone);
   };
@@ -143,8 +152,9 @@ export function metadataOf(type: object): object | undefined {
   return current !== METADATA && Object.hasOwn(type, current) ? Reflect.get(type, current) : undefined;
 }
 
-function record<T>(spec: DecoratorSpec<T>, value: T, args: readonly unknown[]): void {
-  const { declarer, target, isStatic } = locate(spec, args);
+function record<T>(spec: DecoratorSpec<T>, value: T, args: readonly unknown[]): unknown {
+  const application = locate(spec, args);
+  const { declarer, target, isStatic } = application;
   const key = isStatic ? spec.staticKey! : spec.key;
   const { placement, member, index } = target;
   const method = placement === 'method' && !isStatic ? decoratedMethod(member!, args) : undefined;
@@ -155,7 +165,7 @@ function record<T>(spec: DecoratorSpec<T>, value: T, args: readonly unknown[]): 
   const below = facts.findIndex((other) => other.member === member && other.index === index);
   // A copy has no spare capacity, which would be most of the memory for a class with one decorator.
   factsOn.set(declarer, (facts as readonly Fact<unknown>[]).toSpliced(below === -1 ? facts.length : below, 0, fact));
-  if (!isStatic) spec.onRecord?.(declarer, fact);
+  return spec.onRecord?.(application, fact);
 }
 
 function decoratedMethod(member: MemberName, [first, second]: readonly unknown[]) {
@@ -163,14 +173,11 @@ function decoratedMethod(member: MemberName, [first, second]: readonly unknown[]
   return methodIn(isContext(second) ? { value: first } : Object.getOwnPropertyDescriptor(first, member));
 }
 
-function locate(
-  spec: DecoratorSpec<unknown>,
-  args: readonly unknown[],
-): { declarer: object; target: DecoratorTarget; isStatic: boolean } {
+function locate(spec: DecoratorSpec<unknown>, args: readonly unknown[]): Application {
   const { declarer, what, member, index } = isContext(args[1]) ? readStandard(spec, args[1]) : readLegacy(spec, args);
   const isStatic = spec.staticKey !== undefined && what.startsWith('static ') && what !== 'static field';
   const placement = spec.placements.find((allowed) => (isStatic ? `static ${allowed}` : allowed) === what);
-  if (placement) return { declarer, target: { placement, member, index }, isStatic };
+  if (placement) return { declarer, target: { placement, member, index }, isStatic, args };
   const name = member === undefined ? '' : ` "${String(member)}"`;
   throw new HeddleError('INVALID_DECORATOR', `${spec.label} cannot stand on the ${what}${name}.`, {
     hint: spec.staticKey

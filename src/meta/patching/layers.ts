@@ -1,20 +1,25 @@
 // Each changed member keeps its original and a list of layers. To fold is to apply those layers, oldest first, to the
 // original. Folding again after each change is what lets changes be undone in any order.
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { changeOf, type Change } from './change.js';
 import { withDispatch } from './dispatch.js';
-import { methodIn } from '../reflect/functions.js';
+import { createGate, gateOf } from './gate.js';
+import { methodIn, type Method } from '../reflect/functions.js';
 import { cannotChange } from './errors.js';
 import {
   classHooksOf,
   weavingHooksOf,
   chainOf,
+  classWithPrototype,
   isChanged,
   sameMember,
+  slotOf,
   stateOf,
+  type Gate,
   type Layer,
   type Slot,
 } from './state.js';
-import type { MemberName } from '../reflect/classes.js';
+import { isBuiltIn, isClass, isClassSyntax, sourceOf, type MemberName } from '../reflect/classes.js';
 import { descendantsOf, trackDescendant, watchersOf } from './watchers.js';
 import { shared } from '../reflect/shared-state.js';
 
@@ -23,6 +28,49 @@ const UNSAFE_ON_OBJECT = new Set<MemberName>(['get', 'set', 'value', 'writable',
 
 /** The core inside each wrapper that we installed. A stub's `restore` may put an old wrapper back, and we unwrap it. */
 const coresByWrapper = shared('coresByWrapper', () => new WeakMap<object, PropertyDescriptor | undefined>());
+
+/** The members that apps have asked a gate for, and for each part of them the last gate. They keep it for good. */
+const gated = shared(
+  'gatedMembers',
+  () => new WeakMap<object, Map<MemberName, Map<Gate['access'], Gate | undefined>>>(),
+);
+
+/** Puts a gate on a class's own method, or on half of its accessor, outside all present and later changes. */
+export function gateMember(holder: object, name: MemberName, access: Gate['access']): void {
+  if (!mayGate(classWithPrototype(holder) ?? holder)) return;
+  const members = gated.get(holder) ?? new Map<MemberName, Map<Gate['access'], Gate | undefined>>();
+  const parts = members.get(name) ?? new Map<Gate['access'], Gate | undefined>();
+  const isNew = !parts.has(access);
+  if (isNew) gated.set(holder, members.set(name, parts.set(access, undefined)));
+  const own = Object.getOwnPropertyDescriptor(holder, name);
+  if (!own?.configurable) return;
+  const slot = slotOf(holder, name);
+  if (!slot) Reflect.defineProperty(holder, name, withGates(holder, name, own, own)!);
+  else if (isNew || !sameMember(own, slot.installed)) refold(holder, name);
+}
+
+/** The whole process runs on the built-in classes, and a gate itself on AsyncLocalStorage. Node writes most as functions. */
+function mayGate(type: object): boolean {
+  return isClassSyntax(type) && !isBuiltIn(type) && type !== AsyncLocalStorage;
+}
+
+function withGates(holder: object, key: MemberName, member?: PropertyDescriptor, original?: PropertyDescriptor) {
+  const parts = member && gated.get(holder)?.get(key);
+  let result = member;
+  for (const [access, last] of parts ?? []) {
+    const part = access ?? 'value';
+    const body: Method | undefined = access ? Reflect.get(member!, access) : methodIn(member);
+    if (!body || gateOf(body)?.key === key) continue;
+    const isStatic = isClass(holder);
+    const place = { declarer: classWithPrototype(holder) ?? holder, key, access, isStatic };
+    // Only a function that is still as the class's source has it is sure to wrap no gate.
+    const isAsWritten = body === Reflect.get(original ?? {}, part) && sourceOf(place.declarer).includes(sourceOf(body));
+    const gate = last?.body === body ? last : createGate(body, place, !isAsWritten);
+    parts!.set(access, gate);
+    result = { ...result, [part]: gate.fn };
+  }
+  return result;
+}
 
 /** Adds all of the layers, or throws and adds none. */
 export function addLayers(holder: object, layers: ReadonlyMap<MemberName, Layer>): Change {
@@ -82,7 +130,7 @@ export function refold(holder: object, name: MemberName): void {
   const { slots } = stateOf(holder);
   try {
     slot.core = foldOf(slot);
-    slot.unadvised = withDispatch(holder, name, slot);
+    slot.unadvised = withGates(holder, name, withDispatch(holder, name, slot), slot.original);
     install(holder, name, slot, withAdvice(holder, name, slot));
   } finally {
     if (slot.layers.length === 0 && sameMember(slot.installed, slot.original)) slots.delete(name);

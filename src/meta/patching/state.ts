@@ -4,7 +4,15 @@
 // - core: the member that results from the original and its layers, before interceptors, categories and advice.
 // - slot: the record of one member of one holder, with its original, its layers and its core.
 import type { Method } from '../reflect/functions.js';
-import { classOf, isClass, nameOf, prototypeOf, type Class, type MemberName } from '../reflect/classes.js';
+import {
+  classOf,
+  getPrototype,
+  isClass,
+  nameOf,
+  prototypeOf,
+  type Class,
+  type MemberName,
+} from '../reflect/classes.js';
 import { shared } from '../reflect/shared-state.js';
 
 export type ChangeKind = 'method' | 'wrap' | 'overload' | 'property' | 'mixin';
@@ -85,6 +93,44 @@ export interface HolderState {
   readonly hooks: MissingHook[];
 }
 
+/** What stands in a guarded method's place. See gate.ts. */
+export interface Gate {
+  /** The class. A standard decorator on a member is not told its class, so there it is the class's metadata object. */
+  declarer: object;
+  readonly key: MemberName;
+  /** Set for one half of an accessor. */
+  readonly access?: 'get' | 'set' | undefined;
+  readonly isStatic: boolean;
+  readonly fn: Method;
+  readonly body: Method;
+  /** The enforced annotations that put it there. One that an app has put in, for a pointcut, has none. */
+  readonly annotations: GateAnnotation[];
+  /** Whether the body may be a wrapper around another gate, or call one through `super`. */
+  readonly mayCallGate: boolean;
+}
+
+export interface GateAnnotation {
+  readonly name: string;
+  readonly onClass: boolean;
+  /** False for one whose advice a gate passes by, such as a cache's. */
+  readonly isGuard: boolean;
+}
+
+/** One app's advice for one kind of receiver, as a gate sees it. */
+export interface GateKeeper {
+  /** The way through the receiver's guards to the gate's body, or nothing if it has none there. A throw refuses the call. */
+  guardsAt(gate: Gate, receiver: unknown): ((receiver: object, args: readonly unknown[]) => unknown) | undefined;
+}
+
+/** A method whose guards a call has met. */
+export interface GuardedMethod {
+  readonly isAsync: boolean;
+  /** Whether the gate is this method's, and asks for no guard that the method lacks. */
+  covers(gate: Gate): boolean;
+  /** Whether the gate's body may lead to another gate of this method. */
+  goesOnFrom(gate: Gate): boolean;
+}
+
 /** How one app advises the instances of a woven prototype where that prototype cannot. */
 export interface WeavingHooks {
   /** An instance's own method, or what an accessor in a method's place gave it, with advice around it; or nothing if none applies. */
@@ -93,10 +139,11 @@ export interface WeavingHooks {
   adviseOwnAccessor(instance: object, name: MemberName, member: PropertyDescriptor): PropertyDescriptor | undefined;
   /** The same for a method made at the moment it is read, by a missing hook or a category on `owner`. */
   adviseDynamic(instance: object, name: MemberName, method: Method, owner: object): Method | undefined;
+  keeperOf?(receiver: object, isStatic: boolean): GateKeeper | undefined;
 }
 
 /** How one app advises a class itself. It is asked about the class, its prototype, and all that inherits from either. */
-export interface ClassHooks extends Pick<WeavingHooks, 'adviseDynamic'> {
+export interface ClassHooks extends Pick<WeavingHooks, 'adviseDynamic' | 'keeperOf'> {
   readonly closed: boolean;
   /** What to put on the holder in place of its own member, or over an inherited one; or nothing if no advice applies. */
   adviseMember(
@@ -132,19 +179,16 @@ export function slotOf(holder: object, name: MemberName): Slot | undefined {
  * then it is that Proxy, so that hooks and advice can be added and removed in any order.
  */
 export function weavePointOf(instance: object): object {
-  const hooked = hookProxies.get(Object.getPrototypeOf(instance));
+  const hooked = hookProxies.get(getPrototype(instance)!);
   return hooked?.root === instance ? hooked.proxy : instance;
 }
 
 export function weavingHooksOf(instance: object): WeavingHooks | undefined {
-  return (
-    wovenPrototypes.get(Object.getPrototypeOf(instance)) ??
-    wovenPrototypes.get(Object.getPrototypeOf(weavePointOf(instance)))
-  );
+  return wovenPrototypes.get(getPrototype(instance)!) ?? wovenPrototypes.get(getPrototype(weavePointOf(instance))!);
 }
 
 export function classHooksOf(holder: object): ClassHooks | undefined {
-  for (let next: object | null = holder; next !== null; next = Object.getPrototypeOf(next)) {
+  for (let next: object | null = holder; next !== null; next = getPrototype(next)) {
     const hooks = classHooks.get(next);
     if (hooks) return hooks;
   }
@@ -153,8 +197,8 @@ export function classHooksOf(holder: object): ClassHooks | undefined {
 
 /** The next object up the prototype chain, past woven prototypes. */
 export function parentOf(holder: object): object | null {
-  let parent: object | null = Object.getPrototypeOf(holder);
-  while (parent !== null && wovenPrototypes.has(parent)) parent = Object.getPrototypeOf(parent);
+  let parent: object | null = getPrototype(holder);
+  while (parent !== null && wovenPrototypes.has(parent)) parent = getPrototype(parent);
   return parent;
 }
 

@@ -17,6 +17,8 @@ export interface ClassSource {
   readonly functionFields: ReadonlyMap<string, Shape & { readonly isWrapped: boolean }>;
   /** The instance fields that the compiler emitted, with or without a value. */
   readonly fields: ReadonlySet<string>;
+  /** The members that a field's initial value or the constructor gives a value. */
+  readonly initialised: ReadonlySet<string>;
   /** Each `x` of `this.x` or `const { x } = this` in instance code, calls included. */
   readonly reads: ReadonlySet<string>;
   /** Each `x` that instance code assigns, or that is a field with an initial value. */
@@ -69,6 +71,7 @@ class ClassReader implements ClassSource {
   readonly staticMethods = new Map<string, Shape>();
   readonly functionFields = new Map<string, Shape & { readonly isWrapped: boolean }>();
   readonly fields = new Set<string>();
+  readonly initialised = new Set<string>();
   readonly reads = new Set<string>();
   readonly assigns = new Set<string>();
   assignsUnknown = false;
@@ -128,6 +131,7 @@ class ClassReader implements ClassSource {
   }
 
   #addFunctionField(name: string | undefined, value: AnyNode | null | undefined): void {
+    if (value && name !== undefined && !isUndefined(value)) this.initialised.add(name);
     const fn = value && functionIn(value);
     if (fn && name !== undefined)
       this.functionFields.set(name, { ...writtenShapeOf(fn), isWrapped: fn !== unnamed(value) });

@@ -1,7 +1,19 @@
+import { shared } from './shared-state.js';
+
 /** Any class, abstract or not, whatever its constructor takes. */
 export type Class<T = unknown> = abstract new (...args: never) => T;
 
 export type MemberName = string | symbol;
+
+/** The function behind each gate. */
+export const gateBodies = shared('gateBodies', () => new WeakMap<object, object>());
+/** The true prototypes of the Proxies that report another. Most processes have none, and so no map. */
+export const hidden = shared('hiddenPrototypes', (): { prototypes?: WeakMap<object, object | null> } => ({}));
+
+/** As `Object.getPrototypeOf`, but it sees behind a Proxy that is known to hide its prototype. */
+export function getPrototype(object: object): object | null {
+  return hidden.prototypes?.get(object) ?? Object.getPrototypeOf(object);
+}
 
 /** Whether `value` can be a class: arrow functions, methods and async functions cannot. */
 export function isClass(value: unknown): value is Class<object> {
@@ -14,7 +26,7 @@ export function isObject(value: unknown): value is object {
 
 /** The descriptor that a read of `name` would meet. Runs no getter and no missing hook. */
 export function findDescriptor(object: object, name: MemberName): PropertyDescriptor | undefined {
-  for (let owner: object | null = object; owner !== null; owner = Object.getPrototypeOf(owner)) {
+  for (let owner: object | null = object; owner !== null; owner = getPrototype(owner)) {
     const descriptor = Object.getOwnPropertyDescriptor(owner, name);
     if (descriptor) return descriptor;
   }
@@ -23,7 +35,7 @@ export function findDescriptor(object: object, name: MemberName): PropertyDescri
 
 /** The class of `value`, or nothing for a primitive or an object without a prototype. */
 export function classOf(value: unknown): Class<object> | undefined {
-  const prototype: object | null = isObject(value) ? Object.getPrototypeOf(value) : null;
+  const prototype: object | null = isObject(value) ? getPrototype(value) : null;
   const type: unknown = prototype && findDescriptor(prototype, 'constructor')?.value;
   return isClass(type) ? type : undefined;
 }
@@ -56,10 +68,21 @@ export function isClassSyntax(value: unknown): boolean {
   return isClass(value) && /^class\b/.test(sourceOf(value));
 }
 
+/** The function as it was before it got a gate. */
+export function bodyOf<F extends object>(fn: F): F {
+  return (gateBodies.get(fn) as F | undefined) ?? fn;
+}
+
 export function sourceOf(fn: object): string {
-  return Function.prototype.toString.call(fn);
+  return Function.prototype.toString.call(bodyOf(fn));
 }
 
 export function nameOfMember(key: MemberName): string {
   return typeof key === 'string' ? key : `[${key.description ?? ''}]`;
+}
+
+/** Some of Node's globals, such as `URL`, are written in JavaScript. */
+export function isBuiltIn(type: object): boolean {
+  if (!isClass(type)) return false;
+  return sourceOf(type).endsWith('{ [native code] }') || Reflect.get(globalThis, nameOf(type)) === type;
 }

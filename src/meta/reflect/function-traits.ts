@@ -1,6 +1,6 @@
 // Tests on functions, and the copying that makes a wrapper look like the function it wraps.
 import type { Method } from './functions.js';
-import { findDescriptor, sourceOf, type MemberName } from './classes.js';
+import { findDescriptor, isClass, sourceOf, type MemberName } from './classes.js';
 
 /** It fills in `this`, asks how it was called, is empty or is native. */
 const CONSTRUCTOR_BODY =
@@ -44,4 +44,39 @@ export function copyFunctionTraits(wrapper: Method, model: Method): Method {
   }
   const kind: object | null = Object.getPrototypeOf(model);
   return kind === Object.getPrototypeOf(wrapper) ? wrapper : Object.setPrototypeOf(wrapper, kind);
+}
+
+/**
+ * A function that looks like `model`, and hands each call to `enter`.
+ *
+ * @param isTrulyAsync Whether the engine too must take it for async, which costs each call a promise.
+ */
+export function wrapperFor(
+  model: Method,
+  enter: (receiver: object, args: unknown[]) => unknown,
+  isTrulyAsync = false,
+): Method {
+  const name = String(model.name);
+  if (isClass(model) && /^\p{Lu}/u.test(name) && !isGenerator(model)) {
+    // It may be a constructor after all, and `new` is no call of a method.
+    const wrapper = function (this: object, ...args: unknown[]): unknown {
+      const type = new.target as unknown as Method | undefined;
+      return type ? Reflect.construct(model, args, type === wrapper ? model : type) : enter(this, args);
+    } as Method;
+    wrapper.prototype = model.prototype;
+    return copyFunctionTraits(wrapper, model);
+  }
+  // Written as methods, so that they are no constructors.
+  const methods: Record<string, Method> = isTrulyAsync
+    ? {
+        async [name](...args) {
+          return await enter(this as object, args);
+        },
+      }
+    : {
+        [name](...args) {
+          return enter(this as object, args);
+        },
+      };
+  return copyFunctionTraits(methods[name]!, model);
 }

@@ -1,5 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { annotation, HeddleError, type Annotation, type AnnotationType, type CalledAnnotation } from '../../index.js';
+import { notAGuard } from '../../internal.js';
 import { isPlainObject } from '../../support/values.js';
 import type {
   CacheableOptions,
@@ -14,11 +15,16 @@ import type {
 
 /** For an annotation whose options may all be left out. */
 function optional<T>(name: string, aspect: string): Annotation<T | undefined> {
-  return annotation<T | undefined>(`heddle.${name}`, { enforced: true, by: `heddle.${aspect}` });
+  return notAGuard(annotation<T | undefined>(`heddle.${name}`, { enforced: true, by: `heddle.${aspect}` }));
+}
+
+/** Its advice runs however the method is reached, which that of the others does not. */
+function guard<T>(name: string, aspect: string): CalledAnnotation<T> {
+  return annotation<T>(`heddle.${name}`, { enforced: true, by: `heddle.${aspect}`, bare: false });
 }
 
 function required<T>(name: string, aspect: string): CalledAnnotation<T> {
-  return annotation<T>(`heddle.${name}`, { enforced: true, by: `heddle.${aspect}`, bare: false });
+  return notAGuard(guard<T>(name, aspect));
 }
 
 /** Makes a span and a duration metric of each call, through `@opentelemetry/api`. */
@@ -28,12 +34,12 @@ export const Traced = optional<TracedOptions>('Traced', 'tracing');
 export const Logged = optional<LoggedOptions>('Logged', 'logging');
 
 /** Throws `ACCESS_DENIED` unless the plugin's `authorize` gives `true` for this value. If repeated, each must pass. */
-export const Secured = required<SecuredValue>('Secured', 'security');
+export const Secured = guard<SecuredValue>('Secured', 'security');
 
 /** `null` leaves that argument unchecked. */
 export type ArgumentSchemas = readonly (StandardSchemaV1 | null)[];
 
-const ValidatedWith = required<ArgumentSchemas>('Validated', 'validation');
+const ValidatedWith = guard<ArgumentSchemas>('Validated', 'validation');
 
 function validated(...schemas: ArgumentSchemas) {
   // A decorator's second argument is its context, or with legacy decorators a member's name.

@@ -1,5 +1,6 @@
 // The annotation that makes a method a job.
 import { annotation } from '../../index.js';
+import { notAGuard } from '../../internal.js';
 import { instanceOnly } from '../shared/instance-only.js';
 
 /** Exactly one of `cron`, `every` and `pause`. Times are milliseconds. */
@@ -39,11 +40,13 @@ export interface JobDecorator {
 
 /** The plugin's own bean. Its advice meets the annotation, so that an app without the plugin does not boot. */
 export const JOBS_BEAN = 'heddle.jobs';
-export const ScheduledAnnotation = annotation<Schedule>('heddle.Scheduled', {
-  enforced: true,
-  by: JOBS_BEAN,
-  bare: false,
-});
+export const ScheduledAnnotation = notAGuard(
+  annotation<Schedule>('heddle.Scheduled', {
+    enforced: true,
+    by: JOBS_BEAN,
+    bare: false,
+  }),
+);
 
 /** Runs the bean's method on a schedule. It needs `jobs()`. */
 export function Scheduled(...args: [schedule: Schedule]): JobDecorator {

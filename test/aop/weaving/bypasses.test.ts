@@ -1,4 +1,4 @@
-// A bean's own code may get past its advice. That is refused where it skips a guard, and else brings a warning.
+// A bean's own code may get at a method before that has advice. A gate still runs the guards; the rest is reported.
 import { EventEmitter } from 'node:events';
 import { expect } from 'chai';
 import { annotation, inspectApp, PostConstruct } from 'heddle';
@@ -26,11 +26,17 @@ const asBean = (type, ...advice) => ({ beans: { vault: { class: type } }, advice
 const warningsOf = async (config) => (await warningsDuring(() => start(config))).map(({ summary }) => summary);
 
 describe('a guarded method that is used while its bean is built', () => {
-  const refused = {
+  const kept = {
     'bound for a listener': class extends Vault {
       constructor() {
         super();
         bus.on('x', this.purge.bind(this));
+      }
+    },
+    'handed out unbound': class extends Vault {
+      constructor() {
+        super();
+        bus.on('x', this.purge);
       }
     },
     'bound in place, and then handed out': class extends Vault {
@@ -42,6 +48,9 @@ describe('a guarded method that is used while its bean is built', () => {
     },
     'kept in a table': class extends Vault {
       routes = { purge: this.purge.bind(this) };
+      run() {
+        this.routes.purge();
+      }
     },
     'kept in a private field': class extends Vault {
       #purge = this.purge.bind(this);
@@ -51,7 +60,27 @@ describe('a guarded method that is used while its bean is built', () => {
     },
     'debounced under another name': class extends Vault {
       purgeSoon = _.debounce(this.purge.bind(this));
+      run() {
+        this.purgeSoon();
+        this.purgeSoon.flush();
+      }
     },
+  };
+  for (const [how, type] of Object.entries(kept)) {
+    it(`meets its guard if ${how}`, async () => {
+      for (const scope of ['singleton', 'prototype']) {
+        for (const form of [{ class: type }, { factory: () => new type() }]) {
+          const app = await start({ beans: { vault: { ...form, scope } }, advice: [secured], strict: true });
+          const vault = app.get<any>('vault');
+          expect(() => (vault.run ? vault.run() : bus.emit('x'))).to.throw('denied');
+          await app.close();
+          bus.removeAllListeners();
+        }
+      }
+    });
+  }
+
+  const refused = {
     'called by the constructor': class extends Vault {
       constructor() {
         super();
@@ -72,9 +101,13 @@ describe('a guarded method that is used while its bean is built', () => {
     });
   }
 
-  it('is refused at each get of a factory without a type', async () => {
-    const factory = () => new refused['kept in a table']();
-    const app = await start({ beans: { vault: { factory, scope: 'prototype' } }, advice: [secured] });
+  it('is refused at each get of a factory without a type, whose class had no gate in time', async () => {
+    class Router {
+      routes = { purge: this.purge.bind(this) };
+      purge() {}
+    }
+    const beans = { vault: { factory: () => new Router(), scope: 'prototype' } };
+    const app = await start({ beans, advice: [{ ...filter, optional: true }] });
     for (const _attempt of [1, 2]) expect(thrown(() => app.get('vault')).message).to.contain('is guarded');
   });
 
@@ -125,23 +158,23 @@ describe('a guarded method that is used while its bean is built', () => {
     expect((await start(asBean(Minified, secured))).get(Minified).onPurge).to.throw('denied');
   });
 
-  it('brings a warning where the skip is not certain, or the class replaces the method', async () => {
+  it('fails the boot if a helper of the constructor calls it, even if that catches the error', async () => {
     class Indirect extends Vault {
       constructor() {
         super();
         this.setUp();
       }
       setUp() {
-        this.purge();
+        try {
+          this.purge();
+        } catch {}
       }
     }
-    class Swapping extends Vault {
-      swap(other) {
-        this.purge = other;
-      }
-    }
-    expect((await warningsOf(asBean(Indirect, secured))).join()).to.contain('the constructor calls it');
-    expect((await warningsOf(asBean(Swapping, secured))).join()).to.contain('assigns it another function');
+    const { code, summary } = await bootFault(asBean(Indirect, secured));
+    expect([code, summary]).to.deep.equal([
+      'CANNOT_WEAVE',
+      'Indirect.purge is guarded, but the constructor calls it before there is any advice.',
+    ]);
   });
 
   it('brings none for a call that comes after an await', async () => {

@@ -1,15 +1,16 @@
-// What a class's source shows it doing with its own members while an instance is being built. Advice comes only after
-// that, so a call made then, or a reference that is kept from then, goes to the bare method.
-import type { AnyNode, Function as FunctionNode } from 'acorn';
-import { childrenOf, isThis, nameIn, parseClass } from './class-source.js';
-import { lineage, sourceOf, type Class } from './classes.js';
+// What a class's source shows it doing with its own members while an instance is being built. It is a guess, and only
+// what no gate covers rests on it.
+import type { AnyNode } from 'acorn';
+import { childrenOf, isThis, nameIn, parseClass, readClassSource } from './class-source.js';
+import { lineage, sourceOf, type Class, type MemberName } from './classes.js';
 
 export interface MemberUse {
   readonly member: string;
-  /** `kept`: stored or handed to other code. `replaced`: a method assigns it something else, at any time. */
-  readonly how: 'called' | 'kept' | 'replaced';
+  /** `kept`: stored or handed to other code. */
+  readonly how: 'called' | 'kept';
   /** False under a condition, in a method that was called in turn, or where the reference may only be looked at. */
   readonly certain: boolean;
+  readonly isBound: boolean;
   /** The field whose value it goes into. */
   readonly field: string | undefined;
   /** Whether that value is the member itself, bound or not. */
@@ -18,7 +19,7 @@ export interface MemberUse {
 
 interface ClassUses {
   readonly construction: readonly MemberUse[];
-  readonly methods: ReadonlyMap<string, readonly MemberUse[]>;
+  readonly methods: ReadonlyMap<MemberName, readonly MemberUse[]>;
 }
 
 interface Place {
@@ -33,7 +34,27 @@ const BRANCHES = /^(If|Switch|For|ForIn|ForOf|While)Statement$|^(Conditional|Log
 const RUNS_LATER = /Function|^Class/;
 const HOLDS_VALUE = /^(Call|New|Array|Assignment|Sequence|Conditional)Expression$|^Property$/;
 
+const MENTION = /\bthis\.([\p{ID_Continue}$]+)(\()?/gu;
+/** A constructor, or a field whose value comes from a call on `this`. */
+const MAY_CALL_EARLY = /\bconstructor\s*\(|=[^;>=]*\bthis\.[\p{ID_Continue}$#]+\(/u;
+
+const mentioned = new WeakMap<Class, ReadonlyMap<MemberName, boolean>>();
 const parsed = new WeakMap<Class, ClassUses>();
+
+/**
+ * Each `x` of `this.x` that may be used early, with whether it is only ever called. This test is cheap, and spares most
+ * classes the parser.
+ */
+export function mentionsIn(type: Class): ReadonlyMap<MemberName, boolean> {
+  if (mentioned.has(type)) return mentioned.get(type)!;
+  const found = new Map<MemberName, boolean>();
+  const sources = lineage(type).map(sourceOf);
+  const countsCalls = sources.some((source) => MAY_CALL_EARLY.test(source));
+  for (const [, name, call] of sources.flatMap((source) => [...source.matchAll(MENTION)]))
+    if (!call || countsCalls) found.set(name!, !!call && (found.get(name!) ?? true));
+  mentioned.set(type, found);
+  return found;
+}
 
 /** The uses in the constructors and field initialisers of `type` and its superclasses, and in what those call. */
 export function usesInConstruction(type: Class): MemberUse[] {
@@ -44,40 +65,32 @@ export function usesInConstruction(type: Class): MemberUse[] {
 }
 
 /** The uses in that method before its first `await`, and in what it calls. */
-export function usesInMethod(type: Class, name: string): MemberUse[] {
+export function usesInMethod(type: Class, name: MemberName): MemberUse[] {
   return withCalled(type, ownUses(type, name));
 }
 
-export function replacements(type: Class): MemberUse[] {
-  return lineage(type).flatMap((owner) => [...usesOf(owner).methods.values()].flat().filter(isReplacement));
-}
-
-/** The member that a field is written as, as in `onSave = this.save.bind(this)`. */
-export function memberBoundAs(type: Class, field: string): string | undefined {
-  const owners = lineage(type).filter((owner) => sourceOf(owner).includes(field));
-  return owners.flatMap((owner) => usesOf(owner).construction).find((use) => use.field === field && use.isWhole)
-    ?.member;
+/** Whether construction puts a value of its own in the member's place. */
+export function initialises(type: Class, name: MemberName): boolean {
+  return typeof name === 'string' && lineage(type).some((owner) => readClassSource(owner)?.initialised.has(name));
 }
 
 function withCalled(type: Class, first: readonly MemberUse[]): MemberUse[] {
-  const uses = first.filter((use) => !isReplacement(use));
+  const uses = [...first];
   const followed = new Set<string>();
   // The loop also visits what is added during it.
   for (const { member, how } of uses) {
-    if (how !== 'called' || followed.has(member)) continue;
-    followed.add(member);
-    for (const use of ownUses(type, member)) if (!isReplacement(use)) uses.push({ ...use, certain: false });
+    if (how === 'called' && followed.size < followed.add(member).size)
+      for (const use of ownUses(type, member)) uses.push({ ...use, certain: false });
   }
   return uses;
 }
 
-function isReplacement({ how }: MemberUse): boolean {
-  return how === 'replaced';
-}
-
-function ownUses(type: Class, name: string): readonly MemberUse[] {
-  const owner = lineage(type).find((each) => usesOf(each).methods.has(name));
-  return owner ? usesOf(owner).methods.get(name)! : [];
+function ownUses(type: Class, name: MemberName): readonly MemberUse[] {
+  return (
+    lineage(type)
+      .map((owner) => usesOf(owner).methods.get(name))
+      .find(Boolean) ?? []
+  );
 }
 
 function usesOf(type: Class): ClassUses {
@@ -90,15 +103,12 @@ function usesOf(type: Class): ClassUses {
     const name = member.key.type === 'PrivateIdentifier' ? `#${member.key.name}` : nameIn(member.key, member.computed);
     if (member.type === 'PropertyDefinition') construction.push(usesIn(member.value, name));
     else if (member.kind === 'constructor') construction.push(usesIn(member.value.body));
-    else if (member.kind === 'method' && name !== undefined) methods.set(name, usesInBody(member.value));
+    else if (member.kind === 'method' && name !== undefined)
+      methods.set(name, member.value.generator ? [] : usesIn(member.value.body));
   }
   const uses = { construction: construction.flat(), methods };
   parsed.set(type, uses);
   return uses;
-}
-
-function usesInBody({ body, generator }: FunctionNode): MemberUse[] {
-  return usesIn(body).filter((use) => !generator || isReplacement(use));
 }
 
 /** @param field The field that `root` is the initial value of. */
@@ -115,17 +125,8 @@ function usesIn(root: AnyNode, field?: string): MemberUse[] {
     for (const child of childrenOf(node))
       places.push({ node: child, parent: place, certain, into: child === assigned?.value ? assigned : place.into });
   }
-  const read = new Set(places.flatMap((place) => (isAssigned(place) ? [] : (memberIn(place.node) ?? []))));
   const assigned = new Set(places.flatMap(({ node }) => assignmentIn(node)?.field ?? []));
-  const uses = places.flatMap((place) => (place.node.start < firstAwait && useAt(place, assigned)) || []);
-  // What is assigned where it is also read is taken to be wrapped, not replaced.
-  const replaced = [...assigned].filter((member) => !read.has(member));
-  return [
-    ...uses,
-    ...replaced.map(
-      (member) => ({ member, how: 'replaced', certain: false, field: undefined, isWhole: false }) as const,
-    ),
-  ];
+  return places.flatMap((place) => (place.node.start < firstAwait && useAt(place, assigned)) || []);
 }
 
 /** @param assigned The fields that the same code assigns. */
@@ -133,7 +134,7 @@ function useAt(place: Place, assigned: ReadonlySet<string>): MemberUse | undefin
   const member = memberIn(place.node);
   if (member === undefined || isAssigned(place)) return undefined;
   const { certain, into } = place;
-  const use = { member, certain, field: into?.field, isWhole: false };
+  const use = { member, certain, field: into?.field, isWhole: false, isBound: false };
   const above = place.parent?.node;
   if (above?.type === 'CallExpression' && above.callee === place.node) return { ...use, how: 'called' };
   let reference = place;
@@ -142,14 +143,15 @@ function useAt(place: Place, assigned: ReadonlySet<string>): MemberUse | undefin
     if (operation === 'call' || operation === 'apply') return { ...use, how: 'called' };
     if (operation !== 'bind' || !place.parent!.parent) return undefined;
     reference = place.parent!.parent;
+    use.isBound = true;
   }
-  const holder = reference.parent?.node;
+  const parent = reference.parent?.node;
   // `const save = this.save; this.save = () => save.call(this)` wraps it.
-  if (holder?.type === 'VariableDeclarator')
+  if (parent?.type === 'VariableDeclarator')
     return { ...use, how: 'kept', ...(assigned.has(member) && { field: member }) };
-  if (holder && reference === place && !HOLDS_VALUE.test(holder.type)) return undefined;
-  if (holder?.type === 'ConditionalExpression' && holder.test === reference.node) return undefined;
-  const mayBeTest = reference === place && !into && holder?.type === 'CallExpression' && holder.arguments.length === 1;
+  if (parent && reference === place && !HOLDS_VALUE.test(parent.type)) return undefined;
+  if (parent?.type === 'ConditionalExpression' && parent.test === reference.node) return undefined;
+  const mayBeTest = reference === place && !into && parent?.type === 'CallExpression' && parent.arguments.length === 1;
   return {
     ...use,
     how: 'kept',

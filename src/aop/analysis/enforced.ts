@@ -1,0 +1,42 @@
+// Cheap tests for enforced annotations, which spare most beans the search for their methods.
+import {
+  ANNOTATION,
+  annotationsOf,
+  annotationsOfFunction,
+  hasEnforcedAnnotations,
+} from '../../meta/metadata/annotations.js';
+import { isInUse } from '../../meta/metadata/recording.js';
+import { lineage, type Class, type MemberName } from '../../meta/reflect/classes.js';
+import { methodIn } from '../../meta/reflect/functions.js';
+import { changedNames, mixinsOf, ownCore } from '../../meta/weaving-support.js';
+import { enforced } from '../advice/guards.js';
+import type { BeanFacts, Shadow } from '../pointcut/facts.js';
+
+/** Whether the bean's classes, or the methods that its instances have of their own, carry an enforced annotation. */
+export function mayCarryEnforced({ type, declaredType, annotator }: BeanFacts, own: readonly Shadow[] = []): boolean {
+  if (annotator?.enforces) return true;
+  if (own.some((method) => enforced(method).length > 0 || method.classAnnotations.length > 0)) return true;
+  return classCarriesEnforced(type.type) || (declaredType !== undefined && classCarriesEnforced(declaredType.type));
+}
+
+export function classCarriesEnforced(type: Class): boolean {
+  if (!isInUse(ANNOTATION)) return false;
+  const gotOne = ({ prototype }: Class) =>
+    changedNames(prototype).some((name) => changeBringsEnforced(prototype, name));
+  return hasEnforcedAnnotations(type) || lineage(type).some(gotOne);
+}
+
+/** Whether a metaclass change has given `holder` a member of this name that is under an enforced annotation. */
+export function changeBringsEnforced(holder: object, name: MemberName): boolean {
+  const mixedIn = mixinsOf(holder, name).flatMap((source) => [
+    ...annotationsOf(source, name),
+    ...annotationsOf(source),
+  ]);
+  return enforced({ annotations: mixedIn }).length > 0 || isEnforcedFunction(methodIn(ownCore(holder, name)));
+}
+
+/** Whether `value` is a method that was written under an enforced annotation, wherever it has been copied to. */
+export function isEnforcedFunction(value: unknown): boolean {
+  const fn = methodIn({ value });
+  return fn !== undefined && enforced({ annotations: annotationsOfFunction(fn) }).length > 0;
+}

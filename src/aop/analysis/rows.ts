@@ -1,0 +1,45 @@
+// Turns a bean's join points into rows.
+import { ANNOTATION } from '../../meta/metadata/annotations.js';
+import { ownFacts } from '../../meta/metadata/recording.js';
+import { lineage } from '../../meta/reflect/classes.js';
+import { candidatesFor, EMPTY_CHAIN } from '../advice/chain.js';
+import { rowOf, unservedOnClass, type Row } from '../advice/guards.js';
+import type { AdviceRegistry } from '../advice/registry.js';
+import type { BeanMethods } from './bean-methods.js';
+import { earlyUseRows } from './early-uses.js';
+import { shadowOf } from './shadows.js';
+
+const NO_METHOD = { kind: 'no method', reason: 'it is no method' } as const;
+
+export function rowsOf(registry: AdviceRegistry, listed: BeanMethods): Row[] {
+  return [...methodRows(registry, listed), ...missedRows(registry, listed), ...nonMethodRows(listed)];
+}
+
+/** One row for each of `methods`, in their order. */
+export function methodRows(registry: AdviceRegistry, listed: BeanMethods, tried = registry.all): Row[] {
+  const { bean, methods, unreachableBecause } = listed;
+  const advisors = unreachableBecause ? [] : candidatesFor(tried, bean, methods);
+  const unserved = unservedOnClass(advisors, bean, methods);
+  return methods.map((method) => rowOf(registry, advisors, bean, method, unserved, unreachableBecause));
+}
+
+/** What else advice misses: some fields, and the methods that a constructor uses. */
+export function missedRows(registry: AdviceRegistry, listed: BeanMethods): Row[] {
+  const { bean, unreachable = [] } = listed;
+  const fields = unreachable.map(({ method, because }) => rowOf(registry, [], bean, method, undefined, because));
+  return [...fields, ...earlyUseRows(registry, listed)];
+}
+
+/** The members with an enforced annotation that are no join point. */
+function nonMethodRows({ bean: owner, methods, hasFields, isPartial }: BeanMethods): Row[] {
+  // A plain object that a factory gives in place of its declared class need not have all of that class's members.
+  if (owner.type === owner.declaredType || isPartial) return [];
+  const facts = lineage(owner.type.type).flatMap((type) => ownFacts(ANNOTATION, type));
+  return facts.flatMap(({ member, placement, value: source }) => {
+    if (member === undefined || !source.annotation.enforced || (placement === 'field' && !hasFields)) return [];
+    if (methods.some(({ key, isStatic }) => key === member && !isStatic)) return [];
+    const method = shadowOf(member, { length: 0, async: false }, [owner.type]);
+    const guard = { kind: 'annotation', source, onClass: false, metBy: [], isMet: false } as const;
+    return { owner, method, guards: [guard], chain: EMPTY_CHAIN, unreachableBecause: NO_METHOD };
+  });
+}

@@ -1,0 +1,125 @@
+// The one pass over the rows: each guard is met by its method's chain, or it is a fault.
+import type { HeddleError } from '../../errors/heddle-error.js';
+import type { AnnotationUse } from '../../meta/metadata/annotations.js';
+import { nameOf } from '../../meta/reflect/classes.js';
+import { annotationOnNoMethod, annotationUnadvised, outOfReach, usedTooEarly } from '../advice/errors.js';
+import type { Selector, Unadvised } from '../advice/errors.js';
+import { enforced, enforcedByClass, namesAnnotation, type Guard, type Row } from '../advice/guards.js';
+import type { Advisor, RuleGuard } from '../advice/registry.js';
+import { signatureOf } from '../pointcut/facts.js';
+import { conditionOf } from '../pointcut/match.js';
+
+export interface Reports {
+  readonly faults: HeddleError[];
+  readonly warnings: HeddleError[];
+}
+
+export interface Verdict {
+  /** One for each enforced annotation that meets no advice somewhere. */
+  readonly annotations: HeddleError[];
+  /** One for each broken rule, with every method that breaks it. */
+  readonly rules: Map<RuleGuard['source'], HeddleError>;
+  /** What advice selects and cannot reach. */
+  readonly missed: Reports;
+}
+
+/**
+ * @param counts Picks the guards that the caller answers for. A change is not refused for what was wrong before it.
+ * @param suspects The advice whose misses to report.
+ */
+export function verify(
+  rows: readonly Row[],
+  all: readonly Advisor[],
+  counts: (guard: Guard, row: Row) => boolean,
+  suspects = all,
+): Verdict {
+  const unadvised = new Map<string, { use: AnnotationUse; why: Unadvised; carriers: string[] }>();
+  const noMethods = new Map<string, HeddleError>();
+  const broken = new Map<RuleGuard['source'], { guard: RuleGuard; breaches: Set<string> }>();
+  for (const row of rows) {
+    const kind = row.unreachableBecause?.kind;
+    for (const guard of row.guards.filter((each) => !each.isMet && counts(each, row))) {
+      if (guard.kind === 'rule') {
+        const { breaches } = entryOf(broken, guard.source, { guard, breaches: new Set<string>() });
+        breaches.add(`${signatureOf(row.owner, row.method)} ${guard.breach}`);
+      } else if (guard.kind === 'annotation' && kind === 'no method') {
+        const fault = annotationOnNoMethod(guard.source, `${nameOf(row.owner.type.type)}.${row.method.names[0]!}`);
+        noMethods.set(fault.summary, fault);
+      } else if (guard.kind === 'annotation' && kind !== 'field' && kind !== 'given') {
+        // A field is reported below, with the advice that misses it. What a bean is given is checked when it comes.
+        const use = guard.source;
+        const why = kind ? 'never advised' : couldServe(all, use) ? 'not selected' : 'no advice';
+        entryOf(unadvised, `${why} ${use.name}`, { use, why, carriers: [] }).carriers.push(carrierOf(row, guard));
+      }
+    }
+  }
+  const missed = missedBy(
+    suspects,
+    rows.filter(({ unreachableBecause: why }) => why?.kind === 'value' || why?.kind === 'field'),
+  );
+  for (const { owner, method, chain, unreachableBecause: { kind, isCertain = false } = {} } of rows) {
+    if (kind !== 'kept' && kind !== 'called') continue;
+    missed[isCertain ? 'faults' : 'warnings'].push(
+      usedTooEarly(signatureOf(owner, method), chain, { kind, isCertain }),
+    );
+  }
+  return {
+    annotations: [
+      ...Array.from(unadvised.values(), ({ use, carriers, why }) => annotationUnadvised(use, carriers, why)),
+      ...noMethods.values(),
+    ],
+    rules: new Map(Array.from(broken, ([rule, { guard, breaches }]) => [rule, guard.fault([...breaches])])),
+    missed,
+  };
+}
+
+/** What each selector asks for among rows that are out of reach. A guard that is sure to be skipped is a fault. */
+export function missedBy(selectors: readonly Selector[], rows: readonly Row[]): Reports {
+  const reports: Reports = { faults: [], warnings: [] };
+  for (const selector of selectors) {
+    const byOwner = new Map<unknown, Row[]>();
+    for (const row of rows) if (meansToSelect(selector, row)) entryOf(byOwner, row.owner, []).push(row);
+    for (const missed of byOwner.values()) {
+      const isFault = missed.some(({ owner, method, unreachableBecause: obstacle }) => {
+        if (obstacle!.kind !== 'field') return selector.guard;
+        const names = (uses: readonly AnnotationUse[], onClass: boolean) =>
+          uses.some((use) => namesAnnotation(selector.selects, use, onClass));
+        const isGuard = selector.guard || names(enforced(method), false) || names(enforcedByClass(owner, method), true);
+        return obstacle!.isCertain && isGuard;
+      });
+      const signatures = missed.map(({ owner, method }) => signatureOf(owner, method));
+      const { reason } = missed[0]!.unreachableBecause!;
+      reports[isFault ? 'faults' : 'warnings'].push(outOfReach(selector, signatures, reason, isFault));
+    }
+  }
+  return reports;
+}
+
+/** Nobody expects `bean(*)` to advise every value, so a value counts only if it is selected for its name, class or annotations. */
+export function meansToSelect({ selects }: Selector, { owner, method, unreachableBecause }: Row): boolean {
+  if (method.key === '' || !conditionOf(selects, owner, method)) return false;
+  if (unreachableBecause?.kind === 'field') return true;
+  const type = owner.types.of(Object);
+  const anyBean = { ...owner, names: [''], type, declaredType: undefined };
+  return !conditionOf(selects, anyBean, { ...method, declarers: [type], annotations: [], classAnnotations: [] });
+}
+
+/** Whether any of the advice would serve the annotation, on some method or class. */
+function couldServe(all: readonly Advisor[], use: AnnotationUse): boolean {
+  const { by } = use.annotation;
+  return all.some(({ body, selects }) =>
+    by === undefined ? namesAnnotation(selects, use, false) || namesAnnotation(selects, use, true) : body.bean === by,
+  );
+}
+
+function carrierOf({ owner, method }: Row, { source, onClass }: Extract<Guard, { kind: 'annotation' }>): string {
+  const signature = signatureOf(owner, method);
+  if (!onClass) return [method.isStatic && 'static', method.access, signature].filter(Boolean).join(' ');
+  const type = [owner.type, owner.declaredType].find((each) => each?.annotations.includes(source));
+  return type ? `class ${nameOf(type.type)}` : `the class that wrote ${signature}`;
+}
+
+function entryOf<K, V>(map: Map<K, V>, key: K, fresh: NoInfer<V>): V {
+  if (!map.has(key)) map.set(key, fresh);
+  return map.get(key)!;
+}

@@ -1,0 +1,68 @@
+// What an open app answers when a gate is called on an object that no app has woven.
+import type { HeddleError } from '../errors/heddle-error.js';
+import { isGuard } from '../meta/metadata/annotations.js';
+import { classOf, findDescriptor, getPrototype, isClass, isObject } from '../meta/reflect/classes.js';
+import { isAsync } from '../meta/reflect/functions.js';
+import type { Gate, GateHost, GateKeeper } from '../meta/weaving-support.js';
+import { ranOnUnknownObject, usedTooEarly } from './advice/errors.js';
+import { rowOf } from './advice/guards.js';
+import { coversGate, declarerIndex } from './invocation/advised-method.js';
+import { signatureOf } from './pointcut/facts.js';
+import type { WeavingContext } from './weaving/context.js';
+import type { Advisable } from './weaving/instance-tracker.js';
+import type { MemberTable } from './weaving/member-table.js';
+
+/** The making of one instance, which has no advice yet. */
+export interface Construction {
+  readonly bean: Advisable;
+  /** Fails it. Throws, unless the call is async: nobody may be there to catch its rejection. */
+  readonly refuse: (fault: HeddleError, isAsync: boolean) => unknown;
+  readonly warn: (warning: HeddleError, key: Gate['key']) => void;
+}
+
+export class StrayCalls implements GateHost {
+  /** Set while the app runs, outside the environment `test`. */
+  warn: ((warning: HeddleError) => void) | undefined;
+  readonly #warned = new WeakSet<object>();
+
+  constructor(
+    private readonly context: WeavingContext,
+    private readonly constructionOf: (receiver: object) => Construction | undefined,
+    private readonly tables: () => MemberTable[],
+    /** The messages that the boot's checks and this file have given. Both may find the same call. */
+    private readonly reported: Set<string>,
+  ) {}
+
+  keeperOf(gate: Gate, receiver: unknown): GateKeeper | undefined {
+    const construction = isObject(receiver) && this.constructionOf(receiver);
+    if (construction) return { guardsAt: () => this.#duringConstruction(construction, gate, receiver) };
+    const prototype = isObject(receiver) && (gate.isStatic ? receiver : getPrototype(receiver));
+    if (prototype && findDescriptor(prototype, gate.key)) return undefined;
+    // The method was taken off its object, as by `bus.on('x', this.purge)`, and so may well be a bean's.
+    return this.tables().find(({ target, declared }) =>
+      declared.some((method) => coversGate(target, method, gate) && declarerIndex(method, gate) !== -1),
+    );
+  }
+
+  noteUnknown(gate: Gate, receiver: unknown): boolean {
+    const type = isClass(receiver) ? receiver : classOf(receiver);
+    if (this.warn && !this.#warned.has(type ?? gate)) this.warn(ranOnUnknownObject(type, gate));
+    this.#warned.add(type ?? gate);
+    return this.warn !== undefined;
+  }
+
+  #duringConstruction({ bean, refuse, warn }: Construction, gate: Gate, receiver: object) {
+    const { advice, finder } = this.context;
+    const owner = finder.target([bean.name, ...bean.aliases], bean.type, getPrototype(receiver));
+    const method = finder.inherited(owner).find((each) => coversGate(owner, each, gate));
+    const row = method && rowOf(advice, advice.all, owner, method);
+    if (!row || row.guards.length === 0) return undefined;
+    // A guard on a whole class is not meant for the helpers that build an instance.
+    const isCertain = method.annotations.some(({ annotation }) => isGuard(annotation));
+    const report = usedTooEarly(signatureOf(owner, method), row.chain, { kind: 'called', isCertain });
+    const isNew = this.reported.size < this.reported.add(report.message).size;
+    if (isCertain) return () => refuse(report, isAsync(gate.fn));
+    if (isNew) warn(report, gate.key);
+    return undefined;
+  }
+}

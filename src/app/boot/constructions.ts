@@ -1,0 +1,88 @@
+// Knows which instances the container is still making. They have no advice yet, so a gate must not let a call through.
+import type { Construction } from '../../aop/weaver.js';
+import type { Definition } from '../../container/definition/definition.js';
+import { HeddleError } from '../../errors/heddle-error.js';
+import { annotationsOf, hasEnforcedAnnotations } from '../../meta/metadata/annotations.js';
+import { classOf, nameOf, nameOfMember, type Class, type MemberName } from '../../meta/reflect/classes.js';
+import { usesInMethod } from '../../meta/reflect/constructor-uses.js';
+import { isNativePromise } from '../../support/promises.js';
+
+interface Making {
+  readonly bean: Definition;
+  readonly outer: Making | undefined;
+  fault: HeddleError | undefined;
+}
+
+export interface ConstructionHost {
+  /** Under `strict` it may fail the boot, which `emit` never does. */
+  warn(warning: HeddleError): void;
+  emit(warning: HeddleError): void;
+  /** The bean of that class, if inversify is building instances just now. */
+  resolving(type: Class): Definition | undefined;
+}
+
+export class Constructions {
+  #current: Making | undefined;
+  /** The `@postConstruct` methods of the classes that inversify builds. */
+  readonly #earlyHooks = new WeakMap<Class, readonly MemberName[]>();
+
+  constructor(private readonly host: ConstructionHost) {}
+
+  /** Runs a constructor or a factory. It fails if a gate refused it a call, even if it caught the error. */
+  run<T>(bean: Definition, create: () => T): T {
+    const making: Making = (this.#current = { bean, outer: this.#current, fault: undefined });
+    try {
+      const made = create();
+      if (!making.fault) return made;
+      if (isNativePromise(made)) made.catch(() => {});
+    } catch (error) {
+      if (!making.fault) throw error;
+    } finally {
+      this.#current = making.outer;
+    }
+    throw making.fault;
+  }
+
+  of(receiver: object): Construction | undefined {
+    // A Proxy that hides its prototype still shows its constructor.
+    const isOf = (type: Class) =>
+      Object.prototype.isPrototypeOf.call(type.prototype, receiver) || receiver.constructor === type;
+    let making = this.#current;
+    while (making && !isOf(making.bean.type!)) making = making.outer;
+    const type = classOf(receiver);
+    const bean = making?.bean ?? (type && this.#earlyHooks.has(type) ? this.host.resolving(type) : undefined);
+    if (!bean) return undefined;
+    return {
+      bean,
+      refuse(fault, isAsync) {
+        if (making) making.fault ??= fault;
+        if (making && isAsync) return new Promise(() => {});
+        throw fault;
+      },
+      warn: (warning, key) => {
+        if (this.#earlyHooks.get(bean.type!)?.includes(key)) return;
+        // What a factory or inversify calls used to go unreported, and a strict app must go on booting.
+        this.host[bean.source.onlyConstructs ? 'warn' : 'emit'](warning);
+      },
+    };
+  }
+
+  /** inversify runs `@postConstruct` before it hands an instance over. A gate would refuse that only at the first `get`. */
+  checkEarlyHooks(type: Class, hooks: readonly MemberName[]): HeddleError | undefined {
+    this.#earlyHooks.set(type, hooks);
+    for (const hook of hooks.length > 0 && hasEnforcedAnnotations(type) ? hooks : []) {
+      const uses = usesInMethod(type, hook).filter(
+        ({ how, member }) => how === 'called' || !(member in type.prototype),
+      );
+      for (const member of [hook, ...uses.map((use) => use.member)]) {
+        const use = annotationsOf(type, member).find(({ annotation }) => annotation.enforced);
+        if (!use) continue;
+        const signature = `${nameOf(type)}.${nameOfMember(member)}`;
+        const summary = `@${use.name} is enforced, but inversify's @postConstruct reaches ${signature} before it has advice.`;
+        const hint = `Mark ${nameOfMember(hook)} with Heddle's @PostConstruct instead.`;
+        return new HeddleError('ANNOTATION_UNADVISED', summary, { hint });
+      }
+    }
+    return undefined;
+  }
+}

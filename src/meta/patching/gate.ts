@@ -1,0 +1,158 @@
+// The one place where a guard is enforced. A guarded method is replaced, on the class that declares it, by a gate, and
+// only the gate holds the body. So however the method is reached, the call comes to `enter`.
+import { HeddleError } from '../../errors/heddle-error.js';
+import { classOf, gateBodies, getPrototype, isClass, isObject, nameOfMember, sourceOf } from '../reflect/classes.js';
+import type { MemberName } from '../reflect/classes.js';
+import { wrapperFor } from '../reflect/function-traits.js';
+import { isAsync, type Method } from '../reflect/functions.js';
+import { shared } from '../reflect/shared-state.js';
+import { Passes } from './passes.js';
+import { className, classHooks, wovenPrototypes, type Gate, type GateKeeper, type GuardedMethod } from './state.js';
+
+/** An open app, as a gate sees it. It is asked about receivers that no app has woven. */
+export interface GateHost {
+  /** Answers for an object that the app is still constructing, and for a method that was taken off one of its beans. */
+  keeperOf(gate: Gate, receiver: unknown): GateKeeper | undefined;
+  /** Hears that a gate ran its body on an object that no app knows. Returns whether it cares. */
+  noteUnknown(gate: Gate, receiver: unknown): boolean;
+}
+
+/** A call that has met its guards, and the gates that it has come through since. */
+interface Admitted {
+  readonly method: GuardedMethod;
+  readonly through: readonly Gate[];
+}
+
+const gates = shared('gates', () => new WeakMap<object, Gate>());
+const gateNames = shared('gateNames', () => new Set<MemberName>());
+const passes = Passes.shared<Admitted>();
+/** Held weakly, so that an app which is dropped without being closed can be collected. */
+const openApps = shared('openApps', () => new Set<WeakRef<GateHost>>());
+/** Beans without any advice. For those that are made too often to be listed, it has their class's prototype. */
+export const unadvisedBeans = shared('unadvisedBeans', () => new WeakSet<object>());
+/** The host of each mixin's own instance. A method that runs on such an instance belongs to the host. */
+export const mixinHosts = shared('mixinHosts', () => new WeakMap<object, object>());
+
+function enter(gate: Gate, receiver: unknown, args: readonly unknown[]): unknown {
+  const subject = hostOf(receiver);
+  const admitted = passes.take(
+    subject,
+    ({ method }) => method.covers(gate),
+    ({ through }) => !through.includes(gate),
+  );
+  // The call comes from inside this method's own advice, through `super` or another library's wrapper.
+  if (admitted) return runBody(gate, admitted.method, receiver, args, admitted.through);
+
+  const keeper = wovenKeeperOf(gate, subject) ?? askOpenApps((app) => app.keeperOf(gate, subject));
+  if (keeper) {
+    const guarded = keeper.guardsAt(gate, subject);
+    if (guarded) return guarded(receiver as object, args);
+  } else if (isUnadvisedBean(subject)) refuseIfGuarded(gate, subject);
+  else if (gate.annotations.length > 0) askOpenApps((app) => app.noteUnknown(gate, subject));
+  return Reflect.apply(gate.body, receiver, args);
+}
+
+/** Runs the body for a call that has met the guards of `method`. */
+export function runBody(
+  gate: Gate,
+  method: GuardedMethod,
+  receiver: unknown,
+  args: readonly unknown[],
+  through: readonly Gate[] = [],
+): unknown {
+  if (!method.goesOnFrom(gate)) return Reflect.apply(gate.body, receiver, args);
+  return withPass(method, receiver, () => Reflect.apply(gate.body, receiver, args), false, [...through, gate]);
+}
+
+/**
+ * Runs `work`, which leads to the method's gate, for a call that has met its guards.
+ *
+ * @param isDirect Whether it comes to the gate before any `await`.
+ */
+export function withPass(
+  method: GuardedMethod,
+  receiver: unknown,
+  work: () => unknown,
+  isDirect: boolean,
+  through: readonly Gate[] = [],
+): unknown {
+  return passes[method.isAsync && !isDirect ? 'untilSettled' : 'during'](hostOf(receiver), { method, through }, work);
+}
+
+/** For a bean that has no advice for the gate: throws if an annotation says that it must. */
+export function refuseIfGuarded(gate: Gate, bean: unknown): void {
+  const type = classOf(bean);
+  const isHeir = isClass(gate.declarer) && isObject(bean) && (bean === gate.declarer || bean instanceof gate.declarer);
+  // An annotation on a class need not cover each of its methods, and the boot has checked that it covers one.
+  const unmet = gate.annotations.find(({ isGuard, onClass }) => isGuard && !(onClass && isHeir));
+  if (!unmet) return;
+  const [owner, key] = [type ? className(type) : 'a bean', nameOfMember(gate.key)];
+  const summary = `${key}() did not run on ${owner}: @${unmet.name} is enforced, and meets no advice there.`;
+  throw new HeddleError('ANNOTATION_UNADVISED', summary, {
+    hint: `The method came from another class, and a wrapper may hide its annotation. Write @${unmet.name} on the method of ${owner} too.`,
+  });
+}
+
+function wovenKeeperOf({ isStatic }: Gate, receiver: unknown): GateKeeper | undefined {
+  for (let next = isObject(receiver) ? receiver : null; next !== null; next = getPrototype(next)) {
+    const hooks = wovenPrototypes.get(next) ?? classHooks.get(next);
+    // An older copy of Heddle knows nothing of gates.
+    if (hooks) return hooks.keeperOf?.(receiver as object, isStatic);
+  }
+  return undefined;
+}
+
+function isUnadvisedBean(receiver: unknown): boolean {
+  return isObject(receiver) && (unadvisedBeans.has(receiver) || unadvisedBeans.has(getPrototype(receiver)!));
+}
+
+function hostOf(receiver: unknown): unknown {
+  return mixinHosts.get(receiver as object) ?? receiver;
+}
+
+/** The first answer. */
+function askOpenApps<T>(ask: (app: GateHost) => T): T | undefined {
+  for (const ref of openApps) {
+    const app = ref.deref();
+    if (!app) openApps.delete(ref);
+    const answer = app && ask(app);
+    if (answer) return answer;
+  }
+  return undefined;
+}
+
+/** Has gates ask the app, until the function that it returns is called. */
+export function addOpenApp(app: GateHost): () => void {
+  const ref = new WeakRef(app);
+  openApps.add(ref);
+  return () => void openApps.delete(ref);
+}
+
+/** @param wrapsGate Whether `body` may be a wrapper around another gate. */
+export function createGate(
+  body: Method,
+  place: Pick<Gate, 'declarer' | 'key' | 'access' | 'isStatic'>,
+  wrapsGate: boolean,
+): Gate {
+  const gate: Gate = {
+    ...place,
+    body,
+    fn: wrapperFor(body, (receiver, args) => enter(gate, receiver, args), isAsync(body)),
+    annotations: [],
+    // A method that is mixed in or copied takes its `super` along, which no prototype of the bean shows.
+    mayCallGate: wrapsGate || gates.has(body) || /\bsuper\b/.test(sourceOf(body)),
+  };
+  gates.set(gate.fn, gate);
+  gateBodies.set(gate.fn, gateBodies.get(body) ?? body);
+  gateNames.add(gate.key);
+  return gate;
+}
+
+export function gateOf(fn: unknown): Gate | undefined {
+  return gates.get(fn as object);
+}
+
+/** Whether any class has a gate of that name. If not, no call of such a method needs a pass. */
+export function hasGateNamed(key: MemberName): boolean {
+  return gateNames.has(key);
+}
