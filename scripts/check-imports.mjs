@@ -24,7 +24,7 @@ const DOORS = ['support', 'internal', SHARED];
  * (with a slash) and files; `*` stands for the room's other files.
  */
 const ROWS = {
-  meta: ['reflect/', 'patching/', 'metadata/', 'metaclass/', '*'],
+  meta: ['reflect/', 'patching/', 'metadata/', 'metaclass/', '*', 'members/'],
   aop: ['pointcut/', 'advice/', 'declarations/', 'rules/', 'invocation/', 'analysis/', 'weaving/', '*'],
   container: ['errors graph', 'definition/', 'wiring/', 'scope/', 'creation/', 'fast-path/', '*', 'inversify/'],
   app: ['types errors settings-sources', 'config/', 'settings/', 'scan/', 'boot/', 'inspect/', 'alone/', '*'],

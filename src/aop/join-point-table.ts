@@ -1,12 +1,11 @@
 // Every join point that one app knows of, whether advice reaches it or not: those of its beans, its woven classes, and
 // the objects that it never advises. Listing is slow, so a caller says which it wants.
-import { readClassSource } from '../meta/reflect/class-source.js';
-import { lineage, sourceOf, type Class } from '../meta/reflect/classes.js';
+import { writtenFunctionFields } from '../meta/members/function-fields.js';
+import type { Class } from '../meta/reflect/classes.js';
 import { mentionsIn } from '../meta/reflect/constructor-uses.js';
 import { withSignatureOf } from '../meta/reflect/functions.js';
-import type { Row } from './advice/guards.js';
+import { mayCarryEnforced, type Row } from './advice/guards.js';
 import type { BeanMethods } from './analysis/bean-methods.js';
-import { mayCarryEnforced } from './analysis/enforced.js';
 import { methodRows, missedRows, rowsOf } from './analysis/rows.js';
 import type { ClassWeaver } from './weaving/class-weaver.js';
 import type { WeavingContext } from './weaving/context.js';
@@ -94,16 +93,13 @@ export class JoinPointTable {
   #withWrittenFields(listed: BeanMethods): BeanMethods {
     const { bean, methods, hasFields, isPartial } = listed;
     if (hasFields || isPartial) return listed;
-    const found = new Map(methods.map((method) => [method.key, method]));
-    const fields = lineage(bean.type.type).flatMap((owner) => {
-      const source = /=>|\bfunction\b/.test(sourceOf(owner)) ? readClassSource(owner) : undefined;
-      return [...(source?.functionFields ?? [])].flatMap(([key, shape]) => {
-        // What a call returns need not be a function.
-        if (shape.isWrapped || !source!.fields.has(key) || found.has(key)) return [];
+    const fields = writtenFunctionFields(bean.type.type)
+      // What a call returns need not be a function.
+      .filter(({ key, isWrapped, isDeclared }) => isDeclared && !isWrapped && !methods.some((each) => each.key === key))
+      .map(({ owner, key, shape }) => {
         const sample = withSignatureOf(() => {}, key, shape, shape.async);
-        return found.set(key, this.context.finder.dynamic(bean, key, sample, owner.prototype)).get(key)!;
+        return this.context.finder.dynamic(bean, key, sample, owner.prototype);
       });
-    });
     return { ...listed, methods: [...methods, ...fields] };
   }
 }

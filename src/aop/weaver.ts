@@ -1,6 +1,7 @@
 // The front door of this room: one app's advice, and its application to that app's beans. Weaving says which join points
 // have changed, and this file alone has them verified, and knows whether the boot is over.
 import { HeddleError } from '../errors/heddle-error.js';
+import { Types } from '../meta/members/types.js';
 import { changeOf, type Change } from '../meta/patching/change.js';
 import { nameOf, prototypeOf, type Class } from '../meta/reflect/classes.js';
 import { revealPrototype } from '../meta/reflect/hidden-prototypes.js';
@@ -17,7 +18,7 @@ import { DeclarationSet, type DeclarationReports } from './declaration-set.js';
 import { adviceForUse } from './declarations/use.js';
 import { ControlFlows } from './invocation/interpret.js';
 import { JoinPointTable } from './join-point-table.js';
-import { signatureOf, Types } from './pointcut/facts.js';
+import { signatureOf } from './pointcut/facts.js';
 import { conditionOf } from './pointcut/match.js';
 import { StrayCalls, type Construction } from './stray-calls.js';
 import { ClassWeaver } from './weaving/class-weaver.js';

@@ -1,5 +1,7 @@
 // One row for each join point: the advice that it meets, and the guards that it must meet. Weaving, gates, the checks
 // and `explain` all read these rows. A method whose guard is not met does not run: its chain becomes a refusal.
+import { classCarriesEnforced } from '../../meta/members/enforced.js';
+import { enforced } from '../../meta/members/shadows.js';
 import { isGuard, type AnnotationUse } from '../../meta/metadata/annotations.js';
 import { isInstanceMethod, segmentsOf, signatureOf, type BeanFacts, type Shadow } from '../pointcut/facts.js';
 import { fitsAnnotation } from '../pointcut/match.js';
@@ -94,18 +96,17 @@ export function rowAtGate(row: Row): Row {
   return { ...row, guards, chain: entries.length > 0 ? { ...row.chain, entries } : EMPTY_CHAIN };
 }
 
-export function enforced({
-  annotations,
-}: {
-  readonly annotations: readonly AnnotationUse[];
-}): readonly AnnotationUse[] {
-  return annotations.length === 0 ? NONE : annotations.filter(({ annotation }) => annotation.enforced);
-}
-
 /** The enforced annotations that the method is under because a class carries them. */
 export function enforcedByClass({ type, declaredType }: BeanFacts, method: Shadow): readonly AnnotationUse[] {
   if (!declaredType && method.classAnnotations.length === 0) return enforced(type);
   return [...enforced(type), ...(declaredType ? enforced(declaredType) : NONE), ...method.classAnnotations];
+}
+
+/** Whether the bean's classes, or the methods that its instances have of their own, carry an enforced annotation. */
+export function mayCarryEnforced({ type, declaredType, annotator }: BeanFacts, own: readonly Shadow[] = []): boolean {
+  if (annotator?.enforces) return true;
+  if (own.some((method) => enforced(method).length > 0 || method.classAnnotations.length > 0)) return true;
+  return classCarriesEnforced(type.type) || (declaredType !== undefined && classCarriesEnforced(declaredType.type));
 }
 
 /** An annotation on a class need not cover every method, but must cover one. These cover none. */

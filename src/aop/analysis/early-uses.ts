@@ -1,9 +1,11 @@
 // A constructor gets at its bean's methods before they have advice. A gate still runs a method's guards. For what no
 // gate covers, which is a function in a field and advice that is no guard, the class's source is the only evidence.
-import { initialises, mentionsIn, usesInConstruction } from '../../meta/reflect/constructor-uses.js';
+import { isReplacedByField } from '../../meta/members/function-fields.js';
+import { enforced } from '../../meta/members/shadows.js';
+import { mentionsIn, usesInConstruction } from '../../meta/reflect/constructor-uses.js';
 import { hasGate } from '../../meta/weaving-support.js';
 import { earlyUse } from '../advice/errors.js';
-import { enforced, rowAtGate, rowOf, type Row } from '../advice/guards.js';
+import { rowAtGate, rowOf, type Row } from '../advice/guards.js';
 import type { AdviceRegistry } from '../advice/registry.js';
 import { isInstanceMethod } from '../pointcut/facts.js';
 import type { BeanMethods } from './bean-methods.js';
@@ -27,10 +29,8 @@ export function earlyUseRows(registry: AdviceRegistry, listed: BeanMethods): Row
   return suspects.flatMap((row) => {
     const { method, guards, chain } = row;
     const own = uses.filter(({ member }) => member === method.key);
-    const isRebound = own.some(({ field }) => field === method.key);
     const isGated =
-      (gatedAtBuild?.has(method.key) ?? hasGate(bean.base, method.key)) &&
-      (isRebound || !initialises(type, method.key));
+      (gatedAtBuild?.has(method.key) ?? hasGate(bean.base, method.key)) && !isReplacedByField(type, method.key);
     const atGate = isGated ? rowAtGate(row).chain.entries : [];
     const entries = chain.entries.filter((entry) => !atGate.includes(entry));
     const losesGuard = guards.some(({ metBy }) => entries.some(({ advice }) => metBy.includes(advice)));

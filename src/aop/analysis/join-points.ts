@@ -1,23 +1,27 @@
-// Finds a bean's join points. Each is described as it was declared, so that no metaclass change hides it from advice.
+// Finds a bean's join points: the members of its class and of its instances, with what `annotate` and its `type` add.
+import {
+  accessorsOf,
+  hasAnnotatedAccessors,
+  ownAccessors,
+  plainField,
+  staticsOf,
+} from '../../meta/members/class-members.js';
+import { FunctionFields } from '../../meta/members/function-fields.js';
+import { classAbove, ownMethod, PrototypeMethods } from '../../meta/members/prototype-methods.js';
+import { shadowOf, union, withBrought } from '../../meta/members/shadows.js';
+import { shapeOf } from '../../meta/metadata/written-methods.js';
+import { lineage, prototypeOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
+import { isConstructor } from '../../meta/reflect/function-traits.js';
+import { methodIn, type Method } from '../../meta/reflect/functions.js';
 import {
   classWithPrototype,
   declaredMember,
   hasChanges,
-  methodBehindAccessor,
-  ownCore,
-  parentOf,
   prototypesOf,
   unadvisedOwn,
 } from '../../meta/weaving-support.js';
-import { shapeOf, writtenMethod } from '../../meta/metadata/written-methods.js';
-import { methodIn, type Method } from '../../meta/reflect/functions.js';
-import { lineage, prototypeOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
-import { isConstructor } from '../../meta/reflect/function-traits.js';
 import type { MethodAnnotator, Shadow, TypeFacts, Types } from '../pointcut/facts.js';
 import type { UnreachableMember, WeaveTarget } from './bean-methods.js';
-import { accessorsOf, hasAnnotatedAccessors, ownAccessors, plainField, staticsOf } from './class-members.js';
-import { FunctionFields } from './function-fields.js';
-import { shadowOf, union, withBrought } from './shadows.js';
 
 const HAS_MEMBERS = {
   kind: 'field',
@@ -31,9 +35,7 @@ const NONE: readonly never[] = [];
 
 export class JoinPointFinder {
   readonly #injected = new WeakSet<object>();
-  /** The prototypes that were read to fill the caches below, beside their keys. A change to any empties the caches. */
-  readonly #read = new WeakSet<object>();
-  #inherited = new WeakMap<object, readonly Shadow[]>();
+  readonly #methods: PrototypeMethods;
   #fields = new FunctionFields(this);
 
   /** Set, before any bean is looked at, if the app has entries of `annotate`. */
@@ -43,7 +45,9 @@ export class JoinPointFinder {
   constructor(
     readonly types: Types,
     readonly mentions: { readonly statics: boolean; readonly accessors: boolean },
-  ) {}
+  ) {
+    this.#methods = new PrototypeMethods(types);
+  }
 
   markInjected(fn: object): void {
     this.#injected.add(fn);
@@ -51,9 +55,7 @@ export class JoinPointFinder {
 
   /** After a metaclass change to `holder`. */
   forget(holder: object): void {
-    if (!this.#inherited.has(holder) && !this.#read.has(holder)) return;
-    this.#inherited = new WeakMap();
-    this.#fields = new FunctionFields(this);
+    if (this.#methods.forget(holder)) this.#fields = new FunctionFields(this);
   }
 
   target(names: readonly string[], declared: Class | undefined, base: object | null): WeaveTarget {
@@ -75,7 +77,7 @@ export class JoinPointFinder {
 
   /** The methods on the bean's prototypes, nearest first. */
   inherited(target: WeaveTarget): readonly Shadow[] {
-    const methods = this.#methodsOf(target.base);
+    const methods = this.#methods.of(target.base);
     if (!target.declaredType && !target.annotator) return methods;
     return methods.map((method) => annotated(target, this.asDeclaredType(target, method)));
   }
@@ -84,7 +86,9 @@ export class JoinPointFinder {
   onPrototypes(target: WeaveTarget): readonly Shadow[] {
     const methods = this.inherited(target);
     if (!this.mentions.accessors && !hasAnnotatedAccessors(target.type.type)) return methods;
-    const accessors = accessorsOf(target.base, target).filter(({ key }) => !methods.some((each) => each.key === key));
+    const accessors = accessorsOf(target.base, target.type).filter(
+      ({ key }) => !methods.some((each) => each.key === key),
+    );
     return [...methods, ...accessors.map((accessor) => annotated(target, accessor))];
   }
 
@@ -95,24 +99,13 @@ export class JoinPointFinder {
   /** The join points of one member that the instance has of its own. */
   ownMember(target: WeaveTarget, instance: object, key: MemberName, fn?: Method): Shadow[] {
     const method = this.own(target, instance, key, fn);
-    return method ? [method] : ownAccessors(instance, key, target).map((accessor) => annotated(target, accessor));
+    return method ? [method] : ownAccessors(instance, key, target.type).map((accessor) => annotated(target, accessor));
   }
 
   /** What `get` and `set` would select if these fields were accessors. */
   plainFields(target: WeaveTarget, keys: readonly string[]): UnreachableMember[] {
-    const methods = this.mentions.accessors ? keys.flatMap((key) => plainField(key, target)) : [];
+    const methods = this.mentions.accessors ? keys.flatMap((key) => plainField(key, target.type)) : [];
     return methods.map((method) => ({ method, because: IS_PLAIN_FIELD }));
-  }
-
-  /** The keys of an instance's own functions and accessors, join points or not. */
-  ownFunctions(instance: object): readonly MemberName[] {
-    if (Array.isArray(instance) || ArrayBuffer.isView(instance)) return NONE;
-    let keys: MemberName[] | undefined;
-    for (const key of Reflect.ownKeys(instance)) {
-      const member = Object.getOwnPropertyDescriptor(instance, key);
-      if (typeof member?.value === 'function' || (member && !('value' in member))) (keys ??= []).push(key);
-    }
-    return keys ?? NONE;
   }
 
   /** Nothing if the instance's own member of that name is not a join point. */
@@ -146,7 +139,8 @@ export class JoinPointFinder {
       target,
       this.asDeclaredType(
         target,
-        this.#declared(key, chain, target.type) ?? shadowOf(key, shapeOf(fn), this.#downFrom(owner, target), fn),
+        this.#methods.declared(key, chain, target.type) ??
+          shadowOf(key, shapeOf(fn), this.#downFrom(owner, target), fn),
       ),
     );
   }
@@ -186,58 +180,6 @@ export class JoinPointFinder {
     return [...above.reverse().map((each) => this.types.of(each)), type];
   }
 
-  #methodsOf(base: object | null): readonly Shadow[] {
-    if (base === null) return NONE;
-    const known = this.#inherited.get(base);
-    if (known) return known;
-    const chain = prototypesOf(base);
-    const type = this.types.of(classAbove(base));
-    const seen = chain.length > 1 ? new Set<MemberName>() : undefined;
-    const methods: Shadow[] = [];
-    for (const owner of chain) {
-      if (owner !== base) this.#read.add(owner);
-      for (const key of Reflect.ownKeys(owner)) {
-        // A woven class has members that only advise what it inherits.
-        const member = key === 'constructor' || seen?.has(key) ? undefined : unadvisedOwn(owner, key);
-        if (!member) continue;
-        seen?.add(key);
-        const fn = ownMethod(owner, key, member);
-        // A getter may stand where a method was written, in this class or above it.
-        const method = (fn || declaredMember(owner, key)?.get) && this.#declared(key, chain, type);
-        if (method || fn) methods.push(method || shadowOf(key, shapeOf(fn!), [type], fn));
-      }
-    }
-    // A copy has no spare capacity.
-    this.#inherited.set(base, methods.slice());
-    return methods;
-  }
-
-  /** Describes a method by the prototypes that declare it or, if none does, by those that a metaclass added it to. */
-  #declared(key: MemberName, chain: readonly object[], type: TypeFacts): Shadow | undefined {
-    let written = chain.map((owner) => writtenMethod(owner, key));
-    // The usual case: a class without a superclass, which has the method in its source.
-    if (chain.length === 1 && written[0] && chain[0] === prototypeOf(type.type))
-      return withBrought(shadowOf(key, written[0], [type]), chain);
-    const isAdded = !written.some(Boolean);
-    const added = isAdded
-      ? chain.map((owner) => methodIn(ownCore(owner, key)) ?? methodBehindAccessor(owner, key))
-      : [];
-    if (isAdded) written = added.map((fn) => fn && shapeOf(fn));
-    const signature = written.find(Boolean);
-    if (!signature) return undefined;
-    const nearest = chain.findIndex(
-      (owner, at) => written[at] ?? (!isAdded && declaredMember(owner, key)?.get !== undefined),
-    );
-    const declarers = chain.slice(nearest, written.findLastIndex(Boolean) + 1).map((owner) => {
-      const declarer = classWithPrototype(owner);
-      return declarer ? this.types.of(declarer) : type;
-    });
-    // An override without `async` still owes its callers a promise.
-    const async = written.some((each) => each?.async);
-    const method = shadowOf(key, { length: signature.length, async }, declarers, added[nearest]);
-    return withBrought(method, chain.slice(0, nearest + 1));
-  }
-
   /** An instance's own getter is a join point if it has taken the place of a method, or of a function in a field. */
   #behindOwnGetter(target: WeaveTarget, key: MemberName): Shadow | undefined {
     const hidden = this.inherited(target).find((method) => method.key === key);
@@ -248,7 +190,7 @@ export class JoinPointFinder {
   /** A factory's result also answers to pointcuts on the `type` that it was declared with. */
   asDeclaredType({ type, declaredType }: WeaveTarget, method: Shadow): Shadow {
     if (!declaredType) return method;
-    const declared = this.#methodsOf(declaredType.type.prototype).find(({ key }) => key === method.key);
+    const declared = this.#methods.of(declaredType.type.prototype).find(({ key }) => key === method.key);
     const own = type === declaredType ? NONE : method.declarers;
     return {
       ...method,
@@ -257,18 +199,6 @@ export class JoinPointFinder {
       annotations: union(method.annotations, declared?.annotations ?? NONE),
     };
   }
-}
-
-function classAbove(base: object | null): Class {
-  for (let owner = base; owner !== null; owner = parentOf(owner)) {
-    const type = classWithPrototype(owner);
-    if (type) return type;
-  }
-  return Object;
-}
-
-function ownMethod(owner: object, key: MemberName, member = unadvisedOwn(owner, key)): Method | undefined {
-  return methodIn(member) ?? methodBehindAccessor(owner, key);
 }
 
 /** With the annotations that the option `annotate` gives it. */

@@ -7,7 +7,7 @@ import { rowOf, unservedOnClass, type Row } from '../advice/guards.js';
 import type { AdviceRegistry } from '../advice/registry.js';
 import type { BeanMethods } from './bean-methods.js';
 import { earlyUseRows } from './early-uses.js';
-import { shadowOf } from './shadows.js';
+import { shadowOf } from '../../meta/members/shadows.js';
 
 const NO_METHOD = { kind: 'no method', reason: 'it is no method' } as const;
 

@@ -1,10 +1,11 @@
 // The one pass over the rows: each guard is met by its method's chain, or it is a fault.
 import type { HeddleError } from '../../errors/heddle-error.js';
+import { enforced } from '../../meta/members/shadows.js';
 import type { AnnotationUse } from '../../meta/metadata/annotations.js';
 import { nameOf } from '../../meta/reflect/classes.js';
 import { annotationOnNoMethod, annotationUnadvised, outOfReach, usedTooEarly } from '../advice/errors.js';
 import type { Selector, Unadvised } from '../advice/errors.js';
-import { enforced, enforcedByClass, namesAnnotation, type Guard, type Row } from '../advice/guards.js';
+import { enforcedByClass, namesAnnotation, type Guard, type Row } from '../advice/guards.js';
 import type { Advisor, RuleGuard } from '../advice/registry.js';
 import { signatureOf } from '../pointcut/facts.js';
 import { conditionOf } from '../pointcut/match.js';

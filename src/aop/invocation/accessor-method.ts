@@ -1,14 +1,14 @@
 // Advice on a method that a decorator has turned into an accessor, as `@autobind` does. Such a getter often caches its
 // result as a property of the instance, which would hide the woven prototype from then on.
 import { findDescriptor } from '../../meta/reflect/classes.js';
-import { methodIn, type Method } from '../../meta/reflect/functions.js';
+import { methodIn } from '../../meta/reflect/functions.js';
 import { readvise } from '../../meta/weaving-support.js';
-import { ownWrapper, type AdvisedMethod } from './advised-method.js';
+import type { AdvisedMethod } from './advised-method.js';
+import { OwnWrappers } from './own-wrappers.js';
 
 export class AccessorMethod {
   readonly descriptor: PropertyDescriptor;
-  /** The last function that each instance got, with its wrapper, so that a listener can be removed again. */
-  #last = new WeakMap<object, { readonly fn: Method; readonly wrapper: Method }>();
+  readonly #wrappers = new OwnWrappers();
   #usesPlaceholder = true;
 
   constructor(
@@ -31,7 +31,7 @@ export class AccessorMethod {
   }
 
   use(advised: AdvisedMethod | undefined): void {
-    if (advised && advised !== this.advised) [this.advised, this.#last] = [advised, new WeakMap()];
+    this.advised = advised ?? this.advised;
   }
 
   #read(instance: object): unknown {
@@ -43,15 +43,11 @@ export class AccessorMethod {
     const fn = methodIn({ value });
     if (!fn) return value;
     if (Object.hasOwn(instance, key)) return Reflect.get(instance, key);
-    const last = this.#last.get(instance);
-    if (last?.fn === fn) return last.wrapper;
     // If a metaclass has wrapped the accessor, its getter runs during the call and not during the read.
     const isWrapped = !findDescriptor(base, key)?.get;
     const invoke = (target: object, args: readonly unknown[]) =>
       isWrapped ? this.#watchingCache(target, () => advised.call(fn, target, args)) : advised.call(fn, target, args);
-    const wrapper = ownWrapper(advised, instance, fn, invoke);
-    this.#last.set(instance, { fn, wrapper });
-    return wrapper;
+    return this.#wrappers.of(advised, instance, fn, invoke);
   }
 
   /** Runs `step`, and puts the advice around whatever it has cached on the instance. */

@@ -1,14 +1,11 @@
-// What a pointcut can ask of a class, a bean or a method.
-import { annotationsOf, type AnnotationUse } from '../../meta/metadata/annotations.js';
-import { declaredKinds } from '../../meta/metadata/stereotypes.js';
-import { supertypesOf } from '../../meta/metadata/markers.js';
-import type { Packages } from '../../meta/metadata/packages.js';
-import { nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
+// What a pointcut can ask of a bean, beside what it can ask of its class and its methods.
+import type { Shadow } from '../../meta/members/shadows.js';
+import type { TypeFacts, Types } from '../../meta/members/types.js';
+import type { AnnotationUse } from '../../meta/metadata/annotations.js';
+import { nameOf } from '../../meta/reflect/classes.js';
 
-/** A qualified name, split at its dots. */
-export type Segments = readonly string[];
-
-export type Access = 'get' | 'set';
+export { isInstanceMethod, type Access, type Shadow } from '../../meta/members/shadows.js';
+export { segmentsOf, type Segments, type TypeFacts, type Types } from '../../meta/members/types.js';
 
 export interface BeanFacts {
   /** Its own name first, then its aliases. */
@@ -30,85 +27,6 @@ export interface MethodAnnotator {
   apply(bean: BeanFacts, method: Shadow): Shadow;
   /** Like `annotate[2]`, for an annotation that it gave. */
   placeOf(use: AnnotationUse): string | undefined;
-}
-
-/** A join point's shadow, which is its place in the code: a method, or the reading or the writing of an accessor. */
-export interface Shadow {
-  readonly key: MemberName;
-  /** Undefined for a method. */
-  readonly access?: Access | undefined;
-  readonly isStatic?: boolean | undefined;
-  /** Its own name first, then that of the method it is a bound copy of. Empty in a placeholder for any name. */
-  readonly names: readonly string[];
-  readonly length: number;
-  readonly async: boolean;
-  /** The declaring class, then each superclass up to the topmost one that declares it too. */
-  readonly declarers: readonly TypeFacts[];
-  readonly annotations: readonly AnnotationUse[];
-  /** For one without a name, the annotations that `annotate` may give the methods that it stands for. */
-  readonly mayCarry?: readonly AnnotationUse[];
-  /** The enforced annotations on the class that a mixed-in or copied method came from. */
-  readonly classAnnotations: readonly AnnotationUse[];
-  /** The names of the methods that it is a copy of, bound or not. Their gates are its own. */
-  readonly writtenAs?: readonly MemberName[];
-}
-
-/** Each fact is worked out when a pointcut first asks for it. */
-export class TypeFacts {
-  #segments: Segments | undefined;
-  #supertypes: readonly TypeFacts[] | undefined;
-  #annotations: readonly AnnotationUse[] | undefined;
-  #annotationNames: readonly Segments[] | undefined;
-
-  constructor(
-    readonly type: Class,
-    readonly types: Types,
-  ) {}
-
-  get segments(): Segments {
-    if (this.#segments) return this.#segments;
-    const prefix = this.types.packages.packageOf(this.type);
-    return (this.#segments = prefix ? [...prefix.split('.'), nameOf(this.type)] : [nameOf(this.type)]);
-  }
-
-  /** Itself, its superclasses and its markers. */
-  get supertypes(): readonly TypeFacts[] {
-    return (this.#supertypes ??= supertypesOf(this.type).map((type) => this.types.of(type)));
-  }
-
-  get annotations(): readonly AnnotationUse[] {
-    return (this.#annotations ??= annotationsOf(this.type));
-  }
-
-  /** To a pointcut, `@Service` and its like are annotations too. */
-  get annotationNames(): readonly Segments[] {
-    return (this.#annotationNames ??= [
-      ...this.annotations.map(segmentsOf),
-      ...declaredKinds(this.type).map(({ kind }) => ['heddle', kind[0]!.toUpperCase() + kind.slice(1)]),
-    ]);
-  }
-}
-
-/** Classes as one app sees them. */
-export class Types {
-  readonly #known = new WeakMap<Class, TypeFacts>();
-
-  constructor(readonly packages: Packages) {}
-
-  of(type: Class): TypeFacts {
-    let facts = this.#known.get(type);
-    if (!facts) this.#known.set(type, (facts = new TypeFacts(type, this)));
-    return facts;
-  }
-}
-
-/** Every designator can select these. Statics and accessors must be asked for. */
-export function isInstanceMethod({ access, isStatic }: Shadow): boolean {
-  return access === undefined && !isStatic;
-}
-
-export function segmentsOf(annotation: { readonly name: string }): Segments {
-  return annotation.name.split('.');
 }
 
 /** `NoteService.save`; the bean's name stands in for a class where there is none to speak of. */

@@ -8,7 +8,8 @@ import { isNativePromise } from '../../support/promises.js';
 import { methodGone } from '../advice/errors.js';
 import type { Step } from '../advice/join-point.js';
 import { AccessorMethod } from '../invocation/accessor-method.js';
-import { advisedAccessor, Invoker, ownWrapper, type AdvisedMethod } from '../invocation/advised-method.js';
+import { advisedAccessor, Invoker, type AdvisedMethod } from '../invocation/advised-method.js';
+import { OwnWrappers } from '../invocation/own-wrappers.js';
 import type { MemberId } from './member-table.js';
 import type { WovenClass } from './woven-class.js';
 
@@ -72,18 +73,9 @@ export class ClassDispatcher {
 
   /** For a method that a decorator or a metaclass has turned into an accessor. */
   #overGetter(holder: object, key: MemberName, member: PropertyDescriptor, advised: AdvisedMethod): PropertyDescriptor {
+    // If the holder is the receiver itself, nothing that the getter caches can hide the wrapper.
+    if (!classWithPrototype(holder)) return new OwnWrappers().overGetter(advised, holder, member);
     const bare: object = Object.create(parentOf(holder), { [key]: member });
-    if (!classWithPrototype(holder)) {
-      // The holder is the receiver itself, so nothing that the getter caches can hide this.
-      let last: { readonly fn: unknown; readonly wrapper: unknown } | undefined;
-      const get = () => {
-        const value: unknown = Reflect.get(bare, key, holder);
-        const fn = methodIn({ value });
-        if (fn && fn !== last?.fn) last = { fn, wrapper: ownWrapper(advised, holder, fn) };
-        return fn ? last!.wrapper : value;
-      };
-      return { ...member, get };
-    }
     const { descriptor } = new AccessorMethod(advised, holder, bare);
     const { lookup } = this;
     return {

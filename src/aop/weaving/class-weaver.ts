@@ -18,7 +18,7 @@ import {
 import { attempt } from '../../support/faults.js';
 import { cannotWeaveClass, subclassFoundLate, throwFaults } from '../advice/errors.js';
 import { methodRows } from '../analysis/rows.js';
-import { hasAnnotatedStatics, hasEnforcedStatics, isNativeClass } from '../analysis/class-members.js';
+import { hasAnnotatedStatics, hasEnforcedStatics, isNativeClass } from '../../meta/members/class-members.js';
 import type { BeanMethods } from '../analysis/bean-methods.js';
 import { ownWrapper } from '../invocation/advised-method.js';
 import { ClassDispatcher, type ClassLookup } from './class-dispatcher.js';

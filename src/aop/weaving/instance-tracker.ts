@@ -1,7 +1,7 @@
 // The instances that later advice and metaclass changes can be applied to. Every singleton is held until `close`.
 // Prototype and request instances are held weakly, and only the first few of each class: tracking all would slow `get`.
 import type { Class, MemberName } from '../../meta/reflect/classes.js';
-import { enforced } from '../advice/guards.js';
+import { enforced } from '../../meta/members/shadows.js';
 import type { Shadow } from '../pointcut/facts.js';
 import type { WovenBean } from './woven-bean.js';
 

@@ -4,10 +4,17 @@ import type { AnnotationUse } from '../../meta/metadata/annotations.js';
 import type { MemberName } from '../../meta/reflect/classes.js';
 import { refuseIfGuarded, runBody, type Gate, type GateKeeper } from '../../meta/weaving-support.js';
 import { candidatesFor, EMPTY_CHAIN, type AdviceChain } from '../advice/chain.js';
-import { ALL_SERVED, chainOfCall, rowAtGate, rowOf, unservedOnClass, type Row } from '../advice/guards.js';
+import {
+  ALL_SERVED,
+  chainOfCall,
+  mayCarryEnforced,
+  rowAtGate,
+  rowOf,
+  unservedOnClass,
+  type Row,
+} from '../advice/guards.js';
 import { JoinPointStaticPart, type Step } from '../advice/join-point.js';
 import { withOwn, type WeaveTarget } from '../analysis/bean-methods.js';
-import { mayCarryEnforced } from '../analysis/enforced.js';
 import { AdvisedMethod, coversGate } from '../invocation/advised-method.js';
 import { interpret } from '../invocation/interpret.js';
 import { isInstanceMethod, type Shadow } from '../pointcut/facts.js';

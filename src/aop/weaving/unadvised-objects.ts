@@ -2,10 +2,9 @@
 import { classOf, isObject, type Class } from '../../meta/reflect/classes.js';
 import { dynamicOwners } from '../../meta/weaving-support.js';
 import { pointcutsDeclaredBy } from '../advice/decorators.js';
-import type { Obstacle } from '../advice/guards.js';
+import { mayCarryEnforced, type Obstacle } from '../advice/guards.js';
 import { withOwn, type BeanMethods } from '../analysis/bean-methods.js';
-import { hasEnforcedStatics } from '../analysis/class-members.js';
-import { mayCarryEnforced } from '../analysis/enforced.js';
+import { hasEnforcedStatics, ownFunctions } from '../../meta/members/class-members.js';
 import type { JoinPointFinder } from '../analysis/join-points.js';
 import { WovenBean } from './woven-bean.js';
 
@@ -67,7 +66,7 @@ export class UnadvisedObjects {
       const bean = { ...finder.target([name], type, type?.prototype ?? null), annotator: undefined };
       if (unreachableBecause.kind === 'given')
         return isWanted(object) ? { bean, methods: finder.inherited(bean), isPartial: true, unreachableBecause } : [];
-      const own = instance ? finder.ownFunctions(instance).flatMap((key) => finder.own(bean, instance, key) ?? []) : [];
+      const own = instance ? ownFunctions(instance).flatMap((key) => finder.own(bean, instance, key) ?? []) : [];
       if (!isWanted(object) && !mayCarryEnforced(bean, own) && !hasEnforcedStatics(bean.type.type)) return [];
       const pointcuts = isClass ? pointcutsDeclaredBy(type!).map(({ member }) => member) : [];
       const hooks = dynamicOwners(instance ?? type!.prototype).map((owner) => finder.anyDynamic(bean, owner));

@@ -2,7 +2,7 @@
 // the class. Functions that an instance has of its own are wrapped in place.
 import { hasAnnotatedFields } from '../../meta/metadata/annotations.js';
 import { getPrototype, isClass, type Class, type MemberName } from '../../meta/reflect/classes.js';
-import { methodIn, type Method } from '../../meta/reflect/functions.js';
+import type { Method } from '../../meta/reflect/functions.js';
 import { setPrototype } from '../../meta/reflect/hidden-prototypes.js';
 import { shared } from '../../meta/reflect/shared-state.js';
 import {
@@ -16,11 +16,10 @@ import {
 } from '../../meta/weaving-support.js';
 import { EMPTY_CHAIN, chainFor, type AdviceChain } from '../advice/chain.js';
 import { cannotWeave } from '../advice/errors.js';
-import { serving } from '../advice/guards.js';
+import { mayCarryEnforced, serving } from '../advice/guards.js';
 import type { Advisor } from '../advice/registry.js';
 import { withOwn, type BeanMethods, type UnreachableMember, type WeaveTarget } from '../analysis/bean-methods.js';
-import { valueFields } from '../analysis/class-members.js';
-import { mayCarryEnforced } from '../analysis/enforced.js';
+import { valueFields } from '../../meta/members/class-members.js';
 import { advisedAccessor, ownWrapper, stepThrough, type AdvisedMethod } from '../invocation/advised-method.js';
 import { OwnWrappers } from '../invocation/own-wrappers.js';
 import type { Shadow } from '../pointcut/facts.js';
@@ -232,13 +231,7 @@ export class WovenBean implements WeavingHooks {
     const find = (access?: string) => members.find(({ method }) => method.access === access);
     const method = find();
     if (!method) return advisedAccessor(source, key, (access, invoke) => stepThrough(find(access), invoke));
-    // Other code has put this accessor in a method's place.
-    const get = () => {
-      const value: unknown = Reflect.get(source, key, instance);
-      const fn = methodIn({ value });
-      return fn ? (this.#wrappers ??= new OwnWrappers()).of(method, instance, fn) : value;
-    };
-    return method.isAdvised ? { ...member, get } : undefined;
+    return method.isAdvised ? (this.#wrappers ??= new OwnWrappers()).overGetter(method, instance, member) : undefined;
   }
 
   adviseDynamic(instance: object, key: MemberName, fn: Method, owner: object): Method | undefined {

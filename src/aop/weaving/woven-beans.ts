@@ -15,13 +15,10 @@ import {
   watchWeakly,
 } from '../../meta/weaving-support.js';
 import { guardTooLate } from '../advice/errors.js';
+import { ownFunctions } from '../../meta/members/class-members.js';
+import { mayCarryEnforced } from '../advice/guards.js';
 import type { Advisor } from '../advice/registry.js';
-import {
-  changeBringsEnforced,
-  classCarriesEnforced,
-  isEnforcedFunction,
-  mayCarryEnforced,
-} from '../analysis/enforced.js';
+import { changeBringsEnforced, classCarriesEnforced, isEnforcedFunction } from '../../meta/members/enforced.js';
 import { withOwn, type BeanMethods, type WeaveTarget } from '../analysis/bean-methods.js';
 import { methodRows } from '../analysis/rows.js';
 import { placeGates } from './gates.js';
@@ -78,11 +75,10 @@ export class WovenBeans {
 
   /** Returns the names of the beans whose advice the instance meets. */
   weave(bean: Advisable, instance: object): readonly string[] {
-    const { advice, finder } = this.context;
+    const { advice } = this.context;
     const isPlain =
       advice.isIdle && bean.singleton && bean.type && prototypeOf(bean.type) === Object.getPrototypeOf(instance);
-    const fields =
-      isPlain && !advice.closed && !classCarriesEnforced(bean.type!) ? finder.ownFunctions(instance) : undefined;
+    const fields = isPlain && !advice.closed && !classCarriesEnforced(bean.type!) ? ownFunctions(instance) : undefined;
     const isEnforced = (key: MemberName) => isEnforcedFunction(Object.getOwnPropertyDescriptor(instance, key)?.value);
     if (!fields || hasChanges(instance) || fields.some(isEnforced)) return this.#weave(bean, instance).adviceBeans;
     this.#recordOf(bean).deferred = true;
@@ -193,7 +189,7 @@ export class WovenBeans {
     }
     const held = this.instances.get(instance);
     const target = held?.woven.target ?? this.#target(bean, baseOf(instance));
-    const keys = held ? ownKeys(instance, held.fields) : finder.ownFunctions(instance);
+    const keys = held ? ownKeys(instance, held.fields) : ownFunctions(instance);
     const own = keys.flatMap((key) => finder.ownMember(target, instance, key));
     return {
       bean: target,
@@ -217,7 +213,6 @@ export class WovenBeans {
   }
 
   #weave(bean: Advisable, instance: object, builtWith?: readonly MemberName[]): WovenBean {
-    const { finder } = this.context;
     const held = this.instances.singleton(instance);
     const present = held?.woven ?? WovenBean.of(instance);
     // A factory may hand out an object that this app has woven already, under this name or another.
@@ -233,7 +228,7 @@ export class WovenBeans {
       return woven;
     }
 
-    const fields = held?.fields ?? builtWith ?? finder.ownFunctions(instance);
+    const fields = held?.fields ?? builtWith ?? ownFunctions(instance);
     if (!bean.singleton) woven.hasPlainFields ??= hasOnlyPlainFields(woven.target.type.type, instance);
     const isWoven = woven.attach(instance, isChanged ? ownKeys(instance, fields) : fields, isChanged);
     if (!isWoven) noteUnadvised(instance);
@@ -264,7 +259,7 @@ export class WovenBeans {
   #noteAssigned(instance: object, held: TrackedInstance): void {
     const { finder } = this.context;
     const { woven } = held;
-    for (const key of finder.ownFunctions(instance)) {
+    for (const key of ownFunctions(instance)) {
       const fn = functionOf(declaredMember(instance, key));
       if (!fn || held.fields.includes(key) || held.overAdvised?.has(fn)) continue;
       if (woven.wraps(key)) (held.overAdvised ??= new WeakSet()).add(fn);

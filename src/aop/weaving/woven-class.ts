@@ -1,9 +1,10 @@
 // One class whose own members carry advice: the statics of a bean's class, or all members of a class in `weaveClasses`.
 // This file says which advice is due. class-weaver.ts installs it, and class-dispatcher.ts runs it.
+import { isReplacedByField, writtenFunctionFields } from '../../meta/members/function-fields.js';
+import { shadowOf } from '../../meta/members/shadows.js';
 import { annotationsOf } from '../../meta/metadata/annotations.js';
 import { readClassSource } from '../../meta/reflect/class-source.js';
-import { lineage, nameOfMember, sourceOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
-import { initialises, usesInConstruction } from '../../meta/reflect/constructor-uses.js';
+import { lineage, nameOfMember, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { isAsync, type Method } from '../../meta/reflect/functions.js';
 import { changedNames, dynamicOwners } from '../../meta/weaving-support.js';
 import type { Row } from '../advice/guards.js';
@@ -12,10 +13,6 @@ import type { AdvisedMethod } from '../invocation/advised-method.js';
 import type { Shadow } from '../pointcut/facts.js';
 import { MemberTable } from './member-table.js';
 import type { WeavingContext } from './context.js';
-
-const reason = 'only the prototype of a class that is no bean is woven, and not the functions in its fields';
-/** Only a class with a function literal in it is worth parsing. A compiler may have put it all on one line. */
-const FUNCTION_LITERAL = /=>|\bfunction\b/;
 
 export class WovenClass {
   readonly table: MemberTable;
@@ -85,33 +82,25 @@ export class WovenClass {
 
   /** No instance is ever seen, so the fields are read from the source. */
   #fields(): UnreachableMember[] {
-    const { target } = this;
+    const { target, type } = this;
     const { finder } = this.context;
-    const hiding = finder.inherited(target).filter(({ key }) => this.#isReplacedByField(key));
-    const fields = lineage(this.type).flatMap((owner): UnreachableMember[] => {
-      const source = (finder.mentions.accessors || FUNCTION_LITERAL.test(sourceOf(owner))) && readClassSource(owner);
-      if (!source) return [];
-      const functions = [...source.functionFields].flatMap(([key, { isWrapped, ...shape }]) => {
-        // In a constructor, such a call is most often no wrapper: `this.total = items.reduce(…)`.
-        if (isWrapped && sourceOf(owner).replace(/\s/g, '').includes(`this.${key}=`)) return [];
-        const [declarers, annotations] = [[target.types.of(owner)], annotationsOf(this.type, key)];
-        const method = { key, names: [key], ...shape, declarers, annotations, classAnnotations: [] };
-        const because = { kind: 'field', reason, isCertain: !isWrapped } as const;
-        return { method: target.annotator?.apply(target, method) ?? method, because };
-      });
-      const values = [...source.fields].filter((key) => !source.functionFields.has(key));
-      return [...functions, ...finder.plainFields(target, values)];
+    const hidden = finder.inherited(target).filter(({ key }) => isReplacedByField(type, key));
+    const written = writtenFunctionFields(type);
+    const functions = written.flatMap(({ owner, key, shape, isWrapped, isDeclared }) => {
+      // In a constructor, such a call is most often no wrapper: `this.total = items.reduce(…)`.
+      if (isWrapped && !isDeclared) return [];
+      const method = { ...shadowOf(key, shape, [target.types.of(owner)]), annotations: annotationsOf(type, key) };
+      return inField(target.annotator?.apply(target, method) ?? method, !isWrapped);
     });
-    return [
-      ...hiding.map((method) => ({ method, because: { kind: 'field', reason, isCertain: true } as const })),
-      ...fields,
-    ];
+    const fields = finder.mentions.accessors
+      ? lineage(type).flatMap((owner) => [...(readClassSource(owner)?.fields ?? [])])
+      : [];
+    const values = fields.filter((name) => !written.some(({ key }) => key === name));
+    return [...hidden.map((method) => inField(method, true)), ...functions, ...finder.plainFields(target, values)];
   }
+}
 
-  /** A field that is made from the method, as by `bind`, leads back to its advice. */
-  #isReplacedByField(key: MemberName): boolean {
-    const mayAssign = (source: string) => [' =', '=', '",'].some((next) => source.includes(String(key) + next));
-    if (!lineage(this.type).map(sourceOf).some(mayAssign) || !initialises(this.type, key)) return false;
-    return !usesInConstruction(this.type).some(({ member, field }) => member === key && field === key);
-  }
+function inField(method: Shadow, isCertain: boolean): UnreachableMember {
+  const reason = 'only the prototype of a class that is no bean is woven, and not the functions in its fields';
+  return { method, because: { kind: 'field', reason, isCertain } };
 }

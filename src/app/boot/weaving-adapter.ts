@@ -1,7 +1,7 @@
 // Joins the container to the weaver. The container knows nothing of advice, and the weaver nothing of definitions.
 import { strayAdvice } from '../../aop/advice/decorators.js';
 import type { Guard } from '../../aop/advice/guards.js';
-import { isNativeClass } from '../../aop/analysis/class-members.js';
+import { isNativeClass } from '../../meta/members/class-members.js';
 import { describeUnreachable, explainMethods } from '../../aop/analysis/describe.js';
 import type { Subject } from '../../aop/join-point-table.js';
 import { Weaver, type Advisable, type Construction, type WeaverHost } from '../../aop/weaver.js';

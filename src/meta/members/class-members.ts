@@ -1,18 +1,19 @@
 // Describes the join points that are no instance methods: static methods, and the reads and writes of accessors.
-import { ANNOTATION, annotationsOf, STATIC_ANNOTATION, type AnnotationUse } from '../../meta/metadata/annotations.js';
-import { isInUse, ownFacts, type Placement } from '../../meta/metadata/recording.js';
-import { writtenMethod } from '../../meta/metadata/written-methods.js';
-import { isClass, lineage, nameOfMember, sourceOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
-import { isAsync, methodIn } from '../../meta/reflect/functions.js';
+import { ANNOTATION, annotationsOf, STATIC_ANNOTATION, type AnnotationUse } from '../metadata/annotations.js';
+import { isInUse, ownFacts, type Placement } from '../metadata/recording.js';
+import { writtenMethod } from '../metadata/written-methods.js';
+import { isClass, lineage, nameOfMember, sourceOf, type Class, type MemberName } from '../reflect/classes.js';
+import { isAsync, methodIn } from '../reflect/functions.js';
 import {
   classWithPrototype,
   declaredMember,
   methodBehindAccessor,
   prototypesOf,
   unadvisedOwn,
-} from '../../meta/weaving-support.js';
-import { isConstructor } from '../../meta/reflect/function-traits.js';
-import type { Access, BeanFacts, Shadow, TypeFacts } from '../pointcut/facts.js';
+} from '../weaving-support.js';
+import { isConstructor } from '../reflect/function-traits.js';
+import type { Access, Shadow } from './shadows.js';
+import type { TypeFacts } from './types.js';
 
 const NONE: readonly never[] = [];
 const ACCESSES: readonly Access[] = ['get', 'set'];
@@ -45,22 +46,22 @@ export function isNativeClass(type: Class): boolean {
 }
 
 /** The accessors on `base` and the prototypes above it. */
-export function accessorsOf(base: object | null, { type, types }: BeanFacts): Shadow[] {
+export function accessorsOf(base: object | null, { type, types }: TypeFacts): Shadow[] {
   const chain = prototypesOf(base);
-  const typeOf = (owner: object) => types.of(classWithPrototype(owner) ?? type.type);
+  const typeOf = (owner: object) => types.of(classWithPrototype(owner) ?? type);
   return nearestMembers(chain).flatMap(({ key, member, owners }) =>
     describeAccessor(key, member, owners.map(typeOf), false),
   );
 }
 
 /** An accessor that the instance has of its own, as an object literal's is. */
-export function ownAccessors(instance: object, key: MemberName, { type }: BeanFacts): Shadow[] {
+export function ownAccessors(instance: object, key: MemberName, type: TypeFacts): Shadow[] {
   const member = unadvisedOwn(instance, key);
   return member && !methodBehindAccessor(instance, key) ? describeAccessor(key, member, [type], false) : [];
 }
 
 /** What a plain field would be as an accessor. */
-export function plainField(key: string, { type }: BeanFacts): Shadow[] {
+export function plainField(key: string, type: TypeFacts): Shadow[] {
   return describeAccessor(key, { get() {}, set() {} }, [type], false);
 }
 
@@ -142,4 +143,15 @@ export function valueFields(instance: object): readonly string[] {
     );
   });
   return keys.length > 0 ? keys : NONE;
+}
+
+/** The keys of an instance's own functions and accessors, join points or not. */
+export function ownFunctions(instance: object): readonly MemberName[] {
+  if (Array.isArray(instance) || ArrayBuffer.isView(instance)) return NONE;
+  let keys: MemberName[] | undefined;
+  for (const key of Reflect.ownKeys(instance)) {
+    const member = Object.getOwnPropertyDescriptor(instance, key);
+    if (typeof member?.value === 'function' || (member && !('value' in member))) (keys ??= []).push(key);
+  }
+  return keys ?? NONE;
 }

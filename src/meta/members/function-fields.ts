@@ -1,13 +1,18 @@
 // Works out which method, if any, a function in an instance's field stands for.
-import { annotationsOf } from '../../meta/metadata/annotations.js';
-import { isFieldWrittenAsync, type Shape } from '../../meta/metadata/written-methods.js';
-import { readClassSource } from '../../meta/reflect/class-source.js';
-import { findDescriptor, lineage, sourceOf, type MemberName } from '../../meta/reflect/classes.js';
-import { usesInConstruction } from '../../meta/reflect/constructor-uses.js';
-import { isAsync, methodIn, type Method } from '../../meta/reflect/functions.js';
-import type { Shadow, TypeFacts, Types } from '../pointcut/facts.js';
-import type { WeaveTarget } from './bean-methods.js';
-import { shadowOf, union } from './shadows.js';
+import { annotationsOf } from '../metadata/annotations.js';
+import { isFieldWrittenAsync, type Shape } from '../metadata/written-methods.js';
+import { readClassSource } from '../reflect/class-source.js';
+import { findDescriptor, lineage, sourceOf, type Class, type MemberName } from '../reflect/classes.js';
+import { initialises, usesInConstruction } from '../reflect/constructor-uses.js';
+import { isAsync, methodIn, type Method } from '../reflect/functions.js';
+import { shadowOf, union, type Shadow } from './shadows.js';
+import type { TypeFacts, Types } from './types.js';
+
+/** A class, with the prototype that its instances have. */
+interface Target {
+  readonly type: TypeFacts;
+  readonly base: object | null;
+}
 
 /** What was found out about a function in a field, kept for the next instance. */
 interface KnownField {
@@ -18,22 +23,22 @@ interface KnownField {
   readonly certain: boolean;
 }
 
-/** What `JoinPointFinder` knows of a bean's classes. */
+/** What the caller knows of the class's methods. */
 interface ClassFinder {
   readonly types: Types;
-  inherited(target: WeaveTarget): readonly Shadow[];
-  asDeclaredType(target: WeaveTarget, method: Shadow): Shadow;
+  inherited(target: Target): readonly Shadow[];
+  asDeclaredType(target: Target, method: Shadow): Shadow;
 }
 
 const NONE: readonly never[] = [];
 
 export class FunctionFields {
-  readonly #known = new WeakMap<WeaveTarget, Map<MemberName, KnownField>>();
+  readonly #known = new WeakMap<Target, Map<MemberName, KnownField>>();
 
   constructor(private readonly finder: ClassFinder) {}
 
   /** The field as a class's source shows it, if it starts as a function literal or a call that wraps one. */
-  written({ type }: WeaveTarget, key: MemberName): { signature: Shape; declarer: TypeFacts } | undefined {
+  written({ type }: Target, key: MemberName): { signature: Shape; declarer: TypeFacts } | undefined {
     if (typeof key !== 'string') return undefined;
     for (const owner of lineage(type.type)) {
       const signature = sourceOf(owner).includes(key) && readClassSource(owner)?.functionFields.get(key);
@@ -43,7 +48,7 @@ export class FunctionFields {
   }
 
   /** Nothing if the field is no join point. Each instance has a function of its own, but nearly always from the same source as the last. */
-  joinPoint(target: WeaveTarget, key: MemberName, field: Method): Shadow | undefined {
+  joinPoint(target: Target, key: MemberName, field: Method): Shadow | undefined {
     const fields = this.#known.get(target) ?? new Map<MemberName, KnownField>();
     const traits = `${field.length} ${isAsync(field)} ${field.name}`;
     const source = sourceOf(field);
@@ -56,7 +61,7 @@ export class FunctionFields {
     return known.certain || Object.keys(field).length === 0 ? known.method : undefined;
   }
 
-  describe(target: WeaveTarget, key: MemberName, field: Method): Pick<KnownField, 'method' | 'certain'> {
+  describe(target: Target, key: MemberName, field: Method): Pick<KnownField, 'method' | 'certain'> {
     const inherited = this.finder.inherited(target);
     const hidden = inherited.find((method) => method.key === key);
     // What a constructor binds, or puts over a method, may call that method directly, so it takes on its advice.
@@ -82,7 +87,7 @@ export class FunctionFields {
   }
 
   /** A field does not say which class set it, but the source of a function lies within that of its class. */
-  #declarerOf({ type }: WeaveTarget, field: Method): TypeFacts | undefined {
+  #declarerOf({ type }: Target, field: Method): TypeFacts | undefined {
     const source = sourceOf(field);
     if (source.endsWith('[native code] }')) return undefined;
     const declarer = lineage(type.type).find((each) => sourceOf(each).includes(source));
@@ -97,7 +102,7 @@ export class FunctionFields {
 function boundFrom(
   field: Method,
   fieldKey: MemberName,
-  { base, type }: WeaveTarget,
+  { base, type }: Target,
   methods: readonly Shadow[],
 ): Shadow | undefined {
   if (base === null) return undefined;
@@ -110,4 +115,24 @@ function boundFrom(
     return byName;
   const written = usesInConstruction(type.type).find((use) => use.field === fieldKey && use.isWhole);
   return methods.find(({ key }) => key === written?.member);
+}
+
+/** Only a class with a function literal in it is worth parsing. A compiler may have put it all on one line. */
+const FUNCTION_LITERAL = /=>|\bfunction\b/;
+
+/** The fields that the source of a class, or of a superclass, starts as functions. It serves where there is no instance. */
+export function writtenFunctionFields(type: Class) {
+  return lineage(type).flatMap((owner) => {
+    const source = FUNCTION_LITERAL.test(sourceOf(owner)) ? readClassSource(owner) : undefined;
+    return Array.from(source?.functionFields ?? NONE, ([key, { isWrapped, ...shape }]) => {
+      return { owner, key, shape, isWrapped, isDeclared: source!.fields.has(key) };
+    });
+  });
+}
+
+/** Whether construction puts something in the method's place that is not made from it, as `bind` would. */
+export function isReplacedByField(type: Class, key: MemberName): boolean {
+  const mayAssign = (source: string) => [' =', '=', '",'].some((next) => source.includes(String(key) + next));
+  if (!lineage(type).map(sourceOf).some(mayAssign) || !initialises(type, key)) return false;
+  return !usesInConstruction(type).some(({ member, field }) => member === key && field === key);
 }
