@@ -1,7 +1,9 @@
 // Usage: node scripts/build.mjs [src] [samples] [test]
+// HEDDLE_BUILT names a checkout that is built already and in use, and so must be left as it is.
 import { spawnSync } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import { isSameTest, testsIn } from './same-test.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const tsc = fileURLToPath(new URL('bin/tsc', import.meta.resolve('typescript/package.json')));
@@ -22,6 +24,9 @@ const targets = {
     clean('build/test', 'build/test-legacy', 'build/scratch');
     compile('test/tsconfig.json');
     compile('test/tsconfig.legacy.json');
+    // A test that has no decorator syntax compiles to the same program in both dialects.
+    const repeats = testsIn('build/test-legacy').filter((test) => isSameTest(test, 'build/test-legacy', 'build/test'));
+    for (const test of repeats) rmSync(`build/test-legacy/${test}`);
   },
 };
 
@@ -35,4 +40,6 @@ function compile(project, ...options) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
-for (const name of process.argv.slice(2)) await targets[name]();
+if (process.env.HEDDLE_BUILT !== process.cwd()) {
+  for (const name of process.argv.slice(2)) await targets[name]();
+}

@@ -1,20 +1,20 @@
 // Runs each release's own tests and samples, taken unchanged from git history, against the present build.
-// Usage, after `npm run build`: node scripts/test-released.mjs [--release COMMIT] [--grep TEXT] [prefix…]
+// Usage, after `npm run build`: node scripts/test-released.mjs [--release COMMIT] [--grep TEXT] [--no-repeats] [prefix…]
 // A prefix is a path in build/, such as `test/aop`, `test-legacy/aop` or `samples`.
+// --no-repeats is for use beside `npm test`: it leaves out each file that is the same program as one that runs anyway.
 import { execFileSync, spawnSync } from 'node:child_process';
 import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
+import { isSameTest, testsIn } from './same-test.mjs';
 
-/** Each has its excuses in test/released. */
-const RELEASES = ['9993a49', '5b49f77'];
 /** These pin the lint's rules, the closed lists of names and the docs, which are no promise to programs. */
 const LEFT_OUT = ['test/rooms.test.js', 'test/exports.test.js', 'test/docs.test.js'];
 
 const { values: options, positionals: prefixes } = parseArgs({
   allowPositionals: true,
-  options: { release: { type: 'string' }, grep: { type: 'string' } },
+  options: { release: { type: 'string' }, grep: { type: 'string' }, 'no-repeats': { type: 'boolean' } },
 });
 const root = fileURLToPath(new URL('..', import.meta.url));
 const folderOf = (release) => join(root, 'build/released', release);
@@ -71,11 +71,17 @@ function writeReleasedNames(release) {
 
 function chosenTests(release) {
   const isChosen = (path) => prefixes.length === 0 || prefixes.some((prefix) => path.startsWith(prefix));
-  return readdirSync(join(folderOf(release), 'build'), { recursive: true })
-    .map((path) => path.replaceAll('\\', '/'))
-    .filter((path) => /\.(test|browser)\.js$/.test(path) && !LEFT_OUT.includes(path) && isChosen(path))
-    .sort((a, b) => a.localeCompare(b))
-    .map((path) => `build/${path}`);
+  const chosen = testsIn(join(folderOf(release), 'build')).filter((path) => isChosen(path) && !LEFT_OUT.includes(path));
+  const tests = options['no-repeats'] ? chosen.filter((path) => !isRepeat(release, path)) : chosen;
+  console.log(`${tests.length} test files, and ${chosen.length - tests.length} left out as repeats`);
+  return tests.map((path) => `build/${path}`);
+}
+
+function isRepeat(release, path) {
+  const [, tree, test] = /^([^/]+)\/(.*)/.exec(path);
+  const compiled = join(folderOf(release), 'build');
+  const others = [join(root, 'build', tree), ...(tree === 'test-legacy' ? [join(compiled, 'test')] : [])];
+  return others.some((other) => isSameTest(test, join(compiled, tree), other));
 }
 
 function passes(release, tests) {
@@ -94,8 +100,10 @@ function passes(release, tests) {
   return unused.length === 0;
 }
 
-const releases = RELEASES.filter((release) => release.startsWith(options.release ?? ''));
-if (releases.length === 0) fail(`"${options.release}" is no release. Those are: ${RELEASES.join(', ')}.`);
+/** A release is a commit that has a list of excuses. */
+const known = readdirSync(join(root, 'test/released')).flatMap((name) => /^\w+(?=\.json$)/.exec(name) ?? []);
+const releases = known.filter((release) => release.startsWith(options.release ?? ''));
+if (releases.length === 0) fail(`"${options.release}" is no release. Those are: ${known.join(', ')}.`);
 
 const failed = [];
 let files = 0;
