@@ -3,7 +3,7 @@
 // A prefix is a path in build/, such as `test/aop`, `test-legacy/aop` or `samples`.
 // --no-repeats is for use beside `npm test`: it leaves out each file that is the same program as one that runs anyway.
 import { execFileSync, spawnSync } from 'node:child_process';
-import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
@@ -48,13 +48,13 @@ function build(release) {
   writeReleasedNames(release);
 
   const packaged = ['package.json', 'README.md', 'LICENSE', ...readJson('package.json').files];
-  const isSample = (path) => path.startsWith('samples/');
-  for (const path of packaged.filter((each) => !isSample(each))) copyFromPackage(release, path);
+  const clashing = packaged.filter((path) => existsSync(join(folder, path)));
+  for (const path of packaged.filter((each) => !clashing.includes(each))) copyFromPackage(release, path);
   const compiles = ['samples/tsconfig.json', 'test/tsconfig.json', 'test/tsconfig.legacy.json']
     .map((project) => succeeds(release, 'typescript/bin/tsc', ['-p', project]))
     .every(Boolean);
   // Last, so that the starter that is compiled is the release's, and the one that `heddle init` copies is ours.
-  for (const path of packaged.filter(isSample)) copyFromPackage(release, path);
+  for (const path of clashing) copyFromPackage(release, path);
   return compiles;
 }
 
