@@ -4,7 +4,7 @@ import { isReplacedByField, writtenFunctionFields } from '../../meta/members/fun
 import { shadowOf } from '../../meta/members/shadows.js';
 import { annotationsOf } from '../../meta/metadata/annotations.js';
 import { readClassSource } from '../../meta/reflect/class-source.js';
-import { lineage, nameOfMember, type Class, type MemberName } from '../../meta/reflect/classes.js';
+import { lineage, nameOfMember, sourceOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { isAsync, type Method } from '../../meta/reflect/functions.js';
 import { changedNames, dynamicOwners } from '../../meta/weaving-support.js';
 import type { Row } from '../advice/guards.js';
@@ -86,9 +86,9 @@ export class WovenClass {
     const { finder } = this.context;
     const hidden = finder.inherited(target).filter(({ key }) => isReplacedByField(type, key));
     const written = writtenFunctionFields(type);
-    const functions = written.flatMap(({ owner, key, shape, isWrapped, isDeclared }) => {
+    const functions = written.flatMap(({ owner, key, shape, isWrapped }) => {
       // In a constructor, such a call is most often no wrapper: `this.total = items.reduce(…)`.
-      if (isWrapped && !isDeclared) return [];
+      if (isWrapped && sourceOf(owner).replace(/\s/g, '').includes(`this.${key}=`)) return [];
       const method = { ...shadowOf(key, shape, [target.types.of(owner)]), annotations: annotationsOf(type, key) };
       return inField(target.annotator?.apply(target, method) ?? method, !isWrapped);
     });
