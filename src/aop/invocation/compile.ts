@@ -37,14 +37,15 @@ export function compile(hot: HotMethod): { readonly method: Method; readonly run
   const level = (body: string) => (async && entries.length > 0 ? promising(body) : body);
   const isLocal = entries.map(
     ({ advice: { kind, body } }) =>
-      !async && kind === 'around' && isSmallReader(body.loadedOwner()?.[body.key], NOT_DETACHED),
+      (kind === 'before' || (kind === 'around' && !async)) &&
+      isSmallReader(body.loadedOwner()?.[body.key], NOT_DETACHED),
   );
   const known = isLocal.includes(true) ? nearestAnnotations(hot.staticPart) : [];
   const levels = entries.map(
     ({ advice, test }, n) => `
       const advice${n} = chain.entries[${n}].advice, test${n} = chain.entries[${n}].test, key${n} = advice${n}.body.key;
       const owner${n} = advice${n}.body.loadedOwner();
-      ${isLocal[n] ? localJoinPoint(n, known.length) : ''}
+      ${isLocal[n] ? localJoinPoint(n, known.length, advice.kind) : ''}
       const step${n} = (target, args) => {
         ${test ? `if (!test${n}(args, 0n)) return step${n + 1}(target, args);` : ''}
         ${level(stepBody(advice.kind, n, isLocal[n]!))}
@@ -74,14 +75,14 @@ function nearestAnnotations({ method, bean }: JoinPointStaticPart): unknown[] {
 }
 
 /** The shared `proceed` calls every method's next step from one place, and so V8 cannot inline any of them. */
-function localJoinPoint(n: number, annotations: number): string {
+function localJoinPoint(n: number, annotations: number, kind: AdviceKind): string {
   const answers = Array.from({ length: annotations }, (_, at) => `if (type === type${at}) return value${at};`);
   return `function Call${n}(target, args) { this.target = target; this.args = args; }
     Call${n}.prototype = Object.create(MethodJoinPoint.prototype, {
       staticPart: { value: staticPart },
       annotation: { writable: true, value(type) { ${answers.join('')} return annotation.call(this, type); } },
       proceed: { writable: true, value(args) {
-        if (this === undefined) throw cannotProceed(this);
+        if (this === undefined || ${kind !== 'around'}) throw cannotProceed(this);
         return step${n + 1}(this.target, args === undefined ? this.args : copyOfArguments(args));
       } },
     });`;
@@ -93,10 +94,11 @@ function stepBody(kind: AdviceKind, n: number, isLocal: boolean): string {
   // The owner is a constant to V8, unless this advice had never run and its aspect was not yet loaded.
   const run = (...args: string[]) => `(owner${n} ?? advice${n}.body.owner())[key${n}](${args.join(', ')})`;
   // The read tells V8 the object's class here, where it is the only one, before the advice is inlined.
-  if (isLocal) return `const call = new Call${n}(target, args); call.args; return ${run('call')};`;
-  if (kind === 'around') return `return ${run(call(`part${n}`))};`;
+  const make = (part?: string) =>
+    isLocal ? `const call = new Call${n}(target, args); call.args;` : `const call = ${call(part)};`;
+  if (kind === 'around') return `${make(`part${n}`)} return ${run('call')};`;
   if (kind === 'before') {
-    return `const outcome = ${run(call())};
+    return `${make()} const outcome = ${run('call')};
       return isThenable(outcome) ? waitFor(outcome, advice${n}, staticPart, ${next}, target, args) : ${next}(target, args);`;
   }
   const report = (ending: AdviceKind, value: string) =>
