@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { basename } from 'node:path';
 import { runInNewContext } from 'node:vm';
 import { expect } from 'chai';
-import { aspects, Cacheable } from 'heddle/aspects';
+import { aspects, Cacheable, CacheEvict, CircuitBreaker } from 'heddle/aspects';
 import { withStubs } from 'heddle/testing';
 import { start } from './support/apps.js';
 import { thrown, warningsDuring } from './support/errors.js';
@@ -13,7 +13,6 @@ import { runNode } from './support/process.js';
 const LAZY = 'class Lazy extends Promise { then(...args) { return super.then(...args); } }; Lazy.resolve(1)';
 const RESULTS: Record<string, [make: () => unknown, isAwaited: boolean]> = {
   'a promise': [() => Promise.resolve(1), true],
-  'a subclass of Promise': [() => class extends Promise<unknown> {}.resolve(1), true],
   'a promise of another realm': [() => runInNewContext('Promise.resolve(1)'), true],
   'a subclass with its own then': [() => runInNewContext(LAZY, { Promise }), false],
   'such a subclass of another realm': [() => runInNewContext(LAZY), false],
@@ -45,6 +44,47 @@ describe('advice and the cache', () => {
       expect(warnings.map(({ code }) => code)).to.deep.equal(isAwaited ? [] : ['RESULT_NOT_CACHED']);
     });
   }
+});
+
+describe('the ready-made aspects', () => {
+  it('hand on a subclass of Promise as it is, with its members', async () => {
+    class Upload extends Promise<string> {
+      constructor(readonly id: string) {
+        super((resolve) => resolve(id));
+      }
+    }
+    class Files {
+      @Cacheable({ name: 'files' })
+      cached() {
+        return new Upload('a');
+      }
+      @CacheEvict({ name: 'files' })
+      evicting() {
+        return new Upload('b');
+      }
+      @CircuitBreaker()
+      watched() {
+        return new Upload('c');
+      }
+    }
+    const files = (await start({ beans: { files: { class: Files } }, plugins: [aspects()] })).get(Files);
+    await warningsDuring(() => {
+      expect([files.cached().id, files.evicting().id, files.watched().id]).to.deep.equal(['a', 'b', 'c']);
+    });
+  });
+
+  it('wait for a promise whose then a tracer has wrapped', async () => {
+    let loads = 0;
+    class Prices {
+      @Cacheable()
+      find() {
+        const promise = Promise.resolve(++loads);
+        return Object.defineProperty(promise, 'then', { value: promise.then.bind(promise) });
+      }
+    }
+    const prices = (await start({ beans: { prices: { class: Prices } }, plugins: [aspects()] })).get(Prices);
+    expect([await prices.find(), await prices.find()]).to.deep.equal([1, 1]);
+  });
 });
 
 describe('a plain object', () => {

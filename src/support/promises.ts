@@ -13,9 +13,13 @@ export function isNativePromise(value: unknown): value is Promise<unknown> {
   if (typeof value !== 'object' || value === null) return false;
   if (value instanceof Promise) return value.then === Promise.prototype.then;
   // Under a test runner's sandbox, Node's own promises come from another realm.
-  return !(value instanceof Object) && isPromiseOfAnotherRealm(value);
+  return !(value instanceof Object) && isPlainPromise(value);
 }
 
-function isPromiseOfAnotherRealm(value: object): boolean {
+/**
+ * A promise of no subclass, so that what its `then` gives can stand in for it. A subclass may have members that its
+ * caller needs, or a constructor that `then` cannot call.
+ */
+export function isPlainPromise(value: unknown): value is Promise<unknown> {
   return types.isPromise(value) && Object.getPrototypeOf(Object.getPrototypeOf(value))?.then === undefined;
 }

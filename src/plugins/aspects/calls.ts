@@ -1,5 +1,5 @@
 import type { JoinPoint } from '../../index.js';
-import { isNativePromise } from '../../support/promises.js';
+import { isPlainPromise } from '../../support/promises.js';
 
 /** Proceeds, and reports how the call ended: when its promise settles if it gives one, and otherwise at once. */
 export function observe(
@@ -21,7 +21,7 @@ export function observe(
   } catch (error) {
     threw(error);
   }
-  return isNativePromise(result) ? result.then(returned, threw) : returned(result);
+  return isPlainPromise(result) ? result.then(returned, threw) : returned(result);
 }
 
 interface Kept<T> {

@@ -1,6 +1,6 @@
 import { HeddleError, type App, type JoinPoint } from '../../../index.js';
 import { show } from '../../../internal.js';
-import { isNativePromise } from '../../../support/promises.js';
+import { isPlainPromise } from '../../../support/promises.js';
 import {
   inTransaction,
   superviseTransactions,
@@ -50,7 +50,7 @@ export class CacheAspect {
     // Each commit evicts, however the call ends, and before its listeners could be served the old value.
     const result = superviseTransactions({ onBegin: bypass, afterCommit: evictAll }, () => call.proceed());
     const afterReturn = () => (inTransaction() ? undefined : evictAll());
-    if (!isNativePromise(result)) {
+    if (!isPlainPromise(result)) {
       void afterReturn();
       return result;
     }

@@ -1,6 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import { HeddleError, type App, type JoinPoint } from '../../../index.js';
-import { isNativePromise } from '../../../support/promises.js';
+import { isPlainPromise } from '../../../support/promises.js';
 import {
   inTransaction,
   superviseTransactions,
@@ -107,7 +107,7 @@ export class CachedMethod {
       load.isPrivate = manager.current.root.startedAt < this.cache.lastEvictedAt;
     }
     const result = this.cache.store ? this.#loadThroughStore(call, load) : this.#loadIntoMemory(call, load);
-    if (!isNativePromise(result)) return result;
+    if (!isPlainPromise(result)) return result;
 
     load.outcome = result.catch((error: unknown) => {
       // One caller's timeout must not fail the others.
@@ -133,7 +133,7 @@ export class CachedMethod {
       });
       return value;
     };
-    return isNativePromise(result) ? result.then(keep) : keep(result);
+    return isPlainPromise(result) ? result.then(keep) : keep(result);
   }
 
   async #loadThroughStore(call: JoinPoint, load: Load): Promise<unknown> {
