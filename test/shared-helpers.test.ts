@@ -94,6 +94,12 @@ describe('a plain object', () => {
     const app = await start({ env: 'test', settings: { mail: { host: 'a' } }, environments });
     expect(app.settings).to.deep.equal({ mail: { host: 'a', port: 25 } });
   });
+
+  it('inherits no members, which a copy in the settings would lose', async () => {
+    const mail = Object.create(Object.assign(Object.create(null), { host: 'a' }));
+    const app = await start({ settings: { mail } });
+    expect(app.settings.mail).to.equal(mail);
+  });
 });
 
 describe('a wrong value', () => {

@@ -4,9 +4,11 @@ import type { OptionRule } from '../errors/options.js';
 /** Whether `value` is no instance of a class. An object from another realm, such as a test runner's, counts too. */
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   if (typeof value !== 'object' || value === null) return false;
-  const prototype: unknown = Object.getPrototypeOf(value);
-  // Query-string parsers put an empty object between their results and null.
-  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null;
+  const prototype = Object.getPrototypeOf(value) as object | null;
+  if (prototype === Object.prototype || prototype === null) return true;
+  if (Object.getPrototypeOf(prototype) !== null) return false;
+  // Another realm's `Object.prototype`, or the empty object that query-string parsers put between their results and null.
+  return Object.hasOwn(prototype, 'isPrototypeOf') || Reflect.ownKeys(prototype).length === 0;
 }
 
 export const PLAIN_OBJECT: OptionRule = ['a plain object', isPlainObject];
