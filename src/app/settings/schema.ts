@@ -37,20 +37,23 @@ export async function applySchema(schema: SettingsSchema, tree: SettingsTree): P
 function addIssues(issues: readonly SchemaIssue[], tree: SettingsTree): void {
   const secrets = textsIn(tree.values)
     .filter(({ length }) => length >= SHORTEST_SECRET)
+    .flatMap((text) => [text, JSON.stringify(text).slice(1, -1)])
     .sort((a, b) => b.length - a.length);
   // The faults about one setting may read alike, and then only one is reported. So each knows all its messages.
   const withheld = new Map<string, string[]>();
   for (const issue of issues) {
     const reported = Array.from(issue.path ?? [], (step) => String(typeof step === 'object' ? step.key : step));
     // zod reports all unknown keys of an object as one issue about the object.
-    const { keys } = issue as { keys?: unknown };
+    const { keys, input } = issue as { keys?: unknown; input?: unknown };
     if (Array.isArray(keys)) {
       for (const key of keys) addFault(settingAt([...reported, String(key)], tree), 'it knows no such key', tree);
       continue;
     }
     const path = settingAt(reported, tree);
+    // After a transform, the path may name no setting. valibot quotes what it judged, and gives that as `input`.
+    const isAboutText = mayHoldText(valueAt(tree.values, path)) || typeof input === 'string';
     // A message may repeat a number, or the value of another setting that it was compared with.
-    const shown = mayHoldText(valueAt(tree.values, path))
+    const shown = isAboutText
       ? undefined
       : secrets.reduce((message, secret) => message.replaceAll(secret, '…'), issue.message);
     const fault = addFault(path, shown, tree);
@@ -84,7 +87,7 @@ function addFault(path: Path, message: string | undefined, tree: SettingsTree): 
   if (tree.wasRefused(path)) return undefined;
   const reason = message === undefined ? '' : `: ${message}`;
   const fault =
-    valueAt(tree.values, path) === undefined
+    message !== undefined && valueAt(tree.values, path) === undefined
       ? invalidSetting(path, `is missing${reason}`, undefined, { hint: hintForMissing(path, tree) })
       : invalidSetting(path, `does not fit the schema${reason}`, sourcesOf(path, tree), {
           suggestions: tree.defaultsNear(path).map((near) => near.join('.')),

@@ -240,6 +240,24 @@ describe('settingsSchema', () => {
     }
   });
 
+  it('hides a text that the schema has moved to another key, or found inside an object', async () => {
+    const url = 'postgres://ann:hunter2@db/shop';
+    const strong = v.object({ password: v.pipe(v.string(), v.regex(/^\w{12}$/)) });
+    const parsed = v.transform((all: any) => ({ password: new URL(all.url).password }));
+    const quoting = z.string().refine(() => false, { error: ({ input }) => `Bad ${JSON.stringify(input)}` });
+    const renamed = z.preprocess((all: any) => ({ password: all.secret }), z.object({ password: quoting }));
+    for (const [settings, settingsSchema] of [
+      [{ url }, v.pipe(v.any(), parsed, strong)],
+      [{ db: new URL(url) }, v.object({ db: strong })],
+      [{ db: new Map([['password', 'hunter2']]) }, v.object({ db: v.map(v.string(), v.literal('a')) })],
+      [{ secret: '"hunter2"' }, renamed],
+    ] as const) {
+      const fault = await bootFault({ settings, settingsSchema });
+      expect(fault.code).to.equal('INVALID_SETTING');
+      expect(inspect(fault, { depth: 9, showHidden: true })).to.not.include('hunter2');
+    }
+  });
+
   it('shows no short value that the check of another setting quotes, and no key from inside a parsed text', async () => {
     const settingsSchema = z.object({
       pin: z.number(),
