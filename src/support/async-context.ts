@@ -32,13 +32,6 @@ export class ContextKey<T> {
     return storage.run({ key: this, value, outer: without(this, storage.getStore()) }, work);
   }
 
-  /** Runs `work`, and all that it begins, with no value. Other keys keep theirs. */
-  exit<R>(work: () => R): R {
-    const frames = storage.getStore();
-    const others = without(this, frames);
-    return others === frames ? work() : storage.run(others, work);
-  }
-
   /** Hides the value everywhere until the next `run`. Once no key is in use, promises are as fast as before. */
   disable(): void {
     if (!this.#isInUse) return;
