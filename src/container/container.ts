@@ -6,7 +6,7 @@ import { Instantiator, type InstanceHost } from './creation/instantiator.js';
 import { Scheduler } from './creation/scheduler.js';
 import { TaskStore } from './creation/task-store.js';
 import { CreationTask } from './creation/task.js';
-import { NONE, type BeanKey, type Definition, type InstanceHolder } from './definition/definition.js';
+import { NONE, type BeanKey, type Definition, type InstanceHandle } from './definition/definition.js';
 import { InjectionPoint, isBeanKey } from './definition/references.js';
 import type { Registry } from './definition/registry.js';
 import { appClosed, CIRCULAR_IMPORT, gather, ungather } from './errors.js';
@@ -102,9 +102,9 @@ export class Container {
   getAsync(key: BeanKey): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const bean = this.find(key);
-      const holder = this.holderOf(bean);
-      const deliver = (): void => resolveWithoutThen(resolve, bean, this.scheduler.instanceNow(holder));
-      if (holder instanceof CreationTask && !holder.settled) holder.whenSettled().then(deliver).catch(reject);
+      const handle = this.handleOf(bean);
+      const deliver = (): void => resolveWithoutThen(resolve, bean, this.scheduler.instanceNow(handle));
+      if (handle instanceof CreationTask && !handle.settled) handle.whenSettled().then(deliver).catch(reject);
       else deliver();
     });
   }
@@ -120,9 +120,9 @@ export class Container {
 
   async getAllAsync(type: Class): Promise<unknown[]> {
     const { members, toArray } = this.#list(type, 'getAllAsync()');
-    const holders = members.map((bean) => this.holderOf(bean));
-    for (const holder of holders) if (holder instanceof CreationTask) await holder.whenSettled();
-    return toArray(holders.map((holder) => this.scheduler.instanceNow(holder)));
+    const handles = members.map((bean) => this.handleOf(bean));
+    for (const handle of handles) if (handle instanceof CreationTask) await handle.whenSettled();
+    return toArray(handles.map((handle) => this.scheduler.instanceNow(handle)));
   }
 
   find(key: BeanKey): BeanState {
@@ -156,7 +156,7 @@ export class Container {
   }
 
   /** Begins the instance for a caller that can wait. */
-  holderOf(bean: BeanState): InstanceHolder {
+  handleOf(bean: BeanState): InstanceHandle {
     this.#assertOpen([bean.name]);
     return bean.fastPath && !this.#mayWait(bean) ? { instance: bean.fastPath() } : this.scheduler.create(bean, true);
   }
@@ -168,13 +168,13 @@ export class Container {
     const report = { faults: [], path: () => NONE };
     const fields = this.#resolver.resolveFields(undefined, target, report);
     if (report.faults.length > 0) throw gather(report.faults);
-    const holders = fields.map((each) => {
+    const handles = fields.map((each) => {
       const { bean, live, field } = each;
       if (!bean || live) return each;
       if (!bean.wantsInjectionPoint) return { instance: this.instanceOf(bean) };
       return { instance: this.#create(bean, new InjectionPoint(undefined, classOf(target), field)) };
     });
-    fields.forEach((field, index) => this.instantiator.setField(target, field, holders[index], report.path));
+    fields.forEach((field, index) => this.instantiator.setField(target, field, handles[index], report.path));
   }
 
   inRequest<T>(fn: () => T, values: object | undefined, options?: RequestOptions): T {

@@ -26,8 +26,8 @@ export function prototypeCycle(path: Path): HeddleError {
   });
 }
 
-export function scopeMismatch(path: Path, holder: string | undefined, isLive = false): HeddleError {
-  const keeper = holder === undefined ? 'A singleton of an inversify module' : `The singleton "${holder}"`;
+export function scopeMismatch(path: Path, singleton: string | undefined, isLive = false): HeddleError {
+  const keeper = singleton === undefined ? 'A singleton of an inversify module' : `The singleton "${singleton}"`;
   const kept = isLive ? 'one value of the live bean' : "one request's";
   return new HeddleError('SCOPE_MISMATCH', `${keeper} would keep ${kept} "${path.at(-1)}".`, {
     path,

@@ -204,12 +204,12 @@ function readParts(options: Written, plugin: string | undefined, env: string, fa
 
 /** A plugin's own plugins come before it. One object listed twice counts once. */
 function readPlugins(
-  holder: ConfigSource,
+  parent: ConfigSource,
   env: string,
   faults: HeddleError[],
   seen = new Map<string, unknown>(),
 ): ConfigSource[] {
-  return holder.list('plugins').flatMap(({ value, origin }) => {
+  return parent.list('plugins').flatMap(({ value, origin }) => {
     if (!isMap(value) || typeof value.name !== 'string' || value.name === '') {
       const hint = typeof value === 'function' ? `Call it: ${value.name}().` : undefined;
       faults.push(invalid(origin.where, 'a plugin: an object with a name', value, hint));

@@ -88,8 +88,8 @@ class JsonReader {
   }
 
   #add(value: unknown): void {
-    const holder = this.#open.at(-1);
-    if (holder) holder.members.set(holder.key ?? holder.members.size, value);
+    const parent = this.#open.at(-1);
+    if (parent) parent.members.set(parent.key ?? parent.members.size, value);
     else this.#document = value;
   }
 

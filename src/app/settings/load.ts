@@ -159,15 +159,15 @@ function keptPrefixes(tree: SettingsTree, given: Given, entries: readonly Entry[
 /** Most schemas drop the keys that they do not list, and with them what a plugin would have read. */
 function dropped(tree: SettingsTree, given: Given, output: object): HeddleError[] {
   // Where a schema has kept no key at all, it has renamed them or made something else of them.
-  const isReshaped = (holder: Path): boolean =>
-    Object.keys(valueAt(output, holder) ?? {}).every((key) => valueAt(tree.values, [...holder, key]) === undefined);
+  const isReshaped = (group: Path): boolean =>
+    Object.keys(valueAt(output, group) ?? {}).every((key) => valueAt(tree.values, [...group, key]) === undefined);
   return [...given].flatMap(([path, origin]) => {
     const lost = path.findIndex((_, end) => valueAt(output, path.slice(0, end + 1)) === undefined);
     if (lost === -1) return [];
-    const holder = path.slice(0, lost);
-    const kept = leavesOf({ ...(valueAt(output, holder) as object) }, holder).map(([other]) => other.join('.'));
+    const group = path.slice(0, lost);
+    const kept = leavesOf({ ...(valueAt(output, group) as object) }, group).map(([other]) => other.join('.'));
     const suggestions = suggest(path.join('.'), kept);
-    if (suggestions.length === 0 && (origin?.shared || isReshaped(holder))) return [];
+    if (suggestions.length === 0 && (origin?.shared || isReshaped(group))) return [];
     return new HeddleError('UNUSED_SETTING', `"settingsSchema" drops the setting "${path.join('.')}".`, {
       details: [`From: ${origin?.source}`],
       suggestions,

@@ -76,13 +76,13 @@ export class SettingsTree {
   /** If `path` has no default: the defaults that it is likely a misspelling of. */
   defaultsNear(path: Path): Path[] {
     const at = path.findIndex((_, end) => valueAt(this.defaults, path.slice(0, end + 1)) === undefined);
-    const holder = at === -1 ? undefined : valueAt(this.defaults, path.slice(0, at));
-    if (!isPlainObject(holder)) return [];
+    const group = at === -1 ? undefined : valueAt(this.defaults, path.slice(0, at));
+    if (!isPlainObject(group)) return [];
     // The usual slip in a variable's name is one underscore where two belong: `mailHost` for `mail.host`.
     const flat = squash(path.slice(at).join(''));
-    const joined = leavesOf(holder).filter(([inner]) => squash(inner.join('')) === flat);
+    const joined = leavesOf(group).filter(([inner]) => squash(inner.join('')) === flat);
     if (joined.length > 0) return joined.map(([inner]) => [...path.slice(0, at), ...inner]);
-    return suggest(path[at]!, Object.keys(holder)).map((key) => path.with(at, key));
+    return suggest(path[at]!, Object.keys(group)).map((key) => path.with(at, key));
   }
 }
 

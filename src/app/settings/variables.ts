@@ -56,19 +56,19 @@ class KeyFinder {
   constructor(private readonly root: object) {}
 
   pathOf(name: string): Path {
-    let holder: unknown = this.root;
+    let group: unknown = this.root;
     const parts = name.split(/__|\./).filter((part) => squash(part) !== '');
     return parts.map((part) => {
       let key = camelCase(part);
-      if (isPlainObject(holder) && !Object.hasOwn(holder, key)) key = this.#keysOf(holder).get(squash(part)) ?? key;
-      holder = valueAt(holder, [key]);
+      if (isPlainObject(group) && !Object.hasOwn(group, key)) key = this.#keysOf(group).get(squash(part)) ?? key;
+      group = valueAt(group, [key]);
       return key;
     });
   }
 
-  #keysOf(holder: object): Map<string, string> {
-    if (!this.#keys.has(holder)) this.#keys.set(holder, new Map(Object.keys(holder).map((key) => [squash(key), key])));
-    return this.#keys.get(holder)!;
+  #keysOf(group: object): Map<string, string> {
+    if (!this.#keys.has(group)) this.#keys.set(group, new Map(Object.keys(group).map((key) => [squash(key), key])));
+    return this.#keys.get(group)!;
   }
 }
 

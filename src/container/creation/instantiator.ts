@@ -2,7 +2,7 @@
 import { HeddleError } from '../../errors/heddle-error.js';
 import { isObject, nameOfMember, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { isThenable } from '../../support/promises.js';
-import { NONE, type Definition, type Hooks, type InstanceHolder } from '../definition/definition.js';
+import { NONE, type Definition, type Hooks, type InstanceHandle } from '../definition/definition.js';
 import { findHooks, NO_HOOKS } from '../definition/lifecycle-methods.js';
 import { beanFailed, cannotSet, gather } from '../errors.js';
 import { closeFailed, Lifetime, TimedOut, type Timeouts } from '../scope/lifetime.js';
@@ -131,19 +131,19 @@ export class Instantiator {
     let hasLive = false;
     for (let index = 0; index < fields.length; index++) {
       const each = fields[index]!;
-      if (isDue(each)) this.setField(task.instance as object, each.field, each.holder, path);
+      if (isDue(each)) this.setField(task.instance as object, each.field, each.handle, path);
       hasLive ||= each.field.live;
     }
     if (hasLive && task.bean.scope === 'singleton') restoreFastProperties(task.instance as object);
   }
 
-  setField(target: object, of: FieldDependency, holder: InstanceHolder | undefined, path: () => readonly string[]) {
+  setField(target: object, of: FieldDependency, handle: InstanceHandle | undefined, path: () => readonly string[]) {
     const { field, live, bean } = of;
     try {
       if (live) Object.defineProperty(target, field, this.#liveField(bean!));
       // An assignment to this name would change the prototype.
-      else if (field === '__proto__') Object.defineProperty(target, field, { value: holder!.instance });
-      else (target as Record<MemberName, unknown>)[field] = holder!.instance;
+      else if (field === '__proto__') Object.defineProperty(target, field, { value: handle!.instance });
+      else (target as Record<MemberName, unknown>)[field] = handle!.instance;
     } catch (cause) {
       throw cannotSet(field, path(), cause);
     }
@@ -159,7 +159,7 @@ export class Instantiator {
           : 'Every request would see that value. Supply it through app.inRequest(), or replace the bean in "overrides".';
         throw new HeddleError('SCOPE_MISMATCH', summary, { hint });
       };
-      // Not enumerable, so that logging or copying the holder outside a request does not throw.
+      // Not enumerable, so that logging or copying the object outside a request does not throw.
       descriptor = { get: () => this.beans.instanceOf(bean), set, enumerable: false, configurable: true };
       this.#liveFields.set(bean, descriptor);
     }
@@ -266,8 +266,8 @@ export class Instantiator {
   }
 }
 
-function isDue({ holder }: UnsetField): boolean {
-  return holder === undefined || exists(holder);
+function isDue({ handle }: UnsetField): boolean {
+  return handle === undefined || exists(handle);
 }
 
 /**

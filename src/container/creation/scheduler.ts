@@ -2,7 +2,7 @@
 // waits for the tasks of its dependencies. Steps come off a stack instead of recursing, so depth is no limit, and tasks
 // that await run side by side. When the stack is empty and tasks still wait for each other, their cycle is resolved.
 import { HeddleError } from '../../errors/heddle-error.js';
-import { actualClass, NONE, type Definition, type InstanceHolder } from '../definition/definition.js';
+import { actualClass, NONE, type Definition, type InstanceHandle } from '../definition/definition.js';
 import { InjectionPoint } from '../definition/references.js';
 import { argumentCycle, beanFailed, scopeMismatch } from '../errors.js';
 import { cyclesFrom, shortestPath } from '../graph.js';
@@ -34,23 +34,23 @@ export class Scheduler {
   createAll(beans: readonly BeanState[]): CreationTask[] {
     const unready: CreationTask[] = [];
     beans.forEach((bean) => {
-      const holder = this.tasks.holderOf(bean, undefined, true);
-      if (!(holder instanceof CreationTask)) return;
-      for (let next: CreationTask | undefined = holder; next; next = this.#due.pop()) this.#step(next);
-      if (holder.state !== 'ready') unready.push(holder);
+      const handle = this.tasks.handleOf(bean, undefined, true);
+      if (!(handle instanceof CreationTask)) return;
+      for (let next: CreationTask | undefined = handle; next; next = this.#due.pop()) this.#step(next);
+      if (handle.state !== 'ready') unready.push(handle);
     });
     this.#run();
     return unready;
   }
 
   /** Builds one instance as far as can be done without waiting. */
-  create(bean: BeanState, canAwait: boolean, injectionPoint?: InjectionPoint): InstanceHolder {
+  create(bean: BeanState, canAwait: boolean, injectionPoint?: InjectionPoint): InstanceHandle {
     this.tasks.forgetFailures();
-    const holder = this.tasks.holderOf(bean, undefined, canAwait);
-    if (!(holder instanceof CreationTask)) return holder;
-    holder.injectionPoint = injectionPoint;
-    this.resume(holder);
-    return holder;
+    const handle = this.tasks.handleOf(bean, undefined, canAwait);
+    if (!(handle instanceof CreationTask)) return handle;
+    handle.injectionPoint = injectionPoint;
+    this.resume(handle);
+    return handle;
   }
 
   /** A task that wires and starts an instance made elsewhere, once `after` is ready. It rests until resumed or needed. */
@@ -70,22 +70,22 @@ export class Scheduler {
   }
 
   /** The instance, for a caller that cannot wait. One that its own dependency asks for is handed out unfinished. */
-  instanceNow(holder: InstanceHolder): unknown {
-    if (!(holder instanceof CreationTask) || holder.state === 'ready') return holder.instance;
-    if (holder.error) throw holder.error;
-    const toCaller = this.#pathTo(holder, 'executing');
-    if (toCaller && holder.constructed) {
-      holder.bean.handedOutEarly = true;
-      this.instantiator.wire(holder);
-      return holder.instance;
+  instanceNow(handle: InstanceHandle): unknown {
+    if (!(handle instanceof CreationTask) || handle.state === 'ready') return handle.instance;
+    if (handle.error) throw handle.error;
+    const toCaller = this.#pathTo(handle, 'executing');
+    if (toCaller && handle.constructed) {
+      handle.bean.handedOutEarly = true;
+      this.instantiator.wire(handle);
+      return handle.instance;
     }
     if (toCaller)
-      throw argumentCycle([...toCaller, ...this.tasks.executing!.path().slice(toCaller.length), holder.bean.name]);
-    const path = this.#pathTo(holder, 'awaiting') ?? [holder.bean.name];
+      throw argumentCycle([...toCaller, ...this.tasks.executing!.path().slice(toCaller.length), handle.bean.name]);
+    const path = this.#pathTo(handle, 'awaiting') ?? [handle.bean.name];
     const why = path.length > 1 ? `it needs "${path.at(-1)}", which` : 'it';
-    throw new HeddleError('ASYNC_BEAN', `"${holder.bean.name}" is not ready: ${why} starts asynchronously.`, {
+    throw new HeddleError('ASYNC_BEAN', `"${handle.bean.name}" is not ready: ${why} starts asynchronously.`, {
       path,
-      hint: `Use await app.getAsync("${holder.bean.name}").`,
+      hint: `Use await app.getAsync("${handle.bean.name}").`,
     });
   }
 
@@ -130,7 +130,7 @@ export class Scheduler {
   }
 
   /** Begins a dependency if need be, and has `task` wait for it. */
-  #require(task: CreationTask, dependency: Dependency & Partial<FieldDependency>): InstanceHolder {
+  #require(task: CreationTask, dependency: Dependency & Partial<FieldDependency>): InstanceHandle {
     const { bean, field } = dependency;
     if (!bean)
       return dependency === INJECTION_POINT && task.injectionPoint ? { instance: task.injectionPoint } : dependency;
@@ -139,22 +139,22 @@ export class Scheduler {
       const singleton = task.chain().findLast((above) => above.bean.scope === 'singleton');
       throw scopeMismatch([...task.path(), bean.name], singleton?.bean.name, true);
     }
-    const holder = this.tasks.holderOf(bean, task, task.canAwait);
-    if (bean.wantsInjectionPoint && bean.scope === 'prototype' && holder instanceof CreationTask) {
+    const handle = this.tasks.handleOf(bean, task, task.canAwait);
+    if (bean.wantsInjectionPoint && bean.scope === 'prototype' && handle instanceof CreationTask) {
       const { name, type, role } = task.bean.definition;
       const actual = task.constructed ? actualClass(task.bean.definition, task.instance) : type;
-      holder.injectionPoint = task.bean.passesOn
+      handle.injectionPoint = task.bean.passesOn
         ? task.injectionPoint
         : new InjectionPoint(role === 'unregistered' ? undefined : name, actual, field);
     }
-    this.#waitFor(task, holder);
-    return holder;
+    this.#waitFor(task, handle);
+    return handle;
   }
 
-  #waitFor(task: CreationTask, holder: InstanceHolder | undefined, how: Wait = 'required'): void {
-    if (!(holder instanceof CreationTask)) return;
-    if (holder.error) throw holder.error;
-    if (!holder.settled && (how === 'required' || holder.state !== 'executing')) task.waitFor(holder, how);
+  #waitFor(task: CreationTask, handle: InstanceHandle | undefined, how: Wait = 'required'): void {
+    if (!(handle instanceof CreationTask)) return;
+    if (handle.error) throw handle.error;
+    if (!handle.settled && (how === 'required' || handle.state !== 'executing')) task.waitFor(handle, how);
   }
 
   #mustWait(task: CreationTask): boolean {
@@ -200,18 +200,18 @@ export class Scheduler {
   #resolveFields(task: CreationTask): void {
     const { fields, aspects } = this.instantiator.examine(task);
     for (let index = 0; index < aspects.length; index++)
-      this.#waitFor(task, this.tasks.holderOf(aspects[index]!, task, task.canAwait), 'preferred');
+      this.#waitFor(task, this.tasks.handleOf(aspects[index]!, task, task.canAwait), 'preferred');
     this.#waitFor(task, task.bean.definition.source.delegate?.pending());
     for (let index = 0; index < fields.length; index++) {
       const { bean, live } = fields[index]!;
       if (!live || !bean!.isLive) continue;
       for (const singleton of bean!.singletonsBehind())
-        this.#waitFor(task, this.tasks.holderOf(singleton, task, task.canAwait));
+        this.#waitFor(task, this.tasks.handleOf(singleton, task, task.canAwait));
     }
     task.unsetFields =
       fields.length === 0
         ? NONE
-        : fields.map((field) => ({ field, holder: field.live ? undefined : this.#require(task, field) }));
+        : fields.map((field) => ({ field, handle: field.live ? undefined : this.#require(task, field) }));
   }
 
   /** Wires all of `group`, then runs their init hooks one after another. They become ready together. */

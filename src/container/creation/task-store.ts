@@ -1,7 +1,7 @@
 // What a scope means for creation: whether a bean has an instance or a task already, whom a new instance belongs to, and
 // where it is kept. The scheduler takes the tasks through their steps.
 import { AsyncResource } from 'node:async_hooks';
-import { NONE, type InstanceHolder } from '../definition/definition.js';
+import { NONE, type InstanceHandle } from '../definition/definition.js';
 import { appClosed, prototypeCycle, scopeMismatch } from '../errors.js';
 import type { Lifetime } from '../scope/lifetime.js';
 import { requestFault, type RequestScope, type RequestScopes } from '../scope/request-scope.js';
@@ -41,14 +41,14 @@ export class TaskStore {
   }
 
   /** What holds or will hold the instance of `bean` for `waiter`, or for a caller when there is none. */
-  holderOf(bean: BeanState, waiter: CreationTask | undefined, canAwait: boolean): InstanceHolder {
+  handleOf(bean: BeanState, waiter: CreationTask | undefined, canAwait: boolean): InstanceHandle {
     if (bean.ready) return bean;
     if (bean.scope === 'prototype') return this.begin(bean, waiter, canAwait);
     let tasks = SINGLETON_TASKS;
     if (bean.scope === 'request') {
       const scope = waiter ? waiter.context.request : this.requests.current();
-      const holder = !scope && waiter?.chain().findLast((above) => above.bean.scope === 'singleton');
-      if (holder) throw scopeMismatch(this.#pathOf(bean, waiter), holder.bean.name);
+      const keeper = !scope && waiter?.chain().findLast((above) => above.bean.scope === 'singleton');
+      if (keeper) throw scopeMismatch(this.#pathOf(bean, waiter), keeper.bean.name);
       const instance = scope?.instances[bean.slot];
       if (instance !== undefined) return { instance };
       // A task that began in time may finish, though its request is closing.

@@ -1,6 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { HeddleError } from '../../errors/heddle-error.js';
-import { NONE, type Hooks, type InstanceHolder } from '../definition/definition.js';
+import { NONE, type Hooks, type InstanceHandle } from '../definition/definition.js';
 import type { InjectionPoint } from '../definition/references.js';
 import type { Lifetime } from '../scope/lifetime.js';
 import type { RequestScope } from '../scope/request-scope.js';
@@ -22,20 +22,20 @@ export interface CreationContext {
   readonly asyncResource: AsyncResource;
 }
 
-/** A field, and the holder of its value. A live field has no holder. */
+/** A field, and the handle of its value. A live field has no handle. */
 export interface UnsetField {
   readonly field: FieldDependency;
-  readonly holder: InstanceHolder | undefined;
+  readonly handle: InstanceHandle | undefined;
 }
 
 /** The making of one instance, from its arguments to its init hooks. */
-export class CreationTask implements InstanceHolder {
+export class CreationTask implements InstanceHandle {
   state: TaskState = 'due';
   instance: unknown;
   constructed = false;
   error: HeddleError | undefined;
 
-  args: readonly InstanceHolder[] | undefined;
+  args: readonly InstanceHandle[] | undefined;
   /** Undefined until the instance has been examined. */
   unsetFields: readonly UnsetField[] | undefined;
   hooks: Hooks | undefined;
@@ -90,7 +90,7 @@ export class CreationTask implements InstanceHolder {
   }
 
   /** An argument's instance. One that is not ready raises the rank. */
-  take(arg: InstanceHolder): unknown {
+  take(arg: InstanceHandle): unknown {
     if (arg instanceof CreationTask && !arg.settled) this.rank = Math.max(this.rank, arg.rank + 1);
     return arg.instance;
   }
@@ -123,7 +123,7 @@ export class CreationTask implements InstanceHolder {
   }
 }
 
-/** Whether the holder has its instance, though that may not be wired or started yet. */
-export function exists(holder: InstanceHolder): boolean {
-  return !(holder instanceof CreationTask) || holder.constructed;
+/** Whether the handle has its instance, though that may not be wired or started yet. */
+export function exists(handle: InstanceHandle): boolean {
+  return !(handle instanceof CreationTask) || handle.constructed;
 }

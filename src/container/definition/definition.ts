@@ -56,7 +56,7 @@ export type DependencySpec =
   | { readonly value: unknown };
 
 /** Anything that has, or will have, a value to inject. */
-export interface InstanceHolder {
+export interface InstanceHandle {
   readonly instance: unknown;
 }
 
@@ -143,7 +143,7 @@ export interface InstanceSource {
   readonly delegate?: {
     definition(): Definition | undefined;
     /** Asked right after `create`: the work that must finish before that instance counts as ready. */
-    pending(): InstanceHolder | undefined;
+    pending(): InstanceHandle | undefined;
   };
 }
 

@@ -95,10 +95,10 @@ function heldBySingleton(host: Host, asked: BindingConstraints): boolean {
 
 function instanceOrPromise(container: Container, bean: Definition): unknown {
   const { scheduler } = container;
-  const holder = container.holderOf(container.stateOf(bean));
-  if (!(holder instanceof CreationTask) || holder.settled || scheduler.waitsForCaller(holder))
-    return scheduler.instanceNow(holder);
-  const instance = holder.whenSettled().then(() => scheduler.instanceNow(holder));
+  const handle = container.handleOf(container.stateOf(bean));
+  if (!(handle instanceof CreationTask) || handle.settled || scheduler.waitsForCaller(handle))
+    return scheduler.instanceNow(handle);
+  const instance = handle.whenSettled().then(() => scheduler.instanceNow(handle));
   // A child container's synchronous `get` drops the promise.
   instance.catch(() => {});
   return instance;

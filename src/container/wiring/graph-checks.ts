@@ -22,13 +22,13 @@ export function checkGraph(beans: readonly BeanState[]): HeddleError[] {
 function scopeMismatches(beans: readonly BeanState[]): HeddleError[] {
   /** The prototypes that are known to lead to no such bean, so that each is searched once however many hold it. */
   const harmless = new Set<BeanState>();
-  return beans.flatMap((holder) => {
-    if (holder.scope !== 'singleton') return NONE;
+  return beans.flatMap((singleton) => {
+    if (singleton.scope !== 'singleton') return NONE;
     const searched: BeanState[] = [];
     const kept = (bean: BeanState): readonly BeanState[] =>
-      bean === holder || (isPrototype(bean) && !harmless.has(bean) && searched.push(bean)) ? heldBy(bean) : NONE;
-    const path = shortestPath(holder, kept, isShortLived);
-    if (path) return scopeMismatch(namesOf(path), holder.name, path.at(-1)!.isLive);
+      bean === singleton || (isPrototype(bean) && !harmless.has(bean) && searched.push(bean)) ? heldBy(bean) : NONE;
+    const path = shortestPath(singleton, kept, isShortLived);
+    if (path) return scopeMismatch(namesOf(path), singleton.name, path.at(-1)!.isLive);
     for (const bean of searched) harmless.add(bean);
     return NONE;
   });

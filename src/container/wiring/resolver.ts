@@ -222,11 +222,11 @@ function missingSetting(settings: object, path: string, asker: Asker): HeddleErr
   const known = keys.findLastIndex(
     (_, end) => end === 0 || isObject(readSetting(settings, keys.slice(0, end).join('.'))),
   );
-  const holder = known === 0 ? settings : (readSetting(settings, keys.slice(0, known).join('.')) as object);
+  const group = known === 0 ? settings : (readSetting(settings, keys.slice(0, known).join('.')) as object);
   return new HeddleError('SETTING_NOT_FOUND', `No setting "${path}".`, {
     path: asker.path,
     details: [`Wanted by: ${asker.wantedBy}`],
-    suggestions: suggest(keys[known]!, Object.keys(holder)).map((key) => keys.with(known, key).join('.')),
+    suggestions: suggest(keys[known]!, Object.keys(group)).map((key) => keys.with(known, key).join('.')),
     hint: 'Add it to "settings", give the field an initial value, or pass { optional: true }.',
   });
 }

@@ -1,10 +1,10 @@
 // What a running app knows about each bean: how to wire it, and its instance.
 import type { Class, MemberName } from '../../meta/reflect/classes.js';
-import { NONE, type Definition, type Hooks, type InstanceHolder, type Scope } from '../definition/definition.js';
+import { NONE, type Definition, type Hooks, type InstanceHandle, type Scope } from '../definition/definition.js';
 import { InjectionPoint } from '../definition/references.js';
 
 /** What a parameter or field gets: an instance of `bean`, or without one the constant `instance`. */
-export interface Dependency extends InstanceHolder {
+export interface Dependency extends InstanceHandle {
   readonly bean: BeanState | undefined;
   /** The class that was asked for, if it was asked for by class. */
   readonly askedAs?: Class | undefined;
@@ -30,7 +30,7 @@ export interface WiringPlan {
 const EMPTY_PLAN: WiringPlan = { args: NONE, fields: NONE, hooks: undefined };
 
 /** The part of a bean that changes. Only the container writes it. */
-export class BeanState implements InstanceHolder {
+export class BeanState implements InstanceHandle {
   /** The definition's scope, until `Container.stopCaching` turns a singleton into a prototype. */
   scope: Scope;
   plan = EMPTY_PLAN;
@@ -39,7 +39,7 @@ export class BeanState implements InstanceHolder {
   wantsInjectionPoint: boolean;
 
   /** A singleton's creation task, while that is under way or has failed. */
-  task: InstanceHolder | undefined;
+  task: InstanceHandle | undefined;
   /** Whether `instance` is the started singleton or the value. */
   ready: boolean;
   instance: unknown;

@@ -73,8 +73,8 @@ export function debugSave(options: DebugSaveOptions = {}): Plugin {
 }
 
 /** `errors` is an object with `allErrors` on an Entity, a list in Sequelize, and an object by path in Mongoose. */
-function listErrors(holder: unknown): readonly unknown[] {
-  const { errors } = Object(holder) as { errors?: { allErrors?: unknown } | null };
+function listErrors(subject: unknown): readonly unknown[] {
+  const { errors } = Object(subject) as { errors?: { allErrors?: unknown } | null };
   const list = errors?.allErrors ?? errors;
   if (Array.isArray(list)) return list;
   const byPath = isPlainObject(list) ? Object.entries(list) : [];

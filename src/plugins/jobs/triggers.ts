@@ -99,7 +99,7 @@ function cronText(written: string, app: App, where: string): string {
   if (/\s|^[@*]|^-$/.test(written)) return written;
   const value = written
     .split('.')
-    .reduce<unknown>((holder, key) => (holder as Record<string, unknown> | undefined)?.[key], app.settings);
+    .reduce<unknown>((group, key) => (group as Record<string, unknown> | undefined)?.[key], app.settings);
   if (typeof value === 'string') return value;
   throw new HeddleError('INVALID_SCHEDULE', `${where}: "${written}" is neither a cron nor a setting that holds one.`, {
     hint: "Write a cron such as '0 3 * * *', or add that setting.",

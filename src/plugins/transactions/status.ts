@@ -52,8 +52,8 @@ export interface Frame {
  * release puts an AsyncLocalStorage in this place, so use only what both have.
  */
 export function sharedKey<T>(name: string): SharedKey<T> {
-  const holder = globalThis as Record<symbol, SharedKey<T> | undefined>;
-  return (holder[Symbol.for(`heddle.transactions.${name}.1`)] ??= new ContextKey());
+  const globals = globalThis as Record<symbol, SharedKey<T> | undefined>;
+  return (globals[Symbol.for(`heddle.transactions.${name}.1`)] ??= new ContextKey());
 }
 
 type SharedKey<T> = Pick<ContextKey<T>, 'getStore' | 'run'>;

@@ -67,8 +67,8 @@ function followAddress() {
 
 function explanation(bean) {
   const links = (names) => names.map((name) => link(beanNamed.get(name)));
-  const adviceItem = ({ kind, name, bean: holder, pointcut, conditional }) =>
-    element('li', kind + ' ', holder ? link(beanNamed.get(holder), name) : name, conditional && ', on some calls', element('code', pointcut));
+  const adviceItem = ({ kind, name, bean: adviser, pointcut, conditional }) =>
+    element('li', kind + ' ', adviser ? link(beanNamed.get(adviser), name) : name, conditional && ', on some calls', element('code', pointcut));
   const facts = [
     bean.class && (bean.package ? bean.package + '.' : '') + bean.class,
     'defined at ' + bean.definedAt,

@@ -171,8 +171,8 @@ class Comparison {
     const { table, label, columns } = plan;
     const name = this.catalog.dialect.nameOf(plan);
     const indexes = await this.catalog.indexes(plan);
-    const existing = new Set(indexes.filter(({ unique }) => unique).map((index) => signatureOf(index.columns)));
-    const wanted = new Set(plan.uniqueKeys.map(signatureOf));
+    const existing = new Set(indexes.filter(({ unique }) => unique).map((index) => columnListOf(index.columns)));
+    const wanted = new Set(plan.uniqueKeys.map(columnListOf));
     const id = columns[0]!;
     for (const key of existing) {
       if (wanted.has(key) || key === id.name) continue;
@@ -181,8 +181,8 @@ class Comparison {
     // Only the database can keep two objects that are saved at once from taking one id.
     const lacksKey = id.role === 'id' && !found.get(id.name)!.generated;
     for (const key of [...(lacksKey ? [[id.name]] : []), ...plan.uniqueKeys.filter(isFirstOfItsKind)]) {
-      if (existing.has(signatureOf(key))) continue;
-      const text = `The unique index on "${name}" (${signatureOf(key)})`;
+      if (existing.has(columnListOf(key))) continue;
+      const text = `The unique index on "${name}" (${columnListOf(key)})`;
       if (key.every((column) => found.has(column)) && (await this.#hasDuplicates(plan, key))) {
         this.#note('conflict', `${text} cannot be made: rows share a value.`);
         continue;
@@ -218,11 +218,11 @@ function isIndexedAnyway(key: readonly string[], added: readonly ColumnPlan[]): 
   return key.length === 1 && added.some(({ name, references }) => name === key[0] && references);
 }
 
-function signatureOf(key: readonly string[]): string {
+function columnListOf(key: readonly string[]): string {
   return key.toSorted().join(', ');
 }
 
 /** Two fields that are each unique within the other need one index. */
 function isFirstOfItsKind(key: readonly string[], index: number, keys: readonly (readonly string[])[]): boolean {
-  return keys.findIndex((other) => signatureOf(other) === signatureOf(key)) === index;
+  return keys.findIndex((other) => columnListOf(other) === columnListOf(key)) === index;
 }

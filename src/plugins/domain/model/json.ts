@@ -77,14 +77,14 @@ function idOnly(object: Instance): object {
 }
 
 /** An object that leads to a cycle is written once, where it is nearest to the root. Any other is written each time. */
-function nested(value: unknown, holder: Instance, association: Association): unknown {
-  if (Array.isArray(value)) return value.map((item) => nested(item, holder, association));
+function nested(value: unknown, parent: Instance, association: Association): unknown {
+  if (Array.isArray(value)) return value.map((item) => nested(item, parent, association));
   if (!(value instanceof Stateful)) return value;
   const object = value as Instance & { toJSON(): unknown };
   const node = graph!.get(object);
   if (open.has(object)) return idOnly(object);
   if (node && node.edges > 0) {
-    if (node.written || node.parent !== holder || node.via !== association) return idOnly(object);
+    if (node.written || node.parent !== parent || node.via !== association) return idOnly(object);
     node.written = true;
   }
   return object.toJSON();

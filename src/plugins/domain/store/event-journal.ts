@@ -121,9 +121,9 @@ function watchCollection(owner: Instance, collection: Collection, isOwn: boolean
 function putBack(owner: Instance, collection: Collection, removed: readonly Instance[], order: readonly Instance[]) {
   const { back } = relationOf(collection);
   for (const member of removed) {
-    const holder = back && valueOf(member, back);
+    const presentOwner = back && valueOf(member, back);
     // One that has been given to another owner stays there.
-    if (!stateOf(member).deleted && (!holder || holder === owner)) addMember(owner, collection, member);
+    if (!stateOf(member).deleted && (!presentOwner || presentOwner === owner)) addMember(owner, collection, member);
   }
   const places = new Map(order.map((member, place) => [member, place]));
   const placeOf = (member: Instance) => places.get(member) ?? order.length;
