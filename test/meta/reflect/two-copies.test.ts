@@ -51,6 +51,32 @@ describe('two copies of Heddle', () => {
     expect(first.annotatedMembers(Vault, first.annotation('test.Secured'))).to.have.length(1);
   });
 
+  it("run each other's gates, once for an override that calls super", async () => {
+    const Secured = second.annotation('Secured', { enforced: true });
+    const SecuredHere = first.annotation('Secured', { enforced: true });
+    class Vault {
+      @Secured async purge() {}
+    }
+    class Cellar extends Vault {
+      @SecuredHere async purge() {
+        await Promise.resolve();
+        await super.purge();
+      }
+      tidy() {
+        return super.purge();
+      }
+    }
+    for (const { createApp } of [first, second]) {
+      let checks = 0;
+      const advice = [{ before: '@annotation(Secured)', run: () => checks++ }];
+      await using app = await createApp({ classes: [Cellar], advice });
+      await app.get(Cellar).purge();
+      expect(checks).to.equal(1);
+      await app.get(Cellar).tidy();
+      expect(checks).to.equal(2);
+    }
+  });
+
   it("do not take a bean from each other's open app, and know each other's errors", async () => {
     const vault = { purge() {} };
     const config = { beans: { vault: { factory: () => vault } }, advice: [{ before: 'bean(vault)', run() {} }] };
