@@ -1,4 +1,5 @@
 // Guards fail closed: whatever form a bean has and whatever happens to it, a guarded body never runs without its guard.
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { annotation, Category, createApp, HeddleError, metaClass, use } from 'heddle';
@@ -11,20 +12,15 @@ import { HOT } from '../support.js';
 
 const Secured = annotation('Secured', { enforced: true });
 
-let isInsideGuard = false;
+/** It follows a call through `await`, and tells concurrent calls apart. */
+const insideGuard = new AsyncLocalStorage();
 /** False until a filter that comes after the boot has been accepted. */
 let needsGuard = true;
 const counts = { guarded: 0, bare: 0, refused: 0 };
-const body = () => (needsGuard ? counts[isInsideGuard ? 'guarded' : 'bare']++ : 0);
+const body = () => (needsGuard ? counts[insideGuard.getStore() ? 'guarded' : 'bare']++ : 0);
 
 function check(call) {
-  const before = isInsideGuard;
-  isInsideGuard = true;
-  try {
-    return call.proceed();
-  } finally {
-    isInsideGuard = before;
-  }
+  return insideGuard.run(true, () => call.proceed());
 }
 
 type Mark = (type, key?: string) => unknown;
@@ -67,6 +63,8 @@ const DECLARATIONS: Record<string, (mark: Mark) => any> = {
       class Vault {
         async purge() {
           body();
+          await Promise.resolve();
+          body();
         }
       },
       mark,
@@ -99,6 +97,13 @@ const DECLARATIONS: Record<string, (mark: Mark) => any> = {
         return super.purge();
       }
     },
+  overriddenWithAwait: (mark) =>
+    class Vault extends DECLARATIONS.async!(mark) {
+      async purge() {
+        await Promise.resolve();
+        return super.purge();
+      }
+    },
   handedOut: (mark) =>
     class Vault extends plain(mark) {
       table = { purge: this.purge.bind(this) };
@@ -127,15 +132,59 @@ const DECLARATIONS: Record<string, (mark: Mark) => any> = {
   ...Object.fromEntries(Object.entries(BINDERS).map(([how, bind]) => [how, decorated(bind)])),
 };
 
+/** What a constructor or a factory has kept of each object's method. */
+const handlers = new WeakMap<object, () => unknown>();
+const subscribe = (listener) => (handlers.set(listener, listener.purge?.bind(listener)), listener);
+const callHandler = (bean) => handlers.get(bean)?.();
+const fromPrototype = (bean, type) => type.prototype.purge?.call(bean);
+
+/** The ways to a method, beside `bean.purge()`. `extend` gives the bean's class, and `made` is a factory's last step. */
+const REACHES: Record<string, { call(bean, type, early): unknown; extend?(type): any; made?(bean): object }> = {
+  keptByConstructor: {
+    extend: (type) =>
+      class Vault extends type {
+        constructor() {
+          super();
+          subscribe(this);
+        }
+      },
+    call: callHandler,
+  },
+  keptByFactory: { made: subscribe, call: callHandler },
+  superAtOnce: {
+    extend: (type) =>
+      class Vault extends type {
+        tidy() {
+          return super.purge?.();
+        }
+      },
+    call: (bean) => bean.tidy(),
+  },
+  superAfterAwait: {
+    extend: (type) =>
+      class Vault extends type {
+        async tidy() {
+          await Promise.resolve();
+          return super.purge?.();
+        }
+      },
+    call: (bean) => bean.tidy(),
+  },
+  fromPrototype: { call: fromPrototype },
+  copiedBeforeBoot: { call: (bean, _type, early) => early?.call(bean) },
+  copiedAndWrapped: { call: (bean, type) => type.prototype.purge && _.once(type.prototype.purge).call(bean) },
+};
+
 const binding = (bindTo) => ({ modules: [new ContainerModule(({ bind }) => void bindTo(bind('vault')))] });
-const FORMS: Record<string, (type, scope) => object> = {
+const FORMS: Record<string, (type, scope, make) => object> = {
   class: (type, scope) => ({ beans: { vault: { class: type, scope } } }),
   lazy: (type) => ({ beans: { vault: { class: type, lazy: true } } }),
-  factory: (type, scope) => ({ beans: { vault: { factory: () => new type(), scope } } }),
-  typed: (type, scope) => ({ beans: { vault: { factory: () => new type(), type, scope } } }),
+  factory: (_type, scope, factory) => ({ beans: { vault: { factory, scope } } }),
+  typed: (type, scope, factory) => ({ beans: { vault: { factory, type, scope } } }),
   inversify: (type, scope) => binding((to) => (scope === 'singleton' ? to.to(type).inSingletonScope() : to.to(type))),
-  computed: (type) => binding((to) => to.toDynamicValue(() => new type())),
+  computed: (_type, _scope, make) => binding((to) => to.toDynamicValue(make)),
 };
+const UNTYPED = new Set(['factory', 'computed']);
 /** Instances come from `new`, and are no beans. */
 FORMS.woven = (type) => ({ weaveClasses: [type] });
 /** Only an annotation says that these must be guarded: a filter does not claim every object. */
@@ -167,6 +216,7 @@ const scenario = fc.record({
   guard: fc.constantFrom(...Object.keys(GUARDS)),
   declaration: fc.constantFrom('absent', 'absent', ...Object.keys(DECLARATIONS)),
   form: fc.constantFrom('woven', 'woven', ...Object.keys({ ...FORMS, ...GIVEN })),
+  reach: fc.constantFrom(...Object.keys(REACHES)),
   scope: fc.constantFrom('singleton', 'prototype', 'request'),
   wovenIn: fc.constantFrom('config', 'config', 'bootstrap', 'bootstrap', 'late'),
   steps: fc.array(fc.record({ step: fc.constantFrom(...STEPS), onClass: fc.boolean() }), {
@@ -192,17 +242,33 @@ function isSpiable(object): boolean {
   return member?.configurable && member.value && !member.value.isSinonProxy;
 }
 
-async function play({ guard, declaration, form, scope, wovenIn, steps }) {
+/** False for the exceptions of docs/guards.md. */
+function mayReach({ guard, declaration, form, reach, wovenIn }): boolean {
+  if (declaration in BINDERS) return false;
+  const isByPointcut = guard === 'filter' || guard === 'rule';
+  // A reference that is taken before the method has its gate is the bare method.
+  const isGatedAtBoot = isByPointcut || declaration === 'capitalised' || declaration === 'overridden';
+  if (reach === 'copiedBeforeBoot') return !isGatedAtBoot;
+  if (!reach.startsWith('kept')) return true;
+  if (declaration === 'arrow') return false;
+  if (isGatedAtBoot && UNTYPED.has(form)) return false;
+  return guard !== 'filter' || wovenIn === 'config';
+}
+
+async function play({ guard, declaration, form, reach, scope, wovenIn, steps }) {
   const { mark, advice, config } = GUARDS[guard]!;
   const isFilter = guard === 'filter';
   if (isFilter && form in GIVEN) return;
   if (guard === 'rule' && form === 'live') return;
   needsGuard = !isFilter || wovenIn !== 'late';
-  // A woven class has no advice on its fields, and warns of that.
-  if (form === 'woven' && declaration === 'arrow' && guard !== 'method') return;
-  // Nor can it reach a copy that was bound while the method had no guard.
+  // A woven class cannot reach a copy that was bound before the method had its gate.
   if (form === 'woven' && /^(bound$|handedOut|cached)/.test(declaration) && isFilter && wovenIn !== 'config') return;
-  const type = DECLARATIONS[declaration]!(mark);
+  const { call: reachOn, extend = (same) => same, made = (same) => same } = REACHES[reach]!;
+  const declared = DECLARATIONS[declaration]!(mark);
+  const type = declaration in BINDERS ? declared : extend(declared);
+  const copy = declared.prototype.purge;
+  let isReachable = mayReach({ guard, declaration, form, reach, wovenIn });
+  const viaReach = (bean) => isReachable && reachOn(bean, declared, copy);
   const entry = { ...advice, run: check, optional: true } as any;
   const instances: any[] = [];
   const kept: (() => unknown)[] = [];
@@ -223,7 +289,7 @@ async function play({ guard, declaration, form, scope, wovenIn, steps }) {
   };
   const Made = form === 'woven' && scope === 'request' ? class extends type {} : type;
   const get = (app) => {
-    if (form === 'woven') return new Made();
+    if (form === 'woven') return declaration in BINDERS ? new Made() : made(new Made());
     return scope === 'request' ? app.inRequest(() => app.get('vault')) : app.get('vault');
   };
   const early = (app) => {
@@ -231,7 +297,7 @@ async function play({ guard, declaration, form, scope, wovenIn, steps }) {
   };
   const app: any = await refusing(() =>
     createApp({
-      ...(FORMS[form] ?? GIVEN[form])!(type, scope),
+      ...(FORMS[form] ?? GIVEN[form])!(type, scope, () => made(new type())),
       ...config,
       advice: wovenIn === 'config' ? [entry] : [],
       bootstrap: wovenIn === 'bootstrap' ? [early, (app) => void woven.push(app.weave(entry))] : [],
@@ -249,7 +315,11 @@ async function play({ guard, declaration, form, scope, wovenIn, steps }) {
     const actions = {
       get: () => instances.push(get(app)),
       getMany: () => instances.push(Array.from({ length: HOT }, () => get(app)).at(-1)),
-      heat: () => Promise.all(Array.from({ length: HOT }, () => refusing(() => last?.purge?.()))),
+      heat: () =>
+        last &&
+        Promise.all(
+          Array.from({ length: HOT }, () => [refusing(() => last.purge?.()), refusing(() => viaReach(last))]).flat(),
+        ),
       // A reference that is taken while a method has no advice is the bare method.
       keep: () => needsGuard && last?.purge && kept.push(last.purge.bind(last)),
       weave: () => (woven.push(app.weave(entry)), (needsGuard = true)),
@@ -276,23 +346,31 @@ async function play({ guard, declaration, form, scope, wovenIn, steps }) {
       category: () => declaration !== 'absent' && use(categoryFor(type), () => last?.purge?.()),
       spy: () => form !== 'woven' && isSpiable(last) && sinon.spy(last, 'purge'),
     };
+    // A new method gets no gate after close, nor before a factory without a type has shown its class.
+    if (step === 'replace' && (isClosed || (!last && UNTYPED.has(form)))) isReachable = false;
     await refusing(actions[step]);
     // What a live bean gave is checked when it is read, and is not the app's after that.
     if (form === 'live' && step === 'mixin') for (const list of [instances, kept]) list.length = 0;
     for (const call of [
-      ...instances.flatMap((each) => [() => each.purge?.(), () => each.purge && each.viaSelf?.()]),
+      ...instances.flatMap((each) => [
+        () => each.purge?.(),
+        () => each.purge && each.viaSelf?.(),
+        () => viaReach(each),
+      ]),
       ...kept,
     ])
       await refusing(call);
   }
   await app.close();
-  for (const each of instances) await refusing(() => each.purge?.());
+  for (const each of instances) for (const call of [() => each.purge?.(), () => viaReach(each)]) await refusing(call);
 }
 
 describe('a guarded method, under random forms and changes', () => {
+  after(() => insideGuard.disable());
+
   it('never runs without its guard', async () => {
     // A choice that is always skipped or refused would prove nothing.
-    const unproved = new Set<string>([...STEPS, ...Object.keys({ ...GUARDS, ...DECLARATIONS, ...FORMS })]);
+    const unproved = new Set<string>([...STEPS, ...Object.keys({ ...GUARDS, ...DECLARATIONS, ...FORMS, ...REACHES })]);
     for (const each of ['singleton', 'prototype', 'request', 'config', 'bootstrap', 'late']) unproved.add(each);
     const property = fc.asyncProperty(scenario, async (chosen) => {
       const { guarded } = counts;
