@@ -16,4 +16,4 @@ export {
   wholeNumber,
 } from './errors/option-rules.js';
 export { invalid } from './errors/options.js';
-export { notAGuard } from './meta/metadata/annotations.js';
+export { notAGuard, ofParameters } from './meta/metadata/annotations.js';

@@ -6,6 +6,7 @@ import { isAsync } from '../meta/reflect/functions.js';
 import type { Gate, GateHost, GateKeeper } from '../meta/weaving-support.js';
 import { ranOnUnknownObject, usedTooEarly } from './advice/errors.js';
 import { rowOf } from './advice/guards.js';
+import { earlyUseRows } from './analysis/early-uses.js';
 import { coversGate, declarerIndex } from './invocation/advised-method.js';
 import { signatureOf } from './pointcut/facts.js';
 import type { WeavingContext } from './weaving/context.js';
@@ -39,9 +40,9 @@ export class StrayCalls implements GateHost {
     const prototype = isObject(receiver) && (gate.isStatic ? receiver : getPrototype(receiver));
     if (prototype && findDescriptor(prototype, gate.key)) return undefined;
     // The method was taken off its object, as by `bus.on('x', this.purge)`, and so may well be a bean's.
-    return this.tables().find(({ target, declared }) =>
-      declared.some((method) => coversGate(target, method, gate) && declarerIndex(method, gate) !== -1),
-    );
+    const hasGate = ({ target, declared }: MemberTable) =>
+      declared.some((method) => coversGate(target, method, gate) && declarerIndex(method, gate) !== -1);
+    return this.tables().find((table) => hasGate(table) && table.guardsAt(gate, receiver));
   }
 
   noteUnknown(gate: Gate, receiver: unknown): boolean {
@@ -60,7 +61,13 @@ export class StrayCalls implements GateHost {
     // A guard on a whole class is not meant for the helpers that build an instance.
     const isCertain = method.annotations.some(({ annotation }) => isGuard(annotation));
     const report = usedTooEarly(signatureOf(owner, method), row.chain, { kind: 'called', isCertain });
-    const isNew = this.reported.size < this.reported.add(report.message).size;
+    // What the class's source shows is the boot's to report, where `strict` may make a fault of it.
+    const isShown = () =>
+      earlyUseRows(advice, { bean: owner, methods: [method] }).some(
+        ({ unreachableBecause: use }) => use?.kind === 'called',
+      );
+    const isNew = !this.reported.has(report.message) && (isCertain || !isShown());
+    if (isNew) this.reported.add(report.message);
     if (isCertain) return () => refuse(report, isAsync(gate.fn));
     if (isNew) warn(report, gate.key);
     return undefined;

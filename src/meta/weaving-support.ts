@@ -15,6 +15,7 @@ export {
   parentOf,
   weavePointOf,
   weavingHooksOf,
+  wovenPrototypes,
   type ClassHooks,
   type Gate,
   type GateKeeper,
@@ -27,7 +28,7 @@ export {
   hasGateNamed,
   refuseIfGuarded,
   runBody,
-  unadvisedBeans,
+  noteUnadvised,
   withPass,
   type GateHost,
 } from './patching/gate.js';
@@ -103,7 +104,8 @@ export function dynamicOwners(holder: object): object[] {
 /** Whether the method that `base` has or inherits is a gate. */
 export function hasGate(base: object | null, name: MemberName): boolean {
   const members = hasGateNamed(name) ? prototypesOf(base).map((owner) => unadvisedOwn(owner, name)) : [];
-  return gateOf(members.find(Boolean)?.value) !== undefined;
+  const member: { value?: unknown; get?: unknown } | undefined = members.find(Boolean);
+  return gateOf(member?.value ?? member?.get) !== undefined;
 }
 
 /** Whether a call on an object with that prototype may come to a gate. */

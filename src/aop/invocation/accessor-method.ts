@@ -15,6 +15,8 @@ export class AccessorMethod {
     private advised: AdvisedMethod,
     readonly prototype: object,
     readonly base: object,
+    /** The class's prototype, for which a binding getter gives the method unbound. */
+    readonly classPrototype: object,
   ) {
     const { key } = advised.staticPart.method;
     const read = (instance: object) => this.#read(instance);
@@ -38,7 +40,7 @@ export class AccessorMethod {
     const { base, advised } = this;
     const { key } = advised.method;
     // Frameworks look for methods on the prototype itself.
-    if (instance === this.prototype) return Reflect.get(base, key);
+    if (instance === this.prototype) return Reflect.get(base, key, this.classPrototype);
     const value = this.#watchingCache(instance, () => Reflect.get(base, key, instance));
     const fn = methodIn({ value });
     if (!fn) return value;

@@ -1,5 +1,6 @@
 // The functions that stand in for advised methods. Each looks up its advice chain at every call, so a reference that a
 // caller took earlier still meets the advice of the moment.
+import { enforced } from '../../meta/members/shadows.js';
 import { metadataOf } from '../../meta/metadata/recording.js';
 import { findDescriptor, type MemberName } from '../../meta/reflect/classes.js';
 import { wrapperFor } from '../../meta/reflect/function-traits.js';
@@ -52,6 +53,11 @@ export class AdvisedMethod implements GuardedMethod {
     const { key, writtenAs } = this.method;
     const needsPass = this.gateChain !== EMPTY_CHAIN && (hasGateNamed(key) || writtenAs?.some(hasGateNamed));
     return needsPass ? withPass(this, target, work, isDirect) : work();
+  }
+
+  hasGuardsOf({ gateChain, method }: AdvisedMethod): boolean {
+    const met = gateChain.entries.every(({ advice }) => this.chain.entries.some((each) => each.advice === advice));
+    return met && !gateChain.refusal && enforced(method).every((use) => this.method.annotations.includes(use));
   }
 
   covers(gate: Gate): boolean {

@@ -15,12 +15,13 @@ export interface HotMethod {
   readonly chain: AdviceChain;
   /** Where the method itself is read from, at each call. */
   readonly base: object;
+  readonly prototype: object;
   /** For a caller that kept the generated function while the chain changed. */
   readonly state: { readonly stale: boolean };
   readonly fallback: Step;
   /** Set if the method has a gate or needs one: the general way to call it. */
   readonly invoke: Step | undefined;
-  /** While the class's member is still this gate, its body is called directly. */
+  /** While the class's member is still this gate and the receiver is of this bean, its body is called directly. */
   readonly gate: Gate | undefined;
 }
 
@@ -56,8 +57,8 @@ export function compile(hot: HotMethod): { readonly method: Method; readonly run
   );
   const source = `
     const { ${Object.keys(HELPERS).join(', ')} } = helpers;
-    const { staticPart, chain, base, state, fallback, invoke } = hot;
-    const gate = hot.gate?.fn, body = hot.gate?.body;
+    const { staticPart, chain, base, state, fallback, invoke, prototype } = hot;
+    const gate = hot.gate?.fn, body = hot.gate?.body, inherits = Object.prototype.isPrototypeOf;
     const key = staticPart.method.key, apply = Reflect.apply, annotation = MethodJoinPoint.prototype.annotation;
     ${known.map((_, n) => `const type${n} = known[${n}], value${n} = staticPart.valuesOf(type${n})[0];`).join('')}
     ${levels.join('')}
@@ -117,7 +118,7 @@ function invocation({ gate, invoke }: HotMethod, length: number, hasUsualCall: b
   // Not `Reflect.apply`: a read of a global, even in a branch that never runs, makes V8 allocate the join point.
   const applied = `apply(${method}, target, args)`;
   const call = hasUsualCall ? `args.length === ${count} ? ${method}.call(target, ${list}) : ${applied}` : applied;
-  return `${gate ? 'if (base[key] !== gate) return invoke(target, args);' : ''} return ${call};`;
+  return `${gate ? 'if (base[key] !== gate || !inherits.call(prototype, target)) return invoke(target, args);' : ''} return ${call};`;
 }
 
 function promising(body: string): string {

@@ -1,8 +1,8 @@
 // Advice on a woven prototype, around whatever the class has under that name at the time of the call.
-import { findDescriptor } from '../../meta/reflect/classes.js';
+import { findDescriptor, isObject } from '../../meta/reflect/classes.js';
 import { copyFunctionTraits, wrapperFor } from '../../meta/reflect/function-traits.js';
 import { methodIn, type Method } from '../../meta/reflect/functions.js';
-import { declaredMember, gateOf, prototypesOf } from '../../meta/weaving-support.js';
+import { declaredMember, gateOf, prototypesOf, weavingHooksOf, wovenPrototypes } from '../../meta/weaving-support.js';
 import { CALLS_BEFORE_COMPILING } from '../../support/codegen.js';
 import { asyncOnSync, EMPTY_CHAIN, usesFlows, type AdviceChain } from '../advice/chain.js';
 import { methodGone } from '../advice/errors.js';
@@ -23,6 +23,7 @@ export class PrototypeMethod {
   /** @param onCompiled Called when `descriptor` has become that of generated code. */
   constructor(
     advised: AdvisedMethod,
+    readonly prototype: object,
     readonly base: object,
     readonly onCompiled: () => void,
   ) {
@@ -56,7 +57,10 @@ export class PrototypeMethod {
     // If an accessor or a missing hook has replaced the method, it needs the receiver to apply the advice itself.
     const method: Method = advised.isAdvised ? Reflect.get(base, key) : Reflect.get(base, key, target);
     if (typeof method !== 'function') throw methodGone(advised.staticPart.signature);
-    return advised.call(method, target, args);
+    // This bean's advice is no pass for another bean, whose own guards its gate must run.
+    const hooks = wovenPrototypes.get(this.prototype);
+    const isForeign = isObject(target) && (weavingHooksOf(target) ?? hooks) !== hooks;
+    return isForeign ? Reflect.apply(method, target, args) : advised.call(method, target, args);
   };
 
   #compile(): void {
@@ -70,6 +74,7 @@ export class PrototypeMethod {
       staticPart,
       chain,
       base,
+      prototype: this.prototype,
       state,
       fallback,
       gate: gate && advised.covers(gate) && !advised.goesOnFrom(gate) ? gate : undefined,

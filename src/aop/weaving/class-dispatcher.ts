@@ -76,7 +76,7 @@ export class ClassDispatcher {
     // If the holder is the receiver itself, nothing that the getter caches can hide the wrapper.
     if (!classWithPrototype(holder)) return new OwnWrappers().overGetter(advised, holder, member);
     const bare: object = Object.create(parentOf(holder), { [key]: member });
-    const { descriptor } = new AccessorMethod(advised, holder, bare);
+    const { descriptor } = new AccessorMethod(advised, holder, bare, holder);
     const { lookup } = this;
     return {
       ...descriptor,
@@ -93,7 +93,7 @@ export class ClassDispatcher {
     const invoke = lookup.hasWovenAncestor(holder) ? this.#noting(call, bare, isOwn) : bare;
     const invokerOf = (each: AdvisedMethod) =>
       new Invoker(each, (target, args) => each.passing(target, () => invoke(target, args), isDirect));
-    const usual = invokerOf(advised);
+    const [usual, passless] = [invokerOf(advised), new Invoker(advised, invoke)];
     const invokers = new WeakMap([[advised, usual]]);
     return (target, args) => {
       if (target === holder || !isObject(target) || (!isStatic && Object.getPrototypeOf(target) === holder)) {
@@ -103,6 +103,8 @@ export class ClassDispatcher {
       // A subclass that inherits the member may have other advice on it. One that overrides it has called `super`.
       const inherited = lookup.classOf(target, isStatic)?.table.find(call);
       const isSame = inherited?.method.declarers[0] === advised.method.declarers[0];
+      // Unless the call meets all of the receiver's guards here, it gets no pass, and the gate runs them.
+      if (!isSame && inherited && !advised.hasGuardsOf(inherited)) return passless.step(target, args);
       const chosen = isSame ? inherited! : advised;
       if (!invokers.has(chosen)) invokers.set(chosen, invokerOf(chosen));
       return invokers.get(chosen)!.step(target, args);

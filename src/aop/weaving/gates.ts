@@ -1,5 +1,6 @@
 // Which declarations of a guarded method get a gate. The gate itself is in meta/patching/gate.ts.
-import type { AnnotationUse } from '../../meta/metadata/annotations.js';
+import { overriddenShadow } from '../../meta/members/class-members.js';
+import { describesParameters, type AnnotationUse } from '../../meta/metadata/annotations.js';
 import { gateMember, prototypesOf, unadvisedOwn, type Gate } from '../../meta/weaving-support.js';
 import { rowAtGate, rowOf, type Row } from '../advice/guards.js';
 import type { AdviceRegistry } from '../advice/registry.js';
@@ -25,22 +26,33 @@ export function placeGates(registry: AdviceRegistry, target: WeaveTarget, rows: 
   }
 }
 
-/** Whether the method's guards are meant for this gate. Another bean's guard may have put it on a shared superclass. */
-export function isGuardedAt(
+/**
+ * The method whose guards the gate runs: the receiver's, but with the `async` and the parameters of the declaration that
+ * the gate stands on. Nothing if that one is not guarded, since another bean may have put the gate on a shared superclass.
+ */
+export function shadowAt(
   registry: AdviceRegistry,
   target: WeaveTarget,
   method: Shadow,
   gate: Gate,
   unserved: Unserved,
 ) {
-  if (gate.annotations.some(({ isGuard, onClass }) => isGuard && !onClass)) return true;
-  return isGuardedAbove(registry, target, method, declarerIndex(method, gate), unserved);
+  const at = declarerIndex(method, gate);
+  if (at <= 0) return method;
+  if (!isGuardedAbove(registry, target, method, at, unserved)) return undefined;
+  const { async, annotations } = overriddenShadow(method, at);
+  const ofParameters = ({ annotation }: AnnotationUse) => describesParameters(annotation);
+  return {
+    ...method,
+    async,
+    annotations: [...method.annotations.filter((use) => !ofParameters(use)), ...annotations.filter(ofParameters)],
+  };
 }
 
 /** An annotation on an override does not guard the method that it overrides. A guard on the class or a pointcut may. */
 function isGuardedAbove(registry: AdviceRegistry, target: WeaveTarget, method: Shadow, at: number, unserved: Unserved) {
   if (at <= 0) return true;
-  const overridden = { ...method, declarers: method.declarers.slice(at), annotations: [] };
+  const overridden = overriddenShadow(method, at);
   const annotated = target.annotator?.apply(target, overridden) ?? overridden;
   return rowAtGate(rowOf(registry, registry.lastOpen, target, annotated, unserved)).guards.length > 0;
 }

@@ -19,14 +19,14 @@ import { AdvisedMethod, coversGate } from '../invocation/advised-method.js';
 import { interpret } from '../invocation/interpret.js';
 import { isInstanceMethod, type Shadow } from '../pointcut/facts.js';
 import type { WeavingContext } from './context.js';
-import { isGuardedAt } from './gates.js';
+import { shadowAt } from './gates.js';
 
 export type MemberId = Pick<Shadow, 'key' | 'access' | 'isStatic'>;
 
 interface Entry {
   readonly advised: AdvisedMethod;
   /** `own`: an object has it. `dynamic`: a missing hook answers it. `former`: a metaclass has taken it off the class. */
-  kind: 'declared' | 'former' | 'own' | 'dynamic';
+  kind: 'declared' | 'former' | 'own' | 'dynamic' | 'at gate';
   /** Whether it has ever met the advice of an enforced annotation on its class. */
   wasServed: boolean;
 }
@@ -94,10 +94,10 @@ export class MemberTable implements GateKeeper {
   }
 
   /** The advice for a member that no prototype shows. */
-  undeclared(method: Shadow, kind: 'own' | 'dynamic'): AdvisedMethod {
+  undeclared(method: Shadow, kind: 'own' | 'dynamic' | 'at gate'): AdvisedMethod {
     const known = this.#known(method, kind);
     if (known) return known.advised;
-    const isKept = kind === 'own' || this.#dynamicCount++ < MOST_DYNAMIC_METHODS;
+    const isKept = kind !== 'dynamic' || this.#dynamicCount++ < MOST_DYNAMIC_METHODS;
     const entry = this.#add(method, kind, isKept);
     if (kind === 'own') [this.own, this.#atGates] = [[...this.own, method], undefined];
     this.#refresh(entry);
@@ -125,11 +125,12 @@ export class MemberTable implements GateKeeper {
       refuseIfGuarded(gate, receiver);
       return undefined;
     }
-    const advised = this.own.includes(method) ? this.undeclared(method, 'own') : this.find(method)!;
-    const { staticPart, gateChain } = advised;
-    const isGuarded = gateChain !== EMPTY_CHAIN && isGuardedAt(context.advice, target, method, gate, this.unserved);
+    const guarded = shadowAt(context.advice, target, method, gate, this.unserved);
+    const declared = guarded === method && this.declared.includes(method) && this.find(method);
+    const advised = declared || (guarded && this.undeclared(guarded, 'at gate'));
+    if (!advised || advised.gateChain === EMPTY_CHAIN) return known.set(gate, undefined).get(gate);
     const body: Step = (self, args) => runBody(gate, advised, self, args);
-    return known.set(gate, isGuarded ? interpret(staticPart, gateChain, body, context.flows) : undefined).get(gate);
+    return known.set(gate, interpret(advised.staticPart, advised.gateChain, body, context.flows)).get(gate);
   }
 
   #entries(): readonly Entry[] {

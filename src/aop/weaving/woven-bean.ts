@@ -8,6 +8,7 @@ import { shared } from '../../meta/reflect/shared-state.js';
 import {
   dynamicOwners,
   hasGate,
+  noteUnadvised,
   readvise,
   registerWoven,
   unadvisedOwn,
@@ -111,14 +112,16 @@ export class WovenBean implements WeavingHooks {
     const chain = method ? chainFor(this.context.advice.all, this.target, method) : EMPTY_CHAIN;
     if (method?.annotations.some((use) => use.annotation.enforced || serving(chain, use, false).length > 0))
       return Reflect.get(instance, key);
-    const own = unadvisedOwn(instance, key);
+    const shown = unadvisedOwn(instance, key);
+    // Prisma's Proxy reports its class's methods as its own, with no value.
+    const own = (shown?.value ?? shown?.get) && shown;
     const hook: unknown = Reflect.get(
       own ? Object.create(null, { [key]: own }) : (this.target.base ?? {}),
       key,
       instance,
     );
     // A binding getter may just have cached the bare method on the instance.
-    if (!own && Object.hasOwn(instance, key)) readvise(instance, [key]);
+    if (!shown && Object.hasOwn(instance, key)) readvise(instance, [key]);
     const advised = typeof hook === 'function' && this.table.find({ key });
     return advised ? () => advised.call(hook as Method, instance, NONE) : hook;
   }
@@ -176,6 +179,7 @@ export class WovenBean implements WeavingHooks {
       this.#insertPrototype(instance, own);
       if ((keys.length > 0 || isChanged) && !Object.isSealed(instance)) readvise(instance, own);
     } else this.#detach(instance);
+    if (!isNeeded) noteUnadvised(instance);
     if (!this.#hasSeenInstance) this.#checkFirst(instance, keys);
     return isNeeded;
   }

@@ -10,7 +10,7 @@ import {
   declaredMember,
   hasChanges,
   parentOf,
-  unadvisedBeans,
+  noteUnadvised,
   weavePointOf,
   watchWeakly,
 } from '../../meta/weaving-support.js';
@@ -231,7 +231,6 @@ export class WovenBeans {
     const fields = held?.fields ?? builtWith ?? ownFunctions(instance);
     if (!bean.singleton) woven.hasPlainFields ??= hasOnlyPlainFields(woven.target.type.type, instance);
     const isWoven = woven.attach(instance, isChanged ? ownKeys(instance, fields) : fields, isChanged);
-    if (!isWoven) noteUnadvised(instance);
     if (held) held.woven = woven;
     else if (isTracked) this.instances.add(instance, { bean, woven, fields });
     else this.instances.noteUntracked(woven, isWoven);
@@ -369,11 +368,6 @@ export class WovenBeans {
     const bean = { name: woven.target.names[0]!, aliases: [], type: undefined, singleton: false };
     return this.instances.add(object, { bean, woven, fields: [] });
   }
-}
-
-/** Such a bean may still reach a gate, through a wrapped copy of a guarded method, and must not pass for a plain object. */
-function noteUnadvised(instanceOrPrototype: object | null): void {
-  if (instanceOrPrototype && isInUse(ANNOTATION)) unadvisedBeans.add(instanceOrPrototype);
 }
 
 /** What an instance inherits from, apart from its advice and its own missing hooks. */

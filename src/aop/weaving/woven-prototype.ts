@@ -57,8 +57,8 @@ export class WovenPrototype {
       const wrapper =
         this.#methods.get(key) ??
         (isAccessor
-          ? new AccessorMethod(table.find(method)!, this.object, base)
-          : new PrototypeMethod(table.find(method)!, base, () => this.#swap(key)));
+          ? new AccessorMethod(table.find(method)!, this.object, base, base)
+          : new PrototypeMethod(table.find(method)!, this.object, base, () => this.#swap(key)));
       wrapper.use(table.find(method));
       this.#methods.set(key, wrapper);
       members.set(key, wrapper.descriptor);

@@ -14,8 +14,7 @@ interface Making {
 }
 
 export interface ConstructionHost {
-  /** Under `strict` it may fail the boot, which `emit` never does. */
-  warn(warning: HeddleError): void;
+  /** A warning that never fails a boot, not even a strict one. */
   emit(warning: HeddleError): void;
   /** The bean of that class, if inversify is building instances just now. */
   resolving(type: Class): Definition | undefined;
@@ -23,6 +22,8 @@ export interface ConstructionHost {
 
 export class Constructions {
   #current: Making | undefined;
+  /** The async factories that have not finished. */
+  readonly #awaited = new Set<Making>();
   /** The `@postConstruct` methods of the classes that inversify builds. */
   readonly #earlyHooks = new WeakMap<Class, readonly MemberName[]>();
 
@@ -33,8 +34,12 @@ export class Constructions {
     const making: Making = (this.#current = { bean, outer: this.#current, fault: undefined });
     try {
       const made = create();
+      if (isNativePromise(made)) {
+        const end = () => this.#awaited.delete(making);
+        this.#awaited.add(making);
+        made.then(end, end);
+      }
       if (!making.fault) return made;
-      if (isNativePromise(made)) made.catch(() => {});
     } catch (error) {
       if (!making.fault) throw error;
     } finally {
@@ -50,7 +55,10 @@ export class Constructions {
     let making = this.#current;
     while (making && !isOf(making.bean.type!)) making = making.outer;
     const type = classOf(receiver);
-    const bean = making?.bean ?? (type && this.#earlyHooks.has(type) ? this.host.resolving(type) : undefined);
+    const bean =
+      making?.bean ??
+      [...this.#awaited].find((each) => !each.fault && isOf(each.bean.type!))?.bean ??
+      (type && this.#earlyHooks.has(type) ? this.host.resolving(type) : undefined);
     if (!bean) return undefined;
     return {
       bean,
@@ -59,11 +67,7 @@ export class Constructions {
         if (making && isAsync) return new Promise(() => {});
         throw fault;
       },
-      warn: (warning, key) => {
-        if (this.#earlyHooks.get(bean.type!)?.includes(key)) return;
-        // What a factory or inversify calls used to go unreported, and a strict app must go on booting.
-        this.host[bean.source.onlyConstructs ? 'warn' : 'emit'](warning);
-      },
+      warn: (warning, key) => this.#earlyHooks.get(bean.type!)?.includes(key) || this.host.emit(warning),
     };
   }
 

@@ -52,7 +52,6 @@ export class AppContext {
   ) {
     const { settings, timeouts } = (this.config = readConfig(written, this.faults));
     this.weaving = new WeavingAdapter(this.warn, {
-      warn: this.warn,
       emit,
       resolving: (type) => this.bridge.resolving(type),
     });

@@ -1,7 +1,7 @@
 // Describes the join points that are no instance methods: static methods, and the reads and writes of accessors.
 import { ANNOTATION, annotationsOf, STATIC_ANNOTATION, type AnnotationUse } from '../metadata/annotations.js';
 import { isInUse, ownFacts, type Placement } from '../metadata/recording.js';
-import { writtenMethod } from '../metadata/written-methods.js';
+import { isWrittenAsync, writtenMethod } from '../metadata/written-methods.js';
 import { isClass, lineage, nameOfMember, sourceOf, type Class, type MemberName } from '../reflect/classes.js';
 import { isAsync, methodIn } from '../reflect/functions.js';
 import {
@@ -111,6 +111,16 @@ function describeAccessor(
     const annotations = written.filter((use) => !elsewhere.includes(use));
     return { ...common(key, declarers, isStatic), access, length: access === 'set' ? 1 : 0, async: false, annotations };
   });
+}
+
+/** The method as the superclass at that place among its declarers has it. */
+export function overriddenShadow(method: Shadow, at: number): Shadow {
+  const { key, access, isStatic = false } = method;
+  const declarers = method.declarers.slice(at);
+  const { type } = declarers[0]!;
+  if (access) return describeAccessor(key, { [access]() {} }, declarers, isStatic)[0]!;
+  const annotations = isStatic ? staticAnnotations(type, key) : annotationsOf(type, key);
+  return { ...method, declarers, annotations, async: isWrittenAsync(isStatic ? type : type.prototype, key) };
 }
 
 /** As on instance methods, an override inherits the enforced ones that it does not write again. */

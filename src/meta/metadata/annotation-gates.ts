@@ -1,13 +1,12 @@
 // An enforced annotation puts its gate in as it is applied, before any code can take a reference to the bare method.
-import { createGate, gateOf } from '../patching/gate.js';
-import { slotOf, type Gate, type GateAnnotation } from '../patching/state.js';
+import { createGate, createGetterGate, gateOf, type GatePlace } from '../patching/gate.js';
+import { slotOf, type GateAnnotation } from '../patching/state.js';
 import { isClass, prototypeOf, type Class, type MemberName } from '../reflect/classes.js';
 import { methodIn, type Method } from '../reflect/functions.js';
 import { shared } from '../reflect/shared-state.js';
 import { metadataOf, type Application } from './recording.js';
 
 type Written = Omit<GateAnnotation, 'onClass'>;
-type Place = Pick<Gate, 'declarer' | 'key' | 'isStatic'>;
 
 /** The methods that have been given a gate, by class or by a standard decorator's metadata object. */
 const gatedKeys = shared('gatedKeys', () => new WeakMap<object, Set<MemberName>>());
@@ -24,11 +23,13 @@ export function gateAnnotated(written: Written, { declarer, target, isStatic, ar
   // A compiler defines the descriptor after the last decorator. By hand, nobody does.
   const own = Object.getOwnPropertyDescriptor(first, place.key)!;
   const descriptor = (typeof third === 'object' && third ? third : own) as PropertyDescriptor;
-  const body = methodIn(descriptor);
+  // A decorator below this one may have turned the method into a getter.
+  const part = descriptor.get ? 'get' : 'value';
+  const body: Method | undefined = descriptor.get ? Reflect.get(descriptor, 'get') : methodIn(descriptor);
   if (!body || slotOf(first as object, place.key)) return undefined;
-  const value = gated(body, place, annotation, [declarer, metadataOf(declarer)]);
+  const value = gated(body, place, annotation, [declarer, metadataOf(declarer)], part === 'get');
   if (own.value === body) Reflect.defineProperty(first as object, place.key, { value });
-  Reflect.set(descriptor, 'value', value);
+  Reflect.set(descriptor, part, value);
   return undefined;
 }
 
@@ -45,13 +46,19 @@ function gateClass(written: Written, type: Class, declarer: object): void {
 }
 
 /** @param names What the class is known by, to decorators of either dialect. */
-function gated(body: Method, place: Place, annotation: GateAnnotation, names: readonly (object | undefined)[]): Method {
+function gated(
+  body: Method,
+  place: GatePlace,
+  annotation: GateAnnotation,
+  names: readonly (object | undefined)[],
+  isGetter = false,
+): Method {
   const { declarer, key } = place;
   const present = gateOf(body);
   const hadGate = names.some((name) => name && gatedKeys.get(name)?.has(key));
   // A copy of another class's gate gets a gate around it, so that the original stays as it is.
   const isOwn = present?.key === key && names.includes(present.declarer);
-  const gate = isOwn ? present : createGate(body, place, hadGate);
+  const gate = isOwn ? present : isGetter ? createGetterGate(body, place) : createGate(body, place, hadGate);
   if (isClass(declarer)) gate.declarer = declarer;
   gate.annotations.push(annotation);
   gatedKeys.set(declarer, (gatedKeys.get(declarer) ?? new Set<MemberName>()).add(key));

@@ -92,6 +92,7 @@ export const definedAnnotations = shared('annotationNames', () => new Set<string
 export const STATIC_ANNOTATION = factKey<AnnotationUse>('static-annotation');
 const OPTION_RULES: OptionRules = { enforced: ANYTHING, by: ["a bean's name", TEXT[1]], bare: BOOLEAN };
 const NOT_A_GUARD = Symbol.for('heddle.notAGuard');
+const OF_PARAMETERS = Symbol.for('heddle.ofParameters');
 const QUALIFIED_NAME = /^[^.\s]+(\.[^.\s]+)*$/u;
 
 /** Makes an annotation: a decorator that records a value, for pointcuts and `annotationsOf` to find. */
@@ -141,6 +142,15 @@ function checkOptions(options: AnnotationOptions, what: string): void {
  */
 export function notAGuard<A extends AnnotationType>(made: A): A {
   return Object.defineProperty(made, NOT_A_GUARD, { value: true });
+}
+
+/** Marks an annotation whose value is about the parameters of the very method that it stands on, and not an override's. */
+export function ofParameters<A extends AnnotationType>(made: A): A {
+  return Object.defineProperty(made, OF_PARAMETERS, { value: true });
+}
+
+export function describesParameters(type: AnnotationType): boolean {
+  return OF_PARAMETERS in type;
 }
 
 export function isGuard(type: AnnotationType): boolean {

@@ -4,10 +4,18 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { classOf, gateBodies, getPrototype, isClass, isObject, nameOfMember, sourceOf } from '../reflect/classes.js';
 import type { MemberName } from '../reflect/classes.js';
 import { wrapperFor } from '../reflect/function-traits.js';
-import { isAsync, type Method } from '../reflect/functions.js';
+import { isAsync, methodIn, type Method } from '../reflect/functions.js';
 import { shared } from '../reflect/shared-state.js';
 import { Passes } from './passes.js';
-import { className, classHooks, wovenPrototypes, type Gate, type GateKeeper, type GuardedMethod } from './state.js';
+import {
+  className,
+  classHooks,
+  classWithPrototype,
+  wovenPrototypes,
+  type Gate,
+  type GateKeeper,
+  type GuardedMethod,
+} from './state.js';
 
 /** An open app, as a gate sees it. It is asked about receivers that no app has woven. */
 export interface GateHost {
@@ -29,7 +37,7 @@ const passes = Passes.shared<Admitted>();
 /** Held weakly, so that an app which is dropped without being closed can be collected. */
 const openApps = shared('openApps', () => new Set<WeakRef<GateHost>>());
 /** Beans without any advice. For those that are made too often to be listed, it has their class's prototype. */
-export const unadvisedBeans = shared('unadvisedBeans', () => new WeakSet<object>());
+const unadvisedBeans = shared('unadvisedBeans', () => new WeakSet<object>());
 /** The host of each mixin's own instance. A method that runs on such an instance belongs to the host. */
 export const mixinHosts = shared('mixinHosts', () => new WeakMap<object, object>());
 
@@ -102,6 +110,11 @@ function wovenKeeperOf({ isStatic }: Gate, receiver: unknown): GateKeeper | unde
   return undefined;
 }
 
+/** Such a bean may still come to a gate, through a wrapped copy of a method, and must not pass for a plain object. */
+export function noteUnadvised(beanOrPrototype: object | null): void {
+  if (beanOrPrototype && gateNames.size > 0) unadvisedBeans.add(beanOrPrototype);
+}
+
 function isUnadvisedBean(receiver: unknown): boolean {
   return isObject(receiver) && (unadvisedBeans.has(receiver) || unadvisedBeans.has(getPrototype(receiver)!));
 }
@@ -128,22 +141,52 @@ export function addOpenApp(app: GateHost): () => void {
   return () => void openApps.delete(ref);
 }
 
-/** @param wrapsGate Whether `body` may be a wrapper around another gate. */
-export function createGate(
-  body: Method,
-  place: Pick<Gate, 'declarer' | 'key' | 'access' | 'isStatic'>,
-  wrapsGate: boolean,
-): Gate {
-  const gate: Gate = {
-    ...place,
-    body,
-    fn: wrapperFor(body, (receiver, args) => enter(gate, receiver, args), isAsync(body)),
-    annotations: [],
-    // A method that is mixed in or copied takes its `super` along, which no prototype of the bean shows.
-    mayCallGate: wrapsGate || gates.has(body) || /\bsuper\b/.test(sourceOf(body)),
+export type GatePlace = Pick<Gate, 'declarer' | 'key' | 'access' | 'isStatic'>;
+
+/**
+ * @param wrapsGate Whether `body` may be a wrapper around another gate.
+ * @param boundTo The receiver of every call, for a body that is bound to it.
+ */
+export function createGate(body: Method, place: GatePlace, wrapsGate: boolean, boundTo?: unknown): Gate {
+  const fn = wrapperFor(body, (receiver, args) => enter(gate, boundTo ?? receiver, args), isAsync(body));
+  // A method that is mixed in or copied takes its `super` along, which no prototype of the bean shows.
+  const mayCallGate = wrapsGate || gates.has(body) || /\bsuper\b/.test(sourceOf(body));
+  const gate = register({ annotations: [], ...place, body, fn, mayCallGate });
+  return gate;
+}
+
+/**
+ * For a method that a decorator such as `@autobind` has turned into a getter. Each function that the getter gives, or
+ * caches on the receiver, gets a gate.
+ */
+export function createGetterGate(getter: Method, place: GatePlace): Gate {
+  const { key } = place;
+  const given = new WeakMap<Method, Method>();
+  const gated = (value: unknown, receiver: object): unknown => {
+    const method = methodIn({ value });
+    if (!method || gates.get(method)?.annotations === gate.annotations) return value;
+    const { declarer, isStatic, annotations } = gate;
+    const boundTo = classWithPrototype(receiver) ? undefined : receiver;
+    const each = { declarer, key, isStatic, annotations };
+    if (!given.has(method)) given.set(method, createGate(method, each, true, boundTo).fn);
+    return given.get(method);
   };
+  function get(this: object): unknown {
+    const value = gated(Reflect.apply(getter, this, []), this);
+    const own = Object.getOwnPropertyDescriptor(this, key);
+    const cache: Method | undefined = own && Reflect.get(own, 'get');
+    if (methodIn(own)) Reflect.defineProperty(this, key, { value: gated(own!.value, this) });
+    else if (cache && !classWithPrototype(this) && given.has(Reflect.apply(cache, this, []) as Method))
+      Reflect.defineProperty(this, key, { get: () => gated(Reflect.apply(cache, this, []), this) });
+    return value;
+  }
+  const gate = register({ ...place, annotations: [], body: getter, fn: get as Method, mayCallGate: true });
+  return gate;
+}
+
+function register(gate: Gate): Gate {
   gates.set(gate.fn, gate);
-  gateBodies.set(gate.fn, gateBodies.get(body) ?? body);
+  gateBodies.set(gate.fn, gateBodies.get(gate.body) ?? gate.body);
   gateNames.add(gate.key);
   return gate;
 }

@@ -3,7 +3,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { changeOf, type Change } from './change.js';
 import { withDispatch } from './dispatch.js';
-import { createGate, gateOf } from './gate.js';
+import { createGate, createGetterGate, gateOf } from './gate.js';
 import { methodIn, type Method } from '../reflect/functions.js';
 import { cannotChange } from './errors.js';
 import {
@@ -43,10 +43,9 @@ export function gateMember(holder: object, name: MemberName, access: Gate['acces
   const isNew = !parts.has(access);
   if (isNew) gated.set(holder, members.set(name, parts.set(access, undefined)));
   const own = Object.getOwnPropertyDescriptor(holder, name);
-  if (!own?.configurable) return;
   const slot = slotOf(holder, name);
-  if (!slot) Reflect.defineProperty(holder, name, withGates(holder, name, own, own)!);
-  else if (isNew || !sameMember(own, slot.installed)) refold(holder, name);
+  if (own && !slot) Reflect.defineProperty(holder, name, withGates(holder, name, own, own)!);
+  else if (own?.configurable && (isNew || !sameMember(own, slot!.installed))) refold(holder, name);
 }
 
 /** The whole process runs on the built-in classes, and a gate itself on AsyncLocalStorage. Node writes most as functions. */
@@ -58,14 +57,16 @@ function withGates(holder: object, key: MemberName, member?: PropertyDescriptor,
   const parts = member && gated.get(holder)?.get(key);
   let result = member;
   for (const [access, last] of parts ?? []) {
-    const part = access ?? 'value';
-    const body: Method | undefined = access ? Reflect.get(member!, access) : methodIn(member);
+    // The class's own getter in a method's place is a binding decorator's. One from a metaclass asks for advice itself.
+    const isBinder = !access && member!.get !== undefined && member!.get === original?.get;
+    const part = access ?? (isBinder ? 'get' : 'value');
+    const body: Method | undefined = part === 'value' ? methodIn(member) : Reflect.get(member!, part);
     if (!body || gateOf(body)?.key === key) continue;
-    const isStatic = isClass(holder);
-    const place = { declarer: classWithPrototype(holder) ?? holder, key, access, isStatic };
+    const place = { declarer: classWithPrototype(holder) ?? holder, key, access, isStatic: isClass(holder) };
     // Only a function that is still as the class's source has it is sure to wrap no gate.
     const isAsWritten = body === Reflect.get(original ?? {}, part) && sourceOf(place.declarer).includes(sourceOf(body));
-    const gate = last?.body === body ? last : createGate(body, place, !isAsWritten);
+    const gate =
+      last?.body === body ? last : isBinder ? createGetterGate(body, place) : createGate(body, place, !isAsWritten);
     parts!.set(access, gate);
     result = { ...result, [part]: gate.fn };
   }

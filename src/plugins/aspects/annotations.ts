@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { annotation, HeddleError, type Annotation, type AnnotationType, type CalledAnnotation } from '../../index.js';
-import { notAGuard } from '../../internal.js';
+import { notAGuard, ofParameters } from '../../internal.js';
 import { isPlainObject } from '../../support/values.js';
 import type {
   CacheableOptions,
@@ -39,7 +39,7 @@ export const Secured = guard<SecuredValue>('Secured', 'security');
 /** `null` leaves that argument unchecked. */
 export type ArgumentSchemas = readonly (StandardSchemaV1 | null)[];
 
-const ValidatedWith = guard<ArgumentSchemas>('Validated', 'validation');
+const ValidatedWith = ofParameters(guard<ArgumentSchemas>('Validated', 'validation'));
 
 function validated(...schemas: ArgumentSchemas) {
   // A decorator's second argument is its context, or with legacy decorators a member's name.
