@@ -1,9 +1,9 @@
 // What an open app answers when a gate is called on an object that no app has woven.
 import type { HeddleError } from '../errors/heddle-error.js';
 import { isGuard } from '../meta/metadata/annotations.js';
-import { classOf, findDescriptor, getPrototype, isClass, isObject } from '../meta/reflect/classes.js';
+import { classOf, getPrototype, isClass, isObject } from '../meta/reflect/classes.js';
 import { isAsync } from '../meta/reflect/functions.js';
-import type { Gate, GateHost, GateKeeper } from '../meta/weaving-support.js';
+import { refuseIfGuarded, type Gate, type GateHost, type GateKeeper } from '../meta/weaving-support.js';
 import { ranOnUnknownObject, usedTooEarly } from './advice/errors.js';
 import { rowOf } from './advice/guards.js';
 import { earlyUseRows } from './analysis/early-uses.js';
@@ -25,6 +25,7 @@ export class StrayCalls implements GateHost {
   /** Set while the app runs, outside the environment `test`. */
   warn: ((warning: HeddleError) => void) | undefined;
   readonly #warned = new WeakSet<object>();
+  readonly #detached = new WeakMap<Gate, MemberTable | undefined>();
 
   constructor(
     private readonly context: WeavingContext,
@@ -37,25 +38,29 @@ export class StrayCalls implements GateHost {
   keeperOf(gate: Gate, receiver: unknown): GateKeeper | undefined {
     const construction = isObject(receiver) && this.constructionOf(receiver);
     if (construction) return { guardsAt: () => this.#duringConstruction(construction, gate, receiver) };
-    const prototype = isObject(receiver) && (gate.isStatic ? receiver : getPrototype(receiver));
-    if (prototype && findDescriptor(prototype, gate.key)) return undefined;
+    const prototype = isObject(receiver) && getPrototype(receiver);
+    if (gate.isStatic ? isClass(receiver) : prototype && gate.key in prototype) return undefined;
     // The method was taken off its object, as by `bus.on('x', this.purge)`, and so may well be a bean's.
-    const hasGate = ({ target, declared }: MemberTable) =>
-      declared.some((method) => coversGate(target, method, gate) && declarerIndex(method, gate) !== -1);
-    return this.tables().find((table) => hasGate(table) && table.guardsAt(gate, receiver));
+    const guards = (table: MemberTable) =>
+      table.declared.some((each) => coversGate(table.target, each, gate) && declarerIndex(each, gate) !== -1) &&
+      table.guardsAt(gate, receiver);
+    const known = this.#detached.get(gate);
+    return known && guards(known) ? known : this.#detached.set(gate, this.tables().find(guards)).get(gate);
   }
 
   noteUnknown(gate: Gate, receiver: unknown): boolean {
-    const type = isClass(receiver) ? receiver : classOf(receiver);
-    if (this.warn && !this.#warned.has(type ?? gate)) this.warn(ranOnUnknownObject(type, gate));
-    this.#warned.add(type ?? gate);
-    return this.warn !== undefined;
+    const kind = isClass(receiver) ? receiver.prototype : (isObject(receiver) && getPrototype(receiver)) || gate;
+    if (!this.warn || this.#warned.has(kind)) return this.warn !== undefined;
+    this.#warned.add(kind);
+    this.warn(ranOnUnknownObject(isClass(receiver) ? receiver : classOf(receiver), gate));
+    return true;
   }
 
   #duringConstruction({ bean, refuse, warn }: Construction, gate: Gate, receiver: object) {
     const { advice, finder } = this.context;
     const owner = finder.target([bean.name, ...bean.aliases], bean.type, getPrototype(receiver));
     const method = finder.inherited(owner).find((each) => coversGate(owner, each, gate));
+    if (!method && !gate.isStatic) refuseIfGuarded(gate, receiver);
     const row = method && rowOf(advice, advice.all, owner, method);
     if (!row || row.guards.length === 0) return undefined;
     // A guard on a whole class is not meant for the helpers that build an instance.

@@ -107,8 +107,3 @@ export function hasGate(base: object | null, name: MemberName): boolean {
   const member: { value?: unknown; get?: unknown } | undefined = members.find(Boolean);
   return gateOf(member?.value ?? member?.get) !== undefined;
 }
-
-/** Whether a call on an object with that prototype may come to a gate. */
-export function mayHaveGates(base: object): boolean {
-  return prototypesOf(base).some((owner) => Reflect.ownKeys(owner).some(hasGateNamed));
-}

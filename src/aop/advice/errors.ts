@@ -66,7 +66,7 @@ export function annotationOnNoMethod({ name }: AnnotationUse, member: string): H
 }
 
 export function ranOnUnknownObject(type: Class | undefined, { key, annotations }: Gate): HeddleError {
-  const method = `${(type && nameOf(type)) || 'an object'}.${nameOfMember(key)}`;
+  const method = [type !== Object && type && nameOf(type), nameOfMember(key)].filter(Boolean).join('.');
   const summary = `${method} ran without the advice of @${annotations[0]!.name}, on an object that is not a bean.`;
   return new HeddleError('ANNOTATION_UNADVISED', summary, {
     hint: 'Get the object from the app, or list its class in "weaveClasses". If a factory has just made it, make the call in an init hook.',

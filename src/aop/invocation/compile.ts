@@ -36,12 +36,13 @@ export function compile(hot: HotMethod): { readonly method: Method; readonly run
   const { async, length, key } = hot.staticPart.method;
   const called = hot.gate?.body ?? (Reflect.get(hot.base, key) as Method | undefined);
   const level = (body: string) => (async && entries.length > 0 ? promising(body) : body);
+  const annotations = nearestAnnotations(hot.staticPart);
+  // Before advice gains only by having the annotations as constants.
+  const gains = (kind: AdviceKind) => (kind === 'before' ? annotations.length > 0 : kind === 'around' && !async);
   const isLocal = entries.map(
-    ({ advice: { kind, body } }) =>
-      (kind === 'before' || (kind === 'around' && !async)) &&
-      isSmallReader(body.loadedOwner()?.[body.key], NOT_DETACHED),
+    ({ advice: { kind, body } }) => gains(kind) && isSmallReader(body.loadedOwner()?.[body.key], NOT_DETACHED),
   );
-  const known = isLocal.includes(true) ? nearestAnnotations(hot.staticPart) : [];
+  const known = isLocal.includes(true) ? annotations : [];
   const levels = entries.map(
     ({ advice, test }, n) => `
       const advice${n} = chain.entries[${n}].advice, test${n} = chain.entries[${n}].test, key${n} = advice${n}.body.key;
@@ -95,11 +96,10 @@ function stepBody(kind: AdviceKind, n: number, isLocal: boolean): string {
   // The owner is a constant to V8, unless this advice had never run and its aspect was not yet loaded.
   const run = (...args: string[]) => `(owner${n} ?? advice${n}.body.owner())[key${n}](${args.join(', ')})`;
   // The read tells V8 the object's class here, where it is the only one, before the advice is inlined.
-  const make = (part?: string) =>
-    isLocal ? `const call = new Call${n}(target, args); call.args;` : `const call = ${call(part)};`;
-  if (kind === 'around') return `${make(`part${n}`)} return ${run('call')};`;
+  const make = isLocal ? `const call = new Call${n}(target, args); call.args;` : '';
+  if (kind === 'around') return `${make} return ${run(isLocal ? 'call' : call(`part${n}`))};`;
   if (kind === 'before') {
-    return `${make()} const outcome = ${run('call')};
+    return `${make} const outcome = ${run(isLocal ? 'call' : call())};
       return isThenable(outcome) ? waitFor(outcome, advice${n}, staticPart, ${next}, target, args) : ${next}(target, args);`;
   }
   const report = (ending: AdviceKind, value: string) =>

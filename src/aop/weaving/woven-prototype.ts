@@ -1,7 +1,8 @@
 // The prototype that goes between a bean and its class, with a wrapper for each advised member.
 import { isClassSyntax, prototypeOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
+import { isHandedOn } from '../../meta/reflect/constructor-uses.js';
 import { methodIn } from '../../meta/reflect/functions.js';
-import { declaredMember, methodBehindAccessor, prototypesOf, unadvisedOwn } from '../../meta/weaving-support.js';
+import { classWithPrototype, declaredMember, methodBehindAccessor, prototypesOf, unadvisedOwn } from '../../meta/weaving-support.js';
 import { AccessorMethod } from '../invocation/accessor-method.js';
 import { advisedAccessor, stepThrough } from '../invocation/advised-method.js';
 import { PrototypeMethod } from '../invocation/prototype-method.js';
@@ -14,6 +15,7 @@ export class WovenPrototype {
   readonly subclass: Class | undefined;
   /** A method that loses its advice keeps its wrapper, since a caller may hold that when advice returns. */
   readonly #methods = new Map<MemberName, PrototypeMethod | AccessorMethod>();
+  #wrapped = new Set<MemberName>();
   #members = new Map<MemberName, PropertyDescriptor>();
 
   constructor(
@@ -28,12 +30,12 @@ export class WovenPrototype {
 
   /** Whether a read of that member gives a wrapper, which meets later advice too. */
   wraps(key: MemberName): boolean {
-    return this.#members.has(key);
+    return this.#wrapped.has(key);
   }
 
   /** The methods that are reached through a getter, such as `@autobind` leaves. */
   behindGetters(): MemberName[] {
-    return [...this.#members.keys()].filter((key) => this.#methods.get(key) instanceof AccessorMethod);
+    return [...this.#wrapped].filter((key) => this.#methods.get(key) instanceof AccessorMethod);
   }
 
   update(table: MemberTable): void {
@@ -45,7 +47,7 @@ export class WovenPrototype {
     // advised one get a wrapper too, which only hands the call on.
     const last = methods.findLastIndex(({ key }) => keys.has(key) && typeof key === 'string');
     const members = new Map<MemberName, PropertyDescriptor>();
-    const before = new Set(this.#methods.keys());
+    this.#wrapped = new Set();
     for (const [index, method] of methods.entries()) {
       const { key } = method;
       if (!keys.has(key) && (index > last || typeof key !== 'string')) continue;
@@ -54,6 +56,13 @@ export class WovenPrototype {
       // An accessor that a metaclass has put in a method's place asks `adviseOwn` at each read.
       if (keys.has(key) ? methodBehindAccessor(owner, key) : isAccessor || !methodIn(unadvisedOwn(owner, key)))
         continue;
+      // Node's classes are functions. Nothing needs their order, and they compare their methods by identity.
+      if (!keys.has(key) && !isClassSyntax(classWithPrototype(owner))) continue;
+      // Code that hands a method on, as to `on` and then `off`, needs the very function.
+      if (!keys.has(key) && isHandedOn(table.target.type.type, key)) {
+        members.set(key, { ...Object.getOwnPropertyDescriptor(owner, key), configurable: true });
+        continue;
+      }
       const wrapper =
         this.#methods.get(key) ??
         (isAccessor
@@ -62,9 +71,9 @@ export class WovenPrototype {
       wrapper.use(table.find(method));
       this.#methods.set(key, wrapper);
       members.set(key, wrapper.descriptor);
-      before.delete(key);
+      this.#wrapped.add(key);
     }
-    for (const key of before) this.#methods.get(key)!.use(undefined);
+    for (const [key, wrapper] of this.#methods) if (!this.#wrapped.has(key)) wrapper.use(undefined);
     for (const { key } of advised.filter(({ access }) => access))
       members.set(
         key,

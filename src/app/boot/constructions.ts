@@ -25,7 +25,7 @@ export class Constructions {
   /** The async factories that have not finished. */
   readonly #awaited = new Set<Making>();
   /** The `@postConstruct` methods of the classes that inversify builds. */
-  readonly #earlyHooks = new WeakMap<Class, readonly MemberName[]>();
+  readonly #earlyHooks = new Map<Class, readonly MemberName[]>();
 
   constructor(private readonly host: ConstructionHost) {}
 
@@ -54,7 +54,7 @@ export class Constructions {
       Object.prototype.isPrototypeOf.call(type.prototype, receiver) || receiver.constructor === type;
     let making = this.#current;
     while (making && !isOf(making.bean.type!)) making = making.outer;
-    const type = classOf(receiver);
+    const type = making || this.#earlyHooks.size === 0 ? undefined : classOf(receiver);
     const bean =
       making?.bean ??
       [...this.#awaited].find((each) => !each.fault && isOf(each.bean.type!))?.bean ??

@@ -11,7 +11,7 @@ import type { Container } from '../../container/container.js';
 import type { InstanceHost } from '../../container/creation/instantiator.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
-import { mayHaveGates } from '../../meta/weaving-support.js';
+import { hasGate, hasGateNamed } from '../../meta/weaving-support.js';
 import { hasEnforcedAnnotations } from '../../meta/metadata/annotations.js';
 import { kindOf } from '../../meta/metadata/stereotypes.js';
 import { Packages } from '../../meta/metadata/packages.js';
@@ -142,7 +142,9 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   /** Guards cannot wait for an activation handler, which may call the instance. */
   preparesEarly(instance: object): boolean {
     const type = classOf(instance);
-    return type !== undefined && hasEnforcedAnnotations(type);
+    return (
+      type !== undefined && (hasEnforcedAnnotations(type) || someMethod(type, (key) => hasGate(type.prototype, key)))
+    );
   }
 
   checkEarlyHooks(type: Class, hooks: readonly MemberName[]): HeddleError | undefined {
@@ -185,7 +187,7 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     const general = (instance: object) => this.prepare(bean, instance);
     const preparer = this.weaver.preparerFor(bean, general, this.checkInstance !== undefined);
     // One with a `type` of its own has a constructor that calls nothing.
-    if (!preparer || preparer.type || !mayHaveGates(prototypeOf(bean.type!))) return preparer;
+    if (!preparer || preparer.type || !someMethod(bean.type!, hasGateNamed)) return preparer;
     const construct = (args: unknown[]) => this.construct(bean, () => Reflect.construct(bean.type!, args));
     return Object.assign(preparer, {
       type: function (...args: unknown[]) {
@@ -231,6 +233,10 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     const hint = `Its advice would never run. List it in "classes", or give its factory { type: ${nameOf(type)} }.`;
     throw new HeddleError('INVALID_CONFIG', summary, { path: [bean.name], hint });
   }
+}
+
+function someMethod(type: Class, test: (key: MemberName) => boolean): boolean {
+  return lineage(type).some((owner) => Reflect.ownKeys(prototypeOf(owner)).some(test));
 }
 
 function classesToWeave(

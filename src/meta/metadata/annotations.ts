@@ -105,7 +105,7 @@ export function annotation(name: string, options: AnnotationOptions = {}): Annot
   if (typeof name !== 'string' || !QUALIFIED_NAME.test(name)) {
     throw invalid("An annotation's name", 'a name such as "Secured" or "security.Secured"', name);
   }
-  checkOptions(options, `annotation("${name}")`);
+  checkAnnotationOptions(options, `annotation("${name}")`);
   const spec: DecoratorSpec<AnnotationUse> = {
     label: `@${name}`,
     key: ANNOTATION,
@@ -129,7 +129,7 @@ export function annotation(name: string, options: AnnotationOptions = {}): Annot
   });
 }
 
-function checkOptions(options: AnnotationOptions, what: string): void {
+function checkAnnotationOptions(options: AnnotationOptions, what: string): void {
   refuseUnknownOptions(options, Object.keys(OPTION_RULES), what);
   refuseMisfits(options, OPTION_RULES, what, { joiner: 'of' });
   const { enforced, by } = options;

@@ -138,7 +138,10 @@ function askOpenApps<T>(ask: (app: GateHost) => T): T | undefined {
 export function addOpenApp(app: GateHost): () => void {
   const ref = new WeakRef(app);
   openApps.add(ref);
-  return () => void openApps.delete(ref);
+  return () => {
+    openApps.delete(ref);
+    if (openApps.size === 0) passes.release();
+  };
 }
 
 export type GatePlace = Pick<Gate, 'declarer' | 'key' | 'access' | 'isStatic'>;

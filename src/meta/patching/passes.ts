@@ -19,6 +19,8 @@ export class Passes<Call> {
   /** Before Node 24 it slows every promise of the process once it is used, so only calls that need it use it. */
   readonly #context = new ContextKey<Pass<Call>>();
 
+  #unsettled = 0;
+
   /** One for all copies of Heddle, since one copy's app may call another's gate. */
   static shared<Call>(): Passes<Call> {
     return shared('passes', () => new Passes<Call>());
@@ -39,7 +41,11 @@ export class Passes<Call> {
   untilSettled(receiver: unknown, call: Call, work: () => unknown): unknown {
     const pass: Pass<Call> = { receiver, call, isUsed: false, outer: this.#context.getStore() };
     // Work that outlives the call still has the pass in its context, and must find nothing through it.
-    const end = () => (pass.receiver = pass.call = pass.outer = undefined);
+    const end = () => {
+      pass.receiver = pass.call = pass.outer = undefined;
+      this.#unsettled--;
+    };
+    this.#unsettled++;
     let result: unknown;
     try {
       result = this.#context.run(pass, work);
@@ -56,8 +62,14 @@ export class Passes<Call> {
     );
   }
 
+  /** Lets promises be fast again, unless a call still needs its pass. */
+  release(): void {
+    if (this.#unsettled === 0) this.#context.disable();
+  }
+
   /** Uses up the nearest pass for this receiver and method. If it is used already, one further out is another call's. */
   take(receiver: unknown, isForMethod: (call: Call) => boolean, admits: (call: Call) => boolean): Call | undefined {
+    if (!this.#current && this.#unsettled === 0) return undefined;
     const nearest = (first: Pass<Call> | undefined) => {
       let pass = first;
       while (pass && !(pass.receiver === receiver && pass.call && isForMethod(pass.call))) pass = pass.outer;

@@ -56,6 +56,18 @@ export function mentionsIn(type: Class): ReadonlyMap<MemberName, boolean> {
   return found;
 }
 
+/** Whether the class's code takes `this.name` as a value, and neither calls nor binds it. */
+export function isHandedOn(type: Class, name: MemberName): boolean {
+  const isBare = (rest: string) => /^\s*[,;)!=]/.test(rest);
+  if (mentionsIn(type).get(name) !== false) return false;
+  return lineage(type).some((owner) =>
+    sourceOf(owner)
+      .split(`this.${String(name)}`)
+      .slice(1)
+      .some(isBare),
+  );
+}
+
 /** The uses in the constructors and field initialisers of `type` and its superclasses, and in what those call. */
 export function usesInConstruction(type: Class): MemberUse[] {
   return withCalled(

@@ -1,4 +1,5 @@
 // Tests on functions, and the copying that makes a wrapper look like the function it wraps.
+import { types } from 'node:util';
 import type { Method } from './functions.js';
 import { findDescriptor, isClass, sourceOf, type MemberName } from './classes.js';
 
@@ -42,7 +43,8 @@ export function copyFunctionTraits(wrapper: Method, model: Method): Method {
   for (const key of Reflect.getOwnMetadataKeys(model)) {
     Reflect.defineMetadata(key, Reflect.getOwnMetadata(key, model), wrapper);
   }
-  const kind: object | null = Object.getPrototypeOf(model);
+  // A spy of node:test is a Proxy, whose members no list of keys shows.
+  const kind: object | null = types.isProxy(model) ? model : Object.getPrototypeOf(model);
   return kind === Object.getPrototypeOf(wrapper) ? wrapper : Object.setPrototypeOf(wrapper, kind);
 }
 
