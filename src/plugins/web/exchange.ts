@@ -41,6 +41,25 @@ export class Exchange {
   }
 }
 
+/** What a request's scope offers to a handler in `trackedForms`. */
+export interface Tracker {
+  readonly exchange: Exchange;
+  /** As `work.then(finish)`, but the same promise notes the handler's end. The handler must return it. */
+  follow(
+    work: Promise<unknown>,
+    finish: (value: unknown) => unknown,
+    onError: (request: FastifyRequest) => void,
+  ): Promise<unknown>;
+}
+
+export type TrackedHandler = (request: FastifyRequest, reply: FastifyReply, tracker: Tracker) => unknown;
+
+/**
+ * For a handler, the form of it that takes a `Tracker`, which saves a promise. The handler itself takes none: another
+ * plugin that has wrapped it may pass a third argument of its own.
+ */
+export const trackedForms = new WeakMap<object, TrackedHandler>();
+
 /**
  * Holds the exchange that the running task serves. Unlike the bean `request` it outlasts the request's scope, so that
  * a client cannot make its call look like a local one by hanging up.

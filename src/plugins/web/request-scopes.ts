@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyRequest, RouteOptions } from 'fastify';
 import { HeddleError, type App } from '../../index.js';
-import { Exchange, exchangesOf } from './exchange.js';
+import { Exchange, exchangesOf, trackedForms } from './exchange.js';
 import { logError } from './log.js';
 import { OpenRequest } from './open-request.js';
 import { RequestProgress, type ProgressOptions } from './request-progress.js';
@@ -58,6 +58,7 @@ export function addRequestScopes(server: FastifyInstance, app: App, options: Pro
 
   server.addHook('onRoute', (route) => {
     const { handler, onRequestAbort = [] } = route;
+    const tracked = trackedForms.get(handler);
     route.config = { ...route.config, [key]: named(`${String(route.method)} ${route.url}`) };
     // A route's own hooks run after the server's, so this one is the last.
     route.onRequestAbort = [
@@ -70,8 +71,8 @@ export function addRequestScopes(server: FastifyInstance, app: App, options: Pro
     route.handler = function (request, reply) {
       const open = openOf(request);
       if (!open) return handler.call(this, request, reply);
-      if (exchanges.serves(request)) return open.runHandler(handler, this);
-      return open.context.runInAsyncScope(() => open.runHandler(handler, this));
+      if (exchanges.serves(request)) return open.runHandler(handler, this, tracked);
+      return open.context.runInAsyncScope(() => open.runHandler(handler, this, tracked));
     };
   });
 }

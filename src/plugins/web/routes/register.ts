@@ -1,7 +1,7 @@
-import type { FastifyInstance, FastifyReply, RouteHandlerMethod } from 'fastify';
+import type { FastifyInstance, FastifyReply, FastifyRequest, RouteHandlerMethod } from 'fastify';
 import type { App, HeddleError } from '../../../index.js';
 import { isThenable } from '../../../support/promises.js';
-import { exchangesOf } from '../exchange.js';
+import { exchangesOf, trackedForms, type Tracker } from '../exchange.js';
 import { errorHandlerFor, noteActionFailed } from './error-answers.js';
 import { listRoutes, type RouteInfo } from './list.js';
 import { errorForNull, watchNulls } from './null-results.js';
@@ -33,9 +33,9 @@ function handlerFor(app: App, { beanName, action, options: { status } }: RouteIn
     return app.getAsync<Controller>(beanName).then((built) => built[action]!(input));
   }
 
-  return function handler(request, reply) {
+  function handle(request: FastifyRequest, reply: FastifyReply, tracker?: Tracker): unknown {
     const { params, query, body, headers } = request;
-    const hasReplied = exchanges.current()!.watchForReply();
+    const hasReplied = (tracker?.exchange ?? exchanges.current()!).watchForReply();
     let result: unknown;
     try {
       result = call({ params, query, body, headers });
@@ -49,11 +49,16 @@ function handlerFor(app: App, { beanName, action, options: { status } }: RouteIn
       return hasReplied() ? reply : answer(value, reply, status);
     };
     if (!isThenable(result)) return finish(result);
+    if (tracker) return tracker.follow(Promise.resolve(result), finish, noteActionFailed);
     return Promise.resolve(result).then(finish, (error: unknown) => {
       noteActionFailed(request);
       throw error;
     });
-  };
+  }
+
+  const handler: RouteHandlerMethod = (request, reply) => handle(request, reply);
+  trackedForms.set(handler, handle);
+  return handler;
 }
 
 /** Nothing if the bean has yet to await something. */
