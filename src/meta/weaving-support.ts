@@ -103,7 +103,8 @@ export function dynamicOwners(holder: object): object[] {
 
 /** Whether the method that `base` has or inherits is a gate. */
 export function hasGate(base: object | null, name: MemberName): boolean {
-  const members = hasGateNamed(name) ? prototypesOf(base).map((owner) => unadvisedOwn(owner, name)) : [];
+  if (!hasGateNamed(name)) return false;
+  const members = prototypesOf(base).map((owner) => unadvisedOwn(owner, name));
   const member: { value?: unknown; get?: unknown } | undefined = members.find(Boolean);
   return gateOf(member?.value ?? member?.get) !== undefined;
 }

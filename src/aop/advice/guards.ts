@@ -37,6 +37,8 @@ export interface Obstacle {
   readonly isCertain?: boolean;
 }
 
+/** Whether an annotation is on the class, and not on the method. */
+const ON_CLASS = [false, true];
 const NONE: readonly never[] = [];
 export const ALL_SERVED: ReadonlySet<AnnotationUse> = new Set();
 
@@ -54,7 +56,7 @@ export function rowOf(
 ): Row {
   const chain = chainFor(lastOpen, owner, method, advisors);
   const guards: Guard[] = rules?.guardsOn(owner, method, chain, unreachableBecause?.reason) ?? [];
-  for (const onClass of [false, true]) {
+  for (const onClass of ON_CLASS) {
     for (const source of onClass ? enforcedByClass(owner, method) : enforced(method)) {
       const metBy = serving(chain, source, onClass);
       const isMet = metBy.length > 0;
@@ -69,6 +71,7 @@ export function rowOf(
 /** What a call of the method meets now: its advice, nothing, or a refusal. */
 export function chainOfCall({ closed, isInLateRequest }: AdviceRegistry, row: Row): AdviceChain {
   const { owner, method, guards, chain } = row;
+  if (!closed && guards.length === 0) return chain;
   const refusing = (error: (signature: string) => Error) => ({
     ...EMPTY_CHAIN,
     refusal: () => error(signatureOf(owner, method)),
@@ -85,7 +88,6 @@ export function chainOfCall({ closed, isInLateRequest }: AdviceRegistry, row: Ro
 
 /** The row as a gate has it: only the guards and their advice, without a cache, a retry or a trace. */
 export function rowAtGate(row: Row): Row {
-  if (row.guards.length === 0) return row.chain === EMPTY_CHAIN ? row : { ...row, chain: EMPTY_CHAIN };
   const isPassedBy = (guard: Guard) => guard.kind === 'annotation' && !isGuard(guard.source.annotation);
   const passedBy = row.guards.filter(isPassedBy).flatMap(({ metBy }) => metBy);
   const guards = row.guards.filter((guard) => !isPassedBy(guard));

@@ -8,6 +8,7 @@ import { OwnWrappers } from './own-wrappers.js';
 
 export class AccessorMethod {
   readonly descriptor: PropertyDescriptor;
+  isInUse = false;
   readonly #wrappers = new OwnWrappers();
   #usesPlaceholder = true;
 
@@ -33,6 +34,7 @@ export class AccessorMethod {
   }
 
   use(advised: AdvisedMethod | undefined): void {
+    this.isInUse = advised !== undefined;
     this.advised = advised ?? this.advised;
   }
 

@@ -98,13 +98,8 @@ export class Invoker {
 
   get step(): Step {
     const { staticPart, chain, flows } = this.advised;
-    if (chain !== this.#chain) this.use(interpret(staticPart, chain, this.invoke, flows));
+    if (chain !== this.#chain) [this.#chain, this.#step] = [chain, interpret(staticPart, chain, this.invoke, flows)];
     return this.#step!;
-  }
-
-  use(step: Step): void {
-    this.#chain = this.advised.chain;
-    this.#step = step;
   }
 }
 

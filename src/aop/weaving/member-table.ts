@@ -33,6 +33,7 @@ interface Entry {
 
 /** A missing hook can answer any number of names, so only this many are remembered. */
 const MOST_DYNAMIC_METHODS = 1000;
+const MOST_SEARCHED = 16;
 const NONE: readonly never[] = [];
 
 export class MemberTable implements GateKeeper {
@@ -42,7 +43,9 @@ export class MemberTable implements GateKeeper {
   own: readonly Shadow[] = NONE;
   /** The enforced annotations on the class that no advice serves. While there is one, no method runs. */
   unserved: ReadonlySet<AnnotationUse> = ALL_SERVED;
-  readonly #byKey = new Map<MemberName, Entry[]>();
+  #entries: Entry[] = [];
+  /** Only for a table with many entries: most beans have few, and an app may have very many beans. */
+  #byKey: Map<MemberName, Entry[]> | undefined;
   #dynamicCount = 0;
   #atGates: WeakMap<Gate, Step | undefined> | undefined;
 
@@ -64,7 +67,7 @@ export class MemberTable implements GateKeeper {
     this.unserved = mayCarryEnforced(target, own)
       ? unservedOnClass(lastOpen, target, [...others, ...withOwn(declared, own)])
       : ALL_SERVED;
-    const entries = this.#entries();
+    const entries = this.#entries.slice();
     for (const entry of entries) if (entry.kind === 'declared') entry.kind = 'former';
     const candidates = candidatesFor(lastOpen, target, declared);
     const guarded: Row[] = [];
@@ -84,9 +87,18 @@ export class MemberTable implements GateKeeper {
   find(id: MemberId): AdvisedMethod | undefined {
     const fits = ({ key, access, isStatic }: MemberId) =>
       key === id.key && access === id.access && !isStatic === !id.isStatic;
-    const known = this.#byKey.get(id.key)?.find(({ kind, advised }) => kind === 'declared' && fits(advised.method));
+    const known = this.#named(id.key).find(({ kind, advised }) => kind === 'declared' && fits(advised.method));
     const method = !known && this.declared.find(fits);
     return (method ? this.#add(method, 'declared') : known)?.advised;
+  }
+
+  /** The same, for one of `declared`. */
+  of(method: Shadow): AdvisedMethod {
+    return (this.#known(method, 'declared') ?? this.#add(method, 'declared')).advised;
+  }
+
+  advises(method: Shadow): boolean {
+    return this.#known(method, 'declared')?.advised.isAdvised ?? false;
   }
 
   hasOwn(method: Shadow): boolean {
@@ -106,7 +118,9 @@ export class MemberTable implements GateKeeper {
 
   /** Those of that kind that have advice. */
   advised(kind: Entry['kind'] = 'declared'): AdvisedMethod[] {
-    return this.#entries().flatMap((entry) => (entry.kind === kind && entry.advised.isAdvised ? entry.advised : NONE));
+    return this.#entries
+      .filter((entry) => entry.kind === kind && entry.advised.isAdvised)
+      .map(({ advised }) => advised);
   }
 
   /** The chains, if not empty, of placeholders for methods that are not known yet. */
@@ -126,25 +140,36 @@ export class MemberTable implements GateKeeper {
       return undefined;
     }
     const guarded = shadowAt(context.advice, target, method, gate, this.unserved);
-    const declared = guarded === method && this.declared.includes(method) && this.find(method);
+    const declared = guarded === method && this.declared.includes(method) && this.of(method);
     const advised = declared || (guarded && this.undeclared(guarded, 'at gate'));
     if (!advised || advised.gateChain === EMPTY_CHAIN) return known.set(gate, undefined).get(gate);
     const body: Step = (self, args) => runBody(gate, advised, self, args);
     return known.set(gate, interpret(advised.staticPart, advised.gateChain, body, context.flows)).get(gate);
   }
 
-  #entries(): readonly Entry[] {
-    return this.#byKey.size === 0 ? NONE : [...this.#byKey.values()].flat();
+  /** The entries among which those of that name are. */
+  #named(key: MemberName): readonly Entry[] {
+    return this.#byKey ? (this.#byKey.get(key) ?? NONE) : this.#entries;
   }
 
   #known(method: Shadow, kind: Entry['kind']): Entry | undefined {
-    return this.#byKey.get(method.key)?.find((each) => each.kind === kind && sameMethod(method, each.advised.method));
+    return this.#named(method.key).find(
+      (each) => each.kind === kind && each.advised.method.key === method.key && sameMethod(method, each.advised.method),
+    );
   }
 
   #add(method: Shadow, kind: Entry['kind'], isKept = true): Entry {
     const advised = new AdvisedMethod(new JoinPointStaticPart(this.target, method), this.context.flows);
     const entry = { advised, kind, wasServed: false };
-    if (isKept) this.#byKey.set(method.key, [...(this.#byKey.get(method.key) ?? NONE), entry]);
+    if (!isKept) return entry;
+    // A push onto an empty array would make room for many.
+    if (this.#entries.length === 0) this.#entries = [entry];
+    else this.#entries.push(entry);
+    if (this.#entries.length <= MOST_SEARCHED) return entry;
+    const added = this.#byKey ? [entry] : this.#entries;
+    const byKey = (this.#byKey ??= new Map<MemberName, Entry[]>());
+    for (const each of added)
+      byKey.set(each.advised.method.key, [...(byKey.get(each.advised.method.key) ?? NONE), each]);
     return entry;
   }
 
@@ -164,14 +189,19 @@ export class MemberTable implements GateKeeper {
   #setRow(entry: Entry, row: Row): void {
     const { advice } = this.context;
     entry.wasServed ||= row.guards.some((guard) => guard.kind === 'annotation' && guard.onClass && guard.isMet);
-    entry.advised.setChains(chainOfCall(advice, row), chainOfCall(advice, rowAtGate(row)));
+    entry.advised.setChains(
+      chainOfCall(advice, row),
+      row.guards.length > 0 ? chainOfCall(advice, rowAtGate(row)) : EMPTY_CHAIN,
+    );
   }
 }
 
 /** The beans that hold the advice of these chains. */
 export function adviceBeansOf(chains: readonly AdviceChain[]): readonly string[] {
-  if (chains.length === 0) return NONE;
-  return [...new Set(chains.flatMap(({ entries }) => entries.flatMap(({ advice }) => advice.body.bean ?? NONE)))];
+  let names: Set<string> | undefined;
+  for (const { entries } of chains)
+    for (const { advice } of entries) if (advice.body.bean !== undefined) (names ??= new Set()).add(advice.body.bean);
+  return names ? [...names] : NONE;
 }
 
 function sameMethod(a: Shadow, b: Shadow): boolean {

@@ -150,8 +150,8 @@ export class WovenBean implements WeavingHooks {
     if (this.isIdle && !this.#prototype && table.own.length === 0) return;
     const guarded = table.update(this.isIdle ? NONE : finder.onPrototypes(target));
     if (!this.gatedAtBuild) {
-      const keys = table.declared.map(({ key }) => key).filter((key) => hasGate(target.base, key));
-      this.gatedAtBuild = keys.length > 0 ? new Set(keys) : NO_GATES;
+      const gated = table.declared.filter(({ key }) => hasGate(target.base, key));
+      this.gatedAtBuild = gated.length > 0 ? new Set(gated.map(({ key }) => key)) : NO_GATES;
     }
     if (!advice.closed) placeGates(advice, target, guarded);
     const isAdvised = table.advised().length > 0;
@@ -272,8 +272,8 @@ export class WovenBean implements WeavingHooks {
   }
 
   #listAdviceBeans(): void {
-    const methods = [...this.table.advised(), ...this.table.advised('own')];
-    this.adviceBeans = adviceBeansOf([...methods.map(({ chain }) => chain), ...this.#hookChains]);
+    const methods = this.table.advised().concat(this.table.advised('own'));
+    this.adviceBeans = adviceBeansOf(methods.map(({ chain }) => chain).concat(this.#hookChains));
   }
 
   #refusal(own: readonly MemberName[], reason: string, hint: string) {

@@ -11,6 +11,7 @@ import {
   className,
   classHooks,
   classWithPrototype,
+  slotOf,
   wovenPrototypes,
   type Gate,
   type GateKeeper,
@@ -175,8 +176,11 @@ export function createGetterGate(getter: Method, place: GatePlace): Gate {
     return given.get(method);
   };
   function get(this: object): unknown {
-    const value = gated(Reflect.apply(getter, this, []), this);
+    const read: unknown = Reflect.apply(getter, this, []);
     const own = Object.getOwnPropertyDescriptor(this, key);
+    // The getter has read the member back, and got what it had cached with the advice around it.
+    if (own && read === own.value && read === slotOf(this, key)?.installed?.value) return read;
+    const value = gated(read, this);
     const cache: Method | undefined = own && Reflect.get(own, 'get');
     if (methodIn(own)) Reflect.defineProperty(this, key, { value: gated(own!.value, this) });
     else if (cache && !classWithPrototype(this) && given.has(Reflect.apply(cache, this, []) as Method))

@@ -38,6 +38,7 @@ const MENTION = /\bthis\.([\p{ID_Continue}$]+)(\()?/gu;
 /** A constructor, or a field whose value comes from a call on `this`. */
 const MAY_CALL_EARLY = /\bconstructor\s*\(|=[^;>=]*\bthis\.[\p{ID_Continue}$#]+\(/u;
 
+const NO_MENTIONS: ReadonlyMap<MemberName, boolean> = new Map();
 const mentioned = new WeakMap<Class, ReadonlyMap<MemberName, boolean>>();
 const parsed = new WeakMap<Class, ClassUses>();
 
@@ -47,8 +48,9 @@ const parsed = new WeakMap<Class, ClassUses>();
  */
 export function mentionsIn(type: Class): ReadonlyMap<MemberName, boolean> {
   if (mentioned.has(type)) return mentioned.get(type)!;
-  const found = new Map<MemberName, boolean>();
   const sources = lineage(type).map(sourceOf);
+  if (!sources.some((source) => source.includes('this.'))) return NO_MENTIONS;
+  const found = new Map<MemberName, boolean>();
   const countsCalls = sources.some((source) => MAY_CALL_EARLY.test(source));
   for (const [, name, call] of sources.flatMap((source) => [...source.matchAll(MENTION)]))
     if (!call || countsCalls) found.set(name!, !!call && (found.get(name!) ?? true));
