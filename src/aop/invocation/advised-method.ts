@@ -1,6 +1,7 @@
 // The functions that stand in for advised methods. Each looks up its advice chain at every call, so a reference that a
 // caller took earlier still meets the advice of the moment.
 import { enforced } from '../../meta/members/shadows.js';
+import type { AnnotationUse } from '../../meta/metadata/annotations.js';
 import { metadataOf } from '../../meta/metadata/recording.js';
 import { findDescriptor, type MemberName } from '../../meta/reflect/classes.js';
 import { wrapperFor } from '../../meta/reflect/function-traits.js';
@@ -57,7 +58,9 @@ export class AdvisedMethod implements GuardedMethod {
 
   hasGuardsOf({ gateChain, method }: AdvisedMethod): boolean {
     const met = gateChain.entries.every(({ advice }) => this.chain.entries.some((each) => each.advice === advice));
-    return met && !gateChain.refusal && enforced(method).every((use) => this.method.annotations.includes(use));
+    const carries = ({ name, value }: AnnotationUse) =>
+      this.method.annotations.some((use) => use.name === name && use.value === value);
+    return met && !gateChain.refusal && enforced(method).every(carries);
   }
 
   covers(gate: Gate): boolean {

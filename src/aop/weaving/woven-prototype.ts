@@ -43,7 +43,7 @@ export class WovenPrototype {
 
   /** The methods that are reached through a getter, such as `@autobind` leaves. */
   behindGetters(): MemberName[] {
-    return this.#members.filter(([key, { get }]) => get && this.wraps(key)).map(([key]) => key);
+    return this.#members.filter(([key, member]) => 'get' in member && this.wraps(key)).map(([key]) => key);
   }
 
   update(table: MemberTable): void {

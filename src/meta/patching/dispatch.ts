@@ -20,6 +20,7 @@ import {
 } from './state.js';
 import { findDescriptor, isObject, type MemberName } from '../reflect/classes.js';
 import { missingMethod, readOnlyProperty } from './errors.js';
+import { gateOf } from './gate.js';
 import { intercepted } from './interception.js';
 
 /** The slot's core, wrapped in its categories and interceptors. */
@@ -63,7 +64,11 @@ export function withDispatch(holder: object, name: MemberName, slot: Slot): Prop
 /** The newest method among the slot's layers, or else the original or inherited method. */
 function lastMethod(holder: object, name: MemberName, { original, layers }: Slot): Method | undefined {
   const owner = original ? undefined : chainOf(parentOf(holder)).find((next) => ownCore(next, name));
-  let found = owner ? (methodIn(ownCore(owner, name)) ?? slotOf(owner, name)?.standsFor) : methodIn(original);
+  const inherited = owner && ownCore(owner, name);
+  // A gate knows the getter that a binding decorator has made of a method.
+  const binder = gateOf(inherited && Reflect.get(inherited, 'get'));
+  const bound = binder && !binder.access ? binder.fn : undefined;
+  let found = owner ? (methodIn(inherited) ?? slotOf(owner, name)?.standsFor ?? bound) : methodIn(original);
   for (const layer of layers) found = methodIn(layer.result) ?? layer.sample ?? found;
   return found;
 }

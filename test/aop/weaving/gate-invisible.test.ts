@@ -3,10 +3,12 @@ import 'reflect-metadata';
 import { types } from 'node:util';
 import { expect } from 'chai';
 import { annotationsOf } from 'heddle';
-import sinon from 'sinon';
+import { createSandbox } from 'sinon';
 import { start } from '../../support/apps.js';
 import { HOT } from '../support.js';
 import { counting, GUARDS, Secured, vaultOf } from './gate-support.js';
+
+const sinon = createSandbox();
 
 const isStandard = (args) => typeof args[1] === 'object';
 

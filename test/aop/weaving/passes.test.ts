@@ -2,9 +2,11 @@
 import { expect } from 'chai';
 import fc from 'fast-check';
 import { annotation, createApp, metaClass } from 'heddle';
-import sinon from 'sinon';
+import { createSandbox } from 'sinon';
 import { wrap } from '../foreign-decorators.js';
 import { HOT, tick } from '../support.js';
+
+const sinon = createSandbox();
 
 const Secured = annotation('Secured', { enforced: true });
 const PURGE = 'execution(* purge(..))';
