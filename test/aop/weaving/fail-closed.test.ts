@@ -244,7 +244,6 @@ function isSpiable(object): boolean {
 
 /** False for the exceptions of docs/guards.md. */
 function mayReach({ guard, declaration, form, reach, wovenIn }): boolean {
-  if (declaration in BINDERS) return false;
   const isByPointcut = guard === 'filter' || guard === 'rule';
   // A reference that is taken before the method has its gate is the bare method.
   const isGatedAtBoot = isByPointcut || declaration === 'capitalised' || declaration === 'overridden';
@@ -265,7 +264,7 @@ async function play({ guard, declaration, form, reach, scope, wovenIn, steps }) 
   if (form === 'woven' && /^(bound$|handedOut|cached)/.test(declaration) && isFilter && wovenIn !== 'config') return;
   const { call: reachOn, extend = (same) => same, made = (same) => same } = REACHES[reach]!;
   const declared = DECLARATIONS[declaration]!(mark);
-  const type = declaration in BINDERS ? declared : extend(declared);
+  const type = extend(declared);
   const copy = declared.prototype.purge;
   let isReachable = mayReach({ guard, declaration, form, reach, wovenIn });
   const viaReach = (bean) => isReachable && reachOn(bean, declared, copy);
@@ -289,7 +288,7 @@ async function play({ guard, declaration, form, reach, scope, wovenIn, steps }) 
   };
   const Made = form === 'woven' && scope === 'request' ? class extends type {} : type;
   const get = (app) => {
-    if (form === 'woven') return declaration in BINDERS ? new Made() : made(new Made());
+    if (form === 'woven') return made(new Made());
     return scope === 'request' ? app.inRequest(() => app.get('vault')) : app.get('vault');
   };
   const early = (app) => {

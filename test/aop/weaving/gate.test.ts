@@ -5,7 +5,7 @@ import { web } from 'heddle/web';
 import { ContainerModule, injectable, postConstruct } from 'inversify';
 import { start } from '../../support/apps.js';
 import { bootFault, rejection, thrown, warningsDuring } from '../../support/errors.js';
-import { wrap } from '../foreign-decorators.js';
+import { BINDERS, wrap } from '../foreign-decorators.js';
 import { HOT, tick } from '../support.js';
 import { counting, deny, GUARDS, PURGE, Secured, secured, vaultOf } from './gate-support.js';
 
@@ -62,6 +62,18 @@ const WAYS = {
       }
     }
     return [{ class: Cellar }, (bean) => bean.tidy()];
+  },
+  'super in another method, which leads to an override in the middle': (Vault) => {
+    class Cellar extends Vault {
+      purge() {}
+    }
+    class Crypt extends Cellar {
+      purge() {}
+      tidy() {
+        return super.purge();
+      }
+    }
+    return [{ class: Crypt }, (bean) => bean.tidy()];
   },
   'the prototype': (Vault) => [{ class: Vault }, (bean) => Vault.prototype.purge.call(bean)],
   'the prototype, on an heir of the bean': (Vault) => [
@@ -223,6 +235,18 @@ describe('a gate', () => {
     }
   });
 
+  for (const [how, bind] of Object.entries(BINDERS)) {
+    it(`checks a woven class's method once if it is ${how}`, async () => {
+      const Vault = newVault((type) => Secured(type.prototype, 'purge'));
+      bind(Vault, 'purge');
+      const { checked, advice } = counting();
+      await start({ weaveClasses: [Vault], advice });
+      const vault = new Vault();
+      for (const call of [() => Vault.prototype.purge.call(vault), () => vault.purge()])
+        expect([call(), checked.splice(0)]).to.deep.equal(['purged', ['Vault.purge']]);
+    });
+  }
+
   it('guards a static method through super, and once in an override', async () => {
     class Vault {
       @Secured static purge() {}
@@ -241,6 +265,35 @@ describe('a gate', () => {
     for (const call of [() => Cellar.purge(), () => Cellar.tidy(), kept]) {
       call();
       expect(checked.splice(0)).to.have.length(1);
+    }
+  });
+
+  it('guards an accessor through super, and once in an override', async () => {
+    class Vault {
+      @Secured get code() {
+        return 1;
+      }
+      set code(_value) {}
+    }
+    class Cellar extends Vault {
+      get code() {
+        return super.code;
+      }
+      set code(value) {
+        super.code = value;
+      }
+      peek() {
+        return super.code;
+      }
+      poke() {
+        super.code = 2;
+      }
+    }
+    const { checked, advice } = counting('get(@Secured * *) || set(* code)');
+    const cellar = await vaultOf(Cellar, { advice: [{ ...advice[0], guard: true }] });
+    for (const use of [() => cellar.code, () => (cellar.code = 2), () => cellar.peek(), () => cellar.poke()]) {
+      use();
+      expect(checked.splice(0), String(use)).to.have.length(1);
     }
   });
 

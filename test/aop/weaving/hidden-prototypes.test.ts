@@ -60,6 +60,21 @@ for (const [form, define] of Object.entries(FORMS)) {
       expect([membersOf(store), seen]).to.deep.equal([['pong', 'connected', 'a model'], []]);
     });
 
+    it('has its lifecycle hooks called', async () => {
+      const calls: string[] = [];
+      class Store extends Client {
+        open() {
+          calls.push('open');
+        }
+        shut() {
+          calls.push('shut');
+        }
+      }
+      const store = { ...define(Store), scope: 'singleton', init: 'open', destroy: 'shut' };
+      await (await recording('bean(store)', { beans: { store } })).app.close();
+      expect(calls).to.deep.equal(['open', 'shut']);
+    });
+
     for (const [guard, { mark, config }] of Object.entries(GUARDS)) {
       it(`is guarded by ${guard} in the class that it is an instance of`, async () => {
         class Store extends Client {

@@ -26,6 +26,7 @@ async function checkSlowly(call) {
 }
 
 const GUARDS = {
+  method: { mark: (type) => Secured(type.prototype, 'purge'), pointcut: '@annotation(Secured)' },
   everyOverride: {
     mark: (type) => Secured(type.prototype, 'purge'),
     marksAll: true,
