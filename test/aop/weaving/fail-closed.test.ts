@@ -5,11 +5,12 @@ import fc from 'fast-check';
 import { annotation, Category, createApp, HeddleError, metaClass, use } from 'heddle';
 import { ContainerModule } from 'inversify';
 import _ from 'lodash';
-import sinon from 'sinon';
+import { createSandbox } from 'sinon';
 import { warningsDuring } from '../../support/errors.js';
 import { BINDERS, wrap } from '../foreign-decorators.js';
 import { HOT } from '../support.js';
 
+const sinon = createSandbox();
 const Secured = annotation('Secured', { enforced: true });
 
 /** It follows a call through `await`, and tells concurrent calls apart. */
@@ -244,6 +245,8 @@ function isSpiable(object): boolean {
 
 /** False for the exceptions of docs/guards.md. */
 function mayReach({ guard, declaration, form, reach, wovenIn }): boolean {
+  // Each read through `super` has that decorator define its property again, which throws with or without Heddle.
+  if (declaration === 'cached with the default attributes' && reach.startsWith('super')) return false;
   const isByPointcut = guard === 'filter' || guard === 'rule';
   // A reference that is taken before the method has its gate is the bare method.
   const isGatedAtBoot = isByPointcut || declaration === 'capitalised' || declaration === 'overridden';

@@ -15,11 +15,13 @@ import {
 } from 'heddle/aspects';
 import { Entity, Field, persistence } from 'heddle/domain';
 import { Transactional } from 'heddle/transactions';
-import sinon from 'sinon';
+import { createSandbox } from 'sinon';
 import { z } from 'zod';
 import { start } from '../../support/apps.js';
 import { rejection, thrown } from '../../support/errors.js';
 import { tick } from '../support.js';
+
+const sinon = createSandbox();
 
 /** A bean whose `aside` calls the class's `work` through `super`. */
 async function heirOf(Parent, options = {}, config = {}) {
@@ -53,6 +55,25 @@ describe('super.work() in another method', () => {
     const notes = await heirOf(Notes);
     expect(notes.aside(' yarn ')).to.equal('yarn');
     expect(thrown(() => notes.aside(1)).code).to.equal('ARGUMENTS_REJECTED');
+  });
+
+  it("is validated by its own schema, and not by the override's", async () => {
+    class Notes {
+      @Validated(z.number()) work(id) {
+        return id;
+      }
+    }
+    class Batches extends Notes {
+      @Validated(z.array(z.any())) work(ids) {
+        return ids.map((id) => super.work(id));
+      }
+      one(id) {
+        return super.work(id);
+      }
+    }
+    const batches = await heirOf(Batches);
+    expect([batches.work([1, 2]), batches.one(3)]).to.deep.equal([[1, 2], 3]);
+    expect(thrown(() => batches.one([3])).code).to.equal('ARGUMENTS_REJECTED');
   });
 
   it('runs in its transaction', async () => {

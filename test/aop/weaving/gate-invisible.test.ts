@@ -1,11 +1,15 @@
 // Other tools see a guarded method as it was written.
 import 'reflect-metadata';
+import { EventEmitter } from 'node:events';
+import { Readable, Transform } from 'node:stream';
+import { text } from 'node:stream/consumers';
+import { mock } from 'node:test';
 import { types } from 'node:util';
 import { expect } from 'chai';
 import { annotationsOf } from 'heddle';
 import { createSandbox } from 'sinon';
 import { start } from '../../support/apps.js';
-import { HOT } from '../support.js';
+import { HOT, recording } from '../support.js';
 import { counting, GUARDS, Secured, vaultOf } from './gate-support.js';
 
 const sinon = createSandbox();
@@ -118,6 +122,12 @@ describe('a guarded method', () => {
     expect(annotationsOf(Vault, 'purge')).to.have.length(1);
     const cellar = await vaultOf(Cellar);
     for (const name of ['purge', 'tidy']) expect(() => cellar[name]()).to.throw('denied');
+
+    class Crypt extends Cellar {
+      purge() {}
+    }
+    const crypt = await vaultOf(Crypt);
+    expect(() => crypt.tidy()).to.throw('denied');
   });
 
   it('keeps its #private members, receiver, arguments and errors on a plain object', () => {
@@ -172,6 +182,19 @@ describe('a guarded method', () => {
     }
   }
 
+  for (const [guard, { mark, config }] of Object.entries(GUARDS)) {
+    it(`still shows a mock of node:test that is older than the boot, under ${guard}`, async () => {
+      class Vault {
+        purge() {}
+      }
+      mark(Vault);
+      mock.method(Vault.prototype, 'purge');
+      const advice = config.advice.map((entry) => ({ ...entry, run: function deny() {} }));
+      (await vaultOf(Vault, { ...config, advice })).purge();
+      expect(Vault.prototype.purge['mock'].callCount()).to.equal(1);
+    });
+  }
+
   it('is stubbed by createStubInstance', () => {
     class Vault {
       @Secured purge() {}
@@ -209,4 +232,56 @@ describe("the order of a bean's methods along its prototypes", () => {
       }
     });
   }
+});
+
+describe('a method without advice, which comes before an advised one', () => {
+  afterEach(() => sinon.restore());
+  const beanOf = async (type) => (await recording('execution(* save(..))', { classes: [type] })).app.get<any>(type);
+
+  it('can be taken off an emitter, whether the constructor or another method put it on, cold and hot', async () => {
+    const bus = new EventEmitter();
+    class Clock {
+      constructor() {
+        bus.on('early', this.onEarly);
+      }
+      onEarly() {}
+      onLate() {}
+      listen() {
+        bus.on('late', this.onLate);
+      }
+      save() {}
+    }
+    const clock = await beanOf(Clock);
+    clock.listen();
+    for (let count = 0; count < HOT; count++) for (const event of ['early', 'late']) bus.emit(event);
+    bus.off('early', clock.onEarly).off('late', clock.onLate);
+    expect(bus.eventNames()).to.deep.equal([]);
+  });
+
+  it('shows a stub that is put on its class later', async () => {
+    class Notes {
+      list() {}
+      save() {}
+    }
+    const notes = await beanOf(Notes);
+    for (let count = 0; count < HOT; count++) notes.list();
+    sinon.stub(Notes.prototype, 'list').returns('stubbed' as any);
+    expect(notes.list()).to.equal('stubbed');
+  });
+
+  it('is run once if it is the _flush of a stream', async () => {
+    let flushes = 0;
+    class Echo extends Transform {
+      _transform(chunk, _encoding, done) {
+        done(null, chunk);
+      }
+      _flush(done) {
+        flushes++;
+        done();
+      }
+    }
+    const beans = { echo: { factory: () => new Echo() } };
+    const { app } = await recording('execution(* write(..)) || execution(* end(..))', { beans });
+    expect([await text(Readable.from(['yarn']).pipe(app.get<Echo>('echo'))), flushes]).to.deep.equal(['yarn', 1]);
+  });
 });

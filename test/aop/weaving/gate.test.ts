@@ -1,10 +1,12 @@
 // The table "However the method is reached" of docs/guards.md, row by row.
+import { EventEmitter } from 'node:events';
 import { expect } from 'chai';
-import { Controller, metaClass, PostConstruct, PreDestroy } from 'heddle';
+import { annotation, Controller, metaClass, PostConstruct, PreDestroy } from 'heddle';
 import { web } from 'heddle/web';
 import { ContainerModule, injectable, postConstruct } from 'inversify';
 import { start } from '../../support/apps.js';
 import { bootFault, rejection, thrown, warningsDuring } from '../../support/errors.js';
+import { runNode } from '../../support/process.js';
 import { BINDERS, wrap } from '../foreign-decorators.js';
 import { HOT, tick } from '../support.js';
 import { counting, deny, GUARDS, PURGE, Secured, secured, vaultOf } from './gate-support.js';
@@ -110,6 +112,25 @@ for (const [guard, { mark, config }] of Object.entries(GUARDS)) {
       await start({ strict: true, weaveClasses: [Vault, Cellar], ...config });
       expect(() => new Cellar().tidy()).to.throw('denied');
       expect(() => Vault.prototype.purge.call(new Cellar())).to.throw('denied');
+    });
+
+    // A bean is refused if its constructor has cached the method in a property that cannot be changed.
+    for (const [how, bind] of Object.entries(BINDERS).filter(([name]) => !name.includes('default attributes'))) {
+      it(`meets its guard through a kept reference and the prototype if it is ${how}`, async () => {
+        const Vault = newVault(mark);
+        bind(Vault, 'purge');
+        const [definition, callKept] = WAYS['a bus that the constructor hands the bean to'](Vault);
+        const vault = await vaultOf(definition.class, config);
+        expect(callKept).to.throw('denied');
+        expect(() => Vault.prototype.purge.call(vault)).to.throw('denied');
+      });
+    }
+
+    it('meets its guard through the prototype of a sealed class', async () => {
+      const Vault = newVault(mark);
+      for (const part of [Vault, Vault.prototype]) Object.seal(part);
+      const vault = await vaultOf(Vault, config);
+      expect(() => Vault.prototype.purge.call(vault)).to.throw('denied');
     });
 
     it('runs as it is written on a plain object, before, beside and after an app', async () => {
@@ -222,6 +243,92 @@ describe('a gate', () => {
     });
     expect(Vault.prototype.purge.call(app.get('open'))).to.equal('purged');
     expect(() => Vault.prototype.purge.call(app.get('shut'))).to.throw('denied');
+  });
+
+  it("runs the receiver's guard for a method that was read from another bean, cold and hot", async () => {
+    for (const traced of ['purge', 'list']) {
+      class Vault {
+        purge() {}
+        list() {}
+      }
+      const app = await start({
+        beans: { open: { class: Vault }, shut: { class: Vault } },
+        advice: [
+          { before: `bean(open) && execution(* ${traced}(..))`, run() {} },
+          { before: `bean(shut) && ${PURGE}`, guard: true, run: deny },
+        ],
+      });
+      const open = app.get<Vault>('open');
+      for (let count = 0; count < HOT; count++) {
+        open.purge();
+        expect(() => open.purge.call(app.get('shut'))).to.throw('denied');
+      }
+    }
+  });
+
+  it('runs the guard for a detached method that only the second bean of its class has guarded', async () => {
+    const bus = new EventEmitter();
+    class Vault {
+      constructor() {
+        bus.on('x', this.purge);
+      }
+      purge() {}
+    }
+    const advice = [{ before: 'bean(shut)', guard: true, run: deny }];
+    await start({ strict: true, beans: { open: { class: Vault }, shut: { class: Vault } }, advice });
+    expect(() => bus.emit('x')).to.throw('denied');
+  });
+
+  it("runs a woven subclass's guard, though its superclass has a milder one", async () => {
+    const Vault = newVault(() => {});
+    const [{ class: Cellar }] = WAYS['super in another method, past an override'](Vault);
+    const advice = [
+      { before: 'execution(* Vault.purge(..))', guard: true, run() {} },
+      { before: `target(Cellar) && ${PURGE}`, guard: true, run: deny },
+    ];
+    await start({ strict: true, weaveClasses: [Vault, Cellar], advice });
+    expect(new Vault().purge()).to.equal('purged');
+    expect(() => new Cellar().tidy()).to.throw('denied');
+    expect(() => Vault.prototype.purge.call(new Cellar())).to.throw('denied');
+  });
+
+  it('guards an overridden method that a guard selects by a plain annotation', async () => {
+    const Admin = annotation('Admin');
+    const Vault = newVault((type) => Admin(type.prototype, 'purge'));
+    const [{ class: Cellar }] = WAYS['super in another method, past an override'](Vault);
+    Admin(Cellar.prototype, 'purge');
+    const cellar = await vaultOf(Cellar, {
+      advice: [{ before: '@annotation(Admin)', guard: true, run: deny }],
+    });
+    expect(() => cellar.tidy()).to.throw('denied');
+  });
+
+  it('answers at once for a sync method whose override is async', async () => {
+    class Cellar extends newVault((type) => Secured(type.prototype, 'purge')) {
+      async purge() {}
+      tidy() {
+        return super.purge();
+      }
+    }
+    expect((await vaultOf(Cellar, { advice: counting().advice })).tidy()).to.equal('purged');
+    const refusing = await vaultOf(Cellar);
+    expect(() => refusing.tidy()).to.throw('denied');
+  });
+
+  it('leaves no promise hooks on once the app has closed', async () => {
+    const code = `
+      import { executionAsyncId } from 'node:async_hooks';
+      import { annotation, createApp } from 'heddle';
+      class Vault { async purge() {} }
+      annotation('Secured', { enforced: true })(Vault.prototype, 'purge');
+      class Cellar extends Vault { async purge() { await null; await super.purge(); } }
+      const app = await createApp({ classes: [Cellar], advice: [{ before: '@annotation(Secured)', run() {} }] });
+      await app.get(Cellar).purge();
+      await app.close();
+      await new Promise(setImmediate);
+      await null;
+      console.log(String(executionAsyncId()));`;
+    expect(await runNode(['--input-type=module', '-e', code])).to.include({ stdout: '0\n', stderr: '' });
   });
 
   it('refuses a wrapped copy, on a bean that has no advice for the annotation', async () => {
@@ -398,6 +505,18 @@ describe('a guarded method of a bean that is still being constructed', () => {
     });
   }
 
+  it('fails the boot if a typed async factory calls it after an await', async () => {
+    const factory = async () => {
+      const vault = new Vault();
+      await tick();
+      poke(vault);
+      return vault;
+    };
+    const { message } = await bootFault({ beans: { vault: { factory, type: Vault } }, advice: [secured] });
+    expect(message).to.contain('Vault.purge is guarded');
+    expect(runs).to.equal(0);
+  });
+
   it('does not run for a constructor that inversify calls', async () => {
     @injectable()
     class Eager extends Vault {
@@ -427,12 +546,12 @@ describe('a guarded method of a bean that is still being constructed', () => {
     expect((await (await vaultOf(Patient)).started).message).to.equal('denied');
   });
 
-  it('runs with a warning if only a pointcut guards it', async () => {
+  it('runs with a warning, even in a strict app, if only a pointcut guards it', async () => {
     class Eager extends newVault(() => {}) {
       started = poke(this);
     }
     const warnings = await warningsDuring(async () => {
-      const app = await start({ classes: [Eager], ...GUARDS['advice that is marked as a guard'].config });
+      const app = await start({ strict: true, classes: [Eager], ...GUARDS['advice that is marked as a guard'].config });
       expect(app.get(Eager).started).to.equal('purged');
     });
     expect(warnings.map(({ code }) => code)).to.deep.equal(['METHOD_UNADVISED']);
