@@ -1,6 +1,7 @@
-import { createApp } from 'heddle';
-import { aspects, Secured } from 'heddle/aspects';
+import { annotation, createApp } from 'heddle';
 import { afterEach, expect, it, vi } from 'vitest';
+
+const Secured = annotation<string>('Secured', { enforced: true });
 
 class Vault {
   @Secured('admin')
@@ -9,9 +10,11 @@ class Vault {
   }
 }
 
-const denied = expect.objectContaining({ code: 'ACCESS_DENIED' });
-const authorize = vi.fn((call: { args: readonly unknown[] }) => call.args[0] !== 'locked');
-const boot = () => createApp({ env: 'test', classes: [Vault], plugins: [aspects({ authorize })] });
+const authorize = vi.fn((call: { args: readonly unknown[] }) => {
+  if (call.args[0] === 'locked') throw new Error('denied');
+});
+const boot = () =>
+  createApp({ env: 'test', classes: [Vault], advice: [{ before: '@annotation(Secured)', run: authorize }] });
 
 afterEach(() => {
   vi.restoreAllMocks();
@@ -35,15 +38,15 @@ for (const place of ['its prototype before the boot', 'its prototype after the b
       expect(vault.purge('top')).toBe('purged top');
       expect(spy.mock.calls).toEqual([['top']]);
       expect(authorize).toHaveBeenCalledTimes(1);
-      expect(() => vault.purge('locked')).toThrow(denied);
+      expect(() => vault.purge('locked')).toThrow('denied');
 
       spy.mockReturnValue('stubbed');
       expect(vault.purge('top')).toBe('stubbed');
 
       spy.mockRestore();
       expect(vault.purge('top')).toBe('purged top');
-      expect(() => vault.purge('locked')).toThrow(denied);
-      expect(() => Vault.prototype.purge.call(vault, 'locked')).toThrow(denied);
+      expect(() => vault.purge('locked')).toThrow('denied');
+      expect(() => Vault.prototype.purge.call(vault, 'locked')).toThrow('denied');
     } finally {
       await app.close();
     }
