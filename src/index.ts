@@ -25,7 +25,7 @@ export type { Invocation } from './meta/patching/state.js';
 
 export type { AdviceConfig } from './aop/advice/registry.js';
 export { After, AfterReturning, AfterThrowing, Around, Aspect, Before, Pointcut } from './aop/advice/decorators.js';
-export type { AdviceDescription, MethodDescription } from './aop/analysis/describe.js';
+export type { AdviceDescription, MethodDescription } from './app/explanations.js';
 export type { AnnotateConfig } from './aop/declarations/annotate.js';
 export type { IntroduceConfig } from './aop/declarations/introduce.js';
 export { Use } from './aop/declarations/use.js';

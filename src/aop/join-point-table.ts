@@ -10,6 +10,7 @@ import { methodRows, missedRows, rowsOf } from './analysis/rows.js';
 import type { ClassWeaver } from './weaving/class-weaver.js';
 import type { WeavingContext } from './weaving/context.js';
 import type { Advisable } from './weaving/instance-tracker.js';
+import type { MemberTable } from './weaving/member-table.js';
 import type { UnadvisedObjects } from './weaving/unadvised-objects.js';
 import type { WovenBeans } from './weaving/woven-beans.js';
 
@@ -41,6 +42,10 @@ export class JoinPointTable {
 
   neverAdvised(): BeanMethods[] {
     return this.unadvised.list(this.unadvised.all, () => true);
+  }
+
+  memberTables(): MemberTable[] {
+    return [...this.beans.all().map(({ table }) => table), ...this.classes.tables()];
   }
 
   /** All that a rule may select. */

@@ -5,7 +5,7 @@ import { Types } from '../meta/members/types.js';
 import { changeOf, type Change } from '../meta/patching/change.js';
 import { nameOf, prototypeOf, type Class } from '../meta/reflect/classes.js';
 import { revealPrototype } from '../meta/reflect/hidden-prototypes.js';
-import { addOpenApp, hasChanges } from '../meta/weaving-support.js';
+import { hasChanges } from '../meta/weaving-support.js';
 import { attempt } from '../support/faults.js';
 import { outOfReach, throwFaults } from './advice/errors.js';
 import type { Guard, Row } from './advice/guards.js';
@@ -20,7 +20,6 @@ import { ControlFlows } from './invocation/interpret.js';
 import { JoinPointTable } from './join-point-table.js';
 import { signatureOf } from './pointcut/facts.js';
 import { conditionOf } from './pointcut/match.js';
-import { StrayCalls, type Construction } from './stray-calls.js';
 import { ClassWeaver } from './weaving/class-weaver.js';
 import type { Answers, WeavingContext } from './weaving/context.js';
 import type { Advisable } from './weaving/instance-tracker.js';
@@ -30,7 +29,6 @@ import type { WovenBean } from './weaving/woven-bean.js';
 import { WovenBeans } from './weaving/woven-beans.js';
 
 export type { AdviceConfig } from './advice/registry.js';
-export type { Construction } from './stray-calls.js';
 export type { Advisable } from './weaving/instance-tracker.js';
 
 export interface WeaverHost extends AdviceHost {
@@ -39,8 +37,6 @@ export interface WeaverHost extends AdviceHost {
   warn(warning: HeddleError): void;
   /** The name that a class would have as a bean. */
   nameAsBean(type: Class): string;
-  /** Set if the container is still making that object. */
-  constructionOf(receiver: object): Construction | undefined;
 }
 
 export class Weaver {
@@ -53,8 +49,6 @@ export class Weaver {
   readonly #beans: WovenBeans;
   readonly #classes: ClassWeaver;
   readonly #unadvised: UnadvisedObjects;
-  readonly #strayCalls: StrayCalls;
-  #leaveOpenApps: (() => void) | undefined;
   readonly #aspectPrototypes = new Set<unknown>();
   /** Guards are verified from the end of the boot, since `bootstrap` may still add their advice. */
   #booted = false;
@@ -83,8 +77,6 @@ export class Weaver {
     this.#classes = new ClassWeaver(context, () => this.#beans.declaredClasses());
     this.table = new JoinPointTable(context, this.#beans, this.#classes, this.#unadvised);
     this.declarations = new DeclarationSet(advice, finder, this.table, this.#unadvised);
-    const tables = () => [...this.#beans.all().map(({ table }) => table), ...this.#classes.tables()];
-    this.#strayCalls = new StrayCalls(context, (receiver) => host.constructionOf(receiver), tables, this.#reported);
   }
 
   /**
@@ -100,7 +92,6 @@ export class Weaver {
 
   /** Called once, after all aspects and advice and before any `declare`: resolves named pointcuts. */
   link(): HeddleError[] {
-    this.#leaveOpenApps = addOpenApp(this.#strayCalls);
     const forUse = adviceForUse();
     return [...(forUse ? this.advice.addEntry(forUse, '@Use', 0) : []), ...this.advice.link()];
   }
@@ -153,13 +144,8 @@ export class Weaver {
     return this.#asyncFaults(this.advice.all);
   }
 
-  /**
-   * Before any bean is built: puts the advice on the classes themselves. An inspection leaves this out.
-   *
-   * @param warnOfUnknown Gets a warning when a guarded method runs on an object that no app knows.
-   */
-  start(warnOfUnknown: ((warning: HeddleError) => void) | undefined): HeddleError[] {
-    this.#strayCalls.warn = warnOfUnknown;
+  /** Before any bean is built: puts the advice on the classes themselves. An inspection leaves this out. */
+  start(): HeddleError[] {
     return this.#classes.start();
   }
 
@@ -210,9 +196,7 @@ export class Weaver {
     const faults = [...this.#adviceFaults(all), ...annotations, ...this.declarations.unmatched()];
     this.#host.invalidate();
     const ofAdvice = faults.length > 0 ? faults : this.#report(missed);
-    // A gate may have failed the bean for the same call.
-    const isNew = ({ message }: HeddleError) => !this.#reported.has(message);
-    return { ofAdvice: ofAdvice.filter(isNew), ...this.declarations.verify(rules) };
+    return { ofAdvice, ...this.declarations.verify(rules) };
   }
 
   /** `app.weave`. Before `finishBoot` a miss is reported there; after it, it throws and changes nothing. */
@@ -258,7 +242,6 @@ export class Weaver {
    * @param late The requests that are still running. For them, so does every method that had advice.
    */
   close(late?: { readonly includesCaller: () => boolean; readonly ended: Promise<void> }): void {
-    this.#leaveOpenApps?.();
     this.advice.close();
     this.advice.isInLateRequest = late?.includesCaller;
     this.#beans.close();

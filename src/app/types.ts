@@ -1,6 +1,6 @@
 import type { Container } from 'inversify';
 import type { AdviceConfig } from '../aop/advice/registry.js';
-import type { MethodExplanation, UnreachableDescription } from '../aop/analysis/describe.js';
+import type { MethodExplanation, UnreachableDescription } from './explanations.js';
 import type { BeanKind, Scope } from '../container/definition/definition.js';
 import type { BeanDefinition } from '../container/definition/read.js';
 import type { RequestOptions } from '../container/scope/request-scope.js';

@@ -15,6 +15,7 @@ import {
   watchWeakly,
 } from '../../meta/weaving-support.js';
 import { guardTooLate } from '../advice/errors.js';
+import { hasOnlyPlainFields } from '../../meta/members/plain-fields.js';
 import { ownFunctions } from '../../meta/members/class-members.js';
 import { mayCarryEnforced } from '../advice/guards.js';
 import type { Advisor } from '../advice/registry.js';
@@ -25,7 +26,7 @@ import { placeGates } from './gates.js';
 import { InstanceTracker, type Advisable, type TrackedInstance } from './instance-tracker.js';
 import type { UnadvisedObjects } from './unadvised-objects.js';
 import { functionOf } from '../../meta/metadata/copied-methods.js';
-import { hasOnlyPlainFields, plainWeaver, type Preparer } from './plain-instances.js';
+import { plainWeaver, type Preparer } from './plain-instances.js';
 import { WovenBean } from './woven-bean.js';
 import type { WeavingContext } from './context.js';
 

@@ -1,5 +1,4 @@
 // Knows which instances the container is still making. They have no advice yet, so a gate must not let a call through.
-import type { Construction } from '../../aop/weaver.js';
 import type { Definition } from '../../container/definition/definition.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { annotationsOf, hasEnforcedAnnotations } from '../../meta/metadata/annotations.js';
@@ -13,11 +12,13 @@ interface Making {
   fault: HeddleError | undefined;
 }
 
-export interface ConstructionHost {
-  /** A warning that never fails a boot, not even a strict one. */
-  emit(warning: HeddleError): void;
-  /** The bean of that class, if inversify is building instances just now. */
-  resolving(type: Class): Definition | undefined;
+/** The making of one instance. */
+export interface Construction {
+  readonly bean: Definition;
+  /** The hooks that inversify calls meanwhile. */
+  readonly hooks: readonly MemberName[];
+  /** Fails it. Throws, unless the call is async: nobody may be there to catch its rejection. */
+  readonly refuse: (fault: HeddleError, isAsync: boolean) => unknown;
 }
 
 export class Constructions {
@@ -27,7 +28,8 @@ export class Constructions {
   /** The `@postConstruct` methods of the classes that inversify builds. */
   readonly #earlyHooks = new Map<Class, readonly MemberName[]>();
 
-  constructor(private readonly host: ConstructionHost) {}
+  /** @param resolving The bean of that class, if inversify is building instances just now. */
+  constructor(private readonly resolving: (type: Class) => Definition | undefined) {}
 
   /** Runs a constructor or a factory. It fails if a gate refused it a call, even if it caught the error. */
   run<T>(bean: Definition, create: () => T): T {
@@ -58,16 +60,16 @@ export class Constructions {
     const bean =
       making?.bean ??
       [...this.#awaited].find((each) => !each.fault && isOf(each.bean.type!))?.bean ??
-      (type && this.#earlyHooks.has(type) ? this.host.resolving(type) : undefined);
+      (type && this.#earlyHooks.has(type) ? this.resolving(type) : undefined);
     if (!bean) return undefined;
     return {
       bean,
+      hooks: this.#earlyHooks.get(bean.type!) ?? [],
       refuse(fault, isAsync) {
         if (making) making.fault ??= fault;
         if (making && isAsync) return new Promise(() => {});
         throw fault;
       },
-      warn: (warning, key) => this.#earlyHooks.get(bean.type!)?.includes(key) || this.host.emit(warning),
     };
   }
 

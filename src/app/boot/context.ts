@@ -13,6 +13,8 @@ import { Scanner } from '../scan/scanner.js';
 import type { App } from '../types.js';
 import { ActiveSource } from './active-source.js';
 import { BeanDecorators } from './decorate.js';
+import { Constructions } from './constructions.js';
+import { StrayCalls } from './stray-calls.js';
 import { WeavingAdapter } from './weaving-adapter.js';
 
 /** The parts of one app. The phases of the boot work on them, and add what they find wrong to `faults`. */
@@ -23,6 +25,9 @@ export class AppContext {
   readonly conditions = new Conditions(this.registry, this.faults);
   readonly decorators = new BeanDecorators(this);
   readonly weaving: WeavingAdapter;
+  readonly strayCalls: StrayCalls;
+  /** Set once the advice is linked, from when gates ask this app. */
+  leaveOpenApps: (() => void) | undefined;
   readonly container: Container;
   readonly bridge: InversifyBridge;
   readonly reader: DefinitionReader;
@@ -51,10 +56,9 @@ export class AppContext {
     private readonly emit: (warning: HeddleError) => void,
   ) {
     const { settings, timeouts } = (this.config = readConfig(written, this.faults));
-    this.weaving = new WeavingAdapter(this.warn, {
-      emit,
-      resolving: (type) => this.bridge.resolving(type),
-    });
+    const constructions = new Constructions((type) => this.bridge.resolving(type));
+    this.weaving = new WeavingAdapter(this.warn, constructions);
+    this.strayCalls = new StrayCalls(this.weaving.weaver, constructions, emit);
     this.container = this.weaving.container = new Container(this.registry, this.weaving, settings, timeouts);
     this.bridge = new InversifyBridge(this.container, {
       declare: (bean) => this.weaving.weaver.declare(bean, false),
@@ -109,7 +113,10 @@ export class AppContext {
     last.add({
       step: 'Taking off the advice',
       path: NONE,
-      run: () => this.weaving.weaver.close(this.container.lateRequests),
+      run: () => {
+        this.leaveOpenApps?.();
+        this.weaving.weaver.close(this.container.lateRequests);
+      },
     });
     const faults = [...(await this.stops.close()), ...(await this.container.drain()), ...(await this.cleanUps.close())];
     this.bridge.flush();

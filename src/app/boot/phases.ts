@@ -2,6 +2,7 @@
 import type { Definition } from '../../container/definition/definition.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
 import { incompatibleCopyFaults } from '../../meta/metadata/other-copies.js';
+import { addOpenApp } from '../../meta/weaving-support.js';
 import { stepFailed } from '../errors.js';
 import type { AppContext } from './context.js';
 import { register } from './register.js';
@@ -95,6 +96,7 @@ function link(context: AppContext): void {
     step: stepName(entry),
     run: (instance, bean) => callSync(entry, 'onInstance', [instance, infoOf(bean), context.app]),
   }));
+  context.leaveOpenApps = addOpenApp(context.strayCalls);
   context.linked = true;
 }
 
@@ -105,8 +107,8 @@ function enhance(context: AppContext): void {
 }
 
 function weaveClasses(context: AppContext): void {
-  // A unit test makes its objects with `new`, and expects them to run bare.
-  context.addFaults(context.weaving.weaver.start(context.config.env === 'test' ? undefined : context.warn));
+  context.strayCalls.warnsOfUnknown = context.config.env !== 'test';
+  context.addFaults(context.weaving.weaver.start());
 }
 
 /** Each plugin's, then the app's. It stops after the first source in which one fails. */
@@ -146,6 +148,8 @@ function verify(context: AppContext, { mode, unstarted, bootstrapSkipped }: Boot
   const found = ofAdvice.filter(({ code }) => !unstarted || code !== 'POINTCUT_UNMATCHED');
   const started = mode.starts && context.faults.length === 0;
   for (const error of [...(unstarted?.unmatched ?? []), ...found]) {
+    // A gate may have failed the bean for the same call.
+    if (context.faults.some(({ message }) => message === error.message)) continue;
     if (context.config.partial && error.code.endsWith('_UNMATCHED')) continue;
     const doubt = doubts[error.code];
     if (doubt) mode.mayBeFault(error, doubt);

@@ -2,9 +2,9 @@
 import { strayAdvice } from '../../aop/advice/decorators.js';
 import type { Guard } from '../../aop/advice/guards.js';
 import { isNativeClass } from '../../meta/members/class-members.js';
-import { describeUnreachable, explainMethods } from '../../aop/analysis/describe.js';
+import { describeUnreachable, explainMethods } from '../explanations.js';
 import type { Subject } from '../../aop/join-point-table.js';
-import { Weaver, type Advisable, type Construction, type WeaverHost } from '../../aop/weaver.js';
+import { Weaver, type Advisable, type WeaverHost } from '../../aop/weaver.js';
 import { WovenBean } from '../../aop/weaving/woven-bean.js';
 import { NONE, type Definition } from '../../container/definition/definition.js';
 import type { Container } from '../../container/container.js';
@@ -31,7 +31,7 @@ import {
 import { beanNameOf } from '../../container/definition/read.js';
 import type { ConfigSource, Entry } from '../config/read.js';
 import type { BeanExplanation } from '../types.js';
-import { Constructions, type ConstructionHost } from './constructions.js';
+import type { Constructions } from './constructions.js';
 
 export class WeavingAdapter implements InstanceHost, WeaverHost {
   readonly packages = new Packages();
@@ -44,14 +44,10 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   checkInstance: ((bean: Definition, instance: object) => void) | undefined;
   readonly #propertiesChecked = new WeakSet<Definition>();
 
-  readonly #constructions: Constructions;
-
   constructor(
     readonly warn: (warning: HeddleError) => void,
-    host: ConstructionHost,
-  ) {
-    this.#constructions = new Constructions(host);
-  }
+    private readonly constructions: Constructions,
+  ) {}
 
   /** Reads all aspects and advice, then tells the weaver of every bean that they could reach. */
   link(
@@ -131,12 +127,8 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
 
   construct<T>(bean: Definition, create: () => T): T {
     return bean.type && bean.kind !== 'aspect' && bean.role !== 'unregistered'
-      ? this.#constructions.run(bean, create)
+      ? this.constructions.run(bean, create)
       : create();
-  }
-
-  constructionOf(receiver: object): Construction | undefined {
-    return this.#constructions.of(receiver);
   }
 
   /** Guards cannot wait for an activation handler, which may call the instance. */
@@ -148,7 +140,7 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   }
 
   checkEarlyHooks(type: Class, hooks: readonly MemberName[]): HeddleError | undefined {
-    return this.#constructions.checkEarlyHooks(type, hooks);
+    return this.constructions.checkEarlyHooks(type, hooks);
   }
 
   prepare(bean: Definition, instance: object): readonly Definition[] {

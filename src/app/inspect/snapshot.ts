@@ -1,4 +1,4 @@
-import { explainMethods, matcherFor } from '../../aop/analysis/describe.js';
+import { explainMethods, matcherFor } from '../explanations.js';
 import { inheritanceWarnings } from '../../aop/analysis/unmatched.js';
 import { NONE, type Definition } from '../../container/definition/definition.js';
 import { cyclesFrom } from '../../container/graph.js';

@@ -1,4 +1,4 @@
-import type { MethodExplanation, MethodMatch } from '../../aop/analysis/describe.js';
+import type { MethodExplanation, MethodMatch } from '../explanations.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
 import type { MetaHook, MetaMethod, MetaProperty } from '../../meta/metaclass/introspection.js';
 import type { Class } from '../../meta/reflect/classes.js';

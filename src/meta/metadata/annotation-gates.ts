@@ -1,5 +1,6 @@
 // An enforced annotation puts its gate in as it is applied, before any code can take a reference to the bare method.
-import { createGate, createGetterGate, gateOf, type GatePlace } from '../patching/gate.js';
+import { createGate, gateOf, type GatePlace } from '../patching/gate.js';
+import { createGetterGate } from '../patching/getter-gate.js';
 import { slotOf, type GateAnnotation } from '../patching/state.js';
 import { isClass, prototypeOf, type Class, type MemberName } from '../reflect/classes.js';
 import { methodIn, type Method } from '../reflect/functions.js';

@@ -4,19 +4,10 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { classOf, gateBodies, getPrototype, isClass, isObject, nameOfMember, sourceOf } from '../reflect/classes.js';
 import type { MemberName } from '../reflect/classes.js';
 import { wrapperFor } from '../reflect/function-traits.js';
-import { isAsync, methodIn, type Method } from '../reflect/functions.js';
+import { isAsync, type Method } from '../reflect/functions.js';
 import { shared } from '../reflect/shared-state.js';
 import { Passes } from './passes.js';
-import {
-  className,
-  classHooks,
-  classWithPrototype,
-  slotOf,
-  wovenPrototypes,
-  type Gate,
-  type GateKeeper,
-  type GuardedMethod,
-} from './state.js';
+import { className, classHooks, wovenPrototypes, type Gate, type GateKeeper, type GuardedMethod } from './state.js';
 
 /** An open app, as a gate sees it. It is asked about receivers that no app has woven. */
 export interface GateHost {
@@ -155,43 +146,11 @@ export function createGate(body: Method, place: GatePlace, wrapsGate: boolean, b
   const fn = wrapperFor(body, (receiver, args) => enter(gate, boundTo ?? receiver, args), isAsync(body));
   // A method that is mixed in or copied takes its `super` along, which no prototype of the bean shows.
   const mayCallGate = wrapsGate || gates.has(body) || /\bsuper\b/.test(sourceOf(body));
-  const gate = register({ annotations: [], ...place, body, fn, mayCallGate });
+  const gate = registerGate({ annotations: [], ...place, body, fn, mayCallGate });
   return gate;
 }
 
-/**
- * For a method that a decorator such as `@autobind` has turned into a getter. Each function that the getter gives, or
- * caches on the receiver, gets a gate.
- */
-export function createGetterGate(getter: Method, place: GatePlace): Gate {
-  const { key } = place;
-  const given = new WeakMap<Method, Method>();
-  const gated = (value: unknown, receiver: object): unknown => {
-    const method = methodIn({ value });
-    if (!method || gates.get(method)?.annotations === gate.annotations) return value;
-    const { declarer, isStatic, annotations } = gate;
-    const boundTo = classWithPrototype(receiver) ? undefined : receiver;
-    const each = { declarer, key, isStatic, annotations };
-    if (!given.has(method)) given.set(method, createGate(method, each, true, boundTo).fn);
-    return given.get(method);
-  };
-  function get(this: object): unknown {
-    const read: unknown = Reflect.apply(getter, this, []);
-    const own = Object.getOwnPropertyDescriptor(this, key);
-    // The getter has read the member back, and got what it had cached with the advice around it.
-    if (own && read === own.value && read === slotOf(this, key)?.installed?.value) return read;
-    const value = gated(read, this);
-    const cache: Method | undefined = own && Reflect.get(own, 'get');
-    if (methodIn(own)) Reflect.defineProperty(this, key, { value: gated(own!.value, this) });
-    else if (cache && !classWithPrototype(this) && given.has(Reflect.apply(cache, this, []) as Method))
-      Reflect.defineProperty(this, key, { get: () => gated(Reflect.apply(cache, this, []), this) });
-    return value;
-  }
-  const gate = register({ ...place, annotations: [], body: getter, fn: get as Method, mayCallGate: true });
-  return gate;
-}
-
-function register(gate: Gate): Gate {
+export function registerGate(gate: Gate): Gate {
   gates.set(gate.fn, gate);
   gateBodies.set(gate.fn, gateBodies.get(gate.body) ?? gate.body);
   gateNames.add(gate.key);

@@ -3,7 +3,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { changeOf, type Change } from './change.js';
 import { withDispatch } from './dispatch.js';
-import { createGate, createGetterGate, gateOf } from './gate.js';
+import { createGate, gateOf } from './gate.js';
+import { createGetterGate } from './getter-gate.js';
 import { methodIn, type Method } from '../reflect/functions.js';
 import { cannotChange } from './errors.js';
 import {

@@ -1,15 +1,15 @@
-// Advice and matches as plain data, for people and tools.
-import { invalid } from '../../errors/options.js';
-import type { AnnotationUse } from '../../meta/metadata/annotations.js';
-import { chainFor, type ChainEntry } from '../advice/chain.js';
-import type { AdviceKind } from '../advice/decorators.js';
-import type { Row } from '../advice/guards.js';
-import type { AdviceRegistry, Advisor } from '../advice/registry.js';
-import { isInstanceMethod, signatureOf, type BeanFacts, type Shadow } from '../pointcut/facts.js';
-import { conditionOf } from '../pointcut/match.js';
-import { whyNot, type MismatchReason } from '../pointcut/mismatch.js';
-import { parsePointcut } from '../pointcut/parse.js';
-import { meansToSelect } from './verify.js';
+// The rows of join points as plain data, for people and tools.
+import { invalid } from '../errors/options.js';
+import type { AnnotationUse } from '../meta/metadata/annotations.js';
+import { chainFor, type ChainEntry } from '../aop/advice/chain.js';
+import type { AdviceKind } from '../aop/advice/decorators.js';
+import type { Row } from '../aop/advice/guards.js';
+import type { AdviceRegistry, Advisor } from '../aop/advice/registry.js';
+import { isInstanceMethod, signatureOf, type BeanFacts, type Shadow } from '../aop/pointcut/facts.js';
+import { conditionOf } from '../aop/pointcut/match.js';
+import { whyNot, type MismatchReason } from '../aop/pointcut/mismatch.js';
+import { parsePointcut } from '../aop/pointcut/parse.js';
+import { meansToSelect } from '../aop/analysis/verify.js';
 
 export interface AdviceDescription {
   readonly kind: AdviceKind;
