@@ -104,6 +104,8 @@ export class PrototypeMethod {
     });
     if (!generated) return;
     [this.#state, this.#step] = [state, generated.run];
+    // Without advice, a caller may count on the method's identity, as to remove a listener.
+    if (chain.entries.length === 0) return;
     this.descriptor = { ...this.#interpreted, value: copyFunctionTraits(generated.method, this.#interpreted.value) };
     this.home.replace(method.key, this.#interpreted, this.descriptor);
   }

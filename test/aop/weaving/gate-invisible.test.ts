@@ -258,6 +258,17 @@ describe('a method without advice, which comes before an advised one', () => {
     expect(bus.eventNames()).to.deep.equal([]);
   });
 
+  it('keeps its identity for other code once it is hot', async () => {
+    class Clock {
+      onTick() {}
+      save() {}
+    }
+    const clock = await beanOf(Clock);
+    const listener = clock.onTick;
+    for (let count = 0; count < HOT; count++) clock.onTick();
+    expect(clock.onTick).to.equal(listener);
+  });
+
   it('shows a stub that is put on its class later', async () => {
     class Notes {
       list() {}
