@@ -1,7 +1,7 @@
 // Which declarations of a guarded method get a gate. The gate itself is in meta/patching/gate.ts.
 import { overriddenShadow } from '../../meta/members/class-members.js';
 import { describesParameters, type AnnotationUse } from '../../meta/metadata/annotations.js';
-import { gateMember, prototypesOf, unadvisedOwn, type Gate } from '../../meta/weaving-support.js';
+import { gateMember, mixinsOf, prototypesOf, unadvisedOwn, type Gate } from '../../meta/weaving-support.js';
 import { rowAtGate, rowOf, type Row } from '../advice/guards.js';
 import type { AdviceRegistry } from '../advice/registry.js';
 import type { WeaveTarget } from '../analysis/bean-methods.js';
@@ -18,7 +18,9 @@ export function placeGates(registry: AdviceRegistry, target: WeaveTarget, rows: 
     const unserved = new Set(
       guards.flatMap((guard) => (guard.kind === 'annotation' && !guard.isMet ? guard.source : [])),
     );
-    for (const holder of prototypesOf(isStatic ? target.type.type : target.base)) {
+    const own = prototypesOf(isStatic ? target.type.type : target.base);
+    const mixedIn = own.flatMap((holder) => mixinsOf(holder, key)).flatMap(({ prototype }) => prototypesOf(prototype));
+    for (const holder of isStatic ? own : [...own, ...mixedIn]) {
       const at = declarers.findIndex(({ type }) => (isStatic ? type : type.prototype) === holder);
       if (unadvisedOwn(holder, key) && isGuardedAbove(registry, target, method, at, unserved))
         gateMember(holder, key, access);

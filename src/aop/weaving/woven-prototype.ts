@@ -17,6 +17,9 @@ import type { MemberTable } from './member-table.js';
 
 type Member = readonly [key: MemberName, descriptor: PropertyDescriptor];
 
+/** To keep the order, all members after a hot one are added again. Past this many it is overwritten, and a little slower. */
+const MOST_ADDED_AGAIN = 32;
+
 export class WovenPrototype {
   readonly object: object;
   /** An empty subclass whose prototype this is, with which short-lived instances may be built. */
@@ -95,8 +98,12 @@ export class WovenPrototype {
 
   /** For a method that has become hot. A stub that someone has put here stays. */
   replace(key: MemberName, old: PropertyDescriptor, next: PropertyDescriptor): void {
-    if (Object.getOwnPropertyDescriptor(this.object, key)?.value === old.value)
-      this.#define(this.#members.map((member) => (member[1] === old ? [key, next] : member)));
+    if (Object.getOwnPropertyDescriptor(this.object, key)?.value !== old.value) return;
+    const at = this.#members.findIndex((member) => member[1] === old);
+    const members = this.#members.with(at, [key, next]);
+    if (members.length - at <= MOST_ADDED_AGAIN) return this.#define(members);
+    Reflect.defineProperty(this.object, key, next);
+    this.#members = members;
   }
 
   /** Deletes and adds, since the optimiser takes a property for constant only if it was never overwritten. */

@@ -23,7 +23,7 @@ export interface Construction {
 
 export class Constructions {
   #current: Making | undefined;
-  /** The async factories that have not finished. */
+  /** The boot's async factories that have not finished. Later, any other code may be using an object of that type. */
   readonly #awaited = new Set<Making>();
   /** The `@postConstruct` methods of the classes that inversify builds. */
   readonly #earlyHooks = new Map<Class, readonly MemberName[]>();
@@ -38,7 +38,7 @@ export class Constructions {
       const made = create();
       if (isNativePromise(made)) {
         const end = () => this.#awaited.delete(making);
-        this.#awaited.add(making);
+        if (bean.singleton && !bean.lazy) this.#awaited.add(making);
         made.then(end, end);
       }
       if (!making.fault) return made;

@@ -1,4 +1,6 @@
 // What an open app answers when a gate is called on an object that no app has woven.
+import { types } from 'node:util';
+import { EMPTY_CHAIN, sameChain } from '../../aop/advice/chain.js';
 import { ranOnUnknownObject, usedTooEarly } from '../../aop/advice/errors.js';
 import { rowOf } from '../../aop/advice/guards.js';
 import { earlyUseRows } from '../../aop/analysis/early-uses.js';
@@ -6,9 +8,10 @@ import { coversGate, declarerIndex } from '../../aop/invocation/advised-method.j
 import { signatureOf } from '../../aop/pointcut/facts.js';
 import type { Weaver } from '../../aop/weaver.js';
 import type { MemberTable } from '../../aop/weaving/member-table.js';
-import type { HeddleError } from '../../errors/heddle-error.js';
+import { HeddleError } from '../../errors/heddle-error.js';
 import { isGuard } from '../../meta/metadata/annotations.js';
-import { classOf, getPrototype, isClass, isObject } from '../../meta/reflect/classes.js';
+import { classOf, getPrototype, isClass, isObject, nameOfMember, type Class } from '../../meta/reflect/classes.js';
+import { isHandedOn } from '../../meta/reflect/constructor-uses.js';
 import { isAsync } from '../../meta/reflect/functions.js';
 import { refuseIfGuarded, type Gate, type GateHost, type GateKeeper } from '../../meta/weaving-support.js';
 import type { Construction, Constructions } from './constructions.js';
@@ -32,14 +35,20 @@ export class StrayCalls implements GateHost {
     if (construction) return { guardsAt: () => this.#duringConstruction(construction, gate, receiver) };
     const prototype = isObject(receiver) && getPrototype(receiver);
     if (gate.isStatic ? isClass(receiver) : prototype && gate.key in prototype) return undefined;
-    // The method was taken off its object, as by `bus.on('x', this.purge)`, and so may well be a bean's.
+    // The method was taken off its object. A test may give it a fake `this`, so another receiver stands for a bean only
+    // if the class itself hands the method on, as by `bus.on('x', this.purge)`, or if it is a view such as Prisma's `tx`.
+    const mayBeBean = (type: Class) =>
+      gate.isStatic || !isObject(receiver) || types.isProxy(receiver) || isHandedOn(type, gate.key);
     const guards = (table: MemberTable) =>
       table.declared.some((each) => coversGate(table.target, each, gate) && declarerIndex(each, gate) !== -1) &&
+      mayBeBean(table.target.type.type) &&
       table.guardsAt(gate, receiver);
     const known = this.#detached.get(gate);
-    return known && guards(known)
-      ? known
-      : this.#detached.set(gate, this.weaver.table.memberTables().find(guards)).get(gate);
+    if (known && guards(known)) return known;
+    const tables = this.weaver.table.memberTables().filter(guards);
+    const [first, ...others] = tables.map((table) => table.find(gate)?.gateChain ?? EMPTY_CHAIN);
+    if (!others.every((chain) => sameChain(chain, first!))) return { guardsAt: () => refusalOfDetached(gate) };
+    return this.#detached.set(gate, tables[0]).get(gate);
   }
 
   noteUnknown(gate: Gate, receiver: unknown): boolean {
@@ -68,4 +77,11 @@ export class StrayCalls implements GateHost {
     if (!shown.some(({ unreachableBecause }) => unreachableBecause?.kind === 'called')) this.emit(report);
     return undefined;
   }
+}
+
+function refusalOfDetached({ key }: Gate) {
+  const summary = `${nameOfMember(key)}() did not run: it was called without its bean, and the beans that have it differ in their guards.`;
+  return () => {
+    throw new HeddleError('CANNOT_WEAVE', summary, { hint: 'Bind the method to its bean.' });
+  };
 }

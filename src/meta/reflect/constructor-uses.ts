@@ -35,9 +35,11 @@ const RUNS_LATER = /Function|^Class/;
 const HOLDS_VALUE = /^(Call|New|Array|Assignment|Sequence|Conditional)Expression$|^Property$/;
 
 const MENTION = /\bthis\.([\p{ID_Continue}$]+)(\()?/gu;
+const AS_VALUE = /\bthis\.([\p{ID_Continue}$]+)\s*[,;)}!=]/gu;
 /** A constructor, or a field whose value comes from a call on `this`. */
 const MAY_CALL_EARLY = /\bconstructor\s*\(|=[^;>=]*\bthis\.[\p{ID_Continue}$#]+\(/u;
 
+const handedOn = new WeakMap<Class, ReadonlySet<MemberName>>();
 const NO_MENTIONS: ReadonlyMap<MemberName, boolean> = new Map();
 const mentioned = new WeakMap<Class, ReadonlyMap<MemberName, boolean>>();
 const parsed = new WeakMap<Class, ClassUses>();
@@ -60,14 +62,11 @@ export function mentionsIn(type: Class): ReadonlyMap<MemberName, boolean> {
 
 /** Whether the class's code takes `this.name` as a value, and neither calls nor binds it. */
 export function isHandedOn(type: Class, name: MemberName): boolean {
-  const isBare = (rest: string) => /^\s*[,;)!=]/.test(rest);
   if (mentionsIn(type).get(name) !== false) return false;
-  return lineage(type).some((owner) =>
-    sourceOf(owner)
-      .split(`this.${String(name)}`)
-      .slice(1)
-      .some(isBare),
-  );
+  const find = () =>
+    lineage(type).flatMap((owner) => Array.from(sourceOf(owner).matchAll(AS_VALUE), ([, found]) => found!));
+  if (!handedOn.has(type)) handedOn.set(type, new Set(find()));
+  return handedOn.get(type)!.has(name);
 }
 
 /** The uses in the constructors and field initialisers of `type` and its superclasses, and in what those call. */

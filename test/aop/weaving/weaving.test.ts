@@ -474,3 +474,16 @@ describe('an object that cannot be woven', () => {
     expect(seen).to.have.length(1);
   });
 });
+
+describe('a bean with very many advised methods', () => {
+  it('keeps their order and their advice once all are hot', async () => {
+    class Wide {}
+    const names = Array.from({ length: 50 }, (_, n) => `method${n}`);
+    for (const name of names) Wide.prototype[name] = () => name;
+    const { app, seen } = await recording('bean(wide)', { classes: [Wide] });
+    const wide = app.get(Wide);
+    for (let n = 0; n < HOT; n++) expect(names.map((name) => wide[name]())).to.deep.equal(names);
+    expect(Object.getOwnPropertyNames(Object.getPrototypeOf(wide))).to.deep.equal(names);
+    expect(seen).to.have.length(HOT * names.length);
+  });
+});
