@@ -6,7 +6,7 @@ import { isGuard, type AnnotationUse } from '../../meta/metadata/annotations.js'
 import { isInstanceMethod, segmentsOf, signatureOf, type BeanFacts, type Shadow } from '../pointcut/facts.js';
 import { fitsAnnotation } from '../pointcut/match.js';
 import type { Pointcut, TypePattern } from '../pointcut/tree.js';
-import { chainFor, EMPTY_CHAIN, type AdviceChain } from './chain.js';
+import { chainFor, EMPTY_CHAIN, type AdviceChain, type ChainEntry } from './chain.js';
 import { closedDuringRequest, guardClosed, guardMissing } from './errors.js';
 import type { AdviceRegistry, Advisor, Demand, RuleGuard } from './registry.js';
 
@@ -37,8 +37,7 @@ export interface Obstacle {
   readonly isCertain?: boolean;
 }
 
-/** Whether an annotation is on the class, and not on the method. */
-const ON_CLASS = [false, true];
+const isMarked = ({ advice }: ChainEntry) => advice.guard;
 const NONE: readonly never[] = [];
 export const ALL_SERVED: ReadonlySet<AnnotationUse> = new Set();
 
@@ -55,8 +54,10 @@ export function rowOf(
   unreachableBecause?: Obstacle,
 ): Row {
   const chain = chainFor(lastOpen, owner, method, advisors);
+  const isPlain = !rules && method.annotations.length === 0 && enforcedByClass(owner, method).length === 0;
+  if (isPlain && !chain.entries.some(isMarked)) return { owner, method, guards: NONE, chain, unreachableBecause };
   const guards: Guard[] = rules?.guardsOn(owner, method, chain, unreachableBecause?.reason) ?? [];
-  for (const onClass of ON_CLASS) {
+  for (const onClass of [false, true]) {
     for (const source of onClass ? enforcedByClass(owner, method) : enforced(method)) {
       const metBy = serving(chain, source, onClass);
       const isMet = metBy.length > 0;
@@ -71,7 +72,6 @@ export function rowOf(
 /** What a call of the method meets now: its advice, nothing, or a refusal. */
 export function chainOfCall({ closed, isInLateRequest }: AdviceRegistry, row: Row): AdviceChain {
   const { owner, method, guards, chain } = row;
-  if (!closed && guards.length === 0) return chain;
   const refusing = (error: (signature: string) => Error) => ({
     ...EMPTY_CHAIN,
     refusal: () => error(signatureOf(owner, method)),

@@ -41,7 +41,8 @@ export class PrototypeMethod {
     advised: AdvisedMethod,
     readonly home: Home,
   ) {
-    const [{ key }, base] = [advised.method, home.base!];
+    const { key } = advised.method;
+    const base = home.base!;
     this.#advised = advised;
     this.#chain = advised.chain;
     // Frameworks keep their metadata on the function that the class declared.

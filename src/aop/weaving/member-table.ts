@@ -67,19 +67,19 @@ export class MemberTable implements GateKeeper {
     this.unserved = mayCarryEnforced(target, own)
       ? unservedOnClass(lastOpen, target, [...others, ...withOwn(declared, own)])
       : ALL_SERVED;
-    const entries = this.#entries.slice();
-    for (const entry of entries) if (entry.kind === 'declared') entry.kind = 'former';
+    const earlier = this.#entries.length > 0 ? this.#entries.slice() : NONE;
+    for (const entry of earlier) if (entry.kind === 'declared') entry.kind = 'former';
     const candidates = candidatesFor(lastOpen, target, declared);
     const guarded: Row[] = [];
-    for (const method of declared) {
-      const known = this.#known(method, 'former');
+    declared.forEach((method) => {
+      const known = earlier.length > 0 ? this.#known(method, 'former') : undefined;
       if (known) known.kind = 'declared';
       const row = this.#rowFor(method, known, candidates);
-      if (known || row.chain !== EMPTY_CHAIN || row.guards.length > 0)
-        this.#setRow(known ?? this.#add(method, 'declared'), row);
       if (row.guards.length > 0) guarded.push(row);
-    }
-    for (const entry of entries) if (entry.kind !== 'declared') this.#refresh(entry);
+      else if (!known && row.chain === EMPTY_CHAIN) return;
+      this.#setRow(known ?? this.#add(method, 'declared'), row);
+    });
+    for (const entry of earlier) if (entry.kind !== 'declared') this.#refresh(entry);
     return guarded;
   }
 
@@ -153,9 +153,13 @@ export class MemberTable implements GateKeeper {
   }
 
   #known(method: Shadow, kind: Entry['kind']): Entry | undefined {
-    return this.#named(method.key).find(
-      (each) => each.kind === kind && each.advised.method.key === method.key && sameMethod(method, each.advised.method),
-    );
+    const entries = this.#named(method.key);
+    for (let at = 0; at < entries.length; at++) {
+      const { advised } = entries[at]!;
+      if (entries[at]!.kind === kind && advised.method.key === method.key && sameMethod(method, advised.method))
+        return entries[at];
+    }
+    return undefined;
   }
 
   #add(method: Shadow, kind: Entry['kind'], isKept = true): Entry {
@@ -188,11 +192,9 @@ export class MemberTable implements GateKeeper {
 
   #setRow(entry: Entry, row: Row): void {
     const { advice } = this.context;
+    if (row.guards.length === 0 && !advice.closed) return entry.advised.setChains(row.chain, EMPTY_CHAIN);
     entry.wasServed ||= row.guards.some((guard) => guard.kind === 'annotation' && guard.onClass && guard.isMet);
-    entry.advised.setChains(
-      chainOfCall(advice, row),
-      row.guards.length > 0 ? chainOfCall(advice, rowAtGate(row)) : EMPTY_CHAIN,
-    );
+    entry.advised.setChains(chainOfCall(advice, row), chainOfCall(advice, rowAtGate(row)));
   }
 }
 

@@ -153,12 +153,13 @@ export class WovenBean implements WeavingHooks {
       const gated = table.declared.filter(({ key }) => hasGate(target.base, key));
       this.gatedAtBuild = gated.length > 0 ? new Set(gated.map(({ key }) => key)) : NO_GATES;
     }
-    if (!advice.closed) placeGates(advice, target, guarded);
-    const isAdvised = table.advised().length > 0;
+    if (guarded.length > 0 && !advice.closed) placeGates(advice, target, guarded);
+    const advised = table.advised();
+    const isAdvised = advised.length > 0;
     if (isAdvised || this.#prototype) this.#wovenPrototype().update(table);
     this.#hookChains = this.#chainsForHooksOf(target.base);
     this.#needsPrototype = inheritsAdvice || isAdvised || this.#hookChains.length > 0;
-    this.#listAdviceBeans();
+    this.#listAdviceBeans(advised);
   }
 
   /**
@@ -271,8 +272,8 @@ export class WovenBean implements WeavingHooks {
     return this.table.chainsFor(owners.map((owner) => this.context.finder.anyDynamic(this.target, owner)));
   }
 
-  #listAdviceBeans(): void {
-    const methods = this.table.advised().concat(this.table.advised('own'));
+  #listAdviceBeans(declared = this.table.advised()): void {
+    const methods = this.table.own.length > 0 ? declared.concat(this.table.advised('own')) : declared;
     this.adviceBeans = adviceBeansOf(methods.map(({ chain }) => chain).concat(this.#hookChains));
   }
 

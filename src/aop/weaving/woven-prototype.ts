@@ -8,14 +8,16 @@ import {
   prototypesOf,
   unadvisedOwn,
 } from '../../meta/weaving-support.js';
-import type { Step } from '../advice/join-point.js';
 import { AccessorMethod } from '../invocation/accessor-method.js';
 import { advisedAccessor, stepThrough } from '../invocation/advised-method.js';
 import { PrototypeMethod } from '../invocation/prototype-method.js';
-import { isInstanceMethod, type Access, type Shadow } from '../pointcut/facts.js';
+import type { Shadow } from '../pointcut/facts.js';
 import type { MemberTable } from './member-table.js';
 
-type Member = readonly [key: MemberName, descriptor: PropertyDescriptor];
+interface Member {
+  readonly key: MemberName;
+  readonly descriptor: PropertyDescriptor;
+}
 
 /** To keep the order, all members after a hot one are added again. Past this many it is overwritten, and a little slower. */
 const MOST_ADDED_AGAIN = 32;
@@ -46,40 +48,40 @@ export class WovenPrototype {
 
   /** The methods that are reached through a getter, such as `@autobind` leaves. */
   behindGetters(): MemberName[] {
-    return this.#members.filter(([key, member]) => 'get' in member && this.wraps(key)).map(([key]) => key);
+    return this.#members.filter(({ key, descriptor }) => 'get' in descriptor && this.wraps(key)).map(({ key }) => key);
   }
 
   update(table: MemberTable): void {
-    const advised = table.advised();
-    const methods = table.declared.filter(isInstanceMethod);
+    const { declared } = table;
     // A framework finds a bean's methods here first, and may register routes in that order. So the methods before an
     // advised one must be here too.
-    const last = methods.findLastIndex((method) => typeof method.key === 'string' && table.advises(method));
+    const last = declared.findLastIndex((each) => typeof each.key === 'string' && !each.access && table.advises(each));
     const members: Member[] = [];
     this.#wrappers.forEach((wrapper) => (wrapper.isInUse = false));
-    methods.forEach((method, index) => {
-      const isWanted = table.advises(method) || (index < last && typeof method.key === 'string');
-      const descriptor = isWanted && this.#describe(table, method);
-      if (descriptor) members.push([method.key, descriptor]);
+    declared.forEach((method, index) => {
+      const { key, access } = method;
+      const isAdvised = table.advises(method);
+      if (!isAdvised && (index > last || access || typeof key !== 'string')) return;
+      if (access && members.at(-1)?.key === key) return;
+      const descriptor = access ? this.#describeAccessor(table, key) : this.#describe(table, method, isAdvised);
+      if (descriptor) members.push({ key, descriptor });
     });
     this.#wrappers.forEach((wrapper) => wrapper.isInUse || wrapper.use(undefined));
-    for (const {
-      method: { key, access },
-    } of advised) {
-      if (!access || (access === 'set' && table.find({ key, access: 'get' })?.isAdvised)) continue;
-      const stepFor = (half: Access, invoke: Step) => stepThrough(table.find({ key, access: half }), invoke);
-      members.push([key, advisedAccessor(this.base!, key, stepFor)!]);
-    }
     this.#define(members.slice());
   }
 
-  #describe(table: MemberTable, method: Shadow): PropertyDescriptor | undefined {
-    const [base, { key }] = [this.base!, method];
+  #describeAccessor(table: MemberTable, key: MemberName): PropertyDescriptor | undefined {
+    return advisedAccessor(this.base!, key, (access, invoke) => stepThrough(table.find({ key, access }), invoke));
+  }
+
+  #describe(table: MemberTable, method: Shadow, isAdvised: boolean): PropertyDescriptor | undefined {
+    const { key } = method;
+    const base = this.base!;
     const owner = ownerOf(base, key, unadvisedOwn);
     const isAccessor = declaredMember(ownerOf(base, key, declaredMember), key)?.get !== undefined;
     // An accessor that a metaclass has put in a method's place asks `adviseOwn` at each read.
     if (methodBehindAccessor(owner, key)) return undefined;
-    if (!table.advises(method)) {
+    if (!isAdvised) {
       // Node's classes are functions. Nothing needs their order, and they compare their methods by identity.
       if (isAccessor || !isClassSyntax(classWithPrototype(owner))) return undefined;
       // Code that hands a method on, as to `on` and then `off`, needs the very function. Any other gets a wrapper
@@ -99,8 +101,8 @@ export class WovenPrototype {
   /** For a method that has become hot. A stub that someone has put here stays. */
   replace(key: MemberName, old: PropertyDescriptor, next: PropertyDescriptor): void {
     if (Object.getOwnPropertyDescriptor(this.object, key)?.value !== old.value) return;
-    const at = this.#members.findIndex((member) => member[1] === old);
-    const members = this.#members.with(at, [key, next]);
+    const at = this.#members.findIndex(({ descriptor }) => descriptor === old);
+    const members = this.#members.with(at, { key, descriptor: next });
     if (members.length - at <= MOST_ADDED_AGAIN) return this.#define(members);
     Reflect.defineProperty(this.object, key, next);
     this.#members = members;
@@ -111,13 +113,17 @@ export class WovenPrototype {
     const { object } = this;
     const old = this.#members;
     let from = 0;
-    while (from < old.length && old[from]![1] === next[from]?.[1]) from++;
-    const present = from < old.length ? new Map<PropertyDescriptor, PropertyDescriptor | undefined>() : undefined;
-    for (const [key, member] of old.slice(from)) {
-      present!.set(member, Object.getOwnPropertyDescriptor(object, key));
+    while (from < old.length && old[from]!.descriptor === next[from]?.descriptor) from++;
+    let present: Map<PropertyDescriptor, PropertyDescriptor | undefined> | undefined;
+    for (let at = from; at < old.length; at++) {
+      const { key, descriptor } = old[at]!;
+      (present ??= new Map()).set(descriptor, Object.getOwnPropertyDescriptor(object, key));
       Reflect.deleteProperty(object, key);
     }
-    for (const [key, member] of next.slice(from)) Reflect.defineProperty(object, key, present?.get(member) ?? member);
+    for (let at = from; at < next.length; at++) {
+      const { key, descriptor } = next[at]!;
+      Reflect.defineProperty(object, key, present?.get(descriptor) ?? descriptor);
+    }
     this.#members = next;
   }
 }

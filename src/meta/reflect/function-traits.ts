@@ -53,11 +53,7 @@ export function copyFunctionTraits(wrapper: Method, model: Method): Method {
  *
  * @param isTrulyAsync Whether the engine too must take it for async, which costs each call a promise.
  */
-export function wrapperFor(
-  model: Method,
-  enter: (receiver: object, args: unknown[]) => unknown,
-  isTrulyAsync = false,
-): Method {
+export function wrapperFor(model: Method, enter: Enter, isTrulyAsync = false): Method {
   const name = String(model.name);
   if (isClass(model) && /^\p{Lu}/u.test(name) && !isGenerator(model)) {
     // It may be a constructor after all, and `new` is no call of a method.
@@ -68,17 +64,24 @@ export function wrapperFor(
     wrapper.prototype = model.prototype;
     return copyFunctionTraits(wrapper, model);
   }
-  // Written as methods, so that they are no constructors.
-  const methods: Record<string, Method> = isTrulyAsync
-    ? {
-        async [name](...args) {
-          return await enter(this as object, args);
-        },
-      }
-    : {
-        [name](...args) {
-          return enter(this as object, args);
-        },
-      };
-  return copyFunctionTraits(methods[name]!, model);
+  const make = isTrulyAsync ? asyncMethod : (METHODS_BY_LENGTH[model.length] ?? METHODS_BY_LENGTH[0]!);
+  return copyFunctionTraits(make(name, enter)[name]!, model);
 }
+
+type Enter = (receiver: object, args: unknown[]) => unknown;
+type Maker = (name: string, enter: Enter) => Record<string, Method>;
+
+/** Methods, which are no constructors. One for each usual length, since redefining a length costs time and much memory. */
+// oxfmt-ignore
+const METHODS_BY_LENGTH: readonly Maker[] = [
+  (name, enter) => ({ [name](...args) { return enter(this as object, args); } }),
+  (name, enter) => ({ [name](_a) { return enter(this as object, [...arguments]); } }),
+  (name, enter) => ({ [name](_a, _b) { return enter(this as object, [...arguments]); } }),
+  (name, enter) => ({ [name](_a, _b, _c) { return enter(this as object, [...arguments]); } }),
+];
+
+const asyncMethod: Maker = (name, enter) => ({
+  async [name](...args) {
+    return await enter(this as object, args);
+  },
+});
