@@ -68,7 +68,7 @@ export function reachHint(
   { selects, pointcut }: Pick<Advisor, 'selects' | 'pointcut'>,
   unwoven: readonly BeanMethods[],
 ): string | undefined {
-  const words = new Set(pointcut.split(/[^\p{ID_Continue}$]+/u));
+  const words = new Set(pointcut.split(/[^\w$\x80-\uffff]+/));
   const meant = unwoven.find(
     ({ bean, methods }) =>
       words.has(nameOf(bean.type.type)) || methods.some((each) => conditionOf(selects, bean, each)),

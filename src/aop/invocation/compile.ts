@@ -84,7 +84,7 @@ function localJoinPoint(n: number, annotations: number, kind: AdviceKind): strin
       staticPart: { value: staticPart },
       annotation: { writable: true, value(type) { ${answers.join('')} return annotation.call(this, type); } },
       proceed: { writable: true, value(args) {
-        if (this === undefined || ${kind !== 'around'}) throw cannotProceed(this);
+        ${kind === 'around' ? 'if (this === undefined)' : ''} throw cannotProceed(this);
         return step${n + 1}(this.target, args === undefined ? this.args : copyOfArguments(args));
       } },
     });`;

@@ -34,10 +34,11 @@ const BRANCHES = /^(If|Switch|For|ForIn|ForOf|While)Statement$|^(Conditional|Log
 const RUNS_LATER = /Function|^Class/;
 const HOLDS_VALUE = /^(Call|New|Array|Assignment|Sequence|Conditional)Expression$|^Property$/;
 
-const MENTION = /\bthis\.([\p{ID_Continue}$]+)(\()?/gu;
-const AS_VALUE = /\bthis\.([\p{ID_Continue}$]+)\s*[,;)}!=]/gu;
+// Any character beyond ASCII counts as part of a name. A Unicode property would slow each import of Heddle.
+const MENTION = /\bthis\.([\w$\x80-\uffff]+)(\()?/g;
+const AS_VALUE = /\bthis\.([\w$\x80-\uffff]+)\s*[,;)}!=]/g;
 /** A constructor, or a field whose value comes from a call on `this`. */
-const MAY_CALL_EARLY = /\bconstructor\s*\(|=[^;>=]*\bthis\.[\p{ID_Continue}$#]+\(/u;
+const MAY_CALL_EARLY = /\bconstructor\s*\(|=[^;>=]*\bthis\.[\w$\x80-\uffff#]+\(/;
 
 const handedOn = new WeakMap<Class, ReadonlySet<MemberName>>();
 const NO_MENTIONS: ReadonlyMap<MemberName, boolean> = new Map();
