@@ -115,6 +115,6 @@ describe('the main entry point', () => {
     const script = `require(${JSON.stringify(main)}); console.log(JSON.stringify(Object.keys(require.cache)))`;
     const { stdout } = await runNode(['-e', script], { cwd: root });
     const bundles = JSON.parse(stdout).filter((file) => /[\\/]dist[\\/]bundle[\\/]/.test(file));
-    expect(bundles.map((file) => basename(file))).to.have.members(['heddle.cjs', 'rolldown-runtime.cjs']);
+    expect(bundles.map((file) => basename(file))).to.deep.equal(['heddle.cjs']);
   });
 });

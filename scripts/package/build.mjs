@@ -9,6 +9,7 @@ import { build } from 'rolldown';
 import { adaptDeclarations, writeCommonJsDeclarations } from './declarations.mjs';
 import {
   compilerOutput,
+  inlinedHelpers,
   inlinedPackage,
   noteExports,
   portableLoading,
@@ -39,6 +40,7 @@ export async function buildPackage(compiled) {
       portableLoading(),
       skipReexports(resolve(compiled, 'internal.js')),
       shortLocalNames('heddle'),
+      inlinedHelpers(),
       noteExports(exportsByEntry),
     ],
     checks: { pluginTimings: false },

@@ -89,6 +89,26 @@ export function shortLocalNames(bundle) {
   };
 }
 
+/**
+ * Puts the bundler's few helpers into each bundle that calls them, since loading their own file takes longer than
+ * parsing them. They take the place of one `require`, on its line, so the source maps still hold.
+ */
+export function inlinedHelpers() {
+  const file = 'rolldown-runtime.cjs';
+  const load = `require("./${file}")`;
+  return {
+    name: 'inlined-helpers',
+    generateBundle(_, files) {
+      const { code } = minifySync(file, files[file].code, { mangle: false, compress: false });
+      const helpers = `((exports) => { ${code}; return exports; })({})`;
+      delete files[file];
+      for (const chunk of Object.values(files).filter(({ type }) => type === 'chunk')) {
+        chunk.code = chunk.code.replace(`\n${load};`, '\n').replace(load, () => helpers);
+      }
+    },
+  };
+}
+
 /** Notes the names that each entry's source exports. Its bundle has internal ones too. */
 export function noteExports(exportsByEntry) {
   return {

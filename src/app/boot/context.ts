@@ -9,7 +9,7 @@ import { HeddleError, ungather } from '../../errors/heddle-error.js';
 import { trackedMetaClass } from '../../meta/metaclass/meta-class.js';
 import type { Class } from '../../meta/reflect/classes.js';
 import { readConfig, type Config, type Entry, type ListOption } from '../config/read.js';
-import { Scanner } from '../scan/scanner.js';
+import type { Scanner } from '../scan/scanner.js';
 import type { App } from '../types.js';
 import { ActiveSource } from './active-source.js';
 import { BeanDecorators } from './decorate.js';
@@ -31,7 +31,8 @@ export class AppContext {
   readonly container: Container;
   readonly bridge: InversifyBridge;
   readonly reader: DefinitionReader;
-  readonly scanner: Scanner;
+  /** Loaded at the first scan, so that an app without one does not pay for it. */
+  scanner: Scanner | undefined;
   readonly changes = trackedMetaClass();
   /** What the bootstrap steps have left to be done at `close()`. */
   readonly cleanUps: Lifetime;
@@ -65,7 +66,6 @@ export class AppContext {
       declareConstant: (name, value) => this.weaving.weaver.declareValue(name, value),
     });
     this.reader = new DefinitionReader(this.faults, this.bridge.classes);
-    this.scanner = new Scanner(this.weaving.packages, timeouts, this.faults);
     this.cleanUps = new Lifetime(timeouts);
     this.stops = new Lifetime(timeouts);
     this.activeSource = new ActiveSource(this.config.sources.length - 1);

@@ -61,7 +61,7 @@ export async function runPhases(context: AppContext, mode: BootMode): Promise<vo
     if (instead && !starts()) await instead(context, boot);
     context.activeSource.turn = undefined;
     // After a failed scan, beans would seem to be missing that are not.
-    if (context.scanner.incomplete) break;
+    if (context.scanner?.incomplete) break;
   }
   context.booting = false;
 }
@@ -88,7 +88,7 @@ function link(context: AppContext): void {
   context.addFaults(incompatibleCopyFaults());
   container.link(faults);
   readPointcuts(context);
-  weaving.link(config.sources, context.domainClasses, context.scanner.exports.keys(), faults);
+  weaving.link(config.sources, context.domainClasses, context.scanner?.exports.keys() ?? [], faults);
   readDeclarations(context);
   // The weaver is told of inversify's bindings only now that it has read the advice.
   bridge.definitions();

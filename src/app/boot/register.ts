@@ -14,7 +14,7 @@ import { checkBootstrapStep, checkFunction } from './steps.js';
 
 /** Ends by sealing the registry. Domain classes are no beans, and are kept apart. */
 export async function register(context: AppContext): Promise<void> {
-  const { registry, conditions, reader, bridge, scanner, faults } = context;
+  const { registry, conditions, reader, bridge, faults } = context;
   const { sources, timeouts } = context.config;
   context.app = new RunningApp(context);
   const self = defineValue('heddleApp', context.app, { where: 'the app itself', bootOrder: 0, plugin: undefined });
@@ -42,7 +42,10 @@ export async function register(context: AppContext): Promise<void> {
 
   for (const source of sources) {
     source.list('classes').forEach(addClass);
-    for (const entry of source.list('scan')) (await scanner.scan(entry)).forEach(addClass);
+    for (const entry of source.list('scan')) {
+      context.scanner ??= new (await import('../scan/scanner.js')).Scanner(context.weaving.packages, timeouts, faults);
+      (await context.scanner.scan(entry)).forEach(addClass);
+    }
     for (const { value, origin } of source.list('modules')) {
       const fault = bridge.checkModule(value, origin);
       if (fault) {
@@ -63,7 +66,7 @@ export async function register(context: AppContext): Promise<void> {
   }
   conditions.decide(context.config.env, context.config.settings, (key) => bridge.offers(key));
   bridge.describeIds();
-  const removed = scanner.incomplete ? undefined : runDefine(context);
+  const removed = context.scanner?.incomplete ? undefined : runDefine(context);
   for (const { name, value, origin } of sources.flatMap((source) => source.definitions('overrides'))) {
     if (!removed?.has(name)) conditions.register('override', reader.defineEntry(name, value, origin));
   }
@@ -71,7 +74,7 @@ export async function register(context: AppContext): Promise<void> {
   registry.seal();
   context.decorators.register(removed);
   const typeOf = (bean: Definition): Class[] => (bean.type ? [bean.type] : []);
-  scanner.checkNoneMissed(() => [...listed, ...registry.all.flatMap(typeOf)]);
+  context.scanner?.checkNoneMissed(() => [...listed, ...registry.all.flatMap(typeOf)]);
   // Closures above outlive the boot, and would keep it.
   listed.clear();
   context.domainClasses = Object.freeze(domainClasses);

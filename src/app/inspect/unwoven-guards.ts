@@ -14,7 +14,7 @@ export function unwovenGuardWarnings(context: AppContext): HeddleError[] {
   const known = new Set([...owners, ...mixins]);
   const isReached = (type: Class) => known.has(type) || lineage(type).some((owner) => woven.has(owner));
 
-  return [...scanner.exports]
+  return [...(scanner?.exports ?? [])]
     .filter(([type]) => !isReached(type) && hasEnforcedAnnotations(type))
     .map(([type, { file }]) => {
       const summary = `${nameOf(type)} has an enforced annotation, but is not a bean, so objects made with "new" run without its advice.`;
