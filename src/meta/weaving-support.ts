@@ -19,6 +19,7 @@ export {
   type ClassHooks,
   type Gate,
   type GateKeeper,
+  type WovenKeeper,
   type GuardedMethod,
   type WeavingHooks,
 } from './patching/state.js';

@@ -3,7 +3,7 @@
 import { enforced } from '../../meta/members/shadows.js';
 import type { AnnotationUse } from '../../meta/metadata/annotations.js';
 import { metadataOf } from '../../meta/metadata/recording.js';
-import { findDescriptor, type MemberName } from '../../meta/reflect/classes.js';
+import { findDescriptor, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { wrapperFor } from '../../meta/reflect/function-traits.js';
 import type { Method } from '../../meta/reflect/functions.js';
 import { gateOf, hasGateNamed, runBody, withPass, type Gate, type GuardedMethod } from '../../meta/weaving-support.js';
@@ -85,8 +85,12 @@ export function coversGate(bean: BeanFacts, method: Shadow, gate: Gate): boolean
 }
 
 /** The place of the gate's class among those that declare the method, or -1. */
-export function declarerIndex({ declarers }: Shadow, { declarer }: Gate): number {
-  return declarers.findIndex(({ type }) => type === declarer || metadataOf(type) === declarer);
+export function declarerIndex({ declarers }: Shadow, gate: Gate): number {
+  return declarers.findIndex(({ type }) => declares(type, gate));
+}
+
+export function declares(type: Class, { declarer }: Gate): boolean {
+  return type === declarer || metadataOf(type) === declarer;
 }
 
 /** Calls one function through a method's advice, and rebuilds its steps when the chain has changed. */

@@ -82,7 +82,11 @@ export class PrototypeMethod {
       if (typeof method !== 'function') throw methodGone(advised.staticPart.signature);
       if (!hasGateNamed(key) && !advised.method.writtenAs?.length) return Reflect.apply(method, target, args);
       // This bean's advice is no pass for another bean, whose own guards its gate must run.
-      const isForeign = isObject(target) && (weavingHooksOf(target) ?? hooks) !== hooks;
+      // One that lacks the method only calls it, as an emitter does.
+      const theirs = isObject(target) ? weavingHooksOf(target) : undefined;
+      const gate = theirs && theirs !== hooks ? gateOf(method) : undefined;
+      const isForeign =
+        theirs && theirs !== hooks && (key in target || (gate && theirs.keeperOf?.(target, false)?.has(gate)));
       return isForeign ? Reflect.apply(method, target, args) : advised.call(method, target, args);
     };
   }

@@ -1,6 +1,7 @@
 // Which declarations of a guarded method get a gate. The gate itself is in meta/patching/gate.ts.
 import { overriddenShadow } from '../../meta/members/class-members.js';
 import { describesParameters, type AnnotationUse } from '../../meta/metadata/annotations.js';
+import type { MemberName } from '../../meta/reflect/classes.js';
 import { gateMember, mixinsOf, prototypesOf, unadvisedOwn, type Gate } from '../../meta/weaving-support.js';
 import { rowAtGate, rowOf, type Row } from '../advice/guards.js';
 import type { AdviceRegistry } from '../advice/registry.js';
@@ -19,13 +20,21 @@ export function placeGates(registry: AdviceRegistry, target: WeaveTarget, rows: 
       guards.flatMap((guard) => (guard.kind === 'annotation' && !guard.isMet ? guard.source : [])),
     );
     const own = prototypesOf(isStatic ? target.type.type : target.base);
-    const mixedIn = own.flatMap((holder) => mixinsOf(holder, key)).flatMap(({ prototype }) => prototypesOf(prototype));
-    for (const holder of isStatic ? own : [...own, ...mixedIn]) {
+    for (const holder of isStatic ? own : [...own, ...own.flatMap((each) => mixedInto(each, key))]) {
       const at = declarers.findIndex(({ type }) => (isStatic ? type : type.prototype) === holder);
       if (unadvisedOwn(holder, key) && isGuardedAbove(registry, target, method, at, unserved))
         gateMember(holder, key, access);
     }
   }
+}
+
+/** The same, for a guarded method that is mixed into one object. */
+export function gateMixedIn(instance: object, { key, access }: Shadow): void {
+  for (const holder of mixedInto(instance, key)) if (unadvisedOwn(holder, key)) gateMember(holder, key, access);
+}
+
+function mixedInto(holder: object, key: MemberName): object[] {
+  return mixinsOf(holder, key).flatMap(({ prototype }) => prototypesOf(prototype));
 }
 
 /**

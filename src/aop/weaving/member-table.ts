@@ -2,7 +2,7 @@
 // entry stays up to date even after its member has gone.
 import type { AnnotationUse } from '../../meta/metadata/annotations.js';
 import type { MemberName } from '../../meta/reflect/classes.js';
-import { refuseIfGuarded, runBody, type Gate, type GateKeeper } from '../../meta/weaving-support.js';
+import { refuseIfGuarded, runBody, type Gate, type WovenKeeper } from '../../meta/weaving-support.js';
 import { candidatesFor, EMPTY_CHAIN, type AdviceChain } from '../advice/chain.js';
 import {
   ALL_SERVED,
@@ -36,7 +36,10 @@ const MOST_DYNAMIC_METHODS = 1000;
 const MOST_SEARCHED = 16;
 const NONE: readonly never[] = [];
 
-export class MemberTable implements GateKeeper {
+export class MemberTable implements WovenKeeper {
+  /** Counts the changes to all tables, for whoever remembers what it found in them. */
+  static revision = 0;
+
   /** The members that the class has now. Only those with advice have an entry. */
   declared: readonly Shadow[] = NONE;
   /** The members that objects have of their own. Two objects may differ in what they keep under one name. */
@@ -62,6 +65,7 @@ export class MemberTable implements GateKeeper {
   update(declared: readonly Shadow[], others: readonly Shadow[] = NONE): Row[] {
     const { context, target, own } = this;
     const { lastOpen } = context.advice;
+    MemberTable.revision++;
     this.declared = declared;
     this.#atGates = undefined;
     this.unserved = mayCarryEnforced(target, own)
@@ -129,12 +133,15 @@ export class MemberTable implements GateKeeper {
     return chains.filter((chain) => chain !== EMPTY_CHAIN);
   }
 
+  has(gate: Gate): boolean {
+    return this.#atGates?.has(gate) || this.#methodAt(gate) !== undefined;
+  }
+
   guardsAt(gate: Gate, receiver: unknown): Step | undefined {
     const known = (this.#atGates ??= new WeakMap<Gate, Step | undefined>());
     if (known.has(gate)) return known.get(gate);
     const { context, target } = this;
-    const covering = [...this.declared, ...this.own].filter((each) => coversGate(target, each, gate));
-    const method = covering.find(({ key }) => key === gate.key) ?? covering[0];
+    const method = this.#methodAt(gate);
     if (!method) {
       refuseIfGuarded(gate, receiver);
       return undefined;
@@ -145,6 +152,11 @@ export class MemberTable implements GateKeeper {
     if (!advised || advised.gateChain === EMPTY_CHAIN) return known.set(gate, undefined).get(gate);
     const body: Step = (self, args) => runBody(gate, advised, self, args);
     return known.set(gate, interpret(advised.staticPart, advised.gateChain, body, context.flows)).get(gate);
+  }
+
+  #methodAt(gate: Gate): Shadow | undefined {
+    const covering = [...this.declared, ...this.own].filter((each) => coversGate(this.target, each, gate));
+    return covering.find(({ key }) => key === gate.key) ?? covering[0];
   }
 
   /** The entries among which those of that name are. */

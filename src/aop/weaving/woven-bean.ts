@@ -25,7 +25,7 @@ import { advisedAccessor, ownWrapper, stepThrough, type AdvisedMethod } from '..
 import { OwnWrappers } from '../invocation/own-wrappers.js';
 import type { Shadow } from '../pointcut/facts.js';
 import type { WeavingContext } from './context.js';
-import { placeGates } from './gates.js';
+import { gateMixedIn, placeGates } from './gates.js';
 import { adviceBeansOf, MemberTable } from './member-table.js';
 import type { PlainInstances } from './plain-instances.js';
 import { WovenPrototype } from './woven-prototype.js';
@@ -246,7 +246,7 @@ export class WovenBean implements WeavingHooks {
 
   #ownMember(instance: object, key: MemberName, fn?: Method): AdvisedMethod[] {
     const { context, target, table } = this;
-    return context.finder.ownMember(target, instance, key, fn).map((method) => {
+    const members = context.finder.ownMember(target, instance, key, fn).map((method) => {
       if (table.hasOwn(method)) return table.undeclared(method, 'own');
       context.changed(() => [{ bean: target, methods: [method], isPartial: true }], 'on methods');
       const advised = table.undeclared(method, 'own');
@@ -256,6 +256,8 @@ export class WovenBean implements WeavingHooks {
       else this.#listAdviceBeans();
       return advised;
     });
+    for (const { method, gateChain } of members) if (gateChain !== EMPTY_CHAIN) gateMixedIn(instance, method);
+    return members;
   }
 
   #wovenPrototype(): WovenPrototype {

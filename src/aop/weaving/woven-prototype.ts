@@ -84,10 +84,9 @@ export class WovenPrototype {
     if (!isAdvised) {
       // Node's classes are functions. Nothing needs their order, and they compare their methods by identity.
       if (isAccessor || !isClassSyntax(classWithPrototype(owner))) return undefined;
-      // Code that hands a method on, as to `on` and then `off`, needs the very function. Any other gets a wrapper
-      // without advice, through which a later stub on the class still shows.
-      if (isHandedOn(table.target.type.type, key))
-        return { ...Object.getOwnPropertyDescriptor(owner, key), configurable: true };
+      // Code that hands a method on, as to `on` and then `off`, needs the very function, and a listener is no route.
+      // Any other gets a wrapper without advice, through which a later stub on the class still shows.
+      if (isHandedOn(table.target.type.type, key)) return undefined;
     }
     const advised = table.of(method);
     const wrapper =

@@ -4,6 +4,7 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { annotationsOf, hasEnforcedAnnotations } from '../../meta/metadata/annotations.js';
 import { classOf, nameOf, nameOfMember, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { usesInMethod } from '../../meta/reflect/constructor-uses.js';
+import { ContextKey } from '../../support/async-context.js';
 import { isNativePromise } from '../../support/promises.js';
 
 interface Making {
@@ -23,24 +24,24 @@ export interface Construction {
 
 export class Constructions {
   #current: Making | undefined;
-  /** The boot's async factories that have not finished. Later, any other code may be using an object of that type. */
-  readonly #awaited = new Set<Making>();
+  /** Follows an async factory through `await`. Other code may be using an object of the same type meanwhile. */
+  readonly #context = new ContextKey<Making>();
+  readonly #unsettled = new Set<Making>();
   /** The `@postConstruct` methods of the classes that inversify builds. */
   readonly #earlyHooks = new Map<Class, readonly MemberName[]>();
 
   /** @param resolving The bean of that class, if inversify is building instances just now. */
   constructor(private readonly resolving: (type: Class) => Definition | undefined) {}
 
-  /** Runs a constructor or a factory. It fails if a gate refused it a call, even if it caught the error. */
-  run<T>(bean: Definition, create: () => T): T {
+  /**
+   * Runs a constructor or a factory. It fails if a gate refused it a call, even if it caught the error.
+   *
+   * @param isFollowed Whether to follow it through `await`, which slows other promises until it has settled.
+   */
+  run<T>(bean: Definition, create: () => T, isFollowed: boolean): T {
     const making: Making = (this.#current = { bean, outer: this.#current, fault: undefined });
     try {
-      const made = create();
-      if (isNativePromise(made)) {
-        const end = () => this.#awaited.delete(making);
-        if (bean.singleton && !bean.lazy) this.#awaited.add(making);
-        made.then(end, end);
-      }
+      const made = isFollowed ? this.#follow(making, create) : create();
       if (!making.fault) return made;
     } catch (error) {
       if (!making.fault) throw error;
@@ -50,6 +51,21 @@ export class Constructions {
     throw making.fault;
   }
 
+  #follow<T>(making: Making, create: () => T): T {
+    const end = () => {
+      this.#unsettled.delete(making);
+      if (this.#unsettled.size === 0) this.#context.disable();
+    };
+    this.#unsettled.add(making);
+    let made: T | undefined;
+    try {
+      return (made = this.#context.run(making, create));
+    } finally {
+      if (isNativePromise(made)) made.then(end, end);
+      else end();
+    }
+  }
+
   of(receiver: object): Construction | undefined {
     // A Proxy that hides its prototype still shows its constructor.
     const isOf = (type: Class) =>
@@ -57,9 +73,11 @@ export class Constructions {
     let making = this.#current;
     while (making && !isOf(making.bean.type!)) making = making.outer;
     const type = making || this.#earlyHooks.size === 0 ? undefined : classOf(receiver);
+    const resumed = this.#context.getStore();
+    const isResumed = resumed && this.#unsettled.has(resumed) && !resumed.fault && isOf(resumed.bean.type!);
     const bean =
       making?.bean ??
-      [...this.#awaited].find((each) => !each.fault && isOf(each.bean.type!))?.bean ??
+      (isResumed ? resumed.bean : undefined) ??
       (type && this.#earlyHooks.has(type) ? this.resolving(type) : undefined);
     if (!bean) return undefined;
     return {

@@ -1,19 +1,20 @@
-// What an open app answers when a gate is called on an object that no app has woven.
-import { types } from 'node:util';
-import { EMPTY_CHAIN, sameChain } from '../../aop/advice/chain.js';
+// What an open app answers when a gate is called on an object for which no app has woven that method.
+import { isDeepStrictEqual, types } from 'node:util';
+import { sameChain } from '../../aop/advice/chain.js';
 import { ranOnUnknownObject, usedTooEarly } from '../../aop/advice/errors.js';
-import { rowOf } from '../../aop/advice/guards.js';
+import { enforcedByClass, rowOf } from '../../aop/advice/guards.js';
 import { earlyUseRows } from '../../aop/analysis/early-uses.js';
-import { coversGate, declarerIndex } from '../../aop/invocation/advised-method.js';
+import { coversGate, declarerIndex, declares } from '../../aop/invocation/advised-method.js';
 import { signatureOf } from '../../aop/pointcut/facts.js';
 import type { Weaver } from '../../aop/weaver.js';
-import type { MemberTable } from '../../aop/weaving/member-table.js';
-import { HeddleError } from '../../errors/heddle-error.js';
-import { isGuard } from '../../meta/metadata/annotations.js';
-import { classOf, getPrototype, isClass, isObject, nameOfMember, type Class } from '../../meta/reflect/classes.js';
+import { MemberTable } from '../../aop/weaving/member-table.js';
+import type { HeddleError } from '../../errors/heddle-error.js';
+import { isGuard, type AnnotationUse } from '../../meta/metadata/annotations.js';
+import { classOf, getPrototype, isClass, isObject, lineage } from '../../meta/reflect/classes.js';
 import { isHandedOn } from '../../meta/reflect/constructor-uses.js';
 import { isAsync } from '../../meta/reflect/functions.js';
 import { refuseIfGuarded, type Gate, type GateHost, type GateKeeper } from '../../meta/weaving-support.js';
+import { isPlainObject } from '../../support/values.js';
 import type { Construction, Constructions } from './constructions.js';
 
 export class StrayCalls implements GateHost {
@@ -21,7 +22,7 @@ export class StrayCalls implements GateHost {
   warnsOfUnknown = false;
   /** The prototypes and the messages that it has warned of. */
   readonly #warned = { prototypes: new WeakSet<object>(), messages: new Set<string>() };
-  readonly #detached = new WeakMap<Gate, MemberTable | undefined>();
+  readonly #holders = new WeakMap<Gate, { readonly revision: number; readonly tables: readonly MemberTable[] }>();
 
   /** @param emit Gives a warning that never fails a boot, not even a strict one. */
   constructor(
@@ -30,25 +31,38 @@ export class StrayCalls implements GateHost {
     private readonly emit: (warning: HeddleError) => void,
   ) {}
 
-  keeperOf(gate: Gate, receiver: unknown): GateKeeper | undefined {
+  constructing(gate: Gate, receiver: unknown): GateKeeper | undefined {
     const construction = isObject(receiver) && this.constructions.of(receiver);
-    if (construction) return { guardsAt: () => this.#duringConstruction(construction, gate, receiver) };
-    const prototype = isObject(receiver) && getPrototype(receiver);
-    if (gate.isStatic ? isClass(receiver) : prototype && gate.key in prototype) return undefined;
-    // The method was taken off its object. A test may give it a fake `this`, so another receiver stands for a bean only
-    // if the class itself hands the method on, as by `bus.on('x', this.purge)`, or if it is a view such as Prisma's `tx`.
-    const mayBeBean = (type: Class) =>
-      gate.isStatic || !isObject(receiver) || types.isProxy(receiver) || isHandedOn(type, gate.key);
+    return construction ? { guardsAt: () => this.#duringConstruction(construction, gate, receiver) } : undefined;
+  }
+
+  detachedFrom(gate: Gate, receiver: unknown): readonly GateKeeper[] {
+    const type = gate.isStatic ? receiver : classOf(receiver);
+    if (isClass(type) && (gate.isStatic || lineage(type).some((owner) => declares(owner, gate)))) return [];
+    // A plain object may be a test's fake `this`, and a class with a method of that name may have borrowed this one. They
+    // stand for a bean only where its source hints that it hands the method on. A Proxy is a view, such as Prisma's `tx`.
+    const isInDoubt =
+      !gate.isStatic &&
+      isObject(receiver) &&
+      ((isPlainObject(receiver) && !types.isProxy(receiver)) || gate.key in (getPrototype(receiver) ?? {}));
+    const distinct: MemberTable[] = [];
+    for (const table of this.#holdersOf(gate)) {
+      if (isInDoubt && !isHandedOn(table.target.type.type, gate.key)) continue;
+      if (!distinct.some((other) => sameGuards(table, other, gate))) distinct.push(table);
+    }
+    return distinct;
+  }
+
+  /** The beans and woven classes that have the gate's method, and guard it. */
+  #holdersOf(gate: Gate): readonly MemberTable[] {
+    const known = this.#holders.get(gate);
+    if (known?.revision === MemberTable.revision) return known.tables;
     const guards = (table: MemberTable) =>
       table.declared.some((each) => coversGate(table.target, each, gate) && declarerIndex(each, gate) !== -1) &&
-      mayBeBean(table.target.type.type) &&
-      table.guardsAt(gate, receiver);
-    const known = this.#detached.get(gate);
-    if (known && guards(known)) return known;
+      table.guardsAt(gate, undefined);
     const tables = this.weaver.table.memberTables().filter(guards);
-    const [first, ...others] = tables.map((table) => table.find(gate)?.gateChain ?? EMPTY_CHAIN);
-    if (!others.every((chain) => sameChain(chain, first!))) return { guardsAt: () => refusalOfDetached(gate) };
-    return this.#detached.set(gate, tables[0]).get(gate);
+    this.#holders.set(gate, { revision: MemberTable.revision, tables });
+    return tables;
   }
 
   noteUnknown(gate: Gate, receiver: unknown): boolean {
@@ -79,9 +93,16 @@ export class StrayCalls implements GateHost {
   }
 }
 
-function refusalOfDetached({ key }: Gate) {
-  const summary = `${nameOfMember(key)}() did not run: it was called without its bean, and the beans that have it differ in their guards.`;
-  return () => {
-    throw new HeddleError('CANNOT_WEAVE', summary, { hint: 'Bind the method to its bean.' });
-  };
+/** The same advice may ask for another role, so the annotations' values count too. */
+function sameGuards(a: MemberTable, b: MemberTable, gate: Gate): boolean {
+  const [first, second] = [a.find(gate), b.find(gate)];
+  if (!first || !second) return first === second;
+  const uses = [first, second].flatMap(({ method, staticPart: { bean } }) => [
+    ...method.annotations,
+    ...bean.type.annotations,
+    ...enforcedByClass(bean, method),
+  ]);
+  const agree = ({ annotation }: AnnotationUse) =>
+    isDeepStrictEqual(first.staticPart.valuesOf(annotation), second.staticPart.valuesOf(annotation));
+  return sameChain(first.gateChain, second.gateChain) && uses.every(agree);
 }

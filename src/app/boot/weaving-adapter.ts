@@ -28,6 +28,7 @@ import {
   type Class,
   type MemberName,
 } from '../../meta/reflect/classes.js';
+import { isAsync } from '../../meta/reflect/functions.js';
 import { beanNameOf } from '../../container/definition/read.js';
 import type { ConfigSource, Entry } from '../config/read.js';
 import type { BeanExplanation } from '../types.js';
@@ -126,17 +127,16 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   }
 
   construct<T>(bean: Definition, create: () => T): T {
-    return bean.type && bean.kind !== 'aspect' && bean.role !== 'unregistered'
-      ? this.constructions.run(bean, create)
-      : create();
+    if (!bean.type || bean.kind === 'aspect' || bean.role === 'unregistered') return create();
+    const { factory } = bean.options;
+    const mayAwait = factory !== undefined && (bean.singleton || isAsync(factory));
+    return this.constructions.run(bean, create, mayAwait && hasGuardedMethods(bean.type));
   }
 
   /** Guards cannot wait for an activation handler, which may call the instance. */
   preparesEarly(instance: object): boolean {
     const type = classOf(instance);
-    return (
-      type !== undefined && (hasEnforcedAnnotations(type) || someMethod(type, (key) => hasGate(type.prototype, key)))
-    );
+    return type !== undefined && hasGuardedMethods(type);
   }
 
   checkEarlyHooks(type: Class, hooks: readonly MemberName[]): HeddleError | undefined {
@@ -259,4 +259,8 @@ function subclassesAmong(scanned: Iterable<Class>, listed: readonly Class[], bea
 
 export function isAdvisable({ kind, source }: Definition): boolean {
   return kind !== 'aspect' && source.managed;
+}
+
+function hasGuardedMethods(type: Class): boolean {
+  return hasEnforcedAnnotations(type) || someMethod(type, (key) => hasGate(type.prototype, key));
 }

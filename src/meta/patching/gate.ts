@@ -7,12 +7,15 @@ import { wrapperFor } from '../reflect/function-traits.js';
 import { isAsync, type Method } from '../reflect/functions.js';
 import { shared } from '../reflect/shared-state.js';
 import { Passes } from './passes.js';
-import { className, classHooks, wovenPrototypes, type Gate, type GateKeeper, type GuardedMethod } from './state.js';
+import { className, classHooks, wovenPrototypes } from './state.js';
+import type { Gate, GateKeeper, GuardedMethod, WovenKeeper } from './state.js';
 
-/** An open app, as a gate sees it. It is asked about receivers that no app has woven. */
+/** An open app, as a gate sees it. It is asked about receivers for which no app has woven the method. */
 export interface GateHost {
-  /** Answers for an object that the app is still constructing, and for a method that was taken off one of its beans. */
-  keeperOf(gate: Gate, receiver: unknown): GateKeeper | undefined;
+  /** Answers for an object that the app is still constructing. */
+  constructing(gate: Gate, receiver: unknown): GateKeeper | undefined;
+  /** The beans that the method may have been taken off: one for each set of guards among them. */
+  detachedFrom(gate: Gate, receiver: unknown): readonly GateKeeper[];
   /** Hears that a gate ran its body on an object that no app knows. Returns whether it cares. */
   noteUnknown(gate: Gate, receiver: unknown): boolean;
 }
@@ -43,7 +46,7 @@ function enter(gate: Gate, receiver: unknown, args: readonly unknown[]): unknown
   // The call comes from inside this method's own advice, through `super` or another library's wrapper.
   if (admitted) return runBody(gate, admitted.method, receiver, args, admitted.through);
 
-  const keeper = wovenKeeperOf(gate, subject) ?? askOpenApps((app) => app.keeperOf(gate, subject));
+  const keeper = keeperFor(gate, subject);
   if (keeper) {
     const guarded = keeper.guardsAt(gate, subject);
     if (guarded) return guarded(receiver as object, args);
@@ -93,7 +96,25 @@ export function refuseIfGuarded(gate: Gate, bean: unknown): void {
   });
 }
 
-function wovenKeeperOf({ isStatic }: Gate, receiver: unknown): GateKeeper | undefined {
+function keeperFor(gate: Gate, receiver: unknown): GateKeeper | undefined {
+  const woven = wovenKeeperOf(gate, receiver);
+  if (woven?.has(gate)) return woven;
+  return askOpenApps((app) => app.constructing(gate, receiver)) ?? detachedKeeperOf(gate, receiver) ?? woven;
+}
+
+/** For a method that is called without its bean, as by an emitter. Nothing says which bean it came from. */
+function detachedKeeperOf(gate: Gate, receiver: unknown): GateKeeper | undefined {
+  const keepers: GateKeeper[] = [];
+  askOpenApps((app) => void keepers.push(...app.detachedFrom(gate, receiver)));
+  if (keepers.length <= 1) return keepers[0];
+  const summary = `${nameOfMember(gate.key)}() did not run: it was called without its bean, and the beans that have it differ in their guards or their app.`;
+  const refuse = () => {
+    throw new HeddleError('CANNOT_WEAVE', summary, { hint: 'Bind the method to its bean.' });
+  };
+  return { guardsAt: () => refuse };
+}
+
+function wovenKeeperOf({ isStatic }: Gate, receiver: unknown): WovenKeeper | undefined {
   for (let next = isObject(receiver) ? receiver : null; next !== null; next = getPrototype(next)) {
     const hooks = wovenPrototypes.get(next) ?? classHooks.get(next);
     // An older copy of Heddle knows nothing of gates.

@@ -122,6 +122,11 @@ export interface GateKeeper {
   guardsAt(gate: Gate, receiver: unknown): ((receiver: object, args: readonly unknown[]) => unknown) | undefined;
 }
 
+export interface WovenKeeper extends GateKeeper {
+  /** Whether the gate is that of one of the receiver's own methods, and not of a callback that it only calls. */
+  has(gate: Gate): boolean;
+}
+
 /** A method whose guards a call has met. */
 export interface GuardedMethod {
   readonly isAsync: boolean;
@@ -139,7 +144,7 @@ export interface WeavingHooks {
   adviseOwnAccessor(instance: object, name: MemberName, member: PropertyDescriptor): PropertyDescriptor | undefined;
   /** The same for a method made at the moment it is read, by a missing hook or a category on `owner`. */
   adviseDynamic(instance: object, name: MemberName, method: Method, owner: object): Method | undefined;
-  keeperOf?(receiver: object, isStatic: boolean): GateKeeper | undefined;
+  keeperOf?(receiver: object, isStatic: boolean): WovenKeeper | undefined;
 }
 
 /** How one app advises a class itself. It is asked about the class, its prototype, and all that inherits from either. */

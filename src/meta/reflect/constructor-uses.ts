@@ -36,7 +36,7 @@ const HOLDS_VALUE = /^(Call|New|Array|Assignment|Sequence|Conditional)Expression
 
 // Any character beyond ASCII counts as part of a name. A Unicode property would slow each import of Heddle.
 const MENTION = /\bthis\.([\w$\x80-\uffff]+)(\()?/g;
-const AS_VALUE = /\bthis\.([\w$\x80-\uffff]+)\s*[,;)}!=]/g;
+const AS_VALUE = /\bthis\.([\w$\x80-\uffff]+)(?![\w$\x80-\uffff]|\s*(?:\(|\??\.|=[^=]))/g;
 /** A constructor, or a field whose value comes from a call on `this`. */
 const MAY_CALL_EARLY = /\bconstructor\s*\(|=[^;>=]*\bthis\.[\w$\x80-\uffff#]+\(/;
 
@@ -61,7 +61,7 @@ export function mentionsIn(type: Class): ReadonlyMap<MemberName, boolean> {
   return found;
 }
 
-/** Whether the class's code takes `this.name` as a value, and neither calls nor binds it. */
+/** Whether the class's code takes `this.name` as a value, and does not just call, bind or assign it. */
 export function isHandedOn(type: Class, name: MemberName): boolean {
   if (mentionsIn(type).get(name) !== false) return false;
   const find = () =>

@@ -206,7 +206,7 @@ describe('a guarded method', () => {
 describe("the order of a bean's methods along its prototypes", () => {
   for (const scope of ['singleton', 'prototype']) {
     it(`stays as written for a ${scope}, whichever are advised, cold and hot`, async () => {
-      const names = ['feed', 'bySlug', 'remove', 'list', 'count'];
+      const names = ['bindAll', 'feed', 'bySlug', 'remove', 'list', 'count'];
       for (const advised of [...names.map((name) => [name]), ['remove', 'feed'], ['count', 'bySlug']]) {
         class Crud {
           list() {}
@@ -214,6 +214,9 @@ describe("the order of a bean's methods along its prototypes", () => {
           count() {}
         }
         class Posts extends Crud {
+          bindAll(really = false) {
+            if (really) this.feed = this.feed.bind(this);
+          }
           feed() {}
           bySlug() {}
           remove() {}
@@ -256,6 +259,26 @@ describe('a method without advice, which comes before an advised one', () => {
     for (let count = 0; count < HOT; count++) for (const event of ['early', 'late']) bus.emit(event);
     bus.off('early', clock.onEarly).off('late', clock.onLate);
     expect(bus.eventNames()).to.deep.equal([]);
+  });
+
+  it('can be taken off an emitter if a table put it on, and follows the stubs on its class', async () => {
+    const bus = new EventEmitter();
+    class Clock {
+      constructor() {
+        for (const [event, listener] of [['tick', this.onTick]] as const) bus.on(event, listener);
+      }
+      onTick() {
+        return 'real';
+      }
+      save() {}
+    }
+    const stub = sinon.stub(Clock.prototype, 'onTick').returns('early');
+    const clock = await beanOf(Clock);
+    expect(bus.off('tick', clock.onTick).eventNames()).to.deep.equal([]);
+    stub.restore();
+    expect(clock.onTick()).to.equal('real');
+    sinon.stub(Clock.prototype, 'onTick').returns('late');
+    expect(clock.onTick()).to.equal('late');
   });
 
   it('keeps its identity for other code once it is hot', async () => {
