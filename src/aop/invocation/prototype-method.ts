@@ -9,6 +9,7 @@ import {
   prototypesOf,
   weavingHooksOf,
   wovenPrototypes,
+  type WeavingHooks,
 } from '../../meta/weaving-support.js';
 import { CALLS_BEFORE_COMPILING } from '../../support/codegen.js';
 import { asyncOnSync, EMPTY_CHAIN, usesFlows, type AdviceChain } from '../advice/chain.js';
@@ -81,12 +82,9 @@ export class PrototypeMethod {
       const method: Method = this.#advised.isAdvised ? Reflect.get(base, key) : Reflect.get(base, key, target);
       if (typeof method !== 'function') throw methodGone(advised.staticPart.signature);
       if (!hasGateNamed(key) && !advised.method.writtenAs?.length) return Reflect.apply(method, target, args);
-      // This bean's advice is no pass for another bean, whose own guards its gate must run.
-      // One that lacks the method only calls it, as an emitter does.
+      // This bean's advice is no pass for another bean with the method, whose own guards its gate must run.
       const theirs = isObject(target) ? weavingHooksOf(target) : undefined;
-      const gate = theirs && theirs !== hooks ? gateOf(method) : undefined;
-      const isForeign =
-        theirs && theirs !== hooks && (key in target || (gate && theirs.keeperOf?.(target, false)?.has(gate)));
+      const isForeign = theirs && theirs !== hooks && sharesMethod(target, theirs, advised, method);
       return isForeign ? Reflect.apply(method, target, args) : advised.call(method, target, args);
     };
   }
@@ -114,4 +112,11 @@ export class PrototypeMethod {
     this.descriptor = { ...this.#interpreted, value: copyFunctionTraits(generated.method, this.#interpreted.value) };
     this.home.replace(method.key, this.#interpreted, this.descriptor);
   }
+}
+
+/** False for a bean that only calls the method, as an emitter does. */
+function sharesMethod(bean: object, hooks: WeavingHooks, { method }: AdvisedMethod, fn: Method): boolean {
+  if (method.declarers.some(({ type }) => bean instanceof type)) return true;
+  const gate = gateOf(fn);
+  return gate ? hooks.keeperOf?.(bean, false)?.has(gate) === true : method.key in bean;
 }

@@ -2,7 +2,14 @@
 // entry stays up to date even after its member has gone.
 import type { AnnotationUse } from '../../meta/metadata/annotations.js';
 import type { MemberName } from '../../meta/reflect/classes.js';
-import { refuseIfGuarded, runBody, type Gate, type WovenKeeper } from '../../meta/weaving-support.js';
+import {
+  declaredMember,
+  prototypesOf,
+  refuseIfGuarded,
+  runBody,
+  type Gate,
+  type WovenKeeper,
+} from '../../meta/weaving-support.js';
 import { candidatesFor, EMPTY_CHAIN, type AdviceChain } from '../advice/chain.js';
 import {
   ALL_SERVED,
@@ -15,7 +22,7 @@ import {
 } from '../advice/guards.js';
 import { JoinPointStaticPart, type Step } from '../advice/join-point.js';
 import { withOwn, type WeaveTarget } from '../analysis/bean-methods.js';
-import { AdvisedMethod, coversGate } from '../invocation/advised-method.js';
+import { AdvisedMethod, coversGate, declarerIndex } from '../invocation/advised-method.js';
 import { interpret } from '../invocation/interpret.js';
 import { isInstanceMethod, type Shadow } from '../pointcut/facts.js';
 import type { WeavingContext } from './context.js';
@@ -51,6 +58,7 @@ export class MemberTable implements WovenKeeper {
   #byKey: Map<MemberName, Entry[]> | undefined;
   #dynamicCount = 0;
   #atGates: WeakMap<Gate, Step | undefined> | undefined;
+  #ownGates: WeakSet<Gate> | undefined;
 
   constructor(
     readonly context: WeavingContext,
@@ -134,7 +142,14 @@ export class MemberTable implements WovenKeeper {
   }
 
   has(gate: Gate): boolean {
-    return this.#atGates?.has(gate) || this.#methodAt(gate) !== undefined;
+    if (this.#ownGates?.has(gate)) return true;
+    const method = this.#methodAt(gate);
+    if (!method) return false;
+    // The name alone does not tell: an emitter may have a `close` of its own, and call another bean's.
+    const isCopy = (holder: object) => declaredMember(holder, method.key)?.value === gate.fn;
+    if (declarerIndex(method, gate) === -1 && !prototypesOf(this.target.base).some(isCopy)) return false;
+    (this.#ownGates ??= new WeakSet()).add(gate);
+    return true;
   }
 
   guardsAt(gate: Gate, receiver: unknown): Step | undefined {

@@ -61,7 +61,8 @@ export class Constructions {
     try {
       return (made = this.#context.run(making, create));
     } finally {
-      if (isNativePromise(made)) made.then(end, end);
+      // A factory that was refused a call may wait for it for ever.
+      if (isNativePromise(made) && !making.fault) made.then(end, end);
       else end();
     }
   }
@@ -74,10 +75,9 @@ export class Constructions {
     while (making && !isOf(making.bean.type!)) making = making.outer;
     const type = making || this.#earlyHooks.size === 0 ? undefined : classOf(receiver);
     const resumed = this.#context.getStore();
-    const isResumed = resumed && this.#unsettled.has(resumed) && !resumed.fault && isOf(resumed.bean.type!);
     const bean =
       making?.bean ??
-      (isResumed ? resumed.bean : undefined) ??
+      (resumed && this.#unsettled.has(resumed) && isOf(resumed.bean.type!) ? resumed.bean : undefined) ??
       (type && this.#earlyHooks.has(type) ? this.resolving(type) : undefined);
     if (!bean) return undefined;
     return {

@@ -39,12 +39,15 @@ export class StrayCalls implements GateHost {
   detachedFrom(gate: Gate, receiver: unknown): readonly GateKeeper[] {
     const type = gate.isStatic ? receiver : classOf(receiver);
     if (isClass(type) && (gate.isStatic || lineage(type).some((owner) => declares(owner, gate)))) return [];
-    // A plain object may be a test's fake `this`, and a class with a method of that name may have borrowed this one. They
-    // stand for a bean only where its source hints that it hands the method on. A Proxy is a view, such as Prisma's `tx`.
+    // A plain object may be a test's fake `this`, and an object with a member of that name may have borrowed the method.
+    // They stand for a bean only where its source hints that it hands the method on. A Proxy that shows no such class
+    // is a view, such as Prisma's `tx`.
     const isInDoubt =
       !gate.isStatic &&
       isObject(receiver) &&
-      ((isPlainObject(receiver) && !types.isProxy(receiver)) || gate.key in (getPrototype(receiver) ?? {}));
+      (types.isProxy(receiver)
+        ? gate.key in (getPrototype(receiver) ?? {})
+        : isPlainObject(receiver) || gate.key in receiver);
     const distinct: MemberTable[] = [];
     for (const table of this.#holdersOf(gate)) {
       if (isInDoubt && !isHandedOn(table.target.type.type, gate.key)) continue;

@@ -36,7 +36,7 @@ const HOLDS_VALUE = /^(Call|New|Array|Assignment|Sequence|Conditional)Expression
 
 // Any character beyond ASCII counts as part of a name. A Unicode property would slow each import of Heddle.
 const MENTION = /\bthis\.([\w$\x80-\uffff]+)(\()?/g;
-const AS_VALUE = /\bthis\.([\w$\x80-\uffff]+)(?![\w$\x80-\uffff]|\s*(?:\(|\??\.|=[^=]))/g;
+const AS_VALUE = /\bthis\.([\w$\x80-\uffff]+)\s*(?:[,;:)}\]|&!]|==|\?\?|\n(?!\s*[.(]))/g;
 /** A constructor, or a field whose value comes from a call on `this`. */
 const MAY_CALL_EARLY = /\bconstructor\s*\(|=[^;>=]*\bthis\.[\w$\x80-\uffff#]+\(/;
 

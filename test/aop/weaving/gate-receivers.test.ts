@@ -126,19 +126,49 @@ describe('a guarded method that is handed to an emitter unbound', () => {
     expect(() => bus.table.x()).to.throw('denied');
   });
 
-  it('runs, and meets its guard once, if it is taken from the finished bean and the bus has advice', async () => {
-    let runs = 0;
-    class Vault {
-      @Secured purge() {
-        runs += 1;
+  class PurgingBus extends Bus {
+    @Secured purge() {}
+  }
+
+  for (const type of [Bus, PurgingBus]) {
+    it(`runs, and meets its own guard once, from the constructor and from the finished bean, on a ${type.name}`, async () => {
+      let runs = 0;
+      class Vault {
+        constructor(bus) {
+          bus.on('x', this.purge);
+        }
+        @Secured purge() {
+          runs += 1;
+        }
+      }
+      const { checked, advice } = counting();
+      const beans = { bus: { class: type, inject: [] }, vault: { class: Vault, inject: ['bus'] } };
+      const app = await start({ beans, advice: [...advice, logger] });
+      const bus = listen(app.get('bus'), app.get(Vault));
+      for (let count = 0; count < HOT; count++) bus.publish();
+      expect([runs, checked.length, [...new Set(checked)]]).to.deep.equal([2 * HOT, 2 * HOT, ['Vault.purge']]);
+    });
+  }
+});
+
+describe("another object that has borrowed a bean's guarded method", () => {
+  it("does not meet that bean's guard, as a field or a mixin, whatever the comments say", async () => {
+    class Purging {
+      purge() {
+        /* Unlike this.purge in other classes, it keeps drafts. */
+        return 'purged';
       }
     }
-    const { checked, advice } = counting();
-    const beans = { bus: { class: Bus, inject: [] } };
-    const app = await start({ classes: [Vault], beans, advice: [...advice, logger] });
-    const bus = listen(app.get('bus'), app.get(Vault));
-    for (let count = 0; count < HOT; count++) bus.publish();
-    expect([runs, checked.length]).to.deep.equal([HOT, HOT]);
+    class Vault extends Purging {}
+    class Cache {}
+    class Note {}
+    const advice = [{ before: 'bean(vault)', guard: true, run: deny }];
+    const app = await start({ classes: [Vault, Cache], advice });
+    const borrowers: any[] = [app.get(Cache), new Note()];
+    for (const each of borrowers) metaClass(each).mixin(Purging);
+    borrowers.push(Object.assign(new Note(), { purge: Purging.prototype.purge }), { purge: Purging.prototype.purge });
+    expect(borrowers.map((each) => each.purge())).to.deep.equal(['purged', 'purged', 'purged', 'purged']);
+    expect(() => app.get(Vault).purge()).to.throw('denied');
   });
 });
 
