@@ -261,6 +261,10 @@ export function isAdvisable({ kind, source }: Definition): boolean {
   return kind !== 'aspect' && source.managed;
 }
 
+const isAnnotated = new WeakMap<Class, boolean>();
+
+/** Asked for each instance, so the slow search for annotations is made once. A guard that comes later brings a gate. */
 function hasGuardedMethods(type: Class): boolean {
-  return hasEnforcedAnnotations(type) || someMethod(type, (key) => hasGate(type.prototype, key));
+  if (!isAnnotated.has(type)) isAnnotated.set(type, hasEnforcedAnnotations(type));
+  return isAnnotated.get(type)! || someMethod(type, (key) => hasGate(type.prototype, key));
 }
