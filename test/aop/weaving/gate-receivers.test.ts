@@ -4,10 +4,9 @@ import { expect } from 'chai';
 import { annotation, metaClass } from 'heddle';
 import { start } from '../../support/apps.js';
 import { rejection, thrown, warningsDuring } from '../../support/errors.js';
+import { runNode } from '../../support/process.js';
 import { HOT, tick } from '../support.js';
-import { counting, deny, GUARDS, PURGE, Secured } from './gate-support.js';
-
-const secured = { before: '@annotation(Secured)', optional: true, run: deny };
+import { counting, deny, GUARDS, PURGE, Secured, secured } from './gate-support.js';
 
 function newVault() {
   class Vault {
@@ -191,6 +190,22 @@ describe('a plain object of the type that an async factory makes', () => {
     };
     const app = await start({ beans, advice: [secured], env: 'test' });
     expect(app.get<any>('other').said).to.equal('purged');
+  });
+
+  it('leaves no promise hooks on when that factory waits for a call that was refused', async () => {
+    const code = `
+      import { executionAsyncId } from 'node:async_hooks';
+      import { annotation, createApp } from 'heddle';
+      class Vault { async purge() {} }
+      annotation('Secured', { enforced: true })(Vault.prototype, 'purge');
+      const beans = { vault: { type: Vault, lazy: true, factory: async () => void (await new Vault().purge()) } };
+      const app = await createApp({ beans, advice: [{ before: '@annotation(Secured)', run() {} }] });
+      const { code } = await app.getAsync('vault').catch((error) => error);
+      await app.close();
+      await new Promise(setImmediate);
+      await null;
+      console.log(code, String(executionAsyncId()));`;
+    expect(await runNode(['--input-type=module', '-e', code])).to.include({ stdout: 'CANNOT_WEAVE 0\n', stderr: '' });
   });
 
   for (const options of [{ lazy: true }, { scope: 'prototype' }]) {
