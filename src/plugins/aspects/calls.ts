@@ -1,28 +1,4 @@
 import type { JoinPoint } from '../../index.js';
-import { isPlainPromise } from '../../support/promises.js';
-
-/** Proceeds, and reports how the call ended: when its promise settles if it gives one, and otherwise at once. */
-export function observe(
-  call: JoinPoint,
-  onReturn: (result: unknown) => void,
-  onThrow: (error: unknown) => void,
-): unknown {
-  const returned = (result: unknown): unknown => {
-    onReturn(result);
-    return result;
-  };
-  const threw = (error: unknown): never => {
-    onThrow(error);
-    throw error;
-  };
-  let result: unknown;
-  try {
-    result = call.proceed();
-  } catch (error) {
-    threw(error);
-  }
-  return isPlainPromise(result) ? result.then(returned, threw) : returned(result);
-}
 
 interface Kept<T> {
   readonly beanName: string;

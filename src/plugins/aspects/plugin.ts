@@ -1,5 +1,6 @@
 import { Aspect, HeddleError } from '../../index.js';
 import type { AdviceConfig, AnnotationType, App, BeanDefinition, JoinPoint, Plugin } from '../../index.js';
+import { isThenable } from '../../support/promises.js';
 import { Background } from '../shared/background.js';
 import { promiseWarning } from '../shared/promise-warning.js';
 import * as annotations from './annotations.js';
@@ -7,6 +8,7 @@ import { CacheAspect } from './cache/aspect.js';
 import { checkPluginOptions, verifyAnnotations } from './checks.js';
 import { SecuredAspect } from './guards/security.js';
 import { ValidatedAspect } from './guards/validation.js';
+import { generatorKind } from './observe.js';
 import { CircuitBreakerAspect } from './resilience/circuit-breaker.js';
 import { ConcurrencyLimitAspect } from './resilience/concurrency-limit.js';
 import { RetryableAspect } from './resilience/retry.js';
@@ -79,7 +81,7 @@ export function aspects(options: AspectsOptions = {}): Plugin {
   return {
     name: 'aspects',
     beans: Object.fromEntries(beans),
-    advice: [...ADVICE, { around: uncovered, run: promiseWarning(notCovered), optional: true }],
+    advice: [...ADVICE, { around: uncovered, run: promiseWarning(notCovered, goesOn), optional: true }],
     verify: [(app, report) => verifyAnnotations(app, options, report)],
     ready: [endWaitsOnStop],
   };
@@ -93,9 +95,13 @@ function endWaitsOnStop(app: App): () => void {
   return endWaits;
 }
 
+const goesOn = (result: unknown) => isThenable(result) || generatorKind(result) === 'AsyncGenerator';
+
 /** A method that gives a promise without being declared async is left out by its class's annotation. */
 function notCovered(call: JoinPoint): HeddleError {
   const names = NEED_ASYNC.filter((type) => call.hasAnnotation(type)).map(({ name }) => name.replace('heddle.', '@'));
-  const summary = `${call.signature} returned a promise, but its class's ${names.join(' and ')} covers only async methods.`;
-  return new HeddleError('METHOD_NOT_ASYNC', summary, { hint: 'Declare the method async.' });
+  const summary = `${call.signature} returned a promise or an async generator, but its class's ${names.join(' and ')} covers only async methods.`;
+  return new HeddleError('METHOD_NOT_ASYNC', summary, {
+    hint: 'Declare the method async, or have a generator call async methods for its work.',
+  });
 }

@@ -1,4 +1,6 @@
+import { Readable } from 'node:stream';
 import { format } from 'node:util';
+import { runInNewContext } from 'node:vm';
 import { context, metrics, SpanStatusCode, trace } from '@opentelemetry/api';
 import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
 import { MeterProvider, MetricReader } from '@opentelemetry/sdk-metrics';
@@ -48,7 +50,44 @@ describe('@Traced, with the real SDK', () => {
     expect(inner.parentSpanContext.spanId).to.equal(outer.spanContext().spanId);
     expect([inner.status.code, outer.status.code]).to.deep.equal([SpanStatusCode.UNSET, SpanStatusCode.ERROR]);
     expect(outer.events[0].attributes['exception.message']).to.equal('sold out');
-    expect(outer.attributes).to.deep.equal({ 'heddle.bean': 'orderService', 'heddle.method': 'place' });
+    expect(outer.attributes).to.deep.equal({
+      'heddle.bean': 'orderService',
+      'heddle.method': 'place',
+      'error.type': 'Error',
+    });
+  });
+
+  it('names the type of whatever was thrown', async () => {
+    class SoldOut extends Error {}
+    const [{ spans }, work] = [startSdk(), await beanOf(serviceWith([Traced()], (error) => Promise.reject(error)))];
+    const errors = [new SoldOut(), runInNewContext('new RangeError()'), AbortSignal.abort().reason, 'text', null];
+    for (const error of errors) await rejection(work.run(error));
+    const types = spans().map(({ attributes }) => attributes['error.type']);
+    expect(types).to.deep.equal(['SoldOut', 'RangeError', 'AbortError', '_OTHER', '_OTHER']);
+  });
+
+  it("spans a generator's iteration, and is the parent of what its steps call", async () => {
+    @Service
+    class FeedService {
+      async *items() {
+        yield 0;
+        await turn();
+        yield this.item();
+        throw new RangeError('down');
+      }
+      item() {}
+    }
+    const [{ spans }, feed] = [startSdk(), await beanOf(FeedService, {}, everyService)];
+    await rejection(Readable.from(feed.items()).toArray());
+    const [inner, outer] = spans();
+    expect(inner.parentSpanContext.spanId).to.equal(outer.spanContext().spanId);
+    expect(outer.attributes['error.type']).to.equal('RangeError');
+    await feed.items().return();
+    expect(
+      spans()
+        .map(({ status }) => status.code)
+        .slice(2),
+    ).to.deep.equal([SpanStatusCode.UNSET]);
   });
 
   it('measures durations by bean, method and outcome, also for an SDK that starts after the first call', async () => {

@@ -1,7 +1,7 @@
 import { expect } from 'chai';
 import { Controller, Service } from 'heddle';
-import { aspects, Secured, Validated } from 'heddle/aspects';
-import { Post, serve, web } from 'heddle/web';
+import { aspects, Retryable, Secured, Timeout, Validated } from 'heddle/aspects';
+import { Get, Post, serve, web } from 'heddle/web';
 import { z } from 'zod';
 import { start } from '../../support/apps.js';
 
@@ -58,5 +58,34 @@ describe('the guards beside the web plugin', () => {
 
   it('let no remote argument pass that has no schema', async () => {
     expect((await rpc('editor', { title: 'a' }, true)).error.code).to.equal(-32602);
+  });
+});
+
+describe('@Retryable on an action', () => {
+  it("is not stopped by the streams of the action's request", async () => {
+    let attempts = 0;
+    const hangsOnce = () => new Promise((resolve) => ++attempts % 2 === 0 && resolve({ attempts }));
+    @Controller
+    @Retryable({ delay: 0 })
+    @Timeout(20)
+    class QuoteController {
+      @Get('/')
+      async read(_context) {
+        return hangsOnce();
+      }
+      @Post('/')
+      async write(_context) {
+        return hangsOnce();
+      }
+    }
+    const app = await start({ classes: [QuoteController], plugins: [web(), aspects()] });
+    const { server } = await serve(app, { port: 0, host: '127.0.0.1' });
+    const ask = async (init?) => (await fetch(server.listeningOrigin, init)).json();
+    try {
+      const post = { method: 'POST', body: '{}', headers: { 'content-type': 'application/json' } };
+      expect([await ask(), await ask(post)]).to.deep.equal([{ attempts: 2 }, { attempts: 4 }]);
+    } finally {
+      await server.close();
+    }
   });
 });

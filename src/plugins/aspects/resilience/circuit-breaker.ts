@@ -1,7 +1,8 @@
 import { HeddleError, type JoinPoint } from '../../../index.js';
 import { CircuitBreaker } from '../annotations.js';
-import { observe, PerMethod } from '../calls.js';
+import { PerMethod } from '../calls.js';
 import { enclosing, within } from '../context.js';
+import { observe } from '../observe.js';
 import type { CircuitBreakerOptions } from '../types.js';
 import { isFailure } from './failures.js';
 
@@ -50,14 +51,10 @@ class Breaker {
   run(call: JoinPoint): unknown {
     const state = this.#state;
     if (state instanceof Closed) {
-      const count = (failed: boolean, error?: unknown): void => {
-        if (this.#state === state && state.count(failed, this.#settings)) this.#open(error);
-      };
-      return observe(
-        call,
-        () => count(false),
-        (error) => counts(call, error) && count(true, error),
-      );
+      return observe(call, {
+        onReturn: () => this.#count(state, false),
+        onThrow: (error) => counts(call, error) && this.#count(state, true, error),
+      });
     }
     // The probe's own recursion.
     if (enclosing(Open, (probe) => probe === state)) return call.proceed();
@@ -70,15 +67,23 @@ class Breaker {
   /** The breaker stays open meanwhile. So a probe that never ends is followed by another, after `openFor`. */
   #probe(call: JoinPoint, before: Open): unknown {
     const probing = this.#open(before.cause);
-    const onReturn = (): void => {
-      if (this.#state === probing) this.#state = new Closed();
+    const closed = new Closed();
+    // A generator may never end, so its first value is proof enough.
+    const close = (): void => {
+      if (this.#state === probing) this.#state = closed;
     };
     const onThrow = (error: unknown): void => {
-      if (this.#state !== probing) return;
-      if (counts(call, error)) this.#open(error);
+      if (this.#state === closed && counts(call, error)) this.#count(closed, true, error);
+      else if (this.#state !== probing) return;
+      else if (counts(call, error)) this.#open(error);
       else this.#state = before;
     };
-    return within(probing, () => observe(call, onReturn, onThrow));
+    const resume = (step: () => unknown) => within(probing, step);
+    return resume(() => observe(call, { onReturn: close, onYield: close, onThrow, resume }));
+  }
+
+  #count(state: Closed, failed: boolean, error?: unknown): void {
+    if (this.#state === state && state.count(failed, this.#settings)) this.#open(error);
   }
 
   #open(cause: unknown): Open {
@@ -89,7 +94,7 @@ class Breaker {
 function counts(call: JoinPoint, error: unknown): boolean {
   // A full queue is this process's own load.
   if (error instanceof HeddleError && error.code === 'QUEUE_FULL') return false;
-  return isFailure(error, call.annotation(CircuitBreaker)?.on);
+  return isFailure(error, call.annotation(CircuitBreaker)?.on, call.args);
 }
 
 export class CircuitBreakerAspect {

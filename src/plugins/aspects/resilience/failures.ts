@@ -1,6 +1,9 @@
 // Which errors say that a dependency has failed, as opposed to its caller.
 import type { Class } from '../../../index.js';
+import { currentSignal } from '../context.js';
 import type { ErrorFilter } from '../types.js';
+import { abortedSignals } from './arguments.js';
+import { causesOf, isTimeout } from './causes.js';
 
 /** Another attempt would get these again, and they tell nothing of the dependency's health. */
 const NO_FAILURES: ReadonlySet<unknown> = new Set([
@@ -18,31 +21,29 @@ const NO_FAILURES: ReadonlySet<unknown> = new Set([
   'VALIDATION_FAILED',
 ]);
 
-export function isFailure(error: unknown, on: ErrorFilter | undefined): boolean {
+export function isFailure(error: unknown, on: ErrorFilter | undefined, args: readonly unknown[]): boolean {
   const chain = causesOf(error);
   if (chain.some(isCallersError)) return false;
-  if (on === undefined) return true;
-  if (typeof on === 'function' && !isErrorClass(on)) return Boolean(on(error));
-  return [on].flat().some((type) => chain.some((each) => each instanceof type));
+  const aborted = abortedSignals(args);
+  if (aborted.some((signal) => isCausedBy(signal, error)) && !chain.some(isTimeout)) return false;
+  const isPredicate = typeof on === 'function' && !isErrorClass(on);
+  // Only the user can tell the method's own timer from a cancellation that no argument shows.
+  if (isAbort(error) && (!isPredicate || aborted.length > 0 || currentSignal()?.aborted)) return false;
+  if (isPredicate) return Boolean(on(error));
+  return on === undefined || [on].flat().some((type) => chain.some((each) => each instanceof type));
 }
 
-/** The error and its causes, as far as they are objects. */
-export function causesOf(error: unknown): object[] {
-  const chain = new Set<object>();
-  for (let each = error; typeof each === 'object' && each !== null && !chain.has(each); each = (each as Error).cause) {
-    chain.add(each);
-  }
-  return [...chain];
+/** Node's own functions wrap the reason of the signal that they were given, and a timeout is no abort. */
+export function isAbort(error: unknown): boolean {
+  return causesOf(error).some((each) => (each as Error).name === 'AbortError' && !causesOf(each).some(isTimeout));
 }
 
-function isCallersError(error: { code?: unknown; name?: unknown; statusCode?: number; cause?: unknown }): boolean {
-  // Node's own functions wrap the reason of the signal that they were given, and a timeout is a failure.
-  if (error.name === 'AbortError') return !causesOf(error.cause).some(isTimeout);
+export function isCausedBy({ reason }: AbortSignal, error: unknown): boolean {
+  return error === reason || causesOf(error).some((each) => (each as Error).cause === reason);
+}
+
+function isCallersError(error: { code?: unknown; name?: unknown; statusCode?: number }): boolean {
   return NO_FAILURES.has(error.code) || (error.name === 'PublicError' && error.statusCode! < 500);
-}
-
-function isTimeout({ code, name }: { code?: unknown; name?: unknown }): boolean {
-  return code === 'CALL_TIMEOUT' || name === 'TimeoutError';
 }
 
 function isErrorClass(value: Class | ((error: unknown) => boolean)): value is Class {

@@ -1,10 +1,12 @@
-import type { App, JoinPoint } from '../../../index.js';
+import { HeddleError, type App, type JoinPoint } from '../../../index.js';
 import { LONGEST_TIMER } from '../../../support/timers.js';
 import { inTransaction, transactionManager, transactionStatus } from '../../transactions/index.js';
 import { Retryable } from '../annotations.js';
 import { currentSignal, enclosing, within } from '../context.js';
 import type { RetryableOptions } from '../types.js';
-import { causesOf, isFailure } from './failures.js';
+import { abortedSignals, endedStreams, holdsUsedInput } from './arguments.js';
+import { causesOf } from './causes.js';
+import { isAbort, isCausedBy, isFailure } from './failures.js';
 import { Waits } from './waits.js';
 
 const LONGEST_BACKOFF = 30_000;
@@ -29,6 +31,7 @@ export class RetryableAspect {
   readonly #waits = new Waits();
   /** The errors that a call has given up on. */
   readonly #exhausted = new WeakMap<object, Retrying>();
+  readonly #warnedOf = new Set<string>();
   #calls = 0;
 
   constructor(private readonly app: App) {}
@@ -36,10 +39,11 @@ export class RetryableAspect {
   /** The first attempt enters no async context and reads no options, since most calls need no second. */
   async retry(call: JoinPoint): Promise<unknown> {
     const number = ++this.#calls;
+    const ended = endedStreams(call.args);
     try {
       return await call.proceed();
     } catch (error) {
-      return this.#tryAgain(call, number, error);
+      return this.#tryAgain(call, number, error, ended);
     }
   }
 
@@ -47,15 +51,18 @@ export class RetryableAspect {
     this.#waits.close();
   }
 
-  async #tryAgain(call: JoinPoint, number: number, firstError: unknown): Promise<unknown> {
+  async #tryAgain(call: JoinPoint, number: number, firstError: unknown, ended: object[] | undefined): Promise<unknown> {
     const retrying = new Retrying(call.target, call.annotation(Retryable), number);
     if (this.#isRetriedElsewhere(retrying, firstError)) throw firstError;
     const { attempts = 3, delay = 100, on } = retrying.options ?? {};
     let error = firstError;
     try {
-      for (let attempt = 1; attempt < attempts && isFailure(error, on) && !mayHaveCommitted(error); attempt++) {
+      for (let attempt = 1; attempt < attempts && this.#isWorthRetrying(call, error, on); attempt++) {
+        if (this.#lacksInput(call, error, ended)) break;
         if (inTransaction() && (await this.#isDoomed())) break;
         await this.#sleep(typeof delay === 'function' ? delay(attempt, error) : backoff(delay, attempt), error);
+        // What the failed attempt left running may have begun to read meanwhile.
+        if (this.#lacksInput(call, error, ended)) break;
         try {
           return await within(retrying, () => call.proceed());
         } catch (next) {
@@ -68,6 +75,24 @@ export class RetryableAspect {
     const [outermost] = causesOf(error);
     if (outermost) this.#exhausted.set(outermost, retrying);
     throw error;
+  }
+
+  #isWorthRetrying({ args }: JoinPoint, error: unknown, on: RetryableOptions['on']): boolean {
+    if (this.#waits.isClosed && isAbort(error)) return false;
+    if (!isFailure(error, on, args) || mayHaveCommitted(error)) return false;
+    // The caller's own timeout is a failure, but each further attempt would get the same aborted signal.
+    return !abortedSignals(args).some((signal) => isCausedBy(signal, error));
+  }
+
+  #lacksInput({ args, signature }: JoinPoint, error: unknown, ended: object[] | undefined): boolean {
+    if (!holdsUsedInput(args, error, ended)) return false;
+    if (!this.#warnedOf.has(signature)) {
+      const summary = `${signature} is not retried, since its arguments hold a stream or an iterator that it may have read.`;
+      const hint = 'Pass the data itself, or a function that opens the stream for each attempt.';
+      process.emitWarning(new HeddleError('CALL_NOT_RETRIED', summary, { hint }));
+    }
+    this.#warnedOf.add(signature);
+    return true;
   }
 
   /** In a recursion only one level retries: the innermost that failed, or the one that is already retrying. */

@@ -6,6 +6,10 @@ export class Waits {
   readonly #interrupts = new Set<(reason: unknown) => void>();
   #isClosed = false;
 
+  get isClosed(): boolean {
+    return this.#isClosed;
+  }
+
   /**
    * The caller awaits the promise, and so resumes in its own async context, whoever ends the wait.
    *

@@ -1,6 +1,6 @@
 import type { App, JoinPoint } from '../../../index.js';
 import { Logged } from '../annotations.js';
-import { observe } from '../calls.js';
+import { observe } from '../observe.js';
 import type { AspectsOptions } from '../types.js';
 import { logOf, type Log } from './logger.js';
 
@@ -21,11 +21,10 @@ export class LoggedAspect {
       durationMs: performance.now() - started,
       ...(args && { args: call.args }),
     });
-    return observe(
-      call,
-      (result) =>
+    return observe(call, {
+      onReturn: (result) =>
         this.#log(level, { ...fields('success'), ...(withResult && { result }) }, `${call.signature} returned`),
-      (err) => this.#log('error', { ...fields('error'), err }, `${call.signature} failed`),
-    );
+      onThrow: (err) => this.#log('error', { ...fields('error'), err }, `${call.signature} failed`),
+    });
   }
 }

@@ -2,7 +2,7 @@ import { inspect, types } from 'node:util';
 import type { Histogram, MeterProvider, Span } from '@opentelemetry/api';
 import { HeddleError, type JoinPoint } from '../../../index.js';
 import { Traced } from '../annotations.js';
-import { observe } from '../calls.js';
+import { observe } from '../observe.js';
 
 type OpenTelemetry = typeof import('@opentelemetry/api');
 
@@ -35,10 +35,13 @@ export class TracedAspect {
       if (args && span.isRecording()) span.setAttribute('heddle.args', call.args.map(describe));
       const fail = (error: unknown): void => {
         span.recordException(types.isNativeError(error) ? error : describe(error));
+        span.setAttribute('error.type', typeOf(error));
         span.setStatus({ code: api.SpanStatusCode.ERROR });
         end(span, 'error');
       };
-      return observe(call, () => end(span, 'success'), fail);
+      const context = api.context.active();
+      const resume = (step: () => unknown) => api.context.with(context, step);
+      return observe(call, { onReturn: () => end(span, 'success'), onThrow: fail, resume });
     });
   }
 
@@ -53,6 +56,12 @@ export class TracedAspect {
     }
     return histogram;
   }
+}
+
+/** `_OTHER` is OpenTelemetry's word for an unknown type. A subclass that sets no name inherits "Error". */
+function typeOf(error: unknown): string {
+  if (!types.isNativeError(error) && !(error instanceof Error) && !(error instanceof DOMException)) return '_OTHER';
+  return (error.name === 'Error' && error.constructor.name) || error.name;
 }
 
 function describe(value: unknown): string {
