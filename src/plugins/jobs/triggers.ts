@@ -1,7 +1,7 @@
 // Reads a schedule, and keeps its timer. Timers and the clock are the globals, so a test's fake ones drive them.
-import type { Cron } from 'croner';
 import { checkOptions, HeddleError, type App, type OptionRule } from '../../index.js';
 import { BOOLEAN } from '../../internal.js';
+import { parseCron, type NextRun } from './cron.js';
 import type { Schedule } from './scheduled.js';
 
 /** A Node timer of over 24.8 days fires at once. Shorter steps also notice a clock that was set meanwhile. */
@@ -24,7 +24,7 @@ export class Trigger {
   readonly schedule: Schedule;
   /** When it fires next, while it is waiting. */
   next: Date | undefined;
-  readonly #cron: Cron | undefined;
+  readonly #nextRun: NextRun | undefined;
   #timer: NodeJS.Timeout | undefined;
   #fire: ((plannedAt: Date) => Promise<void>) | undefined;
 
@@ -46,7 +46,7 @@ export class Trigger {
     );
     this.schedule = schedule.cron === undefined ? schedule : { ...schedule, cron: cronText(schedule.cron, app, where) };
     const { cron, zone } = this.schedule;
-    if (cron !== undefined && cron !== '-') this.#cron = parse(cron, zone, where);
+    if (cron !== undefined && cron !== '-') this.#nextRun = parseCron(cron, zone, where);
   }
 
   /** @param fire Must not reject. It resolves when the run has ended. */
@@ -81,7 +81,7 @@ export class Trigger {
 
   /** Times that were missed, as while the machine slept, are not made up for. */
   #waitForCron(after: Date): void {
-    const plannedAt = (this.next = this.#cron?.nextRun(after) ?? undefined);
+    const plannedAt = (this.next = this.#nextRun?.(after));
     if (!plannedAt) return;
     const left = () => plannedAt.getTime() - Date.now();
     const step = () =>
@@ -104,29 +104,4 @@ function cronText(written: string, app: App, where: string): string {
   throw new HeddleError('INVALID_SCHEDULE', `${where}: "${written}" is neither a cron nor a setting that holds one.`, {
     hint: "Write a cron such as '0 3 * * *', or add that setting.",
   });
-}
-
-function parse(text: string, zone: string | undefined, where: string): Cron {
-  const fault = (why: string, hint: string, cause?: unknown) =>
-    new HeddleError('INVALID_SCHEDULE', `${where}: ${why}.`, {
-      hint,
-      details: cause ? [(cause as Error).message] : [],
-    });
-  const FORM = 'Its fields are: second (optional), minute, hour, day of month, month, day of week.';
-  try {
-    new Intl.DateTimeFormat('en', { timeZone: zone }).format();
-  } catch {
-    throw fault(`there is no time zone "${zone}"`, 'Name one such as "Europe/Berlin" or "UTC".');
-  }
-  let cron: Cron;
-  try {
-    // croner would take text with a colon for a single date.
-    if (text.includes(':')) throw new Error('It has a colon.');
-    const croner = require('croner') as typeof import('croner');
-    cron = new croner.Cron(text, { domAndDow: true, sloppyRanges: true, ...(zone && { timezone: zone }) });
-  } catch (cause) {
-    throw fault(`"${text}" is not a cron`, FORM, cause);
-  }
-  if (!cron.nextRun()) throw fault(`the cron "${text}" never comes due`, FORM);
-  return cron;
 }

@@ -46,10 +46,8 @@ describe('jobs()', () => {
     await close(app);
     return starts;
   }
-  const timesOf = async (cron, from, span) =>
-    (await startsOf({ cron, zone: 'Europe/Berlin' }, span, { from })).map((time) =>
-      new Date(time).toISOString().slice(5, 16),
-    );
+  const timesOf = async (cron, from, span, zone = 'Europe/Berlin') =>
+    (await startsOf({ cron, zone }, span, { from })).map((time) => new Date(time).toISOString().slice(5, 16));
 
   it('counts "every" from start to start, and "pause" from end to start', async () => {
     expect(await startsOf({ every: 100 }, 350, { takes: 30 })).to.deep.equal([100, 200, 300]);
@@ -77,6 +75,44 @@ describe('jobs()', () => {
       '10-27T01:00',
       '10-27T02:00',
     ]);
+  });
+
+  it('treats lists, ranges and steps as fixed times too', async () => {
+    const hoursOf = async (...args: [string, string, number, string?]) =>
+      (await timesOf(...args)).map((time) => time.slice(6)).join(' ');
+    const cases = [
+      ['0 2,14 * * *', '01:00', '00:00'],
+      ['0 1-3 * * *', '00:00 01:00', '23:00 00:00 02:00'],
+      ['15,45 2 * * *', '01:00', '00:15 00:45'],
+      ['0 0-23/2 * * *', '23:00 01:00 02:00', '00:00'],
+      ['0 0/30 2 ? * *', '01:00', '00:00 00:30'],
+      ['*/30 30 2 * * *', '01:00', '00:30 00:30'],
+    ];
+    for (const [cron, spring, autumn] of cases) {
+      const times = [
+        await hoursOf(cron, '2030-03-30T22:30Z', 4 * HOUR),
+        await hoursOf(cron, '2030-10-26T22:30Z', 4 * HOUR),
+      ];
+      expect(times, cron).to.deep.equal([spring, autumn]);
+    }
+    // A gap that ends at midnight, one that begins there, and a change by half an hour.
+    expect(await hoursOf('30 23 * * SAT', '2030-03-30T22:00Z', 6 * HOUR, 'America/Nuuk')).to.equal('01:00');
+    expect(await hoursOf('0 0,12 * * *', '2030-03-10T02:00Z', 6 * HOUR, 'America/Havana')).to.equal('05:00');
+    expect(await hoursOf('15,45 1 * * *', '2030-04-06T13:00Z', 4 * HOUR, 'Australia/Lord_Howe')).to.equal(
+      '14:15 14:45',
+    );
+  });
+
+  it("keeps that rule in the process's own zone", async () => {
+    const { TZ } = process.env;
+    process.env.TZ = 'America/New_York';
+    try {
+      const starts = await startsOf({ cron: '30 1,13 * * *' }, 4 * HOUR, { from: Date.parse('2030-11-03T04:00Z') });
+      expect(starts).to.deep.equal([Date.parse('2030-11-03T05:30Z')]);
+    } finally {
+      if (TZ === undefined) delete process.env.TZ;
+      else process.env.TZ = TZ;
+    }
   });
 
   it('follows the clock through its changes if the minute is a wildcard, and repeats no run after a restart', async () => {
