@@ -1,6 +1,8 @@
 // What our own plugins, the test kit and the command need of the core, beyond its public API. The package does not
 // export this file, so anything here may change.
+export { carriedBeans } from './app/boot/carried.js';
 export { WITHHELD_MESSAGES } from './app/errors.js';
+export type { BackgroundRequest, InternalRequestOptions } from './container/scope/request-scope.js';
 export { show } from './errors/describe.js';
 export {
   ANYTHING,

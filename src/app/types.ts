@@ -161,6 +161,8 @@ export interface Selection {
   readonly order?: number;
   /** It has a `when`, which held. */
   readonly conditional?: true;
+  /** Its value travels with durable events. */
+  readonly carried?: true;
   /** Where its decorators were written, the innermost first. */
   readonly decoratedBy?: readonly string[];
   readonly choices?: readonly Choice[];

@@ -70,7 +70,7 @@ export class Explainer {
 }
 
 /** Why the bean exists, what is around it, and how it came by what it asks for by class. Nothing for a plain bean. */
-function reasonsFor({ primary, order, conditional, decoratedBy = [], choices = [] }: InspectedBean): {
+function reasonsFor({ primary, order, conditional, carried, decoratedBy = [], choices = [] }: InspectedBean): {
   why?: string[];
 } {
   const chosen = choices.map(({ for: place, type, reason, beans, over }) => {
@@ -80,6 +80,7 @@ function reasonsFor({ primary, order, conditional, decoratedBy = [], choices = [
   });
   const why = [
     ...(conditional ? ['it exists because its "when" holds'] : []),
+    ...(carried ? ['it is carried to durable listeners'] : []),
     ...(primary ? ['it is primary among the beans of its class'] : []),
     ...(order === undefined ? [] : [`it has the order ${order} in lists`]),
     ...decoratedBy.map((where, index) => `it is decorated${index > 0 ? ', further out,' : ''} by ${where}`),

@@ -27,6 +27,7 @@ export function selectionOf(container: Container, bean: Definition): Selection {
     ...(bean.options.primary && { primary: true }),
     ...(bean.order !== 0 && { order: bean.order }),
     ...(bean.undecorated.options.when && { conditional: true }),
+    ...(bean.undecorated.options.carried && { carried: true }),
     ...(decoratedBy.length > 0 && { decoratedBy }),
     ...(choices.length > 0 && { choices }),
   };

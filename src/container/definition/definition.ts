@@ -158,6 +158,8 @@ export interface DefinitionOptions extends BeanOptions {
   readonly factory?: (...args: unknown[]) => unknown;
   readonly standIn?: () => object | Promise<object>;
   readonly value?: unknown;
+  /** For a supplied bean: whether it travels with durable events. */
+  readonly carried?: boolean;
   /** For a decorator: where it was written. Its `origin` is that of the bean. */
   readonly decoratedAt?: string;
 }

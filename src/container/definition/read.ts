@@ -33,7 +33,13 @@ export type BeanDefinition<T = unknown> =
   | (ChoiceOptions & { readonly value: T })
   | (ChoiceOptions & Pick<BeanOptions, 'inject'> & { readonly live: (...args: Arguments) => T; readonly type?: Class })
   | (Pick<ChoiceOptions, 'when'> & { readonly alias: string })
-  | (ChoiceOptions & { readonly scope: 'request'; readonly supplied: true; readonly type?: Class });
+  | (ChoiceOptions & {
+      readonly scope: 'request';
+      readonly supplied: true;
+      readonly type?: Class;
+      /** Its value is stored with each durable event, and supplied to the listener's request. */
+      readonly carried?: boolean;
+    });
 
 export interface Alias {
   readonly name: string;
@@ -86,6 +92,7 @@ const FORM_OPTIONS: Readonly<Record<Form, OptionRules>> = {
     supplied: ['true', (value) => value === true],
     scope: BEAN_OPTIONS.scope,
     type: CLASS,
+    carried: BOOLEAN,
     ...CHOICE_OPTIONS,
   },
 };

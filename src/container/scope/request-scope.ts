@@ -3,6 +3,7 @@ import { describeValue } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
+import type { Class } from '../../meta/reflect/classes.js';
 import type { Definition } from '../definition/definition.js';
 import { appClosed } from '../errors.js';
 import type { BeanState } from '../wiring/state.js';
@@ -15,6 +16,18 @@ export interface RequestOptions {
    * time closes when the work settles, and not only with the app.
    */
   readonly lateWork?: () => PromiseLike<unknown> | undefined;
+}
+
+/** What only our own plugins say of a request that no caller opens: that of a job or a listener. */
+export interface BackgroundRequest {
+  /** The hint of `NOT_SUPPLIED`. */
+  readonly howToSupply: (bean: string) => string;
+  /** Whether it finishes work that the app has accepted, so that it opens even while the app drains. */
+  readonly opensWhileDraining?: boolean;
+}
+
+export interface InternalRequestOptions extends RequestOptions {
+  readonly background?: BackgroundRequest;
 }
 
 /** In an app with more request beans than this, one request is likely to use few of them. */
@@ -31,6 +44,7 @@ export class RequestScope implements Drainable {
   lateWork: RequestOptions['lateWork'];
   /** Holds the prototypes of that work. */
   lateScope: RequestScope | undefined;
+  background: BackgroundRequest | undefined;
 
   /** @param room For how many instances. Making room at once costs far less than growing the list. */
   constructor(room: number) {
@@ -97,9 +111,18 @@ export class RequestScopes {
     return false;
   }
 
-  run<T>(fn: () => T, values: object | undefined, options: RequestOptions | undefined): T {
+  /** The supplied beans that travel with durable events, each with what the caller's request was given, if anything. */
+  carried(): { readonly name: string; readonly type: Class | undefined; readonly value: unknown }[] {
+    const instances = this.#storage.getStore()?.instances;
+    return [...new Set(this.#supplied.values())]
+      .filter(({ definition }) => definition.options.carried)
+      .map(({ definition: { name, type }, slot }) => ({ name, type, value: instances?.[slot] }));
+  }
+
+  run<T>(fn: () => T, values: object | undefined, options: InternalRequestOptions | undefined): T {
     const scope = new RequestScope(this.#room);
     scope.lateWork = options?.lateWork;
+    scope.background = options?.background;
     if (this.#drain) this.#enlistForDrain(scope, this.#drain);
     if (values !== undefined) this.#supply(scope, values);
     let result: T;
@@ -185,7 +208,7 @@ export class RequestScopes {
   #enlistForDrain(scope: RequestScope, drain: Drain<RequestScope>): void {
     const outer = this.#storage.getStore();
     if (outer?.open) scope.parent = outer;
-    else if (drain.begun) throw appClosed([]);
+    else if (drain.begun && !scope.background?.opensWhileDraining) throw appClosed([]);
   }
 
   #supply(scope: RequestScope, values: object): void {
@@ -274,6 +297,8 @@ export function requestFault(bean: BeanState, scope: RequestScope | undefined, p
   }
   return new HeddleError('NOT_SUPPLIED', `This request was not given "${bean.name}".`, {
     path,
-    hint: `Pass it in the second argument: app.inRequest(fn, { ${bean.name} }).`,
+    hint:
+      scope.background?.howToSupply(bean.name) ??
+      `Pass it in the second argument: app.inRequest(fn, { ${bean.name} }).`,
   });
 }
