@@ -1,6 +1,7 @@
 // pg-boss, in the forms of version 10 and of the current one. It stores, leases, retries and purges the jobs.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HeddleError } from '../../index.js';
+import { checkVersion, schemaFault } from './boss-version.js';
 
 export interface BossJob<Data> {
   readonly id: string;
@@ -16,6 +17,7 @@ interface Through {
 export interface Boss {
   on(event: 'error', listener: (error: unknown) => void): unknown;
   start(): Promise<unknown>;
+  schemaVersion(): Promise<number | null>;
   stop(options: object): Promise<void>;
   getDb(): { executeSql(sql: string, values: unknown[]): Promise<{ rows: unknown[] }>; close?(): Promise<void> };
   createQueue(name: string, options: object): Promise<void>;
@@ -49,7 +51,7 @@ export async function loadBoss(): Promise<BossClass> {
 /** @param checkSeconds How often to look for jobs whose lease has run out. */
 export async function startBoss(
   PgBoss: BossClass,
-  given: object,
+  given: { readonly schema?: string },
   checkSeconds: number,
   onError: (error: unknown) => void,
 ) {
@@ -60,9 +62,14 @@ export async function startBoss(
   const start = async () => {
     // Its own cron counts in minutes, and is not used.
     const boss = new PgBoss({ schedule: false, ...checks, ...given } as never) as Boss;
+    checkVersion(boss);
     boss.on('error', onError);
     try {
-      await boss.start();
+      // Another version's schema explains a failure best, and pg-boss 10 starts on one without noticing.
+      await boss.start().finally(async () => {
+        const fault = await schemaFault(boss, given.schema ?? 'pgboss');
+        if (fault) throw fault;
+      });
       return boss;
     } catch (error) {
       // After a failed start, stop() leaves the pool open.
@@ -73,6 +80,7 @@ export async function startBoss(
     }
   };
   return despiteReplicas(start).catch((cause: NodeJS.ErrnoException) => {
+    if (cause instanceof HeddleError) throw cause;
     const details = [cause.message || String(cause.code)];
     throw new HeddleError('DATABASE_UNAVAILABLE', 'pg-boss cannot start.', {
       details,
