@@ -1,6 +1,7 @@
 // What our own plugins, the test kit and the command need of the core, beyond its public API. The package does not
 // export this file, so anything here may change.
 export { carriedBeans } from './app/boot/carried.js';
+export { currentRequest, suppliedTo, type RequestHandle } from './app/current-request.js';
 export { WITHHELD_MESSAGES } from './app/errors.js';
 export type { BackgroundRequest, InternalRequestOptions } from './container/scope/request-scope.js';
 export { show } from './errors/describe.js';

@@ -119,6 +119,12 @@ export class RequestScopes {
       .map(({ definition: { name, type }, slot }) => ({ name, type, value: instances?.[slot] }));
   }
 
+  /** What `run` was given, by the beans' names. */
+  suppliedTo({ instances }: RequestScope): Record<string, unknown> {
+    const given = [...this.#supplied.values()].filter(({ slot }) => instances[slot] !== undefined);
+    return Object.fromEntries(given.map(({ name, slot }) => [name, instances[slot]]));
+  }
+
   run<T>(fn: () => T, values: object | undefined, options: InternalRequestOptions | undefined): T {
     const scope = new RequestScope(this.#room);
     scope.lateWork = options?.lateWork;

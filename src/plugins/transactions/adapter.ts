@@ -1,5 +1,7 @@
 // What Heddle needs of a database library, and how one of its transactions is driven.
+import { AsyncResource } from 'node:async_hooks';
 import { HeddleError } from '../../index.js';
+import { ContextKey } from '../../support/async-context.js';
 import type { TransactionOptions } from './propagation.js';
 
 /** Ties `@Transactional` to a database library. `Client` is what queries are sent through. */
@@ -7,6 +9,7 @@ export interface TransactionAdapter<Client = unknown> {
   /**
    * Begins a transaction as `options.readOnly` and `options.isolation` say, and calls `run` once with its client.
    * Commits if that resolves, and rolls back if it rejects. Must reject unless the database has committed.
+   * The method runs in the async context in which `run` is called.
    */
   transaction(
     client: Client,
@@ -17,6 +20,16 @@ export interface TransactionAdapter<Client = unknown> {
   savepoint?(client: Client, run: (client: Client) => Promise<void>): PromiseLike<unknown>;
   /** Runs SQL with `$1`-style parameters. Gives the rows, or an object with `rows`. Durable events need it. */
   query?(client: Client, sql: string, values: readonly unknown[]): PromiseLike<unknown>;
+  /**
+   * For a library that finds its transaction in the async context: runs `work` where it finds none. `REQUIRES_NEW`
+   * and `NOT_SUPPORTED` leave a transaction through it.
+   */
+  suspend?<T>(source: Client, work: () => T): T;
+  /**
+   * For a live source that makes a new wrapper at each read: its pool, and then all else that decides where a
+   * statement goes, such as a schema. Two wrappers with the same values are the same source.
+   */
+  identity?(source: Client): readonly unknown[];
   /** The most connections that `client` opens, if that is known. */
   connections?(client: Client): number | undefined;
   /** Whether the database has given up the transaction of `client` after an error. */
@@ -36,6 +49,8 @@ export type Borrow<Client> = <T>(use: (client: Client) => PromiseLike<T>) => Pro
 /** A transaction or savepoint that the adapter has begun. */
 export interface Begun<Client> {
   readonly client: Client;
+  /** Runs `work` in the async context that the adapter's library has set up. */
+  inContext<T>(work: () => T): T;
   commit(): Promise<unknown>;
   rollBack(): Promise<unknown>;
 }
@@ -43,20 +58,28 @@ export interface Begun<Client> {
 /** Made once, since a stack trace for each rollback would be wasted. */
 const ROLLBACK = new Error('The transaction rolls back.');
 
+/** Marks the async context of one call of an adapter. */
+const beginning = new ContextKey<symbol>();
+
+const inOwnContext = <T>(work: () => T): T => work();
+
 /**
  * Turns the adapter's callback form into begin, commit and roll back. The user's code then runs in its caller's own
- * chain of awaits, so it keeps its async context, and the stack of an error reaches the caller.
+ * chain of awaits, so the stack of an error reaches the caller.
  */
 export function begin<Client>(
   start: (run: (client: Client) => Promise<void>) => PromiseLike<unknown>,
 ): Promise<Begun<Client>> {
   return new Promise((resolve, reject) => {
+    const mark = Symbol();
     let hasRun = false;
     let isEnding = false;
     let earlyFailure: { readonly error: unknown } | undefined;
     const run = (client: Client) => {
       if (hasRun) return Promise.reject(brokenAdapter('called run() a second time'));
       hasRun = true;
+      // A pool may call back in the context of whoever freed the connection, and that is another user's.
+      const context = beginning.getStore() === mark ? new AsyncResource('HeddleTransaction') : undefined;
       return new Promise<void>((succeed, fail) => {
         const end = (signal: () => void) => {
           isEnding = true;
@@ -65,6 +88,7 @@ export function begin<Client>(
         };
         resolve({
           client,
+          inContext: context ? (work) => context.runInAsyncScope(work) : inOwnContext,
           commit: () => end(succeed),
           rollBack: () => end(() => fail(ROLLBACK)).catch(ignoreRollback),
         });
@@ -73,7 +97,7 @@ export function begin<Client>(
     // Only `end` gives this a handler. With a second, the stack of a failed commit would not reach its caller.
     const finished = (async () => {
       try {
-        await start(run);
+        await beginning.run(mark, () => start(run));
         if (!isEnding) throw brokenAdapter(hasRun ? 'did not wait for run()' : 'did not call run()');
       } catch (error) {
         if (isEnding) throw error;

@@ -18,6 +18,7 @@ interface Library<Client> {
   transaction(client: Client, options: TransactionOptions, run: Run<Client>): PromiseLike<unknown>;
   query(client: Client, sql: string, values: readonly unknown[]): PromiseLike<unknown>;
   connections(client: Client): number | undefined;
+  identity: NonNullable<TransactionAdapter<Client>['identity']>;
   intercept(source: Client, borrow: Borrow<Client>): () => void;
 }
 
@@ -69,8 +70,10 @@ function wrongSource(adapter: string, expected: string): HeddleError {
 interface Kysely {
   transaction(): KyselyBuilder;
   withPlugin(plugin: object): Kysely;
+  withSchema(schema: string): Kysely;
+  selectFrom(table: string): { selectAll(): { compile(): { readonly sql: string } } };
   executeQuery(query: object): Promise<unknown>;
-  getExecutor(): ReturnType<KyselyRoot['getExecutor']> & { readonly adapter: object };
+  getExecutor(): ReturnType<KyselyRoot['getExecutor']> & { readonly adapter: object; readonly plugins: object[] };
 }
 
 interface KyselyBuilder {
@@ -106,6 +109,13 @@ export function kyselyAdapter(): TransactionAdapter {
         queryId: {},
       }),
     connections: (db) => (db.getExecutor().adapter.constructor.name === 'SqliteAdapter' ? 1 : undefined),
+    identity(db) {
+      // `withSchema` puts a new plugin first, and only the SQL of a query shows what that was given.
+      const { constructor } = db.withSchema('any').getExecutor().plugins[0]!;
+      const { adapter, plugins } = db.getExecutor();
+      const others = plugins.filter((plugin) => plugin.constructor !== constructor);
+      return [adapter, db.selectFrom('any').selectAll().compile().sql, ...others];
+    },
     intercept: interceptKysely,
   });
 }
@@ -150,12 +160,14 @@ export function drizzleAdapter(): TransactionAdapter {
     },
     query: (db, sql, values) => db._.session.client.query(sql, values),
     connections: (db) => db._.session.client.options?.max,
+    identity: (db) => [db._.session.client],
     intercept: interceptDrizzle,
   });
 }
 
 interface Knex {
   readonly client: KnexRoot['client'] & { readonly pool?: { readonly max?: number } };
+  readonly userParams: object;
   isCompleted(): boolean;
   transaction(run: Run<Knex>, config: object): Promise<unknown>;
   raw(sql: string): { options(options: object): PromiseLike<unknown> };
@@ -173,6 +185,7 @@ export function knexAdapter(): TransactionAdapter {
     // The values go to the driver as they are, since knex would bind only question marks.
     query: (knex, sql, values) => knex.raw(sql.replaceAll('?', '\\?')).options(values.length > 0 ? { values } : {}),
     connections: (knex) => knex.client.pool?.max,
+    identity: (knex) => [knex.client.pool, ...Object.entries(knex.userParams).flat()],
     intercept: interceptKnex,
   });
 }

@@ -1,9 +1,10 @@
 // Begins, joins and ends the transactions of one source, and knows which one each piece of async work is in.
-import { HeddleError, inWaitingCallers } from '../../index.js';
+import { HeddleError, inWaitingCallers, type App } from '../../index.js';
 import { failure, reportError, type ErrorHandler } from '../../support/reports.js';
 import { begin, type Begun, type TransactionAdapter } from './adapter.js';
 import { isConnectionLost, isolationPending, rolledBack, transactionEnded } from './errors.js';
 import { checkTransactionOptions, decide, rollsBack, type TransactionOptions } from './propagation.js';
+import { Source, type Origin } from './source.js';
 import { frames, NO_TRANSACTION, type Frame, type Transaction, type TransactionStatus } from './status.js';
 import { currentSupervisors, onAbort, unsupervised } from './supervision.js';
 import { TransactionState } from './transaction.js';
@@ -24,12 +25,12 @@ const nextTick = process.nextTick.bind(process);
 const NESTED: TransactionOptions = { propagation: 'NESTED' };
 
 export class TransactionManager<Client = unknown> {
-  readonly #source: () => Client;
+  readonly #source: Source<Client>;
   readonly #adapter: TransactionAdapter<Client>;
   readonly #options: ManagerOptions;
   readonly #timeout: number;
   /** The transactions that hold a connection while they wait for work on another, and how often each does. */
-  readonly #suspended = new Map<Transaction, number>();
+  readonly #suspended = new Map<TransactionState<Client>, number>();
   #isIsolating = false;
   /** The transaction of `isolate()`. */
   #ground: TransactionState<Client> | undefined;
@@ -40,10 +41,15 @@ export class TransactionManager<Client = unknown> {
 
   /** @param source Gives the client for work outside a transaction, such as a pool. */
   constructor(source: () => Client, adapter: TransactionAdapter<Client>, options: ManagerOptions = {}) {
-    this.#source = source;
+    this.#source = new Source(source, adapter);
     this.#adapter = adapter;
     this.#options = options;
     this.#timeout = options.savepointTimeout ?? 60_000;
+  }
+
+  /** @internal */
+  serve(app: App): void {
+    this.#source.app = app;
   }
 
   get adapter(): TransactionAdapter<Client> {
@@ -68,11 +74,13 @@ export class TransactionManager<Client = unknown> {
   /**
    * The client for the caller's next statement: that of `current`, or else the source.
    *
-   * @throws {HeddleError} `TRANSACTION_ENDED` in work that has outlived its transaction.
+   * @throws {HeddleError} `TRANSACTION_ENDED` in work that has outlived its transaction, and
+   *   `TRANSACTION_OF_OTHER_SOURCE` if the caller's source is not the transaction's.
    */
   get client(): Client {
     const transaction = this.#current();
-    if (!transaction) return this.#source();
+    if (!transaction) return this.#source.read();
+    this.#source.check(transaction.origin);
     if (this.#intercepted && !this.status) return this.#intercepted;
     transaction.checkOpen();
     transaction.isUsedDirectly = true;
@@ -89,13 +97,19 @@ export class TransactionManager<Client = unknown> {
     const outer = frame?.transaction as TransactionState<Client> | undefined;
     if (propagation !== 'REQUIRES_NEW' && propagation !== 'NOT_SUPPORTED') outer?.checkOpen();
     const action = decide(propagation, outer !== undefined);
+    if (action === 'join' || action === 'nest') this.#source.check(outer!.origin);
     if (action === 'join') return await this.#join(outer!, options, work);
     if (action === 'nest') return await this.#demarcate(outer, false, options, work);
 
     const resume = this.suspend(`propagation ${propagation}`);
     try {
-      if (action === 'begin') return await this.#demarcate(this.#isolatedHost(frame), true, options, work);
-      return await (outer ? this.#within(undefined, outer, () => work(NO_TRANSACTION)) : work(NO_TRANSACTION));
+      if (action === 'begin') {
+        const host = this.#isolatedHost(frame);
+        if (host) this.#source.check(host.origin);
+        return await this.#leave(outer, () => this.#demarcate(host, true, options, work));
+      }
+      if (!outer) return await work(NO_TRANSACTION);
+      return await this.#leave(outer, () => this.#within(undefined, outer, () => work(NO_TRANSACTION)));
     } finally {
       resume?.();
     }
@@ -123,7 +137,8 @@ export class TransactionManager<Client = unknown> {
   /** Runs one statement where the caller's belong, once no savepoint that would take it along is open there. */
   async statement<T>(send: (client: Client) => PromiseLike<T>): Promise<T> {
     const transaction = this.#current();
-    if (!transaction) return await send(this.#source());
+    if (!transaction) return await send(this.#source.read());
+    this.#source.check(transaction.origin);
     // Under isolate(), a statement outside the code's own transactions must be able to fail alone.
     if (!this.status) {
       return await unsupervised(() => this.#demarcate(transaction, true, NESTED, () => this.statement(send)));
@@ -147,7 +162,7 @@ export class TransactionManager<Client = unknown> {
   checkConnectionCanCome(): void {
     const resumes: (() => void)[] = [];
     try {
-      for (const outer of inWaitingCallers(() => this.#frame()?.transaction)) {
+      for (const outer of inWaitingCallers(() => this.#own())) {
         if (outer?.isOpen) resumes.push(this.#suspend(outer.root, 'starting a lazy bean'));
       }
     } finally {
@@ -161,7 +176,7 @@ export class TransactionManager<Client = unknown> {
    * @throws {HeddleError} `NO_SECOND_CONNECTION` if transactions that wait would then hold them all.
    */
   suspend(why: string): (() => void) | undefined {
-    const own = this.#frame()?.transaction;
+    const own = this.#own();
     return own?.isOpen && !this.#ground ? this.#suspend(own.root, why) : undefined;
   }
 
@@ -176,14 +191,15 @@ export class TransactionManager<Client = unknown> {
         hint: 'Await undo() first. Tests that run at the same time need an app each.',
       });
     }
+    const origin = this.#source.origin();
     this.#isIsolating = true;
-    const beginning = this.#begin(undefined, {}).catch((error: unknown) => {
+    const beginning = this.#begin(undefined, origin, {}).catch((error: unknown) => {
       this.#isIsolating = false;
       throw error;
     });
     this.#groundBegins = beginning;
     const begun = await beginning;
-    const ground = (this.#ground = this.#stateOf(begun, undefined, true, {}));
+    const ground = (this.#ground = this.#stateOf(begun, origin, undefined, true, {}));
     let restoreSource: (() => void) | undefined;
     const end = async () => {
       try {
@@ -200,7 +216,7 @@ export class TransactionManager<Client = unknown> {
     const undo = () => (ended ??= end());
     this.#undoIsolation = undo;
     try {
-      const source = this.#source();
+      const { source } = origin;
       restoreSource = this.#adapter.intercept?.(source, (use) => this.#borrow(source, use));
       if (restoreSource) this.#intercepted = source;
     } catch (error) {
@@ -220,6 +236,10 @@ export class TransactionManager<Client = unknown> {
     let frame = frames.getStore();
     while (frame && frame.manager !== this) frame = frame.outer;
     return frame;
+  }
+
+  #own(): TransactionState<Client> | undefined {
+    return this.#frame()?.transaction as TransactionState<Client> | undefined;
   }
 
   #current(): TransactionState<Client> | undefined {
@@ -255,6 +275,15 @@ export class TransactionManager<Client = unknown> {
     return frames.run(frame, () => Promise.resolve(work()));
   }
 
+  #inside<T>(transaction: Transaction, begun: Begun<Client>, work: () => T) {
+    return begun.inContext(() => this.#within(transaction, undefined, work));
+  }
+
+  /** Takes `work` out of `outer` for the adapter's library too. */
+  #leave<T>(outer: TransactionState<Client> | undefined, work: () => T): T {
+    return outer && this.#adapter.suspend ? this.#adapter.suspend(outer.origin.source, work) : work();
+  }
+
   async #join<T>(transaction: TransactionState<Client>, options: TransactionOptions, work: Work<T>) {
     const doom = (what: string, cause: unknown) => {
       transaction.failure ??= { reason: `a call that had joined it ${what}`, cause };
@@ -284,8 +313,9 @@ export class TransactionManager<Client = unknown> {
     let committed = false;
     let isUnknown = false;
     try {
-      const begun = await this.#begin(parent, options);
-      const own = (transaction = this.#stateOf(begun, parent, isOutermost, options));
+      const origin = parent && !isOutermost ? parent.origin : this.#source.origin();
+      const begun = await this.#begin(parent, origin, options);
+      const own = (transaction = this.#stateOf(begun, origin, parent, isOutermost, options));
       const atOnce = this.#adapter.refusesLateStatements === true && own.client !== parent?.client;
       const stopListening = onAbort(currentSupervisors(), (reason) => own.interrupt(reason, atOnce));
       try {
@@ -295,7 +325,7 @@ export class TransactionManager<Client = unknown> {
           if (afterCommit) own.callbacks.supervisors.push(afterCommit);
           onBegin?.(own.status);
         }
-        value = await own.untilInterrupted(this.#within(own, undefined, () => work(own.status)));
+        value = await own.untilInterrupted(this.#inside(own, begun, () => work(own.status)));
       } catch (error) {
         thrown = { error };
       }
@@ -347,21 +377,23 @@ export class TransactionManager<Client = unknown> {
     throw transactionEnded();
   }
 
-  #begin(parent: Transaction<Client> | undefined, options: TransactionOptions): Promise<Begun<Client>> {
+  #begin(parent: Transaction<Client> | undefined, { source }: Origin<Client>, options: TransactionOptions) {
     const adapter = this.#adapter;
-    return begin((run) =>
-      parent ? adapter.savepoint!(parent.client, run) : adapter.transaction(this.#source(), options, run),
+    return begin<Client>((run) =>
+      parent ? adapter.savepoint!(parent.client, run) : adapter.transaction(source, options, run),
     );
   }
 
   #stateOf(
     { client }: Begun<Client>,
+    origin: Origin<Client>,
     parent: TransactionState<Client> | undefined,
     isOutermost: boolean,
     options: TransactionOptions,
   ): TransactionState<Client> {
     const isAborted = () => this.#adapter.isAborted?.(client) ?? false;
-    const state = new TransactionState(client, parent, isOutermost, options, isAborted);
+    const asCaller = (callback: () => unknown) => this.#source.asCaller(origin, callback);
+    const state = new TransactionState(client, origin, parent, isOutermost, options, isAborted, asCaller);
     if (parent) parent.child = state;
     return state;
   }
@@ -371,7 +403,7 @@ export class TransactionManager<Client = unknown> {
     let commits = false;
     try {
       if (wantsCommit && transaction.isOutermost && transaction.callbacks.beforeCommit.length > 0) {
-        await transaction.untilInterrupted(this.#within(transaction, undefined, () => transaction.runBeforeCommit()));
+        await transaction.untilInterrupted(this.#inside(transaction, begun, () => transaction.runBeforeCommit()));
       }
       await transaction.close();
       commits = wantsCommit && this.#mayCommit(transaction);
@@ -422,11 +454,12 @@ export class TransactionManager<Client = unknown> {
   }
 
   /** Refuses to wait for a connection when every one is held by a transaction that waits likewise. */
-  #suspend(transaction: Transaction, who: string): () => void {
+  #suspend(transaction: TransactionState<Client>, who: string): () => void {
     const suspended = this.#suspended;
-    const size = this.#options.connections ?? this.#adapter.connections?.(this.#source()) ?? Infinity;
-    const others = [...suspended.keys()].filter((other) => other !== transaction && other.isOpen);
-    if (others.length + 1 >= size) {
+    const source = this.#source.readOr(transaction.origin);
+    const size = this.#options.connections ?? this.#adapter.connections?.(source) ?? Infinity;
+    const waiting = [...new Set(suspended.keys()).add(transaction)].filter(({ isOpen }) => isOpen);
+    if (waiting.length >= size && waiting.filter(({ origin }) => this.#source.sharesPool(origin)).length >= size) {
       const [reason, hint] =
         size === 1
           ? ['the database has only one', "Make the call before or after the transaction, or use 'NESTED'."]

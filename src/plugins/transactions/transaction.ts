@@ -3,6 +3,7 @@ import { performance } from 'node:perf_hooks';
 import { HeddleError } from '../../index.js';
 import { transactionEnded } from './errors.js';
 import type { TransactionOptions } from './propagation.js';
+import type { Origin } from './source.js';
 import type { Transaction, TransactionStatus } from './status.js';
 import { Turns } from './turns.js';
 
@@ -47,17 +48,19 @@ export class TransactionState<Client> implements Transaction<Client> {
   /** @param isOutermost Whether its commit counts as a real one. Under `isolate()`, that of a savepoint can. */
   constructor(
     readonly client: Client,
+    readonly origin: Origin<Client>,
     readonly parent: TransactionState<Client> | undefined,
     readonly isOutermost: boolean,
     { readOnly = false, isolation }: TransactionOptions,
     isAborted: () => boolean,
+    asCaller: (callback: Callback) => Callback,
   ) {
     this.root = parent?.root ?? this;
     const around = isOutermost ? undefined : parent?.status;
     const queue = (phase: Phase) => (callback: Callback) => {
       if (typeof callback !== 'function') throw new HeddleError('INVALID_ARGUMENT', `${phase}() takes a function.`);
       this.checkOpen();
-      this.callbacks[phase].push(callback);
+      this.callbacks[phase].push(asCaller(callback));
     };
     const status = {
       readOnly: around?.readOnly ?? readOnly,

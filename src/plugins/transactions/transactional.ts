@@ -77,6 +77,7 @@ export class TransactionAspect {
   start(): void {
     // The source is read at each use, since it may be a live bean, such as the current tenant's pool.
     this.#manager = this.createManager!(() => this.source);
+    this.#manager.serve(this.heddleApp);
     managers.set(this.heddleApp, this.#manager);
   }
 

@@ -1,0 +1,113 @@
+// Whose work a call is. A transaction belongs to the source that it began on, which may be one tenant's or shard's.
+import { HeddleError, type App } from '../../index.js';
+import { currentRequest, suppliedTo, type RequestHandle } from '../../internal.js';
+import type { TransactionAdapter } from './adapter.js';
+
+/** Where a transaction began. */
+export interface Origin<Client> {
+  readonly source: Client;
+  readonly request: RequestHandle | undefined;
+  readonly supplied: Record<string, unknown>;
+}
+
+/** The codes with which a live source says that the caller has named no tenant, and so no other one. */
+const NO_TENANT = new Set(['NOT_SUPPLIED', 'NO_ACTIVE_REQUEST']);
+
+export class Source<Client> {
+  /** Nothing for a manager that was made by hand, which then knows of no requests. */
+  app: App | undefined;
+
+  constructor(
+    readonly read: () => Client,
+    private readonly adapter: TransactionAdapter<Client>,
+  ) {}
+
+  /** For a transaction that the caller begins now. */
+  origin(): Origin<Client> {
+    const request = this.#request();
+    return { source: this.read(), request, supplied: request ? suppliedTo(this.app!, request) : {} };
+  }
+
+  /** The caller's source. A caller that names no tenant has that of `origin`. */
+  readOr(origin: Origin<Client>): Client {
+    try {
+      return this.read();
+    } catch (error) {
+      if (namesNoTenant(error)) return origin.source;
+      throw error;
+    }
+  }
+
+  /** @throws {HeddleError} `TRANSACTION_OF_OTHER_SOURCE` unless the caller's source is that of `origin`. */
+  check(origin: Origin<Client>): void {
+    if (this.#isSame(this.readOr(origin), origin)) return;
+    const summary = "This call is inside a transaction on another source than its own, such as another tenant's.";
+    throw new HeddleError('TRANSACTION_OF_OTHER_SOURCE', summary, {
+      hint: "Give it a transaction of its own with propagation 'REQUIRES_NEW', or none with 'NOT_SUPPORTED'.",
+    });
+  }
+
+  /** Whether the caller's connections come from where that of `origin` did. */
+  sharesPool(origin: Origin<Client>): boolean {
+    const own = this.readOr(origin);
+    const [pool] = this.#identityOf(own);
+    return (pool !== undefined && pool === this.#identityOf(origin.source)[0]) || this.#isSame(own, origin);
+  }
+
+  /**
+   * A callback runs when its transaction ends, in the request that began that. If the caller is in a request for
+   * someone else, which has ended by then, the callback gets a new one with the same supplied beans.
+   */
+  asCaller(origin: Origin<Client>, callback: () => unknown): () => unknown {
+    const request = this.#request();
+    if (request === origin.request) return callback;
+    const supplied = suppliedTo(this.app!, request);
+    if (Object.keys(this.#suppliedAlike(origin)).length === Object.keys(supplied).length) return callback;
+    return () => this.app!.inRequest(async () => await callback(), supplied);
+  }
+
+  /**
+   * A source may make a new wrapper at each read, or in each request. Unless the adapter knows it for the same, it is
+   * read once more, from only what the caller shares with the origin. What differs from the origin's both times, and
+   * in the same way, is not just a wrapper.
+   */
+  #isSame(own: Client, origin: Origin<Client>): boolean {
+    if (own === origin.source) return true;
+    const [theirs, first] = [this.#identityOf(origin.source), this.#identityOf(own)];
+    if (first.length !== theirs.length) return false;
+    if (first.length > 0 && first.every((part, index) => part === theirs[index])) return true;
+    let again: Client;
+    try {
+      again = this.#request() === origin.request ? this.read() : this.#readWith(this.#suppliedAlike(origin));
+    } catch (error) {
+      if (namesNoTenant(error)) return false;
+      throw error;
+    }
+    const second = this.#identityOf(again);
+    return own !== again && first.every((part, index) => part === theirs[index] || part !== second[index]);
+  }
+
+  #identityOf(source: Client): readonly unknown[] {
+    return this.adapter.identity?.(source) ?? [];
+  }
+
+  #readWith(supplied: Record<string, unknown>): Client {
+    // In a list, since a client may have a `then`.
+    return this.app!.inRequest(() => [this.read()] as const, supplied)[0];
+  }
+
+  /** The caller's supplied beans that the origin's request was given too. */
+  #suppliedAlike({ supplied }: Origin<Client>): Record<string, unknown> {
+    const own = Object.entries(suppliedTo(this.app!, this.#request()));
+    return Object.fromEntries(own.filter(([name, value]) => Object.is(value, supplied[name])));
+  }
+
+  #request(): RequestHandle | undefined {
+    return this.app && currentRequest(this.app);
+  }
+}
+
+function namesNoTenant(error: unknown): boolean {
+  // A factory that asks the app for the bean has its error wrapped.
+  return error instanceof HeddleError && (NO_TENANT.has(error.code) || namesNoTenant(error.cause));
+}
