@@ -31,6 +31,7 @@ const PUBLIC = {
   },
   'heddle/transactions': {
     values: `NotTransactional TransactionManager Transactional drizzleAdapter knexAdapter kyselyAdapter inTransaction
+      joiningPool pgAdapter
       superviseTransactions supervisingSignal transactionManager transactionStatus transactions`,
     types: `Propagation Supervisor Transaction TransactionAdapter TransactionOptions
       TransactionStatus TransactionsOptions`,

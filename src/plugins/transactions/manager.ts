@@ -1,7 +1,7 @@
 // Begins, joins and ends the transactions of one source, and knows which one each piece of async work is in.
 import { HeddleError, inWaitingCallers, type App } from '../../index.js';
 import { failure, reportError, type ErrorHandler } from '../../support/reports.js';
-import { begin, type Begun, type TransactionAdapter } from './adapter.js';
+import { begin, type Begun, type Borrow, type TransactionAdapter } from './adapter.js';
 import { isConnectionLost, isolationPending, rolledBack, transactionEnded } from './errors.js';
 import { checkTransactionOptions, decide, rollsBack, type TransactionOptions } from './propagation.js';
 import { Source, type Origin } from './source.js';
@@ -50,6 +50,11 @@ export class TransactionManager<Client = unknown> {
   /** @internal */
   serve(app: App): void {
     this.#source.app = app;
+  }
+
+  /** @internal */
+  get savepointTimeout(): number {
+    return this.#timeout;
   }
 
   get adapter(): TransactionAdapter<Client> {
@@ -217,7 +222,9 @@ export class TransactionManager<Client = unknown> {
     this.#undoIsolation = undo;
     try {
       const { source } = origin;
-      restoreSource = this.#adapter.intercept?.(source, (use) => this.#borrow(source, use));
+      // Only a joining source takes the third argument.
+      const adapter: { intercept?(...args: [Client, Borrow<Client>, unknown]): () => void } = this.#adapter;
+      restoreSource = adapter.intercept?.(source, (use) => this.#borrow(source, use), this);
       if (restoreSource) this.#intercepted = source;
     } catch (error) {
       await undo();

@@ -16,7 +16,7 @@ import {
 export type TransactionsOptions<Client = unknown> = {
   /** The name of the bean that holds the pool, or the library's root object. */
   readonly source: string;
-  /** The name for a new live bean: the client of the caller's transaction, or else the source itself. */
+  /** The name for a new live bean: the client of the caller's transaction, or else the source. A joining one needs none. */
   readonly bean?: string;
 } & (
   | ({ readonly adapter: TransactionAdapter<Client>; readonly manager?: never } & ManagerOptions)
@@ -42,7 +42,7 @@ export function transactions<Client>(options: TransactionsOptions<Client>): Plug
   checkOptions(options, RULES, 'transactions()');
   if (!options.source || !options.adapter === !options.manager) {
     throw new HeddleError('INVALID_CONFIG', 'transactions() needs a "source" and an "adapter".', {
-      hint: "Write transactions({ source: 'pool', bean: 'db', adapter: kyselyAdapter() }), or the like.",
+      hint: "Write transactions({ source: 'pool', adapter: pgAdapter() }), or the like.",
     });
   }
   const createManager = (source: () => Client) =>

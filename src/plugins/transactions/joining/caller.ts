@@ -1,0 +1,34 @@
+// How a joining source, which every caller shares, finds the transaction of the one that is calling.
+import { HeddleError } from '../../../index.js';
+import type { TransactionManager } from '../manager.js';
+import { frames } from '../status.js';
+import type { TransactionState } from '../transaction.js';
+
+const isolated = new WeakMap<object, TransactionManager>();
+
+/**
+ * The manager whose `current` transaction takes the caller's statements on `source`; nothing if they run by themselves.
+ * That transaction may have ended. If the manager has no `status`, it is that of `isolate()`.
+ */
+export function managerOf<Client>(source: object): TransactionManager<Client> | undefined {
+  for (let frame = frames.getStore(); frame; frame = frame.outer) {
+    // The frame of an earlier release's copy has no origin.
+    const transaction = frame.transaction as Partial<TransactionState<Client>> | undefined;
+    if (transaction?.origin?.source !== source) continue;
+    const manager = frame.manager as TransactionManager<Client>;
+    // Otherwise a nearer frame has suspended it.
+    if (manager.status === transaction.status) return manager;
+  }
+  return isolated.get(source) as TransactionManager<Client> | undefined;
+}
+
+/** The `intercept` of a joining source's adapter. It changes nothing but what `managerOf` gives. */
+export function interceptJoining(source: unknown, _borrow: unknown, manager?: unknown): () => void {
+  if (isolated.has(source as object)) {
+    throw new HeddleError('ALREADY_ISOLATED', 'Another app has isolated this source already.', {
+      hint: 'Apps that are isolated at the same time need a pool each.',
+    });
+  }
+  isolated.set(source as object, manager as TransactionManager);
+  return () => isolated.delete(source as object);
+}

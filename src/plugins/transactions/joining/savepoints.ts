@@ -1,0 +1,95 @@
+// The savepoints on one connection. Heddle's own nest, but those that stand for a library's transactions can overlap.
+import { rolledBack } from '../errors.js';
+import type { Session } from './session.js';
+
+/** Who makes savepoints, with the number of statements that it has sent. */
+export interface Owner {
+  statements: number;
+}
+
+export interface Savepoint {
+  readonly name: string;
+  /** Its place in the stack. */
+  readonly index: number;
+  readonly owner: Owner;
+  /** The counts of all statements, and of its owner's, when it was made. */
+  readonly all: number;
+  readonly own: number;
+  /** Its owner is done with it. It stays while a later one is open, since releasing it would release that too. */
+  isEnded: boolean;
+}
+
+export class Savepoints {
+  readonly #session: Session;
+  readonly #stack: Savepoint[] = [];
+  #made = 0;
+  #statements = 0;
+
+  constructor(session: Session) {
+    this.#session = session;
+  }
+
+  get last(): Savepoint | undefined {
+    return this.#stack.at(-1);
+  }
+
+  count(owner?: Owner): void {
+    this.#statements++;
+    if (owner) owner.statements++;
+  }
+
+  async make(owner: Owner): Promise<Savepoint> {
+    const name = `heddle_${++this.#made}`;
+    await this.#session.send(`savepoint ${name}`);
+    const index = this.#stack.length;
+    return (this.#stack[index] = { name, index, owner, all: this.#statements, own: owner.statements, isEnded: false });
+  }
+
+  /** False once an earlier one has been rolled back. */
+  has(savepoint: Savepoint): boolean {
+    return this.#stack[savepoint.index] === savepoint;
+  }
+
+  /** Whether another's savepoint is open after `savepoint`, or after the start of the transaction. */
+  isCovered(savepoint: Savepoint | undefined): boolean {
+    const from = (savepoint?.index ?? -1) + 1;
+    return this.#stack.some(({ isEnded, owner }, index) => index >= from && !isEnded && owner !== savepoint?.owner);
+  }
+
+  /** Whether a rollback to `savepoint` would take work along that is not its owner's. */
+  isShared(savepoint: Savepoint): boolean {
+    const { all, own, owner } = savepoint;
+    return this.#statements - all > owner.statements - own || this.isCovered(savepoint);
+  }
+
+  /** Keeps the work since `savepoint`. Rejects if the server has aborted it. */
+  async release(savepoint: Savepoint): Promise<void> {
+    if (!this.has(savepoint)) throw rolledBack('another that overlapped it was rolled back');
+    if (!this.isCovered(savepoint)) return this.#remove(savepoint, '');
+    await this.#session.send('select 1');
+    this.abandon(savepoint);
+  }
+
+  async rollBack(savepoint: Savepoint, keep: boolean): Promise<void> {
+    if (!this.has(savepoint)) return;
+    const sql = `rollback to savepoint ${savepoint.name};`;
+    if (keep) {
+      await this.#session.send(sql);
+      this.#stack.length = savepoint.index + 1;
+    } else await this.#remove(savepoint, sql);
+    // Only its owner's statements are taken off the counts, so an earlier savepoint never misses another's.
+    this.#statements -= savepoint.owner.statements - savepoint.own;
+    savepoint.owner.statements = savepoint.own;
+  }
+
+  /** Ends it and its owner's later ones, without a word to the server. */
+  abandon({ index, owner }: Savepoint): void {
+    for (const later of this.#stack.slice(index)) if (later.owner === owner) later.isEnded = true;
+  }
+
+  async #remove({ index }: Savepoint, before: string): Promise<void> {
+    while (this.#stack[index - 1]?.isEnded) index--;
+    await this.#session.send(`${before}release savepoint ${this.#stack[index]!.name}`);
+    this.#stack.length = index;
+  }
+}
