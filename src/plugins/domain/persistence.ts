@@ -162,9 +162,11 @@ async function open(app: App, options: PersistenceOptions): Promise<Knex> {
     knex = await connect(address, pool);
     const print = typeof logSql === 'function' ? logSql : (options.log ?? ((line) => console.log(line)));
     if (logSql) knex.on('query', ({ sql }: { sql: string }) => print(sql));
-    if (migrations) await migrate(knex, migrations, settings, (other) => connect(other, pool));
+    const migrated = migrations && (await migrate(knex, migrations, settings));
     if (dbCreate === 'create-drop') await dropTables(knex, dialect, tables);
-    const remarks = dbCreate === 'none' ? [] : await reconcile(knex, dialect, tables, dbCreate);
+    // An update would bring back what the newer version has dropped.
+    const mode = dbCreate === 'update' && migrated?.isSchemaNewer ? 'validate' : dbCreate;
+    const remarks = mode === 'none' ? [] : await reconcile(knex, dialect, tables, mode);
     for (const remark of remarks) log(remark);
     for (const model of models) await readLimits(new Catalog(knex, dialect), model);
     withRowIds = modelsWithRowIds(dialect, models);

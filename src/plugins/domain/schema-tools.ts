@@ -37,7 +37,7 @@ export async function inspectSchema(config: AppConfig): Promise<SchemaReport> {
   try {
     let pending = migrations ? await pendingMigrations(knex, migrations) : [];
     if (location === MEMORY && pending.length > 0) {
-      await migrate(knex, migrations!, settings, (other) => connect(other, pool));
+      await migrate(knex, migrations!, settings);
       pending = [];
     }
     const [catalog, plans] = [new Catalog(knex, dialect), planTables(models, dialect)];
@@ -86,7 +86,7 @@ export async function runMigrations(config: AppConfig): Promise<string[]> {
   }
   const knex = await connect(address, pool);
   try {
-    return await migrate(knex, migrations, settings, (other) => connect(other, pool));
+    return (await migrate(knex, migrations, settings)).names;
   } finally {
     await knex.destroy();
   }
