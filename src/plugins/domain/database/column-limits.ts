@@ -11,6 +11,8 @@ import { REAL_DIGITS } from './sqlite-functions.js';
 interface Storage extends StoredColumn {
   /** For a value in comparable form. */
   readonly check: ((key: never) => Violation | undefined) | undefined;
+  /** Whether it is part of an index that limits the size of its entries. */
+  readonly isIndexed: boolean;
 }
 
 /** A class has one database at a time, so this is set anew by each app that persists it. */
@@ -23,15 +25,22 @@ const INTEGER_BITS: Readonly<Record<string, number>> = { smallint: 16, integer: 
 export async function readLimits(catalog: Catalog, model: Model): Promise<void> {
   const found = new Map((await catalog.columns(model)).map((stored) => [stored.name, stored]));
   const checkFor = catalog.dialect === sqlite ? sqliteCheck : postgresCheck;
+  const indexes = catalog.dialect.indexLimit ? await catalog.indexes(model) : [];
+  const indexed = new Set(indexes.flatMap(({ columns }) => columns));
   for (const column of [model.id, ...(model.version ? [model.version] : []), ...model.columns]) {
     const stored = found.get(column.column);
-    storage.set(column, stored && { ...stored, check: column.type.custom ? undefined : checkFor(column, stored) });
+    const check = stored && !column.type.custom ? checkFor(column, stored) : undefined;
+    storage.set(column, stored && { ...stored, check, isIndexed: indexed.has(column.column) });
   }
 }
 
 /** Nothing if the column did not exist when the app started. */
 export function storageOf(column: Column): StoredColumn | undefined {
   return storage.get(column);
+}
+
+export function hasIndexLimit(column: Column): boolean {
+  return storage.get(column)?.isIndexed === true;
 }
 
 export function hasLimit(column: Column): boolean {

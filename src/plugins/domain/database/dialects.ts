@@ -37,6 +37,12 @@ export interface Dialect {
   /** The columns of the unique index that `error` reports as violated. */
   violatedColumns(error: unknown, table: string): string[] | undefined;
   isForeignKeyViolation(error: unknown): boolean;
+  /** For a database that limits the size of an index's entries. */
+  readonly indexLimit?: {
+    /** Values of up to so many bytes together always fit. Longer ones do if they compress well. */
+    readonly safeBytes: number;
+    isExceeded(error: unknown): boolean;
+  };
 }
 
 interface DriverError {
@@ -44,6 +50,7 @@ interface DriverError {
   readonly message?: string;
   readonly detail?: string;
   readonly table?: string;
+  readonly where?: string;
 }
 
 const BPCHAR = 1042;
@@ -181,8 +188,9 @@ export const postgres: Dialect = {
     if (tables.length > 0) await knex.raw(`drop table if exists ${tables.map(() => '??').join(', ')}`, tables);
   },
   violatedColumns(error, table) {
-    const { code, detail = '', table: violated } = error as DriverError;
-    if (code !== '23505' || violated !== table) return undefined;
+    const { code, detail = '', table: violated, where } = error as DriverError;
+    // The error names the partition, or the table behind a view. What a trigger writes elsewhere comes with a context.
+    if (code !== '23505' || (violated !== table && where !== undefined)) return undefined;
     return /\((.+?)\)=/
       .exec(detail)?.[1]!
       .split(', ')
@@ -190,4 +198,5 @@ export const postgres: Dialect = {
   },
   // From version 18 on, a key that says ON DELETE RESTRICT has a code of its own.
   isForeignKeyViolation: (error) => ['23503', '23001'].includes((error as DriverError).code!),
+  indexLimit: { safeBytes: 2000, isExceeded: (error) => (error as DriverError).code === '54000' },
 };

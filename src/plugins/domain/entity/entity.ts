@@ -41,11 +41,13 @@ import type {
   Target,
   Values,
 } from './types.js';
+import { hideFieldsWhenPrinted } from './hidden-fields.js';
 import { makeFindersVisible } from './visible-finders.js';
 
 const SAVE_RULES = { failOnError: BOOLEAN, validate: BOOLEAN, deepValidate: BOOLEAN };
 
 makeFindersVisible();
+hideFieldsWhenPrinted();
 
 /**
  * The base of the classes that `persistence()` stores. A subclass's constructor takes no arguments.

@@ -26,8 +26,10 @@ import {
   errorsOf,
   exceedsLimit,
   isChanged,
+  mayOverflowIndex,
   NOT_UNIQUE,
   reject,
+  TOO_LONG_FOR_INDEX,
   typeMismatch,
   validate,
 } from './validate.js';
@@ -198,12 +200,14 @@ class Writer {
     const { id } = stateOf(object);
     const send = () =>
       id === null ? insertRow(store, model, row) : updateRow(store, model, row, id, versionOf(object, model));
-    const mayLoseRace = this.isSingle && model.uniqueKeys.length > 0;
-    const needsSavepoint = mayLoseRace && store.database.dialect.errorsAbortTransactions && store.database.current;
+    const long = mayOverflowIndex(object, model, row, store.database.dialect);
+    const mayBeRefused = this.isSingle && (model.uniqueKeys.length > 0 || long !== undefined);
+    const needsSavepoint = mayBeRefused && store.database.dialect.errorsAbortTransactions && store.database.current;
     let result: unknown;
     try {
       result = await (needsSavepoint ? store.database.atomically(send) : send());
     } catch (error) {
+      if (long && store.database.dialect.indexLimit!.isExceeded(error)) this.#refuse(reached, long, TOO_LONG_FOR_INDEX);
       throw this.#explain(reached, error);
     }
     if (result === false) throw stale(object, model);

@@ -1,7 +1,8 @@
 import { show } from '../../../internal.js';
 import { isThenable } from '../../../support/promises.js';
 import { Catalog } from '../database/catalog.js';
-import { exceededLimit, hasLimit, readLimits } from '../database/column-limits.js';
+import { exceededLimit, hasIndexLimit, hasLimit, readLimits } from '../database/column-limits.js';
+import type { Dialect } from '../database/dialects.js';
 import { decode } from '../database/values.js';
 import { holdsMembers, itemsOf } from '../model/collections.js';
 import { columnValue, isTarget, valueOf } from '../model/references.js';
@@ -17,10 +18,11 @@ import { Query } from '../query/query.js';
 import type { Cascade, Reached } from './cascade.js';
 import { selectBy } from './read.js';
 import { findStore, storeOf } from './registry.js';
-import { rowsOf } from './run.js';
+import { rowsOf, type Row } from './run.js';
 import { matching } from './statements.js';
 
 export const NOT_UNIQUE: Violation = { code: 'unique', message: 'must be unique' };
+export const TOO_LONG_FOR_INDEX: Violation = { code: 'indexSize.exceeded', message: 'is too long for its index' };
 const NULL: Violation = { code: 'nullable', message: 'cannot be null' };
 const BLANK: Violation = { code: 'blank', message: 'cannot be blank' };
 const NOT_FOUND: Violation = { code: 'notFound', message: 'refers to a row that does not exist' };
@@ -113,6 +115,25 @@ export async function confirmLimit(object: Instance, model: Model, column: Colum
   const { knex, dialect } = storeOf(model).database;
   await readLimits(new Catalog(knex, dialect), model);
   return exceededLimit(column, columnValue(object, column));
+}
+
+/** The longest indexed column that `row` writes, if the database may refuse it. Only a try can tell, since it compresses. */
+export function mayOverflowIndex(
+  object: Instance,
+  model: Model,
+  row: Row,
+  { indexLimit }: Dialect,
+): Column | undefined {
+  if (!indexLimit) return undefined;
+  let longest: Column | undefined;
+  let [most, total] = [0, 0];
+  for (const column of [model.id, ...model.columns]) {
+    const value = hasIndexLimit(column) && columnValue(object, column);
+    const bytes = typeof value === 'string' ? Buffer.byteLength(value) : 0;
+    total += bytes;
+    if (bytes > most && Object.hasOwn(row, column.column)) [longest, most] = [column, bytes];
+  }
+  return total > indexLimit.safeBytes ? longest : undefined;
 }
 
 /** Leaves the errors on each object, and its members' errors on the first. */
