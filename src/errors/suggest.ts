@@ -1,5 +1,5 @@
 const MOST_SUGGESTIONS = 3;
-const LONGEST_NAME_COMPARED = 200;
+export const LONGEST_NAME_COMPARED = 200;
 
 /**
  * The candidates that `name` is most likely a misspelling of: at most three, all equally near. Case does not count.

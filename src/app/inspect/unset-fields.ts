@@ -9,6 +9,9 @@ import { readClassSource } from '../../meta/reflect/class-source.js';
 import { findDescriptor, lineage, nameOf, sourceOf } from '../../meta/reflect/classes.js';
 import type { AppContext } from '../boot/context.js';
 
+/** A search for the names that contain a field's visits every bean, so only the first warnings get one. */
+const MOST_SEARCHES = 50;
+
 /** @param known The faults and warnings so far. A field that one of them names is not reported again. */
 export function unsetFieldWarnings(
   { registry, bridge, weaving }: AppContext,
@@ -17,11 +20,13 @@ export function unsetFieldWarnings(
   const reported = new Set(
     known.flatMap(({ message }) => message.match(/(?<=field )[\p{ID_Continue}$]+\.[\p{ID_Continue}$]+/gu) ?? []),
   );
+  let searches = 0;
   return [...weaving.inspected].flatMap(([bean, instance]) =>
     unsetFields(bean, instance, bridge.classes).flatMap((field) => {
       const label = `${nameOf(bean.type!)}.${field}`;
       if (registry.knows(field) || reported.has(label)) return [];
-      const longer = registry.definitions.filter(({ name }) => name.toLowerCase().includes(field.toLowerCase()));
+      const searched = searches++ < MOST_SEARCHES ? registry.definitions : [];
+      const longer = searched.filter(({ name }) => name.toLowerCase().includes(field.toLowerCase()));
       return new HeddleError(
         'UNSET_FIELD',
         `The field ${label} is read, but nothing sets it and no bean has its name.`,

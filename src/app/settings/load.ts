@@ -3,7 +3,7 @@ import { basename, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { withTimeout } from '../../container/scope/lifetime.js';
 import { HeddleError } from '../../errors/heddle-error.js';
-import { suggest } from '../../errors/suggest.js';
+import { NameIndex } from '../../errors/name-index.js';
 import { nameOf } from '../../meta/reflect/classes.js';
 import type { Config, Entry } from '../config/read.js';
 import type { FileSource, SettingsSource } from '../settings-sources.js';
@@ -11,6 +11,7 @@ import { parseDotenv } from './dotenv.js';
 import { sourceFailed, unreadable } from './errors.js';
 import { parseJson } from './json.js';
 import { applySchema } from './schema.js';
+import { serviceLinks } from './service-links.js';
 import { readTextFile } from './text-file.js';
 import { leavesOf, SettingsTree, valueAt, type Origin, type Path } from './tree.js';
 import { afterPrefix, setVariables } from './variables.js';
@@ -63,7 +64,7 @@ function loaded(tree: SettingsTree, given: Given, warnings: HeddleError[]): Load
   // A schema may have made an object of a text.
   const sourceOf = (path: Path): string =>
     path.length === 0 ? 'settingsSchema' : (sources.get(path.join('.')) ?? sourceOf(path.slice(0, -1)));
-  return { faults: tree.faults, warnings, sourceOf };
+  return { faults: tree.faults, warnings: [...tree.warnings, ...warnings], sourceOf };
 }
 
 async function readSource({ value, origin }: Entry, index: number, tree: SettingsTree, config: Config): Promise<void> {
@@ -84,7 +85,8 @@ async function readSource({ value, origin }: Entry, index: number, tree: Setting
   } else {
     const variables = Object.entries(process.env).map(([name, text = '']) => ({ name, text }));
     const originOf = (name: string) => ({ source: `the variable ${name}`, index });
-    setVariables(tree, variables, { prefix: source.prefix, knownOnly: source.prefix === '', originOf });
+    const { prefix } = source;
+    setVariables(tree, variables, { prefix, knownOnly: prefix === '', links: serviceLinks(variables), originOf });
   }
 }
 
@@ -158,16 +160,24 @@ function keptPrefixes(tree: SettingsTree, given: Given, entries: readonly Entry[
 
 /** Most schemas drop the keys that they do not list, and with them what a plugin would have read. */
 function dropped(tree: SettingsTree, given: Given, output: object): HeddleError[] {
-  // Where a schema has kept no key at all, it has renamed them or made something else of them.
-  const isReshaped = (group: Path): boolean =>
-    Object.keys(valueAt(output, group) ?? {}).every((key) => valueAt(tree.values, [...group, key]) === undefined);
+  const groups = new Map<string, { readonly kept: NameIndex; readonly isReshaped: boolean }>();
+  const survey = (group: Path) => {
+    const members = { ...(valueAt(output, group) as object) };
+    return {
+      kept: new NameIndex(leavesOf(members, group).map(([other]) => other.join('.'))),
+      // Where a schema has kept no key at all, it has renamed them or made something else of them.
+      isReshaped: Object.keys(members).every((key) => valueAt(tree.values, [...group, key]) === undefined),
+    };
+  };
   return [...given].flatMap(([path, origin]) => {
     const lost = path.findIndex((_, end) => valueAt(output, path.slice(0, end + 1)) === undefined);
     if (lost === -1) return [];
     const group = path.slice(0, lost);
-    const kept = leavesOf({ ...(valueAt(output, group) as object) }, group).map(([other]) => other.join('.'));
-    const suggestions = suggest(path.join('.'), kept);
-    if (suggestions.length === 0 && (origin?.shared || isReshaped(group))) return [];
+    const id = JSON.stringify(group);
+    if (!groups.has(id)) groups.set(id, survey(group));
+    const { kept, isReshaped } = groups.get(id)!;
+    const suggestions = kept.near(path.join('.'));
+    if (suggestions.length === 0 && (origin?.shared || isReshaped)) return [];
     return new HeddleError('UNUSED_SETTING', `"settingsSchema" drops the setting "${path.join('.')}".`, {
       details: [`From: ${origin?.source}`],
       suggestions,

@@ -1,6 +1,7 @@
 // Runs `settingsSchema`, and turns its issues into faults that name the key and its source, but no value.
 import { HeddleError } from '../../errors/heddle-error.js';
-import { suggest } from '../../errors/suggest.js';
+import { NameIndex } from '../../errors/name-index.js';
+import { groupBy, oncePer } from '../../support/lookups.js';
 import { isPlainObject } from '../../support/values.js';
 import { WITHHELD_MESSAGES } from '../errors.js';
 import type { SchemaIssue, SchemaResult, SettingsSchema } from '../settings-sources.js';
@@ -35,10 +36,7 @@ export async function applySchema(schema: SettingsSchema, tree: SettingsTree): P
 }
 
 function addIssues(issues: readonly SchemaIssue[], tree: SettingsTree): void {
-  const secrets = textsIn(tree.values)
-    .filter(({ length }) => length >= SHORTEST_SECRET)
-    .flatMap((text) => [text, JSON.stringify(text).slice(1, -1)])
-    .sort((a, b) => b.length - a.length);
+  const conceal = concealer(textsIn(tree.values));
   // The faults about one setting may read alike, and then only one is reported. So each knows all its messages.
   const withheld = new Map<string, string[]>();
   for (const issue of issues) {
@@ -53,15 +51,32 @@ function addIssues(issues: readonly SchemaIssue[], tree: SettingsTree): void {
     // After a transform, the path may name no setting. valibot quotes what it judged, and gives that as `input`.
     const isAboutText = mayHoldText(valueAt(tree.values, path)) || typeof input === 'string';
     // A message may repeat a number, or the value of another setting that it was compared with.
-    const shown = isAboutText
-      ? undefined
-      : secrets.reduce((message, secret) => message.replaceAll(secret, '…'), issue.message);
+    const shown = isAboutText ? undefined : conceal(issue.message);
     const fault = addFault(path, shown, tree);
     if (!fault || shown === issue.message) continue;
     const key = path.join('.');
     if (!withheld.get(key)?.push(issue.message)) withheld.set(key, [issue.message]);
     WITHHELD_MESSAGES.set(fault, { key, messages: withheld.get(key)! });
   }
+}
+
+/** Gives a function that replaces each of `texts` in a message. It looks them up, since there may be many of both. */
+function concealer(texts: readonly string[]): (message: string) => string {
+  const secrets = new Set(
+    texts
+      .filter(({ length }) => length >= SHORTEST_SECRET)
+      .flatMap((text) => [text, JSON.stringify(text).slice(1, -1)]),
+  );
+  const lengths = [...new Set(Array.from(secrets, ({ length }) => length))].sort((a, b) => b - a);
+  return (message) => {
+    let [shown, hiddenUntil] = ['', 0];
+    for (let at = 0; at < message.length; at++) {
+      const length = lengths.find((each) => at + each <= message.length && secrets.has(message.slice(at, at + each)));
+      if (at >= hiddenUntil) shown += length ? '…' : message[at];
+      hiddenUntil = Math.max(hiddenUntil, at + (length ?? 0));
+    }
+    return shown;
+  };
 }
 
 /** Where the schema has parsed a text, the rest of the path is a part of that text. */
@@ -104,13 +119,23 @@ function sourcesOf(path: Path, tree: SettingsTree): string | undefined {
   return sources.slice(0, 5).join('; ') + (sources.length > 5 ? '; …' : '') || undefined;
 }
 
+/** The settings without a default, by their first `depth` keys as one name. */
+const unknownSettings = oncePer((tree: SettingsTree) => {
+  const paths = leavesOf(tree.values)
+    .map(([path]) => path)
+    .filter((path) => valueAt(tree.defaults, path) === undefined);
+  const atDepth: { readonly byName: Map<string, Path[]>; readonly names: NameIndex }[] = [];
+  return (depth: number) => {
+    if (atDepth[depth]) return atDepth[depth];
+    const byName = groupBy(paths, (path) => squash(path.slice(0, depth).join('')));
+    return (atDepth[depth] = { byName, names: new NameIndex(byName.keys()) });
+  };
+});
+
 function hintForMissing(path: Path, tree: SettingsTree): string {
   const wanted = squash(path.join(''));
-  const near = leavesOf(tree.values).find(([other]) => {
-    const name = squash(other.slice(0, Math.max(path.length, 1)).join(''));
-    const isUnknown = valueAt(tree.defaults, other) === undefined;
-    return isUnknown && (name === wanted || suggest(wanted, [name]).length > 0);
-  })?.[0];
+  const { byName, names } = unknownSettings(tree)(Math.max(path.length, 1));
+  const near = (byName.get(wanted) ?? byName.get(names.near(wanted)[0]!))?.[0];
   if (!near) return 'Set it in "settings", or in one of the sources in "settingsFrom".';
   return `Is "${near.join('.')}", from ${tree.originOf(near)?.source}, meant to be it?`;
 }

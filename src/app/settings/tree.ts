@@ -1,6 +1,7 @@
 // The settings while their sources are laid over the defaults, with the source of each value.
 import { HeddleError } from '../../errors/heddle-error.js';
-import { suggest } from '../../errors/suggest.js';
+import { NameIndex } from '../../errors/name-index.js';
+import { groupBy, oncePer } from '../../support/lookups.js';
 import { isPlainObject } from '../../support/values.js';
 import { mergeSettings } from '../config/settings.js';
 import { convert, convertItems, type Converted } from './convert.js';
@@ -15,15 +16,27 @@ export interface Origin {
   readonly source: string;
   /** The index in `settingsFrom`; -1 for a default. */
   readonly index: number;
+  /** A variable can only hold text, whereas JSON or a function may mean it. */
+  readonly isVariable?: boolean;
   /** The variable's name, if it is from a `.env` file that was read without a prefix, which other programs may share. */
   readonly shared?: string | undefined;
 }
 
+export const LONGEST_NAME = 4096;
+
 export class SettingsTree {
   readonly defaults: Values = {};
   readonly faults: HeddleError[] = [];
+  readonly warnings: HeddleError[] = [];
   readonly #origins = new Map<string, Origin>();
   readonly #refused = new Set<string>();
+  readonly #namesIn = oncePer((defaults: Values) => ({
+    keys: new NameIndex(Object.keys(defaults)),
+    leaves: groupBy(
+      leavesOf(defaults).map(([path]) => path),
+      (path) => squash(path.join('')),
+    ),
+  }));
 
   /** @param values The merged defaults. They are changed in place. */
   constructor(readonly values: Values) {
@@ -35,13 +48,14 @@ export class SettingsTree {
     for (const [path] of leavesOf(written)) this.#origins.set(idOf(path), { source, index: -1 });
   }
 
-  /** Objects merge, and all else replaces. Text takes the type of the default, or leaves a fault. */
+  /** Objects merge, and all else replaces. Text takes the setting's type, or leaves a fault or a warning. */
   set(path: Path, given: unknown, origin: Origin): void {
     if (given === undefined) return;
     if (path.length > DEEPEST_NESTING) {
       return this.refuse(path.slice(0, 1), `nests deeper than ${DEEPEST_NESTING} levels, or contains itself`, origin);
     }
-    const converted = convertLike(given, valueAt(this.defaults, path));
+    if (path.at(-1)!.length > LONGEST_NAME) return this.refuseName(path.at(-1)!, origin);
+    const converted = this.#convert(path, given, origin);
     if ('expected' in converted) return this.refuse(path, `must be ${converted.expected}, as its default is`, origin);
     const { value } = converted;
     const entries = isPlainObject(value) ? Object.entries(value) : [];
@@ -51,6 +65,35 @@ export class SettingsTree {
     if (entries.length > 0 || (isPlainObject(value) && isPlainObject(valueAt(this.values, path)))) return;
     mergeSettings(this.values, path.reduceRight((inner, key) => ({ [key]: inner }), value) as object);
     this.#origins.set(idOf(path), origin);
+  }
+
+  #convert(path: Path, given: unknown, origin: Origin): Converted {
+    const [byDefault, earlier] = [valueAt(this.defaults, path), valueAt(this.values, path)];
+    const converted = convertLike(given, byDefault);
+    if (typeof given !== 'string' || 'expected' in converted || !leavesTypeOpen(byDefault) || isText(earlier))
+      return converted;
+    const likeEarlier = convert(given, earlier);
+    if (origin.isVariable && 'value' in likeEarlier) return likeEarlier;
+    // Only a default is a promise of the type: a source may mean to replace 30 by "30s".
+    if (typeof converted.value === 'string' && (origin.isVariable || typeof earlier !== 'object')) {
+      const summary = `The setting "${path.join('.')}" becomes text, which it was not in ${this.originOf(path)?.source ?? 'an earlier source'}.`;
+      const expected = 'expected' in likeEarlier ? `To keep its type, write ${likeEarlier.expected}.` : undefined;
+      const hint = expected ?? 'Give it a default in "settings", so that text takes that type.';
+      this.warnings.push(new HeddleError('SETTING_RETYPED', summary, { details: [`From: ${origin.source}`], hint }));
+    }
+    return converted;
+  }
+
+  refuseName(name: string, { source }: Origin): void {
+    const start = `${name.slice(0, 40)}…`;
+    const problem = `has a name of more than ${LONGEST_NAME} characters`;
+    this.faults.push(
+      invalidSetting(
+        [start],
+        problem,
+        source.replace(name, () => start),
+      ),
+    );
   }
 
   refuse(path: Path, problem: string, { source }: Origin, hint?: string): void {
@@ -79,11 +122,20 @@ export class SettingsTree {
     const group = at === -1 ? undefined : valueAt(this.defaults, path.slice(0, at));
     if (!isPlainObject(group)) return [];
     // The usual slip in a variable's name is one underscore where two belong: `mailHost` for `mail.host`.
-    const flat = squash(path.slice(at).join(''));
-    const joined = leavesOf(group).filter(([inner]) => squash(inner.join('')) === flat);
-    if (joined.length > 0) return joined.map(([inner]) => [...path.slice(0, at), ...inner]);
-    return suggest(path[at]!, Object.keys(group)).map((key) => path.with(at, key));
+    const { keys, leaves } = this.#namesIn(group);
+    const joined = leaves.get(squash(path.slice(at).join('')));
+    if (joined) return joined.map((inner) => [...path.slice(0, at), ...inner]);
+    return keys.near(path[at]!).map((key) => path.with(at, key));
   }
+}
+
+function isText(like: unknown): boolean {
+  return like === undefined || like === null || typeof like === 'string';
+}
+
+/** An empty list does not tell the type of its items. */
+function leavesTypeOpen(like: unknown): boolean {
+  return isText(like) || (Array.isArray(like) && like.length === 0);
 }
 
 function convertLike(given: unknown, like: unknown): Converted {

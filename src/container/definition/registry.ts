@@ -1,13 +1,11 @@
 import { describeValue } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';
+import { NameIndex } from '../../errors/name-index.js';
 import { suggest } from '../../errors/suggest.js';
 import { supertypesOf } from '../../meta/metadata/markers.js';
 import { lineage, nameOf, type Class } from '../../meta/reflect/classes.js';
 import { Definition, NONE, type BeanKey, type ChoiceOptions } from './definition.js';
 import type { Alias } from './read.js';
-
-/** Finding similar names compares with every name. Past this many comparisons, further misses get no suggestions. */
-const MOST_NAME_COMPARISONS = 1_000_000;
 
 const IF_EXCLUDED =
   'Change the condition, or give what needs the bean the same one, or inject it with { optional: true }.';
@@ -42,7 +40,8 @@ export class Registry {
   /** A bean's name or class → the step that removed it. */
   readonly #droppedBy = new Map<BeanKey, string>();
   readonly #aliases: Alias[] = [];
-  readonly #nearNames = new Map<string, string[]>();
+  /** Made at the first miss, and again if beans have been added or removed since. */
+  #names: { readonly count: number; readonly index: NameIndex } | undefined;
   /** Null for a class that several beans are of. Most have one, and a list for each would be much of an app's memory. */
   #soleOfType: Map<Class, Definition | null> | undefined;
   #byExactType: Map<Class, Definition[]> | undefined;
@@ -146,6 +145,7 @@ export class Registry {
     const names = new Set([name]);
     for (const each of names) {
       this.#entries.delete(each);
+      this.#names = undefined;
       this.#typesReplacedAt.delete(each);
       this.#droppedBy.set(each, by);
       for (const alias of this.#aliases) {
@@ -280,12 +280,9 @@ export class Registry {
   }
 
   namesNear(name: string): string[] {
-    let near = this.#nearNames.get(name);
-    if (!near) {
-      if (this.#nearNames.size * this.#entries.size > MOST_NAME_COMPARISONS) return [];
-      this.#nearNames.set(name, (near = suggest(name, this.#entries.keys())));
-    }
-    return near;
+    const count = this.#entries.size;
+    if (this.#names?.count !== count) this.#names = { count, index: new NameIndex(this.#entries.keys()) };
+    return this.#names.index.near(name);
   }
 
   #having(status: Status): Definition[] {

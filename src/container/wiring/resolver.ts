@@ -1,8 +1,9 @@
 // Decides what each parameter and field of a bean is to be given.
 import { HeddleError } from '../../errors/heddle-error.js';
-import { suggest } from '../../errors/suggest.js';
+import { NameIndex } from '../../errors/name-index.js';
 import { isInUse, ownFacts } from '../../meta/metadata/recording.js';
 import { findDescriptor, isObject, lineage, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
+import { oncePer } from '../../support/lookups.js';
 import { INJECTED } from '../definition/decorators.js';
 import { actualClass, NONE, type Definition, type DependencySpec, type Signature } from '../definition/definition.js';
 import { asksForInjectionPoint, isReference } from '../definition/references.js';
@@ -217,6 +218,8 @@ function textSetting(path: string, type: string, { path: beans, wantedBy }: Aske
   });
 }
 
+const keysOf = oncePer((group: object) => new NameIndex(Object.keys(group)));
+
 function missingSetting(settings: object, path: string, asker: Asker): HeddleError {
   const keys = path.split('.');
   const known = keys.findLastIndex(
@@ -226,7 +229,9 @@ function missingSetting(settings: object, path: string, asker: Asker): HeddleErr
   return new HeddleError('SETTING_NOT_FOUND', `No setting "${path}".`, {
     path: asker.path,
     details: [`Wanted by: ${asker.wantedBy}`],
-    suggestions: suggest(keys[known]!, Object.keys(group)).map((key) => keys.with(known, key).join('.')),
+    suggestions: keysOf(group)
+      .near(keys[known]!)
+      .map((key) => keys.with(known, key).join('.')),
     hint: 'Add it to "settings", give the field an initial value, or pass { optional: true }.',
   });
 }
