@@ -36,6 +36,7 @@ export function openCursor(cursor: Cursor, inTurn: (send: (session: Session) => 
   const announceReady = () => void setImmediate(() => connection.emit('readyForQuery'));
 
   const exchange = async (session: Session, batch: readonly Message[]) => {
+    if (hasFailed) return;
     let description = batch.some(([kind]) => kind === 'describe') ? 'noData' : undefined;
     const answer = (name: (typeof ANSWERS)[number]) => (message: unknown) => {
       if (name === 'handleRowDescription') description = 'rowDescription';
@@ -58,7 +59,7 @@ export function openCursor(cursor: Cursor, inTurn: (send: (session: Session) => 
     const batch = messages;
     messages = [];
     try {
-      await inTurn(async (session) => void (hasFailed || (await exchange(session, batch))));
+      await inTurn((session) => exchange(session, batch));
     } catch (error) {
       // The last request only closes the portal, and the end of the transaction does that too.
       if (!hasFailed && !isLast) {

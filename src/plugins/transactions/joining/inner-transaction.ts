@@ -32,8 +32,11 @@ export class InnerTransaction implements Owner {
 
   async setModes({ isolation, readOnly }: Modes): Promise<void> {
     const { session } = this.#scope;
-    // The server takes this back at the end of the savepoint.
-    if (this.isOutermost) return void (readOnly && (await session.send('set transaction read only')));
+    if (this.isOutermost) {
+      // The server takes this back at the end of the savepoint.
+      if (readOnly) await session.send('set transaction read only');
+      return;
+    }
     const { status } = this.host;
     if (readOnly !== undefined && readOnly !== status.readOnly) {
       throw modeDiffers(accessMode(readOnly), accessMode(status.readOnly));
@@ -79,7 +82,8 @@ export class InnerTransaction implements Owner {
       const reason = "a library's own transaction rolled back, and other statements had run while it was open";
       if (!this.isOutermost) {
         this.host.failure ??= { reason, cause: this.#scope.session.failure };
-        return void (keep || savepoints.abandon(savepoint));
+        if (!keep) savepoints.abandon(savepoint);
+        return;
       }
       const summary = `Under isolate(), ${reason}. What those wrote is gone too.`;
       process.emitWarning(new HeddleError('TRANSACTION_ROLLED_BACK', summary, { hint: OVERLAP_HINT }));

@@ -47,7 +47,7 @@ export class Lease extends EventEmitter {
       if (isReleased) return;
       isReleased = true;
       // If this fails, the savepoint stays open, and so the transaction around it does not commit.
-      if (lease.#inner || (lease.#hasBegun && lease.#pending > 0)) lease.query('rollback', () => {});
+      if (lease.#inner || (lease.#hasBegun && lease.#pending > 0)) void lease.query('rollback', () => {});
       else if (lease.#pending === 0) idle?.push(lease);
     };
     return lease;
@@ -70,7 +70,7 @@ export class Lease extends EventEmitter {
   /** The connection is the transaction's, so it stays open. */
   end(callback?: () => void): Promise<void> | undefined {
     this.release();
-    return callback ? void queueMicrotask(callback) : Promise.resolve();
+    return callback ? void Promise.resolve().then(callback) : Promise.resolve();
   }
 
   readonly #route: Route = {
@@ -170,11 +170,9 @@ export class Lease extends EventEmitter {
 
   static {
     // What libraries read of a client, and may call without disturbing the transaction.
-    const shared = [
-      ...['database', 'host', 'port', 'user', 'ssl', 'processID', 'secretKey', 'connectionParameters'],
-      ...['escapeIdentifier', 'escapeLiteral', 'getTypeParser', 'setTypeParser', 'getTransactionStatus'],
-    ];
-    for (const key of shared) {
+    const fields = ['database', 'host', 'port', 'user', 'ssl', 'processID', 'secretKey', 'connectionParameters'];
+    const methods = ['escapeIdentifier', 'escapeLiteral', 'getTypeParser', 'setTypeParser', 'getTransactionStatus'];
+    for (const key of [...fields, ...methods]) {
       Object.defineProperty(this.prototype, key, {
         get(this: Lease) {
           const { client } = this.#transaction.client.session;

@@ -13,7 +13,9 @@ export class Session {
   fatal: Error | undefined;
   /** Set while a query such as COPY has the connection to itself. */
   #stream: { readonly turns: Turns; readonly timeout: number; end(): void } | undefined;
-  #relays: Map<string | symbol, { readonly to: Set<EventEmitter>; relay(value: unknown): void }> | undefined;
+  #relays:
+    | Map<string | symbol, { readonly to: Set<EventEmitter>; readonly relay: (value: unknown) => void }>
+    | undefined;
 
   constructor(readonly client: Client) {
     client.on('error', this.#onLost);
@@ -117,7 +119,7 @@ export class Session {
 
 /** Otherwise a stream's listeners would run in the socket's context, where their statements join nothing. */
 function emitInCallersContext(connection: EventEmitter): () => void {
-  const { emit } = connection;
+  const emit = Reflect.get(connection, 'emit');
   connection.emit = AsyncResource.bind(emit, 'HeddleStream', connection);
   return () => (connection.emit = emit);
 }

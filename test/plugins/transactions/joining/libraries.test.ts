@@ -234,7 +234,9 @@ onPostgres("a joining pool and Kysely's hooks", (database) => {
 
   it('has onCreateConnection run once for a transaction, not for each statement', async () => {
     let created = 0;
-    const onCreateConnection = async () => void created++;
+    const onCreateConnection = async () => {
+      created++;
+    };
     const db = new Kysely({ dialect: new PostgresDialect({ pool: the.pool, onCreateConnection }) });
     await the.transact(async () => {
       for (let round = 0; round < 3; round++) await sql`select 1`.execute(db);

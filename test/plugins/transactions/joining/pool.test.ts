@@ -153,7 +153,7 @@ onPostgres('a joining pool', (database) => {
     }
     const plugins = [
       events(),
-      jobs({ postgres: database.url, pgBoss: { schema: database.spareSchema }, enabled: true }),
+      jobs({ postgres: { connectionString: database.url, schema: database.spareSchema }, enabled: true }),
     ];
     const { app, transact } = await openApp(database.url, { config: { classes: [Listener], plugins } });
     const publish = async (name) => app.get<any>('events').publish(new Written(name));
@@ -195,6 +195,9 @@ onPostgres('a joining pool', (database) => {
   });
 
   describe('that loses a connection', () => {
+    const lose = (client) =>
+      Promise.all([new Promise((resolve) => client.on('end', resolve)), pidOf(client).then(kill)]);
+
     it('warns of an idle one, and goes on', async () => {
       const pid = await pidOf(the.pool);
       const [warning] = await warningsDuring(() => Promise.all([once(process, 'warning'), kill(pid)]));
@@ -204,7 +207,7 @@ onPostgres('a joining pool', (database) => {
 
     it('fails the next statement of a client that is held', async () => {
       const client = await the.pool.connect();
-      await Promise.all([new Promise((resolve) => client.on('end', resolve)), kill(await pidOf(client))]);
+      await lose(client);
       expect((await rejection(client.query('select 1'))).message).to.contain('not queryable');
       client.release();
     });
@@ -212,11 +215,11 @@ onPostgres('a joining pool', (database) => {
     it('rolls a transaction back, between its statements or in one', async () => {
       const between = async () => {
         const client = await the.pool.connect();
-        await Promise.all([new Promise((resolve) => client.on('end', resolve)), kill(await pidOf(client))]);
+        await lose(client);
       };
       const during = () => the.pool.query('select pg_terminate_backend(pg_backend_pid())').catch(ignore);
-      for (const lose of [between, during, () => the.nested(during).catch(ignore)]) {
-        const error = await rejection(the.transact(() => the.write('lost').then(lose)));
+      for (const work of [between, during, () => the.nested(during).catch(ignore)]) {
+        const error = await rejection(the.transact(() => the.write('lost').then(work)));
         expect([error.code, error.commitUnknown]).to.eql(['TRANSACTION_ROLLED_BACK', undefined]);
         expect(the.pool.totalCount).to.equal(0);
       }
