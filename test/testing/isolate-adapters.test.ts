@@ -3,7 +3,9 @@ import { expect } from 'chai';
 import { isolate } from 'heddle/testing';
 import { inTransaction, superviseTransactions, transactionManager } from 'heddle/transactions';
 import knex from 'knex';
-import { Kysely, SqliteDialect } from 'kysely';
+import { Kysely, MysqlDialect, SqliteDialect } from 'kysely';
+import mysql from 'mysql2';
+import { onMariaDb } from '../plugins/transactions/databases.js';
 import { ITEM_TABLE, libraries, sourceOf } from '../plugins/transactions/libraries.js';
 import { onPostgres } from '../plugins/transactions/postgres.js';
 import { start } from '../support/apps.js';
@@ -32,7 +34,7 @@ function suite(library, urlOf = () => '') {
   it("goes on after a failed statement, whose error is the database's own", async () => {
     await write('a');
     const error = await rejection(write('a'));
-    expect((error.cause ?? error).code).to.be.oneOf(['23505', 'SQLITE_CONSTRAINT_UNIQUE']);
+    expect((error.cause ?? error).code).to.be.oneOf(['23505', 'SQLITE_CONSTRAINT_UNIQUE', 'ER_DUP_ENTRY']);
     await write('b');
     await rejection(transact(() => write('lost').then(() => write('a'))));
     await transact(async () => {
@@ -108,4 +110,13 @@ describe('isolate through Kysely on SQLite', () => {
 describe('isolate through knex on SQLite', () => {
   const config = { client: 'better-sqlite3', connection: { filename: ':memory:' }, useNullAsDefault: true };
   suite({ ...libraries.knex, open: () => knex(config) });
+});
+
+onMariaDb('isolate through Kysely on MariaDB', (database) => {
+  const open = (url) => new Kysely({ dialect: new MysqlDialect({ pool: mysql.createPool(url) }) });
+  suite({ ...libraries.Kysely, open }, () => database.url);
+});
+
+onMariaDb('isolate through knex on MariaDB', (database) => {
+  suite({ ...libraries.knex, open: (connection) => knex({ client: 'mysql2', connection }) }, () => database.url);
 });

@@ -1,6 +1,5 @@
 import { Aspect, HeddleError } from '../../index.js';
 import type { AdviceConfig, AnnotationType, App, BeanDefinition, JoinPoint, Plugin } from '../../index.js';
-import { isThenable } from '../../support/promises.js';
 import { Background } from '../shared/background.js';
 import { promiseWarning } from '../shared/promise-warning.js';
 import * as annotations from './annotations.js';
@@ -8,7 +7,6 @@ import { CacheAspect } from './cache/aspect.js';
 import { checkPluginOptions, verifyAnnotations } from './checks.js';
 import { SecuredAspect } from './guards/security.js';
 import { ValidatedAspect } from './guards/validation.js';
-import { generatorKind } from './observe.js';
 import { CircuitBreakerAspect } from './resilience/circuit-breaker.js';
 import { ConcurrencyLimitAspect } from './resilience/concurrency-limit.js';
 import { RetryableAspect } from './resilience/retry.js';
@@ -81,7 +79,7 @@ export function aspects(options: AspectsOptions = {}): Plugin {
   return {
     name: 'aspects',
     beans: Object.fromEntries(beans),
-    advice: [...ADVICE, { around: uncovered, run: promiseWarning(notCovered, goesOn), optional: true }],
+    advice: [...ADVICE, { around: uncovered, run: promiseWarning(notCovered), optional: true }],
     verify: [(app, report) => verifyAnnotations(app, options, report)],
     ready: [endWaitsOnStop],
   };
@@ -94,8 +92,6 @@ function endWaitsOnStop(app: App): () => void {
   new Background(app).beforeFinish(endWaits);
   return endWaits;
 }
-
-const goesOn = (result: unknown) => isThenable(result) || generatorKind(result) === 'AsyncGenerator';
 
 /** A method that gives a promise without being declared async is left out by its class's annotation. */
 function notCovered(call: JoinPoint): HeddleError {

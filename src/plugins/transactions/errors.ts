@@ -29,8 +29,20 @@ export function rolledBack(reason: string, more: { readonly cause?: unknown } = 
   });
 }
 
-/** PostgreSQL's codes for a broken connection and a shutdown, and those of a socket. */
-const CONNECTION_CODE = /^(08...|57P0[12]|ECONN\w+|EPIPE|ETIMEDOUT|E\w+UNREACH)$/;
+export function statementFailed(more?: { readonly cause?: unknown }): HeddleError {
+  return rolledBack('one of its statements failed', more);
+}
+
+/** Whether PostgreSQL refused a statement because an earlier one has failed. */
+export function isInFailedTransaction(error: unknown): boolean {
+  // Drizzle wraps the driver's error.
+  const { code, cause } = (error ?? {}) as { code?: unknown; cause?: { code?: unknown } };
+  return (code ?? cause?.code) === '25P02';
+}
+
+/** PostgreSQL's and MySQL's codes for a broken connection and a shutdown, and those of a socket. */
+const CONNECTION_CODE =
+  /^(08...|57P0[12]|PROTOCOL_CONNECTION_LOST|ER_(CONNECTION_KILLED|SERVER_SHUTDOWN)|ECONN\w+|EPIPE|ETIMEDOUT|E\w+UNREACH)$/;
 
 /** If so, a commit that failed with `error` may have been made all the same. */
 export function isConnectionLost(error: unknown): error is object {

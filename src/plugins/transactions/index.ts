@@ -1,7 +1,9 @@
 export type { TransactionAdapter } from './adapter.js';
-export { drizzleAdapter, knexAdapter, kyselyAdapter } from './adapters.js';
 export { pgAdapter } from './joining/pg-adapter.js';
 export { joiningPool } from './joining/pool.js';
+export { drizzleAdapter } from './adapters/drizzle.js';
+export { knexAdapter } from './adapters/knex.js';
+export { kyselyAdapter } from './adapters/kysely.js';
 export { TransactionManager } from './manager.js';
 export { transactions, type TransactionsOptions } from './plugin.js';
 export type { Propagation, TransactionOptions } from './propagation.js';

@@ -1,7 +1,11 @@
 // For isolate(): makes a library's root object borrow the isolation's connection where it would take one from its pool.
 // Each function here is an adapter's `intercept`. It changes the object in place, so code that holds it is covered too.
+import { isThenable } from '../../support/promises.js';
 import { redirect, type Builder, type Runner } from '../shared/knex-runner.js';
-import type { Borrow } from './adapter.js';
+import type { OwnTransaction } from './isolation/savepoints.js';
+
+/** The public `Borrow`, with what the manager passes besides while the isolation lasts. */
+type Borrow<Client> = <T>(use: (client: Client, own?: OwnTransaction) => PromiseLike<T>) => Promise<T>;
 
 /** Gives the function that puts back what was there. */
 function replaceMembers<T extends object>(target: T, members: Partial<T>): () => void {
@@ -15,55 +19,87 @@ function replaceMembers<T extends object>(target: T, members: Partial<T>): () =>
   };
 }
 
-interface KyselyConnection {
-  executeQuery(query: { readonly sql: string }): Promise<unknown>;
-  streamQuery(...args: unknown[]): unknown;
+export interface KyselyConnection {
+  executeQuery(query: { readonly sql: string }, ...rest: unknown[]): Promise<unknown>;
+  streamQuery(query: { readonly sql: string }, ...rest: unknown[]): AsyncIterable<unknown>;
 }
 
 interface KyselyProvider {
-  provideConnection(use: (connection: KyselyConnection) => Promise<unknown>): Promise<unknown>;
+  provideConnection<T>(use: (connection: KyselyConnection) => Promise<T>): Promise<T>;
 }
 
+type KyselyExecutor = KyselyProvider & { withConnectionProvider(provider: KyselyProvider): object };
+
 export interface KyselyRoot {
-  getExecutor(): KyselyProvider & { withConnectionProvider(provider: KyselyProvider): object };
+  getExecutor(): KyselyExecutor;
 }
 
 /** The executor's methods that use its private connection provider, or pass it on. */
-const USE_PROVIDER = ['provideConnection', 'withPlugin', 'withPlugins', 'withPluginAtFront', 'withoutPlugins'];
+const USE_PROVIDER = [
+  'provideConnection',
+  'executeQuery',
+  'stream',
+  'withPlugin',
+  'withPlugins',
+  'withPluginAtFront',
+  'withoutPlugins',
+];
 
-export function interceptKysely(db: KyselyRoot, borrow: Borrow<KyselyRoot>): () => void {
-  const executor = db.getExecutor();
-  const borrowing = executor.withConnectionProvider({
-    provideConnection: (use) =>
-      borrow(async (client) => {
-        if (client === db) return executor.provideConnection(use);
-        // Kysely's lock on the connection is given back at once, since `use` may borrow again.
-        const connection = await client.getExecutor().provideConnection(async (own) => own);
-        return use(withSavepointsForTransactions(connection as KyselyConnection));
-      }),
-  }) as Record<string, Function>;
+/** Makes `executor` work as `model` would on the connections of `provider`. Gives the function that undoes this. */
+export function redirectKysely(executor: KyselyExecutor, model: KyselyExecutor, provider: KyselyProvider): () => void {
+  const redirected = model.withConnectionProvider(provider) as Record<string, Function>;
   return replaceMembers(
     executor,
-    Object.fromEntries(USE_PROVIDER.map((key) => [key, borrowing[key]!.bind(borrowing)])),
+    Object.fromEntries(USE_PROVIDER.map((key) => [key, redirected[key]!.bind(redirected)])),
   );
 }
 
+export function interceptKysely(db: KyselyRoot, borrow: Borrow<KyselyRoot>): () => void {
+  const executor = db.getExecutor();
+  return redirectKysely(executor, executor, {
+    provideConnection: (use) =>
+      borrow((client, own) =>
+        own
+          ? client.getExecutor().provideConnection((connection) => use(withSavepointsForTransactions(connection, own)))
+          : executor.provideConnection(use),
+      ),
+  });
+}
+
+let savepoints = 0;
+
 /** Kysely's own `transaction()` sends these statements, and its commit would end the isolation. */
-function withSavepointsForTransactions(connection: KyselyConnection): KyselyConnection {
-  const rewrite = (sql: string) =>
-    sql
-      .replace(/^(begin|start transaction\b.*)$/i, 'savepoint heddle_own')
-      .replace(/^commit$/i, 'release savepoint heddle_own')
-      .replace(/^rollback$/i, 'rollback to savepoint heddle_own');
+function withSavepointsForTransactions(connection: KyselyConnection, own: OwnTransaction): KyselyConnection {
+  const name = `heddle_own_${++savepoints}`;
+  let modes: string | undefined;
+  let isOpen = false;
   return {
-    executeQuery: (query) => connection.executeQuery({ ...query, sql: rewrite(query.sql) }),
+    async executeQuery(query, ...rest) {
+      const send = (sql: string) => connection.executeQuery({ ...query, sql }, ...rest);
+      const sql = query.sql.toLowerCase();
+      if (sql === 'commit' || sql === 'rollback') {
+        isOpen = false;
+        await own.end(sql === 'commit');
+        return send(`${sql === 'commit' ? 'release' : 'rollback to'} savepoint ${name}`);
+      }
+      // On MySQL the modes come first, in a statement that a transaction refuses.
+      if (!isOpen && sql.startsWith('set transaction ')) return ((modes = sql), { rows: [] });
+      if (!/^(begin$|start transaction\b)/.test(sql)) return send(query.sql);
+      const readOnly = (modes ?? sql).includes('read only');
+      [modes, isOpen] = [undefined, true];
+      const result = await send(`savepoint ${name}`);
+      await own.begin(readOnly);
+      return result;
+    },
     streamQuery: (...args) => connection.streamQuery(...args),
   };
 }
 
+type Body = (transaction: unknown) => unknown;
+
 interface DrizzleSession {
   readonly client: { query(...args: unknown[]): Promise<unknown> };
-  transaction(body: unknown, config?: unknown): Promise<unknown>;
+  transaction(body: Body, config?: { readonly accessMode?: string }): Promise<unknown>;
 }
 
 export interface DrizzleRoot {
@@ -82,7 +118,13 @@ export function interceptDrizzle(db: DrizzleRoot, borrow: Borrow<DrizzleRoot>): 
     },
   });
   const restoreSession = replaceMembers(session, {
-    transaction: (body, config) => borrow((client) => client.transaction(body, config)),
+    transaction: (body, config) =>
+      borrow((client, own) =>
+        client.transaction(async (transaction: unknown) => {
+          await own?.begin(config?.accessMode === 'read only');
+          return body(transaction);
+        }, config),
+      ),
   });
   return () => {
     restorePool();
@@ -91,8 +133,9 @@ export function interceptDrizzle(db: DrizzleRoot, borrow: Borrow<DrizzleRoot>): 
 }
 
 interface KnexClient {
+  readonly dialect: string;
   runner(builder: Builder): Runner;
-  transaction(body: unknown, config: unknown): PromiseLike<unknown>;
+  transaction(body: Body, config?: { readonly readOnly?: boolean }): PromiseLike<unknown>;
 }
 
 export interface KnexRoot {
@@ -103,7 +146,16 @@ export interface KnexRoot {
 export function interceptKnex(knex: KnexRoot, borrow: Borrow<KnexRoot>): () => void {
   const runnerFor = knex.client.runner.bind(knex.client);
   return replaceMembers(knex.client, {
-    transaction: (body, config) => borrow((borrowed) => borrowed.transaction(body, config)),
+    transaction: (body, config) =>
+      borrow((borrowed, own) =>
+        borrowed.transaction(async (transaction: unknown) => {
+          // On SQLite, knex ignores that option.
+          await own?.begin(config?.readOnly && knex.client.dialect !== 'sqlite3');
+          const result = body(transaction);
+          // A body that gives no promise ends the transaction by hand.
+          return isThenable(result) ? result : new Promise(() => {});
+        }, config),
+      ),
     runner: (builder) => redirect(runnerFor(builder), builder, (runOn) => borrow(({ client }) => runOn(client))),
   });
 }

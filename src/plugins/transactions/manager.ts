@@ -3,6 +3,7 @@ import { HeddleError, inWaitingCallers, type App } from '../../index.js';
 import { failure, reportError, type ErrorHandler } from '../../support/reports.js';
 import { begin, type Begun, type Borrow, type TransactionAdapter } from './adapter.js';
 import { isConnectionLost, isolationPending, rolledBack, transactionEnded } from './errors.js';
+import { IsolatedSavepoints, type OwnTransaction } from './isolation/savepoints.js';
 import { checkTransactionOptions, decide, rollsBack, type TransactionOptions } from './propagation.js';
 import { Source, type Origin } from './source.js';
 import { frames, NO_TRANSACTION, type Frame, type Transaction, type TransactionStatus } from './status.js';
@@ -23,6 +24,8 @@ type Work<T> = (status: TransactionStatus) => T;
 /** Taken now, so that a test's fake timers leave it alone. */
 const nextTick = process.nextTick.bind(process);
 const NESTED: TransactionOptions = { propagation: 'NESTED' };
+/** Marks a savepoint of `isolate()` that stands for no transaction of Heddle's, but for a connection from the pool. */
+const BORROWED: TransactionOptions = {};
 
 export class TransactionManager<Client = unknown> {
   readonly #source: Source<Client>;
@@ -34,6 +37,7 @@ export class TransactionManager<Client = unknown> {
   #isIsolating = false;
   /** The transaction of `isolate()`. */
   #ground: TransactionState<Client> | undefined;
+  #savepoints: IsolatedSavepoints<Client> | undefined;
   #groundBegins: Promise<unknown> | undefined;
   /** The source, while the adapter sends its work into that transaction. */
   #intercepted: Client | undefined;
@@ -146,7 +150,7 @@ export class TransactionManager<Client = unknown> {
     this.#source.check(transaction.origin);
     // Under isolate(), a statement outside the code's own transactions must be able to fail alone.
     if (!this.status) {
-      return await unsupervised(() => this.#demarcate(transaction, true, NESTED, () => this.statement(send)));
+      return await unsupervised(() => this.#demarcate(transaction, true, BORROWED, () => this.statement(send)));
     }
     transaction.checkOpen();
     const turn = transaction.turns.take(this.#timeout);
@@ -198,7 +202,7 @@ export class TransactionManager<Client = unknown> {
     }
     const origin = this.#source.origin();
     this.#isIsolating = true;
-    const beginning = this.#begin(undefined, origin, {}).catch((error: unknown) => {
+    const beginning = this.#beginIsolation(origin).catch((error: unknown) => {
       this.#isIsolating = false;
       throw error;
     });
@@ -212,7 +216,7 @@ export class TransactionManager<Client = unknown> {
         await begun.rollBack();
       } finally {
         restoreSource?.();
-        this.#ground = this.#intercepted = undefined;
+        this.#ground = this.#savepoints = this.#intercepted = undefined;
         this.#isIsolating = false;
         ground.settle(false);
       }
@@ -237,6 +241,19 @@ export class TransactionManager<Client = unknown> {
   async close(): Promise<void> {
     if (this.#isIsolating) await this.#groundBegins?.catch(() => {});
     if (this.#ground) await this.#undoIsolation!();
+  }
+
+  async #beginIsolation(origin: Origin<Client>): Promise<Begun<Client>> {
+    const begun = await this.#begin(undefined, origin, true, {});
+    const savepoints = new IsolatedSavepoints(this.#adapter);
+    try {
+      await savepoints.prepare(begun.client);
+    } catch (error) {
+      await begun.rollBack().catch(() => {});
+      throw error;
+    }
+    this.#savepoints = savepoints;
+    return begun;
   }
 
   #frame(): Frame | undefined {
@@ -266,14 +283,14 @@ export class TransactionManager<Client = unknown> {
   }
 
   /** Stands in for a connection from the pool: `use` can fail alone, and counts as being in no transaction. */
-  async #borrow<T>(source: Client, use: (client: Client) => PromiseLike<T>): Promise<T> {
+  async #borrow<T>(source: Client, use: (client: Client, own?: OwnTransaction) => PromiseLike<T>): Promise<T> {
     const host = this.#isolatedHost(this.#frame());
     if (!host) return await use(source);
     const work = () => {
       const savepoint = this.#current()!;
-      return this.#within(undefined, savepoint, () => use(savepoint.client));
+      return this.#within(undefined, savepoint, () => use(savepoint.client, this.#savepoints!.innermost));
     };
-    return await unsupervised(() => this.#demarcate(host, true, NESTED, work));
+    return await unsupervised(() => this.#demarcate(host, true, BORROWED, work));
   }
 
   #within<T>(transaction: Transaction | undefined, suspended: Transaction | undefined, work: () => T) {
@@ -321,7 +338,7 @@ export class TransactionManager<Client = unknown> {
     let isUnknown = false;
     try {
       const origin = parent && !isOutermost ? parent.origin : this.#source.origin();
-      const begun = await this.#begin(parent, origin, options);
+      const begun = await this.#begin(parent, origin, isOutermost, options);
       const own = (transaction = this.#stateOf(begun, origin, parent, isOutermost, options));
       const atOnce = this.#adapter.refusesLateStatements === true && own.client !== parent?.client;
       const stopListening = onAbort(currentSupervisors(), (reason) => own.interrupt(reason, atOnce));
@@ -384,11 +401,18 @@ export class TransactionManager<Client = unknown> {
     throw transactionEnded();
   }
 
-  #begin(parent: Transaction<Client> | undefined, { source }: Origin<Client>, options: TransactionOptions) {
-    const adapter = this.#adapter;
-    return begin<Client>((run) =>
-      parent ? adapter.savepoint!(parent.client, run) : adapter.transaction(source, options, run),
-    );
+  #begin(
+    parent: Transaction<Client> | undefined,
+    origin: Origin<Client>,
+    isOutermost: boolean,
+    options: TransactionOptions,
+  ) {
+    return begin<Client>((run) => {
+      if (!parent) return this.#adapter.transaction(origin.source, options, run);
+      if (!this.#savepoints) return this.#adapter.savepoint!(parent.client, run);
+      const role = options === BORROWED ? 'statement' : isOutermost ? 'transaction' : 'savepoint';
+      return this.#savepoints.run(parent.client, role, options.readOnly, run);
+    });
   }
 
   #stateOf(

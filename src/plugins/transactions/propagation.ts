@@ -12,7 +12,7 @@ export interface TransactionOptions {
   readonly propagation?: Propagation;
   /** Where a transaction begins, the database refuses writes in it. */
   readonly readOnly?: boolean;
-  /** For PostgreSQL, where a transaction begins. SQLite is always serializable. */
+  /** For PostgreSQL and MySQL, where a transaction begins. SQLite is always serializable. */
   readonly isolation?: (typeof ISOLATIONS)[number];
   /** Errors that are thrown on without a rollback. */
   readonly noRollbackFor?: readonly Class[];

@@ -14,6 +14,7 @@ import {
   type JoinPoint,
   type MethodCandidate,
 } from '../../index.js';
+import { isThenable } from '../../support/promises.js';
 import { staticOf } from '../../support/values.js';
 import { promiseWarning } from '../shared/promise-warning.js';
 import type { TransactionManager } from './manager.js';
@@ -45,11 +46,14 @@ export const POINTCUTS = {
   heddleTransactionalClass: ({ type }: MethodCandidate) => isStatic(type) || isAnnotated(type),
 };
 
-/** A class's transaction covers its async methods. This warns of any other that turns out to return a promise. */
+/** A class's transaction covers its async methods. This warns of any other whose work goes on after it has returned. */
 export function adviceOnPlainMethods(): AdviceConfig {
-  const run = promiseWarning(({ signature }) => {
-    const summary = `${signature} returns a promise, but is not declared async, so it begins no transaction.`;
-    return new HeddleError('NOT_TRANSACTIONAL', summary, { hint: 'Declare it async, or mark it @NotTransactional.' });
+  const run = promiseWarning(({ signature }, result) => {
+    const [what, advice] = isThenable(result)
+      ? ['a promise, but is not declared async', 'Declare it async']
+      : ['an async generator', 'Have an async method do its work'];
+    const summary = `${signature} returns ${what}, so it begins no transaction.`;
+    return new HeddleError('NOT_TRANSACTIONAL', summary, { hint: `${advice}, or mark it @NotTransactional.` });
   });
   const around = `heddleTransactionalClass() && !${ASYNC} && !@annotation(heddle.NotTransactional)`;
   return { around, run, optional: true };

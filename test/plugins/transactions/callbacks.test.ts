@@ -150,6 +150,11 @@ describe('a transactional class', () => {
   });
 
   class Base {
+    async *rows() {
+      yield inTransaction();
+    }
+    @NotTransactional async *exemptRows() {}
+    *numbers() {}
     async covered() {}
     plain() {
       return 1;
@@ -192,6 +197,15 @@ describe('a transactional class', () => {
         `NOT_TRANSACTIONAL ${type.name}.promising`,
         `NOT_TRANSACTIONAL ${type.name}.query`,
       ]);
+    });
+
+    it(`such as ${type.name} warns once of an async generator, which has no transaction`, async () => {
+      const bean = (await startInMemory([Row, type])).get(type);
+      const warnings = await warningsDuring(() => [bean.rows(), bean.rows(), bean.exemptRows(), bean.numbers()]);
+      expect(warnings.map(({ summary }) => summary)).to.deep.equal([
+        `${type.name}.rows returns an async generator, so it begins no transaction.`,
+      ]);
+      expect((await bean.rows().next()).value).to.equal(false);
     });
 
     it(`such as ${type.name} does not run without its transaction once the app has closed`, async () => {

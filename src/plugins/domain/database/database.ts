@@ -10,6 +10,7 @@ import {
   type TransactionOptions,
   type TransactionStatus,
 } from '../../transactions/index.js';
+import { DATABASE, type KnowsDatabase } from '../../shared/sql-dialect.js';
 import type { PoolOptions } from './connect.js';
 import { sqlite, type Dialect } from './dialects.js';
 import { HeldTransactions } from './held-transactions.js';
@@ -125,7 +126,11 @@ export class Database {
 
 function adapterOf(knex: Knex, dialect: Dialect): TransactionAdapter<Knex> {
   const { session } = extensionOf(knex);
-  const adapter: TransactionAdapter<Knex> = {
+  const adapter: TransactionAdapter<Knex> & KnowsDatabase<Knex> = {
+    [DATABASE]: {
+      dialectOf: () => (dialect === sqlite ? 'sqlite' : 'postgres'),
+      query: (client, sql) => client.raw(sql),
+    },
     refusesLateStatements: true,
     async transaction(client, { isolation, readOnly, [KNEX_CONFIG]: config }: Options, run) {
       let hasReturned = false;

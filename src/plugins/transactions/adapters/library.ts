@@ -1,0 +1,67 @@
+// What the adapters for Kysely, Drizzle and knex share. They import none of those, and name only the members they use.
+import { HeddleError } from '../../../index.js';
+import type { TransactionAdapter } from '../adapter.js';
+import { DATABASE, type Dialect, type KnowsDatabase } from '../../shared/sql-dialect.js';
+import { isInFailedTransaction, statementFailed } from '../errors.js';
+
+export type Run<Client> = (client: Client) => Promise<void>;
+
+type Library<Client> = TransactionAdapter<Client> &
+  Required<Pick<TransactionAdapter<Client>, 'query' | 'connections' | 'identity' | 'intercept'>>;
+
+let savepoints = 0;
+
+export function adapterFor<Client>(
+  dialectOf: (client: Client) => Dialect,
+  library: Library<Client>,
+): TransactionAdapter {
+  const send = async (client: Client, sql: string) => await library.query(client, sql, []);
+  const adapter: TransactionAdapter<Client> & KnowsDatabase<Client> = {
+    ...library,
+    [DATABASE]: { dialectOf },
+    refusesLateStatements: true,
+    // The libraries' own savepoints stay behind after a rollback.
+    async savepoint(client, run) {
+      const name = `heddle_${++savepoints}`;
+      await send(client, `savepoint ${name}`);
+      try {
+        await run(client);
+        await send(client, `release savepoint ${name}`).catch((error: unknown) => {
+          throw isInFailedTransaction(error) ? statementFailed() : error;
+        });
+      } catch (error) {
+        await send(client, `rollback to savepoint ${name}`);
+        await send(client, `release savepoint ${name}`);
+        throw error;
+      }
+    },
+  };
+  return adapter as TransactionAdapter;
+}
+
+/**
+ * Runs a library's transaction, and fails as its body did. Where the database has rolled back by itself, the library's
+ * own rollback fails, and that error would hide the reason.
+ */
+export async function keepingError<Client>(
+  transaction: (body: Run<Client>) => PromiseLike<unknown>,
+  body: Run<Client>,
+): Promise<void> {
+  let thrown: { readonly error: unknown } | undefined;
+  try {
+    await transaction((client) =>
+      body(client).catch((error: unknown) => {
+        thrown = { error };
+        throw error;
+      }),
+    );
+  } catch (error) {
+    throw thrown ? thrown.error : error;
+  }
+}
+
+export function wrongSource(adapter: string, expected: string): HeddleError {
+  return new HeddleError('INVALID_CONFIG', `The source of ${adapter}() must be ${expected}.`, {
+    hint: 'Check the bean that "source" names.',
+  });
+}

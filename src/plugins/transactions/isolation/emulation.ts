@@ -1,0 +1,15 @@
+import type { Send } from '../../shared/sql-dialect.js';
+
+/** What a database does for a transaction and not for a savepoint. There is one for each `isolate()`. */
+export interface Emulation {
+  /** Gives the function that allows writes again. `isLast` says that the savepoint is about to end. */
+  forbidWrites(send: Send): Promise<(isLast: boolean) => Promise<unknown>>;
+  /** Throws as a commit would, if a deferred constraint is broken. */
+  checkDeferred?(send: Send): Promise<unknown>;
+  /**
+   * Gives the function that takes back what the transaction has set for itself.
+   *
+   * @param isAlone Whether no other transaction of the code is open around it.
+   */
+  saveSettings?(send: Send, isAlone: boolean): Promise<(commits: boolean) => Promise<unknown>>;
+}
