@@ -101,6 +101,21 @@ const scaling = (beans, from) => ({
   ],
 });
 
+/** One work at two sizes, of which the larger is held to the smaller. */
+const growing = (entry, title) =>
+  [1000, 10_000].map((count, index) => ({
+    id: `${entry}-${count}`,
+    suite: 'growth',
+    entry,
+    cold: true,
+    newer: true,
+    options: { beans: count },
+    contestants: ['heddle'],
+    rows: [
+      row(title(count.toLocaleString('en')), index > 0 ? { growth: { from: `${entry}-1000`, limit: 1.5 } } : {}, 'ms'),
+    ],
+  }));
+
 const query = (id, title) => ({
   id,
   suite: 'domain',
@@ -211,6 +226,9 @@ export const CASES = [
   scaling(1000),
   scaling(10_000, 1000),
   scaling(100_000, 10_000),
+  ...growing('settings', (count) => `read ${count} misspelt settings`),
+  ...growing('listeners', (count) => `boot ${count} listeners, and publish to each`),
+  ...growing('unset', (count) => `check ${count} beans with an unset field`),
   query('get', 'Entity.get'),
   query('finder', 'a finder that gives 10 rows'),
   query('insert', 'save, a new object'),

@@ -1,6 +1,7 @@
 import { HeddleError } from '../../errors/heddle-error.js';
 import { ANYTHING, BOOLEAN, TEXT } from '../../errors/option-rules.js';
 import { invalid, refuseMisfits, refuseUnknownOptions, type OptionRules } from '../../errors/options.js';
+import { groupBy, oncePer } from '../../support/lookups.js';
 import { gateAnnotated } from './annotation-gates.js';
 import { functionOf, noteAnnotated, originsOf, type MethodOrigin } from './copied-methods.js';
 import {
@@ -13,6 +14,7 @@ import {
   ownFacts,
   type ClassDecorator,
   type DecoratorSpec,
+  type Fact,
   type MethodDecorator,
 } from './recording.js';
 import type { Method } from '../reflect/functions.js';
@@ -265,10 +267,16 @@ function writtenOn(owner: Class, member: MemberName | undefined): AnnotationUse[
   return [...own, ...new Set(brought)];
 }
 
+/** A class's list of facts is replaced, never changed. A short one is not worth an index. */
+const byMember = oncePer((facts: readonly Fact<unknown>[]) => groupBy(facts, ({ member }) => member));
+const FEW_FACTS = 16;
+
 function annotationsAt({ declarer, member }: { declarer: object; member: MemberName | undefined }): AnnotationUse[] {
-  return ownFacts(ANNOTATION, declarer)
-    .filter((fact) => fact.member === member)
-    .map((fact) => fact.value);
+  const all = factsOf(declarer);
+  const facts = all.length > FEW_FACTS ? (byMember(all).get(member) ?? []) : all;
+  return facts
+    .filter((fact) => fact.key === ANNOTATION && fact.member === member)
+    .map((fact) => fact.value as AnnotationUse);
 }
 
 function originsOfMember(type: Class, member: MemberName): MethodOrigin[] {

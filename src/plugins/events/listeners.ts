@@ -1,5 +1,6 @@
 // Finds an app's listeners, and those that hear an event.
 import { annotatedBeanMethods, type App, type HeddleError } from '../../index.js';
+import { groupBy, oncePer } from '../../support/lookups.js';
 import { OnAnnotation, type Subscription } from './on.js';
 
 export interface Listener extends Subscription {
@@ -23,10 +24,24 @@ export function listenersOf(app: App): Listener[] {
     .sort((a, b) => a.order - b.order);
 }
 
+/** The places of the listeners by the prototype that they hear; under null, of those whose class has its own test. */
+const placesIn = oncePer((all: readonly Listener[]) =>
+  groupBy(all.keys(), (place): object | null => {
+    const { type } = all[place]!;
+    return type[Symbol.hasInstance] === Function.prototype[Symbol.hasInstance] ? type.prototype : null;
+  }),
+);
+
 /** A method with several `@On` that fit hears the event once in each phase. */
 export function listenersFor(event: object, all: readonly Listener[]): Listener[] {
+  const owners: (object | null)[] = [];
+  for (let owner: object | null = event; owner !== null;) owners.push((owner = Object.getPrototypeOf(owner)));
   const seen = new Set<string>();
-  return all.filter(({ type, name, phase }) => event instanceof type && seen.size < seen.add(`${phase} ${name}`).size);
+  return owners
+    .flatMap((owner) => placesIn(all).get(owner) ?? [])
+    .sort((a, b) => a - b)
+    .map((place) => all[place]!)
+    .filter(({ type, name, phase }) => event instanceof type && seen.size < seen.add(`${phase} ${name}`).size);
 }
 
 /** The listener's bean, or else a promise of it or of why it cannot be had. */
