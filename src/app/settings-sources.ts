@@ -1,6 +1,7 @@
 // What `settingsFrom` lists. These only describe a source: app/settings reads them, and loads only if there are any.
 import { BOOLEAN, STRING } from '../errors/option-rules.js';
 import { checkOptions, invalid } from '../errors/options.js';
+import { isInstance } from '../support/values.js';
 
 export interface FileSource {
   readonly from: 'file';
@@ -41,11 +42,11 @@ export function fromFile(
   path: string | URL,
   options: { readonly optional?: boolean; readonly prefix?: string } = {},
 ): SettingsSource {
-  if (path instanceof URL ? path.protocol !== 'file:' : typeof path !== 'string' || path === '') {
+  if (isInstance(path, URL) ? path.protocol !== 'file:' : typeof path !== 'string' || path === '') {
     throw invalid(
       'The first argument of fromFile()',
       'a path or a file URL',
-      path instanceof URL ? path.protocol : path,
+      isInstance(path, URL) ? path.protocol : path,
     );
   }
   checkOptions(options, { optional: BOOLEAN, prefix: STRING }, 'fromFile()');

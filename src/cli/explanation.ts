@@ -8,6 +8,7 @@ import {
   type Inspection,
   type MethodDescription,
 } from '../index.js';
+import { isInstance } from '../support/values.js';
 import { shown, WrongCall } from './mistakes.js';
 
 export type Explanation = ReturnType<Explainer['explain']>;
@@ -158,7 +159,7 @@ function changesOf(inspected: InspectedClass) {
       ...properties.map(member('property')),
       ...hooks.map(({ kind, owner, pattern }) => ({
         is: side + kind,
-        name: pattern instanceof RegExp ? String(pattern) : pattern ? '(a predicate)' : '(every method)',
+        name: isInstance(pattern, RegExp) ? String(pattern) : pattern ? '(a predicate)' : '(every method)',
         change: `added on ${className(owner)}`,
       })),
     ];

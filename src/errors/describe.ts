@@ -1,4 +1,5 @@
 import { inspect } from 'node:util';
+import { isInstance } from './realms.js';
 
 /** Any value on one line, as Node prints it. It runs none of the value's own code. */
 export function show(value: unknown): string {
@@ -21,11 +22,11 @@ const MOST_REASONS = 3;
 
 /** Any thrown value in words, with its causes: a refused connection or a failed `fetch` gives its reason only there. */
 export function describeThrown(thrown: unknown, depth = 0): string {
-  if (!(thrown instanceof Error)) return describeValue(thrown);
+  if (!isInstance(thrown, Error)) return describeValue(thrown);
   const own = thrown.message === '' ? thrown.name : `${thrown.name}: ${thrown.message}`;
-  const held: unknown = thrown instanceof AggregateError ? thrown.errors : [thrown.cause];
+  const held: unknown = isInstance(thrown, AggregateError) ? thrown.errors : [thrown.cause];
   const reasons = (Array.isArray(held) && depth < MOST_REASONS ? held : [])
-    .filter((reason) => reason instanceof Error && !(reason.message !== '' && own.includes(reason.message)))
+    .filter((reason) => isInstance(reason, Error) && !(reason.message !== '' && own.includes(reason.message)))
     .slice(0, MOST_REASONS)
     .map((reason) => describeThrown(reason, depth + 1));
   return reasons.length > 0 ? `${own} (${reasons.join('; ')})` : own;

@@ -1,6 +1,8 @@
 // Small questions about any value.
 import type { OptionRule } from '../errors/options.js';
 
+export { builtInAbove, isInstance } from '../errors/realms.js';
+
 /** Whether `value` is no instance of a class. An object from another realm, such as a test runner's, counts too. */
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
   if (typeof value !== 'object' || value === null) return false;

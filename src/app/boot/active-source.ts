@@ -1,5 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import type { Definition } from '../../container/definition/definition.js';
+import { isInstance } from '../../support/values.js';
 
 /**
  * Knows which config source's code is running: one plugin's, or the app's. `app.weave()` asks, because advice of equal
@@ -44,7 +45,7 @@ export class ActiveSource {
     try {
       return (result = this.#afterAwait.run(store, code));
     } finally {
-      if (result instanceof Promise) result.then(end, end);
+      if (isInstance(result, Promise)) result.then(end, end);
       else end();
     }
   }

@@ -17,6 +17,7 @@ import {
   nameOfMember,
   type MemberName,
 } from '../../meta/reflect/classes.js';
+import { isInstance } from '../../support/values.js';
 import type { Config, NamedEntry } from '../config/read.js';
 import type { App } from '../types.js';
 import { isAdvisable, type WeavingAdapter } from './weaving-adapter.js';
@@ -116,7 +117,7 @@ export class BeanDecorators {
       } catch (cause) {
         failed(cause);
       }
-      return outer instanceof Promise && !bean.source.computedAtEachUse ? outer.then(accept, failed) : accept(outer);
+      return isInstance(outer, Promise) && !bean.source.computedAtEachUse ? outer.then(accept, failed) : accept(outer);
     };
     const { order, primary } = inner.options;
     const options = { ...(order !== undefined && { order }), ...(primary && { primary }), decoratedAt: where };

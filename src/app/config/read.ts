@@ -7,7 +7,7 @@ import { ANYTHING, BOOLEAN, listOf, STRING, TEXT } from '../../errors/option-rul
 import { invalid, validOptions, type OptionRule, type OptionRules } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
 import { LONGEST_TIMER } from '../../support/timers.js';
-import { isPlainObject } from '../../support/values.js';
+import { isInstance, isPlainObject } from '../../support/values.js';
 import { mergeSettings } from './settings.js';
 import type { SettingsSchema } from '../settings-sources.js';
 import { readStrict, STRICT } from './strict.js';
@@ -140,7 +140,7 @@ export interface Config {
 }
 
 export function readConfig(config: unknown, faults: HeddleError[]): Config {
-  const hint = config instanceof Promise ? 'Await it first.' : undefined;
+  const hint = isInstance(config, Promise) ? 'Await it first.' : undefined;
   if (!isMap(config)) faults.push(invalid('The config', 'an object of options', config, hint));
   const options = isMap(config) ? config : {};
   const named = options.env ?? (process.env.NODE_ENV || 'development');
@@ -292,7 +292,7 @@ function each(names: readonly string[], rule: OptionRule): OptionRules {
 function isMap(value: unknown): value is Written {
   return (
     isPlainObject(value) ||
-    (typeof value === 'object' && value !== null && !(Symbol.iterator in value) && !(value instanceof Promise))
+    (typeof value === 'object' && value !== null && !(Symbol.iterator in value) && !isInstance(value, Promise))
   );
 }
 

@@ -7,7 +7,7 @@ import { invalid, unknownOptions } from '../../errors/options.js';
 import { isPackageName } from '../../meta/metadata/packages.js';
 import { declaredKinds } from '../../meta/metadata/stereotypes.js';
 import { isClass, isClassSyntax, isObject } from '../../meta/reflect/classes.js';
-import { isPlainObject } from '../../support/values.js';
+import { isInstance, isPlainObject } from '../../support/values.js';
 import { notAFolder } from './errors.js';
 import { isSkipped, sourceFiles } from './files.js';
 import { loaderFor } from './loader.js';
@@ -79,7 +79,7 @@ function packageOf(base: string, folders: readonly string[]): string {
 }
 
 function folderOf(dir: unknown, entry: unknown, where: string): string {
-  const isUrl = dir instanceof URL ? dir.protocol === 'file:' : typeof dir === 'string' && dir.startsWith('file:');
+  const isUrl = isInstance(dir, URL) ? dir.protocol === 'file:' : typeof dir === 'string' && dir.startsWith('file:');
   if (!isUrl && (typeof dir !== 'string' || dir === '')) {
     throw invalid(where, 'a path, a file URL or { dir, package }, or else { modules, package }', entry);
   }

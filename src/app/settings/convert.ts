@@ -1,5 +1,6 @@
 // Gives text the type of the setting's default.
-import { isPlainObject } from '../../support/values.js';
+import { types } from 'node:util';
+import { isInstance, isPlainObject } from '../../support/values.js';
 import { parseJson } from './json.js';
 
 const NUMBER = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
@@ -18,8 +19,8 @@ export function convert(text: string, like: unknown): Converted {
   if (typeof like === 'bigint')
     return either(WHOLE_NUMBER.test(trimmed) ? BigInt(trimmed) : undefined, 'a whole number');
   if (typeof like === 'boolean') return either(toBoolean(trimmed), 'true or false');
-  if (like instanceof URL) return either(URL.canParse(trimmed) ? new URL(trimmed) : undefined, 'a URL');
-  if (like instanceof Date) return either(toDate(trimmed), 'a date such as 2030-01-31 or 2030-01-31T12:00Z');
+  if (isInstance(like, URL)) return either(URL.canParse(trimmed) ? new URL(trimmed) : undefined, 'a URL');
+  if (types.isDate(like)) return either(toDate(trimmed), 'a date such as 2030-01-31 or 2030-01-31T12:00Z');
   if (Array.isArray(like)) return toList(trimmed, like[0]);
   if (isPlainObject(like)) return either(trimmed.startsWith('{') ? toJson(trimmed) : undefined, 'an object in JSON');
   return { expected: 'something that no text can give' };

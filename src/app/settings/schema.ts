@@ -2,7 +2,7 @@
 import { HeddleError } from '../../errors/heddle-error.js';
 import { NameIndex } from '../../errors/name-index.js';
 import { groupBy, oncePer } from '../../support/lookups.js';
-import { isPlainObject } from '../../support/values.js';
+import { isInstance, isPlainObject } from '../../support/values.js';
 import { WITHHELD_MESSAGES } from '../errors.js';
 import type { SchemaIssue, SchemaResult, SettingsSchema } from '../settings-sources.js';
 import { mergeSettings } from '../config/settings.js';
@@ -24,7 +24,7 @@ export async function applySchema(schema: SettingsSchema, tree: SettingsTree): P
     result = await schema['~standard'].validate(input);
   } catch (error) {
     // Not kept as the cause, which would be printed with the fault.
-    addFault([], `it threw ${error instanceof Error ? error.name : 'a value'}`, tree);
+    addFault([], `it threw ${isInstance(error, Error) ? error.name : 'a value'}`, tree);
     return undefined;
   }
   const { value, issues } = result;
@@ -93,7 +93,7 @@ function mayHoldText(value: unknown): boolean {
 /** Each value, as a message would quote it. */
 function textsIn(value: unknown): string[] {
   if (Array.isArray(value) || isPlainObject(value)) return Object.values(value).flatMap(textsIn);
-  if (value instanceof URL) return [value.href];
+  if (isInstance(value, URL)) return [value.href];
   return typeof value === 'string' || typeof value === 'number' || typeof value === 'bigint' ? [String(value)] : [];
 }
 

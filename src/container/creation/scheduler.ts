@@ -2,6 +2,7 @@
 // waits for the tasks of its dependencies. Steps come off a stack instead of recursing, so depth is no limit, and tasks
 // that await run side by side. When the stack is empty and tasks still wait for each other, their cycle is resolved.
 import { HeddleError } from '../../errors/heddle-error.js';
+import { isInstance } from '../../support/values.js';
 import { actualClass, NONE, type Definition, type InstanceHandle } from '../definition/definition.js';
 import { InjectionPoint } from '../definition/references.js';
 import { argumentCycle, beanFailed, scopeMismatch } from '../errors.js';
@@ -176,7 +177,7 @@ export class Scheduler {
     const step = source.form === 'factory' || source.form === 'live' ? 'The factory' : 'The constructor';
     const args = task.args!.length === 0 ? [] : task.args!.map((arg) => task.take(arg));
     const made = this.#execute(task, step, () => this.instantiator.create(definition, args));
-    if (!source.awaited || !(made instanceof Promise)) {
+    if (!source.awaited || !isInstance(made, Promise)) {
       this.#accept(task, made);
       return true;
     }

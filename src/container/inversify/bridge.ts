@@ -12,6 +12,7 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { supertypesOf } from '../../meta/metadata/markers.js';
 import { kindOf } from '../../meta/metadata/stereotypes.js';
 import { classOf, isClass, isObject, nameOf, type Class } from '../../meta/reflect/classes.js';
+import { isInstance } from '../../support/values.js';
 import { Definition, NONE, type BeanKey, type InstanceSource, type Origin } from '../definition/definition.js';
 import type { Container } from '../container.js';
 import { beanNameOf } from '../definition/read.js';
@@ -355,7 +356,7 @@ export class InversifyBridge implements Watcher {
   }
 
   #adopt(binding: Binding, instance: unknown): void {
-    if (binding.constant instanceof Promise) this.host.declareConstant(nameOfId(binding.id), instance);
+    if (isInstance(binding.constant, Promise)) this.host.declareConstant(nameOfId(binding.id), instance);
     if (binding.source === 'given') return this.container.instantiator.protect(instance);
     // A singleton that is no object still has its place in the order of closing.
     if (!isObject(instance) && !binding.singleton) return;

@@ -2,6 +2,7 @@
 import type { BindingIdentifier, BindToFluentSyntax, ResolutionContext, ServiceIdentifier } from 'inversify';
 import type { HeddleError } from '../../errors/heddle-error.js';
 import { isClass, type Class } from '../../meta/reflect/classes.js';
+import { isInstance } from '../../support/values.js';
 import type { Definition, Origin } from '../definition/definition.js';
 import { injectableScope } from './metadata.js';
 import { version6Fault } from './versions.js';
@@ -98,7 +99,7 @@ function between(listener: Listener, activation: Activation, report: (instance: 
   return (context, instance) => {
     listener.activating(instance);
     const result = activation(context, instance);
-    return result instanceof Promise ? result.then(report) : report(result);
+    return isInstance(result, Promise) ? result.then(report) : report(result);
   };
 }
 

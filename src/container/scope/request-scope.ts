@@ -4,6 +4,7 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
 import type { Class } from '../../meta/reflect/classes.js';
+import { isInstance } from '../../support/values.js';
 import type { Definition } from '../definition/definition.js';
 import { appClosed } from '../errors.js';
 import type { BeanState } from '../wiring/state.js';
@@ -138,7 +139,7 @@ export class RequestScopes {
       void this.#endAfterError(scope);
       throw error;
     }
-    if (result instanceof Promise) {
+    if (isInstance(result, Promise)) {
       this.#running++;
       this.#drain?.add(scope, fn.name);
       return this.#endAfter(result, scope) as T;

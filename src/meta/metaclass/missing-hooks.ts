@@ -1,5 +1,6 @@
 // Missing hooks hang on a Proxy at the top of the prototype chain, which only a name that nothing below has can reach.
 import { invalid } from '../../errors/options.js';
+import { isInstance } from '../../support/values.js';
 import { callSites } from '../reflect/call-sites.js';
 import { changeOf, type Change } from '../patching/change.js';
 import { withInterceptorsAndAdvice, findHook, methodOfHook } from '../patching/dispatch.js';
@@ -54,7 +55,7 @@ export function addMissingHook(
 
 function matcherOf(pattern: NamePattern): (name: string) => boolean {
   if (typeof pattern === 'function') return pattern;
-  if (!(pattern instanceof RegExp)) {
+  if (!isInstance(pattern, RegExp)) {
     const hint = 'A read cannot be told from a call, so a hook must say which names are its own.';
     throw invalid('The pattern of a missing hook', 'a RegExp or a predicate', pattern, hint);
   }

@@ -1,6 +1,7 @@
 // Choosing among methods of one name by the run-time types of the arguments.
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
+import { builtInAbove } from '../../support/values.js';
 import { methodBeneath } from '../patching/dispatch.js';
 import { isAsync, methodIn, withSignatureOf, type Method } from '../reflect/functions.js';
 import { supertypesOf } from '../metadata/markers.js';
@@ -115,7 +116,7 @@ function distanceTo(type: Class): (argument: unknown) => number {
 
 /** Counts 2 for each superclass and 1 for a marker, so that a class's marker is nearer than its superclass. */
 function stepsUp(prototypes: readonly object[], type: Class): number {
-  const level = prototypes.indexOf(type.prototype);
+  const level = prototypes.indexOf(builtInAbove(prototypes[0] ?? null, type) ?? type.prototype);
   if (level !== -1) return 2 * level;
   const marked = prototypes.findLastIndex((prototype) => {
     const owner = classWithPrototype(prototype);

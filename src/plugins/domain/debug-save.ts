@@ -1,7 +1,7 @@
 import { checkOptions, type App, type Plugin } from '../../index.js';
 import { FUNCTION, show } from '../../internal.js';
 import { isThenable } from '../../support/promises.js';
-import { isPlainObject } from '../../support/values.js';
+import { isInstance, isPlainObject } from '../../support/values.js';
 
 export interface DebugSaveOptions {
   /** Gets one line at a time; `console.warn` by default. */
@@ -34,7 +34,7 @@ export function debugSave(options: DebugSaveOptions = {}): Plugin {
     log(`${typeof modelName === 'string' ? modelName : name} was not saved:`);
     for (const error of errors) log(`  ${describe(error)}`);
     if (outcome && errors.length === 0) {
-      log(`  ${outcome.thrown instanceof Error ? outcome.thrown.message.split('\n')[0] : show(outcome.thrown)}`);
+      log(`  ${isInstance(outcome.thrown, Error) ? outcome.thrown.message.split('\n')[0] : show(outcome.thrown)}`);
     } else if (errors.length === 0) log('  it has no errors, so an event or save() itself declined');
   }
 

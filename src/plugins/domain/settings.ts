@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import type { Knex } from 'knex';
 import { checkOptions, HeddleError, type App, type OptionRule } from '../../index.js';
 import { ANYTHING, BOOLEAN, either, FUNCTION, oneOf, TEXT, wholeNumber } from '../../internal.js';
-import { isPlainObject, PLAIN_OBJECT } from '../../support/values.js';
+import { isInstance, isPlainObject, PLAIN_OBJECT } from '../../support/values.js';
 import { addressOf, type Address, type PoolOptions } from './database/connect.js';
 
 export interface DataSourceOptions {
@@ -46,7 +46,7 @@ const MESSAGES: OptionRule = [
   'an object of strings',
   (value) => isPlainObject(value) && Object.values(value).every(TEXT[1]),
 ];
-const FILE_URL: OptionRule = ['a file URL', (value) => value instanceof URL && value.protocol === 'file:'];
+const FILE_URL: OptionRule = ['a file URL', (value) => isInstance(value, URL) && value.protocol === 'file:'];
 const DATA_SOURCE_RULES = {
   url: TEXT,
   dbCreate: oneOf('update', 'validate', 'create-drop', 'none'),
@@ -90,7 +90,7 @@ export function dataSourceSettings(app: App, given: DataSourceOptions = {}): Dat
       hint: "Use 'validate' or 'update'.",
     });
   }
-  const directory = migrations instanceof URL ? fileURLToPath(migrations) : migrations;
+  const directory = isInstance(migrations, URL) ? fileURLToPath(migrations) : migrations;
   return {
     address: { ...addressOf(fromApp.url ?? given.url, app.env), connection },
     hasUrl: (fromApp.url ?? given.url) !== undefined,

@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto';
 import { types } from 'node:util';
 import { HeddleError } from '../../../index.js';
+import { isInstance } from '../../../support/values.js';
 
 /** A lone short string or number stands for itself, which keeps a hit cheap. Every other key starts with `\0`. */
 export type Key = string | number;
@@ -59,7 +60,7 @@ class Encoder {
     if (types.isMap(value)) return `Map(${Array.from(value, encode).join()})`;
     if (types.isSet(value)) return `Set(${Array.from(value, encode).join()})`;
     if (types.isUint8Array(value)) return `Bytes(${Buffer.from(value).toString('base64')})`;
-    if (value instanceof URL) return `URL(${JSON.stringify(value.href)})`;
+    if (isInstance(value, URL)) return `URL(${JSON.stringify(value.href)})`;
     if (!isPlain(value)) throw this.#refuse(`an instance of ${value.constructor?.name}`);
     if (Object.getOwnPropertySymbols(value).length > 0) throw this.#refuse('an object with a symbol for a key');
     const names = Object.getOwnPropertyNames(value).sort();

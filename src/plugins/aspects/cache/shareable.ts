@@ -1,5 +1,6 @@
 import type { Class } from '../../../index.js';
 import { isThenable } from '../../../support/promises.js';
+import { isInstance } from '../../../support/values.js';
 
 /** What in `result` must not reach a second caller, if anything: a live entity, or what can be consumed only once. */
 export function unshareablePart(result: unknown, domainClasses: readonly Class[]): string | undefined {
@@ -7,7 +8,7 @@ export function unshareablePart(result: unknown, domainClasses: readonly Class[]
   const values = new Set([result]);
   for (const value of values) {
     if (typeof value !== 'object' || value === null || ArrayBuffer.isView(value)) continue;
-    const isCollection = value instanceof Map || value instanceof Set;
+    const isCollection = isInstance(value, Map) || isInstance(value, Set);
     if (!isCollection && !Array.isArray(value)) {
       const domainClass = domainClasses.find((type) => value instanceof type);
       if (domainClass) return `a live ${domainClass.name}`;

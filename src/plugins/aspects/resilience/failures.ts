@@ -1,5 +1,6 @@
 // Which errors say that a dependency has failed, as opposed to its caller.
 import type { Class } from '../../../index.js';
+import { isInstance } from '../../../support/values.js';
 import { currentSignal } from '../context.js';
 import type { ErrorFilter } from '../types.js';
 import { abortedSignals } from './arguments.js';
@@ -30,7 +31,7 @@ export function isFailure(error: unknown, on: ErrorFilter | undefined, args: rea
   // Only the user can tell the method's own timer from a cancellation that no argument shows.
   if (isAbort(error) && (!isPredicate || aborted.length > 0 || currentSignal()?.aborted)) return false;
   if (isPredicate) return Boolean(on(error));
-  return on === undefined || [on].flat().some((type) => chain.some((each) => each instanceof type));
+  return on === undefined || [on].flat().some((type) => chain.some((each) => isInstance(each, type)));
 }
 
 /** Node's own functions wrap the reason of the signal that they were given, and a timeout is no abort. */

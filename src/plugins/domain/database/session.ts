@@ -2,6 +2,7 @@
 // the answer, never releases a savepoint that it has rolled back to, and leaves SQLite's locks to its callers.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HeddleError } from '../../../index.js';
+import { isInstance } from '../../../support/values.js';
 import { TableRebuilds, type SqliteConnection } from './table-rebuilds.js';
 
 interface Result {
@@ -32,7 +33,7 @@ const nextTick = process.nextTick.bind(process);
 
 /** Throws a driver's error with a stack that shows who awaits it. Its own shows only the driver or the socket. */
 export async function throwToCaller(error: unknown): Promise<never> {
-  if (!(error instanceof Error)) throw error;
+  if (!isInstance(error, Error)) throw error;
   // SQLite fails before the callers have begun to await.
   await new Promise((resolve) => nextTick(resolve));
   const limit = Error.stackTraceLimit;

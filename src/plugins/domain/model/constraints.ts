@@ -1,6 +1,7 @@
 // GORM's built-in constraints that need nothing but the value.
 import type { OptionRule } from '../../../index.js';
 import { BOOLEAN, listOf, show, wholeNumber } from '../../../internal.js';
+import { isInstance } from '../../../support/values.js';
 import { digitsOf, MOST_DIGITS, parseDecimal } from './decimal.js';
 import { INTEGER, rankOf, type ValueType } from './value-types.js';
 
@@ -44,7 +45,7 @@ const PATTERN: OptionRule = [
   'a regular expression',
   (pattern) => {
     try {
-      return pattern instanceof RegExp || (typeof pattern === 'string' && Boolean(new RegExp(pattern, 'u')));
+      return isInstance(pattern, RegExp) || (typeof pattern === 'string' && Boolean(new RegExp(pattern, 'u')));
     } catch {
       return false;
     }

@@ -76,9 +76,9 @@ export const FLAG: ValueType = {
 export const DATE: ValueType = {
   name: 'date',
   expected: 'a date in the years 1 to 9999 (as text: an ISO day, or an ISO time with its zone)',
-  holds: (value) => value instanceof Date && value.getTime() >= FIRST_INSTANT && value.getTime() <= LAST_INSTANT,
+  holds: (value) => types.isDate(value) && value.getTime() >= FIRST_INSTANT && value.getTime() <= LAST_INSTANT,
   parse: (text) => (DAY.holds(ISO_DATE.exec(text)?.[1]?.replace(/^0000/, '2000')) ? new Date(text) : undefined),
-  toKey: (value) => (value instanceof Date ? value.getTime() : undefined),
+  toKey: (value) => (types.isDate(value) ? value.getTime() : undefined),
   fromKey: (time: number) => new Date(time),
 };
 
