@@ -3,14 +3,13 @@ import { HeddleError } from '../../../index.js';
 import { rolledBack } from '../errors.js';
 import type { TransactionState } from '../transaction.js';
 import { controlRefused } from './errors.js';
-import type { Owner, Savepoint } from './savepoints.js';
+import { Owner, type Savepoint } from './savepoints.js';
 import type { TransactionPool } from './scope.js';
 import type { Modes } from './sql.js';
 
 const OVERLAP_HINT = "Await each such transaction before other work, or use propagation 'NESTED', which takes turns.";
 
-export class InnerTransaction implements Owner {
-  statements = 0;
+export class InnerTransaction extends Owner {
   readonly #scope: TransactionPool;
   #start!: Savepoint;
   /** The library's own savepoints. They get other names, since two overlapping transactions would choose the same. */
@@ -21,6 +20,7 @@ export class InnerTransaction implements Owner {
     readonly host: TransactionState<TransactionPool>,
     readonly isOutermost: boolean,
   ) {
+    super();
     this.#scope = host.client;
   }
 

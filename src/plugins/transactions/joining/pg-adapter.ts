@@ -5,7 +5,7 @@ import { isConnectionLost, rolledBack } from '../errors.js';
 import { interceptJoining } from './caller.js';
 import { isFromServer, type Pool } from './driver.js';
 import { acquiring, outsideTransactions, plainPoolOf } from './pool.js';
-import { Savepoints } from './savepoints.js';
+import { Owner, Savepoints } from './savepoints.js';
 import { TransactionPool } from './scope.js';
 import { Session } from './session.js';
 
@@ -38,7 +38,7 @@ export function pgAdapter(): TransactionAdapter {
       }
     },
     async savepoint({ pool, session, savepoints }, run) {
-      const savepoint = await savepoints.make({ statements: 0 });
+      const savepoint = await savepoints.make(new Owner());
       try {
         await runToEnd(new TransactionPool(pool, session, savepoints, savepoint), run);
         await savepoints.release(savepoint);

@@ -2,9 +2,11 @@
 import { rolledBack } from '../errors.js';
 import type { Session } from './session.js';
 
-/** Who makes savepoints, with the number of statements that it has sent. */
-export interface Owner {
-  statements: number;
+/** Who makes savepoints. */
+export class Owner {
+  /** How many it has sent. */
+  statements = 0;
+  readonly made: Savepoint[] = [];
 }
 
 export interface Savepoint {
@@ -42,7 +44,10 @@ export class Savepoints {
     const name = `heddle_${++this.#made}`;
     await this.#session.send(`savepoint ${name}`);
     const index = this.#stack.length;
-    return (this.#stack[index] = { name, index, owner, all: this.#statements, own: owner.statements, isEnded: false });
+    const savepoint = { name, index, owner, all: this.#statements, own: owner.statements, isEnded: false };
+    this.#stack.push(savepoint);
+    owner.made.push(savepoint);
+    return savepoint;
   }
 
   /** False once an earlier one has been rolled back. */
@@ -52,8 +57,11 @@ export class Savepoints {
 
   /** Whether another's savepoint is open after `savepoint`, or after the start of the transaction. */
   isCovered(savepoint: Savepoint | undefined): boolean {
-    const from = (savepoint?.index ?? -1) + 1;
-    return this.#stack.some(({ isEnded, owner }, index) => index >= from && !isEnded && owner !== savepoint?.owner);
+    for (let index = (savepoint?.index ?? -1) + 1; index < this.#stack.length; index++) {
+      const { isEnded, owner } = this.#stack[index]!;
+      if (!isEnded && owner !== savepoint?.owner) return true;
+    }
+    return false;
   }
 
   /** Whether a rollback to `savepoint` would take work along that is not its owner's. */
@@ -83,8 +91,9 @@ export class Savepoints {
   }
 
   /** Ends it and its owner's later ones, without a word to the server. */
-  abandon({ index, owner }: Savepoint): void {
-    for (const later of this.#stack.slice(index)) if (later.owner === owner) later.isEnded = true;
+  abandon(savepoint: Savepoint): void {
+    const { made } = savepoint.owner;
+    for (const later of made.splice(made.lastIndexOf(savepoint))) later.isEnded = true;
   }
 
   async #remove({ index }: Savepoint, before: string): Promise<void> {

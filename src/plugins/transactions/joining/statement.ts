@@ -109,7 +109,7 @@ export class PoolRoute implements Route {
   }
 }
 
-export function counted<T>(transaction: State, work: (transaction: State) => T): T {
+function counted<T>(transaction: State, work: (transaction: State) => T): T {
   transaction.client.savepoints.count();
   return work(transaction);
 }

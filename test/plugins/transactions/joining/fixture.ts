@@ -9,7 +9,7 @@ export const boom = new Error('boom');
 export const fail = () => Promise.reject(boom);
 export const ignore = () => {};
 
-export async function openApp(url: string, { max = 3, config = {} as any, options = {}, settings = {} } = {}) {
+export async function openApp(url: string, { max = 3, config = {} as any, options = {}, beans = {} } = {}) {
   /** All that reaches the driver. */
   const sent: string[] = [];
   class Spy extends pg.Client {
@@ -18,11 +18,11 @@ export async function openApp(url: string, { max = 3, config = {} as any, option
       return super.query(...(args as [string]));
     }
   }
-  const plain = new pg.Pool({ connectionString: url, max, Client: Spy as any, ...settings });
+  const plain = new pg.Pool({ connectionString: url, max, Client: Spy as any });
   const pool = joiningPool(plain);
   const app = await start({
     ...config,
-    beans: { pool: { factory: () => pool, destroy: 'end' } },
+    beans: { pool: { factory: () => pool, destroy: 'end' }, ...beans },
     plugins: [transactions({ source: 'pool', adapter: pgAdapter(), ...options }), ...(config.plugins ?? [])],
   });
   const transact = (work, how = {}): Promise<any> => transactionManager(app)!.transact(how, work);

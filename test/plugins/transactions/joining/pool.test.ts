@@ -9,6 +9,7 @@ import {
   inTransaction,
   joiningPool,
   pgAdapter,
+  superviseTransactions,
   Transactional,
   transactionManager,
   transactions,
@@ -156,7 +157,7 @@ onPostgres('a joining pool', (database) => {
       jobs({ postgres: { connectionString: database.url, schema: database.spareSchema }, enabled: true }),
     ];
     const { app, transact } = await openApp(database.url, { config: { classes: [Listener], plugins } });
-    const publish = async (name) => app.get<any>('events').publish(new Written(name));
+    const publish = async (name) => app.get<any>('eventBus').publish(new Written(name));
     await transact(() => publish('lost').then(fail)).catch(ignore);
     await transact(() => publish('a'));
     await heard.opened;
@@ -168,6 +169,36 @@ onPostgres('a joining pool', (database) => {
     const { transact } = await openApp(database.url, { max: 1 });
     const error = await rejection(transact(() => transact(ignore, { propagation: 'REQUIRES_NEW' })));
     expect(error.code).to.equal('NO_SECOND_CONNECTION');
+  });
+
+  it('refuses the same to a lazy bean that starts in a transaction', async () => {
+    const { app, transact } = await openApp(database.url, {
+      max: 1,
+      beans: { rates: { factory: (pool) => pool.query('select 1'), inject: ['pool'], lazy: true } },
+    });
+    expect((await rejection(transact(() => app.getAsync('rates')))).message).to.contain('a second connection');
+  });
+
+  it('rolls back at once when its signal aborts, and refuses the rest of the work', async () => {
+    const [controller, resumed] = [new AbortController(), gate()];
+    let rest;
+    const work = async () => {
+      await the.write('a');
+      controller.abort(boom);
+      await (rest = resumed.opened.then(() => the.write('b')));
+    };
+    const { signal } = controller;
+    expect(await rejection(superviseTransactions({ signal }, () => the.transact(work)))).to.equal(boom);
+    resumed.open();
+    expect([(await rejection(rest)).code, the.pool.idleCount, await the.stored()]).to.eql(['TRANSACTION_ENDED', 1, []]);
+  });
+
+  it("refuses a query that brings Prisma's type parsers", async () => {
+    const parsers = { 790: (money) => money.slice(1), 1114: (time) => `${time.replace(' ', 'T')}+00:00` };
+    const query = (getTypeParser) =>
+      the.pool.query({ text: 'select 1', values: [], rowMode: 'array', types: { getTypeParser } });
+    expect((await rejection(query((oid) => parsers[oid]))).message).to.contain('Prisma was given a joining pool');
+    expect((await query(pg.types.getTypeParser)).rows).to.eql([[1]]);
   });
 
   it("stays apart from another app's pool", async () => {
