@@ -61,6 +61,11 @@ export class TransactionManager<Client = unknown> {
     return this.#timeout;
   }
 
+  /** @internal */
+  get isolatedSavepoints(): IsolatedSavepoints<Client> | undefined {
+    return this.#savepoints;
+  }
+
   get adapter(): TransactionAdapter<Client> {
     return this.#adapter;
   }

@@ -22,8 +22,8 @@ const ignore = () => {};
 export class IsolatedSavepoints<Client> {
   readonly #adapter: TransactionAdapter<Client> & KnowsDatabase<Client>;
   #emulation = NO_EMULATION;
-  /** There is one connection, on which savepoints take turns, so they form a stack. */
-  #innermost: Savepoint | undefined;
+  /** There is one connection, so they form a stack. Only those from `enter` may leave it out of turn. */
+  readonly #open: Savepoint[] = [];
 
   constructor(adapter: TransactionAdapter<Client>) {
     this.#adapter = adapter;
@@ -53,17 +53,18 @@ export class IsolatedSavepoints<Client> {
   }
 
   get innermost(): OwnTransaction | undefined {
-    return this.#innermost;
+    return this.#open.at(-1);
   }
 
   /** As the adapter's `savepoint`. */
   async run(client: Client, role: Role, readOnly: boolean | undefined, run: (client: Client) => Promise<void>) {
-    const outer = this.#innermost;
+    const outer = this.#open.at(-1);
+    let savepoint: Savepoint | undefined;
     // In production, what leaves a read-only transaction has a connection of its own, and may write.
     await outer?.allowWrites(false);
     try {
       await this.#adapter.savepoint!(client, async (own) => {
-        const savepoint = (this.#innermost = new Savepoint(this.#emulation, this.#sender(own), outer === undefined));
+        savepoint = this.#push(this.#sender(own));
         try {
           if (role === 'transaction') await savepoint.begin(readOnly);
           if (role === 'savepoint') await savepoint.setReadOnly(outer?.isReadOnly);
@@ -75,10 +76,33 @@ export class IsolatedSavepoints<Client> {
         }
       });
     } finally {
-      this.#innermost = outer;
-      // This fails only where the outer one is past saving.
-      await outer?.setReadOnly(outer.isReadOnly).catch(ignore);
+      if (savepoint) this.#open.splice(this.#open.indexOf(savepoint));
+      await this.#resume();
     }
+  }
+
+  /** For a library's transaction on a joining pool, which makes and ends the savepoint itself, and then leaves. */
+  async enter(send: Send): Promise<{ readonly transaction: Savepoint; leave(): Promise<void> }> {
+    await this.#open.at(-1)?.allowWrites(false);
+    const transaction = this.#push(send);
+    const leave = async () => {
+      const index = this.#open.indexOf(transaction);
+      if (index !== -1) this.#open.splice(index, 1);
+      if (index === this.#open.length) await this.#resume();
+    };
+    return { transaction, leave };
+  }
+
+  #push(send: Send): Savepoint {
+    const savepoint = new Savepoint(this.#emulation, send, this.#open.length === 0);
+    this.#open.push(savepoint);
+    return savepoint;
+  }
+
+  async #resume(): Promise<void> {
+    const outer = this.#open.at(-1);
+    // This fails only where the outer one is past saving.
+    await outer?.setReadOnly(outer.isReadOnly).catch(ignore);
   }
 
   #sender(client: Client): Send {

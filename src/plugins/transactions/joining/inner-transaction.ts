@@ -1,11 +1,15 @@
 // A transaction that a library begins on a client of the joining pool. It is really a savepoint.
 import { HeddleError } from '../../../index.js';
-import { rolledBack } from '../errors.js';
+import { rowsOf } from '../../shared/sql-dialect.js';
+import { isInFailedTransaction, statementFailed } from '../errors.js';
+import type { IsolatedSavepoints } from '../isolation/savepoints.js';
 import type { TransactionState } from '../transaction.js';
 import { controlRefused } from './errors.js';
 import { Owner, type Savepoint } from './savepoints.js';
 import type { TransactionPool } from './scope.js';
 import type { Modes } from './sql.js';
+
+type Isolation = IsolatedSavepoints<TransactionPool>;
 
 const OVERLAP_HINT = "Await each such transaction before other work, or use propagation 'NESTED', which takes turns.";
 
@@ -14,29 +18,39 @@ export class InnerTransaction extends Owner {
   #start!: Savepoint;
   /** The library's own savepoints. They get other names, since two overlapping transactions would choose the same. */
   readonly #named: { readonly name: string; readonly savepoint: Savepoint }[] = [];
+  readonly #isolation: Isolation | undefined;
+  #emulated: Awaited<ReturnType<Isolation['enter']>> | undefined;
 
-  /** @param isOutermost Whether it would be a real transaction, were it not for `isolate()`. */
+  /** @param isolation Given if it would be a real transaction, were it not for `isolate()`. */
   constructor(
     readonly host: TransactionState<TransactionPool>,
-    readonly isOutermost: boolean,
+    isolation: Isolation | undefined,
   ) {
     super();
     this.#scope = host.client;
+    this.#isolation = isolation;
+  }
+
+  get isOutermost(): boolean {
+    return this.#isolation !== undefined;
   }
 
   async begin(modes: Modes): Promise<void> {
+    const { session, savepoints } = this.#scope;
     if (!this.isOutermost) await this.setModes(modes);
-    this.#start = await this.#scope.savepoints.make(this);
-    if (this.isOutermost) await this.setModes(modes);
+    this.#emulated = await this.#isolation?.enter(async (sql, values) => rowsOf(await session.send(sql, values)));
+    try {
+      this.#start = await savepoints.make(this);
+      await this.#emulated?.transaction.begin(modes.readOnly);
+    } catch (error) {
+      await this.#emulated?.leave();
+      throw error;
+    }
   }
 
   async setModes({ isolation, readOnly }: Modes): Promise<void> {
+    if (this.#emulated) return readOnly ? await this.#emulated.transaction.setReadOnly(true) : undefined;
     const { session } = this.#scope;
-    if (this.isOutermost) {
-      // The server takes this back at the end of the savepoint.
-      if (readOnly) await session.send('set transaction read only');
-      return;
-    }
     const { status } = this.host;
     if (readOnly !== undefined && readOnly !== status.readOnly) {
       throw modeDiffers(accessMode(readOnly), accessMode(status.readOnly));
@@ -49,19 +63,20 @@ export class InnerTransaction extends Owner {
   async commit(): Promise<void> {
     const { session, savepoints } = this.#scope;
     try {
+      await this.#emulated?.transaction.end(true);
       await savepoints.release(this.#start);
     } catch (error) {
-      // The server would answer ROLLBACK, which most libraries take for a success.
       const cause = session.failure;
       await this.rollBack();
-      throw (error as { code?: unknown }).code === '25P02'
-        ? rolledBack('one of its statements failed', { cause })
-        : error;
+      // The server would answer ROLLBACK, which most libraries take for a success.
+      throw isInFailedTransaction(error) ? statementFailed({ cause }) : error;
     }
+    await this.#emulated?.leave();
   }
 
-  rollBack(): Promise<void> {
-    return this.#rollBackTo(this.#start, false);
+  async rollBack(): Promise<void> {
+    await this.#rollBackTo(this.#start, false);
+    await this.#emulated?.leave();
   }
 
   /** False if it knows no savepoint of that name. */

@@ -94,7 +94,8 @@ export class Lease extends EventEmitter {
     switch (control.kind) {
       case 'begin':
         if (!inner) {
-          const begun = new InnerTransaction(transaction, this.#isOutside && !this.#manager.status);
+          const isOutermost = this.#isOutside && !this.#manager.status;
+          const begun = new InnerTransaction(transaction, isOutermost ? this.#manager.isolatedSavepoints : undefined);
           await begun.begin(control.modes);
           this.#inner = begun;
         } else await inner.setModes(control.modes);

@@ -1,7 +1,7 @@
 // Runs transactions on the connections of a joining pool.
 import { HeddleError } from '../../../index.js';
 import type { TransactionAdapter } from '../adapter.js';
-import { isConnectionLost, rolledBack } from '../errors.js';
+import { isConnectionLost, rolledBack, statementFailed } from '../errors.js';
 import { interceptJoining } from './caller.js';
 import { isFromServer, type Pool } from './driver.js';
 import { acquiring, outsideTransactions, plainPoolOf } from './pool.js';
@@ -32,7 +32,7 @@ export function pgAdapter(): TransactionAdapter {
           throw error;
         });
         isReusable = true;
-        if (command !== 'COMMIT') throw rolledBack('one of its statements failed');
+        if (command !== 'COMMIT') throw statementFailed();
       } finally {
         outsideTransactions(() => session.release(!isReusable));
       }
@@ -75,7 +75,7 @@ async function runToEnd(scope: TransactionPool, run: Run): Promise<void> {
   }
   if (session.isStreaming) await session.streamEnded();
   if (session.fatal) throw session.fatal;
-  if (session.failure) throw rolledBack('one of its statements failed', { cause: session.failure });
+  if (session.failure) throw statementFailed({ cause: session.failure });
   if (savepoints.isCovered(savepoint)) throw rolledBack("a library's own transaction in it was still open");
 }
 

@@ -78,6 +78,8 @@ function create(pool: Pool): Pool {
     },
   });
   surviveLostConnections(pool);
+  // The first call turns the tracking of lazy beans on.
+  inWaitingCallers(ignore);
   joiningPools.set(pool, joining);
   plainPools.set(joining, pool);
   return joining;
@@ -107,11 +109,13 @@ async function connect(joining: Pool, pool: Pool): Promise<Pick<Client, 'release
 }
 
 /** Calls `use`, which waits for a connection of the plain pool. */
-export function acquiring<T>(pool: Pool, use: () => T): T {
-  if (pool.idleCount === 0 && pool.totalCount >= pool.options.max!) {
+export function acquiring<T>(pool: Pool, use: () => Promise<T>): Promise<T> {
+  if (pool.idleCount > 0 || pool.totalCount < pool.options.max!) return outsideTransactions(use);
+  // By then, a caller that has just begun a lazy bean is waiting for it.
+  return Promise.resolve().then(() => {
     for (const manager of inWaitingCallers(() => managerOf(joiningPools.get(pool)!))) manager?.checkConnectionCanCome();
-  }
-  return outsideTransactions(use);
+    return outsideTransactions(use);
+  });
 }
 
 /** A socket keeps the async context in which it was opened, and its events must not run in a transaction of old. */

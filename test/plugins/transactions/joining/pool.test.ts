@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { once } from 'node:events';
 import { expect } from 'chai';
+import { drizzle } from 'drizzle-orm/node-postgres';
 import { Service } from 'heddle';
 import { events, On } from 'heddle/events';
 import { jobs } from 'heddle/jobs';
@@ -163,6 +164,46 @@ onPostgres('a joining pool', (database) => {
     await heard.opened;
     await app.close();
     expect(await the.stored()).to.eql(['heard a']);
+  });
+
+  describe("under isolate(), with a library's own transaction", () => {
+    let isolation;
+    const own = (body, config?) => drizzle(the.pool).transaction(body, config);
+    beforeEach(async () => {
+      await database.sql('create table pair (n int unique deferrable initially deferred)');
+      isolation = await isolate(the.app);
+    });
+    afterEach(() => isolation.undo());
+
+    it('checks deferred constraints at its commit, and not before', async () => {
+      const twice = (trx) => trx.execute('insert into pair values (1), (1)');
+      expect((await rejection(own(twice))).cause.code).to.equal('23505');
+      await own(async (trx) => {
+        await twice(trx);
+        await the.write('beside');
+        await trx.execute('delete from pair');
+      });
+      expect(await the.seen()).to.eql(['beside']);
+    });
+
+    it('ends its settings and its read-only mode with it, and keeps the mode from other work', async () => {
+      const body = (trx) => trx.execute("set local app.tenant = 'a'").then(() => the.write('beside'));
+      await own(body, { accessMode: 'read only' });
+      await the.transact(
+        () =>
+          transactionManager(the.app)!.transact({ propagation: 'NOT_SUPPORTED' }, () =>
+            own((trx) => trx.execute("insert into item values ('left')")),
+          ),
+        { readOnly: true },
+      );
+      expect((await the.pool.query("select current_setting('app.tenant') as tenant")).rows).to.eql([{ tenant: '' }]);
+      expect(await the.seen()).to.eql(['beside', 'left']);
+    });
+
+    it('warns if its rollback takes other work along', async () => {
+      const warnings = await warningsDuring(() => own(() => the.write('beside').then(fail)).catch(ignore));
+      expect([warnings.map(({ code }) => code), await the.seen()]).to.eql([['TRANSACTION_ROLLED_BACK'], []]);
+    });
   });
 
   it('refuses to wait for a connection that cannot come', async () => {
