@@ -36,7 +36,9 @@ export function statementFailed(more?: { readonly cause?: unknown }): HeddleErro
 /** Whether PostgreSQL refused a statement because an earlier one has failed. */
 export function isInFailedTransaction(error: unknown): boolean {
   // Drizzle wraps the driver's error.
-  const { code, cause } = (error ?? {}) as { code?: unknown; cause?: { code?: unknown } };
+  const { code, cause, message } = (error ?? {}) as { code?: unknown; cause?: { code?: unknown }; message?: unknown };
+  // Each version of Prisma keeps the server's code in another place, but all have it in the message.
+  if (code === 'P2010') return /\b25P02\b/.test(String(message));
   return (code ?? cause?.code) === '25P02';
 }
 
