@@ -2,6 +2,7 @@
 
 /** The commit that the `earlier` targets are set against. */
 export const FIRST_RELEASE = '9993a49';
+export const RELEASES = [FIRST_RELEASE, '5b49f77'];
 
 /** A `floor` is the same work with no container. A `variant` of Heddle is shown, but not judged. */
 export const CONTESTANTS = {
@@ -143,7 +144,7 @@ const [WORK, SAVE] = ['execution(* work(..))', 'execution(* save*(..))'];
 
 /**
  * A `cold` case times what a process does once; the others time warm code. A short one `repeats` in each round.
- * A `newer` one uses what the first release lacks.
+ * A `newer` one uses what the first release lacks, and an `unreleased` one what every release lacks.
  */
 export const CASES = [
   wiring('singleton', 'get a singleton', { floor: 1.2, bestPeer: 1 / 2 }),
@@ -192,6 +193,14 @@ export const CASES = [
     entry: 'cacheHit',
     contestants: ['hand', 'heddle'],
     rows: [row('a cache hit', { floor: 3 })],
+  },
+  {
+    id: 'cache-varied',
+    suite: 'aspects',
+    unreleased: true,
+    entry: 'variedHit',
+    contestants: ['without', 'heddle'],
+    rows: [row('a cache hit with varyBy', { floor: 2 })],
   },
   {
     id: 'retry',

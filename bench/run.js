@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util';
-import { CASES, CONTESTANTS, FIRST_RELEASE } from './cases.js';
+import { CASES, CONTESTANTS, FIRST_RELEASE, RELEASES } from './cases.js';
 import { buildCommit, shortId } from './earlier.js';
 import { renderDocuments, writeDocuments } from './report/documents.js';
 import { PUBLISHED_NODES, readPublished, thisNode, withRows, writePublished } from './report/published.js';
@@ -69,8 +69,10 @@ function readArguments() {
   return { cases, rounds, flags, quick, write, render, help, against, commit: against ?? FIRST_RELEASE };
 }
 
-const canCompare = ({ contestants, newer }, against) =>
-  contestants.includes('heddle') && !(newer && against === FIRST_RELEASE);
+const canCompare = ({ contestants, newer, unreleased }, against) =>
+  contestants.includes('heddle') &&
+  !(unreleased && RELEASES.includes(against)) &&
+  !(newer && against === FIRST_RELEASE);
 const withEarlier = (each) => ({ ...each, contestants: [...new Set([...each.contestants, 'earlier'])] });
 
 async function measure({ cases, rounds, flags, quick, against, commit }) {

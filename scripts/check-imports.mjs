@@ -28,7 +28,7 @@ const ROWS = {
   aop: ['pointcut/', 'advice/', 'declarations/', 'rules/', 'invocation/', 'analysis/', 'weaving/', '*'],
   container: ['errors graph', 'definition/', 'wiring/', 'scope/', 'creation/', 'fast-path/', '*', 'inversify/'],
   app: [
-    'explanations types errors settings-sources',
+    'explanations types errors settings-sources request-beans',
     'config/',
     'settings/',
     'scan/',
@@ -39,7 +39,7 @@ const ROWS = {
   ],
   'plugins/domain': ['bad-input', 'model/', 'database/', 'query/', 'store/', 'entity/', '*'],
   'plugins/web': ['client-errors controllers exchange log public-error', 'filters/', 'routes/', '*'],
-  'plugins/aspects': ['annotations calls context types', 'guards/', 'telemetry/', 'resilience/', 'cache/', '*'],
+  'plugins/aspects': ['annotations calls context observe single-use types', 'guards/', 'telemetry/', 'resilience/', 'cache/', '*'],
   cli: ['*', 'graph/', 'init/', 'lock/', 'types/', 'run bin'],
 };
 

@@ -4,6 +4,9 @@ export { carriedBeans } from './app/boot/carried.js';
 export { currentRequest, suppliedTo, type RequestHandle } from './app/current-request.js';
 export { WITHHELD_MESSAGES } from './app/errors.js';
 export type { BackgroundRequest, InternalRequestOptions } from './container/scope/request-scope.js';
+export { requestBeansOf, type ActiveRequest, type RequestBean, type RequestBeans } from './app/request-beans.js';
+export { isOnMethod } from './aop/advice/join-point.js';
+export { VARIES_BY, type VariesBy } from './aop/advice/registry.js';
 export { show } from './errors/describe.js';
 export {
   ANYTHING,

@@ -17,6 +17,8 @@ export function pricing(supplier: Supplier) {
     },
     plugins: [
       aspects({
+        // Prices are the same for everyone. With this option, a result that turns out to depend on the caller is not cached.
+        varyBy: [],
         // `currentUser` is a request bean, so each call is judged for its own caller.
         authorize: (_call, role, app) => app.get<User>('currentUser').roles.some((own) => own === role),
       }),

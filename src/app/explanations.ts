@@ -23,6 +23,8 @@ export interface AdviceDescription {
   readonly conditional: boolean;
   /** The `skipsOn` of advice further out, such as `a cache hit`. It is left out if there is none. */
   readonly skippedOn?: string;
+  /** For a cache, the `varyBy` that holds: the method's, or else the app's. It is left out if neither gives one. */
+  readonly variesBy?: readonly string[];
 }
 
 export interface MethodDescription {
@@ -88,7 +90,11 @@ function annotationsOn(bean: BeanFacts, method: Shadow): AnnotationDescription[]
 
 function describeMethod({ owner, method, chain }: Row): MethodDescription {
   const [name, signature] = [method.names[0]!, signatureOf(owner, method)];
-  return { name, ...kindOf(method), signature, advice: chain.entries.map(describeEntry) };
+  const advice = chain.entries.map((entry, index) => {
+    const variesBy = entry.advice.variesBy?.(annotationsOn(owner, method));
+    return { ...describeEntry(entry, index, chain.entries), ...(variesBy && { variesBy }) };
+  });
+  return { name, ...kindOf(method), signature, advice };
 }
 
 /** Those of the rows that advice asks for and cannot reach. */

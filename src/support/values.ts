@@ -22,3 +22,8 @@ export function staticOf(type: object, name: string | symbol): unknown {
   }
   return undefined;
 }
+
+/** For a text that is often used as a key. V8 compares the names of properties by identity, and other strings slowly. */
+export function interned(text: string): string {
+  return Object.keys({ [text]: true })[0]!;
+}

@@ -30,7 +30,11 @@ export class NoteService {
   })
   byTenant(_id: number) {}
 
-  @Cacheable({ key: (note) => note.id, unless: (title) => title.length === 0 })
+  // @ts-expect-error -- "varyBy" is a list
+  @Cacheable({ varyBy: 'tenant' })
+  byName() {}
+
+  @Cacheable({ varyBy: ['tenant.id'], key: (note) => note.id, unless: (title) => title.length === 0 })
   untyped(_note: { id: number }) {}
 
   // @ts-expect-error -- "keys" gives a list

@@ -2,6 +2,7 @@ import { inspect } from 'node:util';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
 import type { AnnotationType, AnnotationUse } from '../../meta/metadata/annotations.js';
+import { interned } from '../../support/values.js';
 import { copyOfArguments } from '../../meta/reflect/functions.js';
 import { signatureOf, type BeanFacts, type Shadow } from '../pointcut/facts.js';
 
@@ -168,7 +169,7 @@ export function cannotProceed(call: unknown): HeddleError {
   });
 }
 
-/** Aspects key their maps by signature. V8 compares the names of properties by identity, and other joined strings slowly. */
-function interned(text: string): string {
-  return Object.keys({ [text]: true })[0]!;
+/** Whether the called method has the annotation itself, and not only through its class. */
+export function isOnMethod(call: JoinPoint, type: AnnotationType): boolean {
+  return (call as MethodJoinPoint)['staticPart'].method.annotations.some(({ name }) => name === type.name);
 }

@@ -72,6 +72,10 @@ export interface AdviceMethod {
   loadedOwner(): AdviceOwner | undefined;
 }
 
+/** In the advice entry of a cache, the key of the function that tells `explain` what a method's results vary by. */
+export const VARIES_BY = Symbol.for('heddle.variesBy');
+export type VariesBy = (annotations: readonly { name: string; value: unknown }[]) => readonly string[] | undefined;
+
 /** Advice whose pointcut has been parsed, but may still refer to named pointcuts. */
 interface ParsedAdvisor extends AdviceDeclaration {
   readonly body: AdviceMethod;
@@ -82,6 +86,7 @@ interface ParsedAdvisor extends AdviceDeclaration {
   readonly order: number;
   readonly bootOrder: number;
   readonly registration: number;
+  readonly variesBy?: VariesBy | undefined;
 }
 
 /** A pointcut with its advice. */
@@ -255,7 +260,7 @@ export class AdviceRegistry {
       throw invalid(`"${kind}" of ${where}`, 'a pointcut', pointcut, 'The function goes in "run".');
     }
     if (typeof order !== 'number' || Number.isNaN(order)) throw invalid(`"order" of ${where}`, 'a number', order);
-    const options = readOptions(given, where);
+    const options = { ...readOptions(given, where), variesBy: Reflect.get(entry, VARIES_BY) as VariesBy | undefined };
     const body = this.#entryBody(given, where, kind);
     const expression = parsePointcut(pointcut, where);
     const registration = this.#registrations++;

@@ -3,6 +3,7 @@ import type { AdviceConfig } from '../../aop/weaver.js';
 import { NONE, type BeanKey } from '../../container/definition/definition.js';
 import type { Container } from '../../container/container.js';
 import { appClosed, gather } from '../../container/errors.js';
+import { RequestBeans } from '../../container/request-beans.js';
 import type { BeanState } from '../../container/wiring/state.js';
 import { closeFailed } from '../../container/scope/lifetime.js';
 import type { RequestOptions } from '../../container/scope/request-scope.js';
@@ -10,6 +11,7 @@ import type { Change } from '../../meta/patching/change.js';
 import type { MetaClassOf } from '../../meta/metaclass/meta-class.js';
 import { classOf, isObject, type Class } from '../../meta/reflect/classes.js';
 import { isPlainObject } from '../../support/values.js';
+import { REQUEST_BEANS } from '../request-beans.js';
 import type { App, BeanExplanation, BeanInfo, Settings } from '../types.js';
 import type { AppContext } from './context.js';
 import { selectionOf } from './selection.js';
@@ -37,6 +39,10 @@ export class RunningApp implements App {
 
   static contextOf(app: App): AppContext {
     return (app as RunningApp).#context;
+  }
+
+  get [REQUEST_BEANS](): RequestBeans {
+    return new RequestBeans(this.#container);
   }
 
   get settings(): Settings {

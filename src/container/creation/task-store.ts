@@ -47,6 +47,7 @@ export class TaskStore {
     let tasks = SINGLETON_TASKS;
     if (bean.scope === 'request') {
       const scope = waiter ? waiter.context.request : this.requests.current();
+      if (this.requests.observer) this.#tellObserver(bean, scope, waiter);
       const keeper = !scope && waiter?.chain().findLast((above) => above.bean.scope === 'singleton');
       if (keeper) throw scopeMismatch(this.#pathOf(bean, waiter), keeper.bean.name);
       const instance = scope?.instances[bean.slot];
@@ -112,6 +113,15 @@ export class TaskStore {
   earlyInstance(bean: BeanState): unknown {
     const task = SINGLETON_TASKS.get(bean);
     return task?.constructed && !task.error ? task.instance : undefined;
+  }
+
+  #tellObserver(bean: BeanState, scope: RequestScope | undefined, waiter: CreationTask | undefined): void {
+    const tell = () => this.requests.observer!(bean.name, scope);
+    if (!waiter) return tell();
+    const { context } = waiter;
+    if (waiter.chain().some((above) => above.context === context && above.bean.scope === 'request')) return;
+    // A task's step may run in the async context of another caller.
+    context.asyncResource.runInAsyncScope(tell);
   }
 
   #pathOf(bean: BeanState, waiter: CreationTask | undefined): string[] {

@@ -12,16 +12,18 @@ import { recipeFor, type Maker } from './recipe.js';
 export function fastPathFor(root: BeanState, instantiator: Instantiator, viaScheduler: () => unknown) {
   const found = recipeFor(root, instantiator);
   if (!found) return undefined;
-  const { recipe, needsRequest, suppliedSlots } = found;
+  const { recipe, requestBeans, suppliedSlots } = found;
   const make: Maker = compile(recipe) ?? ((slots) => interpret(recipe, slots));
-  if (!needsRequest) return make as () => unknown;
+  if (requestBeans.length === 0) return make as () => unknown;
   const { requests } = instantiator;
+  const { observer } = requests;
   return () => {
     const scope = requests.current();
     if (scope === undefined || !scope.open || scope.lifetime?.busy) return viaScheduler();
     const slots = scope.instances;
     for (let index = 0; index < suppliedSlots.length; index++)
       if (slots[suppliedSlots[index]!] === undefined) return viaScheduler();
+    if (observer !== undefined) for (const name of requestBeans) observer(name, scope);
     return make(slots);
   };
 }

@@ -53,7 +53,8 @@ export interface FieldRecipe extends Pick<FieldDependency, 'field' | 'byName'> {
 
 export interface RootRecipe {
   readonly recipe: Recipe;
-  readonly needsRequest: boolean;
+  /** The request beans in it, without those that only another request bean needs. */
+  readonly requestBeans: readonly string[];
   readonly suppliedSlots: readonly number[];
 }
 
@@ -64,7 +65,7 @@ export interface RootRecipe {
 export function recipeFor(root: BeanState, instantiator: Instantiator): RootRecipe | undefined {
   const { host, requests } = instantiator;
   const suppliedSlots = new Set<number>();
-  let needsRequest = false;
+  const requestBeans = new Set<string>();
   let instances = 0;
   let isPossible = true;
 
@@ -72,7 +73,7 @@ export function recipeFor(root: BeanState, instantiator: Instantiator): RootReci
     if (!bean || bean.ready) return { kind: 'constant', value: bean ? bean.instance : instance };
     const { definition, plan, scope, slot } = bean;
     const { source } = definition;
-    needsRequest ||= scope === 'request';
+    if (scope === 'request' && !above.some((each) => each.scope === 'request')) requestBeans.add(bean.name);
     if (source.supplied) {
       suppliedSlots.add(slot);
       return { kind: 'supplied', slot };
@@ -116,7 +117,7 @@ export function recipeFor(root: BeanState, instantiator: Instantiator): RootReci
   };
 
   const recipe = recipeOf({ bean: root, instance: undefined }, []);
-  return isPossible ? { recipe, needsRequest, suppliedSlots: [...suppliedSlots] } : undefined;
+  return isPossible ? { recipe, requestBeans: [...requestBeans], suppliedSlots: [...suppliedSlots] } : undefined;
 }
 
 const NOTHING: Recipe = { kind: 'constant', value: undefined };

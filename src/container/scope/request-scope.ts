@@ -31,6 +31,9 @@ export interface InternalRequestOptions extends RequestOptions {
   readonly background?: BackgroundRequest;
 }
 
+/** Hears of a look-up of that request bean, whether it succeeds or not. What the bean is built from does not count. */
+export type LookUpObserver = (bean: string, scope: RequestScope | undefined) => void;
+
 /** In an app with more request beans than this, one request is likely to use few of them. */
 const MOST_ROOM = 128;
 
@@ -62,6 +65,8 @@ export interface LateRequests {
 
 /** One app's request scopes. */
 export class RequestScopes {
+  /** Fast paths keep the one that they were made with. */
+  observer: LookUpObserver | undefined;
   // Costs nothing until its first `run`.
   readonly #storage = new AsyncLocalStorage<RequestScope>();
   readonly #supplied = new Map<string, BeanState>();

@@ -6,6 +6,7 @@ import * as annotations from './annotations.js';
 import { BOOLEAN, FUNCTION, oneOf, TEXT, wholeNumber } from '../../internal.js';
 import { LONGEST_TIMER } from '../../support/timers.js';
 import { storeOf } from './cache/aspect.js';
+import { VARY_BY, varyByFaults } from './cache/vary-by.js';
 import { breakerSettings } from './resilience/circuit-breaker.js';
 import { loadOpenTelemetry } from './telemetry/tracing.js';
 import type { AspectsOptions, CacheableOptions, CacheEvictOptions, CircuitBreakerOptions } from './types.js';
@@ -62,7 +63,17 @@ const CHECKS = new Map<AnnotationType, Check>([
   [Logged, options({ level: oneOf(...LEVELS), args: BOOLEAN, result: BOOLEAN })],
   [Secured, single('role', ROLES)],
   [Validated, single('schemas', SCHEMAS)],
-  [Cacheable, options({ name: TEXT, ttl: DURATION, max: wholeNumber(1), key: SYNC_FUNCTION, unless: SYNC_FUNCTION })],
+  [
+    Cacheable,
+    options({
+      name: TEXT,
+      ttl: DURATION,
+      max: wholeNumber(1),
+      key: SYNC_FUNCTION,
+      unless: SYNC_FUNCTION,
+      varyBy: VARY_BY,
+    }),
+  ],
   [CacheEvict, options({ name: TEXT, key: SYNC_FUNCTION, keys: SYNC_FUNCTION }, 'name')],
   [
     Retryable,
@@ -93,6 +104,7 @@ export function checkPluginOptions(given: unknown): void {
   const rules: Record<string, OptionRule> = {
     authorize: FUNCTION,
     onError: FUNCTION,
+    varyBy: VARY_BY,
     logger: [
       `a bean's name, or an object with ${LEVELS.join(', ')}`,
       (value) => isName(value) || hasMethods(value, LEVELS),
@@ -142,6 +154,8 @@ export function verifyAnnotations(app: App, pluginOptions: AspectsOptions, repor
     ),
     ...cacheFaults(usesOf(Cacheable), usesOf(CacheEvict), pluginOptions),
     ...unknownCaches(usesOf(Cacheable), usesOf(CacheEvict), pluginOptions, app),
+    ...varyByFaults(app, pluginOptions.varyBy, 'aspects()'),
+    ...usesOf(Cacheable).flatMap(({ value, where }) => varyByFaults(app, value?.varyBy, where)),
     ...breakerFaults(usesOf(CircuitBreaker)),
     ...missingBeans(app, pluginOptions),
   ];

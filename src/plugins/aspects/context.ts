@@ -28,6 +28,17 @@ export function enclosing<T>(type: Type<T>, test?: (value: T) => boolean): T | u
   return undefined;
 }
 
+/** Work whose outcome other callers may get, such as a cache's load. */
+export class SharedWork {
+  /** Its outcome depends on who called, so nobody else may get it. */
+  isPersonal = false;
+}
+
+/** For a denial: whatever the code around the caller makes of it, that is no answer for anyone else. */
+export function keepOutcomeToCaller(): void {
+  for (const work of allEnclosing(SharedWork)) work.isPersonal = true;
+}
+
 /** The signal that aborts when the nearest `@Timeout` around the caller, or one further out, runs out. */
 export function currentSignal(): AbortSignal | undefined {
   return supervisingSignal();

@@ -1,9 +1,11 @@
 import { Aspect, HeddleError } from '../../index.js';
 import type { AdviceConfig, AnnotationType, App, BeanDefinition, JoinPoint, Plugin } from '../../index.js';
+import { VARIES_BY, type VariesBy } from '../../internal.js';
 import { Background } from '../shared/background.js';
 import { promiseWarning } from '../shared/promise-warning.js';
 import * as annotations from './annotations.js';
 import { CacheAspect } from './cache/aspect.js';
+import { varyByOf } from './cache/vary-by.js';
 import { checkPluginOptions, verifyAnnotations } from './checks.js';
 import { SecuredAspect } from './guards/security.js';
 import { ValidatedAspect } from './guards/validation.js';
@@ -13,7 +15,7 @@ import { RetryableAspect } from './resilience/retry.js';
 import { TimeoutAspect } from './resilience/timeout.js';
 import { LoggedAspect } from './telemetry/logging.js';
 import { TracedAspect } from './telemetry/tracing.js';
-import type { AspectsOptions } from './types.js';
+import type { AspectsOptions, CacheableOptions } from './types.js';
 
 const { Cacheable, CacheEvict, CircuitBreaker, ConcurrencyLimit, Logged } = annotations;
 const { Retryable, Secured, Timeout, Traced, Validated } = annotations;
@@ -75,11 +77,14 @@ export function aspects(options: AspectsOptions = {}): Plugin {
       ...('close' in type.prototype && { destroy: 'close' }),
     },
   ]);
+  const variesBy: VariesBy = (uses) =>
+    varyByOf(uses.find(({ name }) => name === Cacheable.name)?.value as CacheableOptions | undefined, options);
+  const advice = ADVICE.map((entry) => (entry.skipsOn ? { ...entry, [VARIES_BY]: variesBy } : entry));
   const uncovered = `(${NEED_ASYNC.map(onClass).join(' || ')}) && !${ASYNC}`;
   return {
     name: 'aspects',
     beans: Object.fromEntries(beans),
-    advice: [...ADVICE, { around: uncovered, run: promiseWarning(notCovered), optional: true }],
+    advice: [...advice, { around: uncovered, run: promiseWarning(notCovered), optional: true }],
     verify: [(app, report) => verifyAnnotations(app, options, report)],
     ready: [endWaitsOnStop],
   };

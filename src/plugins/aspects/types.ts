@@ -12,6 +12,11 @@ export interface AspectsOptions {
   readonly logger?: Logger | string;
   /** By the name of a cache: its store, or the name of a bean that is one. The other caches are in memory. */
   readonly cacheStores?: Readonly<Record<string, CacheStore | string>>;
+  /**
+   * Request beans, or paths into them such as `'user.id'`, whose values join the key of every cached method. With this
+   * option, even if it is empty, a result that depends on any other request bean is neither stored nor shared.
+   */
+  readonly varyBy?: readonly string[];
   /** Gets the failures of cache stores. By default they are process warnings. */
   readonly onError?: (error: HeddleError) => unknown;
 }
@@ -44,6 +49,8 @@ export interface CacheableOptions {
   readonly max?: number;
   /** Stands for the arguments. It gets them, and the bean as `this`. */
   readonly key?: OfArguments<unknown>;
+  /** Replaces the `varyBy` of `aspects()`. An empty list says that all callers share the results on purpose. */
+  readonly varyBy?: readonly string[];
   /** Gets the result and then the arguments. If it holds, the result is not stored. */
   readonly unless?: OfArguments<boolean>;
 }

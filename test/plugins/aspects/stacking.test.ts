@@ -15,7 +15,7 @@ const OPTIONAL = {
   traced: Traced(),
   logged: Logged(),
   validated: Validated(z.number(), null),
-  cacheable: Cacheable({ name: 'rows', key: (key) => key }),
+  cacheable: Cacheable({ name: 'rows', key: (key) => key, varyBy: [] }),
   evicting: CacheEvict({ name: 'rows', key: (key) => key + 1 }),
   retryable: Retryable({ attempts: 2, delay: 0 }),
   breaker: CircuitBreaker({ openFor: 50 }),

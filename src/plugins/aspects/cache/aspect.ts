@@ -13,10 +13,13 @@ import type { AspectsOptions, CacheEvictOptions, CacheStore } from '../types.js'
 import { CachedMethod } from './cached-method.js';
 import { ExternalStore } from './external-store.js';
 import { keyOf } from './keys.js';
+import { LookUps } from './look-ups.js';
 import { NamedCache, type Keys } from './named-cache.js';
 
 export class CacheAspect {
   readonly #named = new Map<string, NamedCache>();
+  /** Made by the first cached call, so that an app without caches pays nothing for it. */
+  #lookUps: LookUps | undefined;
   readonly #methods = new PerMethod((call) => {
     const options = call.annotation(Cacheable) ?? {};
     if (!options.key && typeof call.target !== 'function' && !this.app.has(call.beanName)) {
@@ -24,7 +27,7 @@ export class CacheAspect {
       throw new HeddleError('INVALID_CACHE_KEY', `${call.signature} is a method of no bean.`, { hint });
     }
     const cache = options.name === undefined ? new NamedCache(undefined) : this.#cacheNamed(options.name);
-    return new CachedMethod(this.app, cache, options, call);
+    return new CachedMethod(this.app, cache, (this.#lookUps ??= new LookUps(this.app)), this.options, call);
   });
 
   constructor(

@@ -1,156 +1,211 @@
-import { LRUCache } from 'lru-cache';
 import { HeddleError, type App, type JoinPoint } from '../../../index.js';
 import { isPlainPromise } from '../../../support/promises.js';
-import {
-  inTransaction,
-  superviseTransactions,
-  transactionManager,
-  transactionStatus,
-} from '../../transactions/index.js';
-import type { TransactionStatus } from '../../transactions/index.js';
-import { allEnclosing, currentSignal, enclosing, within } from '../context.js';
-import { holdsSlot } from '../resilience/concurrency-limit.js';
-import type { CacheableOptions } from '../types.js';
-import { keyOf, type Key } from './keys.js';
+import { inTransaction, transactionManager } from '../../transactions/index.js';
+import { Cacheable } from '../annotations.js';
+import type { AspectsOptions, CacheableOptions } from '../types.js';
+import { Coverage } from './coverage.js';
+import type { Miss } from './external-store.js';
+import { keyOf, type Key, type Variant } from './keys.js';
+import { Load } from './load.js';
+import { NO_BEANS, type LookUps } from './look-ups.js';
 import type { NamedCache } from './named-cache.js';
+import { Results } from './results.js';
 import { unshareablePart } from './shareable.js';
+import type { VaryBy } from './vary-by.js';
 
-/** Wraps a result that cannot be stored bare: one that expires, or `undefined`, which the library takes for a miss. */
-class Entry {
-  constructor(
-    readonly result: unknown,
-    readonly expires: number,
-  ) {}
+/** What one call asks the cache for. */
+interface Query {
+  readonly call: JoinPoint;
+  readonly key: Key;
+  readonly variant: Variant;
+  readonly readByKey: readonly string[];
+  readonly mayJoin: boolean;
+  /** How many loads of the method had begun before the call. */
+  readonly loadsBefore: number;
 }
 
-/** One call that fills the cache. */
-class Load {
-  readonly transaction = inTransaction() ? transactionStatus() : undefined;
-  readonly signal = currentSignal();
-  /**
-   * The outcome holds for the loading caller alone: those who wait for it must load for themselves. That is so from the
-   * start in a transaction that reads from a snapshot, which may be older than the last eviction.
-   */
-  isPrivate = (this.transaction?.isolation ?? 'read committed') !== 'read committed';
-  hasEnded = false;
-  outcome: Promise<unknown> | undefined;
-  /** The loads of other callers that this one has joined. */
-  readonly joined = new Set<Load>();
-
-  constructor(
-    readonly key: Key,
-    /** The cache's clock at the start. */
-    readonly began: number,
-  ) {}
-
-  /** The transaction whose commit must come before the result is stored. */
-  get writer(): TransactionStatus | undefined {
-    return this.transaction?.root.readOnly === false ? this.transaction : undefined;
-  }
+/** A load that others may join. */
+interface Running {
+  readonly load: Load;
+  readonly number: number;
+  readonly version: string | undefined;
 }
 
-/** These are about who called, not about what was asked. */
-const CALLERS_ERRORS: ReadonlySet<unknown> = new Set(['ACCESS_DENIED', 'NO_ACTIVE_REQUEST']);
+const NO_VARIANT: Variant = [];
 
 /** The results of one method of one bean, and its loads that are under way. */
 export class CachedMethod {
-  /** Each result as the method gave it: a value, or a promise that has been fulfilled. */
-  readonly #entries: LRUCache<Key, NonNullable<unknown>>;
-  readonly #loads = new Map<Key, Load>();
+  readonly #results: Results;
+  /** By key, and then by variant. */
+  readonly #running = new Map<Key, Map<Key, Running>>();
+  readonly #options: CacheableOptions;
   readonly #signature: string;
-  readonly #pickKey: CacheableOptions['key'];
+  /** Whether the arguments and the variant are all that a hit needs to know. */
+  readonly #isPlain: boolean;
+  readonly #coverage: Coverage;
+  readonly #varyBy: VaryBy | undefined;
+  #loadsBegun = 0;
   #hasWarned = false;
 
   constructor(
     private readonly app: App,
     private readonly cache: NamedCache,
-    private readonly options: CacheableOptions,
+    private readonly lookUps: LookUps,
+    appOptions: AspectsOptions,
     call: JoinPoint,
   ) {
+    const options = (this.#options = call.annotation(Cacheable) ?? {});
     this.#signature = call.signature;
-    this.#pickKey = options.key;
-    const { max = 1000 } = options;
-    // With `max` the library is faster, but allocates room for that many at once.
-    this.#entries = new LRUCache(max <= 10_000 ? { max } : { maxSize: max, sizeCalculation: () => 1 });
+    this.#coverage = new Coverage(lookUps, options, appOptions, call);
+    this.#varyBy = this.#coverage.varyBy;
+    this.#isPlain = !options.key && !cache.store && this.#coverage.owner === undefined;
+    this.#results = new Results(options.max ?? 1000, options.ttl);
     cache.members.add((keys) => {
-      for (const held of [this.#entries, this.#loads]) {
-        if (keys) for (const key of keys) held.delete(key);
-        else held.clear();
-      }
+      this.#results.delete(keys);
+      if (keys) for (const key of keys) this.#running.delete(key);
+      else this.#running.clear();
     });
   }
 
+  /** The commonest hit is found here, in few steps. `#serve` would find the same. */
   serve(call: JoinPoint): unknown {
-    const pick = this.#pickKey;
-    const key = keyOf(pick ? [pickedKey(pick, call)] : call.args, this.#signature);
-    if (this.cache.isBypassed(key)) return call.proceed();
-    const entry = this.#entries.get(key);
-    if (entry === undefined) return this.#miss(call, key);
-    if (typeof entry !== 'object' || !(entry instanceof Entry)) return entry;
-    return entry.expires > Date.now() ? entry.result : this.#miss(call, key);
+    if (this.#isPlain && this.#coverage.uncovered === undefined) {
+      const results = this.#results;
+      const level = this.#varyBy === undefined ? results.root : this.#varyBy.levelIn(results.root);
+      if (level !== undefined) {
+        const key = keyOf(call.args, this.#signature);
+        const entry = this.cache.isBypassed(key) ? undefined : results.get(level, key);
+        if (entry !== undefined) return entry.result;
+      }
+    }
+    return this.#serve(call, true);
   }
 
-  #miss(call: JoinPoint, key: Key): unknown {
-    const running = this.#loads.get(key);
-    if (running && canWaitFor(running)) {
-      for (const outer of allEnclosing(Load)) if (!outer.hasEnded) outer.joined.add(running);
-      return running.outcome!.then(
-        (value) => (running.isPrivate ? this.serve(call) : value),
-        (error: unknown) => (running.isPrivate ? this.serve(call) : Promise.reject(error)),
-      );
+  #serve(call: JoinPoint, mayJoin: boolean): unknown {
+    const varyBy = this.#varyBy;
+    if (varyBy === undefined) return this.#serveVariant(call, NO_VARIANT, mayJoin);
+    if (this.#coverage.isOfOtherRequest(call)) return call.proceed();
+    const pending = varyBy.build();
+    if (pending && call.isAsync) return pending.then(() => this.#serveVariant(call, varyBy.read(), mayJoin));
+    return this.#serveVariant(call, varyBy.read(), mayJoin);
+  }
+
+  #serveVariant(call: JoinPoint, variant: Variant | undefined, mayJoin: boolean): unknown {
+    if (variant === undefined) return call.proceed();
+    const { lookUps } = this;
+    const pick = this.#options.key;
+    const parts = pick ? [definedKey(lookUps.runKey(pick, call), call)] : call.args;
+    const readByKey = pick ? lookUps.readByLastKey : NO_BEANS;
+    const key = keyOf(parts, this.#signature);
+    if (this.cache.isBypassed(key)) return call.proceed();
+    const level = variant === NO_VARIANT ? this.#results.root : this.#results.levelOf(variant);
+    const entry = level && this.#results.get(level, key);
+    if (entry === undefined) {
+      return this.#miss({ call, key, variant, readByKey, mayJoin, loadsBefore: this.#loadsBegun });
     }
+    if (this.#coverage.uncovered !== undefined) this.#coverage.passOnUncovered();
+    return entry.result;
+  }
+
+  #miss(query: Query): unknown {
     const manager = transactionManager(this.app);
     if (manager?.isIsolated) this.cache.evictAfter(manager.current!.root);
-    const load = new Load(key, this.cache.clock);
+    return this.cache.store ? this.#askStore(query) : this.#joinOrLoad(query, undefined);
+  }
+
+  /** Each call asks for itself, since only the store knows of other processes' evictions. */
+  async #askStore(query: Query): Promise<unknown> {
+    const { call, key, variant } = query;
+    const owner = typeof call.target === 'function' ? `static ${call.target.name}` : call.beanName;
+    // With the paths, since another version of the app may vary by others.
+    const suffix = this.#varyBy ? ` ${keyOf([this.#varyBy.paths, variant], this.#signature)}` : '';
+    const found = await this.cache.store!.lookUp(`${owner}.${call.methodName}${suffix}`, key, this.#options.ttl!);
+    if (!('value' in found)) return this.#joinOrLoad(query, found);
+    this.#coverage.passOnUncovered();
+    return found.value;
+  }
+
+  #joinOrLoad(query: Query, miss: Miss | undefined): unknown {
+    const { key } = query;
+    const variantKey = keyOf(query.variant, this.#signature);
+    const running = this.#running.get(key)?.get(variantKey);
+    const isCurrent = running !== undefined && (!miss || isCurrentFor(running, query, miss));
+    if (isCurrent && query.mayJoin && running.load.canBeJoined()) return this.#join(query.call, running.load);
+
+    const load = this.#newLoad(query);
+    const own = { load, number: ++this.#loadsBegun, version: miss?.version };
+    const result = this.#run(query, load, miss);
+    if (!isPlainPromise(result)) return result;
+
+    load.outcome = result;
+    const isFirst = !isCurrent || running.load.isPersonal || running.load.signal?.aborted;
+    if (isFirst && !load.writer && !this.cache.isEvictedSince(load.began, key))
+      this.#running.set(key, (this.#running.get(key) ?? new Map<Key, Running>()).set(variantKey, own));
+    return result.finally(() => {
+      const variants = this.#running.get(key);
+      if (variants?.get(variantKey) === own) variants.delete(variantKey);
+      if (variants?.size === 0) this.#running.delete(key);
+    });
+  }
+
+  #join(call: JoinPoint, load: Load): Promise<unknown> {
+    const settle = (share: () => unknown) => {
+      // After a personal load the next is likely to be one too, and those who wait would take turns.
+      if (!load.isShared) return this.#serve(call, !load.isPersonal);
+      this.#coverage.passOnUncovered();
+      return share();
+    };
+    return load.join().then(
+      (value) => settle(() => value),
+      (error: unknown) => settle(() => Promise.reject(error)),
+    );
+  }
+
+  #newLoad({ call, variant, readByKey }: Query): Load {
+    const load = new Load(this.#coverage.callerWith(variant, readByKey), this.cache.clock);
+    const manager = transactionManager(this.app);
     // The database's default level, which is not known here, may read from a snapshot too.
     if (load.transaction && !load.transaction.isolation && manager?.current && !manager.isIsolated) {
       load.isPrivate = manager.current.root.startedAt < this.cache.lastEvictedAt;
     }
-    const result = this.cache.store ? this.#loadThroughStore(call, load) : this.#loadIntoMemory(call, load);
-    if (!isPlainPromise(result)) return result;
+    this.#coverage.noteOwner(load, call);
+    return load;
+  }
 
-    load.outcome = result.catch((error: unknown) => {
-      // One caller's timeout must not fail the others.
-      load.isPrivate ||= Boolean(load.signal?.aborted) || CALLERS_ERRORS.has((error as HeddleError | undefined)?.code);
-      throw error;
-    });
-    const isFirst = !running || running.signal?.aborted;
-    if (isFirst && !load.writer && !this.cache.isEvictedSince(load.began, key)) this.#loads.set(key, load);
-    return load.outcome.finally(() => {
+  #run(query: Query, load: Load, miss: Miss | undefined): unknown {
+    const end = () => {
       load.hasEnded = true;
       load.joined.clear();
-      if (this.#loads.get(key) === load) this.#loads.delete(key);
-    });
-  }
-
-  #loadIntoMemory(call: JoinPoint, load: Load): unknown {
-    const result = proceed(call, load);
-    const { ttl } = this.options;
-    const keep = (value: unknown): unknown => {
-      this.#keep(call, load, value, () => {
-        const isBare = ttl === undefined && result !== undefined && result !== null;
-        this.#entries.set(load.key, isBare ? result : new Entry(result, Date.now() + (ttl ?? Infinity)));
-      });
-      return value;
+      this.lookUps.loads--;
     };
-    return isPlainPromise(result) ? result.then(keep) : keep(result);
-  }
-
-  async #loadThroughStore(call: JoinPoint, load: Load): Promise<unknown> {
-    const owner = typeof call.target === 'function' ? `static ${call.target.name}` : call.beanName;
-    const found = await this.cache.store!.lookUp(`${owner}.${call.methodName}`, load.key, this.options.ttl!);
-    if ('value' in found) return found.value;
-    const value = await proceed(call, load);
-    await this.#keep(call, load, value, () => found.store(value));
-    return value;
+    const fail = (error: unknown): never => {
+      end();
+      load.noteFailure(error);
+      throw error;
+    };
+    const keep = (value: unknown, wasPromised: boolean): unknown => {
+      end();
+      const store = () => (miss ? miss.store(value) : this.#results.set(query.key, query.variant, value, wasPromised));
+      const storing = this.#keep(query, load, value, store);
+      return storing ? storing.then(() => value) : value;
+    };
+    let result: unknown;
+    this.lookUps.loads++;
+    try {
+      result = load.run(query.call);
+    } catch (error) {
+      fail(error);
+    }
+    if (miss) result = Promise.resolve(result);
+    return isPlainPromise(result) ? result.then((value) => keep(value, true), fail) : keep(result, false);
   }
 
   /** Calls `store` as soon as the value is committed, unless it is not to be kept. */
-  #keep<T>(call: JoinPoint, load: Load, value: unknown, store: () => T): T | undefined {
-    load.isPrivate ||= !this.#isShareable(value);
-    const { unless } = this.options;
-    if (load.isPrivate || (unless && Reflect.apply(unless, call.target, [value, ...call.args]))) return undefined;
-    const storeIfCurrent = () => (this.cache.isEvictedSince(load.began, load.key) ? undefined : store());
+  #keep<T>({ call, key }: Query, load: Load, value: unknown, store: () => T): T | undefined {
+    load.isPersonal ||= !this.#isShareable(value);
+    const { unless } = this.#options;
+    if (!load.isShared || (unless && Reflect.apply(unless, call.target, [value, ...call.args]))) return undefined;
+    const storeIfCurrent = () => (this.cache.isEvictedSince(load.began, key) ? undefined : store());
     if (!load.writer) return storeIfCurrent();
     if (inTransaction()) load.writer.afterCommit(storeIfCurrent);
     return undefined;
@@ -170,27 +225,15 @@ export class CachedMethod {
   }
 }
 
+/** Whether no process can have evicted the key between the start of the load and that of the call. */
+function isCurrentFor({ number, version }: Running, { loadsBefore }: Query, miss: Miss): boolean {
+  return number > loadsBefore || (version !== undefined && version === miss.version);
+}
+
 /** A misspelt property or a forgotten `return` would give every caller the first caller's result. */
-function pickedKey(pick: NonNullable<CacheableOptions['key']>, call: JoinPoint): unknown {
-  const picked: unknown = Reflect.apply(pick, call.target, call.args);
+function definedKey(picked: unknown, call: JoinPoint): unknown {
   if (picked !== undefined) return picked;
   throw new HeddleError('INVALID_CACHE_KEY', `"key" of @Cacheable on ${call.signature} returned undefined.`, {
     hint: 'Check what it returns. For a value that may be missing, return a list: (id) => [id].',
   });
-}
-
-function proceed(call: JoinPoint, load: Load): unknown {
-  // A method may return normally from a transaction that it has rolled back.
-  const supervisor = { onRollback: () => void (load.isPrivate = true) };
-  return within(load, () => superviseTransactions(supervisor, () => call.proceed()));
-}
-
-/** Not if the load may itself be waiting for the caller: for its result, its slot, or its database connection. */
-function canWaitFor(load: Load): boolean {
-  // Its own caller has given up on it, so it may never end.
-  if (load.signal?.aborted) return false;
-  if (inTransaction() && transactionStatus().root !== load.transaction?.root) return false;
-  const awaited = new Set([load]);
-  for (const each of awaited) for (const next of each.joined) awaited.add(next);
-  return !holdsSlot() && !enclosing(Load, (outer) => awaited.has(outer));
 }

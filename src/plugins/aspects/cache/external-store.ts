@@ -9,10 +9,15 @@ interface Entry {
   readonly value: unknown;
 }
 
-/** The result if there is one, or else the function that stores it. */
-export type Lookup = { readonly value: unknown } | { readonly store: (value: unknown) => Promise<unknown> };
+export interface Miss {
+  /** It stays the same until any process evicts the key. Unknown if the store has failed. */
+  readonly version: string | undefined;
+  store(value: unknown): Promise<unknown>;
+}
 
-const SKIPPED: Lookup = { store: async () => {} };
+export type Lookup = { readonly value: unknown } | Miss;
+
+const SKIPPED: Miss = { version: undefined, store: async () => {} };
 
 /** Clients queue their commands while a server hangs or is gone, often with no limit. */
 const LONGEST_WAIT = 1000;
@@ -28,6 +33,8 @@ const PAUSE = 5000;
  */
 export class ExternalStore {
   readonly #prefix: string;
+  /** The versions that are being written, and for how long to hope for the answer. */
+  readonly #newVersions = new Map<string, { version: string; written: Promise<unknown>; until: number }>();
   #failedEvictions = 0;
   /** How many of those a later eviction of the whole cache has made up for. */
   #repairedEvictions = 0;
@@ -42,15 +49,19 @@ export class ExternalStore {
     this.#prefix = `heddle:${encodeURIComponent(name)}`;
   }
 
-  /** A store that fails is reported, and counts as a miss. */
-  async lookUp(method: string, key: Key, ttl: number): Promise<Lookup> {
+  /**
+   * A store that fails is reported, and counts as a miss.
+   *
+   * @param source The method and the variant. All their entries bear the key's one version.
+   */
+  async lookUp(source: string, key: Key, ttl: number): Promise<Lookup> {
     if (this.#pausedUntil !== undefined) {
       if (Date.now() < this.#pausedUntil) return SKIPPED;
       // This call tries the store again, and the others go on without it.
       this.#pausedUntil = Date.now() + PAUSE;
     }
     if (this.#isSuspect && !(await this.evict(undefined))) return SKIPPED;
-    const entryKey = `${this.#versionKey(key)}:${encodeURIComponent(method)}`;
+    const entryKey = `${this.#versionKey(key)}:${encodeURIComponent(source)}`;
     const found = await this.#attempt('Reading from', [
       () => this.#version(this.#prefix, undefined),
       () => this.#version(this.#versionKey(key), ttl),
@@ -62,7 +73,7 @@ export class ExternalStore {
     if (entry?.version === version && entry.expires > Date.now()) return { value: entry.value };
     const write = (value: unknown) =>
       this.store().set(entryKey, { version, expires: Date.now() + ttl, value } satisfies Entry, ttl);
-    return { store: (value) => this.#attempt('Writing to', [() => write(value)]) };
+    return { version, store: (value) => this.#attempt('Writing to', [() => write(value)]) };
   }
 
   /** Without keys, the whole cache. Gives whether that succeeded. It is tried in a pause too, for other processes' sake. */
@@ -121,9 +132,23 @@ export class ExternalStore {
   async #version(key: string, ttl: number | undefined): Promise<string> {
     const known = await this.store().get(key);
     if (typeof known === 'string') return known;
-    const version = randomUUID();
-    await this.store().set(key, version, ttl);
-    return version;
+    // Look-ups that each made a version would undo each other's.
+    let pending = this.#newVersions.get(key);
+    if (!pending || pending.until < Date.now()) {
+      const version = randomUUID();
+      pending = {
+        version,
+        written: (async () => this.store().set(key, version, ttl))(),
+        until: Date.now() + LONGEST_WAIT,
+      };
+      this.#newVersions.set(key, pending);
+    }
+    try {
+      await pending.written;
+      return pending.version;
+    } finally {
+      if (this.#newVersions.get(key) === pending) this.#newVersions.delete(key);
+    }
   }
 
   /** Without spaces and control characters, which some stores refuse. */

@@ -7,13 +7,23 @@ import { isInstance } from '../../../support/values.js';
 /** A lone short string or number stands for itself, which keeps a hit cheap. Every other key starts with `\0`. */
 export type Key = string | number;
 
+/** The caller's value for each path of `varyBy`. */
+export type Variant = readonly Key[];
+
 const LONGEST_KEY = 200;
 const MOST_VALUES = 100_000;
 const DEEPEST = 100;
+const PICK_PLAIN_VALUES = 'Give the annotation a "key" function that picks plain values, such as (note) => note.id.';
 
 export function keyOf(args: readonly unknown[], signature: string): Key {
   const first = args[0];
   return args.length === 1 && standsForItself(first) ? first : encodedKey(args, signature);
+}
+
+/** The key of one value of `varyBy`. */
+export function variantKeyOf(value: unknown, path: string, signature: string): Key {
+  if (standsForItself(value)) return value;
+  return encodedKey([value], signature, `Give "varyBy" a path to a plain value, such as "${path}.id".`);
 }
 
 function standsForItself(value: unknown): value is Key {
@@ -21,18 +31,21 @@ function standsForItself(value: unknown): value is Key {
   return typeof value === 'string' && value.length <= LONGEST_KEY && value.charCodeAt(0) !== 0;
 }
 
-function encodedKey(args: readonly unknown[], signature: string): Key {
+function encodedKey(args: readonly unknown[], signature: string, hint = PICK_PLAIN_VALUES): Key {
   // An optional argument means the same whether it is left out or undefined.
   const given = args.slice(0, args.findLastIndex((arg) => arg !== undefined) + 1);
   if (given.length === 1 && standsForItself(given[0])) return given[0];
-  const text = new Encoder(signature).encode(given, 0);
+  const text = new Encoder(signature, hint).encode(given, 0);
   return `\0${text.length > LONGEST_KEY ? `#${createHash('sha256').update(text).digest('base64url')}` : text}`;
 }
 
 class Encoder {
   #values = 0;
 
-  constructor(private readonly signature: string) {}
+  constructor(
+    private readonly signature: string,
+    private readonly hint: string,
+  ) {}
 
   encode(value: unknown, depth: number): string {
     if (++this.#values > MOST_VALUES) throw this.#refuse(`more than ${MOST_VALUES} values`);
@@ -69,7 +82,7 @@ class Encoder {
 
   #refuse(what: string): HeddleError {
     return new HeddleError('INVALID_CACHE_KEY', `The cache key of ${this.signature} cannot hold ${what}.`, {
-      hint: 'Give the annotation a "key" function that picks plain values, such as (note) => note.id.',
+      hint: this.hint,
     });
   }
 }

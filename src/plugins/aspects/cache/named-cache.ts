@@ -57,12 +57,11 @@ export class NamedCache {
 
   /** Gives a promise only if there is a store. It never rejects. */
   evict(keys: Keys): Promise<unknown> | undefined {
-    this.evictFromMemory(keys);
-    // A look-up that began meanwhile may have read the old value, and must not be joined.
-    return this.store?.evict(keys).then(() => this.evictFromMemory(keys));
+    this.#evictFromMemory(keys);
+    return this.store?.evict(keys);
   }
 
-  evictFromMemory(keys: Keys): void {
+  #evictFromMemory(keys: Keys): void {
     this.clock++;
     this.lastEvictedAt = performance.now();
     if (!keys) this.#allEvictedAt = this.clock;

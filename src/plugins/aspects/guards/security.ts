@@ -1,6 +1,7 @@
 import { HeddleError, type App, type JoinPoint } from '../../../index.js';
 import { isThenable } from '../../../support/promises.js';
 import { Secured } from '../annotations.js';
+import { keepOutcomeToCaller } from '../context.js';
 import type { AspectsOptions, SecuredValue } from '../types.js';
 import { whenSettled } from './when-settled.js';
 
@@ -11,7 +12,12 @@ export class SecuredAspect {
   ) {}
 
   check(call: JoinPoint): unknown {
-    return this.#checkFrom(0, call.annotations(Secured), call);
+    try {
+      const pending = this.#checkFrom(0, call.annotations(Secured), call) as Promise<unknown> | undefined;
+      return pending?.catch(refuse);
+    } catch (error) {
+      return refuse(error);
+    }
   }
 
   #checkFrom(index: number, values: readonly SecuredValue[], call: JoinPoint): unknown {
@@ -24,6 +30,12 @@ export class SecuredAspect {
       ? whenSettled(call, [answer], '"authorize"').then(([each]) => judge(each))
       : judge(answer);
   }
+}
+
+/** `authorize` may deny with an error of its own, too. */
+function refuse(error: unknown): never {
+  keepOutcomeToCaller();
+  throw error;
 }
 
 function denied({ signature }: JoinPoint): HeddleError {
