@@ -126,6 +126,15 @@ onEachSource('all or nothing', (source) => {
         await insert(n);
       }));
 
+    it('knows that a transaction whose connection was lost has rolled back', async () => {
+      const work = transact(async () => {
+        await insert(1);
+        await run('kill connection_id()').catch(ignore);
+      });
+      const { code, commitUnknown } = await rejection(work);
+      expect([code, commitUnknown, await numbers()]).to.deep.equal(['TRANSACTION_ROLLED_BACK', undefined, []]);
+    });
+
     it('applies the isolation level that comes with readOnly', async () => {
       const seesLaterCommit = async (n) => {
         const before = await numbers();

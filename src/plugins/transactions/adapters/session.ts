@@ -2,7 +2,7 @@
 // go on sending after the database has given the transaction up, and then report a commit.
 import { HeddleError } from '../../../index.js';
 import { forbidSqliteWrites, type Dialect, type Send } from '../../shared/sql-dialect.js';
-import { isInFailedTransaction, rolledBack, statementFailed, transactionEnded } from '../errors.js';
+import { isConnectionLost, isInFailedTransaction, rolledBack, statementFailed, transactionEnded } from '../errors.js';
 import { Turns } from '../turns.js';
 
 const MYSQL_DEADLOCK = 1213;
@@ -96,7 +96,7 @@ export class Session {
     } else if (errnoOf(failure.cause) === MYSQL_DEADLOCK || (await this.#isGone())) this.#loss = failure;
   }
 
-  /** Neither database has a statement that simply asks. MariaDB has, but MySQL does not. */
+  /** Neither SQLite nor MySQL has a statement that simply asks. */
   async #isGone(): Promise<boolean> {
     if (this.#isClosed || this.#wasCommitted) return false;
     try {
@@ -107,7 +107,7 @@ export class Session {
       await this.#send(isSqlite ? 'rollback' : 'release savepoint heddle_probe');
       return isSqlite;
     } catch (error) {
-      return errnoOf(error) === MYSQL_NO_SUCH_SAVEPOINT;
+      return this.#dialect === 'mysql' && (errnoOf(error) === MYSQL_NO_SUCH_SAVEPOINT || isConnectionLost(error));
     }
   }
 
