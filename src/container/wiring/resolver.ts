@@ -15,6 +15,7 @@ import { fieldsToFill } from './undefined-fields.js';
 
 /** Shorter names are near too many others by chance. */
 const SHORTEST_NEAR_MISS = 5;
+const LONGEST_PATH_SHOWN = 200;
 const NOT_TEXT = ['number', 'boolean', 'bigint'];
 const UNDEFINED: Dependency = { bean: undefined, instance: undefined };
 const NO_SPECS: FieldSpecs = new Map();
@@ -222,16 +223,22 @@ const keysOf = oncePer((group: object) => new NameIndex(Object.keys(group)));
 
 function missingSetting(settings: object, path: string, asker: Asker): HeddleError {
   const keys = path.split('.');
-  const known = keys.findLastIndex(
-    (_, end) => end === 0 || isObject(readSetting(settings, keys.slice(0, end).join('.'))),
+  let [group, known] = [settings, 0];
+  for (; known < keys.length - 1; known++) {
+    const inner = readSetting(group, keys[known]!);
+    if (!isObject(inner)) break;
+    group = inner;
+  }
+  return new HeddleError(
+    'SETTING_NOT_FOUND',
+    `No setting "${path.length > LONGEST_PATH_SHOWN ? `${path.slice(0, LONGEST_PATH_SHOWN)}…` : path}".`,
+    {
+      path: asker.path,
+      details: [`Wanted by: ${asker.wantedBy}`],
+      suggestions: keysOf(group)
+        .near(keys[known]!)
+        .map((key) => keys.with(known, key).join('.')),
+      hint: 'Add it to "settings", give the field an initial value, or pass { optional: true }.',
+    },
   );
-  const group = known === 0 ? settings : (readSetting(settings, keys.slice(0, known).join('.')) as object);
-  return new HeddleError('SETTING_NOT_FOUND', `No setting "${path}".`, {
-    path: asker.path,
-    details: [`Wanted by: ${asker.wantedBy}`],
-    suggestions: keysOf(group)
-      .near(keys[known]!)
-      .map((key) => keys.with(known, key).join('.')),
-    hint: 'Add it to "settings", give the field an initial value, or pass { optional: true }.',
-  });
 }

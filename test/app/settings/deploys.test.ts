@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { expect } from 'chai';
-import { fromEnv, inspectApp } from 'heddle';
+import { fromEnv, inspectApp, Value } from 'heddle';
 import { z } from 'zod';
 import { file, withVariables } from './support.js';
 
@@ -129,6 +129,15 @@ describe('a name of 90 KB', () => {
       }
     });
   }
+
+  it('is refused in few words if @Value asks for it', async () => {
+    class Server {
+      @Value('a.'.repeat(45_000) + 'port') port;
+    }
+    const { faults, codes } = await read({}, { classes: [Server], settings: { a: { a: { port: 1 } } } });
+    expect(codes).to.deep.equal(['SETTING_NOT_FOUND']);
+    expect(faults[0].summary).to.have.length.below(400);
+  });
 
   it('is passed over if it is meant for another program', async () => {
     const settingsFrom = [fromEnv(), fromEnv('SHOP')];
