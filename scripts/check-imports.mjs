@@ -39,7 +39,14 @@ const ROWS = {
   ],
   'plugins/domain': ['bad-input', 'model/', 'database/', 'query/', 'store/', 'entity/', '*'],
   'plugins/web': ['client-errors controllers exchange log public-error', 'filters/', 'routes/', '*'],
-  'plugins/aspects': ['annotations calls context observe single-use types', 'guards/', 'telemetry/', 'resilience/', 'cache/', '*'],
+  'plugins/aspects': [
+    'annotations calls context observe single-use types',
+    'guards/',
+    'telemetry/',
+    'resilience/',
+    'cache/',
+    '*',
+  ],
   cli: ['*', 'graph/', 'init/', 'lock/', 'types/', 'run bin'],
 };
 

@@ -23,7 +23,7 @@ const PUBLIC = {
   },
   'heddle/events': {
     values: `EventBus On events`,
-    types: `DeadLetter EventsOptions OnOptions`,
+    types: `DeadLetter EventsOptions OnOptions Orphan`,
   },
   'heddle/jobs': {
     values: `JobRunner Scheduled currentJob jobs`,

@@ -20,7 +20,7 @@ class Rushed extends Placed {
 
 export class MailService {
   @On(Placed) same(_event: Placed) {}
-  @On(Rushed, { phase: 'afterCommit', durable: { attempts: 3 } }) async wider(_event: Placed) {}
+  @On(Rushed, { phase: 'afterCommit', durable: { attempts: 3, concurrency: 10 } }) async wider(_event: Placed) {}
   @On(Placed) none() {}
   @On(Placed) field = (_event: Placed) => {};
   // @ts-expect-error -- it would get events that lack a courier
@@ -36,6 +36,12 @@ export class MailService {
 
   @Scheduled({ cron: '@daily', zone: 'UTC', exclusive: true }) async daily(_days = 1) {}
   @Scheduled({ pause: 1000, initialDelay: 0 }) poll() {}
+  @Scheduled({ every: 1, supply: { user: 'system' } }) supplied() {}
+  @Scheduled({ cron: '@daily', supply: async (app) => ({ user: app.env }) }) computed() {}
+  // @ts-expect-error -- beans go by name
+  @Scheduled({ every: 1, supply: 'system' }) nameless() {}
+  // @ts-expect-error -- the function gives them
+  @Scheduled({ every: 1, supply: () => {} }) empty() {}
   // @ts-expect-error -- a job gets no arguments
   @Scheduled({ every: 1 }) needy(_id: number) {}
   // @ts-expect-error -- one kind of schedule
@@ -45,7 +51,10 @@ export class MailService {
 }
 
 const adapter: TransactionAdapter<Pool | PoolClient> = { transaction: (client, _options, run) => run(client) };
+// @ts-expect-error -- it is on or off
+await createApp({ beans: { tenant: { scope: 'request', supplied: true, carried: 'yes' } } });
 const app = await createApp({
+  beans: { tenant: { scope: 'request', supplied: true, carried: true } },
   plugins: [
     transactions({ source: 'pool', bean: 'db', adapter }),
     events({ eventClasses: [Rushed] }),

@@ -8,12 +8,15 @@ import {
   type JoinPoint,
   type MethodCandidate,
 } from '../../index.js';
+import { failure, reportError } from '../../support/reports.js';
 import { CLOSE_TIMEOUT } from '../../support/timers.js';
 import { isPlainObject } from '../../support/values.js';
 import { Background } from '../shared/background.js';
 import { inTransaction, transactionManager } from '../transactions/index.js';
+import { outsideDelivery } from './committed-once.js';
 import { DurableEvents } from './durable.js';
 import { beanOf, call, listenersFor, listenersOf, type Listener } from './listeners.js';
+import { WatchedPromise } from './watched-promise.js';
 
 export interface EventsOptions {
   /** Another name for the bean `eventBus`. */
@@ -43,6 +46,7 @@ export class Dispatcher {
   #listenersByClass = new WeakMap<object, readonly Listener[]>();
   #background!: Background;
   #durable!: DurableEvents;
+  #hasDurable = false;
   #isReady = false;
   #hasGivenUp = false;
   readonly #heardLate: Promise<void>[] = [];
@@ -61,6 +65,7 @@ export class Dispatcher {
   #findListeners(): Promise<void> {
     this.#listeners = listenersOf(this.heddleApp);
     this.#listenersByClass = new WeakMap();
+    this.#hasDurable = this.#listeners.some(({ durable }) => durable);
     return this.#durable.subscribe(this.#listeners);
   }
 
@@ -87,10 +92,17 @@ export class Dispatcher {
 
   @Before('@annotation(heddle.On) && heddleKnownListener()', { optional: true })
   listenerBegins(joinPoint: JoinPoint): void {
-    this.#durable?.joinTransaction(joinPoint);
+    this.#durable?.committedOnce.joinTransaction(joinPoint);
   }
 
-  async publish(event: object): Promise<void> {
+  publish(event: object): Promise<void> {
+    let published: WatchedPromise<void> | undefined;
+    const outcome = this.#publish(event, () => published?.isAwaited ?? true);
+    if (!this.#hasDurable || !inTransaction()) return outcome;
+    return (published = new WatchedPromise((resolve, reject) => void outcome.then(resolve, reject)));
+  }
+
+  async #publish(event: object, isAwaited: () => boolean): Promise<void> {
     if (typeof event !== 'object' || event === null || isPlainObject(event)) {
       throw new HeddleError(
         'INVALID_ARGUMENT',
@@ -106,10 +118,26 @@ export class Dispatcher {
     if (listeners.length === 0) return;
     let markDispatched!: () => void;
     const dispatched = new Promise<void>((resolve) => (markDispatched = resolve));
+    const manager = transactionManager(this.heddleApp);
+    const transaction = manager?.status && manager.current;
+    const { name } = event.constructor;
+    let failed: { readonly cause: unknown; readonly wasInTime: boolean } | undefined;
     // If the caller forgets to await, the commit must still not come before the event has been heard and stored.
-    transactionManager(this.heddleApp)?.status?.beforeCommit(() => dispatched);
-    const label = `The event ${event.constructor.name}`;
-    await this.#background.track(label, () => this.#dispatch(event, listeners)).finally(markDispatched);
+    manager?.status?.beforeCommit(async () => {
+      const hadFailed = failed?.wasInTime;
+      await dispatched;
+      if (!failed || !listeners.some(({ durable }) => durable)) return;
+      // Only a caller that has caught the error in the transaction may go on without the event.
+      if (!hadFailed || !isAwaited()) throw notStored(name, failed.cause);
+    });
+    try {
+      await this.#background.track(`The event ${name}`, () => this.#dispatch(event, listeners));
+    } catch (cause) {
+      failed = { cause, wasInTime: transaction?.isOpen === true };
+      throw cause;
+    } finally {
+      markDispatched();
+    }
   }
 
   async #dispatch(event: object, listeners: readonly Listener[]): Promise<void> {
@@ -118,7 +146,10 @@ export class Dispatcher {
     const inPhase = (wanted: Listener['phase']) =>
       listeners.filter(({ phase, durable }) => phase === wanted && !durable);
     const hear = (listener: Listener) => this.#hear(listener, event);
-    const toStore = listeners.filter(({ durable }) => durable).map((listener) => this.#durable.encode(listener, event));
+    const toStore = this.#durable.encode(
+      listeners.filter(({ durable }) => durable),
+      event,
+    );
 
     // These are queued first, so that they come before those of an event that a listener publishes in turn.
     let hasFailed = false;
@@ -146,13 +177,21 @@ export class Dispatcher {
   async #hear(listener: Listener, event: object): Promise<void> {
     const label = `The listener ${listener.name}`;
     const bean = beanOf(this.heddleApp, listener);
-    let heard = this.#background.track(label, () => call(bean, listener, event));
+    let heard = this.#background.track(label, () => outsideDelivery(() => call(bean, listener, event)));
     if (listener.phase === 'afterCommit' || listener.phase === 'afterRollback') {
-      heard = heard.catch((cause: unknown) => this.#background.report('LISTENER_FAILED', label, cause));
+      // It is the publisher's own work, so the handler runs in that request too.
+      heard = heard.catch((cause: unknown) =>
+        reportError(failure('LISTENER_FAILED', label, cause), this.options.onError),
+      );
     }
     // A bean that is still starting may be waiting for the very init hook that publishes, so the boot awaits it instead.
     if (this.#isReady || !(bean instanceof Promise) || !listener.isSingleton || inTransaction()) return await heard;
     heard.catch(() => {});
     this.#heardLate.push(heard);
   }
+}
+
+function notStored(event: string, cause: unknown): HeddleError {
+  const summary = `The transaction was rolled back: a publish() that was not awaited failed, so ${event} was not stored.`;
+  return new HeddleError('TRANSACTION_ROLLED_BACK', summary, { hint: 'Await publish().', cause });
 }

@@ -1,12 +1,15 @@
 // Stores events for durable listeners, and delivers them when the queue hands them back.
-import { HeddleError, type App, type Class, type JoinPoint } from '../../index.js';
-import { ContextKey } from '../../support/async-context.js';
+import { HeddleError, suggest, type App, type Class } from '../../index.js';
+import type { InternalRequestOptions } from '../../internal.js';
 import type { Background } from '../shared/background.js';
-import { QUEUE_BEAN, type Consumer, type DurableQueue, type Query, type StoredEvent } from '../shared/durable-queue.js';
-import { transactionManager, type TransactionManager } from '../transactions/index.js';
-import { decodeEvent, encodeFields } from './encoding.js';
+import { QUEUE_BEAN, type Claim, type Consumer, type DurableQueue, type StoredEvent } from '../shared/durable-queue.js';
+import { transactionManager } from '../transactions/index.js';
+import { howToCarry, restoreCarried, storeCarried } from './carried.js';
+import { CommittedOnce, queryThrough } from './committed-once.js';
+import { decodeInstance, encodeInstance } from './encoding.js';
 import { beanOf, call, type Listener } from './listeners.js';
 import { MemoryQueue } from './queue.js';
+import { currentSpan, inLinkedSpan } from './trace-link.js';
 
 /** A durable event whose every attempt has failed. */
 export interface DeadLetter {
@@ -19,15 +22,14 @@ export interface DeadLetter {
   readonly failedAt: Date;
 }
 
-interface Delivery {
-  readonly listener: Listener;
+/** A stored event that waits for a listener which this app does not have. */
+export interface Orphan {
+  readonly id: string;
+  readonly listener: string;
+  /** Its fields, as a plain object. */
   readonly event: object;
-  readonly markDone: (query: Query) => Promise<void>;
-  /** The transaction that will mark it as done. */
-  markedIn?: object;
+  readonly storedAt: Date;
 }
-
-const deliveries = new ContextKey<Delivery>();
 
 export function durableName({ durable, name }: Listener): string {
   return durable?.name ?? name;
@@ -35,6 +37,7 @@ export function durableName({ durable, name }: Listener): string {
 
 export class DurableEvents {
   readonly memory: MemoryQueue;
+  readonly committedOnce: CommittedOnce;
   readonly #app: App;
   readonly #background: Background;
   /** By durable name. One method may have several `@On`. */
@@ -46,6 +49,7 @@ export class DurableEvents {
   constructor(app: App, background: Background, classes: readonly Class[]) {
     this.#app = app;
     this.#background = background;
+    this.committedOnce = new CommittedOnce(app);
     this.#queue = this.memory = new MemoryQueue(background);
     for (const type of classes) this.#learn(type);
   }
@@ -61,8 +65,8 @@ export class DurableEvents {
     }
     if (this.#app.has(QUEUE_BEAN)) this.#queue = await this.#app.getAsync<DurableQueue>(QUEUE_BEAN);
     for (const [name, [listener]] of this.#listeners) {
-      const { attempts = 5, delay = 10_000 } = listener!.durable!;
-      const consumer: Consumer = { name, attempts, delay, deliver: (...args) => this.#deliver(...args) };
+      const { attempts = 5, delay = 10_000, concurrency = 1 } = listener!.durable!;
+      const consumer: Consumer = { name, attempts, delay, concurrency, deliver: (...args) => this.#deliver(...args) };
       for (const queue of known.has(name) ? [] : this.#queues()) await queue.subscribe(consumer);
     }
   }
@@ -73,19 +77,27 @@ export class DurableEvents {
     if (this.#queue !== this.memory && this.#listeners.size > 0 && manager) queryThrough(manager);
   }
 
-  encode(listener: Listener, event: object): StoredEvent {
+  /** What to store for each of those listeners, with what travels along from the caller. */
+  encode(listeners: readonly Listener[], event: object): StoredEvent[] {
+    if (listeners.length === 0) return [];
     const classes: string[] = [];
     for (let type = event.constructor as Class; type.prototype; type = Object.getPrototypeOf(type)) {
       this.#learn(type);
       classes.push(type.name);
     }
-    const stored = { listener: durableName(listener), classes, fields: encodeFields(event) };
-    if (this.#classesNamed(classes[0]!, stored).length > 1) {
+    const content = {
+      classes,
+      ...encodeInstance(event, classes[0]!),
+      carried: storeCarried(this.#app),
+      trace: currentSpan(),
+    };
+    return listeners.map((listener) => {
+      const stored = { listener: durableName(listener), ...content };
+      if (this.#classesNamed(classes[0]!, stored).length <= 1) return stored;
       throw new HeddleError('EVENT_NOT_STORABLE', `${listener.name} hears two classes named "${classes[0]}".`, {
         hint: 'A stored event is known by the name of its class, so rename one.',
       });
-    }
-    return stored;
+    });
   }
 
   /** Stores the event in the caller's transaction. Gives what to call after the commit. */
@@ -96,60 +108,73 @@ export class DurableEvents {
     return this.#queue.store(stored, manager?.status && queryThrough(manager));
   }
 
-  /** Called as a listener begins. If it is a delivery with a transaction, that commits the mark "done" with its writes. */
-  joinTransaction({ args, methodName, beanName }: JoinPoint): void {
-    const delivery = deliveries.getStore();
-    if (!delivery || args[0] !== delivery.event) return;
-    if (beanName !== delivery.listener.bean || methodName !== delivery.listener.member) return;
-    const manager = transactionManager(this.#app);
-    const status = manager?.status;
-    if (!status || status.readOnly || manager.isIsolated || delivery.markedIn === status.root) return;
-    delivery.markedIn = status.root;
-    status.beforeCommit(() => delivery.markDone(queryThrough(manager)));
-  }
-
   async deadLetters(limit: number): Promise<DeadLetter[]> {
     const lists = await Promise.all(this.#queues().map((queue) => queue.deadLetters(limit)));
     return lists
       .flat()
       .slice(0, limit)
-      .map(({ stored, ...letter }) => {
-        const event = decodeEvent(this.#classOf(stored)?.prototype ?? Object.prototype, stored.fields);
-        return { ...letter, listener: stored.listener, event };
-      });
+      .map(({ stored, ...letter }) => ({ ...letter, ...this.#describe(stored) }));
   }
 
-  /** Whether there was such a dead letter. */
-  async removeDeadLetter(id: string, deliverAgain: boolean): Promise<boolean> {
-    for (const queue of this.#queues()) {
-      const letter = await queue.deadLetter(id);
-      if (!letter) continue;
-      const wake = deliverAgain ? await queue.store(letter.stored, undefined) : undefined;
-      await queue.discard(id);
-      await wake?.();
-      return true;
-    }
+  async orphans(limit: number): Promise<Orphan[]> {
+    const orphans = (await this.#queue.orphans?.(limit)) ?? [];
+    return orphans.map(({ stored, ...orphan }) => ({ ...orphan, ...this.#describe(stored) }));
+  }
+
+  /** Whether one of the queues had that event. */
+  async settle(action: 'redeliver' | 'discard', id: string): Promise<boolean> {
+    for (const queue of this.#queues()) if (await queue[action](id)) return true;
     return false;
+  }
+
+  async move(from: string, to: string): Promise<number> {
+    if (!this.#listeners.has(to)) {
+      throw new HeddleError('INVALID_ARGUMENT', `move() finds no durable listener with the name "${to}".`, {
+        suggestions: suggest(to, this.#listeners.keys()),
+      });
+    }
+    if (this.#listeners.has(from)) {
+      throw new HeddleError('INVALID_ARGUMENT', `This app delivers the events of "${from}", so move() leaves them.`, {
+        hint: 'Give the old name first, and then the new one.',
+      });
+    }
+    return (await this.#queue.move?.(from, to)) ?? 0;
   }
 
   #queues(): DurableQueue[] {
     return [...new Set([this.#queue, this.memory])];
   }
 
-  async #deliver(stored: StoredEvent, markDone?: Delivery['markDone']): Promise<void> {
+  #describe(stored: StoredEvent): { listener: string; event: object } {
+    const prototype = this.#classOf(stored)?.prototype ?? Object.prototype;
+    return { listener: stored.listener, event: decodeInstance(prototype, stored) };
+  }
+
+  async #deliver(stored: StoredEvent, claim?: Claim): Promise<void> {
     const listener = this.#listeners.get(stored.listener)![0]!;
     const label = `The listener ${listener.name}`;
     try {
-      const event = this.#decode(stored);
-      const work = () => call(beanOf(this.#app, listener), listener, event);
-      // A closing app opens no new request, so the delivery stays in the publisher's.
-      if (this.memory.isClosing && !markDone) return await work();
-      await this.#background.run(label, () =>
-        markDone ? deliveries.run({ listener, event, markDone }, work) : work(),
-      );
+      await this.#background.run(label, () => inLinkedSpan(stored, () => this.#callInRequest(listener, stored, claim)));
     } catch (cause) {
       this.#background.report('LISTENER_FAILED', label, cause);
       throw cause;
+    }
+  }
+
+  #callInRequest(listener: Listener, stored: StoredEvent, claim: Claim | undefined): Promise<void> {
+    const app = this.#app;
+    const event = this.#decode(stored);
+    const hear = () => call(beanOf(app, listener), listener, event);
+    const deliver = () => (claim ? this.committedOnce.deliver(listener, claim, hear) : hear());
+    const options: InternalRequestOptions = {
+      background: { howToSupply: (bean) => howToCarry(app, bean), opensWhileDraining: true },
+    };
+    try {
+      return app.inRequest(deliver, restoreCarried(app, stored.carried), options);
+    } catch (error) {
+      // A destroy hook has published. No request opens by then, and nobody else will deliver from memory.
+      if ((error as HeddleError).code === 'APP_CLOSED' && !claim) return hear();
+      throw error;
     }
   }
 
@@ -170,7 +195,7 @@ export class DurableEvents {
       if (!type) throw error;
       this.#background.report(error);
     }
-    return decodeEvent(type!.prototype, stored.fields);
+    return decodeInstance(type!.prototype, stored);
   }
 
   #classOf(stored: StoredEvent): Class | undefined {
@@ -187,17 +212,4 @@ export class DurableEvents {
   #learn(type: Class): void {
     this.#classes.set(type.name, (this.#classes.get(type.name) ?? new Set()).add(type));
   }
-}
-
-function queryThrough(manager: TransactionManager): Query {
-  const { adapter } = manager;
-  if (!adapter.query) {
-    throw new HeddleError('NOT_DURABLE', "Durable events cannot be stored in this app's transactions.", {
-      hint: 'They need a source on PostgreSQL, whose adapter has a query(client, sql, values) method.',
-    });
-  }
-  return async (sql, values) => {
-    const result = await manager.statement((client) => adapter.query!(client, sql, values ?? []));
-    return Array.isArray(result) ? { rows: result } : (result as { rows: unknown[] });
-  };
 }

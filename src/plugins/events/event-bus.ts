@@ -1,6 +1,6 @@
 import { HeddleError } from '../../index.js';
 import type { Dispatcher } from './dispatcher.js';
-import type { DeadLetter } from './durable.js';
+import type { DeadLetter, Orphan } from './durable.js';
 
 /** The bean `eventBus`. */
 export class EventBus {
@@ -17,25 +17,42 @@ export class EventBus {
    *
    * @throws What a listener throws before the commit. The event then reaches no later listener but those of a rollback.
    */
-  async publish(event: object): Promise<void> {
-    await this.#dispatcher.publish(event);
+  publish(event: object): Promise<void> {
+    return this.#dispatcher.publish(event);
   }
 
   /** The durable events whose every attempt has failed, oldest first. */
   async deadLetters(limit = 100): Promise<DeadLetter[]> {
-    if (!Number.isSafeInteger(limit) || limit < 0) {
-      throw new HeddleError('INVALID_ARGUMENT', 'deadLetters() takes the most letters to give, as a whole number.');
-    }
-    return this.#dispatcher.durable.deadLetters(limit);
+    return this.#dispatcher.durable.deadLetters(checkLimit(limit, 'deadLetters() takes the most letters'));
   }
 
   /** Gives a dead letter back to its listener, with all its attempts. False if there is none with that id. */
   async redeliver(id: string): Promise<boolean> {
-    return this.#dispatcher.durable.removeDeadLetter(id, true);
+    return this.#dispatcher.durable.settle('redeliver', id);
   }
 
-  /** Deletes a dead letter. False if there is none with that id. */
+  /** Deletes a dead letter or an orphan. False if there is none with that id. */
   async discard(id: string): Promise<boolean> {
-    return this.#dispatcher.durable.removeDeadLetter(id, false);
+    return this.#dispatcher.durable.settle('discard', id);
   }
+
+  /** The stored events that wait for a listener which this app does not have, oldest first. */
+  async orphans(limit = 100): Promise<Orphan[]> {
+    return this.#dispatcher.durable.orphans(checkLimit(limit, 'orphans() takes the most events'));
+  }
+
+  /** Gives the orphans and dead letters of the durable name `from` to this app's listener `to`, and counts them. */
+  async move(from: string, to: string): Promise<number> {
+    if (typeof from === 'string' && typeof to === 'string') return this.#dispatcher.durable.move(from, to);
+    throw new HeddleError('INVALID_ARGUMENT', 'move() takes two durable names: the old one, and the new one.');
+  }
+}
+
+// An async function would hide the promise that it returns behind its own. To advice, this one still counts as async.
+// oxlint-disable-next-line typescript/unbound-method
+Object.defineProperty(EventBus.prototype.publish, Symbol.toStringTag, { value: 'AsyncFunction' });
+
+function checkLimit(limit: number, takes: string): number {
+  if (Number.isSafeInteger(limit) && limit >= 0) return limit;
+  throw new HeddleError('INVALID_ARGUMENT', `${takes} to give, as a whole number.`);
 }

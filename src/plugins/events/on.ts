@@ -14,6 +14,8 @@ export interface DurableOptions {
   readonly attempts?: number;
   /** The milliseconds before the second attempt, which then about double; 10,000 by default. */
   readonly delay?: number;
+  /** How many of its events one process delivers at once; 1 by default. */
+  readonly concurrency?: number;
 }
 
 export type OnOptions = {
@@ -64,6 +66,7 @@ const RULES: Record<string, OptionRule> = {
 const DURABLE_RULES: Record<string, OptionRule> = {
   name: TEXT,
   attempts: wholeNumber(1),
+  concurrency: wholeNumber(1),
   // pg-boss counts in seconds, and a small number was most likely meant as such.
   delay: ['0, or a number of milliseconds from 1000', (value) => value === 0 || wholeNumber(1000)[1](value)],
 };

@@ -1,14 +1,22 @@
 // The queue of durable events in an app that has no other.
 import { randomUUID } from 'node:crypto';
-import type { Background } from '../shared/background.js';
+import { messageOf, type Background } from '../shared/background.js';
 import type { Consumer, DurableQueue, StoredDeadLetter, StoredEvent } from '../shared/durable-queue.js';
+
+interface Subscriber {
+  readonly consumer: Consumer;
+  running: number;
+  /** The waiting events, in two stacks, since `shift` copies a long array. */
+  readonly arrived: StoredEvent[];
+  next: StoredEvent[];
+}
 
 /** Keeps nothing across a restart. It tries again without a pause, so that tests need not wait. */
 export class MemoryQueue implements DurableQueue {
   /** Once the app is closing, the publisher awaits the delivery, since nothing else would. */
   isClosing = false;
   readonly #background: Background;
-  readonly #consumers = new Map<string, Consumer>();
+  readonly #subscribers = new Map<string, Subscriber>();
   readonly #deadLetters = new Map<string, StoredDeadLetter>();
 
   constructor(background: Background) {
@@ -16,25 +24,41 @@ export class MemoryQueue implements DurableQueue {
   }
 
   async subscribe(consumer: Consumer): Promise<void> {
-    this.#consumers.set(consumer.name, consumer);
+    this.#subscribers.set(consumer.name, { consumer, running: 0, arrived: [], next: [] });
   }
 
   async store(stored: StoredEvent): Promise<() => unknown> {
-    return () => {
-      const delivery = this.#background.track(`The listener ${stored.listener}`, () => this.#deliver(stored));
-      return this.isClosing ? delivery : undefined;
-    };
+    return () => this.#enqueue(stored);
   }
 
-  async #deliver(stored: StoredEvent): Promise<void> {
-    const consumer = this.#consumers.get(stored.listener)!;
+  #enqueue(stored: StoredEvent): Promise<void> | undefined {
+    const subscriber = this.#subscribers.get(stored.listener)!;
+    const { consumer } = subscriber;
+    const label = `The listener ${stored.listener}`;
+    // It cannot wait for its turn, which the publisher itself may hold.
+    if (this.isClosing) return this.#background.run(label, () => this.#deliver(consumer, stored));
+    subscriber.arrived.push(stored);
+    if (subscriber.running < consumer.concurrency) void this.#background.start(label, () => this.#work(subscriber));
+    return undefined;
+  }
+
+  async #work(subscriber: Subscriber): Promise<void> {
+    subscriber.running++;
+    while (subscriber.next.length + subscriber.arrived.length > 0) {
+      if (subscriber.next.length === 0) subscriber.next = subscriber.arrived.splice(0).reverse();
+      await this.#deliver(subscriber.consumer, subscriber.next.pop()!);
+    }
+    subscriber.running--;
+  }
+
+  async #deliver(consumer: Consumer, stored: StoredEvent): Promise<void> {
     for (let attempt = 1; ; attempt++) {
       try {
         return await consumer.deliver(stored);
       } catch (cause) {
         if (attempt < consumer.attempts) continue;
         const id = randomUUID();
-        const error = String((cause as Error | undefined)?.message ?? cause);
+        const error = messageOf(cause);
         return void this.#deadLetters.set(id, { id, stored, error, failedAt: new Date() });
       }
     }
@@ -44,11 +68,14 @@ export class MemoryQueue implements DurableQueue {
     return [...this.#deadLetters.values()].slice(0, limit);
   }
 
-  async deadLetter(id: string): Promise<StoredDeadLetter | undefined> {
-    return this.#deadLetters.get(id);
+  async redeliver(id: string): Promise<boolean> {
+    const letter = this.#deadLetters.get(id);
+    this.#deadLetters.delete(id);
+    if (letter) await this.#enqueue(letter.stored);
+    return letter !== undefined;
   }
 
-  async discard(id: string): Promise<void> {
-    this.#deadLetters.delete(id);
+  async discard(id: string): Promise<boolean> {
+    return this.#deadLetters.delete(id);
   }
 }

@@ -3,7 +3,8 @@ import { annotatedBeanMethods, HeddleError, type App } from '../../index.js';
 import { ContextKey } from '../../support/async-context.js';
 import { attempt } from '../../support/faults.js';
 import type { Background } from '../shared/background.js';
-import { ScheduledAnnotation, type Schedule } from './scheduled.js';
+import { ScheduledAnnotation, type Schedule, type Supply } from './scheduled.js';
+import { checkSupply, inJobRequest } from './supply.js';
 import { Trigger } from './triggers.js';
 
 export interface JobInfo {
@@ -26,6 +27,14 @@ export interface JobRun {
   readonly signal: AbortSignal;
 }
 
+/** What one run is given. */
+export interface Plan {
+  readonly plannedAt: Date;
+  readonly supply: Supply | undefined;
+  /** For an exclusive run. */
+  readonly leaseLost?: AbortSignal;
+}
+
 const runs = new ContextKey<JobRun>();
 
 /** The run of a job that the caller is part of, if any. */
@@ -36,6 +45,8 @@ export function currentJob(): JobRun | undefined {
 export class Job {
   readonly name: string;
   readonly triggers: Trigger[] = [];
+  /** Each trigger's schedule as it was written. Only this has its `supply`, which may hold secrets. */
+  readonly written: Schedule[] = [];
   readonly #bean: string;
   readonly #member: string | symbol;
   #current: { readonly ended: Promise<void>; readonly controller: AbortController; hasSkipped: boolean } | undefined;
@@ -62,17 +73,30 @@ export class Job {
     };
   }
 
+  add(app: App, written: Schedule): void {
+    const where = `@Scheduled on ${this.name}`;
+    const { supply: _, ...schedule } = { ...written };
+    const trigger = new Trigger(schedule, app, where);
+    checkSupply(app, written, this.written, where);
+    this.triggers.push(trigger);
+    this.written.push(written);
+  }
+
   /** Runs it once the run before has ended, and gives what the method gives. */
-  async run(app: App, background: Background, plannedAt: Date): Promise<unknown> {
+  async run(app: App, background: Background, { plannedAt, supply, leaseLost }: Plan): Promise<unknown> {
     while (this.#current) await this.#current.ended;
+    leaseLost?.throwIfAborted();
     const controller = new AbortController();
+    leaseLost?.addEventListener('abort', () => controller.abort(leaseLost.reason));
     const startedAt = new Date();
     let end!: () => void;
     this.#current = { ended: new Promise<void>((resolve) => (end = resolve)), controller, hasSkipped: false };
     const call = async () => (await app.getAsync<Record<string | symbol, () => unknown>>(this.#bean))[this.#member]!();
     try {
       const run = { name: this.name, plannedAt, signal: controller.signal };
-      const result = await background.run(`The job ${this.name}`, () => runs.run(run, call));
+      const result = await background.run(`The job ${this.name}`, () =>
+        runs.run(run, () => inJobRequest(app, supply, call)),
+      );
       this.#lastRun = { startedAt, endedAt: new Date() };
       return result;
     } catch (error) {
@@ -85,16 +109,16 @@ export class Job {
   }
 
   /** A planned run. It is skipped if the last is still going, and its failure is reported. */
-  async fire(app: App, background: Background, plannedAt: Date): Promise<void> {
+  async fire(app: App, background: Background, plan: Plan): Promise<void> {
     const current = this.#current;
     if (current) {
-      if (!current.hasSkipped) background.report(skipped(this.name, plannedAt));
+      if (!current.hasSkipped) background.report(skipped(this.name, plan.plannedAt));
       current.hasSkipped = true;
       return current.ended;
     }
     const label = `The job ${this.name}`;
     await background.track(label, () =>
-      this.run(app, background, plannedAt).catch((cause: unknown) => background.report('JOB_FAILED', label, cause)),
+      this.run(app, background, plan).catch((cause: unknown) => background.report('JOB_FAILED', label, cause)),
     );
   }
 
@@ -120,7 +144,7 @@ export function jobsOf(app: App): Map<string, Job> {
   for (const { name, bean, member, value } of annotatedBeanMethods(app, ScheduledAnnotation)) {
     const job = jobs.get(name) ?? new Job(name, bean.name, member);
     jobs.set(name, job);
-    attempt(faults, () => job.triggers.push(new Trigger(value, app, `@Scheduled on ${name}`)));
+    attempt(faults, () => job.add(app, value));
   }
   if (faults.length > 0) throw HeddleError.gather(faults);
   return jobs;

@@ -1,40 +1,48 @@
 // Durable events and exclusive jobs, on pg-boss.
-import { createHash } from 'node:crypto';
+import { performance } from 'node:perf_hooks';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { HeddleError, type App } from '../../index.js';
 import { CLOSE_TIMEOUT } from '../../support/timers.js';
-import { Background } from '../shared/background.js';
-import type { DurableQueue } from '../shared/durable-queue.js';
-import { attemptOf, despiteReplicas, loadBoss, queueName, startBoss, stopBoss } from './boss.js';
+import { Background, detached } from '../shared/background.js';
+import type { Consumer, DurableQueue, Query, StoredEvent, StoredOrphan } from '../shared/durable-queue.js';
+import { despiteReplicas, loadBoss, queueName, startBoss, stopBoss } from './boss.js';
+import { ExclusiveQueue, type ExclusiveRun } from './exclusive-queue.js';
+import { leaseOptions, type QueueContext } from './lease.js';
 import { connectionOf, type JobsOptions } from './options.js';
-import { leaseLost, Worker, type Handler, type WorkerContext } from './worker.js';
-
-type Consumer = Parameters<DurableQueue['subscribe']>[0];
-type StoredEvent = Parameters<DurableQueue['store']>[0];
-type Query = Parameters<DurableQueue['store']>[1];
+import { Orphans } from './orphans.js';
+import { Worker } from './worker.js';
 
 const DEAD_LETTERS = 'heddle/dead-letters';
 /** pg-boss would delete an undelivered event or a dead letter after two weeks. Version 10 counts in minutes. */
 const TEN_YEARS = { retentionSeconds: 315_360_000, retentionMinutes: 5_256_000 };
+const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 
+/** The pool of pg-boss is used in no caller's async context, which its sockets would keep and hand on to others. */
 export class PostgresQueue implements DurableQueue {
   heddleApp!: App;
   options: JobsOptions = {};
-  readonly #workers = new Map<string, Pick<Worker<never>, 'start' | 'stop' | 'wake'>>();
+  readonly #workers = new Map<string, Pick<Worker<never>, 'start' | 'stop' | 'close' | 'wake' | 'isBehind'>>();
+  /** By the name of the queue, as the workers are. */
   readonly #consumers = new Map<string, Consumer>();
-  #context!: WorkerContext;
-  #jobTable!: string;
+  #context!: QueueContext;
+  #orphans!: Orphans;
   #isStarted = false;
 
-  async open(): Promise<void> {
+  open(): Promise<void> {
+    return detached(() => this.#open());
+  }
+
+  async #open(): Promise<void> {
     const { pgBoss, onError, pollInterval = 1000, lease = 900_000 } = this.options;
     const connection = connectionOf(this.options, this.heddleApp);
     const background = new Background(this.heddleApp, onError);
     const checkSeconds = Math.min(30, Math.ceil(lease / 1000));
     const report = (cause: unknown) => background.report('QUEUE_FAILED', 'pg-boss', cause);
     const boss = await startBoss(pgBoss ?? (await loadBoss()), connection, checkSeconds, report);
-    this.#context = { boss, background, pollInterval, lease, heartbeatSeconds: 60 };
-    // pg-boss has checked the name of the schema.
-    this.#jobTable = `${connection.schema ?? 'pgboss'}.job`;
+    const sql = async <Row>(text: string, ...values: unknown[]) =>
+      (await detached(() => boss.getDb().executeSql(text, values))).rows as Row[];
+    this.#context = { boss, background, schema: connection.schema ?? 'pgboss', pollInterval, lease, sql };
+    this.#orphans = new Orphans(this.#context, (queue) => this.#consumers.has(queue));
     await despiteReplicas(() => boss.createQueue(DEAD_LETTERS, { ...TEN_YEARS })).catch(async (error: unknown) => {
       await this.close();
       throw error;
@@ -43,12 +51,14 @@ export class PostgresQueue implements DurableQueue {
 
   startWorkers(): void {
     this.#isStarted = true;
-    for (const worker of this.#workers.values()) worker.start();
+    for (const queue of this.#consumers.keys()) this.#workers.get(queue)?.start();
+    this.#orphans.watch();
   }
 
   /** Events can still be stored afterwards, for another process to deliver. */
   stopWorkers(): void {
     for (const worker of this.#workers.values()) worker.stop();
+    this.#orphans.stop();
   }
 
   /** Waits for the deliveries and runs that have been taken. */
@@ -56,89 +66,106 @@ export class PostgresQueue implements DurableQueue {
     return this.#context.background.finish(this.options.closeTimeout ?? CLOSE_TIMEOUT);
   }
 
+  /** Gives a database that is away some time to learn which jobs have ended. Otherwise they wait for their lease. */
+  async awaitRecords(): Promise<void> {
+    const deadline = performance.now() + Math.min(this.options.closeTimeout ?? Infinity, CLOSE_TIMEOUT) / 2;
+    const workers = [...this.#workers.values()];
+    while (workers.some(({ isBehind }) => isBehind) && performance.now() < deadline) await sleep(10);
+  }
+
   close(): Promise<void> {
-    return stopBoss(this.#context.boss);
+    for (const worker of this.#workers.values()) worker.close();
+    this.#orphans.stop();
+    return detached(() => stopBoss(this.#context.boss));
   }
 
   async subscribe(consumer: Consumer): Promise<void> {
     const { boss } = this.#context;
     const queue = queueName('event', consumer.name);
-    this.#consumers.set(consumer.name, consumer);
-    await this.#addQueue<StoredEvent>(queue, { deadLetter: DEAD_LETTERS, ...TEN_YEARS }, (job) =>
-      consumer.deliver(job.data, async (executeSql) => {
-        const { affected } = await boss.complete(queue, attemptOf(boss, job), undefined, { db: { executeSql } });
-        if (affected === 0) throw leaseLost(queue);
-      }),
+    this.#consumers.set(queue, consumer);
+    await detached(() => despiteReplicas(() => boss.createQueue(queue, { deadLetter: DEAD_LETTERS, ...TEN_YEARS })));
+    const worker = new Worker<StoredEvent>(this.#context, queue, consumer.concurrency, (...args) =>
+      consumer.deliver(...args),
     );
+    this.#workers.set(queue, worker);
+    if (this.#isStarted) worker.start();
   }
 
-  async store(stored: StoredEvent, executeSql: Query): Promise<() => void> {
-    const queue = queueName('event', stored.listener);
-    const consumer = this.#consumers.get(stored.listener);
-    const id =
-      consumer &&
-      (await this.#context.boss.send(queue, stored, {
-        ...this.#leaseOptions(),
-        retryLimit: consumer.attempts - 1,
-        retryDelay: Math.ceil(consumer.delay / 1000),
-        retryBackoff: consumer.delay > 0,
-        ...(executeSql && { db: { executeSql } }),
-      }));
-    if (id) return () => this.#workers.get(queue)!.wake();
-    throw new HeddleError('NOT_DURABLE', `There is no queue for the listener ${stored.listener}.`, {
-      hint: 'The app must have that listener, and its transactions must be on the database that jobs({ postgres }) names.',
-    });
+  async store(stored: StoredEvent, executeSql: Query | undefined): Promise<() => void> {
+    const id = await (executeSql ? this.#send(stored, { db: { executeSql } }) : detached(() => this.#send(stored, {})));
+    if (!id) throw noQueue(stored);
+    return () => this.#wake(stored.listener);
   }
 
   deadLetters(limit: number) {
     return this.#selectDeadLetters('order by created_on, id limit $2', limit);
   }
 
-  async deadLetter(id: string) {
-    return (await this.#selectDeadLetters('and id::text = $2', id))[0];
+  /** The event keeps the letter's id. So pg-boss stores it once, whoever else tries, and after a crash halfway too. */
+  async redeliver(id: string): Promise<boolean> {
+    const { sql, schema } = this.#context;
+    const [letter] = UUID.test(id) ? await this.#selectDeadLetters('and id = $2', id) : [];
+    if (!letter) return false;
+    const { stored } = letter;
+    const isSent = (await detached(() => this.#send(stored, { id }))) !== null;
+    const isStored = `select 1 from ${schema}.job where name = $1 and id = $2`;
+    if (!isSent && (await sql(isStored, queueName('event', stored.listener), id)).length === 0) throw noQueue(stored);
+    await this.#deleteDeadLetter(id);
+    this.#wake(stored.listener);
+    return isSent;
   }
 
-  async discard(id: string): Promise<void> {
-    await this.#context.boss.deleteJob(DEAD_LETTERS, id);
+  async discard(id: string): Promise<boolean> {
+    return UUID.test(id) && ((await this.#deleteDeadLetter(id)) || (await this.#orphans.discard(id)));
   }
 
-  /** The policy lets one run be active among all replicas, and one wait. */
-  addExclusive(name: string, run: (plannedAt: Date, leaseLost: AbortSignal) => Promise<void>): Promise<void> {
-    const handle: Handler<{ plannedAt: string }> = ({ data }, lost) => run(new Date(data.plannedAt), lost);
-    return this.#addQueue(queueName('job', name), { policy: 'stately' }, handle);
+  orphans(limit: number): Promise<StoredOrphan[]> {
+    return this.#orphans.list(limit);
   }
 
-  /** Every replica calls it, and the id makes all their calls one run. False if an earlier run is still going. */
-  async planExclusive(name: string, plannedAt: Date): Promise<boolean> {
-    const queue = queueName('job', name);
-    const hash = createHash('sha256').update(`${name} ${plannedAt.getTime()}`).digest('hex');
-    const id = hash.replace(/^(.{8})(.{4})(.{4})(.{4})(.{12}).*/, '$1-$2-$3-$4-$5');
-    const isRunning = `select 1 from ${this.#jobTable} where name = $1 and state = 'active' and data->>'plannedAt' < $2`;
-    if ((await this.#select(isRunning, queue, plannedAt.toISOString())).length > 0) return false;
-    await this.#context.boss.send(queue, { plannedAt }, { id, retryLimit: 0, ...this.#leaseOptions() });
-    this.#workers.get(queue)!.wake();
-    return true;
+  async move(from: string, to: string): Promise<number> {
+    const count = await this.#orphans.move(from, to, DEAD_LETTERS);
+    this.#wake(to);
+    return count;
   }
 
-  async #addQueue<Data>(queue: string, options: object, handle: Handler<Data>): Promise<void> {
-    await despiteReplicas(() => this.#context.boss.createQueue(queue, options));
-    const worker = new Worker(this.#context, queue, handle);
-    this.#workers.set(queue, worker);
-    if (this.#isStarted) worker.start();
+  /** The caller starts its worker, if this process takes planned runs. */
+  addExclusive(name: string, runPlanned: ExclusiveRun<void>): ExclusiveQueue {
+    const exclusive = new ExclusiveQueue(this.#context, name, runPlanned);
+    this.#workers.set(queueName('job', name), exclusive.worker);
+    return exclusive;
   }
 
-  #leaseOptions(): object {
-    const { boss, lease, heartbeatSeconds } = this.#context;
-    return { expireInSeconds: Math.ceil(lease / 1000), ...(boss.touch && { heartbeatSeconds }) };
+  async #send(stored: StoredEvent, options: object): Promise<string | null> {
+    const queue = queueName('event', stored.listener);
+    const consumer = this.#consumers.get(queue);
+    if (!consumer) throw noQueue(stored);
+    return await this.#context.boss.send(queue, stored, {
+      ...leaseOptions(this.#context),
+      retryLimit: consumer.attempts - 1,
+      retryDelay: Math.ceil(consumer.delay / 1000),
+      retryBackoff: consumer.delay > 0,
+      ...options,
+    });
+  }
+
+  #wake(listener: string): void {
+    this.#workers.get(queueName('event', listener))?.wake();
+  }
+
+  async #deleteDeadLetter(id: string): Promise<boolean> {
+    const result = await detached(() => this.#context.boss.deleteJob(DEAD_LETTERS, id));
+    return (result as { affected: number }).affected > 0;
   }
 
   /** Version 10 has no way to list jobs. */
   async #selectDeadLetters(rest: string, value: unknown) {
+    const { sql, schema } = this.#context;
     // The versions keep the last error in different columns.
     const output = "coalesce(to_jsonb(job)->'source_output', output)";
-    const rows = await this.#select<{ id: string; data: string; message: string | null; time: string }>(
+    const rows = await sql<{ id: string; data: string; message: string | null; time: string }>(
       `select id, data::text, coalesce(${output}->>'message', ${output}->'value'->>'message') as message,
-       (extract(epoch from created_on) * 1000)::text as time from ${this.#jobTable} as job where name = $1 ${rest}`,
+       (extract(epoch from created_on) * 1000)::text as time from ${schema}.job as job where name = $1 ${rest}`,
       DEAD_LETTERS,
       value,
     );
@@ -146,8 +173,10 @@ export class PostgresQueue implements DurableQueue {
       return { id, stored: JSON.parse(data) as StoredEvent, error: message ?? '', failedAt: new Date(Number(time)) };
     });
   }
+}
 
-  async #select<Row>(sql: string, ...values: unknown[]): Promise<Row[]> {
-    return (await this.#context.boss.getDb().executeSql(sql, values)).rows as Row[];
-  }
+function noQueue({ listener }: StoredEvent): HeddleError {
+  return new HeddleError('NOT_DURABLE', `There is no queue for the listener ${listener}.`, {
+    hint: 'The app must have that listener, and its transactions must be on the database that jobs({ postgres }) names. After a rename, call eventBus.move().',
+  });
 }

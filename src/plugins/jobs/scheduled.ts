@@ -1,7 +1,12 @@
 // The annotation that makes a method a job.
-import { annotation } from '../../index.js';
+import { annotation, type App, type Beans } from '../../index.js';
 import { notAGuard } from '../../internal.js';
 import { instanceOnly } from '../shared/instance-only.js';
+
+type Supplied = Partial<Beans> & Readonly<Record<string, unknown>>;
+
+/** The supplied beans of a job's request, or a function that gives them for each run. */
+export type Supply = Supplied | ((app: App) => Supplied | PromiseLike<Supplied>);
 
 /** Exactly one of `cron`, `every` and `pause`. Times are milliseconds. */
 export type Schedule =
@@ -12,6 +17,7 @@ export type Schedule =
       readonly zone?: string;
       /** Runs once among all replicas. It needs `jobs({ postgres })`. */
       readonly exclusive?: boolean;
+      readonly supply?: Supply;
       readonly every?: never;
       readonly pause?: never;
       readonly initialDelay?: never;
@@ -22,6 +28,7 @@ export type Schedule =
 interface Interval {
   /** Before the first run; by default one interval. */
   readonly initialDelay?: number;
+  readonly supply?: Supply;
   readonly cron?: never;
   readonly zone?: never;
   readonly exclusive?: never;

@@ -1,8 +1,9 @@
 // Starts and stops the schedules of one app.
 import { Aspect, Before, HeddleError, suggest, type App, type MethodCandidate } from '../../index.js';
 import { CLOSE_TIMEOUT } from '../../support/timers.js';
-import { Background } from '../shared/background.js';
+import { Background, detached } from '../shared/background.js';
 import { QUEUE_BEAN } from '../shared/durable-queue.js';
+import type { ExclusiveQueue } from './exclusive-queue.js';
 import { jobsOf, skipped, type Job, type JobInfo } from './job.js';
 import type { JobsOptions } from './options.js';
 import type { PostgresQueue } from './postgres-queue.js';
@@ -20,7 +21,9 @@ export class Scheduler {
   heddleApp!: App;
   options: JobsOptions = {};
   readonly #jobs = new Map<string, Job>();
+  readonly #exclusiveQueues = new Map<Job, ExclusiveQueue>();
   #background!: Background;
+  #isClosing = false;
   #queue: PostgresQueue | undefined;
 
   /** It only has to exist, for the annotation to count as met. */
@@ -37,21 +40,24 @@ export class Scheduler {
     const queue = (this.#queue = options.postgres ? app.get<PostgresQueue>(QUEUE_BEAN) : undefined);
     const jobs = [...this.#findJobs().values()];
     const firing = (options.enabled ?? app.env !== 'test') ? jobs : [];
-    for (const job of firing.filter(({ isExclusive }) => isExclusive)) {
-      await queue?.addExclusive(job.name, (plannedAt, leaseLost) => {
-        leaseLost.addEventListener('abort', () => job.abort(leaseLost.reason));
-        return job.fire(app, this.#background, plannedAt);
-      });
+    for (const job of queue ? firing.filter(({ isExclusive }) => isExclusive) : []) {
+      await detached(() => this.#exclusiveQueue(job, queue!).create());
     }
     if (options.enabled !== false) queue?.startWorkers();
     for (const job of firing) {
-      const fireHere = (plannedAt: Date) => job.fire(app, this.#background, plannedAt);
-      for (const trigger of job.triggers) {
-        trigger.start(trigger.schedule.exclusive && queue ? this.#exclusiveFiring(job, queue) : fireHere);
-      }
+      const exclusive = this.#exclusiveQueues.get(job);
+      exclusive?.worker.start();
+      job.triggers.forEach((trigger, index) => {
+        const { supply } = job.written[index]!;
+        const fireHere = (plannedAt: Date) => job.fire(app, this.#background, { plannedAt, supply });
+        detached(() =>
+          trigger.start(trigger.schedule.exclusive && exclusive ? this.#exclusiveFiring(job, exclusive) : fireHere),
+        );
+      });
     }
     finalJobs.set(app, this.#jobs);
     this.#background.beforeFinish(() => {
+      this.#isClosing = true;
       for (const { triggers } of jobs) for (const trigger of triggers) trigger.stop();
       queue?.stopWorkers();
     });
@@ -69,10 +75,7 @@ export class Scheduler {
 
   async run(name: string): Promise<unknown> {
     const job = this.#findJobs().get(name);
-    if (job)
-      return await this.#background.track(`The job ${name}`, () =>
-        job.run(this.heddleApp, this.#background, new Date()),
-      );
+    if (job) return await this.#background.run(`The job ${name}`, () => this.#runByHand(job));
     throw new HeddleError('JOB_NOT_FOUND', `There is no job named "${name}".`, {
       suggestions: suggest(String(name), [...this.#jobs.keys()]),
       hint: 'A job is named "bean.method".',
@@ -87,13 +90,35 @@ export class Scheduler {
     return this.#jobs;
   }
 
-  #exclusiveFiring({ name }: Job, queue: PostgresQueue): (plannedAt: Date) => Promise<void> {
+  async #runByHand(job: Job): Promise<unknown> {
+    const app = this.heddleApp;
+    const supply = job.written.find((schedule) => schedule.supply)?.supply;
+    if (!job.isExclusive || !this.options.postgres)
+      return await job.run(app, this.#background, { plannedAt: new Date(), supply });
+    return await this.#exclusiveQueue(job, await app.getAsync<PostgresQueue>(QUEUE_BEAN)).runHere(
+      (plannedAt, leaseLost) => job.run(app, this.#background, { plannedAt, supply, leaseLost }),
+      () => this.#isClosing,
+    );
+  }
+
+  #exclusiveQueue(job: Job, queue: PostgresQueue): ExclusiveQueue {
+    const { supply } = job.written.find(({ exclusive }) => exclusive)!;
+    const exclusive =
+      this.#exclusiveQueues.get(job) ??
+      queue.addExclusive(job.name, (plannedAt, leaseLost) =>
+        job.fire(this.heddleApp, this.#background, { plannedAt, supply, leaseLost }),
+      );
+    this.#exclusiveQueues.set(job, exclusive);
+    return exclusive;
+  }
+
+  #exclusiveFiring({ name }: Job, queue: ExclusiveQueue): (plannedAt: Date) => Promise<void> {
     const label = `Planning the job ${name}`;
     let wasPlanned = true;
     return (plannedAt) =>
-      this.#background.track(label, async () => {
+      this.#background.start(label, async () => {
         try {
-          const isPlanned = await queue.planExclusive(name, plannedAt);
+          const isPlanned = await queue.plan(plannedAt);
           if (wasPlanned && !isPlanned) this.#background.report(skipped(name, plannedAt));
           wasPlanned = isPlanned;
         } catch (cause) {
@@ -105,6 +130,7 @@ export class Scheduler {
   async #finish(): Promise<void> {
     try {
       await Promise.all([this.#background.finish(this.options.closeTimeout ?? CLOSE_TIMEOUT), this.#queue?.finish()]);
+      await this.#queue?.awaitRecords();
     } catch (error) {
       this.abort();
       throw error;

@@ -1,6 +1,7 @@
 // Work that no caller awaits: how it is begun, reported and waited for.
 import { AsyncResource } from 'node:async_hooks';
 import { clearTimeout, setTimeout } from 'node:timers';
+import { inspect } from 'node:util';
 import { HeddleError, type App } from '../../index.js';
 import { ContextKey } from '../../support/async-context.js';
 import { failure, reportError, type ErrorHandler } from '../../support/reports.js';
@@ -20,6 +21,12 @@ const currentTask = new ContextKey<Task>();
 const tasksByApp = new WeakMap<App, Set<Task>>();
 const stopsByApp = new WeakMap<App, (() => void)[]>();
 
+/** Runs `work` with no request, transaction or other async context, whoever keeps it. */
+export function detached<T>(work: () => T): T {
+  // Each gets a resource of its own, since before Node 24 `enterWith` writes to the current one.
+  return emptyContext.runInAsyncScope(() => new AsyncResource('HeddleBackground').runInAsyncScope(work));
+}
+
 /** One plugin's share of an app's background work. `idle(app)` waits for that of all. */
 export class Background {
   readonly #app: App;
@@ -33,11 +40,15 @@ export class Background {
     tasksByApp.set(app, (this.#tasks = tasksByApp.get(app) ?? new Set()));
   }
 
-  /** Runs `work` in a fresh request scope, outside the caller's transaction and async context. */
+  /** Runs `work` outside the caller's async context, for a caller that awaits it. */
   run<T>(label: string, work: () => T): Promise<Awaited<T>> {
     const parent = currentTask.getStore();
-    const inRequest = () => this.#app.inRequest(async () => work());
-    return emptyContext.runInAsyncScope(() => this.#track(label, parent, inRequest)) as Promise<Awaited<T>>;
+    return detached(() => this.#track(label, parent, work));
+  }
+
+  /** The same, for work that goes on without its caller. It must not reject. */
+  start(label: string, work: () => Promise<void>): Promise<void> {
+    return detached(() => this.#track(label, undefined, work));
   }
 
   /** Runs `work` where the caller is, and has it waited for even if the caller does not. */
@@ -45,11 +56,14 @@ export class Background {
     return this.#track(label, currentTask.getStore(), work);
   }
 
-  /** Reports an error that has no caller to be thrown to: `error` itself, or that `what` failed with `cause`. */
+  /**
+   * Reports an error that has no caller to be thrown to: `error` itself, or that `what` failed with `cause`. The
+   * handler gets no async context, since that of a timer or a socket is anyone's.
+   */
   report(error: HeddleError): void;
   report(code: string, what: string, cause: unknown): void;
   report(first: HeddleError | string, what?: string, cause?: unknown): void {
-    reportError(typeof first === 'string' ? failure(first, what!, cause) : first, this.#onError);
+    detached(() => reportError(typeof first === 'string' ? failure(first, what!, cause) : first, this.#onError));
   }
 
   /** Has `stop` called before any plugin waits in `finish`, so that their order does not matter. */
@@ -112,5 +126,14 @@ async function waitFor(tasks: Set<Task>, group: Background | undefined, timeout:
     }
   } finally {
     clearTimeout(timer);
+  }
+}
+
+/** What a queue keeps of an error. It never throws, whatever was thrown. */
+export function messageOf(error: unknown): string {
+  try {
+    return String((error as Error | undefined)?.message ?? error);
+  } catch {
+    return inspect(error);
   }
 }

@@ -1,6 +1,5 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import FakeTimers from '@sinonjs/fake-timers';
 import { expect } from 'chai';
@@ -14,21 +13,12 @@ import { bootFault } from '../../support/errors.js';
 import { gate } from '../domain/databases.js';
 import { libraries, sourceOf } from '../transactions/libraries.js';
 import { onPostgres } from '../transactions/postgres.js';
-
-/** The current pg-boss needs Node 22. */
-const PACKAGES = ['pg-boss', ...(Number.parseInt(process.versions.node) >= 22 ? ['pg-boss-current'] : [])];
+import { PACKAGES, until } from './queues.js';
 
 class Placed {
   constructor(readonly order: any) {}
 }
 class Rushed extends Placed {}
-
-async function until(holds: () => unknown) {
-  for (let tries = 0; !(await holds()); tries++) {
-    if (tries > 1500) expect.fail(`never: ${holds.toString()}`);
-    await sleep(40);
-  }
-}
 
 for (const name of PACKAGES) {
   onPostgres(`jobs({ postgres }) on ${name}`, (database) => {
