@@ -40,6 +40,9 @@ const anywhere = (type: AnnotationType) => `${onMethod(type)} || ${onClass(type)
 /** On a class, an annotation that has to wait covers the async methods, as `@Transactional` does. */
 const whereAsync = (type: AnnotationType) => `${onMethod(type)} || (${onClass(type)} && ${ASYNC})`;
 
+/** A hit would skip the write of a method that evicts. */
+const CACHED = `${onMethod(Cacheable)} || (${onClass(Cacheable)} && !${onMethod(CacheEvict)})`;
+
 /** Inside all other advice of the default order, so that a cache hit skips no check, but outside the transaction. */
 const INNER = { order: 0, innermost: true, outside: 'transactionAspect' };
 
@@ -49,7 +52,7 @@ const ADVICE = [
   { around: anywhere(Logged), bean: Logged.by, method: 'log', order: -300 },
   { before: anywhere(Secured), bean: Secured.by, method: 'check', order: -200 },
   { around: anywhere(Validated), bean: Validated.by, method: 'validate', order: -100 },
-  { around: anywhere(Cacheable), bean: Cacheable.by, method: 'cache', ...INNER, skipsOn: 'a cache hit' },
+  { around: CACHED, bean: Cacheable.by, method: 'cache', ...INNER, skipsOn: 'a cache hit' },
   { around: anywhere(CacheEvict), bean: CacheEvict.by, method: 'evict', ...INNER },
   { around: whereAsync(Retryable), bean: Retryable.by, method: 'retry', ...INNER },
   { around: anywhere(CircuitBreaker), bean: CircuitBreaker.by, method: 'protect', ...INNER },

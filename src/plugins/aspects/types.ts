@@ -32,7 +32,7 @@ export type LogLevel = 'trace' | 'debug' | 'info' | 'warn' | 'error';
 /** The part of pino's shape that is used. */
 export type Logger = Readonly<Record<LogLevel, (fields: object, message: string) => unknown>>;
 
-/** Each method may be async, and must throw if it fails. Values may be objects. keyv and `Map` have this shape. */
+/** Each method may be async, and must throw if it fails. Values are strings and flat objects, fit for JSON. keyv and `Map` have this shape. */
 export interface CacheStore {
   get(key: string): unknown;
   /** Without `ttl` the value should be kept, though losing it does no harm. */

@@ -351,7 +351,7 @@ export class TransactionManager<Client = unknown> {
         own.checkUninterrupted();
         own.checkOpen();
         for (const { onBegin, afterCommit } of isOutermost ? currentSupervisors() : []) {
-          if (afterCommit) own.callbacks.supervisors.push(afterCommit);
+          if (afterCommit) own.callbacks.supervisors.push(afterCommit.bind(undefined, own.status));
           onBegin?.(own.status);
         }
         value = await own.untilInterrupted(this.#inside(own, begun, () => work(own.status)));

@@ -11,9 +11,9 @@ export interface Supervisor {
   readonly beforeCommit?: (() => void) | undefined;
   /**
    * Awaited as the first thing after a commit, or one whose outcome is unknown. That of the caller's own transaction
-   * counts too, since the supervised work is part of it.
+   * counts too, since the supervised work is part of it. It gets the outermost transaction, unless an earlier release runs that.
    */
-  readonly afterCommit?: (() => unknown) | undefined;
+  readonly afterCommit?: ((status?: TransactionStatus) => unknown) | undefined;
   /** Called when a transaction or savepoint under it has rolled back, for whatever reason. */
   readonly onRollback?: (() => void) | undefined;
 }
@@ -24,7 +24,8 @@ const NONE: readonly Supervisor[] = [];
 /** Puts every transaction and savepoint that begins in `work`, and every call that joins one, under `supervisor`. */
 export function superviseTransactions<T>(supervisor: Supervisor, work: () => T): T {
   const around = frames.getStore()?.transaction as TransactionState<unknown> | undefined;
-  if (supervisor.afterCommit && around?.isOpen) around.callbacks.supervisors.push(supervisor.afterCommit);
+  const { afterCommit } = supervisor;
+  if (afterCommit && around?.isOpen) around.callbacks.supervisors.push(() => afterCommit(around.status.root));
   return supervised.run([...currentSupervisors(), supervisor], work);
 }
 

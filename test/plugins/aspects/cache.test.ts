@@ -253,8 +253,8 @@ for (const where of ['memory', 'a store']) {
       ];
       const versions = async () => (await read()).map((text) => text.at(-1)).join('');
       expect(await read()).to.deep.equal(['title 1 v1', 'page 1 v1', 'title 2 v1', 'page 1/2 v1']);
-      await notes.change(1);
-      expect(await versions()).to.equal('2211');
+      const warnings = await warningsDuring(() => notes.change(1));
+      expect([await versions(), warnings.map(({ code }) => code)]).to.eql(['2211', ['INVALID_CACHE_KEY']]);
       await notes.changeSome([2, [1, 2]]);
       expect(await versions()).to.equal('2233');
       await rejection(notes.change(1, true));

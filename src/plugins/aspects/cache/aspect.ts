@@ -1,6 +1,7 @@
 import { HeddleError, type App, type JoinPoint } from '../../../index.js';
 import { show } from '../../../internal.js';
 import { isPlainPromise } from '../../../support/promises.js';
+import { announceWrite } from '../../shared/writes.js';
 import {
   inTransaction,
   superviseTransactions,
@@ -12,7 +13,7 @@ import { PerMethod } from '../calls.js';
 import type { AspectsOptions, CacheEvictOptions, CacheStore } from '../types.js';
 import { CachedMethod } from './cached-method.js';
 import { ExternalStore } from './external-store.js';
-import { keyOf } from './keys.js';
+import { keyOf, lengthOfKey } from './keys.js';
 import { LookUps } from './look-ups.js';
 import { NamedCache, type Keys } from './named-cache.js';
 
@@ -26,7 +27,7 @@ export class CacheAspect {
       const hint = 'Give @Cacheable a "key" that tells its objects apart, such as key(this: Note) { return this.id; }.';
       throw new HeddleError('INVALID_CACHE_KEY', `${call.signature} is a method of no bean.`, { hint });
     }
-    const cache = options.name === undefined ? new NamedCache(undefined) : this.#cacheNamed(options.name);
+    const cache = options.name === undefined ? new NamedCache('', undefined) : this.#cacheNamed(options.name);
     return new CachedMethod(this.app, cache, (this.#lookUps ??= new LookUps(this.app)), this.options, call);
   });
 
@@ -41,17 +42,23 @@ export class CacheAspect {
 
   evict(call: JoinPoint): unknown {
     // Before the call, so that a key which cannot be encoded stops the write, and the method cannot change the key.
-    const evictions = call
-      .annotations(CacheEvict)
-      .map((options) => ({ cache: this.#cacheNamed(options.name), keys: keysOf(options, call) }));
+    const evictions = call.annotations(CacheEvict).map((options) => {
+      const picked = pickedKeys(options, call);
+      return { cache: this.#cacheNamed(options.name), picked, keys: picked && keysOf(picked, call.signature) };
+    });
+    for (const { cache } of evictions) cache.checkKeyLength(longestKey(evictions, cache), call.signature);
+    announceWrite();
     const bypass = (status: TransactionStatus): void => {
       for (const { cache, keys } of evictions) cache.bypassIn(status, keys);
     };
     const evictAll = () => Promise.all(evictions.flatMap(({ cache, keys }) => cache.evict(keys) ?? []));
+    // The first call's callback evicts for all calls of the transaction, so that a silent store holds it up only once.
+    const afterCommit = (root?: TransactionStatus) =>
+      root ? Promise.all([...this.#named.values()].flatMap((cache) => cache.evictFor(root) ?? [])) : evictAll();
     if (inTransaction()) bypass(transactionStatus());
 
     // Each commit evicts, however the call ends, and before its listeners could be served the old value.
-    const result = superviseTransactions({ onBegin: bypass, afterCommit: evictAll }, () => call.proceed());
+    const result = superviseTransactions({ onBegin: bypass, afterCommit }, () => call.proceed());
     const afterReturn = () => (inTransaction() ? undefined : evictAll());
     if (!isPlainPromise(result)) {
       void afterReturn();
@@ -68,7 +75,7 @@ export class CacheAspect {
     if (!cache) {
       const store = storeOf(name, this.options);
       const resolve = () => (typeof store === 'string' ? this.app.get<CacheStore>(store) : store!);
-      cache = new NamedCache(store ? new ExternalStore(name, resolve, this.options.onError) : undefined);
+      cache = new NamedCache(name, store ? new ExternalStore(name, resolve, this.options.onError) : undefined);
       this.#named.set(name, cache);
     }
     return cache;
@@ -82,12 +89,27 @@ export function storeOf(
   return name !== undefined && Object.hasOwn(cacheStores, name) ? cacheStores[name] : undefined;
 }
 
-function keysOf({ key, keys }: CacheEvictOptions, { target, args, signature }: JoinPoint): Keys {
+/** Gives nothing for the whole cache. */
+function pickedKeys({ key, keys }: CacheEvictOptions, { target, args, signature }: JoinPoint): unknown[] | undefined {
   if (!key && !keys) return undefined;
   const picked: unknown[] = keys ? listOfKeys(Reflect.apply(keys, target, args), signature) : [];
   if (key) picked.push(Reflect.apply(key, target, args));
   // A new object has no id yet, but it may as well be a typo, which must not leave old results behind.
-  if (picked.includes(undefined)) return undefined;
+  return picked.includes(undefined) ? undefined : picked;
+}
+
+/** Of those that one call evicts from that cache, in values. If it evicts everything or nothing, none is too short. */
+function longestKey(
+  evictions: readonly { cache: NamedCache; picked: unknown[] | undefined }[],
+  of: NamedCache,
+): number {
+  const lengths = evictions.flatMap(({ cache, picked }) =>
+    cache === of ? (picked?.map(lengthOfKey) ?? Infinity) : [],
+  );
+  return lengths.reduce((longest, length) => Math.max(longest, length), 0) || Infinity;
+}
+
+function keysOf(picked: readonly unknown[], signature: string): Keys {
   // A list may be one argument, or stand for several. Evicting both does no harm.
   return picked.flatMap((value) => [
     keyOf([value], signature),

@@ -1,11 +1,13 @@
 import { HeddleError, type App, type JoinPoint } from '../../../index.js';
+import { isOnMethod, show } from '../../../internal.js';
 import { isPlainPromise } from '../../../support/promises.js';
+import { encodeValue } from '../../events/encoding.js';
 import { inTransaction, transactionManager } from '../../transactions/index.js';
 import { Cacheable } from '../annotations.js';
 import type { AspectsOptions, CacheableOptions } from '../types.js';
 import { Coverage } from './coverage.js';
 import type { Miss } from './external-store.js';
-import { keyOf, type Key, type Variant } from './keys.js';
+import { keyOf, lengthOfKey, type Key, type Variant } from './keys.js';
 import { Load } from './load.js';
 import { NO_BEANS, type LookUps } from './look-ups.js';
 import type { NamedCache } from './named-cache.js';
@@ -42,6 +44,8 @@ export class CachedMethod {
   readonly #signature: string;
   /** Whether the arguments and the variant are all that a hit needs to know. */
   readonly #isPlain: boolean;
+  /** Whether the annotation stands on the class, and not on the method. */
+  readonly #isOfClass: boolean;
   readonly #coverage: Coverage;
   readonly #varyBy: VaryBy | undefined;
   #loadsBegun = 0;
@@ -56,6 +60,7 @@ export class CachedMethod {
   ) {
     const options = (this.#options = call.annotation(Cacheable) ?? {});
     this.#signature = call.signature;
+    this.#isOfClass = !isOnMethod(call, Cacheable);
     this.#coverage = new Coverage(lookUps, options, appOptions, call);
     this.#varyBy = this.#coverage.varyBy;
     this.#isPlain = !options.key && !cache.store && this.#coverage.owner === undefined;
@@ -101,6 +106,7 @@ export class CachedMethod {
     const level = variant === NO_VARIANT ? this.#results.root : this.#results.levelOf(variant);
     const entry = level && this.#results.get(level, key);
     if (entry === undefined) {
+      this.cache.noteKeyLength(lengthOfKey(pick ? parts[0] : parts), this.#signature);
       return this.#miss({ call, key, variant, readByKey, mayJoin, loadsBefore: this.#loadsBegun });
     }
     if (this.#coverage.uncovered !== undefined) this.#coverage.passOnUncovered();
@@ -162,7 +168,7 @@ export class CachedMethod {
   }
 
   #newLoad({ call, variant, readByKey }: Query): Load {
-    const load = new Load(this.#coverage.callerWith(variant, readByKey), this.cache.clock);
+    const load = new Load(this.#coverage.callerWith(variant, readByKey), this.cache.clock, this.#isOfClass);
     const manager = transactionManager(this.app);
     // The database's default level, which is not known here, may read from a snapshot too.
     if (load.transaction && !load.transaction.isolation && manager?.current && !manager.isIsolated) {
@@ -185,8 +191,7 @@ export class CachedMethod {
     };
     const keep = (value: unknown, wasPromised: boolean): unknown => {
       end();
-      const store = () => (miss ? miss.store(value) : this.#results.set(query.key, query.variant, value, wasPromised));
-      const storing = this.#keep(query, load, value, store);
+      const storing = this.#keep(query, load, value, miss, wasPromised);
       return storing ? storing.then(() => value) : value;
     };
     let result: unknown;
@@ -200,34 +205,53 @@ export class CachedMethod {
     return isPlainPromise(result) ? result.then((value) => keep(value, true), fail) : keep(result, false);
   }
 
-  /** Calls `store` as soon as the value is committed, unless it is not to be kept. */
-  #keep<T>({ call, key }: Query, load: Load, value: unknown, store: () => T): T | undefined {
-    load.isPersonal ||= !this.#isShareable(value);
+  /** Stores the value as soon as it is committed, unless it is not to be kept. */
+  #keep({ call, key, variant }: Query, load: Load, value: unknown, miss: Miss | undefined, asPromise: boolean) {
+    // A method without a result is called for what it does.
+    if (value === undefined) load.noteWrite();
+    if (load.isPersonal) return undefined;
+    const part = unshareablePart(value, this.app.domainClasses);
+    if (part !== undefined) {
+      load.isPersonal = true;
+      return this.#warnNotCached(`it holds ${part}`);
+    }
     const { unless } = this.#options;
-    if (!load.isShared || (unless && Reflect.apply(unless, call.target, [value, ...call.args]))) return undefined;
-    const storeIfCurrent = () => (this.cache.isEvictedSince(load.began, key) ? undefined : store());
-    if (!load.writer) return storeIfCurrent();
-    if (inTransaction()) load.writer.afterCommit(storeIfCurrent);
+    if (load.isPrivate || (unless && Reflect.apply(unless, call.target, [value, ...call.args]))) return undefined;
+    // Now, since the caller may change the value before the commit.
+    const text = miss && this.#encode(value);
+    if (miss && text === undefined) return undefined;
+    const store = () => {
+      if (this.cache.isEvictedSince(load.began, key)) return undefined;
+      if (!miss) this.#results.set(key, variant, value, asPromise);
+      return miss?.store(text!);
+    };
+    if (!load.writer) return store();
+    if (inTransaction()) load.writer.afterCommit(store);
     return undefined;
   }
 
-  #isShareable(value: unknown): boolean {
-    const part = unshareablePart(value, this.app.domainClasses);
-    if (part === undefined) return true;
-    if (!this.#hasWarned) {
-      const summary = `A result of ${this.#signature} is not cached, since it holds ${part}.`;
-      process.emitWarning(
-        new HeddleError('RESULT_NOT_CACHED', summary, { hint: 'Return plain data, such as toJSON() gives.' }),
-      );
+  #encode(value: unknown): string | undefined {
+    try {
+      return encodeValue(value, 'result');
+    } catch (error) {
+      // Those words are about events, up to the path and what is wrong with it.
+      const why = error instanceof HeddleError ? error.summary.replace(/^.*?: |\.$/g, '') : show(error);
+      return this.#warnNotCached(`a store would not give it back the same: ${why}`);
     }
+  }
+
+  #warnNotCached(reason: string): undefined {
+    if (this.#hasWarned) return;
     this.#hasWarned = true;
-    return false;
+    const summary = `A result of ${this.#signature} is not cached, since ${reason}.`;
+    const hint = 'Return plain data, such as toJSON() gives.';
+    process.emitWarning(new HeddleError('RESULT_NOT_CACHED', summary, { hint }));
   }
 }
 
 /** Whether no process can have evicted the key between the start of the load and that of the call. */
 function isCurrentFor({ number, version }: Running, { loadsBefore }: Query, miss: Miss): boolean {
-  return number > loadsBefore || (version !== undefined && version === miss.version);
+  return number > loadsBefore || (!miss.isNew && version === miss.version);
 }
 
 /** A misspelt property or a forgotten `return` would give every caller the first caller's result. */

@@ -1,23 +1,35 @@
 import { randomUUID } from 'node:crypto';
 import { failure, reportError, type ErrorHandler } from '../../../support/reports.js';
+import { decodeValue } from '../../events/encoding.js';
 import type { CacheStore } from '../types.js';
 import type { Key } from './keys.js';
 
 interface Entry {
   readonly version: string;
   readonly expires: number;
-  readonly value: unknown;
+  /** The encoded result. Any store can keep a text as it is. */
+  readonly text: string;
+}
+
+interface Version {
+  readonly id: string;
+  /** Whether this process has just written it, and not read it back. An eviction may have come between. */
+  readonly isNew: boolean;
 }
 
 export interface Miss {
   /** It stays the same until any process evicts the key. Unknown if the store has failed. */
   readonly version: string | undefined;
-  store(value: unknown): Promise<unknown>;
+  readonly isNew: boolean;
+  store(text: string): Promise<unknown>;
 }
 
 export type Lookup = { readonly value: unknown } | Miss;
 
-const SKIPPED: Miss = { version: undefined, store: async () => {} };
+const SKIPPED: Miss = { version: undefined, isNew: true, store: async () => {} };
+
+/** Ends an entry's key, so that releases never read each other's entries. They share the versions, and so the evictions. */
+const FORMAT = 2;
 
 /** Clients queue their commands while a server hangs or is gone, often with no limit. */
 const LONGEST_WAIT = 1000;
@@ -61,19 +73,27 @@ export class ExternalStore {
       this.#pausedUntil = Date.now() + PAUSE;
     }
     if (this.#isSuspect && !(await this.evict(undefined))) return SKIPPED;
-    const entryKey = `${this.#versionKey(key)}:${encodeURIComponent(source)}`;
+    const entryKey = `${this.#versionKey(key)}:${encodeURIComponent(source)}:${FORMAT}`;
+    // Redis takes only whole milliseconds.
+    const keptFor = Math.ceil(ttl);
     const found = await this.#attempt('Reading from', [
       () => this.#version(this.#prefix, undefined),
-      () => this.#version(this.#versionKey(key), ttl),
+      () => this.#version(this.#versionKey(key), keptFor),
       () => this.store().get(entryKey),
     ]);
     if (!found) return SKIPPED;
-    const [ofCache, ofKey, entry] = found as [string, string, Entry | null | undefined];
-    const version = `${ofCache} ${ofKey}`;
-    if (entry?.version === version && entry.expires > Date.now()) return { value: entry.value };
-    const write = (value: unknown) =>
-      this.store().set(entryKey, { version, expires: Date.now() + ttl, value } satisfies Entry, ttl);
-    return { version, store: (value) => this.#attempt('Writing to', [() => write(value)]) };
+    const [ofCache, ofKey, entry] = found as [Version, Version, Entry | null | undefined];
+    const version = `${ofCache.id} ${ofKey.id}`;
+    const isNew = ofCache.isNew || ofKey.isNew;
+    const hit = !isNew && entry?.version === version && entry.expires > Date.now() && hitOf(entry);
+    if (hit) return hit;
+    const store = async (text: string) => {
+      const write = () =>
+        this.store().set(entryKey, { version, expires: Date.now() + ttl, text } satisfies Entry, keptFor);
+      // A commit may have many results to store, and must not wait a second for each.
+      if (this.#pausedUntil === undefined) await this.#attempt('Writing to', [write]);
+    };
+    return { version, isNew, store };
   }
 
   /** Without keys, the whole cache. Gives whether that succeeded. It is tried in a pause too, for other processes' sake. */
@@ -129,9 +149,9 @@ export class ExternalStore {
     if ((await store.get(key)) === version) throw new Error('It kept a key that it was told to delete.');
   }
 
-  async #version(key: string, ttl: number | undefined): Promise<string> {
+  async #version(key: string, ttl: number | undefined): Promise<Version> {
     const known = await this.store().get(key);
-    if (typeof known === 'string') return known;
+    if (typeof known === 'string') return { id: known, isNew: false };
     // Look-ups that each made a version would undo each other's.
     let pending = this.#newVersions.get(key);
     if (!pending || pending.until < Date.now()) {
@@ -145,7 +165,7 @@ export class ExternalStore {
     }
     try {
       await pending.written;
-      return pending.version;
+      return { id: pending.version, isNew: true };
     } finally {
       if (this.#newVersions.get(key) === pending) this.#newVersions.delete(key);
     }
@@ -154,5 +174,14 @@ export class ExternalStore {
   /** Without spaces and control characters, which some stores refuse. */
   #versionKey(key: Key): string {
     return `${this.#prefix}:${encodeURIComponent(typeof key === 'number' ? key : JSON.stringify(key))}`;
+  }
+}
+
+/** An entry that cannot be read, such as one of a later release, is a miss. */
+function hitOf({ text }: Entry): Lookup | undefined {
+  try {
+    return { value: decodeValue(text) };
+  } catch {
+    return undefined;
   }
 }

@@ -20,6 +20,11 @@ export function keyOf(args: readonly unknown[], signature: string): Key {
   return args.length === 1 && standsForItself(first) ? first : encodedKey(args, signature);
 }
 
+/** How many values a key has. A list stands for several. */
+export function lengthOfKey(picked: unknown): number {
+  return Array.isArray(picked) ? Math.max(1, picked.findLastIndex((each) => each !== undefined) + 1) : 1;
+}
+
 /** The key of one value of `varyBy`. */
 export function variantKeyOf(value: unknown, path: string, signature: string): Key {
   if (standsForItself(value)) return value;

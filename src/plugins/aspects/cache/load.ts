@@ -1,7 +1,8 @@
-import { inTransaction, superviseTransactions, transactionStatus } from '../../transactions/index.js';
-import type { TransactionStatus } from '../../transactions/index.js';
 import type { JoinPoint } from '../../../index.js';
 import type { ActiveRequest } from '../../../internal.js';
+import { watchWrites } from '../../shared/writes.js';
+import { inTransaction, superviseTransactions, transactionStatus } from '../../transactions/index.js';
+import type { TransactionStatus } from '../../transactions/index.js';
 import { allEnclosing, currentSignal, enclosing, SharedWork, within } from '../context.js';
 import { holdsSlot } from '../resilience/concurrency-limit.js';
 
@@ -40,8 +41,11 @@ export class Load extends SharedWork {
     readonly caller: Caller,
     /** The cache's clock at the start. */
     readonly began: number,
+    /** Under a class's annotation, nobody has said that the method only reads. */
+    private readonly mayBeWriter: boolean,
   ) {
     super();
+    if (this.writer) this.noteWrite();
   }
 
   get isShared(): boolean {
@@ -54,9 +58,20 @@ export class Load extends SharedWork {
   }
 
   run(call: JoinPoint): unknown {
-    // A method may return normally from a transaction that it has rolled back.
-    const supervisor = { onRollback: () => void (this.isPrivate = true) };
-    return within(this, () => superviseTransactions(supervisor, () => call.proceed()));
+    const supervisor = {
+      onBegin: ({ readOnly }: TransactionStatus) => {
+        if (!readOnly) this.noteWrite();
+      },
+      // A method may return normally from a transaction that it has rolled back.
+      onRollback: () => void (this.isPrivate = true),
+    };
+    const run = () => within(this, () => superviseTransactions(supervisor, () => call.proceed()));
+    return this.mayBeWriter ? watchWrites(() => this.noteWrite(), run) : run();
+  }
+
+  /** The method may have changed something, so the next call must run too. */
+  noteWrite(): void {
+    this.isPersonal ||= this.mayBeWriter;
   }
 
   noteCaller(): void {

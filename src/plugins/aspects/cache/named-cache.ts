@@ -1,4 +1,5 @@
 import { performance } from 'node:perf_hooks';
+import { HeddleError } from '../../../index.js';
 import {
   inTransaction,
   transactionStatus,
@@ -28,8 +29,30 @@ export class NamedCache {
   #deferred: WeakMap<TransactionStatus, Set<Key> | 'all'> | undefined;
   /** The transaction of the latest `isolate()` under which something was loaded. */
   #isolation: WeakRef<Transaction> | undefined;
+  /** The most values that a key of any method has had. */
+  #longestKey = { length: 0, signature: '' };
+  /** The evicting methods that have been warned of. */
+  readonly #warned = new Set<string>();
 
-  constructor(readonly store: ExternalStore | undefined) {}
+  constructor(
+    private readonly name: string,
+    readonly store: ExternalStore | undefined,
+  ) {}
+
+  noteKeyLength(length: number, signature: string): void {
+    if (length > this.#longestKey.length) this.#longestKey = { length, signature };
+  }
+
+  /** Only a whole key matches, so an eviction by `id` would leave `find(id, language)` stale in silence. */
+  checkKeyLength(length: number, signature: string): void {
+    const cached = this.#longestKey;
+    if (length >= cached.length || this.#warned.has(signature)) return;
+    this.#warned.add(signature);
+    const summary = `${signature} evicts none of the results that ${cached.signature} keeps in "${this.name}" under keys of ${cached.length} values, since its own have ${length}.`;
+    const hint =
+      'Return the whole key as a list, leave "key" out to evict everything, or give that method a cache of its own.';
+    process.emitWarning(new HeddleError('INVALID_CACHE_KEY', summary, { hint }));
+  }
 
   isEvictedSince(clock: number, key: Key): boolean {
     return this.#allEvictedAt > clock || (this.#evictedAt.get(key) ?? 0) > clock;
@@ -46,6 +69,14 @@ export class NamedCache {
     const known = (this.#deferred ??= new WeakMap()).get(root) ?? new Set<Key>();
     if (known !== 'all') for (const key of keys ?? []) known.add(key);
     this.#deferred.set(root, keys ? known : 'all');
+  }
+
+  /** Evicts all that the transaction has deferred, once. */
+  evictFor({ root }: TransactionStatus): Promise<unknown> | undefined {
+    const keys = this.#deferred?.get(root);
+    if (!keys) return undefined;
+    this.#deferred!.delete(root);
+    return this.evict(keys === 'all' ? undefined : [...keys]);
   }
 
   /** What is loaded under `isolate()` is never really committed, and must not reach the next test. */

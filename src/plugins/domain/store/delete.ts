@@ -1,4 +1,5 @@
 import { HeddleError } from '../../../index.js';
+import { announceWrite } from '../../shared/writes.js';
 import { holdsMembers, itemsOf } from '../model/collections.js';
 import type { TableName } from '../model/names.js';
 import { relationOf } from '../model/relations.js';
@@ -25,6 +26,7 @@ interface Deletion {
 
 /** Gives false if an event cancels it. */
 export async function deleteObject(store: Store, object: Instance, model: Model): Promise<boolean> {
+  announceWrite();
   savedId(object, model, 'delete');
   const { database } = store;
   const single = dependentsOf(store, model).length === 0 && joinColumnsOf(store, model).length === 0;

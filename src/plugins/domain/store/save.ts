@@ -1,4 +1,5 @@
 import { HeddleError } from '../../../index.js';
+import { announceWrite } from '../../shared/writes.js';
 import { isThenable } from '../../../support/promises.js';
 import { nullCauses } from '../../shared/null-causes.js';
 import { decode, encode } from '../database/values.js';
@@ -49,6 +50,7 @@ const REJECTED = new Error('A value was refused.');
 const PAIRS_PER_INSERT = 500;
 
 export async function save(store: Store, object: Instance, model: Model, options: SaveOptions): Promise<boolean> {
+  announceWrite();
   checkFresh(object, model);
   const validating = options.validate !== false;
   const events = new EventJournal(store.database.current, object);
