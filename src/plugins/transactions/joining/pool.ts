@@ -5,7 +5,7 @@ import { HeddleError, inWaitingCallers } from '../../../index.js';
 import { frames, type Frame } from '../status.js';
 import { givenToPrisma, isFromPrisma } from './batching.js';
 import { managerOf } from './caller.js';
-import { isSubmittable, type Callback, type Client, type Pool, type Query } from './driver.js';
+import { isSubmittable, type Callback, type Client, type Pool, type Query, type QueryConfig } from './driver.js';
 import { Lease } from './lease.js';
 import type { TransactionPool } from './scope.js';
 import { dispatch, PoolRoute } from './statement.js';
@@ -94,7 +94,9 @@ async function query(joining: Pool, pool: Pool, statement: Query, values: unknow
   const manager = managerOf<TransactionPool>(joining);
   if (!manager) return await acquiring(pool, () => pool.query(statement, values));
   const route = new PoolRoute(manager);
-  if (!statement || !isSubmittable(statement)) return await dispatch(route, statement, values, undefined);
+  // A pool ignores a callback in the query's settings, where older versions of pg leave that of the last use.
+  if (!statement || !(isSubmittable(statement) || (statement as QueryConfig).callback))
+    return await dispatch(route, statement, values, undefined);
   return await new Promise((resolve, reject) => {
     void dispatch(route, statement, values, (error: unknown, result: unknown) =>
       error ? reject(error) : resolve(result),

@@ -79,6 +79,11 @@ onPostgres('a joining pool', (database) => {
     expect(await Promise.all([chain(), chain(), the.transact(chain), chain()])).to.eql([false, false, true, false]);
   });
 
+  it("ignores a callback in a query's settings, as the plain pool does", async () => {
+    const query = () => the.pool.query({ text: 'select 1 as n', callback: ignore } as any);
+    expect([(await query()).rows, (await the.transact(query)).rows]).to.eql([[{ n: 1 }], [{ n: 1 }]]);
+  });
+
   it('opens its sockets outside the transaction', async () => {
     await the.transact(() => the.transact(() => the.write('a'), { propagation: 'REQUIRES_NEW' }));
     for (const client of await Promise.all([the.pool.connect(), the.pool.connect()])) {
