@@ -88,7 +88,9 @@ export class Worker<Data> {
   }
 
   async #work(): Promise<void> {
-    do {
+    // The rest of a batch may be ending in this very turn.
+    await Promise.resolve();
+    while (this.#ended.length > 0 || this.#mayTake()) {
       try {
         await (this.#ended.length > 0 ? this.#record() : this.#take());
         this.#isFailing &&= this.#unrecorded.length > 0;
@@ -97,7 +99,7 @@ export class Worker<Data> {
         if (!this.#isFailing) this.#context.background.report('QUEUE_FAILED', this.#label, cause);
         this.#isFailing = true;
       }
-    } while (this.#ended.length > 0 || this.#mayTake());
+    }
     this.#loop = undefined;
   }
 
