@@ -31,7 +31,7 @@ const PUBLIC = {
   },
   'heddle/transactions': {
     values: `NotTransactional TransactionManager Transactional drizzleAdapter knexAdapter kyselyAdapter inTransaction
-      joiningPool pgAdapter
+      joiningPool pgAdapter joiningPrisma prismaAdapter
       superviseTransactions supervisingSignal transactionManager transactionStatus transactions`,
     types: `Propagation Supervisor Transaction TransactionAdapter TransactionOptions
       TransactionStatus TransactionsOptions`,

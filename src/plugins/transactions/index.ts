@@ -4,6 +4,8 @@ export { joiningPool } from './joining/pool.js';
 export { drizzleAdapter } from './adapters/drizzle.js';
 export { knexAdapter } from './adapters/knex.js';
 export { kyselyAdapter } from './adapters/kysely.js';
+export { prismaAdapter } from './joining/prisma-adapter.js';
+export { joiningPrisma } from './joining/prisma.js';
 export { TransactionManager } from './manager.js';
 export { transactions, type TransactionsOptions } from './plugin.js';
 export type { Propagation, TransactionOptions } from './propagation.js';

@@ -15,28 +15,38 @@ export function adapterFor<Client>(
   dialectOf: (client: Client) => Dialect,
   library: Library<Client>,
 ): TransactionAdapter {
-  const send = async (client: Client, sql: string) => await library.query(client, sql, []);
   const adapter: TransactionAdapter<Client> & KnowsDatabase<Client> = {
     ...library,
     [DATABASE]: { dialectOf },
     refusesLateStatements: true,
-    // The libraries' own savepoints stay behind after a rollback.
-    async savepoint(client, run) {
-      const name = `heddle_${++savepoints}`;
-      await send(client, `savepoint ${name}`);
-      try {
-        await run(client);
-        await send(client, `release savepoint ${name}`).catch((error: unknown) => {
-          throw isInFailedTransaction(error) ? statementFailed() : error;
-        });
-      } catch (error) {
-        await send(client, `rollback to savepoint ${name}`);
-        await send(client, `release savepoint ${name}`);
-        throw error;
-      }
-    },
+    savepoint: (client, run) =>
+      inSavepoint(
+        (sql) => library.query(client, sql, []),
+        () => run(client),
+      ),
   };
   return adapter as TransactionAdapter;
+}
+
+/** The libraries' own savepoints stay behind after a rollback. */
+export async function inSavepoint(
+  send: (sql: string) => PromiseLike<unknown>,
+  work: () => Promise<void>,
+): Promise<void> {
+  const name = `heddle_${++savepoints}`;
+  await send(`savepoint ${name}`);
+  try {
+    await work();
+    await send(`release savepoint ${name}`).then(undefined, explainAbort);
+  } catch (error) {
+    await send(`rollback to savepoint ${name}`);
+    await send(`release savepoint ${name}`);
+    throw error;
+  }
+}
+
+export function explainAbort(error: unknown): never {
+  throw isInFailedTransaction(error) ? statementFailed() : error;
 }
 
 /**

@@ -5,16 +5,19 @@ import { frames } from '../status.js';
 import type { TransactionState } from '../transaction.js';
 
 const isolated = new WeakMap<object, TransactionManager>();
+const itself = (source: unknown) => source;
 
 /**
  * The manager whose `current` transaction takes the caller's statements on `source`; nothing if they run by themselves.
  * That transaction may have ended. If the manager has no `status`, it is that of `isolate()`.
+ *
+ * @param sharedBy Where several sources share their connections: gives the object that stands for them all.
  */
-export function managerOf<Client>(source: object): TransactionManager<Client> | undefined {
+export function managerOf<Client>(source: object, sharedBy = itself): TransactionManager<Client> | undefined {
   for (let frame = frames.getStore(); frame; frame = frame.outer) {
     // The frame of an earlier release's copy has no origin.
     const transaction = frame.transaction as Partial<TransactionState<Client>> | undefined;
-    if (transaction?.origin?.source !== source) continue;
+    if (!transaction || sharedBy(transaction.origin?.source) !== source) continue;
     const manager = frame.manager as TransactionManager<Client>;
     // Otherwise a nearer frame has suspended it.
     if (manager.status === transaction.status) return manager;

@@ -4,7 +4,7 @@ import { rowsOf } from '../../shared/sql-dialect.js';
 import { isInFailedTransaction, statementFailed } from '../errors.js';
 import type { IsolatedSavepoints } from '../isolation/savepoints.js';
 import type { TransactionState } from '../transaction.js';
-import { controlRefused } from './errors.js';
+import { modeDiffers } from './errors.js';
 import { Owner, type Savepoint } from './savepoints.js';
 import type { TransactionPool } from './scope.js';
 import type { Modes } from './sql.js';
@@ -111,10 +111,3 @@ const accessMode = (readOnly: boolean) => (readOnly ? 'read only' : 'read write'
 
 /** PostgreSQL treats these two alike. */
 const levelOf = (isolation: string) => (isolation === 'read uncommitted' ? 'read committed' : isolation);
-
-function modeDiffers(inner: string, outer: string): HeddleError {
-  return controlRefused(
-    `A ${inner} transaction cannot begin inside one that is ${outer}, where it would be a savepoint.`,
-    "Give @Transactional the same mode, or make the call with propagation 'NOT_SUPPORTED'.",
-  );
-}
