@@ -25,6 +25,10 @@ interface Dimension extends RequestBean {
   readonly path: string;
   readonly bean: RequestBean;
   readonly properties: readonly string[];
+  /** The last step that `levelIn` took here. One request often calls a method many times. */
+  from: Level | undefined;
+  key: Key | undefined;
+  to: Level | undefined;
 }
 
 export class VaryBy {
@@ -45,7 +49,16 @@ export class VaryBy {
       const bean = name === undefined ? undefined : beans.named(name);
       if (!bean) return [];
       const properties = path.slice(name!.length).split('.').slice(1).map(interned);
-      return { path, bean, name: bean.name, slot: bean.slot, properties };
+      return {
+        path,
+        bean,
+        name: bean.name,
+        slot: bean.slot,
+        properties,
+        from: undefined,
+        key: undefined,
+        to: undefined,
+      };
     });
   }
 
@@ -64,7 +77,14 @@ export class VaryBy {
     for (let index = 0; index < dimensions.length && level !== undefined; index++) {
       const dimension = dimensions[index]!;
       if (request?.instances[dimension.slot] === undefined) return undefined;
-      level = level.get(this.#keyIn(request, dimension)!) as Level | undefined;
+      const key = this.#keyIn(request, dimension);
+      // A level that has been dropped is empty, and stays so.
+      if (dimension.from !== level || dimension.key !== key || !dimension.to?.size) {
+        dimension.from = level;
+        dimension.key = key;
+        dimension.to = level.get(key!) as Level | undefined;
+      }
+      level = dimension.to;
     }
     return level;
   }
