@@ -56,7 +56,7 @@ function takesLink(tree: SettingsTree, { name, path }: Variable & { path: Path }
 
 /** The rest of a variable's name, or nothing if it lacks the prefix. The prefix `app` also finds `APP_PORT`. */
 export function afterPrefix(name: string, prefix: string): string {
-  const start = prefix.replace(/_*$/, prefix === '' ? '' : '_');
+  const start = prefix.replace(/(?<!_)_*$/, prefix === '' ? '' : '_');
   return name.startsWith(start) || name.startsWith(start.toUpperCase()) ? name.slice(start.length) : '';
 }
 
