@@ -19,6 +19,9 @@ const PROPAGATIONS = {
   NEVER: { alone: ['inner'] },
 };
 
+// It may be that of another version of pg-boss.
+before(() => committed('drop schema if exists pgboss cascade'));
+
 for (const [name, { installedAs, open }] of Object.entries(LIBRARIES)) {
   describe(name, () => {
     const library = running(open);

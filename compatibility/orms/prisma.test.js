@@ -155,6 +155,14 @@ describe('Prisma', () => {
     await stored('inside');
   });
 
+  it('lets queries wait for each other longer than they would for a savepoint', async () => {
+    const plugin = transactions({ source: 'prisma', adapter: prismaAdapter(), savepointTimeout: 10 });
+    const { app, run } = await start({ beans: { prisma: { value: prisma } }, plugin });
+    await run(() => Promise.all([prisma.$executeRaw`select pg_sleep(0.1)`, create('patient')]));
+    await app.close();
+    await stored('patient');
+  });
+
   it('refuses another isolation level inside, and accepts the same', async () => {
     const at = (isolationLevel) => prisma.$transaction([create(isolationLevel)], { isolationLevel });
     await on.run(async () => {

@@ -35,3 +35,29 @@ export function interceptJoining(source: unknown, _borrow: unknown, manager?: un
   isolated.set(source as object, manager as TransactionManager);
   return () => isolated.delete(source as object);
 }
+
+/** Only a savepoint can keep the turn for ever, so behind other statements the wait has no limit. */
+export function takeTurn<Client>(
+  manager: TransactionManager<Client>,
+  transaction: TransactionState<Client>,
+): Promise<void> | undefined {
+  transaction.checkOpen();
+  return transaction.turns.take(transaction.savepoints > 0 ? manager.savepointTimeout : Infinity);
+}
+
+/** Runs one statement in the caller's transaction, when its turn has come. */
+export async function inTurn<Client, T>(
+  manager: TransactionManager<Client>,
+  work: (transaction: TransactionState<Client>) => PromiseLike<T>,
+): Promise<T> {
+  if (!manager.status) return await manager.statement(() => work(manager.current as TransactionState<Client>));
+  const transaction = manager.current as TransactionState<Client>;
+  const turn = takeTurn(manager, transaction);
+  if (turn) await turn;
+  try {
+    transaction.checkOpen();
+    return await work(transaction);
+  } finally {
+    transaction.turns.pass();
+  }
+}

@@ -3,12 +3,13 @@ import { EventEmitter } from 'node:events';
 import { clearTimeout, setTimeout } from 'node:timers';
 import type { TransactionManager } from '../manager.js';
 import type { TransactionState } from '../transaction.js';
+import { takeTurn } from './caller.js';
 import type { Client, Query, Result, Submittable } from './driver.js';
 import { wouldEndTransaction } from './errors.js';
 import { InnerTransaction } from './inner-transaction.js';
 import type { TransactionPool } from './scope.js';
 import type { Control } from './sql.js';
-import { dispatch, send, takeTurn, type Route } from './statement.js';
+import { dispatch, send, type Route } from './statement.js';
 
 type State = TransactionState<TransactionPool>;
 

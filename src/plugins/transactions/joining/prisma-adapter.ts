@@ -4,7 +4,7 @@ import { LONGEST_TIMER } from '../../../support/timers.js';
 import type { TransactionAdapter } from '../adapter.js';
 import { explainAbort, inSavepoint } from '../adapters/library.js';
 import { interceptJoining } from './caller.js';
-import { baseOf, handOver, inTurns, joined, lineageOf, type Client } from './prisma-client.js';
+import { baseOf, handOver, withTurns, joined, lineageOf, type Client } from './prisma-client.js';
 
 export const LEVELS = {
   'read committed': 'ReadCommitted',
@@ -44,7 +44,7 @@ export function prismaAdapter(): TransactionAdapter {
         // Prisma reports success for a commit that PostgreSQL has turned into a rollback.
         await query(client, 'select 1').catch(explainAbort);
       };
-      await inTurns(plain, base).$transaction(body, { ...LIMITS, isolationLevel: isolation && LEVELS[isolation] });
+      await withTurns(plain, base).$transaction(body, { ...LIMITS, isolationLevel: isolation && LEVELS[isolation] });
     },
     savepoint: (client, run) =>
       inSavepoint(

@@ -1,6 +1,6 @@
 // What Heddle uses of a Prisma client. It is declared here, since each app generates its own.
 import { HeddleError } from '../../../index.js';
-import { managerOf } from './caller.js';
+import { inTurn, managerOf } from './caller.js';
 import { wouldEndTransaction } from './errors.js';
 import { controlOf } from './sql.js';
 
@@ -52,14 +52,14 @@ const takingTurns = new WeakMap<Client, Client>();
  * Gives `client` with a last extension, in which each query waits for its turn in the caller's transaction. The user's
  * extensions come before it, so they can send queries and begin transactions of their own.
  */
-export function inTurns(client: Client, base: Client): Client {
+export function withTurns(client: Client, base: Client): Client {
   const known = takingTurns.get(client);
   if (known) return known;
   async function $allOperations({ model, args, query, __internalParams }: Operation) {
     if (__internalParams?.transaction?.kind === 'batch') throw takenOut();
     if (model === undefined) refuseControl(args);
     const manager = managerFor(base);
-    return await (manager ? manager.statement(() => query(args)) : query(args));
+    return await (manager ? inTurn(manager, () => query(args)) : query(args));
   }
   const extended = client.$extends({ name: 'heddle', query: { $allOperations } });
   takingTurns.set(client, extended);

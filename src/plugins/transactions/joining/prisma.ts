@@ -7,7 +7,7 @@ import { modeDiffers } from './errors.js';
 import { LEVELS, transactionOf } from './prisma-adapter.js';
 import {
   handOver,
-  inTurns,
+  withTurns,
   isClient,
   isQuery,
   joined,
@@ -105,7 +105,8 @@ function clientOf(joining: Joining): Client {
       return calling(value, ([more]) => (typeof more === 'function' ? more(client) : join(plain.$extends(more!))));
     }
     if (RAW.test(key)) return methodOf(joining, value, client, (other) => other as unknown as Members, key);
-    return isModel(value) && !joined.has(value.$parent as Client) ? modelOf(joining, value) : value;
+    // A subclass's field may hold a model that joins already, or one of another database.
+    return isModel(value) && lineageOf(value.$parent as Client).at(-1) === base ? modelOf(joining, value) : value;
   });
   joined.set(client, { plain, base });
   return client;
@@ -141,7 +142,7 @@ function queryOf(joining: Joining, plain: Query, build: Path<Query>): Query {
       if (!client) return await plain;
       const begun = transactionOf(client);
       if (begun.plain === joining.plain) return await build(begun.own);
-      return await handOverTo(client, build(inTurns(joining.plain, joining.base)));
+      return await handOverTo(client, build(withTurns(joining.plain, joining.base)));
     });
   let sent: Promise<unknown> | undefined;
   const query = wrapping(plain, (value, key) => {

@@ -1,6 +1,7 @@
 // Takes a call of query() in any of its forms to the transaction's connection.
 import type { TransactionManager } from '../manager.js';
 import type { TransactionState } from '../transaction.js';
+import { inTurn } from './caller.js';
 import { isCursor, openCursor } from './cursor.js';
 import { isSubmittable, textOf, type Callback, type Query, type Result, type Submittable } from './driver.js';
 import { wouldEndTransaction } from './errors.js';
@@ -57,22 +58,16 @@ async function checkBackslashes(session: Session): Promise<void> {
 function submit(route: Route, query: Submittable): Submittable {
   const text = textOf(query);
   const isControl = controlOf(text) !== undefined;
-  const inTurn = (use: (session: Session) => Promise<void>) =>
+  const withSession = (use: (session: Session) => Promise<void>) =>
     isControl ? Promise.reject(wouldEndTransaction()) : route.run(({ client }) => use(client.session));
-  if (isCursor(query)) openCursor(query, inTurn);
+  if (isCursor(query)) openCursor(query, withSession);
   else {
-    inTurn(async (session) => {
+    withSession(async (session) => {
       if (dependsOnBackslashes(text)) await checkBackslashes(session);
       await session.submit(query, route.timeout());
     }).catch((error: unknown) => query.handleError(error));
   }
   return query;
-}
-
-/** Only a savepoint can keep the turn for ever, so behind other statements the wait has no limit. */
-export function takeTurn(manager: TransactionManager<TransactionPool>, transaction: State): Promise<void> | undefined {
-  transaction.checkOpen();
-  return transaction.turns.take(transaction.savepoints > 0 ? manager.savepointTimeout : Infinity);
 }
 
 /** The route of `pool.query()`, whose statements each stand alone. */
@@ -87,18 +82,11 @@ export class PoolRoute implements Route {
     return this.#manager.savepointTimeout;
   }
 
-  async run<T>(work: (transaction: State) => Promise<T>): Promise<T> {
-    const manager = this.#manager;
-    if (!manager.status) return await manager.statement(() => counted(manager.current as State, work));
-    const transaction = manager.current as State;
-    const turn = takeTurn(manager, transaction);
-    if (turn) await turn;
-    try {
-      transaction.checkOpen();
-      return await counted(transaction, work);
-    } finally {
-      transaction.turns.pass();
-    }
+  run<T>(work: (transaction: State) => Promise<T>): Promise<T> {
+    return inTurn(this.#manager, (transaction) => {
+      transaction.client.savepoints.count();
+      return work(transaction);
+    });
   }
 
   control(control: Control, query: Query, values: unknown): Promise<Result> {
@@ -107,9 +95,4 @@ export class PoolRoute implements Route {
       return await send(client.session, query, values);
     });
   }
-}
-
-function counted<T>(transaction: State, work: (transaction: State) => T): T {
-  transaction.client.savepoints.count();
-  return work(transaction);
 }
