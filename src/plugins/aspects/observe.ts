@@ -12,7 +12,7 @@ export interface Observer {
 }
 
 type Step = IteratorResult<unknown>;
-type AnyGenerator = Record<'next' | 'return' | 'throw', (value: unknown) => Step | Promise<Step>>;
+type Method = 'next' | 'return' | 'throw';
 
 export function generatorKind(value: unknown): 'Generator' | 'AsyncGenerator' | undefined {
   if (typeof value !== 'object' || value === null || !(Symbol.toStringTag in value)) return undefined;
@@ -25,7 +25,7 @@ export function observe(call: JoinPoint, observer: Observer): unknown {
   return settle(
     () => call.proceed(),
     (result, isAwaited) => {
-      if (!isAwaited && generatorKind(result)) return observed(result as AnyGenerator, observer);
+      if (!isAwaited && generatorKind(result)) return observed(result as object, observer);
       observer.onReturn(result);
       return result;
     },
@@ -33,8 +33,20 @@ export function observe(call: JoinPoint, observer: Observer): unknown {
   );
 }
 
-/** Not a generator function, whose `finally` would miss a `return()` before the first value. */
-function observed(generator: AnyGenerator, observer: Observer): object {
+/** Stands for `generator`. A generator function would not do: it misses a `return()` before the first value. */
+export function aroundSteps(
+  generator: object,
+  around: (step: () => unknown, method: Method, sent: unknown) => unknown,
+): object {
+  const forward = (method: Method): PropertyDescriptor => ({
+    writable: true,
+    configurable: true,
+    value: (sent: unknown) => around(() => (generator as Generator)[method](sent), method, sent),
+  });
+  return Object.create(generator, { next: forward('next'), return: forward('return'), throw: forward('throw') });
+}
+
+function observed(generator: object, observer: Observer): object {
   let isOver = false;
   const stepped = (step: unknown): unknown => {
     if (isOver) return step;
@@ -44,21 +56,15 @@ function observed(generator: AnyGenerator, observer: Observer): object {
     else observer.onYield?.();
     return step;
   };
-  const forward = (method: keyof AnyGenerator): PropertyDescriptor => ({
-    writable: true,
-    configurable: true,
-    value(sent: unknown) {
-      const step = () => generator[method](sent);
-      return settle(observer.resume ? () => observer.resume!(step) : step, stepped, (error) => {
-        if (isOver) return;
-        isOver = true;
-        // That is how a stream tells its source that the reader has failed.
-        if (method === 'throw' && error === sent) observer.onReturn(undefined);
-        else observer.onThrow(error);
-      });
-    },
-  });
-  return Object.create(generator, { next: forward('next'), return: forward('return'), throw: forward('throw') });
+  return aroundSteps(generator, (step, method, sent) =>
+    settle(observer.resume ? () => observer.resume!(step) : step, stepped, (error) => {
+      if (isOver) return;
+      isOver = true;
+      // That is how a stream tells its source that the reader has failed.
+      if (method === 'throw' && error === sent) observer.onReturn(undefined);
+      else observer.onThrow(error);
+    }),
+  );
 }
 
 function settle(

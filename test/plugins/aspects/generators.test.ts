@@ -1,6 +1,15 @@
 import { Readable } from 'node:stream';
 import { expect } from 'chai';
-import { CircuitBreaker, ConcurrencyLimit, Logged, Retryable, Timeout, Traced } from 'heddle/aspects';
+import {
+  Cacheable,
+  CacheEvict,
+  CircuitBreaker,
+  ConcurrencyLimit,
+  Logged,
+  Retryable,
+  Timeout,
+  Traced,
+} from 'heddle/aspects';
 import { rejection, thrown, warningsDuring } from '../../support/errors.js';
 import { beanOf, fakeClock, outcomeOf, serviceWith } from './support.js';
 
@@ -81,5 +90,26 @@ describe('an async generator that the annotation on its class leaves out', () =>
       const warnings = await warningsDuring(async () => expect(await outcomeFor(bean, 1, 2)).to.equal('1,2'));
       expect(warnings.map(({ code }) => code)).to.deep.equal(['METHOD_NOT_ASYNC']);
     }
+  });
+});
+
+describe('@CacheEvict on a generator', () => {
+  it('evicts after each step', async () => {
+    class TitleService {
+      title = 'old';
+      @Cacheable({ name: 'titles' })
+      find() {
+        return this.title;
+      }
+      @CacheEvict({ name: 'titles' })
+      async *rename() {
+        yield (this.title = 'draft');
+        this.title = 'final';
+      }
+    }
+    const bean = await beanOf(TitleService);
+    const [steps, seen] = [bean.rename(), [bean.find()]];
+    for await (const _ of steps) seen.push(bean.find());
+    expect([...seen, bean.find()]).to.deep.equal(['old', 'draft', 'final']);
   });
 });

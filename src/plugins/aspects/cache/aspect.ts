@@ -10,6 +10,7 @@ import {
 } from '../../transactions/index.js';
 import { Cacheable, CacheEvict } from '../annotations.js';
 import { PerMethod } from '../calls.js';
+import { aroundSteps, generatorKind } from '../observe.js';
 import type { AspectsOptions, CacheEvictOptions, CacheStore } from '../types.js';
 import { CachedMethod } from './cached-method.js';
 import { ExternalStore } from './external-store.js';
@@ -55,19 +56,24 @@ export class CacheAspect {
     // The first call's callback evicts for all calls of the transaction, so that a silent store holds it up only once.
     const afterCommit = (root?: TransactionStatus) =>
       root ? Promise.all([...this.#named.values()].flatMap((cache) => cache.evictFor(root) ?? [])) : evictAll();
-    if (inTransaction()) bypass(transactionStatus());
-
-    // Each commit evicts, however the call ends, and before its listeners could be served the old value.
-    const result = superviseTransactions({ onBegin: bypass, afterCommit }, () => call.proceed());
     const afterReturn = () => (inTransaction() ? undefined : evictAll());
-    if (!isPlainPromise(result)) {
-      void afterReturn();
-      return result;
-    }
-    return result.then(async (value) => {
-      await afterReturn();
-      return value;
-    });
+
+    const evictAfter = (work: () => unknown): unknown => {
+      if (inTransaction()) bypass(transactionStatus());
+      // Each commit evicts, however the call ends, and before its listeners could be served the old value.
+      const result = superviseTransactions({ onBegin: bypass, afterCommit }, work);
+      if (!isPlainPromise(result)) {
+        void afterReturn();
+        return result;
+      }
+      return result.then(async (value) => {
+        await afterReturn();
+        return value;
+      });
+    };
+    const result = evictAfter(() => call.proceed());
+    // A generator writes in its steps.
+    return generatorKind(result) ? aroundSteps(result as object, evictAfter) : result;
   }
 
   #cacheNamed(name: string): NamedCache {
