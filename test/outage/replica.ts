@@ -6,7 +6,7 @@ import { createApp } from 'heddle';
 import { aspects, Cacheable, CacheEvict, Retryable, Validated } from 'heddle/aspects';
 import { events, On } from 'heddle/events';
 import { jobs, Scheduled } from 'heddle/jobs';
-import { knexAdapter, Transactional, transactions } from 'heddle/transactions';
+import { knexAdapter, Transactional, transactions, transactionStatus } from 'heddle/transactions';
 import { Keyv } from 'keyv';
 import knex from 'knex';
 // Version 10 has no heartbeats, and would wait out the whole lease of a killed replica.
@@ -15,7 +15,8 @@ import { z } from 'zod';
 
 const [postgresUrl, redisUrl] = process.argv.slice(2);
 const tell = (message) => process.send(message);
-let hangs = false;
+const hang = () => new Promise(() => tell({ note: 'hanging' }));
+let hangs: 'before the commit' | 'after the commit' | undefined;
 
 class Deposited {
   constructor(readonly id: string) {}
@@ -48,7 +49,8 @@ class AccountService {
   @Transactional
   async book({ id }: Deposited) {
     await this.db('booking').insert({ id });
-    if (hangs) await new Promise(() => tell({ note: 'hanging' }));
+    if (hangs === 'before the commit') await hang();
+    if (hangs === 'after the commit') transactionStatus().afterCommit(hang);
     await sleep(20);
   }
 
@@ -63,6 +65,8 @@ const store = new KeyvRedis(redisUrl, { throwOnErrors: true });
 const balances = new Keyv(store, { throwOnErrors: true });
 const onError = ({ code }) => tell({ note: code });
 const log = { warn() {}, error() {} };
+// The lease and the heartbeats are the default ones. Only the search for lapsed ones comes sooner.
+const checks = { superviseIntervalSeconds: 2, monitorIntervalSeconds: 2 };
 const app = await createApp({
   classes: [AccountService],
   beans: { pool: { factory: () => knex({ client: 'pg', connection: postgresUrl, log }), destroy: 'destroy' } },
@@ -71,7 +75,7 @@ const app = await createApp({
     transactions({ source: 'pool', bean: 'db', adapter: knexAdapter() }),
     aspects({ cacheStores: { balances }, onError }),
     events({ onError }),
-    jobs({ postgres: postgresUrl, pgBoss: PgBoss, onError }),
+    jobs({ postgres: { connectionString: postgresUrl, ...checks }, pgBoss: PgBoss, onError }),
   ],
 });
 
@@ -80,7 +84,7 @@ const methods = {
   deposit: (account, id) => accounts.deposit(account, id),
   balance: (account) => accounts.balance(account),
   deadLetters: () => app.get<any>('eventBus').deadLetters(),
-  hangInNextDelivery: async () => (hangs = true),
+  hangInNextDelivery: async (when) => (hangs = when),
   reachesRedis: async () => (store.client as any).isReady,
 };
 process.on('message', ({ call, method, args }) => {

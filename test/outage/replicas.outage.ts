@@ -152,10 +152,12 @@ describe('three replicas on PostgreSQL and Redis', function () {
     await nextSweep(30, sweeps);
     await load.progress();
 
-    await replicas[0].ask('hangInNextDelivery');
-    await until(30, 'a delivery begins', () => replicas[0].notes.includes('hanging'));
-    await replicas[0].kill();
-    await startReplica(0);
+    for (const [place, when] of ['before the commit', 'after the commit'].entries()) {
+      await replicas[place].ask('hangInNextDelivery', when);
+      await until(30, `a delivery hangs ${when}`, () => replicas[place].notes.includes('hanging'));
+      await replicas[place].kill();
+      await startReplica(place);
+    }
     await load.progress();
 
     load.redisChanges++;
