@@ -75,6 +75,7 @@ export class CommittedOnce {
       delivery.markedIn = status.root;
       await claim.markDone(queryThrough(manager));
     });
+    status.afterCommit(() => delivery.markedIn === status.root && claim.noteCommitted());
   }
 
   async #expectedIsolation(listener: Listener): Promise<string | undefined> {

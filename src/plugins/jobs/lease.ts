@@ -26,6 +26,8 @@ export function leaseOptions({ boss, lease }: QueueContext): object {
 export class Lease implements Claim {
   /** What names this attempt to pg-boss. */
   readonly attempt: unknown;
+  /** Whether a transaction of the app has recorded the job as completed. */
+  isRecorded = false;
   readonly #context: QueueContext;
   readonly #queue: string;
   readonly #job: BossJob<unknown>;
@@ -76,6 +78,11 @@ export class Lease implements Claim {
       ? await this.#completeAt(this.#location, executeSql)
       : (await boss.complete(this.#queue, this.attempt, undefined, { db: { executeSql } })).affected;
     if (affected === 0) throw leaseLost(this.#queue);
+  }
+
+  noteCommitted(): void {
+    this.isRecorded = true;
+    this.stop();
   }
 
   async fail(message: string): Promise<void> {

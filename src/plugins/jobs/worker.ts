@@ -127,7 +127,7 @@ export class Worker<Data> {
     } finally {
       lease.stop();
       this.#running--;
-      this.#ended.push({ lease, failure, giveUpAt: performance.now() + this.#context.lease });
+      if (!lease.isRecorded) this.#ended.push({ lease, failure, giveUpAt: performance.now() + this.#context.lease });
       this.wake();
     }
   }

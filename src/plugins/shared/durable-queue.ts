@@ -50,6 +50,8 @@ export type Query = (sql: string, values: readonly unknown[]) => Promise<{ rows:
 export interface Claim {
   /** Marks the event as delivered within a transaction. It throws if the event is no longer ours. */
   markDone(query: Query): Promise<void>;
+  /** That transaction has committed, so the end of the delivery needs no record. */
+  noteCommitted(): void;
   /**
    * To be awaited before a transaction that keeps one snapshot, and so cannot mark a row that a heartbeat has written
    * to since it began. The claim then needs no heartbeats, and lasts for its lease.

@@ -8,7 +8,7 @@ import { aspects, Retryable, Validated } from 'heddle/aspects';
 import { events, On } from 'heddle/events';
 import { currentJob, jobs, Scheduled } from 'heddle/jobs';
 import { idle } from 'heddle/testing';
-import { Transactional, transactionManager } from 'heddle/transactions';
+import { Transactional, transactionManager, transactionStatus } from 'heddle/transactions';
 import { z } from 'zod';
 import { start } from '../../support/apps.js';
 import { rejection } from '../../support/errors.js';
@@ -152,6 +152,49 @@ onEachBoss('jobs({ postgres })', (database, optionsOf, name) => {
       await database.sql(`analyze ${database.spareSchema}.job`);
       await idle(await boot(type));
       expect([errors.map(({ message }) => message), (await names()).length]).to.deep.equal([[], 40]);
+    });
+
+    it('and sends nothing more for that delivery, but records one that has rolled back', async () => {
+      const hear = ({ event, write }) =>
+        write().then(() => event.name === 'b' && transactionStatus().setRollbackOnly());
+      const { pgBoss }: any = await optionsOf();
+      const completions = [];
+      class Counting extends pgBoss {
+        // Version 10 puts its methods on the instance.
+        constructor(options) {
+          super(options);
+          const complete = this.complete.bind(this);
+          this.complete = (...args) => {
+            completions.push(args[3].db ? 'in the transaction' : 'after it');
+            return complete(...args);
+          };
+        }
+      }
+      const app = await boot(listener(hear, {}, Transactional), { pgBoss: Counting });
+      for (const each of ['a', 'b']) await app.bus.publish(new Paid(each)).then(() => idle(app));
+      expect([await names(), await states()]).to.deep.equal([['a'], ['completed', 'completed']]);
+      expect(completions).to.deep.equal(['in the transaction', 'after it']);
+    });
+
+    it('when advice of its own chooses the isolation, which the first delivery teaches', async () => {
+      const beats = [];
+      const clock = FakeTimers.install({ toFake: ['setInterval', 'clearInterval'] });
+      const hear = async ({ write }) => {
+        await write();
+        clock.tick(20_000);
+        await sleep(50);
+        const active = `select to_jsonb(job)->>'heartbeat_on' as beat from ${database.spareSchema}.job where state = 'active'`;
+        beats.push((await database.sql(active))[0].beat !== null);
+      };
+      const run = (call) => transactionManager(app).transact({ isolation: 'serializable' }, () => call.proceed());
+      const advice = [{ around: 'bean(creditService)', run }];
+      const app = await boot(listener(hear, { attempts: 1 }), { advice });
+      try {
+        for (const each of ['a', 'b']) await app.bus.publish(new Paid(each)).then(() => idle(app));
+      } finally {
+        clock.uninstall();
+      }
+      expect([await names(), errors, beats]).to.deep.equal([['a', 'b'], [], [name !== 'pg-boss', false]]);
     });
 
     const snapshots = {
