@@ -18,15 +18,22 @@ export function isSingleUse(value: object): boolean {
  * `root` and each object within it, once, nearest first. Getters are left alone, since reading one may do anything.
  *
  * @param enters Whether to look inside that object.
+ * @param widest How many parts of each object to look at.
  */
-export function* objectsIn(root: unknown, enters: (value: object) => boolean = () => true): Generator<object> {
+export function* objectsIn(
+  root: unknown,
+  enters: (value: object) => boolean = () => true,
+  widest = Infinity,
+): Generator<object> {
   if (typeof root !== 'object' || root === null) return;
   yield root;
   // A set visits what is added to it while it is iterated.
   const found = new Set([root]);
   for (const holder of found) {
     if (ArrayBuffer.isView(holder) || !enters(holder)) continue;
+    let seen = 0;
     for (const part of partsOf(holder)) {
+      if (++seen > widest) break;
       if (typeof part !== 'object' || part === null || found.has(part)) continue;
       found.add(part);
       yield part;

@@ -78,6 +78,14 @@ describe('@Retryable, with an argument that can be read once', () => {
     await warningsDuring(async () => expect(await outcomeOf(bean.run(stream()))).to.equal('attempt 1'));
   });
 
+  it('looks at only a few parts of a wide argument before a call that succeeds', async () => {
+    let looks = 0;
+    const getOwnPropertyDescriptor = (target, key) => (looks++, Reflect.getOwnPropertyDescriptor(target, key));
+    const wide = new Proxy({ ...Array.from({ length: 5000 }, () => 0) }, { getOwnPropertyDescriptor });
+    await (await beanOf(serviceWith([Retryable()], async () => {}))).run(wide);
+    expect(looks).to.be.below(100);
+  });
+
   it('retries with what can be read again, was read before the call, or belongs to a client', async () => {
     const [parsed, socket, revoked] = [stream(), new PassThrough().resume(), Proxy.revocable({}, {})];
     await text(parsed);

@@ -49,7 +49,7 @@ function search(args: readonly unknown[], test: (value: object) => boolean, most
     safely(() => (Array.isArray(value) ? value.length <= most : isPlainObject(value) || !('emit' in value)));
   let count = 0;
   safely(() => {
-    for (const value of objectsIn(args, enters)) {
+    for (const value of objectsIn(args, enters, most * 2)) {
       if (safely(() => test(value))) found.push(value);
       if (++count === most) break;
     }
