@@ -19,9 +19,6 @@ const SHARED = 'plugins/shared';
 /** What the plugins, the test kit and the command may import, though the package does not export it. */
 const DOORS = ['support', 'internal', SHARED];
 
-/** Cache stores keep their results as durable events keep their fields. */
-const ENCODING = 'plugins/events/encoding';
-
 /**
  * The rows inside a room, lowest first. A file imports from its own row and the rows before it. A row lists folders
  * (with a slash) and files; `*` stands for the room's other files.
@@ -82,7 +79,6 @@ function objection(from, to) {
     return room in ROWS && rowOf(to) > rowOf(from) ? `${room} has the rows ${ROWS[room].join(' < ')}` : undefined;
   }
   if (!(room in CORE)) {
-    if (to === ENCODING && room === 'plugins/aspects') return undefined;
     if (DOORS.includes(other) || (room === SHARED ? to === 'index' : isEntryPoint(to))) return undefined;
     return `${room} may import only ${room === SHARED ? 'the main entry point' : 'public entry points'}, ${DOORS.join(', ')}`;
   }

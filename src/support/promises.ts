@@ -5,13 +5,16 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return canHaveMembers && typeof (value as { then?: unknown }).then === 'function';
 }
 
+/** For Heddle's own subclasses. They are neither lazy nor of use to a caller, so they count as native and plain. */
+export class OwnPromise<T> extends Promise<T> {}
+
 /**
  * A promise with the built-in `then`, which is safe to call. Any other thenable, such as a query builder or a lazy
  * subclass of Promise, may start its work when it is awaited.
  */
 export function isNativePromise(value: unknown): value is Promise<unknown> {
   if (typeof value !== 'object' || value === null) return false;
-  if (value instanceof Promise) return value.then === Promise.prototype.then;
+  if (value instanceof Promise) return value.then === Promise.prototype.then || value instanceof OwnPromise;
   // Under a test runner's sandbox, Node's own promises come from another realm.
   return !(value instanceof Object) && isPlainPromise(value);
 }
@@ -21,5 +24,6 @@ export function isNativePromise(value: unknown): value is Promise<unknown> {
  * caller needs, or a constructor that `then` cannot call.
  */
 export function isPlainPromise(value: unknown): value is Promise<unknown> {
-  return types.isPromise(value) && Object.getPrototypeOf(Object.getPrototypeOf(value))?.then === undefined;
+  if (!types.isPromise(value)) return false;
+  return Object.getPrototypeOf(Object.getPrototypeOf(value))?.then === undefined || value instanceof OwnPromise;
 }

@@ -2,7 +2,7 @@
 import type { App } from '../../index.js';
 import { carriedBeans } from '../../internal.js';
 import type { StoredBean } from '../shared/durable-queue.js';
-import { decodeInstance, decodeValue, encodeInstance, encodeValue } from './encoding.js';
+import { decodeInstance, decodeValue, encodeInstance, encodeValue } from '../shared/encoding.js';
 
 /** What the caller's request was given. */
 export function storeCarried(app: App): StoredBean[] | undefined {

@@ -3,10 +3,11 @@ import { HeddleError, suggest, type App, type Class } from '../../index.js';
 import type { InternalRequestOptions } from '../../internal.js';
 import type { Background } from '../shared/background.js';
 import { QUEUE_BEAN, type Claim, type Consumer, type DurableQueue, type StoredEvent } from '../shared/durable-queue.js';
+import { decodeInstance, encodeInstance, Unstorable } from '../shared/encoding.js';
+import { announceWrite } from '../shared/writes.js';
 import { transactionManager } from '../transactions/index.js';
 import { howToCarry, restoreCarried, storeCarried } from './carried.js';
 import { CommittedOnce, queryThrough } from './committed-once.js';
-import { decodeInstance, encodeInstance } from './encoding.js';
 import { beanOf, call, type Listener } from './listeners.js';
 import { MemoryQueue } from './queue.js';
 import { currentSpan, inLinkedSpan } from './trace-link.js';
@@ -44,6 +45,8 @@ export class DurableEvents {
   readonly #listeners = new Map<string, Listener[]>();
   /** The event classes that this process knows, by name. */
   readonly #classes = new Map<string, Set<Class>>();
+  /** The event classes whose loss of a field has been warned of. */
+  readonly #warnedOf = new Set<string>();
   #queue: DurableQueue;
 
   constructor(app: App, background: Background, classes: readonly Class[]) {
@@ -85,12 +88,7 @@ export class DurableEvents {
       this.#learn(type);
       classes.push(type.name);
     }
-    const content = {
-      classes,
-      ...encodeInstance(event, classes[0]!),
-      carried: storeCarried(this.#app),
-      trace: currentSpan(),
-    };
+    const content = { classes, ...this.#contentOf(event, classes[0]!), trace: currentSpan() };
     return listeners.map((listener) => {
       const stored = { listener: durableName(listener), ...content };
       if (this.#classesNamed(classes[0]!, stored).length <= 1) return stored;
@@ -100,8 +98,28 @@ export class DurableEvents {
     });
   }
 
+  #contentOf(event: object, name: string) {
+    const hint = 'Give it public fields with plain data, such as an id in place of an object.';
+    // A field is often hidden just so that it is not stored, and 0.1.0 stored none of those.
+    const warn = ({ message }: Unstorable) => {
+      if (this.#warnedOf.has(name)) return;
+      this.#warnedOf.add(name);
+      const summary = `A durable listener gets this event without all of a field that is not enumerable: ${message}.`;
+      process.emitWarning(new HeddleError('EVENT_NOT_STORABLE', summary, { hint }));
+    };
+    try {
+      return { ...encodeInstance(event, name, warn), carried: storeCarried(this.#app) };
+    } catch (error) {
+      if (!(error instanceof Unstorable)) throw error;
+      throw new HeddleError('EVENT_NOT_STORABLE', `A durable listener cannot get this event: ${error.message}.`, {
+        hint,
+      });
+    }
+  }
+
   /** Stores the event in the caller's transaction. Gives what to call after the commit. */
   store(stored: StoredEvent): Promise<() => unknown> {
+    announceWrite();
     const manager = transactionManager(this.#app);
     // Under isolate() nothing is really committed, so no worker would ever see it.
     if (this.#queue === this.memory || manager?.isIsolated) return this.memory.store(stored);

@@ -1,7 +1,8 @@
 // Tells `await publish().catch(…)` from `void publish().catch(…)`. Only the first caller has chosen to go on without the event.
+import { OwnPromise } from '../../support/promises.js';
 
 /** A promise that notes when something waits for it, or for one that is chained to it. */
-export class WatchedPromise<T> extends Promise<T> {
+export class WatchedPromise<T> extends OwnPromise<T> {
   #watch = { isAwaited: false };
 
   get isAwaited(): boolean {

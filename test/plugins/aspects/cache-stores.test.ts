@@ -95,6 +95,18 @@ const hasRedis = spawnSync('redis-server', ['--version']).status === 0;
     await fc.assert(fc.asyncProperty(data, holds), { seed: 28, numRuns: 60, examples });
   });
 
+  it('gives back errors and the holes of an array', async () => {
+    source.value = [await Promise.allSettled([Promise.reject(new TypeError('a'))]), Array(2), [{ hole: true }]];
+    await one.find(1);
+    deepStrictEqual([await other.find(1), source.loads], [source.value, 1]);
+  });
+
+  it('does not store a result with a function that is not enumerable', async () => {
+    source.value = Object.defineProperty({ secret: 1 }, 'toJSON', { value: () => ({}) });
+    const warnings = await warningsDuring(() => one.find(1).then(() => other.find(1)));
+    expect([source.loads, warnings[0].code]).to.eql([2, 'RESULT_NOT_CACHED']);
+  });
+
   it('does not store what would come back changed, and says which part', async () => {
     class Money {}
     source.value = { prices: [new Money()] };

@@ -1,6 +1,9 @@
 import { expect } from 'chai';
-import { Cacheable, CacheEvict } from 'heddle/aspects';
+import { aspects, Cacheable, CacheEvict } from 'heddle/aspects';
+import { events, On } from 'heddle/events';
+import { idle } from 'heddle/testing';
 import { Transactional } from 'heddle/transactions';
+import { start } from '../../support/apps.js';
 import { warningsDuring } from '../../support/errors.js';
 import { addRow, beanOf, Row, rows, serviceWith, storedBeanOf } from './support.js';
 
@@ -33,6 +36,11 @@ describe("a class's @Cacheable", () => {
       await addRow('a');
       return ++this.runs;
     }
+    @Transactional
+    async savesInTransaction() {
+      await addRow('a');
+      return ++this.runs;
+    }
     async deletes() {
       await this.rows.pop().delete();
       return ++this.runs;
@@ -59,6 +67,39 @@ describe("a class's @Cacheable", () => {
 
   for (const method of ['find', 'findInTransaction', 'marked'])
     it(`caches ${method}`, async () => expect(await runsOf(method)).to.equal(1));
+
+  it('warns once of a method that only its transaction marks as a writer', async () => {
+    const notes = await storedBeanOf(NoteService);
+    const warnings = await warningsDuring(async () => {
+      for (const method of ['transacts', 'savesInTransaction', 'evicts', 'findInTransaction', 'transacts'])
+        await notes[method]();
+    });
+    expect(warnings.map(({ code, message }) => [code, message.includes('NoteService.transacts')])).to.eql([
+      ['RESULT_NOT_CACHED', true],
+    ]);
+  });
+
+  it('skips no call that publishes a durable event', async () => {
+    class Invited {}
+    let heard = 0;
+    @Cacheable
+    class InviteService {
+      eventBus;
+      async invite() {
+        await this.eventBus.publish(new Invited());
+        return true;
+      }
+    }
+    class MailService {
+      @On(Invited, { durable: true }) mail() {
+        heard++;
+      }
+    }
+    const app = await start({ classes: [InviteService, MailService], env: 'test', plugins: [aspects(), events()] });
+    for (const _ of [1, 2]) await app.get(InviteService).invite();
+    await idle(app);
+    expect(heard).to.equal(2);
+  });
 
   it("does not skip a write in its caller's transaction", async () => {
     const notes = await storedBeanOf(NoteService);

@@ -4,15 +4,20 @@ import { types } from 'node:util';
 import { runInNewContext } from 'node:vm';
 import { expect } from 'chai';
 import { Domain } from 'heddle';
+import { aspects, Logged } from 'heddle/aspects';
 import { Entity, persistence } from 'heddle/domain';
 import { events, On } from 'heddle/events';
 import { idle } from 'heddle/testing';
 import { start } from '../../support/apps.js';
-import { rejection } from '../../support/errors.js';
+import { rejection, warningsDuring } from '../../support/errors.js';
 import { decorated } from '../jobs/queues.js';
 
 class Saved {
   constructor(readonly what?: any) {}
+}
+
+class Declined extends Error {
+  code = 402;
 }
 
 const hiding = (object, value) => Object.defineProperty(object, 'hidden', { value });
@@ -33,13 +38,35 @@ describe('a durable event', () => {
   }
 
   it('that is an error keeps its message, stack and cause', async () => {
-    class Declined extends Error {
-      code = 402;
-    }
     for (const event of [new Declined('no funds', { cause: { at: new Date(1) } }), new Error('plain')]) {
       const copy = await deliveredCopyOf(event);
       assert.deepEqual(copy, event);
       expect([types.isNativeError(copy), copy.stack, copy.cause]).to.deep.equal([true, event.stack, event.cause]);
+    }
+  });
+
+  it('keeps errors of the built-in classes, as a field or a cause', async () => {
+    const refused = Object.assign(new RangeError('refused'), { code: 'E' });
+    const cause = new TypeError('fetch failed', { cause: new AggregateError([refused], 'all') });
+    const copy = await deliveredCopyOf(Object.assign(new Declined('a', { cause }), { first: refused }));
+    assert.deepEqual([copy.cause, copy.cause.cause.errors, copy.first], [cause, [refused], refused]);
+    expect([copy.cause.stack, types.isNativeError(copy.first)]).to.deep.equal([cause.stack, true]);
+  });
+
+  it('arrives, with a warning, if only a field that is not enumerable cannot be stored', async () => {
+    const parent: any = { children: [] };
+    parent.children.push(hiding({}, parent));
+    const unreadable = Object.defineProperty(new Saved(1), 'hidden', { get: () => expect.fail('gone') });
+    const cause = new Declined('no funds');
+    const cases: [object, (copy) => unknown, unknown][] = [
+      [hiding(new Saved(1), console), (copy) => Reflect.ownKeys(copy), ['what']],
+      [unreadable, (copy) => Reflect.ownKeys(copy), ['what']],
+      [new Saved(parent), (copy) => copy.what, { children: [{}] }],
+      [new Error('a', { cause }), (copy) => [copy.cause.message, copy.cause.stack], [cause.message, cause.stack]],
+    ];
+    for (const [event, partOf, part] of cases) {
+      const warnings = await warningsDuring(async () => assert.deepEqual(partOf(await deliveredCopyOf(event)), part));
+      expect(warnings.map(({ code }) => code)).to.deep.equal(['EVENT_NOT_STORABLE']);
     }
   });
 
@@ -83,10 +110,9 @@ describe('a durable event', () => {
       [new Saved(new Registry()), 'of the class Registry'],
       [new Saved(new Lines()), 'of the class Lines'],
       [new Saved(new Moment()), 'of the class Moment'],
-      [new Saved(new TypeError('a')), 'of the class TypeError'],
+      [new Saved(new Declined('a')), 'of the class Declined'],
       [new Saved(/(a)/.exec('a')), 'beside its content'],
       [new Saved({ [Symbol('id')]: 1 }), 'Symbol(id)'],
-      [new Error('a', { cause: new URL('https://example.com') }), 'Error.cause'],
     ]) {
       const { code, message } = await rejection(deliveredCopyOf(event));
       expect([code, message]).to.satisfy(() => code === 'EVENT_NOT_STORABLE' && message.includes(words), message);
@@ -139,6 +165,26 @@ describe('a publish that fails before its durable event is stored', () => {
     for (const work of [(publish) => publish('late').catch(ignore), (publish) => Promise.allSettled([publish()])]) {
       expect(await outcomeOf(work)).to.deep.equal([undefined, 1]);
     }
+  });
+
+  it('is a promise to the advice of a method that returns it', async () => {
+    class RelayService {
+      eventBus;
+      relay() {
+        return this.eventBus.publish(new Saved('late'));
+      }
+    }
+    const seen = [];
+    const advice = [
+      { afterReturning: 'bean(relayService)', run: () => seen.push('returned') },
+      { afterThrowing: 'bean(relayService)', run: () => seen.push('threw') },
+    ];
+    const logger = { trace() {}, debug() {}, info() {}, warn() {}, error: () => seen.push('logged') };
+    const classes = [Order, OrderService, decorated(RelayService, 'relay', Logged)];
+    const plugins = [persistence(), events(), aspects({ logger })];
+    const app = await start({ classes, advice, env: 'test', plugins });
+    expect(await rejection(Order.withTransaction(() => app.get(RelayService).relay()))).to.equal(boom);
+    expect(seen).to.have.members(['threw', 'logged']);
   });
 
   it('can still have async advice', async () => {

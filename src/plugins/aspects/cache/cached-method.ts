@@ -1,7 +1,7 @@
 import { HeddleError, type App, type JoinPoint } from '../../../index.js';
 import { isOnMethod, show } from '../../../internal.js';
 import { isPlainPromise } from '../../../support/promises.js';
-import { encodeValue } from '../../events/encoding.js';
+import { encodeValue, Unstorable } from '../../shared/encoding.js';
 import { inTransaction, transactionManager } from '../../transactions/index.js';
 import { Cacheable } from '../annotations.js';
 import type { AspectsOptions, CacheableOptions } from '../types.js';
@@ -209,6 +209,11 @@ export class CachedMethod {
   #keep({ call, key, variant }: Query, load: Load, value: unknown, miss: Miss | undefined, asPromise: boolean) {
     // A method without a result is called for what it does.
     if (value === undefined) load.noteWrite();
+    if (load.isWriterByTransactionAlone) {
+      const hint =
+        'If it only reads, make the transaction readOnly, or put @Cacheable on the method. If it writes, move @Cacheable from the class to the readers.';
+      this.#warnNotCached('@Cacheable is on its class, and it began a transaction that may write', hint);
+    }
     if (load.isPersonal) return undefined;
     const part = unshareablePart(value, this.app.domainClasses);
     if (part !== undefined) {
@@ -234,17 +239,15 @@ export class CachedMethod {
     try {
       return encodeValue(value, 'result');
     } catch (error) {
-      // Those words are about events, up to the path and what is wrong with it.
-      const why = error instanceof HeddleError ? error.summary.replace(/^.*?: |\.$/g, '') : show(error);
+      const why = error instanceof Unstorable ? error.message : show(error);
       return this.#warnNotCached(`a store would not give it back the same: ${why}`);
     }
   }
 
-  #warnNotCached(reason: string): undefined {
+  #warnNotCached(reason: string, hint = 'Return plain data, such as toJSON() gives.'): undefined {
     if (this.#hasWarned) return;
     this.#hasWarned = true;
     const summary = `A result of ${this.#signature} is not cached, since ${reason}.`;
-    const hint = 'Return plain data, such as toJSON() gives.';
     process.emitWarning(new HeddleError('RESULT_NOT_CACHED', summary, { hint }));
   }
 }

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { failure, reportError, type ErrorHandler } from '../../../support/reports.js';
-import { decodeValue } from '../../events/encoding.js';
+import { decodeValue } from '../../shared/encoding.js';
 import type { CacheStore } from '../types.js';
 import type { Key } from './keys.js';
 

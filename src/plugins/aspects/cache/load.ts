@@ -36,6 +36,8 @@ export class Load extends SharedWork {
   readonly joined = new Set<Load>();
   /** Whether it may know more of its caller than the key says. Then any failure may be a denial. */
   #knowsCaller = false;
+  #hasBegunWriter = false;
+  #hasWritten = false;
 
   constructor(
     readonly caller: Caller,
@@ -57,10 +59,15 @@ export class Load extends SharedWork {
     return this.transaction?.root.readOnly === false ? this.transaction : undefined;
   }
 
+  /** It may well be a reader, whose author expects it to be cached. */
+  get isWriterByTransactionAlone(): boolean {
+    return this.#hasBegunWriter && !this.#hasWritten;
+  }
+
   run(call: JoinPoint): unknown {
     const supervisor = {
       onBegin: ({ readOnly }: TransactionStatus) => {
-        if (!readOnly) this.noteWrite();
+        if (!readOnly && this.mayBeWriter) this.isPersonal = this.#hasBegunWriter = true;
       },
       // A method may return normally from a transaction that it has rolled back.
       onRollback: () => void (this.isPrivate = true),
@@ -71,7 +78,7 @@ export class Load extends SharedWork {
 
   /** The method may have changed something, so the next call must run too. */
   noteWrite(): void {
-    this.isPersonal ||= this.mayBeWriter;
+    if (this.mayBeWriter) this.isPersonal = this.#hasWritten = true;
   }
 
   noteCaller(): void {

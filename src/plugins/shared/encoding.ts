@@ -1,15 +1,42 @@
-// A durable event's fields as JSON text, and back. What would not come back the same is refused.
+// Durable events and cached results as JSON text, and back. What would not come back the same is refused.
 import { types } from 'node:util';
-import { HeddleError } from '../../index.js';
 import { isPlainObject } from '../../support/values.js';
-import type { StoredFields } from '../shared/durable-queue.js';
+import type { StoredFields } from './durable-queue.js';
 
 /** Marks a value that JSON lacks: `{ "$": "Date", "value": 0 }`. An older replica fails on a new tag, but not on a new key. */
 const TAG = '$';
 const MAX_DEPTH = 100;
 
-type BuiltIn = 'Date' | 'Array' | 'Set' | 'Map' | 'Buffer' | 'Uint8Array';
-type Encoded = { readonly [TAG]: string; readonly value: never; readonly hidden?: object; readonly bare?: true };
+const ERRORS = [
+  'Error',
+  'AggregateError',
+  'EvalError',
+  'RangeError',
+  'ReferenceError',
+  'SyntaxError',
+  'TypeError',
+  'URIError',
+] as const;
+
+type BuiltIn = 'Date' | 'Array' | 'Set' | 'Map' | 'Buffer' | 'Uint8Array' | (typeof ERRORS)[number];
+
+interface Encoded {
+  readonly [TAG]: string;
+  readonly value: never;
+  readonly hidden?: object;
+  readonly bare?: true;
+  readonly hole?: true;
+  readonly error?: (typeof ERRORS)[number];
+}
+
+/** Its message names the part that would not come back the same. */
+export class Unstorable extends Error {
+  constructor(path: string, why: string) {
+    super(`${path} ${why}`);
+  }
+}
+
+type OnLoss = (loss: Unstorable) => void;
 
 const REVIVERS: Record<string, (value: never, encoded: Encoded) => unknown> = {
   undefined: () => undefined,
@@ -20,12 +47,16 @@ const REVIVERS: Record<string, (value: never, encoded: Encoded) => unknown> = {
   Uint8Array: (text: string) => new Uint8Array(Buffer.from(text, 'base64')),
   Set: (items: unknown[]) => new Set(items.map(revive)),
   Map: (entries: unknown[]) => new Map(entries.map(revive) as [unknown, unknown][]),
-  Object: (fields: object, { hidden, bare }) => fill(bare ? Object.create(null) : {}, fields, hidden),
+  Object: (fields: object, { hidden, bare, error }) =>
+    fill(blankOf(bare ? null : globalThis[error ?? 'Object'].prototype), fields, hidden),
 };
 
-/** @param path What messages call it. */
-export function encodeInstance(instance: object, path: string): StoredFields {
-  const { fields, hidden } = encodeFields(instance, path, [instance]);
+/**
+ * @param path What messages call it.
+ * @param onLoss With it, a field that is not enumerable is never refused. It is left out, or cut down to an error's text.
+ */
+export function encodeInstance(instance: object, path: string, onLoss?: OnLoss): StoredFields {
+  const { fields, hidden } = encodeFields(instance, path, [instance], onLoss);
   const stored = { fields: JSON.stringify(fields), hiddenFields: hidden && JSON.stringify(hidden) };
   checkFieldsAreAll(instance, stored, path);
   return stored;
@@ -33,9 +64,7 @@ export function encodeInstance(instance: object, path: string): StoredFields {
 
 /** The constructor is not run. */
 export function decodeInstance(prototype: object, { fields, hiddenFields }: StoredFields): object {
-  const isError = prototype === Error.prototype || prototype instanceof Error;
-  const blank = isError ? Object.setPrototypeOf(new Error(), prototype) : Object.create(prototype);
-  return fill(blank, JSON.parse(fields), hiddenFields && JSON.parse(hiddenFields));
+  return fill(blankOf(prototype), JSON.parse(fields), hiddenFields && JSON.parse(hiddenFields));
 }
 
 export function encodeValue(value: unknown, path: string): string {
@@ -56,16 +85,16 @@ function checkFieldsAreAll(instance: object, stored: StoredFields, path: string)
     types.isWeakMap,
     types.isWeakSet,
   ];
-  if (isBuiltIn.some((is) => is(instance))) throw unstorable(path, 'extends a built-in class');
+  if (isBuiltIn.some((is) => is(instance))) throw new Unstorable(path, 'extends a built-in class');
   const prototype: object = Object.getPrototypeOf(instance);
   let copy: object | undefined;
   for (let owner = prototype; Object.getPrototypeOf(owner ?? Object.prototype); owner = Object.getPrototypeOf(owner)) {
     if (/\bthis\.#/.test(Function.prototype.toString.call(owner.constructor))) {
-      throw unstorable(path, 'has #private members');
+      throw new Unstorable(path, 'has #private members');
     }
     for (const [key, member] of Object.entries(Object.getOwnPropertyDescriptors(owner))) {
       if (member.get && !canRead((copy ??= decodeInstance(prototype, stored)), key) && canRead(instance, key)) {
-        throw unstorable(`${path}.${key}`, 'is not kept in a field');
+        throw new Unstorable(`${path}.${key}`, 'is not kept in a field');
       }
     }
   }
@@ -79,31 +108,37 @@ function canRead(object: object, key: string): boolean {
   }
 }
 
-function encode(value: unknown, path: string, around: readonly object[]): unknown {
+function encode(value: unknown, path: string, around: readonly object[], onLoss?: OnLoss): unknown {
   const tagged = (tag: string, inner?: unknown) => ({ [TAG]: tag, value: inner });
   if (value === null || typeof value === 'string' || typeof value === 'boolean') return value;
   if (Object.is(value, -0)) return tagged('number', '-0');
   if (typeof value === 'number') return Number.isFinite(value) ? value : tagged('number', String(value));
   if (value === undefined) return tagged('undefined');
   if (typeof value === 'bigint') return tagged('bigint', String(value));
-  if (typeof value !== 'object') throw unstorable(path, `is a ${typeof value}`);
+  if (typeof value !== 'object') throw new Unstorable(path, `is a ${typeof value}`);
   if (types.isDate(value) && isJust('Date', value, path)) return tagged('Date', value.getTime());
   if (types.isUint8Array(value)) {
     const type = Buffer.isBuffer(value) ? 'Buffer' : 'Uint8Array';
     if (isOfClass(type, value)) return tagged(type, Buffer.from(value).toString('base64'));
   }
-  if (around.includes(value)) throw unstorable(path, 'is part of a cycle');
-  if (around.length > MAX_DEPTH) throw unstorable(path, `is nested more than ${MAX_DEPTH} deep`);
+  if (around.includes(value)) throw new Unstorable(path, 'is part of a cycle');
+  if (around.length > MAX_DEPTH) throw new Unstorable(path, `is nested more than ${MAX_DEPTH} deep`);
   const inside = [...around, value];
   const items = (list: Iterable<unknown>) =>
-    Array.from(list, (item, index) => encode(item, `${path}[${index}]`, inside));
-  if (Array.isArray(value) && isJust('Array', value, path)) return items(value);
+    Array.from(list, (item, index) => encode(item, `${path}[${index}]`, inside, onLoss));
+  if (Array.isArray(value) && isJust('Array', value, path)) {
+    return items(value).map((item, index) => (index in value ? item : { ...tagged('undefined'), hole: true }));
+  }
   if (types.isSet(value) && isJust('Set', value, path)) return tagged('Set', items(value));
   if (types.isMap(value) && isJust('Map', value, path)) return tagged('Map', items(value));
-  if (!isPlainObject(value)) throw unstorable(path, `is an object of the class ${value.constructor?.name}`);
-  const { fields, hidden } = encodeFields(value, path, inside);
+  const error = types.isNativeError(value) ? ERRORS.find((name) => isOfClass(name, value)) : undefined;
+  if (!error && !isPlainObject(value))
+    throw new Unstorable(path, `is an object of the class ${value.constructor?.name}`);
+  const { fields, hidden } = encodeFields(value, path, inside, onLoss);
   const bare = Object.getPrototypeOf(value) === null || undefined;
-  return hidden || bare || Object.hasOwn(fields, TAG) ? { ...tagged('Object', fields), hidden, bare } : fields;
+  return hidden || bare || error || Object.hasOwn(fields, TAG)
+    ? { ...tagged('Object', fields), hidden, bare, error }
+    : fields;
 }
 
 /** Not of a subclass. The global may be a test's fake, and a class of that name another realm's. */
@@ -116,30 +151,56 @@ function isJust(name: BuiltIn, value: object, path: string): boolean {
   if (!isOfClass(name, value)) return false;
   const last = Object.keys(value).at(-1);
   if (last === undefined || (Array.isArray(value) && /^\d+$/.test(last))) return true;
-  throw unstorable(path, `has the field "${last}" beside its content`);
+  throw new Unstorable(path, `has the field "${last}" beside its content`);
 }
 
-function encodeFields(object: object, path: string, inside: readonly object[]) {
+function encodeFields(object: object, path: string, inside: readonly object[], onLoss?: OnLoss) {
   const [shown, hidden]: [[string, unknown][], [string, unknown][]] = [[], []];
   for (const key of Reflect.ownKeys(object)) {
     const isShown = Object.prototype.propertyIsEnumerable.call(object, key);
     if (typeof key === 'symbol') {
-      if (isShown) throw unstorable(path, `has a field under ${String(key)}`);
-      continue;
+      if (isShown) throw new Unstorable(path, `has a field under ${String(key)}`);
+    } else if (isShown) {
+      shown.push([key, encode(Reflect.get(object, key), `${path}.${key}`, inside, onLoss)]);
+    } else {
+      const encoded = encodeHidden(object, key, `${path}.${key}`, inside, onLoss);
+      if (encoded !== undefined) hidden.push([key, encoded]);
     }
-    const value: unknown = Reflect.get(object, key);
-    // Such a function is a method that has been bound.
-    if (isShown || typeof value !== 'function')
-      (isShown ? shown : hidden).push([key, encode(value, `${path}.${key}`, inside)]);
   }
   return { fields: Object.fromEntries(shown), hidden: hidden.length > 0 ? Object.fromEntries(hidden) : undefined };
 }
 
+/** Gives nothing for a field that is left out. */
+function encodeHidden(object: object, key: string, path: string, inside: readonly object[], onLoss?: OnLoss): unknown {
+  let value: unknown;
+  try {
+    value = Reflect.get(object, key);
+    const isBoundMethod = typeof value === 'function' && key in Object(Object.getPrototypeOf(object));
+    // Without `onLoss`, so that the first loss ends the walk, which might else take every path through a graph.
+    return isBoundMethod ? undefined : encode(value, path, inside);
+  } catch (error) {
+    if (!onLoss) throw error;
+    onLoss(error instanceof Unstorable ? error : new Unstorable(path, 'cannot be read'));
+    if (!types.isNativeError(value)) return undefined;
+    const [name, message, stack] = [value.name, value.message, value.stack].map(String);
+    return { [TAG]: 'Object', value: {}, hidden: { name, message, stack }, error: 'Error' };
+  }
+}
+
 function revive(value: unknown): unknown {
   if (typeof value !== 'object' || value === null) return value;
-  if (Array.isArray(value)) return value.map(revive);
+  if (Array.isArray(value)) {
+    const items = value.map(revive);
+    value.forEach((item: Encoded | null, index) => item?.[TAG] && item.hole && Reflect.deleteProperty(items, index));
+    return items;
+  }
   const encoded = value as Encoded;
   return Object.hasOwn(value, TAG) ? REVIVERS[encoded[TAG]]!(encoded.value, encoded) : fill({}, value);
+}
+
+function blankOf(prototype: object | null): object {
+  const isError = prototype === Error.prototype || prototype instanceof Error;
+  return isError ? Object.setPrototypeOf(new Error(), prototype) : Object.create(prototype);
 }
 
 function fill(target: object, fields: object, hidden: object = {}): object {
@@ -150,10 +211,4 @@ function fill(target: object, fields: object, hidden: object = {}): object {
     }
   }
   return target;
-}
-
-function unstorable(path: string, why: string): HeddleError {
-  return new HeddleError('EVENT_NOT_STORABLE', `A durable listener cannot get this event: ${path} ${why}.`, {
-    hint: 'Give it public fields with plain data, such as an id in place of an object.',
-  });
 }
