@@ -138,7 +138,7 @@ describe('three replicas on PostgreSQL and Redis', function () {
     await Promise.all([postgres?.remove(), redis?.remove()]);
   });
 
-  it('lose and double no write, deliver every event, and read nothing stale, though all of them crash', async () => {
+  it('lose and double no write, deliver every event, and read nothing stale, across crashes', async () => {
     load = new Load(replicas);
     await load.progress();
 
