@@ -1,6 +1,6 @@
 // Values that follow the running code through `await`. They share one AsyncLocalStorage, because before Node 24 each
 // storage that is in use slows every promise of the process.
-import { AsyncLocalStorage } from 'node:async_hooks';
+import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
 
 /** A chain of frames holds each key at most once, so it stays short however deep calls nest or long a loop goes on. */
 interface Frame {
@@ -38,6 +38,24 @@ export class ContextKey<T> {
     this.#isInUse = false;
     if (--keysInUse === 0) storage.disable();
   }
+}
+
+/** Made as Heddle loads, since Node has no way to ask for an async context that holds nothing. */
+const emptyContext = new AsyncResource('Heddle');
+
+/** Runs `work` with no request, transaction or other async context, whoever keeps it. */
+export function detached<T>(work: () => T): T {
+  // Each gets a resource of its own, since before Node 24 `enterWith` writes to the current one.
+  return emptyContext.runInAsyncScope(() => new AsyncResource('HeddleDetached').runInAsyncScope(work));
+}
+
+/** Gives a function that runs work in the async context of this call, but with each `ContextKey` as its caller has it. */
+export function captureOtherStorages(): <T>(work: () => T) => T {
+  const captured = new AsyncResource('HeddleCaptured');
+  return (work) => {
+    const frame = storage.getStore();
+    return captured.runInAsyncScope(() => storage.run(frame, work));
+  };
 }
 
 /** Frames are never changed, since other work holds them too. Those before the key's own are copied. */

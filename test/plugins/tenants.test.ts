@@ -8,7 +8,14 @@ import { createApp, HeddleError, Service } from 'heddle';
 import { aspects, Cacheable, CacheEvict, Retryable, Secured } from 'heddle/aspects';
 import { events, On } from 'heddle/events';
 import { jobs } from 'heddle/jobs';
-import { knexAdapter, kyselyAdapter, Transactional, transactions } from 'heddle/transactions';
+import {
+  inTransaction,
+  knexAdapter,
+  kyselyAdapter,
+  Transactional,
+  transactions,
+  transactionStatus,
+} from 'heddle/transactions';
 import knex from 'knex';
 import { Kysely, PostgresDialect } from 'kysely';
 import pg from 'pg';
@@ -20,7 +27,7 @@ const logContext = new AsyncLocalStorage<string>();
 
 const step = fc.letrec((tie) => ({
   leaf: fc.record({
-    kind: fc.constantFrom('find', 'greet', 'secret', 'broken', 'add', 'add'),
+    kind: fc.constantFrom('find', 'greet', 'secret', 'broken', 'remind', 'add', 'add'),
     key: fc.nat(1),
     failures: fc.constantFrom(0, 0, 1, 2),
     turns: fc.nat(2),
@@ -116,6 +123,12 @@ async function run(plan: any[], { source, adapter, insert, select }, jobOptions 
     committed({ by }: Added) {
       undelivered++;
       check('user after the commit', by, this.user);
+      check('log context after the commit', this.tenant, logContext.getStore());
+    }
+
+    async remind() {
+      const { user } = this;
+      if (inTransaction()) transactionStatus().afterCommit(() => Promise.reject(new Error(user)));
     }
 
     @On(Added, { durable: { attempts: 2, delay: 0, concurrency: 4 } })
@@ -134,13 +147,17 @@ async function run(plan: any[], { source, adapter, insert, select }, jobOptions 
   const onError = () => {
     check('log context of onError', undefined, logContext.getStore());
   };
+  const onCallbackError = ({ cause }: any) => {
+    check('error of a callback', app.get('user'), cause.message);
+    check('log context of its report', app.get('tenant'), logContext.getStore());
+  };
   const supplied = { scope: 'request', supplied: true } as const;
   await using app = await createApp({
     classes: [ItemService],
     beans: { tenant: { ...supplied, carried: true }, user: supplied, pool: { live: source, inject: ['tenant'] } },
     plugins: [
       aspects({ varyBy: ['tenant'], authorize: (_call, role, own) => own.get<string>('user').endsWith(String(role)) }),
-      transactions({ source: 'pool', bean: 'db', adapter }),
+      transactions({ source: 'pool', bean: 'db', adapter, onError: onCallbackError }),
       events({ onError }),
       jobs({ enabled: true, onError, ...jobOptions }),
     ],
@@ -158,6 +175,7 @@ async function run(plan: any[], { source, adapter, insert, select }, jobOptions 
         const values = { tenant: each.tenant, user: `${each.tenant} ${each.name}` };
         await logContext.run(each.tenant, () => app.inRequest(() => all(values.tenant, values.user), values));
       } else if (each.steps) await items[each.kind](() => all(tenant, user));
+      else if (each.kind === 'remind') await items.remind();
       else if (each.kind === 'add') await items.add(ids++, each.failures);
       else {
         const result = await items[each.kind](each.key);
@@ -191,7 +209,12 @@ async function holds(numRuns, attempt: (plan) => ReturnType<typeof run>) {
   });
   await fc.assert(property, { seed: 20_270_102, numRuns, endOnFailure: true });
   const reached = ['cached row', 'cached greeting', 'secret', 'denial', 'error', 'row', 'TRANSACTION_OF_OTHER_SOURCE'];
-  expect([...checked]).to.include.members([...reached, 'tenant of a delivery', 'log context of onError']);
+  expect([...checked]).to.include.members([
+    ...reached,
+    'tenant of a delivery',
+    'log context of onError',
+    'error of a callback',
+  ]);
 }
 
 describe('tenants with a database each', () => {

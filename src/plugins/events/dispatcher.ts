@@ -1,4 +1,5 @@
 // Takes a published event to its listeners, each in its phase of the publisher's transaction.
+import { clearTimeout, setTimeout } from 'node:timers';
 import {
   Aspect,
   Before,
@@ -84,10 +85,16 @@ export class Dispatcher {
   /** Waits for the running listeners, unless that has been in vain before. */
   async finish(): Promise<void> {
     if (this.#hasGivenUp) return;
-    await this.#background.finish(this.options.closeTimeout ?? CLOSE_TIMEOUT).catch((error: unknown) => {
+    const { closeTimeout = CLOSE_TIMEOUT } = this.options;
+    const halfway = setTimeout(() => this.#durable.memory.flush(), Math.min(closeTimeout, CLOSE_TIMEOUT) / 2);
+    try {
+      await this.#background.finish(closeTimeout);
+    } catch (error) {
       this.#hasGivenUp = true;
       throw error;
-    });
+    } finally {
+      clearTimeout(halfway);
+    }
   }
 
   @Before('@annotation(heddle.On) && heddleKnownListener()', { optional: true })
@@ -119,7 +126,7 @@ export class Dispatcher {
     let markDispatched!: () => void;
     const dispatched = new Promise<void>((resolve) => (markDispatched = resolve));
     const manager = transactionManager(this.heddleApp);
-    const transaction = manager?.status && manager.current;
+    const transaction = manager?.status && manager.enclosing;
     const { name } = event.constructor;
     let failed: { readonly cause: unknown; readonly wasInTime: boolean } | undefined;
     // If the caller forgets to await, the commit must still not come before the event has been heard and stored.

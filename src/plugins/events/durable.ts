@@ -121,6 +121,7 @@ export class DurableEvents {
   store(stored: StoredEvent): Promise<() => unknown> {
     announceWrite();
     const manager = transactionManager(this.#app);
+    if (manager?.status) manager.checkSource();
     // Under isolate() nothing is really committed, so no worker would ever see it.
     if (this.#queue === this.memory || manager?.isIsolated) return this.memory.store(stored);
     return this.#queue.store(stored, manager?.status && queryThrough(manager));

@@ -11,6 +11,9 @@ interface Subscriber {
   next: StoredEvent[];
 }
 
+const hasWaiting = ({ next, arrived }: Subscriber) => next.length + arrived.length > 0;
+const labelOf = ({ name }: Consumer) => `The listener ${name}`;
+
 /** Keeps nothing across a restart. It tries again without a pause, so that tests need not wait. */
 export class MemoryQueue implements DurableQueue {
   /** Once the app is closing, the publisher awaits the delivery, since nothing else would. */
@@ -34,17 +37,25 @@ export class MemoryQueue implements DurableQueue {
   #enqueue(stored: StoredEvent): Promise<void> | undefined {
     const subscriber = this.#subscribers.get(stored.listener)!;
     const { consumer } = subscriber;
-    const label = `The listener ${stored.listener}`;
     // It cannot wait for its turn, which the publisher itself may hold.
-    if (this.isClosing) return this.#background.run(label, () => this.#deliver(consumer, stored));
+    if (this.isClosing) return this.#background.run(labelOf(consumer), () => this.#deliver(consumer, stored));
     subscriber.arrived.push(stored);
-    if (subscriber.running < consumer.concurrency) void this.#background.start(label, () => this.#work(subscriber));
+    if (subscriber.running < consumer.concurrency) this.#startWorker(subscriber);
     return undefined;
+  }
+
+  /** Delivers all waiting events at once, whatever the limit, since they would be lost with the app. */
+  flush(): void {
+    for (const subscriber of this.#subscribers.values()) while (hasWaiting(subscriber)) this.#startWorker(subscriber);
+  }
+
+  #startWorker(subscriber: Subscriber): void {
+    void this.#background.start(labelOf(subscriber.consumer), () => this.#work(subscriber));
   }
 
   async #work(subscriber: Subscriber): Promise<void> {
     subscriber.running++;
-    while (subscriber.next.length + subscriber.arrived.length > 0) {
+    while (hasWaiting(subscriber)) {
       if (subscriber.next.length === 0) subscriber.next = subscriber.arrived.splice(0).reverse();
       await this.#deliver(subscriber.consumer, subscriber.next.pop()!);
     }

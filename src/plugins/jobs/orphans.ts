@@ -1,7 +1,7 @@
 // Stored events whose listener this app does not have. In a rolling deploy another version may still deliver them, so
 // nothing is done to them unasked.
 import { HeddleError } from '../../index.js';
-import { detached } from '../shared/background.js';
+import { detached } from '../../support/async-context.js';
 import type { StoredEvent, StoredOrphan } from '../shared/durable-queue.js';
 import { queueName } from './boss.js';
 import type { QueueContext } from './lease.js';

@@ -2,8 +2,9 @@
 import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HeddleError, type App } from '../../index.js';
+import { detached } from '../../support/async-context.js';
 import { CLOSE_TIMEOUT } from '../../support/timers.js';
-import { Background, detached } from '../shared/background.js';
+import { Background } from '../shared/background.js';
 import type { Consumer, DurableQueue, Query, StoredEvent, StoredOrphan } from '../shared/durable-queue.js';
 import { despiteReplicas, loadBoss, queueName, startBoss, stopBoss } from './boss.js';
 import { ExclusiveQueue, type ExclusiveRun } from './exclusive-queue.js';

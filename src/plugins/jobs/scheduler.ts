@@ -1,7 +1,8 @@
 // Starts and stops the schedules of one app.
 import { Aspect, Before, HeddleError, suggest, type App, type MethodCandidate } from '../../index.js';
+import { detached } from '../../support/async-context.js';
 import { CLOSE_TIMEOUT } from '../../support/timers.js';
-import { Background, detached } from '../shared/background.js';
+import { Background } from '../shared/background.js';
 import { QUEUE_BEAN } from '../shared/durable-queue.js';
 import type { ExclusiveQueue } from './exclusive-queue.js';
 import { jobsOf, skipped, type Job, type JobInfo } from './job.js';

@@ -1,7 +1,8 @@
 // Takes the jobs of one pg-boss queue, and records how they end. The worker of pg-boss 10 would pause after each batch,
 // and would not wait for its result to be stored.
 import { performance } from 'node:perf_hooks';
-import { detached, messageOf } from '../shared/background.js';
+import { detached } from '../../support/async-context.js';
+import { messageOf } from '../shared/background.js';
 import type { BossJob } from './boss.js';
 import { Lease, type QueueContext } from './lease.js';
 

@@ -1,9 +1,8 @@
 // Work that no caller awaits: how it is begun, reported and waited for.
-import { AsyncResource } from 'node:async_hooks';
 import { clearTimeout, setTimeout } from 'node:timers';
 import { inspect } from 'node:util';
 import { HeddleError, type App } from '../../index.js';
-import { ContextKey } from '../../support/async-context.js';
+import { ContextKey, detached } from '../../support/async-context.js';
 import { failure, reportError, type ErrorHandler } from '../../support/reports.js';
 import { LONGEST_TIMER } from '../../support/timers.js';
 
@@ -15,17 +14,9 @@ interface Task {
   readonly done: Promise<void>;
 }
 
-/** Made as the module loads, so that it carries no request, transaction or other async context. */
-const emptyContext = new AsyncResource('HeddleBackground');
 const currentTask = new ContextKey<Task>();
 const tasksByApp = new WeakMap<App, Set<Task>>();
 const stopsByApp = new WeakMap<App, (() => void)[]>();
-
-/** Runs `work` with no request, transaction or other async context, whoever keeps it. */
-export function detached<T>(work: () => T): T {
-  // Each gets a resource of its own, since before Node 24 `enterWith` writes to the current one.
-  return emptyContext.runInAsyncScope(() => new AsyncResource('HeddleBackground').runInAsyncScope(work));
-}
 
 /** One plugin's share of an app's background work. `idle(app)` waits for that of all. */
 export class Background {

@@ -80,9 +80,23 @@ export class TransactionManager<Client = unknown> {
     return this.#frame()?.transaction?.status;
   }
 
-  /** Where the caller's statements go: its transaction, which may have ended, or else that of `isolate()`. */
+  /**
+   * Where the caller's statements go: its transaction, which may have ended, or else that of `isolate()`.
+   *
+   * @throws {HeddleError} `TRANSACTION_OF_OTHER_SOURCE` if the caller's source is not the transaction's.
+   */
   get current(): Transaction<Client> | undefined {
+    return this.#checked();
+  }
+
+  /** @internal The same without that check, for code that has compared the sources itself or sends no statement. */
+  get enclosing(): Transaction<Client> | undefined {
     return this.#current();
+  }
+
+  /** @internal */
+  checkSource(): void {
+    this.#checked();
   }
 
   /**
@@ -92,9 +106,8 @@ export class TransactionManager<Client = unknown> {
    *   `TRANSACTION_OF_OTHER_SOURCE` if the caller's source is not the transaction's.
    */
   get client(): Client {
-    const transaction = this.#current();
+    const transaction = this.#checked();
     if (!transaction) return this.#source.read();
-    this.#source.check(transaction.origin);
     if (this.#intercepted && !this.status) return this.#intercepted;
     transaction.checkOpen();
     transaction.isUsedDirectly = true;
@@ -150,9 +163,8 @@ export class TransactionManager<Client = unknown> {
 
   /** Runs one statement where the caller's belong, once no savepoint that would take it along is open there. */
   async statement<T>(send: (client: Client) => PromiseLike<T>): Promise<T> {
-    const transaction = this.#current();
+    const transaction = this.#checked();
     if (!transaction) return await send(this.#source.read());
-    this.#source.check(transaction.origin);
     // Under isolate(), a statement outside the code's own transactions must be able to fail alone.
     if (!this.status) {
       return await unsupervised(() => this.#demarcate(transaction, true, BORROWED, () => this.statement(send)));
@@ -276,6 +288,12 @@ export class TransactionManager<Client = unknown> {
     return (frame?.transaction as TransactionState<Client> | undefined) ?? this.#isolatedHost(frame);
   }
 
+  #checked(): TransactionState<Client> | undefined {
+    const transaction = this.#current();
+    if (transaction) this.#source.check(transaction.origin);
+    return transaction;
+  }
+
   /** Under `isolate()` there is one connection, so work that leaves its transaction stays in the nearest open one. */
   #isolatedHost(frame: Frame | undefined): TransactionState<Client> | undefined {
     // Such work would be committed for good, or on SQLite wait for the connection that the isolation holds.
@@ -308,9 +326,8 @@ export class TransactionManager<Client = unknown> {
     return begun.inContext(() => this.#within(transaction, undefined, work));
   }
 
-  /** Takes `work` out of `outer` for the adapter's library too. */
   #leave<T>(outer: TransactionState<Client> | undefined, work: () => T): T {
-    return outer && this.#adapter.suspend ? this.#adapter.suspend(outer.origin.source, work) : work();
+    return outer ? this.#source.leave(outer.origin, work) : work();
   }
 
   async #join<T>(transaction: TransactionState<Client>, options: TransactionOptions, work: Work<T>) {
@@ -376,6 +393,7 @@ export class TransactionManager<Client = unknown> {
       if (committed || isUnknown) await this.#runAfterCallbacks(transaction, supervisors, 'afterCommit');
       if (committed) await this.#runAfterCallbacks(transaction, afterCommit, 'afterCommit');
       else if (!isUnknown) await this.#runAfterCallbacks(transaction, afterRollback, 'afterRollback');
+      transaction.origin.supplied = {};
     }
     if (thrown) throw thrown.error;
     return value as Awaited<T>;
@@ -428,7 +446,10 @@ export class TransactionManager<Client = unknown> {
     options: TransactionOptions,
   ): TransactionState<Client> {
     const isAborted = () => this.#adapter.isAborted?.(client) ?? false;
-    const asCaller = (callback: () => unknown) => this.#source.asCaller(origin, callback);
+    const asCaller = (callback: () => unknown, phase: string) =>
+      phase === 'beforeCommit'
+        ? this.#source.asCaller(origin, callback, true)
+        : this.#source.asCaller(origin, () => this.#reporting(phase, callback), false);
     const state = new TransactionState(client, origin, parent, isOutermost, options, isAborted, asCaller);
     if (parent) parent.child = state;
     return state;
@@ -474,11 +495,15 @@ export class TransactionManager<Client = unknown> {
 
   async #runAfterCallbacks(transaction: TransactionState<Client>, callbacks: (() => unknown)[], phase: string) {
     for (const callback of callbacks.splice(0)) {
-      try {
-        await unsupervised(() => this.#within(undefined, transaction.parent, callback));
-      } catch (cause) {
-        reportError(failure('CALLBACK_FAILED', `An ${phase} callback`, cause), this.#options.onError);
-      }
+      await this.#reporting(phase, () => unsupervised(() => this.#within(undefined, transaction.parent, callback)));
+    }
+  }
+
+  async #reporting(phase: string, callback: () => unknown): Promise<void> {
+    try {
+      await callback();
+    } catch (cause) {
+      reportError(failure('CALLBACK_FAILED', `An ${phase} callback`, cause), this.#options.onError);
     }
   }
 

@@ -1,17 +1,27 @@
 // Whose work a call is. A transaction belongs to the source that it began on, which may be one tenant's or shard's.
 import { HeddleError, type App } from '../../index.js';
-import { currentRequest, suppliedTo, type RequestHandle } from '../../internal.js';
+import { currentRequest, suppliedTo, type InternalRequestOptions, type RequestHandle } from '../../internal.js';
+import { captureOtherStorages } from '../../support/async-context.js';
 import type { TransactionAdapter } from './adapter.js';
+import { frames } from './status.js';
 
 /** Where a transaction began. */
 export interface Origin<Client> {
   readonly source: Client;
   readonly request: RequestHandle | undefined;
-  readonly supplied: Record<string, unknown>;
+  /** Emptied at the end, since a timer or a socket that was made in the transaction keeps this. */
+  supplied: Record<string, unknown>;
 }
 
 /** The codes with which a live source says that the caller has named no tenant, and so no other one. */
 const NO_TENANT = new Set(['NOT_SUPPLIED', 'NO_ACTIVE_REQUEST']);
+
+const OF_CALLBACK: InternalRequestOptions = {
+  background: {
+    howToSupply: (bean) => `A callback has the supplied beans of the request that queued it. Give that one "${bean}".`,
+    opensWhileDraining: true,
+  },
+};
 
 export class Source<Client> {
   /** Nothing for a manager that was made by hand, which then knows of no requests. */
@@ -55,15 +65,40 @@ export class Source<Client> {
   }
 
   /**
-   * A callback runs when its transaction ends, in the request that began that. If the caller is in a request for
-   * someone else, which has ended by then, the callback gets a new one with the same supplied beans.
+   * A callback runs when its transaction ends, as the work of whoever began that. If the caller is someone else, by its
+   * supplied beans or its source, the callback gets the caller's async context. A nested request has ended by then, so
+   * it is replaced by a new one.
    */
-  asCaller(origin: Origin<Client>, callback: () => unknown): () => unknown {
+  asCaller(origin: Origin<Client>, callback: () => unknown, isBeforeCommit: boolean): () => unknown {
     const request = this.#request();
-    if (request === origin.request) return callback;
-    const supplied = suppliedTo(this.app!, request);
-    if (Object.keys(this.#suppliedAlike(origin)).length === Object.keys(supplied).length) return callback;
-    return () => this.app!.inRequest(async () => await callback(), supplied);
+    const own = request === origin.request ? undefined : suppliedTo(this.app!, request);
+    const isOtherUser = own !== undefined && Object.keys(this.#suppliedAlike(origin)).length < Object.keys(own).length;
+    // A caller that names no tenant works for the origin's, also after the commit.
+    const supplied = own && (isOtherUser && this.#compare(origin) !== 'unnamed' ? own : { ...origin.supplied, ...own });
+    const run = supplied ? () => this.app!.inRequest(async () => await callback(), supplied, OF_CALLBACK) : callback;
+    const { adapter } = this;
+    // The caller's context may hold a savepoint of the adapter's library, which has ended by then.
+    if (adapter.suspend && isBeforeCommit) return isOtherUser ? run : callback;
+    const resume = captureOtherStorages();
+    return () => {
+      if (!isOtherUser && resume(() => this.#compare(origin)) !== 'other') return callback();
+      // Another copy of Heddle may keep the frames.
+      const frame = frames.getStore()!;
+      return resume(() => frames.run(frame, () => this.leave(origin, async () => await run())));
+    };
+  }
+
+  /** Takes `work` out of the transaction for the adapter's library too. */
+  leave<T>(origin: Origin<Client>, work: () => T): T {
+    return this.adapter.suspend ? this.adapter.suspend(origin.source, work) : work();
+  }
+
+  #compare(origin: Origin<Client>): 'same' | 'other' | 'unnamed' {
+    try {
+      return this.#isSame(this.read(), origin) ? 'same' : 'other';
+    } catch (error) {
+      return namesNoTenant(error) ? 'unnamed' : 'other';
+    }
   }
 
   /**

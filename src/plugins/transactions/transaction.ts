@@ -53,14 +53,14 @@ export class TransactionState<Client> implements Transaction<Client> {
     readonly isOutermost: boolean,
     { readOnly = false, isolation }: TransactionOptions,
     isAborted: () => boolean,
-    asCaller: (callback: Callback) => Callback,
+    asCaller: (callback: Callback, phase: Phase) => Callback,
   ) {
     this.root = parent?.root ?? this;
     const around = isOutermost ? undefined : parent?.status;
     const queue = (phase: Phase) => (callback: Callback) => {
       if (typeof callback !== 'function') throw new HeddleError('INVALID_ARGUMENT', `${phase}() takes a function.`);
       this.checkOpen();
-      this.callbacks[phase].push(asCaller(callback));
+      this.callbacks[phase].push(asCaller(callback, phase));
     };
     const status = {
       readOnly: around?.readOnly ?? readOnly,

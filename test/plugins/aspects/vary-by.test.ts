@@ -3,7 +3,7 @@ import { setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
 import { expect } from 'chai';
 import fc from 'fast-check';
-import { aspects, Cacheable, CacheEvict, Secured } from 'heddle/aspects';
+import { aspects, Cacheable, CacheEvict, CircuitBreaker, Secured } from 'heddle/aspects';
 import { start } from '../../support/apps.js';
 import { bootFault, thrown, warningsDuring } from '../../support/errors.js';
 import { outcomeOf, serviceWith, turn } from './support.js';
@@ -131,6 +131,24 @@ describe('varyBy', () => {
       expect((await faultOf(bad)).code).to.equal('INVALID_CONFIG');
       expect(thrown(() => aspects({ varyBy: bad })).code).to.equal('INVALID_CONFIG');
     }
+  });
+
+  it('neither stores nor shares a load that changes what it varies by', async () => {
+    const session = { scope: 'request', inject: ['user'], factory: (token) => ({ token, id: null }) };
+    const signIn = serviceWith([Cacheable()], async () => {
+      await turn();
+      return (app.get('session').id ??= app.get('session').token);
+    });
+    const { app, as } = await appWith(signIn, { varyBy: ['session.id'] }, { session });
+    expect(await Promise.all(['ann', 'bob'].map((user) => as({ user })))).to.deep.equal(['ann', 'bob']);
+    expect(await as({ user: 'eve' })).to.equal('eve');
+  });
+
+  it("keeps one caller's failure out of another's CIRCUIT_OPEN", async () => {
+    const fail = serviceWith([CircuitBreaker({ minimumCalls: 1 })], async () => Promise.reject(new Error('of ann')));
+    const { as } = await appWith(fail, { varyBy: [] });
+    const errors = await inTurn(['ann', 'bob'], (user) => as({ user }).catch((error) => error));
+    expect(errors[1]).to.include({ code: 'CIRCUIT_OPEN' }).and.not.to.have.property('cause');
   });
 
   it('shows in explain', async () => {

@@ -166,6 +166,19 @@ function deliveries(boot) {
   });
 }
 
+describe('the events that wait in memory for their turn', () => {
+  const boot = withQueue();
+
+  it('are all begun before close() gives up', async () => {
+    const all = gate();
+    const hear = ({ by }) => (seen.push(by) === 3 ? all.open() : all.opened);
+    await boot(hear, {}, { plugins: [events({ closeTimeout: 400 })] });
+    for (const tenant of 'abc') await publishAs(tenant);
+    await app.close();
+    expect(seen).to.deep.equal(['a', 'b', 'c']);
+  });
+});
+
 describe('a delivery from memory', () => {
   const boot = withQueue();
   deliveries(boot);

@@ -1,20 +1,31 @@
 import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setFlagsFromString } from 'node:v8';
+import { runInNewContext } from 'node:vm';
 import Sqlite from 'better-sqlite3';
 import { expect } from 'chai';
+import { events, On } from 'heddle/events';
 import { isolate } from 'heddle/testing';
 import { knexAdapter, kyselyAdapter, transactionManager, transactions, transactionStatus } from 'heddle/transactions';
 import knex from 'knex';
 import { Kysely, SqliteDialect } from 'kysely';
 import { start } from '../../support/apps.js';
 import { rejection } from '../../support/errors.js';
+import { decorated } from '../jobs/queues.js';
 
 const supplied = { scope: 'request', supplied: true } as const;
 const REFUSED = 'TRANSACTION_OF_OTHER_SOURCE';
 
-async function boot(pool, adapter, beans = {}) {
+async function boot(
+  pool,
+  adapter,
+  beans = {},
+  { onError = undefined as any, plugins = [] as any[], config = {} } = {},
+) {
   const app: any = await start({
     beans: { tenant: supplied, user: supplied, pool, ...beans },
-    plugins: [transactions({ source: 'pool', bean: 'db', adapter })],
+    plugins: [transactions({ source: 'pool', bean: 'db', adapter, onError }), ...plugins],
+    ...config,
   });
   const transact = (work, propagation?) => transactionManager(app)!.transact(propagation ? { propagation } : {}, work);
   const as = (values, work) => app.inRequest(async () => work(), values);
@@ -48,7 +59,12 @@ describe('a transaction on a database for each tenant', () => {
         await inA(async () => {
           const statement = () => transactionManager(app)!.statement(async () => {});
           const modes = ['REQUIRED', 'NESTED', 'SUPPORTS', 'MANDATORY'];
-          for (const work of [write('b'), statement, ...modes.map((mode) => () => transact(write('b'), mode))]) {
+          for (const work of [
+            write('b'),
+            statement,
+            () => transactionManager(app)!.current,
+            ...modes.map((mode) => () => transact(write('b'), mode)),
+          ]) {
             expect((await rejection(as({ tenant: 'b' }, work))).code).to.equal(REFUSED);
           }
           await write('a')();
@@ -75,6 +91,24 @@ describe('a transaction on a database for each tenant', () => {
           status.setRollbackOnly();
         });
         expect(await rows()).to.deep.equal({ a: [], b: [] });
+      });
+
+      it("runs the callback of a request that names no tenant for the transaction's", async () => {
+        await inA((status) => as({ user: 'system' }, () => status.afterCommit(() => write(app.get('user'))())));
+        expect(await rows()).to.deep.equal({ a: ['system'], b: [] });
+      });
+
+      it('runs a callback on the shard that queued it, though no bean names that', async () => {
+        const shard = new AsyncLocalStorage<string>();
+        ({ app, transact, as } = await boot({ live: () => wrap(pools[shard.getStore() ?? 'a']) }, knexAdapter()));
+        await inA(async (status) => {
+          shard.run('b', () => status.afterCommit(write('plain')));
+          await shard.run('b', () => as({ tenant: 'a' }, () => status.afterCommit(write('nested'))));
+          status.afterCommit(write('own'));
+        });
+        const early = inA((status) => shard.run('b', () => status.beforeCommit(write('early'))));
+        expect((await rejection(early)).code).to.equal(REFUSED);
+        expect(await rows()).to.deep.equal({ a: ['own'], b: ['plain', 'nested'] });
       });
 
       it("keeps another tenant out of isolate()'s transaction", async () => {
@@ -114,6 +148,52 @@ describe('a transaction on a database for each tenant', () => {
       }),
     );
     expect(await rows()).to.deep.equal({ a: ['a'], b: [] });
+  });
+
+  it("refuses another tenant's durable event, in memory too", async () => {
+    class Paid {}
+    class MailService {
+      send() {}
+    }
+    decorated(MailService, 'send', On(Paid, { durable: true }));
+    const more = { plugins: [events()], config: { classes: [MailService], env: 'test' } };
+    const { app, transact, as } = await boot(
+      { live: (name) => pools[name], inject: ['tenant'] },
+      knexAdapter(),
+      {},
+      more,
+    );
+    const publish = () => as({ tenant: 'b' }, () => app.get('eventBus').publish(new Paid()));
+    expect((await rejection(as({ tenant: 'a' }, () => transact(publish)))).code).to.equal(REFUSED);
+  });
+
+  it("reports a nested request's failed callback as that user, also while the app drains", async () => {
+    const log = new AsyncLocalStorage<string>();
+    const seen: string[] = [];
+    const onError = ({ cause }) => seen.push(`${cause.message} to ${app.get('user')} in ${log.getStore()}`);
+    const more = { onError, config: { timeouts: { drain: 1000 } } };
+    const { app, transact, as } = await boot({ value: pools.a }, knexAdapter(), {}, more);
+    const asUser = (user, work) => log.run(user, () => as({ user }, work));
+    const queue = () => transactionStatus().afterCommit(() => Promise.reject(new Error(log.getStore())));
+    const request = asUser('ann', () =>
+      transact(async () => {
+        await asUser('bob', queue).then(queue);
+        await nextTurn();
+      }),
+    );
+    await Promise.all([request, app.close()]);
+    expect(seen).to.deep.equal(['bob to bob in bob', 'ann to ann in ann']);
+  });
+
+  it('keeps no supplied bean for a timer or a socket that was made in it', async () => {
+    setFlagsFromString('--expose-gc');
+    const { transact, as } = await boot({ value: pools.a }, knexAdapter());
+    const begin = (user) => as({ user }, () => transact(() => [new WeakRef(user), new AsyncResource('Socket')]));
+    const [user, socket] = await begin({});
+    await nextTurn();
+    runInNewContext('gc')();
+    expect(user.deref()).to.equal(undefined);
+    socket.emitDestroy();
   });
 
   it('runs a callback from a nested request as that user', async () => {
@@ -224,6 +304,25 @@ describe('an adapter whose library keeps its transaction in the async context', 
       }),
     );
     expect(log).to.deep.equal(['/1', '/1/2', '/3', undefined, '/1', undefined].map((where) => `ann in ${where}`));
+  });
+
+  it("runs another user's callbacks in no transaction or savepoint that has ended", async () => {
+    const { transact, as } = await boot(
+      { value: {} },
+      {
+        transaction: (client, _options, run) => ambient.run('transaction', () => run(client)),
+        savepoint: (client, run) => ambient.run('savepoint', () => run(client)),
+        suspend: (_source, work) => ambient.run(undefined, work),
+      },
+    );
+    const log: unknown[] = [];
+    const queue = (status) => {
+      status.beforeCommit(() => log.push(ambient.getStore()));
+      status.afterCommit(() => log.push(seen()));
+    };
+    const asBob = () => user.run('bob', () => as({ user: 'bob' }, () => transact(queue, 'NESTED')));
+    await as({ user: 'ann' }, () => transact(asBob));
+    expect(log).to.deep.equal(['transaction', 'bob in undefined']);
   });
 
   it("keeps the caller's context if the adapter calls back in someone else's", async () => {

@@ -115,7 +115,7 @@ export class CachedMethod {
 
   #miss(query: Query): unknown {
     const manager = transactionManager(this.app);
-    if (manager?.isIsolated) this.cache.evictAfter(manager.current!.root);
+    if (manager?.isIsolated) this.cache.evictAfter(manager.enclosing!.root);
     return this.cache.store ? this.#askStore(query) : this.#joinOrLoad(query, undefined);
   }
 
@@ -171,8 +171,8 @@ export class CachedMethod {
     const load = new Load(this.#coverage.callerWith(variant, readByKey), this.cache.clock, this.#isOfClass);
     const manager = transactionManager(this.app);
     // The database's default level, which is not known here, may read from a snapshot too.
-    if (load.transaction && !load.transaction.isolation && manager?.current && !manager.isIsolated) {
-      load.isPrivate = manager.current.root.startedAt < this.cache.lastEvictedAt;
+    if (load.transaction && !load.transaction.isolation && manager?.enclosing && !manager.isIsolated) {
+      load.isPrivate = manager.enclosing.root.startedAt < this.cache.lastEvictedAt;
     }
     this.#coverage.noteOwner(load, call);
     return load;
@@ -180,6 +180,7 @@ export class CachedMethod {
 
   #run(query: Query, load: Load, miss: Miss | undefined): unknown {
     const end = () => {
+      load.isPersonal ||= this.#varyBy?.hasChanged(query.variant, load.caller.request) ?? false;
       load.hasEnded = true;
       load.joined.clear();
       this.lookUps.loads--;

@@ -1,11 +1,8 @@
 // The results of one method that are kept in memory. The most recently used stay, whichever variant they belong to. A
 // library's list would need one key for all that, and to make or find it costs as much as the rest of a hit.
-import { AsyncResource } from 'node:async_hooks';
+import { detached } from '../../../support/async-context.js';
 import type { Key, Variant } from './keys.js';
 import type { Keys } from './named-cache.js';
-
-/** Made as the module loads. A promise keeps the async context that it was made in, and with that a whole request. */
-const emptyContext = new AsyncResource('HeddleCache');
 
 /** There is one level of these for each value of a variant. The last holds the entries, by key. */
 export type Level = Map<Key, Level | Entry>;
@@ -65,7 +62,8 @@ export class Results {
   set(key: Key, variant: Variant, value: unknown, asPromise: boolean): void {
     const replaced = this.levelOf(variant)?.get(key) as Entry | undefined;
     if (replaced || this.#size === this.max) this.#remove(replaced ?? this.#end.newer);
-    const result = asPromise ? emptyContext.runInAsyncScope(() => Promise.resolve(value)) : value;
+    // A promise keeps the async context that it was made in, and with that a whole request.
+    const result = asPromise ? detached(() => Promise.resolve(value)) : value;
     const entry = new Entry(result, this.ttl && Date.now() + this.ttl, key, variant);
     this.#levelsOf(variant).at(-1)!.set(key, entry);
     if (variant.length > 0) this.#variantsByKey.set(key, (this.#variantsByKey.get(key) ?? new Set<Entry>()).add(entry));

@@ -69,6 +69,20 @@ export class VaryBy {
     return variant.every((key) => key !== undefined) ? variant : undefined;
   }
 
+  /** Whether a bean has other values now than `read` gave, as a session has after a load that signed its user in. */
+  hasChanged(variant: Variant, request: ActiveRequest | undefined): boolean {
+    return this.#dimensions.some((dimension, index) => {
+      const bean = request?.instances[dimension.slot];
+      // The load itself notes a read of a bean that was absent, or whose request has ended.
+      if (bean === undefined || variant[index] === ABSENT) return false;
+      try {
+        return !Object.is(this.#keyOf(bean, dimension), variant[index]);
+      } catch {
+        return true;
+      }
+    });
+  }
+
   /** The results of the caller's variant, without the list that `read` makes. Nothing if a bean may need building. */
   levelIn(root: Level): Level | undefined {
     const request = this.lookUps.beans.current();
@@ -89,10 +103,13 @@ export class VaryBy {
     return level;
   }
 
-  #keyIn(request: ActiveRequest | undefined, { path, name, slot, properties }: Dimension): Key | undefined {
-    let value = request?.instances[slot];
-    this.lookUps.note(name, request, value === undefined);
-    if (value === undefined) return ABSENT;
+  #keyIn(request: ActiveRequest | undefined, dimension: Dimension): Key | undefined {
+    const bean = request?.instances[dimension.slot];
+    this.lookUps.note(dimension.name, request, bean === undefined);
+    return bean === undefined ? ABSENT : this.#keyOf(bean, dimension);
+  }
+
+  #keyOf(value: unknown, { path, properties }: Dimension): Key | undefined {
     for (let step = 0; step < properties.length && value !== null; step++) {
       value = (value as Record<string, unknown>)[properties[step]!];
       if (value === undefined) return this.#warnOfUndefined(path);

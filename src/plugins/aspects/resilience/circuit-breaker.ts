@@ -1,9 +1,9 @@
-import { HeddleError, type JoinPoint } from '../../../index.js';
+import { HeddleError, type App, type JoinPoint } from '../../../index.js';
 import { CircuitBreaker } from '../annotations.js';
 import { PerMethod } from '../calls.js';
 import { enclosing, within } from '../context.js';
 import { observe } from '../observe.js';
-import type { CircuitBreakerOptions } from '../types.js';
+import type { AspectsOptions, CircuitBreakerOptions } from '../types.js';
 import { isFailure } from './failures.js';
 
 export function breakerSettings(options: CircuitBreakerOptions = {}) {
@@ -44,6 +44,7 @@ class Breaker {
   constructor(
     private readonly name: string,
     options: CircuitBreakerOptions | undefined,
+    private readonly sharesCause: boolean,
   ) {
     this.#settings = breakerSettings(options);
   }
@@ -61,7 +62,9 @@ class Breaker {
     const retryAfter = state.until - Date.now();
     if (retryAfter <= 0) return this.#probe(call, state);
     const summary = `${call.signature} was not called, since the circuit of ${this.name} is open.`;
-    throw Object.assign(new HeddleError('CIRCUIT_OPEN', summary, { cause: state.cause }), { retryAfter });
+    throw Object.assign(new HeddleError('CIRCUIT_OPEN', summary, this.sharesCause ? { cause: state.cause } : {}), {
+      retryAfter,
+    });
   }
 
   /** The breaker stays open meanwhile. So a probe that never ends is followed by another, after `openFor`. */
@@ -102,10 +105,17 @@ export class CircuitBreakerAspect {
   readonly #breakers = new PerMethod((call) => {
     const options = call.annotation(CircuitBreaker);
     const name = options?.name;
-    if (name === undefined) return new Breaker(call.signature, options);
-    if (!this.#named.has(name)) this.#named.set(name, new Breaker(`"${name}"`, options));
+    // An app with `varyBy` has said that one caller's outcome is not for another.
+    const sharesCause = this.options.varyBy === undefined;
+    if (name === undefined) return new Breaker(call.signature, options, sharesCause);
+    if (!this.#named.has(name)) this.#named.set(name, new Breaker(`"${name}"`, options, sharesCause));
     return this.#named.get(name)!;
   });
+
+  constructor(
+    _app: App,
+    private readonly options: AspectsOptions,
+  ) {}
 
   protect(call: JoinPoint): unknown {
     return this.#breakers.of(call).run(call);

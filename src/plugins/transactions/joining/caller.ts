@@ -8,7 +8,7 @@ const isolated = new WeakMap<object, TransactionManager>();
 const itself = (source: unknown) => source;
 
 /**
- * The manager whose `current` transaction takes the caller's statements on `source`; nothing if they run by themselves.
+ * The manager whose `enclosing` transaction takes the caller's statements on `source`; nothing if they run by themselves.
  * That transaction may have ended. If the manager has no `status`, it is that of `isolate()`.
  *
  * @param sharedBy Where several sources share their connections: gives the object that stands for them all.
@@ -50,8 +50,8 @@ export async function inTurn<Client, T>(
   manager: TransactionManager<Client>,
   work: (transaction: TransactionState<Client>) => PromiseLike<T>,
 ): Promise<T> {
-  if (!manager.status) return await manager.statement(() => work(manager.current as TransactionState<Client>));
-  const transaction = manager.current as TransactionState<Client>;
+  if (!manager.status) return await manager.statement(() => work(manager.enclosing as TransactionState<Client>));
+  const transaction = manager.enclosing as TransactionState<Client>;
   const turn = takeTurn(manager, transaction);
   if (turn) await turn;
   try {

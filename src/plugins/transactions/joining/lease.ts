@@ -37,7 +37,7 @@ export class Lease extends EventEmitter {
   #held: { readonly transaction: State; readonly timer: NodeJS.Timeout } | undefined;
 
   static of(manager: TransactionManager<TransactionPool>): Lease {
-    const transaction = manager.current as State;
+    const transaction = manager.enclosing as State;
     transaction.checkOpen();
     const idle = manager.status && (transaction.client.idle as Lease[]);
     // Kysely runs its onCreateConnection for each client that it has not seen.
@@ -139,11 +139,11 @@ export class Lease extends EventEmitter {
     if (this.#isOutside && !this.#inner && (!control || control.kind !== 'begin')) {
       return await manager.statement((scope) => {
         if (!control) scope.savepoints.count();
-        return work(manager.current as State);
+        return work(manager.enclosing as State);
       });
     }
     // A NESTED method may be handed the client, and must not wait for its own savepoint.
-    const current = manager.current as State | undefined;
+    const current = manager.enclosing as State | undefined;
     const transaction = isWithin(current, own) ? current : own;
     if (this.#held?.transaction === transaction) {
       clearTimeout(this.#held.timer);

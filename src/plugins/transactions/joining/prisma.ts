@@ -138,7 +138,7 @@ function methodOf(joining: Joining, method: unknown, receiver: object, path: Pat
 function queryOf(joining: Joining, plain: Query, build: Path<Query>): Query {
   const send = () =>
     joining.enter(async () => {
-      const client = managerFor(joining.base)?.current?.client;
+      const client = managerFor(joining.base)?.enclosing?.client;
       if (!client) return await plain;
       const begun = transactionOf(client);
       if (begun.plain === joining.plain) return await build(begun.own);
@@ -180,7 +180,7 @@ function transaction(joining: Joining, [work, options]: unknown[]): Promise<unkn
     }
     const results = [];
     for (const query of work)
-      results.push(await (senders.get(query)?.() ?? handOverTo(manager.current!.client, query)));
+      results.push(await (senders.get(query)?.() ?? handOverTo(manager.enclosing!.client, query)));
     return results;
   });
 }
