@@ -1,5 +1,6 @@
 import { expect } from 'chai';
 import { isolate } from 'heddle/testing';
+import { transactionManager } from 'heddle/transactions';
 import { CHILD_TABLE, codeOf, FOREIGN_KEY, onEachSource, READ_ONLY } from '../plugins/transactions/databases.js';
 import { rejection } from '../support/errors.js';
 
@@ -10,6 +11,8 @@ onEachSource('isolate refuses what production would', (source) => {
   const { database, run, numbers, transact, ownTransaction } = source;
   const insert = (n, client?) => run(`insert into t values (${n})`, client);
   const refer = (n, client?) => run(`insert into child values (${n})`, client);
+  // Heddle does not see such an adapter's statements.
+  const isOwnAdapter = source.library === 'an adapter of your own';
   const failure = async (work) => codeOf(await rejection(work));
 
   it('refuses writes under readOnly, in its savepoints too, and after them', async () => {
@@ -105,6 +108,7 @@ onEachSource('isolate refuses what production would', (source) => {
   };
 
   it('ends SET LOCAL with the transaction, and not with its savepoint', async () => {
+    if (isOwnAdapter) await run(`create view tenant as select current_setting('app.tenant')`);
     await using _ = await isolate(source.app);
     const before = await settings();
     const set = async (client?) => {
@@ -123,13 +127,52 @@ onEachSource('isolate refuses what production would', (source) => {
   });
 
   it('keeps what was set for the whole connection', async () => {
-    await run(`create policy own on t using (n::text = current_setting('app.tenant'))`);
+    const { who } = await settings();
+    await run(`set app.before = 'kept'`);
     await using _ = await isolate(source.app);
     await run(`set lock_timeout = '5s'`);
     await run(`set app.tenant = 'kept'`);
-    await transact(() => run(`set local app.tenant = 'a'`));
+    await transact(() => run(isOwnAdapter ? 'select 1' : `set local app.tenant = 'a'`));
     expect(await settings()).to.include({ timeout: '5s', tenant: 'kept' });
+    expect(await run(`select current_setting('app.before') as value`)).to.eql([{ value: 'kept' }]);
+    if (isOwnAdapter) return;
+    await transact(async () => {
+      await run(`SET SESSION lock_timeout TO '6s'`);
+      await run(`select set_config('app.tenant', 'b', false)`);
+      await run('set local role pg_monitor');
+    });
+    expect(await settings()).to.eql({ who, timeout: '6s', tenant: 'b' });
   });
+
+  it('ends a setting whose name a function or a value holds', async () => {
+    await run(`create function enter() returns text language sql as $$ select set_config('app.tenant', 'a', true) $$`);
+    await using _ = await isolate(source.app);
+    await transact(() => run('select enter()'));
+    expect(await settings()).to.include({ tenant: '' });
+    if (isOwnAdapter) return;
+    const manager = transactionManager(source.app);
+    const sql = 'select set_config(key, value, true) from json_each_text($1)';
+    await transact(() => manager.adapter.query(manager.client, sql, ['{"jwt.user":"a"}']));
+    expect(await run(`select current_setting('jwt.user') as value`)).to.eql([{ value: '' }]);
+  });
+
+  if (!source.library.includes('Kysely')) {
+    it("keeps the library's own savepoints in a readOnly transaction, whatever runs in them", async () => {
+      await using _ = await isolate(source.app);
+      const inSavepoint = (body) => source.db().transaction(body);
+      const work = async () => {
+        await inSavepoint((own) => own.transaction(() => transact(numbers, NESTED)));
+        await inSavepoint(() => transact(() => insert(1), REQUIRES_NEW));
+        const stop = new Error('stop');
+        const stopped = inSavepoint(() => transact(numbers, NESTED).then(() => Promise.reject(stop)));
+        expect(await rejection(stopped)).to.equal(stop);
+      };
+      await transact(work, { readOnly: true });
+      const write = () => inSavepoint((own) => transact(numbers, NESTED).then(() => insert(2, own)));
+      expect(await failure(transact(write, { readOnly: true }))).to.equal(READ_ONLY[database]);
+      expect(await numbers()).to.eql([1]);
+    });
+  }
 
   it('still reports a caught error as a rollback', async () => {
     await using _ = await isolate(source.app);

@@ -20,7 +20,7 @@ function replaceMembers<T extends object>(target: T, members: Partial<T>): () =>
 }
 
 export interface KyselyConnection {
-  executeQuery(query: { readonly sql: string }, ...rest: unknown[]): Promise<unknown>;
+  executeQuery(query: { readonly sql: string; readonly parameters?: unknown }, ...rest: unknown[]): Promise<unknown>;
   streamQuery(query: { readonly sql: string }, ...rest: unknown[]): AsyncIterable<unknown>;
 }
 

@@ -12,6 +12,14 @@ onEachSource('all or nothing', (source) => {
   const insert = (n, client?) => run(`insert into t values (${n})`, client);
   const isKnex = library === 'knex';
 
+  if (isKnex && database !== 'SQLite') {
+    it('lets knex cancel a statement, which it does on another connection', async () => {
+      const sleep = `select ${database === 'PostgreSQL' ? 'pg_sleep' : 'sleep'}(20)`;
+      const error = await rejection(transact(() => source.db().raw(sleep).timeout(50, { cancel: true })));
+      expect(error.message).to.contain('Defined query timeout');
+    });
+  }
+
   it('commits none of the statements that were queued behind a failed one', async () => {
     let statements;
     await rejection(transact(() => Promise.all((statements = [1, 1, 2, 3, 4, 5].map((n) => insert(n))))));

@@ -10,7 +10,7 @@ import {
   type TransactionOptions,
   type TransactionStatus,
 } from '../../transactions/index.js';
-import { DATABASE, type KnowsDatabase } from '../../shared/sql-dialect.js';
+import { DATABASE, watchKnex, type KnowsDatabase } from '../../shared/sql-dialect.js';
 import type { PoolOptions } from './connect.js';
 import { sqlite, type Dialect } from './dialects.js';
 import { HeldTransactions } from './held-transactions.js';
@@ -130,6 +130,7 @@ function adapterOf(knex: Knex, dialect: Dialect): TransactionAdapter<Knex> {
     [DATABASE]: {
       dialectOf: () => (dialect === sqlite ? 'sqlite' : 'postgres'),
       query: (client, sql) => client.raw(sql),
+      watch: watchKnex,
     },
     refusesLateStatements: true,
     async transaction(client, { isolation, readOnly, [KNEX_CONFIG]: config }: Options, run) {

@@ -2,7 +2,7 @@ import type { TransactionAdapter } from '../adapter.js';
 import { rowsOf, type Dialect } from '../../shared/sql-dialect.js';
 import { interceptKysely, redirectKysely, type KyselyConnection, type KyselyRoot } from '../interception.js';
 import { adapterFor, keepingError, wrongSource, type Run } from './library.js';
-import { Session } from './session.js';
+import { report, Session, watch } from './session.js';
 
 interface Kysely {
   transaction(): KyselyBuilder;
@@ -27,39 +27,42 @@ interface KyselyBuilder {
 
 /** For a `Kysely` instance, from version 0.28. */
 export function kyselyAdapter(): TransactionAdapter {
-  return adapterFor<Kysely>(dialectOf, {
-    async transaction(db, { isolation, readOnly }, run) {
-      if (typeof db?.withoutPlugins !== 'function') throw wrongSource('kyselyAdapter', 'a Kysely instance');
-      let builder = db.transaction();
-      if (isolation) builder = builder.setIsolationLevel(isolation);
-      if (readOnly) {
-        if (!builder.setAccessMode) throw wrongSource('kyselyAdapter', 'Kysely 0.28 or later, for readOnly');
-        builder = builder.setAccessMode('read only');
-      }
-      await keepingError<Kysely>(
-        (body) => builder.execute(body),
-        async (client) => {
-          const executor = client.getExecutor();
-          const connection = await executor.provideConnection(async (own) => own);
-          const session = new Session(dialectOf(db), (sql) => connection.executeQuery(compiled(sql)).then(rowsOf));
-          const guarded = guard(connection, session);
-          // A plugin would miss compiled queries, and would see the others long before they are sent.
-          redirectKysely(executor, db.getExecutor(), { provideConnection: (use) => use(guarded) });
-          await session.serve(readOnly, () => run(client));
-        },
-      );
+  return adapterFor<Kysely>(
+    { dialectOf, watch },
+    {
+      async transaction(db, { isolation, readOnly }, run) {
+        if (typeof db?.withoutPlugins !== 'function') throw wrongSource('kyselyAdapter', 'a Kysely instance');
+        let builder = db.transaction();
+        if (isolation) builder = builder.setIsolationLevel(isolation);
+        if (readOnly) {
+          if (!builder.setAccessMode) throw wrongSource('kyselyAdapter', 'Kysely 0.28 or later, for readOnly');
+          builder = builder.setAccessMode('read only');
+        }
+        await keepingError<Kysely>(
+          (body) => builder.execute(body),
+          async (client) => {
+            const executor = client.getExecutor();
+            const connection = await executor.provideConnection(async (own) => own);
+            const session = new Session(dialectOf(db), (sql) => connection.executeQuery(compiled(sql)).then(rowsOf));
+            const guarded = guard(client, connection, session);
+            // A plugin would miss compiled queries, and would see the others long before they are sent.
+            redirectKysely(executor, db.getExecutor(), { provideConnection: (use) => use(guarded) });
+            await session.serve(readOnly, () => run(client));
+          },
+        );
+      },
+      query: (db, sql, parameters) => db.executeQuery(compiled(sql, parameters)),
+      connections: (db) => (db.getExecutor().adapter.constructor.name === 'SqliteAdapter' ? 1 : undefined),
+      identity(db) {
+        // `withSchema` puts a new plugin first, and only the SQL of a query shows what that was given.
+        const { constructor } = db.withSchema('any').getExecutor().plugins[0]!;
+        const { adapter, plugins } = db.getExecutor();
+        const others = plugins.filter((plugin) => plugin.constructor !== constructor);
+        return [adapter, db.selectFrom('any').selectAll().compile().sql, ...others];
+      },
+      intercept: interceptKysely,
     },
-    query: (db, sql, parameters) => db.executeQuery(compiled(sql, parameters)),
-    connections: (db) => (db.getExecutor().adapter.constructor.name === 'SqliteAdapter' ? 1 : undefined),
-    identity(db) {
-      // `withSchema` puts a new plugin first, and only the SQL of a query shows what that was given.
-      const { constructor } = db.withSchema('any').getExecutor().plugins[0]!;
-      const { adapter, plugins } = db.getExecutor();
-      const others = plugins.filter((plugin) => plugin.constructor !== constructor);
-      return [adapter, db.selectFrom('any').selectAll().compile().sql, ...others];
-    },
-    intercept: interceptKysely,
-  });
+  );
 }
 
 function compiled(sql: string, parameters: readonly unknown[] = []) {
@@ -80,9 +83,12 @@ function dialectOf(db: Kysely): Dialect {
   return dialect;
 }
 
-function guard(connection: KyselyConnection, session: Session): KyselyConnection {
+function guard(client: Kysely, connection: KyselyConnection, session: Session): KyselyConnection {
   const own: KyselyConnection = {
-    executeQuery: (query, ...rest) => session.statement(query.sql, () => connection.executeQuery(query, ...rest)),
+    executeQuery(query, ...rest) {
+      report(client, query.sql, query.parameters);
+      return session.statement(query.sql, () => connection.executeQuery(query, ...rest));
+    },
     async *streamQuery(query, ...rest) {
       let end!: { resolve(value?: unknown): void; reject(error: unknown): void };
       let statement!: Promise<unknown>;

@@ -1,7 +1,7 @@
 // What the adapters for Kysely, Drizzle and knex share. They import none of those, and name only the members they use.
 import { HeddleError } from '../../../index.js';
 import type { TransactionAdapter } from '../adapter.js';
-import { DATABASE, type Dialect, type KnowsDatabase } from '../../shared/sql-dialect.js';
+import { DATABASE, type KnowsDatabase } from '../../shared/sql-dialect.js';
 import { isInFailedTransaction, statementFailed } from '../errors.js';
 
 export type Run<Client> = (client: Client) => Promise<void>;
@@ -12,12 +12,12 @@ type Library<Client> = TransactionAdapter<Client> &
 let savepoints = 0;
 
 export function adapterFor<Client>(
-  dialectOf: (client: Client) => Dialect,
+  database: NonNullable<KnowsDatabase<Client>[typeof DATABASE]>,
   library: Library<Client>,
 ): TransactionAdapter {
   const adapter: TransactionAdapter<Client> & KnowsDatabase<Client> = {
     ...library,
-    [DATABASE]: { dialectOf },
+    [DATABASE]: database,
     refusesLateStatements: true,
     savepoint: (client, run) =>
       inSavepoint(

@@ -1,7 +1,7 @@
 // The one place that all statements of a library's transaction pass, just before the driver. The libraries themselves
 // go on sending after the database has given the transaction up, and then report a commit.
 import { HeddleError } from '../../../index.js';
-import { forbidSqliteWrites, type Dialect, type Send } from '../../shared/sql-dialect.js';
+import { forbidSqliteWrites, type Dialect, type Send, type Watcher } from '../../shared/sql-dialect.js';
 import { isConnectionLost, isInFailedTransaction, rolledBack, statementFailed, transactionEnded } from '../errors.js';
 import { Turns } from '../turns.js';
 
@@ -12,6 +12,17 @@ const STAYS_IN_TRANSACTION = /^[\s(]*(select|insert|update|delete|replace|with|s
 
 interface Failure {
   readonly cause?: unknown;
+}
+
+const watchers = new WeakMap<object, Watcher>();
+
+/** An adapter's `watch`, for a library that has no event for its statements. */
+export function watch(client: object, watcher: Watcher): void {
+  watchers.set(client, watcher);
+}
+
+export function report(client: object, sql: string, values: unknown): void {
+  watchers.get(client)?.(sql, values);
 }
 
 export class Session {

@@ -6,10 +6,16 @@ export interface Emulation {
   forbidWrites(send: Send): Promise<(isLast: boolean) => Promise<unknown>>;
   /** Throws as a commit would, if a deferred constraint is broken. */
   checkDeferred?(send: Send): Promise<unknown>;
-  /**
-   * Gives the function that takes back what the transaction has set for itself.
-   *
-   * @param isAlone Whether no other transaction of the code is open around it.
-   */
-  saveSettings?(send: Send, isAlone: boolean): Promise<(commits: boolean) => Promise<unknown>>;
+  /** Gives the function that takes back what the transaction has set for itself. */
+  saveSettings?(send: Send): Promise<(commits: boolean) => Promise<unknown>>;
+}
+
+/** A `forbidWrites` that lets writes through, and throws `refusal` afterwards if `count` has changed. */
+export function countingWrites(count: (send: Send) => Promise<unknown>, refusal: () => Error) {
+  return async (send: Send) => {
+    const before = await count(send);
+    return async () => {
+      if ((await count(send)) !== before) throw refusal();
+    };
+  };
 }

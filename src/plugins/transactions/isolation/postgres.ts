@@ -1,12 +1,15 @@
-import type { Send } from '../../shared/sql-dialect.js';
-import type { Emulation } from './emulation.js';
+import type { Send, Watcher } from '../../shared/sql-dialect.js';
+import { controlOf } from '../joining/sql.js';
+import { Settings } from '../settings.js';
+import { countingWrites, type Emulation } from './emulation.js';
 
 /**
- * PostgreSQL cannot list custom settings, such as `app.tenant`. These are the ones that the schema reads. 2077 and 3294
- * are `current_setting`; the filter spares the other objects a lock.
+ * The parts of the schema that read or make settings. 2077 and 3294 are `current_setting`; the filter spares the other
+ * objects a lock.
  */
-const CUSTOM_SETTINGS = `
-  select distinct (regexp_matches(source, 'current_setting[(] *''([^'']+[.][^'']+)''', 'gi'))[1] as name from (
+const USES_OF_SETTINGS = `
+  select distinct (regexp_matches(source, '(?:(?:current_setting|set_config)\\s*[(]|set\\s+local)\\s*''?([\\w.]+)', 'gi'))[1] as name
+  from (
     select prosrc from pg_proc where oid >= 16384
     union all select concat(pg_get_expr(polqual, polrelid), pg_get_expr(polwithcheck, polrelid)) from pg_policy
       where concat(polqual, polwithcheck) ~ ':funcid (2077|3294) '
@@ -15,17 +18,11 @@ const CUSTOM_SETTINGS = `
       where oid >= 16384 and ev_action::text ~ ':funcid (2077|3294) '
   ) as sources (source)`;
 
-/** The user comes first, then the role: setting the one resets the other, and both decide what else may be set. */
-const SAVE_SETTINGS = `
-  select json_agg(json_build_array(name, current_setting(name, true)) order by place)::text as saved from (
-    values ('session_authorization', 1), ('role', 2)
-    union all select name, 3 from pg_settings where context in ('user', 'superuser') and name not like 'transaction%'
-    union all select json_array_elements_text($1::text::json), 3
-  ) as names (name, place)`;
+const WRITES = `
+  select sum(n_tup_ins + n_tup_upd + n_tup_del)::text as writes from pg_stat_xact_user_tables
+  where schemaname not like 'pg_temp%'`;
 
-const RESTORE_SETTINGS = `
-  select count(set_config(saved ->> 0, saved ->> 1, true))::text from json_array_elements($1::text::json) as saved
-  where current_setting(saved ->> 0, true) is distinct from saved ->> 1`;
+const READ_ONLY = 'heddle_read_only';
 
 /** No statement gives all constraints their first mode back, so the immediate ones are named. */
 const CHECK_DEFERRED = `
@@ -40,24 +37,51 @@ const CHECK_DEFERRED = `
     end loop;
   end $$`;
 
-export async function emulatePostgres(first: Send): Promise<Emulation> {
-  const customSettings = JSON.stringify((await first(CUSTOM_SETTINGS)).map(({ name }) => name));
+/** @param watch Missing if the adapter cannot show the code's statements. */
+export async function emulatePostgres(first: Send, watch?: (watcher: Watcher) => void): Promise<Emulation> {
+  const settings = new Settings();
+  for (const { name } of await first(USES_OF_SETTINGS)) settings.learn(name as string);
+  const open: string[] = [];
+  watch?.((sql, values) => {
+    settings.note(sql, values);
+    trackSavepoints(open, sql);
+  });
   return {
-    // Only the end of a savepoint makes a transaction writable again.
-    async forbidWrites(send) {
-      await send('savepoint heddle_read_only');
-      await send('set transaction read only');
-      return async (isLast) => isLast || send('release savepoint heddle_read_only');
-    },
+    forbidWrites: watch ? readOnlySavepoints(open) : countingWrites(countWrites, refusal),
     checkDeferred: (send) => send(CHECK_DEFERRED),
-    async saveSettings(send, isAlone) {
-      const [row] = await send(SAVE_SETTINGS, [customSettings]);
-      return async (commits) => {
-        if (!commits) return;
-        // This reaches the custom settings whose names are unknown, but would take those of a transaction around it too.
-        if (isAlone) await send('reset all');
-        await send(RESTORE_SETTINGS, [row!.saved]);
-      };
+    async saveSettings(send) {
+      const [since, saved] = [settings.now, await settings.read(send)];
+      return async (commits) => commits && settings.restore(send, saved, since);
     },
+  };
+}
+
+const countWrites = async (send: Send) => (await send(WRITES))[0]!.writes;
+const refusal = () => Object.assign(new Error('cannot write in a read-only transaction'), { code: '25006' });
+
+function trackSavepoints(open: string[], sql: string): void {
+  const control = controlOf(sql);
+  if (!control || !('name' in control)) return;
+  const index = control.kind === 'savepoint' ? -1 : open.lastIndexOf(control.name);
+  if (index !== -1) open.length = index;
+  if (control.kind !== 'release') open.push(control.name);
+}
+
+/**
+ * Only the end of a savepoint makes a transaction writable again, and that ends the library's later ones too. Nothing
+ * can have been written since those were made, so they are simply made anew.
+ */
+function readOnlySavepoints(open: readonly string[]): Emulation['forbidWrites'] {
+  const ended = new WeakMap<Send, readonly string[]>();
+  return async (send) => {
+    await send(`savepoint ${READ_ONLY}`);
+    await send('set transaction read only');
+    for (const name of ended.get(send) ?? []) await send(`savepoint "${name}"`);
+    ended.delete(send);
+    return async (isLast) => {
+      if (isLast) return;
+      ended.set(send, open.slice(open.lastIndexOf(READ_ONLY) + 1));
+      await send(`release savepoint ${READ_ONLY}`);
+    };
   };
 }

@@ -32,7 +32,8 @@ export class IsolatedSavepoints<Client> {
   /** Finds out which database `client`, the isolation's own, is on. */
   async prepare(client: Client): Promise<void> {
     const adapter = this.#adapter;
-    const dialect = adapter[DATABASE]?.dialectOf(client);
+    const database = adapter[DATABASE];
+    const dialect = database?.dialectOf(client);
     if (dialect === 'sqlite') this.#emulation = await emulateSqlite(this.#sender(client));
     else if (dialect === 'mysql') this.#emulation = await emulateMysql();
     else if (adapter.query) {
@@ -43,7 +44,8 @@ export class IsolatedSavepoints<Client> {
         await adapter.savepoint!(client, async (own) => {
           const [row] = await this.#sender(own)('select version() as version');
           isPostgres = String(row?.version).startsWith('PostgreSQL');
-          if (isPostgres) this.#emulation = await emulatePostgres(this.#sender(own));
+          if (isPostgres)
+            this.#emulation = await emulatePostgres(this.#sender(own), database?.watch.bind(database, client));
           throw done;
         });
       } catch (error) {
@@ -125,7 +127,7 @@ class Savepoint implements OwnTransaction {
   ) {}
 
   async begin(readOnly: boolean | undefined): Promise<void> {
-    this.#restoreSettings = await this.emulation.saveSettings?.(this.send, this.isAlone);
+    this.#restoreSettings = await this.emulation.saveSettings?.(this.send);
     await this.setReadOnly(readOnly);
   }
 

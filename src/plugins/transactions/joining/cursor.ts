@@ -18,10 +18,7 @@ const ANSWERS = [
 
 type Message = readonly [(typeof MESSAGES)[number], unknown];
 type Connection = Record<Message[0], (message: unknown) => void> & { sync(): void };
-type Cursor = Submittable &
-  Record<(typeof ANSWERS)[number] | 'handleReadyForQuery', (message?: unknown) => void> & {
-    readonly _result?: unknown;
-  };
+type Cursor = Submittable & Record<(typeof ANSWERS)[number] | 'handleReadyForQuery', (message?: unknown) => void>;
 
 export function isCursor(query: Submittable): query is Cursor {
   return 'read' in query && 'handlePortalSuspended' in query;
@@ -42,17 +39,19 @@ export function openCursor(cursor: Cursor, inTurn: (send: (session: Session) => 
       if (name === 'handleRowDescription') description = 'rowDescription';
       context.runInAsyncScope(cursor[name], cursor, message);
     };
-    await session.exchange((done) => ({
-      ...Object.fromEntries(ANSWERS.map((name) => [name, answer(name)])),
-      // The driver puts its type parsers here.
-      _result: cursor._result,
-      submit(real: Connection) {
-        for (const [kind, message] of batch) real[kind](message);
-        real.sync();
-      },
-      handleError: done,
-      handleReadyForQuery: () => done(),
-    }));
+    // It inherits from the cursor, so that the driver's type parsers reach that.
+    await session.exchange((done) =>
+      Object.assign(Object.create(cursor) as Cursor, {
+        ...Object.fromEntries(ANSWERS.map((name) => [name, answer(name)])),
+        callback: undefined,
+        submit(real: Connection) {
+          for (const [kind, message] of batch) real[kind](message);
+          real.sync();
+        },
+        handleError: done,
+        handleReadyForQuery: () => done(),
+      }),
+    );
     if (description) connection.emit(description);
   };
   const request = async (isLast: boolean) => {

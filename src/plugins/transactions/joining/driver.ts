@@ -10,6 +10,7 @@ export interface Result {
 
 export interface QueryConfig {
   readonly text?: unknown;
+  readonly values?: unknown;
   readonly callback?: unknown;
 }
 
@@ -48,6 +49,10 @@ export function isSubmittable(query: Query): query is Submittable {
 export function textOf(query: Query): string {
   const text = typeof query === 'string' ? query : (query.text ?? (query as Submittable).cursor?.text);
   return typeof text === 'string' ? text : '';
+}
+
+export function valuesOf(query: Query, values: unknown): unknown {
+  return values ?? (query as QueryConfig).values;
 }
 
 /** Whether the server sent `error`, which aborts a transaction. One of the driver's own does not. */

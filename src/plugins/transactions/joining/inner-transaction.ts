@@ -4,7 +4,7 @@ import { rowsOf } from '../../shared/sql-dialect.js';
 import { isInFailedTransaction, statementFailed } from '../errors.js';
 import type { IsolatedSavepoints } from '../isolation/savepoints.js';
 import type { TransactionState } from '../transaction.js';
-import { modeDiffers } from './errors.js';
+import { controlRefused, modeDiffers } from './errors.js';
 import { Owner, type Savepoint } from './savepoints.js';
 import type { TransactionPool } from './scope.js';
 import type { Modes } from './sql.js';
@@ -46,6 +46,19 @@ export class InnerTransaction extends Owner {
       await this.#emulated?.leave();
       throw error;
     }
+    savepoints.innerTransactions++;
+  }
+
+  /** Sends one of its statements by `work`. */
+  run<T>(sql: string, values: unknown, work: () => Promise<T>): Promise<T> {
+    const { savepoints } = this.#scope;
+    savepoints.count(this);
+    if (this.isOutermost) return work();
+    return savepoints.localSettings.run(this, sql, values, work, () => {
+      const reason = "two of a library's own transactions overlapped, and gave one setting different values";
+      this.host.failure ??= { reason, cause: undefined };
+      throw controlRefused(`On one connection, ${reason}.`, OVERLAP_HINT);
+    });
   }
 
   async setModes({ isolation, readOnly }: Modes): Promise<void> {
@@ -64,6 +77,7 @@ export class InnerTransaction extends Owner {
     const { session, savepoints } = this.#scope;
     try {
       await this.#emulated?.transaction.end(true);
+      await savepoints.localSettings.end(this);
       await savepoints.release(this.#start);
     } catch (error) {
       const cause = session.failure;
@@ -71,11 +85,16 @@ export class InnerTransaction extends Owner {
       // The server would answer ROLLBACK, which most libraries take for a success.
       throw isInFailedTransaction(error) ? statementFailed({ cause }) : error;
     }
+    savepoints.innerTransactions--;
     await this.#emulated?.leave();
   }
 
   async rollBack(): Promise<void> {
+    const { session, savepoints } = this.#scope;
+    savepoints.innerTransactions--;
     await this.#rollBackTo(this.#start, false);
+    // The rollback leaves the settings of one that overlapped it and has committed.
+    await savepoints.localSettings.end(this).catch((error: unknown) => session.failure ?? Promise.reject(error));
     await this.#emulated?.leave();
   }
 

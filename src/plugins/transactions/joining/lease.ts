@@ -9,7 +9,7 @@ import { wouldEndTransaction } from './errors.js';
 import { InnerTransaction } from './inner-transaction.js';
 import type { TransactionPool } from './scope.js';
 import type { Control } from './sql.js';
-import { dispatch, send, type Route } from './statement.js';
+import { counted, dispatch, send, type Route } from './statement.js';
 
 type State = TransactionState<TransactionPool>;
 
@@ -76,7 +76,7 @@ export class Lease extends EventEmitter {
 
   readonly #route: Route = {
     timeout: () => this.#manager.savepointTimeout,
-    run: (work) => this.#inOrder(false, work),
+    run: (work, statement) => this.#inOrder(false, (transaction) => counted(transaction, work, statement, this.#inner)),
     control: (control, query, values) => {
       this.#hasBegun ||= control.kind === 'begin';
       const hasBegun = this.#hasBegun;
@@ -137,10 +137,7 @@ export class Lease extends EventEmitter {
     const own = this.#inner?.host ?? this.#transaction;
     own.checkOpen();
     if (this.#isOutside && !this.#inner && (!control || control.kind !== 'begin')) {
-      return await manager.statement((scope) => {
-        if (!control) scope.savepoints.count();
-        return work(manager.enclosing as State);
-      });
+      return await manager.statement(() => work(manager.enclosing as State));
     }
     // A NESTED method may be handed the client, and must not wait for its own savepoint.
     const current = manager.enclosing as State | undefined;
@@ -154,7 +151,6 @@ export class Lease extends EventEmitter {
     }
     try {
       transaction.checkOpen();
-      if (!control) transaction.client.savepoints.count(this.#inner);
       return await work(transaction);
     } finally {
       if (this.#inner?.isOutermost && this.#inner.host === transaction) this.#hold(transaction);

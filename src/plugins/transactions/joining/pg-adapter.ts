@@ -1,5 +1,6 @@
 // Runs transactions on the connections of a joining pool.
 import { HeddleError } from '../../../index.js';
+import { DATABASE, type KnowsDatabase } from '../../shared/sql-dialect.js';
 import type { TransactionAdapter } from '../adapter.js';
 import { isConnectionLost, rolledBack, statementFailed } from '../errors.js';
 import { interceptJoining } from './caller.js';
@@ -13,7 +14,8 @@ type Run = (scope: TransactionPool) => Promise<void>;
 
 /** For a source from `joiningPool()`. */
 export function pgAdapter(): TransactionAdapter {
-  const adapter: TransactionAdapter<TransactionPool> = {
+  const adapter: TransactionAdapter<TransactionPool> & KnowsDatabase<TransactionPool> = {
+    [DATABASE]: { dialectOf: () => 'postgres', watch: ({ session }, watcher) => (session.watcher = watcher) },
     async transaction(source, { isolation, readOnly }, run) {
       const pool = checked(source);
       const session = new Session(await acquiring(pool, () => pool.connect()));

@@ -78,6 +78,7 @@ function create(pool: Pool): Pool {
     },
   });
   surviveLostConnections(pool);
+  pool.on('acquire', (client: Client) => takenOutside.delete(client));
   // The first call turns the tracking of lazy beans on.
   inWaitingCallers(ignore);
   joiningPools.set(pool, joining);
@@ -107,7 +108,9 @@ async function query(joining: Pool, pool: Pool, statement: Query, values: unknow
 async function connect(joining: Pool, pool: Pool): Promise<Pick<Client, 'release'>> {
   const manager = managerOf<TransactionPool>(joining);
   if (manager) return Lease.of(manager);
-  return bindCallbacks(await acquiring(pool, () => pool.connect()));
+  const client = await acquiring(pool, () => pool.connect());
+  takenOutside.add(client);
+  return adapt(client, joining);
 }
 
 /** Calls `use`, which waits for a connection of the plain pool. */
@@ -125,16 +128,29 @@ export function outsideTransactions<T>(use: () => T): T {
   return frames.getStore() ? frames.run(undefined as unknown as Frame, use) : use();
 }
 
-const withBoundCallbacks = new WeakSet<Client>();
+const adapted = new WeakSet<Client>();
+/** The clients that `connect()` has given out with no transaction, until their next holder or their first warning. */
+const takenOutside = new WeakSet<Client>();
 
 /** Makes `client` call back in its caller's context, so that what the callback sends goes where the caller's would. */
-function bindCallbacks(client: Client): Client {
-  if (withBoundCallbacks.has(client)) return client;
-  withBoundCallbacks.add(client);
+function adapt(client: Client, joining: Pool): Client {
+  if (adapted.has(client)) return client;
+  adapted.add(client);
   const send = client.query.bind(client) as (...args: unknown[]) => ReturnType<Client['query']>;
-  client.query = (...args) =>
-    send(...args.map((arg) => (typeof arg === 'function' ? inThisContext(arg as Callback) : arg)));
+  client.query = (...args) => {
+    if (takenOutside.has(client) && managerOf(joining)?.enclosing?.isOpen) warnOfOutsider(client);
+    return send(...args.map((arg) => (typeof arg === 'function' ? inThisContext(arg as Callback) : arg)));
+  };
   return client;
+}
+
+/** It is not refused, since it may hold a lock or a transaction of its own on purpose. */
+function warnOfOutsider(client: Client): void {
+  takenOutside.delete(client);
+  const summary =
+    'A client that was taken from the joining pool outside this transaction is used in it, and does not join.';
+  const hint = 'Take the client inside the transaction. If it is meant to stay outside, take it from the plain pool.';
+  process.emitWarning(new HeddleError('NOT_TRANSACTIONAL', summary, { hint }));
 }
 
 function inThisContext(callback: Callback): Callback {

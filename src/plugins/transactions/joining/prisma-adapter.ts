@@ -1,8 +1,10 @@
 // Runs transactions as Prisma's interactive ones.
 import { HeddleError } from '../../../index.js';
 import { LONGEST_TIMER } from '../../../support/timers.js';
+import { DATABASE, type KnowsDatabase } from '../../shared/sql-dialect.js';
 import type { TransactionAdapter } from '../adapter.js';
 import { explainAbort, inSavepoint } from '../adapters/library.js';
+import { watch } from '../adapters/session.js';
 import { interceptJoining } from './caller.js';
 import { baseOf, handOver, withTurns, joined, lineageOf, type Client } from './prisma-client.js';
 
@@ -30,7 +32,8 @@ const tried = new WeakMap<Client, boolean>();
 
 /** For a source from `joiningPrisma()`, on PostgreSQL. */
 export function prismaAdapter(): TransactionAdapter {
-  const adapter: TransactionAdapter<Client> = {
+  const adapter: TransactionAdapter<Client> & KnowsDatabase<Client> = {
+    [DATABASE]: { dialectOf: () => 'postgres', watch },
     async transaction(source, { isolation, readOnly }, run) {
       const { plain, base } = checked(source);
       const body = async (own: Client) => {

@@ -1,5 +1,6 @@
 // What Heddle uses of a Prisma client. It is declared here, since each app generates its own.
 import { HeddleError } from '../../../index.js';
+import { report } from '../adapters/session.js';
 import { inTurn, managerOf } from './caller.js';
 import { wouldEndTransaction } from './errors.js';
 import { controlOf } from './sql.js';
@@ -57,18 +58,28 @@ export function withTurns(client: Client, base: Client): Client {
   if (known) return known;
   async function $allOperations({ model, args, query, __internalParams }: Operation) {
     if (__internalParams?.transaction?.kind === 'batch') throw takenOut();
-    if (model === undefined) refuseControl(args);
+    const [sql, values] = model === undefined ? rawOf(args) : [];
+    if (sql) refuseControl(sql);
     const manager = managerFor(base);
-    return await (manager ? inTurn(manager, () => query(args)) : query(args));
+    if (!manager) return await query(args);
+    return await inTurn(manager, ({ client }) => {
+      if (sql) report(client, sql, values);
+      return query(args);
+    });
   }
   const extended = client.$extends({ name: 'heddle', query: { $allOperations } });
   takingTurns.set(client, extended);
   return extended;
 }
 
-function refuseControl(args: unknown): void {
-  const sql: unknown = Array.isArray(args) ? args[0] : (args as { text?: unknown } | undefined)?.text;
-  if (typeof sql !== 'string') return;
+function rawOf(args: unknown): [sql?: string, values?: unknown] {
+  const { text, values } = Array.isArray(args)
+    ? { text: args[0] as unknown, values: args.slice(1) }
+    : ((args ?? {}) as Record<string, unknown>);
+  return typeof text === 'string' ? [text, values] : [];
+}
+
+function refuseControl(sql: string): void {
   const control = controlOf(sql);
   if (!control || 'name' in control || control.kind === 'set') return;
   throw wouldEndTransaction('Use $transaction(), or a @Transactional method.');

@@ -1,5 +1,7 @@
 // The savepoints on one connection. Heddle's own nest, but those that stand for a library's transactions can overlap.
 import { rolledBack } from '../errors.js';
+import type { Result } from './driver.js';
+import { LocalSettings } from './local-settings.js';
 import type { Session } from './session.js';
 
 /** Who makes savepoints. */
@@ -21,7 +23,13 @@ export interface Savepoint {
   isEnded: boolean;
 }
 
+/** Writing or locking a row gives the savepoint a transaction id. A rollback would release advisory locks too. */
+const LOCKS = `select count(*)::text from pg_locks where pid = pg_backend_pid() and locktype in ('transactionid', 'advisory')`;
+
 export class Savepoints {
+  /** How many of the libraries' own transactions are open. */
+  innerTransactions = 0;
+  #localSettings: LocalSettings | undefined;
   readonly #session: Session;
   readonly #stack: Savepoint[] = [];
   #made = 0;
@@ -33,6 +41,23 @@ export class Savepoints {
 
   get last(): Savepoint | undefined {
     return this.#stack.at(-1);
+  }
+
+  get localSettings(): LocalSettings {
+    return (this.#localSettings ??= new LocalSettings(this.#session));
+  }
+
+  /** Sends what looks like a read, and counts it only if the server says that a rollback would undo something. */
+  async countUnlessRead<T>(send: () => Promise<T>): Promise<T> {
+    const locksAround = async (sql: string) => {
+      const results = (await this.#session.send(sql)) as unknown as Result[];
+      return results.find(({ command }) => command === 'SELECT')!.rows[0]!.count;
+    };
+    const before = await locksAround(`savepoint heddle_read; ${LOCKS}`);
+    this.#statements++;
+    const result = await send();
+    if ((await locksAround(`${LOCKS}; release savepoint heddle_read`)) === before) this.#statements--;
+    return result;
   }
 
   count(owner?: Owner): void {

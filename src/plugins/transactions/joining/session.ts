@@ -1,9 +1,19 @@
 // The connection that one transaction holds. Its callers take turns, so it sees one statement at a time.
 import { AsyncResource } from 'node:async_hooks';
 import type { EventEmitter } from 'node:events';
+import type { Watcher } from '../../shared/sql-dialect.js';
 import { rolledBack } from '../errors.js';
 import { Turns } from '../turns.js';
-import { isFromServer, type Callback, type Client, type Query, type Result, type Submittable } from './driver.js';
+import {
+  isFromServer,
+  textOf,
+  valuesOf,
+  type Callback,
+  type Client,
+  type Query,
+  type Result,
+  type Submittable,
+} from './driver.js';
 import { controlRefused } from './errors.js';
 
 export class Session {
@@ -11,6 +21,7 @@ export class Session {
   failure: unknown;
   /** Why nothing more can be sent. */
   fatal: Error | undefined;
+  watcher: Watcher | undefined;
   /** Set while a query such as COPY has the connection to itself. */
   #stream: { readonly turns: Turns; readonly timeout: number; end(): void } | undefined;
   #relays:
@@ -33,6 +44,7 @@ export class Session {
   async send(query: Query, values?: unknown): Promise<Result> {
     if (this.#stream) await this.streamEnded();
     if (this.fatal) throw this.fatal;
+    this.watcher?.(textOf(query), valuesOf(query, values));
     let result: Result;
     try {
       result = await this.client.query(query, values);

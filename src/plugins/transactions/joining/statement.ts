@@ -3,18 +3,25 @@ import type { TransactionManager } from '../manager.js';
 import type { TransactionState } from '../transaction.js';
 import { inTurn } from './caller.js';
 import { isCursor, openCursor } from './cursor.js';
-import { isSubmittable, textOf, type Callback, type Query, type Result, type Submittable } from './driver.js';
+import { isSubmittable, textOf, valuesOf, type Callback, type Query, type Result, type Submittable } from './driver.js';
 import { wouldEndTransaction } from './errors.js';
+import type { InnerTransaction } from './inner-transaction.js';
 import type { TransactionPool } from './scope.js';
 import type { Session } from './session.js';
 import { controlOf, dependsOnBackslashes, type Control } from './sql.js';
 
 type State = TransactionState<TransactionPool>;
 
+/** Missing for a stream's, which goes on after its turn. */
+export interface Statement {
+  readonly query: Query;
+  readonly values: unknown;
+}
+
 /** How the statements of a client, or of the pool itself, come to their turn. */
 export interface Route {
   timeout(): number;
-  run<T>(work: (transaction: State) => Promise<T>): Promise<T>;
+  run<T>(work: (transaction: State) => Promise<T>, statement?: Statement): Promise<T>;
   control(control: Control, query: Query, values: unknown): Promise<Result>;
 }
 
@@ -38,7 +45,7 @@ export function dispatch(
   const control = controlOf(textOf(query));
   const result = control
     ? route.control(control, query, values)
-    : route.run(({ client }) => send(client.session, query, values));
+    : route.run(({ client }) => send(client.session, query, values), { query, values });
   if (!callback) return result;
   // Through the promise, the callback runs in the context of this call, and not in that of the socket.
   void result.then((value) => (callback as Callback)(null, value), callback as Callback);
@@ -70,6 +77,27 @@ function submit(route: Route, query: Submittable): Submittable {
   return query;
 }
 
+const READS = /^[\s(]*(?:select|with|show)\b/i;
+/** A rollback undoes these, though they write nothing. */
+const HAS_EFFECTS = /set_config|pg_notify|advisory|;\s*\S/i;
+
+/** Runs `work` in the turn that its caller holds, and notes whose statement a rollback would take along. */
+export function counted<T>(
+  transaction: State,
+  work: (transaction: State) => Promise<T>,
+  statement: Statement | undefined,
+  inner?: InnerTransaction,
+): Promise<T> {
+  const { savepoints } = transaction.client;
+  if (statement && savepoints.innerTransactions > 0) {
+    const sql = textOf(statement.query);
+    if (inner) return inner.run(sql, valuesOf(statement.query, statement.values), () => work(transaction));
+    if (READS.test(sql) && !HAS_EFFECTS.test(sql)) return savepoints.countUnlessRead(() => work(transaction));
+  }
+  savepoints.count(inner);
+  return work(transaction);
+}
+
 /** The route of `pool.query()`, whose statements each stand alone. */
 export class PoolRoute implements Route {
   readonly #manager: TransactionManager<TransactionPool>;
@@ -82,11 +110,8 @@ export class PoolRoute implements Route {
     return this.#manager.savepointTimeout;
   }
 
-  run<T>(work: (transaction: State) => Promise<T>): Promise<T> {
-    return inTurn(this.#manager, (transaction) => {
-      transaction.client.savepoints.count();
-      return work(transaction);
-    });
+  run<T>(work: (transaction: State) => Promise<T>, statement?: Statement): Promise<T> {
+    return inTurn(this.#manager, (transaction) => counted(transaction, work, statement));
   }
 
   control(control: Control, query: Query, values: unknown): Promise<Result> {
