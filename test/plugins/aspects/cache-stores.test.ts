@@ -181,6 +181,23 @@ describe('a cache store', () => {
     expect([await Promise.all([prices.find(1), prices.find(1)]), await endLoad(), source.loads]).to.eql([[2, 2], 1, 2]);
   });
 
+  it('gets a failed eviction once it is back, though the writer makes no further call', async () => {
+    const store = new Map();
+    const failures: unknown[] = [];
+    const replica = () =>
+      beanOf(PriceService, { cacheStores: { prices: store }, onError: (error) => failures.push(error) });
+    const [reader, writer] = [await replica(), await replica()];
+    await reader.find(1);
+    const clock = fakeClock();
+    store.delete = () => expect.fail('down');
+    await writer.change(1, 2);
+    await clock.tickAsync(5000);
+    expect(await reader.find(1)).to.equal(1);
+    store.delete = Map.prototype.delete;
+    await clock.tickAsync(1000);
+    expect([await reader.find(1), failures.length, clock.countTimers()]).to.eql([2, 1, 0]);
+  });
+
   it('gets the result as it was loaded, though the caller changes it before the commit', async () => {
     const prices = await storedBeanOf(PriceService, { cacheStores: { prices: new Map() } });
     source.value = { net: 1 };

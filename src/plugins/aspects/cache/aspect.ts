@@ -76,6 +76,10 @@ export class CacheAspect {
     return generatorKind(result) ? aroundSteps(result as object, evictAfter) : result;
   }
 
+  close(): void {
+    for (const { store } of this.#named.values()) store?.close();
+  }
+
   #cacheNamed(name: string): NamedCache {
     let cache = this.#named.get(name);
     if (!cache) {

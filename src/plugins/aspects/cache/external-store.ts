@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { detached } from '../../../support/async-context.js';
 import { failure, reportError, type ErrorHandler } from '../../../support/reports.js';
 import { decodeValue } from '../../shared/encoding.js';
 import type { CacheStore } from '../types.js';
@@ -35,6 +36,8 @@ const FORMAT = 2;
 const LONGEST_WAIT = 1000;
 /** How long look-ups leave a silent store alone, so that not every call pays that wait. */
 const PAUSE = 5000;
+/** How soon a failed eviction is tried again. */
+const REPAIR_DELAY = 1000;
 
 /**
  * One cache in a store that other processes may share.
@@ -52,6 +55,8 @@ export class ExternalStore {
   #repairedEvictions = 0;
   /** Set while the store is silent. */
   #pausedUntil: number | undefined;
+  #repair: NodeJS.Timeout | undefined;
+  #isClosed = false;
 
   constructor(
     private readonly name: string,
@@ -97,18 +102,34 @@ export class ExternalStore {
   }
 
   /** Without keys, the whole cache. Gives whether that succeeded. It is tried in a pause too, for other processes' sake. */
-  async evict(keys: readonly Key[] | undefined): Promise<boolean> {
+  async evict(keys: readonly Key[] | undefined, onError = this.onError): Promise<boolean> {
     if (keys?.length === 0) return true;
     const failedBefore = this.#failedEvictions;
     const isWhole = !keys || this.#isSuspect;
     const versionKeys = isWhole ? [this.#prefix] : keys.map((key) => this.#versionKey(key));
     const deletions = versionKeys.map((key) => () => this.#delete(key));
-    if (!(await this.#attempt('Evicting from', deletions))) {
+    if (!(await this.#attempt('Evicting from', deletions, onError))) {
       this.#failedEvictions++;
+      this.#repairSoon();
       return false;
     }
     if (isWhole) this.#repairedEvictions = Math.max(this.#repairedEvictions, failedBefore);
     return true;
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    clearTimeout(this.#repair);
+  }
+
+  /** Other processes serve the old result meanwhile, so this must not wait for the next call. It reports nothing more. */
+  #repairSoon(): void {
+    if (this.#isClosed) return;
+    const repair = () => {
+      this.#repair = undefined;
+      if (this.#isSuspect) void this.evict(undefined, () => {});
+    };
+    this.#repair ??= detached(() => setTimeout(repair, REPAIR_DELAY).unref());
   }
 
   /** An eviction has failed, so nothing in the store can be trusted until the whole cache has been evicted. */
@@ -117,7 +138,7 @@ export class ExternalStore {
   }
 
   /** Runs the commands at once, and gives their answers. If one fails or is late, it reports that and gives nothing. */
-  async #attempt(action: string, commands: readonly (() => unknown)[]): Promise<unknown[] | undefined> {
+  async #attempt(action: string, commands: readonly (() => unknown)[], onError = this.onError) {
     let timer: NodeJS.Timeout | undefined;
     const silence = new Promise<undefined>((resolve) => {
       // If it was this process that stalled, the answer is waiting, and is read before an immediate runs.
@@ -129,10 +150,7 @@ export class ExternalStore {
       if (!answers) throw new Error(`It did not answer within ${LONGEST_WAIT} ms.`);
       return answers;
     } catch (error) {
-      reportError(
-        failure('CACHE_STORE_FAILED', `${action} the store of the cache "${this.name}"`, error),
-        this.onError,
-      );
+      reportError(failure('CACHE_STORE_FAILED', `${action} the store of the cache "${this.name}"`, error), onError);
       return undefined;
     } finally {
       clearTimeout(timer);
