@@ -27,7 +27,19 @@ const logContext = new AsyncLocalStorage<string>();
 
 const step = fc.letrec((tie) => ({
   leaf: fc.record({
-    kind: fc.constantFrom('find', 'greet', 'secret', 'broken', 'remind', 'add', 'add'),
+    kind: fc.constantFrom(
+      'find',
+      'greet',
+      'secret',
+      'notice',
+      'broken',
+      'price',
+      'reprice',
+      'remind',
+      'add',
+      'add',
+      'add',
+    ),
     key: fc.nat(1),
     failures: fc.constantFrom(0, 0, 1, 2),
     turns: fc.nat(2),
@@ -62,6 +74,7 @@ async function run(plan: any[], { source, adapter, insert, select }, jobOptions 
   const attempts = new Map<string, number>();
   const failsAgain = (id, failures) => attempts.set(id, (attempts.get(id) ?? 0) + 1).get(id)! <= failures;
   let ids = 0;
+  const prices = [0, 0];
   let undelivered = 0;
 
   @Service
@@ -93,6 +106,28 @@ async function run(plan: any[], { source, adapter, insert, select }, jobOptions 
     @Secured('admin')
     async guarded() {
       return 'secret';
+    }
+
+    // Shared on purpose, and its guard reads no bean.
+    @Cacheable({ varyBy: [] })
+    async notice(_key) {
+      await nextTurn();
+      return this.forNorth().catch(() => logContext.getStore());
+    }
+
+    @Secured('north')
+    async forNorth() {
+      return 'for all';
+    }
+
+    @Cacheable({ name: 'prices' })
+    price(key) {
+      return `${this.tenant} pays ${prices[key]}`;
+    }
+
+    @CacheEvict({ name: 'prices', key: (key) => key })
+    reprice(key) {
+      if (!inTransaction()) prices[key]++;
     }
 
     @Cacheable
@@ -146,17 +181,20 @@ async function run(plan: any[], { source, adapter, insert, select }, jobOptions 
 
   const onError = () => {
     check('log context of onError', undefined, logContext.getStore());
+    logContext.enterWith('an earlier report');
   };
   const onCallbackError = ({ cause }: any) => {
     check('error of a callback', app.get('user'), cause.message);
     check('log context of its report', app.get('tenant'), logContext.getStore());
   };
+  const authorize = (_call, role, own) =>
+    role === 'north' ? logContext.getStore() === role : own.get('user').endsWith(role);
   const supplied = { scope: 'request', supplied: true } as const;
   await using app = await createApp({
     classes: [ItemService],
     beans: { tenant: { ...supplied, carried: true }, user: supplied, pool: { live: source, inject: ['tenant'] } },
     plugins: [
-      aspects({ varyBy: ['tenant'], authorize: (_call, role, own) => own.get<string>('user').endsWith(String(role)) }),
+      aspects({ varyBy: ['tenant'], authorize }),
       transactions({ source: 'pool', bean: 'db', adapter, onError: onCallbackError }),
       events({ onError }),
       jobs({ enabled: true, onError, ...jobOptions }),
@@ -176,11 +214,14 @@ async function run(plan: any[], { source, adapter, insert, select }, jobOptions 
         await logContext.run(each.tenant, () => app.inRequest(() => all(values.tenant, values.user), values));
       } else if (each.steps) await items[each.kind](() => all(tenant, user));
       else if (each.kind === 'remind') await items.remind();
+      else if (each.kind === 'reprice') items.reprice(each.key);
+      else if (each.kind === 'price') check('price', `${tenant} pays ${prices[each.key]}`, items.price(each.key));
       else if (each.kind === 'add') await items.add(ids++, each.failures);
       else {
         const result = await items[each.kind](each.key);
         if (each.kind === 'find') for (const name of result) check('cached row', tenant, name);
         else if (each.kind === 'greet') check('cached greeting', user, result);
+        else if (each.kind === 'notice') check('notice', tenant, result === 'for all' ? tenant : result);
         else check('secret', `${tenant} admin`, user);
       }
     } catch (error: any) {
