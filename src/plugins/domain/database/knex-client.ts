@@ -53,10 +53,17 @@ declare class Client {
   destroy(...args: unknown[]): Promise<void>;
 }
 
+/** A connection of `pg`. */
+export interface Queryable {
+  query(sql: string): Promise<unknown>;
+}
+
 /** What `extendClient` has added to one knex instance. */
 export interface Extension {
   readonly session: Session;
   router?: Router;
+  /** On PostgreSQL: runs each time that a connection leaves the pool, and may refuse it. */
+  beforeUse?: ((connection: Queryable) => Promise<void>) | undefined;
   /** Runs once, in place of destroying the pool, and gets the function that does so. */
   aroundDestroy?: ((destroy: () => Promise<void>) => Promise<void>) | undefined;
 }
@@ -156,7 +163,18 @@ export function extendClient(knex: Knex, session: Session): void {
     }
 
     override acquireConnection(): Promise<object> {
-      return this.pool?.numFree() ? super.acquireConnection() : this.waitForConnection();
+      const acquired = this.pool?.numFree() ? super.acquireConnection() : this.waitForConnection();
+      const { beforeUse } = extension;
+      if (!beforeUse) return acquired;
+      return acquired.then(async (connection) => {
+        try {
+          await beforeUse(connection as Queryable);
+          return connection;
+        } catch (error) {
+          await this.releaseConnection(connection);
+          throw error;
+        }
+      });
     }
 
     async waitForConnection(): Promise<object> {

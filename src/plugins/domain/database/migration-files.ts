@@ -45,12 +45,30 @@ export async function listMigrations(knex: Knex, given: Knex.MigratorConfig): Pr
   return { config, recorded, pending, unknown: recorded.filter((name) => !known.has(name)), skipped };
 }
 
+/** As knex decides it. False where only knex can load the files. */
+export async function runsInOneTransaction({ config, pending }: MigrationList): Promise<boolean> {
+  const source = sourceOf(config);
+  if (!source || config.disableTransactions) return false;
+  const names = new Set(pending);
+  for (const migration of await source.getMigrations(KNEX_EXTENSIONS)) {
+    if (!names.has(source.getMigrationName(migration))) continue;
+    const loaded = (await source.getMigration(migration)) as { config?: { transaction?: unknown } } | undefined;
+    if (loaded?.config?.transaction === false) return false;
+  }
+  return true;
+}
+
+/** Any option about files makes knex drop the source. */
+function sourceOf({ migrationSource, directory, loadExtensions, sortDirsSeparately }: Knex.MigratorConfig) {
+  return !directory && !loadExtensions && sortDirsSeparately === undefined ? migrationSource : undefined;
+}
+
 /** knex's own list() would make its tables. */
 async function namesIn(config: Knex.MigratorConfig): Promise<string[]> {
-  const { migrationSource: source, directory, loadExtensions, sortDirsSeparately } = config;
+  const { directory, loadExtensions } = config;
   const extensions = loadExtensions ?? KNEX_EXTENSIONS;
-  // Any option about files makes knex drop the source.
-  if (source && !directory && !loadExtensions && sortDirsSeparately === undefined) {
+  const source = sourceOf(config);
+  if (source) {
     return (await source.getMigrations(extensions)).map((migration) => source.getMigrationName(migration));
   }
   const names = [directory ?? './migrations'].flat().flatMap((folder) => readdirSync(folder));

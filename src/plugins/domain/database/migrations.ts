@@ -3,7 +3,7 @@ import { existsSync } from 'node:fs';
 import type { Knex } from 'knex';
 import { HeddleError } from '../../../index.js';
 import { extensionOf } from './knex-client.js';
-import { listMigrations, type MigrationList } from './migration-files.js';
+import { listMigrations, runsInOneTransaction, type MigrationList } from './migration-files.js';
 import { withKnexLock, withReplicaLock, type Target } from './migration-locks.js';
 import { SqliteSession } from './session.js';
 
@@ -20,10 +20,13 @@ export async function migrate(knex: Knex, config: Knex.MigratorConfig, target: T
   let names: string[] = [];
   // A replica with nothing to run does not wait for the migrations of a newer one.
   if (list.pending.length > 0 || list.recorded.length === 0) {
-    names = await withReplicaLock(target, async () => {
+    names = await withReplicaLock(target, async (checkLock) => {
       list = await listMigrations(knex, config);
       if (!config.disableMigrationsListValidation) refuseDiverged(list);
-      return withKnexLock(knex, list.config, target, (wasInterrupted) => run(knex, list, wasInterrupted));
+      const isAtomic = await runsInOneTransaction(list);
+      return withKnexLock({ knex, config: list.config, target, checkLock, isAtomic }, (wasInterrupted) =>
+        run(knex, list, wasInterrupted),
+      );
     });
   }
   const isSchemaNewer = list.unknown.length > 0 && !config.disableMigrationsListValidation;

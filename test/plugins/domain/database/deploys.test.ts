@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { createApp } from 'heddle';
 import { runMigrations } from 'heddle/domain';
@@ -41,7 +42,10 @@ onEachDatabase('a deploy', (database) => {
     };
 
     it('runs it again in silence if it had a transaction', async () => {
-      expect(await boot((await crashIn(true)).migrations)).to.deep.equal([]);
+      const { migrations } = await crashIn(true);
+      // A mark would let a later lock of knex's own command pass for ours.
+      expect(await query((db) => db('knex_migrations_lock'))).to.deep.equal([{ index: 1, is_locked: 0 }]);
+      expect(await boot(migrations)).to.deep.equal([]);
       expect(await query((db) => db('runs').pluck('a'))).to.deep.equal(['once']);
     });
 
@@ -68,14 +72,57 @@ onEachDatabase('a deploy', (database) => {
     await boot(scratch(files));
     await database.run('update knex_migrations_lock set is_locked = 1');
     const migrations = scratch({ ...files, '2.js': migration(create('second')) });
-    const fault = await bootFault(
-      database.config([], { dataSource: { migrations, pool: { acquireTimeoutMillis: 500 } } }),
+    const config = database.config([], { dataSource: { migrations, pool: { acquireTimeoutMillis: 500 } } });
+    const warnings = await warningsDuring(async () =>
+      expect((await bootFault(config)).code).to.equal('MIGRATION_FAILED'),
     );
-    expect(fault.code).to.equal('MIGRATION_FAILED');
-    await database.run(/"(update .*)"/.exec(fault.hint)[1]);
+    expect(codes(warnings)).to.deep.equal(['MIGRATION_LOCKED']);
+    await database.run(/"(update .*)"/.exec(warnings[0].hint)[1]);
     await boot(migrations);
     expect(await query((db) => db('second'))).to.deep.equal([]);
   });
+
+  if (!database.isSqlite) {
+    /** Cuts those of the first replica's connections in its migration, and then boots a second. */
+    const cut = async (which, transaction = false) => {
+      await database.run('create table runs (a text)');
+      const [begun, done] = [gate(), gate()];
+      let runs = 0;
+      globalThis.slowMigration = () => ++runs === 1 && (begun.open(), done.opened);
+      const body = `await globalThis.slowMigration(); await db('runs').insert({ a: 'x' });`;
+      const migrations = scratch({ '1.js': migration(body, transaction) });
+      const name = `first ${process.pid}`;
+      const replica = (connection?) => database.during([], { dataSource: { migrations, connection } }, () => {});
+      const first = replica({ application_name: name }).then(
+        () => 'booted',
+        ({ errors }) => errors[0].code,
+      );
+      await begun.opened;
+      const lock = `pid in (select pid from pg_locks where locktype = 'advisory' and mode = 'ExclusiveLock')`;
+      const filter = `application_name = '${name}' and ${which === 'lock' ? lock : 'true'}`;
+      await database.run(`select pg_terminate_backend(pid) from pg_stat_activity where ${filter}`);
+      const warnings = await warningsDuring(async () => {
+        const second = replica();
+        await (which === 'lock' ? sleep(300) : second);
+        done.open();
+        await Promise.all([first, second]);
+      });
+      delete globalThis.slowMigration;
+      const rows = await query((db) => db('runs').pluck('a'));
+      return { first: await first, runs, rows, warnings: codes(warnings) };
+    };
+
+    for (const transaction of [false, true]) {
+      it(`lets a migration ${transaction ? 'with' : 'without'} a transaction finish alone when its lock is cut`, async () => {
+        expect(await cut('lock', transaction)).to.deep.equal({ first: 'booted', runs: 1, rows: ['x'], warnings: [] });
+      });
+    }
+
+    it('stops a migration that has lost all its connections, since another replica takes over', async () => {
+      const warnings = ['MIGRATION_INTERRUPTED'];
+      expect(await cut('all')).to.deep.equal({ first: 'MIGRATION_FAILED', runs: 2, rows: ['x'], warnings });
+    });
+  }
 
   describe('lets an older replica', () => {
     const first = migration(
