@@ -37,6 +37,7 @@ export async function loadSettings(config: Config): Promise<LoadedSettings> {
       tree.faults.push(sourceFailed(entry.origin.where, cause));
     }
   }
+  tree.addUnlisted(settings);
   const given = new Map(leavesOf(settings).map(([path]) => [path, tree.originOf(path)]));
   const prefixed = keptPrefixes(tree, given, entries);
   if (!settingsSchema) return loaded(tree, given, [...prefixed, ...nearMisses(tree, given)]);

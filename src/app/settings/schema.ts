@@ -19,6 +19,7 @@ export async function applySchema(schema: SettingsSchema, tree: SettingsTree): P
   // A schema may change what it is given.
   const input: Values = {};
   mergeSettings(input, tree.values);
+  tree.addUnlisted(input);
   let result: SchemaResult;
   try {
     result = await schema['~standard'].validate(input);

@@ -28,6 +28,8 @@ export class SettingsTree {
   readonly defaults: Values = {};
   readonly faults: HeddleError[] = [];
   readonly warnings: HeddleError[] = [];
+  /** Kubernetes' variables that name no setting, by their keys. */
+  readonly unlisted = new Map<string, string>();
   readonly #origins = new Map<string, Origin>();
   readonly #refused = new Set<string>();
   readonly #namesIn = oncePer((defaults: Values) => ({
@@ -70,10 +72,11 @@ export class SettingsTree {
   #convert(path: Path, given: unknown, origin: Origin): Converted {
     const [byDefault, earlier] = [valueAt(this.defaults, path), valueAt(this.values, path)];
     const converted = convertLike(given, byDefault);
-    if (typeof given !== 'string' || 'expected' in converted || !leavesTypeOpen(byDefault) || isText(earlier))
+    if (typeof given !== 'string' || isText(earlier) || ('value' in converted && !leavesTypeOpen(byDefault)))
       return converted;
     const likeEarlier = convert(given, earlier);
     if (origin.isVariable && 'value' in likeEarlier) return likeEarlier;
+    if ('expected' in converted) return converted;
     // Only a default is a promise of the type: a source may mean to replace 30 by "30s".
     if (typeof converted.value === 'string' && (origin.isVariable || typeof earlier !== 'object')) {
       const summary = `The setting "${path.join('.')}" becomes text, which it was not in ${this.originOf(path)?.source ?? 'an earlier source'}.`;
@@ -82,6 +85,13 @@ export class SettingsTree {
       this.warnings.push(new HeddleError('SETTING_RETYPED', summary, { details: [`From: ${origin.source}`], hint }));
     }
     return converted;
+  }
+
+  /** Lets them be read by name. They are not enumerable, so no warning or strict schema meets them. */
+  addUnlisted(values: Values): void {
+    for (const [key, value] of this.unlisted) {
+      if (!(key in values)) Object.defineProperty(values, key, { value, writable: true, configurable: true });
+    }
   }
 
   refuseName(name: string, { source }: Origin): void {

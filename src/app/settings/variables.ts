@@ -44,9 +44,17 @@ export function setVariables(tree: SettingsTree, variables: readonly Variable[],
 }
 
 /** Only a setting that spells out the Service and the word, such as `redisServiceHost`, asks for what Kubernetes gives. */
-function takesLink(tree: SettingsTree, { name, path }: Variable & { path: Path }, source: VariableSource): boolean {
+function takesLink(
+  tree: SettingsTree,
+  { name, text, path }: Variable & { path: Path },
+  source: VariableSource,
+): boolean {
   const service = source.links!.get(name)!;
-  if (name === `${service}_PORT` || !isKnown(valueAt(tree.values, path))) return false;
+  if (name === `${service}_PORT`) return false;
+  if (!isKnown(valueAt(tree.values, path))) {
+    if (path.length === 1) tree.unlisted.set(path[0]!, text);
+    return false;
+  }
   if (afterPrefix(service, source.prefix) !== '') return true;
   const summary = `The variable ${name} does not set "${path.join('.')}", since Kubernetes gives it for a Service.`;
   const hint = 'Rename the setting or the prefix, or set enableServiceLinks: false for the pod.';

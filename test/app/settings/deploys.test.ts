@@ -2,6 +2,7 @@ import { inspect } from 'node:util';
 import { expect } from 'chai';
 import { fromEnv, inspectApp, Value } from 'heddle';
 import { z } from 'zod';
+import { start } from '../../support/apps.js';
 import { file, withVariables } from './support.js';
 
 async function read(variables, config) {
@@ -20,6 +21,7 @@ describe('a variable over a value from an earlier source', () => {
     [undefined, new Date(0), '2030-01-31', new Date('2030-01-31')],
     [undefined, 'a', '007', '007'],
     [1, null, '2', 2],
+    [false, 30, '60', 60],
   ];
   for (const [byDefault, earlier, text, expected] of cases) {
     it(`reads "${text}" over ${inspect(earlier)}, with the default ${inspect(byDefault)}`, async () => {
@@ -70,6 +72,21 @@ describe("Kubernetes' variables for a Service", () => {
         codes: [],
       });
     }
+  });
+
+  it('can be read by name without a default, and are not in the way of a strict schema', async () => {
+    class Client {
+      @Value('dbServiceHost') host;
+      @Value('dbPort') port = 5432;
+    }
+    const boot = (config) =>
+      withVariables(linksOf('SHOP_DB'), () => start({ settingsFrom: [fromEnv('SHOP')], strict: true, ...config }));
+    expect({ ...(await boot({ classes: [Client] })).get(Client) }).to.deep.equal({ host: '192.0.2.7', port: 5432 });
+    expect((await boot({ settingsFrom: [fromEnv('SHOP_DB')] })).settings.servicePortHttps).to.equal('443');
+    const settingsSchema = z.strictObject({ dbServicePort: z.coerce.number() });
+    expect((await boot({ settingsSchema })).settings).to.deep.equal({ dbServicePort: 80 });
+    const later = await boot({ settingsFrom: [fromEnv('SHOP'), () => ({ dbServiceHost: 'mine' })] });
+    expect(later.settings).to.deep.equal({ dbServiceHost: 'mine' });
   });
 
   it("give way to the pod's own of the same names", async () => {
