@@ -1,4 +1,5 @@
 // All that weaving needs of metaclasses, so that no change gets around advice and none meets it twice.
+import { isLanguagePrototype } from '../support/values.js';
 import { methodIn, type Method } from './reflect/functions.js';
 import { gateOf, hasGateNamed } from './patching/gate.js';
 import { refold } from './patching/layers.js';
@@ -68,9 +69,7 @@ export function methodBehindAccessor(holder: object, name: MemberName): Method |
 /** The prototype chain from `base` upwards, without `Object.prototype` and `Function.prototype`. */
 export function prototypesOf(base: object | null): object[] {
   if (base !== null && base !== Function.prototype && Object.getPrototypeOf(base) === Object.prototype) return [base];
-  // Another realm has an `Object.prototype` of its own.
-  const isRoot = (owner: object) => Object.getPrototypeOf(owner) === null && Object.hasOwn(owner, 'isPrototypeOf');
-  return chainOf(base).filter((owner) => owner !== Function.prototype && !isRoot(owner));
+  return chainOf(base).filter((owner) => !isLanguagePrototype(owner));
 }
 
 /** Whether a metaclass or advice has ever touched the holder itself. */

@@ -13,6 +13,13 @@ export function isPlainObject(value: unknown): value is Record<string, unknown> 
   return Object.hasOwn(prototype, 'isPrototypeOf') || Reflect.ownKeys(prototype).length === 0;
 }
 
+/** Whether `owner` is `Object.prototype` or `Function.prototype`, of any realm. */
+export function isLanguagePrototype(owner: object): boolean {
+  if (typeof owner === 'function')
+    return Object.hasOwn(owner, Symbol.hasInstance) && Object.hasOwn(owner, 'constructor');
+  return Object.getPrototypeOf(owner) === null && Object.hasOwn(owner, 'isPrototypeOf');
+}
+
 export const PLAIN_OBJECT: OptionRule = ['a plain object', isPlainObject];
 
 /** A class's static member, own or inherited. Unlike a plain read, it gives no missing hook the chance to make one up. */

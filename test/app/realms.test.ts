@@ -2,6 +2,7 @@
 import { runInNewContext as foreign } from 'node:vm';
 import { expect } from 'chai';
 import { aspects, Cacheable, Retryable } from 'heddle/aspects';
+import { events, On } from 'heddle/events';
 import { codesOf, entity, startInMemory } from '../plugins/domain/databases.js';
 import { start } from '../support/apps.js';
 import { bootFault, warningsDuring } from '../support/errors.js';
@@ -65,6 +66,24 @@ describe('a value from another realm', () => {
     }
     const files = (await start({ classes: [Files], plugins: [aspects()] })).get(Files);
     await warningsDuring(() => expect(files.open()).not.to.equal(files.open()));
+  });
+
+  it('is heard by a listener for its built-in class', async () => {
+    class Alarm {
+      heard: string[] = [];
+      @On(Error) ring({ message }) {
+        this.heard.push(message);
+      }
+    }
+    const app = await start({ classes: [Alarm], plugins: [events()] });
+    await app.get('eventBus').publish(foreign(`new TypeError('refused')`));
+    expect(app.get(Alarm).heard).to.deep.equal(['refused']);
+  });
+
+  it("brings none of the language's own methods as a base class", async () => {
+    class Feed extends foreign('(class { on() {} })') {}
+    const app = await start({});
+    expect(app.metaClass(Feed).methods.map(({ name }) => name)).to.deep.equal(['on']);
   });
 
   it('picks the overload of its built-in class', async () => {

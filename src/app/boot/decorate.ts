@@ -17,7 +17,7 @@ import {
   nameOfMember,
   type MemberName,
 } from '../../meta/reflect/classes.js';
-import { isInstance } from '../../support/values.js';
+import { isInstance, isLanguagePrototype } from '../../support/values.js';
 import type { Config, NamedEntry } from '../config/read.js';
 import type { App } from '../types.js';
 import { isAdvisable, type WeavingAdapter } from './weaving-adapter.js';
@@ -203,11 +203,7 @@ function leavesAlone(outer: object, inner: object, key: MemberName): boolean {
 /** The names of the object's functions, own and inherited. No getter runs. */
 function methodNames(object: object): MemberName[] {
   const names = new Set<MemberName>();
-  for (
-    let owner = object;
-    owner !== null && owner !== Object.prototype && owner !== Function.prototype;
-    owner = Object.getPrototypeOf(owner)
-  ) {
+  for (let owner = object; owner !== null && !isLanguagePrototype(owner); owner = Object.getPrototypeOf(owner)) {
     for (const key of Reflect.ownKeys(owner)) {
       if (typeof Object.getOwnPropertyDescriptor(owner, key)!.value === 'function') names.add(key);
     }

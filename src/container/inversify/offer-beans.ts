@@ -1,4 +1,5 @@
 // Offers our beans to inversify, as dynamic values.
+import { isInstance } from '../../support/values.js';
 import type { BindingConstraints, Container as Inversify, ServiceIdentifier } from 'inversify';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { supertypesOf } from '../../meta/metadata/markers.js';
@@ -106,7 +107,7 @@ function instanceOrPromise(container: Container, bean: Definition): unknown {
 
 /** inversify would call the `then`, and inject what that gives. */
 function refuseThenable(bean: Definition, instance: unknown): unknown {
-  if (instance instanceof Promise || !isThenable(instance)) return instance;
+  if (isInstance(instance, Promise) || !isThenable(instance)) return instance;
   throw new HeddleError('THENABLE_BEAN', `inversify cannot carry "${bean.name}": it has a "then".`, {
     hint: 'Inject it by name through a field, or use app.get().',
   });

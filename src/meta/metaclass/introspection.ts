@@ -1,4 +1,5 @@
 // What a holder has, and where each member comes from.
+import { isLanguagePrototype } from '../../support/values.js';
 import { categoriesFor, chooseCategory } from '../patching/dispatch.js';
 import { isAsync, methodIn } from '../reflect/functions.js';
 import { isReadOnlySetter } from './members.js';
@@ -122,7 +123,7 @@ export function listHooks(holder: object): MetaHook[] {
 }
 
 function isFromLanguage(holder: object, name: MemberName): boolean {
-  if (holder === Object.prototype || holder === Function.prototype) return true;
+  if (isLanguagePrototype(holder)) return true;
   if (isClass(holder)) return OF_EVERY_CLASS.has(name) || name === Symbol.metadata;
   // Missing hooks keep a copy of it above the class.
   return name === Symbol.hasInstance && !Object.getOwnPropertyDescriptor(holder, name)?.configurable;

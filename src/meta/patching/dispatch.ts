@@ -1,6 +1,7 @@
 // Wraps a member in the interceptors and categories that apply to it. Those of a superclass apply too, so a changed
 // member collects them from its whole prototype chain. When it calls an inherited member it calls that member's core,
 // or they would run twice.
+import { isLanguagePrototype } from '../../support/values.js';
 import { isAsync, methodIn, withSignatureOf, type Method } from '../reflect/functions.js';
 import {
   classHooksOf,
@@ -190,7 +191,7 @@ function isInterceptable(holder: object, name: MemberName): boolean {
   const owner = chainOf(holder).find(
     (next) => isChanged(states.get(next)?.slots.get(name)) || declaredMember(next, name),
   );
-  if (owner !== Object.prototype && owner !== Function.prototype) return true;
+  if (!owner || !isLanguagePrototype(owner)) return true;
   return isChanged(states.get(owner)?.slots.get(name));
 }
 

@@ -1,6 +1,7 @@
 // Finds an app's listeners, and those that hear an event.
 import { annotatedBeanMethods, type App, type HeddleError } from '../../index.js';
 import { groupBy, oncePer } from '../../support/lookups.js';
+import { isInstance } from '../../support/values.js';
 import { OnAnnotation, type Subscription } from './on.js';
 
 export interface Listener extends Subscription {
@@ -24,11 +25,12 @@ export function listenersOf(app: App): Listener[] {
     .sort((a, b) => a.order - b.order);
 }
 
-/** The places of the listeners by the prototype that they hear; under null, of those whose class has its own test. */
+/** The places of the listeners by the prototype that they hear; under null, of those whose class has its own test or is built in. */
 const placesIn = oncePer((all: readonly Listener[]) =>
   groupBy(all.keys(), (place): object | null => {
     const { type } = all[place]!;
-    return type[Symbol.hasInstance] === Function.prototype[Symbol.hasInstance] ? type.prototype : null;
+    const hasOwnTest = type[Symbol.hasInstance] !== Function.prototype[Symbol.hasInstance];
+    return hasOwnTest || Reflect.get(globalThis, type.name) === type ? null : type.prototype;
   }),
 );
 
@@ -41,7 +43,7 @@ export function listenersFor(event: object, all: readonly Listener[]): Listener[
     .flatMap((owner) => placesIn(all).get(owner) ?? [])
     .sort((a, b) => a - b)
     .map((place) => all[place]!)
-    .filter(({ type, name, phase }) => event instanceof type && seen.size < seen.add(`${phase} ${name}`).size);
+    .filter(({ type, name, phase }) => isInstance(event, type) && seen.size < seen.add(`${phase} ${name}`).size);
 }
 
 /** The listener's bean, or else a promise of it or of why it cannot be had. */

@@ -1,4 +1,5 @@
 // Ties a delivery to its publisher's trace. That is a link and no parent, since it may come days later, and many times.
+import { isInstance } from '../../support/values.js';
 import { messageOf } from '../shared/background.js';
 import type { StoredEvent, StoredSpan } from '../shared/durable-queue.js';
 
@@ -33,7 +34,7 @@ export function inLinkedSpan({ listener, trace }: StoredEvent, work: () => Promi
     try {
       await work();
     } catch (error) {
-      span.recordException(error instanceof Error ? error : messageOf(error));
+      span.recordException(isInstance(error, Error) ? error : messageOf(error));
       span.setStatus({ code: api.SpanStatusCode.ERROR });
       throw error;
     } finally {

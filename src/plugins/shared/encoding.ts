@@ -1,6 +1,6 @@
 // Durable events and cached results as JSON text, and back. What would not come back the same is refused.
 import { types } from 'node:util';
-import { isPlainObject } from '../../support/values.js';
+import { isInstance, isPlainObject } from '../../support/values.js';
 import type { StoredFields } from './durable-queue.js';
 
 /** Marks a value that JSON lacks: `{ "$": "Date", "value": 0 }`. An older replica fails on a new tag, but not on a new key. */
@@ -199,7 +199,7 @@ function revive(value: unknown): unknown {
 }
 
 function blankOf(prototype: object | null): object {
-  const isError = prototype === Error.prototype || prototype instanceof Error;
+  const isError = isInstance(Object.create(prototype), Error);
   return isError ? Object.setPrototypeOf(new Error(), prototype) : Object.create(prototype);
 }
 
