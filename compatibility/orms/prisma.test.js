@@ -4,8 +4,9 @@ import { AsyncResource } from 'node:async_hooks';
 import { mock } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PrismaPg } from '@prisma/adapter-pg';
+import { Aspect, Before, createApp, Service } from 'heddle';
 import { isolate } from 'heddle/testing';
-import { joiningPool, joiningPrisma, prismaAdapter, transactions } from 'heddle/transactions';
+import { joiningPool, joiningPrisma, prismaAdapter, Transactional, transactions } from 'heddle/transactions';
 import pg from 'pg';
 import { Prisma, PrismaClient } from './generated/index.js';
 import { onPrisma, prismaOptions } from './libraries.js';
@@ -370,6 +371,54 @@ describe('A subclass of PrismaClient', () => {
       assert.equal(await service.item.count(), 4);
     });
     await stored();
+  });
+
+  it('has advice on its own methods, also through the clients that it gives', async () => {
+    class Advised extends joiningPrisma(PrismaClient) {
+      constructor() {
+        super(prismaOptions());
+      }
+      async write() {
+        await this.item.create({ data: { key: 'a' } });
+        throw new Undo();
+      }
+      async secret() {}
+    }
+    class Guard {
+      refuse() {
+        throw new Error('denied');
+      }
+    }
+    const decorate = (decorator, { prototype }, key) =>
+      decorator(prototype, key, Object.getOwnPropertyDescriptor(prototype, key));
+    decorate(Transactional, Advised, 'write');
+    decorate(Before('execution(* Advised.secret(..))'), Guard, 'refuse');
+    Service(Advised);
+    Aspect(Guard);
+    const plugins = [transactions({ source: 'advised', adapter: prismaAdapter() })];
+    const app = await createApp({ classes: [Advised, Guard], plugins });
+    const advised = app.get('advised');
+    await assert.rejects(advised.write(), Undo);
+    for (const use of [
+      () => advised.secret(),
+      () => advised.$extends({}).secret(),
+      () => advised.$transaction((tx) => tx.secret()),
+    ]) {
+      await assert.rejects(use, /denied/);
+    }
+    await app.close();
+    await advised.$disconnect();
+    await stored();
+  });
+
+  it('ends its local settings under isolate()', async () => {
+    const isolation = await isolate(on.app);
+    try {
+      await on.run(() => service.$executeRaw`select set_config(${'app.tenant'}, ${'a'}, true)`);
+      assert.deepEqual(await service.$queryRaw`select current_setting('app.tenant') as tenant`, [{ tenant: '' }]);
+    } finally {
+      await isolation.undo();
+    }
   });
 
   it('is refused if it joins only after a field has taken hold of the plain client', () => {

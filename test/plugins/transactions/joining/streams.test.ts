@@ -37,6 +37,15 @@ const STREAMS = {
 onPostgres('streams on a joining pool', (database) => {
   const the = useFixture(database);
 
+  it("parses a cursor's rows with the client's own parsers", async () => {
+    const rows = await the.transact(async () => {
+      const client = await the.pool.connect();
+      client.setTypeParser(pg.types.builtins.INT8, BigInt);
+      return client.query(new Cursor('select 1::int8 as n')).read(2).finally(client.release);
+    });
+    expect(rows).to.eql([{ n: 1n }]);
+  });
+
   for (const [title, open] of Object.entries(STREAMS)) {
     const copy = async () => {
       await the.pool.query("insert into item values ('a'), ('b'), ('c')");
