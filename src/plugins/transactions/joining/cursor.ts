@@ -24,8 +24,11 @@ export function isCursor(query: Submittable): query is Cursor {
   return 'read' in query && 'handlePortalSuspended' in query;
 }
 
-/** @param inTurn Calls `send` when the cursor may use the connection. */
-export function openCursor(cursor: Cursor, inTurn: (send: (session: Session) => Promise<void>) => Promise<void>): void {
+/** @param inTurn Calls `send` when the cursor may use the connection. A rollback closes only a portal that it `opens`. */
+export function openCursor(
+  cursor: Cursor,
+  inTurn: (send: (session: Session) => Promise<void>, opens: boolean) => Promise<void>,
+): void {
   const context = new AsyncResource('HeddleCursor');
   const connection = new EventEmitter();
   let messages: Message[] = [];
@@ -58,7 +61,8 @@ export function openCursor(cursor: Cursor, inTurn: (send: (session: Session) => 
     const batch = messages;
     messages = [];
     try {
-      await inTurn((session) => exchange(session, batch));
+      const opens = batch.some(([kind]) => kind === 'bind');
+      await inTurn((session) => exchange(session, batch), opens);
     } catch (error) {
       // The last request only closes the portal, and the end of the transaction does that too.
       if (!hasFailed && !isLast) {

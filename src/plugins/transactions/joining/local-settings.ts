@@ -27,12 +27,17 @@ export class LocalSettings {
     for (const other of this.#holders) if (!other.host.isOpen) this.#holders.delete(other);
     if (this.#holders.size === 0) this.#since = since;
     const before = await this.#settings.read(this.#send);
-    this.#saved = this.#holders.size === 0 ? before : new Map([...before, ...this.#saved]);
+    // Only custom ones can be new. Others may have come into sight with a role that the restore takes away.
+    const custom = [...before].filter(([name]) => name.includes('.') && !this.#saved.has(name));
+    this.#saved = this.#holders.size === 0 ? before : new Map([...this.#saved, ...custom]);
     this.#holders.add(holder);
     const result = await work();
     if (this.#holders.size === 1) return result;
     const after = await this.#settings.read(this.#send);
-    for (const [name, value] of before) if (value !== this.#saved.get(name) && value !== after.get(name)) onConflict();
+    for (const [name, value] of this.#saved) {
+      if (before.has(name) && after.has(name) && before.get(name) !== value && before.get(name) !== after.get(name))
+        onConflict();
+    }
     return result;
   }
 

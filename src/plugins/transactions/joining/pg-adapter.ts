@@ -9,6 +9,7 @@ import { acquiring, outsideTransactions, plainPoolOf } from './pool.js';
 import { Owner, Savepoints } from './savepoints.js';
 import { TransactionPool } from './scope.js';
 import { Session } from './session.js';
+import { controlOf } from './sql.js';
 
 type Run = (scope: TransactionPool) => Promise<void>;
 
@@ -51,7 +52,8 @@ export function pgAdapter(): TransactionAdapter {
     },
     query(client, sql, values) {
       if (!(client instanceof TransactionPool)) return (client as Pool).query(sql, values);
-      client.savepoints.count();
+      // isolate() sends the savepoints of its read-only mode this way.
+      if (!controlOf(sql)) client.savepoints.count();
       return client.session.send(sql, values);
     },
     connections: (source) => plainPoolOf(source)?.options.max,

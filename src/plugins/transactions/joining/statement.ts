@@ -12,7 +12,7 @@ import { controlOf, dependsOnBackslashes, type Control } from './sql.js';
 
 type State = TransactionState<TransactionPool>;
 
-/** Missing for a stream's, which goes on after its turn. */
+/** Missing for the start of a stream, which goes on after its turn. */
 export interface Statement {
   readonly query: Query;
   readonly values: unknown;
@@ -65,8 +65,10 @@ async function checkBackslashes(session: Session): Promise<void> {
 function submit(route: Route, query: Submittable): Submittable {
   const text = textOf(query);
   const isControl = controlOf(text) !== undefined;
-  const withSession = (use: (session: Session) => Promise<void>) =>
-    isControl ? Promise.reject(wouldEndTransaction()) : route.run(({ client }) => use(client.session));
+  const withSession = (use: (session: Session) => Promise<void>, opens = true) =>
+    isControl
+      ? Promise.reject(wouldEndTransaction())
+      : route.run(({ client }) => use(client.session), opens ? undefined : { query, values: undefined });
   if (isCursor(query)) openCursor(query, withSession);
   else {
     withSession(async (session) => {

@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { isolate } from 'heddle/testing';
 import { Kysely, PostgresDialect, CompiledQuery } from 'kysely';
+import Cursor from 'pg-cursor';
 import { rejection, warningsDuring } from '../../../support/errors.js';
 import { gate } from '../../domain/databases.js';
 import { onPostgres } from '../postgres.js';
@@ -35,6 +36,32 @@ onPostgres("a library's own transaction on a joining pool", (database) => {
     await the.transact(work);
     await using _ = await isolate(the.app);
     await the.transact(work);
+  });
+
+  it('gives a narrower role back', async () => {
+    await the.transact(async () => {
+      await the.pool.query('set local role pg_signal_backend');
+      await own((send) => send('set local role none').then(() => enter(send, 'a')));
+      expect(await settings()).to.eql({ who: 'pg_signal_backend', tenant: '' });
+    });
+  });
+
+  it('rolls back alone while a cursor that was opened before it is read', async () => {
+    await the.transact(async () => {
+      const client = await the.pool.connect();
+      const cursor = client.query(new Cursor('select n from generate_series(1, 3) as n'));
+      const rows = await cursor.read(1);
+      const body = async (send) => {
+        await send("insert into item values ('lost')");
+        rows.push(...(await cursor.read(1)));
+        throw boom;
+      };
+      expect(await rejection(own(body))).to.equal(boom);
+      rows.push(...(await cursor.read(5)));
+      client.release();
+      await the.write(rows.map(({ n }) => n).join(''));
+    });
+    expect(await the.stored()).to.eql(['123']);
   });
 
   it('shares a setting with those that overlap, and refuses another value', async () => {
@@ -93,6 +120,7 @@ onPostgres("a library's own transaction on a joining pool", (database) => {
   it("keeps its savepoint around a NESTED call in isolate()'s read-only transaction", async () => {
     await using _ = await isolate(the.app);
     expect(await the.transact(() => own(() => the.nested(the.seen)), { readOnly: true })).to.eql([]);
+    await the.transact(() => own(() => the.nested(the.seen).then(fail)).catch(ignore), { readOnly: true });
     const write = (send) => the.nested(the.seen).then(() => send("insert into item values ('a')"));
     expect((await rejection(the.transact(() => own(write), { readOnly: true }))).code).to.equal('25006');
   });
