@@ -2,6 +2,7 @@ import type { FastifyInstance, FastifyPluginAsync } from 'fastify';
 import { checkOptions, HeddleError, type App, type OptionRule } from '../../index.js';
 import { BOOLEAN, oneOf } from '../../internal.js';
 import { CLOSE_TIMEOUT, LONGEST_TIMER, TIMEOUT } from '../../support/timers.js';
+import { assertApp } from './assert-app.js';
 import { addRequestScopes } from './request-scopes.js';
 import { addRoutes } from './routes/register.js';
 import { addRpcRoute, type RpcOptions } from './rpc-route.js';
@@ -51,10 +52,7 @@ Object.assign(fastifyHeddle, {
 });
 
 export function checkApp(app: App | undefined, where: string): void {
-  if (typeof app?.inRequest !== 'function') {
-    const hint = 'Pass what `await createApp(config)` gives.';
-    throw new HeddleError('INVALID_CONFIG', `${where} was not given an app.`, { hint });
-  }
+  assertApp(app, where);
   if (!app.has('request') || !app.has('reply')) {
     throw new HeddleError('PLUGIN_NOT_FOUND', `${where} needs an app that has the plugin "web".`, {
       hint: 'Add web() to "plugins".',

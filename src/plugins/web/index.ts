@@ -1,5 +1,7 @@
+export { answerTo, type ErrorAnswer } from './answers.js';
 export { fastifyHeddle, type FastifyHeddleOptions } from './fastify.js';
 export type { Filter, FilterCall } from './filters/filter.js';
+export { requestScope } from './middleware.js';
 export { web, type WebOptions } from './plugin.js';
 export { PublicError } from './public-error.js';
 export { Delete, Get, Patch, Post, Put } from './routes/decorators.js';

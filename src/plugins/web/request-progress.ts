@@ -1,8 +1,8 @@
 // Works out when a request is over. Node reports the end of the reply, but a handler may go on for long after it.
-import type { Socket } from 'node:net';
-// Not the global, which a test may fake: one callback that never ran would hold up all later requests.
+// Not the global, which a test may fake.
 import { setImmediate } from 'node:timers';
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import { afterResponse } from './response-end.js';
 
 export type OnDisconnect = 'close' | 'wait';
 
@@ -36,8 +36,7 @@ export class RequestProgress {
   ) {
     this.#handler = isTracked ? 'not started' : 'untracked';
     this.scopeEnded = new Promise((resolve) => (this.#endScope = resolve));
-    // One turn later, so that whatever awaited the reply has run.
-    onReplyClosed(request, reply, () => nextTurn(() => this.#replyDidClose()));
+    afterResponse(request.raw, reply.raw, () => this.#replyDidClose());
   }
 
   /** The work that is still going on, if any is. */
@@ -109,42 +108,4 @@ export class RequestProgress {
     this.#endScope();
     this.#onFinished?.();
   }
-}
-
-let due: (() => void)[] = [];
-
-/** As `setImmediate`, but the replies that end in one turn of the event loop share a single one. */
-function nextTurn(callback: () => void): void {
-  if (due.push(callback) > 1) return;
-  setImmediate(() => {
-    const callbacks = due;
-    due = [];
-    for (const each of callbacks) each();
-  });
-}
-
-/** Calls `listener` when the reply has ended or the client has gone. */
-function onReplyClosed({ raw: request }: FastifyRequest, { raw: response }: FastifyReply, listener: () => void): void {
-  if (response.closed || request.socket.destroyed) return listener();
-  // `once` would cost more, and a response closes only once.
-  if (response.socket !== null) return void response.on('close', listener);
-  // A pipelined response that waits for its turn is not told when the connection closes.
-  const listeners = closeListenersOf(request.socket);
-  const once = (): void => {
-    if (listeners.delete(once)) listener();
-  };
-  listeners.add(once);
-  response.once('close', once);
-}
-
-const closeListeners = new WeakMap<Socket, Set<() => void>>();
-
-/** The functions to call when `socket` closes. They share one listener, since Node warns of more than ten. */
-function closeListenersOf(socket: Socket): Set<() => void> {
-  const known = closeListeners.get(socket);
-  if (known) return known;
-  const listeners = new Set<() => void>();
-  closeListeners.set(socket, listeners);
-  socket.once('close', () => listeners.forEach((listener) => listener()));
-  return listeners;
 }

@@ -1,19 +1,11 @@
-// The default answers to errors on declared routes. An error that is not known to be the client's tells it nothing.
-import { STATUS_CODES } from 'node:http';
+// Sends and logs the default answers to errors on declared routes.
 import { types } from 'node:util';
 import type { FastifyError, FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { HeddleError } from '../../../index.js';
-import { clientErrorOf } from '../client-errors.js';
+import { answerTo, knownAnswerTo, type ErrorAnswer } from '../answers.js';
 import { logError } from '../log.js';
-import { PublicError } from '../public-error.js';
 
 type ErrorHandler = (error: FastifyError, request: FastifyRequest, reply: FastifyReply) => unknown;
-
-interface Answer {
-  readonly statusCode: number;
-  readonly message?: string;
-  readonly [more: string]: unknown;
-}
 
 const failedInAction = new WeakSet<FastifyRequest>();
 
@@ -40,50 +32,26 @@ export function errorHandlerFor(server: FastifyInstance, ownHandler: ErrorHandle
   };
 }
 
-/** Sets the status, and gives the text of the answer. */
+/** Sets the status and headers, and gives the text of the answer. */
 function bodyFor(error: unknown, request: FastifyRequest, reply: FastifyReply): string {
-  const write = ({ statusCode, message, ...more }: Answer): string => {
-    const reason = STATUS_CODES[statusCode];
-    const text = JSON.stringify({ statusCode, error: reason, message: message ?? reason, ...more });
-    reply.code(statusCode).type('application/json; charset=utf-8');
-    return text;
+  const write = ({ status, headers, body }: ErrorAnswer): string => {
+    reply.headers(headers).code(status).type('application/json; charset=utf-8');
+    return JSON.stringify(body);
   };
+  const log = (hidden: unknown) => logError(request, hidden, `${request.method} ${request.routeOptions.url} failed.`);
   let hidden = error;
   try {
-    const answer = answerTo(error, request, reply);
+    const answer = knownAnswerTo(error, { isFromServer: !failedInAction.has(request), status: reply.statusCode });
     if (answer) {
       // The client is not told which name or value it was, and it may be the program's own mistake.
-      if (error instanceof HeddleError && answer.statusCode === 400) request.log.info({ err: error }, error.summary);
+      if (error instanceof HeddleError && answer.status === 400) request.log.info({ err: error }, error.summary);
+      // Nor is it told what was slow or unavailable.
+      if (error instanceof HeddleError && error.code !== 'ACTION_STOPPED' && answer.status > 500) log(error);
       return write(answer);
     }
   } catch (unwritable) {
     hidden = unwritable;
   }
-  logError(request, hidden, `${request.method} ${request.routeOptions.url} failed.`);
-  return write({ statusCode: 500 });
-}
-
-/** Nothing for an error that is the server's own. */
-function answerTo(error: unknown, request: FastifyRequest, reply: FastifyReply): Answer | undefined {
-  if (error instanceof PublicError) return { statusCode: error.statusCode, message: error.message, data: error.data };
-  if (error instanceof HeddleError) {
-    if (error.code === 'ACTION_STOPPED') return { statusCode: Reflect.get(error, 'statusCode') as number };
-    const known = clientErrorOf(error);
-    return known && { statusCode: known.status, message: known.message, ...known.data };
-  }
-  if (typeof error !== 'object' || error === null) return undefined;
-  const { code, message, statusCode = reply.statusCode, validation, validationContext } = error as FastifyError;
-  if (code === 'FST_ERR_HANDLER_TIMEOUT') return { statusCode };
-  if (!(statusCode >= 400 && statusCode < 500)) return undefined;
-  // In an action, a status is more likely what another server told this one. http-errors marks its own with `expose`.
-  if (failedInAction.has(request) && Reflect.get(error, 'expose') !== true) return undefined;
-  const { headers } = error as { headers?: Record<string, string> };
-  if (headers) reply.headers(headers);
-  const issues = validation?.map(({ instancePath, message: text, params }) => {
-    const keys = instancePath.split('/').map((key) => key.replaceAll('~1', '/').replaceAll('~0', '~'));
-    const missing = typeof params.missingProperty === 'string' ? [params.missingProperty] : [];
-    const part = validationContext === 'querystring' ? 'query' : validationContext;
-    return { path: [part, ...keys.slice(1), ...missing], message: text };
-  });
-  return { statusCode, message, issues };
+  log(hidden);
+  return write(answerTo(undefined));
 }
