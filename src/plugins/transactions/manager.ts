@@ -95,6 +95,11 @@ export class TransactionManager<Client = unknown> {
   }
 
   /** @internal */
+  sourceOr(origin: Origin<Client>): Client {
+    return this.#source.readOr(origin);
+  }
+
+  /** @internal */
   checkSource(): void {
     this.#checked();
   }

@@ -11,16 +11,19 @@ const itself = (source: unknown) => source;
  * The manager whose `enclosing` transaction takes the caller's statements on `source`; nothing if they run by themselves.
  * That transaction may have ended. If the manager has no `status`, it is that of `isolate()`.
  *
+ * @throws {HeddleError} `TRANSACTION_OF_OTHER_SOURCE` for one tenant's source in another's transaction.
  * @param sharedBy Where several sources share their connections: gives the object that stands for them all.
  */
 export function managerOf<Client>(source: object, sharedBy = itself): TransactionManager<Client> | undefined {
   for (let frame = frames.getStore(); frame; frame = frame.outer) {
     // The frame of an earlier release's copy has no origin.
     const transaction = frame.transaction as Partial<TransactionState<Client>> | undefined;
-    if (!transaction || sharedBy(transaction.origin?.source) !== source) continue;
     const manager = frame.manager as TransactionManager<Client>;
-    // Otherwise a nearer frame has suspended it.
-    if (manager.status === transaction.status) return manager;
+    // If the status differs, a nearer frame has suspended it.
+    if (!transaction?.origin || manager.status !== transaction.status) continue;
+    if (sharedBy(transaction.origin.source) === source) return manager;
+    // The caller's own source, in another tenant's transaction. Any other pool is none of this manager's business.
+    if (sharedBy(manager.sourceOr(transaction.origin)) === source) manager.checkSource();
   }
   return isolated.get(source) as TransactionManager<Client> | undefined;
 }

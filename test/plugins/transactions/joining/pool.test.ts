@@ -269,6 +269,8 @@ onPostgres('a joining pool', (database) => {
       ['a', 'b'].map((name) => tenant.run(name, () => transactionManager(app)!.transact({}, work(name)))),
     );
     expect(await the.stored()).to.eql(['a on b', 'b on a']);
+    const asB = () => tenant.run('b', () => the.write('alone', pools.b));
+    expect((await rejection(transactionManager(app)!.transact({}, asB))).code).to.equal('TRANSACTION_OF_OTHER_SOURCE');
   });
 
   describe('that loses a connection', () => {
