@@ -15,10 +15,10 @@ export const ENTRY_POINTS = Object.keys(
   JSON.parse(readFileSync(join(here, 'node_modules/heddle/package.json'), 'utf8')).exports,
 ).flatMap((subpath) => (subpath.endsWith('.json') ? [] : `heddle${subpath.slice(1)}`));
 
-/** A fresh copy of project/. `files` maps paths to text, or to what is written as JSON. */
-export function project({ type = 'module', compilerOptions = {}, files = {} } = {}) {
+/** A fresh copy of project/, unless `empty`. `files` maps paths to text, or to what is written as JSON. */
+export function project({ type = 'module', compilerOptions = {}, files = {}, empty = false } = {}) {
   const folder = mkdtempSync(join(here, 'case-'));
-  cpSync(join(here, 'project'), folder, { recursive: true });
+  if (!empty) cpSync(join(here, 'project'), folder, { recursive: true });
   const defaults = {
     target: 'es2022',
     lib: ['es2023', 'esnext.disposable'],
@@ -31,7 +31,10 @@ export function project({ type = 'module', compilerOptions = {}, files = {} } = 
   };
   const all = {
     'package.json': { type },
-    'tsconfig.json': { compilerOptions: { ...defaults, ...compilerOptions }, include: ['src', 'test/*.ts'] },
+    'tsconfig.json': {
+      compilerOptions: { ...defaults, ...compilerOptions },
+      include: empty ? ['.'] : ['src', 'test/*.ts'],
+    },
     ...(type === 'commonjs' && { 'src/scan.ts': 'export const scanned = { dir: `${__dirname}/app` };' }),
     ...files,
   };

@@ -31,6 +31,7 @@ export type { IntroduceConfig } from './aop/declarations/introduce.js';
 export { Use } from './aop/declarations/use.js';
 export type { MethodCandidate } from './aop/pointcut/predicates.js';
 export type { RuleConfig } from './aop/rules/read.js';
+export type { Call, Checks } from './aop/advice/checks.js';
 export type { JoinPoint } from './aop/advice/join-point.js';
 export type { MismatchReason } from './aop/pointcut/mismatch.js';
 

@@ -3,6 +3,10 @@
 export { carriedBeans } from './app/boot/carried.js';
 export { currentRequest, suppliedTo, type RequestHandle } from './app/current-request.js';
 export { WITHHELD_MESSAGES } from './app/errors.js';
+export { inspectWiring } from './app/inspect-app.js';
+export type { Given, SelectedMethod, WiredField, WiredPointcut, Wiring } from './app/inspect/wiring.js';
+export type { WithoutChecks } from './app/types.js';
+export type { ArgumentAt, IfStrict, OnlyIfAny, ParametersOf } from './aop/advice/checks.js';
 export type { BackgroundRequest, InternalRequestOptions } from './container/scope/request-scope.js';
 export { requestBeansOf, type ActiveRequest, type RequestBean, type RequestBeans } from './app/request-beans.js';
 export { isOnMethod } from './aop/advice/join-point.js';

@@ -9,7 +9,7 @@ const PUBLIC = {
       HeddleError Implements Inject InjectionPoint Marker Package Pointcut PostConstruct PreDestroy Service Use Value
       all annotatedBeanMethods annotatedMembers annotation annotationsOf checkOptions createAlone createApp fromEnv fromFile inWaitingCallers inspectApp metaClass ref suggest use`,
     types: `AdviceConfig AdviceDescription AnnotateConfig IntroduceConfig MethodCandidate RuleConfig AnnotatedBeanMethod AnnotatedMember Annotation AnnotationType AnnotationUse App AppConfig
-      BeanDefinition BeanExplanation BeanInfo BeanOptions Beans CalledAnnotation Change Class ClassMetaClass ErrorCode
+      BeanDefinition BeanExplanation BeanInfo BeanOptions Beans Call CalledAnnotation Change Checks Class ClassMetaClass ErrorCode
       HeddleErrorDetails Helpers InspectOptions InspectedBean InspectedClass Inspection Invocation
       JoinPoint MetaClass MetaHook MetaMethod MetaProperty MethodDescription MismatchReason Plugin Scope
       Settings OptionRule VerifyReport BeanRequest Definitions SettingsSource`,

@@ -1,5 +1,6 @@
 import { checkOptions } from '../errors/options.js';
 import type { Inspection, InspectOptions } from './inspect/types.js';
+import type { Wiring } from './inspect/wiring.js';
 import type { AppConfig } from './types.js';
 
 /**
@@ -14,4 +15,13 @@ export async function inspectApp(config: AppConfig = {}, options: InspectOptions
   // An app that only runs need not load it.
   const { takeSnapshot } = await import('./inspect/snapshot.js');
   return takeSnapshot(config, options);
+}
+
+/** An inspection, with what `heddle types --strict` needs beyond it. A boot that failed early has no wiring. */
+export async function inspectWiring(config: AppConfig): Promise<{ inspection: Inspection; wiring?: Wiring }> {
+  const { takeSnapshot } = await import('./inspect/snapshot.js');
+  const { describeWiring } = await import('./inspect/wiring.js');
+  let wiring: Wiring | undefined;
+  const inspection = await takeSnapshot(config, {}, (context) => (wiring = describeWiring(context)));
+  return { inspection, wiring };
 }

@@ -1,4 +1,5 @@
 import type { Container } from 'inversify';
+import type { IfStrict } from '../aop/advice/checks.js';
 import type { AdviceConfig } from '../aop/advice/registry.js';
 import type { MethodExplanation, UnreachableDescription } from './explanations.js';
 import type { BeanKind, Scope } from '../container/definition/definition.js';
@@ -20,6 +21,19 @@ import type { SettingsSchema, SettingsSource } from './settings-sources.js';
 export interface Beans {
   heddleApp: App;
 }
+
+/** A class without the index signatures of `heddle types --strict`, which no other class could meet. */
+export type WithoutChecks<T> = IfStrict<
+  T extends unknown
+    ? string extends keyof T
+      ? T
+      : [PatternKeys<keyof T & string>] extends [never]
+        ? T
+        : { [K in keyof T as K extends string ? ([PatternKeys<K>] extends [never] ? K : never) : K]: T[K] }
+    : never,
+  T
+>;
+type PatternKeys<K extends string> = K extends unknown ? ({} extends Record<K, 1> ? K : never) : never;
 
 /** Augment it to type `app.settings`. */
 export interface Settings {
@@ -69,9 +83,11 @@ export interface Contribution {
   readonly classes?: readonly Class[];
   /** Folders whose exported, decorated classes are registered. A relative path starts at the working directory. */
   readonly scan?: readonly ScanEntry[];
-  readonly beans?: { readonly [Name in keyof Beans]?: BeanDefinition<Beans[Name]> } & AnyDefinitions;
+  readonly beans?: { readonly [Name in keyof Beans]?: BeanDefinition<WithoutChecks<Beans[Name]>> } & AnyDefinitions;
   /** Each replaces the bean of its name, before anything is built. A stand-in needs only the members that are used. */
-  readonly overrides?: { readonly [Name in keyof Beans]?: BeanDefinition<Partial<Beans[Name]>> } & AnyDefinitions;
+  readonly overrides?: {
+    readonly [Name in keyof Beans]?: BeanDefinition<Partial<WithoutChecks<Beans[Name]>>>;
+  } & AnyDefinitions;
   /** Everyone who asks for the bean of that name gets what its function makes of it. Plugins' go inside the app's. */
   readonly decorate?: { readonly [Name in keyof Beans]?: BeanDecorator<Beans[Name]> } & AnyDecorators;
   readonly advice?: readonly AdviceConfig[];

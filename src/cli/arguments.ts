@@ -13,6 +13,7 @@ const OPTIONS = {
   format: { type: 'string', short: 'f' },
   out: { type: 'string', short: 'o' },
   check: { type: 'boolean' },
+  watch: { type: 'boolean' },
   write: { type: 'string' },
   help: { type: 'boolean', short: 'h' },
   version: { type: 'boolean', short: 'v' },
@@ -29,7 +30,7 @@ const COMMANDS = {
   routes: { options: ['json'] },
   settings: { options: ['json', 'values'] },
   graph: { options: ['format', 'out'] },
-  types: { options: ['out', 'check'] },
+  types: { options: ['out', 'check', 'strict', 'watch'] },
   lock: { options: ['out', 'check'] },
   schema: { options: ['write', 'out', 'check', 'json'] },
   migrate: { options: [] },
@@ -73,6 +74,8 @@ Usage: heddle COMMAND [OPTIONS]
   types                   Declare the beans, and what "enhance" adds, for TypeScript
     -o, --out FILE          Where to write (default: heddle-env.d.ts beside the config)
     --check                 Write nothing, and fail if the file is stale
+    --strict                Have the compiler check fields, advice and @Validated; the file remembers it
+    --watch                 Write it again after each change
   lock                    List each advised method with its advice, for one environment
     -o, --out FILE          Where to write (default: heddle.lock beside the config)
     --check                 Write nothing, and fail if the app differs from the file
@@ -119,6 +122,7 @@ export function readArguments(args: string[]): Call | 'help' | 'version' {
     const hint = quoted ? `Put ${quoted} in quotes.` : `A config is named with --config FILE${output}.`;
     throw badUsage(`"heddle ${command}" does not take "${extra}".`, { hint });
   }
+  if (values.watch && values.check) throw badUsage('--watch writes the file, so it cannot go with --check.');
   const { format } = values;
   if (typeof format === 'string' && !FORMATS.includes(format as Format)) {
     const hint = `The formats are: ${FORMATS.join(', ')}.`;

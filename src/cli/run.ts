@@ -20,17 +20,18 @@ export async function run(args: string[], out: Stream, err: Stream): Promise<num
   if (command === 'check') return (await import('./check.js')).check(project, options, out);
   if (command === 'schema' || command === 'migrate')
     return (await import('./schema.js'))[command](project, options, out);
+  if (command === 'types' && options.watch) return (await import('./types/watch.js')).watchTypes(project, args, out);
+  if (command === 'types') return (await import('./types/types.js')).types(project, options, out, err);
   if (command === 'lock') return (await import('./lock/lock.js')).lock(project, options, out, err);
 
   const inspection = await inspect(await loadConfig(project, options.env), call);
   const { faults, beans } = inspection;
   for (const fault of faults) err.problem('fault', fault);
   if (command === 'settings') for (const warning of inspection.warnings) err.problem('warning', warning);
-  // Half a picture helps to find a fault, but half the types would replace the whole.
-  if (faults.length > 0 && (command === 'types' || (command !== 'settings' && beans.length === 0))) return FAULTY;
+  // Half a picture helps to find a fault.
+  if (faults.length > 0 && command !== 'settings' && beans.length === 0) return FAULTY;
 
-  if (command === 'types') await (await import('./types/types.js')).types(inspection, project, options, out);
-  else if (command === 'routes') (await import('./routes.js')).routes(inspection, options, out);
+  if (command === 'routes') (await import('./routes.js')).routes(inspection, options, out);
   else if (command === 'settings') (await import('./settings.js')).settings(inspection, options, out);
   else if (command === 'graph') await (await import('./graph/graph.js')).graph(inspection, options, out, err);
   else (command === 'explain' ? explain : match)(inspection, call, out);

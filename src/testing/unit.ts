@@ -10,7 +10,7 @@ import {
   type Class,
   type InspectedBean,
 } from '../index.js';
-import { invalid } from '../internal.js';
+import { invalid, type WithoutChecks } from '../internal.js';
 import { closedDouble, openDouble, type Double } from './doubles.js';
 
 // oxlint-disable-next-line typescript/no-explicit-any -- a double of an unknown bean is called with anything
@@ -28,8 +28,9 @@ interface NodeMock {
 }
 
 /** A fake needs only the members that are used. A name that is no public field of `T` and no known bean takes anything. */
-type Fakes<T> = { readonly [K in keyof T]?: Partial<T[K]> } & {
-  readonly [K in Exclude<keyof Beans, keyof T>]?: Partial<Beans[K]>;
+type Fakes<T> = FakesFor<WithoutChecks<T>>;
+type FakesFor<T> = { readonly [K in keyof T]?: Partial<WithoutChecks<T[K]>> } & {
+  readonly [K in Exclude<keyof Beans, keyof T>]?: Partial<WithoutChecks<Beans[K]>>;
 } & Readonly<Record<string, unknown>>;
 
 export interface UnitOptions<Fn, Given> {

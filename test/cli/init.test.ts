@@ -22,6 +22,7 @@ describe('heddle init', () => {
     const packed = execFileSync('tar', ['-xzOf', tarball, 'package/dist/index.cjs'], { cwd: folder, encoding: 'utf8' });
     expect(packed).to.equal(read(bin, '../../index.cjs'));
     expect((await heddle(folder, 'check', '--strict')).stdout).to.include('0 faults, 0 warnings');
+    expect((await heddle(folder, 'types', '--strict', '--check')).stdout).to.include('is up to date');
   });
 
   it('keeps each file that is there, and says what a package.json and a tsconfig need', async () => {

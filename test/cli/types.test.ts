@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
 import { compile } from '../support/compile.js';
@@ -16,6 +16,7 @@ async function diagnosticsOf(folder: string, ...files: string[]) {
 describe('heddle types', () => {
   it('types the beans of the shop by name, and the method that enhance adds', async () => {
     const folder = sample('shop', 'source');
+    rmSync(join(folder, 'heddle-env.d.ts'));
     write(folder, {
       'use.ts': `
         import { createApp } from 'heddle';

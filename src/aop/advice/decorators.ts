@@ -12,6 +12,7 @@ import {
 } from '../../meta/metadata/recording.js';
 import { kindDecorator, type KindDecorator } from '../../meta/metadata/stereotypes.js';
 import { isObject, lineage, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
+import type { IfStrict, MisfitDecorator, Pointcuts } from './checks.js';
 import type { JoinPoint } from './join-point.js';
 
 /** Outside in, as they nest within one aspect. */
@@ -63,6 +64,15 @@ export type AdviceDecorator<Rest extends unknown[] = []> = (
   options?: AdviceOptions,
 ) => AspectMethodDecorator<AdviceFunction<Rest>>;
 
+type CheckedDecorator<Kind extends AdviceKind, Rest extends unknown[] = []> = IfStrict<
+  (<P extends keyof Pointcuts>(
+    pointcut: P,
+    options?: AdviceOptions,
+  ) => MisfitDecorator<Kind, P> & AspectMethodDecorator<AdviceFunction<Rest>>) &
+    AdviceDecorator<Rest>,
+  AdviceDecorator<Rest>
+>;
+
 export interface AdviceDeclaration {
   readonly kind: AdviceKind;
   readonly pointcut: string;
@@ -89,15 +99,21 @@ const POINTCUT = factKey<string>('pointcut');
 export const Aspect: KindDecorator<AspectOptions> = kindDecorator('@Aspect', 'aspect');
 
 /** Runs in place of the method, which it calls with `call.proceed()`. */
-export const Around: AdviceDecorator = adviceDecorator('@Around', 'around');
+export const Around: CheckedDecorator<'around'> = adviceDecorator('@Around', 'around');
 /** Runs before the method, and stops the call by throwing. */
-export const Before: AdviceDecorator = adviceDecorator('@Before', 'before');
+export const Before: CheckedDecorator<'before'> = adviceDecorator('@Before', 'before');
 /** Runs when the method has returned or thrown, or its promise has settled. */
-export const After: AdviceDecorator = adviceDecorator('@After', 'after');
+export const After: CheckedDecorator<'after'> = adviceDecorator('@After', 'after');
 /** Gets the result, and cannot replace it. */
-export const AfterReturning: AdviceDecorator<[result: unknown]> = adviceDecorator('@AfterReturning', 'afterReturning');
+export const AfterReturning: CheckedDecorator<'afterReturning', [result: unknown]> = adviceDecorator(
+  '@AfterReturning',
+  'afterReturning',
+);
 /** Gets the error, which goes on to the caller unless the advice throws another. */
-export const AfterThrowing: AdviceDecorator<[error: unknown]> = adviceDecorator('@AfterThrowing', 'afterThrowing');
+export const AfterThrowing: CheckedDecorator<'afterThrowing', [error: unknown]> = adviceDecorator(
+  '@AfterThrowing',
+  'afterThrowing',
+);
 
 /** Names a pointcut after the method, which is never called. Others refer to it as `name()` or `TheAspect.name()`. */
 export function Pointcut(pointcut: string): AspectMethodDecorator<() => unknown>;

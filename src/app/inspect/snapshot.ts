@@ -18,7 +18,12 @@ import { unwovenGuardWarnings } from './unwoven-guards.js';
 import type { InspectedBean, Inspection, InspectOptions } from './types.js';
 import type { AppConfig } from '../types.js';
 
-export async function takeSnapshot(config: AppConfig, options: InspectOptions): Promise<Inspection> {
+/** @param look Sees the app once it is linked, before its changes are undone. */
+export async function takeSnapshot(
+  config: AppConfig,
+  options: InspectOptions,
+  look?: (context: AppContext) => void,
+): Promise<Inspection> {
   const warnings: HeddleError[] = [];
   const context = new AppContext(config, (warning) => warnings.push(warning));
   try {
@@ -30,6 +35,7 @@ export async function takeSnapshot(config: AppConfig, options: InspectOptions): 
       warnings.push(...unsetFieldWarnings(context, [...context.faults, ...warnings]));
       warnings.push(...mangledNameWarnings(context, [...context.faults, ...warnings]));
       warnings.push(...unwovenGuardWarnings(context));
+      look?.(context);
     }
     const picture = context.linked
       ? describeApp(context, dryBoot, enhanced, options)

@@ -5,6 +5,9 @@ import { OWN_PACKAGE, ownManifest } from '../own-package.js';
 
 const SAMPLE = join(OWN_PACKAGE, 'samples/starter');
 
+/** The file describes one environment, whatever NODE_ENV is where it is checked. */
+const TYPES = 'heddle types --strict --env development';
+
 const TSCONFIG = `{
   "compilerOptions": {
     // Keep it from es2022 to es2024. An earlier target emits no class fields, so nothing is injected by name.
@@ -36,13 +39,18 @@ export function manifestOf(folder: string, heddle: string) {
     scripts: {
       start: 'tsx src/main.ts',
       // Without --include, a new file would go unnoticed: nothing has imported it yet.
-      watch: 'tsx watch --include src src/main.ts',
-      check: 'tsc --noEmit && heddle check --strict',
+      watch: `concurrently --raw "${TYPES} --watch" "tsx watch --include src src/main.ts"`,
+      check: `${TYPES} --check && tsc --noEmit && heddle check --strict`,
+      types: TYPES,
       test: 'mocha --node-option import=tsx "test/**/*.test.ts"',
       build: 'tsc',
     },
     dependencies: { ...tested('better-sqlite3'), heddle, ...tested('knex') },
-    devDependencies: tested('@types/mocha', '@types/node', 'mocha', 'tsx', 'typescript'),
+    devDependencies: {
+      ...tested('@types/mocha', '@types/node'),
+      concurrently: '^9.2.0',
+      ...tested('mocha', 'tsx', 'typescript'),
+    },
     engines,
     allowScripts: { 'better-sqlite3': true, esbuild: true },
   };

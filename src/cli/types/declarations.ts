@@ -1,13 +1,21 @@
 // The text of the declaration file.
-import { dirname, isAbsolute, relative, sep } from 'node:path';
 import type { Class, InspectedBean, InspectedClass, Inspection } from '../../index.js';
+import type { Wiring } from '../../internal.js';
 import { className } from '../explanation.js';
 import { printable } from '../terminal.js';
-import type { Export, Modules } from './modules.js';
+import { adviceChecks } from './advice-checks.js';
+import { FieldChecks } from './field-checks.js';
+import { isGlobal, type References } from './references.js';
 import { declaresByHand, typeParameters } from './sources.js';
-import { block, IDENTIFIER, isVariableName, key, quoted } from './syntax.js';
+import { block, isVariableName, key, quoted } from './syntax.js';
 
 export const MARK = '// Written by "heddle types"';
+export const STRICT_MARK = '// With --strict, which later runs keep. To turn it off, delete this file first.';
+
+interface Strict {
+  readonly wiring: Wiring;
+  readonly form: 'signatures' | 'assertions';
+}
 
 type Side = InspectedClass['static'];
 type Member = (Side['methods'] | Side['properties'])[number];
@@ -29,28 +37,33 @@ export class Declarations {
   /** What has no type in the file, and why. */
   readonly omissions: string[] = [];
 
-  constructor(
-    private readonly modules: Modules,
-    private readonly file: string,
-  ) {}
+  constructor(private readonly references: References) {}
 
-  async write({ env, beans, classes }: Inspection): Promise<string> {
+  async write({ env, beans, classes }: Inspection, strict?: Strict): Promise<string> {
     const entries = await Promise.all(beans.map((bean) => this.#entries(bean)));
     const additions = await Promise.all(classes.map((inspected) => this.#additions(inspected)));
+    const checks = strict ? await this.#checks(strict) : [];
     this.omissions.sort();
     const blocks = [
       [
         `${MARK} for the environment ${quoted(env)}. Do not edit: run it again.`,
+        ...(strict ? [STRICT_MARK] : []),
         '/* eslint-disable */',
         ...this.omissions.map((omission) => `// Left out: ${omission}`),
-        "import 'heddle';",
+        strict ? "import type { Beans } from 'heddle';" : "import 'heddle';",
       ],
       block('interface Found', entries.flat().sort()),
       // Only extended, so that a user or a plugin can declare a bean more exactly.
       block("declare module 'heddle'", ['interface Beans extends Found {}']),
       ...additions.filter((lines) => lines.length > 0),
+      ...checks,
     ];
     return `${blocks.map((lines) => lines.join('\n')).join('\n\n')}\n`;
+  }
+
+  async #checks({ wiring, form }: Strict): Promise<string[][]> {
+    const fields = new FieldChecks(this.references, (what) => this.omissions.push(what));
+    return [...(await adviceChecks(wiring.pointcuts, this.references)), ...(await fields[form](wiring.fields))];
   }
 
   async #entries({ name, aliases, type, form }: InspectedBean): Promise<string[]> {
@@ -58,7 +71,7 @@ export class Declarations {
     if (name === 'heddleApp') return aliases.map((alias) => `${key(alias)}: import('heddle').App;`);
     // A plugin's internal bean is nothing that a user could declare.
     if (name.startsWith('heddle.')) return [];
-    const reference = type && (await this.#reference(type));
+    const reference = type && (await this.references.to(type));
     if (reference) return names.map((each) => `${key(each)}: ${reference}.prototype;`);
     const why = type
       ? `no module exports ${className(type)}`
@@ -83,14 +96,14 @@ export class Declarations {
         ...(await this.#merged(`${name}Constructor`, hasInterface ? statics : [])),
       ]);
     }
-    const exported = await this.modules.exportOf(type);
+    const exported = await this.references.exportOf(type);
     if (!exported) {
       this.omissions.push(printable(`what was added to ${className(type)}, since no module exports it.`));
       return [];
     }
     const isDefault = exported.name === 'default';
     const base: unknown = Object.getPrototypeOf(type);
-    const inherited = base === Function.prototype ? undefined : await this.#reference(base as Class);
+    const inherited = base === Function.prototype ? undefined : await this.references.to(base as Class);
     const name = isDefault ? 'Default' : exported.name;
     const heading = name + typeParameters(exported.source, className(type));
     const undeclared = (side: readonly Member[]) =>
@@ -98,7 +111,7 @@ export class Declarations {
     const instanceSide = await this.#merged(heading, undeclared(members), inherited);
     if (isDefault && instanceSide.length > 0) instanceSide[0] = `export default ${instanceSide[0]}`;
     const staticSide = await this.#statics(type, exported.name, undeclared(statics), inherited);
-    return block(`declare module ${this.#specifier(exported)}`, [...instanceSide, ...staticSide]);
+    return block(`declare module ${this.references.specifier(exported)}`, [...instanceSide, ...staticSide]);
   }
 
   /** What an interface only extends gives way to one written by hand. What the superclass declares keeps its type. */
@@ -136,30 +149,14 @@ export class Declarations {
   /** Exact where a module exports the function or the mixin. Nothing at run time says more than that it is async. */
   async #typeOf(member: Member): Promise<string> {
     const { name, source, changes } = member;
-    const mixin = source && typeof name === 'string' && (await this.#reference(source));
+    const mixin = source && typeof name === 'string' && (await this.references.to(source));
     if (mixin) {
       const isHelper = Object.hasOwn(source, name) && !(name in source.prototype);
       return `${isHelper ? `import('heddle').Helpers<${mixin}>` : `(${mixin}.prototype)`}[${quoted(name)}]`;
     }
     if (!('implementation' in member)) return 'any';
-    const fn = changes[0] === 'method' && (await this.#reference(member.implementation));
+    const fn = changes[0] === 'method' && (await this.references.to(member.implementation));
     return fn ? `OmitThisParameter<${fn}>` : `(...args: any[]) => ${member.async ? 'Promise<any>' : 'any'}`;
-  }
-
-  /** The type of the class or function itself. */
-  async #reference(value: object): Promise<string | undefined> {
-    if (isGlobal(value)) return `typeof globalThis.${className(value)}`;
-    const exported = await this.modules.exportOf(value);
-    if (!exported || !IDENTIFIER.test(exported.name)) return undefined;
-    return `typeof import(${this.#specifier(exported)}).${exported.name}`;
-  }
-
-  #specifier({ module }: Export): string {
-    if (!isAbsolute(module)) return quoted(module);
-    const path = relative(dirname(this.file), module)
-      .replaceAll(sep, '/')
-      .replace(/\.([cm]?)tsx?$/, '.$1js');
-    return quoted(path.startsWith('../') ? path : `./${path}`);
   }
 }
 
@@ -170,9 +167,4 @@ function isNew({ name, origin, changes }: Member): boolean {
 
 function wellKnown(symbol: symbol): boolean {
   return Reflect.get(Symbol, symbol.description?.replace(/^Symbol\./, '') ?? '') === symbol;
-}
-
-function isGlobal(value: object): boolean {
-  const name = className(value);
-  return Object.hasOwn(globalThis, name) && Reflect.get(globalThis, name) === value;
 }

@@ -45,7 +45,7 @@ export class Modules {
   async exportOf(value: object): Promise<Export | undefined> {
     const file = this.#definingFile(value);
     if (file === undefined) return undefined;
-    const root = file.startsWith(join(OWN_PACKAGE, 'dist', sep)) ? OWN_PACKAGE : IN_PACKAGE.exec(file)?.[1];
+    const root = packageOf(file);
     const source = root ? file : this.sourceOf(file);
     for (const [module, entry] of root ? this.#entriesOf(root) : [[source, file] as const]) {
       const names = Object.entries(await this.#exportsOf(entry)).flatMap(([name, each]) =>
@@ -55,6 +55,11 @@ export class Modules {
       if (name !== undefined) return { module, name, source: readFileSync(declarationsOf(source), 'utf8') };
     }
     return undefined;
+  }
+
+  isOwnTypeScript(value: object): boolean {
+    const file = this.#definingFile(value);
+    return file !== undefined && !packageOf(file) && TYPESCRIPT.test(this.sourceOf(file));
   }
 
   close(): void {
@@ -114,6 +119,10 @@ export class Modules {
     const twins = [file, ...beforeCompiling(file, this.project)].map((path) => path.replace(/js$/, 'ts'));
     return [...mapped, ...twins].find(isFile) ?? file;
   }
+}
+
+function packageOf(file: string): string | undefined {
+  return file.startsWith(join(OWN_PACKAGE, 'dist', sep)) ? OWN_PACKAGE : IN_PACKAGE.exec(file)?.[1];
 }
 
 /** Every file that an entry of a package's `exports` can stand for. */

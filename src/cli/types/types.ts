@@ -1,29 +1,59 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { HeddleError, type Inspection } from '../../index.js';
+import { HeddleError } from '../../index.js';
+import { inspectWiring } from '../../internal.js';
 import type { Options } from '../arguments.js';
 import { isFile, write } from '../files.js';
 import { badUsage, shown, WrongCall } from '../mistakes.js';
-import type { Project } from '../project.js';
-import type { Stream } from '../terminal.js';
-import { Declarations, MARK } from './declarations.js';
+import { loadConfig, type Project } from '../project.js';
+import { FAULTY, SOUND, type Stream } from '../terminal.js';
+import { Declarations, MARK, STRICT_MARK } from './declarations.js';
 import { Modules } from './modules.js';
+import { References } from './references.js';
 
 /** Not heddle.config.d.ts, which the compiler would take for the output of heddle.config.ts, and leave out. */
 const DEFAULT_NAME = 'heddle-env.d.ts';
 const MOST_LINES_SHOWN = 10;
 
-export async function types(inspection: Inspection, project: Project, options: Options, out: Stream): Promise<void> {
-  if (options.out !== undefined && !/\.d\.[cm]?ts$/.test(options.out)) {
-    throw badUsage(`--out must end in .d.ts, but is "${options.out}".`);
-  }
-  const modules = new Modules(project);
-  const file = resolve(options.out ?? join(dirname(modules.sourceOf(project.configFile)), DEFAULT_NAME));
-  const declarations = new Declarations(modules, file);
-  const text = await declarations.write(inspection).finally(() => modules.close());
+/** Gives the exit code. */
+export async function types(project: Project, options: Options, out: Stream, err: Stream): Promise<number> {
+  if (options.out !== undefined && !/\.[cm]?ts$/.test(options.out)) throw badEnding(options.out);
+  const { inspection, wiring } = await inspectWiring(await loadConfig(project, options.env));
+  const { faults } = inspection;
+  for (const fault of faults) err.problem('fault', fault);
 
-  // Git and editors change line ends, and may add a byte order mark.
-  const present = isFile(file) ? readFileSync(file, 'utf8').replace(/^\uFEFF|\r/g, '') : undefined;
+  const modules = new Modules(project);
+  try {
+    const file = resolve(options.out ?? join(dirname(modules.sourceOf(project.configFile)), DEFAULT_NAME));
+    // Git and editors change line ends, and may add a byte order mark.
+    const present = isFile(file) ? readFileSync(file, 'utf8').replace(/^\uFEFF|\r/g, '') : undefined;
+    const isStrict = options.strict || present?.includes(STRICT_MARK);
+    const form = /\.d\.[cm]?ts$/.test(file) ? 'signatures' : 'assertions';
+    if (form === 'assertions' && !isStrict) throw badEnding(options.out!);
+    // A fault is just when a misspelt field should be marked. But a boot that failed early knows no beans.
+    if (!wiring || (faults.length > 0 && !isStrict)) return FAULTY;
+
+    const declarations = new Declarations(new References(modules, file));
+    const text = await declarations.write(inspection, isStrict ? { wiring, form } : undefined);
+    update({ file, present, text, omissions: declarations.omissions }, options, out);
+    return faults.length > 0 ? FAULTY : SOUND;
+  } finally {
+    modules.close();
+  }
+}
+
+function badEnding(file: string): HeddleError {
+  return badUsage(`--out must end in .d.ts, but is "${file}".`, { hint: 'With --strict it may also end in .ts.' });
+}
+
+interface Update {
+  readonly file: string;
+  readonly present: string | undefined;
+  readonly text: string;
+  readonly omissions: readonly string[];
+}
+
+function update({ file, present, text, omissions }: Update, options: Options, out: Stream): void {
   if (present?.trimEnd() === text.trimEnd()) return out.line(`${shown(file)} is up to date.`);
   if (options.check) throw stale(file, present, text);
   if (present?.trim() && !present.includes(MARK)) {
@@ -31,7 +61,7 @@ export async function types(inspection: Inspection, project: Project, options: O
     throw new WrongCall('CANNOT_WRITE', `${shown(file)} was not written by this command, so it is kept.`, { hint });
   }
   write(file, text);
-  for (const omission of declarations.omissions) out.line(`${out.paint('yellow', 'Left out:')} ${omission}`);
+  for (const omission of omissions) out.line(`${out.paint('yellow', 'Left out:')} ${omission}`);
   out.line(`Wrote ${shown(file)}.`);
 }
 

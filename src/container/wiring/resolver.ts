@@ -203,7 +203,7 @@ function fieldLabel(type: Class | undefined, bean: Definition | undefined, field
   return `field ${owner || (bean?.name ?? 'object')}.${String(field)}`;
 }
 
-function readSetting(settings: object, path: string): unknown {
+export function readSetting(settings: object, path: string): unknown {
   if (Object.hasOwn(settings, path)) return Reflect.get(settings, path);
   let value: unknown = settings;
   for (const key of path.split('.'))

@@ -1,7 +1,8 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { annotation, HeddleError, type Annotation, type AnnotationType, type CalledAnnotation } from '../../index.js';
-import { notAGuard, ofParameters } from '../../internal.js';
+import { notAGuard, ofParameters, type IfStrict } from '../../internal.js';
 import { isPlainObject } from '../../support/values.js';
+import type { MisfitDecorator } from './schema-checks.js';
 import type {
   CacheableOptions,
   CacheEvictOptions,
@@ -56,7 +57,13 @@ export const Validated = Object.defineProperties(validated, {
   name: { value: ValidatedWith.name },
   enforced: { value: true },
   by: { value: ValidatedWith.by },
-}) as AnnotationType<ArgumentSchemas> & ((...schemas: ArgumentSchemas) => ReturnType<typeof ValidatedWith>);
+}) as AnnotationType<ArgumentSchemas> &
+  IfStrict<
+    <Schemas extends ArgumentSchemas>(
+      ...schemas: Schemas
+    ) => MisfitDecorator<Schemas> & ReturnType<typeof ValidatedWith>,
+    (...schemas: ArgumentSchemas) => ReturnType<typeof ValidatedWith>
+  >;
 
 /** Serves the result of an earlier call with the same arguments. */
 export const Cacheable = optional<CacheableOptions>('Cacheable', 'cache');

@@ -1,0 +1,31 @@
+// The lines that tell the advice decorators, and `Call`, which methods each pointcut selects.
+import type { Class } from '../../index.js';
+import type { SelectedMethod, WiredPointcut } from '../../internal.js';
+import { groupBy } from '../../support/lookups.js';
+import type { References } from './references.js';
+import { block, quoted } from './syntax.js';
+
+export async function adviceChecks(pointcuts: readonly WiredPointcut[], references: References): Promise<string[][]> {
+  const instanceOf = async (type: Class | undefined): Promise<string> => {
+    const reference = type && (await references.to(type));
+    return reference ? `${reference}.prototype` : 'unknown';
+  };
+  const groupOf = async (methods: readonly SelectedMethod[]): Promise<string> => {
+    const [{ bean, type, name, signature, exact }] = methods as [SelectedMethod];
+    const owner = signature.slice(0, -name.length).replace(/\.$/, '');
+    const names = [...new Set(methods.map((method) => quoted(method.name)))].sort().join(' | ');
+    return `    | [${await instanceOf(type)}, ${quoted(bean)}, ${quoted(owner)}, ${names}, ${exact}]`;
+  };
+  const entries = await Promise.all(
+    pointcuts.map(async ({ text, aspects, selected }) => {
+      const seen = new Set(await Promise.all(aspects.map(instanceOf)));
+      const groups = groupBy(selected, ({ bean, type }) => `${bean} ${type !== undefined}`);
+      const lines = await Promise.all([...groups.values()].map(groupOf));
+      return [`${quoted(text)}: [`, `    ${[...seen].sort().join(' | ')},`, ...lines.sort(), '  ];'].join('\n');
+    }),
+  );
+  return [
+    block('interface FoundPointcuts', entries.sort()),
+    block("declare module 'heddle'", ['interface Checks { pointcuts: FoundPointcuts }']),
+  ];
+}

@@ -1,0 +1,45 @@
+// How the generated file names a class or a function.
+import { dirname, isAbsolute, relative, sep } from 'node:path';
+import { className } from '../explanation.js';
+import type { Export, Modules } from './modules.js';
+import { IDENTIFIER, quoted } from './syntax.js';
+
+export class References {
+  readonly #exports = new Map<object, Promise<Export | undefined>>();
+
+  constructor(
+    private readonly modules: Modules,
+    private readonly file: string,
+  ) {}
+
+  exportOf(value: object): Promise<Export | undefined> {
+    if (!this.#exports.has(value)) this.#exports.set(value, this.modules.exportOf(value));
+    return this.#exports.get(value)!;
+  }
+
+  /** Whether it is written in TypeScript, and in no library. */
+  isOwn(value: object): boolean {
+    return this.modules.isOwnTypeScript(value);
+  }
+
+  /** The type of the class or function itself. */
+  async to(value: object): Promise<string | undefined> {
+    if (isGlobal(value)) return `typeof globalThis.${className(value)}`;
+    const exported = await this.exportOf(value);
+    if (!exported || !IDENTIFIER.test(exported.name)) return undefined;
+    return `typeof import(${this.specifier(exported)}).${exported.name}`;
+  }
+
+  specifier({ module }: Export): string {
+    if (!isAbsolute(module)) return quoted(module);
+    const path = relative(dirname(this.file), module)
+      .replaceAll(sep, '/')
+      .replace(/\.([cm]?)tsx?$/, '.$1js');
+    return quoted(path.startsWith('../') ? path : `./${path}`);
+  }
+}
+
+export function isGlobal(value: object): boolean {
+  const name = className(value);
+  return Object.hasOwn(globalThis, name) && Reflect.get(globalThis, name) === value;
+}
