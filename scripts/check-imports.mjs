@@ -47,7 +47,7 @@ const ROWS = {
     'cache/',
     '*',
   ],
-  cli: ['*', 'graph/', 'init/', 'lock/', 'types/', 'run bin'],
+  cli: ['*', 'places/', 'check explain', 'graph/', 'init/', 'lock/', 'types/', 'run bin'],
 };
 
 /** Imports that the rows would allow, and that are refused all the same. */

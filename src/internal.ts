@@ -26,4 +26,6 @@ export {
   wholeNumber,
 } from './errors/option-rules.js';
 export { invalid } from './errors/options.js';
+export { about, checking, subjectsOf, type InClass, type Subject } from './errors/subjects.js';
+export { bodyOf, lineage } from './meta/reflect/classes.js';
 export { notAGuard, ofParameters } from './meta/metadata/annotations.js';

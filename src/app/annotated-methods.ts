@@ -1,4 +1,5 @@
 import { HeddleError } from '../errors/heddle-error.js';
+import { about } from '../errors/subjects.js';
 import { annotatedMembers, annotationsOf, type AnnotationType } from '../meta/metadata/annotations.js';
 import { methodsOf, RunningApp } from './boot/running-app.js';
 import type { App, BeanInfo } from './types.js';
@@ -23,7 +24,9 @@ export function annotatedBeanMethods<T>(app: App, wanted: AnnotationType<T>): An
   const instances = new Set<object>();
   return app.beans.flatMap((bean) => {
     if (bean.type && annotationsOf(bean.type).some(isWanted)) {
-      throw new HeddleError('INVALID_DECORATOR', `@${wanted.name} on ${bean.type.name} belongs on a method.`);
+      throw about(new HeddleError('INVALID_DECORATOR', `@${wanted.name} on ${bean.type.name} belongs on a method.`), {
+        type: bean.type,
+      });
     }
     const { instance, methods } = methodsOf(context, context.container.find(bean.name).definition);
     // A factory may hand on what is another bean already.

@@ -1,11 +1,12 @@
 // The rows of join points as plain data, for people and tools.
 import { invalid } from '../errors/options.js';
+import { about } from '../errors/subjects.js';
 import type { AnnotationUse } from '../meta/metadata/annotations.js';
 import { chainFor, type ChainEntry } from '../aop/advice/chain.js';
 import type { AdviceKind } from '../aop/advice/decorators.js';
 import type { Row } from '../aop/advice/guards.js';
 import type { AdviceRegistry, Advisor } from '../aop/advice/registry.js';
-import { isInstanceMethod, signatureOf, type BeanFacts, type Shadow } from '../aop/pointcut/facts.js';
+import { isInstanceMethod, signatureOf, subjectOf, type BeanFacts, type Shadow } from '../aop/pointcut/facts.js';
 import { conditionOf } from '../aop/pointcut/match.js';
 import { whyNot, type MismatchReason } from '../aop/pointcut/mismatch.js';
 import { parsePointcut } from '../aop/pointcut/parse.js';
@@ -63,11 +64,14 @@ export interface MethodMatch {
   readonly reasons: readonly MismatchReason[];
 }
 
-/** @param withAll Whether to list the statics and accessors that have no advice, as a query does. */
-export function explainMethods(rows: readonly Row[], withAll = false): MethodExplanation[] {
+/**
+ * @param withAll Whether to list the statics and accessors that have no advice, as a query does.
+ * @param withSubjects Whether to note what declares each method and its advice, for the command.
+ */
+export function explainMethods(rows: readonly Row[], withAll = false, withSubjects = false): MethodExplanation[] {
   const listed = rows.filter(({ method, chain }) => withAll || isInstanceMethod(method) || chain.entries.length > 0);
   return listed.map((row) =>
-    Object.defineProperties(describeMethod(row) as MethodExplanation, {
+    Object.defineProperties((withSubjects ? describeWithSubjects(row) : describeMethod(row)) as MethodExplanation, {
       isAsync: { value: row.method.async },
       annotations: { value: annotationsOn(row.owner, row.method) },
       rules: { value: row.guards.flatMap(({ kind, source }) => (kind === 'rule' ? source.name : [])) },
@@ -97,13 +101,21 @@ function describeMethod({ owner, method, chain }: Row): MethodDescription {
   return { name, ...kindOf(method), signature, advice };
 }
 
+function describeWithSubjects(row: Row): MethodDescription {
+  const described = describeMethod(row);
+  described.advice.forEach((advice, index) => about(advice, row.chain.entries[index]!.advice.body.subject));
+  return about(described, subjectOf(row.owner, row.method));
+}
+
 /** Those of the rows that advice asks for and cannot reach. */
 export function describeUnreachable(all: readonly Advisor[], rows: readonly Row[]): UnreachableDescription[] {
   return rows.flatMap((row) => {
     const { owner, method, unreachableBecause } = row;
     const asking = () => all.filter((advice) => meansToSelect(advice, row));
     const chain = row.chain.entries.length > 0 ? row.chain : chainFor(all, owner, method, asking());
-    return chain.entries.length > 0 ? { ...describeMethod({ ...row, chain }), reason: unreachableBecause!.reason } : [];
+    return chain.entries.length > 0
+      ? Object.assign(describeWithSubjects({ ...row, chain }), { reason: unreachableBecause!.reason })
+      : [];
   });
 }
 

@@ -1,21 +1,30 @@
 import { HeddleError, inspectApp, suggest, type AppConfig } from '../index.js';
 import type { Options } from './arguments.js';
-import { placeOf, WrongCall } from './mistakes.js';
+import { placeData, WrongCall, type Place } from './mistakes.js';
+import { placesOf } from './places/places.js';
 import { loadConfig, type Project } from './project.js';
 import { count, FAULTY, printable, SOUND, type Stream } from './terminal.js';
 import { tsconfigWarnings } from './tsconfig.js';
 
-export async function check(project: Project, options: Options, out: Stream): Promise<number> {
+export async function check(project: Project, options: Options, out: Stream, err: Stream): Promise<number> {
   const found = await inspect(project, options.env);
   const { env, beans, faults } = found;
   const warnings = [...(project.tsconfigFile ? tsconfigWarnings(project.tsconfigFile) : []), ...found.warnings];
   const ok = faults.length === 0 && !(options.strict && warnings.length > 0);
+  const places = await placesOf([...faults, ...warnings], beans);
+  const asData = (problem: HeddleError) => dataOf(problem, places.get(problem)!);
+  const report = (label: 'fault' | 'warning', problem: HeddleError) => {
+    if (out.isTerminal) return out.problem(label, problem, places.get(problem));
+    // Programs compare the text in a pipe, so it stays as it was released.
+    out.problem(label, problem);
+    err.diagnostic(label, problem, places.get(problem)!);
+  };
 
   if (options.json) {
     out.json({ ok, env, beans: beans.length, faults: faults.map(asData), warnings: warnings.map(asData) });
   } else {
-    for (const fault of faults) out.problem('fault', fault);
-    for (const warning of warnings) out.problem('warning', warning);
+    for (const fault of faults) report('fault', fault);
+    for (const warning of warnings) report('warning', warning);
     const subject = beans.length > 0 ? `${count(beans.length, 'bean')} in "${printable(env!)}": ` : '';
     const result = `${count(faults.length, 'fault')}, ${count(warnings.length, 'warning')}.`;
     out.line(subject + out.paint(ok ? 'green' : 'red', result));
@@ -44,6 +53,9 @@ function nearEnvironment({ environments }: AppConfig, env: string): HeddleError[
   return suggestions.length > 0 ? [new HeddleError('NEAR_MISS', `"environments" has no "${env}".`, more)] : [];
 }
 
-function asData({ code, summary, path, details, suggestions, hint, message, cause }: HeddleError): object {
-  return { code, summary, path, details, suggestions, hint: hint ?? null, at: placeOf(cause) ?? null, message };
+function dataOf(
+  { code, summary, path, details, suggestions, hint, message }: HeddleError,
+  places: readonly Place[],
+): object {
+  return { code, summary, path, details, suggestions, hint: hint ?? null, ...placeData(places[0]), places, message };
 }

@@ -9,23 +9,44 @@ import {
   noSuchBean,
   type Explanation,
 } from './explanation.js';
+import { placeData } from './mistakes.js';
+import { withPlaces, type PlacedExplanation } from './places/explained.js';
+import { withLocator } from './places/places.js';
 import { shownAdvice } from './plumbing.js';
 import { printable, type Paint, type Stream } from './terminal.js';
 
 const LABEL_WIDTH = 12;
 
-export function explain(inspection: Inspection, { operand, options }: Call, out: Stream): void {
+export async function explain(
+  inspection: Inspection,
+  { operand, options }: Call,
+  out: Stream,
+  err: Stream,
+): Promise<void> {
   const bean = findBean(advisedIn(inspection), operand);
   const paint: Paint = (style, text) => out.paint(style, printable(text));
+  const showPlaces = (places: readonly PlaceRow[]) => {
+    // Programs compare the text in a pipe, so it stays as it was released.
+    const stream = out.isTerminal ? out : err;
+    const lines = placeLines(places);
+    if (lines.length > 0) stream.line(['', stream.paint('bold', 'Places'), ...lines].join('\n'));
+  };
   if (bean) {
-    const explanation = new Explainer(inspection).explain(bean);
-    return options.json ? out.json(explanation) : out.line(describe(explanation, paint).join('\n'));
+    const explanation = await withLocator((locate) =>
+      withPlaces(new Explainer(inspection).explain(bean), bean, inspection, locate),
+    );
+    if (options.json) return out.json(explanation);
+    out.line(describe(explanation, paint).join('\n'));
+    return showPlaces(placeRows(explanation));
   }
   const removed = inspection.removed.find(
     ({ name, type }) => name === operand || (type && className(type) === operand),
   );
   if (!removed) throw noSuchBean(advisedIn(inspection), operand);
-  const explanation = explainRemoved(removed, inspection.env);
+  const explanation = {
+    ...explainRemoved(removed, inspection.env),
+    ...placeData(await withLocator((locate) => locate({ type: removed.type }))),
+  };
   if (options.json) return out.json(explanation);
   const definedAt = `  ${paint('dim', 'defined at'.padEnd(LABEL_WIDTH))}${printable(explanation.definedAt)}`;
   out.line(
@@ -33,6 +54,26 @@ export function explain(inspection: Inspection, { operand, options }: Call, out:
       '\n',
     ),
   );
+  showPlaces([[`class ${explanation.class}`, explanation.at]]);
+}
+
+type PlaceRow = readonly [what: string, at: string | null];
+
+function placeRows(bean: PlacedExplanation): PlaceRow[] {
+  const methods = [...bean.methods.filter(({ advice }) => shownAdvice(advice).length > 0), ...(bean.unreachable ?? [])];
+  return [
+    [`class ${bean.class}`, bean.at],
+    ...bean.fields.map(({ name, at }): PlaceRow => [`field ${name}`, at]),
+    ...methods.map(({ name, at }): PlaceRow => [`method ${name}`, at]),
+    ...methods.flatMap(({ advice }) => advice.map(({ name, at }): PlaceRow => [`advice ${name}`, at])),
+  ];
+}
+
+/** Advice that several methods meet is listed once. */
+function placeLines(rows: readonly PlaceRow[]): string[] {
+  const known = rows.flatMap(([what, at]) => (at === null ? [] : { what: printable(what), at: printable(at) }));
+  const width = known.reduce((most, { what }) => Math.max(most, what.length), 0);
+  return [...new Set(known.map(({ what, at }) => `  ${what.padEnd(width)}  ${at}`))];
 }
 
 function describe(bean: Explanation, paint: Paint): string[] {

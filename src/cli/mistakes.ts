@@ -20,17 +20,35 @@ export function shown(path: string): string {
   return below.startsWith('../') ? path : below || '.';
 }
 
+/** The line and the column count from 1. */
+export interface Place {
+  readonly file: string;
+  readonly line: number;
+  readonly column: number;
+}
+
+/** In the form that terminals and editors turn into a link. */
+export function written({ file, line, column }: Place): string {
+  return `${file}:${line}:${column}`;
+}
+
+/** The keys that a place has in JSON. */
+export function placeData(place: Place | undefined) {
+  return place ? { at: written(place), ...place } : { at: null, file: null, line: null, column: null };
+}
+
 /** The one line of a stack that the user needs: the innermost in their own files. */
-export function placeOf(thrown: unknown): string | undefined {
+export function placeOf(thrown: unknown): Place | undefined {
   const own = fileURLToPath(new URL('../..', import.meta.url));
   const frames = thrown instanceof Error ? (thrown.stack ?? '') : '';
-  for (const [, inBrackets, bare, position] of frames.matchAll(
-    /^\s+at (?:.*? \((.+)|(?:async )?(.+))(:\d+:\d+)\)?$/gm,
+  for (const [, inBrackets, bare, line, column] of frames.matchAll(
+    /^\s+at (?:.*? \((.+)|(?:async )?(.+)):(\d+):(\d+)\)?$/gm,
   )) {
     const name = (inBrackets ?? bare)!;
     const file = name.startsWith('file:') ? fileURLToPath(name) : name;
     const isOurs = ['dist', 'src'].some((folder) => file.startsWith(join(own, folder)));
-    if (isAbsolute(file) && !isOurs && !/[\\/]node_modules[\\/]/.test(file)) return shown(file) + position;
+    if (isAbsolute(file) && !isOurs && !/[\\/]node_modules[\\/]/.test(file))
+      return { file: shown(file), line: Number(line), column: Number(column) };
   }
   return undefined;
 }

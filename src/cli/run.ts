@@ -4,6 +4,7 @@ import { explain } from './explain.js';
 import { match } from './match.js';
 import { WrongCall } from './mistakes.js';
 import { ownManifest } from './own-package.js';
+import { placesOf } from './places/places.js';
 import { findProject, loadConfig } from './project.js';
 import { FAULTY, SOUND, type Stream } from './terminal.js';
 
@@ -17,7 +18,7 @@ export async function run(args: string[], out: Stream, err: Stream): Promise<num
   const { command, options } = call;
   if (command === 'init') return (await import('./init/init.js')).init(call.operand || '.', out, err);
   const project = findProject(options);
-  if (command === 'check') return (await import('./check.js')).check(project, options, out);
+  if (command === 'check') return (await import('./check.js')).check(project, options, out, err);
   if (command === 'schema' || command === 'migrate')
     return (await import('./schema.js'))[command](project, options, out);
   if (command === 'types' && options.watch) return (await import('./types/watch.js')).watchTypes(project, args, out);
@@ -26,7 +27,7 @@ export async function run(args: string[], out: Stream, err: Stream): Promise<num
 
   const inspection = await inspect(await loadConfig(project, options.env), call);
   const { faults, beans } = inspection;
-  for (const fault of faults) err.problem('fault', fault);
+  for (const [fault, places] of await placesOf(faults, beans)) err.problem('fault', fault, places);
   if (command === 'settings') for (const warning of inspection.warnings) err.problem('warning', warning);
   // Half a picture helps to find a fault.
   if (faults.length > 0 && command !== 'settings' && beans.length === 0) return FAULTY;
@@ -34,7 +35,8 @@ export async function run(args: string[], out: Stream, err: Stream): Promise<num
   if (command === 'routes') (await import('./routes.js')).routes(inspection, options, out);
   else if (command === 'settings') (await import('./settings.js')).settings(inspection, options, out);
   else if (command === 'graph') await (await import('./graph/graph.js')).graph(inspection, options, out, err);
-  else (command === 'explain' ? explain : match)(inspection, call, out);
+  else if (command === 'explain') await explain(inspection, call, out, err);
+  else match(inspection, call, out);
   return faults.length > 0 ? FAULTY : SOUND;
 }
 

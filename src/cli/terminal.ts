@@ -1,6 +1,6 @@
 // The command's two streams. Results go to stdout, and all else to stderr.
 import type { HeddleError } from '../index.js';
-import { placeOf } from './mistakes.js';
+import { placeOf, written, type Place } from './mistakes.js';
 
 /** The exit codes. */
 export const SOUND = 0;
@@ -16,11 +16,14 @@ const coloured: Paint = (style, text) => `\u001B[${STYLES[style][0]}m${text}\u00
 
 export class Stream {
   readonly paint: Paint;
+  /** Otherwise a program may be reading it. */
+  readonly isTerminal: boolean;
   /** Kept, since the user's code gets another `write`. */
   readonly #write: (text: string, done: () => void) => unknown;
   #written = Promise.resolve();
 
   constructor(stream: NodeJS.WriteStream, onError: (error: Error) => void) {
+    this.isTerminal = Boolean(stream.isTTY);
     this.paint = stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb' ? coloured : plain;
     this.#write = stream.write.bind(stream);
     // A reader such as `head` may leave early.
@@ -35,13 +38,24 @@ export class Stream {
     this.line(JSON.stringify(value, undefined, 2));
   }
 
-  /** Without its stack, but with the place in the user's code where its cause was thrown. */
-  problem(label: 'error' | 'fault' | 'warning', { message, cause }: HeddleError): void {
-    const place = placeOf(cause);
-    const text = printableLines(place ? `${message}\n  At: ${place}` : message);
+  /** Without its stack, but with its places: by default, where the user's code threw its cause. */
+  problem(
+    label: 'error' | 'fault' | 'warning',
+    { message, cause }: HeddleError,
+    places: readonly Place[] = [placeOf(cause) ?? []].flat(),
+  ): void {
+    const text = printableLines([message, ...places.map((place) => `  At: ${printable(written(place))}`)].join('\n'));
     this.line(
       `${this.paint(label === 'warning' ? 'yellow' : 'red', `${label}:`)} ${text}${label === 'error' ? '' : '\n'}`,
     );
+  }
+
+  /** As a compiler prints it, which is what editors' and CI's problem matchers read. */
+  diagnostic(label: 'fault' | 'warning', { summary, code }: HeddleError, places: readonly Place[]): void {
+    places.forEach((place, index) => {
+      const severity = index > 0 ? 'note' : label === 'fault' ? 'error' : label;
+      this.line(printable(`${written(place)}: ${severity}: ${summary} [${code}]`));
+    });
   }
 
   flushed(): Promise<void> {

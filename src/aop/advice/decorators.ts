@@ -1,6 +1,7 @@
 import { HeddleError } from '../../errors/heddle-error.js';
 import { BOOLEAN, STRING } from '../../errors/option-rules.js';
 import { invalid, refuseMisfits, refuseUnknownOptions, type OptionRules } from '../../errors/options.js';
+import { about } from '../../errors/subjects.js';
 import {
   decorator,
   factKey,
@@ -172,5 +173,8 @@ export function strayAdvice(type: Class): HeddleError | undefined {
   if (!stray) return undefined;
   const name = nameOf(type);
   const summary = `${name}.${String(stray.member)} holds advice or a pointcut, but ${name} is not an aspect.`;
-  return new HeddleError('ADVICE_OUTSIDE_ASPECT', summary, { hint: `Put @Aspect on ${name}.` });
+  return about(new HeddleError('ADVICE_OUTSIDE_ASPECT', summary, { hint: `Put @Aspect on ${name}.` }), {
+    type,
+    member: stray.member,
+  });
 }

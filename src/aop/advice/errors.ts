@@ -1,5 +1,6 @@
 // The errors of advice that cannot be applied.
 import { HeddleError } from '../../errors/heddle-error.js';
+import type { Subject } from '../../errors/subjects.js';
 import type { AnnotationUse } from '../../meta/metadata/annotations.js';
 import { nameOf, nameOfMember, type Class } from '../../meta/reflect/classes.js';
 import type { Gate } from '../../meta/weaving-support.js';
@@ -155,7 +156,9 @@ export function outOfReach(
 }
 
 /** What the reports need of advice, which an entry of `annotate` can give too. */
-export type Selector = Pick<Advisor, 'selects' | 'pointcut' | 'guard'> & { readonly body: { readonly name: string } };
+export type Selector = Pick<Advisor, 'selects' | 'pointcut' | 'guard'> & {
+  readonly body: { readonly name: string; readonly subject?: Subject };
+};
 
 export function guardTooLate(signature: string, bean: string): HeddleError {
   const summary = `${signature} is guarded, but instances of "${bean}" may exist that its advice cannot reach.`;

@@ -1,9 +1,10 @@
 // The order in which advice runs, outermost first.
 import { HeddleError } from '../../errors/heddle-error.js';
+import { about, type Subject } from '../../errors/subjects.js';
 import { ADVICE_KINDS, type AdviceDeclaration } from './decorators.js';
 
 interface Ordered extends AdviceDeclaration {
-  readonly body: { readonly name: string; readonly bean: string | undefined };
+  readonly body: { readonly name: string; readonly bean: string | undefined; readonly subject: Subject };
   readonly order: number;
   readonly bootOrder: number;
   readonly registration: number;
@@ -50,8 +51,11 @@ export function inRunningOrder<Advisor extends Ordered>(registered: readonly Adv
 
 function circle(insideOut: readonly Ordered[]): HeddleError {
   const names = insideOut.toReversed().map(({ body }) => body.name);
-  return new HeddleError('INVALID_CONFIG', `${names[0]!} would have to run outside itself.`, {
-    details: [names.join(' outside ')],
-    hint: 'Take the option "outside" off one of them, or give them different orders.',
-  });
+  return about(
+    new HeddleError('INVALID_CONFIG', `${names[0]!} would have to run outside itself.`, {
+      details: [names.join(' outside ')],
+      hint: 'Take the option "outside" off one of them, or give them different orders.',
+    }),
+    insideOut.toReversed().map(({ body }) => body.subject),
+  );
 }

@@ -2,6 +2,7 @@
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid, refuseUnknownOptions } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
+import { checking, type Subject } from '../../errors/subjects.js';
 import { isAsync } from '../../meta/reflect/functions.js';
 import type { Packages } from '../../meta/metadata/packages.js';
 import {
@@ -65,6 +66,7 @@ export interface AdviceMethod {
   readonly name: string;
   readonly bean: string | undefined;
   readonly key: MemberName;
+  readonly subject: Subject;
   /** Unknown until a bean without a declared class has been built. */
   async: boolean | undefined;
   owner(): AdviceOwner;
@@ -163,35 +165,46 @@ export class AdviceRegistry {
     for (const [member, value] of new Map(declared.map((fact) => [fact.member, fact.value]))) {
       const name = nameOfMember(member!);
       const where = `${nameOf(aspect)}.${name}`;
-      const expression = attempt(faults, () => {
-        if (isReservedName(name)) throw badPointcutName(where, `${name}() is a designator`);
-        if (declared.filter((fact) => fact.member === member).length > 1) {
-          throw badPointcutName(where, 'the method carries @Pointcut more than once');
-        }
-        return parsePointcut(value, where);
-      });
+      const expression = attempt(
+        faults,
+        () => {
+          if (isReservedName(name)) throw badPointcutName(where, `${name}() is a designator`);
+          if (declared.filter((fact) => fact.member === member).length > 1) {
+            throw badPointcutName(where, 'the method carries @Pointcut more than once');
+          }
+          return parsePointcut(value, where);
+        },
+        { type: aspect, member },
+      );
       this.references.define({ aspect, name, expression });
     }
     for (const { member, value } of adviceDeclaredBy(aspect)) {
-      attempt(faults, () => {
-        const body = this.#methodBody(bean, aspect, member!, value.kind);
-        const expression = parsePointcut(value.pointcut, body.name);
-        this.#parsed.push({ ...value, body, where: body.name, aspect, expression, order, bootOrder, registration });
-      });
+      attempt(
+        faults,
+        () => {
+          const body = this.#methodBody(bean, aspect, member!, value.kind);
+          const expression = parsePointcut(value.pointcut, body.name);
+          this.#parsed.push({ ...value, body, where: body.name, aspect, expression, order, bootOrder, registration });
+        },
+        { type: aspect, member },
+      );
     }
     return faults;
   }
 
   addEntry(entry: unknown, where: string, bootOrder: number): HeddleError[] {
     const faults: HeddleError[] = [];
-    attempt(faults, () => this.#parsed.push(this.#read(entry, where, bootOrder)));
+    attempt(faults, () => this.#parsed.push(this.#read(entry, where, bootOrder)), runOf(entry));
     return faults;
   }
 
   link(): HeddleError[] {
     const faults: HeddleError[] = [];
-    for (const named of this.references.named) attempt(faults, () => this.references.check(named));
-    const linked = this.#parsed.splice(0).flatMap((parsed) => attempt(faults, () => this.#linked(parsed)) ?? []);
+    for (const named of this.references.named)
+      attempt(faults, () => this.references.check(named), { type: named.aspect, member: named.name });
+    const linked = this.#parsed
+      .splice(0)
+      .flatMap((parsed) => attempt(faults, () => this.#linked(parsed), parsed.body.subject) ?? []);
     attempt(faults, () => this.insert(linked));
     // Without its advice, a boot that has failed already would report guards as missing too.
     if (this.all.length === 0) this.insert(linked.map((advice) => ({ ...advice, outside: undefined })));
@@ -232,7 +245,8 @@ export class AdviceRegistry {
 
   /** Looks at the built bean for an advice method that its declaration did not show. */
   examine({ body, kind }: Advisor): void {
-    if (body.async === undefined) body.async = examine(body.owner(), body.key, body.name, kind);
+    if (body.async === undefined)
+      body.async = checking(body.subject, () => examine(body.owner(), body.key, body.name, kind));
   }
 
   #linked(parsed: ParsedAdvisor): Advisor {
@@ -262,7 +276,7 @@ export class AdviceRegistry {
     if (typeof order !== 'number' || Number.isNaN(order)) throw invalid(`"order" of ${where}`, 'a number', order);
     const options = { ...readOptions(given, where), variesBy: Reflect.get(entry, VARIES_BY) as VariesBy | undefined };
     const body = this.#entryBody(given, where, kind);
-    const expression = parsePointcut(pointcut, where);
+    const expression = checking(body.subject, () => parsePointcut(pointcut, where));
     const registration = this.#registrations++;
     return { kind, pointcut, ...options, body, where, aspect: undefined, expression, order, bootOrder, registration };
   }
@@ -277,6 +291,7 @@ export class AdviceRegistry {
         name,
         bean: undefined,
         key: 'run',
+        subject: { fn: run },
         async: examine(owner, 'run', name, kind),
         owner: () => owner,
         loadedOwner: () => owner,
@@ -299,11 +314,17 @@ export class AdviceRegistry {
       name,
       bean,
       key,
+      subject: { type, member: key },
       async,
       owner: () => (owner ??= this.host.adviceBean(bean) as AdviceOwner),
       loadedOwner: () => owner,
     };
   }
+}
+
+function runOf(entry: unknown): Subject | undefined {
+  const run: unknown = isObject(entry) && findDescriptor(entry, 'run')?.value;
+  return typeof run === 'function' ? { fn: run } : undefined;
 }
 
 /** Whether the function is async; throws if it cannot serve as advice. */

@@ -1,12 +1,13 @@
 // Looks for advice that selects nothing, less than was meant, or methods that it cannot run on.
 import { HeddleError } from '../../errors/heddle-error.js';
 import { suggest } from '../../errors/suggest.js';
+import { about } from '../../errors/subjects.js';
 import { nameOf } from '../../meta/reflect/classes.js';
 import { mayAdvise } from '../advice/chain.js';
 import { asyncAdviceOnSyncMethods, listed } from '../advice/errors.js';
 import type { Row } from '../advice/guards.js';
 import type { Advisor } from '../advice/registry.js';
-import { segmentsOf, signatureOf, type BeanFacts, type Shadow } from '../pointcut/facts.js';
+import { segmentsOf, signatureOf, subjectOf, type BeanFacts, type Shadow } from '../pointcut/facts.js';
 import { missesAsInherited } from '../pointcut/inherited.js';
 import { conditionOf } from '../pointcut/match.js';
 import { literalPath } from '../pointcut/parse-types.js';
@@ -25,9 +26,14 @@ export function asyncFaults(
   const reachable = beans().filter(({ unreachableBecause }) => !unreachableBecause);
   return asyncAdvice.flatMap((advice) => {
     const asyncOnSync = reachable.flatMap(({ bean, methods }) =>
-      methods.filter((each) => !each.async && reaches(advice, all, bean, each)).map((each) => signatureOf(bean, each)),
+      methods.filter((each) => !each.async && reaches(advice, all, bean, each)).map((method) => ({ bean, method })),
     );
-    return asyncOnSync.length > 0 ? [asyncAdviceOnSyncMethods(advice, asyncOnSync)] : [];
+    if (asyncOnSync.length === 0) return [];
+    const fault = asyncAdviceOnSyncMethods(
+      advice,
+      asyncOnSync.map(({ bean, method }) => signatureOf(bean, method)),
+    );
+    return about(fault, [...asyncOnSync.map(({ bean, method }) => subjectOf(bean, method)), advice.body.subject]);
   });
 }
 
@@ -52,14 +58,17 @@ export function unmatchedFault(
   const part = emptyPart(advice.selects, matches);
   const summary = `The pointcut of ${advice.body.name} matches no method of any bean.`;
   return [
-    new HeddleError('POINTCUT_UNMATCHED', summary, {
-      details: excerpt(part.span),
-      suggestions: nearNames(part, beans),
-      hint:
-        reachHint(advice, unwoven()) ??
-        'Aspects and { value } beans are never advised, and a pointcut on a class leaves out what the class only ' +
-          'inherits. Set { optional: true } if it is meant for methods that come later, or may match nothing.',
-    }),
+    about(
+      new HeddleError('POINTCUT_UNMATCHED', summary, {
+        details: excerpt(part.span),
+        suggestions: nearNames(part, beans),
+        hint:
+          reachHint(advice, unwoven()) ??
+          'Aspects and { value } beans are never advised, and a pointcut on a class leaves out what the class only ' +
+            'inherits. Set { optional: true } if it is meant for methods that come later, or may match nothing.',
+      }),
+      advice.body.subject,
+    ),
   ];
 }
 
@@ -133,18 +142,21 @@ function nearNames(part: Pointcut, beans: readonly BeanMethods[]): string[] {
 /** Methods that advice would reach if the bean's class declared them, but which it only inherits. */
 export function inheritanceWarnings(all: readonly Advisor[], rows: readonly Row[]): HeddleError[] {
   return all.flatMap((advice) => {
-    const missed = rows
-      .filter(
-        ({ owner, method }) =>
-          missesAsInherited(advice.selects, owner, method) && mayAdvise(advice, owner, method, all),
-      )
-      .map(({ owner, method }) => signatureOf(owner, method));
+    const missed = rows.filter(
+      ({ owner, method }) => missesAsInherited(advice.selects, owner, method) && mayAdvise(advice, owner, method, all),
+    );
     if (missed.length === 0) return [];
     const summary = `The pointcut of ${advice.body.name} matches a class, but not the methods that the class inherits.`;
-    return new HeddleError('INHERITED_METHOD_UNADVISED', summary, {
-      details: [`Pointcut: ${advice.pointcut}`, `Not advised: ${listed(missed).join(', ')}`],
-      hint: 'To reach them, select the bean with target(…), @target(…) or bean(…), or name the superclass too.',
-    });
+    return about(
+      new HeddleError('INHERITED_METHOD_UNADVISED', summary, {
+        details: [
+          `Pointcut: ${advice.pointcut}`,
+          `Not advised: ${listed(missed.map(({ owner, method }) => signatureOf(owner, method))).join(', ')}`,
+        ],
+        hint: 'To reach them, select the bean with target(…), @target(…) or bean(…), or name the superclass too.',
+      }),
+      [advice.body.subject, ...missed.map(({ owner, method }) => subjectOf(owner, method))],
+    );
   });
 }
 

@@ -1,5 +1,6 @@
 // The one pass over the rows: each guard is met by its method's chain, or it is a fault.
 import type { HeddleError } from '../../errors/heddle-error.js';
+import { about, type Subject } from '../../errors/subjects.js';
 import { enforced } from '../../meta/members/shadows.js';
 import type { AnnotationUse } from '../../meta/metadata/annotations.js';
 import { nameOf } from '../../meta/reflect/classes.js';
@@ -7,7 +8,7 @@ import { annotationOnNoMethod, annotationUnadvised, outOfReach, usedTooEarly } f
 import type { Selector, Unadvised } from '../advice/errors.js';
 import { enforcedByClass, namesAnnotation, type Guard, type Row } from '../advice/guards.js';
 import type { Advisor, RuleGuard } from '../advice/registry.js';
-import { signatureOf } from '../pointcut/facts.js';
+import { signatureOf, subjectOf } from '../pointcut/facts.js';
 import { conditionOf } from '../pointcut/match.js';
 
 export interface Reports {
@@ -34,23 +35,31 @@ export function verify(
   counts: (guard: Guard, row: Row) => boolean,
   suspects = all,
 ): Verdict {
-  const unadvised = new Map<string, { use: AnnotationUse; why: Unadvised; carriers: string[] }>();
+  const unadvised = new Map<string, { use: AnnotationUse; why: Unadvised; carriers: string[]; subjects: Subject[] }>();
   const noMethods = new Map<string, HeddleError>();
-  const broken = new Map<RuleGuard['source'], { guard: RuleGuard; breaches: Set<string> }>();
+  const broken = new Map<RuleGuard['source'], { guard: RuleGuard; breaches: Map<string, Subject> }>();
   for (const row of rows) {
     const kind = row.unreachableBecause?.kind;
     for (const guard of row.guards.filter((each) => !each.isMet && counts(each, row))) {
       if (guard.kind === 'rule') {
-        const { breaches } = entryOf(broken, guard.source, { guard, breaches: new Set<string>() });
-        breaches.add(`${signatureOf(row.owner, row.method)} ${guard.breach}`);
+        const { breaches } = entryOf(broken, guard.source, { guard, breaches: new Map<string, Subject>() });
+        breaches.set(`${signatureOf(row.owner, row.method)} ${guard.breach}`, subjectOf(row.owner, row.method));
       } else if (guard.kind === 'annotation' && kind === 'no method') {
         const fault = annotationOnNoMethod(guard.source, `${nameOf(row.owner.type.type)}.${row.method.names[0]!}`);
-        noMethods.set(fault.summary, fault);
+        noMethods.set(fault.summary, about(fault, subjectOf(row.owner, row.method)));
       } else if (guard.kind === 'annotation' && kind !== 'field' && kind !== 'given') {
         // A field is reported below, with the advice that misses it. What a bean is given is checked when it comes.
         const use = guard.source;
         const why = kind ? 'never advised' : couldServe(all, use) ? 'not selected' : 'no advice';
-        entryOf(unadvised, `${why} ${use.name}`, { use, why, carriers: [] }).carriers.push(carrierOf(row, guard));
+        const { carriers, subjects } = entryOf(unadvised, `${why} ${use.name}`, {
+          use,
+          why,
+          carriers: [],
+          subjects: [],
+        });
+        const [carrier, subject] = carrierOf(row, guard);
+        if (carrier !== carriers.at(-1)) subjects.push(subject);
+        carriers.push(carrier);
       }
     }
   }
@@ -61,15 +70,22 @@ export function verify(
   for (const { owner, method, chain, unreachableBecause: { kind, isCertain = false } = {} } of rows) {
     if (kind !== 'kept' && kind !== 'called') continue;
     missed[isCertain ? 'faults' : 'warnings'].push(
-      usedTooEarly(signatureOf(owner, method), chain, { kind, isCertain }),
+      about(usedTooEarly(signatureOf(owner, method), chain, { kind, isCertain }), subjectOf(owner, method)),
     );
   }
   return {
     annotations: [
-      ...Array.from(unadvised.values(), ({ use, carriers, why }) => annotationUnadvised(use, carriers, why)),
+      ...Array.from(unadvised.values(), ({ use, carriers, why, subjects }) =>
+        about(annotationUnadvised(use, carriers, why), subjects),
+      ),
       ...noMethods.values(),
     ],
-    rules: new Map(Array.from(broken, ([rule, { guard, breaches }]) => [rule, guard.fault([...breaches])])),
+    rules: new Map(
+      Array.from(broken, ([rule, { guard, breaches }]) => [
+        rule,
+        about(guard.fault([...breaches.keys()]), [...breaches.values()]),
+      ]),
+    ),
     missed,
   };
 }
@@ -90,7 +106,8 @@ export function missedBy(selectors: readonly Selector[], rows: readonly Row[]): 
       });
       const signatures = missed.map(({ owner, method }) => signatureOf(owner, method));
       const { reason } = missed[0]!.unreachableBecause!;
-      reports[isFault ? 'faults' : 'warnings'].push(outOfReach(selector, signatures, reason, isFault));
+      const subjects = missed.map(({ owner, method }) => subjectOf(owner, method)).concat(selector.body.subject ?? []);
+      reports[isFault ? 'faults' : 'warnings'].push(about(outOfReach(selector, signatures, reason, isFault), subjects));
     }
   }
   return reports;
@@ -113,11 +130,20 @@ function couldServe(all: readonly Advisor[], use: AnnotationUse): boolean {
   );
 }
 
-function carrierOf({ owner, method }: Row, { source, onClass }: Extract<Guard, { kind: 'annotation' }>): string {
+function carrierOf(
+  { owner, method }: Row,
+  { source, onClass }: Extract<Guard, { kind: 'annotation' }>,
+): [label: string, subject: Subject] {
   const signature = signatureOf(owner, method);
-  if (!onClass) return [method.isStatic && 'static', method.access, signature].filter(Boolean).join(' ');
+  if (!onClass)
+    return [
+      [method.isStatic && 'static', method.access, signature].filter(Boolean).join(' '),
+      subjectOf(owner, method),
+    ];
   const type = [owner.type, owner.declaredType].find((each) => each?.annotations.includes(source));
-  return type ? `class ${nameOf(type.type)}` : `the class that wrote ${signature}`;
+  return type
+    ? [`class ${nameOf(type.type)}`, { type: type.type }]
+    : [`the class that wrote ${signature}`, subjectOf(owner, method)];
 }
 
 function entryOf<K, V>(map: Map<K, V>, key: K, fresh: NoInfer<V>): V {

@@ -1,4 +1,5 @@
 // What a pointcut can ask of a bean, beside what it can ask of its class and its methods.
+import type { Subject } from '../../errors/subjects.js';
 import type { Shadow } from '../../meta/members/shadows.js';
 import type { TypeFacts, Types } from '../../meta/members/types.js';
 import type { AnnotationUse } from '../../meta/metadata/annotations.js';
@@ -27,6 +28,10 @@ export interface MethodAnnotator {
   apply(bean: BeanFacts, method: Shadow): Shadow;
   /** Like `annotate[2]`, for an annotation that it gave. */
   placeOf(use: AnnotationUse): string | undefined;
+}
+
+export function subjectOf(bean: BeanFacts, { declarers, key, isStatic, access }: Shadow): Subject {
+  return { type: (declarers[0] ?? bean.type).type, member: key, isStatic, access };
 }
 
 /** `NoteService.save`; the bean's name stands in for a class where there is none to speak of. */

@@ -1,13 +1,14 @@
 // One app's rules. A rule on methods is a guard in the row of each method that it selects.
 import { HeddleError } from '../../errors/heddle-error.js';
 import { suggest } from '../../errors/suggest.js';
+import { about } from '../../errors/subjects.js';
 import { lineage, nameOf, nameOfMember } from '../../meta/reflect/classes.js';
 import { listed } from '../advice/errors.js';
 import type { Row } from '../advice/guards.js';
 import type { Advisor, AdviceRegistry, MetAdvice, MethodRules, RuleGuard } from '../advice/registry.js';
 import { missesAsInherited } from '../pointcut/inherited.js';
 import { selectsNothing } from '../declarations/entries.js';
-import { signatureOf, type BeanFacts, type Shadow, type TypeFacts } from '../pointcut/facts.js';
+import { signatureOf, subjectOf, type BeanFacts, type Shadow, type TypeFacts } from '../pointcut/facts.js';
 import { conditionOf, fitsType } from '../pointcut/match.js';
 import { excerpt } from '../pointcut/reader.js';
 import { readRule, type DependencyRule, type EveryRule, type NeverRule, type Rule } from './read.js';
@@ -109,17 +110,18 @@ export class RuleSet implements MethodRules {
   /** The methods that would break a rule if the bean's class declared them, but which it only inherits. */
   inheritanceWarnings(rows: readonly Row[]): HeddleError[] {
     return this.methodRules.flatMap((rule) => {
-      const missed = rows
-        .filter(
-          ({ owner, method, chain }) => missesAsInherited(rule.selects, owner, method) && this.#breach(rule, chain),
-        )
-        .map(({ owner, method }) => signatureOf(owner, method));
+      const missed = rows.filter(
+        ({ owner, method, chain }) => missesAsInherited(rule.selects, owner, method) && this.#breach(rule, chain),
+      );
       if (missed.length === 0) return [];
       const summary = `The rule "${rule.name}" selects a class, but not the inherited methods that would break it.`;
-      return new HeddleError('INHERITED_METHOD_UNADVISED', summary, {
-        details: [`Not covered: ${listed(missed).join(', ')}`],
-        hint: 'To cover them, select the bean with target(…), @target(…) or bean(…). To leave them out, add && !within(TheSuperclass).',
-      });
+      return about(
+        new HeddleError('INHERITED_METHOD_UNADVISED', summary, {
+          details: [`Not covered: ${listed(missed.map(({ owner, method }) => signatureOf(owner, method))).join(', ')}`],
+          hint: 'To cover them, select the bean with target(…), @target(…) or bean(…). To leave them out, add && !within(TheSuperclass).',
+        }),
+        missed.map(({ owner, method }) => subjectOf(owner, method)),
+      );
     });
   }
 
@@ -134,9 +136,17 @@ export class RuleSet implements MethodRules {
         .flatMap((bean) =>
           dependenciesOf(bean)
             .filter(({ types }) => types.some((type) => fitsType(rule.mayNotUse, type)))
-            .map((used) => `${describeBean(bean)} uses ${describeBean(used)}`),
+            .map((used) => ({ type: bean.types[0]!.type, text: `${describeBean(bean)} uses ${describeBean(used)}` })),
         );
-      return breaches.length > 0 ? this.#broken(rule, breaches) : [];
+      return breaches.length > 0
+        ? about(
+            this.#broken(
+              rule,
+              breaches.map(({ text }) => text),
+            ),
+            breaches.map(({ type }) => ({ type })),
+          )
+        : [];
     });
   }
 

@@ -280,7 +280,7 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     for (const woven of classes) {
       const guarded = woven.refresh();
       if (!this.closed) placeGates(this.context.advice, woven.target, guarded);
-      for (const holder of woven.holders) attempt(faults, () => this.#installOn(holder, woven));
+      for (const holder of woven.holders) attempt(faults, () => this.#installOn(holder, woven), { type: woven.type });
     }
     this.adviceBeans = adviceBeansOf(this.tables().flatMap((table) => table.advised().map(({ chain }) => chain)));
     if (this.#classes.size > 0 && !this.closed) this.#watch ??= watchWeakly(Object.prototype, this);

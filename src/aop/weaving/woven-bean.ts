@@ -1,5 +1,6 @@
 // The advice on one bean's instances of one class. It sits on a "woven prototype", which goes between each instance and
 // the class. Functions that an instance has of its own are wrapped in place.
+import { about } from '../../errors/subjects.js';
 import { hasAnnotatedFields } from '../../meta/metadata/annotations.js';
 import { getPrototype, isClass, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import type { Method } from '../../meta/reflect/functions.js';
@@ -285,7 +286,7 @@ export class WovenBean implements WeavingHooks {
       ...this.table.advised('own').filter(({ method }) => own.includes(method.key)),
     ];
     const signatures = matched.map(({ staticPart }) => staticPart.signature);
-    return cannotWeave(this.target.names[0]!, reason, hint, signatures);
+    return about(cannotWeave(this.target.names[0]!, reason, hint, signatures), { type: this.target.type.type });
   }
 }
 

@@ -6,6 +6,7 @@ import { Registry } from '../../container/definition/registry.js';
 import { InversifyBridge } from '../../container/inversify/bridge.js';
 import { Lifetime } from '../../container/scope/lifetime.js';
 import { HeddleError, ungather } from '../../errors/heddle-error.js';
+import { about, subjectsOf } from '../../errors/subjects.js';
 import { trackedMetaClass } from '../../meta/metaclass/meta-class.js';
 import type { Class } from '../../meta/reflect/classes.js';
 import { readConfig, type Config, type Entry, type ListOption } from '../config/read.js';
@@ -80,7 +81,7 @@ export class AppContext {
       ...warning.details,
       `It is a fault under "strict"; to permit it, write strict: { allow: ['${code}'] }.`,
     ];
-    this.faults.push(new HeddleError(code, summary, { path, details, suggestions, hint }));
+    this.faults.push(about(new HeddleError(code, summary, { path, details, suggestions, hint }), subjectsOf(warning)));
   };
 
   /** Every definition that was written, whether it makes a bean or not, and what the modules can build. */

@@ -3,6 +3,7 @@ import type { Definition } from '../../container/definition/definition.js';
 import { defineValue } from '../../container/definition/read.js';
 import { withTimeout } from '../../container/scope/lifetime.js';
 import { invalid, unknownOptions } from '../../errors/options.js';
+import { about } from '../../errors/subjects.js';
 import { declaredKinds, kindOf } from '../../meta/metadata/stereotypes.js';
 import { isClass, nameOf, type Class } from '../../meta/reflect/classes.js';
 import type { Entry } from '../config/read.js';
@@ -32,7 +33,9 @@ export async function register(context: AppContext): Promise<void> {
       if (kind === 'domain') {
         domainClasses.push(type);
         for (const { options } of declaredKinds(type))
-          faults.push(...unknownOptions(options, [], `@Domain on ${nameOf(type)}`));
+          faults.push(
+            ...unknownOptions(options, [], `@Domain on ${nameOf(type)}`).map((fault) => about(fault, { type })),
+          );
         return;
       }
       const bean = reader.defineClass(type, origin, kind);

@@ -5,6 +5,7 @@ import { constructorOwner, parameterCount } from '../../container/definition/con
 import { closeFailed, Lifetime, TimedOut, withTimeout } from '../../container/scope/lifetime.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
+import { about } from '../../errors/subjects.js';
 import { findDescriptor, isClass, isClassSyntax, nameOf, type Class } from '../../meta/reflect/classes.js';
 import { isThenable } from '../../support/promises.js';
 import type { Entry } from '../config/read.js';
@@ -76,7 +77,12 @@ export function checkBootstrapStep(entry: Entry): HeddleError[] {
   const type = bootstrapBean(entry)?.type;
   if (!type || parameterCount(constructorOwner(type)) === 0) return [];
   const summary = `The constructor of ${stepName(entry)} takes arguments, and gets none.`;
-  return [new HeddleError('MISSING_ARGUMENTS', summary, { hint: 'A bootstrap class is injected through its fields.' })];
+  return [
+    about(
+      new HeddleError('MISSING_ARGUMENTS', summary, { hint: 'A bootstrap class is injected through its fields.' }),
+      { type, parameter: 0 },
+    ),
+  ];
 }
 
 /** Like `bootstrap[0] (seedData)`. */

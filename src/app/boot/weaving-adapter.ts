@@ -11,6 +11,7 @@ import type { Container } from '../../container/container.js';
 import type { InstanceHost } from '../../container/creation/instantiator.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
+import { about } from '../../errors/subjects.js';
 import { hasGate, hasGateNamed } from '../../meta/weaving-support.js';
 import { hasEnforcedAnnotations } from '../../meta/metadata/annotations.js';
 import { kindOf } from '../../meta/metadata/stereotypes.js';
@@ -167,7 +168,7 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     for (const key of replaced.filter((each) => guarded.has(each))) {
       const summary = `${nameOfMember(key)}() of "${bean.name}" is guarded, but "properties" replaces it, and the replacement meets no advice.`;
       const hint = 'Override it in a subclass, or replace it with metaClass(bean).method(…).';
-      this.warn(new HeddleError('METHOD_UNADVISED', summary, { hint }));
+      this.warn(about(new HeddleError('METHOD_UNADVISED', summary, { hint }), { type: bean.type, member: key }));
     }
   }
 

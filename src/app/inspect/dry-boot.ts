@@ -2,6 +2,7 @@
 import { NONE, type Definition } from '../../container/definition/definition.js';
 import { beanFailed, cannotSet } from '../../container/errors.js';
 import { HeddleError } from '../../errors/heddle-error.js';
+import { about, subjectsOf } from '../../errors/subjects.js';
 import { findDescriptor, type MemberName } from '../../meta/reflect/classes.js';
 import type { AppContext } from '../boot/context.js';
 import type { BootMode, Unstarted } from '../boot/phases.js';
@@ -35,9 +36,10 @@ export class DryBoot implements BootMode {
     return { unmatched, unseen: built.find((bean) => bean.source.managed && !weaving.inspected.has(bean)) };
   }
 
-  mayBeFault({ code, summary, path, details, suggestions, hint }: HeddleError, doubt: string): void {
+  mayBeFault(fault: HeddleError, doubt: string): void {
+    const { code, summary, path, details, suggestions, hint } = fault;
     const more = { path, details: [...details, `${doubt}; if not, this is a fault.`], suggestions, hint };
-    this.warnings.push(new HeddleError(code, summary, more));
+    this.warnings.push(about(new HeddleError(code, summary, more), subjectsOf(fault)));
   }
 
   dependenciesOf(bean: Definition): Definition[] {
@@ -67,7 +69,7 @@ export class DryBoot implements BootMode {
       this.#construct(bean);
       const instance = this.context.weaving.inspected.get(bean);
       const fault = instance && hooklessFault(entry, instance);
-      if (fault) this.context.faults.push(fault);
+      if (fault) this.context.faults.push(about(fault, { type: bean.type }));
       return bean;
     });
   }
@@ -90,7 +92,10 @@ export class DryBoot implements BootMode {
     if (!instance) return;
     this.context.weaving.inspected.set(bean, instance);
     for (const { field } of container.stateOf(bean).plan.fields) {
-      if (isReadOnly(instance, field)) faults.push(cannotSet(field, [bean.name], new TypeError('It is read-only.')));
+      if (isReadOnly(instance, field))
+        faults.push(
+          about(cannotSet(field, [bean.name], new TypeError('It is read-only.')), { type: bean.type, member: field }),
+        );
     }
   }
 }

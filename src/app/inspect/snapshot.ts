@@ -3,6 +3,7 @@ import { inheritanceWarnings } from '../../aop/analysis/unmatched.js';
 import { NONE, type Definition } from '../../container/definition/definition.js';
 import { cyclesFrom } from '../../container/graph.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
+import { about } from '../../errors/subjects.js';
 import { nameOf, type Class } from '../../meta/reflect/classes.js';
 import { distinct } from '../../support/faults.js';
 import { AppContext } from '../boot/context.js';
@@ -79,28 +80,37 @@ function describeApp(
   };
   const joinPointsOf = (subject: Definition | Class, instance?: object): InspectedBean['methods'] => {
     const rows = weaving.weaver.table.of(subject, instance);
-    if (!match) return explainMethods(rows);
-    return explainMethods(rows, true).map((method, index) => Object.assign(method, { match: match(rows[index]!) }));
+    if (!match) return explainMethods(rows, false, true);
+    return explainMethods(rows, true, true).map((method, index) =>
+      Object.assign(method, { match: match(rows[index]!) }),
+    );
   };
   const unreachableIn = (bean: Definition) => weaving.unreachableIn(bean, weaving.inspected.get(bean));
+  const fieldsOf = ({ undecorated: bean }: Definition) =>
+    context.container.stateOf(bean).plan.fields.map(({ field }) => ({ type: bean.type, member: field }));
   const named = new Set(beans.map((bean) => context.container.managingDefinition(bean)));
   const types = new Set([...beans.flatMap(({ type }) => type ?? []), ...domainClasses, ...wovenClasses, ...enhanced]);
   return {
-    beans: beans.map((bean) => ({
-      name: bean.name,
-      type: bean.type,
-      kind: bean.kind,
-      scope: bean.scope,
-      aliases: [...bean.aliases],
-      form: bean.undecorated.source.form,
-      lazy: bean.lazy,
-      definedAt: bean.origin.where,
-      dependencies: namesOf(needs.get(bean)!),
-      dependents: namesOf(neededBy.get(bean)!),
-      methods: methodsOf(bean),
-      ...selectionOf(context.container, bean),
-      ...unreachableIn(context.container.managingDefinition(bean)),
-    })),
+    beans: beans.map((bean) =>
+      about(
+        {
+          name: bean.name,
+          type: bean.type,
+          kind: bean.kind,
+          scope: bean.scope,
+          aliases: [...bean.aliases],
+          form: bean.undecorated.source.form,
+          lazy: bean.lazy,
+          definedAt: bean.origin.where,
+          dependencies: namesOf(needs.get(bean)!),
+          dependents: namesOf(neededBy.get(bean)!),
+          methods: methodsOf(bean),
+          ...selectionOf(context.container, bean),
+          ...unreachableIn(context.container.managingDefinition(bean)),
+        },
+        fieldsOf(bean),
+      ),
+    ),
     wovenClasses: wovenClasses.map((type) => ({
       ...weaving.explainClass(type),
       name: nameOf(type),

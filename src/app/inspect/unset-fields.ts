@@ -2,6 +2,7 @@
 import { INJECTED } from '../../container/definition/decorators.js';
 import type { Definition, ForeignClasses } from '../../container/definition/definition.js';
 import { HeddleError } from '../../errors/heddle-error.js';
+import { about } from '../../errors/subjects.js';
 import { listHooks } from '../../meta/metaclass/introspection.js';
 import { ANNOTATION } from '../../meta/metadata/annotations.js';
 import { ownFacts } from '../../meta/metadata/recording.js';
@@ -27,17 +28,16 @@ export function unsetFieldWarnings(
       if (registry.knows(field) || reported.has(label)) return [];
       const searched = searches++ < MOST_SEARCHES ? registry.definitions : [];
       const longer = searched.filter(({ name }) => name.toLowerCase().includes(field.toLowerCase()));
-      return new HeddleError(
-        'UNSET_FIELD',
-        `The field ${label} is read, but nothing sets it and no bean has its name.`,
-        {
+      return about(
+        new HeddleError('UNSET_FIELD', `The field ${label} is read, but nothing sets it and no bean has its name.`, {
           path: [bean.name],
           details: registry.isExcluded(field) ? registry.missing(field, { path: [] }).details : [],
           suggestions: [...new Set([...registry.namesNear(field), ...longer.map(({ name }) => name)])]
             .filter((name) => name !== bean.name)
             .slice(0, 3),
           hint: 'Name it like a bean, or use @Inject. If other code sets it, give it an initial value such as null.',
-        },
+        }),
+        { type: bean.type, member: field },
       );
     }),
   );

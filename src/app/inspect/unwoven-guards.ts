@@ -1,5 +1,6 @@
 // Finds scanned classes whose guards no advice would reach. A factory may yet build one, so only an inspection warns.
 import { HeddleError } from '../../errors/heddle-error.js';
+import { about } from '../../errors/subjects.js';
 import { hasEnforcedAnnotations } from '../../meta/metadata/annotations.js';
 import { lineage, nameOf, prototypeOf, type Class } from '../../meta/reflect/classes.js';
 import { mixinsOf } from '../../meta/weaving-support.js';
@@ -18,9 +19,12 @@ export function unwovenGuardWarnings(context: AppContext): HeddleError[] {
     .filter(([type]) => !isReached(type) && hasEnforcedAnnotations(type))
     .map(([type, { file }]) => {
       const summary = `${nameOf(type)} has an enforced annotation, but is not a bean, so objects made with "new" run without its advice.`;
-      return new HeddleError('ANNOTATION_UNADVISED', summary, {
-        details: [`File: ${file}`],
-        hint: 'Mark the class @Service, or list it in "weaveClasses". If a factory builds it, give that definition its "type".',
-      });
+      return about(
+        new HeddleError('ANNOTATION_UNADVISED', summary, {
+          details: [`File: ${file}`],
+          hint: 'Mark the class @Service, or list it in "weaveClasses". If a factory builds it, give that definition its "type".',
+        }),
+        { type },
+      );
     });
 }

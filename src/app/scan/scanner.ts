@@ -3,6 +3,7 @@ import { strayAdvice } from '../../aop/advice/decorators.js';
 import { withTimeout, type Timeouts } from '../../container/scope/lifetime.js';
 import { describeValue } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';
+import { about } from '../../errors/subjects.js';
 import { declaredKinds } from '../../meta/metadata/stereotypes.js';
 import { declaredIn, whileScanning } from '../../meta/metadata/declaring-files.js';
 import type { Packages } from '../../meta/metadata/packages.js';
@@ -64,10 +65,13 @@ export class Scanner {
       for (const [name, decorator] of declarationsOf(scanned) ?? []) {
         if (names.has(name)) continue;
         this.faults.push(
-          new HeddleError('NOT_EXPORTED', `${name} has ${decorator}, but its file does not export it.`, {
-            details: [`File: ${file}`],
-            hint: 'A scan sees only exports: write "export" before it.',
-          }),
+          about(
+            new HeddleError('NOT_EXPORTED', `${name} has ${decorator}, but its file does not export it.`, {
+              details: [`File: ${file}`],
+              hint: 'A scan sees only exports: write "export" before it.',
+            }),
+            { file, className: name },
+          ),
         );
       }
     }

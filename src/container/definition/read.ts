@@ -3,6 +3,7 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { ANYTHING, BOOLEAN, FUNCTION, TEXT } from '../../errors/option-rules.js';
 import { invalid, validOptions, type OptionRules } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
+import { about } from '../../errors/subjects.js';
 import { declaredKinds, kindOf, NO_KIND_OPTIONS, type Kind } from '../../meta/metadata/stereotypes.js';
 import { classOf, isClass, isClassSyntax, isObject, lineage, nameOf, type Class } from '../../meta/reflect/classes.js';
 import { CIRCULAR_IMPORT } from '../errors.js';
@@ -122,7 +123,9 @@ export class DefinitionReader {
     const name = options.name ?? (beanNameOf(type) || beanNameOf(unwrapped(type)));
     if (name !== '') return this.#defineManaged({ name, type, options, origin }, kind);
     const hint = 'Name the class, give it the option { name }, or register it under "beans".';
-    this.faults.push(new HeddleError('INVALID_CONFIG', `The class at ${origin.where} has no name.`, { hint }));
+    this.faults.push(
+      about(new HeddleError('INVALID_CONFIG', `The class at ${origin.where} has no name.`, { hint }), { type }),
+    );
     return undefined;
   }
 
@@ -168,7 +171,8 @@ export class DefinitionReader {
     const kind = declared === 'domain' ? 'component' : declared;
     if (kind === 'aspect') {
       options = { order: this.#classOptions(type!).order, ...options };
-      if (scope !== 'singleton') this.faults.push(invalid(`The scope of the aspect "${name}"`, '"singleton"', scope));
+      if (scope !== 'singleton')
+        this.faults.push(about(invalid(`The scope of the aspect "${name}"`, '"singleton"', scope), { type }));
     }
     const source = options.factory ? this.#factorySource : CLASS_SOURCE;
     return new Definition({ name, source, origin, type, kind, scope, lazy, options });
@@ -181,6 +185,7 @@ export class DefinitionReader {
     const classes = lineage(type);
     for (let index = classes.length - 1; index >= 0; index--) {
       const owner = classes[index]!;
+      const known = faults.length;
       // `name` and `primary` are never inherited, nor the arguments of a constructor that a subclass has replaced.
       if ((options.name ?? options.primary) !== undefined && !isWrapper(owner))
         options = { ...options, name: undefined, primary: undefined };
@@ -195,8 +200,12 @@ export class DefinitionReader {
         faults.push(new HeddleError('INVALID_DECORATOR', summary, { hint: 'Keep one.' }));
       }
       const first = declared[0];
-      if (first === undefined || first.options === NO_KIND_OPTIONS) continue;
-      options = merged(options, validOptions(first.options, BEAN_OPTIONS, `the decorator of ${nameOf(owner)}`, faults));
+      if (first !== undefined && first.options !== NO_KIND_OPTIONS)
+        options = merged(
+          options,
+          validOptions(first.options, BEAN_OPTIONS, `the decorator of ${nameOf(owner)}`, faults),
+        );
+      for (let at = known; at < faults.length; at++) about(faults[at]!, { type: owner });
     }
     return options;
   }

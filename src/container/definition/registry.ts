@@ -2,6 +2,7 @@ import { describeValue } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { NameIndex } from '../../errors/name-index.js';
 import { suggest } from '../../errors/suggest.js';
+import { about, type Subject } from '../../errors/subjects.js';
 import { supertypesOf } from '../../meta/metadata/markers.js';
 import { lineage, nameOf, type Class } from '../../meta/reflect/classes.js';
 import { Definition, NONE, type BeanKey, type ChoiceOptions } from './definition.js';
@@ -15,6 +16,7 @@ export interface Asker {
   readonly path: readonly string[];
   /** Like `field OrderService.mailService`. */
   readonly wantedBy?: string;
+  readonly subject?: Subject;
   readonly hint?: string;
 }
 
@@ -235,7 +237,11 @@ export class Registry {
   }
 
   /** Why `key` does not lead to one bean. */
-  missing(key: BeanKey, { path, wantedBy, hint }: Asker, candidates = this.candidates(key)): HeddleError {
+  missing(key: BeanKey, asker: Asker, candidates = this.candidates(key)): HeddleError {
+    return about(this.#whyMissing(key, asker, candidates), asker.subject);
+  }
+
+  #whyMissing(key: BeanKey, { path, wantedBy, hint }: Asker, candidates: readonly Definition[]): HeddleError {
     const details = wantedBy === undefined ? [] : [`Wanted by: ${wantedBy}`];
     if (candidates.length === 0 && this.#droppedBy.has(key)) details.push(`Removed by: ${this.#droppedBy.get(key)}`);
     if (typeof key === 'string') {
@@ -397,9 +403,12 @@ function duplicate(
     : collide
       ? `Two classes are called ${nameOf(a)}. Give one the option { name }; if a minifier named them, have it keep class names.`
       : otherwise;
-  return new HeddleError('DUPLICATE_BEAN', `Two beans are named "${first.name}".`, {
-    path: [first.name],
-    details: [`First: ${first.origin.where}`, `Second: ${second.origin.where}`],
-    hint,
-  });
+  return about(
+    new HeddleError('DUPLICATE_BEAN', `Two beans are named "${first.name}".`, {
+      path: [first.name],
+      details: [`First: ${first.origin.where}`, `Second: ${second.origin.where}`],
+      hint,
+    }),
+    [{ type: b }, { type: a }],
+  );
 }

@@ -1,6 +1,7 @@
 // Decides what each parameter and field of a bean is to be given.
 import { HeddleError } from '../../errors/heddle-error.js';
 import { NameIndex } from '../../errors/name-index.js';
+import { about, type Subject } from '../../errors/subjects.js';
 import { isInUse, ownFacts } from '../../meta/metadata/recording.js';
 import { findDescriptor, isObject, lineage, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { oncePer } from '../../support/lookups.js';
@@ -48,7 +49,7 @@ export class DependencyResolver {
     state.wantsInjectionPoint ||= args.includes(INJECTION_POINT);
     declared.forEach((spec, field) => {
       if (!('setting' in spec))
-        this.#resolve(spec, bean, field, faults, () => asker(report, fieldLabel(bean.type, bean, field)));
+        this.#resolve(spec, bean, field, faults, () => fieldAsker(report, bean.type, bean, field));
     });
   }
 
@@ -67,7 +68,7 @@ export class DependencyResolver {
       if (found !== undefined) fields.push(found);
       // A class written for another container may leave an optional injection undefined, and must run unchanged.
       else if (field.endsWith('Service') && !foreign)
-        report.faults.push(this.registry.missing(field, asker(report, fieldLabel(type, bean, field))));
+        report.faults.push(this.registry.missing(field, fieldAsker(report, type, bean, field)));
       else if (bean) this.#warnIfNearMiss(field, type, bean);
     }
     // An array that was pushed to has spare capacity. This one is kept, so it is copied to size.
@@ -85,7 +86,7 @@ export class DependencyResolver {
     declared.forEach((spec, field) => {
       const initial: unknown = 'setting' in spec ? findDescriptor(instance, field)?.value : undefined;
       const hasDefault = initial !== undefined;
-      const asking = () => asker(report, fieldLabel(type, bean, field));
+      const asking = () => fieldAsker(report, type, bean, field);
       const found = this.#resolve(hasDefault ? { ...spec, optional: true } : spec, bean, field, report.faults, asking);
       if (found) fields.push(fieldDependency(bean, field, found, false));
       if (bean && 'setting' in spec && typeof found?.instance === 'string' && NOT_TEXT.includes(typeof initial)) {
@@ -109,7 +110,9 @@ export class DependencyResolver {
     if (suggestions.length === 0) return;
     const summary = `The ${fieldLabel(type, bean, field)} stays undefined: no bean has that name.`;
     const hint = 'If it is not meant to be injected, give it an initial value such as null.';
-    this.warn(new HeddleError('NEAR_MISS', summary, { path: [bean.name], suggestions, hint }));
+    this.warn(
+      about(new HeddleError('NEAR_MISS', summary, { path: [bean.name], suggestions, hint }), { type, member: field }),
+    );
   }
 
   #resolveArguments(bean: Definition, { specs, required }: Signature, report: FaultReport): readonly Dependency[] {
@@ -121,10 +124,16 @@ export class DependencyResolver {
     if (unknown !== -1) {
       const summary = `Nothing is known to pass as argument ${unknown + 1} of ${taker()}.`;
       const hint = `List its ${required === 1 ? 'argument' : `${required} arguments`} in the option "inject", by name or class; give an optional parameter a default value.`;
-      report.faults.push(new HeddleError('MISSING_ARGUMENTS', summary, { path: report.path(), hint }));
+      report.faults.push(
+        about(new HeddleError('MISSING_ARGUMENTS', summary, { path: report.path(), hint }), argumentOf(bean, unknown)),
+      );
     }
     if (specs.length === 0) return NONE;
-    const askerOf = (index: number) => () => asker(report, `argument ${index + 1} of ${taker()}`);
+    const askerOf = (index: number) => () => ({
+      path: report.path(),
+      wantedBy: `argument ${index + 1} of ${taker()}`,
+      subject: argumentOf(bean, index),
+    });
     return specs.map((spec, index) => {
       if (!asksForInjectionPoint(spec))
         return (spec && this.#resolve(spec, bean, undefined, report.faults, askerOf(index))) ?? UNDEFINED;
@@ -194,8 +203,17 @@ export function declaredFields(bean: Definition | undefined, type: Class | undef
   return specs ?? NO_SPECS;
 }
 
-function asker(report: FaultReport, wantedBy: string): Asker {
-  return { path: report.path(), wantedBy };
+function fieldAsker(
+  report: FaultReport,
+  type: Class | undefined,
+  bean: Definition | undefined,
+  field: MemberName,
+): Asker {
+  return { path: report.path(), wantedBy: fieldLabel(type, bean, field), subject: { type, member: field } };
+}
+
+function argumentOf({ source, type }: Definition, parameter: number): Subject {
+  return source.form === 'class' ? { type, parameter } : { type: undefined };
 }
 
 function fieldLabel(type: Class | undefined, bean: Definition | undefined, field: MemberName): string {
@@ -212,11 +230,14 @@ export function readSetting(settings: object, path: string): unknown {
 }
 
 /** Only a default in `settings` converts a variable's text, and the text "false" is true. */
-function textSetting(path: string, type: string, { path: beans, wantedBy }: Asker): HeddleError {
-  return new HeddleError('INVALID_SETTING', `The setting "${path}" is text, but the ${wantedBy} holds a ${type}.`, {
-    path: beans,
-    hint: 'Move the initial value to "settings", so that text takes its type.',
-  });
+function textSetting(path: string, type: string, { path: beans, wantedBy, subject }: Asker): HeddleError {
+  return about(
+    new HeddleError('INVALID_SETTING', `The setting "${path}" is text, but the ${wantedBy} holds a ${type}.`, {
+      path: beans,
+      hint: 'Move the initial value to "settings", so that text takes its type.',
+    }),
+    subject,
+  );
 }
 
 const keysOf = oncePer((group: object) => new NameIndex(Object.keys(group)));
@@ -229,16 +250,19 @@ function missingSetting(settings: object, path: string, asker: Asker): HeddleErr
     if (!isObject(inner)) break;
     group = inner;
   }
-  return new HeddleError(
-    'SETTING_NOT_FOUND',
-    `No setting "${path.length > LONGEST_PATH_SHOWN ? `${path.slice(0, LONGEST_PATH_SHOWN)}…` : path}".`,
-    {
-      path: asker.path,
-      details: [`Wanted by: ${asker.wantedBy}`],
-      suggestions: keysOf(group)
-        .near(keys[known]!)
-        .map((key) => keys.with(known, key).join('.')),
-      hint: 'Add it to "settings", give the field an initial value, or pass { optional: true }.',
-    },
+  return about(
+    new HeddleError(
+      'SETTING_NOT_FOUND',
+      `No setting "${path.length > LONGEST_PATH_SHOWN ? `${path.slice(0, LONGEST_PATH_SHOWN)}…` : path}".`,
+      {
+        path: asker.path,
+        details: [`Wanted by: ${asker.wantedBy}`],
+        suggestions: keysOf(group)
+          .near(keys[known]!)
+          .map((key) => keys.with(known, key).join('.')),
+        hint: 'Add it to "settings", give the field an initial value, or pass { optional: true }.',
+      },
+    ),
+    asker.subject,
   );
 }

@@ -3,7 +3,7 @@ import { isDeepStrictEqual, types } from 'node:util';
 import { checkOptions, HeddleError, suggest } from '../../index.js';
 import type { AnnotationType, App, BeanExplanation, OptionRule, VerifyReport } from '../../index.js';
 import * as annotations from './annotations.js';
-import { BOOLEAN, FUNCTION, oneOf, TEXT, wholeNumber } from '../../internal.js';
+import { about, type Subject, BOOLEAN, FUNCTION, oneOf, TEXT, wholeNumber } from '../../internal.js';
 import { LONGEST_TIMER } from '../../support/timers.js';
 import { storeOf } from './cache/aspect.js';
 import { VARY_BY, varyByFaults } from './cache/vary-by.js';
@@ -123,26 +123,27 @@ interface Use<T = unknown> {
   readonly method: BeanExplanation['methods'][number];
   /** As in `@Timeout on NoteService.save`. */
   readonly where: string;
+  readonly subject: Subject;
 }
 
 export function verifyAnnotations(app: App, pluginOptions: AspectsOptions, report: VerifyReport): void {
   const sound = new Map<AnnotationType, Use[]>([...CHECKS.keys()].map((type) => [type, []]));
-  for (const method of [...app.beans.map(({ name }) => name), ...app.wovenClasses].flatMap(
-    (key) => app.explain(key).methods,
-  )) {
+  const owners = [...app.beans.map(({ name }) => name), ...app.wovenClasses].map((key) => app.explain(key));
+  for (const [owner, method] of owners.flatMap((each) => each.methods.map((one) => [each, one] as const))) {
     for (const [type, check] of CHECKS) {
       const uses = method.annotations.filter(({ name }) => name === type.name);
       if (uses.length === 0) continue;
       // The method's own come first, and replace its class's.
       const effective = uses.filter(({ on }) => on === uses[0]!.on);
       const where = `${type.name.replace('heddle.', '@')} on ${method.signature}`;
+      const subject = subjectOf(owner, method, uses[0]!.on);
       try {
         if (effective[1]?.on === 'method' && type !== Secured && type !== CacheEvict)
           throw misuse(`${where} is repeated.`);
         for (const { value } of uses) check(value, where);
-        sound.get(type)!.push(...effective.map(({ value }) => ({ value, method, where })));
+        sound.get(type)!.push(...effective.map(({ value }) => ({ value, method, where, subject })));
       } catch (fault) {
-        report.fault(fault as HeddleError);
+        report.fault(about(fault as HeddleError, subject));
       }
     }
   }
@@ -155,16 +156,24 @@ export function verifyAnnotations(app: App, pluginOptions: AspectsOptions, repor
     ...cacheFaults(usesOf(Cacheable), usesOf(CacheEvict), pluginOptions),
     ...unknownCaches(usesOf(Cacheable), usesOf(CacheEvict), pluginOptions, app),
     ...varyByFaults(app, pluginOptions.varyBy, 'aspects()'),
-    ...usesOf(Cacheable).flatMap(({ value, where }) => varyByFaults(app, value?.varyBy, where)),
+    ...usesOf(Cacheable).flatMap(({ value, where, subject }) =>
+      varyByFaults(app, value?.varyBy, where).map((fault) => about(fault, subject)),
+    ),
     ...breakerFaults(usesOf(CircuitBreaker)),
     ...missingBeans(app, pluginOptions),
   ];
   try {
     if (usesOf(Traced).length > 0) loadOpenTelemetry();
   } catch (fault) {
-    faults.push(fault as HeddleError);
+    faults.push(about(fault as HeddleError, usesOf(Traced)[0]!.subject));
   }
   for (const fault of faults) report.fault(fault);
+}
+
+function subjectOf({ type }: BeanExplanation, { name, kind }: Use['method'], on: 'method' | 'class'): Subject {
+  if (on === 'class') return { type };
+  const access = (['get', 'set'] as const).find((each) => kind?.endsWith(each));
+  return { type, member: name, isStatic: kind?.startsWith('static'), access };
 }
 
 /** valibot says so. Other libraries show it only in a call. */
@@ -175,7 +184,7 @@ function isAsyncSchema(schema: object | null): boolean {
 function securityFaults(uses: readonly Use[], given: AspectsOptions): HeddleError[] {
   const [first] = uses;
   if (first && !given.authorize) {
-    return [misuse(`Nothing judges ${first.where}.`, 'Give aspects() the option "authorize".')];
+    return [about(misuse(`Nothing judges ${first.where}.`, 'Give aspects() the option "authorize".'), first.subject)];
   }
   const isAsync = types.isAsyncFunction(Reflect.get(given, 'authorize'));
   return isAsync ? uses.flatMap((use) => needsAsync(use, 'is judged by an async "authorize"')) : [];
@@ -191,7 +200,9 @@ function cacheFaults(
   const unbounded = cached.filter(hasStore).filter(({ value }) => value!.ttl === undefined || value!.max !== undefined);
   return [
     ...[...cached, ...evicting].filter(hasStore).flatMap((use) => needsAsync(use, 'uses a cache store')),
-    ...unbounded.map(({ where }) => misuse(`${where} uses a cache store, so it needs "ttl" and cannot have "max".`)),
+    ...unbounded.map(({ where, subject }) =>
+      about(misuse(`${where} uses a cache store, so it needs "ttl" and cannot have "max".`), subject),
+    ),
   ];
 }
 
@@ -212,7 +223,7 @@ function unknownCaches(
   return [
     ...evicting
       .filter(({ value: { name } }) => !filled.has(name) && !Object.hasOwn(cacheStores, name))
-      .map(({ value, where }) => unknown(value.name, where)),
+      .map(({ value, where, subject }) => about(unknown(value.name, where), subject)),
     ...Object.keys(cacheStores)
       .filter((name) => !filled.has(name) && !evicted.has(name))
       .map((name) => unknown(name, '"cacheStores"')),
@@ -223,13 +234,14 @@ function breakerFaults(uses: readonly Use<CircuitBreakerOptions | undefined>[]):
   const firsts = new Map<string | undefined, Use<CircuitBreakerOptions | undefined>>();
   return uses.flatMap((use) => {
     const settings = breakerSettings(use.value);
-    if (settings.minimumCalls > settings.window) return misuse(`${use.where} has "minimumCalls" above "window".`);
+    if (settings.minimumCalls > settings.window)
+      return about(misuse(`${use.where} has "minimumCalls" above "window".`), use.subject);
     const name = use.value?.name;
     const first = firsts.get(name) ?? use;
     firsts.set(name, first);
     if (name === undefined || isDeepStrictEqual(breakerSettings(first.value), settings)) return [];
     const summary = `${first.where} and ${use.where} share the breaker "${name}", but differ in their settings.`;
-    return misuse(summary, 'Give both the same options.');
+    return about(misuse(summary, 'Give both the same options.'), [use.subject, first.subject]);
   });
 }
 
@@ -244,10 +256,12 @@ function missingBeans(app: App, { logger, cacheStores = {} }: AspectsOptions): H
   });
 }
 
-function needsAsync({ method, where }: Use, reason: string): HeddleError[] {
+function needsAsync({ method, where, subject }: Use, reason: string): HeddleError[] {
   if (method.isAsync) return [];
   const summary = `${where} ${reason}, but the method is not async.`;
-  return [new HeddleError('ASYNC_ADVICE_ON_SYNC_METHOD', summary, { hint: 'Declare the method async.' })];
+  return [
+    about(new HeddleError('ASYNC_ADVICE_ON_SYNC_METHOD', summary, { hint: 'Declare the method async.' }), subject),
+  ];
 }
 
 function misuse(summary: string, hint?: string): HeddleError {

@@ -1,6 +1,7 @@
 // The plugin: what it checks and adds while the app is defined, and what it opens when the app starts.
 import type { Knex } from 'knex';
 import { HeddleError, type App, type Plugin, type VerifyReport } from '../../index.js';
+import { about } from '../../internal.js';
 import { distinct, faultsOf } from '../../support/faults.js';
 import { transactions } from '../transactions/index.js';
 import { Catalog } from './database/catalog.js';
@@ -68,9 +69,17 @@ function enhance(app: App, options: PersistenceOptions): void {
   const settings = () => dataSourceSettings(app, options.dataSource);
   const errors = distinct([
     ...faultsOf([app], settings),
-    ...faultsOf(app.domainClasses, refuseForeignEntity),
-    ...faultsOf(app.beans, ({ type }) => refuseEntityAsBean(type)),
-    ...faultsOf(app.domainClasses.filter(isEntityClass), (type) => enhanceClass(app, modelOf(type))),
+    ...faultsOf(app.domainClasses, refuseForeignEntity, (type) => ({ type })),
+    ...faultsOf(
+      app.beans,
+      ({ type }) => refuseEntityAsBean(type),
+      ({ type }) => ({ type }),
+    ),
+    ...faultsOf(
+      app.domainClasses.filter(isEntityClass),
+      (type) => enhanceClass(app, modelOf(type)),
+      (type) => ({ type }),
+    ),
   ]);
   if (errors.length === 0) planTables(modelsOf(app), settings().address.dialect);
   if (errors.length > 1) throw new HeddleError('INVALID_MAPPING', 'Persistence has several faults.', { errors });
@@ -107,16 +116,19 @@ function verify(app: App, report: VerifyReport): void {
       if (!report.started) app.autowire(object);
     } catch (error) {
       if (!(error instanceof HeddleError)) throw error;
-      report.fault(error);
+      report.fault(about(error, { type: model.type }));
     }
   }
 }
 
 function enhanceClass(app: App, model: Model): void {
-  for (const { label, target } of [...model.references, ...model.collections]) {
+  for (const { name, label, target } of [...model.references, ...model.collections]) {
     if (app.domainClasses.includes(target)) continue;
     const hint = `Mark ${target.name} @Domain, and add it to the app.`;
-    throw mappingFault(`${label} refers to ${target.name}, which is not a domain class of this app.`, hint);
+    throw about(mappingFault(`${label} refers to ${target.name}, which is not a domain class of this app.`, hint), {
+      type: model.type,
+      member: name,
+    });
   }
 
   const metaClass = app.metaClass(model.type);

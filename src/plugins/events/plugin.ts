@@ -1,5 +1,5 @@
 import { checkOptions, HeddleError, type App, type OptionRule, type Plugin } from '../../index.js';
-import { BEAN_NAME, CLASSES, FUNCTION } from '../../internal.js';
+import { about, BEAN_NAME, CLASSES, FUNCTION } from '../../internal.js';
 import { TIMEOUT } from '../../support/timers.js';
 import { QUEUE_BEAN } from '../shared/durable-queue.js';
 import { addPublicBean } from '../shared/public-bean.js';
@@ -41,11 +41,15 @@ function waitForLastListeners(app: App): () => Promise<void> {
 
 function checkDurableListeners(app: App): void {
   const durable = listenersOf(app).filter((listener) => listener.durable);
+  const subjectOf = ({ bean, member }: (typeof durable)[number]) => ({ type: app.explain(bean).type, member });
   if (durable.length > 0 && app.env === 'production' && !app.has(QUEUE_BEAN)) {
-    throw new HeddleError('NOT_DURABLE', 'In production, durable listeners need a database to store their events.', {
-      details: durable.map(({ name }) => name),
-      hint: 'Add the plugin jobs({ postgres }).',
-    });
+    throw about(
+      new HeddleError('NOT_DURABLE', 'In production, durable listeners need a database to store their events.', {
+        details: durable.map(({ name }) => name),
+        hint: 'Add the plugin jobs({ postgres }).',
+      }),
+      durable.map(subjectOf),
+    );
   }
   const owners = new Map<string, string>();
   for (const listener of durable) {
@@ -53,6 +57,9 @@ function checkDurableListeners(app: App): void {
     const owner = owners.get(name) ?? listener.name;
     owners.set(name, owner);
     if (owner === listener.name) continue;
-    throw new HeddleError('INVALID_CONFIG', `${owner} and ${listener.name} share the durable name "${name}".`);
+    throw about(
+      new HeddleError('INVALID_CONFIG', `${owner} and ${listener.name} share the durable name "${name}".`),
+      subjectOf(listener),
+    );
   }
 }

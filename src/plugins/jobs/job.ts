@@ -47,15 +47,15 @@ export class Job {
   readonly triggers: Trigger[] = [];
   /** Each trigger's schedule as it was written. Only this has its `supply`, which may hold secrets. */
   readonly written: Schedule[] = [];
-  readonly #bean: string;
-  readonly #member: string | symbol;
+  readonly bean: string;
+  readonly member: string | symbol;
   #current: { readonly ended: Promise<void>; readonly controller: AbortController; hasSkipped: boolean } | undefined;
   #lastRun: JobInfo['lastRun'];
 
   constructor(name: string, bean: string, member: string | symbol) {
     this.name = name;
-    this.#bean = bean;
-    this.#member = member;
+    this.bean = bean;
+    this.member = member;
   }
 
   get isExclusive(): boolean {
@@ -91,7 +91,7 @@ export class Job {
     const startedAt = new Date();
     let end!: () => void;
     this.#current = { ended: new Promise<void>((resolve) => (end = resolve)), controller, hasSkipped: false };
-    const call = async () => (await app.getAsync<Record<string | symbol, () => unknown>>(this.#bean))[this.#member]!();
+    const call = async () => (await app.getAsync<Record<string | symbol, () => unknown>>(this.bean))[this.member]!();
     try {
       const run = { name: this.name, plannedAt, signal: controller.signal };
       const result = await background.run(`The job ${this.name}`, () =>
@@ -144,7 +144,7 @@ export function jobsOf(app: App): Map<string, Job> {
   for (const { name, bean, member, value } of annotatedBeanMethods(app, ScheduledAnnotation)) {
     const job = jobs.get(name) ?? new Job(name, bean.name, member);
     jobs.set(name, job);
-    attempt(faults, () => job.add(app, value));
+    attempt(faults, () => job.add(app, value), { type: bean.type, member });
   }
   if (faults.length > 0) throw HeddleError.gather(faults);
   return jobs;

@@ -1,4 +1,5 @@
 import { HeddleError, type App, type Plugin } from '../../index.js';
+import { about } from '../../internal.js';
 import { QUEUE_BEAN } from '../shared/durable-queue.js';
 import { addPublicBean } from '../shared/public-bean.js';
 import { JobRunner } from './job-runner.js';
@@ -31,8 +32,11 @@ function checkSchedules(app: App, options: JobsOptions): void {
   if (options.postgres) return void connectionOf(options, app);
   const exclusive = [...found.values()].filter(({ isExclusive }) => isExclusive);
   if (exclusive.length === 0 || app.env !== 'production') return;
-  throw new HeddleError('NOT_EXCLUSIVE', 'In production, exclusive jobs need a database that all replicas share.', {
-    details: exclusive.map(({ name }) => name),
-    hint: 'Write jobs({ postgres: url }).',
-  });
+  throw about(
+    new HeddleError('NOT_EXCLUSIVE', 'In production, exclusive jobs need a database that all replicas share.', {
+      details: exclusive.map(({ name }) => name),
+      hint: 'Write jobs({ postgres: url }).',
+    }),
+    exclusive.map(({ bean, member }) => ({ type: app.explain(bean).type, member })),
+  );
 }

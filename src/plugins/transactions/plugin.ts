@@ -73,8 +73,16 @@ function refuseSecondSource(app: App): void {
 /** Checks before anything starts, since init hooks and bootstrap steps may call transactional methods. */
 function checkClasses(app: App): void {
   const faults = distinct([
-    ...faultsOf(app.beans, ({ type }) => type && checkBeanClass(type)),
-    ...faultsOf(app.domainClasses, (type) => isWoven(app, type) || refuseOnDomainClass(type)),
+    ...faultsOf(
+      app.beans,
+      ({ type }) => type && checkBeanClass(type),
+      ({ type }) => ({ type }),
+    ),
+    ...faultsOf(
+      app.domainClasses,
+      (type) => isWoven(app, type) || refuseOnDomainClass(type),
+      (type) => ({ type }),
+    ),
   ]);
   if (faults.length > 0) throw HeddleError.gather(faults);
 }

@@ -14,6 +14,7 @@ import {
   type JoinPoint,
   type MethodCandidate,
 } from '../../index.js';
+import { about, checking } from '../../internal.js';
 import { isThenable } from '../../support/promises.js';
 import { staticOf } from '../../support/values.js';
 import { promiseWarning } from '../shared/promise-warning.js';
@@ -106,7 +107,9 @@ export function checkBeanClass(type: Class): void {
     if (use.name === Transactional.name) checkTransactionOptions(use.value ?? {}, `@Transactional on ${type.name}`);
   }
   for (const { member, value } of annotatedMembers(type, Transactional)) {
-    checkTransactionOptions(value ?? {}, `@Transactional on ${type.name}.${String(member)}`);
+    checking({ type, member }, () =>
+      checkTransactionOptions(value ?? {}, `@Transactional on ${type.name}.${String(member)}`),
+    );
   }
   const wanted = staticOf(type, 'transactional') ?? false;
   if (typeof wanted !== 'boolean') {
@@ -119,7 +122,10 @@ export function checkBeanClass(type: Class): void {
 export function refuseOnDomainClass(type: Class): void {
   const hint = `Move the method to a service, or call ${type.name}.withTransaction() in it.`;
   if (isAnnotated(type) || annotatedMembers(type, Transactional).length > 0)
-    throw misplaced(`@Transactional has no effect in the domain class ${type.name}.`, hint);
+    throw about(misplaced(`@Transactional has no effect in the domain class ${type.name}.`, hint), {
+      type,
+      member: annotatedMembers(type, Transactional)[0]?.member,
+    });
   if (!isStatic(type)) return;
   const summary = `"static transactional" has no effect in the domain class ${type.name}.`;
   process.emitWarning(new HeddleError('NOT_TRANSACTIONAL', summary, { hint }));

@@ -7,6 +7,7 @@ import {
   type BeanInfo,
   type Class,
 } from '../../index.js';
+import { about } from '../../internal.js';
 import { staticOf } from '../../support/values.js';
 
 export interface ExposedMethod {
@@ -38,12 +39,14 @@ export function checkExposed(app: App, bean: BeanInfo): void {
   const methods = [...app.metaClass(type).methods, ...instanceMethodsOf(app, bean)].map(({ name }) => String(name));
   const faults = listed
     .filter((method) => !methods.includes(method))
-    .map(
-      (method) =>
+    .map((method) =>
+      about(
         new HeddleError('INVALID_EXPOSE', `${type.name}.expose lists "${method}", which is no method of it.`, {
           suggestions: suggest(method, methods),
           hint: 'A function in a field counts only on a singleton that is not lazy.',
         }),
+        { type, member: 'expose', isStatic: true },
+      ),
     );
   if (faults.length > 0) throw HeddleError.gather(faults);
 }

@@ -47,7 +47,13 @@ export function web(options: WebOptions = {}): Plugin {
 }
 
 function verifyEndpoints(app: App, report: VerifyReport): void {
-  const faults = app.beans.flatMap((bean) => faultsOf([checkExposed, checkRoutes], (check) => check(app, bean)));
+  const faults = app.beans.flatMap((bean) =>
+    faultsOf(
+      [checkExposed, checkRoutes],
+      (check) => check(app, bean),
+      () => ({ type: bean.type }),
+    ),
+  );
   if (faults.length === 0) faults.push(...unservedRoutes(app));
   for (const fault of [...faults, ...duplicateRoutes(app)]) report.fault(fault);
 }

@@ -1,4 +1,5 @@
 // The tables that the domain classes need.
+import { about } from '../../../internal.js';
 import type { SqliteFormat } from '../model/declaration.js';
 import { modelOf, type Model } from '../model/model.js';
 import type { TableName } from '../model/names.js';
@@ -27,14 +28,20 @@ export interface TablePlan extends TableName {
 }
 
 export function planTables(models: readonly Model[], dialect: Dialect): TablePlan[] {
-  const plans = models.flatMap((model) => [tableOf(model), ...joinTablesOf(model)]);
+  const owners = new Map(
+    models.flatMap((model) => [tableOf(model), ...joinTablesOf(model)].map((plan) => [plan, model.type] as const)),
+  );
+  const plans = [...owners.keys()];
   const taken = new Map<string, TablePlan>();
   for (const plan of plans) {
     const name = dialect.nameOf(plan);
     const rival = taken.get(name.toLowerCase());
     if (rival) {
       const hint = 'Give one its own, with static mapping = { table } or joinTable: { name }.';
-      throw mappingFault(`${rival.label} and ${plan.label} share the table "${name}".`, hint);
+      throw about(
+        mappingFault(`${rival.label} and ${plan.label} share the table "${name}".`, hint),
+        [plan, rival].map((each) => ({ type: owners.get(each) })),
+      );
     }
     taken.set(name.toLowerCase(), plan);
   }

@@ -1,6 +1,6 @@
 // A domain class as a table: its name, columns and unique keys.
 import { annotatedMembers, checkOptions, suggest, type Class } from '../../../index.js';
-import { BOOLEAN, either, oneOf } from '../../../internal.js';
+import { about, checking, BOOLEAN, either, oneOf } from '../../../internal.js';
 import { PLAIN_OBJECT, staticOf } from '../../../support/values.js';
 import { Persistent } from './declaration.js';
 import { snakeCase, SQL_NAME } from './names.js';
@@ -121,18 +121,20 @@ export class Model {
   #declared(): Property[] {
     const declared = new Map<string, Property>();
     for (const { member, declaredBy, value } of annotatedMembers(this.type as Class, Persistent)) {
-      const label = `${this.name}.${String(member)}`;
-      if (typeof member !== 'string' || definesMember(declaredBy.prototype, member)) {
-        throw mappingFault(`${value.decorator} on ${label} must stand on a field with a plain name.`);
-      }
-      if (isReserved(this.type, member)) {
-        throw mappingFault(
-          `${label} cannot be declared: every Entity has a "${member}" of its own.`,
-          'Rename the property; its "column" option can keep the name of the column.',
-        );
-      }
-      if (declared.has(member)) throw mappingFault(`${label} has more than one of @Field, @BelongsTo and @HasMany.`);
-      declared.set(member, readProperty(this.type, member, value));
+      checking({ type: this.type, member }, () => {
+        const label = `${this.name}.${String(member)}`;
+        if (typeof member !== 'string' || definesMember(declaredBy.prototype, member)) {
+          throw mappingFault(`${value.decorator} on ${label} must stand on a field with a plain name.`);
+        }
+        if (isReserved(this.type, member)) {
+          throw mappingFault(
+            `${label} cannot be declared: every Entity has a "${member}" of its own.`,
+            'Rename the property; its "column" option can keep the name of the column.',
+          );
+        }
+        if (declared.has(member)) throw mappingFault(`${label} has more than one of @Field, @BelongsTo and @HasMany.`);
+        declared.set(member, readProperty(this.type, member, value));
+      });
     }
     return [...declared.values()];
   }
@@ -140,9 +142,12 @@ export class Model {
   #timestamp(name: string): Scalar | undefined {
     const property = this.byName.get(name);
     if (!property || (property.kind === 'scalar' && property.type === DATE)) return property;
-    throw mappingFault(
-      `${property.label} is set automatically, so its type must be Date.`,
-      'To set it yourself, write static mapping = { autoTimestamp: false }.',
+    throw about(
+      mappingFault(
+        `${property.label} is set automatically, so its type must be Date.`,
+        'To set it yourself, write static mapping = { autoTimestamp: false }.',
+      ),
+      { type: this.type, member: name },
     );
   }
 
@@ -152,7 +157,7 @@ export class Model {
     if (found) return found;
     const names = others.map((column) => column.name);
     const summary = `${first.label} is ${relation} "${name}", which is no other field of ${this.name}.`;
-    throw mappingFault(summary, undefined, suggest(name, names));
+    throw about(mappingFault(summary, undefined, suggest(name, names)), { type: this.type, member: first.name });
   }
 
   #checkSqlNames(columns: readonly Column[]): void {
@@ -164,8 +169,16 @@ export class Model {
     for (const property of columns) {
       const { column, label } = property;
       const rival = taken.get(column.toLowerCase());
-      if (!fits(column)) throw mappingFault(`The column "${column}" of ${label} needs ${expected}.`, 'Set "column".');
-      if (rival) throw mappingFault(`${rival.label} and ${label} share the column "${column}".`, 'Set "column".');
+      if (!fits(column))
+        throw about(mappingFault(`The column "${column}" of ${label} needs ${expected}.`, 'Set "column".'), {
+          type: this.type,
+          member: property.name,
+        });
+      if (rival)
+        throw about(mappingFault(`${rival.label} and ${label} share the column "${column}".`, 'Set "column".'), {
+          type: this.type,
+          member: property.name,
+        });
       taken.set(column.toLowerCase(), property);
     }
   }

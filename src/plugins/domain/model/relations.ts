@@ -1,5 +1,6 @@
 // How a collection is stored, which depends on both of its classes.
 import { suggest } from '../../../index.js';
+import { checking } from '../../../internal.js';
 import { modelOf, type Model } from './model.js';
 import { snakeCase, SQL_NAME } from './names.js';
 import { mappingFault, type Association, type Collection, type JoinTable, type Reference } from './properties.js';
@@ -30,7 +31,11 @@ const relations = new WeakMap<Collection, Relation>();
 
 export function relationOf(collection: Collection): Relation {
   let relation = relations.get(collection);
-  if (!relation) relations.set(collection, (relation = readRelation(collection)));
+  if (!relation)
+    relations.set(
+      collection,
+      (relation = checking({ type: collection.owner, member: collection.name }, () => readRelation(collection))),
+    );
   return relation;
 }
 

@@ -1,6 +1,7 @@
 // What is wrong with the routes of an app, as far as that shows without a server.
 import { annotatedBeanMethods, annotationsOf, checkOptions, HeddleError } from '../../../index.js';
 import type { App, BeanInfo, Class, OptionRule } from '../../../index.js';
+import { about } from '../../../internal.js';
 import { faultsOf } from '../../../support/faults.js';
 import { staticOf } from '../../../support/values.js';
 import { isController, originalControllers } from '../controllers.js';
@@ -37,7 +38,11 @@ export function checkRoutes(app: App, bean: BeanInfo): void {
   const actions = declarationsOf(type);
   if (actions.size > 0) checkController(app, bean, type);
   const faults = [...actions].flatMap(([action, declarations]) =>
-    faultsOf(declarations, (declaration) => checkDeclaration(type, action, declaration)),
+    faultsOf(
+      declarations,
+      (declaration) => checkDeclaration(type, action, declaration),
+      () => ({ type, member: action }),
+    ),
   );
   if (faults.length > 0) throw HeddleError.gather(faults);
 }
@@ -98,8 +103,8 @@ export function unservedRoutes(app: App): HeddleError[] {
   const served = new Set(listRoutes(app).map(({ beanName, action }) => `${beanName}.${action}`));
   return annotatedBeanMethods(app, RouteAnnotation)
     .filter(({ name, bean }) => bean.type && !served.has(name))
-    .map(
-      ({ name }) =>
+    .map(({ name, bean, member }) =>
+      about(
         new HeddleError(
           'INVALID_ROUTE',
           `The route of ${name} is not written in its class, so it would not be served.`,
@@ -107,16 +112,19 @@ export function unservedRoutes(app: App): HeddleError[] {
             hint: 'Write it on an action of the controller or a superclass. "annotate" and mixins cannot bring routes.',
           },
         ),
+        { type: bean.type, member },
+      ),
     );
 }
 
 export function duplicateRoutes(app: App): HeddleError[] {
   const taken = new Map<string, RouteInfo>();
+  const subjectOf = ({ beanName, action }: RouteInfo) => ({ type: app.explain(beanName).type, member: action });
   const faults: HeddleError[] = [];
   for (const route of listRoutes(app)) {
     const keys = keysOf(route);
     const first = keys.map((key) => taken.get(key)).find(Boolean);
-    if (first) faults.push(duplicate(first, route));
+    if (first) faults.push(about(duplicate(first, route), [route, first].map(subjectOf)));
     else for (const key of keys) taken.set(key, route);
   }
   return faults;

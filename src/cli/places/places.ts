@@ -1,0 +1,54 @@
+// The places of faults and warnings. The debugger and the parser load only if there is something to find.
+import type { HeddleError, Inspection } from '../../index.js';
+import { subjectsOf, type Subject } from '../../internal.js';
+import { placeOf, written, type Place } from '../mistakes.js';
+
+export type Locate = (subject: Subject) => Place | undefined;
+
+/** As many as a message lists. */
+const MOST_PLACES = 25;
+
+export async function withLocator<T>(use: (locate: Locate) => T): Promise<T> {
+  // Node can be built without it.
+  if (!process.features.inspector) return use(() => undefined);
+  const [{ Session }, { Scripts }, { Locator }] = await Promise.all([
+    import('node:inspector'),
+    import('./scripts.js'),
+    import('./locator.js'),
+  ]);
+  const scripts = new Scripts(new Session());
+  try {
+    const locator = new Locator(scripts);
+    return use((subject) => locator.placeOf(subject));
+  } finally {
+    scripts.close();
+  }
+}
+
+/** For each problem: where its cause was thrown, or else the declarations that it is about. */
+export async function placesOf(
+  problems: readonly HeddleError[],
+  beans: Inspection['beans'],
+): Promise<Map<HeddleError, Place[]>> {
+  const classes = new Map(beans.map(({ name, type, form }) => [name, form === 'class' ? type : undefined]));
+  const subjectsFor = (problem: HeddleError): readonly Subject[] => {
+    const own = subjectsOf(problem);
+    if (own.length > 0) return own.slice(0, MOST_PLACES);
+    // A path ends at the bean that is at fault.
+    const type = classes.get(problem.path.at(-1)!);
+    return type ? [{ type }] : [];
+  };
+  const find = (locate: Locate) =>
+    new Map(
+      problems.map((problem) => {
+        const thrownAt = placeOf(problem.cause);
+        if (thrownAt) return [problem, [thrownAt]];
+        // A member that no source declares, such as one that a metaclass added, still belongs to its class.
+        const found = subjectsFor(problem).flatMap(
+          (each) => locate(each) ?? ('type' in each ? locate({ type: each.type }) : undefined) ?? [],
+        );
+        return [problem, [...new Map(found.map((place) => [written(place), place])).values()]];
+      }),
+    );
+  return problems.some((problem) => subjectsFor(problem).length > 0) ? withLocator(find) : find(() => undefined);
+}
