@@ -6,7 +6,14 @@ import { chainFor, type ChainEntry } from '../aop/advice/chain.js';
 import type { AdviceKind } from '../aop/advice/decorators.js';
 import type { Row } from '../aop/advice/guards.js';
 import type { AdviceRegistry, Advisor } from '../aop/advice/registry.js';
-import { isInstanceMethod, signatureOf, subjectOf, type BeanFacts, type Shadow } from '../aop/pointcut/facts.js';
+import {
+  annotationPlaces,
+  isInstanceMethod,
+  signatureOf,
+  subjectOf,
+  usesSeen,
+  type Shadow,
+} from '../aop/pointcut/facts.js';
 import { conditionOf } from '../aop/pointcut/match.js';
 import { whyNot, type MismatchReason } from '../aop/pointcut/mismatch.js';
 import { parsePointcut } from '../aop/pointcut/parse.js';
@@ -50,6 +57,8 @@ export interface AnnotationDescription extends AnnotationUse {
   readonly on: 'method' | 'class';
   /** Like `annotate[2]`. Undefined for one that is written in the code. */
   readonly givenBy: string | undefined;
+  /** False if a nearer one of its name replaces it, or if it is a class's and its advice leaves the method out. Not enumerable. */
+  readonly inEffect: boolean;
 }
 
 /** A member that a pointcut selects, but on which no advice runs. */
@@ -73,29 +82,29 @@ export function explainMethods(rows: readonly Row[], withAll = false, withSubjec
   return listed.map((row) =>
     Object.defineProperties((withSubjects ? describeWithSubjects(row) : describeMethod(row)) as MethodExplanation, {
       isAsync: { value: row.method.async },
-      annotations: { value: annotationsOn(row.owner, row.method) },
+      annotations: { value: annotationsOn(row) },
       rules: { value: row.guards.flatMap(({ kind, source }) => (kind === 'rule' ? source.name : [])) },
     }),
   );
 }
 
-function annotationsOn(bean: BeanFacts, method: Shadow): AnnotationDescription[] {
-  const onClasses = [bean.type, method.declarers[0], bean.declaredType].flatMap((type) => type?.annotations ?? []);
-  const describe = (on: 'method' | 'class') => (use: AnnotationUse) => ({
-    ...use,
-    on,
-    givenBy: bean.annotator?.placeOf(use),
-  });
-  return [
-    ...method.annotations.map(describe('method')),
-    ...[...new Set([...method.classAnnotations, ...onClasses])].map(describe('class')),
-  ];
+function annotationsOn({ owner, method, guards }: Row): AnnotationDescription[] {
+  const [, ...onClasses] = annotationPlaces(owner, method);
+  const describe = (on: 'method' | 'class') => (use: AnnotationUse) => {
+    const isServed = !use.annotation.enforced || guards.some(({ source }) => source === use);
+    const described = { ...use, on, givenBy: owner.annotator?.placeOf(use) } as AnnotationDescription;
+    return Object.defineProperty(described, 'inEffect', {
+      value: isServed && usesSeen(owner, method, use.name).includes(use),
+    });
+  };
+  return [...method.annotations.map(describe('method')), ...[...new Set(onClasses.flat())].map(describe('class'))];
 }
 
-function describeMethod({ owner, method, chain }: Row): MethodDescription {
+function describeMethod(row: Row): MethodDescription {
+  const { owner, method, chain } = row;
   const [name, signature] = [method.names[0]!, signatureOf(owner, method)];
   const advice = chain.entries.map((entry, index) => {
-    const variesBy = entry.advice.variesBy?.(annotationsOn(owner, method));
+    const variesBy = entry.advice.variesBy?.(annotationsOn(row));
     return { ...describeEntry(entry, index, chain.entries), ...(variesBy && { variesBy }) };
   });
   return { name, ...kindOf(method), signature, advice };

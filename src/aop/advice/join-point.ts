@@ -4,7 +4,7 @@ import { invalid } from '../../errors/options.js';
 import type { AnnotationType, AnnotationUse } from '../../meta/metadata/annotations.js';
 import { interned } from '../../support/values.js';
 import { copyOfArguments } from '../../meta/reflect/functions.js';
-import { signatureOf, type BeanFacts, type Shadow } from '../pointcut/facts.js';
+import { signatureOf, usesSeen, type BeanFacts, type Shadow } from '../pointcut/facts.js';
 
 /** One call of an advised method, as one piece of advice sees it. It stays valid for as long as it is kept. */
 export interface JoinPoint<Target = object, Args extends readonly unknown[] = readonly unknown[], Result = unknown> {
@@ -86,14 +86,7 @@ export class JoinPointStaticPart {
     if (typeof type !== 'function' || !('enforced' in type)) {
       throw invalid('The annotation asked of a join point', 'one that annotation() made', type);
     }
-    const { bean, method } = this;
-    const mixin = { annotations: method.classAnnotations };
-    for (const place of [method, mixin, bean.type, method.declarers[0], bean.declaredType]) {
-      // By name, as pointcuts go.
-      const uses = place?.annotations.filter(({ name }) => name === (type as AnnotationType).name);
-      if (uses?.length) return uses;
-    }
-    return [];
+    return usesSeen(this.bean, this.method, (type as AnnotationType).name);
   }
 }
 

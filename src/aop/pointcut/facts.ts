@@ -40,3 +40,19 @@ export function signatureOf(bean: BeanFacts, method: Shadow): string {
   const owner = (type !== Object && type !== Function && nameOf(type)) || bean.names[0]!;
   return `${owner}${typeof method.key === 'symbol' ? '' : '.'}${method.names[0]!}`;
 }
+
+/** Where a call looks for an annotation, nearest first: the method, its mixin, the bean's class, the declaring class, the `type`. */
+export function annotationPlaces(bean: BeanFacts, method: Shadow): (readonly AnnotationUse[])[] {
+  const onTypes = [bean.type, method.declarers[0], bean.declaredType].map((type) => type?.annotations ?? []);
+  return [method.annotations, method.classAnnotations, ...onTypes];
+}
+
+/** What advice reads of an annotation: its uses in the first place that has any. It goes by name, as pointcuts do. */
+export function usesSeen(bean: BeanFacts, method: Shadow, name: string): AnnotationUse[] {
+  const isNamed = (use: AnnotationUse) => use.name === name;
+  return (
+    annotationPlaces(bean, method)
+      .find((uses) => uses.some(isNamed))
+      ?.filter(isNamed) ?? []
+  );
+}
