@@ -38,7 +38,7 @@ const ROWS = {
     '*',
   ],
   'plugins/domain': ['bad-input', 'model/', 'database/', 'query/', 'store/', 'entity/', '*'],
-  'plugins/web': ['client-errors controllers exchange log public-error', 'filters/', 'routes/', '*'],
+  'plugins/web': ['answers client-errors controllers exchange log public-error', 'filters/', 'routes/', '*'],
   'plugins/aspects': [
     'annotations calls context observe single-use types',
     'guards/',
