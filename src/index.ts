@@ -13,6 +13,7 @@ export {
   type AnnotationUse,
   type CalledAnnotation,
 } from './meta/metadata/annotations.js';
+export { ReturnsPromise } from './meta/metadata/returns-promise.js';
 export type { Change } from './meta/patching/change.js';
 export { Implements, Marker } from './meta/metadata/markers.js';
 export { Package } from './meta/metadata/packages.js';

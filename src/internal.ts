@@ -12,6 +12,7 @@ export { requestBeansOf, type ActiveRequest, type RequestBean, type RequestBeans
 export { isOnMethod } from './aop/advice/join-point.js';
 export { VARIES_BY, type VariesBy } from './aop/advice/registry.js';
 export { show } from './errors/describe.js';
+export { IF_IT_RETURNS_A_PROMISE } from './errors/hints.js';
 export {
   ANYTHING,
   BEAN_NAME,
@@ -27,5 +28,5 @@ export {
 } from './errors/option-rules.js';
 export { invalid } from './errors/options.js';
 export { about, checking, subjectsOf, type InClass, type Subject } from './errors/subjects.js';
-export { bodyOf, lineage } from './meta/reflect/classes.js';
+export { bodyOf, isClassSyntax, lineage } from './meta/reflect/classes.js';
 export { notAGuard, ofParameters } from './meta/metadata/annotations.js';

@@ -18,7 +18,7 @@ export async function createApp(config: AppConfig = {}): Promise<App> {
     throw error;
   }
   if (context.faults.length === 0) return context.app;
-  throw bootFailed([...context.faults, ...(await context.close())]);
+  throw bootFailed([...context.faults, ...(await context.close())], context.registry.all);
 }
 
 function warnOnce(): (warning: HeddleError) => void {

@@ -1,6 +1,8 @@
+import type { Definition } from '../container/definition/definition.js';
 import type { ErrorCode } from '../errors/codes.js';
 import { describeThrown } from '../errors/describe.js';
 import { HeddleError } from '../errors/heddle-error.js';
+import { minifiedNamesAmong } from '../meta/reflect/minified.js';
 import { distinct } from '../support/faults.js';
 
 /**
@@ -22,9 +24,13 @@ export function closedBefore(step: string): HeddleError {
   });
 }
 
-export function bootFailed(faults: readonly HeddleError[]): HeddleError {
+/** The faults that a class's name can cause. */
+const ABOUT_NAMES = /^(BEAN_NOT_FOUND|DUPLICATE_BEAN|RULE_BROKEN|ANNOTATION_UNADVISED|\w+_UNMATCHED)$/;
+
+export function bootFailed(faults: readonly HeddleError[], beans: readonly Definition[]): HeddleError {
   const errors = distinct(faults);
   const summary = `The app could not start: ${errors.length === 1 ? '1 fault' : `${errors.length} faults`}.`;
   const cause = errors.find((error) => error.cause !== undefined)?.cause;
-  return new HeddleError('BOOT_FAILED', summary, cause === undefined ? { errors } : { errors, cause });
+  const details = errors.some(({ code }) => ABOUT_NAMES.test(code)) ? minifiedNamesAmong(beans) : [];
+  return new HeddleError('BOOT_FAILED', summary, { details, errors, ...(cause !== undefined && { cause }) });
 }

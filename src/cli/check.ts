@@ -1,5 +1,6 @@
 import { HeddleError, inspectApp, suggest, type AppConfig } from '../index.js';
 import type { Options } from './arguments.js';
+import { mayInjectFields } from './injects-fields.js';
 import { placeData, WrongCall, type Place } from './mistakes.js';
 import { placesOf } from './places/places.js';
 import { loadConfig, type Project } from './project.js';
@@ -9,7 +10,8 @@ import { tsconfigWarnings } from './tsconfig.js';
 export async function check(project: Project, options: Options, out: Stream, err: Stream): Promise<number> {
   const found = await inspect(project, options.env);
   const { env, beans, faults } = found;
-  const warnings = [...(project.tsconfigFile ? tsconfigWarnings(project.tsconfigFile) : []), ...found.warnings];
+  const ofTsconfig = project.tsconfigFile ? tsconfigWarnings(project.tsconfigFile, found.needsFields) : [];
+  const warnings = [...ofTsconfig, ...found.warnings];
   const ok = faults.length === 0 && !(options.strict && warnings.length > 0);
   const places = await placesOf([...faults, ...warnings], beans);
   const asData = (problem: HeddleError) => dataOf(problem, places.get(problem)!);
@@ -37,10 +39,11 @@ async function inspect(project: Project, env: string | undefined) {
   try {
     const config = await loadConfig(project, env);
     const inspection = await inspectApp(config);
-    return { ...inspection, warnings: [...nearEnvironment(config, inspection.env), ...inspection.warnings] };
+    const warnings = [...nearEnvironment(config, inspection.env), ...inspection.warnings];
+    return { ...inspection, warnings, needsFields: mayInjectFields(config, inspection) };
   } catch (error) {
     if (!(error instanceof HeddleError) || error instanceof WrongCall) throw error;
-    return { env: env ?? null, beans: [], faults: [error], warnings: [] };
+    return { env: env ?? null, beans: [], faults: [error], warnings: [], needsFields: true };
   }
 }
 

@@ -7,7 +7,7 @@ import { HeddleError } from '../index.js';
 import { messageOf, shown } from './mistakes.js';
 import { installed } from './project.js';
 
-export function tsconfigWarnings(file: string): HeddleError[] {
+export function tsconfigWarnings(file: string, needsFields = true): HeddleError[] {
   let tsconfig;
   try {
     // The parser would find no options in it, and say nothing.
@@ -28,7 +28,7 @@ export function tsconfigWarnings(file: string): HeddleError[] {
     typeof written === 'string' ? written.toLowerCase() : emits && isBeforeVersion6(file) ? 'es5' : undefined;
   const isOld = target !== undefined && /^es(\d|201\d|202[01])$/.test(target);
 
-  if (!(useDefineForClassFields ?? !isOld)) {
+  if (needsFields && !(useDefineForClassFields ?? !isOld)) {
     const why =
       isOld && useDefineForClassFields == null ? `the target is ${target}` : '"useDefineForClassFields" is false';
     return [

@@ -1,4 +1,5 @@
 import type { ErrorCode } from './codes.js';
+import { emptyPath } from './empty-path.js';
 
 export interface HeddleErrorDetails {
   /** The bean names that led to the fault, outermost first. */
@@ -22,6 +23,7 @@ export class HeddleError extends Error {
   readonly code: ErrorCode;
   /** The first line of the message, without the code. */
   declare readonly summary: string;
+  /** An empty one acts as an array, but `Array.isArray` says no. */
   declare readonly path: readonly string[];
   declare readonly details: readonly string[];
   declare readonly suggestions: readonly string[];
@@ -31,7 +33,8 @@ export class HeddleError extends Error {
   constructor(code: ErrorCode, summary: string, more: HeddleErrorDetails = {}) {
     super(render(code, summary, more), 'cause' in more ? { cause: more.cause } : undefined);
     this.code = code;
-    const { path = [], details = [], suggestions = [], hint, errors = [] } = more;
+    const { details = [], suggestions = [], hint, errors = [] } = more;
+    const path = more.path?.length ? more.path : emptyPath();
     // The message says all of this, so Node need not print it a second time.
     for (const [key, value] of Object.entries({ summary, path, details, suggestions, hint, errors })) {
       Object.defineProperty(this, key, { value, writable: true, configurable: true });

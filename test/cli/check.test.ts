@@ -123,6 +123,26 @@ fault: Each "draft" needs another, without end. [CIRCULAR_DEPENDENCY]
     });
   }
 
+  const woven = 'weaveClasses: [class Cart { add() {} }]';
+  const apps = {
+    'only woven classes': [[], woven],
+    'only values, and our own plugin': [[], 'beans: { rate: { value: 1 } }, plugins: [events()]'],
+    'a class': [['NO_CLASS_FIELDS'], `${woven}, classes: [class MailService {}]`],
+    'a class of its own plugin': [
+      ['NO_CLASS_FIELDS'],
+      `${woven}, plugins: [{ name: 'mail', classes: [class Mail {}] }]`,
+    ],
+    'a bootstrap class': [['NO_CLASS_FIELDS'], `${woven}, bootstrap: [class Seed { init() {} }]`],
+  } as const;
+  for (const [what, [expected, config]] of Object.entries(apps)) {
+    it(`gives ${expected[0] ?? 'no warning'} for an old target in an app with ${what}`, async () => {
+      const source = `import { events } from 'heddle/events'; export default { ${config} };`;
+      const folder = withConfig(source, { 'tsconfig.json': options({ target: 'es2021' }) });
+      const { faults, warnings } = JSON.parse((await heddle(folder, 'check', '--json')).stdout);
+      expect(codes([...faults, ...warnings])).to.deep.equal(expected);
+    });
+  }
+
   it('names the target as the reason why compiled decorators do not load', async () => {
     const folder = withConfig('@((type) => type) class A {}', { 'build.json': options({ target: 'ESNext' }) });
     const { code, stdout } = await heddle(folder, 'check', '--json', '--tsconfig', 'build.json');

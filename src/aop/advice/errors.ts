@@ -1,8 +1,9 @@
 // The errors of advice that cannot be applied.
 import { HeddleError } from '../../errors/heddle-error.js';
+import { IF_IT_RETURNS_A_PROMISE } from '../../errors/hints.js';
 import type { Subject } from '../../errors/subjects.js';
 import type { AnnotationUse } from '../../meta/metadata/annotations.js';
-import { nameOf, nameOfMember, type Class } from '../../meta/reflect/classes.js';
+import { nameOf, nameOfMember, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import type { Gate } from '../../meta/weaving-support.js';
 import type { AdviceChain } from './chain.js';
 import type { Advisor } from './registry.js';
@@ -19,14 +20,14 @@ export function asyncAdviceOnSyncMethods({ body, pointcut }: Advisor, signatures
   const summary = `The advice ${body.name} is async, but matches methods that are not declared async.`;
   return new HeddleError('ASYNC_ADVICE_ON_SYNC_METHOD', summary, {
     details: [`Pointcut: ${pointcut}`, `Methods: ${listed(signatures).join(', ')}`],
-    hint: 'Declare them async. If the advice is your own, you can also make it synchronous, or add "&& execution(async * *(..))" to leave them out.',
+    hint: `Declare them async. ${IF_IT_RETURNS_A_PROMISE} If the advice is your own, you can also make it synchronous, or add "&& execution(async * *(..))" to leave them out.`,
   });
 }
 
 export function promiseFromBeforeAdvice({ body }: Advisor, signature: string): HeddleError {
   const summary = `The before advice ${body.name} returned a promise, which ${signature} cannot wait for.`;
   return new HeddleError('ASYNC_ADVICE_ON_SYNC_METHOD', summary, {
-    hint: 'The method did not run. Declare it async, or have the advice return nothing.',
+    hint: `The method did not run. Declare it async, or have the advice return nothing. ${IF_IT_RETURNS_A_PROMISE}`,
   });
 }
 
@@ -35,6 +36,11 @@ export function cannotWeave(bean: string, reason: string, hint: string, signatur
     details: [`Methods: ${listed(signatures).join(', ') || 'those that a missing hook answers'}`],
     hint: `${hint}, or add "&& !bean(${JSON.stringify(bean)})" to the pointcut.`,
   });
+}
+
+/** A reason for `cannotWeave` or `cannotWeaveClass`. */
+export function notConfigurable(key: MemberName): string {
+  return `its property ${nameOfMember(key)} is not configurable`;
 }
 
 /** Why an enforced annotation meets no advice. */

@@ -16,7 +16,7 @@ export interface JoinPoint<Target = object, Args extends readonly unknown[] = re
   readonly methodName: string;
   /** The bean's class and the method: `NoteService.save`. */
   readonly signature: string;
-  /** Whether the method is declared `async`. If so, `proceed` always returns a promise. */
+  /** Whether the method is declared `async` or marked `@ReturnsPromise`. If so, `proceed` always returns a promise. */
   readonly isAsync: boolean;
   /** As the advice outside this one passed them on. */
   readonly args: Readonly<Args>;

@@ -1,5 +1,6 @@
 // The option `annotate`: annotations that a pointcut puts on methods, for one app. The classes are not changed.
 import { checkOptions, invalid } from '../../errors/options.js';
+import { withAnnotations } from '../../meta/members/shadows.js';
 import { annotationAppliedBy, type AnnotationUse } from '../../meta/metadata/annotations.js';
 import type { AdviceRegistry } from '../advice/registry.js';
 import type { BeanFacts, MethodAnnotator, Shadow } from '../pointcut/facts.js';
@@ -84,7 +85,7 @@ export class Annotator implements MethodAnnotator {
       const added = entry.uses.filter((use) => !isWritten(use));
       // A later entry replaces an earlier one's annotation, so an app can overrule its plugins.
       const kept = result.annotations.filter(({ name }) => !added.some((use) => use.name === name));
-      result = { ...result, annotations: [...kept, ...added] };
+      result = withAnnotations(result, [...kept, ...added]);
     }
     return result;
   }

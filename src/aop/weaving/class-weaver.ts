@@ -16,7 +16,7 @@ import {
   type ClassHooks,
 } from '../../meta/weaving-support.js';
 import { attempt } from '../../support/faults.js';
-import { cannotWeaveClass, subclassFoundLate, throwFaults } from '../advice/errors.js';
+import { cannotWeaveClass, notConfigurable, subclassFoundLate, throwFaults } from '../advice/errors.js';
 import { methodRows } from '../analysis/rows.js';
 import { hasAnnotatedStatics, hasEnforcedStatics, isNativeClass } from '../../meta/members/class-members.js';
 import type { BeanMethods } from '../analysis/bean-methods.js';
@@ -303,7 +303,11 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
       .flatMap(({ method: { key, isStatic = false } }) => (isStatic === isClass(holder) ? key : []));
     const isLocked = (key: MemberName) =>
       !(Object.getOwnPropertyDescriptor(holder, key)?.configurable ?? Object.isExtensible(holder));
-    if (keys.some(isLocked)) throw cannotWeaveClass(name, 'it is frozen or sealed', 'Leave it out of the pointcut.');
+    const locked = keys.find(isLocked);
+    if (locked !== undefined) {
+      const reason = Object.isExtensible(holder) ? notConfigurable(locked) : 'it is frozen or sealed';
+      throw cannotWeaveClass(name, reason, 'Leave it out of the pointcut.');
+    }
     if (hasWork) classHooks.set(holder, this);
     else classHooks.delete(holder);
     readvise(holder, keys);

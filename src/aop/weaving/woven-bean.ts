@@ -17,7 +17,7 @@ import {
   type WeavingHooks,
 } from '../../meta/weaving-support.js';
 import { EMPTY_CHAIN, chainFor, type AdviceChain } from '../advice/chain.js';
-import { cannotWeave } from '../advice/errors.js';
+import { cannotWeave, notConfigurable } from '../advice/errors.js';
 import { mayCarryEnforced, serving } from '../advice/guards.js';
 import type { Advisor } from '../advice/registry.js';
 import { withOwn, type BeanMethods, type UnreachableMember, type WeaveTarget } from '../analysis/bean-methods.js';
@@ -206,10 +206,16 @@ export class WovenBean implements WeavingHooks {
       throw this.#refusal(own, 'it is a subclass, which weaving would break', 'Register it as a { value } bean');
     }
     const unwrapped = own.filter((key) => !isWrapped(instance, key));
-    const locked = unwrapped.some((key) => !Object.getOwnPropertyDescriptor(instance, key)!.configurable);
-    if (!locked && (present === this || setPrototype(weavePointOf(instance), this.#wovenPrototype().object))) return;
-    if (locked || !Object.isExtensible(instance))
+    const locked = unwrapped.find((key) => !Object.getOwnPropertyDescriptor(instance, key)!.configurable);
+    if (
+      locked === undefined &&
+      (present === this || setPrototype(weavePointOf(instance), this.#wovenPrototype().object))
+    )
+      return;
+    if (!Object.isExtensible(instance))
       throw this.#refusal(own, 'it is frozen, sealed or not extensible', 'Freeze it later, in its init hook');
+    if (locked !== undefined)
+      throw this.#refusal(own, notConfigurable(locked), 'Define it with "configurable: true", or in the init hook');
     throw this.#refusal(own, 'it is a Proxy that takes no other prototype', 'Keep the Proxy in a field of the bean');
   }
 

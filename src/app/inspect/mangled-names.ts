@@ -4,7 +4,8 @@ import { beanNameOf } from '../../container/definition/read.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { Package } from '../../meta/metadata/packages.js';
 import { kindOf } from '../../meta/metadata/stereotypes.js';
-import { nameOf, sourceOf, type Class } from '../../meta/reflect/classes.js';
+import { nameOf } from '../../meta/reflect/classes.js';
+import { isMinified } from '../../meta/reflect/minified.js';
 import type { AppContext } from '../boot/context.js';
 
 /** What bundlers add to keep two names apart: `UserService2`, `UserService$1`, `_UserService`. */
@@ -31,11 +32,6 @@ export function mangledNameWarnings(context: AppContext, known: readonly HeddleE
     const summary = `The class ${name} seems to have been renamed by a bundler.`;
     return new HeddleError('MANGLED_NAME', summary, { path: [bean.name], details: [effect], hint: HINT });
   });
-}
-
-function isMinified(type: Class): boolean {
-  const name = nameOf(type);
-  return /^[a-z_$][\w$]?$/.test(name) || (/^\w\w?$/.test(name) && /^class[^{]*\S\{\S/.test(sourceOf(type)));
 }
 
 function effectOfRenaming(context: AppContext, bean: Definition, written: string, missed: ReadonlySet<string>) {

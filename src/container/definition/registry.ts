@@ -5,6 +5,7 @@ import { suggest } from '../../errors/suggest.js';
 import { about, type Subject } from '../../errors/subjects.js';
 import { supertypesOf } from '../../meta/metadata/markers.js';
 import { lineage, nameOf, type Class } from '../../meta/reflect/classes.js';
+import { minifiedNamesAmong } from '../../meta/reflect/minified.js';
 import { Definition, NONE, type BeanKey, type ChoiceOptions } from './definition.js';
 import type { Alias } from './read.js';
 
@@ -253,6 +254,8 @@ export class Registry {
         });
       }
       const suggestions = wantedBy === undefined ? suggest(key, this.#entries.keys()) : this.namesNear(key);
+      // A boot says this once for all of its faults.
+      if (wantedBy === undefined) details.push(...minifiedNamesAmong(this.all));
       return new HeddleError('BEAN_NOT_FOUND', `No bean named ${describeValue(key)}.`, {
         path: [...path, key],
         details,

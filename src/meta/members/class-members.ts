@@ -1,5 +1,11 @@
 // Describes the join points that are no instance methods: static methods, and the reads and writes of accessors.
-import { ANNOTATION, annotationsOf, STATIC_ANNOTATION, type AnnotationUse } from '../metadata/annotations.js';
+import {
+  ANNOTATION,
+  annotationsOf,
+  STATIC_ANNOTATION,
+  staticAnnotationsAt,
+  type AnnotationUse,
+} from '../metadata/annotations.js';
 import { isInUse, ownFacts, type Placement } from '../metadata/recording.js';
 import { isWrittenAsync, writtenMethod } from '../metadata/written-methods.js';
 import { isClass, lineage, nameOfMember, sourceOf, type Class, type MemberName } from '../reflect/classes.js';
@@ -127,7 +133,7 @@ export function overriddenShadow(method: Shadow, at: number): Shadow {
 function staticAnnotations(type: Class, key: MemberName): AnnotationUse[] {
   const found: AnnotationUse[] = [];
   for (const owner of lineage(type)) {
-    const written = ownFacts(STATIC_ANNOTATION, owner).flatMap(({ member, value }) => (member === key ? value : []));
+    const written = staticAnnotationsAt(owner, key);
     const isInherited = ({ annotation, name }: AnnotationUse) =>
       annotation.enforced && !found.some((use) => use.name === name);
     found.push(...(owner === type ? written : written.filter(isInherited)));

@@ -5,7 +5,7 @@ import { readClassSource } from '../reflect/class-source.js';
 import { findDescriptor, lineage, sourceOf, type Class, type MemberName } from '../reflect/classes.js';
 import { initialises, usesInConstruction } from '../reflect/constructor-uses.js';
 import { isAsync, methodIn, type Method } from '../reflect/functions.js';
-import { shadowOf, union, type Shadow } from './shadows.js';
+import { shadowOf, union, withAnnotations, type Shadow } from './shadows.js';
 import type { TypeFacts, Types } from './types.js';
 
 /** A class, with the prototype that its instances have. */
@@ -83,7 +83,8 @@ export class FunctionFields {
       classAnnotations: (model ?? own).classAnnotations,
       writtenAs: [...(own.writtenAs ?? NONE), ...(model ? [model.key, ...(model.writtenAs ?? NONE)] : NONE)],
     };
-    return { method, certain: hidden !== undefined || written !== undefined || method.annotations.length > 0 };
+    const certain = hidden !== undefined || written !== undefined || method.annotations.length > 0;
+    return { method: withAnnotations(method, method.annotations), certain };
   }
 
   /** A field does not say which class set it, but the source of a function lies within that of its class. */

@@ -8,6 +8,7 @@ import {
   type AnnotationUse,
 } from '../metadata/annotations.js';
 import { isInUse } from '../metadata/recording.js';
+import { hasReturnsPromise } from '../metadata/returns-promise.js';
 import type { Shape } from '../metadata/written-methods.js';
 import { lineage, nameOfMember, type Class, type MemberName } from '../reflect/classes.js';
 import type { Method } from '../reflect/functions.js';
@@ -53,7 +54,22 @@ export function shadowOf(
   const classAnnotations = lineage(type)
     .flatMap((owner) => copiedFrom(owner, key))
     .flatMap(enforcedOn);
-  return { key, names, length, async, declarers, annotations, classAnnotations, writtenAs: writtenAs(type, key, copy) };
+  const method = {
+    key,
+    names,
+    length,
+    async,
+    declarers,
+    annotations,
+    classAnnotations,
+    writtenAs: writtenAs(type, key, copy),
+  };
+  return withAnnotations(method, annotations);
+}
+
+/** The method with these annotations in place of its own. `@ReturnsPromise` among them makes it async. */
+export function withAnnotations(method: Shadow, annotations: readonly AnnotationUse[]): Shadow {
+  return { ...method, annotations, async: method.async || (!method.access && hasReturnsPromise(annotations)) };
 }
 
 /** A method that is mixed in brings its annotations along, and the enforced ones of its class. */
@@ -65,7 +81,10 @@ export function withBrought(method: Shadow, holders: readonly object[]): Shadow 
     mixins.flatMap((source) => annotationsOf(source, method.key)),
     method.annotations,
   );
-  return { ...method, annotations, classAnnotations: union(mixins.flatMap(enforcedOn), method.classAnnotations) };
+  return {
+    ...withAnnotations(method, annotations),
+    classAnnotations: union(mixins.flatMap(enforcedOn), method.classAnnotations),
+  };
 }
 
 /** Every designator can select these. Statics and accessors must be asked for. */

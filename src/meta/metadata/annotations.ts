@@ -16,6 +16,7 @@ import {
   type DecoratorSpec,
   type Fact,
   type MethodDecorator,
+  type Placement,
 } from './recording.js';
 import type { Method } from '../reflect/functions.js';
 import { declaredMember } from '../patching/state.js';
@@ -108,11 +109,20 @@ export function annotation(name: string, options: AnnotationOptions = {}): Annot
     throw invalid("An annotation's name", 'a name such as "Secured" or "security.Secured"', name);
   }
   checkAnnotationOptions(options, `annotation("${name}")`);
+  return makeAnnotation(name, options, ['class', 'method', 'field', 'accessor', 'getter', 'setter']);
+}
+
+/** One that would mean nothing on a class or an accessor. */
+export function methodAnnotation(name: string): AnnotationType {
+  return makeAnnotation(name, {}, ['method', 'field']);
+}
+
+function makeAnnotation(name: string, options: AnnotationOptions, placements: readonly Placement[]): AnnotationType {
   const spec: DecoratorSpec<AnnotationUse> = {
     label: `@${name}`,
     key: ANNOTATION,
     staticKey: STATIC_ANNOTATION,
-    placements: ['class', 'method', 'field', 'accessor', 'getter', 'setter'],
+    placements,
     onRecord(application, { member, method }) {
       if (!application.isStatic) noteAnnotated(application.declarer, member, method);
       return made.enforced ? gateAnnotated({ name, isGuard: isGuard(made) }, application) : undefined;
@@ -271,7 +281,18 @@ function writtenOn(owner: Class, member: MemberName | undefined): AnnotationUse[
 const byMember = oncePer((facts: readonly Fact<unknown>[]) => groupBy(facts, ({ member }) => member));
 const FEW_FACTS = 16;
 
-function annotationsAt({ declarer, member }: { declarer: object; member: MemberName | undefined }): AnnotationUse[] {
+/** Those that the class itself has on a static member. */
+export function staticAnnotationsAt(type: Class, member: MemberName): AnnotationUse[] {
+  return ownFacts(STATIC_ANNOTATION, type).flatMap((fact) => (fact.member === member ? fact.value : []));
+}
+
+export function annotationsAt({
+  declarer,
+  member,
+}: {
+  declarer: object;
+  member: MemberName | undefined;
+}): AnnotationUse[] {
   const all = factsOf(declarer);
   const facts = all.length > FEW_FACTS ? (byMember(all).get(member) ?? []) : all;
   return facts

@@ -181,7 +181,7 @@ function locate(spec: DecoratorSpec<unknown>, args: readonly unknown[]): Applica
   const name = member === undefined ? '' : ` "${String(member)}"`;
   throw new HeddleError('INVALID_DECORATOR', `${spec.label} cannot stand on the ${what}${name}.`, {
     hint: spec.staticKey
-      ? 'Put it on a class, a method, an accessor or a field that is not static. Members must not be #private.'
+      ? `Put it on ${spec.placements.includes('class') ? 'a class, a method, an accessor' : 'a method'} or a field that is not static. Members must not be #private.`
       : `Put it on a ${spec.placements.join(' or a ')}; members must be neither static nor #private.`,
   });
 }

@@ -4,18 +4,31 @@ import { classWithPrototype, chainOf, declaredMember } from '../patching/state.j
 import { readClassSource, type Shape } from '../reflect/class-source.js';
 import { isClass, sourceOf, type Class, type MemberName } from '../reflect/classes.js';
 import { isAsync, methodIn, type Method } from '../reflect/functions.js';
+import { ANNOTATION, annotationsAt, staticAnnotationsAt } from './annotations.js';
 import { originsOf } from './copied-methods.js';
-import { factsOf } from './recording.js';
+import { factsOf, isInUse } from './recording.js';
+import { hasReturnsPromise } from './returns-promise.js';
 
 export type { Shape };
 
 /**
  * The signature of the holder's own method as it was written, or undefined if that member is not a method.
- * Metaclass changes do not count.
+ * Metaclass changes do not count, and `@ReturnsPromise` counts as `async`.
  *
  * @param holder A prototype, or a class for its static methods.
  */
 export function writtenMethod(holder: object, key: MemberName): Shape | undefined {
+  const shape = writtenShape(holder, key);
+  return shape && !shape.async && isMarkedAsPromising(holder, key) ? { ...shape, async: true } : shape;
+}
+
+function isMarkedAsPromising(holder: object, member: MemberName): boolean {
+  if (isClass(holder)) return hasReturnsPromise(staticAnnotationsAt(holder, member));
+  const declarer = isInUse(ANNOTATION) && classWithPrototype(holder);
+  return !!declarer && hasReturnsPromise(annotationsAt({ declarer, member }));
+}
+
+function writtenShape(holder: object, key: MemberName): Shape | undefined {
   const descriptor = declaredMember(holder, key);
   if (!descriptor) return undefined;
   const current = methodIn(descriptor);

@@ -3,7 +3,16 @@ import { isDeepStrictEqual, types } from 'node:util';
 import { checkOptions, HeddleError, suggest } from '../../index.js';
 import type { AnnotationType, App, BeanExplanation, OptionRule, VerifyReport } from '../../index.js';
 import * as annotations from './annotations.js';
-import { about, type Subject, BOOLEAN, FUNCTION, oneOf, TEXT, wholeNumber } from '../../internal.js';
+import {
+  about,
+  type Subject,
+  BOOLEAN,
+  FUNCTION,
+  IF_IT_RETURNS_A_PROMISE,
+  oneOf,
+  TEXT,
+  wholeNumber,
+} from '../../internal.js';
 import { LONGEST_TIMER } from '../../support/timers.js';
 import { storeOf } from './cache/aspect.js';
 import { VARY_BY, varyByFaults } from './cache/vary-by.js';
@@ -260,7 +269,12 @@ function needsAsync({ method, where, subject }: Use, reason: string): HeddleErro
   if (method.isAsync) return [];
   const summary = `${where} ${reason}, but the method is not async.`;
   return [
-    about(new HeddleError('ASYNC_ADVICE_ON_SYNC_METHOD', summary, { hint: 'Declare the method async.' }), subject),
+    about(
+      new HeddleError('ASYNC_ADVICE_ON_SYNC_METHOD', summary, {
+        hint: `Declare the method async. ${IF_IT_RETURNS_A_PROMISE}`,
+      }),
+      subject,
+    ),
   ];
 }
 

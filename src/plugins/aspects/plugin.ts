@@ -1,6 +1,6 @@
 import { Aspect, HeddleError } from '../../index.js';
 import type { AdviceConfig, AnnotationType, App, BeanDefinition, JoinPoint, Plugin } from '../../index.js';
-import { VARIES_BY, type VariesBy } from '../../internal.js';
+import { IF_IT_RETURNS_A_PROMISE, VARIES_BY, type VariesBy } from '../../internal.js';
 import { Background } from '../shared/background.js';
 import { promiseWarning } from '../shared/promise-warning.js';
 import * as annotations from './annotations.js';
@@ -106,6 +106,6 @@ function notCovered(call: JoinPoint): HeddleError {
   const names = NEED_ASYNC.filter((type) => call.hasAnnotation(type)).map(({ name }) => name.replace('heddle.', '@'));
   const summary = `${call.signature} returned a promise or an async generator, but its class's ${names.join(' and ')} covers only async methods.`;
   return new HeddleError('METHOD_NOT_ASYNC', summary, {
-    hint: 'Declare the method async, or have a generator call async methods for its work.',
+    hint: `Declare the method async, or have a generator call async methods for its work. ${IF_IT_RETURNS_A_PROMISE}`,
   });
 }

@@ -16,7 +16,13 @@ import { relationOf } from './model/relations.js';
 import { modelOf, modelOfObject, type Model } from './model/model.js';
 import { capitalise } from './model/names.js';
 import { mappingFault, type Reference } from './model/properties.js';
-import { isEntityClass, isForeignEntityClass, type Instance, type InstanceClass } from './model/state.js';
+import {
+  isCopyOfEntityClass,
+  isEntityClass,
+  isForeignEntityClass,
+  type Instance,
+  type InstanceClass,
+} from './model/state.js';
 import { looksLikeFinder } from './query/finder-grammar.js';
 import {
   checkPersistenceOptions,
@@ -88,6 +94,12 @@ function enhance(app: App, options: PersistenceOptions): void {
 }
 
 function refuseForeignEntity(type: App['domainClasses'][number]): void {
+  if (isCopyOfEntityClass(type)) {
+    throw mappingFault(
+      `${type.name} has copies of the members of Entity, as from a mixin library, but does not extend it.`,
+      'Extend Entity, or a mixin that extends it: class Book extends Stamped(Entity), where Stamped = (Base) => class extends Base {}.',
+    );
+  }
   if (!isForeignEntityClass(type)) return;
   throw new HeddleError('INCOMPATIBLE_COPY', `${type.name} extends the Entity of another copy of Heddle.`, {
     hint: 'Find who brings it with "npm ls heddle", and make all use one copy. A library should list it under "peerDependencies".',

@@ -1,4 +1,4 @@
-import { HeddleError } from '../../index.js';
+import { HeddleError, ReturnsPromise } from '../../index.js';
 import type { Dispatcher } from './dispatcher.js';
 import type { DeadLetter, Orphan } from './durable.js';
 
@@ -48,9 +48,8 @@ export class EventBus {
   }
 }
 
-// An async function would hide the promise that it returns behind its own. To advice, this one still counts as async.
-// oxlint-disable-next-line typescript/unbound-method
-Object.defineProperty(EventBus.prototype.publish, Symbol.toStringTag, { value: 'AsyncFunction' });
+// An async function would hide the promise that it returns behind its own.
+ReturnsPromise(EventBus.prototype, 'publish');
 
 function checkLimit(limit: number, takes: string): number {
   if (Number.isSafeInteger(limit) && limit >= 0) return limit;

@@ -14,7 +14,7 @@ import {
   type JoinPoint,
   type MethodCandidate,
 } from '../../index.js';
-import { about, checking } from '../../internal.js';
+import { about, checking, IF_IT_RETURNS_A_PROMISE } from '../../internal.js';
 import { isThenable } from '../../support/promises.js';
 import { staticOf } from '../../support/values.js';
 import { promiseWarning } from '../shared/promise-warning.js';
@@ -54,7 +54,8 @@ export function adviceOnPlainMethods(): AdviceConfig {
       ? ['a promise, but is not declared async', 'Declare it async']
       : ['an async generator', 'Have an async method do its work'];
     const summary = `${signature} returns ${what}, so it begins no transaction.`;
-    return new HeddleError('NOT_TRANSACTIONAL', summary, { hint: `${advice}, or mark it @NotTransactional.` });
+    const hint = `${advice}, or mark it @NotTransactional. ${IF_IT_RETURNS_A_PROMISE}`;
+    return new HeddleError('NOT_TRANSACTIONAL', summary, { hint });
   });
   const around = `heddleTransactionalClass() && !${ASYNC} && !@annotation(heddle.NotTransactional)`;
   return { around, run, optional: true };

@@ -61,7 +61,7 @@ export class Stateful {
 
   static {
     findState = (object) => (#state in object ? object.#state : undefined);
-    Object.defineProperty(this, ENTITY_OF_ANY_COPY, { value: true });
+    Object.defineProperty(this, ENTITY_OF_ANY_COPY, { value: this });
     // Otherwise Jest reads every inherited accessor to make a diff, and those of unloaded associations throw.
     Object.defineProperty(this.prototype, Symbol.for('@jest/serializableProperties'), {
       get(this: object) {
@@ -92,7 +92,12 @@ export function isEntityClass(type: unknown): type is InstanceClass {
 
 /** Whether the class extends the `Entity` of another copy of Heddle, whose state this one cannot reach. */
 export function isForeignEntityClass(type: object): boolean {
-  return !isEntityClass(type) && ENTITY_OF_ANY_COPY in type;
+  return !isEntityClass(type) && ENTITY_OF_ANY_COPY in type && !isCopyOfEntityClass(type);
+}
+
+/** Whether the class has this `Entity`'s members without extending it, as a mixin library copies or forwards them. */
+export function isCopyOfEntityClass(type: object): boolean {
+  return !isEntityClass(type) && Reflect.get(type, ENTITY_OF_ANY_COPY) === Stateful;
 }
 
 /** Equal for two objects of one class when they stand for one row. */
