@@ -13,6 +13,9 @@ export interface InClass {
 
 export type Subject = InClass | { readonly fn: object } | { readonly file: string; readonly className: string };
 
+/** For a fault whose `path` must not be taken to lead to a bean's class. */
+export const NO_DECLARATION: Subject = { type: undefined };
+
 const subjects = new WeakMap<object, readonly Subject[]>();
 
 /** The likeliest place of the mistake comes first. */

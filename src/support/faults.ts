@@ -20,7 +20,7 @@ export function attempt<T>(faults: HeddleError[], step: () => T, subject?: Subje
 export function faultsOf<T>(
   items: Iterable<T>,
   check: (item: T) => unknown,
-  subjectOf?: (item: T) => Subject,
+  subjectOf?: (item: T) => Subject | undefined,
 ): HeddleError[] {
   const faults: HeddleError[] = [];
   for (const item of items) attempt(faults, () => check(item), subjectOf?.(item));

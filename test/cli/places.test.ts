@@ -255,6 +255,33 @@ describe('places in the command', () => {
     ]);
   });
 
+  it('lead to the hook of a filter, to each bean of a cycle, and to what keeps a request bean', async () => {
+    const { files, at } = marked({
+      'heddle.config.js': `import { web } from 'heddle/web';
+      class NoteController { list() {} }
+      class «egg»Egg {} class «hen»Hen {} class «keeper»Keeper {} class Cart { static scope = 'request'; }
+      const filters = [{ «before»before() {} }, { controller: 'nope', «unmatched»after() {} }];
+      export default {
+        classes: [NoteController, Cart],
+        beans: {
+          egg: { class: Egg, inject: ['hen'] },
+          hen: { class: Hen, inject: ['egg'] },
+          keeper: { class: Keeper, inject: ['cart'] },
+        },
+        plugins: [web({ filters }), { name: 'cart', dependsOn: ['cart'] }],
+      };`,
+    });
+    const folder = project(files);
+    const [problems, { methods }] = await Promise.all([check(folder), explain(folder, 'noteController')]);
+    expect(problems).to.have.deep.members([
+      ['CIRCULAR_DEPENDENCY'],
+      ['CIRCULAR_DEPENDENCY', at.egg, at.hen],
+      ['SCOPE_MISMATCH', at.keeper],
+      ['FILTER_UNMATCHED', at.unmatched],
+    ]);
+    expect(methods[0].advice.map((each: Placed) => each.at)).to.deep.equal([at.before]);
+  });
+
   it('are given by explain for fields, accessors, symbols and what a metaclass adds', async () => {
     const { files, at } = marked({
       'heddle.config.js': `const key = Symbol('key');

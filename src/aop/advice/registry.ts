@@ -2,7 +2,7 @@
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid, refuseUnknownOptions } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
-import { checking, type Subject } from '../../errors/subjects.js';
+import { subjectsOf, checking, type Subject } from '../../errors/subjects.js';
 import { isAsync } from '../../meta/reflect/functions.js';
 import type { Packages } from '../../meta/metadata/packages.js';
 import {
@@ -291,7 +291,7 @@ export class AdviceRegistry {
         name,
         bean: undefined,
         key: 'run',
-        subject: { fn: run },
+        subject: subjectOfRun(run),
         async: examine(owner, 'run', name, kind),
         owner: () => owner,
         loadedOwner: () => owner,
@@ -324,7 +324,12 @@ export class AdviceRegistry {
 
 function runOf(entry: unknown): Subject | undefined {
   const run: unknown = isObject(entry) && findDescriptor(entry, 'run')?.value;
-  return typeof run === 'function' ? { fn: run } : undefined;
+  return typeof run === 'function' ? subjectOfRun(run) : undefined;
+}
+
+/** A plugin's function may stand for one of the user's. */
+function subjectOfRun(fn: object): Subject {
+  return subjectsOf(fn)[0] ?? { fn };
 }
 
 /** Whether the function is async; throws if it cannot serve as advice. */

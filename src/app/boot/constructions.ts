@@ -1,6 +1,7 @@
 // Knows which instances the container is still making. They have no advice yet, so a gate must not let a call through.
 import type { Definition } from '../../container/definition/definition.js';
 import { HeddleError } from '../../errors/heddle-error.js';
+import { about } from '../../errors/subjects.js';
 import { annotationsOf, hasEnforcedAnnotations } from '../../meta/metadata/annotations.js';
 import { classOf, nameOf, nameOfMember, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { usesInMethod } from '../../meta/reflect/constructor-uses.js';
@@ -104,7 +105,10 @@ export class Constructions {
         const signature = `${nameOf(type)}.${nameOfMember(member)}`;
         const summary = `@${use.name} is enforced, but inversify's @postConstruct reaches ${signature} before it has advice.`;
         const hint = `Mark ${nameOfMember(hook)} with Heddle's @PostConstruct instead.`;
-        return new HeddleError('ANNOTATION_UNADVISED', summary, { hint });
+        return about(new HeddleError('ANNOTATION_UNADVISED', summary, { hint }), [
+          { type, member: hook },
+          { type, member },
+        ]);
       }
     }
     return undefined;

@@ -8,6 +8,7 @@ import { decoratorSource } from '../../container/definition/sources.js';
 import { beanFailed, gather } from '../../container/errors.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
+import { about, NO_DECLARATION } from '../../errors/subjects.js';
 import { hasEnforcedAnnotations } from '../../meta/metadata/annotations.js';
 import {
   classOf,
@@ -64,7 +65,7 @@ export class BeanDecorators {
         if (removed?.has(entry.name)) continue;
         const bean = registry.named(entry.name);
         const fault = this.#refusal(entry, bean);
-        if (fault) faults.push(fault);
+        if (fault) faults.push(about(fault, typeof entry.value === 'function' ? { fn: entry.value } : NO_DECLARATION));
         else if (bean) wrappers.set(bean, [...(wrappers.get(bean) ?? NONE), (inner) => this.#wrap(inner, entry)]);
       }
     }

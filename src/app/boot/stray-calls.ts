@@ -5,10 +5,11 @@ import { ranOnUnknownObject, usedTooEarly } from '../../aop/advice/errors.js';
 import { enforcedByClass, rowOf } from '../../aop/advice/guards.js';
 import { earlyUseRows } from '../../aop/analysis/early-uses.js';
 import { coversGate, declarerIndex, declares } from '../../aop/invocation/advised-method.js';
-import { signatureOf } from '../../aop/pointcut/facts.js';
+import { signatureOf, subjectOf } from '../../aop/pointcut/facts.js';
 import type { Weaver } from '../../aop/weaver.js';
 import { MemberTable } from '../../aop/weaving/member-table.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
+import { about } from '../../errors/subjects.js';
 import { isGuard, type AnnotationUse } from '../../meta/metadata/annotations.js';
 import { classOf, getPrototype, isClass, isObject, lineage } from '../../meta/reflect/classes.js';
 import { isHandedOn } from '../../meta/reflect/constructor-uses.js';
@@ -85,7 +86,10 @@ export class StrayCalls implements GateHost {
     if (!row || row.guards.length === 0) return undefined;
     // A guard on a whole class is not meant for the helpers that build an instance.
     const isCertain = method.annotations.some(({ annotation }) => isGuard(annotation));
-    const report = usedTooEarly(signatureOf(owner, method), row.chain, { kind: 'called', isCertain });
+    const report = about(
+      usedTooEarly(signatureOf(owner, method), row.chain, { kind: 'called', isCertain }),
+      subjectOf(owner, method),
+    );
     if (isCertain) return () => refuse(report, isAsync(gate.fn));
     const { messages } = this.#warned;
     if (hooks.includes(gate.key) || messages.size === messages.add(report.message).size) return undefined;

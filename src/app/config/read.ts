@@ -6,6 +6,7 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { ANYTHING, BOOLEAN, listOf, STRING, TEXT } from '../../errors/option-rules.js';
 import { invalid, validOptions, type OptionRule, type OptionRules } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
+import { about, NO_DECLARATION } from '../../errors/subjects.js';
 import { LONGEST_TIMER } from '../../support/timers.js';
 import { isInstance, isPlainObject } from '../../support/values.js';
 import { mergeSettings } from './settings.js';
@@ -243,7 +244,12 @@ function inBootOrder(plugins: readonly ConfigSource[], faults: HeddleError[]): S
   for (const cycle of cyclesFrom(plugins, needed)) {
     const path = [...cycle.toReversed(), cycle.at(-1)!].map((source) => source.plugin!);
     const hint = 'Take one of these out of a "dependsOn".';
-    faults.push(new HeddleError('CIRCULAR_DEPENDENCY', `The plugin "${path[0]}" depends on itself.`, { path, hint }));
+    faults.push(
+      about(
+        new HeddleError('CIRCULAR_DEPENDENCY', `The plugin "${path[0]}" depends on itself.`, { path, hint }),
+        NO_DECLARATION,
+      ),
+    );
   }
   const entered = new Set<ConfigSource>();
   const ordered = new Set<ConfigSource>();

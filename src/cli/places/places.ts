@@ -33,10 +33,9 @@ export async function placesOf(
   const classes = new Map(beans.map(({ name, type, form }) => [name, form === 'class' ? type : undefined]));
   const subjectsFor = (problem: HeddleError): readonly Subject[] => {
     const own = subjectsOf(problem);
-    if (own.length > 0) return own.slice(0, MOST_PLACES);
-    // A path ends at the bean that is at fault.
-    const type = classes.get(problem.path.at(-1)!);
-    return type ? [{ type }] : [];
+    const onPath = () =>
+      beansAtFault(problem).flatMap((name) => (classes.get(name) ? { type: classes.get(name) } : []));
+    return (own.length > 0 ? own : onPath()).slice(0, MOST_PLACES);
   };
   const find = (locate: Locate) =>
     new Map(
@@ -51,4 +50,10 @@ export async function placesOf(
       }),
     );
   return problems.some((problem) => subjectsFor(problem).length > 0) ? withLocator(find) : find(() => undefined);
+}
+
+/** A path ends at the bean that is at fault, unless the fault lies in how beans hold each other. */
+function beansAtFault({ code, path }: HeddleError): readonly string[] {
+  if (code === 'CIRCULAR_DEPENDENCY') return path.slice(path.indexOf(path.at(-1)!), -1);
+  return code === 'SCOPE_MISMATCH' ? path.slice(-2, -1) : path.slice(-1);
 }

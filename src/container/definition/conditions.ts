@@ -2,6 +2,7 @@
 import { describeThrown } from '../../errors/describe.js';
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
+import { about } from '../../errors/subjects.js';
 import { supertypesOf } from '../../meta/metadata/markers.js';
 import type { Class } from '../../meta/reflect/classes.js';
 import { isThenable } from '../../support/promises.js';
@@ -59,7 +60,9 @@ export class Conditions {
       // The boot fails anyway, and a rejection must not end the process first.
       Promise.resolve(result).catch(() => {});
       const hint = '"when" is synchronous. Load what it needs through "settingsFrom".';
-      this.faults.push(new HeddleError('INVALID_CONFIG', `${what} returned a promise.`, { path: [name], hint }));
+      this.faults.push(
+        about(new HeddleError('INVALID_CONFIG', `${what} returned a promise.`, { path: [name], hint }), { fn: when }),
+      );
     } catch (cause) {
       const summary = `${what} failed: ${describeThrown(cause)}`;
       this.faults.push(new HeddleError('INVALID_CONFIG', summary, { path: [name], cause }));

@@ -2,6 +2,7 @@
 // its decorators in another place, where 8 would miss them in silence, so it is refused.
 import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
+import { about } from '../../errors/subjects.js';
 import { isObject, lineage, nameOf, type Class } from '../../meta/reflect/classes.js';
 
 const V6_ARGUMENTS = 'inversify:tagged';
@@ -16,7 +17,7 @@ export function version6Fault(type: Class, hasArguments: boolean): HeddleError |
     if (keys.length === 0) continue;
     for (const key of keys) {
       const isLost = V6_MEMBERS.includes(key) || (key === V6_ARGUMENTS && owner === type && !hasArguments);
-      if (isLost) return writtenFor6(`The class ${nameOf(type)}`);
+      if (isLost) return about(writtenFor6(`The class ${nameOf(type)}`), { type });
     }
   }
   return undefined;

@@ -1,7 +1,7 @@
 // Decides what each parameter and field of a bean is to be given.
 import { HeddleError } from '../../errors/heddle-error.js';
 import { NameIndex } from '../../errors/name-index.js';
-import { about, type Subject } from '../../errors/subjects.js';
+import { NO_DECLARATION, about, type Subject } from '../../errors/subjects.js';
 import { isInUse, ownFacts } from '../../meta/metadata/recording.js';
 import { findDescriptor, isObject, lineage, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { oncePer } from '../../support/lookups.js';
@@ -213,7 +213,7 @@ function fieldAsker(
 }
 
 function argumentOf({ source, type }: Definition, parameter: number): Subject {
-  return source.form === 'class' ? { type, parameter } : { type: undefined };
+  return source.form === 'class' ? { type, parameter } : NO_DECLARATION;
 }
 
 function fieldLabel(type: Class | undefined, bean: Definition | undefined, field: MemberName): string {

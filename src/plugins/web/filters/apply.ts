@@ -1,7 +1,8 @@
 import { HeddleError, type AdviceConfig, type App, type Plugin, type VerifyReport } from '../../../index.js';
+import { checking } from '../../../internal.js';
 import { faultsOf } from '../../../support/faults.js';
 import { controllersOf, type Controller } from '../controllers.js';
-import { adviceOf, checkShape, labelOf, type Filter } from './filter.js';
+import { adviceOf, checkShape, labelOf, subjectOf, type Filter } from './filter.js';
 import { ANY_CONTROLLER, Selection } from './selection.js';
 
 /** Outside any aspect that does not ask to be further out. */
@@ -11,7 +12,7 @@ const ADVICE_ORDER = -1000;
 class AppliedFilters {
   /** By the filter's place in the list. */
   readonly selections = new Map<number, Selection>();
-  readonly #required: Selection[] = [];
+  readonly #required: { selection: Selection; filter: Filter }[] = [];
   readonly #controllers: readonly Controller[];
   readonly #controllerBeans: ReadonlySet<string>;
 
@@ -34,7 +35,7 @@ class AppliedFilters {
     const isRequired = !filter.optional && !app.partial;
     if (isRequired) {
       selection.checkControllers();
-      this.#required.push(selection);
+      this.#required.push({ selection, filter });
     }
     if (selection.isEmpty) return;
     const pointcut = selection.pointcut(pointcutName(index));
@@ -46,7 +47,11 @@ class AppliedFilters {
   }
 
   verify(report: VerifyReport): void {
-    const errors = faultsOf(this.#required, (selection) => selection.checkActions());
+    const errors = faultsOf(
+      this.#required,
+      ({ selection }) => selection.checkActions(),
+      ({ filter }) => subjectOf(filter),
+    );
     if (errors.length === 1) report.fault(errors[0]!);
     if (errors.length > 1) report.fault(new HeddleError('BOOT_FAILED', 'Several filters match no action.', { errors }));
   }
@@ -76,7 +81,7 @@ export function filterSteps(filters: readonly Filter[]): Steps {
     enhance: ordered.map(
       ([index, filter]) =>
         (app: App) =>
-          appliedIn(app).apply(filter, index),
+          checking(subjectOf(filter), () => appliedIn(app).apply(filter, index)),
     ),
     verify: [(app, report) => applied.get(app)?.verify(report)],
   };

@@ -2,7 +2,7 @@
 import { types } from 'node:util';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { checkOptions, HeddleError, type App, type JoinPoint, type OptionRule } from '../../../index.js';
-import { BOOLEAN } from '../../../internal.js';
+import { about, type Subject, BOOLEAN } from '../../../internal.js';
 import { isThenable } from '../../../support/promises.js';
 import { controllerName } from '../controllers.js';
 import { exchangesOf, type Exchange } from '../exchange.js';
@@ -114,8 +114,15 @@ export function adviceOf(app: App, filter: Filter, label: string): { kind: strin
     if (!filter[hook]) return [];
     // The boot refuses async advice on a sync action, and goes by how the advice is declared.
     const declared: Run = types.isAsyncFunction(Reflect.get(filter, hook)) ? async (...args) => run(...args) : run;
-    return { kind, run: Object.defineProperty(declared, 'name', { value: `${label} (${hook})` }) };
+    Object.defineProperty(declared, 'name', { value: `${label} (${hook})` });
+    return { kind, run: about(declared, { fn: Reflect.get(filter, hook)! }) };
   });
+}
+
+/** Its first hook is all of a filter that has a place. The filter may not have been checked yet. */
+export function subjectOf(filter: Filter | undefined): Subject | undefined {
+  const fn = HOOKS.map((hook): unknown => Reflect.get(Object(filter), hook)).find((each) => typeof each === 'function');
+  return fn && { fn };
 }
 
 function stopped(label: string, { signature }: JoinPoint, exchange: Exchange | undefined): HeddleError {
