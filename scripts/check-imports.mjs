@@ -25,10 +25,10 @@ const DOORS = ['support', 'internal', SHARED];
  */
 const ROWS = {
   meta: ['reflect/', 'patching/', 'metadata/', 'metaclass/', '*', 'members/'],
-  aop: ['pointcut/', 'advice/', 'declarations/', 'rules/', 'invocation/', 'analysis/', 'weaving/', '*'],
+  aop: ['pointcut/', 'advice/', 'declarations/', 'rules/', 'invocation/', 'analysis/', 'weaving/', '*', 'coverage/'],
   container: ['errors graph', 'definition/', 'wiring/', 'scope/', 'creation/', 'fast-path/', '*', 'inversify/'],
   app: [
-    'explanations types errors settings-sources request-beans',
+    'explanations types errors settings-sources request-beans observe',
     'config/',
     'settings/',
     'scan/',
@@ -47,7 +47,7 @@ const ROWS = {
     'cache/',
     '*',
   ],
-  cli: ['*', 'places/', 'check explain', 'graph/', 'init/', 'lock/', 'types/', 'run bin'],
+  cli: ['*', 'places/', 'check explain', 'coverage/', 'graph/', 'init/', 'lock/', 'types/', 'run bin'],
 };
 
 /** Imports that the rows would allow, and that are refused all the same. */

@@ -9,6 +9,7 @@ import { hasChanges } from '../meta/weaving-support.js';
 import { attempt } from '../support/faults.js';
 import { outOfReach, throwFaults } from './advice/errors.js';
 import type { Guard, Row } from './advice/guards.js';
+import type { Observer } from './advice/observers.js';
 import { AdviceRegistry, type AdviceHost, type Advisor } from './advice/registry.js';
 import type { BeanMethods } from './analysis/bean-methods.js';
 import { JoinPointFinder } from './analysis/join-points.js';
@@ -20,6 +21,7 @@ import { ControlFlows } from './invocation/interpret.js';
 import { JoinPointTable } from './join-point-table.js';
 import { signatureOf } from './pointcut/facts.js';
 import { conditionOf } from './pointcut/match.js';
+import { parsePointcut } from './pointcut/parse.js';
 import { ClassWeaver } from './weaving/class-weaver.js';
 import type { Answers, WeavingContext } from './weaving/context.js';
 import type { Advisable } from './weaving/instance-tracker.js';
@@ -229,6 +231,32 @@ export class Weaver {
       throw error;
     }
     return change;
+  }
+
+  /** Attaches an observer, until the change is undone or the app closes. Throws only for a bad pointcut or a closed app. */
+  observe(observer: Observer): Change {
+    const { advice } = this;
+    if (advice.closed) throw new HeddleError('APP_CLOSED', 'The app is closed, and cannot be observed.');
+    const { pointcut } = observer;
+    const where = 'the methods to observe';
+    const linked = pointcut === undefined ? undefined : advice.linkPointcut(parsePointcut(pointcut, where), where);
+    if (linked?.flows.length)
+      throw new HeddleError('POINTCUT_SYNTAX', `Bad pointcut in ${where}: it cannot use cflow.`);
+    const concerns = ({ target, methods }: WovenBean) =>
+      !linked ||
+      [...methods, ...this.finder.anyUndeclared(target)].some((each) => conditionOf(linked.selects, target, each));
+    const refresh = () => {
+      const faults = this.#classes.refresh();
+      attempt(faults, () => this.#beans.refresh(concerns));
+      for (const fault of faults) observer.onError(fault);
+    };
+    if (linked) this.#beans.weaveDeferred();
+    const remove = advice.observers.add(observer, linked?.selects);
+    refresh();
+    return changeOf(() => {
+      remove();
+      if (!advice.closed) refresh();
+    });
   }
 
   /** The pointcuts that match nothing among the declared classes and what has been built so far. */

@@ -14,6 +14,7 @@ const OPTIONS = {
   out: { type: 'string', short: 'o' },
   check: { type: 'boolean' },
   watch: { type: 'boolean' },
+  advice: { type: 'string', multiple: true },
   write: { type: 'string' },
   help: { type: 'boolean', short: 'h' },
   version: { type: 'boolean', short: 'v' },
@@ -32,6 +33,7 @@ const COMMANDS = {
   graph: { options: ['format', 'out'] },
   types: { options: ['out', 'check', 'strict', 'watch'] },
   lock: { options: ['out', 'check'] },
+  coverage: { options: ['check', 'json', 'advice'], runsProgram: true },
   schema: { options: ['write', 'out', 'check', 'json'] },
   migrate: { options: [] },
 } satisfies Record<string, Syntax>;
@@ -41,17 +43,22 @@ interface Syntax {
   readonly operand?: string;
   /** It may be given a folder, and reads no config. */
   readonly startsProject?: boolean;
+  /** What follows `--` is a program and its arguments. */
+  readonly runsProgram?: boolean;
 }
 
 const FORMATS = ['dot', 'mermaid', 'html'] as const;
 export type Format = (typeof FORMATS)[number];
 
-export type Options = { readonly [O in Option]?: (typeof OPTIONS)[O]['type'] extends 'string' ? string : boolean };
+type ValueOf<Rule> = Rule extends { multiple: true } ? string[] : Rule extends { type: 'string' } ? string : boolean;
+export type Options = { readonly [O in Option]?: ValueOf<(typeof OPTIONS)[O]> };
 
 export interface Call {
   readonly command: keyof typeof COMMANDS;
   /** Empty for a command that takes none. */
   readonly operand: string;
+  /** The program to run and its arguments, for a command that takes one. */
+  readonly program: readonly string[];
   readonly options: Options & { readonly format?: Format };
 }
 
@@ -79,6 +86,9 @@ Usage: heddle COMMAND [OPTIONS]
   lock                    List each advised method with its advice, for one environment
     -o, --out FILE          Where to write (default: heddle.lock beside the config)
     --check                 Write nothing, and fail if the app differs from the file
+  coverage -- COMMAND     Run the tests, and count the calls that each guard passed and refused
+    --check                 Fail if a guard never refused a call of one of its methods
+    --advice NAME           Count this advice in place of the before guards; may be repeated
   schema                  Open the database, and list what it lacks
     --write NAME            Make a knex migration that adds it
     -o, --out FOLDER        Where to write (default: the folder of dataSource.migrations)
@@ -89,7 +99,7 @@ Options:
   -c, --config FILE       The module whose default export is the config (default: heddle.config.{js,mjs,ts})
   -e, --env NAME          The environment (default: the config's, NODE_ENV, then development)
   --tsconfig FILE         The app's compiler options (default: the tsconfig.json nearest to the config)
-  --json                  Print JSON, for check, explain, match, settings, routes and schema
+  --json                  Print JSON, for check, explain, match, settings, routes, coverage and schema
   -h, --help              Print this
   -v, --version           Print the version
 
@@ -110,12 +120,16 @@ export function readArguments(args: string[]): Call | 'help' | 'version' {
     throw badUsage(`Unknown command "${name}".`, { suggestions: suggest(name, commands, 2) });
 
   const command = name as Call['command'];
-  const { options, operand, startsProject }: Syntax = COMMANDS[command];
+  const { options, operand, startsProject, runsProgram }: Syntax = COMMANDS[command];
   const allowed = startsProject ? options : [...COMMON, ...options];
   const stray = given.find((token) => !allowed.includes(token.name as Option));
   if (stray) throw badUsage(`"heddle ${command}" does not take ${stray.rawName}.`);
+  const terminator = tokens.find((token) => token.kind === 'option-terminator');
+  const program = runsProgram && terminator ? args.slice(terminator.index + 1) : [];
+  if (runsProgram && (!program[0] || program.length !== operands.length))
+    throw badUsage(`"heddle ${command}" needs a command after "--".`, { hint: `Try: heddle ${command} -- npm test` });
   if (operand && !operands[0]) throw badUsage(`"heddle ${command}" needs ${operand}.`);
-  const extra = operands[operand || startsProject ? 1 : 0];
+  const extra = operands[operand || startsProject ? 1 : program.length];
   if (extra !== undefined) {
     const quoted = command === 'match' ? 'the pointcut' : startsProject && 'a name with spaces';
     const output = options.includes('out') ? ', and the output with --out' : '';
@@ -128,7 +142,7 @@ export function readArguments(args: string[]): Call | 'help' | 'version' {
     const hint = `The formats are: ${FORMATS.join(', ')}.`;
     throw badUsage(`Unknown format "${format}".`, { suggestions: suggest(format, FORMATS, 2), hint });
   }
-  return { command, operand: operands[0] ?? '', options: values as Call['options'] };
+  return { command, operand: operands[0] ?? '', program, options: values as Call['options'] };
 }
 
 function checkOption(token: { name: string; rawName: string; value?: string; inlineValue?: boolean }): void {

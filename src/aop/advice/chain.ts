@@ -1,4 +1,5 @@
 // Works out which advice runs around one method of one bean, and in what order.
+import type { Watch } from './observers.js';
 import type { Advisor } from './registry.js';
 import type { BeanFacts, Shadow } from '../pointcut/facts.js';
 import { conditionOf, type CallTest } from '../pointcut/match.js';
@@ -24,6 +25,8 @@ export interface AdviceChain {
   readonly refusal?: () => Error;
   /** If set, only the calls for which it holds are refused. The others run bare. */
   readonly refusesIf?: () => boolean;
+  /** Set if the method has observers. Never on a row's chain. */
+  readonly watches?: readonly Watch[];
 }
 
 export const EMPTY_CHAIN: AdviceChain = { entries: [], flowEntries: [] };
@@ -70,6 +73,7 @@ export function mayAdvise(advice: Advisor, bean: BeanFacts, method: Shadow, all:
 export function sameChain(a: AdviceChain, b: AdviceChain): boolean {
   return (
     a.refusal === b.refusal &&
+    a.watches === b.watches &&
     a.entries.length === b.entries.length &&
     a.flowEntries.length === b.flowEntries.length &&
     a.entries.every(({ advice }, index) => advice === b.entries[index]!.advice) &&

@@ -8,6 +8,7 @@ import type { Packages } from '../../meta/metadata/packages.js';
 import {
   findDescriptor,
   isObject,
+  lineage,
   nameOf,
   nameOfMember,
   type Class,
@@ -31,6 +32,7 @@ import { flowsIn, ReferenceResolver } from '../pointcut/references.js';
 import { isReservedName, parsePointcut } from '../pointcut/parse.js';
 import type { Expression, Flow, Pointcut } from '../pointcut/tree.js';
 import type { BeanFacts, Shadow } from '../pointcut/facts.js';
+import { Observers } from './observers.js';
 import { inRunningOrder } from './order.js';
 
 type AdviceEntry<Kind extends AdviceKind, Rest extends unknown[] = []> = AdviceOptions & {
@@ -130,9 +132,11 @@ export class AdviceRegistry {
   all: readonly Advisor[] = [];
   #atClose: readonly Advisor[] | undefined;
   readonly references: ReferenceResolver;
+  readonly observers = new Observers();
   #parsed: ParsedAdvisor[] = [];
   #registered: readonly Advisor[] = [];
   #registrations = 0;
+  readonly #names = new WeakMap<Advisor, ReadonlySet<string>>();
   /** Set if the app has rules on methods. */
   rules: MethodRules | undefined;
   /** Whether there are rules on methods or entries of `annotate`, which matter even without any advice. */
@@ -155,7 +159,7 @@ export class AdviceRegistry {
 
   /** Whether nothing but an annotation that is written on it can matter to a method. */
   get isIdle(): boolean {
-    return this.lastOpen.length === 0 && !this.hasDeclarations;
+    return this.lastOpen.length === 0 && !this.hasDeclarations && !this.observers.hasPointcuts;
   }
 
   addAspect(bean: string, aspect: Class, order: number, bootOrder: number): HeddleError[] {
@@ -241,6 +245,22 @@ export class AdviceRegistry {
   close(): void {
     this.#atClose ??= this.all;
     this.all = [];
+    this.observers.clear();
+  }
+
+  /** What a rule or a command may call the advice. A subclass of an aspect, such as a test's, answers to the aspect's name too. */
+  namesOf(advice: Advisor): ReadonlySet<string> {
+    let names = this.#names.get(advice);
+    if (!names) {
+      const { name, bean, key } = advice.body;
+      const { host } = this;
+      const type = bean === undefined ? undefined : host.checkAdviceBean(bean).type;
+      const classes = type ? lineage(type).flatMap((each) => [nameOf(each), host.packages.qualifiedName(each)]) : [];
+      const owners = bean === undefined ? [] : [...classes, bean];
+      names = new Set([name, ...owners, ...owners.map((owner) => `${owner}.${nameOfMember(key)}`)]);
+      this.#names.set(advice, names);
+    }
+    return names;
   }
 
   /** Looks at the built bean for an advice method that its declaration did not show. */

@@ -10,6 +10,7 @@ import { gateOf, hasGateNamed, runBody, withPass, type Gate, type GuardedMethod 
 import { EMPTY_CHAIN, sameChain, type AdviceChain } from '../advice/chain.js';
 import { enforcedByClass } from '../advice/guards.js';
 import type { JoinPointStaticPart, Step } from '../advice/join-point.js';
+import { watched, type Watch } from '../advice/observers.js';
 import type { Access, BeanFacts, Shadow } from '../pointcut/facts.js';
 import { interpret, type ControlFlows } from './interpret.js';
 
@@ -18,6 +19,8 @@ export class AdvisedMethod implements GuardedMethod {
   chain = EMPTY_CHAIN;
   /** The part of the advice that a gate runs: that of the guards. */
   gateChain = EMPTY_CHAIN;
+  /** Whether it is woven for the sake of observers alone. Then nothing may fail or warn on its account. */
+  isOnlyObserved = false;
 
   constructor(
     readonly staticPart: JoinPointStaticPart,
@@ -36,9 +39,11 @@ export class AdvisedMethod implements GuardedMethod {
     return this.method.async;
   }
 
-  setChains(chain: AdviceChain, gateChain: AdviceChain): void {
-    if (!sameChain(chain, this.chain)) this.chain = chain;
-    this.gateChain = gateChain;
+  setChains(chain: AdviceChain, gateChain: AdviceChain, watches: readonly Watch[]): void {
+    const next = watched(chain, watches);
+    if (!sameChain(next, this.chain)) this.chain = next;
+    this.gateChain = gateChain === EMPTY_CHAIN ? gateChain : watched(gateChain, watches);
+    this.isOnlyObserved = chain === EMPTY_CHAIN && next !== chain;
   }
 
   /** The innermost step of the advice: calls `fn` so that its gate does not run the guards again. */

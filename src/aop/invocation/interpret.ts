@@ -5,6 +5,8 @@ import type { Advisor } from '../advice/registry.js';
 import { asyncAdviceOnSyncMethods, promiseFromBeforeAdvice } from '../advice/errors.js';
 import { MethodJoinPoint, type JoinPointStaticPart, type Step } from '../advice/join-point.js';
 import { asyncOnSync, usesFlows, type AdviceChain } from '../advice/chain.js';
+import type { Watch } from '../advice/observers.js';
+import { probed, type Part } from './probes.js';
 
 /** The control flows that are open for the running task. */
 export class ControlFlows {
@@ -31,6 +33,15 @@ export function interpret(
   invoke: Step,
   flows: ControlFlows,
 ): Step {
+  const { watches } = chain;
+  if (!watches) return throughAdvice(staticPart, chain, invoke, flows);
+  const ownsPromise = staticPart.method.async;
+  const method = probed(invoke, watches, { pick: (probes) => probes.method, ownsPromise });
+  const call = throughAdvice(staticPart, chain, method, flows);
+  return probed(call, watches, { pick: (probes) => probes.call, ownsPromise });
+}
+
+function throughAdvice(staticPart: JoinPointStaticPart, chain: AdviceChain, invoke: Step, flows: ControlFlows): Step {
   const [asyncAdvice] = asyncOnSync(chain, staticPart.method);
   const refusal =
     chain.refusal ?? (asyncAdvice && (() => asyncAdviceOnSyncMethods(asyncAdvice, [staticPart.signature])));
@@ -57,11 +68,11 @@ export function interpret(
 }
 
 /** @param flows The control flows that were open before the call. */
-function nest(staticPart: JoinPointStaticPart, { entries }: AdviceChain, invoke: Step, flows: bigint): Step {
+function nest(staticPart: JoinPointStaticPart, { entries, watches }: AdviceChain, invoke: Step, flows: bigint): Step {
   const level = (step: Step): Step => (staticPart.method.async && entries.length > 0 ? promising(step) : step);
   return entries.reduceRight((next: Step, { advice, test }): Step => {
     const make = advice.kind === 'around' ? around : advice.kind === 'before' ? before : after;
-    const advised = level(make(advice, staticPart, next));
+    const advised = level(make(advice, staticPart, next, watches));
     return test ? (target, args) => (test(args, flows) ? advised : next)(target, args) : advised;
   }, level(invoke));
 }
@@ -77,15 +88,35 @@ function promising(step: Step): Step {
   };
 }
 
-function around({ body }: Advisor, staticPart: JoinPointStaticPart, next: Step): Step {
+function around(advice: Advisor, staticPart: JoinPointStaticPart, next: Step, watches?: readonly Watch[]): Step {
+  const { body } = advice;
   const part = staticPart.leadingTo(next);
-  return (target, args) => body.owner()[body.key]!(new MethodJoinPoint(part, target, args));
+  if (!watches) return (target, args) => body.owner()[body.key]!(new MethodJoinPoint(part, target, args));
+  const run = probed<JoinPointStaticPart>(
+    (target, args, leading) => body.owner()[body.key]!(new MethodJoinPoint(leading, target, args)),
+    watches,
+    {
+      pick: (probes) => probes.advice?.(advice),
+      ownsPromise: staticPart.method.async,
+      reporting: (leading, tell) => staticPart.leadingTo((target, args) => (tell(), leading.next!(target, args))),
+    },
+  );
+  return (target, args) => run(target, args, part);
 }
 
-function before(advice: Advisor, staticPart: JoinPointStaticPart, next: Step): Step {
+function before(advice: Advisor, staticPart: JoinPointStaticPart, next: Step, watches?: readonly Watch[]): Step {
   const { body } = advice;
+  const run: Step = (target, args) => body.owner()[body.key]!(new MethodJoinPoint(staticPart, target, args));
+  // A probe must see the advice end as the call does, whatever kind of thenable it returns.
+  const awaited: Step = (target, args) => {
+    const outcome = run(target, args);
+    return isThenable(outcome) ? waitFor(outcome, advice, staticPart, () => {}, target, args) : outcome;
+  };
+  const observed =
+    watches && probed(awaited, watches, { pick: (probes) => probes.advice?.(advice), ownsPromise: false });
+  const check: Step = observed && observed !== awaited ? observed : run;
   return (target, args) => {
-    const outcome = body.owner()[body.key]!(new MethodJoinPoint(staticPart, target, args));
+    const outcome = check(target, args);
     return isThenable(outcome) ? waitFor(outcome, advice, staticPart, next, target, args) : next(target, args);
   };
 }
@@ -105,7 +136,8 @@ export function waitFor(
   throw promiseFromBeforeAdvice(advice, staticPart.signature);
 }
 
-function after(advice: Advisor, staticPart: JoinPointStaticPart, next: Step): Step {
+function after(advisor: Advisor, staticPart: JoinPointStaticPart, next: Step, watches?: readonly Watch[]): Step {
+  const advice = watches ? probedAfter(advisor, watches) : advisor;
   return (target, args) => {
     let result: unknown;
     try {
@@ -121,7 +153,26 @@ function after(advice: Advisor, staticPart: JoinPointStaticPart, next: Step): St
   };
 }
 
-export function whenSettled(promise: Promise<unknown>, advice: Advisor, call: MethodJoinPoint): Promise<unknown> {
+/** What `report` needs of after advice. */
+interface AfterAdvice {
+  readonly kind: Advisor['kind'];
+  readonly body: Pick<Advisor['body'], 'key' | 'owner'>;
+}
+
+function probedAfter(advice: Advisor, watches: readonly Watch[]): AfterAdvice {
+  const { kind, body } = advice;
+  const plain: Part<unknown[]> = (_target, _args, given) => body.owner()[body.key]!(...given);
+  const part = probed(plain, watches, { pick: (probes) => probes.advice?.(advice), ownsPromise: true });
+  const owner = {
+    run(...given: unknown[]) {
+      const { target, args } = given[0] as MethodJoinPoint;
+      return part(target, args, given);
+    },
+  };
+  return part === plain ? advice : { kind, body: { key: 'run', owner: () => owner } };
+}
+
+export function whenSettled(promise: Promise<unknown>, advice: AfterAdvice, call: MethodJoinPoint): Promise<unknown> {
   const then = (outcome: unknown, finish: () => unknown) =>
     isThenable(outcome) ? Promise.resolve(outcome).then(finish) : finish();
   return promise.then(
@@ -134,7 +185,7 @@ export function whenSettled(promise: Promise<unknown>, advice: Advisor, call: Me
 }
 
 /** Runs after advice, if it is of a kind that wants to hear of this ending. */
-function report({ kind, body }: Advisor, call: MethodJoinPoint, ending: Advisor['kind'], value: unknown): unknown {
+function report({ kind, body }: AfterAdvice, call: MethodJoinPoint, ending: Advisor['kind'], value: unknown): unknown {
   if (kind === 'after') return body.owner()[body.key]!(call);
   return kind === ending ? body.owner()[body.key]!(call, value) : undefined;
 }

@@ -2,7 +2,6 @@
 import { HeddleError } from '../../errors/heddle-error.js';
 import { suggest } from '../../errors/suggest.js';
 import { about } from '../../errors/subjects.js';
-import { lineage, nameOf, nameOfMember } from '../../meta/reflect/classes.js';
 import { listed } from '../advice/errors.js';
 import type { Row } from '../advice/guards.js';
 import type { Advisor, AdviceRegistry, MetAdvice, MethodRules, RuleGuard } from '../advice/registry.js';
@@ -25,7 +24,6 @@ type MethodRule = EveryRule | NeverRule;
 export class RuleSet implements MethodRules {
   readonly methodRules: MethodRule[] = [];
   readonly dependencyRules: DependencyRule[] = [];
-  readonly #names = new WeakMap<Advisor, ReadonlySet<string>>();
 
   constructor(readonly advice: AdviceRegistry) {}
 
@@ -46,7 +44,9 @@ export class RuleSet implements MethodRules {
       );
       const breach = isAdvice ? undefined : this.#breach(source, chain, outOfReach);
       const named =
-        source.is === 'every' ? chain.entries.filter(({ advice }) => this.#namesOf(advice).has(source.meets)) : [];
+        source.is === 'every'
+          ? chain.entries.filter(({ advice }) => this.advice.namesOf(advice).has(source.meets))
+          : [];
       const fault = (breaches: readonly string[]) => this.#broken(source, breaches);
       return { kind: 'rule', source, metBy: named.map(({ advice }) => advice), isMet: !breach, breach, fault };
     });
@@ -59,7 +59,7 @@ export class RuleSet implements MethodRules {
 
   /** The rules that adding this advice could break. */
   threatenedBy(advice: Advisor): MethodRule[] {
-    return this.methodRules.filter((rule) => rule.is === 'every' && this.#namesOf(advice).has(rule.outside!));
+    return this.methodRules.filter((rule) => rule.is === 'every' && this.advice.namesOf(advice).has(rule.outside!));
   }
 
   /** The `every` rules that must select a method, and select none. */
@@ -161,7 +161,7 @@ export class RuleSet implements MethodRules {
   #breach(rule: MethodRule, { entries }: MetAdvice, outOfReach?: string): string | undefined {
     if (rule.is === 'never') return 'is selected by "never"';
     if (outOfReach) return `is out of the reach of advice: ${outOfReach}`;
-    const named = (name: string | undefined) => entries.filter(({ advice }) => this.#namesOf(advice).has(name!));
+    const named = (name: string | undefined) => entries.filter(({ advice }) => this.advice.namesOf(advice).has(name!));
     const candidates = named(rule.meets);
     const met = candidates.find(({ advice, test }) => !test && this.#counts(advice, rule.meets));
     if (!met) return candidates.length > 0 ? `meets ${rule.meets} only on some calls` : `does not meet ${rule.meets}`;
@@ -172,7 +172,7 @@ export class RuleSet implements MethodRules {
 
   /** An aspect's handler of errors must not pass for its check. It counts only where the name covers no other kind. */
   #counts({ kind }: Advisor, name: string): boolean {
-    const isOtherKind = (advice: Advisor) => advice.kind !== kind && this.#namesOf(advice).has(name);
+    const isOtherKind = (advice: Advisor) => advice.kind !== kind && this.advice.namesOf(advice).has(name);
     return kind !== 'afterThrowing' || !this.advice.lastOpen.some(isOtherKind);
   }
 
@@ -190,7 +190,7 @@ export class RuleSet implements MethodRules {
 
   /** Undefined if some advice has that name. */
   #nearAdvice(name: string): string[] | undefined {
-    const known = new Set(this.advice.lastOpen.flatMap((advice) => [...this.#namesOf(advice)]));
+    const known = new Set(this.advice.lastOpen.flatMap((advice) => [...this.advice.namesOf(advice)]));
     if (known.has(name)) return undefined;
     // It is easy to write the annotation in place of the advice that serves it.
     const annotation = name.replace(/^@/, '');
@@ -198,21 +198,6 @@ export class RuleSet implements MethodRules {
       [...pointcut.matchAll(/@annotation\((.+?)\)/g)].some(([, named]) => `.${named}`.endsWith(`.${annotation}`)),
     );
     return [...new Set([...serving.map(({ body }) => body.name), ...suggest(name, known)])];
-  }
-
-  /** What a rule may call the advice. A subclass of an aspect, such as a test's, answers to the aspect's name too. */
-  #namesOf(advice: Advisor): ReadonlySet<string> {
-    let names = this.#names.get(advice);
-    if (!names) {
-      const { name, bean, key } = advice.body;
-      const { host } = this.advice;
-      const type = bean === undefined ? undefined : host.checkAdviceBean(bean).type;
-      const classes = type ? lineage(type).flatMap((each) => [nameOf(each), host.packages.qualifiedName(each)]) : [];
-      const owners = bean === undefined ? [] : [...classes, bean];
-      names = new Set([name, ...owners, ...owners.map((owner) => `${owner}.${nameOfMember(key)}`)]);
-      this.#names.set(advice, names);
-    }
-    return names;
   }
 }
 

@@ -265,7 +265,7 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     woven.refresh();
     // If it cannot be changed, the wrappers above it still advise what it inherits.
     if (install) this.#install([woven]);
-    const own = woven.table.advised().filter(({ method }) => method.declarers[0]!.type === type);
+    const own = woven.table.advised().filter((each) => !each.isOnlyObserved && each.method.declarers[0]!.type === type);
     const signatures = own.map(({ staticPart }) => staticPart.signature);
     if (own.length > 0 && !this.closed) this.context.warn(subclassFoundLate(nameOf(type), signatures));
     return woven;

@@ -88,7 +88,7 @@ export class MemberTable implements WovenKeeper {
       if (known) known.kind = 'declared';
       const row = this.#rowFor(method, known, candidates);
       if (row.guards.length > 0) guarded.push(row);
-      else if (!known && row.chain === EMPTY_CHAIN) return;
+      else if (!known && row.chain === EMPTY_CHAIN && !context.advice.observers.select(row)) return;
       this.#setRow(known ?? this.#add(method, 'declared'), row);
     });
     for (const entry of earlier) if (entry.kind !== 'declared') this.#refresh(entry);
@@ -135,10 +135,14 @@ export class MemberTable implements WovenKeeper {
       .map(({ advised }) => advised);
   }
 
-  /** The chains, if not empty, of placeholders for methods that are not known yet. */
+  /** The chains, if not empty or if observed, of placeholders for methods that are not known yet. */
   chainsFor(placeholders: readonly Shadow[]): AdviceChain[] {
-    const chains = placeholders.map((method) => chainOfCall(this.context.advice, this.#rowFor(method)));
-    return chains.filter((chain) => chain !== EMPTY_CHAIN);
+    const { advice } = this.context;
+    return placeholders.flatMap((method) => {
+      const row = this.#rowFor(method);
+      const chain = chainOfCall(advice, row);
+      return chain !== EMPTY_CHAIN || advice.observers.select(row) ? chain : NONE;
+    });
   }
 
   has(gate: Gate): boolean {
@@ -219,9 +223,10 @@ export class MemberTable implements WovenKeeper {
 
   #setRow(entry: Entry, row: Row): void {
     const { advice } = this.context;
-    if (row.guards.length === 0 && !advice.closed) return entry.advised.setChains(row.chain, EMPTY_CHAIN);
+    const watches = advice.observers.watchesOn(row);
+    if (row.guards.length === 0 && !advice.closed) return entry.advised.setChains(row.chain, EMPTY_CHAIN, watches);
     entry.wasServed ||= row.guards.some((guard) => guard.kind === 'annotation' && guard.onClass && guard.isMet);
-    entry.advised.setChains(chainOfCall(advice, row), chainOfCall(advice, rowAtGate(row)));
+    entry.advised.setChains(chainOfCall(advice, row), chainOfCall(advice, rowAtGate(row)), watches);
   }
 }
 

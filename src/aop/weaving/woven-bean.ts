@@ -176,9 +176,9 @@ export class WovenBean implements WeavingHooks {
         ? keys
         : keys.filter((key) => this.#ownMember(instance, key).some(({ isAdvised }) => isAdvised));
     const isNeeded =
-      this.#needsPrototype || own.length > 0 || (isChanged && this.#chainsForHooksOf(instance).length > 0);
+      (this.#needsPrototype || own.length > 0 || (isChanged && this.#chainsForHooksOf(instance).length > 0)) &&
+      this.#tryPrototype(instance, own);
     if (isNeeded) {
-      this.#insertPrototype(instance, own);
       if ((keys.length > 0 || isChanged) && !Object.isSealed(instance)) readvise(instance, own);
     } else this.#detach(instance);
     if (!isNeeded) noteUnadvised(instance);
@@ -193,6 +193,23 @@ export class WovenBean implements WeavingHooks {
     this.#skipped = { functions: context.finder.unreachable(target, instance, keys), values: valueFields(instance) };
     if (!this.isIdle) context.changed(() => [this.joinPoints]);
     this.#hasSeenInstance = true;
+  }
+
+  /** False for an instance that cannot be woven, and that only observers want. */
+  #tryPrototype(instance: object, own: readonly MemberName[]): boolean {
+    try {
+      this.#insertPrototype(instance, own);
+      return true;
+    } catch (error) {
+      const { context, table, target } = this;
+      const methods = [...table.advised(), ...table.advised('own').filter(({ method }) => own.includes(method.key))];
+      const hasAdvice =
+        methods.some(({ isOnlyObserved }) => !isOnlyObserved) ||
+        this.#chainsForHooksOf(instance).some((chain) => chain !== EMPTY_CHAIN);
+      if (hasAdvice || context.isWovenClass(target.base)) throw error;
+      context.advice.observers.missed(error);
+      return false;
+    }
   }
 
   /** @param own The instance's own methods that have advice. */

@@ -1,4 +1,5 @@
 // The boot, as one list of phases. Starting an app and inspecting it both run this list.
+import { recordCoverage } from '../../aop/coverage/recorder.js';
 import type { Definition } from '../../container/definition/definition.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
 import { incompatibleCopyFaults } from '../../meta/metadata/other-copies.js';
@@ -55,6 +56,7 @@ const PHASES: Readonly<Record<string, { always?: Work; start?: Work; instead?: W
 export async function runPhases(context: AppContext, mode: BootMode): Promise<void> {
   const boot: Boot = { mode };
   const starts = () => mode.starts && context.faults.length === 0;
+  const coverage = recordCoverage(context.weaving.weaver, mode.starts);
   for (const { always, start, instead } of Object.values(PHASES)) {
     if (always) await always(context, boot);
     if (start && starts()) await start(context, boot);
@@ -64,6 +66,7 @@ export async function runPhases(context: AppContext, mode: BootMode): Promise<vo
     if (context.scanner?.incomplete) break;
   }
   context.booting = false;
+  if (context.faults.length === 0) coverage?.listGuarded();
 }
 
 /** The first two phases alone, for a tool that needs only the settings and the definitions. */

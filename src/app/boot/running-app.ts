@@ -11,6 +11,7 @@ import type { Change } from '../../meta/patching/change.js';
 import type { MetaClassOf } from '../../meta/metaclass/meta-class.js';
 import { classOf, isObject, type Class } from '../../meta/reflect/classes.js';
 import { isPlainObject } from '../../support/values.js';
+import { OBSERVE, type Observe } from '../observe.js';
 import { REQUEST_BEANS } from '../request-beans.js';
 import type { App, BeanExplanation, BeanInfo, Settings } from '../types.js';
 import type { AppContext } from './context.js';
@@ -43,6 +44,10 @@ export class RunningApp implements App {
 
   get [REQUEST_BEANS](): RequestBeans {
     return new RequestBeans(this.#container);
+  }
+
+  get [OBSERVE](): Observe {
+    return (observer) => this.#context.weaving.weaver.observe(observer);
   }
 
   get settings(): Settings {
