@@ -3,10 +3,12 @@ import { expect } from 'chai';
 import { createApp, type App } from 'heddle';
 import { debugSave } from 'heddle/domain';
 import { JobRunner } from 'heddle/jobs';
-import { serve, type Served } from 'heddle/web';
+import { serve, type PublicError, type Served } from 'heddle/web';
 import { Note } from '../app/domain/note.js';
 import { Project } from '../app/domain/project.js';
+import { AccountService } from '../app/services/account-service.js';
 import { NoteService } from '../app/services/note-service.js';
+import { ProjectService } from '../app/services/project-service.js';
 import { seed } from '../bootstrap.js';
 import config from '../heddle.config.js';
 import { client } from './client.js';
@@ -58,11 +60,28 @@ for (const [name, emptyDatabase] of databases) {
     it('lets a stranger see its health and nothing else', async () => {
       for (const stranger of [as(), as('wrong')]) {
         expect(await stranger.get('/health')).to.deep.equal({ status: 200, body: { status: 'up' } });
-        expect(await stranger.get('/projects')).to.deep.equal({ status: 401, body: { message: 'Sign in first.' } });
-        expect((await stranger.post('/projects', { name: 'Hat' })).status).to.equal(401);
-        expect((await stranger.rpc('noteService.list', [1])).error.code).to.equal(401);
+        const refused = { status: 401, body: { message: 'Sign in first.' } };
+        for (const path of ['/me', '/projects', '/projects/1/notes'])
+          expect(await stranger.get(path), path).to.deep.equal(refused);
+        for (const path of ['/accounts', '/projects', '/projects/1/notes'])
+          expect(await stranger.post(path, { name: 'Hat' }), path).to.deep.equal(refused);
+        expect(await stranger.delete('/projects/1')).to.deep.equal(refused);
+        for (const service of [AccountService, NoteService, ProjectService]) {
+          for (const name of service.expose) {
+            const method = `${app.explain(service).name}.${name}`;
+            expect((await stranger.rpc(method, [1])).error.code, method).to.equal(401);
+          }
+        }
       }
       expect(logged).to.deep.equal([]);
+    });
+
+    it('refuses a stranger at the service too, should a route lose its filter', async () => {
+      for (const method of ['get', 'remove'] as const) {
+        const asked = app.inRequest(async () => app.get(ProjectService)[method](1), { request: { headers: {} } });
+        expect(await asked.catch(({ statusCode }: PublicError) => statusCode), method).to.equal(401);
+      }
+      expect(await Project.get(1)).not.to.equal(null);
     });
 
     it('serves the seed data alike over routes and JSON-RPC', async () => {
