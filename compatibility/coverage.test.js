@@ -32,7 +32,7 @@ const RUNS = {
     'jest guards --testTimeout 60000 --runInBand',
     `jest.mock('fs'); ${REQUIRES}`,
   ],
-  'Jest, in workers that it kills': ['jest guards --testTimeout 60000 -w 2 --workerIdleMemoryLimit 1KB', REQUIRES],
+  'Jest, in workers that it kills': ['jest guards --testTimeout 60000 -w 2 --config killing.json', REQUIRES],
   'Jest, in threads': ['jest guards --testTimeout 60000 -w 2 --workerThreads --no-cache', REQUIRES],
 };
 
@@ -43,6 +43,7 @@ describe('heddle coverage', () => {
         'app.cjs': APP,
         'guards/a.test.js': testFile(header),
         'guards/b.test.js': testFile(header),
+        'killing.json': { transform: {}, workerIdleMemoryLimit: '1KB' },
         'jest.config.json': { transform: {} },
       };
       const output = project({ type: 'commonjs', files }).run(`heddle coverage -- ${command}`);

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { expect } from 'chai';
+import type { FastifyRequest } from 'fastify';
 import { createApp, type App } from 'heddle';
 import { debugSave } from 'heddle/domain';
 import { JobRunner } from 'heddle/jobs';
@@ -77,8 +78,9 @@ for (const [name, emptyDatabase] of databases) {
     });
 
     it('refuses a stranger at the service too, should a route lose its filter', async () => {
+      const request = { headers: {} } as FastifyRequest;
       for (const method of ['get', 'remove'] as const) {
-        const asked = app.inRequest(async () => app.get(ProjectService)[method](1), { request: { headers: {} } });
+        const asked = app.inRequest(async () => app.get(ProjectService)[method](1), { request });
         expect(await asked.catch(({ statusCode }: PublicError) => statusCode), method).to.equal(401);
       }
       expect(await Project.get(1)).not.to.equal(null);
