@@ -14,6 +14,7 @@ export type { BackgroundRequest, InternalRequestOptions } from './container/scop
 export { requestBeansOf, type ActiveRequest, type RequestBean, type RequestBeans } from './app/request-beans.js';
 export { isOnMethod } from './aop/advice/join-point.js';
 export { VARIES_BY, type VariesBy } from './aop/advice/registry.js';
+export { TRAITS, type AdviceTraits } from './aop/advice/traits.js';
 export { show } from './errors/describe.js';
 export { IF_IT_RETURNS_A_PROMISE } from './errors/hints.js';
 export {
@@ -32,4 +33,4 @@ export {
 export { invalid } from './errors/options.js';
 export { about, checking, subjectsOf, type InClass, type Subject } from './errors/subjects.js';
 export { bodyOf, isClassSyntax, lineage } from './meta/reflect/classes.js';
-export { notAGuard, ofParameters } from './meta/metadata/annotations.js';
+export { isGuard, notAGuard, ofParameters } from './meta/metadata/annotations.js';

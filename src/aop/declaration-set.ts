@@ -20,7 +20,7 @@ import type { Advisable } from './weaving/instance-tracker.js';
 import { givenClass, type UnadvisedObjects } from './weaving/unadvised-objects.js';
 
 export interface DeclarationReports extends Reports {
-  /** The broken rules whose `meets` names no advice at all, which a step that did not run might have woven. */
+  /** The broken rules whose advice the app lacks altogether, which a step that did not run might have woven. */
   readonly lackingAdvice: HeddleError[];
 }
 

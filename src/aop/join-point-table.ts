@@ -6,7 +6,7 @@ import { mentionsIn } from '../meta/reflect/constructor-uses.js';
 import { withSignatureOf } from '../meta/reflect/functions.js';
 import { mayCarryEnforced, type Row } from './advice/guards.js';
 import type { BeanMethods } from './analysis/bean-methods.js';
-import { methodRows, missedRows, rowsOf } from './analysis/rows.js';
+import { callOf, methodRows, missedRows, rowsOf } from './analysis/rows.js';
 import type { ClassWeaver } from './weaving/class-weaver.js';
 import type { WeavingContext } from './weaving/context.js';
 import type { Advisable } from './weaving/instance-tracker.js';
@@ -50,13 +50,20 @@ export class JoinPointTable {
 
   /** All that a rule may select. */
   forRules(advisable: readonly BeanMethods[]): BeanMethods[] {
+    return this.#withUnadvised(advisable).map((each) => ({
+      ...each,
+      unreachable: [...(each.unreachable ?? []), ...callOf(each)],
+    }));
+  }
+
+  #withUnadvised(advisable: readonly BeanMethods[]): BeanMethods[] {
     return [...advisable.map((each) => this.#withWrittenFields(each)), ...this.neverAdvised()];
   }
 
   /** The rows in which `verify` could find anything. */
   toVerify(): Row[] {
     const { advice } = this.context;
-    if (advice.rules) return this.rowsOf(this.forRules(this.advisable()));
+    if (advice.rules) return this.rowsOf(this.#withUnadvised(this.advisable()));
     const hasAdvice = advice.all.length > 0;
     const beans = this.beans.list(
       (target, woven) =>

@@ -1,5 +1,5 @@
 // The advice and beans by which our own plugins work, and which say nothing about the app. What people read leaves
-// them out. JSON and the lock file keep them, since programs compare those.
+// them out. JSON keeps them, and so does a lock file of format 1, since programs compare those.
 import type { InspectedBean, Inspection } from '../index.js';
 import { advisedIn } from './explanation.js';
 

@@ -86,7 +86,7 @@ class Writer {
   #fields(value: object, isSecret: boolean, depth: number): string {
     const fields = Reflect.ownKeys(value).flatMap((key) => {
       const field = Object.getOwnPropertyDescriptor(value, key)!;
-      if (!field.enumerable) return [];
+      if (!field.enumerable || ('value' in field && field.value === undefined)) return [];
       const label = typeof key === 'string' && /^[\w$]+$/.test(key) ? key : this.write(key, false, depth);
       const text = 'value' in field ? this.#under(key, field.value, isSecret, depth) : this.#hint(value, 'getter');
       return `${label}: ${text}`;

@@ -41,6 +41,13 @@ export const rules: RuleConfig[] = [
   { name: 'a', every: 'secure()', meets: 'Guard', outside: 'Cache', optional: true },
   { name: 'b', never: 'secure()' },
   { name: 'c', beans: 'billing..*', mayNotUse: 'web..*' },
+  { name: 'role', every: 'secure()', carries: annotation<string>('Role')('admin'), outside: 'Cache' },
+  // @ts-expect-error: the annotation lacks its value
+  { name: 'role', every: 'secure()', carries: annotation<string>('Role') },
+  // @ts-expect-error: carries takes no name
+  { name: 'role', every: 'secure()', carries: 'Role' },
+  // @ts-expect-error: carries takes the place of meets
+  { name: 'role', every: 'secure()', carries: annotation('Role'), meets: 'Guard' },
   // @ts-expect-error: it needs a name
   { never: 'secure()' },
   // @ts-expect-error: every needs meets

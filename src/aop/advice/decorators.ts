@@ -15,6 +15,7 @@ import { kindDecorator, type KindDecorator } from '../../meta/metadata/stereotyp
 import { isObject, lineage, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import type { IfStrict, MisfitDecorator, Pointcuts } from './checks.js';
 import type { JoinPoint } from './join-point.js';
+import { TRAITS, type AdviceTraits } from './traits.js';
 
 /** Outside in, as they nest within one aspect. */
 export const ADVICE_KINDS = ['around', 'before', 'after', 'afterReturning', 'afterThrowing'] as const;
@@ -82,6 +83,7 @@ export interface AdviceDeclaration {
   readonly outside: string | undefined;
   readonly innermost: boolean;
   readonly skipsOn: string | undefined;
+  readonly traits?: AdviceTraits | undefined;
 }
 
 const OPTION_RULES: OptionRules = {
@@ -138,7 +140,8 @@ function adviceDecorator(label: string, kind: AdviceKind) {
 export function readOptions(options: AdviceOptions, where: string) {
   refuseMisfits(options, OPTION_RULES, where, { joiner: 'of' });
   const { optional = false, guard = false, outside, innermost = false, skipsOn } = options;
-  return { optional, guard, outside, innermost, skipsOn };
+  const traits = Reflect.get(options, TRAITS) as AdviceTraits | undefined;
+  return { optional, guard, outside, innermost, skipsOn, traits };
 }
 
 function pointcutIn(label: string, args: readonly unknown[]): string {

@@ -28,9 +28,9 @@ export type Guard =
 export interface Obstacle {
   /**
    * A `value` is an object that was given to the app, `given` one that is given anew at each use, and a `class` is one
-   * that is never advised. `kept` and `called` say what a constructor does with the method.
+   * that is never advised. A `function` is the call of a bean that is one. `kept` and `called` say what a constructor does with the method.
    */
-  readonly kind: 'value' | 'given' | 'class' | 'field' | 'no method' | 'kept' | 'called';
+  readonly kind: 'value' | 'given' | 'class' | 'field' | 'function' | 'no method' | 'kept' | 'called';
   /** It completes "…, but". */
   readonly reason: string;
   /** Whether a guard there is sure to be skipped. */
@@ -129,6 +129,14 @@ export function serving({ entries }: AdviceChain, use: AnnotationUse, onClass: b
   return entries
     .map(({ advice }) => advice)
     .filter(({ body, selects }) => (by === undefined || body.bean === by) && namesAnnotation(selects, use, onClass));
+}
+
+/** Whether any of the advice would serve the annotation, on some method or class. */
+export function couldServe(all: readonly Advisor[], use: AnnotationUse): boolean {
+  const { by } = use.annotation;
+  return all.some(({ body, selects }) =>
+    by === undefined ? namesAnnotation(selects, use, false) || namesAnnotation(selects, use, true) : body.bean === by,
+  );
 }
 
 export function namesAnnotation(pointcut: Pointcut, use: AnnotationUse, onClass: boolean): boolean {

@@ -4,6 +4,7 @@ import { invalid, refuseUnknownOptions } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
 import { subjectsOf, checking, type Subject } from '../../errors/subjects.js';
 import { isAsync } from '../../meta/reflect/functions.js';
+import type { AnnotationUse } from '../../meta/metadata/annotations.js';
 import type { Packages } from '../../meta/metadata/packages.js';
 import {
   findDescriptor,
@@ -32,6 +33,7 @@ import { flowsIn, ReferenceResolver } from '../pointcut/references.js';
 import { isReservedName, parsePointcut } from '../pointcut/parse.js';
 import type { Expression, Flow, Pointcut } from '../pointcut/tree.js';
 import type { BeanFacts, Shadow } from '../pointcut/facts.js';
+import type { CallTest } from '../pointcut/match.js';
 import { Observers } from './observers.js';
 import { inRunningOrder } from './order.js';
 
@@ -108,7 +110,10 @@ export interface Demand<Kind, Source> {
   readonly isMet: boolean;
 }
 
-export interface RuleGuard extends Demand<'rule', { readonly name: string }> {
+export interface RuleGuard extends Demand<
+  'rule',
+  { readonly name: string; readonly carries?: AnnotationUse | undefined }
+> {
   /** How the method breaks the rule, in words that follow the method's name. */
   readonly breach: string | undefined;
   fault(breaches: readonly string[]): HeddleError;
@@ -122,7 +127,7 @@ export interface MethodRules {
 
 export interface MetAdvice {
   /** One has a `test` if it runs only on some calls. */
-  readonly entries: readonly { readonly advice: Advisor; readonly test: unknown }[];
+  readonly entries: readonly { readonly advice: Advisor; readonly test: CallTest | undefined }[];
 }
 
 const ENTRY_OPTIONS = [...ADVICE_KINDS, 'run', 'bean', 'method', 'order', ...ADVICE_OPTIONS];

@@ -5,14 +5,30 @@ import { lineage } from '../../meta/reflect/classes.js';
 import { candidatesFor, EMPTY_CHAIN } from '../advice/chain.js';
 import { rowOf, unservedOnClass, type Row } from '../advice/guards.js';
 import type { AdviceRegistry } from '../advice/registry.js';
-import type { BeanMethods } from './bean-methods.js';
+import { CALL } from '../pointcut/facts.js';
+import type { BeanMethods, UnreachableMember } from './bean-methods.js';
 import { earlyUseRows } from './early-uses.js';
 import { shadowOf } from '../../meta/members/shadows.js';
 
+const IS_FUNCTION = { kind: 'function', reason: 'the bean is a function, and only methods are advised' } as const;
 const NO_METHOD = { kind: 'no method', reason: 'it is no method' } as const;
 
 export function rowsOf(registry: AdviceRegistry, listed: BeanMethods): Row[] {
-  return [...methodRows(registry, listed), ...missedRows(registry, listed), ...nonMethodRows(listed)];
+  const calls = (registry.rules ? callOf(listed) : []).map(({ method, because }) =>
+    rowOf(registry, [], listed.bean, method, undefined, because),
+  );
+  return [...methodRows(registry, listed), ...missedRows(registry, listed), ...nonMethodRows(listed), ...calls];
+}
+
+/** A bean that is a function does its work when it is called, so a rule takes that call for a method. */
+export function callOf({ bean }: BeanMethods): UnreachableMember[] {
+  // Of any realm, `Function.prototype` is itself a function.
+  for (let base = bean.base; base !== null; base = Object.getPrototypeOf(base) as object | null) {
+    if (typeof base !== 'function') continue;
+    const shape = { length: 0, async: bean.type.type.name === 'AsyncFunction' };
+    return [{ method: shadowOf(CALL, shape, [bean.declaredType ?? bean.type]), because: IS_FUNCTION }];
+  }
+  return [];
 }
 
 /** One row for each of `methods`, in their order. */

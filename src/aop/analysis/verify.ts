@@ -6,10 +6,11 @@ import type { AnnotationUse } from '../../meta/metadata/annotations.js';
 import { nameOf } from '../../meta/reflect/classes.js';
 import { annotationOnNoMethod, annotationUnadvised, outOfReach, usedTooEarly } from '../advice/errors.js';
 import type { Selector, Unadvised } from '../advice/errors.js';
-import { enforcedByClass, namesAnnotation, type Guard, type Row } from '../advice/guards.js';
+import { couldServe, enforcedByClass, namesAnnotation, type Guard, type Row } from '../advice/guards.js';
 import type { Advisor, RuleGuard } from '../advice/registry.js';
 import { signatureOf, subjectOf } from '../pointcut/facts.js';
 import { conditionOf } from '../pointcut/match.js';
+import { replacedGuards } from './replaced-guards.js';
 
 export interface Reports {
   readonly faults: HeddleError[];
@@ -21,7 +22,7 @@ export interface Verdict {
   readonly annotations: HeddleError[];
   /** One for each broken rule, with every method that breaks it. */
   readonly rules: Map<RuleGuard['source'], HeddleError>;
-  /** What advice selects and cannot reach. */
+  /** What advice selects and cannot reach, and the guards whose value is replaced from afar. */
   readonly missed: Reports;
 }
 
@@ -73,6 +74,7 @@ export function verify(
       about(usedTooEarly(signatureOf(owner, method), chain, { kind, isCertain }), subjectOf(owner, method)),
     );
   }
+  missed.warnings.push(...replacedGuards(rows));
   return {
     annotations: [
       ...Array.from(unadvised.values(), ({ use, carriers, why, subjects }) =>
@@ -120,14 +122,6 @@ export function meansToSelect({ selects }: Selector, { owner, method, unreachabl
   const type = owner.types.of(Object);
   const anyBean = { ...owner, names: [''], type, declaredType: undefined };
   return !conditionOf(selects, anyBean, { ...method, declarers: [type], annotations: [], classAnnotations: [] });
-}
-
-/** Whether any of the advice would serve the annotation, on some method or class. */
-function couldServe(all: readonly Advisor[], use: AnnotationUse): boolean {
-  const { by } = use.annotation;
-  return all.some(({ body, selects }) =>
-    by === undefined ? namesAnnotation(selects, use, false) || namesAnnotation(selects, use, true) : body.bean === by,
-  );
 }
 
 function carrierOf(

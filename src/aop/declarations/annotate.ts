@@ -9,7 +9,7 @@ import type { Pointcut } from '../pointcut/tree.js';
 import { OPTIONAL, readStaticPointcut } from './entries.js';
 
 /** With `| undefined`, a function that returns something does not fit: an annotation that has yet to get its value. */
-type AppliedAnnotation = (prototype: object, name: string) => void | undefined;
+export type AppliedAnnotation = (prototype: object, name: string) => void | undefined;
 
 /** Puts annotations on the methods that a pointcut selects, as if they were written there. */
 export interface AnnotateConfig {

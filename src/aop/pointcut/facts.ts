@@ -34,9 +34,13 @@ export function subjectOf(bean: BeanFacts, { declarers, key, isStatic, access }:
   return { type: (declarers[0] ?? bean.type).type, member: key, isStatic, access };
 }
 
+/** The key that stands for the call of a bean that is a function. */
+export const CALL = Symbol('call');
+
 /** `NoteService.save`; the bean's name stands in for a class where there is none to speak of. */
 export function signatureOf(bean: BeanFacts, method: Shadow): string {
   const { type } = bean.type;
+  if (method.key === CALL) return `${bean.names[0]!}()`;
   const owner = (type !== Object && type !== Function && nameOf(type)) || bean.names[0]!;
   return `${owner}${typeof method.key === 'symbol' ? '' : '.'}${method.names[0]!}`;
 }

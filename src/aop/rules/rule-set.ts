@@ -2,14 +2,17 @@
 import { HeddleError } from '../../errors/heddle-error.js';
 import { suggest } from '../../errors/suggest.js';
 import { about } from '../../errors/subjects.js';
+import { annotationText } from '../../support/value-text.js';
+import type { ChainEntry } from '../advice/chain.js';
 import { listed } from '../advice/errors.js';
-import type { Row } from '../advice/guards.js';
+import { couldServe, type Row } from '../advice/guards.js';
 import type { Advisor, AdviceRegistry, MetAdvice, MethodRules, RuleGuard } from '../advice/registry.js';
 import { missesAsInherited } from '../pointcut/inherited.js';
 import { selectsNothing } from '../declarations/entries.js';
 import { signatureOf, subjectOf, type BeanFacts, type Shadow, type TypeFacts } from '../pointcut/facts.js';
 import { conditionOf, fitsType } from '../pointcut/match.js';
 import { excerpt } from '../pointcut/reader.js';
+import { entriesServing, whyIdle, whyNotCarried, type MethodWithAdvice } from './demands.js';
 import { readRule, type DependencyRule, type EveryRule, type NeverRule, type Rule } from './read.js';
 import type { KnownNames, RuledBean } from './unknown-names.js';
 
@@ -42,24 +45,29 @@ export class RuleSet implements MethodRules {
       const isAdvice = this.advice.lastOpen.some(
         ({ body }) => body.key === method.key && bean.names.includes(body.bean!),
       );
-      const breach = isAdvice ? undefined : this.#breach(source, chain, outOfReach);
-      const named =
-        source.is === 'every'
-          ? chain.entries.filter(({ advice }) => this.advice.namesOf(advice).has(source.meets))
-          : [];
+      const subject = { owner: bean, method, entries: chain.entries };
+      const breach = isAdvice ? undefined : this.#breach(source, subject, outOfReach);
+      const named = source.is === 'every' ? this.#demanded(source, subject) : [];
       const fault = (breaches: readonly string[]) => this.#broken(source, breaches);
       return { kind: 'rule', source, metBy: named.map(({ advice }) => advice), isMet: !breach, breach, fault };
     });
   }
 
-  /** Whether no advice has the name in the rule's `meets`. */
+  /** Whether no advice has the name in the rule's `meets`, or serves the annotation in its `carries`. */
   lacksAdvice(rule: MethodRule): boolean {
-    return rule.is === 'every' && this.#nearAdvice(rule.meets) !== undefined;
+    return (
+      rule.is === 'every' &&
+      (rule.carries ? !couldServe(this.advice.lastOpen, rule.carries) : this.#nearAdvice(rule.meets!) !== undefined)
+    );
   }
 
   /** The rules that adding this advice could break. */
   threatenedBy(advice: Advisor): MethodRule[] {
-    return this.methodRules.filter((rule) => rule.is === 'every' && this.advice.namesOf(advice).has(rule.outside!));
+    const threatens = ({ carries, outside }: EveryRule) =>
+      advice.skipsOn !== undefined ||
+      this.advice.namesOf(advice).has(outside!) ||
+      (carries && couldServe([advice], carries));
+    return this.methodRules.filter((rule) => rule.is === 'every' && threatens(rule));
   }
 
   /** The `every` rules that must select a method, and select none. */
@@ -111,7 +119,9 @@ export class RuleSet implements MethodRules {
   inheritanceWarnings(rows: readonly Row[]): HeddleError[] {
     return this.methodRules.flatMap((rule) => {
       const missed = rows.filter(
-        ({ owner, method, chain }) => missesAsInherited(rule.selects, owner, method) && this.#breach(rule, chain),
+        ({ owner, method, chain }) =>
+          missesAsInherited(rule.selects, owner, method) &&
+          this.#breach(rule, { owner, method, entries: chain.entries }),
       );
       if (missed.length === 0) return [];
       const summary = `The rule "${rule.name}" selects a class, but not the inherited methods that would break it.`;
@@ -158,16 +168,38 @@ export class RuleSet implements MethodRules {
   }
 
   /** How a method that the rule selects breaks it, if it does, in words that follow the method's name. */
-  #breach(rule: MethodRule, { entries }: MetAdvice, outOfReach?: string): string | undefined {
+  #breach(rule: MethodRule, subject: MethodWithAdvice, outOfReach?: string): string | undefined {
     if (rule.is === 'never') return 'is selected by "never"';
     if (outOfReach) return `is out of the reach of advice: ${outOfReach}`;
-    const named = (name: string | undefined) => entries.filter(({ advice }) => this.advice.namesOf(advice).has(name!));
-    const candidates = named(rule.meets);
-    const met = candidates.find(({ advice, test }) => !test && this.#counts(advice, rule.meets));
-    if (!met) return candidates.length > 0 ? `meets ${rule.meets} only on some calls` : `does not meet ${rule.meets}`;
-    const [inner] = named(rule.outside);
-    const isReversed = inner && entries.indexOf(inner) < entries.indexOf(met);
-    return isReversed ? `meets ${inner.advice.body.name} outside ${met.advice.body.name}` : undefined;
+    const { meets, carries } = rule;
+    const demanded = this.#demanded(rule, subject);
+    const whyNot = (entry: ChainEntry) =>
+      this.#whyReversed(rule, subject, entry) ?? whyIdle(subject, entry, meets ?? entry.advice.body.name, carries);
+    if (carries) {
+      const wrong = whyNotCarried(
+        subject,
+        carries,
+        demanded.map(({ advice }) => advice),
+      );
+      if (wrong || demanded.length === 0) return wrong ?? `meets no advice for ${annotationText(carries)}`;
+      // Any of them may be the check, and the others only loggers.
+      return demanded.map(whyNot).find(Boolean);
+    }
+    if (demanded.length === 0) return `does not meet ${meets}`;
+    const reasons = demanded.filter(({ advice }) => this.#counts(advice, meets!)).map(whyNot);
+    return reasons.includes(undefined) ? undefined : (reasons[0] ?? `meets ${meets} only on some calls`);
+  }
+
+  #demanded({ meets, carries }: EveryRule, subject: MethodWithAdvice): ChainEntry[] {
+    if (carries) return entriesServing(subject, carries);
+    return subject.entries.filter(({ advice }) => this.advice.namesOf(advice).has(meets!));
+  }
+
+  #whyReversed({ outside }: EveryRule, { entries }: MethodWithAdvice, met: ChainEntry): string | undefined {
+    const outer = entries
+      .slice(0, entries.indexOf(met))
+      .find(({ advice }) => this.advice.namesOf(advice).has(outside!));
+    return outer && !met.test ? `meets ${outer.advice.body.name} outside ${met.advice.body.name}` : undefined;
   }
 
   /** An aspect's handler of errors must not pass for its check. It counts only where the name covers no other kind. */
@@ -177,10 +209,10 @@ export class RuleSet implements MethodRules {
   }
 
   #broken(rule: Rule, breaches: readonly string[]): HeddleError {
-    const suggestions = rule.is === 'every' ? this.#nearAdvice(rule.meets) : undefined;
+    const suggestions = rule.is === 'every' && rule.meets ? this.#nearAdvice(rule.meets) : undefined;
     const hint = suggestions
       ? `No advice has the name in "meets". Register it, or correct ${rule.where}.`
-      : HINTS[rule.is];
+      : HINTS[rule.is === 'every' && rule.carries ? 'carries' : rule.is];
     return new HeddleError('RULE_BROKEN', `The rule "${rule.name}" is broken.`, {
       details: breaches,
       suggestions,
@@ -203,6 +235,7 @@ export class RuleSet implements MethodRules {
 
 const HINTS = {
   every: "Change the advice's pointcut or its order, or narrow the rule.",
+  carries: 'Give those methods that annotation and its advice, or narrow the rule.',
   never: 'Change those methods, or narrow the rule.',
   beans: 'Remove those dependencies, or narrow the rule.',
 };

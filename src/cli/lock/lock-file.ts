@@ -1,37 +1,65 @@
-// The text of heddle.lock, and the differences between two of them in words.
-import type { Inspection, MethodDescription } from '../../index.js';
+// The text of heddle.lock.
+import type { InspectedBean, Inspection } from '../../index.js';
+import { groupBy } from '../../support/lookups.js';
+import { annotationTexts } from '../annotation-value.js';
 import { advisedIn } from '../explanation.js';
+import { shownAdvice } from '../plumbing.js';
 import { printable } from '../terminal.js';
 
+type Method = InspectedBean['methods'][number];
+
+/** Format 1 has no line that names it. It lists advice alone, with that by which our own plugins work. */
+export const FORMAT = 2;
+
 export interface Lock {
+  readonly format: number;
   readonly env: string;
-  /** By heading, such as `PaymentService.refund in paymentService`: the advice from the outside in. */
+  /** By heading, such as `PaymentService.refund in paymentService`: the annotations, then the advice from the outside in. */
   readonly methods: ReadonlyMap<string, readonly string[]>;
 }
 
 export const NOT_SHOWN =
   'It cannot show what bootstrap steps or running code weave, nor the methods of a factory without a type.';
 const HEADER = [
-  'Written by "heddle lock", and compared by "heddle lock --check".',
-  'Each advised method, with its advice from the outside in.',
+  'Written by "heddle lock", and compared by "heddle lock --check". Under each method: its annotations, then its advice from the outside in.',
   NOT_SHOWN,
 ];
-const ENVIRONMENT = 'environment: ';
+const ENVIRONMENT = /^environment:\s*(\S.*)$/;
+const KNOWN_FORMAT = new RegExp(`^format:\\s*${FORMAT}$`);
 const INDENT = '  ';
 
-export function lockOf(inspection: Inspection): Lock {
+export function lockOf(inspection: Inspection, format: number): Lock {
   const methods = new Map<string, string[]>();
   for (const { heading, method } of methodsIn(inspection)) {
-    const lines = method.advice.map(
-      ({ kind, name, conditional }) => `${kind} ${oneLine(name)}${conditional ? ', on some calls' : ''}`,
-    );
+    const lines = format === FORMAT ? linesOf(method) : method.advice.map(adviceLine);
     // Two symbols may have one description, and two classes one name.
     if (lines.length > 0) methods.set(heading, [...(methods.get(heading) ?? []), ...lines]);
   }
-  return { env: oneLine(inspection.env), methods };
+  return { format, env: oneLine(inspection.env), methods };
 }
 
-export function methodsIn(inspection: Inspection): { heading: string; method: MethodDescription }[] {
+function linesOf(method: Method): string[] {
+  const advice = shownAdvice(method.advice).map((each) => {
+    const variesBy = each.variesBy && `, varies by ${each.variesBy.map(oneLine).join(' and ') || 'nothing'}`;
+    return adviceLine(each) + (variesBy ?? '');
+  });
+  const isEnforced = method.annotations.some(({ annotation, inEffect }) => annotation.enforced && inEffect);
+  if (advice.length === 0 && !isEnforced) return [];
+  // Only the order among those of one name matters.
+  const byName = groupBy(annotationTexts(method), annotationIn);
+  return [...[...byName.keys()].sort().flatMap((name) => byName.get(name)!), ...advice];
+}
+
+function adviceLine({ kind, name, conditional }: Method['advice'][number]): string {
+  return `${kind} ${oneLine(name)}${conditional ? ', on some calls' : ''}`;
+}
+
+/** `@Secured` for the line `@Secured("admin")`, and nothing for a line of advice. */
+export function annotationIn(line: string): string | undefined {
+  return /^@[^(]*/.exec(line)?.[0];
+}
+
+export function methodsIn(inspection: Inspection): { heading: string; method: Method }[] {
   return [...advisedIn(inspection), ...inspection.bindings].flatMap(({ name, methods }) =>
     methods.map((method) => ({
       heading: `${oneLine(method.signature)}${method.kind ? ` (${method.kind})` : ''} in ${oneLine(name)}`,
@@ -40,56 +68,48 @@ export function methodsIn(inspection: Inspection): { heading: string; method: Me
   );
 }
 
-export function formatLock({ env, methods }: Lock): string {
+export function formatLock({ format, env, methods }: Lock): string {
   // The default sort goes by code unit, and so does not depend on the locale.
   const blocks = [...methods.keys()].sort().map((heading) => [heading, ...methods.get(heading)!].join(`\n${INDENT}`));
-  return `${[HEADER.map((line) => `# ${line}`).join('\n'), ENVIRONMENT + env, ...blocks].join('\n\n')}\n`;
+  const head = [...HEADER.map((line) => `# ${line}`), `format: ${format}`].join('\n');
+  return `${[head, `environment: ${env}`, ...blocks].join('\n\n')}\n`;
 }
 
 /** Gives the number of the first line that makes no sense, if there is one. */
 export function parseLock(text: string): Lock | number {
+  let format = 1;
   let env: string | undefined;
-  let advice: string[] | undefined;
+  let block: string[] | undefined;
   const methods = new Map<string, string[]>();
-  const lines = text.replace(/^\uFEFF/, '').split(/\r?\n/);
-  for (const [index, line] of lines.entries()) {
-    if (line.trim() === '' || line.startsWith('# ')) continue;
-    if (env === undefined && line.startsWith(ENVIRONMENT)) env = line.slice(ENVIRONMENT.length);
-    else if (advice && line.startsWith(INDENT)) advice.push(line.slice(INDENT.length));
-    else if (env !== undefined && /^\S.* in ./.test(line) && !methods.has(line)) methods.set(line, (advice = []));
+  for (const [index, line] of linesIn(text).entries()) {
+    if (line === '' || line.startsWith('#')) continue;
+    if (!block && KNOWN_FORMAT.test(line)) format = FORMAT;
+    else if (env === undefined && ENVIRONMENT.test(line)) env = ENVIRONMENT.exec(line)![1];
+    else if (block && /^\s/.test(line)) block.push(line.trimStart());
+    else if (env !== undefined && /^\S.* in ./.test(line) && !methods.has(line)) methods.set(line, (block = []));
     else return index + 1;
   }
-  return env === undefined ? 1 : { env, methods };
+  return env === undefined ? 1 : { format, env, methods };
 }
 
-/** @param existing The headings of all methods that there are now, advised or not. */
-export function differences(locked: Lock, now: Lock, existing: ReadonlySet<string>): string[] {
-  const headings = [...new Set([...locked.methods.keys(), ...now.methods.keys()])].sort();
-  const found = headings.flatMap((heading) => {
-    const [before, after] = [locked.methods.get(heading) ?? [], now.methods.get(heading) ?? []];
-    const split = heading.lastIndexOf(' in ');
-    const method = heading.slice(0, split);
-    const note = `(${heading.slice(split + 1)}${existing.has(heading) ? '' : '; that method is gone or renamed'})`;
-    const [lost, gained] = [without(before, after), without(after, before)];
-    const [keptBefore, keptAfter] = [without(before, lost).join('; '), without(after, gained).join('; ')];
-    return [
-      ...lost.map((advice) => `${method} lost ${advice} ${note}`),
-      ...gained.map((advice) => `${method} gained ${advice} ${note}`),
-      ...(keptBefore === keptAfter
-        ? []
-        : [`${method} changed its order from "${keptBefore}" to "${keptAfter}" ${note}`]),
-    ];
-  });
-  return locked.env === now.env
-    ? found
-    : [`The lock is of the environment "${locked.env}", not "${now.env}"`, ...found];
+/** The environment that a file names, even one that cannot be read as a whole, as after a merge. */
+export function environmentIn(text: string): string | undefined {
+  const written = linesIn(text)
+    .map((line) => ENVIRONMENT.exec(line.trimStart())?.[1])
+    .find(Boolean);
+  try {
+    return written?.startsWith('"') ? (JSON.parse(written) as string) : written;
+  } catch {
+    return undefined;
+  }
 }
 
-/** Takes each of `others` out of `list` once, since one piece of advice may apply twice. */
-function without(list: readonly string[], others: readonly string[]): string[] {
-  const rest = [...list];
-  for (const other of others) if (rest.includes(other)) rest.splice(rest.lastIndexOf(other), 1);
-  return rest;
+/** What we write has no space at the end of a line, so any is an editor's. */
+function linesIn(text: string): string[] {
+  return text
+    .replace(/^\uFEFF/, '')
+    .split(/\r\n?|\n/)
+    .map((line) => line.trimEnd());
 }
 
 /** A name may hold anything, and must not pass for a comment, an indented line or a second line. */

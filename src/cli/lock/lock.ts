@@ -1,12 +1,16 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { inspectApp, type Inspection } from '../../index.js';
+import { isGuard } from '../../internal.js';
+import { groupBy } from '../../support/lookups.js';
+import { annotationText, valueText } from '../../support/value-text.js';
 import type { Options } from '../arguments.js';
 import { isFile, write } from '../files.js';
 import { shown } from '../mistakes.js';
 import { loadConfig, type Project } from '../project.js';
 import { count, FAULTY, printable, SOUND, type Stream } from '../terminal.js';
-import { differences, formatLock, lockOf, methodsIn, NOT_SHOWN, parseLock } from './lock-file.js';
+import { differences } from './differences.js';
+import { environmentIn, FORMAT, formatLock, lockOf, methodsIn, NOT_SHOWN, parseLock } from './lock-file.js';
 
 /** Writes the lock file, or with `--check` compares it with the app. Gives the exit code. */
 export async function lock(project: Project, options: Options, out: Stream, err: Stream): Promise<number> {
@@ -20,19 +24,27 @@ export async function lock(project: Project, options: Options, out: Stream, err:
     return FAULTY;
   }
 
+  const named = options.env ?? (text && environmentIn(text));
+  if (named === undefined && text?.trim()) {
+    out.line(`${name} names no environment that can be read, and is left as it is. Name one with --env.`);
+    return FAULTY;
+  }
+
   // The caller's NODE_ENV differs from one machine to the next, so it must not choose the environment.
   process.env.NODE_ENV = 'development';
-  const named = options.env ?? (text && /^environment: (.+?)\r?$/m.exec(text)?.[1]);
   const inspection = await inspectApp(await loadConfig(project, named || undefined));
   const { faults, beans } = inspection;
   for (const fault of faults) err.problem('fault', fault);
   if (faults.length > 0 && (!options.check || beans.length === 0)) return FAULTY;
 
-  const now = lockOf(inspection);
+  const lockedFormat = typeof locked === 'object' ? locked.format : FORMAT;
+  const comparable = lockOf(inspection, lockedFormat);
+  const now = options.check ? comparable : lockOf(inspection, FORMAT);
   const existing = new Set(methodsIn(inspection).map(({ heading }) => heading));
-  const changes = typeof locked === 'object' ? differences(locked, now, existing) : [];
+  const changes = typeof locked === 'object' ? differences(locked, comparable, existing) : [];
   for (const change of changes) out.line(printable(change));
   for (const caveat of caveats(inspection)) out.line(printable(`Note: ${caveat}`));
+  if (now.format === FORMAT) for (const note of valueCaveats(inspection)) out.line(printable(`Note: ${note}`));
   const content = `${count(now.methods.size, 'advised method')} in "${now.env}"`;
   if (!options.check) {
     write(file, formatLock(now));
@@ -40,7 +52,33 @@ export async function lock(project: Project, options: Options, out: Stream, err:
   } else if (changes.length > 0) {
     out.line(`\n${name} differs from the app. If that is meant, run "heddle lock" and commit the file.`);
   } else out.line(`${name} is up to date: ${content}.\n${NOT_SHOWN}`);
+  if (now.format !== FORMAT)
+    out.line(
+      `Note: ${name} is in an older format, without the values of annotations. To renew it, run "${renewal(options)}" and commit the file.`,
+    );
   return faults.length > 0 || (options.check && changes.length > 0) ? FAULTY : SOUND;
+}
+
+function renewal({ out }: Options): string {
+  return out === undefined ? 'heddle lock' : `heddle lock --out ${printable(out)}`;
+}
+
+/** The guards whose value could change without a change to the lock. */
+function valueCaveats(inspection: Inspection): string[] {
+  const partial = methodsIn(inspection).flatMap(({ method }) =>
+    method.annotations
+      .filter(
+        ({ annotation, inEffect, name, value }) => inEffect && isGuard(annotation) && !valueText(value, name).isWhole,
+      )
+      .map((use) => ({ text: annotationText(use), signature: method.signature })),
+  );
+  return Array.from(
+    groupBy(partial, ({ text }) => text),
+    ([text, [first, ...others]]) => {
+      const where = `${first!.signature}${others.length > 0 ? ` and ${others.length} more` : ''}`;
+      return `${text} on ${where} is not locked in full. Give a function a name, or pin the value with a rule's "carries".`;
+    },
+  );
 }
 
 /** What this app in particular keeps out of the lock, or what may make the lock differ on another machine. */

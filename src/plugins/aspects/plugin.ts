@@ -1,6 +1,6 @@
 import { Aspect, HeddleError } from '../../index.js';
 import type { AdviceConfig, AnnotationType, App, BeanDefinition, JoinPoint, Plugin } from '../../index.js';
-import { IF_IT_RETURNS_A_PROMISE, VARIES_BY, type VariesBy } from '../../internal.js';
+import { IF_IT_RETURNS_A_PROMISE, TRAITS, VARIES_BY, type VariesBy } from '../../internal.js';
 import { Background } from '../shared/background.js';
 import { promiseWarning } from '../shared/promise-warning.js';
 import * as annotations from './annotations.js';
@@ -44,16 +44,22 @@ const whereAsync = (type: AnnotationType) => `${onMethod(type)} || (${onClass(ty
 const CACHED = `${onMethod(Cacheable)} || (${onClass(Cacheable)} && !${onMethod(CacheEvict)})`;
 
 /** Inside all other advice of the default order, so that a cache hit skips no check, but outside the transaction. */
-const INNER = { order: 0, innermost: true, outside: 'transactionAspect' };
+const INNER = { order: 0, innermost: true, outside: 'transactionAspect', [TRAITS]: { onlyForBody: true } };
 
 /** From the outside in. */
 const ADVICE = [
   { around: anywhere(Traced), bean: Traced.by, method: 'trace', order: -300 },
   { around: anywhere(Logged), bean: Logged.by, method: 'log', order: -300 },
-  { before: anywhere(Secured), bean: Secured.by, method: 'check', order: -200 },
+  { before: anywhere(Secured), bean: Secured.by, method: 'check', order: -200, [TRAITS]: { readsEveryValue: true } },
   { around: anywhere(Validated), bean: Validated.by, method: 'validate', order: -100 },
   { around: CACHED, bean: Cacheable.by, method: 'cache', ...INNER, skipsOn: 'a cache hit' },
-  { around: anywhere(CacheEvict), bean: CacheEvict.by, method: 'evict', ...INNER },
+  {
+    around: anywhere(CacheEvict),
+    bean: CacheEvict.by,
+    method: 'evict',
+    ...INNER,
+    [TRAITS]: { onlyForBody: true, readsEveryValue: true },
+  },
   { around: whereAsync(Retryable), bean: Retryable.by, method: 'retry', ...INNER },
   { around: anywhere(CircuitBreaker), bean: CircuitBreaker.by, method: 'protect', ...INNER },
   { around: whereAsync(Timeout), bean: Timeout.by, method: 'limitTime', ...INNER },

@@ -50,6 +50,12 @@ export function decide(propagation: Propagation, inside: boolean): 'join' | 'beg
   return propagation === 'SUPPORTS' ? 'without' : 'begin';
 }
 
+/** Whether a call with these options can run outside any transaction. They may not have been checked yet. */
+export function mayRunWithout(options: TransactionOptions | undefined): boolean {
+  const propagation = options?.propagation ?? 'REQUIRED';
+  return propagation !== 'MANDATORY' && decide(propagation, false) === 'without';
+}
+
 export function rollsBack(error: unknown, { rollbackFor = [], noRollbackFor = [] }: TransactionOptions): boolean {
   for (let level: unknown = error; typeof level === 'object' && level !== null; level = Object.getPrototypeOf(level)) {
     if (rollbackFor.some((type) => type.prototype === level)) return true;

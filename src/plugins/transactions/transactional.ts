@@ -14,12 +14,12 @@ import {
   type JoinPoint,
   type MethodCandidate,
 } from '../../index.js';
-import { about, checking, IF_IT_RETURNS_A_PROMISE } from '../../internal.js';
+import { about, checking, IF_IT_RETURNS_A_PROMISE, TRAITS, type AdviceTraits } from '../../internal.js';
 import { isThenable } from '../../support/promises.js';
 import { staticOf } from '../../support/values.js';
 import { promiseWarning } from '../shared/promise-warning.js';
 import type { TransactionManager } from './manager.js';
-import { checkTransactionOptions, type TransactionOptions } from './propagation.js';
+import { checkTransactionOptions, mayRunWithout, type TransactionOptions } from './propagation.js';
 
 /**
  * Runs an async method of a bean in a transaction; on a class, each of its async methods. A method's options replace
@@ -61,6 +61,16 @@ export function adviceOnPlainMethods(): AdviceConfig {
   return { around, run, optional: true };
 }
 
+const traits: AdviceTraits = {
+  onlyForBody: true,
+  exemption(seen) {
+    const use = seen(Transactional.name);
+    return (
+      seen(NotTransactional.name) ?? (mayRunWithout(use?.value as TransactionOptions | undefined) ? use : undefined)
+    );
+  },
+};
+
 const managers = new WeakMap<App, TransactionManager>();
 
 /** The transactions of the app's source; nothing if it has none, or until that has started. */
@@ -92,7 +102,7 @@ export class TransactionAspect {
   }
 
   /** Declared async, so that the annotation on a method that is not fails the boot. */
-  @Around(COVERED, { optional: true, guard: true })
+  @Around(COVERED, { optional: true, guard: true, ...{ [TRAITS]: traits } })
   async transact(call: JoinPoint): Promise<unknown> {
     if (call.hasAnnotation(NotTransactional)) return call.proceed();
     const options = call.annotation(Transactional);

@@ -1,0 +1,14 @@
+// What our own plugins say of their advice, so that a rule can tell whether it acts on a method.
+import type { AnnotationUse } from '../../meta/metadata/annotations.js';
+
+/** The key of the traits, in an advice entry or in the options of an advice decorator. */
+export const TRAITS = Symbol.for('heddle.adviceTraits');
+
+export interface AdviceTraits {
+  /** It matters only where the body runs, as a transaction or a retry does. A cache hit that skips both loses nothing. */
+  readonly onlyForBody?: boolean;
+  /** It applies each value of a repeated annotation. Other advice may read only the topmost. */
+  readonly readsEveryValue?: boolean;
+  /** The annotation that makes it pass the method's calls on untouched, if there is one. */
+  exemption?(seen: (name: string) => AnnotationUse | undefined): AnnotationUse | undefined;
+}

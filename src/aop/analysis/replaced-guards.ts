@@ -1,0 +1,58 @@
+// A nearer annotation replaces a class's. That is plain to see where it is written on the method, but not where `annotate`
+// gives it or another class has it. Nobody can tell which of two values is the stricter, so this only warns.
+import { HeddleError } from '../../errors/heddle-error.js';
+import { isGuard, type AnnotationUse } from '../../meta/metadata/annotations.js';
+import { nameOf } from '../../meta/reflect/classes.js';
+import { groupBy } from '../../support/lookups.js';
+import { annotationText, isSameValue } from '../../support/value-text.js';
+import { listed } from '../advice/errors.js';
+import type { Row } from '../advice/guards.js';
+import { signatureOf, usesSeen } from '../pointcut/facts.js';
+
+export function replacedGuards(rows: readonly Row[]): HeddleError[] {
+  const found = rows.flatMap((row) =>
+    [...guardNames(row)].flatMap((name) => {
+      const summary = replacement(row, name);
+      return summary ? { summary, signature: signatureOf(row.owner, row.method) } : [];
+    }),
+  );
+  return Array.from(
+    groupBy(found, ({ summary }) => summary),
+    ([summary, methods]) => {
+      return new HeddleError('GUARD_REPLACED', summary, {
+        details: [`On: ${listed([...new Set(methods.map(({ signature }) => signature))]).join(', ')}`],
+        hint: 'Write the annotation that should hold on those methods. If the new value is meant, say so in a rule { every, carries }.',
+      });
+    },
+  );
+}
+
+/** A transaction's options protect nothing, and a rule that holds with `carries` says that the value is meant. */
+function guardNames({ guards }: Row): Set<string> {
+  const names = new Set<string>();
+  for (const { kind, source, metBy } of guards)
+    if (kind === 'annotation' && isGuard(source.annotation) && metBy.some(({ traits }) => !traits?.onlyForBody))
+      names.add(source.name);
+  for (const { kind, source, isMet } of guards)
+    if (kind === 'rule' && isMet && source.carries) names.delete(source.carries.name);
+  return names;
+}
+
+function replacement({ owner, method }: Row, name: string): string | undefined {
+  const seen = usesSeen(owner, method, name);
+  const givenBy = seen[0] && owner.annotator?.placeOf(seen[0]);
+  if (!givenBy && !owner.type.annotations.includes(seen[0]!)) return undefined;
+  const places = [
+    ...(givenBy ? [{ annotations: method.classAnnotations, type: undefined }, owner.type] : []),
+    method.declarers[0],
+    owner.declaredType,
+  ];
+  const isKept = ({ value }: AnnotationUse) => seen.some((use) => isSameValue(use.value, value));
+  for (const place of places) {
+    const replaced = place?.annotations.filter((use) => use.name === name) ?? [];
+    if (replaced.every(isKept)) continue;
+    const [now, before] = [seen, replaced].map((uses) => uses.map(annotationText).join(' and '));
+    return `${now} of ${givenBy ?? nameOf(owner.type.type)} replaces ${before} of ${place!.type ? nameOf(place!.type) : 'a mixin'}.`;
+  }
+  return undefined;
+}
