@@ -1,28 +1,35 @@
 // A nearer annotation replaces a class's. That is plain to see where it is written on the method, but not where `annotate`
 // gives it or another class has it. Nobody can tell which of two values is the stricter, so this only warns.
 import { HeddleError } from '../../errors/heddle-error.js';
+import { about } from '../../errors/subjects.js';
 import { isGuard, type AnnotationUse } from '../../meta/metadata/annotations.js';
 import { nameOf } from '../../meta/reflect/classes.js';
 import { groupBy } from '../../support/lookups.js';
 import { annotationText, isSameValue } from '../../support/value-text.js';
 import { listed } from '../advice/errors.js';
 import type { Row } from '../advice/guards.js';
-import { signatureOf, usesSeen } from '../pointcut/facts.js';
+import { signatureOf, subjectOf, usesSeen } from '../pointcut/facts.js';
 
 export function replacedGuards(rows: readonly Row[]): HeddleError[] {
   const found = rows.flatMap((row) =>
     [...guardNames(row)].flatMap((name) => {
       const summary = replacement(row, name);
-      return summary ? { summary, signature: signatureOf(row.owner, row.method) } : [];
+      return summary ? { summary, row } : [];
     }),
   );
   return Array.from(
     groupBy(found, ({ summary }) => summary),
     ([summary, methods]) => {
-      return new HeddleError('GUARD_REPLACED', summary, {
-        details: [`On: ${listed([...new Set(methods.map(({ signature }) => signature))]).join(', ')}`],
+      const warning = new HeddleError('GUARD_REPLACED', summary, {
+        details: [
+          `On: ${listed([...new Set(methods.map(({ row }) => signatureOf(row.owner, row.method)))]).join(', ')}`,
+        ],
         hint: 'Write the annotation that should hold on those methods. If the new value is meant, say so in a rule { every, carries }.',
       });
+      return about(
+        warning,
+        methods.map(({ row }) => subjectOf(row.owner, row.method)),
+      );
     },
   );
 }

@@ -46,7 +46,7 @@ function linesOf(method: Method): string[] {
   const isEnforced = method.annotations.some(({ annotation, inEffect }) => annotation.enforced && inEffect);
   if (advice.length === 0 && !isEnforced) return [];
   // Only the order among those of one name matters.
-  const byName = groupBy(annotationTexts(method), annotationIn);
+  const byName = groupBy(annotationTexts(method), (line) => annotationIn(line)!);
   return [...[...byName.keys()].sort().flatMap((name) => byName.get(name)!), ...advice];
 }
 
