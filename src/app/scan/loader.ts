@@ -52,7 +52,8 @@ function vitestLoader(): Load {
  * ES modules does when a tool such as mocha has required its files: tsx then compiles them to CommonJS.
  */
 function typeScriptIsRequired(dir: string, require: NodeJS.Require): (file: string) => boolean {
-  if (!require.extensions['.ts']) return () => false;
+  // Bun has that hook too, but gives `import` and `require` the same modules.
+  if (!require.extensions['.ts'] || process.versions.bun) return () => false;
   const { root, isCommonJs } = packageAround(dir);
   const wasRequired = (file: string) =>
     file.startsWith(root + sep) && extname(file) === '.ts' && !file.includes(`${sep}node_modules${sep}`, root.length);
