@@ -1,6 +1,7 @@
 // What our own plugins, the test kit and the command need of the core, beyond its public API. The package does not
 // export this file, so anything here may change.
 export { carriedBeans } from './app/boot/carried.js';
+export { HOST, hostIn, type Host, type HostedBean } from './app/boot/host.js';
 export { currentRequest, suppliedTo, type RequestHandle } from './app/current-request.js';
 export { WITHHELD_MESSAGES } from './app/errors.js';
 export { inspectWiring } from './app/inspect-app.js';
@@ -10,6 +11,7 @@ export type { ArgumentAt, IfStrict, OnlyIfAny, ParametersOf } from './aop/advice
 export { observe } from './app/observe.js';
 export type { Observer, Probe, Probes } from './aop/advice/observers.js';
 export { COVERAGE_VARIABLE, readCounts, type Counts, type CoverageRequest } from './aop/coverage/counts-file.js';
+export { loadHosting, type Hosting } from './app/load-hosting.js';
 export type { BackgroundRequest, InternalRequestOptions } from './container/scope/request-scope.js';
 export { requestBeansOf, type ActiveRequest, type RequestBean, type RequestBeans } from './app/request-beans.js';
 export { isOnMethod } from './aop/advice/join-point.js';
@@ -34,3 +36,4 @@ export { invalid } from './errors/options.js';
 export { about, checking, subjectsOf, type InClass, type Subject } from './errors/subjects.js';
 export { bodyOf, isClassSyntax, lineage } from './meta/reflect/classes.js';
 export { isGuard, notAGuard, ofParameters } from './meta/metadata/annotations.js';
+export { beanNameOf } from './container/definition/read.js';

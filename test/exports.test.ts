@@ -46,6 +46,7 @@ const PUBLIC = {
     types: `AspectsOptions CacheEvictOptions CacheStore CacheableOptions CircuitBreakerOptions ConcurrencyLimitOptions
       LoggedOptions Logger RetryableOptions SecuredValue TracedOptions`,
   },
+  'heddle/nest': { values: `HeddleModule`, types: `` },
   'heddle/web': {
     values: `Delete Get Patch Post PublicError Put fastifyHeddle listRoutes serve web`,
     types: `FastifyHeddleOptions Filter FilterCall RouteInfo RouteInput RouteOptions ServeOptions Served WebOptions`,
@@ -55,7 +56,7 @@ const PUBLIC = {
 const APP = `autowire beans close container domainClasses env explain get getAll getAllAsync getAsync has inRequest metaClass
   partial serviceClasses settings weave wovenClasses`;
 
-const words = (text: string) => text.split(/\s+/);
+const words = (text: string) => text.split(/\s+/).filter(Boolean);
 
 describe('the public names', () => {
   it('come from the entry points listed', () => {

@@ -3,9 +3,9 @@
 import { HeddleError } from '../errors/heddle-error.js';
 import { Types } from '../meta/members/types.js';
 import { changeOf, type Change } from '../meta/patching/change.js';
-import { nameOf, prototypeOf, type Class } from '../meta/reflect/classes.js';
+import { classOf, isClass, lineage, nameOf, prototypeOf, type Class } from '../meta/reflect/classes.js';
 import { revealPrototype } from '../meta/reflect/hidden-prototypes.js';
-import { hasChanges } from '../meta/weaving-support.js';
+import { hasChanges, type Gate } from '../meta/weaving-support.js';
 import { attempt } from '../support/faults.js';
 import { outOfReach, throwFaults } from './advice/errors.js';
 import type { Guard, Row } from './advice/guards.js';
@@ -17,6 +17,7 @@ import { asyncFaults, unmatchedFault } from './analysis/unmatched.js';
 import { verify, type Reports } from './analysis/verify.js';
 import { DeclarationSet, type DeclarationReports } from './declaration-set.js';
 import { adviceForUse } from './declarations/use.js';
+import { declares } from './invocation/advised-method.js';
 import { ControlFlows } from './invocation/interpret.js';
 import { JoinPointTable } from './join-point-table.js';
 import { signatureOf } from './pointcut/facts.js';
@@ -26,6 +27,7 @@ import { ClassWeaver } from './weaving/class-weaver.js';
 import type { Answers, WeavingContext } from './weaving/context.js';
 import type { Advisable } from './weaving/instance-tracker.js';
 import type { Preparer } from './weaving/plain-instances.js';
+import { sharedClasses, type ClassHost } from './weaving/shared-classes.js';
 import { unadvisedClass, UnadvisedObjects, unadvisedValue } from './weaving/unadvised-objects.js';
 import type { WovenBean } from './weaving/woven-bean.js';
 import { WovenBeans } from './weaving/woven-beans.js';
@@ -133,6 +135,34 @@ export class Weaver {
   declareClasses(listed: readonly Class[], domainClasses: readonly Class[], others: readonly Class[]): void {
     for (const type of [...others, ...this.#classes.declare(listed, domainClasses)])
       this.#unadvised.add(unadvisedClass(nameOf(type), type));
+  }
+
+  /** Before `declareClasses`: has it take on each class with an enforced annotation, whenever that turns up. */
+  adoptClasses(host?: ClassHost): void {
+    this.#classes.adopts = true;
+    this.#classes.host ??= host;
+  }
+
+  /** For an object at a gate that no app has woven. Returns whether its class is woven now, and throws if it cannot be. */
+  adopt(gate: Gate, receiver: object): boolean {
+    const classes = this.#classes;
+    if (!classes.adopts) return false;
+    const shown = gate.isStatic ? receiver : classOf(receiver);
+    revealPrototype(receiver, undefined);
+    const type = gate.isStatic ? receiver : classOf(receiver);
+    if (!isClass(type) || !lineage(type).some((owner) => declares(owner, gate))) return false;
+    if (classes.host && sharedClasses.choose(receiver, type) !== classes) return false;
+    return classes.adopt(type) || type !== shown;
+  }
+
+  /** Weaves classes that the host has loaded after the boot. */
+  addClasses(types: readonly Class[]): void {
+    this.#classes.add(types);
+  }
+
+  /** Notes that the host made the object, so that it keeps this app's advice beside other apps, and refuses after `close`. */
+  claim(instance: object): void {
+    sharedClasses.claim(instance, this.#classes);
   }
 
   /** The classes in `weaveClasses`, and the domain classes that inherit from them. */

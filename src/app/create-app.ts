@@ -10,18 +10,21 @@ import type { App, AppConfig } from './types.js';
  * @throws {HeddleError} `BOOT_FAILED`, whose `errors` lists every fault found. What had started is closed first.
  */
 export async function createApp(config: AppConfig = {}): Promise<App> {
-  const context = new AppContext(config, warnOnce());
+  return (await boot(new AppContext(config, warnOnce()))).app;
+}
+
+export async function boot(context: AppContext): Promise<AppContext> {
   try {
     await runPhases(context, { starts: true, construct: () => constructUnstarted(context), mayBeFault() {} });
   } catch (error) {
     await context.close();
     throw error;
   }
-  if (context.faults.length === 0) return context.app;
+  if (context.faults.length === 0) return context;
   throw bootFailed([...context.faults, ...(await context.close())], context.registry.all);
 }
 
-function warnOnce(): (warning: HeddleError) => void {
+export function warnOnce(): (warning: HeddleError) => void {
   const nearMisses = new Set<string>();
   return (warning) => {
     // Each result of a factory is checked by itself, and would repeat the same warning.

@@ -93,8 +93,11 @@ export interface Contribution {
   readonly advice?: readonly AdviceConfig[];
   /** Each becomes `name()` in any pointcut. It is asked once for each method, and not at each call. */
   readonly pointcuts?: Readonly<Record<string, (method: MethodCandidate, app: App) => boolean>>;
-  /** Classes that are no beans, whose members become join points until `close()`. `'domain'` is all domain classes. */
-  readonly weaveClasses?: readonly (Class | 'domain')[];
+  /**
+   * Classes that are no beans, whose members become join points until `close()`. `'domain'` is all domain classes,
+   * and `'annotated'` each class with an enforced annotation, whenever it loads.
+   */
+  readonly weaveClasses?: readonly (Class | 'domain' | 'annotated')[];
   readonly annotate?: readonly AnnotateConfig[];
   readonly introduce?: readonly IntroduceConfig[];
   /** What must stay true of the app. They are checked at the boot, in an inspection, and at each later change. */

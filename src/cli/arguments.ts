@@ -6,6 +6,7 @@ const OPTIONS = {
   config: { type: 'string', short: 'c' },
   env: { type: 'string', short: 'e' },
   tsconfig: { type: 'string' },
+  nest: { type: 'string' },
   json: { type: 'boolean' },
   strict: { type: 'boolean' },
   values: { type: 'boolean' },
@@ -25,14 +26,14 @@ type Option = keyof typeof OPTIONS;
 const COMMON: readonly Option[] = ['config', 'env', 'tsconfig'];
 const COMMANDS = {
   init: { options: [], startsProject: true },
-  check: { options: ['json', 'strict'] },
-  explain: { options: ['json'], operand: 'the name of a bean' },
-  match: { options: ['json', 'why'], operand: 'a pointcut' },
+  check: { options: ['nest', 'json', 'strict'] },
+  explain: { options: ['nest', 'json'], operand: 'the name of a bean' },
+  match: { options: ['nest', 'json', 'why'], operand: 'a pointcut' },
   routes: { options: ['json'] },
   settings: { options: ['json', 'values'] },
-  graph: { options: ['format', 'out'] },
   types: { options: ['out', 'check', 'strict', 'watch'] },
-  lock: { options: ['out', 'check'] },
+  graph: { options: ['nest', 'format', 'out'] },
+  lock: { options: ['nest', 'out', 'check'] },
   coverage: { options: ['check', 'json', 'advice'], runsProgram: true },
   schema: { options: ['write', 'out', 'check', 'json'] },
   migrate: { options: [] },
@@ -99,6 +100,7 @@ Options:
   -c, --config FILE       The module whose default export is the config (default: heddle.config.{js,mjs,ts})
   -e, --env NAME          The environment (default: the config's, NODE_ENV, then development)
   --tsconfig FILE         The app's compiler options (default: the tsconfig.json nearest to the config)
+  --nest FILE             Check, explain, match, lock or draw the Nest module that the file exports
   --json                  Print JSON, for check, explain, match, settings, routes, coverage and schema
   -h, --help              Print this
   -v, --version           Print the version

@@ -15,15 +15,23 @@ const OWN_INDEX = join(OWN_PACKAGE, 'dist/index.cjs');
 export interface Project {
   readonly configFile: string;
   readonly tsconfigFile: string | undefined;
+  /** With `--nest`, the file of the root module, which brings the config. `configFile` then need not exist. */
+  readonly nestFile?: string;
 }
 
-export function findProject({ config, tsconfig }: Options): Project {
-  const configFile = realpathSync(findConfig(resolve(config ?? '.')));
+export function findProject({ config, tsconfig, nest }: Options): Project {
+  if (nest !== undefined && !isFile(nest)) {
+    const hint = 'Give --nest the file of the root module, such as dist/app.module.js.';
+    throw new WrongCall('CONFIG_NOT_FOUND', `${nest} is not a file.`, { hint });
+  }
+  const nestFile = nest === undefined ? undefined : realpathSync(nest);
+  const configFile =
+    nestFile && config === undefined ? resolve(CONFIG_NAMES[0]!) : realpathSync(findConfig(resolve(config ?? '.')));
   if (tsconfig !== undefined && !isFile(tsconfig)) {
     throw new WrongCall('CONFIG_NOT_FOUND', `${tsconfig} is not a file.`, { hint: 'Give --tsconfig a JSON file.' });
   }
-  const tsconfigFile = tsconfig === undefined ? nearest('tsconfig.json', configFile) : resolve(tsconfig);
-  return { configFile, tsconfigFile };
+  const tsconfigFile = tsconfig === undefined ? nearest('tsconfig.json', nestFile ?? configFile) : resolve(tsconfig);
+  return { configFile, tsconfigFile, nestFile };
 }
 
 function findConfig(place: string): string {
@@ -56,25 +64,32 @@ export function installed(specifier: string, from: string): string | undefined {
 }
 
 export async function loadConfig(project: Project, env: string | undefined): Promise<AppConfig> {
-  const { configFile } = project;
+  const configFile = project.nestFile ?? project.configFile;
   checkSameHeddle(configFile);
   // A config often reads it while it loads.
   if (env !== undefined) process.env.NODE_ENV = env;
   let exported: Record<string, unknown>;
   try {
-    if (/\.[cm]?ts$/.test(configFile)) await startTsx(project);
+    if (/\.[cm]?ts$/.test(configFile)) await startTsx({ ...project, configFile });
     exported = await import(pathToFileURL(configFile).href);
   } catch (cause) {
     throw cause instanceof WrongCall ? cause : notLoaded(configFile, cause);
   }
   // An ES module that was compiled to CommonJS has its exports one level down.
-  const { default: config } = isCompiledModule(exported.default) ? exported.default : exported;
+  if (isCompiledModule(exported.default)) exported = exported.default;
+  const config = project.nestFile ? await loadNestConfig(configFile, exported) : exported.default;
   if (typeof config !== 'object' || config === null || Array.isArray(config) || 'then' in config || 'close' in config) {
     throw new HeddleError('CONFIG_FAILED', `The default export of ${shown(configFile)} is not a config.`, {
       hint: 'Export the object that you pass to createApp(), and call createApp() in another module.',
     });
   }
   return env === undefined ? config : { ...config, env };
+}
+
+async function loadNestConfig(file: string, exported: Record<string, unknown>): Promise<unknown> {
+  const core = installed('@nestjs/core', file);
+  if (!core) throw new WrongCall('CONFIG_NOT_FOUND', `@nestjs/core is not installed for ${shown(file)}.`);
+  return (await import('./nest.js')).nestConfig(file, exported, core);
 }
 
 function isCompiledModule(value: unknown): value is Record<string, unknown> {

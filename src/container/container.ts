@@ -207,6 +207,8 @@ export class Container {
 
   /** The beans that it is known to need. */
   dependenciesOf(bean: Definition): Definition[] {
+    const { hosted } = bean.undecorated.source;
+    if (hosted) return [...new Set(hosted.dependencies.flatMap((name) => this.registry.named(name) ?? []))];
     const { args, fields } = stateOf(this.managingDefinition(bean)).plan;
     return this.#registered(beansIn([...args, ...fields]));
   }

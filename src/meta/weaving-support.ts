@@ -3,7 +3,15 @@ import { isLanguagePrototype } from '../support/values.js';
 import { methodIn, type Method } from './reflect/functions.js';
 import { gateOf, hasGateNamed } from './patching/gate.js';
 import { refold } from './patching/layers.js';
-import { wovenPrototypes, chainOf, sameMember, slotOf, states, type WeavingHooks } from './patching/state.js';
+import {
+  wovenPrototypes,
+  chainOf,
+  sameMember,
+  slotOf,
+  states,
+  type Gate,
+  type WeavingHooks,
+} from './patching/state.js';
 import type { Class, MemberName } from './reflect/classes.js';
 
 export type { Method } from './reflect/functions.js';
@@ -107,4 +115,11 @@ export function hasGate(base: object | null, name: MemberName): boolean {
   const members = prototypesOf(base).map((owner) => unadvisedOwn(owner, name));
   const member: { value?: unknown; get?: unknown } | undefined = members.find(Boolean);
   return gateOf(member?.value ?? member?.get) !== undefined;
+}
+
+/** Starts a call over that came to the gate before its class was woven, so that it meets all the advice that is there now. */
+export function callAgain(gate: Gate, receiver: object, args: readonly unknown[]): unknown {
+  const nearest = chainOf(receiver).find((holder) => unadvisedOwn(holder, gate.key));
+  const isOutermost = nearest !== undefined && unadvisedOwn(nearest, gate.key)!.value === gate.fn;
+  return Reflect.apply(isOutermost ? Reflect.get(receiver, gate.key) : gate.fn, receiver, args);
 }

@@ -1,6 +1,9 @@
 // Puts one app's advice on classes themselves: all members of those in `weaveClasses`, and the statics of beans' classes.
 // The wrappers go through the metaclass machinery, so they stay outside every change, and `close` restores the class.
 import type { HeddleError } from '../../errors/heddle-error.js';
+import { noteClass, onAnnotatedClass } from '../../meta/metadata/annotated-classes.js';
+import { hasEnforcedAnnotations } from '../../meta/metadata/annotations.js';
+import { kindOf } from '../../meta/metadata/stereotypes.js';
 import type { Change } from '../../meta/patching/change.js';
 import { classOf, isClass, lineage, nameOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import type { Method } from '../../meta/reflect/functions.js';
@@ -25,13 +28,18 @@ import { ClassDispatcher, type ClassLookup } from './class-dispatcher.js';
 import type { Advisable } from './instance-tracker.js';
 import { placeGates } from './gates.js';
 import { adviceBeansOf, type MemberId, type MemberTable } from './member-table.js';
+import { sharedClasses, type ClassHost, type Sharer } from './shared-classes.js';
 import { WovenClass } from './woven-class.js';
 import { WovenBean } from './woven-bean.js';
 import type { WeavingContext } from './context.js';
 
 type BeanClasses = ReadonlyMap<Class, { readonly beans: readonly Advisable[]; readonly overridden: boolean }>;
 
-export class ClassWeaver implements ClassHooks, ClassLookup {
+export class ClassWeaver implements ClassHooks, ClassLookup, Sharer {
+  /** Whether it takes on each class with an enforced annotation that turns up after the boot. */
+  adopts = false;
+  /** Set if another container makes the instances. The classes are then shared with other such apps. */
+  host: ClassHost | undefined;
   /** The beans that hold advice which the classes meet. */
   adviceBeans: readonly string[] = [];
   /** The classes in `weaveClasses` and the domain classes that inherit from them, each with its name as a bean. */
@@ -45,6 +53,7 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
   #searched: 'annotated' | 'all' | undefined;
   #started = false;
   #watch: Change | undefined;
+  #stopListening: (() => void) | undefined;
   readonly #calls = new ClassDispatcher(this);
 
   constructor(
@@ -115,7 +124,54 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
 
   start(): HeddleError[] {
     this.#started = true;
+    if (this.host) sharedClasses.join(this);
+    else if (this.adopts) this.#stopListening = onAnnotatedClass((type, isInUse) => this.#onLoaded(type, isInUse));
     return this.refresh();
+  }
+
+  #onLoaded(type: Class, isInUse: boolean): void {
+    const faults: HeddleError[] = [];
+    attempt(faults, () => this.adopt(type));
+    if (isInUse) throwFaults(faults);
+    // Nobody is there to catch it. The class's gates try again, and throw.
+    for (const fault of faults) this.context.warn(fault);
+  }
+
+  mayAdopt(type: Class): boolean {
+    if (!this.adopts || !this.#started || this.closed || this.weaves(type)) return false;
+    return isAnnotatedClass(type);
+  }
+
+  weaves(type: Class): boolean {
+    return this.#classes.get(type)?.withInstances ?? false;
+  }
+
+  /** Weaves a class with an enforced annotation that the boot did not know. Returns whether it was new. */
+  adopt(type: Class): boolean {
+    if (!this.mayAdopt(type)) return false;
+    noteClass(type);
+    this.add([type]);
+    return true;
+  }
+
+  /** Lists classes after the boot. If one has a fault, it throws and lists none. */
+  add(types: readonly Class[]): void {
+    const before = new Map(types.filter((type) => !this.weaves(type)).map((type) => [type, this.#classes.get(type)]));
+    if (before.size === 0) return;
+    const added = Array.from(before.keys(), (type) => this.#createListed(type));
+    for (const woven of added) this.#classes.set(woven.type, woven);
+    try {
+      this.context.changed(() => added.map(({ joinPoints }) => joinPoints));
+      // A wrapper below must know that there is now one above it.
+      throwFaults(this.#install(this.#all(false).filter(({ type }) => lineage(type).some((up) => before.has(up)))));
+    } catch (error) {
+      for (const [type, earlier] of before) {
+        if (earlier) this.#classes.set(type, earlier);
+        else this.#classes.delete(type);
+      }
+      throw error;
+    }
+    for (const type of before.keys()) this.#listed.set(type, this.context.nameAsBean(type));
   }
 
   /** Brings every class into line with the app's advice. */
@@ -126,10 +182,16 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
   /** Called once the registry is closed. A class keeps only the wrappers of its guarded members, which now refuse. */
   close(): void {
     this.#watch?.undo();
+    this.#stopListening?.();
     // A class without advice may still have wrappers in callers' hands.
     const classes = this.#started ? [...this.#classes.values()] : [];
     for (const woven of classes) woven.refresh();
-    this.#install(classes.filter((each) => this.#owns(each)));
+    if (this.host)
+      sharedClasses.leave(
+        this,
+        classes.flatMap(({ holders }) => holders),
+      );
+    else this.#install(classes.filter((each) => this.#owns(each)));
   }
 
   patched(): Class[] {
@@ -172,7 +234,9 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
   }
 
   keeperOf(receiver: object, isStatic: boolean): MemberTable | undefined {
-    return this.classOf(receiver, isStatic)?.table;
+    // Its gate has it adopted, and then starts the call over.
+    const type = this.adopts && !isStatic ? classOf(receiver) : undefined;
+    return type && this.mayAdopt(type) ? undefined : this.classOf(receiver, isStatic)?.table;
   }
 
   tables(): MemberTable[] {
@@ -206,8 +270,8 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     const mayHaveWork = depth === 'all' || this.#listed.size > 0 || hasAnnotatedStatics();
     const beanClasses: BeanClasses = mayHaveWork ? this.beanClasses() : new Map();
     this.#searched = depth;
-    for (const [type, name] of this.#listed) {
-      if (!this.#classes.has(type)) this.#classes.set(type, this.#create(type, [name], true, true));
+    for (const type of this.#listed.keys()) {
+      if (!this.#classes.has(type)) this.#classes.set(type, this.#createListed(type));
     }
     for (const [type, { beans, overridden }] of beanClasses) {
       if (this.#classes.has(type) || !this.#wantsStaticsOf(type)) continue;
@@ -246,9 +310,14 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     );
   }
 
+  #createListed(type: Class): WovenClass {
+    const names = this.host?.namesOf(type) ?? [];
+    return this.#create(type, names.length > 0 ? names : [this.context.nameAsBean(type)], true, names.length === 0);
+  }
+
   #create(type: Class, names: readonly string[], withInstances: boolean, isNoBean: boolean): WovenClass {
     const target = { ...this.context.finder.target(names, type, type.prototype), isNoBean };
-    return new WovenClass(this.context, target, withInstances);
+    return new WovenClass(this.context, target, withInstances, this.host?.lifecycleHooks);
   }
 
   /**
@@ -267,12 +336,19 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     if (install) this.#install([woven]);
     const own = woven.table.advised().filter((each) => !each.isOnlyObserved && each.method.declarers[0]!.type === type);
     const signatures = own.map(({ staticPart }) => staticPart.signature);
-    if (own.length > 0 && !this.closed) this.context.warn(subclassFoundLate(nameOf(type), signatures));
+    // The gates of an annotated class would have shown it at any earlier call.
+    const wasHidden = !this.adopts || own.some(({ method }) => method.annotations.length === 0);
+    if (own.length > 0 && wasHidden && !this.closed) this.context.warn(subclassFoundLate(nameOf(type), signatures));
     return woven;
   }
 
   #owns({ holders }: WovenClass): boolean {
-    return holders.some((holder) => classHooks.get(holder) === this);
+    return holders.some((holder) => classHooks.get(holder) === this.#hooks);
+  }
+
+  /** What stands on the classes for this app. */
+  get #hooks(): ClassHooks {
+    return this.host ? sharedClasses : this;
   }
 
   #install(classes: readonly WovenClass[]): HeddleError[] {
@@ -291,7 +367,7 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
     const name = nameOf(woven.type);
     const isNeeded = woven.needs(holder);
     const owner = classHooks.get(holder);
-    const isTaken = owner !== undefined && owner !== this && (!owner.closed || this.closed);
+    const isTaken = owner !== undefined && owner !== this.#hooks && (!owner.closed || this.closed);
     if (isTaken && isNeeded) throw cannotWeaveClass(name, 'another open app advises it', 'Close that app first.');
     // A metaclass change below calls the member itself, past this holder's wrapper, and so needs a wrapper of its own.
     const changed = descendantsOf(holder).filter((below) => !weavingHooksOf(below) && !classHooks.has(below));
@@ -308,13 +384,13 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
       const reason = Object.isExtensible(holder) ? notConfigurable(locked) : 'it is frozen or sealed';
       throw cannotWeaveClass(name, reason, 'Leave it out of the pointcut.');
     }
-    if (hasWork) classHooks.set(holder, this);
-    else classHooks.delete(holder);
+    if (hasWork) classHooks.set(holder, this.#hooks);
+    else if (owner !== sharedClasses) classHooks.delete(holder);
     readvise(holder, keys);
     // A closed app leaves refusing wrappers on guarded members. Taking a class over from it must replace those on the
     // subclasses too.
     const leftBelow =
-      owner && owner !== this ? owner.patched().filter((type) => lineage(type).includes(woven.type)) : [];
+      owner && owner !== this.#hooks ? owner.patched().filter((type) => lineage(type).includes(woven.type)) : [];
     for (const type of leftBelow) if (!this.#classes.has(type)) this.#addSubclass(type, true);
     for (const below of changed) readvise(below);
   }
@@ -332,7 +408,7 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
       // then this weaver was not installed there, and was not asked.
       const woven = type || weavingHooksOf(holder) ? undefined : this.classOf(holder, false);
       if (!woven) return;
-      if (classHooks.get(woven.type.prototype) !== this) throwFaults(this.#install([woven]));
+      if (classHooks.get(woven.type.prototype) !== this.#hooks) throwFaults(this.#install([woven]));
       return this.context.changed(() => [
         { bean: woven.target, methods: woven.joinPointsWith(holder), isPartial: true },
       ]);
@@ -343,4 +419,11 @@ export class ClassWeaver implements ClassHooks, ClassLookup {
       affected.map(({ joinPoints: { bean, methods } }) => ({ bean, methods, isPartial: true })),
     );
   }
+}
+
+/** Whether `weaveClasses: ['annotated']` means it. */
+export function isAnnotatedClass(type: Class): boolean {
+  return (
+    (hasEnforcedAnnotations(type) || hasEnforcedStatics(type)) && kindOf(type) !== 'aspect' && !isNativeClass(type)
+  );
 }

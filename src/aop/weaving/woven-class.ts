@@ -6,7 +6,7 @@ import { annotationsOf } from '../../meta/metadata/annotations.js';
 import { readClassSource } from '../../meta/reflect/class-source.js';
 import { lineage, nameOfMember, sourceOf, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import { isAsync, type Method } from '../../meta/reflect/functions.js';
-import { changedNames, dynamicOwners } from '../../meta/weaving-support.js';
+import { changedNames, dynamicOwners, hasGate } from '../../meta/weaving-support.js';
 import type { Row } from '../advice/guards.js';
 import type { BeanMethods, UnreachableMember, WeaveTarget } from '../analysis/bean-methods.js';
 import type { AdvisedMethod } from '../invocation/advised-method.js';
@@ -16,14 +16,22 @@ import type { WeavingContext } from './context.js';
 
 export class WovenClass {
   readonly table: MemberTable;
+  /** Another container may have built instances before this app put its gates in. */
+  readonly #gatedAtBuild: ReadonlySet<MemberName>;
 
-  /** @param withInstances Whether the members of its prototype are join points too. */
+  /**
+   * @param withInstances Whether the members of its prototype are join points too.
+   * @param lifecycleHooks Those that another container calls. Each is a join point only if it has an annotation of its own.
+   */
   constructor(
     readonly context: WeavingContext,
     readonly target: WeaveTarget,
     readonly withInstances: boolean,
+    private readonly lifecycleHooks: readonly MemberName[] = [],
   ) {
     this.table = new MemberTable(context, target);
+    const methods = withInstances && !target.isNoBean ? context.finder.inherited(target) : [];
+    this.#gatedAtBuild = new Set(methods.map(({ key }) => key).filter((key) => hasGate(target.base, key)));
   }
 
   get type(): Class {
@@ -39,8 +47,9 @@ export class WovenClass {
     const { target, withInstances } = this;
     const { finder } = this.context;
     if (!withInstances) return { bean: target, methods: finder.statics(target), isPartial: true };
-    const methods = [...finder.onPrototypes(target), ...finder.statics(target)];
-    return { bean: target, methods, hasFields: true, unreachable: this.#fields() };
+    const isHook = ({ key }: Shadow) => this.lifecycleHooks.includes(key) && annotationsOf(this.type, key).length === 0;
+    const methods = [...finder.onPrototypes(target).filter((method) => !isHook(method)), ...finder.statics(target)];
+    return { bean: target, methods, hasFields: true, unreachable: this.#fields(), gatedAtBuild: this.#gatedAtBuild };
   }
 
   /** Works out every member's chain again, and returns the rows of the guarded ones. */

@@ -15,6 +15,7 @@ import type { App } from '../types.js';
 import { ActiveSource } from './active-source.js';
 import { BeanDecorators } from './decorate.js';
 import { Constructions } from './constructions.js';
+import { hostIn, type Host } from './host.js';
 import { StrayCalls } from './stray-calls.js';
 import { WeavingAdapter } from './weaving-adapter.js';
 
@@ -25,6 +26,9 @@ export class AppContext {
   readonly registry = new Registry(this.faults);
   readonly conditions = new Conditions(this.registry, this.faults);
   readonly decorators = new BeanDecorators(this);
+  readonly host: Host | undefined;
+  /** Called as soon as the classes have their advice. */
+  onWoven: (() => void) | undefined;
   readonly weaving: WeavingAdapter;
   readonly strayCalls: StrayCalls;
   /** Set once the advice is linked, from when gates ask this app. */
@@ -59,7 +63,8 @@ export class AppContext {
   ) {
     const { settings, timeouts } = (this.config = readConfig(written, this.faults));
     const constructions = new Constructions((type) => this.bridge.resolving(type));
-    this.weaving = new WeavingAdapter(this.warn, constructions);
+    this.host = hostIn(written);
+    this.weaving = new WeavingAdapter(this.warn, constructions, this.host);
     this.strayCalls = new StrayCalls(this.weaving.weaver, constructions, emit);
     this.container = this.weaving.container = new Container(this.registry, this.weaving, settings, timeouts);
     this.bridge = new InversifyBridge(this.container, {

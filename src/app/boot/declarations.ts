@@ -68,10 +68,13 @@ export function verifyDependencies(context: AppContext): void {
   const { registry, bridge, container, weaving } = context;
   const { rules } = weaving.weaver.declarations;
   if (rules.dependencyRules.length === 0) return;
+  context.addFaults(context.host?.unknownDependencies() ?? []);
   const typed = (bean: Definition, instance = container.stateOf(bean).instance): TypedBean & { bean: Definition } => {
     const type = (bean.source.sameClassEachTime ? undefined : classOf(instance)) ?? bean.type;
     // A factory's result answers to its declared type too.
-    const types = [...new Set([type, bean.type])].flatMap((each) => (each ? weaving.weaver.finder.types.of(each) : []));
+    const types = [...new Set([type, bean.type, bean.source.hosted?.replaces])].flatMap((each) =>
+      each ? weaving.weaver.finder.types.of(each) : [],
+    );
     return { bean, name: bean.name, types };
   };
   const usedBy = (bean: Definition, instance: object | undefined) => {

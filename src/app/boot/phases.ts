@@ -49,7 +49,7 @@ const PHASES: Readonly<Record<string, { always?: Work; start?: Work; instead?: W
     instead: (context, boot) => (boot.bootstrapSkipped = context.entries('bootstrap').length > 0),
   },
   verify: { always: verify },
-  ready: { start: (context) => runAsyncSteps(context, 'ready', context.stops) },
+  ready: { start: (context) => (context.host ? undefined : runReady(context)) },
 };
 
 /** Goes on past a fault, so that one boot finds all that it can. They gather in `context.faults`. */
@@ -67,6 +67,12 @@ export async function runPhases(context: AppContext, mode: BootMode): Promise<vo
   }
   context.booting = false;
   if (context.faults.length === 0) coverage?.listGuarded();
+}
+
+/** A host runs this phase itself, once its own objects have started. */
+export async function runReady(context: AppContext): Promise<void> {
+  await runAsyncSteps(context, 'ready', context.stops);
+  context.activeSource.turn = undefined;
 }
 
 /** The first two phases alone, for a tool that needs only the settings and the definitions. */
@@ -91,7 +97,7 @@ function link(context: AppContext): void {
   context.addFaults(incompatibleCopyFaults());
   container.link(faults);
   readPointcuts(context);
-  weaving.link(config.sources, context.domainClasses, context.scanner?.exports.keys() ?? [], faults);
+  weaving.link(config.sources, context.domainClasses, [...(context.scanner?.exports.keys() ?? [])], faults);
   readDeclarations(context);
   // The weaver is told of inversify's bindings only now that it has read the advice.
   bridge.definitions();
@@ -112,6 +118,7 @@ function enhance(context: AppContext): void {
 function weaveClasses(context: AppContext): void {
   context.strayCalls.warnsOfUnknown = context.config.env !== 'test';
   context.addFaults(context.weaving.weaver.start());
+  context.onWoven?.();
 }
 
 /** Each plugin's, then the app's. It stops after the first source in which one fails. */

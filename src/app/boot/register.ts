@@ -10,6 +10,7 @@ import type { Entry } from '../config/read.js';
 import { stepFailed } from '../errors.js';
 import type { AppContext } from './context.js';
 import { runDefine } from './define.js';
+import { registerHosted } from './host.js';
 import { RunningApp } from './running-app.js';
 import { checkBootstrapStep, checkFunction } from './steps.js';
 
@@ -70,6 +71,7 @@ export async function register(context: AppContext): Promise<void> {
   conditions.decide(context.config.env, context.config.settings, (key) => bridge.offers(key));
   bridge.describeIds();
   const removed = context.scanner?.incomplete ? undefined : runDefine(context);
+  if (context.host) registerHosted(context.host, registry, sources.length - 1);
   for (const { name, value, origin } of sources.flatMap((source) => source.definitions('overrides'))) {
     if (!removed?.has(name)) conditions.register('override', reader.defineEntry(name, value, origin));
   }

@@ -15,9 +15,9 @@ import { OBSERVE, type Observe } from '../observe.js';
 import { REQUEST_BEANS } from '../request-beans.js';
 import type { App, BeanExplanation, BeanInfo, Settings } from '../types.js';
 import type { AppContext } from './context.js';
+import { HOST, type Host } from './host.js';
 import { selectionOf } from './selection.js';
 import { nonBean } from './steps.js';
-import { isAdvisable } from './weaving-adapter.js';
 
 /** What users hold. `App` has the types and the documentation. */
 export class RunningApp implements App {
@@ -50,6 +50,10 @@ export class RunningApp implements App {
     return (observer) => this.#context.weaving.weaver.observe(observer);
   }
 
+  get [HOST](): Host | undefined {
+    return this.#context.host;
+  }
+
   get settings(): Settings {
     return this.#context.config.settings;
   }
@@ -68,7 +72,7 @@ export class RunningApp implements App {
   }
 
   get wovenClasses(): readonly Class[] {
-    return this.#context.weaving.weaver.wovenClasses;
+    return this.#context.weaving.wovenClasses;
   }
 
   get container(): Inversify {
@@ -151,7 +155,8 @@ export function methodsOf({ container, weaving }: AppContext, bean: BeanState['d
   const managing = container.managingDefinition(bean);
   const { instance: built } = container.stateOf(bean.undecorated);
   const instance = isObject(built) ? built : weaving.inspected.get(managing);
-  return { managing, instance, methods: isAdvisable(managing) ? weaving.explain(managing, instance) : [] };
+  const subject = weaving.subjectOf(managing);
+  return { managing, instance, methods: subject ? weaving.explain(subject, instance) : [] };
 }
 
 function explain(context: AppContext, state: BeanState): BeanExplanation {
@@ -174,6 +179,6 @@ function explain(context: AppContext, state: BeanState): BeanExplanation {
   });
 }
 
-export function infoOf({ definition: { name, type, kind }, scope }: BeanState): BeanInfo {
-  return { name, type, kind, scope };
+export function infoOf({ definition: { name, type, kind, source }, scope }: BeanState): BeanInfo {
+  return { name, type, kind, scope: source.hosted?.scope ?? scope };
 }

@@ -14,7 +14,7 @@ import { isGuard, type AnnotationUse } from '../../meta/metadata/annotations.js'
 import { classOf, getPrototype, isClass, isObject, lineage } from '../../meta/reflect/classes.js';
 import { isHandedOn } from '../../meta/reflect/constructor-uses.js';
 import { isAsync } from '../../meta/reflect/functions.js';
-import { refuseIfGuarded, type Gate, type GateHost, type GateKeeper } from '../../meta/weaving-support.js';
+import { callAgain, refuseIfGuarded, type Gate, type GateHost, type GateKeeper } from '../../meta/weaving-support.js';
 import { isPlainObject } from '../../support/values.js';
 import type { Construction, Constructions } from './constructions.js';
 
@@ -35,6 +35,11 @@ export class StrayCalls implements GateHost {
   constructing(gate: Gate, receiver: unknown): GateKeeper | undefined {
     const construction = isObject(receiver) && this.constructions.of(receiver);
     return construction ? { guardsAt: () => this.#duringConstruction(construction, gate, receiver) } : undefined;
+  }
+
+  adopting(gate: Gate, receiver: object): GateKeeper | undefined {
+    if (!this.weaver.adopt(gate, receiver)) return undefined;
+    return { guardsAt: () => (target, args) => callAgain(gate, target, args) };
   }
 
   detachedFrom(gate: Gate, receiver: unknown): readonly GateKeeper[] {

@@ -5,6 +5,7 @@ import { isNativeClass } from '../../meta/members/class-members.js';
 import { describeUnreachable, explainMethods } from '../explanations.js';
 import type { Subject } from '../../aop/join-point-table.js';
 import { Weaver, type Advisable, type WeaverHost } from '../../aop/weaver.js';
+import { isAnnotatedClass } from '../../aop/weaving/class-weaver.js';
 import { WovenBean } from '../../aop/weaving/woven-bean.js';
 import { NONE, type Definition } from '../../container/definition/definition.js';
 import type { Container } from '../../container/container.js';
@@ -13,6 +14,7 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
 import { about } from '../../errors/subjects.js';
 import { hasGate, hasGateNamed } from '../../meta/weaving-support.js';
+import { annotatedClasses } from '../../meta/metadata/annotated-classes.js';
 import { hasEnforcedAnnotations } from '../../meta/metadata/annotations.js';
 import { kindOf } from '../../meta/metadata/stereotypes.js';
 import { Packages } from '../../meta/metadata/packages.js';
@@ -33,6 +35,7 @@ import { isAsync } from '../../meta/reflect/functions.js';
 import { beanNameOf } from '../../container/definition/read.js';
 import type { ConfigSource, Entry } from '../config/read.js';
 import type { BeanExplanation } from '../types.js';
+import type { Host } from './host.js';
 import type { Constructions } from './constructions.js';
 
 export class WeavingAdapter implements InstanceHost, WeaverHost {
@@ -49,13 +52,14 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   constructor(
     readonly warn: (warning: HeddleError) => void,
     private readonly constructions: Constructions,
+    readonly host: Host | undefined,
   ) {}
 
   /** Reads all aspects and advice, then tells the weaver of every bean that they could reach. */
   link(
     sources: readonly ConfigSource[],
     domainClasses: readonly Class[],
-    scanned: Iterable<Class>,
+    scanned: readonly Class[],
     faults: HeddleError[],
   ): void {
     const { weaver } = this;
@@ -74,6 +78,8 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     beans.forEach((bean) => {
       if (bean.source.constant && bean.role === 'bean' && bean.kind !== 'aspect')
         weaver.declareValue(bean.name, bean.options.value);
+      // As for an override: a test's stand-in must not leave a pointcut with nothing to match.
+      if (bean.source.hosted?.replaces) weaver.declare(bean.with({ type: bean.source.hosted.replaces }), true);
       if (!isAdvisable(bean)) return;
       const stray = bean.type !== undefined && strayAdvice(bean.type);
       if (stray) faults.push(stray);
@@ -83,11 +89,31 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     const bootstrapClasses = sources
       .flatMap((source) => source.list('bootstrap').map(({ value }) => value))
       .filter(isClassSyntax);
-    const listed = sources
-      .flatMap((source) => source.list('weaveClasses'))
-      .flatMap((entry) => classesToWeave(entry, domainClasses, faults));
+    const entries = sources.flatMap((source) => source.list('weaveClasses'));
+    const listed = entries.flatMap((entry) => classesToWeave(entry, domainClasses, faults));
+    if (entries.some(({ value }) => value === 'annotated')) {
+      weaver.adoptClasses();
+      listed.push(...annotatedAmong([...annotatedClasses(), ...scanned, ...domainClasses], [...beans, ...absent]));
+    }
+    if (this.host) {
+      weaver.adoptClasses(this.host);
+      listed.push(...this.host.classes());
+    }
     const subclasses = listed.length > 0 ? subclassesAmong(scanned, listed, [...beans, ...absent]) : NONE;
     weaver.declareClasses([...listed, ...subclasses], domainClasses, bootstrapClasses as Class[]);
+  }
+
+  /** The woven classes, without those that stand for the host's beans. */
+  get wovenClasses(): readonly Class[] {
+    const { host, weaver } = this;
+    const beans = host ? this.container.registry.definitions : NONE;
+    const hosted = new Set(beans.map((bean) => bean.source.hosted && bean.type));
+    return weaver.wovenClasses.filter((type) => !hosted.has(type));
+  }
+
+  /** What holds the bean's advice, if it can have any. */
+  subjectOf(bean: Definition): Subject | undefined {
+    return isAdvisable(bean) ? bean : bean.source.hosted && bean.type;
   }
 
   nameAsBean(type: Class): string {
@@ -108,6 +134,8 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
   /** For `explain`: the property is there only if a pointcut selects something in the bean that advice cannot reach. */
   unreachableIn(subject: Definition | Class, instance?: object): Pick<BeanExplanation, 'unreachable'> {
     const { advice, table } = this.weaver;
+    if (typeof subject !== 'function' && subject.source.hosted)
+      return subject.type ? this.unreachableIn(subject.type) : {};
     const isValue = typeof subject !== 'function' && !isAdvisable(subject);
     const unreachable = describeUnreachable(advice.all, table.missedIn(subject, instance, isValue));
     return unreachable.length > 0 ? { unreachable } : {};
@@ -238,8 +266,11 @@ function classesToWeave(
   faults: HeddleError[],
 ): readonly Class[] {
   if (value === 'domain') return domainClasses;
+  if (value === 'annotated') return NONE;
   if (!isClass(value))
-    faults.push(invalid(origin.where, "a class, or 'domain'", value, 'A circular import can leave one undefined.'));
+    faults.push(
+      invalid(origin.where, "a class, 'domain' or 'annotated'", value, 'A circular import can leave one undefined.'),
+    );
   else if (kindOf(value) === 'aspect') faults.push(invalid(origin.where, 'a class that is no aspect', value));
   else if (isNativeClass(value)) {
     faults.push(
@@ -256,6 +287,12 @@ function subclassesAmong(scanned: Iterable<Class>, listed: readonly Class[], bea
   return [...scanned].filter(
     (type) => !ofBeans.has(type) && kindOf(type) !== 'aspect' && lineage(type).some((above) => woven.has(above)),
   );
+}
+
+/** A bean is advised as a bean. Its class is woven only if an instance turns up that is none. */
+function annotatedAmong(types: readonly Class[], beans: readonly Definition[]): Class[] {
+  const ofBeans = new Set(beans.filter(isAdvisable).flatMap(({ type }) => (type ? lineage(type) : [])));
+  return types.filter((type) => !ofBeans.has(type) && isAnnotatedClass(type));
 }
 
 export function isAdvisable({ kind, source }: Definition): boolean {

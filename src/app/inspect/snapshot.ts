@@ -1,5 +1,6 @@
 import { explainMethods, matcherFor } from '../explanations.js';
 import { inheritanceWarnings } from '../../aop/analysis/unmatched.js';
+import type { Subject } from '../../aop/join-point-table.js';
 import { NONE, type Definition } from '../../container/definition/definition.js';
 import { cyclesFrom } from '../../container/graph.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
@@ -9,7 +10,6 @@ import { distinct } from '../../support/faults.js';
 import { AppContext } from '../boot/context.js';
 import { runPhases } from '../boot/phases.js';
 import { selectionOf } from '../boot/selection.js';
-import { isAdvisable } from '../boot/weaving-adapter.js';
 import { leavesOf } from '../settings/tree.js';
 import { classesChangedBy, describeClass } from './classes.js';
 import { DryBoot } from './dry-boot.js';
@@ -67,7 +67,7 @@ function describeApp(
 ): Pick<Inspection, 'beans' | 'wovenClasses' | 'bindings' | 'removed' | 'classes' | 'cycles'> {
   const { registry, weaving, domainClasses } = context;
   const beans = registry.definitions;
-  const { wovenClasses } = weaving.weaver;
+  const { wovenClasses } = weaving;
   const needs = new Map(beans.map((bean) => [bean, dryBoot.dependenciesOf(bean)]));
   const neededBy = new Map(beans.map((bean): [Definition, Definition[]] => [bean, []]));
   for (const [bean, needed] of needs) for (const other of needed) neededBy.get(other)!.push(bean);
@@ -76,9 +76,10 @@ function describeApp(
 
   const methodsOf = (bean: Definition): InspectedBean['methods'] => {
     const definition = context.container.managingDefinition(bean);
-    return isAdvisable(definition) ? joinPointsOf(definition, weaving.inspected.get(definition)) : NONE;
+    const subject = weaving.subjectOf(definition);
+    return subject ? joinPointsOf(subject, weaving.inspected.get(definition)) : NONE;
   };
-  const joinPointsOf = (subject: Definition | Class, instance?: object): InspectedBean['methods'] => {
+  const joinPointsOf = (subject: Subject, instance?: object): InspectedBean['methods'] => {
     const rows = weaving.weaver.table.of(subject, instance);
     if (!match) return explainMethods(rows, false, true);
     return explainMethods(rows, true, true).map((method, index) =>
@@ -97,7 +98,7 @@ function describeApp(
           name: bean.name,
           type: bean.type,
           kind: bean.kind,
-          scope: bean.scope,
+          scope: bean.source.hosted?.scope ?? bean.scope,
           aliases: [...bean.aliases],
           form: bean.undecorated.source.form,
           lazy: bean.lazy,

@@ -120,6 +120,13 @@ export interface InstanceSource {
   /** Whether the user's code gives the instances while the app runs, so that the host has to check each. */
   readonly givenAtRunTime?: boolean;
 
+  /** Set if another container makes, wires and closes the instances. */
+  readonly hosted?: {
+    readonly scope: Scope;
+    readonly dependencies: readonly string[];
+    readonly replaces: Class | undefined;
+  };
+
   /** The arguments that the container must pass to `create`. */
   signature?(definition: Definition): Signature;
   /** Left out where the instances are made elsewhere and handed to the container. */

@@ -2,6 +2,7 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { ANYTHING, BOOLEAN, TEXT } from '../../errors/option-rules.js';
 import { invalid, refuseMisfits, refuseUnknownOptions, type OptionRules } from '../../errors/options.js';
 import { groupBy, oncePer } from '../../support/lookups.js';
+import { ignoreClass, noteEnforced } from './annotated-classes.js';
 import { gateAnnotated } from './annotation-gates.js';
 import { functionOf, noteAnnotated, originsOf, type MethodOrigin } from './copied-methods.js';
 import {
@@ -125,7 +126,9 @@ function makeAnnotation(name: string, options: AnnotationOptions, placements: re
     placements,
     onRecord(application, { member, method }) {
       if (!application.isStatic) noteAnnotated(application.declarer, member, method);
-      return made.enforced ? gateAnnotated({ name, isGuard: isGuard(made) }, application) : undefined;
+      if (!made.enforced) return undefined;
+      noteEnforced(application);
+      return gateAnnotated({ name, isGuard: isGuard(made) }, application);
     },
   };
   const useOf = (value: unknown): AnnotationUse => Object.freeze({ annotation: made, name, value });
@@ -223,6 +226,7 @@ export function annotationAppliedBy(decorate: unknown): AnnotationUse | undefine
   class Sample {
     method(): void {}
   }
+  ignoreClass(Sample);
   const descriptor = Object.getOwnPropertyDescriptor(Sample.prototype, 'method')!;
   try {
     if (decorate(Sample.prototype, 'method', descriptor) !== undefined) return undefined;

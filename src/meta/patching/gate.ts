@@ -14,6 +14,8 @@ import type { Gate, GateKeeper, GuardedMethod, WovenKeeper } from './state.js';
 export interface GateHost {
   /** Answers for an object that the app is still constructing. */
   constructing(gate: Gate, receiver: unknown): GateKeeper | undefined;
+  /** Answers for an object whose class the app takes on only now, or is about to. */
+  adopting?(gate: Gate, receiver: object): GateKeeper | undefined;
   /** The beans that the method may have been taken off: one for each set of guards among them. */
   detachedFrom(gate: Gate, receiver: unknown): readonly GateKeeper[];
   /** Hears that a gate ran its body on an object that no app knows. Returns whether it cares. */
@@ -99,7 +101,13 @@ export function refuseIfGuarded(gate: Gate, bean: unknown): void {
 function keeperFor(gate: Gate, receiver: unknown): GateKeeper | undefined {
   const woven = wovenKeeperOf(gate, receiver);
   if (woven?.has(gate)) return woven;
-  return askOpenApps((app) => app.constructing(gate, receiver)) ?? detachedKeeperOf(gate, receiver) ?? woven;
+  const isStranger = !woven && isObject(receiver) && !isUnadvisedBean(receiver);
+  return (
+    askOpenApps((app) => app.constructing(gate, receiver)) ??
+    (isStranger ? askOpenApps((app) => app.adopting?.(gate, receiver)) : undefined) ??
+    detachedKeeperOf(gate, receiver) ??
+    woven
+  );
 }
 
 /** For a method that is called without its bean, as by an emitter. Nothing says which bean it came from. */

@@ -1,5 +1,5 @@
 import { HeddleError, type App, type JoinPoint } from '../../../index.js';
-import { show } from '../../../internal.js';
+import { hostIn, show, type Host } from '../../../internal.js';
 import { isPlainPromise } from '../../../support/promises.js';
 import { announceWrite } from '../../shared/writes.js';
 import {
@@ -11,7 +11,7 @@ import {
 import { Cacheable, CacheEvict } from '../annotations.js';
 import { PerMethod } from '../calls.js';
 import { aroundSteps, generatorKind } from '../observe.js';
-import type { AspectsOptions, CacheEvictOptions, CacheStore } from '../types.js';
+import type { AspectsOptions, CacheableOptions, CacheEvictOptions, CacheStore } from '../types.js';
 import { CachedMethod } from './cached-method.js';
 import { ExternalStore } from './external-store.js';
 import { keyOf, lengthOfKey } from './keys.js';
@@ -22,14 +22,13 @@ export class CacheAspect {
   readonly #named = new Map<string, NamedCache>();
   /** Made by the first cached call, so that an app without caches pays nothing for it. */
   #lookUps: LookUps | undefined;
-  readonly #methods = new PerMethod((call) => {
+  readonly #methods = new PerMethod((call): Pick<CachedMethod, 'serve'> => {
     const options = call.annotation(Cacheable) ?? {};
-    if (!options.key && typeof call.target !== 'function' && !this.app.has(call.beanName)) {
-      const hint = 'Give @Cacheable a "key" that tells its objects apart, such as key(this: Note) { return this.id; }.';
-      throw new HeddleError('INVALID_CACHE_KEY', `${call.signature} is a method of no bean.`, { hint });
-    }
-    const cache = options.name === undefined ? new NamedCache('', undefined) : this.#cacheNamed(options.name);
-    return new CachedMethod(this.app, cache, (this.#lookUps ??= new LookUps(this.app)), this.options, call);
+    if (options.key || typeof call.target === 'function') return this.#cachedMethod(options, call);
+    const host = hostIn(this.app);
+    if (host?.has(call.beanName)) return this.#perSingleton(host, options);
+    if (!this.app.has(call.beanName)) throw needsKey(call, 'is a method of no bean');
+    return this.#cachedMethod(options, call);
   });
 
   constructor(
@@ -80,6 +79,24 @@ export class CacheAspect {
     for (const { store } of this.#named.values()) store?.close();
   }
 
+  #cachedMethod(options: CacheableOptions, call: JoinPoint): CachedMethod {
+    const cache = options.name === undefined ? new NamedCache('', undefined) : this.#cacheNamed(options.name);
+    return new CachedMethod(this.app, cache, (this.#lookUps ??= new LookUps(this.app)), this.options, call);
+  }
+
+  /** The advice of another container's bean is on its class, so any instance of that may come. */
+  #perSingleton(host: Host, options: CacheableOptions): Pick<CachedMethod, 'serve'> {
+    const methods = new WeakMap<object, CachedMethod>();
+    const add = (call: JoinPoint) => {
+      const name = host.singletonName(call.target);
+      if (name === undefined) throw needsKey(call, 'was called on an object that is no singleton');
+      if (name !== call.beanName && options.name !== undefined)
+        throw needsKey(call, `would share a cache between "${call.beanName}" and "${name}"`);
+      return methods.set(call.target, this.#cachedMethod(options, call)).get(call.target)!;
+    };
+    return { serve: (call) => (methods.get(call.target) ?? add(call)).serve(call) };
+  }
+
   #cacheNamed(name: string): NamedCache {
     let cache = this.#named.get(name);
     if (!cache) {
@@ -90,6 +107,11 @@ export class CacheAspect {
     }
     return cache;
   }
+}
+
+function needsKey({ signature }: JoinPoint, why: string): HeddleError {
+  const hint = 'Give @Cacheable a "key" that tells its objects apart, such as key(this: Note) { return this.id; }.';
+  return new HeddleError('INVALID_CACHE_KEY', `${signature} ${why}.`, { hint });
 }
 
 export function storeOf(

@@ -1,0 +1,198 @@
+// Nest's providers and controllers, as the beans of an app.
+import type { ModuleRef, ModulesContainer } from '@nestjs/core';
+import { HeddleError, type App, type Class } from '../../index.js';
+import { beanNameOf, type Host, type HostedBean, type Hosting } from '../../internal.js';
+import { NEST_CONFIG } from '../shared/nest-config.js';
+import { hidesTokens, instanceOf, providerFor, tokensOf, type Module, type Provider } from './graph.js';
+import type { Nest } from './load.js';
+
+interface Entry {
+  readonly provider: Provider;
+  readonly module: Module;
+  readonly isController: boolean;
+  name: string;
+}
+
+export class NestHost implements Host {
+  readonly lifecycleHooks = [
+    'onModuleInit',
+    'onApplicationBootstrap',
+    'onModuleDestroy',
+    'beforeApplicationShutdown',
+    'onApplicationShutdown',
+  ];
+  /** Set once it has booted. */
+  app: App | undefined;
+  readonly #entries = new Map<Provider, Entry>();
+  #moduleCount = 0;
+  #names = new Map<Class, string[]>();
+  #requestScoped: ReadonlySet<Provider> = new Set();
+
+  constructor(
+    private readonly nest: Nest,
+    private readonly hosting: Hosting,
+    private readonly modules: ModulesContainer,
+  ) {
+    if ([...modules.values()].filter(({ providers }) => providers.has(NEST_CONFIG)).length > 1) {
+      throw new HeddleError('INVALID_CONFIG', 'HeddleModule.forRoot() is imported more than once.', {
+        hint: 'Import it in the root module alone. It is global.',
+      });
+    }
+    this.update();
+  }
+
+  /** Takes in the modules that have been loaded lazily. */
+  update(): void {
+    this.#moduleCount = this.modules.size;
+    for (const module of this.modules.values()) {
+      const { providers, controllers, metatype } = module;
+      const isOurs = providers.has(NEST_CONFIG) || providers.has(this.nest.core.ModulesContainer);
+      if (isOurs) continue;
+      // Nest gives each module three providers of its own.
+      const builtIn: unknown[] = [metatype, this.nest.core.ModuleRef, this.nest.core.ApplicationConfig];
+      for (const provider of [...providers.values(), ...controllers.values()]) {
+        if (builtIn.includes(provider.token) || this.#entries.has(provider)) continue;
+        const isController = controllers.get(provider.token) === provider;
+        this.#entries.set(provider, { provider, module, isController, name: this.#nameOf(provider) });
+      }
+    }
+    this.#requestScoped = this.#findRequestScoped();
+  }
+
+  beans(isTaken: (name: string) => boolean): HostedBean[] {
+    const names = new Set<string>();
+    for (const entry of this.#entries.values()) {
+      const qualified = `${entry.name}@${entry.module.name}`;
+      for (let count = 1; names.has(entry.name) || isTaken(entry.name); count++)
+        entry.name = count === 1 ? qualified : `${qualified}${count}`;
+      names.add(entry.name);
+    }
+    return Array.from(this.#entries.values(), (entry) => this.#beanOf(entry));
+  }
+
+  has(name: string): boolean {
+    return [...this.#entries.values()].some((entry) => entry.name === name);
+  }
+
+  classes(): Class[] {
+    return [...new Set([...this.#entries.keys()].flatMap((provider) => this.#classesOf(provider)))];
+  }
+
+  controllers(): Class[] {
+    const entries = [...this.#entries.values()].filter(({ isController }) => isController);
+    return entries.flatMap(({ provider }) => this.#classesOf(provider));
+  }
+
+  /** The classes of which Nest makes an instance for each request or consumer. */
+  shortLivedClasses(): Class[] {
+    return [...this.#entries.keys()]
+      .filter((provider) => !provider.inject && this.#scopeOf(provider) !== 'singleton')
+      .flatMap((provider) => this.#classesOf(provider));
+  }
+
+  namesOf(type: Class): readonly string[] {
+    if (this.#names.has(type)) return this.#names.get(type)!;
+    // A factory or a lazy module may have brought it since.
+    if (this.modules.size !== this.#moduleCount) this.update();
+    const names = (this.#names = new Map<Class, string[]>());
+    for (const { provider, name } of this.#entries.values())
+      for (const each of this.#classesOf(provider)) names.set(each, [...(names.get(each) ?? []), name]);
+    return names.get(type) ?? [];
+  }
+
+  singletonName(instance: object): string | undefined {
+    for (const { provider, name } of this.#entries.values())
+      if (instanceOf(provider) === instance && this.#scopeOf(provider) === 'singleton') return name;
+    return undefined;
+  }
+
+  made(): object[] {
+    return [...this.#entries.keys()]
+      .filter(({ metatype, isAlias }) => metatype && !isAlias)
+      .flatMap((each) => [instanceOf(each), ...each.getStaticTransientInstances().map((held) => held?.instance)])
+      .filter((instance): instance is object => typeof instance === 'object' && instance !== null);
+  }
+
+  unknownDependencies(): HeddleError[] {
+    const hidden = [...this.#entries.values()].filter(({ provider }) => hidesTokens(provider));
+    if (hidden.length === 0) return [];
+    const summary = 'A rule with "mayNotUse" cannot be checked: no metadata says what some constructors take.';
+    const hint = 'Compile with emitDecoratorMetadata. tsx cannot, so give --nest the compiled file.';
+    return [new HeddleError('INVALID_CONFIG', summary, { details: hidden.map(({ name }) => name), hint })];
+  }
+
+  #beanOf(entry: Entry): HostedBean {
+    const { provider, module, name } = entry;
+    const { token, inject, metatype } = provider;
+    const [type] = this.#classesOf(provider);
+    // The providers of HeddleModule are named after the app's own beans.
+    const nameOf = (used: Provider) =>
+      this.#entries.get(used)?.name ?? (used.host?.providers.has(NEST_CONFIG) ? String(used.token) : []);
+    return {
+      name,
+      type,
+      replaces: token !== type && !provider.isAlias && this.hosting.canWeave(token) ? token : undefined,
+      form: inject ? 'factory' : metatype ? 'class' : 'value',
+      scope: this.#scopeOf(provider),
+      where: `Nest's ${module.name}`,
+      dependencies: this.#usedBy(entry).flatMap(nameOf),
+      get: () => this.#instanceOf(entry),
+    };
+  }
+
+  #usedBy({ provider, module }: Entry): Provider[] {
+    return tokensOf(provider).flatMap((token) => providerFor(module, token) ?? []);
+  }
+
+  /** What a factory gives is taken to be of its token's class, until it is there. */
+  #classesOf(provider: Provider): Class[] {
+    const { token, inject, metatype, isAlias } = provider;
+    if (isAlias) return [];
+    const actual = this.hosting.classOf(instanceOf(provider));
+    const types: unknown[] = inject ? [token, actual] : [metatype ?? actual];
+    return [...new Set(types)].filter(this.hosting.canWeave);
+  }
+
+  #nameOf({ token, subtype, metatype, inject }: Provider): string {
+    // The token of a global guard or the like is random.
+    if (subtype) return (inject ? '' : metatype && beanNameOf(metatype as Class)) || subtype;
+    const name = typeof token === 'function' ? beanNameOf(token as Class) : token;
+    return (typeof name === 'string' ? name : name.description) || 'provider';
+  }
+
+  #scopeOf(provider: Provider): HostedBean['scope'] {
+    return this.#requestScoped.has(provider) ? 'request' : provider.isTransient ? 'prototype' : 'singleton';
+  }
+
+  /** Request scope spreads to all that need it. Nest's own answer is wrong, and stays so, if it is asked during its boot. */
+  #findRequestScoped(): Set<Provider> {
+    const users = new Map<Provider, Provider[]>();
+    for (const entry of this.#entries.values())
+      for (const used of this.#usedBy(entry)) (users.get(used) ?? users.set(used, []).get(used)!).push(entry.provider);
+    const { REQUEST } = this.nest.common.Scope;
+    const found = new Set([...this.#entries.keys(), ...users.keys()].filter(({ scope }) => scope === REQUEST));
+    for (const next of found) for (const user of users.get(next) ?? []) found.add(user);
+    return found;
+  }
+
+  #instanceOf({ provider, module, name }: Entry): unknown {
+    const { ContextIdFactory, ModuleRef } = this.nest.core;
+    if (this.#scopeOf(provider) !== 'singleton') {
+      const moduleRef = module.providers.get(ModuleRef)!.instance as ModuleRef;
+      return moduleRef.resolve(provider.token, ContextIdFactory.getByRequest(this.#request()!));
+    }
+    // Until then Nest holds a blank object in its place.
+    if (!provider.metatype || provider.initTime !== undefined) return provider.instance;
+    throw new HeddleError('BEAN_NOT_FOUND', `Nest has not made "${name}" yet.`, {
+      hint: 'Take it in a field and not as an argument, and first use it in a "ready" step or later.',
+    });
+  }
+
+  #request(): object | undefined {
+    try {
+      return this.app?.get<object>('request');
+    } catch {
+      return undefined;
+    }
+  }
+}

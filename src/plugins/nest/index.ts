@@ -1,0 +1,1 @@
+export { HeddleModule } from './module.js';
