@@ -127,7 +127,7 @@ export class HostedApp {
     await runReady(context);
     if (context.faults.length === 0) return;
     await this.app.close().catch((error: HeddleError) => context.addFaults([error]));
-    throw bootFailed(context.faults);
+    throw bootFailed(context.faults, context.registry.all);
   }
 
   /** Stops what `ready` has started, ahead of `close`. */
