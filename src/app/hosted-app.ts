@@ -6,9 +6,9 @@ import { closeFailed } from '../container/scope/lifetime.js';
 import { HeddleError } from '../errors/heddle-error.js';
 import { isNativeClass } from '../meta/members/class-members.js';
 import { kindOf } from '../meta/metadata/stereotypes.js';
-import { classOf, isClassSyntax, nameOf, nameOfMember, type Class, type MemberName } from '../meta/reflect/classes.js';
+import { classOf, isClass, nameOf, nameOfMember, type Class, type MemberName } from '../meta/reflect/classes.js';
 import { isAsync } from '../meta/reflect/functions.js';
-import { addOpenApp, callAgain, type Gate, type GateHost, type GateKeeper } from '../meta/weaving-support.js';
+import { addOpenApp, callAgain, mayGate, type Gate, type GateHost, type GateKeeper } from '../meta/weaving-support.js';
 import { AppContext } from './boot/context.js';
 import { readDefinitions, runReady } from './boot/phases.js';
 import { boot, warnOnce } from './create-app.js';
@@ -18,7 +18,11 @@ import type { App, AppConfig } from './types.js';
 export { classOf };
 
 export function canWeave(type: unknown): type is Class {
-  return isClassSyntax(type) && !isNativeClass(type as Class) && kindOf(type as Class) !== 'aspect';
+  return isClass(type) && mayGate(type) && !isNativeClass(type) && !isAspect(type);
+}
+
+export function isAspect(type: unknown): type is Class {
+  return isClass(type) && kindOf(type) === 'aspect';
 }
 
 export interface OwnBean {

@@ -42,7 +42,7 @@ export {
   withPass,
   type GateHost,
 } from './patching/gate.js';
-export { gateMember } from './patching/layers.js';
+export { gateMember, mayGate } from './patching/layers.js';
 export { descendantsOf, watchWeakly } from './patching/watchers.js';
 
 /**

@@ -80,10 +80,9 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
         weaver.declareValue(bean.name, bean.options.value);
       // As for an override: a test's stand-in must not leave a pointcut with nothing to match.
       if (bean.source.hosted?.replaces) weaver.declare(bean.with({ type: bean.source.hosted.replaces }), true);
-      if (!isAdvisable(bean)) return;
-      const stray = bean.type !== undefined && strayAdvice(bean.type);
+      const stray = this.subjectOf(bean) && bean.type !== undefined && strayAdvice(bean.type);
       if (stray) faults.push(stray);
-      weaver.declare(bean, false);
+      if (isAdvisable(bean)) weaver.declare(bean, false);
     });
     for (const bean of absent) if (isAdvisable(bean) || bean.source.delegate) weaver.declare(bean, true);
     const bootstrapClasses = sources

@@ -50,7 +50,7 @@ export function gateMember(holder: object, name: MemberName, access: Gate['acces
 }
 
 /** The whole process runs on the built-in classes, and a gate itself on AsyncLocalStorage. Node writes most as functions. */
-function mayGate(type: object): boolean {
+export function mayGate(type: object): boolean {
   return isClassSyntax(type) && !isBuiltIn(type) && type !== AsyncLocalStorage;
 }
 

@@ -121,6 +121,20 @@ export class NestHost implements Host {
     return [new HeddleError('INVALID_CONFIG', summary, { details: hidden.map(({ name }) => name), hint })];
   }
 
+  /** An aspect's advice is read from the config alone. */
+  strayAspects(app: App): HeddleError[] {
+    const aspects = Array.from(this.#entries.keys(), ({ metatype }): unknown => metatype).filter(this.hosting.isAspect);
+    const hint = 'List it in "classes" of HeddleModule.forRoot(). It gets providers in fields, by name.';
+    return aspects
+      .filter((type) => !app.has(type))
+      .map(
+        ({ name }) =>
+          new HeddleError('INVALID_CONFIG', `The aspect ${name} is only a provider, so its advice would never run.`, {
+            hint,
+          }),
+      );
+  }
+
   #beanOf(entry: Entry): HostedBean {
     const { provider, module, name } = entry;
     const { token, inject, metatype } = provider;

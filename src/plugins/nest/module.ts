@@ -2,7 +2,7 @@
 import type { DynamicModule, Provider } from '@nestjs/common';
 import type { HttpAdapterHost, LazyModuleLoader, ModuleRef, ModulesContainer } from '@nestjs/core';
 import type { App, AppConfig, Class, Plugin } from '../../index.js';
-import { HOST, invalid, loadHosting, type Hosting } from '../../internal.js';
+import { HOST, hostIn, invalid, loadHosting, type Hosting } from '../../internal.js';
 import { isPlainObject } from '../../support/values.js';
 import { NEST_CONFIG, type NestConfig } from '../shared/nest-config.js';
 import { NestHost } from './host.js';
@@ -17,12 +17,17 @@ interface Running {
 const RUNNING = 'heddle.running';
 const MADE_FOR = Symbol.for('heddle.madeFor');
 
-const REQUEST_BEAN: Plugin = {
+const PLUGIN: Plugin = {
   name: 'nest',
   define: [
     (definitions) => {
       if (definitions.list.some(({ name }) => name === 'request')) return;
       definitions.add('request', { scope: 'request', supplied: true });
+    },
+  ],
+  verify: [
+    (app, report) => {
+      for (const fault of (hostIn(app) as NestHost).strayAspects(app)) report.fault(fault);
     },
   ],
 };
@@ -32,7 +37,7 @@ export class HeddleModule {
   static forRoot(config: AppConfig = {}): Promise<DynamicModule> {
     if (!isPlainObject(config as unknown)) throw invalid('The config of HeddleModule.forRoot()', 'an object', config);
     const { plugins = [] } = config;
-    return defineModule({ ...config, plugins: Array.isArray(plugins) ? [...plugins, REQUEST_BEAN] : plugins });
+    return defineModule({ ...config, plugins: Array.isArray(plugins) ? [...plugins, PLUGIN] : plugins });
   }
 
   readonly #running: Running;

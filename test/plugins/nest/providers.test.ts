@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { forwardRef, Inject, Injectable, Scope } from '@nestjs/common';
 import { LazyModuleLoader, ModuleRef } from '@nestjs/core';
 import { Test } from '@nestjs/testing';
@@ -197,6 +198,24 @@ describe("heddle/nest: Nest's providers", () => {
     const nest = await boot(config, { providers: [Orders, db, { provide: 'log', useValue: seen }] });
     await nest.get(Orders).place();
     assert.deepEqual(seen, ['audited', 'main']);
+  });
+
+  it('fail the boot as an aspect that the config does not list', async () => {
+    @Aspect
+    class AuditAspect {
+      @Before('bean(*)') note() {}
+    }
+    assert.match((await bootFaults({}, { providers: [AuditAspect] }))[0].summary, /AuditAspect is only a provider/);
+  });
+
+  it("leave Node's own classes alone", async () => {
+    const seen: string[] = [];
+    const advice = [{ before: 'bean(*)', run: (call: JoinPoint) => seen.push(call.signature), optional: true }];
+    const providers = [AsyncLocalStorage, Map].map((type: any) => ({ provide: type, useValue: new type() }));
+    const nest = await boot({ advice }, { providers });
+    nest.get(AsyncLocalStorage).getStore();
+    nest.get(Map).clear();
+    assert.deepEqual(seen, []);
   });
 
   it("give way to a bean's name", async () => {
