@@ -117,6 +117,17 @@ const growing = (entry, title) =>
     ],
   }));
 
+const compiling = (beans, floor) => ({
+  id: `tsc-${beans}`,
+  suite: 'types',
+  entry: 'compile',
+  cold: true,
+  unreleased: true,
+  options: { beans },
+  contestants: ['without', 'heddle'],
+  rows: [row(`tsc on ${beans.toLocaleString('en')} beans with types --strict, processor time`, { floor }, 'ms')],
+});
+
 const query = (id, title) => ({
   id,
   suite: 'domain',
@@ -238,6 +249,8 @@ export const CASES = [
   ...growing('settings', (count) => `read ${count} misspelt settings`),
   ...growing('listeners', (count) => `boot ${count} listeners, and publish to each`),
   ...growing('unset', (count) => `check ${count} beans with an unset field`),
+  compiling(300, 1.6),
+  compiling(3000, 2.2),
   query('get', 'Entity.get'),
   query('finder', 'a finder that gives 10 rows'),
   query('insert', 'save, a new object'),

@@ -14,6 +14,7 @@ export const AWKWARD_APP = {
         clock: { factory: () => new FineClock(), type: Clock },
         data: { value: 1 },
         declared: { value: 1 },
+        anything: { class: Clock },
         plain: { class: Plain, properties: { right: ref('mailService'), bad: ref('mailService') } },
       },
       overrides: { pagerService: { class: QuietPager } },
@@ -21,7 +22,7 @@ export const AWKWARD_APP = {
 
   'src/beans.ts': `
     import { Service } from 'heddle';
-    declare module 'heddle' { interface Beans { declared: number; pagerService: PagerService } }
+    declare module 'heddle' { interface Beans { declared: number; anything: any; pagerService: PagerService } }
     export class Clock { now() { return 1; } }
     export class FineClock extends Clock { nanos() { return 1; } }
     @Service export class LogService { log(text: string) {} }
@@ -47,6 +48,7 @@ export const AWKWARD_APP = {
       data!: string;
       dataMetadata: unknown = 1;
       declared!: number;
+      anything!: string;
       @Inject('mailService') loose: any;
       @Inject('mailService') vague!: Anything;
       @Inject('mailService') part!: Pick<MailService, 'send'>;

@@ -86,15 +86,17 @@ type Fits<Field, Given> =
   : Given extends `a setting of type ${infer Kind extends keyof Kinds}` ? Overlaps<Field, Kinds[Kind]> | (Kind extends 'array' ? Takes<Field, never[]> : false)
   : Given extends `a setting of type ${string}` ? Overlaps<Field, object>
   : false;
-export type Unfit<Class, Name extends string, Given> =
-  Given extends unknown ? (true extends Fits<(Class & { [name: string]: unknown })[Name], Given> ? never : Given) : never;
+export type Unfit<Class extends Record<string, any>, Name extends string, Given> =
+  Given extends unknown ? (true extends Fits<Class[Name], Given> ? never : Given) : never;
 export type FieldNamed<Name extends string> = `${Name}${Uppercase<string>}` & `${Lowercase<string>}${Name}`;
-export type InjectedWith<Class, Name extends string, Given> =
+export type InjectedWith<Class extends Record<string, any>, Name extends string, Given> =
   null | undefined | { [K in 'unfit' as [Unfit<Class, Name, Given>] extends [never] ? never : K]: never };
+export type InjectedWithBean<Class extends Record<string, any>, Name extends string, Given> =
+  null | undefined | { [K in 'unfit' as Given extends keyof Beans ? (Beans[Given] extends Class[Name] ? never : K) : never]: never };
 
 declare module './app/controllers/account-controller.js' {
   interface AccountController {
-    [name: FieldNamed<'accountService'>]: InjectedWith<AccountController, 'accountService', 'the bean accountService'>;
+    [name: FieldNamed<'accountService'>]: InjectedWithBean<AccountController, 'accountService', 'accountService'>;
   }
 }
 
@@ -106,19 +108,19 @@ declare module './app/controllers/health-controller.js' {
 
 declare module './app/controllers/note-controller.js' {
   interface NoteController {
-    [name: FieldNamed<'noteService'>]: InjectedWith<NoteController, 'noteService', 'the bean noteService'>;
+    [name: FieldNamed<'noteService'>]: InjectedWithBean<NoteController, 'noteService', 'noteService'>;
   }
 }
 
 declare module './app/controllers/project-controller.js' {
   interface ProjectController {
-    [name: FieldNamed<'projectService'>]: InjectedWith<ProjectController, 'projectService', 'the bean projectService'>;
+    [name: FieldNamed<'projectService'>]: InjectedWithBean<ProjectController, 'projectService', 'projectService'>;
   }
 }
 
 declare module './app/security/role-aspect.js' {
   interface RoleAspect {
-    [name: FieldNamed<'session'>]: InjectedWith<RoleAspect, 'session', 'the bean session'>;
+    [name: FieldNamed<'session'>]: InjectedWithBean<RoleAspect, 'session', 'session'>;
   }
 }
 
@@ -130,26 +132,26 @@ declare module './app/security/session.js' {
 
 declare module './app/services/account-service.js' {
   interface AccountService {
-    [name: FieldNamed<'session'>]: InjectedWith<AccountService, 'session', 'the bean session'>;
+    [name: FieldNamed<'session'>]: InjectedWithBean<AccountService, 'session', 'session'>;
   }
 }
 
 declare module './app/services/note-service.js' {
   interface NoteService {
-    [name: FieldNamed<'projectService'>]: InjectedWith<NoteService, 'projectService', 'the bean projectService'>;
+    [name: FieldNamed<'projectService'>]: InjectedWithBean<NoteService, 'projectService', 'projectService'>;
   }
 }
 
 declare module './app/services/notification-service.js' {
   interface NotificationService {
-    [name: FieldNamed<'mailService'>]: InjectedWith<NotificationService, 'mailService', 'the bean mailService'>;
+    [name: FieldNamed<'mailService'>]: InjectedWithBean<NotificationService, 'mailService', 'mailService'>;
   }
 }
 
 declare module './app/services/project-service.js' {
   interface ProjectService {
-    [name: FieldNamed<'eventBus'>]: InjectedWith<ProjectService, 'eventBus', 'the bean eventBus'>;
-    [name: FieldNamed<'noteService'>]: InjectedWith<ProjectService, 'noteService', 'the bean noteService'>;
-    [name: FieldNamed<'session'>]: InjectedWith<ProjectService, 'session', 'the bean session'>;
+    [name: FieldNamed<'eventBus'>]: InjectedWithBean<ProjectService, 'eventBus', 'eventBus'>;
+    [name: FieldNamed<'noteService'>]: InjectedWithBean<ProjectService, 'noteService', 'noteService'>;
+    [name: FieldNamed<'session'>]: InjectedWithBean<ProjectService, 'session', 'session'>;
   }
 }

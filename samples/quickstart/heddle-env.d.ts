@@ -53,26 +53,28 @@ type Fits<Field, Given> =
   : Given extends `a setting of type ${infer Kind extends keyof Kinds}` ? Overlaps<Field, Kinds[Kind]> | (Kind extends 'array' ? Takes<Field, never[]> : false)
   : Given extends `a setting of type ${string}` ? Overlaps<Field, object>
   : false;
-export type Unfit<Class, Name extends string, Given> =
-  Given extends unknown ? (true extends Fits<(Class & { [name: string]: unknown })[Name], Given> ? never : Given) : never;
+export type Unfit<Class extends Record<string, any>, Name extends string, Given> =
+  Given extends unknown ? (true extends Fits<Class[Name], Given> ? never : Given) : never;
 export type FieldNamed<Name extends string> = `${Name}${Uppercase<string>}` & `${Lowercase<string>}${Name}`;
-export type InjectedWith<Class, Name extends string, Given> =
+export type InjectedWith<Class extends Record<string, any>, Name extends string, Given> =
   null | undefined | { [K in 'unfit' as [Unfit<Class, Name, Given>] extends [never] ? never : K]: never };
+export type InjectedWithBean<Class extends Record<string, any>, Name extends string, Given> =
+  null | undefined | { [K in 'unfit' as Given extends keyof Beans ? (Beans[Given] extends Class[Name] ? never : K) : never]: never };
 
 declare module './app/flex/tesla-service.js' {
   interface TeslaService {
-    [name: FieldNamed<'noteService'>]: InjectedWith<TeslaService, 'noteService', 'the bean noteService'>;
+    [name: FieldNamed<'noteService'>]: InjectedWithBean<TeslaService, 'noteService', 'noteService'>;
   }
 }
 
 declare module './app/security/aspects.js' {
   interface AuditAspect {
-    [name: FieldNamed<'authService'>]: InjectedWith<AuditAspect, 'authService', 'the bean authService'>;
+    [name: FieldNamed<'authService'>]: InjectedWithBean<AuditAspect, 'authService', 'authService'>;
   }
 }
 
 declare module './app/security/aspects.js' {
   interface SecurityAspect {
-    [name: FieldNamed<'authService'>]: InjectedWith<SecurityAspect, 'authService', 'the bean authService'>;
+    [name: FieldNamed<'authService'>]: InjectedWithBean<SecurityAspect, 'authService', 'authService'>;
   }
 }

@@ -51,15 +51,17 @@ type Fits<Field, Given> =
   : Given extends `a setting of type ${infer Kind extends keyof Kinds}` ? Overlaps<Field, Kinds[Kind]> | (Kind extends 'array' ? Takes<Field, never[]> : false)
   : Given extends `a setting of type ${string}` ? Overlaps<Field, object>
   : false;
-export type Unfit<Class, Name extends string, Given> =
-  Given extends unknown ? (true extends Fits<(Class & { [name: string]: unknown })[Name], Given> ? never : Given) : never;
+export type Unfit<Class extends Record<string, any>, Name extends string, Given> =
+  Given extends unknown ? (true extends Fits<Class[Name], Given> ? never : Given) : never;
 export type FieldNamed<Name extends string> = `${Name}${Uppercase<string>}` & `${Lowercase<string>}${Name}`;
-export type InjectedWith<Class, Name extends string, Given> =
+export type InjectedWith<Class extends Record<string, any>, Name extends string, Given> =
   null | undefined | { [K in 'unfit' as [Unfit<Class, Name, Given>] extends [never] ? never : K]: never };
+export type InjectedWithBean<Class extends Record<string, any>, Name extends string, Given> =
+  null | undefined | { [K in 'unfit' as Given extends keyof Beans ? (Beans[Given] extends Class[Name] ? never : K) : never]: never };
 
 declare module './app/billing/payment-service.js' {
   interface PaymentService {
-    [name: FieldNamed<'orderService'>]: InjectedWith<PaymentService, 'orderService', 'the bean orderService'>;
+    [name: FieldNamed<'orderService'>]: InjectedWithBean<PaymentService, 'orderService', 'orderService'>;
   }
 }
 
@@ -71,9 +73,9 @@ declare module './app/catalog/catalog-service.js' {
 
 declare module './app/orders/order-service.js' {
   interface OrderService {
-    [name: FieldNamed<'basket'>]: InjectedWith<OrderService, 'basket', 'the bean basket'>;
-    [name: FieldNamed<'catalogService'>]: InjectedWith<OrderService, 'catalogService', 'the bean catalogService'>;
-    [name: FieldNamed<'paymentService'>]: InjectedWith<OrderService, 'paymentService', 'the bean paymentService'>;
+    [name: FieldNamed<'basket'>]: InjectedWithBean<OrderService, 'basket', 'basket'>;
+    [name: FieldNamed<'catalogService'>]: InjectedWithBean<OrderService, 'catalogService', 'catalogService'>;
+    [name: FieldNamed<'paymentService'>]: InjectedWithBean<OrderService, 'paymentService', 'paymentService'>;
   }
 }
 

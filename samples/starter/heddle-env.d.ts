@@ -45,14 +45,16 @@ type Fits<Field, Given> =
   : Given extends `a setting of type ${infer Kind extends keyof Kinds}` ? Overlaps<Field, Kinds[Kind]> | (Kind extends 'array' ? Takes<Field, never[]> : false)
   : Given extends `a setting of type ${string}` ? Overlaps<Field, object>
   : false;
-export type Unfit<Class, Name extends string, Given> =
-  Given extends unknown ? (true extends Fits<(Class & { [name: string]: unknown })[Name], Given> ? never : Given) : never;
+export type Unfit<Class extends Record<string, any>, Name extends string, Given> =
+  Given extends unknown ? (true extends Fits<Class[Name], Given> ? never : Given) : never;
 export type FieldNamed<Name extends string> = `${Name}${Uppercase<string>}` & `${Lowercase<string>}${Name}`;
-export type InjectedWith<Class, Name extends string, Given> =
+export type InjectedWith<Class extends Record<string, any>, Name extends string, Given> =
   null | undefined | { [K in 'unfit' as [Unfit<Class, Name, Given>] extends [never] ? never : K]: never };
+export type InjectedWithBean<Class extends Record<string, any>, Name extends string, Given> =
+  null | undefined | { [K in 'unfit' as Given extends keyof Beans ? (Beans[Given] extends Class[Name] ? never : K) : never]: never };
 
 declare module './src/app/notes/greeting-service.js' {
   interface GreetingService {
-    [name: FieldNamed<'noteService'>]: InjectedWith<GreetingService, 'noteService', 'the bean noteService'>;
+    [name: FieldNamed<'noteService'>]: InjectedWithBean<GreetingService, 'noteService', 'noteService'>;
   }
 }

@@ -73,7 +73,9 @@ describe('heddle types --strict', function () {
     expect((await heddle(folder, 'types')).stdout).to.include('is up to date');
     const output = await tsc(folder, '--skipLibCheck', 'false');
     expect(reported(output).filter((place: string) => !place.includes('node_modules'))).to.deep.equal(marked(SMALL));
-    expect(output).to.include('"the bean noteService"').and.include('adviceDoesNotFit: "NoteService.add"');
+    expect(output)
+      .to.include('InjectedWithBean<OrderService, "noteService", "noteService">')
+      .and.include('adviceDoesNotFit: "NoteService.add"');
   });
 
   it('writes plain assertions to a .ts file, which leave a class free to be faked', async () => {
@@ -125,6 +127,23 @@ describe('heddle types --strict', function () {
     await runNode([bin, 'types', '--strict'], { cwd: folder, env: { NODE_ENV: '', APP_PROXY: 'somewhere' } });
     expect(read(folder)).to.include("FieldNamed<'key'>").and.not.include('secret');
     expect((await heddle(folder, 'types', '--check')).code).to.equal(0);
+  });
+
+  it('leaves alone a class that the app imports from the build of another package', async () => {
+    const folder = typed({
+      'lib/package.json': '{ "type": "module" }',
+      'lib/src/clock.ts': 'export class Clock { private ticks = 0; }',
+      'lib/out/clock.js': `export class Clock { ticks = 0; }
+//# source${'MappingURL'}=data:application/json;base64,${btoa('{"version":3,"sources":["../src/clock.ts"],"mappings":""}')}`,
+      'lib/out/clock.d.ts': 'export declare class Clock { private ticks; }',
+      'heddle.config.ts': `
+        import { Clock } from './lib/out/clock.js';
+        export class Timer { clock!: Clock; }
+        export default { classes: [Clock, Timer] };`,
+    });
+    await heddle(folder, 'types', '--strict');
+    expect(read(folder)).to.include('lib/src/clock.js');
+    expect(await tsc(folder)).to.equal('');
   });
 
   it('keeps any name a name', async () => {

@@ -22,14 +22,17 @@ interface Method<Target = unknown, Exact = boolean, Bean = string, Name = string
   result: ResultOf<Fn>;
 }
 
-type MethodsOf<P> = P extends keyof Pointcuts ? (Pointcuts[P] extends [unknown, infer G] ? InGroup<G> : never) : never;
+type GroupsOf<P> = P extends keyof Pointcuts ? (Pointcuts[P] extends [unknown, infer G] ? G : never) : never;
+type MethodsOf<P> = InGroup<GroupsOf<P>>;
 type InGroup<G> = G extends Group ? Named<G, G[3]> : never;
 type Named<G extends Group, Name> = Name extends string
   ? Method<G[0], G[4], G[1], Name, Name extends `[${string}` ? `${G[2]}${Name}` : `${G[2]}.${Name}`, Member<G[0], Name>>
   : never;
 
-/** Reads private members too. */
-type Member<T, Name extends string> = (T & { [name: string]: unknown })[Name];
+/** Reads private members too, and gives `unknown` for one that is not declared. */
+type Member<T, Name extends string> = T extends object ? Indexed<T, Name> : unknown;
+// oxlint-disable-next-line typescript/no-explicit-any -- only with `any` does every object meet the constraint
+type Indexed<T extends Record<string, any>, Name extends string> = T[Name];
 
 /** Only the last of several overloads could be read, so nothing is claimed of such a method. */
 export type ParametersOf<Fn> = Fn extends { (...args: infer First): unknown; (...args: infer Last): unknown }
@@ -111,6 +114,31 @@ type BreakDeclared<M, Target, Args, Result, Handed> = M extends AnyMethod
     : never
   : never;
 
+/** One cheap test clears most methods, so that only the others are taken apart. */
+type Suspects<G, Target, Args, Result> = G extends Group
+  ? Named<G, G[0] extends Target ? Uncleared<G[0], G[3], Args, Result> : G[3]>
+  : never;
+type Uncleared<T, Name extends string, Args, Result> = Name extends unknown
+  ? Member<T, Name> extends (...args: infer Actual) => Result
+    ? Actual extends Args
+      ? never
+      : Name
+    : Name
+  : never;
+type StartingWith<Args> = Args extends readonly unknown[]
+  ? '0' extends keyof Args
+    ? readonly [...Args, ...unknown[]]
+    : Readonly<Args>
+  : unknown;
+
+type Breaking<P, Target, Args, Result, Handed> = BreakDeclared<
+  Suspects<GroupsOf<P>, Target, StartingWith<Args>, Result & (Handed | Promise<Handed>)>,
+  Target,
+  Args,
+  Result,
+  Handed
+>;
+
 type Part<Declared, Key extends string> = [Declared] extends [{ readonly [K in Key]: infer T }] ? T : unknown;
 type Proceeds<Declared> = ResultOf<Part<Declared, 'proceed'>>;
 type SignatureOf<M> = M extends AnyMethod ? M['signature'] : never;
@@ -127,10 +155,10 @@ type DeclaredMisfits<P, Declared, Handed> = unknown extends Declared
         Handed,
       ]
       ? never
-      : BreakDeclared<MethodsOf<P>, Part<Declared, 'target'>, Part<Declared, 'args'>, Proceeds<Declared>, Handed>
+      : Breaking<P, Part<Declared, 'target'>, Part<Declared, 'args'>, Proceeds<Declared>, Handed>
     : // A `Call<…>` must cover the methods.
       | Exclude<SignatureOf<MethodsOf<P>>, Part<Declared, 'signature'>>
-      | (unknown extends Handed ? never : BreakDeclared<MethodsOf<P>, unknown, unknown, unknown, Handed>);
+      | (unknown extends Handed ? never : Breaking<P, unknown, unknown, unknown, Handed>);
 
 /** The methods whose callers expect a result. */
 type Answering<M> = M extends AnyMethod

@@ -3,17 +3,17 @@ import type { Class } from '../../index.js';
 import type { SelectedMethod, WiredPointcut } from '../../internal.js';
 import { groupBy } from '../../support/lookups.js';
 import type { References } from './references.js';
-import { block, quoted } from './syntax.js';
+import { block, quoted, union } from './syntax.js';
 
 export async function adviceChecks(pointcuts: readonly WiredPointcut[], references: References): Promise<string[][]> {
   const instanceOf = async (type: Class | undefined): Promise<string> => {
-    const reference = type && (await references.to(type));
+    const reference = type && !references.isAmbiguous(type) && (await references.to(type));
     return reference ? `${reference}.prototype` : 'unknown';
   };
   const groupOf = async (methods: readonly SelectedMethod[]): Promise<string> => {
     const [{ bean, type, name, signature, exact }] = methods as [SelectedMethod];
     const owner = signature.slice(0, -name.length).replace(/\.$/, '');
-    const names = [...new Set(methods.map((method) => quoted(method.name)))].sort().join(' | ');
+    const names = union(methods.map((method) => method.name));
     return `    | [${await instanceOf(type)}, ${quoted(bean)}, ${quoted(owner)}, ${names}, ${exact}]`;
   };
   const entries = await Promise.all(

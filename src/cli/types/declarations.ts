@@ -42,7 +42,7 @@ export class Declarations {
   async write({ env, beans, classes }: Inspection, strict?: Strict): Promise<string> {
     const entries = await Promise.all(beans.map((bean) => this.#entries(bean)));
     const additions = await Promise.all(classes.map((inspected) => this.#additions(inspected)));
-    const checks = strict ? await this.#checks(strict) : [];
+    const checks = strict ? await this.#checks(strict, beans) : [];
     this.omissions.sort();
     const blocks = [
       [
@@ -61,9 +61,15 @@ export class Declarations {
     return `${blocks.map((lines) => lines.join('\n')).join('\n\n')}\n`;
   }
 
-  async #checks({ wiring, form }: Strict): Promise<string[][]> {
+  async #checks({ wiring, form }: Strict, beans: readonly InspectedBean[]): Promise<string[][]> {
+    const ambiguous = new Set(beans.flatMap(({ name, type }) => (this.references.isAmbiguous(type) ? name : [])));
+    const checked = wiring.fields.filter(({ given }) =>
+      given.is === 'list'
+        ? !given.names.some((name) => ambiguous.has(name))
+        : given.is !== 'bean' || !ambiguous.has(given.name),
+    );
     const fields = new FieldChecks(this.references, (what) => this.omissions.push(what));
-    return [...(await adviceChecks(wiring.pointcuts, this.references)), ...(await fields[form](wiring.fields))];
+    return [...(await adviceChecks(wiring.pointcuts, this.references)), ...(await fields[form](checked))];
   }
 
   async #entries({ name, aliases, type, form }: InspectedBean): Promise<string[]> {

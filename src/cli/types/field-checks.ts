@@ -7,7 +7,7 @@ import { printable } from '../terminal.js';
 import type { Export } from './modules.js';
 import type { References } from './references.js';
 import { classText, declaresField, mayBeUnknown, typeParameters } from './sources.js';
-import { block, quoted } from './syntax.js';
+import { block, quoted, union } from './syntax.js';
 
 /** `Unfit` gives those of the phrases of `phrasesFor` that the field's type does not take. */
 const UNFIT = `type Bean<Name> = Name extends keyof Beans ? Beans[Name] : never;
@@ -22,17 +22,20 @@ type Fits<Field, Given> =
   : Given extends \`a setting of type \${infer Kind extends keyof Kinds}\` ? Overlaps<Field, Kinds[Kind]> | (Kind extends 'array' ? Takes<Field, never[]> : false)
   : Given extends \`a setting of type \${string}\` ? Overlaps<Field, object>
   : false;
-export type Unfit<Class, Name extends string, Given> =
-  Given extends unknown ? (true extends Fits<(Class & { [name: string]: unknown })[Name], Given> ? never : Given) : never;`;
+export type Unfit<Class extends Record<string, any>, Name extends string, Given> =
+  Given extends unknown ? (true extends Fits<Class[Name], Given> ? never : Given) : never;`;
 
 /**
  * The compiler checks each property against its class's index signatures, and reports at the property. `FieldNamed` is
  * a pattern that in effect only one name fits. The condition must stay in the `as` clause, which is evaluated late:
  * anywhere else it is evaluated while the class's members are being resolved, and goes wrong under inheritance.
+ * `InjectedWithBean` is the common case, which the compiler gets through faster.
  */
 const SIGNATURES = `export type FieldNamed<Name extends string> = \`\${Name}\${Uppercase<string>}\` & \`\${Lowercase<string>}\${Name}\`;
-export type InjectedWith<Class, Name extends string, Given> =
-  null | undefined | { [K in 'unfit' as [Unfit<Class, Name, Given>] extends [never] ? never : K]: never };`;
+export type InjectedWith<Class extends Record<string, any>, Name extends string, Given> =
+  null | undefined | { [K in 'unfit' as [Unfit<Class, Name, Given>] extends [never] ? never : K]: never };
+export type InjectedWithBean<Class extends Record<string, any>, Name extends string, Given> =
+  null | undefined | { [K in 'unfit' as Given extends keyof Beans ? ([Beans[Given]] extends [Class[Name]] ? never : K) : never]: never };`;
 
 export class FieldChecks {
   constructor(
@@ -55,7 +58,10 @@ export class FieldChecks {
       [...groupBy(fields, ({ type }) => type)].map(async ([type, own]) => {
         const reference = (await this.#ownSource(type)) && (await this.references.to(type));
         if (!reference) return [];
-        return byName(own).map(([name, given]) => `  None<Unfit<${reference}.prototype, ${quoted(name)}, ${given}>>,`);
+        return byName(own).map(
+          ([name, given]) =>
+            `  None<Unfit<${reference}.prototype, ${quoted(name)}, ${union(given.flatMap(phrasesFor))}>>,`,
+        );
       }),
     );
     return [
@@ -89,7 +95,10 @@ export class FieldChecks {
         this.omit(printable(`the check of ${className(type)}.${field}, since it is unknown or a type parameter.`));
         return [];
       }
-      return `[name: FieldNamed<${quoted(field)}>]: InjectedWith<${subject}, ${quoted(field)}, ${given}>;`;
+      const [check, argument] = given.every((each) => each.is === 'bean' && each.exact)
+        ? ['InjectedWithBean', union(given.flatMap((each) => (each.is === 'bean' ? each.name : [])))]
+        : ['InjectedWith', union(given.flatMap(phrasesFor))];
+      return `[name: FieldNamed<${quoted(field)}>]: ${check}<${subject}, ${quoted(field)}, ${argument}>;`;
     });
     if (lines.length === 0) return [];
     const heading = `${isDefault ? 'export default ' : ''}interface ${name}${parameters}`;
@@ -117,13 +126,10 @@ function sorted(blocks: readonly string[][]): string[][] {
     .map((text) => [text]);
 }
 
-/** Each field's name, with the union of all that it is given. Several beans may have the same field. */
-function byName(fields: readonly WiredField[]): (readonly [string, string])[] {
+/** Each field's name, with all that it is given. Several beans may have the same field. */
+function byName(fields: readonly WiredField[]): (readonly [string, Given[]])[] {
   const groups = groupBy(fields, ({ name }) => name);
-  return [...groups.keys()].sort().map((name) => {
-    const phrases = new Set(groups.get(name)!.flatMap(({ given }) => phrasesFor(given)));
-    return [name, [...phrases].sort().map(quoted).join(' | ')];
-  });
+  return [...groups.keys()].sort().map((name) => [name, groups.get(name)!.map(({ given }) => given)]);
 }
 
 /** In words, since the compiler's message shows them. */

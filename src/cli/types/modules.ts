@@ -59,7 +59,18 @@ export class Modules {
 
   isOwnTypeScript(value: object): boolean {
     const file = this.#definingFile(value);
-    return file !== undefined && !packageOf(file) && TYPESCRIPT.test(this.sourceOf(file));
+    return (
+      file !== undefined && !packageOf(file) && TYPESCRIPT.test(this.sourceOf(file)) && !this.isBuiltElsewhere(value)
+    );
+  }
+
+  /** Whether it runs from the build of another package in the workspace, whose source is at hand too. */
+  isBuiltElsewhere(value: object): boolean {
+    const file = this.#definingFile(value);
+    if (file === undefined || packageOf(file) || this.sourceOf(file) === file) return false;
+    return (
+      nearest('package.json', this.sourceOf(file)) !== nearest('package.json', this.sourceOf(this.project.configFile))
+    );
   }
 
   close(): void {

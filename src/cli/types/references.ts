@@ -22,6 +22,11 @@ export class References {
     return this.modules.isOwnTypeScript(value);
   }
 
+  /** The file names its source, while the user's code may import its build: to the compiler those are two classes. */
+  isAmbiguous(value: object | undefined): boolean {
+    return value !== undefined && this.modules.isBuiltElsewhere(value);
+  }
+
   /** The type of the class or function itself. */
   async to(value: object): Promise<string | undefined> {
     if (isGlobal(value)) return `typeof globalThis.${className(value)}`;

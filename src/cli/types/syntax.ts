@@ -23,3 +23,7 @@ export function key(name: string | symbol): string {
 export function quoted(text: string): string {
   return `'${printable(text.replace(/[\\']/g, '\\$&'))}'`;
 }
+
+export function union(texts: readonly string[]): string {
+  return [...new Set(texts)].sort().map(quoted).join(' | ');
+}
