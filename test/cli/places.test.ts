@@ -169,6 +169,10 @@ describe('places in the command', () => {
     write(folder, { 'my src/orders.ts': `\n\n\n${APP.files['my src/orders.ts']}` });
     expect(await placeOfGated()).to.equal(APP.at.gated!.replace(/\d+(?=:)/, (line) => `${Number(line) + 3}`));
 
+    // Either function that is called "run" could now be the one.
+    write(folder, { 'my src/heddle.config.ts': APP.files['my src/heddle.config.ts']! });
+    expect(await check(folder, '-c', 'my out')).to.deep.include(['POINTCUT_SYNTAX']);
+
     const lines = readFileSync(join(folder, 'my out/orders.js'), 'utf8').split('\n');
     const line = lines.findIndex((each) => each.includes('gated(id)'));
     const inScript = `my out/orders.js:${line + 1}:${lines[line]!.indexOf('gated') + 1}`;

@@ -22,8 +22,7 @@ export class Locator {
     if ('fn' in subject) return this.#ofFunction(subject.fn);
     if ('file' in subject) {
       const source = this.#source(subject.file);
-      const [only, second] = source.classesNamed(subject.className);
-      return second ? undefined : place(source, only?.label);
+      return place(source, only(source.classesNamed(subject.className))?.label);
     }
     if (typeof subject.type !== 'function') return undefined;
     const classes = lineage(subject.type as Class);
@@ -79,7 +78,7 @@ export class Locator {
     const position = this.scripts.positionOf(fn);
     if (!position) return undefined;
     const source = this.#source(position.file);
-    const found = source.functionAt(position);
+    const found = position.isStale ? only(source.functionsNamed(className(fn))) : source.functionAt(position);
     if (!found) return undefined;
     const isComputed = found.name === undefined && found.label !== found.node;
     return member === undefined || isComputed || found.name === member ? place(source, found.label) : undefined;
@@ -92,10 +91,8 @@ export class Locator {
     const named = source.classesNamed(className(type));
     const exact = source.classAt(position);
     // A constructor that the compiler wrote has no mapping of its own, so there the name decides.
-    const found =
-      exact && named.includes(exact)
-        ? exact
-        : (source.around(named, position) ?? (named.length === 1 ? named[0] : exact));
+    const byPosition = exact && named.includes(exact) ? exact : source.around(named, position);
+    const found = position.isStale ? only(named) : (byPosition ?? only(named) ?? exact);
     return found && { ...found, source };
   }
 
@@ -103,6 +100,10 @@ export class Locator {
     if (!this.#sources.has(file)) this.#sources.set(file, new SourceFile(file));
     return this.#sources.get(file)!;
   }
+}
+
+function only<T>(list: readonly T[]): T | undefined {
+  return list.length === 1 ? list[0] : undefined;
 }
 
 function place(source: SourceFile, node: Node | undefined): Place | undefined {

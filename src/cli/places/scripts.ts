@@ -1,5 +1,5 @@
 // Asks V8 where a function was compiled from, and follows the script's source map.
-import { readFileSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import type { Debugger, Runtime, Session } from 'node:inspector';
 import { SourceMap, type SourceMapPayload, type SourceMapping } from 'node:module';
 import { dirname, isAbsolute, join, resolve } from 'node:path';
@@ -13,6 +13,8 @@ export interface Position {
   readonly file: string;
   readonly line: number;
   readonly column: number;
+  /** The source was saved after the script, so only the file can be trusted. */
+  readonly isStale?: boolean;
 }
 
 type Script = Debugger.ScriptParsedEventDataType;
@@ -43,7 +45,9 @@ export class Scripts {
     const found = this.#mapOf(script);
     const entry: Partial<SourceMapping> = found?.map.findEntry(line, column) ?? {};
     const source = found && entry.originalSource !== undefined && found.fileOf(entry.originalSource);
-    return source ? { file: source, line: entry.originalLine!, column: entry.originalColumn! } : { file, line, column };
+    if (!source) return { file, line, column };
+    const isStale = isFile(file) && statSync(source).mtimeMs > statSync(file).mtimeMs;
+    return { file: source, line: entry.originalLine!, column: entry.originalColumn!, isStale };
   }
 
   close(): void {

@@ -51,6 +51,10 @@ export class SourceFile {
     return this.#classes.filter((each) => each.name === name);
   }
 
+  functionsNamed(name: string): Declaration<Callable>[] {
+    return this.#functions.filter((each) => each.name === name);
+  }
+
   /** The class that starts at the position, or whose constructor does. */
   classAt(position: Position): Declaration<Class> | undefined {
     return this.#classes.findLast(({ node, whole }) => {
