@@ -29,7 +29,10 @@ describe('requestScope', () => {
   const user = () => app.get(Basket).user;
   const supply = (request) => ({ user: request.headers['x-user'] });
   const untilClosed = (count: number) =>
-    new Promise<void>((resolve) => (onClosed = () => void (closed.length >= count && resolve()))());
+    new Promise<void>((resolve) => {
+      onClosed = () => (closed.length >= count ? resolve() : undefined);
+      onClosed();
+    });
 
   async function listen(listener: RequestListener) {
     const server = createServer(listener).listen(0, '127.0.0.1');
