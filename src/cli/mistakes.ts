@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { isAbsolute, join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { HeddleError, type HeddleErrorDetails } from '../index.js';
@@ -41,14 +42,24 @@ export function placeData(place: Place | undefined) {
 export function placeOf(thrown: unknown): Place | undefined {
   const own = fileURLToPath(new URL('../..', import.meta.url));
   const frames = thrown instanceof Error ? (thrown.stack ?? '') : '';
-  for (const [, inBrackets, bare, line, column] of frames.matchAll(
+  for (const [frame, inBrackets, bare, line, column] of frames.matchAll(
     /^\s+at (?:.*? \((.+)|(?:async )?(.+)):(\d+):(\d+)\)?$/gm,
   )) {
     const name = (inBrackets ?? bare)!;
     const file = name.startsWith('file:') ? fileURLToPath(name) : name;
     const isOurs = ['dist', 'src'].some((folder) => file.startsWith(join(own, folder)));
-    if (isAbsolute(file) && !isOurs && !/[\\/]node_modules[\\/]/.test(file))
-      return { file: shown(file), line: Number(line), column: Number(column) };
+    if (!isAbsolute(file) || isOurs || /[\\/]node_modules[\\/]/.test(file)) continue;
+    // No map covers the helpers that a compiler adds, so their positions are not in the source.
+    const place = { file, line: Number(line), column: Number(column) };
+    if (!/^\s+at __(es)?decorate/i.test(frame) && exists(place)) return { ...place, file: shown(file) };
   }
   return undefined;
+}
+
+function exists({ file, line, column }: Place): boolean {
+  try {
+    return column <= (readFileSync(file, 'utf8').split(/\r\n?|[\n\u2028\u2029]/)[line - 1]?.length ?? 0);
+  } catch {
+    return false;
+  }
 }

@@ -136,6 +136,13 @@ describe('places in the command', () => {
       const dialect = `${type}, ${experimentalDecorators ? 'legacy' : 'standard'} decorators`;
       it(`are right under tsx: ${dialect}`, () => expectAppPlaces(app(type, { experimentalDecorators }), 'my src'));
 
+      it(`of a misplaced decorator are not in the compiler's helpers: ${dialect}`, async () => {
+        const folder = app(type, { experimentalDecorators });
+        write(folder, { 'heddle.config.ts': `import { Inject } from 'heddle';\n\nclass A { @Inject('a') m() {} }` });
+        const [[code, at]] = (await check(folder)) as [string[]];
+        expect(`${code} ${at}`).to.match(/^CONFIG_FAILED heddle.config.ts:3:\d+$/);
+      });
+
       const maps = (type === 'module') === experimentalDecorators ? 'sourceMap' : 'inlineSourceMap';
       it(`are right after tsc with ${maps}: ${dialect}`, async () => {
         await expectAppPlaces(await compile(app(type, { experimentalDecorators, [maps]: true })), 'my out');
