@@ -6,7 +6,7 @@ import { asyncAdviceOnSyncMethods, promiseFromBeforeAdvice } from '../advice/err
 import { MethodJoinPoint, type JoinPointStaticPart, type Step } from '../advice/join-point.js';
 import { asyncOnSync, usesFlows, type AdviceChain } from '../advice/chain.js';
 import type { Watch } from '../advice/observers.js';
-import { probed, type Part } from './probes.js';
+import { probed, probedCall, type Part } from './probes.js';
 
 /** The control flows that are open for the running task. */
 export class ControlFlows {
@@ -35,10 +35,9 @@ export function interpret(
 ): Step {
   const { watches } = chain;
   if (!watches) return throughAdvice(staticPart, chain, invoke, flows);
-  const ownsPromise = staticPart.method.async;
-  const method = probed(invoke, watches, { pick: (probes) => probes.method, ownsPromise });
-  const call = throughAdvice(staticPart, chain, method, flows);
-  return probed(call, watches, { pick: (probes) => probes.call, ownsPromise });
+  const { async } = staticPart.method;
+  const method = probed(invoke, watches, { pick: (probes) => probes.method, ownsPromise: async });
+  return probedCall(throughAdvice(staticPart, chain, method, flows), watches, async);
 }
 
 function throughAdvice(staticPart: JoinPointStaticPart, chain: AdviceChain, invoke: Step, flows: ControlFlows): Step {

@@ -24,6 +24,15 @@ export function probed<Extra = void>(part: Part<Extra>, watches: readonly Watch[
   }, part);
 }
 
+export function probedCall(call: Part<void>, watches: readonly Watch[], isAsync: boolean): Part<void> {
+  return probed(call, watches, { pick: (probes) => probes.call, ownsPromise: isAsync });
+}
+
+/** Whether a probe needs to get between the steps of a call, which generated code has no room for. */
+export function probesInside(watches: readonly Watch[] = []): boolean {
+  return watches.some(({ probes }) => probes.method !== undefined || probes.advice !== undefined);
+}
+
 function withProbe<Extra>(part: Part<Extra>, probe: Probe, { observer }: Watch, placed: Placed<Extra>): Part<Extra> {
   const { context } = probe;
   const reporting = probe.proceeds && placed.reporting;

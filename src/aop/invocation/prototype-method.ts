@@ -18,6 +18,7 @@ import type { Step } from '../advice/join-point.js';
 import { AdvisedMethod } from './advised-method.js';
 import { compile } from './compile.js';
 import { interpret } from './interpret.js';
+import { probedCall, probesInside } from './probes.js';
 
 /** The woven prototype, as its methods see it. */
 interface Home {
@@ -92,7 +93,7 @@ export class PrototypeMethod {
   #compile(): void {
     const advised = this.#advised;
     const { staticPart, chain, method } = advised;
-    if (chain.refusal || chain.watches || usesFlows(chain) || asyncOnSync(chain, method).length > 0) return;
+    if (chain.refusal || probesInside(chain.watches) || usesFlows(chain) || asyncOnSync(chain, method).length > 0) return;
     const [base, state] = [this.home.base!, { stale: false }];
     const gate = gateOf(Reflect.get(base, method.key));
     const generated = compile({
@@ -106,9 +107,9 @@ export class PrototypeMethod {
       invoke: gate || advised.gateChain !== EMPTY_CHAIN ? this.#invokerOf(advised) : undefined,
     });
     if (!generated) return;
-    [this.#state, this.#step] = [state, generated.run];
+    [this.#state, this.#step] = [state, probedCall(generated.run, chain.watches ?? [], method.async)];
     // Without advice, a caller may count on the method's identity, as to remove a listener.
-    if (chain.entries.length === 0) return;
+    if (chain.entries.length === 0 || chain.watches) return;
     this.descriptor = { ...this.#interpreted, value: copyFunctionTraits(generated.method, this.#interpreted.value) };
     this.home.replace(method.key, this.#interpreted, this.descriptor);
   }

@@ -96,6 +96,18 @@ describe('an observer', () => {
     expect([first, second].map(({ log }) => log.filter((line) => line === '< note').length)).to.eql([150, 300]);
   });
 
+  it('sees each whole call once, before and after the method becomes hot', async () => {
+    const app = await start({ classes: [Till], advice: [{ around: 'bean(till)', run: (call) => call.proceed() }] });
+    const ends: unknown[] = [];
+    const call = { start: (_: object, [n]: unknown[]) => n, end: (...told: unknown[]) => ends.push(told) };
+    const change = observe(app, { probesFor: () => ({ call }) });
+    const numbers = Array.from({ length: 150 }, (_, n) => n);
+    for (const n of numbers) app.get(Till).add(n);
+    change.undo();
+    app.get(Till).add(0);
+    expect(ends).to.eql(numbers.map((n) => [n, false, n + 1]));
+  });
+
   it('sees woven classes, statics, fields, later instances and what a missing hook answers', async () => {
     class Money {
       static zero() {}
