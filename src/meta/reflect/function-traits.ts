@@ -71,13 +71,17 @@ export function wrapperFor(model: Method, enter: Enter, isTrulyAsync = false): M
 type Enter = (receiver: object, args: unknown[]) => unknown;
 type Maker = (name: string, enter: Enter) => Record<string, Method>;
 
+/** V8 copies `arguments` many times faster through a call than by a spread. */
+const listOf = (...args: unknown[]) => args;
+const { apply } = Reflect;
+
 /** Methods, which are no constructors. One for each usual length, since redefining a length costs time and much memory. */
 // oxfmt-ignore
 const METHODS_BY_LENGTH: readonly Maker[] = [
   (name, enter) => ({ [name](...args) { return enter(this as object, args); } }),
-  (name, enter) => ({ [name](_a) { return enter(this as object, [...arguments]); } }),
-  (name, enter) => ({ [name](_a, _b) { return enter(this as object, [...arguments]); } }),
-  (name, enter) => ({ [name](_a, _b, _c) { return enter(this as object, [...arguments]); } }),
+  (name, enter) => ({ [name](_a) { return enter(this as object, apply(listOf, undefined, arguments)); } }),
+  (name, enter) => ({ [name](_a, _b) { return enter(this as object, apply(listOf, undefined, arguments)); } }),
+  (name, enter) => ({ [name](_a, _b, _c) { return enter(this as object, apply(listOf, undefined, arguments)); } }),
 ];
 
 const asyncMethod: Maker = (name, enter) => ({
