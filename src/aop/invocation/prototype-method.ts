@@ -93,7 +93,8 @@ export class PrototypeMethod {
   #compile(): void {
     const advised = this.#advised;
     const { staticPart, chain, method } = advised;
-    if (chain.refusal || probesInside(chain.watches) || usesFlows(chain) || asyncOnSync(chain, method).length > 0) return;
+    if (chain.refusal || probesInside(chain.watches) || usesFlows(chain) || asyncOnSync(chain, method).length > 0)
+      return;
     const [base, state] = [this.home.base!, { stale: false }];
     const gate = gateOf(Reflect.get(base, method.key));
     const generated = compile({

@@ -1,0 +1,53 @@
+import { HeddleError } from '../../index.js';
+import type { Counts } from '../../internal.js';
+import { count, printable, type Stream } from '../terminal.js';
+
+export type GuardCounts = Omit<Counts, 'pickedBy'>;
+
+/** `problems` say why the list proves less than it seems to. */
+export function reportOf(counts: readonly Counts[], advice: readonly string[]) {
+  const keyOf = ({ method, bean, advice: name }: GuardCounts) => [method, bean, name].join('\0');
+  const guards = counts
+    .map(({ pickedBy: _, ...guard }): GuardCounts => guard)
+    .toSorted((a, b) => (keyOf(a) < keyOf(b) ? -1 : 1));
+  const incomplete = (summary: string, hint: string) => new HeddleError('COVERAGE_INCOMPLETE', summary, { hint });
+  const problems = advice
+    .filter((name) => !counts.some(({ pickedBy }) => pickedBy.includes(name)))
+    .map((name) =>
+      incomplete(`No method has before or around advice named "${name}".`, '"heddle explain BEAN" prints the names.'),
+    );
+  if (advice.length === 0 && guards.length === 0) {
+    const hint = `The tests must boot an app, in a process that keeps the environment. Name advice that is no before guard with --advice.`;
+    problems.push(incomplete('No guarded method was seen.', hint));
+  }
+  return { guards, problems };
+}
+
+export function printReport(guards: readonly GuardCounts[], out: Stream): void {
+  if (guards.length === 0) return;
+  const beans = new Map<string, Set<string>>();
+  for (const { method, bean } of guards) beans.set(method, (beans.get(method) ?? new Set()).add(bean));
+  const rows = guards.map(({ method, bean, advice, passed, refused, crashed }) => [
+    printable(beans.get(method)!.size > 1 ? `${method} in ${bean}` : method),
+    printable(advice),
+    ...[passed, refused, crashed].map(String),
+  ]);
+  const heading = ['Method', 'Guard', 'Passed', 'Refused', 'Crashed'];
+  const widths = heading.map((title, at) => rows.reduce((most, row) => Math.max(most, row[at]!.length), title.length));
+  const aligned = (cells: readonly string[]) =>
+    cells.map((cell, at) => (at < 2 ? cell.padEnd(widths[at]!) : cell.padStart(widths[at]!))).join('  ');
+
+  out.line(`\n${out.paint('bold', aligned(heading))}`);
+  for (const [at, { passed, refused, crashed }] of guards.entries()) {
+    const verdict = passed + crashed > 0 ? 'never refused' : 'never called';
+    out.line(refused > 0 ? aligned(rows[at]!) : `${aligned(rows[at]!)}  ${out.paint('red', verdict)}`);
+  }
+  const methodsOf = (list: readonly GuardCounts[]) =>
+    new Set(list.map(({ method, bean }) => `${method}\0${bean}`)).size;
+  const [all, unproven] = [methodsOf(guards), methodsOf(guards.filter(({ refused }) => refused === 0))];
+  out.line(
+    unproven > 0
+      ? `\n${count(all, 'guarded method')}, ${unproven} with a guard that never refused a call.`
+      : `\n${count(all, 'guarded method')}, and each guard refused a call.`,
+  );
+}
