@@ -110,6 +110,15 @@ describe('heddle coverage', () => {
     expect(await counts(test)).to.deep.include({ 'Box.open guard': [1, 1, 0], 'Safe.open guard': [1, 2, 0] });
   });
 
+  it('lets a detached method run where two beans have the same guard on it', async () => {
+    const test = `await createApp(configOf({ beans: { spare: { class: Safe } } }));
+      const { open } = Safe.prototype;
+      open();`;
+    const { stdout, stderr } = await cover(withTest(test));
+    expect(stderr).to.equal('');
+    expect(stdout).to.match(/^Safe\.open in (safe|spare) +guard +1 /m);
+  });
+
   it('lists beans that were never built, later guards and the rest of the config, but no failed boot', async () => {
     const config = `${IMPORTS} export default configOf({ classes: [class Unbooted { open() {} }] });`;
     const test = `const app = await createApp(configOf({ classes: [], beans: { safe: { class: Safe, lazy: true }, till: { class: class Till { pay() {} } } } }));

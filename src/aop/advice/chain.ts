@@ -73,7 +73,6 @@ export function mayAdvise(advice: Advisor, bean: BeanFacts, method: Shadow, all:
 export function sameChain(a: AdviceChain, b: AdviceChain): boolean {
   return (
     a.refusal === b.refusal &&
-    a.watches === b.watches &&
     a.entries.length === b.entries.length &&
     a.flowEntries.length === b.flowEntries.length &&
     a.entries.every(({ advice }, index) => advice === b.entries[index]!.advice) &&

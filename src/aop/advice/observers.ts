@@ -1,10 +1,12 @@
 // Observers see calls and cannot change them. They are in no row, so no guard, rule, explanation or lock knows of them:
 // they join a chain only on its way to the method's wrapper. invocation/probes.ts runs them.
+import { isClassSyntax } from '../../meta/reflect/classes.js';
+import { isHandedOn } from '../../meta/reflect/constructor-uses.js';
 import type { ContextKey } from '../../support/async-context.js';
 import { signatureOf } from '../pointcut/facts.js';
 import { conditionOf, type CallTest } from '../pointcut/match.js';
 import type { Pointcut } from '../pointcut/tree.js';
-import type { AdviceChain } from './chain.js';
+import { EMPTY_CHAIN, type AdviceChain } from './chain.js';
 import type { Row } from './guards.js';
 import type { Advisor } from './registry.js';
 
@@ -76,6 +78,7 @@ export class Observers {
   watchesOn(row: Row): readonly Watch[] {
     if (this.#attached.length === 0) return NONE;
     const { owner, method, chain } = row;
+    if (chain === EMPTY_CHAIN && (!this.select(row) || mustStayItself(row))) return NONE;
     return this.#attached.flatMap(({ observer, selects }) => {
       const applies = selects ? conditionOf(selects, owner, method) : chain.entries.length > 0;
       const probes = applies && observer.probesFor(signatureOf(owner, method), row);
@@ -87,6 +90,14 @@ export class Observers {
   missed(reason: unknown): void {
     for (const { observer, selects } of this.#attached) if (selects) observer.onError(reason);
   }
+}
+
+/** A wrapper would show: a listener could not be removed again, and Node's classes compare their methods by identity. */
+function mustStayItself({ owner, method }: Row): boolean {
+  const declarer = method.declarers[0]?.type;
+  const isOfFunction =
+    declarer && declarer !== Object && !isClassSyntax(declarer) && Object.hasOwn(declarer.prototype ?? {}, method.key);
+  return isOfFunction || isHandedOn(owner.type.type, method.key);
 }
 
 export function watched(chain: AdviceChain, watches: readonly Watch[]): AdviceChain {

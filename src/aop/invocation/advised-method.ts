@@ -41,7 +41,7 @@ export class AdvisedMethod implements GuardedMethod {
 
   setChains(chain: AdviceChain, gateChain: AdviceChain, watches: readonly Watch[]): void {
     const next = watched(chain, watches);
-    if (!sameChain(next, this.chain)) this.chain = next;
+    if (next.watches !== this.chain.watches || !sameChain(next, this.chain)) this.chain = next;
     this.gateChain = gateChain === EMPTY_CHAIN ? gateChain : watched(gateChain, watches);
     this.isOnlyObserved = chain === EMPTY_CHAIN && next !== chain;
   }

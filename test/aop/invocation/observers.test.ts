@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events';
 import { expect } from 'chai';
 import { annotation, metaClass, type AdviceConfig, type App, type JoinPoint } from 'heddle';
 import { start } from '../../support/apps.js';
@@ -178,6 +179,23 @@ describe('an observer', () => {
     const { code, stdout, stderr } = await runNode(['--input-type=module', '-e', program]);
     expect([code, stdout]).to.eql([1, 'seen\nseen\n']);
     expect(stderr).to.include('declined');
+  });
+
+  it('leaves alone what a bean has handed on as a listener', async () => {
+    const bus = new EventEmitter();
+    class Clock {
+      onTock = () => {};
+      onTick() {}
+      listen(how: 'on' | 'off') {
+        // oxlint-disable-next-line typescript/unbound-method -- its identity is the point
+        bus[how]('tick', this.onTick)[how]('tock', this.onTock);
+      }
+    }
+    const app = await start({ classes: [Clock] });
+    app.get(Clock).listen('on');
+    const { log } = trace(app, 'bean(clock)');
+    app.get(Clock).listen('off');
+    expect([bus.eventNames(), log]).to.eql([[], BARE_CALL('Clock.listen')]);
   });
 
   it('keeps its own errors from the call', async () => {
