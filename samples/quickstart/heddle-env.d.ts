@@ -59,7 +59,7 @@ export type FieldNamed<Name extends string> = `${Name}${Uppercase<string>}` & `$
 export type InjectedWith<Class extends Record<string, any>, Name extends string, Given> =
   null | undefined | { [K in 'unfit' as [Unfit<Class, Name, Given>] extends [never] ? never : K]: never };
 export type InjectedWithBean<Class extends Record<string, any>, Name extends string, Given> =
-  null | undefined | { [K in 'unfit' as Given extends keyof Beans ? (Beans[Given] extends Class[Name] ? never : K) : never]: never };
+  null | undefined | { [K in 'unfit' as Given extends keyof Beans ? ([Beans[Given]] extends [Class[Name]] ? never : K) : never]: never };
 
 declare module './app/flex/tesla-service.js' {
   interface TeslaService {
