@@ -71,6 +71,8 @@ const traits: AdviceTraits = {
   },
 };
 
+const ADVICE_OPTIONS = { optional: true, guard: true, [TRAITS]: traits };
+
 const managers = new WeakMap<App, TransactionManager>();
 
 /** The transactions of the app's source; nothing if it has none, or until that has started. */
@@ -102,7 +104,7 @@ export class TransactionAspect {
   }
 
   /** Declared async, so that the annotation on a method that is not fails the boot. */
-  @Around(COVERED, { optional: true, guard: true, ...{ [TRAITS]: traits } })
+  @Around(COVERED, ADVICE_OPTIONS)
   async transact(call: JoinPoint): Promise<unknown> {
     if (call.hasAnnotation(NotTransactional)) return call.proceed();
     const options = call.annotation(Transactional);
