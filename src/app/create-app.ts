@@ -1,4 +1,5 @@
 import type { HeddleError } from '../errors/heddle-error.js';
+import { noteFailedBoot } from '../meta/metadata/annotated-classes.js';
 import { AppContext } from './boot/context.js';
 import { constructUnstarted, runPhases } from './boot/phases.js';
 import { bootFailed } from './errors.js';
@@ -21,6 +22,7 @@ export async function boot(context: AppContext): Promise<AppContext> {
     throw error;
   }
   if (context.faults.length === 0) return context;
+  if (context.entries('weaveClasses').some(({ value }) => value === 'annotated')) noteFailedBoot();
   throw bootFailed([...context.faults, ...(await context.close())], context.registry.all);
 }
 

@@ -149,8 +149,8 @@ export class ClassWeaver implements ClassHooks, ClassLookup, Sharer {
   /** Weaves a class with an enforced annotation that the boot did not know. Returns whether it was new. */
   adopt(type: Class): boolean {
     if (!this.mayAdopt(type)) return false;
-    noteClass(type);
     this.add([type]);
+    noteClass(type);
     return true;
   }
 

@@ -1,7 +1,16 @@
 // The one place where a guard is enforced. A guarded method is replaced, on the class that declares it, by a gate, and
 // only the gate holds the body. So however the method is reached, the call comes to `enter`.
 import { HeddleError } from '../../errors/heddle-error.js';
-import { classOf, gateBodies, getPrototype, isClass, isObject, nameOfMember, sourceOf } from '../reflect/classes.js';
+import {
+  classOf,
+  gateBodies,
+  getPrototype,
+  isClass,
+  isObject,
+  lineage,
+  nameOfMember,
+  sourceOf,
+} from '../reflect/classes.js';
 import type { MemberName } from '../reflect/classes.js';
 import { wrapperFor } from '../reflect/function-traits.js';
 import { isAsync, type Method } from '../reflect/functions.js';
@@ -87,7 +96,9 @@ export function withPass(
 /** For a bean that has no advice for the gate: throws if an annotation says that it must. */
 export function refuseIfGuarded(gate: Gate, bean: unknown): void {
   const type = classOf(bean);
-  const isHeir = isClass(gate.declarer) && isObject(bean) && (bean === gate.declarer || bean instanceof gate.declarer);
+  const { declarer } = gate;
+  const isHeir =
+    isClass(declarer) && (bean === declarer || bean instanceof declarer || (type && lineage(type).includes(declarer)));
   // An annotation on a class need not cover each of its methods, and the boot has checked that it covers one.
   const unmet = gate.annotations.find(({ isGuard, onClass }) => isGuard && !(onClass && isHeir));
   if (!unmet) return;

@@ -83,11 +83,21 @@ export class NestHost implements Host {
     return entries.flatMap(({ provider }) => this.#classesOf(provider));
   }
 
-  /** The classes of which Nest makes an instance for each request or consumer. */
-  shortLivedClasses(): Class[] {
-    return [...this.#entries.keys()]
-      .filter((provider) => !provider.inject && this.#scopeOf(provider) !== 'singleton')
-      .flatMap((provider) => this.#classesOf(provider));
+  /** The providers of whose class Nest makes an instance for each request or consumer. */
+  shortLived(): Provider[] {
+    return [...this.#entries.keys()].filter(
+      (each) => !each.inject && this.#scopeOf(each) !== 'singleton' && this.hosting.canWeave(each.metatype),
+    );
+  }
+
+  /** Once Nest has tried to make all singletons: whether one has failed, and with it Nest's boot. No hook tells that. */
+  async hasFailed(): Promise<boolean> {
+    const singletons = [...this.#entries.keys()].filter((each) => this.#scopeOf(each) === 'singleton');
+    const outcomes = () => Promise.all(singletons.map(async (each) => each.settlementSignal?.asPromise()));
+    await outcomes();
+    // A module's controllers follow its providers.
+    await new Promise((resolve) => setImmediate(resolve));
+    return (await outcomes()).some(Boolean);
   }
 
   namesOf(type: Class): readonly string[] {

@@ -5,6 +5,7 @@ import type { App, AppConfig, Class, Plugin } from '../../index.js';
 import { HOST, hostIn, invalid, loadHosting, type Hosting } from '../../internal.js';
 import { isPlainObject } from '../../support/values.js';
 import { NEST_CONFIG, type NestConfig } from '../shared/nest-config.js';
+import { providerFor } from './graph.js';
 import { NestHost } from './host.js';
 import { errorProviders, openRequestScopes } from './http.js';
 import { loadNest, type Nest } from './load.js';
@@ -116,9 +117,21 @@ async function defineModule(config: AppConfig): Promise<DynamicModule> {
     const hold = untaken ?? new hosting.Hold();
     untaken = undefined;
     try {
-      for (const type of host.shortLivedClasses()) noteInstancesOf(type, nest);
+      for (const { metatype } of host.shortLived()) noteInstancesOf(metatype as Class, nest);
       const hosted = await hosting.HostedApp.boot(withHost(host), hold, host.controllers());
       host.app = hosted.app;
+      const running = providerFor(
+        [...modules.values()].find(({ metatype }) => metatype === HeddleModule)!,
+        RUNNING,
+      )!;
+      // Nest 11 keeps to the fields that it found at first.
+      for (const provider of host.shortLived())
+        if (provider.getPropertiesMetadata()?.every(({ key }) => key !== MADE_FOR))
+          provider.addPropertiesMetadata(MADE_FOR, running);
+      host
+        .hasFailed()
+        .then((failed) => (failed ? hosted.app.close() : undefined))
+        .catch((error: Error) => process.emitWarning(error));
       return { host, hosted };
     } finally {
       hold.end(host.app !== undefined);

@@ -123,7 +123,7 @@ describe("weaveClasses: ['annotated']", () => {
     expect(wovenClasses.map(({ type }) => type)).to.include(Ledger);
   });
 
-  it('never runs a late method whose annotation meets no advice, and fails the next boot', async () => {
+  it('never runs a late method whose annotation meets no advice, and fails each boot until it is loaded anew', async () => {
     const Audited = annotation('Audited', { enforced: true });
     const app = await start(config());
     let Books;
@@ -134,6 +134,11 @@ describe("weaveClasses: ['annotated']", () => {
     });
     await app.close();
     expect((await bootFaults(config())).map(({ code }) => code)).to.include('ANNOTATION_UNADVISED');
-    expect(Books).to.be.a('function');
+
+    const Mended = load();
+    Secured('admin')(Mended.prototype, 'purge');
+    await start(config());
+    expect(thrown(() => new Mended().purge()).code).to.equal('ACCESS_DENIED');
+    expect(thrown(() => new Books().purge()).code).to.equal('APP_CLOSED');
   });
 });

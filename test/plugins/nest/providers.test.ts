@@ -69,6 +69,35 @@ describe("heddle/nest: Nest's providers", () => {
     assert.throws(() => table.drop(), CLOSED);
   });
 
+  it('refuse after the close if they are request-scoped and take only fields', async () => {
+    class Scoped extends notes(Scope.REQUEST) {
+      @Inject('limit') limit!: number;
+    }
+    const nest = await boot(allowing([]), { providers: [Scoped, { provide: 'limit', useValue: 3 }] });
+    const scoped = await nest.resolve(Scoped);
+    await nest.close();
+    assert.equal(scoped.limit, 3);
+    assert.throws(() => scoped.purge(), CLOSED);
+  });
+
+  it("are guarded behind a Proxy that hides its class, as Prisma's does", async () => {
+    class Client {
+      constructor() {
+        return new Proxy(this, { getPrototypeOf: () => Object.prototype });
+      }
+    }
+    @Secured('admin')
+    class Store extends Client {
+      wipe() {}
+      onModuleInit() {}
+    }
+    const nest = await boot(allowing([]), { providers: [Store] });
+    const [store, other] = [nest.get(Store), await nest.get(ModuleRef).create(Store)];
+    for (const call of [() => store.wipe(), () => Store.prototype.wipe.call(other)]) assert.throws(call, DENIED);
+    await nest.close();
+    assert.throws(() => store.wipe(), CLOSED);
+  });
+
   it('are guarded in a cycle', async () => {
     class Left {
       constructor(@Inject(forwardRef(() => Right)) readonly right: any) {}
@@ -229,6 +258,15 @@ describe("heddle/nest: Nest's providers", () => {
 });
 
 describe('heddle/nest: during the boot', () => {
+  function watchingClose() {
+    let onClose!: () => void;
+    const closing = new Promise<void>((resolve) => (onClose = resolve));
+    return {
+      config: allowing([], { bootstrap: [() => onClose] }),
+      closed: closing.then(() => new Promise(setImmediate)),
+    };
+  }
+
   it('refuses a call in the first constructor, and leaves nothing behind', async () => {
     class Eager extends notes() {
       constructor() {
@@ -236,12 +274,22 @@ describe('heddle/nest: during the boot', () => {
         this.purge();
       }
     }
-    let app!: App;
-    const config = allowing([], { enhance: [(each) => (app = each)] });
+    const { config, closed } = watchingClose();
     await assert.rejects(boot(config, { providers: [Eager] }), /Eager.purge did not run/);
-    await new Promise(setImmediate);
-    await app.close();
+    await closed;
     assert.ok(new Eager());
+  });
+
+  it('closes the app if Nest cannot make a controller', async () => {
+    const Notes = notes();
+    class Broken {
+      constructor(@Inject('missing') readonly missing: unknown) {}
+    }
+    const slow = { provide: 'slow', useFactory: () => new Promise((resolve) => setTimeout(resolve, 10)) };
+    const { config, closed } = watchingClose();
+    await assert.rejects(boot(config, { providers: [Notes, slow], controllers: [Broken] }), /missing/);
+    await closed;
+    assert.equal(new Notes().purge(), 'purged');
   });
 
   it('has an async call wait for the advice, and a hook meet it', async () => {
