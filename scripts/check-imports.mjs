@@ -28,7 +28,7 @@ const ROWS = {
   aop: ['pointcut/', 'advice/', 'declarations/', 'rules/', 'invocation/', 'analysis/', 'weaving/', '*', 'coverage/'],
   container: ['errors graph', 'definition/', 'wiring/', 'scope/', 'creation/', 'fast-path/', '*', 'inversify/'],
   app: [
-    'explanations types errors settings-sources request-beans observe',
+    'demands explanations types errors settings-sources request-beans observe',
     'config/',
     'settings/',
     'scan/',

@@ -18,6 +18,7 @@ import { conditionOf } from '../aop/pointcut/match.js';
 import { whyNot, type MismatchReason } from '../aop/pointcut/mismatch.js';
 import { parsePointcut } from '../aop/pointcut/parse.js';
 import { meansToSelect } from '../aop/analysis/verify.js';
+import { noteDemands } from './demands.js';
 
 export interface AdviceDescription {
   readonly kind: AdviceKind;
@@ -112,7 +113,10 @@ function describeMethod(row: Row): MethodDescription {
 
 function describeWithSubjects(row: Row): MethodDescription {
   const described = describeMethod(row);
-  described.advice.forEach((advice, index) => about(advice, row.chain.entries[index]!.advice.body.subject));
+  described.advice.forEach((description, index) => {
+    const { advice } = row.chain.entries[index]!;
+    noteDemands(about(description, advice.body.subject), row, advice);
+  });
   return about(described, subjectOf(row.owner, row.method));
 }
 

@@ -13,15 +13,21 @@ function isPlumbing({ bean, name }: Advice): boolean {
   return bean ? bean === 'heddle.events' || bean === 'heddle.jobs' : name === 'warnOfPromise';
 }
 
+/** Whether one of our plugins brought it. */
+export function isOwnAdvice({ bean }: Advice): boolean {
+  return bean === 'transactionAspect' || (bean?.startsWith('heddle.') ?? false);
+}
+
 export function shownAdvice<T extends Advice>(advice: readonly T[]): T[] {
   return advice.filter((each) => !isPlumbing(each));
 }
 
-/** Without that advice, and without each `heddle.*` bean that then advises nothing. */
+/** Without that advice, and without each `heddle.*` bean that then advises nothing and lies on no cycle. */
 export function withoutPlumbing(inspection: Inspection): Inspection {
   const advice = advisedIn(inspection).flatMap(({ methods }) => methods.flatMap((method) => method.advice));
   const advisers = new Set(shownAdvice(advice).map(({ bean }) => bean));
-  const isKept = (name: string) => !name.startsWith('heddle.') || advisers.has(name);
+  const cyclic = new Set(inspection.cycles.flat());
+  const isKept = (name: string) => !name.startsWith('heddle.') || advisers.has(name) || cyclic.has(name);
   const trim = (beans: readonly InspectedBean[]) =>
     beans
       .filter(({ name }) => isKept(name))

@@ -3,7 +3,16 @@ import { delimiter, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect } from 'chai';
 import { chromium, type Browser, type Page } from 'playwright-core';
-import { AWKWARD_CONFIG, AWKWARD_NAMES, heddle, largeConfig, sample, withConfig } from './support.js';
+import {
+  AWKWARD_CONFIG,
+  AWKWARD_NAMES,
+  ENTRY_POINTS_CONFIG,
+  heddle,
+  LONG_NAMES_CONFIG,
+  largeConfig,
+  sample,
+  withConfig,
+} from './support.js';
 
 describe('the page of heddle graph', () => {
   let browser: Browser;
@@ -54,7 +63,7 @@ describe('the page of heddle graph', () => {
     await node('paymentService').click();
     expect(await marked('near')).to.have.members(['paymentService', 'orderService', 'auditAspect', 'securityAspect']);
     expect(await page.innerText('#panel')).to.match(
-      /refund\s+before SecurityAspect.checkRole[^]*around AuditAspect.record/,
+      /refund\s+@security.Secured\("\w+"\)\s+before SecurityAspect.checkRole[^]*around AuditAspect.record/,
     );
     await page.getByRole('button', { name: 'SecurityAspect.checkRole' }).click();
     expect(await marked('selected')).to.deep.equal(['securityAspect']);
@@ -100,7 +109,7 @@ describe('the page of heddle graph', () => {
       };
       return all.filter(isReadable).map((text) => text.textContent);
     });
-  const listed = () => page.locator('#panel h3:text("Advises") + ul button').allTextContents();
+  const listed = (title = 'Advises') => page.locator(`#panel h3:text("${title}") + ul button`).allTextContents();
 
   async function goTo(query: string) {
     await page.keyboard.type(`/${query}`);
@@ -115,7 +124,7 @@ describe('the page of heddle graph', () => {
 
   it('lists the methods that an advice function advises', async () => {
     await open(withConfig(largeConfig(12)));
-    await node('audit').click();
+    await node('audit').click({ force: true });
     expect(await listed()).to.deep.equal(['part0.work', 'part10.work']);
   });
 
@@ -124,14 +133,17 @@ describe('the page of heddle graph', () => {
     await page.fill('#search', 'paymentService.refund');
     expect(await marked('found')).to.deep.equal(['paymentService']);
     await page.fill('#search', 'checkRole');
-    expect(await page.locator('#panel button').allTextContents()).to.deep.equal(['securityAspect', 'paymentService']);
+    expect(await page.locator('#panel button').allTextContents()).to.deep.equal([
+      'securityAspect',
+      'paymentService.refund',
+    ]);
   });
 
-  it('starts a new search at each slash', async () => {
+  it('starts a new search at a slash, and takes further ones as part of a route', async () => {
     await open(sample('shop'));
     await goTo('basket');
-    await page.keyboard.type('/refund/shopper');
-    expect(await page.inputValue('#search')).to.equal('shopper');
+    await page.keyboard.type('/GET /notes');
+    expect(await page.inputValue('#search')).to.equal('GET /notes');
   });
 
   it('keeps every name readable in a window 800 pixels wide', async () => {
@@ -152,7 +164,7 @@ describe('the page of heddle graph', () => {
       await goTo(name);
       expect(await readable()).to.include.members(await marked('near'));
     }
-    const pin = page.locator('.pin').first();
+    const pin = page.locator('.pin:not(.chosen)').first();
     const name = await pin.textContent();
     await pin.click();
     expect(await marked('selected')).to.deep.equal([name]);
@@ -170,13 +182,201 @@ describe('the page of heddle graph', () => {
     await page.waitForSelector('.selected', { state: 'detached' });
   });
 
+  const LAPTOP = { width: 1366, height: 650 };
+  const LARGE_APPS = { 'short names': largeConfig(300), 'long names': LONG_NAMES_CONFIG };
+
+  /** What is wrong after a click on each of `queries`, a visit by search, or typing it. It runs in the page, for speed. */
+  const miscounted = (how: 'click' | 'enter' | 'type', queries: string[]) =>
+    page.evaluate(
+      ({ how, queries }) => {
+        const all = (selector) => [...document.querySelectorAll(selector)];
+        const [picture, search] = ['#picture', '#search'].map((id) => document.querySelector<any>(id));
+        const frame = picture.getBoundingClientRect();
+        const middleOf = ({ x, y, width, height }) => [x + width / 2, y + height / 2] as const;
+        const isReadable = (text) => {
+          const box = text.getBoundingClientRect();
+          const { fontSize, visibility } = getComputedStyle(text);
+          const isInView =
+            box.left >= frame.left && box.right <= frame.right && box.top >= frame.top && box.bottom <= frame.bottom;
+          const isOnTop = () => text.parentNode.contains(document.elementFromPoint(...middleOf(box)));
+          return isInView && visibility === 'visible' && parseFloat(fontSize) * text.getScreenCTM().a >= 9 && isOnTop();
+        };
+        const nameOf = (id) => document.querySelector(`#${id} > title`).textContent;
+        const edges = all('.edge').map(({ dataset }) => [nameOf(dataset.from), nameOf(dataset.to)]);
+        picture.setPointerCapture = () => {};
+        return queries.flatMap((name) => {
+          if (how === 'click') {
+            for (const type of ['pointerdown', 'pointerup'])
+              all('.node > title')
+                .find((title) => title.textContent === name)
+                .dispatchEvent(new PointerEvent(type, { bubbles: true }));
+          } else {
+            search.value = name;
+            if (how === 'type') search.dispatchEvent(new Event('input'));
+            else search.dispatchEvent(new KeyboardEvent('keydown', { key: 'Enter', bubbles: true }));
+          }
+          const wanted = new Set(
+            how === 'type'
+              ? all('.found > title').map((title) => title.textContent)
+              : [
+                  name,
+                  ...edges.filter((edge) => edge.includes(name)).flat(),
+                  ...all('.near > title').map((title) => title.textContent),
+                ],
+          );
+          const named = all('#picture text').filter((text) => wanted.has(text.textContent) && isReadable(text));
+          const missing = wanted.size - new Set(named.map((text) => text.textContent)).size;
+          const counted = parseInt(document.querySelector('#more:not([hidden])')?.textContent ?? '0');
+          return missing === counted && named.length > 0 ? [] : `${name}: ${missing} not named, ${counted} counted`;
+        });
+      },
+      { how, queries },
+    );
+
+  for (const [kind, config] of Object.entries(LARGE_APPS)) {
+    it(`names or counts every neighbour after each click and search, among 300 beans with ${kind}`, async function () {
+      this.timeout(180_000);
+      await open(withConfig(config), LAPTOP);
+      const names = await page.locator('.node > title').allTextContents();
+      const some = names.filter((_, index) => index % 10 === 0 || index >= 299);
+      expect(await miscounted('click', kind === 'long names' ? names : some)).to.deep.equal([]);
+      expect(await miscounted('type', ['work', 'audit', 'r'])).to.deep.equal([]);
+      expect(await miscounted('enter', some)).to.deep.equal([]);
+    });
+
+    it(`gives a click on any part of a name to that bean, among 300 beans with ${kind}`, async () => {
+      await open(withConfig(config), LAPTOP);
+      const astray = await page.$$eval(
+        '#labels .name',
+        (names) =>
+          names.filter((name) => {
+            const { left, right, top, height } = name.querySelector('text').getBoundingClientRect();
+            const points = [left + 1, right - 1].flatMap((x) => [0.25, 0.75].map((part) => [x, top + height * part]));
+            return !points.every(([x, y]) => name.contains(document.elementFromPoint(x, y)));
+          }).length,
+      );
+      expect(astray).to.equal(0);
+      const name = page.locator('#labels .name').nth(150);
+      const id = await name.getAttribute('data-id');
+      await name.click({ position: { x: 2, y: 3 } });
+      expect(await page.getAttribute('.node.selected', 'id')).to.equal(id);
+    });
+  }
+
+  it('lists the neighbours that it only counts', async () => {
+    await open(withConfig(LONG_NAMES_CONFIG), LAPTOP);
+    await goTo('identityNotificationRepository');
+    const counted = parseInt(await page.textContent('#more'));
+    await page.click('#more');
+    const unnamed = await page.locator('#unnamed button').allTextContents();
+    expect(unnamed).to.have.length(counted);
+    expect([...unnamed, ...(await readable())]).to.include.members(await marked('near'));
+  });
+
+  it('shortens no two names to the same text', async () => {
+    await open(withConfig(LONG_NAMES_CONFIG), LAPTOP);
+    expect(new Set(await page.locator('#labels .name').allTextContents()).size).to.equal(301);
+  });
+
+  it('names the members of a cycle, and draws it whole', async () => {
+    await open(withConfig(LONG_NAMES_CONFIG), LAPTOP);
+    const members = [
+      'billingInvoiceService',
+      'catalogInvoiceService',
+      'customerInvoiceLineService',
+      'reportingAddressService',
+    ];
+    expect(await listed('A cycle of 4')).to.have.members(members);
+    await goTo(members[0]);
+    expect(await listed('A cycle of 4')).to.have.members(members);
+    expect(await page.locator('.edge.cycle.near').count()).to.equal(4);
+    for (const member of members) {
+      const { x, y, width, height } = await node(member).boundingBox();
+      expect(x > 0 && y > 40 && x + width < 986 && y + height < 650, member).to.equal(true);
+    }
+    expect(await readable()).to.include.members(members);
+  });
+
+  for (const name of ['notes', 'shop']) {
+    it(`runs no edge under a box in the sample ${name}`, async () => {
+      await open(sample(name), LAPTOP);
+      const crossings = await page.$$eval('.edge', (edges: any[]) => {
+        const boxes = Array.from(document.querySelectorAll('.node rect'), (box) => box.getBoundingClientRect());
+        const isUnder = ({ x, y }) =>
+          boxes.some((box) => x > box.left + 2 && x < box.right - 2 && y > box.top && y < box.bottom);
+        return edges.filter((edge) =>
+          Array.from({ length: edge.getTotalLength() / 3 }, (_, step) =>
+            edge.getPointAtLength(step * 3).matrixTransform(edge.getScreenCTM()),
+          ).some(isUnder),
+        ).length;
+      });
+      expect(crossings).to.equal(0);
+    });
+  }
+
+  const rows = () => page.locator('#rows button').allTextContents();
+
+  it('has a table of the entry points, which marks those with no guard, and can be narrowed', async () => {
+    await open(sample('notes'), LAPTOP);
+    await page.getByRole('tab', { name: 'Entry points' }).click();
+    await page.reload();
+    expect(await page.innerText('#rows')).to.match(
+      /DELETE \/projects\/:id\s+projectController.remove\s+filter "signIn"/,
+    );
+    await page.check('#unguarded');
+    const unguarded = await rows();
+    expect(unguarded).to.include.members(['notificationService.confirm', 'notificationService.remind']);
+    expect(await page.locator('#rows mark').allTextContents()).to.deep.equal(unguarded.map(() => 'NO GUARD'));
+    await page.fill('#search', 'remind');
+    expect(await rows()).to.deep.equal(['notificationService.remind']);
+    await page.click('#rows button');
+    expect(await page.innerText('#panel .current')).to.match(/^remind\s+job 0 7 \* \* \* UTC/);
+  });
+
+  it('finds annotations and full names, says which method matched, and goes to it', async () => {
+    await open(sample('notes'), LAPTOP);
+    const results = async (query: string) => {
+      await page.fill('#search', query);
+      return page.locator('#panel button').allTextContents();
+    };
+    expect(await results('@Transactional')).to.deep.equal(['projectService.create', 'projectService.remove']);
+    expect(await results('Secured')).to.have.length(8);
+    expect(await page.innerText('#panel')).to.match(/accountService.create\s+@Secured\("admin"\)/);
+    expect(await results('services.ProjectService')).to.deep.equal(['projectService']);
+    expect(await results('security.RoleAspect.check')).to.deep.equal(['roleAspect']);
+    expect(await results('DELETE /projects')).to.deep.equal(['projectController.remove']);
+    expect(await results('services.ProjectService.remove')).to.deep.equal(['projectService.remove']);
+    await page.keyboard.press('Enter');
+    await page.reload();
+    expect(await page.innerText('#panel .current')).to.match(/^remove\s/);
+    const { y, height } = await page.locator('#panel .current').boundingBox();
+    expect(y + height).to.be.at.most(LAPTOP.height + 1);
+  });
+
+  it('shows what is selected but not advised, the gaps of guards, and their values as text', async () => {
+    await open(withConfig(ENTRY_POINTS_CONFIG));
+    expect(await listed('Selected, but not advised')).to.deep.equal(['exporter.dump']);
+    await goTo('exporter');
+    expect(await page.innerText('#panel')).to.match(/selected, but not advised\s+dump\s[^]*before audit/i);
+    await page.keyboard.press('Escape');
+    await page.click('#to-table');
+    expect(await page.innerText('#rows'))
+      .to.contain('@Secured("</script><img src=x>")')
+      .and.match(
+        /invoiceService.cached\s+NO GUARD THAT ALWAYS ACTS\s+@security.Role\("admin"\)\s+by checkRole\s+skipped on a cache hit/,
+      );
+    expect(await page.locator('img').count()).to.equal(0);
+  });
+
   it('shows any name as text', async () => {
     await open(withConfig(AWKWARD_CONFIG));
     const shown = AWKWARD_NAMES.with(3, 'two\\u000alines\\u001b[31m');
     expect(await page.locator('.node > title').allTextContents()).to.deep.equal(shown);
     for (const [index, name] of shown.entries()) {
-      await page.locator('.node').nth(index).click();
+      await page.locator('.node').nth(index).click({ force: true });
       expect(await page.textContent('#panel h2')).to.equal(name);
+      // A long name, shown in full, may cover the next box.
+      await page.keyboard.press('Escape');
     }
     expect(await page.locator('img').count()).to.equal(0);
   });

@@ -1,7 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'chai';
-import { AWKWARD_CONFIG, AWKWARD_NAMES, heddle, largeConfig, sample, withConfig } from './support.js';
+import {
+  AWKWARD_CONFIG,
+  AWKWARD_NAMES,
+  ENTRY_POINTS_CONFIG,
+  heddle,
+  largeConfig,
+  sample,
+  withConfig,
+} from './support.js';
 
 const SHOWN_NAMES = AWKWARD_NAMES.with(3, 'two\\u000alines\\u001b[31m');
 
@@ -62,6 +70,54 @@ describe('heddle graph', () => {
     );
     for (const result of [empty, long])
       expect(result).to.deep.equal({ code: 0, stdout: 'Wrote a.html.\n', stderr: '' });
+  });
+
+  const dataIn = (page: string) => JSON.parse(/<script id="data"[^>]*>(.*)<\/script>/.exec(page)[1]);
+
+  it('calls an entry point guarded only if its guards act on every call, and hides internal pointcuts', async () => {
+    const { code, stdout, stderr } = await heddle(withConfig(ENTRY_POINTS_CONFIG), 'graph', '-f', 'html');
+    expect(code, stderr).to.equal(0);
+    const rows = dataIn(stdout).entryPoints.map(({ kind, trigger, verdict, guards }) => {
+      const checks = guards.map(({ annotations, advice, gap }) =>
+        [...annotations, advice, gap].filter(Boolean).join(' / '),
+      );
+      return [`${kind} ${trigger}: ${verdict}`, ...checks].join(' | ');
+    });
+    expect(rows).to.have.members([
+      'route GET /invoices: guarded | filter "signIn" (before)',
+      'route GET /open: none',
+      'route GET /logged: none',
+      'exposed invoiceService.read: guarded | @Secured(ownsInvoice) / SecuredAspect.check',
+      'exposed invoiceService.markup: guarded | @Secured("</script><img src=x>") / SecuredAspect.check',
+      'exposed invoiceService.cached: none | @security.Role("admin") / checkRole / skipped on a cache hit',
+      'exposed invoiceService.both: partly | @Secured("user") / SecuredAspect.check | @security.Role("admin") / checkRole / skipped on a cache hit',
+      'exposed invoiceService.sometimes: none | checkText / only on some calls',
+      'exposed invoiceService.validated: none',
+      'exposed vaultService.look: guarded | @security.Role("user") on its class / checkRole',
+      'exposed vaultService.empty: guarded | @security.Role("admin") / checkRole',
+      'exposed vaultService.exempt: none | @security.Role("user") on its class / no advice acts on it',
+      'listener Placed: none | its advice is not known until it is built',
+      'listener Placed, afterCommit: none',
+      'job every 1000 ms: guarded | @Secured("system") / SecuredAspect.check',
+    ]);
+    expect(stdout)
+      .to.contain('args(String)')
+      .and.not.match(/heddleFilter|@within\(heddle\.|<img/);
+  });
+
+  it('keeps the part of a long name that differs', async () => {
+    const names = ['Domestic', 'Foreign', 'Foreign2'].map(
+      (word) => `${'customerAccountStatement'.repeat(2)}${word}${'ExportService'.repeat(3)}`,
+    );
+    const config = `export default { beans: Object.fromEntries(${JSON.stringify(names)}.map((name) => [name, { value: 1 }])) };`;
+    const { stdout } = await heddle(withConfig(config), 'graph', '-f', 'html');
+    const shown = Array.from(stdout.matchAll(/ y="18">([^<]*)/g), ([, name]) => name);
+    expect(shown.map((name) => /Domestic|Foreign2?/.exec(name)?.[0])).to.deep.equal([
+      'Domestic',
+      'Foreign',
+      'Foreign2',
+    ]);
+    for (const name of shown) expect(name).to.contain('…').and.have.length.below(43);
   });
 
   it('warns of a graph that Mermaid would refuse', async () => {

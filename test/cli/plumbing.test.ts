@@ -47,7 +47,7 @@ describe("the advice by which Heddle's own plugins work", () => {
     for (const format of ['dot', 'mermaid', 'html']) {
       const drawn = await run('graph', '--format', format);
       expect(drawn).to.contain('eventBus').and.not.match(PLUMBING);
-      const own = new Set(drawn.match(/(?<=")heddle\.[a-z]\w+/g));
+      const own = new Set(drawn.match(/(?<=")heddle\.[a-z]\w+(?![\w…])/g));
       expect([...own], format).to.have.members(['heddle.logging', 'heddle.timeout']);
     }
   });

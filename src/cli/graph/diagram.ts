@@ -1,5 +1,5 @@
 // What every format draws. Ids are ours, so that no name can be taken for syntax.
-import type { Inspection } from '../../index.js';
+import type { InspectedBean, Inspection } from '../../index.js';
 import { advisedIn, Explainer, explainRemoved, type Explanation } from '../explanation.js';
 import { printable } from '../terminal.js';
 
@@ -12,6 +12,7 @@ export interface Node {
   readonly package: string;
   /** Nothing for advice that is a plain function, or for a bean that `when` removed. */
   readonly bean: Explanation | undefined;
+  readonly inspected?: InspectedBean;
   readonly why?: readonly string[] | undefined;
 }
 
@@ -64,6 +65,7 @@ export function diagramOf(inspection: Inspection): Diagram {
       look: bean.kind === 'aspect' ? 'aspect' : bean.scope,
       package: printable(bean.package),
       bean,
+      inspected,
       why: bean.why,
     };
   });

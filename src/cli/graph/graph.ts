@@ -26,8 +26,10 @@ export async function graph(inspection: Inspection, options: Call['options'], ou
     });
   }
   const diagram = diagramOf(withoutPlumbing(inspection));
-  const render = format === 'html' ? (await import('./html.js')).toHtml : format === 'dot' ? toDot : toMermaid;
-  const text = render(diagram);
+  const text =
+    format === 'html'
+      ? (await import('./html.js')).toHtml(diagram, inspection)
+      : (format === 'dot' ? toDot : toMermaid)(diagram);
 
   const { edges, characters } = MERMAID_LIMITS;
   if (format === 'mermaid' && (diagram.edges.length > edges || text.length > characters)) {

@@ -1,26 +1,38 @@
 // One page that needs no network. The picture is laid out here, so the browser has only to show it.
 import { createHash } from 'node:crypto';
+import type { Inspection } from '../../index.js';
 import { count } from '../terminal.js';
-import { FILLS, fillsIn, STROKES, type Diagram, type Edge, type Node } from './diagram.js';
-import { layOut, LONGEST_LABEL, type Box, type Layout, type Point } from './layout.js';
+import { FILLS, fillsIn, STROKES, type Diagram, type Node } from './diagram.js';
+import { entryPointsOf } from './entry-points.js';
+import { layOut, type Box, type Layout } from './layout.js';
+import { pageData } from './page-data.js';
 import { CAMERA } from './page/camera.js';
 import { LABELS } from './page/labels.js';
+import { NAVIGATION } from './page/navigation.js';
 import { PANEL } from './page/panel.js';
+import { SEARCH } from './page/search.js';
 import { STYLE } from './page/style.js';
+import { TABLE } from './page/table.js';
+import { at, pathsOf, round } from './routing.js';
+import { shortNames } from './short-names.js';
 
 const PRELUDE = `
 'use strict';
 const byId = (id) => document.getElementById(id);
 const [picture, view, labels, search, panel] = ['picture', 'view', 'labels', 'search', 'panel'].map(byId);
-const { nodes, packages, advice } = JSON.parse(byId('data').textContent);
+const { nodes, packages, advice, cycles, entryPoints } = JSON.parse(byId('data').textContent);
 const nodeWithId = new Map(nodes.map((node) => [node.id, node]));
 `;
 /** The parts share one scope. A name reaches the document only as a text node. */
-const SCRIPT = PRELUDE + CAMERA + LABELS + PANEL;
+const SCRIPT = PRELUDE + CAMERA + LABELS + PANEL + SEARCH + TABLE + NAVIGATION;
 
-export function toHtml(diagram: Diagram): string {
+export function toHtml(diagram: Diagram, inspection: Inspection): string {
   const { env, nodes } = diagram;
   const layout = layOut(diagram);
+  const names = shortNames(diagram);
+  const data = pageData(diagram, layout, names, entryPointsOf(inspection));
+  const { length: faults } = inspection.faults;
+  const alert = `<p role="alert">This app has ${count(faults, 'fault')}, so the page may be incomplete. Run "heddle check".</p>`;
   const title = `${count(nodes.filter(({ bean }) => bean).length, 'bean')} in ${text(env)}`;
   const hash = createHash('sha256').update(SCRIPT).digest('base64');
   const legend = [
@@ -37,35 +49,33 @@ export function toHtml(diagram: Diagram): string {
 <style>${STYLE}</style>
 </head>
 <body>
-<header><h1>${title}</h1>${legend.join('')}<nav>
+<header><h1>${title}</h1>
+<nav role="tablist"><button id="to-picture" role="tab">Picture</button><button id="to-table" role="tab">Entry points</button></nav>
+${legend.join('')}<nav id="zoom">
 <button id="out" aria-label="Zoom out">−</button><button id="in" aria-label="Zoom in">+</button><button id="fit">Fit</button>
-</nav></header>
-${picture(diagram, layout)}
+</nav>${faults > 0 ? alert : ''}</header>
+<main>
+${picture(diagram, layout, names)}
+<button id="more" hidden></button>
+<section id="entries" hidden>
+<p><strong id="summary"></strong><label><input id="unguarded" type="checkbox"> Only those with no guard or a gap</label></p>
+<table><thead><tr><th>Entry point</th><th>Method</th><th>Guards, from the outside in</th><th>Other advice</th></tr></thead>
+<tbody id="rows"></tbody></table>
+<p>A guard is advice that can refuse a call, and that an enforced annotation, a rule, a filter or "guard: true" demands.
+Only the method's own guards are listed, not those of what it calls, nor what running code weaves.</p>
+</section>
+</main>
 <aside>
-<input id="search" type="search" placeholder="Search beans, packages, methods, advice" aria-label="Search" autocomplete="off">
+<input id="search" type="search" placeholder="Search beans, methods, @annotations" aria-label="Search" autocomplete="off">
 <div id="panel" aria-live="polite"></div>
 </aside>
-<script id="data" type="application/json">${JSON.stringify(dataOf(diagram, layout)).replaceAll('<', '\\u003c')}</script>
+<script id="data" type="application/json">${JSON.stringify(data).replaceAll('<', '\\u003c')}</script>
 <script>${SCRIPT}</script>
 </body>
 </html>`;
 }
 
-function dataOf({ nodes, edges }: Diagram, layout: Layout): object {
-  return {
-    nodes: nodes.map((node) => {
-      const { id, label, note, why, bean } = node;
-      // A cycle is named by its edges, since listing its members for each of them would grow with the square.
-      return { id, label, note, why, box: layout.nodes.get(node), bean: bean && { ...bean, cycle: bean.cycle.length } };
-    }),
-    packages: Array.from(layout.packages, ([label, box]) => ({ label, box })),
-    advice: edges.flatMap(({ from, to, advised = [] }) =>
-      advised.map((each) => ({ from: from.id, to: to.id, ...each })),
-    ),
-  };
-}
-
-function picture({ nodes, edges }: Diagram, layout: Layout): string {
+function picture({ nodes, edges }: Diagram, layout: Layout, names: ReadonlyMap<Node, readonly string[]>): string {
   const arrowheads = Object.entries(STROKES).map(
     ([kind, colour]) =>
       `<marker id="${kind}" viewBox="0 0 10 10" refX="10" refY="5" markerWidth="9" markerHeight="9" ` +
@@ -74,12 +84,13 @@ function picture({ nodes, edges }: Diagram, layout: Layout): string {
   const frames = [...layout.packages].map(
     ([name, box]) => `<g class="package" ${placed(box)}>${rectangle(box)}<text x="8" y="15">${text(name)}</text></g>`,
   );
-  const lines = edges.map(
-    (edge) =>
-      `<path class="edge ${edge.kind}" data-from="${edge.from.id}" data-to="${edge.to.id}" d="${pathOf(edge, layout)}"/>`,
+  const lines = Array.from(
+    pathsOf(edges, layout),
+    ([edge, path]) =>
+      `<path class="edge ${edge.kind}" data-from="${edge.from.id}" data-to="${edge.to.id}" d="${path}"/>`,
   );
   const advised = new Set(edges.filter(({ kind }) => kind === 'advises').map(({ to }) => to));
-  const boxes = nodes.map((node) => drawNode(node, layout.nodes.get(node)!, advised.has(node)));
+  const boxes = nodes.map((node) => drawNode(node, names.get(node)![0]!, layout.nodes.get(node)!, advised.has(node)));
   const opening = `<svg id="picture" class="${layout.routes ? 'routed' : 'dense'}" aria-label="The beans">`;
   return [
     opening,
@@ -93,9 +104,7 @@ function picture({ nodes, edges }: Diagram, layout: Layout): string {
   ].join('\n');
 }
 
-function drawNode({ id, label, note, look, bean }: Node, box: Box, isAdvised: boolean): string {
-  const characters = Array.from(label);
-  const short = characters.length > LONGEST_LABEL ? `${characters.slice(0, LONGEST_LABEL - 1).join('')}…` : label;
+function drawNode({ id, label, note, look, bean }: Node, short: string, box: Box, isAdvised: boolean): string {
   const middle = round(box.width / 2);
   return (
     `<g id="${id}" class="node${bean?.cycle.length ? ' cyclic' : ''}" fill="${FILLS[look]}" ${placed(box)}>` +
@@ -104,29 +113,6 @@ function drawNode({ id, label, note, look, bean }: Node, box: Box, isAdvised: bo
   );
 }
 
-function pathOf(edge: Edge, { nodes, routes }: Layout): string {
-  const route = routes?.get(edge);
-  if (route) {
-    // Each inner point pulls the line, which passes through the middles between them.
-    const bends = route.slice(1, -1).map((point, index) => {
-      const next = route[index + 2]!;
-      return `Q${at(point)} ${at(index + 3 < route.length ? { x: (point.x + next.x) / 2, y: (point.y + next.y) / 2 } : next)}`;
-    });
-    return `M${at(route[0]!)}${bends.join('') || `L${at(route.at(-1)!)}`}`;
-  }
-  const [from, to] = [nodes.get(edge.from)!, nodes.get(edge.to)!];
-  const leavesRight = to.x >= from.x;
-  const entersRight = to.x <= from.x;
-  const shift = from === to ? 10 : 0;
-  const start = { x: from.x + (leavesRight ? from.width : 0), y: from.y + from.height / 2 - shift };
-  const end = { x: to.x + (entersRight ? to.width : 0), y: to.y + to.height / 2 + shift };
-  const reach = Math.max(36, Math.abs(end.x - start.x) / 3);
-  const pulled = ({ x, y }: Point, right: boolean): string => at({ x: x + (right ? reach : -reach), y });
-  return `M${at(start)}C${pulled(start, leavesRight)} ${pulled(end, entersRight)} ${at(end)}`;
-}
-
-const round = (number: number): number => Math.round(number * 10) / 10;
-const at = ({ x, y }: Point): string => `${round(x)} ${round(y)}`;
 const placed = (box: Box): string => `transform="translate(${at(box)})"`;
 const rectangle = ({ width, height }: Box): string =>
   `<rect width="${round(width)}" height="${round(height)}" rx="7"/>`;

@@ -1,6 +1,8 @@
 // Where the page draws each node, package and edge.
 import { Graph, layout } from '@dagrejs/dagre';
+import { groupBy } from '../../support/lookups.js';
 import type { Diagram, Edge, Node } from './diagram.js';
+import { LONGEST_LABEL } from './short-names.js';
 
 export interface Point {
   readonly x: number;
@@ -28,14 +30,13 @@ type Size = Pick<Box, 'width' | 'height'>;
 const MOST_ROUTED = { nodes: 50, edges: 70 };
 /** dagre recurses along a chain, and slows down with the square of its nodes. */
 const MOST_RANKED = 400;
-export const LONGEST_LABEL = 40;
 const CHARACTER_WIDTH = 7.9;
 const NOTE_CHARACTER_WIDTH = 6.1;
 const NODE_HEIGHT = 42;
 const PADDING = 14;
 const TITLE_HEIGHT = 20;
-/** Of a screen. */
-const ASPECT_RATIO = 1.4;
+/** Of the picture on a laptop's screen. */
+const ASPECT_RATIO = 1.6;
 
 export function layOut(diagram: Diagram): Layout {
   const { nodes, edges } = diagram;
@@ -53,7 +54,7 @@ function sizeOf({ label, note }: Node): Size {
 
 function routed({ nodes, edges, packages }: Diagram): Layout | undefined {
   const graph = new Graph({ compound: true, multigraph: true });
-  graph.setGraph({ rankdir: 'LR', nodesep: 26, edgesep: 14, ranksep: 44, marginx: PADDING, marginy: PADDING });
+  graph.setGraph({ rankdir: 'LR', nodesep: 28, edgesep: 14, ranksep: 66, marginx: PADDING, marginy: PADDING });
   for (const node of nodes) graph.setNode(node.id, sizeOf(node));
   const named = [...packages].filter(([name]) => name !== '');
   for (const [index, [, members]] of named.entries()) {
@@ -125,22 +126,31 @@ function ranked<T>(items: readonly T[], edges: readonly (readonly [T, T])[]): T[
   return items.toSorted((a, b) => at(a).x - at(b).x || at(a).y - at(b).y);
 }
 
-/** Top to bottom, then left to right, in about the shape of a screen. */
+/** Top to bottom, then left to right, in the number of columns that a screen shows largest. */
 function inColumns<T>(items: readonly T[], size: (item: T) => Size, gap: number): Size & { boxes: Map<T, Box> } {
-  const area = items.map(size).reduce((sum, { width, height }) => sum + (width + gap) * (height + gap), 0);
-  const length = items.reduce((sum, item) => sum + size(item).height + gap, 0);
-  // The columns share the length evenly, so that no last one is left nearly empty.
-  const share = length / Math.max(1, Math.round(length / Math.sqrt(area / ASPECT_RATIO)));
-  const boxes = new Map<T, Box>();
-  let [x, y, width, height, filled, columns] = [0, 0, 0, 0, 0, 1];
-  for (const item of items) {
-    const next = size(item);
-    if (y > 0 && filled + next.height / 2 > columns * share) [x, y, columns] = [width + gap, 0, columns + 1];
-    boxes.set(item, { x, y, ...next });
-    width = Math.max(width, x + next.width);
-    height = Math.max(height, y + next.height);
-    y += next.height + gap;
-    filled += next.height + gap;
-  }
-  return { width, height, boxes };
+  const sized = items.map((item) => ({ item, ...size(item) }));
+  const area = sized.reduce((sum, { width, height }) => sum + (width + gap) * (height + gap), 0);
+  const length = sized.reduce((sum, { height }) => sum + height + gap, 0);
+  const arrange = (count: number) => {
+    let filled = 0;
+    // The columns share the length evenly, so that no last one is left nearly empty.
+    const columns = groupBy(sized, ({ height }) =>
+      Math.floor((((filled += height + gap) - height / 2 - gap) * count) / length),
+    );
+    const boxes = new Map<T, Box>();
+    let [x, height] = [0, 0];
+    for (const column of columns.values()) {
+      const width = column.reduce((widest, each) => Math.max(widest, each.width), 0);
+      let y = 0;
+      for (const each of column) {
+        boxes.set(each.item, { x, y, width, height: each.height });
+        y += each.height + gap;
+      }
+      [x, height] = [x + width + gap, Math.max(height, y - gap)];
+    }
+    return { width: Math.max(0, x - gap), height, boxes };
+  };
+  const about = Math.floor(length / Math.sqrt(area / ASPECT_RATIO)) || 1;
+  const extent = ({ width, height }: Size) => Math.max(width, height * ASPECT_RATIO);
+  return [about, about + 1].map(arrange).reduce((best, next) => (extent(next) < extent(best) ? next : best));
 }

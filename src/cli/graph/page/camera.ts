@@ -43,18 +43,21 @@ function union(a, b) {
   return { x, y, width: Math.max(a.x + a.width, b.x + b.width) - x, height: Math.max(a.y + a.height, b.y + b.height) - y };
 }
 
-/** Shows a node with its neighbours. Those that lie too far off are pinned to the border instead: see drawLabels. */
+/** Shows a node with its neighbours. If they lie too far off, it shows its cycle, or else itself: see drawLabels. */
 function reveal(node, neighbours) {
   const all = neighbours.map(({ box }) => box).reduce(union, node.box);
   if (isInView(onScreen(all)) && camera.scale >= READABLE_SCALE) return;
   if (scaleToFit(all) >= LEAST_NEIGHBOURHOOD_SCALE) centre(all, scaleToFit(all));
-  else centre(node.box, READABLE_SCALE);
+  else if (cycleOf.has(node)) {
+    const whole = cycleOf.get(node).map(({ box }) => box).reduce(union);
+    centre(whole, Math.min(READABLE_SCALE, scaleToFit(whole)));
+  } else centre(node.box, READABLE_SCALE);
 }
 
 let drag;
 picture.onpointerdown = (event) => {
   if (event.button !== 0) return;
-  drag = { x: event.clientX, y: event.clientY, from: { ...camera }, id: event.target.closest('.pin')?.dataset.id ?? event.target.closest('.node')?.id, moved: false };
+  drag = { x: event.clientX, y: event.clientY, from: { ...camera }, id: event.target.closest('[data-id]')?.dataset.id ?? event.target.closest('.node')?.id, moved: false };
   picture.setPointerCapture(event.pointerId);
 };
 picture.onpointermove = (event) => {
@@ -66,7 +69,7 @@ picture.onpointermove = (event) => {
 picture.onpointerup = () => {
   if (drag && !drag.moved) {
     const node = nodeWithId.get(drag.id);
-    goTo(node, node && !isInView(onScreen(node.box)));
+    goTo({ node }, node && !isInView(onScreen(node.box)));
   }
   drag = undefined;
 };

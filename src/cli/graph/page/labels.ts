@@ -1,13 +1,16 @@
 /**
  * The part of the page's script that keeps names readable. Like those on a map, its labels have one size at every
- * zoom, and where two would collide the less important one is left out.
+ * zoom. Whatever is selected, next to that or found is named in full, or else counted.
  */
 export const LABELS = String.raw`
 /** Below this, the text inside the boxes is too small, and labels take its place. */
 const LEAST_TEXT_SCALE = 0.72;
 const LINE_HEIGHT = 10;
-const LEAST_CHARACTERS = 6;
-const PIN_HEIGHT = 20;
+const PIN_HEIGHT = 13;
+/** More would hide the picture. */
+const MOST_PINS = 60;
+/** The marked nodes that there was no room to name. */
+let unnamed = [];
 const ruler = document.createElement('canvas').getContext('2d');
 ruler.font = '10px system-ui, sans-serif';
 const widths = new Map();
@@ -28,20 +31,25 @@ function inTwoLines(name) {
   return at ? [name.slice(0, at), name.slice(at)] : [name];
 }
 
-/** Cuts a name to a width: first its role, which many share, then its middle, since names often differ at the end. */
-function shortened(name, width) {
-  const characters = Array.from(name.replace(/(?<=.)(Service|Controller|Repository|Aspect)$/, '…'));
-  for (let kept = characters.length; kept >= LEAST_CHARACTERS; kept--) {
-    const cut = kept === characters.length ? characters : [...characters.slice(0, kept >> 1), '…', ...characters.slice((kept >> 1) - kept)];
-    if (widthOf(cut.join('')) <= width) return cut.join('');
-  }
-  return name;
-}
-
-function linesOf(name, { width, height }) {
+function linesOf({ label: name, forms }, { width, height }) {
   if (widthOf(name) <= width) return [name];
   const lines = inTwoLines(name);
-  return height >= 2 * LINE_HEIGHT - 2 && lines.every((line) => widthOf(line) <= width) ? lines : [shortened(name, width)];
+  return height >= 2 * LINE_HEIGHT - 2 && lines.every((line) => widthOf(line) <= width) ? lines : [forms.find((form) => widthOf(form) <= width) ?? forms.at(-1)];
+}
+
+/** Places for a pin, the best first: on its box or next to it, or if that is out of view, along the border. */
+function placesFor(label, box, screen) {
+  const size = { width: widthOf(label) + 8, height: PIN_HEIGHT };
+  const clamped = (left, top) => ({
+    ...size,
+    x: Math.max(2, Math.min(screen.width - size.width - 2, left)),
+    y: Math.max(2, Math.min(screen.height - size.height - 2, top)),
+  });
+  const first = clamped(box.x + (box.width - size.width) / 2, box.y + (box.height - size.height) / 2);
+  return Array.from({ length: isInView(box) ? 5 : 25 }, (_, index) => {
+    const step = Math.ceil(index / 2) * (index % 2 ? 1 : -1);
+    return clamped(first.x, first.y + step * (PIN_HEIGHT + 0.5));
+  }).filter((place) => place.width <= screen.width - 4);
 }
 
 function drawLabels() {
@@ -51,46 +59,51 @@ function drawLabels() {
   const screen = { x: 0, y: 0, width: picture.clientWidth, height: picture.clientHeight };
   const taken = [];
   const take = (place) => !taken.some((other) => collide(place, other)) && taken.push(place);
+  const leaders = draw(labels, 'g', {});
+  const [pinned, isMarked] = [new Set(), new Set(marked)];
 
-  // A neighbour that is out of view gets a pin at the border, as near to its direction as there is room.
-  for (const { id, label, box } of neighbours) {
-    const { x, y, width, height } = onScreen(box);
-    if (isInView({ x, y, width, height })) continue;
-    const size = { width: widthOf(label) * 1.2 + 14, height: PIN_HEIGHT };
-    const clamped = (left, top) => ({
-      ...size,
-      x: Math.max(2, Math.min(screen.width - size.width - 2, left)),
-      y: Math.max(2, Math.min(screen.height - size.height - 2, top)),
-    });
-    const first = clamped(x + (width - size.width) / 2, y + height / 2);
-    const steps = Array.from({ length: 16 }, (_, index) => Math.ceil(index / 2) * (index % 2 ? 1 : -1));
-    const place = steps.map((step) => clamped(first.x, first.y + step * (PIN_HEIGHT + 2))).find(take);
-    if (!place) continue;
-    const pin = draw(labels, 'g', { class: 'pin', 'data-id': id });
-    draw(pin, 'rect', { ...place, rx: 10 });
-    draw(pin, 'text', { x: place.x + place.width / 2, y: place.y + 14 }, label);
+  function pin(node, tries) {
+    const box = onScreen(node.box);
+    const place = pinned.size < MOST_PINS && placesFor(node.label, box, screen).slice(0, tries).find(take);
+    if (!place) return false;
+    const [x, y] = [place.x + place.width / 2, place.y + place.height / 2];
+    if (isInView(box)) draw(leaders, 'line', { x1: x, y1: y, x2: box.x + box.width / 2, y2: box.y + box.height / 2 });
+    const drawn = draw(labels, 'g', { class: node === selected ? 'pin chosen' : 'pin', 'data-id': node.id });
+    draw(drawn, 'rect', { ...place, rx: 4 });
+    draw(drawn, 'text', { x, y: y + 3.5 }, node.label);
+    return pinned.add(node);
   }
-  if (!isFar) return;
-
   function labelPackage({ label, box }) {
     const { x, y } = onScreen(box);
     const place = { x: x + 3, y: y - 3, width: widthOf(label) * 1.15, height: LINE_HEIGHT };
     if (collide(place, screen) && take(place)) draw(labels, 'text', { class: 'title', x: place.x, y: place.y + 9 }, label);
   }
-  function labelNode({ id, label, box }) {
-    const { x, y, width, height } = onScreen(box);
-    if (!collide({ x, y, width, height }, screen)) return;
-    const lines = isMarked({ id }) ? [label] : linesOf(label, { width, height });
+  function labelNode(node) {
+    const { x, y, width, height } = onScreen(node.box);
+    if (pinned.has(node) || !collide({ x, y, width, height }, screen)) return;
+    const lines = linesOf(node, { width: width - 2, height });
     const size = { width: Math.max(...lines.map(widthOf)) + 2, height: lines.length * LINE_HEIGHT - 1 };
     const place = { ...size, x: x + (width - size.width) / 2, y: y + (height - size.height) / 2 };
     if (!take(place)) return;
-    const text = draw(labels, 'text', { class: isMarked({ id }) ? 'name marked' : 'name' });
+    if (lines.join('') === node.label && isInView(place)) waiting.delete(node);
+    // A name may be larger than its box, so it takes its own clicks.
+    const name = draw(labels, 'g', { class: isMarked.has(node) ? 'name marked' : 'name', 'data-id': node.id });
+    draw(name, 'rect', { ...place, fill: 'transparent' });
+    const text = draw(name, 'text', { 'pointer-events': 'none' });
     lines.forEach((line, index) => draw(text, 'tspan', { x: x + width / 2, y: place.y + 8 + index * LINE_HEIGHT }, line));
   }
-  const isMarked = ({ id }) => byId(id).matches('.near, .found');
-  if (selected) labelNode(selected);
-  nodes.filter(isMarked).forEach(labelNode);
-  packages.forEach(labelPackage);
-  nodes.filter((node) => !isMarked(node)).forEach(labelNode);
+
+  // The corner is kept for the count, and no pin may cover a box that names itself.
+  if (marked.length > 0) taken.push({ x: 0, y: screen.height - 40, width: 122, height: 40 });
+  const namesItself = ({ box, label, forms }) => !isFar && forms[0] === label && isInView(onScreen(box)) && take(onScreen(box));
+  // Each gets the chance of its own box before any is moved aside.
+  const waiting = new Set(marked.filter((node) => !namesItself(node)).filter((node) => !pin(node, 1)).filter((node) => !pin(node)));
+  if (isFar) {
+    packages.forEach(labelPackage);
+    nodes.forEach(labelNode);
+  }
+  unnamed = [...waiting];
+  byId('more').hidden = unnamed.length === 0;
+  byId('more').textContent = unnamed.length + ' more';
 }
 `;

@@ -12,10 +12,16 @@ header i { width: 16px; height: 12px; border: 1px solid #8793a5; border-radius: 
 header b { width: 22px; border-top: 2px solid ${STROKES.needs} }
 header b.cycle { border-color: ${STROKES.cycle} }
 header b.advises { border-top: 2px dashed ${STROKES.advises} }
-nav { margin-left: auto; display: flex; gap: 4px }
+nav { display: flex; gap: 4px }
+#zoom { margin-left: auto }
+nav button { cursor: pointer }
+nav button[aria-selected=true] { color: #fff; background: #1c2430; border-color: #1c2430 }
+[role=alert] { width: 100%; font-weight: 600; color: ${STROKES.cycle} }
+.tabular header span, .tabular #zoom, .tabular svg, .tabular #more { visibility: hidden }
+main { position: relative }
 nav button, input { font: inherit; padding: 3px 11px; border: 1px solid #b9c1cd; border-radius: 6px; background: #fff }
 
-svg { width: 100%; height: 100%; cursor: grab; touch-action: none; user-select: none }
+svg { display: block; width: 100%; height: 100%; cursor: grab; touch-action: none; user-select: none }
 text, code, h2, li { font-family: ui-monospace, Menlo, Consolas, monospace }
 .package rect { fill: #f7f8fa; stroke: #d8dde5 }
 .package text { font-size: 12px; font-weight: 600; fill: #525c6b }
@@ -31,35 +37,58 @@ text, code, h2, li { font-family: ui-monospace, Menlo, Consolas, monospace }
 .edge.cycle { stroke: ${STROKES.cycle}; marker-end: url(#cycle) }
 .edge.advises { stroke: ${STROKES.advises}; stroke-dasharray: 5 4; marker-end: url(#advises) }
 .edge.near { stroke-width: 2 }
+.far .edge.near, .far .edge.cycle { stroke-width: 1.3; vector-effect: non-scaling-stroke }
+.far .edge.near.cycle { stroke-width: 2.2 }
 .dense .edge.needs:not(.near) { stroke-opacity: .1; marker-end: none }
 .dense .edge.advises:not(.near), .dense.focused .edge:not(.near) { display: none }
 .routed.focused .edge:not(.near) { opacity: .3 }
 .focused .node:not(.near, .found) > * { fill-opacity: .4; stroke-opacity: .3 }
 .far #view text { visibility: hidden }
-#labels text { font: 10px system-ui, sans-serif; fill: #1c2430; text-anchor: middle; pointer-events: none }
-#labels .title { font-weight: 600; fill: #525c6b; text-anchor: start }
+#labels text { font: 10px system-ui, sans-serif; fill: #1c2430; text-anchor: middle }
+#labels [data-id] { cursor: pointer }
+#labels .title { font-weight: 600; fill: #525c6b; text-anchor: start; pointer-events: none }
 .focused #labels .name:not(.marked) { fill-opacity: .45 }
-.pin { cursor: pointer }
-.pin rect { fill: #0b57d0 }
-#labels .pin text { font-size: 12px; fill: #fff }
+.pin rect { fill: #0b57d0; stroke: #fff; stroke-width: .5 }
+.pin.chosen rect { fill: #1c2430 }
+#labels line { stroke: #0b57d0; pointer-events: none }
+#labels .pin text { fill: #fff }
+#more { position: absolute; left: 8px; bottom: 8px; width: 110px; height: 28px; font: inherit; font-weight: 600; color: #0b57d0;
+  background: #fff; border: 2px solid; border-radius: 14px; cursor: pointer }
+
+#entries { position: absolute; inset: 0; overflow: auto; padding: 0 14px; background: #fff }
+#entries > p { display: flex; flex-wrap: wrap; justify-content: space-between; gap: 4px 16px; margin: 12px 0; font-size: 13px }
+#entries strong { color: #1c2430 }
+table { width: 100%; border-collapse: collapse; font-size: 12px }
+th { position: sticky; top: 0; text-align: left; color: #525c6b; background: #f1f3f6 }
+th, td { padding: 5px 8px; vertical-align: top; border-bottom: 1px solid #d8dde5 }
+td { font-family: ui-monospace, Menlo, Consolas, monospace; overflow-wrap: anywhere; min-width: 130px }
+td > div + div { margin-top: 4px }
+td small { margin: 0 }
+td em { display: inline-block; width: 58px; font: 11px system-ui, sans-serif; color: #525c6b }
+tr.none { background: #fff4f3 }
+tr.partly { background: #fffaeb }
+mark { display: block; font: 600 12px/1.45 system-ui, sans-serif; color: #b3141f; background: none }
 
 aside { display: flex; flex-direction: column; min-height: 0; border-left: 1px solid #d8dde5 }
-input { margin: 12px 14px; padding: 6px 10px }
+#search { margin: 12px 14px; padding: 6px 10px }
 #panel { overflow: auto; padding: 0 14px 14px; overflow-wrap: anywhere }
-h2 { font-size: 16px; margin: 0 0 2px }
+h2 { position: sticky; top: 0; font-size: 16px; margin: 0 -6px; padding: 0 6px 2px; background: #fff }
 h3 { font-size: 11px; letter-spacing: .04em; text-transform: uppercase; color: #525c6b; margin: 14px 0 3px }
 p { margin: 0; color: #525c6b }
 ul, ol { margin: 0; padding: 0; list-style: none }
 li { font-size: 13px }
-ol { list-style: decimal; margin: 0 0 6px 36px }
+ol { list-style: decimal; margin: 0 0 4px 36px }
 ol li { font-size: 12px }
 code, small { display: block; font-size: 11px; color: #525c6b }
-small { margin: 0 0 6px 14px }
-li button { font: inherit; padding: 0; border: 0; background: none; color: #0b57d0; cursor: pointer; text-align: left }
-li button:hover { text-decoration: underline }
+small { margin: 0 0 2px 14px }
+li.current { scroll-margin: 28px 0 8px; margin: 0 -6px; padding: 2px 6px; border-radius: 6px; background: #fff3d1 }
+li b { display: block; margin-left: 14px; font-size: 12px }
+li mark { margin-left: 14px }
+li button, td button { font: inherit; padding: 0; border: 0; background: none; color: #0b57d0; cursor: pointer; text-align: left }
+li button:hover, td button:hover { text-decoration: underline }
 @media (max-width: 1000px) {
   body { grid-template: auto minmax(0, 1fr) 32vh / minmax(0, 1fr) }
   aside { border-left: 0; border-top: 1px solid #d8dde5 }
-  input { margin-block: 8px }
+  #search { margin-block: 8px }
 }
 `;
