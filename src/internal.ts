@@ -10,7 +10,8 @@ export type { Given, SelectedMethod, WiredField, WiredPointcut, Wiring } from '.
 export type { WithoutChecks } from './app/types.js';
 export type { ArgumentAt, IfStrict, OnlyIfAny, ParametersOf } from './aop/advice/checks.js';
 export { observe } from './app/observe.js';
-export type { Observer, Probe, Probes } from './aop/advice/observers.js';
+export type { Observer } from './aop/advice/observers.js';
+export type { Probe, Probes } from './aop/advice/watch.js';
 export { COVERAGE_VARIABLE, readCounts, type Counts, type CoverageRequest } from './aop/coverage/counts-file.js';
 export { loadHosting, type Hosting } from './app/load-hosting.js';
 export type { BackgroundRequest, InternalRequestOptions } from './container/scope/request-scope.js';

@@ -9,7 +9,7 @@ import { hasChanges, type Gate } from '../meta/weaving-support.js';
 import { attempt } from '../support/faults.js';
 import { outOfReach, throwFaults } from './advice/errors.js';
 import type { Guard, Row } from './advice/guards.js';
-import type { Observer } from './advice/observers.js';
+import { Observers, type Observer } from './advice/observers.js';
 import { AdviceRegistry, type AdviceHost, type Advisor } from './advice/registry.js';
 import type { BeanMethods } from './analysis/bean-methods.js';
 import { JoinPointFinder } from './analysis/join-points.js';
@@ -50,6 +50,7 @@ export class Weaver {
   readonly table: JoinPointTable;
   readonly #host: WeaverHost;
   readonly #flows = new ControlFlows();
+  readonly #observers: Observers;
   readonly #beans: WovenBeans;
   readonly #classes: ClassWeaver;
   readonly #unadvised: UnadvisedObjects;
@@ -71,6 +72,7 @@ export class Weaver {
       advice,
       finder,
       flows: this.#flows,
+      observers: (this.#observers = new Observers(advice)),
       changed: (list, answers = 'all') => this.#verifyChange(list, answers),
       warn: (warning) => host.warn(warning),
       nameAsBean: (type) => host.nameAsBean(type),
@@ -281,7 +283,7 @@ export class Weaver {
       for (const fault of faults) observer.onError(fault);
     };
     if (linked) this.#beans.weaveDeferred();
-    const remove = advice.observers.add(observer, linked?.selects);
+    const remove = this.#observers.add(observer, linked?.selects);
     refresh();
     return changeOf(() => {
       remove();
@@ -301,6 +303,7 @@ export class Weaver {
    */
   close(late?: { readonly includesCaller: () => boolean; readonly ended: Promise<void> }): void {
     this.advice.close();
+    this.#observers.clear();
     this.advice.isInLateRequest = late?.includesCaller;
     this.#beans.close();
     this.#classes.close();

@@ -1,5 +1,5 @@
 // Works out which advice runs around one method of one bean, and in what order.
-import type { Watch } from './observers.js';
+import type { Watch } from './watch.js';
 import type { Advisor } from './registry.js';
 import type { BeanFacts, Shadow } from '../pointcut/facts.js';
 import { conditionOf, type CallTest } from '../pointcut/match.js';

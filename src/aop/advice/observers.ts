@@ -2,34 +2,13 @@
 // they join a chain only on its way to the method's wrapper. invocation/probes.ts runs them.
 import { isClassSyntax } from '../../meta/reflect/classes.js';
 import { isHandedOn } from '../../meta/reflect/constructor-uses.js';
-import type { ContextKey } from '../../support/async-context.js';
 import { signatureOf } from '../pointcut/facts.js';
-import { conditionOf, type CallTest } from '../pointcut/match.js';
+import { conditionOf } from '../pointcut/match.js';
 import type { Pointcut } from '../pointcut/tree.js';
 import { EMPTY_CHAIN, type AdviceChain } from './chain.js';
 import type { Row } from './guards.js';
-import type { Advisor } from './registry.js';
-
-/** Hears of each run of one part of a call. What `start` returns comes back with the rest of that run. */
-export interface Probe<Span = unknown> {
-  /** If set, it holds the span for as long as the part runs, and for all that the part begins. */
-  readonly context?: ContextKey<Span>;
-  start(target: object, args: readonly unknown[]): Span;
-  /** Around advice has called `proceed`. */
-  proceeds?(span: Span): void;
-  /** The part has returned or thrown, or the native promise that it returned has settled. */
-  end(span: Span, hasFailed: boolean, outcome: unknown): void;
-}
-
-/** The parts of one method's calls that an observer wants to hear of. */
-export interface Probes {
-  /** The whole call, outside all advice. */
-  readonly call?: Probe;
-  /** The function of one piece of advice. What lies further in is part of it only for around advice. */
-  advice?(advisor: Advisor): Probe | undefined;
-  /** The method itself, inside all advice. */
-  readonly method?: Probe;
-}
+import type { AdviceRegistry } from './registry.js';
+import type { Probes, Watch } from './watch.js';
 
 export interface Observer {
   /** Without one, it is offered each method that has advice, and nothing is woven for its sake. */
@@ -40,39 +19,33 @@ export interface Observer {
   onError(error: unknown): void;
 }
 
-/** One observer on one method. */
-export interface Watch {
-  readonly observer: Observer;
-  readonly probes: Probes;
-  /** The part of the pointcut that depends on a call's arguments, if there is one. */
-  readonly test: CallTest | undefined;
-}
-
 const NONE: readonly never[] = [];
 
 /** The observers of one app. */
 export class Observers {
   #attached: readonly { readonly observer: Observer; readonly selects: Pointcut | undefined }[] = NONE;
-  /** Whether any has a pointcut, and so may want a method that has no advice. */
-  hasPointcuts = false;
+
+  constructor(private readonly registry: AdviceRegistry) {}
 
   /** Gives the function that removes it. */
   add(observer: Observer, selects: Pointcut | undefined): () => void {
     const added = { observer, selects };
     this.#attached = [...this.#attached, added];
-    this.hasPointcuts ||= selects !== undefined;
+    this.registry.isObserved ||= selects !== undefined;
     return () => {
       this.#attached = this.#attached.filter((each) => each !== added);
-      this.hasPointcuts = this.#attached.some((each) => each.selects);
+      this.registry.isObserved = this.#attached.some((each) => each.selects);
     };
   }
 
   clear(): void {
-    [this.#attached, this.hasPointcuts] = [NONE, false];
+    [this.#attached, this.registry.isObserved] = [NONE, false];
   }
 
   select({ owner, method }: Row): boolean {
-    return this.hasPointcuts && this.#attached.some(({ selects }) => selects && conditionOf(selects, owner, method));
+    return (
+      this.registry.isObserved && this.#attached.some(({ selects }) => selects && conditionOf(selects, owner, method))
+    );
   }
 
   watchesOn(row: Row): readonly Watch[] {

@@ -34,7 +34,6 @@ import { isReservedName, parsePointcut } from '../pointcut/parse.js';
 import type { Expression, Flow, Pointcut } from '../pointcut/tree.js';
 import type { BeanFacts, Shadow } from '../pointcut/facts.js';
 import type { CallTest } from '../pointcut/match.js';
-import { Observers } from './observers.js';
 import { inRunningOrder } from './order.js';
 
 type AdviceEntry<Kind extends AdviceKind, Rest extends unknown[] = []> = AdviceOptions & {
@@ -137,7 +136,6 @@ export class AdviceRegistry {
   all: readonly Advisor[] = [];
   #atClose: readonly Advisor[] | undefined;
   readonly references: ReferenceResolver;
-  readonly observers = new Observers();
   #parsed: ParsedAdvisor[] = [];
   #registered: readonly Advisor[] = [];
   #registrations = 0;
@@ -146,6 +144,8 @@ export class AdviceRegistry {
   rules: MethodRules | undefined;
   /** Whether there are rules on methods or entries of `annotate`, which matter even without any advice. */
   hasDeclarations = false;
+  /** Whether an observer has a pointcut, and so may want a method that has no advice. */
+  isObserved = false;
   /** Set for as long as requests outlive the closed app. It tells whether the caller is in one of them. */
   isInLateRequest: (() => boolean) | undefined;
 
@@ -164,7 +164,7 @@ export class AdviceRegistry {
 
   /** Whether nothing but an annotation that is written on it can matter to a method. */
   get isIdle(): boolean {
-    return this.lastOpen.length === 0 && !this.hasDeclarations && !this.observers.hasPointcuts;
+    return this.lastOpen.length === 0 && !this.hasDeclarations && !this.isObserved;
   }
 
   addAspect(bean: string, aspect: Class, order: number, bootOrder: number): HeddleError[] {
@@ -250,7 +250,6 @@ export class AdviceRegistry {
   close(): void {
     this.#atClose ??= this.all;
     this.all = [];
-    this.observers.clear();
   }
 
   /** What a rule or a command may call the advice. A subclass of an aspect, such as a test's, answers to the aspect's name too. */

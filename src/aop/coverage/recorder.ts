@@ -3,7 +3,7 @@
 import { ContextKey } from '../../support/async-context.js';
 import { failure, reportError } from '../../support/reports.js';
 import { rowAtGate, type Row } from '../advice/guards.js';
-import type { Probe } from '../advice/observers.js';
+import type { Probe } from '../advice/watch.js';
 import type { AdviceRegistry, Advisor } from '../advice/registry.js';
 import { signatureOf } from '../pointcut/facts.js';
 import type { Weaver } from '../weaver.js';

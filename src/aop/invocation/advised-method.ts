@@ -10,7 +10,8 @@ import { gateOf, hasGateNamed, runBody, withPass, type Gate, type GuardedMethod 
 import { EMPTY_CHAIN, sameChain, type AdviceChain } from '../advice/chain.js';
 import { enforcedByClass } from '../advice/guards.js';
 import type { JoinPointStaticPart, Step } from '../advice/join-point.js';
-import { watched, type Watch } from '../advice/observers.js';
+import { watched } from '../advice/observers.js';
+import type { Watch } from '../advice/watch.js';
 import type { Access, BeanFacts, Shadow } from '../pointcut/facts.js';
 import { interpret, type ControlFlows } from './interpret.js';
 

@@ -5,7 +5,7 @@ import type { Advisor } from '../advice/registry.js';
 import { asyncAdviceOnSyncMethods, promiseFromBeforeAdvice } from '../advice/errors.js';
 import { MethodJoinPoint, type JoinPointStaticPart, type Step } from '../advice/join-point.js';
 import { asyncOnSync, usesFlows, type AdviceChain } from '../advice/chain.js';
-import type { Watch } from '../advice/observers.js';
+import type { Watch } from '../advice/watch.js';
 import { probed, probedCall, type Part } from './probes.js';
 
 /** The control flows that are open for the running task. */

@@ -1,6 +1,6 @@
 // Puts observers' probes around the parts of a call. A method that no observer watches never comes here.
 import { isNativePromise, isPlainPromise } from '../../support/promises.js';
-import type { Probe, Probes, Watch } from '../advice/observers.js';
+import type { Probe, Probes, Watch } from '../advice/watch.js';
 
 /** @param extra What the part needs beyond the target and the arguments. */
 export type Part<Extra> = (target: object, args: readonly unknown[], extra: Extra) => unknown;

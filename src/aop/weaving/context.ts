@@ -1,5 +1,6 @@
 import type { HeddleError } from '../../errors/heddle-error.js';
 import type { Class } from '../../meta/reflect/classes.js';
+import type { Observers } from '../advice/observers.js';
 import type { AdviceRegistry } from '../advice/registry.js';
 import type { BeanMethods } from '../analysis/bean-methods.js';
 import type { JoinPointFinder } from '../analysis/join-points.js';
@@ -11,6 +12,7 @@ export type Answers = 'all' | 'on methods' | 'none';
 /** What all of one app's woven beans and woven classes share. */
 export interface WeavingContext {
   readonly advice: AdviceRegistry;
+  readonly observers: Observers;
   readonly finder: JoinPointFinder;
   readonly flows: ControlFlows;
   /** Hands the weaver the join points that are new or have changed. It throws to refuse them. */

@@ -88,7 +88,7 @@ export class MemberTable implements WovenKeeper {
       if (known) known.kind = 'declared';
       const row = this.#rowFor(method, known, candidates);
       if (row.guards.length > 0) guarded.push(row);
-      else if (!known && row.chain === EMPTY_CHAIN && !context.advice.observers.select(row)) return;
+      else if (!known && row.chain === EMPTY_CHAIN && !context.observers.select(row)) return;
       this.#setRow(known ?? this.#add(method, 'declared'), row);
     });
     for (const entry of earlier) if (entry.kind !== 'declared') this.#refresh(entry);
@@ -141,7 +141,7 @@ export class MemberTable implements WovenKeeper {
     return placeholders.flatMap((method) => {
       const row = this.#rowFor(method);
       const chain = chainOfCall(advice, row);
-      return chain !== EMPTY_CHAIN || advice.observers.select(row) ? chain : NONE;
+      return chain !== EMPTY_CHAIN || this.context.observers.select(row) ? chain : NONE;
     });
   }
 
@@ -223,7 +223,7 @@ export class MemberTable implements WovenKeeper {
 
   #setRow(entry: Entry, row: Row): void {
     const { advice } = this.context;
-    const watches = advice.observers.watchesOn(row);
+    const watches = this.context.observers.watchesOn(row);
     if (row.guards.length === 0 && !advice.closed) return entry.advised.setChains(row.chain, EMPTY_CHAIN, watches);
     entry.wasServed ||= row.guards.some((guard) => guard.kind === 'annotation' && guard.onClass && guard.isMet);
     entry.advised.setChains(chainOfCall(advice, row), chainOfCall(advice, rowAtGate(row)), watches);

@@ -207,7 +207,7 @@ export class WovenBean implements WeavingHooks {
         methods.some(({ isOnlyObserved }) => !isOnlyObserved) ||
         this.#chainsForHooksOf(instance).some((chain) => chain !== EMPTY_CHAIN);
       if (hasAdvice || context.isWovenClass(target.base)) throw error;
-      context.advice.observers.missed(error);
+      context.observers.missed(error);
       return false;
     }
   }

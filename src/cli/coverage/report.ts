@@ -8,7 +8,14 @@ export type GuardCounts = Omit<Counts, 'pickedBy'>;
 export function reportOf(counts: readonly Counts[], advice: readonly string[]) {
   const keyOf = ({ method, bean, advice: name }: GuardCounts) => [method, bean, name].join('\0');
   const guards = counts
-    .map(({ pickedBy: _, ...guard }): GuardCounts => guard)
+    .map(({ method, bean, advice: name, passed, refused, crashed }) => ({
+      method,
+      bean,
+      advice: name,
+      passed,
+      refused,
+      crashed,
+    }))
     .toSorted((a, b) => (keyOf(a) < keyOf(b) ? -1 : 1));
   const incomplete = (summary: string, hint: string) => new HeddleError('COVERAGE_INCOMPLETE', summary, { hint });
   const problems = advice
