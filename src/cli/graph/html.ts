@@ -62,7 +62,7 @@ ${picture(diagram, layout, names)}
 <table><thead><tr><th>Entry point</th><th>Method</th><th>Guards, from the outside in</th><th>Other advice</th></tr></thead>
 <tbody id="rows"></tbody></table>
 <p>A guard is advice that can refuse a call, and that an enforced annotation, a rule, a filter or "guard: true" demands.
-Only the method's own guards are listed, not those of what it calls, nor what running code weaves.</p>
+Only the method's own guards are listed, not those of what it calls, nor what running code weaves. Routes of Fastify or Nest themselves are not listed.</p>
 </section>
 </main>
 <aside>
