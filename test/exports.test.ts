@@ -6,7 +6,7 @@ import { start } from './support/apps.js';
 const PUBLIC = {
   heddle: {
     values: `After AfterReturning AfterThrowing Around Aspect Before Category Component Controller Domain
-      HeddleError Implements Inject InjectionPoint Marker Package Pointcut PostConstruct PreDestroy Service Use Value
+      HeddleError Implements Inject InjectionPoint Marker Package Pointcut PostConstruct PreDestroy ReturnsPromise Service Use Value
       all annotatedBeanMethods annotatedMembers annotation annotationsOf checkOptions createAlone createApp fromEnv fromFile inWaitingCallers inspectApp metaClass ref suggest use`,
     types: `AdviceConfig AdviceDescription AnnotateConfig IntroduceConfig MethodCandidate RuleConfig AnnotatedBeanMethod AnnotatedMember Annotation AnnotationType AnnotationUse App AppConfig
       BeanDefinition BeanExplanation BeanInfo BeanOptions Beans Call CalledAnnotation Change Checks Class ClassMetaClass ErrorCode
@@ -48,7 +48,7 @@ const PUBLIC = {
   },
   'heddle/nest': { values: `HeddleModule`, types: `` },
   'heddle/web': {
-    values: `Delete Get Patch Post PublicError Put fastifyHeddle listRoutes serve web`,
+    values: `Delete Get Patch Post PublicError Put answerTo fastifyHeddle listRoutes requestScope serve web`,
     types: `FastifyHeddleOptions Filter FilterCall RouteInfo RouteInput RouteOptions ServeOptions Served WebOptions`,
   },
 };
