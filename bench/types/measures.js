@@ -35,10 +35,10 @@ ${needed.map((m) => `  item${m}Service!: Item${m}Service;`).join('\n')}
 }`;
 }
 
-/** Plain advice on every method, typed advice on one method of every bean, and a `Call` of a few. */
+/** A `Call` of every method, typed advice on one method of every bean, and a `Call` of a few. */
 const ASPECT = `import { Around, Aspect, Before, type Call, type JoinPoint } from 'heddle';
 @Aspect export class Checks {
-  @Around('bean(*Service)') time(call: JoinPoint) { return call.proceed(); }
+  @Around('bean(*Service)') time(call: Call<'bean(*Service)'>) { return call.proceed(); }
   @Before('execution(* save(..))') limit(call: JoinPoint<object, [string, number]>) { void call.args[1]; }
   @Around('bean(item1Service)') one(call: Call<'bean(item1Service)'>) { return call.proceed(); }
   @Before('execution(* Item1Service.find(..))') mistaken(call: JoinPoint<object, [number]>) { void call.args[0]; }

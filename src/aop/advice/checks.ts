@@ -48,9 +48,12 @@ type ResultOf<Fn> = Fn extends { (...args: never): infer First; (...args: never)
 
 /**
  * The join point of the methods that the pointcut selects. A test of `methodName` or `signature` narrows `args` and
- * `proceed`. It is a plain `JoinPoint` until `heddle types --strict` has seen advice with just that text.
+ * `proceed`. It is a plain `JoinPoint` until `heddle types --strict` has seen advice with just that text,
+ * and for more than 200 methods.
  */
-export type Call<Pointcut extends string> = Pointcut extends keyof Pointcuts ? CallOf<MethodsOf<Pointcut>> : JoinPoint;
+export type Call<Pointcut extends string> =
+  Pointcut extends Exclude<keyof Pointcuts, Wide> ? CallOf<MethodsOf<Pointcut>> : JoinPoint;
+type Wide = Checks extends { wide: infer Texts } ? Texts : never;
 
 type CallOf<M> = M extends AnyMethod
   ? MethodCall<M['target'] & object, M['args'], M['result'], M['bean'], M['name'], M['signature']>

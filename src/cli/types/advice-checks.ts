@@ -5,6 +5,9 @@ import { groupBy } from '../../support/lookups.js';
 import type { References } from './references.js';
 import { block, quoted, union } from './syntax.js';
 
+/** For a `Call`. The compiler's time for a call on a union grows much faster than the union. */
+const MOST_METHODS = 200;
+
 export async function adviceChecks(pointcuts: readonly WiredPointcut[], references: References): Promise<string[][]> {
   const instanceOf = async (type: Class | undefined): Promise<string> => {
     const reference = type && !references.isAmbiguous(type) && (await references.to(type));
@@ -24,8 +27,9 @@ export async function adviceChecks(pointcuts: readonly WiredPointcut[], referenc
       return [`${quoted(text)}: [`, `    ${[...seen].sort().join(' | ')},`, ...lines.sort(), '  ];'].join('\n');
     }),
   );
+  const wide = union(pointcuts.flatMap(({ text, selected }) => (selected.length > MOST_METHODS ? text : [])));
   return [
     block('interface FoundPointcuts', entries.sort()),
-    block("declare module 'heddle'", ['interface Checks { pointcuts: FoundPointcuts }']),
+    block("declare module 'heddle'", [`interface Checks { pointcuts: FoundPointcuts${wide && `; wide: ${wide}`} }`]),
   ];
 }
