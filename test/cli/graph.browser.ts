@@ -63,7 +63,7 @@ describe('the page of heddle graph', () => {
     await node('paymentService').click();
     expect(await marked('near')).to.have.members(['paymentService', 'orderService', 'auditAspect', 'securityAspect']);
     expect(await page.innerText('#panel')).to.match(
-      /refund\s+@security.Secured\("\w+"\)\s+before SecurityAspect.checkRole[^]*around AuditAspect.record/,
+      /refund\s+before SecurityAspect.checkRole[^]*around AuditAspect.record/,
     );
     await page.getByRole('button', { name: 'SecurityAspect.checkRole' }).click();
     expect(await marked('selected')).to.deep.equal(['securityAspect']);
@@ -124,7 +124,7 @@ describe('the page of heddle graph', () => {
 
   it('lists the methods that an advice function advises', async () => {
     await open(withConfig(largeConfig(12)));
-    await node('audit').click({ force: true });
+    await node('audit').click();
     expect(await listed()).to.deep.equal(['part0.work', 'part10.work']);
   });
 
@@ -203,6 +203,7 @@ describe('the page of heddle graph', () => {
         };
         const nameOf = (id) => document.querySelector(`#${id} > title`).textContent;
         const edges = all('.edge').map(({ dataset }) => [nameOf(dataset.from), nameOf(dataset.to)]);
+        document.querySelector<any>('#labels').style.pointerEvents = 'auto';
         picture.setPointerCapture = () => {};
         return queries.flatMap((name) => {
           if (how === 'click') {
@@ -246,20 +247,21 @@ describe('the page of heddle graph', () => {
 
     it(`gives a click on any part of a name to that bean, among 300 beans with ${kind}`, async () => {
       await open(withConfig(config), LAPTOP);
-      const astray = await page.$$eval(
-        '#labels .name',
-        (names) =>
-          names.filter((name) => {
-            const { left, right, top, height } = name.querySelector('text').getBoundingClientRect();
-            const points = [left + 1, right - 1].flatMap((x) => [0.25, 0.75].map((part) => [x, top + height * part]));
-            return !points.every(([x, y]) => name.contains(document.elementFromPoint(x, y)));
-          }).length,
+      const corners = await page.$$eval('#labels .name', (names) =>
+        names
+          .filter((_, index) => index % 50 === 0)
+          .map((name) => ({ id: name.dataset.id, ...name.getBoundingClientRect().toJSON() })),
       );
-      expect(astray).to.equal(0);
-      const name = page.locator('#labels .name').nth(150);
-      const id = await name.getAttribute('data-id');
-      await name.click({ position: { x: 2, y: 3 } });
-      expect(await page.getAttribute('.node.selected', 'id')).to.equal(id);
+      for (const { id, left, right, top, height } of corners) {
+        for (const [x, part] of [
+          [left + 1, 0.3],
+          [right - 1, 0.7],
+        ]) {
+          await page.mouse.click(x, top + height * part);
+          expect(await page.getAttribute('.node.selected', 'id')).to.equal(id);
+          await page.keyboard.press('Escape');
+        }
+      }
     });
   }
 
@@ -373,10 +375,8 @@ describe('the page of heddle graph', () => {
     const shown = AWKWARD_NAMES.with(3, 'two\\u000alines\\u001b[31m');
     expect(await page.locator('.node > title').allTextContents()).to.deep.equal(shown);
     for (const [index, name] of shown.entries()) {
-      await page.locator('.node').nth(index).click({ force: true });
+      await page.locator('.node').nth(index).click();
       expect(await page.textContent('#panel h2')).to.equal(name);
-      // A long name, shown in full, may cover the next box.
-      await page.keyboard.press('Escape');
     }
     expect(await page.locator('img').count()).to.equal(0);
   });

@@ -57,7 +57,7 @@ function reveal(node, neighbours) {
 let drag;
 picture.onpointerdown = (event) => {
   if (event.button !== 0) return;
-  drag = { x: event.clientX, y: event.clientY, from: { ...camera }, id: event.target.closest('[data-id]')?.dataset.id ?? event.target.closest('.node')?.id, moved: false };
+  drag = { x: event.clientX, y: event.clientY, from: { ...camera }, id: nodeNamedAt(event)?.id ?? event.target.closest('.node')?.id, moved: false };
   picture.setPointerCapture(event.pointerId);
 };
 picture.onpointermove = (event) => {

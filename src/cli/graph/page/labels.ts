@@ -11,6 +11,14 @@ const PIN_HEIGHT = 13;
 const MOST_PINS = 60;
 /** The marked nodes that there was no room to name. */
 let unnamed = [];
+/** A name may be larger than its box, so a click is first tried on these. */
+let namePlaces = [];
+const covers = (place, x, y) => collide(place, { x, y, width: 0, height: 0 });
+
+function nodeNamedAt({ clientX, clientY }) {
+  const { left, top } = picture.getBoundingClientRect();
+  return namePlaces.find(({ place }) => covers(place, clientX - left, clientY - top))?.node;
+}
 const ruler = document.createElement('canvas').getContext('2d');
 ruler.font = '10px system-ui, sans-serif';
 const widths = new Map();
@@ -56,19 +64,24 @@ function drawLabels() {
   const isFar = camera.scale < LEAST_TEXT_SCALE;
   picture.classList.toggle('far', isFar);
   labels.replaceChildren();
+  namePlaces = [];
   const screen = { x: 0, y: 0, width: picture.clientWidth, height: picture.clientHeight };
   const taken = [];
   const take = (place) => !taken.some((other) => collide(place, other)) && taken.push(place);
   const leaders = draw(labels, 'g', {});
   const [pinned, isMarked] = [new Set(), new Set(marked)];
 
+  const boxes = marked.slice(0, MOST_PINS).map((node) => ({ node, ...onScreen(node.box) }));
+
   function pin(node, tries) {
+    const hidesOther = (place) => boxes.some((box) => box.node !== node && covers(place, box.x + box.width / 2, box.y + box.height / 2));
     const box = onScreen(node.box);
-    const place = pinned.size < MOST_PINS && placesFor(node.label, box, screen).slice(0, tries).find(take);
+    const place = pinned.size < MOST_PINS && placesFor(node.label, box, screen).sort((a, b) => hidesOther(a) - hidesOther(b)).slice(0, tries).find(take);
     if (!place) return false;
     const [x, y] = [place.x + place.width / 2, place.y + place.height / 2];
     if (isInView(box)) draw(leaders, 'line', { x1: x, y1: y, x2: box.x + box.width / 2, y2: box.y + box.height / 2 });
-    const drawn = draw(labels, 'g', { class: node === selected ? 'pin chosen' : 'pin', 'data-id': node.id });
+    const drawn = draw(labels, 'g', { class: (isInView(box) ? 'tag' : 'pin') + (node === selected ? ' chosen' : ''), 'data-id': node.id });
+    namePlaces.push({ node, place });
     draw(drawn, 'rect', { ...place, rx: 4 });
     draw(drawn, 'text', { x, y: y + 3.5 }, node.label);
     return pinned.add(node);
@@ -86,10 +99,9 @@ function drawLabels() {
     const place = { ...size, x: x + (width - size.width) / 2, y: y + (height - size.height) / 2 };
     if (!take(place)) return;
     if (lines.join('') === node.label && isInView(place)) waiting.delete(node);
-    // A name may be larger than its box, so it takes its own clicks.
+    namePlaces.push({ node, place });
     const name = draw(labels, 'g', { class: isMarked.has(node) ? 'name marked' : 'name', 'data-id': node.id });
-    draw(name, 'rect', { ...place, fill: 'transparent' });
-    const text = draw(name, 'text', { 'pointer-events': 'none' });
+    const text = draw(name, 'text', {});
     lines.forEach((line, index) => draw(text, 'tspan', { x: x + width / 2, y: place.y + 8 + index * LINE_HEIGHT }, line));
   }
 

@@ -49,8 +49,8 @@ document.onkeydown = (event) => {
     searchChanged();
     goTo({});
   }
-  // Within the field, a slash is part of a route.
-  if (event.key === '/' && event.target !== search) {
+  // A slash starts a new search, unless it can be part of a route.
+  if (event.key === '/' && !(event.target === search && /^$| $|\//.test(search.value))) {
     event.preventDefault();
     search.focus();
     search.select();

@@ -94,8 +94,8 @@ function explanation(node, current) {
         member(
           name,
           triggersOf(bean, name).map((trigger) => element('small', trigger)),
-          annotations.map((annotation) => element('b', annotation)),
           advice.length > 0 && element('ol', advice.map(adviceItem)),
+          annotations.map((annotation) => element('b', annotation)),
           rules.map((rule) => element('small', 'rule: ' + rule)),
           metaClass && element('small', 'metaclass: ' + metaClass),
         ),

@@ -45,13 +45,14 @@ text, code, h2, li { font-family: ui-monospace, Menlo, Consolas, monospace }
 .focused .node:not(.near, .found) > * { fill-opacity: .4; stroke-opacity: .3 }
 .far #view text { visibility: hidden }
 #labels text { font: 10px system-ui, sans-serif; fill: #1c2430; text-anchor: middle }
-#labels [data-id] { cursor: pointer }
-#labels .title { font-weight: 600; fill: #525c6b; text-anchor: start; pointer-events: none }
+#labels { pointer-events: none }
+.pin { cursor: pointer; pointer-events: auto }
+#labels .title { font-weight: 600; fill: #525c6b; text-anchor: start }
 .focused #labels .name:not(.marked) { fill-opacity: .45 }
-.pin rect { fill: #0b57d0; stroke: #fff; stroke-width: .5 }
-.pin.chosen rect { fill: #1c2430 }
-#labels line { stroke: #0b57d0; pointer-events: none }
-#labels .pin text { fill: #fff }
+.pin rect, .tag rect { fill: #0b57d0; stroke: #fff; stroke-width: .5 }
+#labels .chosen rect { fill: #1c2430 }
+#labels line { stroke: #0b57d0 }
+#labels .pin text, #labels .tag text { fill: #fff }
 #more { position: absolute; left: 8px; bottom: 8px; width: 110px; height: 28px; font: inherit; font-weight: 600; color: #0b57d0;
   background: #fff; border: 2px solid; border-radius: 14px; cursor: pointer }
 
