@@ -49,7 +49,7 @@ const PUBLIC = {
   'heddle/nest': { values: `HeddleModule`, types: `` },
   'heddle/web': {
     values: `Delete Get Patch Post PublicError Put answerTo fastifyHeddle listRoutes requestScope serve web`,
-    types: `FastifyHeddleOptions Filter FilterCall RouteInfo RouteInput RouteOptions ServeOptions Served WebOptions`,
+    types: `ErrorAnswer FastifyHeddleOptions Filter FilterCall RouteInfo RouteInput RouteOptions ServeOptions Served WebOptions`,
   },
 };
 
