@@ -3,7 +3,7 @@
 export { carriedBeans } from './app/boot/carried.js';
 export { HOST, hostIn, type Host, type HostedBean } from './app/boot/host.js';
 export { currentRequest, suppliedTo, type RequestHandle } from './app/current-request.js';
-export { demandsOn } from './app/demands.js';
+export { demandsOn, isInEffect } from './app/demands.js';
 export { WITHHELD_MESSAGES } from './app/errors.js';
 export { inspectWiring } from './app/inspect-app.js';
 export type { Given, SelectedMethod, WiredField, WiredPointcut, Wiring } from './app/inspect/wiring.js';

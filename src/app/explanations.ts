@@ -18,7 +18,7 @@ import { conditionOf } from '../aop/pointcut/match.js';
 import { whyNot, type MismatchReason } from '../aop/pointcut/mismatch.js';
 import { parsePointcut } from '../aop/pointcut/parse.js';
 import { meansToSelect } from '../aop/analysis/verify.js';
-import { noteDemands } from './demands.js';
+import { noteDemands, noteInEffect } from './demands.js';
 
 export interface AdviceDescription {
   readonly kind: AdviceKind;
@@ -58,8 +58,6 @@ export interface AnnotationDescription extends AnnotationUse {
   readonly on: 'method' | 'class';
   /** Like `annotate[2]`. Undefined for one that is written in the code. */
   readonly givenBy: string | undefined;
-  /** False if a nearer one of its name replaces it, or if it is a class's and its advice leaves the method out. Not enumerable. */
-  readonly inEffect: boolean;
 }
 
 /** A member that a pointcut selects, but on which no advice runs. */
@@ -94,9 +92,8 @@ function annotationsOn({ owner, method, guards }: Row): AnnotationDescription[] 
   const describe = (on: 'method' | 'class') => (use: AnnotationUse) => {
     const isServed = !use.annotation.enforced || guards.some(({ source }) => source === use);
     const described = { ...use, on, givenBy: owner.annotator?.placeOf(use) } as AnnotationDescription;
-    return Object.defineProperty(described, 'inEffect', {
-      value: isServed && usesSeen(owner, method, use.name).includes(use),
-    });
+    if (isServed && usesSeen(owner, method, use.name).includes(use)) noteInEffect(described);
+    return described;
   };
   return [...method.annotations.map(describe('method')), ...[...new Set(onClasses.flat())].map(describe('class'))];
 }

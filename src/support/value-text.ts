@@ -12,12 +12,14 @@ export interface ValueText {
   readonly text: string;
   /** False if a part is only hinted at, such as a secret or a function without a name. A change to that part does not show. */
   readonly isWhole: boolean;
+  /** Those that the text shows by their names alone. */
+  readonly functions: readonly { readonly name: string }[];
 }
 
 /** @param name What the value is called. Text under a name such as `password` is hidden. */
 export function valueText(value: unknown, name = ''): ValueText {
   const writer = new Writer();
-  return { text: writer.write(value, SECRET_NAME.test(name), 0), isWhole: writer.isWhole };
+  return { text: writer.write(value, SECRET_NAME.test(name), 0), isWhole: writer.isWhole, functions: writer.functions };
 }
 
 /** `@Secured("admin")`, or `@Transactional` where there is no value. */
@@ -35,6 +37,7 @@ export function isSameValue(a: unknown, b: unknown): boolean {
 
 class Writer {
   isWhole = true;
+  readonly functions: { readonly name: string }[] = [];
   /** An object is written once, however many paths lead to it. The second map is for those under a secret's name. */
   readonly #written = [new Map<object, string>(), new Map<object, string>()] as const;
 
@@ -75,7 +78,11 @@ class Writer {
     const isPlain = isPlainObject(value);
     if (this.identities && (!isPlain || '~standard' in value)) return this.#identity(value)!;
     if ('~standard' in value) return this.#schema(value);
-    if (typeof value === 'function') return nameOf(value) || this.#hint(value, 'anonymous function');
+    if (typeof value === 'function') {
+      if (!nameOf(value)) return this.#hint(value, 'anonymous function');
+      this.functions.push(value);
+      return nameOf(value);
+    }
     if (ArrayBuffer.isView(value) || types.isAnyArrayBuffer(value)) return this.#hint(value, 'bytes');
     const fields = this.#fields(value, isSecret, depth);
     if (isPlain) return fields ? `{ ${fields} }` : '{}';

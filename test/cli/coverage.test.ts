@@ -150,6 +150,26 @@ describe('heddle coverage', () => {
     });
   });
 
+  it('takes no plain Error for a refusal if a crash caused it, and marks a guard that never passed', async () => {
+    const test = `${BOOT} const caused = (cause) => () => { throw new Error('failed', { cause }); }, loop = new Error();
+      loop.cause = loop;
+      await settle(() => safe.open(caused(new Error('', { cause: new TypeError() }))), () => safe.send(caused(loop)));`;
+    expect((await cover(withTest(test))).stdout).to.match(
+      /open +guard +0 +0 +1 +never refused\nSafe.send +guard +0 +1 +0 +never passed/,
+    );
+  });
+
+  it('names the around guards that it leaves out, and counts one that proceeds late as passed', async () => {
+    const test = `let resume; const later = (call) => void (resume = () => call.proceed());
+      const advice = [...configOf().advice, { around: 'execution(* plain(..))', guard: true, run: later }];
+      const safe = (await createApp(configOf({ advice }))).get(Safe);
+      safe.plain(); safe.plain(); resume(); resume();`;
+    expect((await cover(withTest(test))).stdout)
+      .to.contain('not counted: later.')
+      .and.not.contain('Safe.plain');
+    expect(await counts(test, ['--advice', 'later'])).to.eql({ 'Safe.plain later': [1, 1, 0] });
+  });
+
   const unproven = {
     'no guarded method was seen': ['', {}, [], 'No guarded method'],
     '--advice names nothing': [REFUSE_ALL, {}, ['--advice', 'guard', '--advice', 'gaurd'], '"gaurd"'],

@@ -370,6 +370,25 @@ describe('the page of heddle graph', () => {
     expect(await page.locator('img').count()).to.equal(0);
   });
 
+  it("shows the annotations that a guard may read, and takes no rule's timer for a guard", async () => {
+    const config = `import { annotation } from 'heddle';
+      class ShopService { static expose = ['buy', 'look']; buy() {} look() {} }
+      export default {
+        classes: [ShopService],
+        annotate: [{ on: 'execution(* buy(..))', with: [annotation('Roles')('admin')] }],
+        advice: [
+          { before: 'execution(* buy(..))', guard: true, run: function checkRoles() {} },
+          { around: 'bean(shopService)', run: function timing(call) { return call.proceed(); } },
+        ],
+        rules: [{ name: 'timed', every: 'bean(shopService)', meets: 'timing' }],
+      };`;
+    await open(withConfig(config));
+    await page.click('#to-table');
+    expect(await page.innerText('#rows')).to.match(
+      /buy\s+checkRoles\s+with @Roles\("admin"\)[^]*look\s+NO GUARD\s+timing/,
+    );
+  });
+
   it('shows any name as text', async () => {
     await open(withConfig(AWKWARD_CONFIG));
     const shown = AWKWARD_NAMES.with(3, 'two\\u000alines\\u001b[31m');

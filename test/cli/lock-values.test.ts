@@ -18,6 +18,13 @@ describe('the values in a lock file', () => {
     expect(stdout.match(/\S+(?= is not locked in full)/g)).to.eql(['OrderService.find', 'OrderService.secret']);
   });
 
+  it('are noted where two functions have one name, but not where one is used twice', async () => {
+    const more = `const hasRole = (role) => function allowed(user) { return user.role === role; };
+      const METHODS = { a: [Secured(hasRole('admin'))], b: [Policy({ any: [hasRole('user')] })], c: [Secured(ownsOrder)],`;
+    const { stdout } = await heddle(withConfig(CONFIG.replace('const METHODS = {', more)), 'lock');
+    expect(stdout.match(/\w+(?= is not locked in full)/g)).to.have.members(['a', 'b', 'find', 'secret']);
+  });
+
   it('are read back, also after an editor has changed the white space', async () => {
     const edited = `\uFEFF${LOCK.replace(/^ {2}/gm, '\t').replaceAll('\n', ' \r\n')}`;
     for (const lock of [LOCK, edited]) expect(await check(CONFIG, lock)).to.include({ code: 0 });

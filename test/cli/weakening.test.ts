@@ -11,10 +11,12 @@ const APP = `
   const mark = (type, key, ...decorators) =>
     decorators.forEach((each) => each(type.prototype, key, Object.getOwnPropertyDescriptor(type.prototype, key)));
   const Public = annotation('Public');
+  const Tenant = annotation('Tenant');
   const ownsInvoice = () => false;
 
   class Billing { async refund() {} async read() {} }
   mark(Billing, 'read', Secured(ownsInvoice));
+  mark(Billing, 'refund', Tenant('own'));
   Secured('admin')(Billing);
   Transactional()(Billing);
   class Front { async show() {} }
@@ -57,6 +59,7 @@ const WAYS: Record<string, readonly [readonly Edit[], string | null, string | nu
   'rename the method': [
     [
       ['async refund()', 'async payBack()'],
+      ["'refund', Tenant", "'payBack', Tenant"],
       ['before:', 'optional: true, before:'],
     ],
     'payBack does not meet checkTenant',
@@ -117,6 +120,11 @@ const WAYS: Record<string, readonly [readonly Edit[], string | null, string | nu
     [code("mark(Billing, 'refund', Public);")],
     null,
     'refund gained @Public',
+  ],
+  "change a value that the app's advice reads": [
+    [["Tenant('own')", "Tenant('any')"]],
+    null,
+    '@Tenant was "own", is "any"',
   ],
   'check only some calls': [
     [["refund(..))', order", "refund(..)) && args(String)', order"]],

@@ -115,6 +115,8 @@ export interface RuleGuard extends Demand<
 > {
   /** How the method breaks the rule, in words that follow the method's name. */
   readonly breach: string | undefined;
+  /** How some calls miss advice that is not known to be a check, in the same words. It is only warned of. */
+  readonly gap: string | undefined;
   fault(breaches: readonly string[]): HeddleError;
 }
 

@@ -1,4 +1,4 @@
-// A nearer annotation replaces a class's. That is plain to see where it is written on the method, but not where `annotate`
+// A nearer annotation replaces a farther one. That is plain to see where it is written on the method, but not where `annotate`
 // gives it or another class has it. Nobody can tell which of two values is the stricter, so this only warns.
 import { HeddleError } from '../../errors/heddle-error.js';
 import { about } from '../../errors/subjects.js';
@@ -49,9 +49,12 @@ function replacement({ owner, method }: Row, name: string): string | undefined {
   const seen = usesSeen(owner, method, name);
   const givenBy = seen[0] && owner.annotator?.placeOf(seen[0]);
   if (!givenBy && !owner.type.annotations.includes(seen[0]!)) return undefined;
+  const heirs = owner.type.supertypes.filter(({ supertypes }) => supertypes.includes(method.declarers[0]!));
   const places = [
+    ...(method.overruled ?? []).map((use) => ({ annotations: [use], type: undefined })),
     ...(givenBy ? [{ annotations: method.classAnnotations, type: undefined }, owner.type] : []),
     method.declarers[0],
+    ...heirs.toReversed(),
     owner.declaredType,
   ];
   const isKept = ({ value }: AnnotationUse) => seen.some((use) => isSameValue(use.value, value));
@@ -59,7 +62,8 @@ function replacement({ owner, method }: Row, name: string): string | undefined {
     const replaced = place?.annotations.filter((use) => use.name === name) ?? [];
     if (replaced.every(isKept)) continue;
     const [now, before] = [seen, replaced].map((uses) => uses.map(annotationText).join(' and '));
-    return `${now} of ${givenBy ?? nameOf(owner.type.type)} replaces ${before} of ${place!.type ? nameOf(place!.type) : 'a mixin'}.`;
+    const from = place!.type ? nameOf(place!.type) : (owner.annotator?.placeOf(replaced[0]!) ?? 'a mixin');
+    return `${now} of ${givenBy ?? nameOf(owner.type.type)} replaces ${before} of ${from}.`;
   }
   return undefined;
 }

@@ -11,6 +11,7 @@ import type { Advisor, RuleGuard } from '../advice/registry.js';
 import { signatureOf, subjectOf } from '../pointcut/facts.js';
 import { conditionOf } from '../pointcut/match.js';
 import { replacedGuards } from './replaced-guards.js';
+import { ruleGaps } from './rule-gaps.js';
 
 export interface Reports {
   readonly faults: HeddleError[];
@@ -74,7 +75,7 @@ export function verify(
       about(usedTooEarly(signatureOf(owner, method), chain, { kind, isCertain }), subjectOf(owner, method)),
     );
   }
-  missed.warnings.push(...replacedGuards(rows));
+  missed.warnings.push(...replacedGuards(rows), ...ruleGaps(rows));
   return {
     annotations: [
       ...Array.from(unadvised.values(), ({ use, carriers, why, subjects }) =>

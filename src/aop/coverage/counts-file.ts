@@ -19,6 +19,8 @@ export interface Guarded {
   readonly advice: string;
   /** The names in the request that the advice answers to. */
   readonly pickedBy: readonly string[];
+  /** Around advice that the method must meet. It may be a check or a timer, so it is named but not counted. */
+  readonly isUncounted?: boolean;
 }
 
 const OUTCOMES = ['passed', 'refused', 'crashed'] as const;
@@ -42,7 +44,7 @@ export class CountsFile {
   }
 
   /** Lists the guard if it is new, and counts the outcome if there is one. */
-  add(guarded: Guarded, outcome?: Outcome): void {
+  add(guarded: Guarded, outcome?: Outcome, by = 1): void {
     const key = JSON.stringify(guarded);
     let line = this.#lines.get(key);
     if (!line) {
@@ -50,7 +52,8 @@ export class CountsFile {
       this.#size += this.#write(`${'0'.repeat(WIDTH * OUTCOMES.length)}${key}\n`, line.at);
       this.#lines.set(key, line);
     }
-    if (outcome) this.#write(String(++line[outcome]).padStart(WIDTH, '0'), line.at + WIDTH * OUTCOMES.indexOf(outcome));
+    if (outcome)
+      this.#write(String((line[outcome] += by)).padStart(WIDTH, '0'), line.at + WIDTH * OUTCOMES.indexOf(outcome));
   }
 
   /** The file is not kept open: Jest loads a copy of Heddle for each test file, and would run out of descriptors. */

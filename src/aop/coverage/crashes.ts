@@ -17,15 +17,16 @@ const REFUSALS = [
   'TRANSACTION_FORBIDDEN',
 ];
 
-export function isCrash(error: unknown): boolean {
-  if (!isObject(error)) return false;
+export function isCrash(error: unknown, seen = new Set<unknown>()): boolean {
+  if (!isObject(error) || seen.has(error)) return false;
+  seen.add(error);
   if (error instanceof HeddleError && REFUSALS.includes(error.code)) return false;
-  const { statusCode, status, constructor, errors } = error as Record<string, unknown>;
+  const { statusCode, status, constructor, errors, cause } = error as Record<string, unknown>;
   const answer = [statusCode, status].find((each) => typeof each === 'number' && each >= 400) as number | undefined;
   if (answer !== undefined) return answer >= 500;
   const name = typeof constructor === 'function' ? constructor.name : '';
   if (OF_THE_ENGINE.includes(name) || OF_LIBRARIES.includes(name)) return true;
   // Node's system errors and MySQL's have an `errno`. A connection that was tried at several addresses has one for each.
-  if (name === 'AggregateError' && Array.isArray(errors)) return errors.some(isCrash);
-  return error instanceof HeddleError || 'errno' in error;
+  if (name === 'AggregateError' && Array.isArray(errors)) return errors.some((each) => isCrash(each, seen));
+  return error instanceof HeddleError || 'errno' in error || (name === 'Error' && isCrash(cause, seen));
 }

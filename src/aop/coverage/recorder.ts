@@ -17,6 +17,8 @@ interface Check {
   /** What the guards that it reached have thrown. */
   readonly nestedErrors: unknown[];
   isCounted: boolean;
+  /** Around advice has returned without `proceed`. A generator or a callback may yet call it. */
+  mayProceed?: boolean;
 }
 
 /** Read as Heddle loads, since a test may replace the environment. */
@@ -52,7 +54,7 @@ class Recorder {
     };
     weaver.observe({
       probesFor: (_, row) => {
-        const guards = listed(row);
+        const guards = new Map([...listed(row)].filter(([, { isUncounted }]) => !isUncounted));
         if (guards.size === 0) return undefined;
         return { advice: (advisor) => (guards.has(advisor) ? this.#probe(advisor, guards.get(advisor)!) : undefined) };
       },
@@ -76,7 +78,8 @@ class Recorder {
       // After advice comes too late to keep a call from the method.
       const isWanted =
         wanted.length > 0 ? pickedBy.length > 0 && !advice.kind.startsWith('after') : advice.kind === 'before';
-      if (!isWanted) continue;
+      const isUncounted = wanted.length === 0 && advice.kind === 'around' && !isOurs(advice);
+      if (!isWanted && !isUncounted) continue;
       // Two functions may have one name, and a refusal by one says nothing of the other.
       const { name } = advice.body;
       const number = seen.set(name, (seen.get(name) ?? 0) + 1).get(name)!;
@@ -85,6 +88,7 @@ class Recorder {
         bean: owner.names[0]!,
         advice: number > 1 ? `${name} (${number})` : name,
         pickedBy,
+        isUncounted,
       });
     }
     return guards;
@@ -96,13 +100,15 @@ class Recorder {
       context: this.#running,
       start: () => ({ outer: nearestUndecided(this.#running.getStore()), nestedErrors: [], isCounted: false }),
       proceeds: (check) => {
-        if (check.isCounted) return;
-        check.isCounted = true;
+        if (check.mayProceed) this.#file.add(guarded, 'refused', -1);
+        else if (check.isCounted) return;
+        [check.isCounted, check.mayProceed] = [true, false];
         this.#file.add(guarded, 'passed');
       },
       end: (check, hasFailed, outcome) => {
         if (check.isCounted) return;
         check.isCounted = true;
+        check.mayProceed = !hasFailed;
         if (!hasFailed) return this.#file.add(guarded, kind === 'before' ? 'passed' : 'refused');
         check.outer?.nestedErrors.push(outcome);
         this.#file.add(guarded, check.nestedErrors.includes(outcome) || isCrash(outcome) ? 'crashed' : 'refused');
@@ -114,6 +120,10 @@ class Recorder {
     if (!this.#hasWarned) reportError(failure('CANNOT_WRITE', 'Counting for "heddle coverage"', error), undefined);
     this.#hasWarned = true;
   }
+}
+
+function isOurs({ body, traits }: Advisor): boolean {
+  return traits !== undefined || (body.bean?.startsWith('heddle.') ?? false);
 }
 
 function nearestUndecided(check: Check | undefined): Check | undefined {

@@ -85,7 +85,8 @@ export class Annotator implements MethodAnnotator {
       const added = entry.uses.filter((use) => !isWritten(use));
       // A later entry replaces an earlier one's annotation, so an app can overrule its plugins.
       const kept = result.annotations.filter(({ name }) => !added.some((use) => use.name === name));
-      result = withAnnotations(result, [...kept, ...added]);
+      const overruled = [...(result.overruled ?? []), ...result.annotations.filter((use) => !kept.includes(use))];
+      result = { ...withAnnotations(result, [...kept, ...added]), overruled };
     }
     return result;
   }

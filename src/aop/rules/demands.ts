@@ -1,8 +1,9 @@
 // Whether the advice that an `every` rule demands really acts on each call of a method.
-import type { AnnotationUse } from '../../meta/metadata/annotations.js';
+import { enforced } from '../../meta/members/shadows.js';
+import { isGuard, type AnnotationUse } from '../../meta/metadata/annotations.js';
 import { annotationText, isSameValue } from '../../support/value-text.js';
 import type { ChainEntry } from '../advice/chain.js';
-import { serving } from '../advice/guards.js';
+import { enforcedByClass, serving } from '../advice/guards.js';
 import type { Advisor } from '../advice/registry.js';
 import { usesSeen, type BeanFacts, type Shadow } from '../pointcut/facts.js';
 
@@ -18,19 +19,31 @@ export interface MethodWithAdvice {
  * @param carried The annotation that the rule asks for. Its own value is no exemption.
  */
 export function whyIdle(
-  { owner, method, entries }: MethodWithAdvice,
+  { owner, method }: MethodWithAdvice,
   entry: ChainEntry,
   label: string,
   carried?: AnnotationUse,
 ): string | undefined {
   if (entry.test) return `meets ${label} only on some calls`;
-  const { traits } = entry.advice;
-  const exemption = traits?.exemption?.((name) => usesSeen(owner, method, name)[0]);
-  if (exemption && exemption.name !== carried?.name) return `is exempt from ${label} by ${annotationText(exemption)}`;
+  const exemption = entry.advice.traits?.exemption?.((name) => usesSeen(owner, method, name)[0]);
+  if (!exemption || exemption.name === carried?.name) return undefined;
+  return `is exempt from ${label} by ${annotationText(exemption)}`;
+}
+
+/** The same, for advice further out that may answer in its place. */
+export function whySkipped({ entries }: MethodWithAdvice, entry: ChainEntry, label: string): string | undefined {
   const outer = entries.slice(0, entries.indexOf(entry)).find(({ advice }) => advice.skipsOn !== undefined)?.advice;
-  return outer && !traits?.onlyForBody
+  return outer && !entry.advice.traits?.onlyForBody
     ? `skips ${label} on ${outer.skipsOn}, since ${outer.body.name} runs outside it`
     : undefined;
+}
+
+/** Whether the advice is known to be a check. Other advice may be a timer that is meant to see only the calls that do work. */
+export function isCheck({ owner, method, entries }: MethodWithAdvice, { advice }: ChainEntry): boolean {
+  const serves = (onClass: boolean) => (use: AnnotationUse) =>
+    isGuard(use.annotation) && serving({ entries, flowEntries: [] }, use, onClass).includes(advice);
+  if (advice.kind === 'before' || advice.guard) return true;
+  return enforced(method).some(serves(false)) || enforcedByClass(owner, method).some(serves(true));
 }
 
 /** The entries that serve the annotation on this method. A handler of errors must not pass for the check. */

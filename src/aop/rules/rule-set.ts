@@ -12,7 +12,7 @@ import { selectsNothing } from '../declarations/entries.js';
 import { signatureOf, subjectOf, type BeanFacts, type Shadow, type TypeFacts } from '../pointcut/facts.js';
 import { conditionOf, fitsType } from '../pointcut/match.js';
 import { excerpt } from '../pointcut/reader.js';
-import { entriesServing, whyIdle, whyNotCarried, type MethodWithAdvice } from './demands.js';
+import { entriesServing, isCheck, whyIdle, whyNotCarried, whySkipped, type MethodWithAdvice } from './demands.js';
 import { readRule, type DependencyRule, type EveryRule, type NeverRule, type Rule } from './read.js';
 import type { KnownNames, RuledBean } from './unknown-names.js';
 
@@ -49,7 +49,8 @@ export class RuleSet implements MethodRules {
       const breach = isAdvice ? undefined : this.#breach(source, subject, outOfReach);
       const named = source.is === 'every' ? this.#demanded(source, subject) : [];
       const fault = (breaches: readonly string[]) => this.#broken(source, breaches);
-      return { kind: 'rule', source, metBy: named.map(({ advice }) => advice), isMet: !breach, breach, fault };
+      const gap = breach || source.is === 'never' ? undefined : this.#gap(source, subject, named);
+      return { kind: 'rule', source, metBy: named.map(({ advice }) => advice), isMet: !breach, breach, gap, fault };
     });
   }
 
@@ -173,8 +174,12 @@ export class RuleSet implements MethodRules {
     if (outOfReach) return `is out of the reach of advice: ${outOfReach}`;
     const { meets, carries } = rule;
     const demanded = this.#demanded(rule, subject);
-    const whyNot = (entry: ChainEntry) =>
-      this.#whyReversed(rule, subject, entry) ?? whyIdle(subject, entry, meets ?? entry.advice.body.name, carries);
+    const mayBeSkipped = !carries && !demanded.some((entry) => isCheck(subject, entry));
+    const whyNot = (entry: ChainEntry) => {
+      const label = meets ?? entry.advice.body.name;
+      const why = this.#whyReversed(rule, subject, entry) ?? whyIdle(subject, entry, label, carries);
+      return why ?? (mayBeSkipped ? undefined : whySkipped(subject, entry, label));
+    };
     if (carries) {
       const wrong = whyNotCarried(
         subject,
@@ -188,6 +193,15 @@ export class RuleSet implements MethodRules {
     if (demanded.length === 0) return `does not meet ${meets}`;
     const reasons = demanded.filter(({ advice }) => this.#counts(advice, meets!)).map(whyNot);
     return reasons.includes(undefined) ? undefined : (reasons[0] ?? `meets ${meets} only on some calls`);
+  }
+
+  /** For a rule that holds: how calls may still miss all of the advice that meets it. */
+  #gap({ meets }: EveryRule, subject: MethodWithAdvice, named: readonly ChainEntry[]): string | undefined {
+    if (meets === undefined) return undefined;
+    const skips = named
+      .filter((entry) => !entry.test && this.#counts(entry.advice, meets))
+      .map((entry) => whySkipped(subject, entry, meets));
+    return skips.includes(undefined) ? undefined : skips[0];
   }
 
   #demanded({ meets, carries }: EveryRule, subject: MethodWithAdvice): ChainEntry[] {

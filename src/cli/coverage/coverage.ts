@@ -38,8 +38,8 @@ export async function coverage({ options, program }: Call, out: Stream, err: Str
       );
     }
     const ok = report.problems.length === 0 && report.guards.every(({ refused }) => refused > 0);
-    if (options.json) out.json({ ok, exitCode, guards: report.guards });
-    else printReport(report.guards, out);
+    if (options.json) out.json({ ok, exitCode, guards: report.guards, uncounted: report.uncounted });
+    else printReport(report, out);
     for (const problem of report.problems) err.problem(options.check ? 'fault' : 'warning', problem);
     return exitCode || (options.check && !ok ? FAULTY : SOUND);
   } finally {

@@ -2,12 +2,14 @@ import { HeddleError } from '../../index.js';
 import type { Counts } from '../../internal.js';
 import { count, printable, type Stream } from '../terminal.js';
 
-export type GuardCounts = Omit<Counts, 'pickedBy'>;
+export type GuardCounts = Omit<Counts, 'pickedBy' | 'isUncounted'>;
 
 /** `problems` say why the list proves less than it seems to. */
 export function reportOf(counts: readonly Counts[], advice: readonly string[]) {
   const keyOf = ({ method, bean, advice: name }: GuardCounts) => [method, bean, name].join('\0');
+  const uncounted = [...new Set(counts.filter(({ isUncounted }) => isUncounted).map((each) => each.advice))].sort();
   const guards = counts
+    .filter(({ isUncounted }) => !isUncounted)
     .map(({ method, bean, advice: name, passed, refused, crashed }) => ({
       method,
       bean,
@@ -27,11 +29,20 @@ export function reportOf(counts: readonly Counts[], advice: readonly string[]) {
     const hint = `The tests must boot an app, in a process that keeps the environment. Name advice that is no before guard with --advice.`;
     problems.push(incomplete('No guarded method was seen.', hint));
   }
-  return { guards, problems };
+  return { guards, uncounted, problems };
 }
 
-export function printReport(guards: readonly GuardCounts[], out: Stream): void {
-  if (guards.length === 0) return;
+export function printReport({ guards, uncounted }: ReturnType<typeof reportOf>, out: Stream): void {
+  if (guards.length > 0) printTable(guards, out);
+  if (uncounted.length > 0)
+    out.line(
+      printable(
+        `This around advice is not counted: ${uncounted.join(', ')}. If it checks access, name it with --advice.`,
+      ),
+    );
+}
+
+function printTable(guards: readonly GuardCounts[], out: Stream): void {
   const beans = new Map<string, Set<string>>();
   for (const { method, bean } of guards) beans.set(method, (beans.get(method) ?? new Set()).add(bean));
   const rows = guards.map(({ method, bean, advice, passed, refused, crashed }) => [
@@ -46,8 +57,10 @@ export function printReport(guards: readonly GuardCounts[], out: Stream): void {
 
   out.line(`\n${out.paint('bold', aligned(heading))}`);
   for (const [at, { passed, refused, crashed }] of guards.entries()) {
-    const verdict = passed + crashed > 0 ? 'never refused' : 'never called';
-    out.line(refused > 0 ? aligned(rows[at]!) : `${aligned(rows[at]!)}  ${out.paint('red', verdict)}`);
+    const row = aligned(rows[at]!);
+    if (refused === 0) out.line(`${row}  ${out.paint('red', passed + crashed > 0 ? 'never refused' : 'never called')}`);
+    // So looks a broken guard whose error passes for a refusal.
+    else out.line(passed === 0 ? `${row}  ${out.paint('yellow', 'never passed')}` : row);
   }
   const methodsOf = (list: readonly GuardCounts[]) =>
     new Set(list.map(({ method, bean }) => `${method}\0${bean}`)).size;

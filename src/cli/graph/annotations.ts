@@ -1,5 +1,6 @@
 // Annotations as the page shows them.
 import type { InspectedBean } from '../../index.js';
+import { isInEffect } from '../../internal.js';
 import { annotationText } from '../annotation-value.js';
 
 export type Method = InspectedBean['methods'][number];
@@ -16,6 +17,6 @@ export function describeAnnotation(use: Annotation): string {
 
 /** Without the markers, and without those that a nearer one of the same name replaces. */
 export function shownAnnotations({ annotations }: Method): Annotation[] {
-  const effective = new Set(annotations.filter(({ inEffect }) => inEffect).map(({ name }) => name));
-  return annotations.filter(({ name, inEffect }) => !MARKERS.has(name) && (inEffect || !effective.has(name)));
+  const effective = new Set(annotations.filter(isInEffect).map(({ name }) => name));
+  return annotations.filter((use) => !MARKERS.has(use.name) && (isInEffect(use) || !effective.has(use.name)));
 }

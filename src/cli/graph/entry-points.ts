@@ -25,6 +25,8 @@ export interface EntryPoint {
   readonly verdict: 'guarded' | 'partly' | 'none';
   readonly guards: readonly Check[];
   readonly otherAdvice: readonly Check[];
+  /** The app's annotations that no advice names. A guard may still read them, as it does `@Public`. */
+  readonly otherAnnotations: readonly string[];
 }
 
 export interface Check {
@@ -96,12 +98,12 @@ function scheduleText({ cron, zone, every, pause }: Schedule): string {
   return every === undefined ? `${pause} ms after each run` : `every ${every} ms`;
 }
 
-function judge(bean: InspectedBean, name: string): Pick<EntryPoint, 'verdict' | 'guards' | 'otherAdvice'> {
+function judge(bean: InspectedBean, name: string): Omit<EntryPoint, keyof Entry | 'bean'> {
   const isIt = (each: { name: string; kind?: string }) => each.name === name && !each.kind;
   const method = bean.methods.find(isIt);
   const [guards, otherAdvice]: [Check[], Check[]] = [[], []];
   const annotations = method ? shownAnnotations(method) : [];
-  const unserved = new Set(annotations.filter(isAboutAccess));
+  const unserved = new Set(annotations);
   for (const advice of shownAdvice(method?.advice ?? [])) {
     const demands = demandsOn(advice);
     const served = annotations.filter((use) => demands.serves(use));
@@ -109,7 +111,11 @@ function judge(bean: InspectedBean, name: string): Pick<EntryPoint, 'verdict' | 
     const check = { advice: advice.name, annotations: served.map(describeAnnotation), gap: gapIn(advice) };
     (demands.isDemanded && canRefuse(advice) ? guards : otherAdvice).push(check);
   }
-  for (const use of unserved) guards.push({ annotations: [describeAnnotation(use)], gap: 'no advice acts on it' });
+  const otherAnnotations: string[] = [];
+  for (const use of unserved) {
+    if (isAboutAccess(use)) guards.push({ annotations: [describeAnnotation(use)], gap: 'no advice acts on it' });
+    else if (!use.name.startsWith('heddle.')) otherAnnotations.push(describeAnnotation(use));
+  }
   for (const { advice, reason } of bean.unreachable?.filter(isIt) ?? []) {
     for (const each of shownAdvice(advice)) {
       const check = { advice: each.name, annotations: [], gap: `selected, but not advised: ${reason}` };
@@ -119,7 +125,12 @@ function judge(bean: InspectedBean, name: string): Pick<EntryPoint, 'verdict' | 
   if (!method && guards.length === 0)
     guards.push({ annotations: [], gap: 'its advice is not known until it is built' });
   const acting = guards.filter(({ gap }) => !gap).length;
-  return { verdict: acting === 0 ? 'none' : acting < guards.length ? 'partly' : 'guarded', guards, otherAdvice };
+  return {
+    verdict: acting === 0 ? 'none' : acting < guards.length ? 'partly' : 'guarded',
+    guards,
+    otherAdvice,
+    otherAnnotations,
+  };
 }
 
 function isAboutAccess({ name, annotation }: Annotation): boolean {

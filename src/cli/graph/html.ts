@@ -61,7 +61,7 @@ ${picture(diagram, layout, names)}
 <p><strong id="summary"></strong><label><input id="unguarded" type="checkbox"> Only those with no guard or a gap</label></p>
 <table><thead><tr><th>Entry point</th><th>Method</th><th>Guards, from the outside in</th><th>Other advice</th></tr></thead>
 <tbody id="rows"></tbody></table>
-<p>A guard is advice that can refuse a call, and that an enforced annotation, a rule, a filter or "guard: true" demands.
+<p>A guard is advice that can refuse a call, and that an enforced annotation, a filter or "guard: true" demands, or before advice that a rule does.
 Only the method's own guards are listed, not those of what it calls, nor what running code weaves. Routes of Fastify or Nest themselves are not listed.</p>
 </section>
 </main>

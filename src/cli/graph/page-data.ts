@@ -1,5 +1,6 @@
 // What the page's script knows of the app.
 import type { AdviceDescription } from '../../index.js';
+import { isInEffect } from '../../internal.js';
 import { groupBy } from '../../support/lookups.js';
 import { isOwnAdvice, shownAdvice } from '../plumbing.js';
 import { describeAnnotation, shownAnnotations } from './annotations.js';
@@ -44,7 +45,7 @@ function beanOf({ bean, inspected }: Node): object | undefined {
       ...method,
       advice: method.advice.map(adviceOf),
       annotations: shownAnnotations(inspected!.methods[index]!).map(
-        (use) => `${describeAnnotation(use)}${use.inEffect ? '' : ', not in effect'}`,
+        (use) => `${describeAnnotation(use)}${isInEffect(use) ? '' : ', not in effect'}`,
       ),
     })),
     unreachable: unreachable

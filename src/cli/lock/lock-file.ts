@@ -1,5 +1,6 @@
 // The text of heddle.lock.
 import type { InspectedBean, Inspection } from '../../index.js';
+import { isInEffect } from '../../internal.js';
 import { groupBy } from '../../support/lookups.js';
 import { annotationTexts } from '../annotation-value.js';
 import { advisedIn } from '../explanation.js';
@@ -43,7 +44,7 @@ function linesOf(method: Method): string[] {
     const variesBy = each.variesBy && `, varies by ${each.variesBy.map(oneLine).join(' and ') || 'nothing'}`;
     return adviceLine(each) + (variesBy ?? '');
   });
-  const isEnforced = method.annotations.some(({ annotation, inEffect }) => annotation.enforced && inEffect);
+  const isEnforced = method.annotations.some((use) => use.annotation.enforced && isInEffect(use));
   if (advice.length === 0 && !isEnforced) return [];
   // Only the order among those of one name matters.
   const byName = groupBy(annotationTexts(method), (line) => annotationIn(line)!);

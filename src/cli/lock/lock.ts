@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { inspectApp, type Inspection } from '../../index.js';
-import { isGuard } from '../../internal.js';
+import { inspectApp, type AnnotationUse, type Inspection } from '../../index.js';
+import { isGuard, isInEffect } from '../../internal.js';
 import { groupBy } from '../../support/lookups.js';
 import { annotationText, valueText } from '../../support/value-text.js';
 import type { Options } from '../arguments.js';
@@ -65,20 +65,27 @@ function renewal({ out }: Options): string {
 
 /** The guards whose value could change without a change to the lock. */
 function valueCaveats(inspection: Inspection): string[] {
-  const partial = methodsIn(inspection).flatMap(({ method }) =>
-    method.annotations
-      .filter(
-        ({ annotation, inEffect, name, value }) => inEffect && isGuard(annotation) && !valueText(value, name).isWhole,
-      )
-      .map((use) => ({ text: annotationText(use), signature: method.signature })),
+  const values = methodsIn(inspection).flatMap(({ method: { annotations, advice, signature } }) =>
+    annotations
+      .filter((use) => advice.length > 0 && isInEffect(use) && mayGuard(use))
+      .map((use) => ({ ...valueText(use.value, use.name), text: annotationText(use), signature })),
   );
+  // As the results of `hasRole('admin')` and `hasRole('user')` do.
+  const byName = groupBy([...new Set(values.flatMap(({ functions }) => functions))], ({ name }) => name);
+  const sharesName = ({ name }: { name: string }) => byName.get(name)!.length > 1;
+  const partial = values.filter(({ isWhole, functions }) => !isWhole || functions.some(sharesName));
   return Array.from(
     groupBy(partial, ({ text }) => text),
     ([text, [first, ...others]]) => {
       const where = `${first!.signature}${others.length > 0 ? ` and ${others.length} more` : ''}`;
-      return `${text} on ${where} is not locked in full. Give a function a name, or pin the value with a rule's "carries".`;
+      return `${text} on ${where} is not locked in full. Give each function a name of its own, or pin the value with a rule's "carries".`;
     },
   );
+}
+
+/** A guard of the app's may read any annotation of the app's. */
+function mayGuard({ annotation, name }: AnnotationUse): boolean {
+  return annotation.enforced ? isGuard(annotation) : !name.startsWith('heddle.');
 }
 
 /** What this app in particular keeps out of the lock, or what may make the lock differ on another machine. */

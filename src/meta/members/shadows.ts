@@ -32,6 +32,8 @@ export interface Shadow {
   readonly annotations: readonly AnnotationUse[];
   /** For one without a name, the annotations that `annotate` may give the methods that it stands for. */
   readonly mayCarry?: readonly AnnotationUse[];
+  /** What an entry of `annotate` gave it, and a later one replaced. */
+  readonly overruled?: readonly AnnotationUse[];
   /** The enforced annotations on the class that a mixed-in or copied method came from. */
   readonly classAnnotations: readonly AnnotationUse[];
   /** The names of the methods that it is a copy of, bound or not. Their gates are its own. */

@@ -35,6 +35,29 @@ describe('a rule whose advice is in the chain', () => {
     ]);
   });
 
+  it('only warns if that advice may be a timer, and the method still runs', async () => {
+    const timing = {
+      around: 'bean(vault)',
+      order: 1,
+      run: function timing(call: JoinPoint) {
+        return call.proceed();
+      },
+    };
+    const config = ruled({ meets: 'timing' }, { ...vault(Cacheable()), advice: [timing] });
+    const warnings = await warningsDuring(async () => (await start(config)).get<{ open(): unknown }>('vault').open());
+    expect(warnings.map(({ code, details }) => [code, ...details])).to.eql([
+      ['RULE_BROKEN', 'Vault.open skips timing on a cache hit, since CacheAspect.cache runs outside it'],
+    ]);
+
+    const Owned = annotation('acting.Owned', { enforced: true });
+    const checks = [
+      { ...vault(Cacheable()), advice: [{ ...timing, guard: true }] },
+      { ...vault(Cacheable(), Owned), advice: [{ ...timing, around: '@annotation(acting.Owned)' }] },
+      { ...vault(Cacheable()), advice: [timing, { before: 'bean(vault)', order: 1, run: function timing() {} }] },
+    ];
+    for (const each of checks) expect(await breaches({ meets: 'timing' }, each)).to.have.length(1);
+  });
+
   it('holds for advice that matters only when the body runs, and for the cache itself', async () => {
     for (const meets of ['TransactionAspect', 'RetryableAspect', 'CacheAspect'])
       expect(await breaches({ meets }, vault(Cacheable(), Retryable(), Transactional))).to.eql([]);
@@ -211,6 +234,32 @@ describe("a class's guard whose value is replaced from afar", () => {
       'GUARD_REPLACED @Secured("member") of annotate[0] replaces @Secured("admin") of Base. On: Base.purge, Base.list',
     ]);
     expect(await warned(annotated('admin'))).to.eql([]);
+  });
+
+  it('warns where the replaced value is of a class between the bean and the one that wrote the method', async () => {
+    class Root {
+      purge() {}
+    }
+    @Secured('admin')
+    class Strict extends Root {}
+    class Between extends Strict {}
+    @Secured('member')
+    class Open extends Between {}
+    expect(await warned({ classes: [Open] })).to.eql([
+      'GUARD_REPLACED @Secured("member") of Open replaces @Secured("admin") of Strict. On: Open.purge',
+    ]);
+    expect(await warned({ classes: [Between] })).to.eql([]);
+  });
+
+  it('warns of an entry of annotate that overrules an earlier one', async () => {
+    const giving = (...roles: string[]) => ({
+      ...vault(),
+      annotate: roles.map((role) => ({ on: 'bean(vault)', with: [Secured(role)] })),
+    });
+    expect(await warned(giving('admin', 'member'))).to.eql([
+      'GUARD_REPLACED @Secured("member") of annotate[1] replaces @Secured("admin") of annotate[0]. On: Vault.open',
+    ]);
+    expect(await warned(giving('admin', 'admin'))).to.eql([]);
   });
 
   it('breaks a rule for the old value, and is confirmed by one for the new', async () => {

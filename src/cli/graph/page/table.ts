@@ -13,12 +13,13 @@ function checkItem({ advice, annotations, gap }) {
   return element('div', lines, advice && (lines.length > 0 ? element('small', 'by ' + advice) : advice), gap && element('mark', gap));
 }
 
-function rowOf({ kind, trigger, bean, method, verdict, guards, otherAdvice }) {
+function rowOf({ kind, trigger, bean, method, verdict, guards, otherAdvice, otherAnnotations }) {
   const row = element(
     'tr',
     element('td', element('em', kind), kind === 'exposed' ? 'JSON-RPC' : trigger),
     element('td', methodLink(beanNamed.get(bean), method)),
-    element('td', verdict === 'none' && element('mark', guards.some((guard) => guard.advice || guard.annotations.length > 0) ? 'NO GUARD THAT ALWAYS ACTS' : 'NO GUARD'), guards.map(checkItem)),
+    element('td', verdict === 'none' && element('mark', guards.some((guard) => guard.advice || guard.annotations.length > 0) ? 'NO GUARD THAT ALWAYS ACTS' : 'NO GUARD'), guards.map(checkItem),
+      otherAnnotations.map((annotation) => element('div', 'with ' + annotation))),
     element('td', otherAdvice.map(checkItem)),
   );
   row.className = verdict;
