@@ -23,6 +23,7 @@ export const AWKWARD_APP = {
   'src/beans.ts': `
     import { Service } from 'heddle';
     declare module 'heddle' { interface Beans { declared: number; anything: any; pagerService: PagerService } }
+    export * from './vague.js';
     export class Clock { now() { return 1; } }
     export class FineClock extends Clock { nanos() { return 1; } }
     @Service export class LogService { log(text: string) {} }
@@ -34,11 +35,22 @@ export const AWKWARD_APP = {
       bad!: LogService; // wrong
     }`,
 
+  'src/decorated.ts': `
+    import { Component } from 'heddle';
+    import type { Clock } from './beans.js';
+    export default @Component class Decorated {
+      logService!: Clock; // wrong
+    }`,
+
+  'src/vague.ts': `
+    type Maybe<T> = T | undefined;
+    type Vague = Maybe<unknown>;
+    export type { Maybe, Vague as Anything };`,
+
   'src/fields.ts': `
     import { Component, Inject, Service, Value } from 'heddle';
-    import { Clock, type FineClock, LogService, MailService, type PagerService } from './beans.js';
+    import { type Anything, type Maybe, Clock, type FineClock, LogService, MailService, type PagerService } from './beans.js';
     enum Mode { Fast = 'fast' }
-    type Anything = unknown;
     export abstract class Nobody { run() {} }
     @Service export class Right {
       mailService: MailService | undefined;
@@ -51,6 +63,7 @@ export const AWKWARD_APP = {
       anything!: string;
       @Inject('mailService') loose: any;
       @Inject('mailService') vague!: Anything;
+      @Inject('mailService') looked!: Record<string, unknown>['up'];
       @Inject('mailService') part!: Pick<MailService, 'send'>;
       @Inject('absent', { optional: true }) absent?: Clock;
       @Inject(Nobody, { all: true }) none!: Iterable<Nobody>;
@@ -64,6 +77,7 @@ export const AWKWARD_APP = {
       @Value('pool') pool!: { size: number };
       @Value('nothing', { optional: true }) nothing?: number;
     }
+    // Unlike a class Wrong<T>, it takes no parameter.
     @Service export class Wrong {
       clock!: LogService; // wrong
       declared!: string; // wrong
@@ -95,6 +109,15 @@ export const AWKWARD_APP = {
     }
     export default Late;
     const Mixed = <B extends new (...args: any[]) => object>(Base: B) => class extends Base { logService!: LogService; };
+    export const Made = class Made { mailService!: MailService; };
+    export type Made = InstanceType<typeof Made>;
+    Component()(Made);
+    @Component export class Open<T> {
+      @Inject('mailService') given!: NoInfer<T>;
+      logService!: Maybe<Clock>; // wrong
+    }
+    export type Pair = <const T>(a: T) => T;
+    export const query = async <Row>(text: string, ...values: Row[]) => await values;
     export class Root { mixedUp!: MixedUp; }
     @Component export class MixedUp extends Mixed(Root) { mailService!: MailService; }`,
 
@@ -104,6 +127,7 @@ export const AWKWARD_APP = {
       async charge(amount: number, note?: string) { return 'receipt'; }
       async refund(id: string): Promise<'done' | 'late'> { return 'done'; }
       reset(): void {}
+      page(): { rows: string[]; state: 'up' | 'down'; span: [number, number] } { throw new Error(); }
       private audit(level: number) { return level; }
       find(id: string): string;
       find(id: number): number;
@@ -143,6 +167,9 @@ export const AWKWARD_APP = {
       @Around(BOTH) async wide(call: JoinPoint<object, unknown[], Promise<string | null>>) { return call.proceed(); }
       @Around(BOTH) closed() { throw new Error('closed'); }
       @Around(BOTH) refuse(call: JoinPoint): never { throw new Error(call.signature); }
+      @Around(BOTH) shut(call: JoinPoint) { throw new Error(call.signature); }
+      @Around(BOTH) async denied(call: JoinPoint) { if (call.args[0]) throw new Error(); else { throw new RangeError(); } }
+      @Around('execution(* PayService.page(..))') fallback(call: JoinPoint) { return { rows: [], state: 'down', span: [0, 0] }; }
       @Around(BOTH) limit(call: Call<typeof BOTH>) {
         helper(call);
         if (call.methodName === 'charge') return call.proceed([Math.min(call.args[0], 100)]);
@@ -167,6 +194,9 @@ export const AWKWARD_APP = {
       @Around('bean(payService)') dropped(call: JoinPoint) { call.proceed(); } // wrong
       @Around(BOTH) async awaited(call: JoinPoint) { await call.proceed(); } // wrong
       @Around(BOTH) sometimes(call: Call<typeof BOTH>) { if (call.args[0]) return call.proceed(); } // wrong
+      @Around(BOTH) guarded(call: JoinPoint) { if (call.args[0]) { call.proceed(); return; } throw new Error(); } // wrong
+      @Around(BOTH) shutFor(call: JoinPoint<object, [boolean]>) { throw new Error(); } // wrong
+      @Around('execution(* PayService.page(..))') fallback(call: JoinPoint) { return { rows: [1], state: 'down', span: [0, 0] }; } // wrong
       @Around(BOTH) bound(amount: number) { return 'a'; } // wrong
     }
     @Aspect({ when: () => false }) export class AbsentAspect {

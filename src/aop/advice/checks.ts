@@ -176,8 +176,31 @@ type Answering<M> = M extends AnyMethod
 type Stray<Returned, Results> = Returned extends Results
   ? never
   : [Extract<Results, Returned>] extends [never]
-    ? Returned
+    ? Exclude<Returned, Widened<Extract<Results, object>>>
     : never;
+
+/** As the compiler infers a value that is written with no type to go by: `{ state: 'up' }` is a `{ state: string }`. */
+type Widened<T> = T extends string
+  ? string
+  : T extends number
+    ? number
+    : T extends boolean
+      ? boolean
+      : T extends bigint
+        ? bigint
+        : T extends readonly (infer Item)[]
+          ? readonly Widened<Item>[]
+          : T extends (...args: never) => unknown
+            ? T
+            : { [K in keyof T]: Widened<T[K]> };
+
+/** The name of around advice that always throws, then its pointcut. Its type says that it returns nothing. */
+type Throwing = Checks extends { throwing: infer Found } ? Found : never;
+type ReturnsFrom<Kind, P, Name> = Kind extends 'around'
+  ? [Name, `${Name & string} ${P & string}`] extends [string, Throwing]
+    ? false
+    : true
+  : false;
 
 /** What around advice returns is held against all the results together, since it may tell the methods apart. */
 type ReturnedMisfits<P, Returned, Proceeded> = {} extends Returned
@@ -192,13 +215,15 @@ type ReturnedMisfits<P, Returned, Proceeded> = {} extends Returned
         : Answering<MethodsOf<P>>;
 
 /** The signatures of the selected methods that the advice does not fit. Another aspect may mean others by that text. */
-export type Misfits<Kind, P, Aspect, Advice> = P extends keyof Pointcuts
+export type Misfits<Kind, P, Aspect, Advice, Name> = P extends keyof Pointcuts
   ? Pointcuts[P] extends [infer Seen, unknown]
     ? [Aspect, Advice] extends [Seen, (...args: infer Args) => infer Returned]
       ? Args extends []
         ? never
         : | DeclaredMisfits<P, Args[0], '1' extends keyof Args ? HandedTo<Kind, Args[1]> : unknown>
-          | (Kind extends 'around' ? ReturnedMisfits<P, Awaited<Returned>, Awaited<Proceeds<Args[0]>>> : never)
+          | (ReturnsFrom<Kind, P, Name> extends true
+              ? ReturnedMisfits<P, Awaited<Returned>, Awaited<Proceeds<Args[0]>>>
+              : never)
       : never
     : never
   : never;
@@ -212,13 +237,15 @@ export type OnlyIfAny<Mistakes> = [Mistakes] extends [never] ? never : unknown;
 
 /** Its result is what no decorator may return, so the compiler prints it. */
 export interface MisfitDecorator<Kind, P> {
-  <Aspect, Advice>(
+  <Aspect, Advice, Name extends PropertyKey>(
     method: Advice,
-    context: ClassMethodDecoratorContext<Aspect> & OnlyIfAny<Misfits<Kind, P, Aspect, Advice>>,
-  ): { adviceDoesNotFit: Misfits<Kind, P, Aspect, Advice> };
-  <Aspect, Advice>(
+    context: ClassMethodDecoratorContext<Aspect> & { readonly name: Name } & OnlyIfAny<
+        Misfits<Kind, P, Aspect, Advice, Name>
+      >,
+  ): { adviceDoesNotFit: Misfits<Kind, P, Aspect, Advice, Name> };
+  <Aspect, Advice, Name extends PropertyKey>(
     prototype: Aspect,
-    name: PropertyKey & OnlyIfAny<Misfits<Kind, P, Aspect, Advice>>,
+    name: Name & OnlyIfAny<Misfits<Kind, P, Aspect, Advice, Name>>,
     descriptor: TypedPropertyDescriptor<Advice>,
-  ): { adviceDoesNotFit: Misfits<Kind, P, Aspect, Advice> };
+  ): { adviceDoesNotFit: Misfits<Kind, P, Aspect, Advice, Name> };
 }

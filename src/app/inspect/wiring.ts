@@ -38,6 +38,8 @@ export interface WiredPointcut {
   readonly text: string;
   /** The classes on whose methods it is written. */
   readonly aspects: readonly Class[];
+  /** The methods that are around advice with this text. */
+  readonly around: readonly { readonly aspect: Class; readonly name: string }[];
   readonly selected: readonly SelectedMethod[];
 }
 
@@ -159,7 +161,10 @@ function pointcutsOf(context: AppContext): WiredPointcut[] {
       return others.length === methods.length && others.every((each, index) => each === methods[index]);
     });
     if (!isAgreed || methods.length === 0 || users.some(({ selects }) => testsArguments(selects))) return [];
-    return { text, aspects: [...new Set(users.map(writerOf))], selected: methods };
+    const around = users
+      .filter(({ kind }) => kind === 'around')
+      .map((user) => ({ aspect: writerOf(user), name: String(user.body.key) }));
+    return { text, aspects: [...new Set(users.map(writerOf))], around, selected: methods };
   });
 }
 

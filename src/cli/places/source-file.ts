@@ -8,6 +8,7 @@ import {
   type Function as Callable,
   type MethodDefinition,
   type Node,
+  type Program,
   type PropertyDefinition,
 } from 'acorn';
 import type { InClass } from '../../internal.js';
@@ -96,7 +97,14 @@ function read(file: string): string {
   }
 }
 
-function parse(text: string): AnyNode | undefined {
+/** What the plugin cannot always read, and no caller needs: `const` on a type parameter, and those of an async arrow. */
+const UNREADABLE = /(?<=[<,]\s*)const(?=\s)|(?<=\basync\s*)<[^()]*>(?=\s*\()/g;
+
+export function parse(text: string): Program | undefined {
+  return parseAsIs(text) ?? parseAsIs(text.replace(UNREADABLE, (part) => part.replace(/\S/g, ' ')));
+}
+
+function parseAsIs(text: string): Program | undefined {
   for (const parser of PARSERS) {
     for (const sourceType of ['module', 'commonjs'] as const) {
       try {
@@ -117,7 +125,7 @@ function declarationOf<N extends Class | Callable>(node: N, parent: AnyNode | un
   return { node, whole, name: label && !holder?.computed ? nameIn(label) : undefined, label: label ?? node };
 }
 
-function nameIn(node: Node): string | undefined {
+export function nameIn(node: Node): string | undefined {
   const key = node as AnyNode;
   return key.type === 'Identifier' ? key.name : key.type === 'Literal' ? String(key.value) : undefined;
 }
@@ -131,7 +139,7 @@ function isBetween(position: Position, first: Node, next: Node): boolean {
 }
 
 /** Without the signatures of overloads, and what is abstract. */
-function membersOf({ body }: Class): Member[] {
+export function membersOf({ body }: Class): Member[] {
   return body.body.filter(
     (each): each is Member =>
       each.type === 'PropertyDefinition' || (each.type === 'MethodDefinition' && Boolean(each.value.body)),

@@ -2,6 +2,7 @@
 import type { Class } from '../../index.js';
 import type { SelectedMethod, WiredPointcut } from '../../internal.js';
 import { groupBy } from '../../support/lookups.js';
+import { alwaysThrows } from './class-statements.js';
 import type { References } from './references.js';
 import { block, quoted, union } from './syntax.js';
 
@@ -28,8 +29,17 @@ export async function adviceChecks(pointcuts: readonly WiredPointcut[], referenc
     }),
   );
   const wide = union(pointcuts.flatMap(({ text, selected }) => (selected.length > MOST_METHODS ? text : [])));
+  const throwing = await Promise.all(
+    pointcuts.flatMap(({ text, around }) =>
+      around.map(async ({ aspect, name }) =>
+        alwaysThrows(await references.declarationOf(aspect), name) ? `${name} ${text}` : [],
+      ),
+    ),
+  );
+  const members = Object.entries({ pointcuts: 'FoundPointcuts', wide, throwing: union(throwing.flat()) });
+  const body = members.flatMap(([name, type]) => (type ? `${name}: ${type}` : [])).join('; ');
   return [
     block('interface FoundPointcuts', entries.sort()),
-    block("declare module 'heddle'", [`interface Checks { pointcuts: FoundPointcuts${wide && `; wide: ${wide}`} }`]),
+    block("declare module 'heddle'", [`interface Checks { ${body} }`]),
   ];
 }

@@ -4,10 +4,11 @@ import type { Given, WiredField } from '../../internal.js';
 import { groupBy } from '../../support/lookups.js';
 import { className } from '../explanation.js';
 import { printable } from '../terminal.js';
+import { declaresField, typeParametersOf } from './class-statements.js';
 import type { Export } from './modules.js';
 import type { References } from './references.js';
-import { classText, declaresField, mayBeUnknown, typeParameters } from './sources.js';
 import { block, quoted, union } from './syntax.js';
+import { mayBeUnknown } from './unknown-fields.js';
 
 /** `Unfit` gives those of the phrases of `phrasesFor` that the field's type does not take. */
 const UNFIT = `type Bean<Name> = Name extends keyof Beans ? Beans[Name] : never;
@@ -73,8 +74,7 @@ export class FieldChecks {
   /** `declare` leaves no trace at run time, yet it gives the field its type in a subclass. */
   async #ownerOf({ type, name, declaredBy }: WiredField): Promise<Class> {
     for (let owner = type; owner !== declaredBy && owner.prototype; owner = Object.getPrototypeOf(owner)) {
-      const source = (await this.references.exportOf(owner))?.source ?? '';
-      if (declaresField(classText(source, className(owner)) ?? '', name)) return owner;
+      if (declaresField(await this.references.declarationOf(owner), name)) return owner;
     }
     return declaredBy ?? type;
   }
@@ -82,17 +82,18 @@ export class FieldChecks {
   async #signaturesOf(type: Class, fields: readonly WiredField[]): Promise<string[]> {
     const exported = await this.#ownSource(type);
     if (!exported) return [];
-    const text = classText(exported.source, className(type));
-    if (text === undefined) return this.#omitClass(type, 'it has no name');
-    const parameters = typeParameters(exported.source, className(type));
+    const declaration = await this.references.declarationOf(type);
+    if (!declaration) return this.#omitClass(type, 'no class statement with its name could be read');
+    const names = typeParametersOf(declaration);
+    const parameters = names.length > 0 ? `<${names.join(', ')}>` : '';
     const isDefault = exported.name === 'default';
     const name = isDefault ? 'Default' : exported.name;
     const specifier = this.references.specifier(exported);
     const subject = (isDefault ? `import(${specifier}).default` : name) + parameters.replace(/[^<>, ]+/g, 'any');
     const lines = byName(fields).flatMap(([field, given]) => {
       // No index signature but `unknown` itself accepts those.
-      if (mayBeUnknown(exported.source, text, field, parameters.match(/[^<>, ]+/g) ?? [])) {
-        this.omit(printable(`the check of ${className(type)}.${field}, since it is unknown or a type parameter.`));
+      if (mayBeUnknown(this.references.statements, exported.module, declaration, field)) {
+        this.omit(printable(`the check of ${className(type)}.${field}, since its type may be unknown.`));
         return [];
       }
       const [check, argument] = given.every((each) => each.is === 'bean' && each.exact)

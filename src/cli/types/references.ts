@@ -1,11 +1,14 @@
 // How the generated file names a class or a function.
 import { dirname, isAbsolute, relative, sep } from 'node:path';
+import type { Class as ClassNode } from 'acorn';
 import { className } from '../explanation.js';
 import type { Export, Modules } from './modules.js';
+import { Statements } from './statements.js';
 import { IDENTIFIER, quoted } from './syntax.js';
 
 export class References {
   readonly #exports = new Map<object, Promise<Export | undefined>>();
+  readonly statements = new Statements();
 
   constructor(
     private readonly modules: Modules,
@@ -15,6 +18,15 @@ export class References {
   exportOf(value: object): Promise<Export | undefined> {
     if (!this.#exports.has(value)) this.#exports.set(value, this.modules.exportOf(value));
     return this.#exports.get(value)!;
+  }
+
+  /** The statement that declares an exported class of the user's. Only with that does an interface merge. */
+  async declarationOf(type: object): Promise<ClassNode | undefined> {
+    const exported = await this.exportOf(type);
+    if (!exported || !isAbsolute(exported.module)) return undefined;
+    const found = this.statements.declared(exported.module, className(type));
+    // The parser takes `export default @Service class` for an expression.
+    return found.find((each) => each.type.startsWith('Class')) as ClassNode | undefined;
   }
 
   /** Whether it is written in TypeScript, and in no library. */

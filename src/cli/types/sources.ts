@@ -28,27 +28,6 @@ export function declaresByHand(source: string, name: string, member: string, isS
   return new RegExp(`\\b${modifiers}\\s+(?:readonly\\s+)?${literal(member)}\\s*[?:]`).test(text);
 }
 
-/** From the class's name to the start of the next class. */
-export function classText(source: string, name: string): string | undefined {
-  const texts = source.split(/\bclass\s+(?=[\p{ID_Continue}$]+\s*(?:[<{]|extends\b|implements\b))/u).slice(1);
-  return texts.find((text) => new RegExp(`^${literal(name)}[\\s<{]`).test(text));
-}
-
-export function declaresField(text: string, field: string): boolean {
-  return new RegExp(`\\bdeclare\\s+(?:(?:public|protected|private|readonly)\\s+)*${literal(field)}\\s*[?:]`).test(text);
-}
-
-/** Whether the field is typed `unknown`, or by one of the class's type parameters. `text` is the class's. */
-export function mayBeUnknown(source: string, text: string, field: string, parameters: readonly string[]): boolean {
-  const aliases = source.matchAll(/\btype\s+([\p{ID_Continue}$]+)\s*=\s*unknown\b/gu);
-  const words = new Set(['unknown', ...parameters, ...Array.from(aliases, ([, alias]) => alias)]);
-  const annotation = new RegExp(`(?<![\\w$.])${literal(field)}['"]?[!?]?\\s*:\\s*([^;=\\n{(,)]*)`, 'g');
-  // A class inside this one cuts its text short.
-  const found = [text, source].map((each) => [...each.matchAll(annotation)]).find(({ length }) => length > 0) ?? [];
-  const parts = found.flatMap(([, type]) => type!.split('|'));
-  return parts.some((part) => words.has(/^\s*([\p{ID_Continue}$]+)(?![\p{ID_Continue}$]|\[\])/u.exec(part)?.[1]));
-}
-
 function literal(text: string): string {
   return text.replace(/[^\p{ID_Continue}]/gu, '\\$&');
 }
