@@ -130,6 +130,8 @@ export class ClassWeaver implements ClassHooks, ClassLookup, Sharer {
   }
 
   #onLoaded(type: Class, isInUse: boolean): void {
+    // A bean has its own advice. Its gates adopt the class if another instance turns up.
+    if (!isInUse && this.mayAdopt(type) && this.beanClasses().has(type)) return;
     const faults: HeddleError[] = [];
     attempt(faults, () => this.adopt(type));
     if (isInUse) throwFaults(faults);

@@ -1,10 +1,10 @@
 // The classes that have an enforced annotation, for `weaveClasses: ['annotated']`. A standard decorator on a member is
-// not told its class, so such a class is noted only when an instance shows it.
-import { classOf, isClass, nameOf, type Class } from '../reflect/classes.js';
+// not told its class, so such a class is noted only when its first instance is made.
+import { classOf, isClass, lineage, nameOf, type Class } from '../reflect/classes.js';
 import { shared } from '../reflect/shared-state.js';
-import type { Application } from './recording.js';
+import { metadataOf, type Application } from './recording.js';
 
-/** @param isInUse Whether an instance is being made, so that a throw still stops it. */
+/** @param isInUse Whether a throw must stop the instance that is being made, since no gate would stop its use. */
 type Listener = (type: Class, isInUse: boolean) => void;
 
 const noted = shared('annotatedClasses', () => new WeakSet<Class>());
@@ -16,15 +16,27 @@ const listeners = shared('annotatedListeners', () => new Set<Listener>());
 
 export function noteEnforced({ declarer, target, args: [first, context] }: Application): void {
   const type = target.placement === 'class' ? first : declarer;
-  if (isClass(type)) {
-    // The class's other decorators are yet to run.
-    if (noteClass(type) && listeners.size > 0) queueMicrotask(() => tell(type, false));
-  } else if (target.placement !== 'method') {
-    // Only a method has a gate to show its class at the first call.
-    (context as DecoratorContext).addInitializer(function (this: unknown) {
+  if (isClass(type)) return noteDefined(type);
+  if (target.placement !== 'method') {
+    return (context as DecoratorContext).addInitializer(function (this: unknown) {
       if (listeners.size > 0) tell(isClass(this) ? this : classOf(this)!, true);
     });
   }
+  // A gate would show the class too, but not to a call of a detached method, or of one that only a pointcut selects.
+  let isNoted = false;
+  (context as DecoratorContext).addInitializer(function (this: unknown) {
+    if (isNoted) return;
+    isNoted = true;
+    if (isClass(this)) return noteDefined(this);
+    const shown = classOf(this);
+    const owner = shown && (lineage(shown).find((each) => metadataOf(each) === declarer) ?? shown);
+    if (owner && noteClass(owner)) tell(owner, false);
+  });
+}
+
+function noteDefined(type: Class): void {
+  // The class's other decorators are yet to run.
+  if (noteClass(type) && listeners.size > 0) queueMicrotask(() => tell(type, false));
 }
 
 /** Returns whether it is new. */

@@ -49,6 +49,31 @@ describe("weaveClasses: ['annotated']", () => {
     expect(warnings).to.eql([]);
   });
 
+  it('guards a detached method, and by pointcut one without an annotation, before any other call', async () => {
+    const loadTable = () => {
+      class Table {
+        @Secured('admin') purge() {}
+        drop() {}
+      }
+      return Table;
+    };
+    const older = new (loadTable())();
+    await start(config({ annotate: [{ on: 'execution(* Table.drop(..))', with: [Secured('admin')] }] }));
+    const [First, Second] = [loadTable(), loadTable()];
+    await Promise.resolve();
+    const { purge } = new First();
+    for (const call of [() => older.drop(), purge, () => new Second().drop()])
+      expect(thrown(call).code).to.equal('ACCESS_DENIED');
+  });
+
+  it("leaves a bean's own class unwoven", async () => {
+    @Service
+    class MailService {
+      @Secured('admin') send() {}
+    }
+    expect((await start(config({ classes: [MailService] }))).wovenClasses).to.not.include(MailService);
+  });
+
   it('gives the first call of a late class its other advice too', async () => {
     await start(config());
     let loads = 0;
