@@ -55,16 +55,18 @@ describe('the Nest app', () => {
     });
   }
 
-  it('takes at most 10 lines of set-up, beside imports and annotations, and the manual shows them', () => {
-    const linesOf = (file) => readFileSync(file, 'utf8').split('\n').filter(Boolean);
-    const others = readdirSync('src', { recursive: true })
-      .map(String)
-      .filter((name) => name.endsWith('.ts') && name !== 'heddle.ts');
-    const touched = others.flatMap((name) => linesOf(`src/${name}`)).filter((line) => /heddle|joining/i.test(line));
-    const setUp = [...linesOf('src/heddle.ts'), ...touched.filter((line) => !line.startsWith('import '))];
+  it('takes at most 10 lines of set-up, beside the annotations and their imports, and the manual shows them', () => {
+    const linesOf = (file) => readFileSync(`src/${file}`, 'utf8').split('\n');
+    const isSetUp = (line) => /heddle|joining|^const (security|database|rules)/i.test(line);
+    // The files of notes/ import only annotations.
+    const setUp = readdirSync('src', { recursive: true })
+      .filter((name) => name.endsWith('.ts') && !name.startsWith('notes'))
+      .flatMap(linesOf)
+      .filter(isSetUp);
     assert.ok(setUp.length <= 10, setUp.join('\n'));
     const manual = readFileSync('node_modules/heddle/docs/existing-apps.md', 'utf8');
-    for (const line of linesOf('src/heddle.ts')) assert.ok(manual.includes(line), line);
+    for (const line of linesOf('app.module.ts').filter((each) => isSetUp(each) && !each.includes('imports:')))
+      assert.ok(manual.includes(line), line);
   });
 });
 
@@ -105,10 +107,10 @@ describe('heddle --nest', () => {
 
   it("holds Nest's own injection to mayNotUse", () => {
     const rule = `rules = [{ name: 'layers', beans: '*Controller', mayNotUse: 'NotesService' }, `;
-    assert.match(heddle(edited('heddle.js', 'rules = [', rule), 'check'), /^1 [^]*"layers" is broken/);
+    assert.match(heddle(edited('app.module.js', 'rules = [', rule), 'check'), /^1 [^]*"layers" is broken/);
   });
 
   it('refuses a module that does not import HeddleModule', () => {
-    assert.match(heddle(edited('app.module.js', ', heddle_1.heddle', ''), 'check'), /^1 [^]*does not import Heddle/);
+    assert.match(heddle(edited('app.module.js', ', heddle', ''), 'check'), /^1 [^]*does not import Heddle/);
   });
 });

@@ -39,7 +39,7 @@ Secured('customer')(OrderService.prototype, 'place');
 
 export const app = await createApp({
   classes: [Basket, OrderService],
-  beans: { user: { scope: 'request', supplied: true } },
+  beans: { user: { scope: 'request', supplied: true }, tenant: { scope: 'request', supplied: true } },
   plugins: [aspects({ authorize: () => app.get('user') !== 'guest' })],
 });
 const orders = app.get(OrderService);
@@ -70,10 +70,11 @@ export const routerOn = (t) =>
   });
 
 export const schema = createSchema({
-  typeDefs: `type Query { ok: Int }
+  typeDefs: `type Query { required: Int!, optional: Int }
     type Mutation { place(item: String!): String! }
     type Subscription { news: String! }`,
   resolvers: {
+    Query: { required: () => app.get('tenant'), optional: () => app.get('tenant') },
     Mutation: { place: (_, { item }) => orders.place(item) },
     Subscription: { news: { subscribe: () => orders.watch(), resolve: (line) => `${line} (${app.get('user')})` } },
   },

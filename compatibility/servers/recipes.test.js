@@ -110,6 +110,19 @@ for (const [file, protocol] of Object.entries(SERVERS)) {
       await closed;
     });
 
+    if (file === 'yoga.js') {
+      it('reports and masks an error that names a bean, in any field', async () => {
+        for (const field of ['required', 'optional']) {
+          const response = await fetch(`${url}/graphql?query={${field}}`, { headers: { 'x-user': 'Ann' } });
+          const { errors } = await response.json();
+          assert.deepEqual(
+            errors?.map(({ message, path }) => [message, path]),
+            [['Unexpected error.', [field]]],
+          );
+        }
+      });
+    }
+
     if (file === 'hono.js') {
       it("keeps Hono's own exceptions", async () => {
         assert.equal((await fetch(`${url}/teapot`, { headers: { 'x-user': 'Ann' } })).status, 418);

@@ -1,21 +1,31 @@
 // Boots an app inside a host, which goes on making its own objects meanwhile. See boot/host.ts.
 import { rowAtGate } from '../aop/advice/guards.js';
+import { isAnnotatedClass } from '../aop/weaving/class-weaver.js';
 import { sharedClasses } from '../aop/weaving/shared-classes.js';
 import type { Scope } from '../container/definition/definition.js';
 import { closeFailed } from '../container/scope/lifetime.js';
 import { HeddleError } from '../errors/heddle-error.js';
 import { isNativeClass } from '../meta/members/class-members.js';
 import { kindOf } from '../meta/metadata/stereotypes.js';
-import { classOf, isClass, nameOf, nameOfMember, type Class, type MemberName } from '../meta/reflect/classes.js';
+import {
+  classOf,
+  isClass,
+  lineage,
+  nameOf,
+  nameOfMember,
+  type Class,
+  type MemberName,
+} from '../meta/reflect/classes.js';
 import { isAsync } from '../meta/reflect/functions.js';
 import { addOpenApp, callAgain, mayGate, type Gate, type GateHost, type GateKeeper } from '../meta/weaving-support.js';
+import { attempt } from '../support/faults.js';
 import { AppContext } from './boot/context.js';
 import { readDefinitions, runReady } from './boot/phases.js';
 import { boot, warnOnce } from './create-app.js';
 import { bootFailed } from './errors.js';
 import type { App, AppConfig } from './types.js';
 
-export { classOf };
+export { classOf, isAnnotatedClass };
 
 export function canWeave(type: unknown): type is Class {
   return isClass(type) && mayGate(type) && !isNativeClass(type) && !isAspect(type);
@@ -44,10 +54,16 @@ export async function ownBeansOf(config: AppConfig): Promise<OwnBean[]> {
   }
 }
 
+type Calls = Map<Class, Set<MemberName>>;
+
+function note(calls: Calls, type: Class, key: MemberName): void {
+  calls.set(type, (calls.get(type) ?? new Set<MemberName>()).add(key));
+}
+
 /** Stands at the gates from when the host starts making objects until their classes have advice. */
-export class Hold implements GateHost {
-  /** The names of the methods whose gates it has answered for. */
-  readonly held = new Set<MemberName>();
+class Hold implements GateHost {
+  /** The calls that it has put off or refused. */
+  readonly held: Calls = new Map();
   readonly release = addOpenApp(this);
   #settle!: (hasBooted: boolean) => void;
   readonly #ended = new Promise<boolean>((resolve) => (this.#settle = resolve));
@@ -60,12 +76,14 @@ export class Hold implements GateHost {
 
   adopting(gate: Gate, receiver: object): GateKeeper | undefined {
     if (gate.annotations.length === 0) return undefined;
-    this.held.add(gate.key);
+    const mayWait = isAsync(gate.fn);
+    if (!mayWait && !gate.annotations.some(({ isGuard }) => isGuard)) return undefined;
+    const type = isClass(receiver) ? receiver : classOf(receiver);
+    for (const each of type ? lineage(type) : []) note(this.held, each, gate.key);
     const refuse = () => {
-      throw calledTooEarly(classOf(receiver), gate.key, 'did not run: it was called before its app had booted');
+      throw calledTooEarly(type, gate.key, 'did not run: it was called before its app had booted');
     };
-    if (!isAsync(gate.fn))
-      return gate.annotations.some(({ isGuard }) => isGuard) ? { guardsAt: () => refuse } : undefined;
+    if (!mayWait) return { guardsAt: () => refuse };
     const wait = async (target: object, args: readonly unknown[]) =>
       (await this.#ended) ? callAgain(gate, target, args) : refuse();
     return { guardsAt: () => wait };
@@ -84,44 +102,63 @@ export class Hold implements GateHost {
   }
 }
 
+/** It is made before the host makes any object. `boot` or `abandon` must follow. */
 export class HostedApp {
-  readonly #context: AppContext;
+  readonly #hold = new Hold();
+  /** Until the classes are woven. */
+  #early: EarlyCalls | undefined = new EarlyCalls();
+  #context!: AppContext;
+  #isWoven = false;
   #isReady = false;
 
-  private constructor(context: AppContext) {
-    this.#context = context;
+  /**
+   * Takes on classes before anything can call their instances.
+   *
+   * @param ordered Those whose methods the host finds in their order.
+   */
+  cover(types: readonly Class[], ordered: readonly Class[] = []): void {
+    this.#early?.watch(types, ordered);
+    const weaver = this.#isWoven ? this.#context.weaving.weaver : undefined;
+    if (weaver && !weaver.advice.closed) weaver.addClasses(types);
   }
 
-  /**
-   * Runs all phases but `ready`.
-   *
-   * @param ordered The classes whose methods the host finds in their order.
-   */
-  static async boot(config: AppConfig, hold: Hold, ordered: readonly Class[]): Promise<HostedApp> {
-    const context = new AppContext(config, warnOnce());
-    const calls = new EarlyCalls(context.host!.classes(), ordered);
-    context.onWoven = () => {
-      hold.release();
-      context.addFaults(calls.end(context, hold.held));
-    };
+  /** Runs all phases but `ready`. */
+  async boot(config: AppConfig): Promise<void> {
+    let hasBooted = false;
     try {
-      return new HostedApp(await boot(context));
+      const context = (this.#context = new AppContext(config, warnOnce()));
+      context.onWoven = () => {
+        this.#hold.release();
+        this.#isWoven = true;
+        const early = this.#early!;
+        // The host has gone on meanwhile.
+        attempt(context.faults, () => context.weaving.weaver.addClasses(context.host!.classes()));
+        this.#early = undefined;
+        context.addFaults(early.end(context, this.#hold.held));
+      };
+      await boot(context);
+      hasBooted = true;
     } finally {
-      calls.stop();
+      this.#release(hasBooted);
     }
+  }
+
+  abandon(): void {
+    this.#release(false);
+  }
+
+  #release(hasBooted: boolean): void {
+    this.#early?.stop();
+    this.#early = undefined;
+    this.#hold.end(hasBooted);
   }
 
   get app(): App {
     return this.#context.app;
   }
 
-  /** Weaves the classes that the host has come to know since the boot. */
-  weaveNewClasses(): void {
-    this.#context.weaving.weaver.addClasses(this.#context.host!.classes());
-  }
-
   claim(instance: object): void {
-    this.#context.weaving.weaver.claim(instance);
+    if (this.#isWoven) this.#context.weaving.weaver.claim(instance);
   }
 
   async ready(): Promise<void> {
@@ -143,21 +180,25 @@ export class HostedApp {
 
 /** Which methods a pointcut guards is known only after the boot, so the calls before then are judged afterwards. */
 class EarlyCalls {
-  readonly stop: () => void;
-  readonly #called = new Map<Class, Set<MemberName>>();
+  readonly #stops: (() => void)[] = [];
+  readonly #called: Calls = new Map();
 
-  constructor(types: readonly Class[], ordered: readonly Class[]) {
-    this.stop = sharedClasses.watch(types, ordered, (type, key) =>
-      this.#called.set(type, (this.#called.get(type) ?? new Set<MemberName>()).add(key)),
-    );
+  watch(types: readonly Class[], ordered: readonly Class[]): void {
+    this.#stops.push(sharedClasses.watch(types, ordered, (type, key) => note(this.#called, type, key)));
   }
 
-  end({ weaving }: AppContext, held: ReadonlySet<MemberName>): HeddleError[] {
+  stop(): void {
+    for (const stop of this.#stops.splice(0)) stop();
+  }
+
+  end({ weaving }: AppContext, held: Calls): HeddleError[] {
     this.stop();
     return [...this.#called].flatMap(([type, keys]) =>
       weaving.weaver.table
         .of(type, undefined)
-        .filter((row) => keys.has(row.method.key) && !held.has(row.method.key) && rowAtGate(row).guards.length > 0)
+        .filter(
+          (row) => keys.has(row.method.key) && !held.get(type)?.has(row.method.key) && rowAtGate(row).guards.length > 0,
+        )
         .map(({ method }) => calledTooEarly(type, method.key, 'is guarded, but ran before its app had booted')),
     );
   }

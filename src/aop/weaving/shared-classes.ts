@@ -82,7 +82,7 @@ class SharedClasses implements ClassHooks {
    */
   watch(types: readonly Class[], ordered: readonly Class[], called: Watch['called']): () => void {
     const isFree = (holder: object) => (classHooks.get(holder) ?? this) === this && Object.isExtensible(holder);
-    const holders = new Set<object>(types.map((type) => type.prototype).filter(isFree));
+    const holders = new Set<object>(types.flatMap((type) => [type, type.prototype]).filter(isFree));
     const watch = { holders, called };
     this.#watches.add(watch);
     for (const type of ordered) this.#ordered.add(type.prototype);
@@ -92,7 +92,11 @@ class SharedClasses implements ClassHooks {
         key !== 'constructor' &&
         methodIn(memberAt(holder, key)) &&
         Object.getOwnPropertyDescriptor(holder, key)?.configurable !== false;
-      readvise(holder, prototypesOf(holder).flatMap(Reflect.ownKeys).filter(isMethod));
+      // A function in a static field is data, and keeps its identity.
+      const keys = isClass(holder)
+        ? Reflect.ownKeys(holder).filter((key) => !Object.prototype.propertyIsEnumerable.call(holder, key))
+        : prototypesOf(holder).flatMap(Reflect.ownKeys);
+      readvise(holder, keys.filter(isMethod));
     }
     return () => {
       if (this.#watches.delete(watch)) for (const holder of holders) readvise(holder);

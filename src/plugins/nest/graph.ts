@@ -1,6 +1,7 @@
 // What Nest's modules declare: their providers and controllers, and which needs which. It holds before any is made.
 import type { ModulesContainer } from '@nestjs/core';
 import type { Class } from '../../index.js';
+import type { Nest } from './load.js';
 
 export type Module = NonNullable<ReturnType<ModulesContainer['get']>>;
 export type Provider = NonNullable<ReturnType<Module['providers']['get']>>;
@@ -22,12 +23,26 @@ export function instanceOf(provider: Provider): unknown {
   }
 }
 
+/** What Nest makes beside providers and controllers: the module's own class, and the guards, pipes and middleware it names. */
+export function helpersOf({ providers, metatype, injectables, middlewares }: Module): Provider[] {
+  return [providers.get(metatype) ?? [], ...injectables.values(), ...middlewares.values()].flat();
+}
+
 /** The tokens that it asks for. The keys are those of TypeScript's metadata and of Nest's `@Inject`. */
-export function tokensOf({ inject, metatype }: Provider): unknown[] {
+export function tokensOf({ inject, metatype }: Pick<Provider, 'inject' | 'metatype'>): unknown[] {
   if (inject) return inject.map((each) => (typeof each === 'object' && each && 'token' in each ? each.token : each));
   if (!metatype) return [];
   const fields: { type: unknown }[] = Reflect.getMetadata('self:properties_metadata', metatype) ?? [];
   return [...parametersOf(metatype as Class), ...fields.map(({ type }) => type)].map(withoutForwardRef);
+}
+
+/** Whether this version of Nest records `@Inject` where `tokensOf` looks. */
+export function canReadTokens({ common }: Nest): boolean {
+  // oxlint-disable-next-line typescript/no-extraneous-class -- only its metadata matters
+  class Sample {}
+  common.Inject('argument')(Sample, undefined, 0);
+  common.Inject('field')(Sample.prototype, 'field');
+  return tokensOf({ metatype: Sample }).join() === 'argument,field';
 }
 
 function parametersOf(type: Class): unknown[] {

@@ -3,13 +3,12 @@ import type { ModuleRef, ModulesContainer } from '@nestjs/core';
 import { HeddleError, type App, type Class } from '../../index.js';
 import { beanNameOf, type Host, type HostedBean, type Hosting } from '../../internal.js';
 import { NEST_CONFIG } from '../shared/nest-config.js';
-import { hidesTokens, instanceOf, providerFor, tokensOf, type Module, type Provider } from './graph.js';
+import { helpersOf, hidesTokens, instanceOf, providerFor, tokensOf, type Module, type Provider } from './graph.js';
 import type { Nest } from './load.js';
 
 interface Entry {
   readonly provider: Provider;
   readonly module: Module;
-  readonly isController: boolean;
   name: string;
 }
 
@@ -23,10 +22,12 @@ export class NestHost implements Host {
   ];
   /** Set once it has booted. */
   app: App | undefined;
-  readonly #entries = new Map<Provider, Entry>();
-  #moduleCount = 0;
+  /** By the provider's id: Nest 11 puts a copy in its place before it makes it. */
+  readonly #entries = new Map<string, Entry>();
+  /** The classes of what each factory has given. */
+  readonly #given = new Map<string, Set<Class>>();
   #names = new Map<Class, string[]>();
-  #requestScoped: ReadonlySet<Provider> = new Set();
+  #requestScoped: ReadonlySet<string> | undefined;
 
   constructor(
     private readonly nest: Nest,
@@ -38,25 +39,40 @@ export class NestHost implements Host {
         hint: 'Import it in the root module alone. It is global.',
       });
     }
-    this.update();
+    for (const module of modules.values()) this.#add(module);
   }
 
-  /** Takes in the modules that have been loaded lazily. */
-  update(): void {
-    this.#moduleCount = this.modules.size;
-    for (const module of this.modules.values()) {
-      const { providers, controllers, metatype } = module;
-      const isOurs = providers.has(NEST_CONFIG) || providers.has(this.nest.core.ModulesContainer);
-      if (isOurs) continue;
-      // Nest gives each module three providers of its own.
-      const builtIn: unknown[] = [metatype, this.nest.core.ModuleRef, this.nest.core.ApplicationConfig];
-      for (const provider of [...providers.values(), ...controllers.values()]) {
-        if (builtIn.includes(provider.token) || this.#entries.has(provider)) continue;
-        const isController = controllers.get(provider.token) === provider;
-        this.#entries.set(provider, { provider, module, isController, name: this.#nameOf(provider) });
-      }
+  /** Its providers and controllers. A lazy module is taken in here. */
+  providersOf(module: Module): Provider[] {
+    this.#add(module);
+    return [...module.providers.values(), ...module.controllers.values()].filter((each) => this.#entries.has(each.id));
+  }
+
+  #add(module: Module): void {
+    const { providers, controllers, metatype } = module;
+    if (providers.has(NEST_CONFIG) || providers.has(this.nest.core.ModulesContainer)) return;
+    // Nest gives each module three providers of its own.
+    const builtIn: unknown[] = [metatype, this.nest.core.ModuleRef, this.nest.core.ApplicationConfig];
+    for (const provider of [...providers.values(), ...controllers.values()]) {
+      if (builtIn.includes(provider.token) || this.#entries.has(provider.id)) continue;
+      const holder = controllers.get(provider.token) === provider ? controllers : providers;
+      this.#entries.set(provider.id, {
+        get provider() {
+          return (holder.get(provider.token) as Provider | undefined) ?? provider;
+        },
+        module,
+        name: this.#nameOf(provider),
+      });
+      this.#requestScoped = undefined;
     }
-    this.#requestScoped = this.#findRequestScoped();
+  }
+
+  /** Gives the class of a factory's result, if it can be woven. */
+  noteGiven(provider: Provider, result: unknown): Class | undefined {
+    const type = this.hosting.classOf(result);
+    if (!this.hosting.canWeave(type)) return undefined;
+    this.#given.set(provider.id, (this.#given.get(provider.id) ?? new Set<Class>()).add(type));
+    return type;
   }
 
   beans(isTaken: (name: string) => boolean): HostedBean[] {
@@ -75,24 +91,31 @@ export class NestHost implements Host {
   }
 
   classes(): Class[] {
-    return [...new Set([...this.#entries.keys()].flatMap((provider) => this.#classesOf(provider)))];
+    return [...new Set([...this.modules.values()].flatMap((module) => this.classesIn(module)))];
   }
 
-  controllers(): Class[] {
-    const entries = [...this.#entries.values()].filter(({ isController }) => isController);
-    return entries.flatMap(({ provider }) => this.#classesOf(provider));
+  /** Those of its providers and controllers, and its helpers' if they have an enforced annotation. */
+  classesIn(module: Module): Class[] {
+    const helpers = helpersOf(module).flatMap((each) => this.#classesOf(each));
+    const providers = [...module.providers.values(), ...module.controllers.values()];
+    return [
+      ...providers.flatMap((each) => (this.#entries.has(each.id) ? this.#classesOf(each) : [])),
+      ...helpers.filter(this.hosting.isAnnotatedClass),
+    ];
   }
 
-  /** The providers of whose class Nest makes an instance for each request or consumer. */
-  shortLived(): Provider[] {
-    return [...this.#entries.keys()].filter(
-      (each) => !each.inject && this.#scopeOf(each) !== 'singleton' && this.hosting.canWeave(each.metatype),
-    );
+  controllersIn({ controllers }: Module): Class[] {
+    return [...controllers.values()].flatMap((each) => this.#classesOf(each));
+  }
+
+  /** Whether Nest makes an instance for each request or consumer. */
+  isShortLived(provider: Provider): boolean {
+    return this.#scopeOf(provider) !== 'singleton';
   }
 
   /** Once Nest has tried to make all singletons: whether one has failed, and with it Nest's boot. No hook tells that. */
   async hasFailed(): Promise<boolean> {
-    const singletons = [...this.#entries.keys()].filter((each) => this.#scopeOf(each) === 'singleton');
+    const singletons = this.#providers().filter((each) => this.#scopeOf(each) === 'singleton');
     const outcomes = () => Promise.all(singletons.map(async (each) => each.settlementSignal?.asPromise()));
     await outcomes();
     // A module's controllers follow its providers.
@@ -103,7 +126,6 @@ export class NestHost implements Host {
   namesOf(type: Class): readonly string[] {
     if (this.#names.has(type)) return this.#names.get(type)!;
     // A factory or a lazy module may have brought it since.
-    if (this.modules.size !== this.#moduleCount) this.update();
     const names = (this.#names = new Map<Class, string[]>());
     for (const { provider, name } of this.#entries.values())
       for (const each of this.#classesOf(provider)) names.set(each, [...(names.get(each) ?? []), name]);
@@ -117,7 +139,7 @@ export class NestHost implements Host {
   }
 
   made(): object[] {
-    return [...this.#entries.keys()]
+    return [...this.#providers(), ...[...this.modules.values()].flatMap(helpersOf)]
       .filter(({ metatype, isAlias }) => metatype && !isAlias)
       .flatMap((each) => [instanceOf(each), ...each.getStaticTransientInstances().map((held) => held?.instance)])
       .filter((instance): instance is object => typeof instance === 'object' && instance !== null);
@@ -133,7 +155,9 @@ export class NestHost implements Host {
 
   /** An aspect's advice is read from the config alone. */
   strayAspects(app: App): HeddleError[] {
-    const aspects = Array.from(this.#entries.keys(), ({ metatype }): unknown => metatype).filter(this.hosting.isAspect);
+    const aspects = this.#providers()
+      .map(({ metatype }): unknown => metatype)
+      .filter(this.hosting.isAspect);
     const hint = 'List it in "classes" of HeddleModule.forRoot(). It gets providers in fields, by name.';
     return aspects
       .filter((type) => !app.has(type))
@@ -151,7 +175,7 @@ export class NestHost implements Host {
     const [type] = this.#classesOf(provider);
     // The providers of HeddleModule are named after the app's own beans.
     const nameOf = (used: Provider) =>
-      this.#entries.get(used)?.name ?? (used.host?.providers.has(NEST_CONFIG) ? String(used.token) : []);
+      this.#entries.get(used.id)?.name ?? (used.host?.providers.has(NEST_CONFIG) ? String(used.token) : []);
     return {
       name,
       type,
@@ -172,8 +196,9 @@ export class NestHost implements Host {
   #classesOf(provider: Provider): Class[] {
     const { token, inject, metatype, isAlias } = provider;
     if (isAlias) return [];
-    const actual = this.hosting.classOf(instanceOf(provider));
-    const types: unknown[] = inject ? [token, actual] : [metatype ?? actual];
+    const types: unknown[] = inject
+      ? [token, ...(this.#given.get(provider.id) ?? [])]
+      : [metatype ?? this.hosting.classOf(instanceOf(provider))];
     return [...new Set(types)].filter(this.hosting.canWeave);
   }
 
@@ -185,18 +210,28 @@ export class NestHost implements Host {
   }
 
   #scopeOf(provider: Provider): HostedBean['scope'] {
-    return this.#requestScoped.has(provider) ? 'request' : provider.isTransient ? 'prototype' : 'singleton';
+    this.#requestScoped ??= this.#findRequestScoped();
+    return this.#requestScoped.has(provider.id) ? 'request' : provider.isTransient ? 'prototype' : 'singleton';
   }
 
   /** Request scope spreads to all that need it. Nest's own answer is wrong, and stays so, if it is asked during its boot. */
-  #findRequestScoped(): Set<Provider> {
-    const users = new Map<Provider, Provider[]>();
-    for (const entry of this.#entries.values())
-      for (const used of this.#usedBy(entry)) (users.get(used) ?? users.set(used, []).get(used)!).push(entry.provider);
+  #findRequestScoped(): Set<string> {
     const { REQUEST } = this.nest.common.Scope;
-    const found = new Set([...this.#entries.keys(), ...users.keys()].filter(({ scope }) => scope === REQUEST));
+    const users = new Map<string, string[]>();
+    const found = new Set<string>();
+    for (const [user, entry] of this.#entries) {
+      if (entry.provider.scope === REQUEST) found.add(user);
+      for (const { id, scope } of this.#usedBy(entry)) {
+        (users.get(id) ?? users.set(id, []).get(id)!).push(user);
+        if (scope === REQUEST) found.add(id);
+      }
+    }
     for (const next of found) for (const user of users.get(next) ?? []) found.add(user);
     return found;
+  }
+
+  #providers(): Provider[] {
+    return Array.from(this.#entries.values(), ({ provider }) => provider);
   }
 
   #instanceOf({ provider, module, name }: Entry): unknown {

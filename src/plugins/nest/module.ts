@@ -1,22 +1,16 @@
 // The Nest module: it boots the app while Nest makes its providers, and follows Nest's lifecycle from there.
 import type { DynamicModule, Provider } from '@nestjs/common';
-import type { HttpAdapterHost, LazyModuleLoader, ModuleRef, ModulesContainer } from '@nestjs/core';
-import type { App, AppConfig, Class, Plugin } from '../../index.js';
+import type { HttpAdapterHost, ModuleRef, ModulesContainer } from '@nestjs/core';
+import type { App, AppConfig, Plugin } from '../../index.js';
 import { HOST, hostIn, invalid, loadHosting, type Hosting } from '../../internal.js';
 import { isPlainObject } from '../../support/values.js';
 import { NEST_CONFIG, type NestConfig } from '../shared/nest-config.js';
-import { providerFor } from './graph.js';
+import { followApps, RUNNING, type Running } from './follow.js';
 import { NestHost } from './host.js';
 import { errorProviders, openRequestScopes } from './http.js';
 import { loadNest, type Nest } from './load.js';
 
-interface Running {
-  readonly host: NestHost;
-  readonly hosted: Awaited<ReturnType<Hosting['HostedApp']['boot']>>;
-}
-
-const RUNNING = 'heddle.running';
-const MADE_FOR = Symbol.for('heddle.madeFor');
+let takeApp: ReturnType<typeof followApps> | undefined;
 
 const PLUGIN: Plugin = {
   name: 'nest',
@@ -46,15 +40,9 @@ export class HeddleModule {
   #hasScopes = false;
 
   /** @internal */
-  constructor(running: Running, adapters: HttpAdapterHost, loader: LazyModuleLoader) {
+  constructor(running: Running, adapters: HttpAdapterHost) {
     this.#running = running;
     this.#adapters = adapters;
-    const load = loader.load.bind(loader);
-    loader.load = async (...args) => {
-      const loaded = await load(...args);
-      this.onModuleInit();
-      return loaded;
-    };
     // There Nest's middleware runs in a hook, which `init` adds before it calls `configure`.
     if (adapters.httpAdapter?.getType() === 'fastify') this.configure();
   }
@@ -63,12 +51,6 @@ export class HeddleModule {
   configure(): void {
     if (!this.#hasScopes) openRequestScopes(this.#running.hosted.app, this.#adapters.httpAdapter);
     this.#hasScopes = true;
-  }
-
-  /** @internal By now the factories have shown their classes. */
-  onModuleInit(): void {
-    this.#running.host.update();
-    this.#running.hosted.weaveNewClasses();
   }
 
   /** @internal */
@@ -90,8 +72,9 @@ export class HeddleModule {
 async function defineModule(config: AppConfig): Promise<DynamicModule> {
   const [nest, hosting] = [await loadNest(), await loadHosting()];
   const { common, core } = nest;
-  if (Reflect.getOwnMetadataKeys(HeddleModule).length === 0) {
-    for (const [index, token] of [RUNNING, core.HttpAdapterHost, core.LazyModuleLoader].entries())
+  if (!takeApp) {
+    takeApp = followApps(nest, hosting, HeddleModule);
+    for (const [index, token] of [RUNNING, core.HttpAdapterHost].entries())
       common.Inject(token)(HeddleModule, undefined, index);
   }
   const withHost = (host: NestHost) => ({ ...config, [HOST]: host });
@@ -99,43 +82,15 @@ async function defineModule(config: AppConfig): Promise<DynamicModule> {
     covering: (modules) => withHost(new NestHost(nest, hosting, modules as ModulesContainer)),
   };
 
-  // Nest makes some providers before it calls any of ours. It reads a forward reference earlier, and between its last
-  // reading and our factory it waits for nothing. So a hold that has not been taken over by then is a failed scan's.
-  let untaken: InstanceType<Hosting['Hold']> | undefined;
-  const holdGates = () => {
-    const hold = (untaken ??= new hosting.Hold());
-    setImmediate(() => {
-      if (untaken !== hold) return;
-      untaken = undefined;
-      hold.end(false);
-    });
-    return HeddleGates;
-  };
-
   const boot = async (modules: ModulesContainer): Promise<Running> => {
-    const host = new NestHost(nest, hosting, modules);
-    const hold = untaken ?? new hosting.Hold();
-    untaken = undefined;
-    try {
-      for (const { metatype } of host.shortLived()) noteInstancesOf(metatype as Class, nest);
-      const hosted = await hosting.HostedApp.boot(withHost(host), hold, host.controllers());
-      host.app = hosted.app;
-      const running = providerFor(
-        [...modules.values()].find(({ metatype }) => metatype === HeddleModule)!,
-        RUNNING,
-      )!;
-      // Nest 11 keeps to the fields that it found at first.
-      for (const provider of host.shortLived())
-        if (provider.getPropertiesMetadata()?.every(({ key }) => key !== MADE_FOR))
-          provider.addPropertiesMetadata(MADE_FOR, running);
-      host
-        .hasFailed()
-        .then((failed) => (failed ? hosted.app.close() : undefined))
-        .catch((error: Error) => process.emitWarning(error));
-      return { host, hosted };
-    } finally {
-      hold.end(host.app !== undefined);
-    }
+    const { host, hosted } = takeApp!(modules);
+    await hosted.boot(withHost(host));
+    host.app = hosted.app;
+    host
+      .hasFailed()
+      .then((failed) => (failed ? hosted.app.close() : undefined))
+      .catch((error: Error) => process.emitWarning(error));
+    return { host, hosted };
   };
 
   const boots = new WeakMap<object, Promise<Running>>();
@@ -154,7 +109,6 @@ async function defineModule(config: AppConfig): Promise<DynamicModule> {
   return {
     module: HeddleModule,
     global: true,
-    imports: [common.forwardRef(holdGates)],
     providers: [
       { provide: 'heddle.boot', inject: [core.ModuleRef], useFactory: bootSooner },
       ...exported,
@@ -164,9 +118,6 @@ async function defineModule(config: AppConfig): Promise<DynamicModule> {
     exports: exported,
   };
 }
-
-// oxlint-disable-next-line typescript/no-extraneous-class -- a Nest module with nothing in it
-class HeddleGates {}
 
 /** Nest must know its tokens before it makes anything, so the config is read once for the names alone. */
 async function beanProviders(config: AppConfig, { common: { Scope } }: Nest, hosting: Hosting): Promise<Provider[]> {
@@ -180,17 +131,4 @@ async function beanProviders(config: AppConfig, { common: { Scope } }: Nest, hos
       inject: ['heddleApp'],
       useFactory: (app: App) => (app.has(name) ? app.getAsync(name) : undefined),
     }));
-}
-
-/** Nest keeps no list of such instances. It does inject each, which tells the app that it is one of its own. */
-function noteInstancesOf({ prototype }: Class, { common }: Nest): void {
-  if (Object.hasOwn(prototype, MADE_FOR) || !Object.isExtensible(prototype)) return;
-  Object.defineProperty(prototype, MADE_FOR, {
-    configurable: true,
-    set(this: object, { hosted }: Running) {
-      hosted.claim(this);
-    },
-  });
-  common.Inject(RUNNING)(prototype, MADE_FOR);
-  common.Optional()(prototype, MADE_FOR);
 }
