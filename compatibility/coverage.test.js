@@ -48,7 +48,7 @@ describe('heddle coverage', () => {
       };
       const output = project({ type: 'commonjs', files }).run(`heddle coverage -- ${command}`);
       assert.match(output, /^Safe\.open +guard +2 +2 +0$/m);
-      assert.match(output, /^Safe\.send +guard +0 +2 +0$/m);
+      assert.match(output, /^Safe\.send +guard +0 +2 +0 +never passed$/m);
       assert.match(output, /^Safe\.spare +guard +0 +0 +0 +never called$/m);
     });
   }
