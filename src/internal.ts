@@ -1,8 +1,6 @@
 // What our own plugins, the test kit and the command need of the core, beyond its public API. The package does not
 // export this file, so anything here may change.
-export { carriedBeans } from './app/boot/carried.js';
 export { HOST, hostIn, type Host, type HostedBean } from './app/boot/host.js';
-export { currentRequest, suppliedTo, type RequestHandle } from './app/current-request.js';
 export { demandsOn, isInEffect } from './app/demands.js';
 export { WITHHELD_MESSAGES } from './app/errors.js';
 export { inspectWiring } from './app/inspect-app.js';

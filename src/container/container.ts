@@ -185,10 +185,6 @@ export class Container {
     return this.#requests.run(fn, values, options);
   }
 
-  carried(): ReturnType<RequestScopes['carried']> {
-    return this.#requests.carried();
-  }
-
   /** The definition under which the bean's instances are advised, wired and closed: its own, unless it delegates. */
   managingDefinition(bean: Definition): Definition {
     return bean.source.delegate?.definition() ?? bean;

@@ -25,6 +25,16 @@ export class RequestBeans {
     return this.#requests.current();
   }
 
+  /** What `inRequest()` was given, by the beans' names. A request that has ended has nothing. */
+  suppliedTo(request: ActiveRequest): Record<string, unknown> {
+    return this.#requests.suppliedTo(request);
+  }
+
+  /** The beans with `carried: true`, each with what the caller's request was given, if anything. */
+  carried(): ReturnType<RequestScopes['carried']> {
+    return this.#requests.carried();
+  }
+
   /** From now on, each look-up of a request bean is told to `observer`, in the async context of the code that asks. */
   observe(observer: LookUpObserver): void {
     this.#requests.observer = observer;

@@ -126,7 +126,7 @@ export class RequestScopes {
   }
 
   /** What `run` was given, by the beans' names. */
-  suppliedTo({ instances }: RequestScope): Record<string, unknown> {
+  suppliedTo({ instances }: Pick<RequestScope, 'instances'>): Record<string, unknown> {
     const given = [...this.#supplied.values()].filter(({ slot }) => instances[slot] !== undefined);
     return Object.fromEntries(given.map(({ name, slot }) => [name, instances[slot]]));
   }

@@ -1,8 +1,10 @@
 // The carried beans of a publisher's request, on their way to a durable listener's.
 import type { App } from '../../index.js';
-import { carriedBeans } from '../../internal.js';
+import { requestBeansOf } from '../../internal.js';
 import type { StoredBean } from '../shared/durable-queue.js';
 import { decodeInstance, decodeValue, encodeInstance, encodeValue } from '../shared/encoding.js';
+
+const carriedBeans = (app: App) => requestBeansOf(app).carried();
 
 /** What the caller's request was given. */
 export function storeCarried(app: App): StoredBean[] | undefined {

@@ -1,6 +1,6 @@
 // Whose work a call is. A transaction belongs to the source that it began on, which may be one tenant's or shard's.
 import { HeddleError, type App } from '../../index.js';
-import { currentRequest, suppliedTo, type InternalRequestOptions, type RequestHandle } from '../../internal.js';
+import { requestBeansOf, type ActiveRequest, type InternalRequestOptions } from '../../internal.js';
 import { captureOtherStorages } from '../../support/async-context.js';
 import type { TransactionAdapter } from './adapter.js';
 import { frames } from './status.js';
@@ -8,7 +8,7 @@ import { frames } from './status.js';
 /** Where a transaction began. */
 export interface Origin<Client> {
   readonly source: Client;
-  readonly request: RequestHandle | undefined;
+  readonly request: ActiveRequest | undefined;
   /** Emptied at the end, since a timer or a socket that was made in the transaction keeps this. */
   supplied: Record<string, unknown>;
 }
@@ -35,7 +35,7 @@ export class Source<Client> {
   /** For a transaction that the caller begins now. */
   origin(): Origin<Client> {
     const request = this.#request();
-    return { source: this.read(), request, supplied: request ? suppliedTo(this.app!, request) : {} };
+    return { source: this.read(), request, supplied: this.#suppliedTo(request) };
   }
 
   /** The caller's source. A caller that names no tenant has that of `origin`. */
@@ -71,7 +71,7 @@ export class Source<Client> {
    */
   asCaller(origin: Origin<Client>, callback: () => unknown, isBeforeCommit: boolean): () => unknown {
     const request = this.#request();
-    const own = request === origin.request ? undefined : suppliedTo(this.app!, request);
+    const own = request === origin.request ? undefined : this.#suppliedTo(request);
     const isOtherUser = own !== undefined && Object.keys(this.#suppliedAlike(origin)).length < Object.keys(own).length;
     // A caller that names no tenant works for the origin's, also after the commit.
     const supplied = own && (isOtherUser && this.#compare(origin) !== 'unnamed' ? own : { ...origin.supplied, ...own });
@@ -133,12 +133,16 @@ export class Source<Client> {
 
   /** The caller's supplied beans that the origin's request was given too. */
   #suppliedAlike({ supplied }: Origin<Client>): Record<string, unknown> {
-    const own = Object.entries(suppliedTo(this.app!, this.#request()));
+    const own = Object.entries(this.#suppliedTo(this.#request()));
     return Object.fromEntries(own.filter(([name, value]) => Object.is(value, supplied[name])));
   }
 
-  #request(): RequestHandle | undefined {
-    return this.app && currentRequest(this.app);
+  #request(): ActiveRequest | undefined {
+    return this.app && requestBeansOf(this.app).current();
+  }
+
+  #suppliedTo(request: ActiveRequest | undefined): Record<string, unknown> {
+    return request ? requestBeansOf(this.app!).suppliedTo(request) : {};
   }
 }
 

@@ -3,7 +3,7 @@ import { AsyncResource } from 'node:async_hooks';
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { checkOptions, HeddleError, type App, type Beans } from '../../index.js';
-import { currentRequest, FUNCTION } from '../../internal.js';
+import { FUNCTION, requestBeansOf } from '../../internal.js';
 import { isThenable } from '../../support/promises.js';
 import { assertApp } from './assert-app.js';
 import { afterResponse } from './response-end.js';
@@ -75,10 +75,10 @@ function openScope(
   let run!: OpenScope['run'];
   // An app that gives up waiting for a request names it by this function.
   function httpRequest(): Promise<void> {
-    const scope = currentRequest(app);
+    const scope = requestBeansOf(app).current();
     const context = new AsyncResource('heddle.request');
     // A caller that has the scope keeps its own context, which may hold more of other libraries.
-    run = (work) => (currentRequest(app) === scope ? work() : context.runInAsyncScope(work));
+    run = (work) => (requestBeansOf(app).current() === scope ? work() : context.runInAsyncScope(work));
     return new Promise((resolve) => afterResponse(request, response, resolve));
   }
   app

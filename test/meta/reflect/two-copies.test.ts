@@ -107,6 +107,17 @@ describe('two copies of Heddle', () => {
     expect(await app.get(Slow).signal()).to.be.instanceOf(AbortSignal);
   });
 
+  it("run each other's transactions in a request", async () => {
+    const { transactions, transactionManager } = loadAgain('heddle/transactions');
+    const adapter = { transaction: (source, _options, run) => run(`on ${source}`) };
+    const app = await start({
+      beans: { tenant: { scope: 'request', supplied: true } },
+      plugins: [transactions({ source: 'tenant', bean: 'db', adapter })],
+    });
+    const read = () => transactionManager(app).transact({}, () => app.get('db'));
+    expect(await app.inRequest(read, { tenant: 'north' })).to.equal('on north');
+  });
+
   it("take each other's ref() for a bean", async () => {
     class Door {
       lock;
