@@ -1,4 +1,5 @@
 // Nest is an optional peer. It is an ES module from version 12 on, and CommonJS before.
+// The peer range admits every version, since npm would otherwise refuse to install Heddle in an older Nest app.
 import { HeddleError } from '../../index.js';
 
 export interface Nest {
@@ -8,7 +9,14 @@ export interface Nest {
 }
 
 export async function loadNest(): Promise<Nest> {
-  return { common: await load('@nestjs/common'), core: await load('@nestjs/core'), rxjs: await load('rxjs') };
+  const common = await load<Nest['common']>('@nestjs/common');
+  // Nest exports no version number. This class is new in 11.0.
+  if (!common.IntrinsicException) {
+    throw new HeddleError('LIBRARY_UNSUPPORTED', 'heddle/nest needs Nest 11 or later, and this is older.', {
+      hint: 'Upgrade Nest, or call createApp() yourself. The rest of Heddle works beside any version.',
+    });
+  }
+  return { common, core: await load('@nestjs/core'), rxjs: await load('rxjs') };
 }
 
 async function load<T>(name: string): Promise<T> {
