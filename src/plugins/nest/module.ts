@@ -3,6 +3,7 @@ import type { DynamicModule, Provider } from '@nestjs/common';
 import type { HttpAdapterHost, ModuleRef, ModulesContainer } from '@nestjs/core';
 import type { App, AppConfig, Plugin } from '../../index.js';
 import { HOST, hostIn, invalid, loadHosting, type Hosting } from '../../internal.js';
+import { oncePer } from '../../support/lookups.js';
 import { isPlainObject } from '../../support/values.js';
 import { NEST_CONFIG, type NestConfig } from '../shared/nest-config.js';
 import { followApps, RUNNING, type Running } from './follow.js';
@@ -93,8 +94,7 @@ async function defineModule(config: AppConfig): Promise<DynamicModule> {
     return { host, hosted };
   };
 
-  const boots = new WeakMap<object, Promise<Running>>();
-  const bootOnce = (modules: ModulesContainer) => boots.get(modules) ?? boots.set(modules, boot(modules)).get(modules)!;
+  const bootOnce = oncePer(boot);
   // A ModuleRef is injected sooner than the ModulesContainer: before the constructors that take another provider.
   const bootSooner = (moduleRef: ModuleRef) => {
     const modules = moduleRef.get(core.ModulesContainer, { strict: false });

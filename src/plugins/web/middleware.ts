@@ -4,6 +4,7 @@ import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { checkOptions, HeddleError, type App, type Beans } from '../../index.js';
 import { FUNCTION, requestBeansOf } from '../../internal.js';
+import { oncePer } from '../../support/lookups.js';
 import { isThenable } from '../../support/promises.js';
 import { assertApp } from './assert-app.js';
 import { afterResponse } from './response-end.js';
@@ -18,7 +19,7 @@ interface OpenScope {
   run<T>(work: () => T): T;
 }
 
-const scopesByApp = new WeakMap<App, WeakMap<IncomingMessage, OpenScope>>();
+const scopesOf = oncePer((_app: App) => new WeakMap<IncomingMessage, OpenScope>());
 
 /**
  * A middleware for Express, Connect and `node:http`. It runs the rest of each request in a request scope, which lasts
@@ -32,8 +33,7 @@ export function requestScope<Request extends IncomingMessage = IncomingMessage>(
 ): (request: Request, response: ServerResponse, next: (error?: unknown) => void) => void {
   assertApp(app, 'requestScope');
   checkOptions({ supply }, { supply: FUNCTION }, 'requestScope');
-  const scopes = scopesByApp.get(app) ?? new WeakMap<IncomingMessage, OpenScope>();
-  scopesByApp.set(app, scopes);
+  const scopes = scopesOf(app);
 
   return (request, response, next) => {
     const known = scopes.get(request);

@@ -1,3 +1,4 @@
+import { oncePer } from '../../../support/lookups.js';
 import type { TransactionAdapter } from '../adapter.js';
 import { rowsOf, watchKnex, type Dialect } from '../../shared/sql-dialect.js';
 import { statementFailed } from '../errors.js';
@@ -85,7 +86,7 @@ async function modesFor(knex: Knex, connection: object, { isolation, readOnly }:
 }
 
 /** For each class of knex, the subclass that its transactions get. knex passes it on to the savepoints in them. */
-const subclasses = new WeakMap<object, typeof Client>();
+const subclassOf = oncePer(guardedClient);
 /** The latest on each connection. knex itself refuses the statements of earlier transactions. */
 const sessions = new WeakMap<object, Session>();
 
@@ -97,8 +98,7 @@ function guard(transaction: Knex, connection: object): Session {
   const send = async (sql: string) => rowsOf((await Base.prototype.query.call(quiet, connection, sql)).response);
   const session = new Session(dialectOf(transaction), send);
   sessions.set(connection, session);
-  if (!subclasses.has(Base)) subclasses.set(Base, guardedClient(Base));
-  const { prototype } = subclasses.get(Base)!;
+  const { prototype } = subclassOf(Base);
   Object.setPrototypeOf(client, prototype);
   // knex has already wrapped the base class's methods for this client, in a check that refuses a stray statement.
   for (const key of ['query', 'stream'] as const) {

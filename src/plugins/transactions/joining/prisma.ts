@@ -2,6 +2,7 @@
 // async context of the first, so they must be told apart here, before it sees them.
 import { AsyncResource } from 'node:async_hooks';
 import { HeddleError } from '../../../index.js';
+import { oncePer } from '../../../support/lookups.js';
 import type { TransactionManager } from '../manager.js';
 import { modeDiffers } from './errors.js';
 import { LEVELS, transactionOf } from './prisma-adapter.js';
@@ -31,7 +32,9 @@ interface Joining {
 }
 
 const RAW = /^\$(query|execute)Raw(Unsafe|Typed)?$/;
-const joiningClients = new WeakMap<Client, Client>();
+const joiningClientOf = oncePer((plain: Client): Client =>
+  clientOf({ plain, base: lineageOf(plain).at(-1)!, enter: (work) => work() }),
+);
 /** For each joining query: sends it, whether or not it has been sent before. */
 const senders = new WeakMap<Query, () => Promise<unknown>>();
 
@@ -75,11 +78,7 @@ function refuseBoundFields(client: Client): void {
 const isModel = (value: unknown): value is Members => typeof (value as Members | undefined)?.$name === 'string';
 
 function join(plain: Client): Client {
-  if (joined.has(plain)) return plain;
-  if (!joiningClients.has(plain)) {
-    joiningClients.set(plain, clientOf({ plain, base: lineageOf(plain).at(-1)!, enter: (work) => work() }));
-  }
-  return joiningClients.get(plain)!;
+  return joined.has(plain) ? plain : joiningClientOf(plain);
 }
 
 /** A proxy of `target` that shows `wrap` of each member, and the same one for as long as the member stays the same. */
