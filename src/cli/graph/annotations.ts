@@ -1,7 +1,7 @@
 // Annotations as the page shows them.
 import type { InspectedBean } from '../../index.js';
 import { isInEffect } from '../../internal.js';
-import { annotationText } from '../annotation-value.js';
+import { annotationText } from '../../support/value-text.js';
 
 export type Method = InspectedBean['methods'][number];
 export type Annotation = Method['annotations'][number];

@@ -2,12 +2,23 @@
 import type { InspectedBean, Inspection } from '../../index.js';
 import { isInEffect } from '../../internal.js';
 import { groupBy } from '../../support/lookups.js';
-import { annotationTexts } from '../annotation-value.js';
+import { annotationText } from '../../support/value-text.js';
 import { advisedIn } from '../explanation.js';
 import { shownAdvice } from '../plumbing.js';
 import { printable } from '../terminal.js';
 
 type Method = InspectedBean['methods'][number];
+
+/** What `@Get` and its like record. It says nothing about advice. */
+const ROUTE = 'heddle.web.Route';
+
+/**
+ * The annotations that the method's advice can read, such as `@Secured("admin")`. One that is not enforced counts too, since a guard
+ * on every method may take its role or an exemption from it. Secrets are hidden, and each text is one short line.
+ */
+function annotationTexts({ annotations }: Method): string[] {
+  return annotations.filter((use) => isInEffect(use) && use.name !== ROUTE).map(annotationText);
+}
 
 /** Format 1 has no line that names it. It lists advice alone, with that by which our own plugins work. */
 export const FORMAT = 2;
