@@ -1,0 +1,3 @@
+export { Ops } from './ops-bean.js';
+export type { OpsOptions } from './options.js';
+export { ops } from './plugin.js';
