@@ -64,6 +64,7 @@ export type {
   Settings,
   VerifyReport,
 } from './app/types.js';
+export type { AppLogger } from './support/reports.js';
 export { fromEnv, fromFile, type SettingsSource } from './app/settings-sources.js';
 export { createAlone } from './app/create-alone.js';
 export type { BeanRequest } from './app/alone/types.js';

@@ -16,7 +16,7 @@ export type { BackgroundRequest, InternalRequestOptions } from './container/scop
 export { requestBeansOf, type ActiveRequest, type RequestBean, type RequestBeans } from './app/request-beans.js';
 export { isOnMethod } from './aop/advice/join-point.js';
 export { VARIES_BY, type VariesBy } from './aop/advice/registry.js';
-export { TRAITS, type AdviceTraits } from './aop/advice/traits.js';
+export { TRAITS, WARN, type AdviceTraits, type Warns } from './aop/advice/traits.js';
 export { show } from './errors/describe.js';
 export { IF_IT_RETURNS_A_PROMISE } from './errors/hints.js';
 export {

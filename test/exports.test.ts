@@ -8,7 +8,7 @@ const PUBLIC = {
     values: `After AfterReturning AfterThrowing Around Aspect Before Category Component Controller Domain
       HeddleError Implements Inject InjectionPoint Marker Package Pointcut PostConstruct PreDestroy ReturnsPromise Service Use Value
       all annotatedBeanMethods annotatedMembers annotation annotationsOf checkOptions createAlone createApp fromEnv fromFile inWaitingCallers inspectApp metaClass ref suggest use`,
-    types: `AdviceConfig AdviceDescription AnnotateConfig IntroduceConfig MethodCandidate RuleConfig AnnotatedBeanMethod AnnotatedMember Annotation AnnotationType AnnotationUse App AppConfig
+    types: `AdviceConfig AdviceDescription AnnotateConfig IntroduceConfig MethodCandidate RuleConfig AnnotatedBeanMethod AnnotatedMember Annotation AnnotationType AnnotationUse App AppConfig AppLogger
       BeanDefinition BeanExplanation BeanInfo BeanOptions Beans Call CalledAnnotation Change Checks Class ClassMetaClass ErrorCode
       HeddleErrorDetails Helpers InspectOptions InspectedBean InspectedClass Inspection Invocation
       JoinPoint MetaClass MetaHook MetaMethod MetaProperty MethodDescription MismatchReason Plugin Scope

@@ -38,7 +38,6 @@ export type { Advisable } from './weaving/instance-tracker.js';
 export interface WeaverHost extends AdviceHost {
   /** Called when an earlier answer of `preparerFor` may no longer hold. */
   invalidate(): void;
-  warn(warning: HeddleError): void;
   /** The name that a class would have as a bean. */
   nameAsBean(type: Class): string;
 }

@@ -1,4 +1,3 @@
-import type { HeddleError } from '../errors/heddle-error.js';
 import { noteFailedBoot } from '../meta/metadata/annotated-classes.js';
 import { AppContext } from './boot/context.js';
 import { constructUnstarted, runPhases } from './boot/phases.js';
@@ -11,7 +10,7 @@ import type { App, AppConfig } from './types.js';
  * @throws {HeddleError} `BOOT_FAILED`, whose `errors` lists every fault found. What had started is closed first.
  */
 export async function createApp(config: AppConfig = {}): Promise<App> {
-  return (await boot(new AppContext(config, warnOnce()))).app;
+  return (await boot(new AppContext(config))).app;
 }
 
 export async function boot(context: AppContext): Promise<AppContext> {
@@ -24,13 +23,4 @@ export async function boot(context: AppContext): Promise<AppContext> {
   if (context.faults.length === 0) return context;
   if (context.entries('weaveClasses').some(({ value }) => value === 'annotated')) noteFailedBoot();
   throw bootFailed([...context.faults, ...(await context.close())], context.registry.all);
-}
-
-export function warnOnce(): (warning: HeddleError) => void {
-  const nearMisses = new Set<string>();
-  return (warning) => {
-    // Each result of a factory is checked by itself, and would repeat the same warning.
-    if (warning.code === 'NEAR_MISS' && nearMisses.size === nearMisses.add(warning.message).size) return;
-    process.emitWarning(warning);
-  };
 }

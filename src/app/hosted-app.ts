@@ -21,7 +21,7 @@ import { addOpenApp, callAgain, mayGate, type Gate, type GateHost, type GateKeep
 import { attempt } from '../support/faults.js';
 import { AppContext } from './boot/context.js';
 import { readDefinitions, runReady } from './boot/phases.js';
-import { boot, warnOnce } from './create-app.js';
+import { boot } from './create-app.js';
 import { bootFailed } from './errors.js';
 import type { App, AppConfig } from './types.js';
 
@@ -126,7 +126,7 @@ export class HostedApp {
   async boot(config: AppConfig): Promise<void> {
     let hasBooted = false;
     try {
-      const context = (this.#context = new AppContext(config, warnOnce()));
+      const context = (this.#context = new AppContext(config));
       context.onWoven = () => {
         this.#hold.release();
         this.#isWoven = true;

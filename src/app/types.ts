@@ -1,6 +1,7 @@
 import type { Container } from 'inversify';
 import type { IfStrict } from '../aop/advice/checks.js';
 import type { AdviceConfig } from '../aop/advice/registry.js';
+import type { AppLogger } from '../support/reports.js';
 import type { MethodExplanation, UnreachableDescription } from './explanations.js';
 import type { BeanKind, Scope } from '../container/definition/definition.js';
 import type { BeanDefinition } from '../container/definition/read.js';
@@ -144,7 +145,7 @@ export interface AppConfig extends Contribution {
   readonly env?: string | undefined;
   /** That of `env` is merged in: lists append, settings merge deeply, a bean definition replaces whole. */
   readonly environments?: Readonly<
-    Record<string, Contribution & Pick<AppConfig, 'timeouts' | 'strict' | 'partial' | 'settingsSchema'>>
+    Record<string, Contribution & Pick<AppConfig, 'timeouts' | 'strict' | 'partial' | 'settingsSchema' | 'logger'>>
   >;
   readonly timeouts?: Partial<Timeouts>;
   /** Turns the boot's warnings into faults, but for the codes in `allow`. */
@@ -153,6 +154,8 @@ export interface AppConfig extends Contribution {
   readonly partial?: boolean;
   /** Checks the settings. Its output becomes `app.settings`. */
   readonly settingsSchema?: SettingsSchema;
+  /** Such as pino's. It gets whatever Heddle and its plugins would print or make a process warning. */
+  readonly logger?: AppLogger | undefined;
 }
 
 export interface BeanInfo {

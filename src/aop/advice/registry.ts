@@ -35,6 +35,7 @@ import type { Expression, Flow, Pointcut } from '../pointcut/tree.js';
 import type { BeanFacts, Shadow } from '../pointcut/facts.js';
 import type { CallTest } from '../pointcut/match.js';
 import { inRunningOrder } from './order.js';
+import { WARN } from './traits.js';
 
 type AdviceEntry<Kind extends AdviceKind, Rest extends unknown[] = []> = AdviceOptions & {
   /** Lower is further outside. The default is 0. */
@@ -53,6 +54,7 @@ export type AdviceConfig =
   | AdviceEntry<'afterThrowing', [error: unknown]>;
 
 export interface AdviceHost {
+  warn(warning: HeddleError): void;
   readonly packages: Packages;
   /** The singleton that holds an advice method. Cheap once the bean is ready; throws when it cannot be had. */
   adviceBean(name: string): object;
@@ -312,7 +314,10 @@ export class AdviceRegistry {
     if (typeof run === 'function' && bean === undefined && method === undefined) {
       // A function written in place is called "run", which tells nobody which it is.
       const name = run.name && run.name !== 'run' ? run.name : where;
-      const owner = { run: run as AdviceOwner[string] };
+      const owner = {
+        run: run as AdviceOwner[string],
+        [WARN]: (warning: unknown) => this.host.warn(warning as HeddleError),
+      };
       return {
         name,
         bean: undefined,

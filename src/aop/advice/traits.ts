@@ -1,8 +1,16 @@
 // What our own plugins say of their advice, so that a rule can tell whether it acts on a method.
+import type { HeddleError } from '../../errors/heddle-error.js';
 import type { AnnotationUse } from '../../meta/metadata/annotations.js';
 
 /** The key of the traits, in an advice entry or in the options of an advice decorator. */
 export const TRAITS = Symbol.for('heddle.adviceTraits');
+
+/** A `run` function finds its app's way to warn under this key of its `this`. */
+export const WARN = Symbol.for('heddle.warn');
+
+export interface Warns {
+  [WARN](warning: HeddleError): void;
+}
 
 export interface AdviceTraits {
   /** It matters only where the body runs, as a transaction or a retry does. A cache hit that skips both loses nothing. */

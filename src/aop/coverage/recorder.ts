@@ -117,7 +117,7 @@ class Recorder {
   }
 
   #warn(error: unknown): void {
-    if (!this.#hasWarned) reportError(failure('CANNOT_WRITE', 'Counting for "heddle coverage"', error), undefined);
+    if (!this.#hasWarned) reportError(undefined, failure('CANNOT_WRITE', 'Counting for "heddle coverage"', error));
     this.#hasWarned = true;
   }
 }

@@ -23,8 +23,8 @@ export async function build<T extends object>(type: Class<T>, options: AloneOpti
     await app.close();
   }
 
-  const { settings, timeouts } = app.config;
-  const alone = new AppContext({ settings, timeouts }, (warning) => process.emitWarning(warning));
+  const { settings, timeouts, logger } = app.config;
+  const alone = new AppContext({ settings, timeouts, logger });
   const { registry, container, faults } = alone;
   registry.add(bean);
   registry.seal();

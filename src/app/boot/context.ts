@@ -9,6 +9,7 @@ import { HeddleError, ungather } from '../../errors/heddle-error.js';
 import { about, subjectsOf } from '../../errors/subjects.js';
 import { trackedMetaClass } from '../../meta/metaclass/meta-class.js';
 import type { Class } from '../../meta/reflect/classes.js';
+import { LOGGER, warn, type AppLogger } from '../../support/reports.js';
 import { readConfig, type Config, type Entry, type ListOption } from '../config/read.js';
 import type { Scanner } from '../scan/scanner.js';
 import type { App } from '../types.js';
@@ -56,12 +57,14 @@ export class AppContext {
   /** Whether `verify` runs on an app that has not started. */
   checksOnly = false;
   closing = false;
+  readonly [LOGGER]: AppLogger | undefined;
+  private readonly emit: (warning: HeddleError) => void;
 
-  constructor(
-    written: unknown,
-    private readonly emit: (warning: HeddleError) => void,
-  ) {
-    const { settings, timeouts } = (this.config = readConfig(written, this.faults));
+  /** @param collect Takes the warnings of an app that is only looked at. Such an app writes nothing to its logger. */
+  constructor(written: unknown, collect?: (warning: HeddleError) => void) {
+    const { settings, timeouts, logger } = (this.config = readConfig(written, this.faults));
+    this[LOGGER] = collect ? undefined : logger;
+    const emit = (this.emit = collect ?? warnOnce(this));
     const constructions = new Constructions((type) => this.bridge.resolving(type));
     this.host = hostIn(written);
     this.weaving = new WeavingAdapter(this.warn, constructions, this.host);
@@ -128,4 +131,13 @@ export class AppContext {
     this.bridge.flush();
     return faults.concat(await this.container.close(), await this.bridge.close(timeouts), await last.close());
   }
+}
+
+function warnOnce(context: AppContext): (warning: HeddleError) => void {
+  const nearMisses = new Set<string>();
+  return (warning) => {
+    // Each result of a factory is checked by itself, and would repeat the same warning.
+    if (warning.code === 'NEAR_MISS' && nearMisses.size === nearMisses.add(warning.message).size) return;
+    warn(context, warning);
+  };
 }

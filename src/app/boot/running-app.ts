@@ -10,6 +10,7 @@ import type { RequestOptions } from '../../container/scope/request-scope.js';
 import type { Change } from '../../meta/patching/change.js';
 import type { MetaClassOf } from '../../meta/metaclass/meta-class.js';
 import { classOf, isObject, type Class } from '../../meta/reflect/classes.js';
+import { LOGGER, type AppLogger } from '../../support/reports.js';
 import { isPlainObject } from '../../support/values.js';
 import { OBSERVE, type Observe } from '../observe.js';
 import { REQUEST_BEANS } from '../request-beans.js';
@@ -48,6 +49,10 @@ export class RunningApp implements App {
 
   get [OBSERVE](): Observe {
     return (observer) => this.#context.weaving.weaver.observe(observer);
+  }
+
+  get [LOGGER](): AppLogger | undefined {
+    return this.#context[LOGGER];
   }
 
   get [HOST](): Host | undefined {

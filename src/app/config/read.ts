@@ -7,6 +7,7 @@ import { ANYTHING, BOOLEAN, listOf, STRING, TEXT } from '../../errors/option-rul
 import { invalid, validOptions, type OptionRule, type OptionRules } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
 import { about, NO_DECLARATION } from '../../errors/subjects.js';
+import type { AppLogger } from '../../support/reports.js';
 import { LONGEST_TIMER } from '../../support/timers.js';
 import { isInstance, isPlainObject } from '../../support/values.js';
 import { mergeSettings } from './settings.js';
@@ -34,7 +35,7 @@ const NAMES: OptionRule = ['a list of names', listOf(STRING)[1]];
 
 const CONTRIBUTED = { ...each(LISTS, ['a list', Array.isArray]), ...each(MAPS, OBJECT) };
 /** For the app and its environments, but not for plugins. Each is checked only where it takes effect. */
-const APP_ONLY = each(['timeouts', 'strict', 'partial', 'settingsSchema'], ANYTHING);
+const APP_ONLY = each(['timeouts', 'strict', 'partial', 'settingsSchema', 'logger'], ANYTHING);
 const APP_OPTIONS: OptionRules = {
   ...CONTRIBUTED,
   env: ['a name such as "test"', (value) => value === null || TEXT[1](value)],
@@ -50,6 +51,10 @@ const SWITCHES: OptionRules = {
   settingsSchema: [
     'a Standard Schema, as zod and valibot make',
     (value) => typeof (value as Partial<SettingsSchema> | null)?.['~standard']?.validate === 'function',
+  ],
+  logger: [
+    "an object with the methods info, warn and error, such as pino's",
+    (value) => ['info', 'warn', 'error'].every((level) => typeof Reflect.get(Object(value), level) === 'function'),
   ],
 };
 
@@ -136,6 +141,7 @@ export interface Config {
   /** The codes of the warnings that are faults during the boot. */
   readonly strictCodes: readonly string[];
   readonly partial: boolean;
+  readonly logger: AppLogger | undefined;
   /** Plugins in boot order, then the app. */
   readonly sources: readonly ConfigSource[];
 }
@@ -175,6 +181,7 @@ function readSwitches(app: ConfigSource, faults: HeddleError[]) {
     strictCodes: readStrict((strict.value ?? false) as boolean | object, strict.where, faults),
     partial: read('partial').value === true,
     settingsSchema: read('settingsSchema').value as SettingsSchema | undefined,
+    logger: read('logger').value as AppLogger | undefined,
   };
 }
 

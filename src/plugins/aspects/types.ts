@@ -8,7 +8,7 @@ type OfArguments<Result> = (this: any, ...args: any[]) => Result;
 export interface AspectsOptions {
   /** Judges each `@Secured` of a call. Any answer but `true` denies. It may be async if all secured methods are. */
   authorize?(call: JoinPoint, value: SecuredValue, app: App): boolean | PromiseLike<boolean>;
-  /** For `@Logged`: a logger, or the name of a bean that is one. By default `console`. */
+  /** For `@Logged`: a logger, or the name of a bean that is one. By default the app's, or else `console`. */
   readonly logger?: Logger | string;
   /** By the name of a cache: its store, or the name of a bean that is one. The other caches are in memory. */
   readonly cacheStores?: Readonly<Record<string, CacheStore | string>>;
@@ -17,7 +17,7 @@ export interface AspectsOptions {
    * option, even if it is empty, a result that depends on any other request bean is neither stored nor shared.
    */
   readonly varyBy?: readonly string[];
-  /** Gets the failures of cache stores. By default they are process warnings. */
+  /** Gets the failures of cache stores. By default the app's logger does. */
   readonly onError?: (error: HeddleError) => unknown;
 }
 

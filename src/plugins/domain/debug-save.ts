@@ -1,10 +1,11 @@
 import { checkOptions, type App, type Plugin } from '../../index.js';
 import { FUNCTION, show } from '../../internal.js';
 import { isThenable } from '../../support/promises.js';
+import { log } from '../../support/reports.js';
 import { isInstance, isPlainObject } from '../../support/values.js';
 
 export interface DebugSaveOptions {
-  /** Gets one line at a time; `console.warn` by default. */
+  /** Gets one line at a time; by default the app's logger, or else `console.warn`. */
   readonly log?: (line: string) => void;
 }
 
@@ -22,7 +23,11 @@ const ours = new WeakSet<object>();
  */
 export function debugSave(options: DebugSaveOptions = {}): Plugin {
   checkOptions(options, { log: FUNCTION }, 'debugSave()');
-  const { log = (line) => console.warn(line) } = options;
+  return { name: 'debugSave', enhance: [(app) => addDebugSave(app, options)] };
+}
+
+function addDebugSave(app: App, options: DebugSaveOptions): void {
+  const print = options.log ?? ((line) => log(app, 'warn', {}, line, () => console.warn(line)));
 
   function report(object: Saveable, outcome: { thrown: unknown } | undefined): void {
     const own = listErrors(object);
@@ -31,11 +36,11 @@ export function debugSave(options: DebugSaveOptions = {}): Plugin {
     const errors = thrown.length > own.length ? thrown : own;
     // Every Mongoose model is a function named "model".
     const { modelName, name } = object.constructor as { modelName?: unknown; name: string };
-    log(`${typeof modelName === 'string' ? modelName : name} was not saved:`);
-    for (const error of errors) log(`  ${describe(error)}`);
+    print(`${typeof modelName === 'string' ? modelName : name} was not saved:`);
+    for (const error of errors) print(`  ${describe(error)}`);
     if (outcome && errors.length === 0) {
-      log(`  ${isInstance(outcome.thrown, Error) ? outcome.thrown.message.split('\n')[0] : show(outcome.thrown)}`);
-    } else if (errors.length === 0) log('  it has no errors, so an event or save() itself declined');
+      print(`  ${isInstance(outcome.thrown, Error) ? outcome.thrown.message.split('\n')[0] : show(outcome.thrown)}`);
+    } else if (errors.length === 0) print('  it has no errors, so an event or save() itself declined');
   }
 
   function saveAndReport(this: Saveable, ...args: unknown[]): unknown {
@@ -59,17 +64,13 @@ export function debugSave(options: DebugSaveOptions = {}): Plugin {
 
   ours.add(saveAndReport);
 
-  function addDebugSave(app: App): void {
-    for (const type of app.domainClasses) {
-      const { prototype } = type as { prototype: Record<string, unknown> };
-      const hasItsOwn = 'debugSave' in prototype && !ours.has(prototype.debugSave as object);
-      if (typeof prototype.save === 'function' && !hasItsOwn) {
-        app.metaClass(type as new () => Saveable).method('debugSave', saveAndReport);
-      }
+  for (const type of app.domainClasses) {
+    const { prototype } = type as { prototype: Record<string, unknown> };
+    const hasItsOwn = 'debugSave' in prototype && !ours.has(prototype.debugSave as object);
+    if (typeof prototype.save === 'function' && !hasItsOwn) {
+      app.metaClass(type as new () => Saveable).method('debugSave', saveAndReport);
     }
   }
-
-  return { name: 'debugSave', enhance: [addDebugSave] };
 }
 
 /** `errors` is an object with `allErrors` on an Entity, a list in Sequelize, and an object by path in Mongoose. */

@@ -3,6 +3,7 @@ import type { Knex } from 'knex';
 import { HeddleError, type App, type Plugin, type VerifyReport } from '../../index.js';
 import { about } from '../../internal.js';
 import { distinct, faultsOf } from '../../support/faults.js';
+import { log } from '../../support/reports.js';
 import { transactions } from '../transactions/index.js';
 import { Catalog } from './database/catalog.js';
 import { readLimits } from './database/column-limits.js';
@@ -175,7 +176,8 @@ function enhanceClass(app: App, model: Model): void {
 async function open(app: App, options: PersistenceOptions): Promise<Knex> {
   const settings = dataSourceSettings(app, options.dataSource);
   const { address, dbCreate, migrations, pool, logSql } = settings;
-  const { failOnError = false, messages = {}, log = (line) => console.warn(line) } = options;
+  const { failOnError = false, messages = {} } = options;
+  const remark = options.log ?? ((line) => log(app, 'warn', {}, line, () => console.warn(line)));
   const { dialect } = address;
   const models = modelsOf(app);
   const tables = planTables(models, dialect);
@@ -183,18 +185,21 @@ async function open(app: App, options: PersistenceOptions): Promise<Knex> {
   let knex: Knex | undefined;
   let withRowIds: Set<Model>;
   try {
-    knex = await connect(address, pool);
-    const print = typeof logSql === 'function' ? logSql : (options.log ?? ((line) => console.log(line)));
+    knex = await connect(address, pool, app);
+    const print =
+      typeof logSql === 'function'
+        ? logSql
+        : (options.log ?? ((line) => log(app, 'info', {}, line, () => console.log(line))));
     if (logSql) knex.on('query', ({ sql }: { sql: string }) => print(sql));
-    const migrated = migrations && (await migrate(knex, migrations, settings));
+    const migrated = migrations && (await migrate(knex, migrations, { address, pool, app }));
     if (dbCreate === 'create-drop') await dropTables(knex, dialect, tables);
     // An update would bring back what the newer version has dropped.
     const mode = dbCreate === 'update' && migrated?.isSchemaNewer ? 'validate' : dbCreate;
     const remarks = mode === 'none' ? [] : await reconcile(knex, dialect, tables, mode);
-    for (const remark of remarks) log(remark);
+    for (const line of remarks) remark(line);
     for (const model of models) await readLimits(new Catalog(knex, dialect), model);
     withRowIds = modelsWithRowIds(dialect, models);
-    await warnOfReusedIds(knex, withRowIds);
+    await warnOfReusedIds(app, knex, withRowIds);
   } catch (error) {
     classes.release();
     await knex?.destroy();

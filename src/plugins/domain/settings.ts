@@ -27,9 +27,9 @@ export interface PersistenceOptions {
   readonly failOnError?: boolean;
   /** Validation messages by `Class.field.code` or `code`. `{0}` is the field, `{1}` the class and `{2}` the value. */
   readonly messages?: Readonly<Record<string, string>>;
-  /** Gets each difference that `dbCreate: 'update'` leaves; `console.warn` by default. */
+  /** Gets each difference that `dbCreate: 'update'` leaves; by default the app's logger, or else `console.warn`. */
   readonly log?: (line: string) => void;
-  /** Gets what an after-commit or after-rollback callback threw. By default that is a process warning. */
+  /** Gets what an after-commit or after-rollback callback threw. By default the app's logger does. */
   readonly onError?: (error: HeddleError) => unknown;
 }
 

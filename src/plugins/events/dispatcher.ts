@@ -24,7 +24,7 @@ export interface EventsOptions {
   readonly bean?: string;
   /** Subclasses of durable events that no `@On` names, so that every process can rebuild them. */
   readonly eventClasses?: readonly Class[];
-  /** Gets the errors of listeners that run after the transaction. By default they are process warnings. */
+  /** Gets the errors of listeners that run after the transaction. By default the app's logger does. */
   readonly onError?: (error: HeddleError) => unknown;
   /** How many milliseconds `close()` waits for running listeners; 10,000 by default. */
   readonly closeTimeout?: number;
@@ -188,7 +188,7 @@ export class Dispatcher {
     if (listener.phase === 'afterCommit' || listener.phase === 'afterRollback') {
       // It is the publisher's own work, so the handler runs in that request too.
       heard = heard.catch((cause: unknown) =>
-        reportError(failure('LISTENER_FAILED', label, cause), this.options.onError),
+        reportError(this.heddleApp, failure('LISTENER_FAILED', label, cause), this.options.onError),
       );
     }
     // A bean that is still starting may be waiting for the very init hook that publishes, so the boot awaits it instead.

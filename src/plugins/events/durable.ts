@@ -1,6 +1,7 @@
 // Stores events for durable listeners, and delivers them when the queue hands them back.
 import { HeddleError, suggest, type App, type Class } from '../../index.js';
 import type { InternalRequestOptions } from '../../internal.js';
+import { warn } from '../../support/reports.js';
 import type { Background } from '../shared/background.js';
 import { QUEUE_BEAN, type Claim, type Consumer, type DurableQueue, type StoredEvent } from '../shared/durable-queue.js';
 import { decodeInstance, encodeInstance, Unstorable } from '../shared/encoding.js';
@@ -101,14 +102,14 @@ export class DurableEvents {
   #contentOf(event: object, name: string) {
     const hint = 'Give it public fields with plain data, such as an id in place of an object.';
     // A field is often hidden just so that it is not stored, and 0.1.0 stored none of those.
-    const warn = ({ message }: Unstorable) => {
+    const onLoss = ({ message }: Unstorable) => {
       if (this.#warnedOf.has(name)) return;
       this.#warnedOf.add(name);
       const summary = `A durable listener gets this event without all of a field that is not enumerable: ${message}.`;
-      process.emitWarning(new HeddleError('EVENT_NOT_STORABLE', summary, { hint }));
+      warn(this.#app, new HeddleError('EVENT_NOT_STORABLE', summary, { hint }));
     };
     try {
-      return { ...encodeInstance(event, name, warn), carried: storeCarried(this.#app) };
+      return { ...encodeInstance(event, name, onLoss), carried: storeCarried(this.#app) };
     } catch (error) {
       if (!(error instanceof Unstorable)) throw error;
       throw new HeddleError('EVENT_NOT_STORABLE', `A durable listener cannot get this event: ${error.message}.`, {

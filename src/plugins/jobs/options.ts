@@ -15,7 +15,7 @@ export interface JobsOptions {
   readonly enabled?: boolean | undefined;
   /** Another name for the bean `jobRunner`. */
   readonly bean?: string;
-  /** Gets failures and skipped runs. By default they are process warnings. */
+  /** Gets failures and skipped runs. By default the app's logger does. */
   readonly onError?: (error: HeddleError) => unknown;
   /** How long `close()` waits for running jobs; 10,000 by default. */
   readonly closeTimeout?: number;

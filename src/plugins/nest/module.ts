@@ -4,6 +4,7 @@ import type { HttpAdapterHost, ModuleRef, ModulesContainer } from '@nestjs/core'
 import type { App, AppConfig, Plugin } from '../../index.js';
 import { HOST, hostIn, invalid, loadHosting, type Hosting } from '../../internal.js';
 import { oncePer } from '../../support/lookups.js';
+import { warn } from '../../support/reports.js';
 import { isPlainObject } from '../../support/values.js';
 import { NEST_CONFIG, type NestConfig } from '../shared/nest-config.js';
 import { followApps, RUNNING, type Running } from './follow.js';
@@ -90,7 +91,7 @@ async function defineModule(config: AppConfig): Promise<DynamicModule> {
     host
       .hasFailed()
       .then((failed) => (failed ? hosted.app.close() : undefined))
-      .catch((error: Error) => process.emitWarning(error));
+      .catch((error) => warn(hosted.app, error));
     return { host, hosted };
   };
 

@@ -24,7 +24,7 @@ export class Background {
   readonly #tasks: Set<Task>;
   readonly #onError: ErrorHandler | undefined;
 
-  /** @param onError Gets what is reported. By default that becomes a process warning. */
+  /** @param onError Gets what is reported. By default the app's logger does. */
   constructor(app: App, onError?: ErrorHandler) {
     this.#app = app;
     this.#onError = onError;
@@ -54,7 +54,9 @@ export class Background {
   report(error: HeddleError): void;
   report(code: string, what: string, cause: unknown): void;
   report(first: HeddleError | string, what?: string, cause?: unknown): void {
-    detached(() => reportError(typeof first === 'string' ? failure(first, what!, cause) : first, this.#onError));
+    detached(() =>
+      reportError(this.#app, typeof first === 'string' ? failure(first, what!, cause) : first, this.#onError),
+    );
   }
 
   /** Has `stop` called before any plugin waits in `finish`, so that their order does not matter. */

@@ -1,4 +1,5 @@
 import type { HeddleError, JoinPoint } from '../../index.js';
+import { WARN, type Warns } from '../../internal.js';
 import { isThenable } from '../../support/promises.js';
 
 /**
@@ -9,12 +10,12 @@ export function promiseWarning(
   warningFor: (call: JoinPoint, result: unknown) => HeddleError,
 ): (call: JoinPoint) => unknown {
   const warnedOf = new Set<string>();
-  return function warnOfPromise(call) {
+  return function warnOfPromise(this: Warns, call) {
     const result: unknown = call.proceed();
     // A fluent method of a thenable bean has begun no work.
     if (result === call.target || !goesOn(result) || warnedOf.has(call.signature)) return result;
     warnedOf.add(call.signature);
-    process.emitWarning(warningFor(call, result));
+    this[WARN](warningFor(call, result));
     return result;
   };
 }

@@ -15,7 +15,7 @@ export interface ManagerOptions {
   readonly connections?: number | undefined;
   /** How long, in milliseconds, work waits for a savepoint of its own transaction to end; 60,000 by default. */
   readonly savepointTimeout?: number | undefined;
-  /** Gets what an after-commit or after-rollback callback threw. By default that is a process warning. */
+  /** Gets what an after-commit or after-rollback callback threw. By default the app's logger does. */
   readonly onError?: ErrorHandler | undefined;
 }
 
@@ -54,6 +54,11 @@ export class TransactionManager<Client = unknown> {
   /** @internal */
   serve(app: App): void {
     this.#source.app = app;
+  }
+
+  /** @internal */
+  get app(): App | undefined {
+    return this.#source.app;
   }
 
   /** @internal */
@@ -508,7 +513,7 @@ export class TransactionManager<Client = unknown> {
     try {
       await callback();
     } catch (cause) {
-      reportError(failure('CALLBACK_FAILED', `An ${phase} callback`, cause), this.#options.onError);
+      reportError(this.app, failure('CALLBACK_FAILED', `An ${phase} callback`, cause), this.#options.onError);
     }
   }
 

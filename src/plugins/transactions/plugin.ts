@@ -5,6 +5,7 @@ import { TIMEOUT } from '../../support/timers.js';
 import { addPublicBean } from '../shared/public-bean.js';
 import type { TransactionAdapter } from './adapter.js';
 import { TransactionManager, type ManagerOptions } from './manager.js';
+import { noteSource } from './source.js';
 import {
   checkBeanClass,
   POINTCUTS,
@@ -58,7 +59,13 @@ export function transactions<Client>(options: TransactionsOptions<Client>): Plug
     pointcuts: POINTCUTS,
     advice: [adviceOnPlainMethods()],
     enhance: [refuseSecondSource, checkClasses],
+    verify: [(app, { started }) => started && noteSingleSource(app, options.source)],
   };
+}
+
+/** A live source is known from its first transaction on. */
+function noteSingleSource(app: App, name: string): void {
+  if (app.explain(name).scope === 'singleton') noteSource(app.get(name), app);
 }
 
 const withSource = new WeakSet<App>();
@@ -80,7 +87,7 @@ function checkClasses(app: App): void {
     ),
     ...faultsOf(
       app.domainClasses,
-      (type) => isWoven(app, type) || refuseOnDomainClass(type),
+      (type) => isWoven(app, type) || refuseOnDomainClass(app, type),
       (type) => ({ type }),
     ),
   ]);

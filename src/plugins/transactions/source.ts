@@ -23,9 +23,26 @@ const OF_CALLBACK: InternalRequestOptions = {
   },
 };
 
+const apps = new WeakMap<object, WeakRef<App>>();
+
+export function noteSource(source: unknown, app: App): void {
+  if (Object(source) === source) apps.set(source as object, new WeakRef(app));
+}
+
+/** The app that has last used `source`, for what a pool reports outside any call. */
+export function appOfSource(source: object): App | undefined {
+  return apps.get(source)?.deref();
+}
+
+/** The app whose transaction the caller is in. */
+export function appOfCaller(): App | undefined {
+  return (frames.getStore()?.manager as { readonly app?: App } | undefined)?.app;
+}
+
 export class Source<Client> {
   /** Nothing for a manager that was made by hand, which then knows of no requests. */
   app: App | undefined;
+  #noted: Client | undefined;
 
   constructor(
     readonly read: () => Client,
@@ -35,7 +52,9 @@ export class Source<Client> {
   /** For a transaction that the caller begins now. */
   origin(): Origin<Client> {
     const request = this.#request();
-    return { source: this.read(), request, supplied: this.#suppliedTo(request) };
+    const source = this.read();
+    if (source !== this.#noted && this.app) noteSource((this.#noted = source), this.app);
+    return { source, request, supplied: this.#suppliedTo(request) };
   }
 
   /** The caller's source. A caller that names no tenant has that of `origin`. */

@@ -16,6 +16,7 @@ import {
 } from '../../index.js';
 import { about, checking, IF_IT_RETURNS_A_PROMISE, TRAITS, type AdviceTraits } from '../../internal.js';
 import { isThenable } from '../../support/promises.js';
+import { warn } from '../../support/reports.js';
 import { staticOf } from '../../support/values.js';
 import { promiseWarning } from '../shared/promise-warning.js';
 import type { TransactionManager } from './manager.js';
@@ -132,7 +133,7 @@ export function checkBeanClass(type: Class): void {
 }
 
 /** Domain objects are not beans, so the annotation would do nothing. */
-export function refuseOnDomainClass(type: Class): void {
+export function refuseOnDomainClass(app: App, type: Class): void {
   const hint = `Move the method to a service, or call ${type.name}.withTransaction() in it.`;
   if (isAnnotated(type) || annotatedMembers(type, Transactional).length > 0)
     throw about(misplaced(`@Transactional has no effect in the domain class ${type.name}.`, hint), {
@@ -141,7 +142,7 @@ export function refuseOnDomainClass(type: Class): void {
     });
   if (!isStatic(type)) return;
   const summary = `"static transactional" has no effect in the domain class ${type.name}.`;
-  process.emitWarning(new HeddleError('NOT_TRANSACTIONAL', summary, { hint }));
+  warn(app, new HeddleError('NOT_TRANSACTIONAL', summary, { hint }));
 }
 
 function misplaced(summary: string, hint?: string): HeddleError {

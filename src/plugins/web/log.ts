@@ -1,7 +1,20 @@
-import type { FastifyBaseLogger } from 'fastify';
+import type { FastifyInstance, FastifyRequest } from 'fastify';
+import type { App } from '../../index.js';
+import { log } from '../../support/reports.js';
+
+const APP = Symbol('heddle.app');
+
+/** Has the errors of `server`, and of the contexts inside it, go to the app's logger. */
+export function logTo(app: App, server: FastifyInstance): void {
+  Reflect.set(server, APP, app);
+}
 
 /** Fastify has no logger unless it is given one, and these errors reach nobody else. */
-export function logError({ log }: { readonly log: FastifyBaseLogger }, error: unknown, message: string): void {
-  if ((log.level as string | undefined) === undefined) console.error('%s', message, error);
-  else log.error({ err: error }, message);
+export function logError(from: FastifyInstance | FastifyRequest, error: unknown, message: string): void {
+  if ((from.log.level as string | undefined) !== undefined) return from.log.error({ err: error }, message);
+  logAppError((Reflect.get(from, APP) ?? Reflect.get(from.server, APP)) as App | undefined, error, message);
+}
+
+export function logAppError(app: App | undefined, error: unknown, message: string): void {
+  log(app, 'error', { err: error }, message, () => console.error('%s', message, error));
 }

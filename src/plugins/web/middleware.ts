@@ -7,6 +7,7 @@ import { FUNCTION, requestBeansOf } from '../../internal.js';
 import { oncePer } from '../../support/lookups.js';
 import { isThenable } from '../../support/promises.js';
 import { assertApp } from './assert-app.js';
+import { logAppError } from './log.js';
 import { afterResponse } from './response-end.js';
 
 /** `Beans` has Fastify's types for two names that other servers may use as well. */
@@ -83,7 +84,7 @@ function openScope(
   }
   app
     .inRequest(httpRequest, values)
-    .catch((error: unknown) => console.error('The beans of a request failed to close.', error));
+    .catch((error: unknown) => logAppError(app, error, 'The beans of a request failed to close.'));
   return run;
 }
 

@@ -1,7 +1,7 @@
 import type { FastifyInstance, FastifyRequest, RouteOptions } from 'fastify';
 import { HeddleError, type App } from '../../index.js';
 import { Exchange, exchangesOf, trackedForms } from './exchange.js';
-import { logError } from './log.js';
+import { logError, logTo } from './log.js';
 import { OpenRequest } from './open-request.js';
 import { RequestProgress, type ProgressOptions } from './request-progress.js';
 import { keepTickShape } from './tick-shape.js';
@@ -12,6 +12,7 @@ const LAST_MOMENT = 50;
 /** Runs each request of `server` in a request scope of `app`, and makes `server.close()` wait for them. */
 export function addRequestScopes(server: FastifyInstance, app: App, options: ProgressOptions): void {
   keepTickShape();
+  logTo(app, server);
   const exchanges = exchangesOf(app);
   const pending = new PendingRequests(server, options.closeTimeout);
   // Names a property of each request, and of the config of each route whose handler is tracked.

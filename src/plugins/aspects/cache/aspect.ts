@@ -80,7 +80,7 @@ export class CacheAspect {
   }
 
   #cachedMethod(options: CacheableOptions, call: JoinPoint): CachedMethod {
-    const cache = options.name === undefined ? new NamedCache('', undefined) : this.#cacheNamed(options.name);
+    const cache = options.name === undefined ? new NamedCache(this.app, '', undefined) : this.#cacheNamed(options.name);
     return new CachedMethod(this.app, cache, (this.#lookUps ??= new LookUps(this.app)), this.options, call);
   }
 
@@ -102,7 +102,11 @@ export class CacheAspect {
     if (!cache) {
       const store = storeOf(name, this.options);
       const resolve = () => (typeof store === 'string' ? this.app.get<CacheStore>(store) : store!);
-      cache = new NamedCache(name, store ? new ExternalStore(name, resolve, this.options.onError) : undefined);
+      cache = new NamedCache(
+        this.app,
+        name,
+        store ? new ExternalStore(this.app, name, resolve, this.options.onError) : undefined,
+      );
       this.#named.set(name, cache);
     }
     return cache;

@@ -1,6 +1,7 @@
 import { HeddleError, type App, type JoinPoint } from '../../../index.js';
 import { isOnMethod, show } from '../../../internal.js';
 import { isPlainPromise } from '../../../support/promises.js';
+import { warn } from '../../../support/reports.js';
 import { encodeValue, Unstorable } from '../../shared/encoding.js';
 import { inTransaction, transactionManager } from '../../transactions/index.js';
 import { Cacheable } from '../annotations.js';
@@ -249,7 +250,7 @@ export class CachedMethod {
     if (this.#hasWarned) return;
     this.#hasWarned = true;
     const summary = `A result of ${this.#signature} is not cached, since ${reason}.`;
-    process.emitWarning(new HeddleError('RESULT_NOT_CACHED', summary, { hint }));
+    warn(this.app, new HeddleError('RESULT_NOT_CACHED', summary, { hint }));
   }
 }
 

@@ -1,5 +1,6 @@
 // Whether the key of a cached method covers the request beans that its results depend on.
 import { HeddleError, type JoinPoint } from '../../../index.js';
+import { warn } from '../../../support/reports.js';
 import type { AspectsOptions, CacheableOptions } from '../types.js';
 import type { Variant } from './keys.js';
 import type { Caller, Load } from './load.js';
@@ -73,7 +74,7 @@ export class Coverage {
     const effect = isShared ? "One caller's result is served to the others." : 'Such a result is not cached.';
     const summary = `${this.#signature} ${how} the request bean "${bean}", which its cache key does not cover. ${effect}`;
     const hint = `Give @Cacheable or aspects() a "varyBy" with that bean or a path into it, such as "${bean}.id". If all callers may share the result, write @Cacheable({ varyBy: [] }).`;
-    process.emitWarning(new HeddleError('CACHE_NOT_VARIED', summary, { hint }));
+    warn(this.lookUps.app, new HeddleError('CACHE_NOT_VARIED', summary, { hint }));
     return isShared;
   }
 }

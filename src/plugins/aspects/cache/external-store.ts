@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import type { App } from '../../../index.js';
 import { detached } from '../../../support/async-context.js';
 import { failure, reportError, type ErrorHandler } from '../../../support/reports.js';
 import { decodeValue } from '../../shared/encoding.js';
@@ -59,6 +60,7 @@ export class ExternalStore {
   #isClosed = false;
 
   constructor(
+    private readonly app: App,
     private readonly name: string,
     private readonly store: () => CacheStore,
     private readonly onError: ErrorHandler | undefined,
@@ -150,7 +152,11 @@ export class ExternalStore {
       if (!answers) throw new Error(`It did not answer within ${LONGEST_WAIT} ms.`);
       return answers;
     } catch (error) {
-      reportError(failure('CACHE_STORE_FAILED', `${action} the store of the cache "${this.name}"`, error), onError);
+      reportError(
+        this.app,
+        failure('CACHE_STORE_FAILED', `${action} the store of the cache "${this.name}"`, error),
+        onError,
+      );
       return undefined;
     } finally {
       clearTimeout(timer);

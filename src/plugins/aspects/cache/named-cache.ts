@@ -1,5 +1,6 @@
 import { performance } from 'node:perf_hooks';
-import { HeddleError } from '../../../index.js';
+import { HeddleError, type App } from '../../../index.js';
+import { warn } from '../../../support/reports.js';
 import {
   inTransaction,
   transactionStatus,
@@ -35,6 +36,7 @@ export class NamedCache {
   readonly #warned = new Set<string>();
 
   constructor(
+    private readonly app: App,
     private readonly name: string,
     readonly store: ExternalStore | undefined,
   ) {}
@@ -51,7 +53,7 @@ export class NamedCache {
     const summary = `${signature} evicts none of the results that ${cached.signature} keeps in "${this.name}" under keys of ${cached.length} values, since its own have ${length}.`;
     const hint =
       'Return the whole key as a list, leave "key" out to evict everything, or give that method a cache of its own.';
-    process.emitWarning(new HeddleError('INVALID_CACHE_KEY', summary, { hint }));
+    warn(this.app, new HeddleError('INVALID_CACHE_KEY', summary, { hint }));
   }
 
   isEvictedSince(clock: number, key: Key): boolean {

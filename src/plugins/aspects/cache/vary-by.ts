@@ -1,6 +1,7 @@
 // The option `varyBy`: the request beans, or the paths into them, whose values tell one caller's results from another's.
 import { HeddleError, suggest, type App, type OptionRule } from '../../../index.js';
 import { listOf, requestBeansOf, type ActiveRequest, type RequestBean } from '../../../internal.js';
+import { warn } from '../../../support/reports.js';
 import { interned } from '../../../support/values.js';
 import type { AspectsOptions, CacheableOptions } from '../types.js';
 import { variantKeyOf, type Key, type Variant } from './keys.js';
@@ -139,7 +140,7 @@ export class VaryBy {
     this.#hasWarned = true;
     const summary = `A call of ${this.signature} is not cached, since "${path}" in "varyBy" is undefined.`;
     const hint = 'Check the path. For a value that may be missing, use null.';
-    process.emitWarning(new HeddleError('RESULT_NOT_CACHED', summary, { hint }));
+    warn(this.lookUps.app, new HeddleError('RESULT_NOT_CACHED', summary, { hint }));
   }
 }
 

@@ -1,4 +1,5 @@
 import { HeddleError, type App, type JoinPoint } from '../../../index.js';
+import { warn } from '../../../support/reports.js';
 import { LONGEST_TIMER } from '../../../support/timers.js';
 import { inTransaction, transactionManager, transactionStatus } from '../../transactions/index.js';
 import { Retryable } from '../annotations.js';
@@ -89,7 +90,7 @@ export class RetryableAspect {
     if (!this.#warnedOf.has(signature)) {
       const summary = `${signature} is not retried, since its arguments hold a stream or an iterator that it may have read.`;
       const hint = 'Pass the data itself, or a function that opens the stream for each attempt.';
-      process.emitWarning(new HeddleError('CALL_NOT_RETRIED', summary, { hint }));
+      warn(this.app, new HeddleError('CALL_NOT_RETRIED', summary, { hint }));
     }
     this.#warnedOf.add(signature);
     return true;

@@ -1,8 +1,10 @@
 // From a URL to an open knex instance.
 import { mkdirSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
+import { format } from 'node:util';
 import type { Knex } from 'knex';
-import { HeddleError } from '../../../index.js';
+import { HeddleError, type App } from '../../../index.js';
+import { log, loggerOf, type AppLogger } from '../../../support/reports.js';
 import { postgres, sqlite, type Dialect } from './dialects.js';
 import { utcParsers, type TypeParsers } from './driver-dates.js';
 import { extendClient } from './knex-client.js';
@@ -39,7 +41,7 @@ export function addressOf(url: string | undefined, env: string): Address {
   });
 }
 
-export async function connect(address: Address, pool: PoolOptions): Promise<Knex> {
+export async function connect(address: Address, pool: PoolOptions, app?: App): Promise<Knex> {
   const { dialect, location } = address;
   const driverName = dialect === sqlite ? 'better-sqlite3' : 'pg';
   // better-sqlite3 13 crashes on Node 20.
@@ -48,16 +50,21 @@ export async function connect(address: Address, pool: PoolOptions): Promise<Knex
   const driver = await load(driverName, install);
   const config = dialect === sqlite ? sqliteConfig(address, pool) : postgresConfig(address, pool, driver as Pg);
   let connected = false;
+  const say = (level: keyof AppLogger) => (message: unknown) =>
+    log(app, level, { library: 'knex' }, format(message), () => console.warn(message));
   const knex = createKnex({
     ...config,
     client: driverName,
     // Otherwise users' values are written into error messages.
     compileSqlOnError: false,
-    // A failure to connect is thrown below, and need not be printed too.
-    log: { warn: (message: unknown) => connected && console.warn(message) },
+    log: {
+      ...(loggerOf(app) && { debug: say('debug'), error: say('error'), deprecate: say('warn') }),
+      // A failure to connect is thrown below, and need not be printed too.
+      warn: (message: unknown) => connected && say('warn')(message),
+    },
   });
   const timeout = pool.acquireTimeoutMillis ?? DEFAULT_TIMEOUT;
-  extendClient(knex, dialect === sqlite ? new SqliteSession(timeout) : new PostgresSession());
+  extendClient(knex, dialect === sqlite ? new SqliteSession(timeout, app) : new PostgresSession());
   try {
     if (dialect === sqlite && location !== MEMORY) mkdirSync(dirname(location), { recursive: true });
     await knex.raw(dialect === sqlite ? 'pragma schema_version' : 'select 1');

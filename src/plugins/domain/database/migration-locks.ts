@@ -2,7 +2,8 @@
 // keeps knex's own command out, and which a crash can leave locked.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Knex } from 'knex';
-import { HeddleError } from '../../../index.js';
+import { HeddleError, type App } from '../../../index.js';
+import { warn } from '../../../support/reports.js';
 import { connect, DEFAULT_TIMEOUT, MEMORY, type Address, type PoolOptions } from './connect.js';
 import { sqlite } from './dialects.js';
 import { extensionOf, type Queryable } from './knex-client.js';
@@ -10,6 +11,8 @@ import { extensionOf, type Queryable } from './knex-client.js';
 export interface Target {
   readonly address: Address;
   readonly pool: PoolOptions;
+  /** Whose logger gets the warnings. */
+  readonly app?: App;
 }
 
 /** Any number will do, as long as all processes use the same. */
@@ -108,7 +111,7 @@ export async function withKnexLock<T>(run: Run, work: (wasInterrupted: boolean) 
   if (!(await isFree())) {
     // Said at once, since the boot may time out before the wait does.
     const summary = 'Waiting for another program, which holds the lock on the migrations.';
-    process.emitWarning(new HeddleError('MIGRATION_LOCKED', summary, { hint }));
+    warn(target.app, new HeddleError('MIGRATION_LOCKED', summary, { hint }));
     await waitUntil(isFree, target, hint);
   }
   if (run.isAtomic) return work(wasInterrupted);

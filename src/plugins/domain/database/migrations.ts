@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import type { Knex } from 'knex';
 import { HeddleError } from '../../../index.js';
+import { warn } from '../../../support/reports.js';
 import { extensionOf } from './knex-client.js';
 import { listMigrations, runsInOneTransaction, type MigrationList } from './migration-files.js';
 import { withKnexLock, withReplicaLock, type Target } from './migration-locks.js';
@@ -16,7 +17,7 @@ export interface Migrated {
 
 export async function migrate(knex: Knex, config: Knex.MigratorConfig, target: Target): Promise<Migrated> {
   let list = await listMigrations(knex, config);
-  for (const warning of list.skipped) process.emitWarning(warning);
+  for (const warning of list.skipped) warn(target.app, warning);
   let names: string[] = [];
   // A replica with nothing to run does not wait for the migrations of a newer one.
   if (list.pending.length > 0 || list.recorded.length === 0) {
@@ -25,7 +26,7 @@ export async function migrate(knex: Knex, config: Knex.MigratorConfig, target: T
       if (!config.disableMigrationsListValidation) refuseDiverged(list);
       const isAtomic = await runsInOneTransaction(list);
       return withKnexLock({ knex, config: list.config, target, checkLock, isAtomic }, (wasInterrupted) =>
-        run(knex, list, wasInterrupted),
+        run(knex, list, target, wasInterrupted),
       );
     });
   }
@@ -33,7 +34,7 @@ export async function migrate(knex: Knex, config: Knex.MigratorConfig, target: T
   if (isSchemaNewer) {
     const summary = `The database has run migrations that this version of the app lacks: ${list.unknown.join(', ')}.`;
     const hint = 'That is usual during a deploy or after a rollback. Otherwise, restore their files.';
-    process.emitWarning(new HeddleError('SCHEMA_NEWER', summary, { hint }));
+    warn(target.app, new HeddleError('SCHEMA_NEWER', summary, { hint }));
   }
   return { names, isSchemaNewer };
 }
@@ -42,7 +43,7 @@ export async function migrate(knex: Knex, config: Knex.MigratorConfig, target: T
 export async function pendingMigrations(knex: Knex, config: Knex.MigratorConfig): Promise<readonly string[]> {
   const directory = [config.directory ?? './migrations'].flat().filter((folder) => existsSync(folder));
   const { pending, skipped } = await listMigrations(knex, config.migrationSource ? config : { ...config, directory });
-  for (const warning of skipped) process.emitWarning(warning);
+  for (const warning of skipped) warn(undefined, warning);
   return pending;
 }
 
@@ -55,11 +56,16 @@ function refuseDiverged({ pending, unknown }: MigrationList): void {
   });
 }
 
-async function run(knex: Knex, { config, pending }: MigrationList, wasInterrupted: boolean): Promise<string[]> {
+async function run(
+  knex: Knex,
+  { config, pending }: MigrationList,
+  target: Target,
+  wasInterrupted: boolean,
+): Promise<string[]> {
   if (wasInterrupted && pending.length > 0) {
     const summary = `The last run of migrations was cut short, so ${pending[0]} runs from its start.`;
     const hint = 'If it has no transaction, a part of it may have been done already.';
-    process.emitWarning(new HeddleError('MIGRATION_INTERRUPTED', summary, { hint }));
+    warn(target.app, new HeddleError('MIGRATION_INTERRUPTED', summary, { hint }));
   }
   let names: string[] = [];
   const latest = async (): Promise<void> => {

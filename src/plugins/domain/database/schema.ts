@@ -1,6 +1,7 @@
 // What happens to the schema at boot.
 import type { Knex } from 'knex';
-import { HeddleError } from '../../../index.js';
+import { HeddleError, type App } from '../../../index.js';
+import { warn } from '../../../support/reports.js';
 import type { Model } from '../model/model.js';
 import { Catalog } from './catalog.js';
 import { storageOf } from './column-limits.js';
@@ -20,7 +21,7 @@ export function modelsWithRowIds(dialect: Dialect, models: readonly Model[]): Se
 }
 
 /** SQLite gives a new row the id of the last one, if that was deleted, unless the column says AUTOINCREMENT. */
-export async function warnOfReusedIds(knex: Knex, withRowIds: Iterable<Model>): Promise<void> {
+export async function warnOfReusedIds(app: App, knex: Knex, withRowIds: Iterable<Model>): Promise<void> {
   for (const { name, table, id } of withRowIds) {
     const row = await knex('sqlite_master')
       .whereRaw("type = 'table' and name = ? collate nocase", [table])
@@ -37,7 +38,7 @@ export async function warnOfReusedIds(knex: Knex, withRowIds: Iterable<Model>): 
         hint: 'Declare it INTEGER PRIMARY KEY AUTOINCREMENT in a migration.',
       },
     );
-    process.emitWarning(warning);
+    warn(app, warning);
   }
 }
 

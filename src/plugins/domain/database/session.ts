@@ -1,7 +1,7 @@
 // How statements and transactions run on a connection of each database. knex sends BEGIN and COMMIT without looking at
 // the answer, never releases a savepoint that it has rolled back to, and leaves SQLite's locks to its callers.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { HeddleError } from '../../../index.js';
+import { HeddleError, type App } from '../../../index.js';
 import { isInstance } from '../../../support/values.js';
 import { TableRebuilds, type SqliteConnection } from './table-rebuilds.js';
 
@@ -121,14 +121,15 @@ export const BLOCKING_WAIT = 5;
 
 export class SqliteSession implements Session<SqliteConnection> {
   readonly readsAllRowsAtOnce = true;
-  readonly rebuilds = new TableRebuilds();
+  readonly rebuilds: TableRebuilds;
   readonly #timeout: number;
   #isReadOnly = false;
   /** The error with which SQLite gave up the transaction. There is only one connection. */
   #failure: unknown;
 
   /** @param timeout How long to wait for a lock that another process holds. */
-  constructor(timeout: number) {
+  constructor(timeout: number, app: App | undefined) {
+    this.rebuilds = new TableRebuilds(app);
     this.#timeout = timeout;
   }
 

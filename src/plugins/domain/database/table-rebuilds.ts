@@ -1,6 +1,7 @@
 // SQLite alters a table by copying it, dropping the original and renaming the copy. The drop would delete the rows of
 // child tables, the table's triggers, and the record of the ids that it has given out. This keeps all three.
-import { HeddleError } from '../../../index.js';
+import { HeddleError, type App } from '../../../index.js';
+import { warn } from '../../../support/reports.js';
 
 export interface SqliteConnection {
   readonly inTransaction: boolean;
@@ -41,6 +42,8 @@ export class TableRebuilds {
   /** The triggers that knex's rebuilds have dropped, by their names in lower case. */
   readonly #triggers = new Map<string, Definition & { readonly table: string }>();
 
+  constructor(private readonly app: App | undefined) {}
+
   /** In a migration, any drop of a table may be part of a rebuild. Elsewhere only knex's own are known to be. */
   async duringMigration(migrate: () => Promise<unknown>): Promise<void> {
     this.#isMigrating = true;
@@ -73,7 +76,7 @@ export class TableRebuilds {
 
   /** Called before each commit. Triggers come back only now, since a migration may make them again itself. */
   finish(connection: SqliteConnection): void {
-    for (const trigger of this.#triggers.values()) restoreTrigger(connection, trigger);
+    for (const trigger of this.#triggers.values()) restoreTrigger(this.app, connection, trigger);
     const known = this.#known?.violations;
     this.forget();
     if (!known) return;
@@ -151,7 +154,11 @@ function redefine(connection: SqliteConnection, tables: readonly Definition[]): 
   }
 }
 
-function restoreTrigger(connection: SqliteConnection, { name, sql, table }: Definition & { table: string }): void {
+function restoreTrigger(
+  app: App | undefined,
+  connection: SqliteConnection,
+  { name, sql, table }: Definition & { table: string },
+): void {
   if (connection.prepare("select 1 from sqlite_master where type = 'trigger' and name = ? collate nocase").get(name)) {
     return;
   }
@@ -166,7 +173,7 @@ function restoreTrigger(connection: SqliteConnection, { name, sql, table }: Defi
     connection.prepare(`drop trigger if exists ${quote(name)}`).run();
     const summary = `The trigger "${name}" was dropped, because it no longer fits the table "${table}".`;
     const hint = 'Drop it yourself, or make it again, where you alter the table.';
-    process.emitWarning(new HeddleError('TRIGGER_DROPPED', summary, { details: [String(cause)], hint }));
+    warn(app, new HeddleError('TRIGGER_DROPPED', summary, { details: [String(cause)], hint }));
   }
 }
 

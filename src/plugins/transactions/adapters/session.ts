@@ -1,8 +1,10 @@
 // The one place that all statements of a library's transaction pass, just before the driver. The libraries themselves
 // go on sending after the database has given the transaction up, and then report a commit.
 import { HeddleError } from '../../../index.js';
+import { warn } from '../../../support/reports.js';
 import { forbidSqliteWrites, type Dialect, type Send, type Watcher } from '../../shared/sql-dialect.js';
 import { isConnectionLost, isInFailedTransaction, rolledBack, statementFailed, transactionEnded } from '../errors.js';
+import { appOfCaller } from '../source.js';
 import { Turns } from '../turns.js';
 
 const MYSQL_DEADLOCK = 1213;
@@ -127,7 +129,7 @@ export class Session {
     this.#wasCommitted = true;
     const summary = 'A statement ended its transaction early. MySQL commits each further one by itself.';
     const hint = 'MySQL commits before CREATE, ALTER, DROP, TRUNCATE and LOCK. Run those outside a transaction.';
-    process.emitWarning(new HeddleError('NOT_TRANSACTIONAL', summary, { hint }));
+    warn(appOfCaller(), new HeddleError('NOT_TRANSACTIONAL', summary, { hint }));
   }
 }
 

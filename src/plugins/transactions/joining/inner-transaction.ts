@@ -1,8 +1,10 @@
 // A transaction that a library begins on a client of the joining pool. It is really a savepoint.
 import { HeddleError } from '../../../index.js';
+import { warn } from '../../../support/reports.js';
 import { rowsOf } from '../../shared/sql-dialect.js';
 import { isInFailedTransaction, statementFailed } from '../errors.js';
 import type { IsolatedSavepoints } from '../isolation/savepoints.js';
+import { appOfSource } from '../source.js';
 import type { TransactionState } from '../transaction.js';
 import { controlRefused, modeDiffers } from './errors.js';
 import { Owner, type Savepoint } from './savepoints.js';
@@ -120,7 +122,7 @@ export class InnerTransaction extends Owner {
         return;
       }
       const summary = `Under isolate(), ${reason}. What those wrote is gone too.`;
-      process.emitWarning(new HeddleError('TRANSACTION_ROLLED_BACK', summary, { hint: OVERLAP_HINT }));
+      warn(appOfSource(this.#scope.pool), new HeddleError('TRANSACTION_ROLLED_BACK', summary, { hint: OVERLAP_HINT }));
     }
     await savepoints.rollBack(savepoint, keep);
   }

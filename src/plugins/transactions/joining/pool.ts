@@ -2,6 +2,8 @@
 import { AsyncResource } from 'node:async_hooks';
 import { EventEmitter } from 'node:events';
 import { HeddleError, inWaitingCallers } from '../../../index.js';
+import { warn } from '../../../support/reports.js';
+import { appOfSource } from '../source.js';
 import { frames, type Frame } from '../status.js';
 import { givenToPrisma, isFromPrisma } from './batching.js';
 import { managerOf } from './caller.js';
@@ -77,7 +79,7 @@ function create(pool: Pool): Pool {
       throw givenToPrisma('A joining pool was taken for the settings of a connection, as Prisma may do.');
     },
   });
-  surviveLostConnections(pool);
+  surviveLostConnections(pool, joining);
   pool.on('acquire', (client: Client) => takenOutside.delete(client));
   // The first call turns the tracking of lazy beans on.
   inWaitingCallers(ignore);
@@ -138,19 +140,19 @@ function adapt(client: Client, joining: Pool): Client {
   adapted.add(client);
   const send = client.query.bind(client) as (...args: unknown[]) => ReturnType<Client['query']>;
   client.query = (...args) => {
-    if (takenOutside.has(client) && managerOf(joining)?.enclosing?.isOpen) warnOfOutsider(client);
+    if (takenOutside.has(client) && managerOf(joining)?.enclosing?.isOpen) warnOfOutsider(client, joining);
     return send(...args.map((arg) => (typeof arg === 'function' ? inThisContext(arg as Callback) : arg)));
   };
   return client;
 }
 
 /** It is not refused, since it may hold a lock or a transaction of its own on purpose. */
-function warnOfOutsider(client: Client): void {
+function warnOfOutsider(client: Client, joining: Pool): void {
   takenOutside.delete(client);
   const summary =
     'A client that was taken from the joining pool outside this transaction is used in it, and does not join.';
   const hint = 'Take the client inside the transaction. If it is meant to stay outside, take it from the plain pool.';
-  process.emitWarning(new HeddleError('NOT_TRANSACTIONAL', summary, { hint }));
+  warn(managerOf(joining)?.app, new HeddleError('NOT_TRANSACTIONAL', summary, { hint }));
 }
 
 function inThisContext(callback: Callback): Callback {
@@ -161,11 +163,14 @@ function inThisContext(callback: Callback): Callback {
 function ignore(): void {}
 
 /** An `error` event without a listener ends the process. The pool replaces a lost connection by itself. */
-function surviveLostConnections(pool: Pool): void {
+function surviveLostConnections(pool: Pool, joining: Pool): void {
   pool.on('error', (cause: unknown) => {
     if (pool.listenerCount('error') > 1) return;
     const summary = `The pool has lost an idle connection: ${(cause as Error).message}`;
-    process.emitWarning(new HeddleError('CONNECTION_LOST', summary, { hint: "Listen to the pool's error event." }));
+    warn(
+      appOfSource(joining),
+      new HeddleError('CONNECTION_LOST', summary, { hint: "Listen to the pool's error event." }),
+    );
   });
   // Whoever holds the client learns of it from the next statement.
   const guarded = new WeakSet<Client>();
