@@ -38,7 +38,7 @@ const ROWS = {
     '*',
   ],
   'plugins/domain': ['bad-input', 'model/', 'database/', 'query/', 'store/', 'entity/', '*'],
-  'plugins/web': ['answers client-errors controllers exchange log public-error', 'filters/', 'routes/', '*'],
+  'plugins/web': ['answers client-errors controllers exchange log public-error supply', 'filters/', 'routes/', '*'],
   'plugins/aspects': [
     'annotations calls context observe schema-checks single-use types',
     'guards/',

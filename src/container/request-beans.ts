@@ -35,6 +35,11 @@ export class RequestBeans {
     return this.#requests.carried();
   }
 
+  /** Adds supplied beans to the caller's request. `giver` names their origin in errors. */
+  supply(values: object, giver: string): void {
+    this.#requests.supplyLate(values, giver);
+  }
+
   /** From now on, each look-up of a request bean is told to `observer`, in the async context of the code that asks. */
   observe(observer: LookUpObserver): void {
     this.#requests.observer = observer;

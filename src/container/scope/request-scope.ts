@@ -136,7 +136,12 @@ export class RequestScopes {
     scope.lateWork = options?.lateWork;
     scope.background = options?.background;
     if (this.#drain) this.#enlistForDrain(scope, this.#drain);
-    if (values !== undefined) this.#supply(scope, values);
+    if (values !== undefined) {
+      if (typeof values !== 'object' || values === null) {
+        throw invalid('The second argument of inRequest()', 'an object of supplied beans', values);
+      }
+      this.#supply(scope, values, 'inRequest() was given');
+    }
     let result: T;
     try {
       result = this.#storage.run(scope, fn);
@@ -154,6 +159,22 @@ export class RequestScopes {
     if (faults instanceof Promise) void faults.then((late) => this.#warnOf(late));
     else if (faults?.length) throw closeFailed('The request', faults);
     return result;
+  }
+
+  /** Gives the caller's request beans that it lacks so far, unless it has ended. `giver` names their origin in errors. */
+  supplyLate(values: object, giver: string): void {
+    if (typeof values !== 'object' || values === null) {
+      throw invalid(`The result of ${giver}`, 'an object of supplied beans', values);
+    }
+    const scope = this.current();
+    if (!scope?.open) return;
+    for (const name of Object.keys(values)) {
+      const bean = this.#supplied.get(name);
+      if (!bean || scope.instances[bean.slot] === undefined) continue;
+      const summary = `${giver} gave "${name}", which the request has already.`;
+      throw new HeddleError('INVALID_CONFIG', summary, { hint: 'Leave it out.' });
+    }
+    this.#supply(scope, values, `${giver} gave`);
   }
 
   /** What closes a bean that is created now, in that request or in none. */
@@ -223,15 +244,12 @@ export class RequestScopes {
     else if (drain.begun && !scope.background?.opensWhileDraining) throw appClosed([]);
   }
 
-  #supply(scope: RequestScope, values: object): void {
-    if (typeof values !== 'object' || values === null) {
-      throw invalid('The second argument of inRequest()', 'an object of supplied beans', values);
-    }
+  #supply(scope: RequestScope, values: object, subject: string): void {
     for (const name of Object.keys(values)) {
       const bean = this.#supplied.get(name);
       if (!bean) {
         if (this.#ignored.has(name)) continue;
-        const summary = `inRequest() was given ${describeValue(name)}, which is no supplied bean.`;
+        const summary = `${subject} ${describeValue(name)}, which is no supplied bean.`;
         const hint = 'Declare it in "beans" as { scope: "request", supplied: true }.';
         throw new HeddleError('BEAN_NOT_FOUND', summary, { suggestions: suggest(name, this.#supplied.keys()), hint });
       }

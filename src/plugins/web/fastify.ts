@@ -1,11 +1,12 @@
 import type { FastifyInstance, FastifyPluginAsync } from 'fastify';
 import { checkOptions, HeddleError, type App, type OptionRule } from '../../index.js';
-import { BOOLEAN, oneOf } from '../../internal.js';
+import { BOOLEAN, FUNCTION, oneOf } from '../../internal.js';
 import { CLOSE_TIMEOUT, LONGEST_TIMER, TIMEOUT } from '../../support/timers.js';
 import { assertApp } from './assert-app.js';
 import { addRequestScopes } from './request-scopes.js';
 import { addRoutes } from './routes/register.js';
 import { addRpcRoute, type RpcOptions } from './rpc-route.js';
+import { supplyHook, type InOwnScope, type Supply } from './supply.js';
 
 export interface FastifyHeddleOptions {
   /** An app that has the plugin `web()`. Closing the server leaves it open. */
@@ -14,6 +15,8 @@ export interface FastifyHeddleOptions {
   readonly rpc?: RpcOptions | false;
   /** `false` leaves out the routes that controllers declare. */
   readonly routes?: boolean;
+  /** Gives the supplied beans of a request to a controller or an exposed service, after its `onRequest` hooks. */
+  readonly supply?: Supply;
   /**
    * What happens to the request scope when the client goes away. With `'close'` it ends at once. With `'wait'` it lasts
    * until the handler has settled. The default is `'close'`, but `'wait'` in `serve`.
@@ -27,6 +30,7 @@ export interface FastifyHeddleOptions {
 export const SERVER_OPTIONS: Record<string, OptionRule> = {
   rpc: ['false or an object', (value) => value === false || typeof value === 'object'],
   routes: BOOLEAN,
+  supply: FUNCTION,
   onDisconnect: oneOf('close', 'wait'),
   closeTimeout: TIMEOUT,
 };
@@ -41,8 +45,7 @@ export const fastifyHeddle: FastifyPluginAsync<FastifyHeddleOptions> = async (se
   checkOptions(serverOptions, SERVER_OPTIONS, 'fastifyHeddle', { hints });
   checkApp(app, 'fastifyHeddle');
   const settings = withDefaults(options);
-  addRequestScopes(server, app, settings);
-  addEndpoints(server, settings);
+  addEndpoints(server, settings, addRequestScopes(server, app, settings));
 };
 
 // What the package fastify-plugin sets: the hooks are for the context that registers this, not for a new one.
@@ -60,12 +63,19 @@ export function checkApp(app: App | undefined, where: string): void {
   }
 }
 
-export function withDefaults(options: FastifyHeddleOptions): Required<FastifyHeddleOptions> {
-  const { app, rpc = {}, routes = true, onDisconnect = 'close', closeTimeout = CLOSE_TIMEOUT } = options;
-  return { app, rpc, routes, onDisconnect, closeTimeout: Math.min(closeTimeout, LONGEST_TIMER) };
+type Settings = Required<Omit<FastifyHeddleOptions, 'supply'>> & Pick<FastifyHeddleOptions, 'supply'>;
+
+export function withDefaults(options: FastifyHeddleOptions): Settings {
+  const { app, rpc = {}, routes = true, supply, onDisconnect = 'close', closeTimeout = CLOSE_TIMEOUT } = options;
+  return { app, rpc, routes, supply, onDisconnect, closeTimeout: Math.min(closeTimeout, LONGEST_TIMER) };
 }
 
-export function addEndpoints(server: FastifyInstance, { app, rpc, routes }: Required<FastifyHeddleOptions>): void {
-  if (routes) addRoutes(server, app);
-  if (rpc !== false) addRpcRoute(server, app, rpc);
+export function addEndpoints(
+  server: FastifyInstance,
+  { app, rpc, routes, supply }: Settings,
+  inOwnScope: InOwnScope,
+): void {
+  const hooks = supply ? [supplyHook(app, supply, inOwnScope)] : [];
+  if (routes) addRoutes(server, app, hooks);
+  if (rpc !== false) addRpcRoute(server, app, rpc, hooks);
 }

@@ -2,16 +2,14 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { checkOptions, HeddleError, type App, type Beans } from '../../index.js';
+import { checkOptions, HeddleError, type App } from '../../index.js';
 import { FUNCTION, requestBeansOf } from '../../internal.js';
 import { oncePer } from '../../support/lookups.js';
 import { isThenable } from '../../support/promises.js';
 import { assertApp } from './assert-app.js';
 import { logAppError } from './log.js';
 import { afterResponse } from './response-end.js';
-
-/** `Beans` has Fastify's types for two names that other servers may use as well. */
-type Supplied = Partial<Omit<Beans, 'request' | 'reply'>> & Readonly<Record<string, unknown>>;
+import type { Supplied } from './supply.js';
 
 interface OpenScope {
   /** The function that gave its beans. */

@@ -4,13 +4,14 @@ import { Exchange, exchangesOf, trackedForms } from './exchange.js';
 import { logError, logTo } from './log.js';
 import { OpenRequest } from './open-request.js';
 import { RequestProgress, type ProgressOptions } from './request-progress.js';
+import type { InOwnScope } from './supply.js';
 import { keepTickShape } from './tick-shape.js';
 
 /** In milliseconds. */
 const LAST_MOMENT = 50;
 
 /** Runs each request of `server` in a request scope of `app`, and makes `server.close()` wait for them. */
-export function addRequestScopes(server: FastifyInstance, app: App, options: ProgressOptions): void {
+export function addRequestScopes(server: FastifyInstance, app: App, options: ProgressOptions): InOwnScope {
   keepTickShape();
   logTo(app, server);
   const exchanges = exchangesOf(app);
@@ -76,6 +77,7 @@ export function addRequestScopes(server: FastifyInstance, app: App, options: Pro
       return open.context.runInAsyncScope(() => open.runHandler(handler, this, tracked));
     };
   });
+  return inOwnScope;
 }
 
 /** The requests that `server.close()` waits for, until `closeTimeout` after it was called. */

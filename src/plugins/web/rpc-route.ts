@@ -5,6 +5,7 @@ import { exposedMethods } from './expose.js';
 import { answer, failure, INVALID_PARAMS, INVALID_REQUEST, PARSE_ERROR, type Endpoint } from './json-rpc.js';
 import { logError } from './log.js';
 import { PublicError } from './public-error.js';
+import type { RequestHook } from './supply.js';
 
 export interface RpcOptions {
   /** By default `/rpc`. */
@@ -23,7 +24,7 @@ const OPTIONS: Record<string, OptionRule> = {
 };
 
 /** Adds the JSON-RPC route, if the app exposes anything. */
-export function addRpcRoute(server: FastifyInstance, app: App, options: RpcOptions): void {
+export function addRpcRoute(server: FastifyInstance, app: App, options: RpcOptions, onRequest: RequestHook[]): void {
   checkOptions(options, OPTIONS, '"rpc"');
   const { path = '/rpc', bodyLimit = 1024 * 1024, batchLimit = 100 } = options;
   const exposed = exposedMethods(app);
@@ -59,7 +60,7 @@ export function addRpcRoute(server: FastifyInstance, app: App, options: RpcOptio
       if (server.errorHandler === inherited) throw error;
       return server.errorHandler(error, request, reply);
     });
-    context.post(path, { bodyLimit }, async (request, reply) => {
+    context.post(path, { bodyLimit, onRequest }, async (request, reply) => {
       const log = (error: unknown, method: string) => logError(request, error, `The call of ${method} failed.`);
       const { body } = request;
       send(reply, body === undefined ? failure(PARSE_ERROR) : await answer(body, { batchLimit, find, log }));

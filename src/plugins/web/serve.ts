@@ -58,11 +58,11 @@ export async function serve(app: App, options: ServeOptions): Promise<Served> {
   const closeServer = closingWithin(server, settings.closeTimeout);
   let url: string;
   try {
-    addRequestScopes(server, app, settings);
+    const inOwnScope = addRequestScopes(server, app, settings);
     await options.setup?.(server, app);
     // A plugin that `setup` registered without awaiting it must see the routes too.
     await server.after();
-    addEndpoints(server, settings);
+    addEndpoints(server, settings, inOwnScope);
     url = await server.listen({ port, host });
   } catch (error) {
     await server.close().catch(() => {});

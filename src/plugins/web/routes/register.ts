@@ -1,7 +1,8 @@
-import type { FastifyInstance, FastifyReply, FastifyRequest, RouteHandlerMethod } from 'fastify';
+import type { FastifyInstance, FastifyReply, FastifyRequest, RouteHandlerMethod, RouteOptions } from 'fastify';
 import type { App, HeddleError } from '../../../index.js';
 import { isThenable } from '../../../support/promises.js';
 import { exchangesOf, trackedForms, type Tracker } from '../exchange.js';
+import type { RequestHook } from '../supply.js';
 import { errorHandlerFor, noteActionFailed } from './error-answers.js';
 import { listRoutes, type RouteInfo } from './list.js';
 import { errorForNull, watchNulls } from './null-results.js';
@@ -10,13 +11,14 @@ import { withSchemas } from './schemas.js';
 type Controller = Record<string, (input: object) => unknown>;
 
 /** Adds the routes that the app's controllers declare. */
-export function addRoutes(server: FastifyInstance, app: App): void {
+export function addRoutes(server: FastifyInstance, app: App, lastOnRequest: readonly RequestHook[]): void {
   const routes = listRoutes(app);
   if (routes.length > 0) watchNulls(server, app);
   for (const route of routes) {
     const { method, url, options } = route;
     const errorHandler = errorHandlerFor(server, options.route?.errorHandler);
-    server.route({ ...withSchemas(options), method, url, errorHandler, handler: handlerFor(app, route) });
+    const onRequest = [options.route?.onRequest ?? [], lastOnRequest].flat() as RouteOptions['onRequest'];
+    server.route({ ...withSchemas(options), method, url, onRequest, errorHandler, handler: handlerFor(app, route) });
   }
 }
 

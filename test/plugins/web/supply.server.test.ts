@@ -1,0 +1,84 @@
+import { AsyncResource } from 'node:async_hooks';
+import { setImmediate as turn } from 'node:timers/promises';
+import { expect } from 'chai';
+import { Controller, Service } from 'heddle';
+import { Post, PublicError } from 'heddle/web';
+import { rejection } from '../../support/errors.js';
+import { serve } from './serve.js';
+
+@Controller
+class HomeController {
+  user;
+
+  @Post('/')
+  async who() {
+    await turn();
+    return this.user;
+  }
+
+  @Post('/hooked', { route: { onRequest: async (request) => void (request.headers['x-user'] = 'from the hook') } })
+  hooked() {
+    return this.user;
+  }
+}
+
+@Service
+class UserService {
+  static expose = ['who'];
+  user;
+
+  who() {
+    return this.user;
+  }
+}
+
+const beans = { user: { scope: 'request', supplied: true } };
+const serving = (supply, more = {}) =>
+  serve({ classes: [HomeController, UserService], beans, options: { supply }, ...more });
+const fromHeader = async ({ headers }) => ({ user: headers['x-user'] });
+const call = { jsonrpc: '2.0', method: 'userService.who', id: 1 };
+
+describe('the option "supply"', () => {
+  it('gives each request to a controller or a service its own beans, after its hooks', async () => {
+    const { post } = await serving(fromHeader);
+    const answers = await Promise.all(['Ann', 'Bob'].map((name) => post('/', {}, { 'x-user': name })));
+    expect(answers.map(({ body }) => body)).to.eql(['Ann', 'Bob']);
+    expect((await post('/hooked', {})).body).to.equal('from the hook');
+    expect((await post('/rpc', call, { 'x-user': 'Cy' })).body.result).to.equal('Cy');
+  });
+
+  it("supplies the right request when a hook goes on in another's context", async () => {
+    let first: AsyncResource;
+    const routes = (server) =>
+      server.addHook('onRequest', (_request, _reply, done) => {
+        (first ??= new AsyncResource('pool')).runInAsyncScope(done);
+      });
+    const { post } = await serving(fromHeader, { routes });
+    for (const name of ['Ann', 'Bob']) expect((await post('/', {}, { 'x-user': name })).body).to.equal(name);
+  });
+
+  it('answers with its error, and leaves other routes alone', async () => {
+    const refuse = () => Promise.reject(new PublicError(401, 'Who are you?'));
+    const { post } = await serving(refuse, { routes: (server) => server.post('/own', () => 'open') });
+    expect((await post('/', {})).body).to.include({ statusCode: 401, message: 'Who are you?' });
+    expect((await post('/rpc', call)).status).to.equal(401);
+    expect((await post('/own', {})).body).to.equal('open');
+    expect((await post('/nowhere', {})).status).to.equal(404);
+  });
+
+  for (const [values, message] of [
+    [undefined, 'The result of "supply" must be an object'],
+    [{ usr: 'Ann' }, '"supply" gave "usr", which is no supplied bean.'],
+    [{ request: {} }, '"supply" gave "request", which the request has already.'],
+  ] as const) {
+    it(`fails the request when it gives ${JSON.stringify(values)}`, async () => {
+      const { post, logged } = await serving(() => values);
+      expect((await post('/', {})).status).to.equal(500);
+      expect(logged[0].err.message).to.include(message);
+    });
+  }
+
+  it('must be a function', async () => {
+    expect((await rejection(serving({ user: 'Ann' }))).message).to.include('"supply"');
+  });
+});
