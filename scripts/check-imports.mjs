@@ -40,7 +40,7 @@ const ROWS = {
   'plugins/domain': ['bad-input', 'model/', 'database/', 'query/', 'store/', 'entity/', '*'],
   'plugins/web': ['answers client-errors controllers exchange log public-error supply', 'filters/', 'routes/', '*'],
   'plugins/aspects': [
-    'annotations calls context observe schema-checks single-use types',
+    'annotations calls context declared observe schema-checks single-use types',
     'guards/',
     'telemetry/',
     'resilience/',

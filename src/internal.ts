@@ -1,6 +1,8 @@
 // What our own plugins, the test kit and the command need of the core, beyond its public API. The package does not
 // export this file, so anything here may change.
 export { HOST, hostIn, type Host, type HostedBean } from './app/boot/host.js';
+export { stageOf } from './app/boot/stage.js';
+export { StartTimes } from './app/boot/start-times.js';
 export { demandsOn, isInEffect } from './app/demands.js';
 export { WITHHELD_MESSAGES } from './app/errors.js';
 export { inspectWiring } from './app/inspect-app.js';

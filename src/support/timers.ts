@@ -1,4 +1,6 @@
 // How long a timer may be, and the rules for options that set one.
+import { clearTimeout, setTimeout } from 'node:timers';
+import { HeddleError } from '../errors/heddle-error.js';
 import { either } from '../errors/option-rules.js';
 import type { OptionRule } from '../errors/options.js';
 
@@ -16,4 +18,13 @@ export function milliseconds(least: number, most = LONGEST_TIMER): OptionRule {
     `a number of milliseconds from ${least} to ${most}`,
     (value) => typeof value === 'number' && value >= least && value <= most,
   ];
+}
+
+/** Gives what `work` does, or throws `TIMEOUT` after `limit` milliseconds. The work itself goes on. */
+export function withinTime<T>(work: Promise<T>, limit: number, what: string): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const giveUp = () => reject(new HeddleError('TIMEOUT', `${what} took more than ${limit} ms.`));
+    const timer = setTimeout(giveUp, limit);
+    void work.then(resolve, reject).finally(() => clearTimeout(timer));
+  });
 }

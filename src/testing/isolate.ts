@@ -1,11 +1,12 @@
 import { HeddleError, type App } from '../index.js';
 import { idle } from '../plugins/shared/background.js';
+import { partsOf } from '../plugins/shared/parts.js';
 import { transactionManager } from '../plugins/transactions/index.js';
 import { checkApp } from './checks.js';
 
 /** The transaction that `isolate()` has put beneath an app. */
 export interface Isolation extends AsyncDisposable {
-  /** Rolls it back. A second call does nothing more. */
+  /** Rolls it back, and closes the circuits that have opened meanwhile. A second call does nothing more. */
   undo(): Promise<void>;
 }
 
@@ -31,8 +32,9 @@ export async function isolate(app: App, block?: unknown): Promise<Isolation> {
     });
   }
   const isolation = await manager.isolate();
+  const resetCircuits = partsOf(app).circuits?.mark();
   let ended: Promise<void> | undefined;
   // A listener that outlived the rollback would write for good.
-  const undo = () => (ended ??= idle(app, LONGEST_WAIT).finally(() => isolation.undo()));
+  const undo = () => (ended ??= idle(app, LONGEST_WAIT).finally(() => isolation.undo().finally(resetCircuits)));
   return { undo, [Symbol.asyncDispose]: undo };
 }

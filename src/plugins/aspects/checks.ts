@@ -16,6 +16,7 @@ import {
 import { LONGEST_TIMER } from '../../support/timers.js';
 import { storeOf } from './cache/aspect.js';
 import { VARY_BY, varyByFaults } from './cache/vary-by.js';
+import { classOfSignature, declare, type Declared } from './declared.js';
 import { breakerSettings } from './resilience/circuit-breaker.js';
 import { loadOpenTelemetry } from './telemetry/tracing.js';
 import type { AspectsOptions, CacheableOptions, CacheEvictOptions, CircuitBreakerOptions } from './types.js';
@@ -177,6 +178,26 @@ export function verifyAnnotations(app: App, pluginOptions: AspectsOptions, repor
     faults.push(about(fault as HeddleError, usesOf(Traced)[0]!.subject));
   }
   for (const fault of faults) report.fault(fault);
+  declare(app, declaredBy(usesOf));
+}
+
+function declaredBy(usesOf: <T>(type: AnnotationType<T>) => Use<T>[]): Declared {
+  // An annotation on a class does not cover each of its methods.
+  const hasAdvice = ({ method }: Use, { by }: AnnotationType, key: string) =>
+    method.advice.some(({ bean, name }) => bean === by && name.endsWith(`.${key}`));
+  const nameOf = ({ value, method }: Use<{ readonly name?: string } | undefined>) => value?.name ?? method.signature;
+  const limits = usesOf(ConcurrencyLimit).flatMap((use) => {
+    const { value, method } = use;
+    const slots = typeof value === 'number' ? value : value.limit;
+    if (hasAdvice(use, ConcurrencyLimit, 'limitMethod')) return [[method.signature, slots] as const];
+    return hasAdvice(use, ConcurrencyLimit, 'limitBean') ? [[classOfSignature(method.signature), slots] as const] : [];
+  });
+  const cached = usesOf(Cacheable).filter((use) => hasAdvice(use, Cacheable, 'cache'));
+  return {
+    circuits: new Set(usesOf(CircuitBreaker).map(nameOf)),
+    caches: new Set(cached.map(nameOf)),
+    limits: new Map(limits),
+  };
 }
 
 function subjectOf({ type }: BeanExplanation, { name, kind }: Use['method'], on: 'method' | 'class'): Subject {

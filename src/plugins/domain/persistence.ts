@@ -51,7 +51,7 @@ export function persistence(options: PersistenceOptions = {}): Plugin {
       ...base.beans,
     },
     enhance: [(app) => enhance(app, options), ...base.enhance!],
-    verify: [verify],
+    verify: [verify, ...base.verify!],
   };
 }
 

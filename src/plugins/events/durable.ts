@@ -5,6 +5,7 @@ import { warn } from '../../support/reports.js';
 import type { Background } from '../shared/background.js';
 import { QUEUE_BEAN, type Claim, type Consumer, type DurableQueue, type StoredEvent } from '../shared/durable-queue.js';
 import { decodeInstance, encodeInstance, Unstorable } from '../shared/encoding.js';
+import { partsOf } from '../shared/parts.js';
 import { announceWrite } from '../shared/writes.js';
 import { transactionManager } from '../transactions/index.js';
 import { howToCarry, restoreCarried, storeCarried } from './carried.js';
@@ -56,6 +57,17 @@ export class DurableEvents {
     this.committedOnce = new CommittedOnce(app);
     this.#queue = this.memory = new MemoryQueue(background);
     for (const type of classes) this.#learn(type);
+    partsOf(app).deadLetters = {
+      list: async (limit) =>
+        (await this.#storedDeadLetters(limit)).map(({ stored, ...letter }) => ({
+          ...letter,
+          listener: stored.listener,
+          event: () => this.#describe(stored).event,
+        })),
+      count: async () =>
+        (await Promise.all(this.#queues().map((queue) => queue.countDeadLetters()))).reduce((a, b) => a + b),
+      redeliver: (id) => this.settle('redeliver', id),
+    };
   }
 
   /** May be called again, with further listeners. */
@@ -129,11 +141,13 @@ export class DurableEvents {
   }
 
   async deadLetters(limit: number): Promise<DeadLetter[]> {
+    const letters = await this.#storedDeadLetters(limit);
+    return letters.map(({ stored, ...letter }) => ({ ...letter, ...this.#describe(stored) }));
+  }
+
+  async #storedDeadLetters(limit: number) {
     const lists = await Promise.all(this.#queues().map((queue) => queue.deadLetters(limit)));
-    return lists
-      .flat()
-      .slice(0, limit)
-      .map(({ stored, ...letter }) => ({ ...letter, ...this.#describe(stored) }));
+    return lists.flat().slice(0, limit);
   }
 
   async orphans(limit: number): Promise<Orphan[]> {

@@ -79,6 +79,10 @@ export class MemoryQueue implements DurableQueue {
     return [...this.#deadLetters.values()].slice(0, limit);
   }
 
+  async countDeadLetters(): Promise<number> {
+    return this.#deadLetters.size;
+  }
+
   async redeliver(id: string): Promise<boolean> {
     const letter = this.#deadLetters.get(id);
     this.#deadLetters.delete(id);

@@ -2,19 +2,7 @@
 import { isInstance } from '../../support/values.js';
 import { messageOf } from '../shared/background.js';
 import type { StoredEvent, StoredSpan } from '../shared/durable-queue.js';
-
-type OpenTelemetry = typeof import('@opentelemetry/api');
-
-let loaded: OpenTelemetry | null | undefined;
-
-/** An app that does not have the package has no traces. */
-function openTelemetry(): OpenTelemetry | null {
-  try {
-    return loaded === undefined ? (loaded = require('@opentelemetry/api') as OpenTelemetry) : loaded;
-  } catch {
-    return (loaded = null);
-  }
-}
+import { openTelemetry } from '../shared/open-telemetry.js';
 
 export function currentSpan(): StoredSpan | undefined {
   const api = openTelemetry();

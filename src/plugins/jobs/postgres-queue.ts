@@ -6,6 +6,7 @@ import { detached } from '../../support/async-context.js';
 import { CLOSE_TIMEOUT } from '../../support/timers.js';
 import { Background } from '../shared/background.js';
 import type { Consumer, DurableQueue, Query, StoredEvent, StoredOrphan } from '../shared/durable-queue.js';
+import { partsOf } from '../shared/parts.js';
 import { despiteReplicas, loadBoss, queueName, startBoss, stopBoss } from './boss.js';
 import { ExclusiveQueue, type ExclusiveRun } from './exclusive-queue.js';
 import { leaseOptions, type QueueContext } from './lease.js';
@@ -48,6 +49,7 @@ export class PostgresQueue implements DurableQueue {
       await this.close();
       throw error;
     });
+    partsOf(this.heddleApp).queue = () => sql(`select 1 from ${this.#context.schema}.job limit 0`);
   }
 
   startWorkers(): void {
@@ -100,6 +102,15 @@ export class PostgresQueue implements DurableQueue {
 
   deadLetters(limit: number) {
     return this.#selectDeadLetters('order by created_on, id limit $2', limit);
+  }
+
+  async countDeadLetters(): Promise<number> {
+    const { sql, schema } = this.#context;
+    const [row] = await sql<{ count: string }>(
+      `select count(*)::text from ${schema}.job where name = $1`,
+      DEAD_LETTERS,
+    );
+    return Number(row!.count);
   }
 
   /** The event keeps the letter's id. So pg-boss stores it once, whoever else tries, and after a crash halfway too. */

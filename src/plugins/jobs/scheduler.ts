@@ -4,6 +4,7 @@ import { detached } from '../../support/async-context.js';
 import { CLOSE_TIMEOUT } from '../../support/timers.js';
 import { Background } from '../shared/background.js';
 import { QUEUE_BEAN } from '../shared/durable-queue.js';
+import { partsOf } from '../shared/parts.js';
 import type { ExclusiveQueue } from './exclusive-queue.js';
 import { jobsOf, skipped, type Job, type JobInfo } from './job.js';
 import type { JobsOptions } from './options.js';
@@ -33,6 +34,7 @@ export class Scheduler {
 
   prepare(): void {
     this.#background = new Background(this.heddleApp, this.options.onError);
+    partsOf(this.heddleApp).jobs = this;
   }
 
   /** Gives the function that stops it. */

@@ -76,6 +76,7 @@ export interface DurableQueue {
   store(stored: StoredEvent, query: Query | undefined): Promise<() => unknown>;
   /** Oldest first. */
   deadLetters(limit: number): Promise<StoredDeadLetter[]>;
+  countDeadLetters(): Promise<number>;
   /** Of several calls for one dead letter, one gives true. */
   redeliver(id: string): Promise<boolean>;
   /** Deletes a dead letter or an orphan. */

@@ -2,7 +2,9 @@ import { checkOptions, HeddleError, ref, type App, type Class, type OptionRule, 
 import { BEAN_NAME, FUNCTION, wholeNumber } from '../../internal.js';
 import { distinct, faultsOf } from '../../support/faults.js';
 import { TIMEOUT } from '../../support/timers.js';
+import { partsOf } from '../shared/parts.js';
 import { addPublicBean } from '../shared/public-bean.js';
+import { DATABASE, type KnowsDatabase } from '../shared/sql-dialect.js';
 import type { TransactionAdapter } from './adapter.js';
 import { TransactionManager, type ManagerOptions } from './manager.js';
 import { noteSource } from './source.js';
@@ -12,6 +14,7 @@ import {
   adviceOnPlainMethods,
   refuseOnDomainClass,
   TransactionAspect,
+  transactionManager,
 } from './transactional.js';
 
 export type TransactionsOptions<Client = unknown> = {
@@ -63,9 +66,14 @@ export function transactions<Client>(options: TransactionsOptions<Client>): Plug
   };
 }
 
-/** A live source is known from its first transaction on. */
+/** A live source is known only from its first transaction on. It has no health check, since no one tenant's stands for all. */
 function noteSingleSource(app: App, name: string): void {
-  if (app.explain(name).scope === 'singleton') noteSource(app.get(name), app);
+  const manager = transactionManager(app);
+  if (!manager || app.explain(name).scope !== 'singleton') return;
+  noteSource(app.get(name), app);
+  const adapter: TransactionAdapter & Partial<KnowsDatabase<unknown>> = manager.adapter;
+  const query = adapter.query?.bind(adapter) ?? adapter[DATABASE]?.query;
+  if (query) partsOf(app).database = () => manager.statement((client) => query(client, 'select 1', []));
 }
 
 const withSource = new WeakSet<App>();

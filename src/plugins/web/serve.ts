@@ -3,8 +3,9 @@ import type { AddressInfo, Socket } from 'node:net';
 import { constants } from 'node:os';
 import type { FastifyInstance, FastifyServerOptions } from 'fastify';
 import { checkOptions, HeddleError, type App, type OptionRule } from '../../index.js';
-import { FUNCTION } from '../../internal.js';
+import { BOOLEAN, FUNCTION } from '../../internal.js';
 import { addEndpoints, checkApp, SERVER_OPTIONS, withDefaults, type FastifyHeddleOptions } from './fastify.js';
+import { addHealthRoutes } from './health-routes.js';
 import { logError } from './log.js';
 import { addRequestScopes } from './request-scopes.js';
 
@@ -15,6 +16,8 @@ export interface ServeOptions extends Omit<FastifyHeddleOptions, 'app'> {
   readonly host?: string;
   /** The signals that call `close()`; `true` for SIGTERM and SIGINT. By default none. */
   readonly signals?: boolean | readonly NodeJS.Signals[];
+  /** Adds `GET /livez` and `GET /readyz`, which pass no filter and no request hook. */
+  readonly health?: boolean;
   /** What `Fastify()` is given. */
   readonly fastify?: FastifyServerOptions;
   /** Adds plugins, hooks and routes of your own. It runs before the controllers' routes are added. */
@@ -41,6 +44,7 @@ const OPTIONS: Record<string, OptionRule> = {
     (value) => typeof value === 'boolean' || (Array.isArray(value) && value.every(isCatchable)),
   ],
   fastify: ['an object', (value) => typeof value === 'object'],
+  health: BOOLEAN,
   setup: FUNCTION,
   ...SERVER_OPTIONS,
 };
@@ -57,7 +61,9 @@ export async function serve(app: App, options: ServeOptions): Promise<Served> {
   const server = (await loadFastify())(options.fastify ?? {});
   const closeServer = closingWithin(server, settings.closeTimeout);
   let url: string;
+  let noteShutdown: (() => void) | undefined;
   try {
+    if (options.health) noteShutdown = addHealthRoutes(server, app);
     const inOwnScope = addRequestScopes(server, app, settings);
     await options.setup?.(server, app);
     // A plugin that `setup` registered without awaiting it must see the routes too.
@@ -71,6 +77,7 @@ export async function serve(app: App, options: ServeOptions): Promise<Served> {
 
   let closing: Promise<void> | undefined;
   function close(): Promise<void> {
+    noteShutdown?.();
     // So a second signal ends the process at once.
     for (const name of signalNames) process.off(name, onSignal);
     return (closing ??= closeServer().finally(() => app.close()));

@@ -1,6 +1,7 @@
 import { HeddleError, type App, type JoinPoint } from '../../../index.js';
 import { hostIn, show, type Host } from '../../../internal.js';
 import { isPlainPromise } from '../../../support/promises.js';
+import { partsOf, type CacheStatus } from '../../shared/parts.js';
 import { announceWrite } from '../../shared/writes.js';
 import {
   inTransaction,
@@ -10,6 +11,7 @@ import {
 } from '../../transactions/index.js';
 import { Cacheable, CacheEvict } from '../annotations.js';
 import { PerMethod } from '../calls.js';
+import { declaredIn } from '../declared.js';
 import { aroundSteps, generatorKind } from '../observe.js';
 import type { AspectsOptions, CacheableOptions, CacheEvictOptions, CacheStore } from '../types.js';
 import { CachedMethod } from './cached-method.js';
@@ -20,6 +22,8 @@ import { NamedCache, type Keys } from './named-cache.js';
 
 export class CacheAspect {
   readonly #named = new Map<string, NamedCache>();
+  /** The caches of single methods, which go by their signatures. */
+  readonly #unnamed: NamedCache[] = [];
   /** Made by the first cached call, so that an app without caches pays nothing for it. */
   #lookUps: LookUps | undefined;
   readonly #methods = new PerMethod((call): Pick<CachedMethod, 'serve'> => {
@@ -34,7 +38,9 @@ export class CacheAspect {
   constructor(
     private readonly app: App,
     private readonly options: AspectsOptions,
-  ) {}
+  ) {
+    partsOf(app).caches = { list: () => this.#list(), clear: (name) => this.#clear(name) };
+  }
 
   cache(call: JoinPoint): unknown {
     return this.#methods.of(call).serve(call);
@@ -79,8 +85,35 @@ export class CacheAspect {
     for (const { store } of this.#named.values()) store?.close();
   }
 
+  /** Two beans of one class have a cache each, under one name. */
+  #list(): CacheStatus[] {
+    const totals = new Map<string, { hits: number; misses: number; size: number }>();
+    const totalOf = (name: string) => totals.get(name) ?? totals.set(name, { size: 0, hits: 0, misses: 0 }).get(name)!;
+    for (const name of [...declaredIn(this.app).caches, ...Object.keys(this.options.cacheStores ?? {})]) totalOf(name);
+    for (const cache of [...this.#named.values(), ...this.#unnamed]) {
+      const total = totalOf(cache.name);
+      for (const figure of ['size', 'hits', 'misses'] as const) total[figure] += cache[figure];
+    }
+    return Array.from(totals, ([name, total]) => ({
+      name,
+      ...total,
+      ...(storeOf(name, this.options) && { size: null }),
+    }));
+  }
+
+  async #clear(name: string): Promise<void> {
+    for (const cache of this.#unnamed) if (cache.name === name) void cache.evict(undefined);
+    // Other processes may have filled the store.
+    if ((await this.#cacheNamed(name).evict(undefined)) !== false) return;
+    throw new HeddleError('CACHE_STORE_FAILED', `The store of the cache "${name}" could not be cleared.`, {
+      hint: 'This process goes on trying, and does not read from the store until then.',
+    });
+  }
+
   #cachedMethod(options: CacheableOptions, call: JoinPoint): CachedMethod {
-    const cache = options.name === undefined ? new NamedCache(this.app, '', undefined) : this.#cacheNamed(options.name);
+    const cache =
+      options.name === undefined ? new NamedCache(this.app, call.signature, undefined) : this.#cacheNamed(options.name);
+    if (options.name === undefined) this.#unnamed.push(cache);
     return new CachedMethod(this.app, cache, (this.#lookUps ??= new LookUps(this.app)), this.options, call);
   }
 

@@ -11,7 +11,7 @@ import type { Miss } from './external-store.js';
 import { keyOf, lengthOfKey, type Key, type Variant } from './keys.js';
 import { Load } from './load.js';
 import { NO_BEANS, type LookUps } from './look-ups.js';
-import type { NamedCache } from './named-cache.js';
+import type { Keys, NamedCache } from './named-cache.js';
 import { Results } from './results.js';
 import { unshareablePart } from './shareable.js';
 import type { VaryBy } from './vary-by.js';
@@ -66,11 +66,12 @@ export class CachedMethod {
     this.#varyBy = this.#coverage.varyBy;
     this.#isPlain = !options.key && !cache.store && this.#coverage.owner === undefined;
     this.#results = new Results(options.max ?? 1000, options.ttl);
-    cache.members.add((keys) => {
+    const drop = (keys: Keys): void => {
       this.#results.delete(keys);
       if (keys) for (const key of keys) this.#running.delete(key);
       else this.#running.clear();
-    });
+    };
+    cache.members.add({ size: () => this.#results.size, drop });
   }
 
   /** The commonest hit is found here, in few steps. `#serve` would find the same. */
@@ -81,7 +82,10 @@ export class CachedMethod {
       if (level !== undefined) {
         const key = keyOf(call.args, this.#signature);
         const entry = this.cache.isBypassed(key) ? undefined : results.get(level, key);
-        if (entry !== undefined) return entry.result;
+        if (entry !== undefined) {
+          this.cache.hits++;
+          return entry.result;
+        }
       }
     }
     return this.#serve(call, true);
@@ -111,6 +115,7 @@ export class CachedMethod {
       return this.#miss({ call, key, variant, readByKey, mayJoin, loadsBefore: this.#loadsBegun });
     }
     if (this.#coverage.uncovered !== undefined) this.#coverage.passOnUncovered();
+    this.cache.hits++;
     return entry.result;
   }
 
@@ -129,6 +134,7 @@ export class CachedMethod {
     const found = await this.cache.store!.lookUp(`${owner}.${call.methodName}${suffix}`, key, this.#options.ttl!);
     if (!('value' in found)) return this.#joinOrLoad(query, found);
     this.#coverage.passOnUncovered();
+    this.cache.hits++;
     return found.value;
   }
 
@@ -139,6 +145,7 @@ export class CachedMethod {
     const isCurrent = running !== undefined && (!miss || isCurrentFor(running, query, miss));
     if (isCurrent && query.mayJoin && running.load.canBeJoined()) return this.#join(query.call, running.load);
 
+    this.cache.misses++;
     const load = this.#newLoad(query);
     const own = { load, number: ++this.#loadsBegun, version: miss?.version };
     const result = this.#run(query, load, miss);
@@ -160,6 +167,7 @@ export class CachedMethod {
       // After a personal load the next is likely to be one too, and those who wait would take turns.
       if (!load.isShared) return this.#serve(call, !load.isPersonal);
       this.#coverage.passOnUncovered();
+      this.cache.hits++;
       return share();
     };
     return load.join().then(

@@ -17,8 +17,11 @@ const REMEMBERED_EVICTIONS = 1000;
 
 /** What the methods that share a cache have in common: its store, and its evictions. */
 export class NamedCache {
-  /** For each method, the function that drops what it holds in memory. */
-  readonly members = new Set<(keys: Keys) => void>();
+  /** What each method holds in memory. */
+  readonly members = new Set<{ size(): number; drop(keys: Keys): void }>();
+  hits = 0;
+  /** The loads that have begun. */
+  misses = 0;
   /** Counts evictions. A load notes it at its start, to learn at its end whether it has been overtaken. */
   clock = 0;
   /** The time of the last eviction of any key. */
@@ -37,9 +40,13 @@ export class NamedCache {
 
   constructor(
     private readonly app: App,
-    private readonly name: string,
+    readonly name: string,
     readonly store: ExternalStore | undefined,
   ) {}
+
+  get size(): number {
+    return [...this.members].reduce((sum, member) => sum + member.size(), 0);
+  }
 
   noteKeyLength(length: number, signature: string): void {
     if (length > this.#longestKey.length) this.#longestKey = { length, signature };
@@ -108,6 +115,6 @@ export class NamedCache {
       this.#evictedAt.delete(key);
       this.#allEvictedAt = Math.max(this.#allEvictedAt, clock);
     }
-    for (const drop of this.members) drop(keys);
+    for (const member of this.members) member.drop(keys);
   }
 }

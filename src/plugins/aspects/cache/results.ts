@@ -45,6 +45,15 @@ export class Results {
     private readonly ttl: number | undefined,
   ) {}
 
+  /** An expired entry stays until it is replaced or pushed out, and does not count. */
+  get size(): number {
+    if (this.ttl === undefined) return this.#size;
+    const now = Date.now();
+    let size = 0;
+    for (let entry = this.#end.newer; entry !== this.#end; entry = entry.newer) if (entry.expires! > now) size++;
+    return size;
+  }
+
   levelOf(variant: Variant): Level | undefined {
     let level: Level | undefined = this.root;
     for (const value of variant) level = level?.get(value) as Level | undefined;

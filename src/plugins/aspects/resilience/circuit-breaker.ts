@@ -1,8 +1,11 @@
 import { HeddleError, type App, type JoinPoint } from '../../../index.js';
+import { partsOf, type CircuitState, type CircuitStatus } from '../../shared/parts.js';
 import { CircuitBreaker } from '../annotations.js';
 import { PerMethod } from '../calls.js';
 import { enclosing, within } from '../context.js';
+import { declaredIn } from '../declared.js';
 import { observe } from '../observe.js';
+import { noteIncident } from '../telemetry/incidents.js';
 import type { AspectsOptions, CircuitBreakerOptions } from '../types.js';
 import { isFailure } from './failures.js';
 
@@ -14,7 +17,7 @@ export function breakerSettings(options: CircuitBreakerOptions = {}) {
 
 /** The state in which calls pass, with the outcomes of the latest. */
 class Closed {
-  readonly #failed: boolean[] = [];
+  #failed: boolean[] = [];
   #total = 0;
   #failures = 0;
 
@@ -26,6 +29,14 @@ class Closed {
     const counted = this.#failed.length;
     return failed && counted >= minimumCalls && this.#failures / counted >= failureRate;
   }
+
+  copy(): Closed {
+    const copy = new Closed();
+    copy.#failed = [...this.#failed];
+    copy.#total = this.#total;
+    copy.#failures = this.#failures;
+    return copy;
+  }
 }
 
 /** The state in which calls are refused. It also stands for the time in which one call, the probe, tries again. */
@@ -33,7 +44,13 @@ class Open {
   constructor(
     readonly until: number,
     readonly cause: unknown,
+    readonly isProbe: boolean,
   ) {}
+}
+
+function nameOfState(state: Closed | Open): CircuitState {
+  if (state instanceof Closed) return 'closed';
+  return state.isProbe || state.until <= Date.now() ? 'half-open' : 'open';
 }
 
 /** Each change of state makes a new object, so a call that ends late can tell that its outcome no longer counts. */
@@ -42,11 +59,30 @@ class Breaker {
   #state: Closed | Open = new Closed();
 
   constructor(
-    private readonly name: string,
+    private readonly app: App,
+    readonly name: string,
+    /** Nothing for one that methods share by its name. */
+    private readonly bean: string | undefined,
     options: CircuitBreakerOptions | undefined,
     private readonly sharesCause: boolean,
   ) {
     this.#settings = breakerSettings(options);
+  }
+
+  get status(): CircuitStatus {
+    const { name, bean } = this;
+    const state = nameOfState(this.#state);
+    const wait = state === 'open' && { retryAfter: (this.#state as Open).until - Date.now() };
+    return { name, ...(bean !== undefined && { bean }), state, ...wait };
+  }
+
+  /** Its count as it is now, for `close`. Nothing unless it is closed. */
+  snapshot(): Closed | undefined {
+    return this.#state instanceof Closed ? this.#state.copy() : undefined;
+  }
+
+  close(closed = new Closed()): void {
+    this.#change(closed);
   }
 
   run(call: JoinPoint): unknown {
@@ -61,7 +97,7 @@ class Breaker {
     if (enclosing(Open, (probe) => probe === state)) return call.proceed();
     const retryAfter = state.until - Date.now();
     if (retryAfter <= 0) return this.#probe(call, state);
-    const summary = `${call.signature} was not called, since the circuit of ${this.name} is open.`;
+    const summary = `${call.signature} was not called, since the circuit of ${this.#label} is open.`;
     throw Object.assign(new HeddleError('CIRCUIT_OPEN', summary, this.sharesCause ? { cause: state.cause } : {}), {
       retryAfter,
     });
@@ -69,11 +105,11 @@ class Breaker {
 
   /** The breaker stays open meanwhile. So a probe that never ends is followed by another, after `openFor`. */
   #probe(call: JoinPoint, before: Open): unknown {
-    const probing = this.#open(before.cause);
+    const probing = this.#open(before.cause, true);
     const closed = new Closed();
     // A generator may never end, so its first value is proof enough.
     const close = (): void => {
-      if (this.#state === probing) this.#state = closed;
+      if (this.#state === probing) this.close(closed);
     };
     const onThrow = (error: unknown): void => {
       if (this.#state === closed && counts(call, error)) this.#count(closed, true, error);
@@ -89,8 +125,29 @@ class Breaker {
     if (this.#state === state && state.count(failed, this.#settings)) this.#open(error);
   }
 
-  #open(cause: unknown): Open {
-    return (this.#state = new Open(Date.now() + this.#settings.openFor, cause));
+  #open(cause: unknown, isProbe = false): Open {
+    const open = new Open(Date.now() + this.#settings.openFor, cause, isProbe);
+    this.#change(open);
+    return open;
+  }
+
+  #change(next: Closed | Open): void {
+    const wasClosed = this.#state instanceof Closed;
+    this.#state = next;
+    if (wasClosed && next instanceof Closed) return;
+    const failure = next instanceof Open && !next.isProbe ? { error: next.cause } : undefined;
+    const state = failure ? 'open' : nameOfState(next);
+    noteIncident(this.app, {
+      event: 'heddle.circuit',
+      level: failure ? 'warn' : 'info',
+      message: `The circuit of ${this.#label} is ${state}.`,
+      fields: { circuit: this.name, state },
+      failure,
+    });
+  }
+
+  get #label(): string {
+    return this.bean === undefined ? `"${this.name}"` : this.name;
   }
 }
 
@@ -101,23 +158,47 @@ function counts(call: JoinPoint, error: unknown): boolean {
 }
 
 export class CircuitBreakerAspect {
+  readonly #all: Breaker[] = [];
   readonly #named = new Map<string, Breaker>();
   readonly #breakers = new PerMethod((call) => {
     const options = call.annotation(CircuitBreaker);
     const name = options?.name;
     // An app with `varyBy` has said that one caller's outcome is not for another.
     const sharesCause = this.options.varyBy === undefined;
-    if (name === undefined) return new Breaker(call.signature, options, sharesCause);
-    if (!this.#named.has(name)) this.#named.set(name, new Breaker(`"${name}"`, options, sharesCause));
-    return this.#named.get(name)!;
+    if (name !== undefined && this.#named.has(name)) return this.#named.get(name)!;
+    const bean = name === undefined ? call.beanName : undefined;
+    const breaker = new Breaker(this.app, name ?? call.signature, bean, options, sharesCause);
+    if (name !== undefined) this.#named.set(name, breaker);
+    this.#all.push(breaker);
+    return breaker;
   });
 
   constructor(
-    _app: App,
+    private readonly app: App,
     private readonly options: AspectsOptions,
-  ) {}
+  ) {
+    partsOf(app).circuits = {
+      list: () => this.#list(),
+      reset: (name) => this.#all.filter((breaker) => breaker.name === name).forEach((breaker) => breaker.close()),
+      mark: () => this.#mark(),
+    };
+  }
 
   protect(call: JoinPoint): unknown {
     return this.#breakers.of(call).run(call);
+  }
+
+  #list(): CircuitStatus[] {
+    const made = new Set(this.#all.map(({ name }) => name));
+    const unused = [...declaredIn(this.app).circuits].filter((name) => !made.has(name));
+    return [...this.#all.map(({ status }) => status), ...unused.map((name) => ({ name, state: 'closed' as const }))];
+  }
+
+  #mark(): () => void {
+    const before = new Map(this.#all.map((breaker) => [breaker, breaker.snapshot()]));
+    return () => {
+      for (const breaker of this.#all)
+        if (!before.has(breaker) || before.get(breaker)) breaker.close(before.get(breaker));
+    };
   }
 }

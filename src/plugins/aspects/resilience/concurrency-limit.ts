@@ -1,10 +1,17 @@
 import { HeddleError, type App, type JoinPoint } from '../../../index.js';
+import { partsOf, type LimitStatus } from '../../shared/parts.js';
 import { inTransaction, superviseTransactions, Transactional, transactionManager } from '../../transactions/index.js';
 import { ConcurrencyLimit } from '../annotations.js';
 import { enclosing, within } from '../context.js';
+import { classOfSignature, declaredIn } from '../declared.js';
 import { Waits } from './waits.js';
 
 const DEFAULT_QUEUE = 1000;
+
+/** The figures of one limit, over all instances that have it. */
+type Tally = { -readonly [K in keyof LimitStatus]: LimitStatus[K] };
+
+const newTally = (name: string, limit: number): Tally => ({ name, limit, running: 0, queued: 0, refused: 0 });
 
 /** Slots, and the calls that wait for one, first come first served. */
 class Semaphore {
@@ -16,6 +23,7 @@ class Semaphore {
   constructor(
     slots: number,
     readonly longestQueue: number,
+    readonly tally: Tally,
   ) {
     this.#free = slots;
   }
@@ -29,20 +37,26 @@ class Semaphore {
   async acquire(waits: Waits, call: JoinPoint): Promise<void> {
     if (this.tryAcquire()) return;
     if (this.#queue.size >= this.longestQueue) {
+      this.tally.refused++;
       const summary = `${call.signature} is at its concurrency limit, and ${this.#queue.size} calls are waiting.`;
       throw new HeddleError('QUEUE_FULL', summary, { hint: 'Call it later, or raise "limit" or "queue".' });
     }
     await waits.until((end) => {
       this.#queue.add(end);
-      return () => this.#queue.delete(end);
+      this.tally.queued++;
+      return () => this.#leaveQueue(end);
     });
+  }
+
+  #leaveQueue(waiter: () => void): void {
+    if (this.#queue.delete(waiter)) this.tally.queued--;
   }
 
   /** The slot goes straight to the first who waits, so that no newcomer can take it. */
   release(): void {
     const [next] = this.#queue;
     if (next) {
-      this.#queue.delete(next);
+      this.#leaveQueue(next);
       next();
     } else this.#free++;
   }
@@ -57,15 +71,18 @@ class Slot {
   constructor(
     readonly limit: Semaphore,
     private readonly lender: Slot | undefined,
-  ) {}
+  ) {
+    if (!lender) limit.tally.running++;
+  }
 
   /** They go one at a time, so that the limit still holds. */
   get borrowers(): Semaphore {
-    return (this.#borrowers ??= new Semaphore(1, Math.max(this.limit.longestQueue, DEFAULT_QUEUE)));
+    return (this.#borrowers ??= new Semaphore(1, Math.max(this.limit.longestQueue, DEFAULT_QUEUE), this.limit.tally));
   }
 
   leave(): void {
     if (--this.users > 0) return;
+    if (!this.lender) this.limit.tally.running--;
     (this.lender?.borrowers ?? this.limit).release();
     this.lender?.leave();
   }
@@ -82,8 +99,11 @@ export class ConcurrencyLimitAspect {
   readonly #waits = new Waits();
   /** By instance, and then by method. */
   readonly #limits = new WeakMap<object, Map<string | symbol, Semaphore>>();
+  readonly #tallies = new Map<string, Tally>();
 
-  constructor(private readonly app: App) {}
+  constructor(private readonly app: App) {
+    partsOf(app).limits = { list: () => this.#list() };
+  }
 
   async limitMethod(call: JoinPoint): Promise<unknown> {
     return this.#run(call, this.#limitOf(call, call.methodName));
@@ -138,8 +158,18 @@ export class ConcurrencyLimitAspect {
     if (!limit) {
       const value = call.annotation(ConcurrencyLimit)!;
       const { limit: slots, queue = DEFAULT_QUEUE } = typeof value === 'number' ? { limit: value } : value;
-      limits.set(key, (limit = new Semaphore(slots, queue)));
+      const name = key === WHOLE_BEAN ? classOfSignature(call.signature) : call.signature;
+      if (!this.#tallies.has(name)) this.#tallies.set(name, newTally(name, slots));
+      limits.set(key, (limit = new Semaphore(slots, queue, this.#tallies.get(name)!)));
     }
     return limit;
+  }
+
+  #list(): LimitStatus[] {
+    const unused = [...declaredIn(this.app).limits].filter(([name]) => !this.#tallies.has(name));
+    return [
+      ...Array.from(this.#tallies.values(), (tally) => ({ ...tally })),
+      ...unused.map((each) => newTally(...each)),
+    ];
   }
 }

@@ -4,6 +4,7 @@ import { LONGEST_TIMER } from '../../../support/timers.js';
 import { inTransaction, transactionManager, transactionStatus } from '../../transactions/index.js';
 import { Retryable } from '../annotations.js';
 import { currentSignal, enclosing, within } from '../context.js';
+import { noteIncident } from '../telemetry/incidents.js';
 import type { RetryableOptions } from '../types.js';
 import { abortedSignals, endedStreams, holdsUsedInput } from './arguments.js';
 import { causesOf } from './causes.js';
@@ -61,7 +62,9 @@ export class RetryableAspect {
       for (let attempt = 1; attempt < attempts && this.#isWorthRetrying(call, error, on); attempt++) {
         if (this.#lacksInput(call, error, ended)) break;
         if (inTransaction() && (await this.#isDoomed())) break;
-        await this.#sleep(typeof delay === 'function' ? delay(attempt, error) : backoff(delay, attempt), error);
+        const pause = typeof delay === 'function' ? delay(attempt, error) : backoff(delay, attempt);
+        this.#noteRetry(call, attempt, pause, error);
+        await this.#sleep(pause, error);
         // What the failed attempt left running may have begun to read meanwhile.
         if (this.#lacksInput(call, error, ended)) break;
         try {
@@ -76,6 +79,17 @@ export class RetryableAspect {
     const [outermost] = causesOf(error);
     if (outermost) this.#exhausted.set(outermost, retrying);
     throw error;
+  }
+
+  #noteRetry({ signature, beanName, methodName }: JoinPoint, attempt: number, pause: number, error: unknown): void {
+    const delay = pause > 0 ? Math.round(pause) : 0;
+    noteIncident(this.app, {
+      event: 'heddle.retry',
+      level: 'warn',
+      message: `Attempt ${attempt} of ${signature} failed, so it is retried in ${delay} ms.`,
+      fields: { bean: beanName, method: methodName, attempt, delay },
+      failure: { error },
+    });
   }
 
   #isWorthRetrying({ args }: JoinPoint, error: unknown, on: RetryableOptions['on']): boolean {

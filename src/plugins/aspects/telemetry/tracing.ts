@@ -1,10 +1,9 @@
 import { inspect, types } from 'node:util';
 import type { Histogram, MeterProvider, Span } from '@opentelemetry/api';
 import { HeddleError, type JoinPoint } from '../../../index.js';
+import type { OpenTelemetry } from '../../shared/open-telemetry.js';
 import { Traced } from '../annotations.js';
 import { observe } from '../observe.js';
-
-type OpenTelemetry = typeof import('@opentelemetry/api');
 
 /** In seconds. The SDK's own are meant for milliseconds. */
 const BUCKETS = [0.001, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10];
@@ -59,7 +58,7 @@ export class TracedAspect {
 }
 
 /** `_OTHER` is OpenTelemetry's word for an unknown type. A subclass that sets no name inherits "Error". */
-function typeOf(error: unknown): string {
+export function typeOf(error: unknown): string {
   if (!types.isNativeError(error) && !(error instanceof Error) && !(error instanceof DOMException)) return '_OTHER';
   return (error.name === 'Error' && error.constructor.name) || error.name;
 }

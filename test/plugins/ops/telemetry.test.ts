@@ -1,0 +1,192 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { context, metrics, trace } from '@opentelemetry/api';
+import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+import { MeterProvider, MetricReader } from '@opentelemetry/sdk-metrics';
+import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
+import { expect } from 'chai';
+import { Controller, inspectApp, Service, type AppConfig } from 'heddle';
+import { aspects, Cacheable, CircuitBreaker, Logged, Retryable, Timeout, Traced } from 'heddle/aspects';
+import { persistence, Transactional, transactionStatus } from 'heddle/domain';
+import { EventBus, events, On } from 'heddle/events';
+import { Ops, ops } from 'heddle/ops';
+import { idle } from 'heddle/testing';
+import { serve, web, Get } from 'heddle/web';
+import type { Knex } from 'knex';
+import { pino } from 'pino';
+import { start } from '../../support/apps.js';
+import { bootFault, rejection, warningsDuring } from '../../support/errors.js';
+
+class Paid {}
+
+@Service
+class PayService {
+  @Traced
+  @Retryable({ attempts: 3, delay: 0 })
+  @CircuitBreaker({ name: 'bank', minimumCalls: 2 })
+  async charge() {
+    throw new RangeError('declined');
+  }
+
+  @Cacheable({ name: 'rates' })
+  rate() {
+    return 1;
+  }
+
+  @On(Paid, { durable: { attempts: 1 } })
+  book() {
+    throw new Error('no ledger');
+  }
+}
+
+function recorded() {
+  const lines: { level: number; msg: string; code?: string; err?: { message: string } }[] = [];
+  return { lines, logger: pino({}, { write: (line: string) => void lines.push(JSON.parse(line)) }) };
+}
+
+const payments = (config: AppConfig) =>
+  start({ classes: [PayService], plugins: [aspects(), events(), ops()], ...config });
+
+describe('the app option "logger"', () => {
+  it('gets what the core, the plugins and knex report, and the process gets no warning', async () => {
+    @Service
+    @Timeout(1000)
+    class NoteService {
+      notAsync() {
+        return Promise.resolve();
+      }
+      @Logged
+      @Transactional
+      async save() {
+        transactionStatus().afterCommit(() => Promise.reject(new Error('late')));
+      }
+    }
+    @Controller
+    class NoteController {
+      @Get('/notes')
+      list() {
+        throw new Error('broken');
+      }
+    }
+    const { lines, logger } = recorded();
+    const warnings = await warningsDuring(async () => {
+      const app = await start({
+        env: 'production',
+        logger,
+        classes: [NoteService, NoteController],
+        settings: { dataSource: { url: 'sqlite::memory:' } },
+        plugins: [aspects(), persistence(), web()],
+        verify: [(_app, report) => report.warn(new Error('odd') as never)],
+      });
+      await app.get(NoteService).notAsync();
+      await app.get(NoteService).save();
+      const { logger: ofKnex } = app.get<Knex>('dataSource').client;
+      for (const level of ['warn', 'error', 'deprecate']) ofKnex[level](level, 'another');
+      const served = await serve(app, { port: 0 });
+      await fetch(`${served.url}/notes`);
+      await served.close();
+    });
+    expect(warnings).to.deep.equal([]);
+    expect(lines.map(({ level, code, msg }) => `${level} ${code ?? msg}`)).to.deep.equal([
+      '50 VERIFY_FAILED',
+      '40 METHOD_NOT_ASYNC',
+      '50 CALLBACK_FAILED',
+      '30 NoteService.save returned',
+      '40 warn',
+      '50 error',
+      '40 deprecate is deprecated, please use another',
+      '50 GET /notes failed.',
+    ]);
+  });
+
+  it("keeps two apps' reports apart, and yields to a plugin's onError", async () => {
+    const [first, second, errors] = [recorded(), recorded(), [] as string[]];
+    const plugins = [aspects(), events({ onError: ({ code }) => errors.push(code) })];
+    for (const app of [await payments({ logger: first.logger }), await payments({ logger: second.logger, plugins })]) {
+      await app.get(EventBus).publish(new Paid());
+      await idle(app);
+    }
+    expect(first.lines.map(({ code }) => code)).to.deep.equal(['LISTENER_FAILED']);
+    expect(first.lines[0]!.err!.message).to.include('no ledger');
+    expect([second.lines, errors]).to.deep.equal([[], ['LISTENER_FAILED']]);
+  });
+
+  it('loses no report if it throws or rejects', async () => {
+    for (const error of [() => expect.fail(), async () => expect.fail()]) {
+      const app = await payments({ logger: { info: error, warn: error, error } });
+      const warnings = await warningsDuring(() =>
+        app
+          .get(EventBus)
+          .publish(new Paid())
+          .then(() => idle(app)),
+      );
+      expect(warnings.map(({ code }) => code)).to.deep.equal(['LISTENER_FAILED']);
+      expect((await rejection(app.get(PayService).charge())).code).to.equal('CIRCUIT_OPEN');
+    }
+  });
+
+  it('is checked, and an inspection writes nothing to it', async () => {
+    expect((await bootFault({ logger: { log() {} } })).message).to.include('info, warn and error');
+    const { lines, logger } = recorded();
+    const { warnings } = await inspectApp({ env: 'production', logger, plugins: [persistence(), ops()] });
+    expect([warnings.map(({ code }) => code), lines]).to.deep.equal([['NO_DATABASE_URL'], []]);
+  });
+});
+
+describe('OpenTelemetry in a running app', () => {
+  afterEach(() => [trace, metrics, context].forEach((api) => api.disable()));
+
+  it('gets retries and changes of a circuit as span events, and so does the logger', async () => {
+    const exporter = new InMemorySpanExporter();
+    trace.setGlobalTracerProvider(new BasicTracerProvider({ spanProcessors: [new SimpleSpanProcessor(exporter)] }));
+    context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
+    const { lines, logger } = recorded();
+    const app = await payments({ logger });
+    await rejection(app.get(PayService).charge());
+    app.get(Ops).resetCircuit('bank');
+    const [retry, opened] = exporter.getFinishedSpans()[0]!.events;
+    expect([retry!.name, opened!.name]).to.deep.equal(['heddle.retry', 'heddle.circuit']);
+    expect(retry!.attributes).to.include({ 'heddle.attempt': 1, 'error.type': 'RangeError' });
+    expect(opened!.attributes).to.include({ 'heddle.circuit': 'bank', 'heddle.state': 'open' });
+    expect(lines.map(({ msg }) => msg)).to.deep.equal([
+      'Attempt 1 of PayService.charge failed, so it is retried in 0 ms.',
+      'The circuit of "bank" is open.',
+      'Attempt 2 of PayService.charge failed, so it is retried in 0 ms.',
+      'The circuit of "bank" is closed.',
+    ]);
+  });
+
+  for (const isLate of [false, true]) {
+    it(`gets the figures as metrics, from an SDK that starts ${isLate ? 'after' : 'before'} the app`, async () => {
+      const reader = new (class extends MetricReader {
+        async onShutdown() {}
+        async onForceFlush() {}
+      })();
+      const startSdk = () => metrics.setGlobalMeterProvider(new MeterProvider({ readers: [reader] }));
+      if (!isLate) startSdk();
+      const app = await payments({ logger: recorded().logger });
+      if (isLate) await sleep(1050, startSdk());
+      const pay = app.get(PayService);
+      await Promise.all([
+        rejection(pay.charge()),
+        pay.rate(),
+        pay.rate(),
+        pay.rate(),
+        app.get(EventBus).publish(new Paid()),
+      ]);
+      await idle(app);
+      const { resourceMetrics, errors } = await reader.collect();
+      const points = resourceMetrics.scopeMetrics[0]!.metrics.flatMap(({ descriptor, dataPoints }) =>
+        dataPoints.map(({ attributes, value }) => [descriptor.name, ...Object.values(attributes), value].join(' ')),
+      );
+      expect(errors).to.deep.equal([]);
+      expect(points).to.include.members([
+        'heddle.circuit.state bank open 1',
+        'heddle.circuit.state bank closed 0',
+        'heddle.cache.hits rates 2',
+        'heddle.cache.misses rates 1',
+        'heddle.cache.size rates 1',
+        'heddle.dead_letters 1',
+      ]);
+    });
+  }
+});
