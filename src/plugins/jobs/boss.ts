@@ -16,6 +16,8 @@ interface Through {
 /** What is used of an instance of pg-boss. */
 export interface Boss {
   on(event: 'error', listener: (error: unknown) => void): unknown;
+  /** Such as of a slow query or a long queue. Version 10 has none. */
+  on(event: 'warning', listener: (warning: { message: string }) => void): unknown;
   start(): Promise<unknown>;
   schemaVersion(): Promise<number | null>;
   stop(options: object): Promise<void>;

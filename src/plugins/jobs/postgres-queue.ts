@@ -3,6 +3,7 @@ import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HeddleError, type App } from '../../index.js';
 import { detached } from '../../support/async-context.js';
+import { log } from '../../support/reports.js';
 import { CLOSE_TIMEOUT } from '../../support/timers.js';
 import { Background } from '../shared/background.js';
 import type { Consumer, DurableQueue, Query, StoredEvent, StoredOrphan } from '../shared/durable-queue.js';
@@ -41,6 +42,7 @@ export class PostgresQueue implements DurableQueue {
     const checkSeconds = Math.min(30, Math.ceil(lease / 1000));
     const report = (cause: unknown) => background.report('QUEUE_FAILED', 'pg-boss', cause);
     const boss = await startBoss(pgBoss ?? (await loadBoss()), connection, checkSeconds, report);
+    boss.on('warning', ({ message }) => log(this.heddleApp, 'warn', { library: 'pg-boss' }, message));
     const sql = async <Row>(text: string, ...values: unknown[]) =>
       (await detached(() => boss.getDb().executeSql(text, values))).rows as Row[];
     this.#context = { boss, background, schema: connection.schema ?? 'pgboss', pollInterval, lease, sql };

@@ -48,7 +48,7 @@ export async function connect(address: Address, pool: PoolOptions, app?: App): P
   const install = `npm install knex ${driverName}${dialect === sqlite ? '@12' : ''}`;
   const createKnex = await load<(config: Knex.Config) => Knex>('knex', install);
   const driver = await load(driverName, install);
-  const config = dialect === sqlite ? sqliteConfig(address, pool) : postgresConfig(address, pool, driver as Pg);
+  const config = dialect === sqlite ? sqliteConfig(address, pool) : postgresConfig(address, pool, driver as Pg, app);
   let connected = false;
   const say = (level: keyof AppLogger) => (message: unknown) =>
     log(app, level, { library: 'knex' }, format(message), () => console.warn(message));
@@ -113,6 +113,11 @@ function sqliteConfig({ location: filename, connection: options }: Address, pool
   return { connection: { filename, options }, useNullAsDefault: true, pool: { ...pool, min: 1, max: 1, afterCreate } };
 }
 
+interface PgConnection {
+  query(sql: string, done: unknown): void;
+  on(event: 'notice', listener: (notice: { code: string; message: string }) => void): void;
+}
+
 interface Pg {
   readonly types: TypeParsers;
   readonly Client: new (url: string) => { readonly connectionParameters: Record<string, unknown> };
@@ -121,8 +126,17 @@ interface Pg {
 /** The server may be set to write dates in a form that the driver reads as null, and to round floating-point numbers. */
 const SESSION_SETTINGS = "set datestyle = 'ISO'; set extra_float_digits = 3; set bytea_output = 'hex'";
 
-function postgresConfig({ location, connection: options }: Address, pool: PoolOptions, pg: Pg): Knex.Config {
-  function afterCreate(connection: { query(sql: string, done: unknown): void }, done: unknown): void {
+function postgresConfig(
+  { location, connection: options }: Address,
+  pool: PoolOptions,
+  pg: Pg,
+  app: App | undefined,
+): Knex.Config {
+  function afterCreate(connection: PgConnection, done: unknown): void {
+    connection.on('notice', ({ code, message }) => {
+      // The classes 00 and 42 are remarks, such as that a table exists already. The severity's name is translated.
+      log(app, /^(00|42)/.test(code) ? 'debug' : 'warn', { library: 'pg', sqlState: code }, message);
+    });
     connection.query(SESSION_SETTINGS, done);
   }
   const given = Object.entries(options ?? {}).filter(([, value]) => value !== undefined);
