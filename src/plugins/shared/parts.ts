@@ -55,7 +55,9 @@ export interface Parts {
   };
   deadLetters?: {
     /** Oldest first. An event is decoded only when it is asked for. */
-    list(limit: number): Promise<{ id: string; listener: string; failedAt: Date; error: string; event(): object }[]>;
+    list(
+      limit: number,
+    ): Promise<{ id: string; listener: string; failedAt: Date; error: string; event: () => object }[]>;
     count(): Promise<number>;
     redeliver(id: string): Promise<boolean>;
   };
