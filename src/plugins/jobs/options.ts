@@ -9,8 +9,8 @@ type Connection = string | { readonly schema?: string; readonly [option: string]
 
 /** Times are milliseconds. */
 export interface JobsOptions {
-  /** The database for exclusive jobs and durable events, or a function that reads it from the settings. */
-  readonly postgres?: Connection | ((settings: Settings) => Connection) | undefined;
+  /** The database for exclusive jobs and durable events, or a function that reads it from the settings, if they name one. */
+  readonly postgres?: Connection | ((settings: Settings) => Connection | null | undefined) | undefined;
   /** Whether schedules fire; by default everywhere but in `test`. With `false`, no stored event is delivered either. */
   readonly enabled?: boolean | undefined;
   /** Another name for the bean `jobRunner`. */
@@ -43,6 +43,11 @@ export function checkJobsOptions(options: JobsOptions): void {
   checkOptions(options, RULES, 'jobs()');
   const { postgres } = options;
   if (postgres !== undefined && typeof postgres !== 'function') readConnection(postgres, '"postgres" in jobs() is');
+}
+
+/** Empty text counts as nothing: it is what a variable without a value gives. */
+export function givesNothing({ postgres }: JobsOptions, settings: Settings): boolean {
+  return typeof postgres === 'function' && (postgres(settings) ?? '') === '';
 }
 
 export function connectionOf({ postgres }: JobsOptions, app: App): Exclude<Connection, string> {

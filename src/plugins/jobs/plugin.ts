@@ -4,7 +4,7 @@ import { QUEUE_BEAN } from '../shared/durable-queue.js';
 import { addPublicBean } from '../shared/public-bean.js';
 import { JobRunner } from './job-runner.js';
 import { jobsOf } from './job.js';
-import { checkJobsOptions, connectionOf, type JobsOptions } from './options.js';
+import { checkJobsOptions, connectionOf, givesNothing, type JobsOptions } from './options.js';
 import { PostgresQueue } from './postgres-queue.js';
 import { JOBS_BEAN } from './scheduled.js';
 import { heddleKnownJob, Scheduler } from './scheduler.js';
@@ -20,7 +20,10 @@ export function jobs(options: JobsOptions = {}): Plugin {
       ...(options.postgres ? { [QUEUE_BEAN]: queue } : {}),
       [JOBS_BEAN]: { class: Scheduler, properties: { options } },
     },
-    define: [(definitions) => addPublicBean(definitions, options.bean ?? 'jobRunner', runner, 'jobs()')],
+    define: [
+      (definitions) => addPublicBean(definitions, options.bean ?? 'jobRunner', runner, 'jobs()'),
+      (definitions, { settings }) => givesNothing(options, settings) && definitions.remove(QUEUE_BEAN),
+    ],
     pointcuts: { heddleKnownJob },
     verify: [(app) => checkSchedules(app, options)],
     ready: [(app) => app.get<Scheduler>(JOBS_BEAN).start()],
@@ -29,7 +32,7 @@ export function jobs(options: JobsOptions = {}): Plugin {
 
 function checkSchedules(app: App, options: JobsOptions): void {
   const found = jobsOf(app);
-  if (options.postgres) return void connectionOf(options, app);
+  if (app.has(QUEUE_BEAN)) return void connectionOf(options, app);
   const exclusive = [...found.values()].filter(({ isExclusive }) => isExclusive);
   if (exclusive.length === 0 || app.env !== 'production') return;
   throw about(

@@ -40,7 +40,7 @@ export class Scheduler {
   /** Gives the function that stops it. */
   async start(): Promise<() => Promise<void>> {
     const { heddleApp: app, options } = this;
-    const queue = (this.#queue = options.postgres ? app.get<PostgresQueue>(QUEUE_BEAN) : undefined);
+    const queue = (this.#queue = app.has(QUEUE_BEAN) ? app.get<PostgresQueue>(QUEUE_BEAN) : undefined);
     const jobs = [...this.#findJobs().values()];
     const firing = (options.enabled ?? app.env !== 'test') ? jobs : [];
     for (const job of queue ? firing.filter(({ isExclusive }) => isExclusive) : []) {
@@ -96,7 +96,7 @@ export class Scheduler {
   async #runByHand(job: Job): Promise<unknown> {
     const app = this.heddleApp;
     const supply = job.written.find((schedule) => schedule.supply)?.supply;
-    if (!job.isExclusive || !this.options.postgres)
+    if (!job.isExclusive || !app.has(QUEUE_BEAN))
       return await job.run(app, this.#background, { plannedAt: new Date(), supply });
     return await this.#exclusiveQueue(job, await app.getAsync<PostgresQueue>(QUEUE_BEAN)).runHere(
       (plannedAt, leaseLost) => job.run(app, this.#background, { plannedAt, supply, leaseLost }),

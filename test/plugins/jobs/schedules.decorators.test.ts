@@ -255,6 +255,20 @@ describe('jobs()', () => {
     }
   });
 
+  it('works as without "postgres" if its function gives nothing', async () => {
+    for (const nothing of [undefined, null, '']) {
+      const config = {
+        classes: [jobWith({ cron: '0 0 * * *', exclusive: true })],
+        plugins: [jobs({ postgres: () => nothing })],
+      };
+      const app = await start({ ...config, env: 'test' });
+      const runner = app.get('jobRunner');
+      await runner.run(runner.list()[0].name);
+      const { faults } = await inspectApp({ ...config, env: 'production' });
+      expect(faults.map(({ code }) => code)).to.deep.equal(['NOT_EXCLUSIVE']);
+    }
+  });
+
   it('refuses a static job', () => {
     expect(thrown(() => Scheduled({ every: 1 })(jobWith({ every: 1 }), 'sweep', {})).code).to.equal(
       'INVALID_DECORATOR',
