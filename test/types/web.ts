@@ -117,6 +117,66 @@ export class NoteController {
   misspelt() {}
 }
 
+const invoice = z.object({ id: z.number(), tags: z.array(z.string()) });
+const shown = { headers: z.object({ 'x-page': z.coerce.number() }), response: invoice };
+const byStatus = { response: { 200: invoice, 204: z.void(), '4xx': z.object({ reason: z.string() }) } };
+const dated = {
+  response: { type: 'object', required: ['at'], properties: { at: { type: 'string', format: 'date-time' } } },
+} as const;
+
+export class InvoiceController {
+  reply!: FastifyReply;
+
+  @Get('/', shown)
+  async show({ headers }: RouteInput<typeof shown>) {
+    headers['x-page'] satisfies number;
+    headers.authorization satisfies string | undefined;
+    return headers['x-page'] > 1 ? null : { id: 1, tags: ['a'] as readonly string[], secret: 's' };
+  }
+
+  @Get('/', shown)
+  redirect() {
+    return this.reply.redirect('/');
+  }
+
+  // @ts-expect-error -- the id is a number
+  @Get('/', shown)
+  async wrong() {
+    return { id: '1', tags: [] };
+  }
+
+  // @ts-expect-error -- it promises a body
+  @Get('/', shown)
+  silent() {}
+
+  @Get('/', byStatus)
+  refused() {
+    return { reason: 'late' };
+  }
+
+  @Get('/', byStatus)
+  async empty() {}
+
+  // @ts-expect-error -- no status has such a body
+  @Get('/', byStatus)
+  neither = () => ({ id: 1 });
+
+  @Get('/', dated)
+  withDate() {
+    return { at: new Date() };
+  }
+
+  // @ts-expect-error -- "at" is required
+  @Get('/', dated)
+  withoutDate() {
+    return {};
+  }
+}
+
+web({ errorBody: ({ statusCode, message }, _error, request) => ({ statusCode, message, id: request.id }) });
+// @ts-expect-error -- it is a function
+web({ errorBody: {} });
+
 export abstract class CrudController<Item> {
   abstract find(id: string): Promise<Item | null>;
 

@@ -47,6 +47,12 @@ export function readClassSource(type: Class): ClassSource | undefined {
   return parsed.get(type);
 }
 
+/** Whether the class's own source gives its instances a value for `field`. It is a guess, fit only for a warning. */
+export function initialisesField(type: Class, field: string): boolean {
+  const isMentioned = new RegExp(`\\b${field}\\s*=[^=>]`).test(sourceOf(type));
+  return isMentioned && (readClassSource(type)?.initialised.has(field) ?? false);
+}
+
 export function parseClass(text: string): ClassExpression | undefined {
   if (!/^class\b/.test(text)) return undefined;
   try {

@@ -1,6 +1,6 @@
 // The answers to errors, for declared routes and for other servers. An error that is not known to be the client's tells it nothing.
 import { STATUS_CODES } from 'node:http';
-import type { FastifyError } from 'fastify';
+import type { FastifyError, FastifySchemaValidationError } from 'fastify';
 import { HeddleError } from '../../index.js';
 import { clientErrorOf } from './client-errors.js';
 import { PublicError } from './public-error.js';
@@ -64,19 +64,29 @@ function answerToOwn(error: HeddleError & { statusCode?: number; retryAfter?: nu
 }
 
 function answerToForeign(error: FastifyError, origin: Origin): ErrorAnswer | undefined {
-  const { code, message, statusCode = origin.status ?? 500, validation, validationContext } = error;
-  if (code === 'FST_ERR_HANDLER_TIMEOUT') return answer(statusCode);
-  if (!(statusCode >= 400 && statusCode < 500)) return undefined;
-  // http-errors marks with `expose` those that are meant for the client.
+  const { name, message, statusCode = origin.status ?? 500 } = error;
+  if (!(statusCode >= 400 && statusCode < 600) || statusCode === 500) return undefined;
+  // Fastify's plugins make their errors with @fastify/error or with http-errors, which sets `expose`.
   const { expose, headers } = error as { expose?: unknown; headers?: Record<string, string> };
-  if (!origin.isFromServer && expose !== true) return undefined;
-  const issues = validation?.map(({ instancePath, message: text, params }) => {
+  const isServerError = statusCode > 500;
+  const isMeant = name === 'FastifyError' || expose === true || (expose === false && isServerError);
+  if (!origin.isFromServer && !isMeant) return undefined;
+  const known = isServerError ? answer(statusCode) : answer(statusCode, message, { issues: issuesOf(error) });
+  // The headers of any other may be those that another server sent to this one.
+  return { ...known, headers: isServerError && !isMeant ? {} : { ...headers } };
+}
+
+/** What a schema of either kind found wrong with a request; nothing for another error. */
+export function issuesOf(error: unknown): { path: unknown[]; message: string | undefined }[] | undefined {
+  const { validation, validationContext } = (error ?? {}) as FastifyError;
+  if (!Array.isArray(validation)) return undefined;
+  const part = validationContext === 'querystring' ? 'query' : validationContext;
+  // A validator of the user's need not fill in all that Ajv does.
+  return (validation as Partial<FastifySchemaValidationError>[]).map(({ instancePath = '', message, params }) => {
     const keys = instancePath.split('/').map((key) => key.replaceAll('~1', '/').replaceAll('~0', '~'));
-    const missing = typeof params.missingProperty === 'string' ? [params.missingProperty] : [];
-    const part = validationContext === 'querystring' ? 'query' : validationContext;
-    return { path: [part, ...keys.slice(1), ...missing], message: text };
+    const missing = typeof params?.missingProperty === 'string' ? [params.missingProperty] : [];
+    return { path: [part, ...keys.slice(1), ...missing], message };
   });
-  return { ...answer(statusCode, message, { issues }), headers: { ...headers } };
 }
 
 function answer(status: number, message?: string, more?: object): ErrorAnswer {

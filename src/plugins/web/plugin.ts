@@ -1,5 +1,6 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { Aspect, checkOptions, type App, type Plugin, type VerifyReport } from '../../index.js';
+import { FUNCTION } from '../../internal.js';
 import { faultsOf } from '../../support/faults.js';
 import { noteControllers } from './controllers.js';
 import { exchangesOf } from './exchange.js';
@@ -7,6 +8,8 @@ import { checkExposed } from './expose.js';
 import { filterSteps } from './filters/apply.js';
 import type { Filter } from './filters/filter.js';
 import { checkRoutes, duplicateRoutes, unservedRoutes } from './routes/checks.js';
+import { reportDeadRoutes } from './routes/dead-routes.js';
+import { errorBodies, type ErrorBody } from './routes/error-answers.js';
 
 declare module '../../index.js' {
   interface Beans {
@@ -27,11 +30,14 @@ Aspect({ inject: ['heddleApp'], destroy: 'close' })(WebLifecycle);
 
 export interface WebOptions {
   readonly filters?: readonly Filter[];
+  /** Reshapes the bodies of the routes' default answers to errors. Their status and headers stay. */
+  readonly errorBody?: ErrorBody;
 }
 
 /** The plugin that brings filters, the request beans `request` and `reply`, and the checks of routes and `static expose`. */
 export function web(options: WebOptions = {}): Plugin {
-  checkOptions(options, { filters: ['a list', Array.isArray] }, 'web()');
+  checkOptions(options, { filters: ['a list', Array.isArray], errorBody: FUNCTION }, 'web()');
+  const { errorBody } = options;
   const { verify, ...filtering } = filterSteps(options.filters ?? []);
   return {
     name: 'web',
@@ -42,6 +48,7 @@ export function web(options: WebOptions = {}): Plugin {
     },
     define: [noteControllers],
     ...filtering,
+    enhance: [(app) => errorBody && errorBodies.set(app, errorBody), ...filtering.enhance],
     verify: [verifyEndpoints, ...verify],
   };
 }
@@ -54,6 +61,9 @@ function verifyEndpoints(app: App, report: VerifyReport): void {
       () => ({ type: bean.type }),
     ),
   );
-  if (faults.length === 0) faults.push(...unservedRoutes(app));
+  if (faults.length === 0) {
+    faults.push(...unservedRoutes(app));
+    reportDeadRoutes(app, report);
+  }
   for (const fault of [...faults, ...duplicateRoutes(app)]) report.fault(fault);
 }

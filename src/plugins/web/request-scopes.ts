@@ -1,9 +1,10 @@
-import type { FastifyInstance, FastifyRequest, RouteOptions } from 'fastify';
+import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify';
 import { HeddleError, type App } from '../../index.js';
 import { Exchange, exchangesOf, trackedForms } from './exchange.js';
 import { logError, logTo } from './log.js';
 import { OpenRequest } from './open-request.js';
 import { RequestProgress, type ProgressOptions } from './request-progress.js';
+import { endEventStream } from './routes/event-streams.js';
 import type { InOwnScope } from './supply.js';
 import { keepTickShape } from './tick-shape.js';
 
@@ -41,7 +42,7 @@ export function addRequestScopes(server: FastifyInstance, app: App, options: Pro
     };
     const lateWork = () => progress.unfinished();
     const scope = exchanges.run(exchange, () => app.inRequest(ofRoute ?? untracked, { request, reply }, { lateWork }));
-    pending.add(request, scope, progress);
+    pending.add(reply, scope, progress);
   });
 
   /** A hook that calls back from a shared pool or queue goes on in no request's context, or worse, in another's. */
@@ -82,37 +83,58 @@ export function addRequestScopes(server: FastifyInstance, app: App, options: Pro
 
 /** The requests that `server.close()` waits for, until `closeTimeout` after it was called. */
 class PendingRequests {
-  #count = 0;
+  readonly #replies = new Set<FastifyReply>();
   #onIdle: (() => void) | undefined;
 
   constructor(server: FastifyInstance, closeTimeout: number) {
     let deadline: number | undefined;
-    server.addHook('preClose', async () => void (deadline = performance.now() + closeTimeout));
+    let timer: NodeJS.Timeout | undefined;
+    server.addHook('preClose', async () => {
+      deadline = performance.now() + closeTimeout;
+      this.#windDown();
+      // A request that is under way may yet begin a stream.
+      timer = setInterval(() => this.#windDown(), LAST_MOMENT).unref();
+    });
     server.addHook('onClose', async () => {
       // Even at the deadline, the requests whose connections were just cut get a moment to close their beans.
       await this.#idle(Math.max(deadline === undefined ? closeTimeout : deadline - performance.now(), LAST_MOMENT));
-      if (this.#count === 0) return;
-      const summary = `${this.#count} of the server's requests had not ended ${closeTimeout} ms after close().`;
+      clearInterval(timer);
+      if (this.#replies.size === 0) return;
+      const summary = `${this.#replies.size} of the server's requests had not ended ${closeTimeout} ms after close().`;
       const hint = 'End their work sooner, or raise "closeTimeout".';
       logError(server, new HeddleError('TIMEOUT', summary, { hint }), 'The server closed while handlers were running.');
     });
   }
 
-  add(request: FastifyRequest, scope: Promise<void>, progress: RequestProgress): void {
-    this.#count++;
+  add(reply: FastifyReply, scope: Promise<void>, progress: RequestProgress): void {
+    this.#replies.add(reply);
     const remove = (): void => {
       const unfinished = progress.unfinished();
       if (unfinished) void unfinished.then(remove);
-      else if (--this.#count === 0) this.#onIdle?.();
+      else this.#remove(reply);
     };
     scope.then(remove, (error: unknown) => {
-      logError(request, error, 'The beans of a request failed to close.');
+      logError(reply.request, error, 'The beans of a request failed to close.');
       remove();
     });
   }
 
+  #remove(reply: FastifyReply): void {
+    this.#replies.delete(reply);
+    if (this.#replies.size === 0) this.#onIdle?.();
+  }
+
+  #windDown(): void {
+    for (const reply of this.#replies) {
+      const { raw: response, request } = reply;
+      if (!response.headersSent && request.raw.httpVersionMajor === 1) response.setHeader('connection', 'close');
+      // Its handler may be waiting for an event that never comes.
+      if (!response.writableEnded && endEventStream(reply)) setTimeout(() => this.#remove(reply), LAST_MOMENT);
+    }
+  }
+
   async #idle(timeout: number): Promise<void> {
-    if (this.#count === 0) return;
+    if (this.#replies.size === 0) return;
     let timer: NodeJS.Timeout | undefined;
     await new Promise<void>((resolve) => {
       this.#onIdle = resolve;

@@ -107,11 +107,6 @@ const IDLE_CHECK_INTERVAL = 20;
 /** Gives a function that closes `server`. By itself, Node would wait for every connection, however long that takes. */
 function closingWithin(server: FastifyInstance, timeout: number): () => Promise<void> {
   const sockets = socketsOf(server);
-  let isClosing = false;
-  server.addHook('onSend', (request, reply, _payload, done) => {
-    if (isClosing && request.raw.httpVersionMajor === 1) reply.header('connection', 'close');
-    done();
-  });
 
   function closeIdle(): void {
     // A reply that had begun has promised to keep its connection alive. An HTTP/2 server lacks this method.
@@ -122,7 +117,6 @@ function closingWithin(server: FastifyInstance, timeout: number): () => Promise<
   const closeAll = () => sockets.forEach((socket) => socket.destroy());
 
   return async () => {
-    isClosing = true;
     const idleCheck = setInterval(closeIdle, IDLE_CHECK_INTERVAL);
     const deadline = setTimeout(closeAll, timeout);
     try {

@@ -1,6 +1,7 @@
 import { expect } from 'chai';
 import { Component, Controller, inspectApp, Service } from 'heddle';
 import { Get, listRoutes, Post, web } from 'heddle/web';
+import * as v from 'valibot';
 import { z } from 'zod';
 import { start } from '../../support/apps.js';
 import { bootFault, thrown } from '../../support/errors.js';
@@ -121,6 +122,12 @@ describe('a route that cannot work', () => {
     'a body on GET': Get('/', { body: {} }),
     'two schemas for one part': Post('/', { body: {}, route: { schema: { body: {} } } }),
     'a handler of its own': Get('/', { route: { handler() {} } }),
+    'a header in capitals': Get('/', { headers: v.object({ 'X-Key': v.string() }) }),
+    'a response that is undefined': Get('/', { response: { 200: undefined } }),
+    'an object of schemas for a response': Get('/', { response: { id: z.number() } }),
+    'a response for no status': Get('/', { response: { 200: {}, 4000: {} } }),
+    'a response for another status': Post('/', { status: 201, response: { 200: {} } }),
+    'a body for 204': Post('/', { status: 204, response: z.object({}) }),
     'null for options': Get('/', null),
   })) {
     it(`has ${problem}`, async () => {
@@ -137,5 +144,70 @@ describe('a route that cannot work', () => {
   it('has a misspelt option, or no path', async () => {
     expect((await faultOf(configOf(controllerWith(Get('/', { qeury: {} }))))).suggestions).to.deep.equal(['query']);
     expect(thrown(() => controllerWith(Get)).hint).to.include("@Get('/')");
+  });
+});
+
+describe('a route that no request can pass', () => {
+  /** What an inspection finds, and what a strict app that boots all the same logs. */
+  async function reportsOf(type) {
+    const { faults, warnings } = await inspectApp(configOf(type));
+    const logged = [];
+    const logger = { info() {}, debug() {}, error() {}, warn: (_fields, message) => logged.push(message) };
+    await start({ ...configOf(type), strict: true, logger });
+    return { counts: [faults.length, warnings.length, logged.length], text: [...faults, ...warnings][0]?.message };
+  }
+  const id = z.object({ id: z.string() });
+
+  for (const [words, decorator] of [
+    ['calls it "key"', Get('/:key', { params: id })],
+    ['calls it "named"', Get('/:named', { params: id.meta({ id: 'ById' }) })],
+    ['calls it "valibot"', Get('/:valibot', { params: v.object({ id: v.string() }) })],
+    ['calls it "json"', Get('/:json(^\\d+)', { params: { type: 'object', required: ['id'] } })],
+    ['a number for params.id', Get('/:id', { params: z.object({ id: z.number().int() }) })],
+    ['a boolean for params.id', Get('/:id', { params: v.object({ id: v.boolean() }) })],
+    ['no object', Get('/:id', { params: z.string() })],
+    ['wildcard', Get('/*/a')],
+    ['last parameter', Get('/:a?/b')],
+    ['option "query"', Get('/a?page=1')],
+    ['GET has none', Get('/', { route: { schema: { body: {} } } })],
+    ['not by status', Get('/', { route: { schema: { response: id } } })],
+    ['no function', Get('/', { route: { preHandler: [undefined] } })],
+    ['"text"', Post('/', { body: { type: 'object', properties: { title: { type: 'text' } } } })],
+  ] as const) {
+    it(`fails an inspection, and warns at the boot: ${words}`, async () => {
+      const { counts, text } = await reportsOf(controllerWith(decorator));
+      expect(text).to.include(words).and.include('noteController.action0');
+      expect(counts).to.deep.equal([1, 0, 1]);
+    });
+  }
+
+  it('is only a warning of an inspection if the server may make it work', async () => {
+    for (const options of [{ params: id }, { query: z.object({ max: z.number() }) }]) {
+      expect((await reportsOf(controllerWith(Get('/', options)))).counts).to.deep.equal([0, 1, 0]);
+    }
+  });
+
+  it('is not one of these', async () => {
+    const type = controllerWith(
+      Get('/a/:id?', { params: id.partial().extend({ page: z.string().default('1') }) }),
+      Get('/b/:id(^(?:a|b)*\\)?)-:to.png', { params: id.extend({ to: z.coerce.number() }) }),
+      Get('/c::d/*', { params: z.object({ '*': z.string() }) }),
+      Get('/d/:id', { params: v.object({ id: v.pipe(v.string(), v.transform(Number)), n: v.optional(v.number()) }) }),
+      Get('/e/:id', { params: { type: 'object', required: ['id'], properties: { id: { type: 'integer' } } } }),
+    );
+    expect(await reportsOf(type)).to.deep.equal({ counts: [0, 0, 0], text: undefined });
+  });
+
+  it('brings a warning for a path that is not static', async () => {
+    class FieldController extends controllerWith(Get('/')) {
+      path = '/admin';
+    }
+    class GetterController extends controllerWith(Get('/')) {
+      get path() {
+        return '/admin';
+      }
+    }
+    for (const type of [FieldController, GetterController]) expect((await reportsOf(type)).counts).to.eql([0, 1, 1]);
+    expect((await reportsOf(Object.assign(FieldController, { path: '' }))).counts).to.deep.equal([0, 0, 0]);
   });
 });

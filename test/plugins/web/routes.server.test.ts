@@ -7,25 +7,10 @@ import { Delete, Get, Patch, Post, PublicError, Put, serve as serveApp, web } fr
 import * as v from 'valibot';
 import { z } from 'zod';
 import { start } from '../../support/apps.js';
-import { serve, signal } from './serve.js';
+import { serve, serveAction, signal } from './serve.js';
 
 const jsonBody = { type: 'object', required: ['title'], properties: { title: { type: 'string' } } };
 const zodQuery = z.object({ max: z.coerce.number().default(10) });
-
-/** Serves one action at `POST /:id`. */
-async function serveAction(action, options = {}, more = {}, beanOptions = {}) {
-  @Controller(beanOptions)
-  class NoteController {
-    reply;
-    async start() {}
-    @Post('/:id', options)
-    act(input) {
-      return action(input, this);
-    }
-  }
-  const served = await serve({ classes: [NoteController], ...more });
-  return { ...served, call: (body = {}, query = '') => served.post(`/7${query}`, body) };
-}
 
 describe('a declared route', () => {
   it('calls its action through filters, advice and hooks, for each method and scope', async () => {

@@ -1,6 +1,6 @@
 import Fastify from 'fastify';
-import { createApp } from 'heddle';
-import { fastifyHeddle, web } from 'heddle/web';
+import { Controller, createApp } from 'heddle';
+import { fastifyHeddle, Post, web } from 'heddle/web';
 
 const closers: (() => Promise<unknown>)[] = [];
 
@@ -9,8 +9,8 @@ afterEach(async () => {
 });
 
 /** Boots an app with `web()` and serves it on loopback until the test ends. `logged` gets warnings and errors. */
-export async function serve({ filters, rpc, options, first, routes, fastify, ...config }: any) {
-  const app = await createApp({ ...config, plugins: [web({ filters })] });
+export async function serve({ filters, errorBody, rpc, options, first, routes, fastify, ...config }: any) {
+  const app = await createApp({ ...config, plugins: [web({ filters, errorBody })] });
   closers.push(() => app.close());
   const logged: any[] = [];
   const logger = { level: 'warn', stream: { write: (line) => logged.push(JSON.parse(line)) } };
@@ -34,6 +34,21 @@ export async function serve({ filters, rpc, options, first, routes, fastify, ...
     return { status: response.status, headers: response.headers, body: isJson ? JSON.parse(text) : text };
   }
   return { app, server, url, port: Number(new URL(url).port), logged, post };
+}
+
+/** Serves one action at `POST /:id`. */
+export async function serveAction(action, options = {}, more = {}, beanOptions = {}) {
+  @Controller(beanOptions)
+  class NoteController {
+    reply;
+    async start() {}
+    @Post('/:id', options)
+    act(input) {
+      return action(input, this);
+    }
+  }
+  const served = await serve({ classes: [NoteController], ...more });
+  return { ...served, call: (body = {}, query = '') => served.post(`/7${query}`, body) };
 }
 
 /** A promise that the test settles. */

@@ -6,7 +6,9 @@ import { faultsOf } from '../../../support/faults.js';
 import { staticOf } from '../../../support/values.js';
 import { isController, originalControllers } from '../controllers.js';
 import { RouteAnnotation, type RouteDeclaration } from './decorators.js';
+import { fieldsOf } from './fields.js';
 import { declarationsOf, listRoutes, type RouteInfo } from './list.js';
+import { isByStatus, keyFor, STATUS_KEY } from './responses.js';
 import { isStandardSchema, PARTS } from './schemas.js';
 
 const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
@@ -20,6 +22,8 @@ const OPTIONS: Record<string, OptionRule> = {
   params: SCHEMA,
   query: SCHEMA,
   body: SCHEMA,
+  headers: SCHEMA,
+  response: SCHEMA,
   status: ['from 200 to 399', (value) => Number.isInteger(value) && Number(value) >= 200 && Number(value) < 400],
   route: [
     "Fastify's options, without method, url, path and handler",
@@ -80,14 +84,37 @@ function checkDeclaration(type: Class, action: string | symbol, { method, path, 
     throw new HeddleError('INVALID_CONFIG', `The options of ${where} are a schema.`, { hint });
   }
   checkOptions(options, OPTIONS, where);
-  for (const part of Object.keys(PARTS) as (keyof typeof PARTS)[]) {
-    if (!(part in options)) continue;
-    const refuse = (why: string) => new HeddleError('INVALID_CONFIG', `"${part}" in ${where} ${why}.`);
+  const refuse = (part: string, why: string) => new HeddleError('INVALID_CONFIG', `"${part}" in ${where} ${why}.`);
+  const checkSchema = (part: string, schema: object | undefined): void => {
     // That is what an import cycle leaves, and it would turn the check off.
-    if (options[part] === undefined) throw refuse('is undefined');
-    if (isLooseFields(options[part])) throw refuse('is an object of schemas: wrap it, as in z.object({ … })');
-    if (part === 'body' && method === 'GET') throw refuse('cannot be checked, since a GET has no body');
-    if (options.route?.schema?.[PARTS[part]]) throw refuse('is given again in "route.schema"');
+    if (schema === undefined) throw refuse(part, 'is undefined');
+    checkOptions({ [part]: schema }, { [part]: SCHEMA }, where);
+    if (isLooseFields(schema)) throw refuse(part, 'is an object of schemas: wrap it, as in z.object({ … })');
+  };
+  for (const [part, name] of Object.entries({ ...PARTS, response: 'response' } as const)) {
+    if (!(part in options)) continue;
+    const schema = options[part as keyof typeof PARTS];
+    if (part !== 'response' || !isByStatus(schema)) checkSchema(part, schema);
+    else for (const [status, each] of Object.entries(schema)) checkSchema(`response.${status}`, each);
+    if (options.route?.schema?.[name]) throw refuse(part, 'is given again in "route.schema"');
+  }
+  const { body, headers, response, status } = options;
+  if (body && method === 'GET') throw refuse('body', 'cannot be checked, since a GET has no body');
+  // Fastify mends the names of a JSON Schema.
+  const capital =
+    isStandardSchema(headers) && [...fieldsOf(headers).keys()].find((name) => name !== name.toLowerCase());
+  if (capital) throw refuse('headers', `names "${capital}", but headers arrive in lower case`);
+  if (!response) return;
+  if (!isByStatus(response)) {
+    if (status === 204) throw refuse('response', 'describes a body, but an answer of 204 has none');
+    return;
+  }
+  const stray = Object.keys(response).find((key) => !STATUS_KEY.test(key));
+  if (stray) throw refuse('response', `has the key "${stray}", which is no status such as 200, "4xx" or "default"`);
+  // The action's result would be sent whole.
+  const success = status ?? 200;
+  if (success !== 204 && keyFor(success, response) === undefined && (status || !(204 in response))) {
+    throw refuse('response', `has no schema for ${success}, the route's status`);
   }
 }
 

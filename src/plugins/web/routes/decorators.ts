@@ -1,6 +1,6 @@
 import { annotation, HeddleError } from '../../../index.js';
 import { instanceOnly } from '../../shared/instance-only.js';
-import type { RouteInput, RouteOptions } from './types.js';
+import type { RouteInput, RouteOptions, RouteResult } from './types.js';
 
 export type HttpMethod = 'GET' | 'POST' | 'PUT' | 'PATCH' | 'DELETE';
 
@@ -47,17 +47,21 @@ interface RefusingDecorator {
   ): Refusal;
 }
 
-/** Fits an action that accepts `Input`, in either dialect of decorators. */
-interface RouteDecorator<Input> {
-  (action: Action<Input>, context: ClassMethodDecoratorContext): void;
-  <Field extends Action<Input>>(field: undefined, context: ClassFieldDecoratorContext<unknown, Field>): void;
-  <Name extends string>(prototype: Readonly<Record<Name, Action<Input>>>, name: Name, descriptor?: object): void;
+/** Fits an action that accepts `Input` and gives `Result`, in either dialect of decorators. */
+interface RouteDecorator<Input, Result> {
+  (action: Action<Input, Result>, context: ClassMethodDecoratorContext): void;
+  <Field extends Action<Input, Result>>(field: undefined, context: ClassFieldDecoratorContext<unknown, Field>): void;
+  <Name extends string>(
+    prototype: Readonly<Record<Name, Action<Input, Result>>>,
+    name: Name,
+    descriptor?: object,
+  ): void;
 }
 
 type RouteDecoratorFactory = <const Options extends RouteOptions = Record<never, never>>(
   path: string,
   options?: Options & Readonly<Record<Exclude<keyof Options, keyof RouteOptions>, never>>,
-) => RefusingDecorator & RouteDecorator<RouteInput<Options>>;
+) => RefusingDecorator & RouteDecorator<RouteInput<Options>, RouteResult<Options>>;
 
 function routeDecorator(method: HttpMethod): RouteDecoratorFactory {
   const name = `@${method[0]}${method.slice(1).toLowerCase()}`;

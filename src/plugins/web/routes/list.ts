@@ -51,3 +51,17 @@ function join(base: unknown, path: string): string {
   const start = typeof base === 'string' ? base.replace(/\/$/, '') : '';
   return (path === '/' ? start : start + path) || '/';
 }
+
+/** A URL without the regular expressions of its parameters, and without `::`, which is a plain colon. */
+export function withoutPatterns(url: string): string {
+  let depth = 0;
+  return url.replace(/::|\\.|./g, (text) => {
+    if (text === '(') depth++;
+    if (depth === 0) return text === '::' ? '-' : text;
+    return text === ')' && --depth === 0 ? '.' : '';
+  });
+}
+
+export function parametersIn(url: string): string[] {
+  return withoutPatterns(url).match(/(?<=:)[^/.?-]+|\*/g) ?? [];
+}

@@ -1,29 +1,49 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteHandlerMethod, RouteOptions } from 'fastify';
-import type { App, HeddleError } from '../../../index.js';
+import { HeddleError, type App } from '../../../index.js';
 import { isThenable } from '../../../support/promises.js';
 import { exchangesOf, trackedForms, type Tracker } from '../exchange.js';
 import type { RequestHook } from '../supply.js';
 import { errorHandlerFor, noteActionFailed } from './error-answers.js';
+import { isEventSource, streamOf } from './event-streams.js';
 import { listRoutes, type RouteInfo } from './list.js';
 import { errorForNull, watchNulls } from './null-results.js';
-import { withSchemas } from './schemas.js';
+import { OpenApi } from './openapi.js';
+import { asJson } from './responses.js';
+import { RouteSchemas, type StandardSchemas } from './route-schemas.js';
 
 type Controller = Record<string, (input: object) => unknown>;
 
 /** Adds the routes that the app's controllers declare. */
 export function addRoutes(server: FastifyInstance, app: App, lastOnRequest: readonly RequestHook[]): void {
   const routes = listRoutes(app);
-  if (routes.length > 0) watchNulls(server, app);
-  for (const route of routes) {
-    const { method, url, options } = route;
-    const errorHandler = errorHandlerFor(server, options.route?.errorHandler);
-    const onRequest = [options.route?.onRequest ?? [], lastOnRequest].flat() as RouteOptions['onRequest'];
-    server.route({ ...withSchemas(options), method, url, onRequest, errorHandler, handler: handlerFor(app, route) });
+  if (routes.length === 0) return;
+  watchNulls(server, app);
+  const openApi = server.hasPlugin('@fastify/swagger') ? new OpenApi(server, app) : undefined;
+  // As the last such hook, it sees what the others have made of a route.
+  let finish: ((route: RouteOptions) => void) | undefined;
+  server.addHook('onRoute', (route) => finish?.(route));
+  for (const info of routes) {
+    const { method, url, options } = info;
+    const schemas = new RouteSchemas(options);
+    const added: [RouteOptions, StandardSchemas][] = [];
+    finish = (route) => void added.push([route, schemas.enforce(route, server)]);
+    server.route({
+      ...options.route,
+      method,
+      url,
+      schema: schemas.forHooks(),
+      onRequest: [options.route?.onRequest ?? [], lastOnRequest].flat() as RouteOptions['onRequest'],
+      errorHandler: errorHandlerFor(server, app, options.route?.errorHandler),
+      handler: handlerFor(app, info),
+    });
+    // A GET brings a HEAD with it.
+    for (const [route, standard] of added) openApi?.describe(route, info, standard);
   }
+  finish = undefined;
 }
 
 /** Makes no promise for a sync action, since promises are the larger part of a request's cost. */
-function handlerFor(app: App, { beanName, action, options: { status } }: RouteInfo): RouteHandlerMethod {
+function handlerFor(app: App, { beanName, action, options: { status, response } }: RouteInfo): RouteHandlerMethod {
   const exchanges = exchangesOf(app);
   const isPrototype = app.explain(beanName).scope === 'prototype';
 
@@ -48,7 +68,12 @@ function handlerFor(app: App, { beanName, action, options: { status } }: RouteIn
     const finish = (value: unknown): unknown => {
       // An error in writing this answer would otherwise pass for the client's, by the status that the action set.
       if (reply.statusCode >= 400) noteActionFailed(request);
-      return hasReplied() ? reply : answer(value, reply, status);
+      if (hasReplied()) return reply;
+      const body = answer(response ? asJson(value, reply) : value, reply, status);
+      if (!isEventSource(body)) return body;
+      if (!response) return streamOf(body, app, reply);
+      const hint = 'Remove "response", and parse each event before you yield it.';
+      throw new HeddleError('INVALID_RESPONSE', 'A stream of events cannot be checked by "response".', { hint });
     };
     if (!isThenable(result)) return finish(result);
     if (tracker) return tracker.follow(Promise.resolve(result), finish, noteActionFailed);

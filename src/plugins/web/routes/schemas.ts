@@ -1,68 +1,59 @@
-// Fastify checks JSON Schemas by itself. A Standard Schema is checked by a hook, and described as JSON for swagger.
+// The two kinds of schema: Standard Schemas, such as zod's, and JSON Schemas.
+import { unescape } from 'node:querystring';
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
-import type { FastifyRequest, FastifySchema, RouteShorthandOptions } from 'fastify';
-import type { RouteOptions } from './types.js';
 
 /** The parts of a request that take a schema, with Fastify's name for each. */
-export const PARTS = { params: 'params', query: 'querystring', body: 'body' } as const;
+export const PARTS = { params: 'params', query: 'querystring', body: 'body', headers: 'headers' } as const;
 
-type Part = keyof typeof PARTS;
+export type Part = keyof typeof PARTS;
+
+export type JsonSchema = Record<string, unknown>;
 
 export function isStandardSchema(schema: unknown): schema is StandardSchemaV1 {
   return typeof (schema as Partial<StandardSchemaV1> | null | undefined)?.['~standard']?.validate === 'function';
 }
 
-/** Fastify's options for a route, with its schemas at work. */
-export function withSchemas(options: RouteOptions): RouteShorthandOptions {
-  const { route = {} } = options;
-  const checkedByFastify: FastifySchema = { ...route.schema };
-  const described: FastifySchema = {};
-  const standard: [Part, StandardSchemaV1][] = [];
-  for (const part of Object.keys(PARTS) as Part[]) {
-    const schema = options[part];
-    if (isStandardSchema(schema)) {
-      standard.push([part, schema]);
-      const json = jsonSchemaOf(schema);
-      if (json) described[PARTS[part]] = json;
-    } else if (schema) checkedByFastify[PARTS[part]] = schema;
-  }
-  if (standard.length === 0) return { ...route, schema: checkedByFastify };
-
-  const validate = async (request: FastifyRequest): Promise<void> => {
-    for (const [part, schema] of standard) {
-      const result = await schema['~standard'].validate(request[part]);
-      if (result.issues) throw validationError(PARTS[part], result.issues);
-      request[part] = result.value;
-    }
-  };
-  const common = { ...route, preValidation: [route.preValidation ?? [], validate].flat() };
-  if (![...Object.values(PARTS), 'query', 'headers'].some((name) => name in checkedByFastify)) {
-    return { ...common, schema: { ...checkedByFastify, ...described }, validatorCompiler: () => () => true };
-  }
-  // A route has one validator for all parts, and this one needs Fastify's. So only swagger is shown the descriptions.
-  const swaggerTransform = ({ schema, url }: { schema: object; url: string }) => ({
-    schema: { ...schema, ...described },
-    url,
-  });
-  return { ...common, schema: checkedByFastify, config: { swaggerTransform, ...route.config } };
-}
-
 /** Nothing if the schema's library cannot say it in JSON Schema. It is checked all the same. */
-function jsonSchemaOf(schema: StandardSchemaV1): object | undefined {
+export function jsonSchemaOf(schema: StandardSchemaV1, side: 'input' | 'output'): JsonSchema | undefined {
   const { jsonSchema } = schema['~standard'] as Partial<StandardJSONSchemaV1.Props>;
+  // Without the first option, one date makes zod refuse the whole schema.
+  const libraryOptions = { unrepresentable: 'any', ...(side === 'output' && { override: describeDate }) };
   try {
-    // Without that option, one date makes zod refuse the whole schema.
-    const json = jsonSchema?.input({ target: 'draft-07', libraryOptions: { unrepresentable: 'any' } });
+    const json = jsonSchema?.[side]({ target: 'draft-07', libraryOptions });
     return json && Object.fromEntries(Object.entries(json).filter(([keyword]) => keyword !== '$schema'));
   } catch {
     return undefined;
   }
 }
 
+function describeDate({ zodSchema, jsonSchema }: { zodSchema: { type?: string }; jsonSchema: JsonSchema }): void {
+  if (zodSchema.type === 'date') Object.assign(jsonSchema, { type: 'string', format: 'date-time' });
+}
+
+/** The schema that a reference such as `#/definitions/Address` means within `root`. */
+export function schemaAt(root: JsonSchema, reference: string): JsonSchema | undefined {
+  const steps = reference.split('/').slice(1);
+  const keys = steps.map((step) => unescape(step).replaceAll('~1', '/').replaceAll('~0', '~'));
+  return keys.reduce<JsonSchema | undefined>((holder, key) => holder?.[key] as JsonSchema | undefined, root);
+}
+
+export function isLocalReference(reference: unknown): reference is string {
+  return typeof reference === 'string' && /^#(\/|$)/.test(reference);
+}
+
+/** A schema that has a name is only a reference to its definition. */
+export function definitionOf(root: JsonSchema): JsonSchema {
+  return (isLocalReference(root.$ref) && schemaAt(root, root.$ref)) || root;
+}
+
+export function keysOf({ path = [] }: StandardSchemaV1.Issue): string[] {
+  return path.map((step) => String(typeof step === 'object' ? step.key : step));
+}
+
 /** In the shape of Fastify's own, so that an error handler needs no second case. */
-function validationError(part: string, issues: readonly StandardSchemaV1.Issue[]): Error {
-  const validation = issues.map(({ path = [], message }) => {
-    const keys = path.map((step) => String(typeof step === 'object' ? step.key : step));
+export function validationError(part: string, issues: readonly StandardSchemaV1.Issue[]): Error {
+  const validation = issues.map((issue) => {
+    const [keys, { message }] = [keysOf(issue), issue];
     const instancePath = keys.map((key) => `/${key.replaceAll('~', '~0').replaceAll('/', '~1')}`).join('');
     return { instancePath, message, keyword: 'standardSchema', schemaPath: '', params: {} };
   });

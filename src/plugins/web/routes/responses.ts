@@ -1,0 +1,65 @@
+// The schemas of a route's answers.
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import { HeddleError } from '../../../index.js';
+import { isStandardSchema, keysOf } from './schemas.js';
+import type { RouteOptions } from './types.js';
+
+export type ByStatus = Record<string, object>;
+
+export const STATUS_KEY = /^([1-5](\d\d|xx)|default)$/;
+
+export function isByStatus(response: object | undefined): response is ByStatus {
+  if (!response || isStandardSchema(response)) return false;
+  const keys = Object.keys(response);
+  // "default" is also a keyword of JSON Schema.
+  return keys.some((key) => /^\d/.test(key)) || (keys.length === 1 && keys[0] === 'default');
+}
+
+/** A single schema holds for any success, also one whose status the action sets. */
+export function responsesOf({ response, status = 200 }: RouteOptions): ByStatus | undefined {
+  if (!response || isByStatus(response)) return response && { ...response };
+  return { [status]: response, '2xx': response };
+}
+
+/** The key that counts for `status`, in Fastify's order. */
+export function keyFor(status: number, responses: ByStatus): string | undefined {
+  const range = `${Math.floor(status / 100)}xx`;
+  return [String(status), range, range.toUpperCase(), 'default'].find((key) => key in responses);
+}
+
+/** Fastify would send a string as plain text, past any schema. */
+class JsonText {
+  constructor(readonly text: string) {}
+
+  toJSON(): string {
+    return this.text;
+  }
+
+  toString(): string {
+    return this.text;
+  }
+}
+
+/** An action's result on a route that has the option `response`. */
+export function asJson(result: unknown, reply: FastifyReply): unknown {
+  return typeof result === 'string' && !reply.hasHeader('content-type') ? new JsonText(result) : result;
+}
+
+/** A `preSerialization` hook that sends the output of the status's Standard Schema in place of the payload. */
+export function responseHook(responses: ByStatus) {
+  return async (request: FastifyRequest, reply: FastifyReply, payload: unknown): Promise<unknown> => {
+    const schema = responses[keyFor(reply.statusCode, responses) ?? ''];
+    if (!isStandardSchema(schema)) return payload;
+    const result = await schema['~standard'].validate(payload instanceof JsonText ? payload.text : payload);
+    if (!result.issues) return result.value;
+    const route = `${request.method} ${request.routeOptions.url}`;
+    throw new HeddleError(
+      'INVALID_RESPONSE',
+      `The answer of ${route} does not fit its schema for ${reply.statusCode}.`,
+      {
+        details: result.issues.map((issue) => `${['response', ...keysOf(issue)].join('.')}: ${issue.message}`),
+        hint: 'Change what the action returns, or the option "response".',
+      },
+    );
+  };
+}
