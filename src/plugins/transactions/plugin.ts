@@ -62,15 +62,18 @@ export function transactions<Client>(options: TransactionsOptions<Client>): Plug
     pointcuts: POINTCUTS,
     advice: [adviceOnPlainMethods()],
     enhance: [refuseSecondSource, checkClasses],
-    verify: [(app, { started }) => started && noteSingleSource(app, options.source)],
+    verify: [(app, { started }) => started && offerHealthCheck(app, options.source)],
+    // Not before, since the source may be another container's.
+    ready: [(app) => isSingle(app, options.source) && noteSource(app.get(options.source), app)],
   };
 }
 
-/** A live source is known only from its first transaction on. It has no health check, since no one tenant's stands for all. */
-function noteSingleSource(app: App, name: string): void {
+/** A live source is neither checked nor read here, since no one tenant's stands for all. */
+const isSingle = (app: App, source: string) => app.explain(source).scope === 'singleton';
+
+function offerHealthCheck(app: App, source: string): void {
   const manager = transactionManager(app);
-  if (!manager || app.explain(name).scope !== 'singleton') return;
-  noteSource(app.get(name), app);
+  if (!manager || !isSingle(app, source)) return;
   const adapter: TransactionAdapter & Partial<KnowsDatabase<unknown>> = manager.adapter;
   const query = adapter.query?.bind(adapter) ?? adapter[DATABASE]?.query;
   if (query) partsOf(app).database = () => manager.statement((client) => query(client, 'select 1', []));
