@@ -142,7 +142,10 @@ describe('the OpenAPI document', () => {
   it('lists a query under its other name, and a schema that a hook adds', async () => {
     const first = async (server) => {
       await server.register(swagger, { openapi: {} });
-      server.addHook('onRoute', ({ schema }) => void (schema.headers = { properties: { b: { type: 'string' } } }));
+      server.addHook(
+        'onRoute',
+        ({ schema }) => void (schema.headers = { type: 'object', properties: { b: { type: 'string' } } }),
+      );
     };
     const schema = { query: { type: 'object', properties: { a: { type: 'string' } } } };
     const options = { headers: z.object({ c: z.string() }), route: { schema } };
