@@ -161,6 +161,11 @@ export class InvoiceController {
   @Get('/', byStatus)
   neither = () => ({ id: 1 });
 
+  @Get('/', { response: { 404: invoice } })
+  anySuccess() {
+    return 1;
+  }
+
   @Get('/', dated)
   withDate() {
     return { at: new Date() };

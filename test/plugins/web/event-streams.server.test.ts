@@ -1,4 +1,5 @@
-import { EventEmitter, on } from 'node:events';
+import { EventEmitter, on, once } from 'node:events';
+import { connect } from 'node:http2';
 import { PassThrough } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import sse from '@fastify/sse';
@@ -73,6 +74,23 @@ describe('an action that yields', () => {
     await ended;
   });
 
+  it('is stopped if its client left before it began', async () => {
+    const [emitter, arrived, released] = [new EventEmitter(), signal(), signal()];
+    emitter.on('removeListener', released.give);
+    async function action({ reply }) {
+      arrived.give();
+      await once(reply.raw, 'close');
+      return on(emitter, 'tick');
+    }
+    const { url } = await serve({ classes: [controllerOf(action)] });
+    const leaving = new AbortController();
+    fetch(url, { signal: leaving.signal }).catch(() => {});
+    await arrived;
+    leaving.abort();
+    await released;
+    expect(emitter.listenerCount('tick')).to.equal(0);
+  });
+
   it('is refused beside a response schema, which could not drop anything', async () => {
     const { call } = await serveAction(
       async function* () {
@@ -134,6 +152,16 @@ describe('an event stream does not hold up a shutdown', () => {
       expect([response.status, logged]).to.deep.equal([200, []]);
     });
   }
+
+  it('over HTTP/2', async () => {
+    const app = await start({ classes: [controllerOf(STREAMS['a generator that waits'])], plugins: [web()] });
+    const { url, close } = await serveApp(app, { port: 0, closeTimeout: 600_000, fastify: { http2: true } });
+    const session = connect(url);
+    const stream = session.request().resume();
+    const [answer] = await once(stream, 'response');
+    await Promise.all([close(), once(stream, 'close').then(() => session.close())]);
+    expect(answer['content-type']).to.equal('text/event-stream');
+  });
 
   it('if it begins only after close(), and its source is then released', async () => {
     const [emitter, arrived] = [new EventEmitter(), signal()];

@@ -91,6 +91,16 @@ describe('the schemas of a route', () => {
     expect((await call()).body).to.deep.equal(['validated', 'serialised']);
   });
 
+  it('let no success out whole because its status is not listed', async () => {
+    const action = ({ body }, { reply }) => (reply.code(body.status), { secret: 's' });
+    const { call, logged } = await serveAction(action, { response: { 201: z.object({}) } });
+    expect(await call({ status: 201 })).to.deep.include({ status: 201, body: {} });
+    expect([(await call({ status: 200 })).status, logged[0].err.code]).to.deep.equal([500, 'INVALID_RESPONSE']);
+    expect((await (await serveAction(action, { response: { 404: z.null() } })).call({ status: 200 })).status).to.equal(
+      200,
+    );
+  });
+
   it('send a string as JSON', async () => {
     for (const response of [z.string(), { type: 'string' }]) {
       const { body, headers } = await (await serveAction(() => 'a"b', { response })).call();

@@ -8,7 +8,7 @@ import { isController, originalControllers } from '../controllers.js';
 import { RouteAnnotation, type RouteDeclaration } from './decorators.js';
 import { fieldsOf } from './fields.js';
 import { declarationsOf, listRoutes, type RouteInfo } from './list.js';
-import { isByStatus, keyFor, STATUS_KEY } from './responses.js';
+import { isByStatus, isUnlisted, STATUS_KEY } from './responses.js';
 import { isStandardSchema, PARTS } from './schemas.js';
 
 const isObject = (value: unknown): value is object => typeof value === 'object' && value !== null;
@@ -111,10 +111,8 @@ function checkDeclaration(type: Class, action: string | symbol, { method, path, 
   }
   const stray = Object.keys(response).find((key) => !STATUS_KEY.test(key));
   if (stray) throw refuse('response', `has the key "${stray}", which is no status such as 200, "4xx" or "default"`);
-  // The action's result would be sent whole.
-  const success = status ?? 200;
-  if (success !== 204 && keyFor(success, response) === undefined && (status || !(204 in response))) {
-    throw refuse('response', `has no schema for ${success}, the route's status`);
+  if (status && status !== 204 && isUnlisted(status, response)) {
+    throw refuse('response', `has no schema for ${status}, the route's status`);
   }
 }
 

@@ -1,5 +1,5 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteHandlerMethod, RouteOptions } from 'fastify';
-import { HeddleError, type App } from '../../../index.js';
+import type { App, HeddleError } from '../../../index.js';
 import { isThenable } from '../../../support/promises.js';
 import { exchangesOf, trackedForms, type Tracker } from '../exchange.js';
 import type { RequestHook } from '../supply.js';
@@ -8,7 +8,7 @@ import { isEventSource, streamOf } from './event-streams.js';
 import { listRoutes, type RouteInfo } from './list.js';
 import { errorForNull, watchNulls } from './null-results.js';
 import { OpenApi } from './openapi.js';
-import { asJson } from './responses.js';
+import { payloadFor, responsesOf } from './responses.js';
 import { RouteSchemas, type StandardSchemas } from './route-schemas.js';
 
 type Controller = Record<string, (input: object) => unknown>;
@@ -43,7 +43,9 @@ export function addRoutes(server: FastifyInstance, app: App, lastOnRequest: read
 }
 
 /** Makes no promise for a sync action, since promises are the larger part of a request's cost. */
-function handlerFor(app: App, { beanName, action, options: { status, response } }: RouteInfo): RouteHandlerMethod {
+function handlerFor(app: App, { beanName, action, options }: RouteInfo): RouteHandlerMethod {
+  const { status } = options;
+  const responses = responsesOf(options);
   const exchanges = exchangesOf(app);
   const isPrototype = app.explain(beanName).scope === 'prototype';
 
@@ -69,11 +71,9 @@ function handlerFor(app: App, { beanName, action, options: { status, response } 
       // An error in writing this answer would otherwise pass for the client's, by the status that the action set.
       if (reply.statusCode >= 400) noteActionFailed(request);
       if (hasReplied()) return reply;
-      const body = answer(response ? asJson(value, reply) : value, reply, status);
-      if (!isEventSource(body)) return body;
-      if (!response) return streamOf(body, app, reply);
-      const hint = 'Remove "response", and parse each event before you yield it.';
-      throw new HeddleError('INVALID_RESPONSE', 'A stream of events cannot be checked by "response".', { hint });
+      const body = answer(value, reply, status);
+      if (responses && body !== reply) return payloadFor(body, reply, responses);
+      return isEventSource(body) ? streamOf(body, app, reply) : body;
     };
     if (!isThenable(result)) return finish(result);
     if (tracker) return tracker.follow(Promise.resolve(result), finish, noteActionFailed);

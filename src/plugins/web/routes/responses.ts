@@ -1,6 +1,7 @@
 // The schemas of a route's answers.
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { HeddleError } from '../../../index.js';
+import { isEventSource } from './event-streams.js';
 import { isStandardSchema, keysOf } from './schemas.js';
 import type { RouteOptions } from './types.js';
 
@@ -27,6 +28,11 @@ export function keyFor(status: number, responses: ByStatus): string | undefined 
   return [String(status), range, range.toUpperCase(), 'default'].find((key) => key in responses);
 }
 
+/** Whether a success would be sent whole, although the other successes have schemas. */
+export function isUnlisted(status: number, responses: ByStatus): boolean {
+  return status < 300 && !keyFor(status, responses) && Object.keys(responses).some((key) => key.startsWith('2'));
+}
+
 /** Fastify would send a string as plain text, past any schema. */
 class JsonText {
   constructor(readonly text: string) {}
@@ -40,8 +46,15 @@ class JsonText {
   }
 }
 
-/** An action's result on a route that has the option `response`. */
-export function asJson(result: unknown, reply: FastifyReply): unknown {
+/** What to send for an action's result on a route that has the option `response`, once the status is set. */
+export function payloadFor(result: unknown, reply: FastifyReply, responses: ByStatus): unknown {
+  const refuse = (summary: string, hint: string) => new HeddleError('INVALID_RESPONSE', summary, { hint });
+  if (isEventSource(result)) {
+    throw refuse('"response" cannot check a stream of events.', 'Remove it, and parse each event before you yield it.');
+  }
+  if (isUnlisted(reply.statusCode, responses)) {
+    throw refuse(`"response" has no schema for ${reply.statusCode}.`, 'Add one, or set the option "status".');
+  }
   return typeof result === 'string' && !reply.hasHeader('content-type') ? new JsonText(result) : result;
 }
 

@@ -45,7 +45,9 @@ type StatusKey = number | `${number}` | `${number}xx` | 'default';
 type BodyOf<Response> = [keyof Response] extends [never]
   ? unknown
   : keyof Response extends StatusKey
-    ? { [Status in keyof Response]: Status extends 204 | '204' ? void : InputOf<Response[Status]> }[keyof Response]
+    ? [Extract<`${keyof Response}`, `${2 | 3}${string}` | 'default'>] extends [never]
+      ? unknown
+      : { [Status in keyof Response]: Status extends 204 | '204' ? void : InputOf<Response[Status]> }[keyof Response]
     : InputOf<Response>;
 
 type InputOf<S> = ReadOnly<S extends StandardSchemaV1 ? StandardSchemaV1.InferInput<S> : FromJsonSchema<S, Date>>;
