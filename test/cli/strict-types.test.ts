@@ -167,7 +167,7 @@ describe('heddle types --strict', function () {
     expect([(await heddle(folder, 'types')).code, read(folder)]).to.deep.equal([1, before]);
   });
 
-  for (const name of ['starter', 'shop', 'notes', 'quickstart']) {
+  for (const name of ['starter', 'shop', 'notes', 'quickstart', 'billing']) {
     it(`is on in the sample ${name}, whose file is fresh and finds nothing`, async function () {
       // The samples' own tests import tools that only the checkout has.
       if (process.env.HEDDLE_PROJECT) this.skip();
