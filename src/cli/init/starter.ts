@@ -27,6 +27,17 @@ const TSCONFIG = `{
 }
 `;
 
+const OXLINTRC = `{
+  "ignorePatterns": ["dist"],
+  "rules": {
+    // A forgotten await: the call escapes its transaction, and nobody hears that a guard refused it.
+    "typescript/no-floating-promises": "error",
+    // The same in a condition, where a promise is always true.
+    "typescript/no-misused-promises": "error"
+  }
+}
+`;
+
 /** `heddle` is the version range or URL to depend on. */
 export function manifestOf(folder: string, heddle: string) {
   // The versions that Heddle itself is tested with.
@@ -40,7 +51,7 @@ export function manifestOf(folder: string, heddle: string) {
       start: 'tsx src/main.ts',
       // Without --include, a new file would go unnoticed: nothing has imported it yet.
       watch: `concurrently --raw "${TYPES} --watch" "tsx watch --include src src/main.ts"`,
-      check: `${TYPES} --check && tsc --noEmit && heddle check --strict`,
+      check: `${TYPES} --check && tsc --noEmit && oxlint --type-aware && heddle check --strict`,
       types: TYPES,
       test: 'mocha --node-option import=tsx "test/**/*.test.ts"',
       build: 'tsc',
@@ -49,7 +60,7 @@ export function manifestOf(folder: string, heddle: string) {
     devDependencies: {
       ...tested('@types/mocha', '@types/node'),
       concurrently: '^9.2.0',
-      ...tested('mocha', 'tsx', 'typescript'),
+      ...tested('mocha', 'oxlint', 'oxlint-tsgolint', 'tsx', 'typescript'),
     },
     engines,
     allowScripts: { 'better-sqlite3': true, esbuild: true },
@@ -62,6 +73,7 @@ export function starterFiles(manifest: object): Map<string, string | Buffer> {
   return new Map([
     ['package.json', `${JSON.stringify(manifest, undefined, 2)}\n`],
     ['tsconfig.json', TSCONFIG],
+    ['.oxlintrc.json', OXLINTRC],
     ['.gitignore', 'node_modules/\ndist/\ndata/\n'],
     ...sources.sort().map((path) => [path, readFileSync(join(SAMPLE, path), 'utf8')] as const),
   ]);
