@@ -132,7 +132,9 @@ class Careless {
     });
 
     it('refuses bad input', async () => {
-      assert.equal((await accountant(north).create({ cents: -1 })).status, 400);
+      for (const values of [{ cents: -1 }, { cents: 2 ** 31 }, { owner: 'a\0' }, { due: '0000-01-01' }]) {
+        assert.equal((await accountant(north).create(values)).status, 400);
+      }
       assert.equal((await as('ann', north).get('no-uuid')).status, 400);
       assert.equal((await as('ann', north).pay(await invoiceIn(north), '')).status, 400);
     });

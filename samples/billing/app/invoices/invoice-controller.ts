@@ -5,7 +5,11 @@ import type { PaymentService } from '../payments/payment-service.js';
 import type { InvoiceService } from './invoice-service.js';
 
 const params = z.object({ id: z.uuid() });
-const newInvoice = z.object({ owner: z.string().min(1), cents: z.int32().positive(), due: z.iso.date() });
+const newInvoice = z.object({
+  owner: z.string().regex(/^\P{Cc}+$/u, 'Must be a line of text'),
+  cents: z.int32().positive(),
+  due: z.iso.date().refine((date) => date >= '2000', 'Must be in 2000 or later'),
+});
 const invoice = newInvoice.extend({ id: z.uuid(), status: z.enum(['open', 'overdue', 'paid']) });
 
 // An answer has only the fields that its schema names.
