@@ -42,7 +42,7 @@ const ADVISERS = [...OURS, ...WEAVERS, 'proxy-tuned'];
 /**
  * A row shows one figure of a case. Each target is the most that Heddle's figure may be, divided by another: the
  * `floor`'s, the `bestPeer`'s, the best one's `among` some `rivals`, the `earlier` commit's, or for each bean that of
- * the case `growth.from`.
+ * the case `growth.from`. `added` is the most nanoseconds that it may take beyond the floor.
  */
 const row = (title, targets = {}, unit = 'ns', figure = 'time') => ({ title, targets, unit, figure });
 
@@ -145,6 +145,17 @@ const feature = (id, title, entry, floor, options) => ({
   rows: [row(title, { floor })],
 });
 
+const operating = (id, title, state, targets) =>
+  [false, true].map((awaited) => ({
+    id: awaited ? `${id}-async` : id,
+    suite: 'ops',
+    unreleased: true,
+    entry: 'call',
+    options: { state, awaited },
+    contestants: ['without', 'heddle'],
+    rows: [row(`${awaited ? 'an async call' : 'a call'} ${title}`, targets)],
+  }));
+
 const listing = (holds, title) => ({ ...query(`list-${holds}`, title), entry: 'list', options: { holds } });
 
 /** No slower than the best peer, and `times` as fast as the best of `among`. */
@@ -221,6 +232,9 @@ export const CASES = [
     contestants: ['hand', 'heddle', 'cockatiel'],
     rows: [row('a retry that succeeds at once', { bestPeer: 1 })],
   },
+  ...operating('ops-idle', 'with an idle ops()', 'idle', { floor: 1.05 }),
+  ...operating('ops-top', 'under heddle top', 'top', { added: 500 }),
+  ...operating('ops-traced', 'after heddle trace has ended', 'traced', { floor: 1.1 }),
   {
     id: 'fastify',
     suite: 'web',

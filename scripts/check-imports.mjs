@@ -47,7 +47,7 @@ const ROWS = {
     'cache/',
     '*',
   ],
-  cli: ['*', 'places/', 'check explain', 'coverage/', 'graph/', 'init/', 'lock/', 'types/', 'run bin'],
+  cli: ['*', 'places/', 'check explain', 'coverage/', 'graph/', 'init/', 'lock/', 'ops/', 'types/', 'run bin'],
 };
 
 /** Imports that the rows would allow, and that are refused all the same. */

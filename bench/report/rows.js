@@ -51,11 +51,18 @@ export function rowsOf(cases, samples, commit) {
         against('bestPeer', (id) => CONTESTANTS[id].role === 'peer', targets.bestPeer),
         ...(targets.rivals ?? []).map(({ among, limit }, n) => against(`rival${n}`, (id) => among.includes(id), limit)),
         against('earlier', (id) => id === 'earlier', commit === FIRST_RELEASE ? targets.earlier : undefined),
+        targets.added && contestants.includes('without') && added(rounds, targets.added),
         samples[targets.growth?.from] && growth(caseId, samples, targets.growth),
       ];
       return { ...row, comparisons: comparisons.filter(Boolean) };
     }),
   );
+}
+
+function added(rounds, nanoseconds) {
+  const allowed = ({ slices }) => ({ slices: slices.map((slice) => slice + nanoseconds) });
+  const ratio = estimate(rounds.map((round) => pairedRatio(round.heddle, allowed(round.without))));
+  return { kind: 'added', other: `${CONTESTANTS.without.label}, plus ${nanoseconds} ns`, ratio, limit: 1 };
 }
 
 function growth(caseId, samples, { from, limit }) {

@@ -7,13 +7,13 @@ import { classOf, isClass, lineage, nameOf, prototypeOf, type Class } from '../m
 import { revealPrototype } from '../meta/reflect/hidden-prototypes.js';
 import { hasChanges, type Gate } from '../meta/weaving-support.js';
 import { attempt } from '../support/faults.js';
-import { outOfReach, throwFaults } from './advice/errors.js';
+import { listed, outOfReach, throwFaults } from './advice/errors.js';
 import type { Guard, Row } from './advice/guards.js';
 import { Observers, type Observer } from './advice/observers.js';
 import { AdviceRegistry, type AdviceHost, type Advisor } from './advice/registry.js';
 import type { BeanMethods } from './analysis/bean-methods.js';
 import { JoinPointFinder } from './analysis/join-points.js';
-import { asyncFaults, unmatchedFault } from './analysis/unmatched.js';
+import { asyncFaults, reachHint, unmatchedFault, whyUnmatched } from './analysis/unmatched.js';
 import { verify, type Reports } from './analysis/verify.js';
 import { DeclarationSet, type DeclarationReports } from './declaration-set.js';
 import { adviceForUse } from './declarations/use.js';
@@ -23,6 +23,7 @@ import { JoinPointTable } from './join-point-table.js';
 import { signatureOf } from './pointcut/facts.js';
 import { conditionOf } from './pointcut/match.js';
 import { parsePointcut } from './pointcut/parse.js';
+import type { Pointcut } from './pointcut/tree.js';
 import { ClassWeaver } from './weaving/class-weaver.js';
 import type { Answers, WeavingContext } from './weaving/context.js';
 import type { Advisable } from './weaving/instance-tracker.js';
@@ -282,12 +283,29 @@ export class Weaver {
       for (const fault of faults) observer.onError(fault);
     };
     if (linked) this.#beans.weaveDeferred();
+    if (linked && observer.isRequired) this.#checkMatches(linked.selects);
     const remove = this.#observers.add(observer, linked?.selects);
     refresh();
+    const missed = linked && observer.isRequired ? this.#missedBy(linked.selects, this.#beans.all()) : [];
+    if (missed.length > 0) {
+      const summary = 'Instances that were made before now may not be observed.';
+      observer.onError(new HeddleError('METHOD_UNADVISED', summary, { details: listed(missed) }));
+    }
     return changeOf(() => {
       remove();
       if (!advice.closed) refresh();
     });
+  }
+
+  #checkMatches(selects: Pointcut): void {
+    const beans = this.table.withReplaced();
+    if (!beans.some(({ bean, methods }) => methods.some((method) => conditionOf(selects, bean, method)))) {
+      const hint =
+        reachHint({ selects, pointcut: selects.span.source }, this.table.unwoven()) ??
+        'Aspects and { value } beans cannot be observed.';
+      const more = { ...whyUnmatched(selects, beans), hint };
+      throw new HeddleError('POINTCUT_UNMATCHED', 'The pointcut matches no method of any bean.', more);
+    }
   }
 
   /** The pointcuts that match nothing among the declared classes and what has been built so far. */
@@ -355,15 +373,19 @@ export class Weaver {
 
   /** Advice that comes late may miss short-lived instances. For a guard that is a fault, and otherwise a warning. */
   #tooLateFaults(advice: Advisor, affected: Iterable<WovenBean>): HeddleError[] {
-    const missed = [...affected].flatMap((woven) => {
-      const methods = this.#beans.instances
-        .mayBeMissed(woven)
-        .filter((each) => conditionOf(advice.selects, woven.target, each));
-      return methods.map((method) => signatureOf(woven.target, method));
-    });
+    const missed = this.#missedBy(advice.selects, affected);
     if (missed.length === 0) return [];
     const report = outOfReach(advice, missed, 'instances that were made before it may go without it', advice.guard);
     if (!advice.guard) this.#host.warn(report);
     return advice.guard ? [report] : [];
+  }
+
+  #missedBy(selects: Pointcut, affected: Iterable<WovenBean>): string[] {
+    return [...affected].flatMap((woven) => {
+      const methods = this.#beans.instances
+        .mayBeMissed(woven)
+        .filter((each) => conditionOf(selects, woven.target, each));
+      return methods.map((method) => signatureOf(woven.target, method));
+    });
   }
 }

@@ -17,6 +17,13 @@ const OPTIONS = {
   watch: { type: 'boolean' },
   advice: { type: 'string', multiple: true },
   write: { type: 'string' },
+  socket: { type: 'string' },
+  count: { type: 'string' },
+  slower: { type: 'string' },
+  seconds: { type: 'string' },
+  'reset-circuit': { type: 'string' },
+  'clear-cache': { type: 'string' },
+  redeliver: { type: 'string' },
   help: { type: 'boolean', short: 'h' },
   version: { type: 'boolean', short: 'v' },
 } as const;
@@ -37,6 +44,9 @@ const COMMANDS = {
   coverage: { options: ['check', 'json', 'advice'], runsProgram: true },
   schema: { options: ['write', 'out', 'check', 'json'] },
   migrate: { options: [] },
+  status: { options: ['socket', 'json', 'reset-circuit', 'clear-cache', 'redeliver'], asksApp: true },
+  top: { options: ['socket', 'json', 'seconds'], operand: 'a pointcut', asksApp: true },
+  trace: { options: ['socket', 'json', 'count', 'slower', 'seconds', 'out'], operand: 'a pointcut', asksApp: true },
 } satisfies Record<string, Syntax>;
 
 interface Syntax {
@@ -46,6 +56,8 @@ interface Syntax {
   readonly startsProject?: boolean;
   /** What follows `--` is a program and its arguments. */
   readonly runsProgram?: boolean;
+  /** It talks to a running app, and reads no config. */
+  readonly asksApp?: boolean;
 }
 
 const FORMATS = ['dot', 'mermaid', 'html'] as const;
@@ -96,12 +108,26 @@ Usage: heddle COMMAND [OPTIONS]
     --check                 Fail if the database does not fit
   migrate                 Open the database, and run the migrations that have not run
 
+For a running app that has ops({ socket }). Each needs --socket PATH:
+
+  status                  Show health, circuits, caches, limits, jobs, dead letters and the boot
+    --reset-circuit NAME    Close that circuit
+    --clear-cache NAME      Empty that cache
+    --redeliver ID          Deliver that dead letter again
+  top 'POINTCUT'          Count and time the calls of each method
+    --seconds N             Stop after so long (default: 300)
+  trace 'POINTCUT'        Show each call as a tree, with the time of each method and advice
+    --count N               Stop after so many calls (default: 10)
+    --slower MS             Show only calls that take longer
+    --seconds N             Stop after so long (default: 300)
+    -o, --out FILE          Also write the calls for Perfetto or speedscope
+
 Options:
   -c, --config FILE       The module whose default export is the config (default: heddle.config.{js,mjs,ts})
   -e, --env NAME          The environment (default: the config's, NODE_ENV, then development)
   --tsconfig FILE         The app's compiler options (default: the tsconfig.json nearest to the config)
   --nest FILE             Check, explain, match, lock or draw the Nest module that the file exports
-  --json                  Print JSON, for check, explain, match, settings, routes, coverage and schema
+  --json                  Print JSON, for check, explain, match, settings, routes, coverage, schema, status, top and trace
   -h, --help              Print this
   -v, --version           Print the version
 
@@ -122,8 +148,8 @@ export function readArguments(args: string[]): Call | 'help' | 'version' {
     throw badUsage(`Unknown command "${name}".`, { suggestions: suggest(name, commands, 2) });
 
   const command = name as Call['command'];
-  const { options, operand, startsProject, runsProgram }: Syntax = COMMANDS[command];
-  const allowed = startsProject ? options : [...COMMON, ...options];
+  const { options, operand, startsProject, runsProgram, asksApp }: Syntax = COMMANDS[command];
+  const allowed = startsProject || asksApp ? options : [...COMMON, ...options];
   const stray = given.find((token) => !allowed.includes(token.name as Option));
   if (stray) throw badUsage(`"heddle ${command}" does not take ${stray.rawName}.`);
   const terminator = tokens.find((token) => token.kind === 'option-terminator');
@@ -133,9 +159,10 @@ export function readArguments(args: string[]): Call | 'help' | 'version' {
   if (operand && !operands[0]) throw badUsage(`"heddle ${command}" needs ${operand}.`);
   const extra = operands[operand || startsProject ? 1 : program.length];
   if (extra !== undefined) {
-    const quoted = command === 'match' ? 'the pointcut' : startsProject && 'a name with spaces';
+    const quoted = operand === 'a pointcut' ? 'the pointcut' : startsProject && 'a name with spaces';
     const output = options.includes('out') ? ', and the output with --out' : '';
-    const hint = quoted ? `Put ${quoted} in quotes.` : `A config is named with --config FILE${output}.`;
+    const named = asksApp ? 'A socket is named with --socket PATH' : 'A config is named with --config FILE';
+    const hint = quoted ? `Put ${quoted} in quotes.` : `${named}${output}.`;
     throw badUsage(`"heddle ${command}" does not take "${extra}".`, { hint });
   }
   if (values.watch && values.check) throw badUsage('--watch writes the file, so it cannot go with --check.');

@@ -7,9 +7,15 @@ export function isFile(path: string): boolean {
 }
 
 export function write(file: string, text: string): void {
-  try {
+  writing(file, () => {
     mkdirSync(dirname(file), { recursive: true });
     writeFileSync(file, text);
+  });
+}
+
+export function writing<T>(file: string, work: () => T): T {
+  try {
+    return work();
   } catch (cause) {
     const hint = 'Name another file with --out.';
     throw new WrongCall('CANNOT_WRITE', `${shown(file)} cannot be written.`, { details: [messageOf(cause)], hint });

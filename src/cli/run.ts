@@ -18,6 +18,9 @@ export async function run(args: string[], out: Stream, err: Stream): Promise<num
   const { command, options } = call;
   if (command === 'init') return (await import('./init/init.js')).init(call.operand || '.', out, err);
   if (command === 'coverage') return (await import('./coverage/coverage.js')).coverage(call, out, err);
+  if (command === 'status') return (await import('./ops/status.js')).status(call, out);
+  if (command === 'top') return (await import('./ops/top.js')).top(call, out, err);
+  if (command === 'trace') return (await import('./ops/trace.js')).trace(call, out, err);
   const project = findProject(options);
   if (command === 'check') return (await import('./check.js')).check(project, options, out, err);
   if (command === 'schema' || command === 'migrate')

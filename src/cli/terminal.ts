@@ -18,6 +18,8 @@ export class Stream {
   readonly paint: Paint;
   /** Otherwise a program may be reading it. */
   readonly isTerminal: boolean;
+  /** Whether the reader has left. */
+  isClosed = false;
   /** Kept, since the user's code gets another `write`. */
   readonly #write: (text: string, done: () => void) => unknown;
   #written = Promise.resolve();
@@ -27,7 +29,9 @@ export class Stream {
     this.paint = stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb' ? coloured : plain;
     this.#write = stream.write.bind(stream);
     // A reader such as `head` may leave early.
-    stream.on('error', (error: NodeJS.ErrnoException) => error.code === 'EPIPE' || onError(error));
+    stream.on('error', (error: NodeJS.ErrnoException) =>
+      error.code === 'EPIPE' ? (this.isClosed = true) : onError(error),
+    );
   }
 
   line(text: string): void {

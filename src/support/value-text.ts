@@ -4,9 +4,9 @@ import { isPlainObject } from './values.js';
 
 const LONGEST = 300;
 const DEEPEST = 100;
-const SECRET_NAME =
+export const SECRET_NAME =
   /(secret|password|passwd|passphrase|token|credential|(api|access|private|secret|signing)[_-]?key)s?$/i;
-const PASSWORD_IN_URL = /(:\/\/[^\s/:@]*:)[^\s/]+@/g;
+export const PASSWORD_IN_URL = /(:\/\/[^\s/:@]*:)[^\s/]+@/g;
 
 export interface ValueText {
   readonly text: string;
@@ -137,7 +137,7 @@ function nameOf(fn: unknown): string {
   return typeof name === 'string' ? escaped(name) : '';
 }
 
-function quoted(text: string): string {
+export function quoted(text: string): string {
   return escaped(JSON.stringify(text));
 }
 

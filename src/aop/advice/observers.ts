@@ -13,6 +13,8 @@ import type { Probes, Watch } from './watch.js';
 export interface Observer {
   /** Without one, it is offered each method that has advice, and nothing is woven for its sake. */
   readonly pointcut?: string;
+  /** The pointcut is a user's: it must select something, and `onError` also hears of instances that may be missed. */
+  readonly isRequired?: boolean;
   /** Asked again whenever the method's advice is worked out anew. */
   probesFor(signature: string, row: Row): Probes | undefined;
   /** Gets what a probe throws, and the reason why a selected object cannot be woven. The call never does. */

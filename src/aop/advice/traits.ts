@@ -19,4 +19,6 @@ export interface AdviceTraits {
   readonly readsEveryValue?: boolean;
   /** The annotation that makes it pass the method's calls on untouched, if there is one. */
   exemption?(seen: (name: string) => AnnotationUse | undefined): AnnotationUse | undefined;
+  /** For a trace of around advice. `read` is called outside it and where it proceeds, and `mark` once it has ended. */
+  readonly traced?: { read(): unknown; mark(outside: unknown, inside: unknown): string | undefined };
 }

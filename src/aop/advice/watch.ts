@@ -7,6 +7,8 @@ import type { Advisor } from './registry.js';
 export interface Probe<Span = unknown> {
   /** If set, it holds the span for as long as the part runs, and for all that the part begins. */
   readonly context?: ContextKey<Span>;
+  /** Whether this run is of no interest. The part then runs as it would without the probe. It must not throw. */
+  skips?(): boolean;
   start(target: object, args: readonly unknown[]): Span;
   /** Around advice has called `proceed`. */
   proceeds?(span: Span): void;

@@ -51,6 +51,7 @@ function withProbe<Extra>(part: Part<Extra>, probe: Probe, { observer }: Watch, 
     }
   };
   return (target, args, given) => {
+    if (probe.skips?.()) return part(target, args, given);
     let span: unknown;
     try {
       span = probe.start(target, args);

@@ -1,6 +1,7 @@
 // Runs `settingsSchema`, and turns its issues into faults that name the key and its source, but no value.
 import { HeddleError } from '../../errors/heddle-error.js';
 import { NameIndex } from '../../errors/name-index.js';
+import { concealer } from '../../support/conceal.js';
 import { groupBy, oncePer } from '../../support/lookups.js';
 import { isInstance, isPlainObject } from '../../support/values.js';
 import { WITHHELD_MESSAGES } from '../errors.js';
@@ -8,9 +9,6 @@ import type { SchemaIssue, SchemaResult, SettingsSchema } from '../settings-sour
 import { mergeSettings } from '../config/settings.js';
 import { invalidSetting } from './errors.js';
 import { leavesOf, squash, valueAt, type Path, type SettingsTree, type Values } from './tree.js';
-
-/** A shorter value is no secret, and turns up in many a message by chance. */
-const SHORTEST_SECRET = 4;
 
 const SEE_VALUES = 'The schema\'s message may quote a secret. "heddle settings --values" prints it.';
 
@@ -59,25 +57,6 @@ function addIssues(issues: readonly SchemaIssue[], tree: SettingsTree): void {
     if (!withheld.get(key)?.push(issue.message)) withheld.set(key, [issue.message]);
     WITHHELD_MESSAGES.set(fault, { key, messages: withheld.get(key)! });
   }
-}
-
-/** Gives a function that replaces each of `texts` in a message. It looks them up, since there may be many of both. */
-function concealer(texts: readonly string[]): (message: string) => string {
-  const secrets = new Set(
-    texts
-      .filter(({ length }) => length >= SHORTEST_SECRET)
-      .flatMap((text) => [text, JSON.stringify(text).slice(1, -1)]),
-  );
-  const lengths = [...new Set(Array.from(secrets, ({ length }) => length))].sort((a, b) => b - a);
-  return (message) => {
-    let [shown, hiddenUntil] = ['', 0];
-    for (let at = 0; at < message.length; at++) {
-      const length = lengths.find((each) => at + each <= message.length && secrets.has(message.slice(at, at + each)));
-      if (at >= hiddenUntil) shown += length ? '…' : message[at];
-      hiddenUntil = Math.max(hiddenUntil, at + (length ?? 0));
-    }
-    return shown;
-  };
 }
 
 /** Where the schema has parsed a text, the rest of the path is a part of that text. */

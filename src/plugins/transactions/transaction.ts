@@ -88,6 +88,13 @@ export class TransactionState<Client> implements Transaction<Client> {
     if (!this.isOpen) throw transactionEnded();
   }
 
+  /** How it ended, in words for a trace. */
+  get ending(): string | undefined {
+    if (this.#outcome === 'rolled back' && this.hasSentCommit) return 'commit failed';
+    if (this.isOutermost || !this.#outcome) return this.#outcome;
+    return this.#outcome === 'committed' ? 'savepoint released' : 'savepoint rolled back';
+  }
+
   #isMarked(): boolean {
     return this.rollbackWanted || this.failure !== undefined || (!this.isOutermost && this.parent!.#isMarked());
   }

@@ -21,6 +21,8 @@ import { staticOf } from '../../support/values.js';
 import { promiseWarning } from '../shared/promise-warning.js';
 import type { TransactionManager } from './manager.js';
 import { checkTransactionOptions, mayRunWithout, type TransactionOptions } from './propagation.js';
+import { frames } from './status.js';
+import type { TransactionState } from './transaction.js';
 
 /**
  * Runs an async method of a bean in a transaction; on a class, each of its async methods. A method's options replace
@@ -69,6 +71,10 @@ const traits: AdviceTraits = {
     return (
       seen(NotTransactional.name) ?? (mayRunWithout(use?.value as TransactionOptions | undefined) ? use : undefined)
     );
+  },
+  traced: {
+    read: () => frames.getStore()?.transaction,
+    mark: (outside, inside?: TransactionState<unknown>) => inside && (inside === outside ? 'joined' : inside.ending),
   },
 };
 
