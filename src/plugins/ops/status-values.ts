@@ -1,21 +1,21 @@
-// How much of an error or an event the status shows.
+// How much of an error or an event the status shows. It withholds what a trace does.
 import { types } from 'node:util';
 import type { App } from '../../index.js';
 import { messageOf } from '../shared/background.js';
+import { classNameOf, isReadable, ownValue } from './console/descriptors.js';
+import { Secrets } from './console/secrets.js';
 
-const WITHHELD = '[setting]';
-/** A shorter setting is withheld only where it is a whole text, or words would lose their letters. */
-const SHORTEST_PART = 4;
+const LONGEST_TEXT = 1000;
 
 export class Disclosure {
-  /** Longest first, since one may hold another. */
-  readonly #settings: readonly string[];
+  /** Nothing unless values are shown. */
+  readonly #secrets: Secrets | undefined;
 
   constructor(
     app: App,
     readonly showsValues: boolean,
   ) {
-    this.#settings = showsValues ? textsIn(app.settings).sort((a, b) => b.length - a.length) : [];
+    this.#secrets = showsValues ? new Secrets(app) : undefined;
   }
 
   /** Such as `HeddleError TIMEOUT`, and with values its message. */
@@ -25,46 +25,41 @@ export class Disclosure {
   }
 
   text(text: string): string {
-    if (this.#settings.includes(text)) return WITHHELD;
-    let parts = [text];
-    for (const setting of this.#settings)
-      if (setting.length >= SHORTEST_PART) parts = parts.flatMap((part) => part.split(setting));
-    return parts.join(WITHHELD);
+    return this.#secrets!.isSetting(text) ? '<setting>' : this.#secrets!.concealed(text, LONGEST_TEXT);
   }
 
-  /** As JSON has it, so without the fields that are not enumerable or that its `toJSON` leaves out. Null if that fails. */
+  /** Its enumerable fields, in forms that JSON has. Null if it cannot be decoded. */
   event(decode: () => object): unknown {
     try {
-      return JSON.parse(JSON.stringify(decode(), (_key, value: unknown) => this.#plain(value)));
+      return this.#plain(decode());
     } catch {
       return null;
     }
   }
 
   #plain(value: unknown): unknown {
+    if (this.#secrets!.isSetting(value)) return '<setting>';
     if (typeof value === 'string' || typeof value === 'bigint') return this.text(String(value));
-    if (types.isMap(value) || types.isSet(value)) return [...value];
-    if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
-    return Object.fromEntries(Object.entries(value).map(([key, field]) => [this.text(key), field]));
+    if (typeof value === 'number' && !Number.isFinite(value)) return String(value);
+    if (typeof value !== 'object' || value === null) return value ?? null;
+    if (types.isDate(value)) return value.toJSON();
+    if (ArrayBuffer.isView(value)) return `${classNameOf(value)}(${value.byteLength})`;
+    if (Array.isArray(value) || types.isSet(value)) return Array.from(value, (item) => this.#plain(item));
+    const entry = ([key, field]: readonly [unknown, unknown]) => [
+      this.#plain(key),
+      typeof key === 'string' && this.#isWithheld(value, key) ? '<hidden>' : this.#plain(field),
+    ];
+    return types.isMap(value) ? Array.from(value, entry) : Object.fromEntries(Object.entries(value).map(entry));
+  }
+
+  #isWithheld(object: object, key: string): boolean {
+    return this.#secrets!.isHidden(object, key) || this.#secrets!.hasSecretName(key);
   }
 }
 
-/** Reads descriptors, so that no getter runs. */
+/** Runs none of the error's code. */
 function kindOf(error: unknown): string {
-  if (typeof error !== 'object' || error === null || types.isProxy(error)) return typeof error;
-  const own = (object: unknown, key: string): unknown => Object.getOwnPropertyDescriptor(object ?? {}, key)?.value;
-  const name = own(own(Object.getPrototypeOf(error), 'constructor'), 'name') || 'Object';
-  const code = own(error, 'code');
-  return typeof code === 'string' && /^[A-Z\d_]{1,40}$/.test(code) ? `${name as string} ${code}` : (name as string);
-}
-
-/** With the password of each URL, which a message may hold by itself. */
-function textsIn(settings: object): string[] {
-  const values = new Set<unknown>([settings]);
-  for (const value of values) {
-    if (typeof value === 'string') values.add(URL.canParse(value) && new URL(value).password);
-    else if (typeof value === 'object' && value !== null && !ArrayBuffer.isView(value))
-      for (const each of Object.values(Object.getOwnPropertyDescriptors(value))) values.add(each.value);
-  }
-  return [...values].filter((value): value is string => typeof value === 'string' && value !== '');
+  if (!isReadable(error)) return typeof error;
+  const [name, code] = [classNameOf(error) || 'object', ownValue(error, 'code')];
+  return typeof code === 'string' && /^[A-Z\d_]{1,40}$/.test(code) ? `${name} ${code}` : name;
 }

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
-import { Service, type AppConfig } from 'heddle';
+import { Domain, Service, type AppConfig } from 'heddle';
 import { aspects, Cacheable, CacheEvict, CircuitBreaker, ConcurrencyLimit } from 'heddle/aspects';
-import { persistence } from 'heddle/domain';
+import { Entity, Field, persistence } from 'heddle/domain';
 import { EventBus, events, On } from 'heddle/events';
 import { JobRunner, jobs, Scheduled } from 'heddle/jobs';
 import { HealthCheck, Ops, ops } from 'heddle/ops';
@@ -138,8 +138,15 @@ describe('ops.status()', () => {
   });
 
   describe('of jobs and dead letters', () => {
+    @Domain
+    class Customer extends Entity {
+      @Field({ type: String, hidden: true }) iban!: string;
+    }
+
     class Paid {
       card = '4242';
+      token = 'abcdef';
+      user = { iban: 'DE02' };
       to = new Map([['key', 'sk_live_1']]);
       constructor() {
         Object.defineProperty(this, 'pin', { value: 'hidden-pin' });
@@ -165,8 +172,8 @@ describe('ops.status()', () => {
 
     async function failed(values: boolean) {
       const settings = { pay: { key: 'sk_live_1' }, url: 'postgres://app:hunter22@db/app' };
-      const plugins = [events(), jobs({ enabled: true })];
-      const { app, operator } = await operate({ classes: [BookService], plugins, settings }, values);
+      const plugins = [persistence(), events(), jobs({ enabled: true })];
+      const { app, operator } = await operate({ classes: [BookService, Customer], plugins, settings }, values);
       await app.get(EventBus).publish(new Paid());
       await rejection(app.get(JobRunner).run('bookService.sweep'));
       await idle(app);
@@ -188,8 +195,11 @@ describe('ops.status()', () => {
 
     it('shows them with "values", but no setting and no hidden field', async () => {
       const { status } = await failed(true);
-      const error = 'card 4242 with [setting] and [setting]';
-      expect(status.deadLetters![0]).to.deep.include({ error, event: { card: '4242', to: [['key', '[setting]']] } });
+      const error = 'card 4242 with … and …';
+      expect(status.deadLetters![0]).to.deep.include({
+        error,
+        event: { card: '4242', to: [['key', '<setting>']], token: '<hidden>', user: { iban: '<hidden>' } },
+      });
       expect(status.jobs[0]!.lastRun!.error).to.equal(`RangeError: ${error}`);
     });
   });
