@@ -44,7 +44,7 @@ export async function call({ state, awaited, ...run }) {
   let [advised, calls] = [0, 0];
   const app = await createApp({
     classes: types,
-    advice: [{ before: 'execution(* Advised*.work(..))', run: () => void advised++ }],
+    advice: [{ before: 'execution(* Advised*.work(..))', run: () => advised++ }],
     plugins: uses ? [(await import(built('heddle/ops'))).ops({ socket })] : [],
   });
   const operations = types.map((type) => evaluate('(bean) => (x) => bean.work(x)')(app.get(type)));

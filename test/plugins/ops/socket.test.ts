@@ -1,4 +1,15 @@
-import { chmodSync, existsSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  realpathSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
+import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import { expect } from 'chai';
 import { inspectApp } from 'heddle';
@@ -25,6 +36,18 @@ describe('the socket of ops()', () => {
     expect(await answers(socket)).to.equal(true);
     await app.close();
     expect(readdirSync(dirname(socket))).to.eql([]);
+  });
+
+  it('leaves Node resolving linked modules, as pnpm has them', async () => {
+    const folder = realpathSync(tempFolder());
+    writeFileSync(join(folder, 'real.js'), '');
+    for (const link of ['a.js', 'b.js', 'c.js']) symlinkSync('real.js', join(folder, link));
+    const resolved = (name: string) => createRequire(import.meta.url).resolve(join(folder, name));
+    const real = resolved('a.js');
+    const { app } = await listening();
+    expect(resolved('b.js')).to.equal(real);
+    await app.close();
+    expect(resolved('c.js')).to.equal(real);
   });
 
   it('is not opened by an inspection', async () => {

@@ -46,7 +46,7 @@ export async function serveConsole(app: App, { socket, values, bean }: ConsoleOp
     const connection = new Connection(client, (error) => problemOf(error, shapes()));
     connections.add(connection);
     client.on('close', () => connections.delete(connection));
-    detached(() => serve(connection).catch((error: unknown) => connection.fail(error)));
+    void detached(() => serve(connection).catch((error: unknown) => connection.fail(error)));
   });
   const stop = await listenPrivately(server.unref(), socket);
   server.on('error', (error) => reportError(app, failure('SOCKET_UNUSABLE', `Listening on ${socket}`, error)));

@@ -102,8 +102,8 @@ function listed(length: number, item: (index: number) => string): string {
 }
 
 /** By the language's own getters, and not a subclass's. */
-function sizeOf(object: object): unknown {
+function sizeOf(object: object): number | undefined {
   if (types.isMap(object)) return Reflect.get(Map.prototype, 'size', object);
   if (types.isSet(object)) return Reflect.get(Set.prototype, 'size', object);
-  return types.isTypedArray(object) ? Reflect.get(TYPED_ARRAY, 'length', object) : undefined;
+  return types.isTypedArray(object) ? (Reflect.get(TYPED_ARRAY, 'length', object) as number) : undefined;
 }

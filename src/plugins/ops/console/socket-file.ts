@@ -1,6 +1,16 @@
 // Listens on a Unix socket that only its owner can open, from its first moment.
 import { once } from 'node:events';
-import { chmodSync, linkSync, lstatSync, mkdirSync, mkdtempSync, rmSync, statSync, type Stats } from 'node:fs';
+import {
+  chmodSync,
+  linkSync,
+  lstatSync,
+  mkdirSync,
+  mkdtempSync,
+  rmSync,
+  statSync,
+  unlinkSync,
+  type BigIntStats,
+} from 'node:fs';
 import { connect, type Server } from 'node:net';
 import { dirname, join, resolve } from 'node:path';
 import { HeddleError } from '../../../index.js';
@@ -42,7 +52,7 @@ function checkPlace(path: string): void {
 }
 
 async function clearIfStale(path: string): Promise<void> {
-  const found = lstatSync(path, { throwIfNoEntry: false });
+  const found = fileAt(path);
   if (!found) return;
   if (!found.isSocket()) throw unusable(path, 'something else is there', 'Remove it, or name another path.');
   const probe = connect(path);
@@ -58,7 +68,7 @@ async function clearIfStale(path: string): Promise<void> {
 }
 
 /** A new socket has the umask's mode. So it is made in a private folder, and then linked, which replaces nothing. */
-async function bind(server: Server, path: string): Promise<Stats> {
+async function bind(server: Server, path: string): Promise<BigIntStats> {
   const folder = mkdtempSync(`${dirname(path)}/.`);
   try {
     const first = join(folder, 's');
@@ -66,16 +76,26 @@ async function bind(server: Server, path: string): Promise<Stats> {
     await once(server.listen({ path: first, exclusive: true }), 'listening');
     chmodSync(first, 0o600);
     linkSync(first, path);
-    return lstatSync(first);
+    const own = fileAt(first)!;
+    unlinkSync(first);
+    return own;
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
 }
 
+/**
+ * With `bigint`, since Node keeps the last plain result in a shared buffer. While that is a socket's, its module loader
+ * stops following symbolic links.
+ */
+function fileAt(path: string): BigIntStats | undefined {
+  return lstatSync(path, { bigint: true, throwIfNoEntry: false });
+}
+
 /** Another process may have put its own there meanwhile. */
-function removeIfSame(path: string, known: Stats): void {
-  const found = lstatSync(path, { throwIfNoEntry: false });
-  if (found?.ino === known.ino && found.mtimeMs === known.mtimeMs) rmSync(path, { force: true });
+function removeIfSame(path: string, known: BigIntStats): void {
+  const found = fileAt(path);
+  if (found?.ino === known.ino && found.mtimeNs === known.mtimeNs) unlinkSync(path);
 }
 
 function inUse(path: string): HeddleError {
