@@ -110,7 +110,10 @@ class Careless {
       const { jwt } = served.server;
       const claims = { sub: 'max', tenant: north, roles: ['accountant'] };
       const forged = jwt.sign(claims, { expiresIn: '1m', key: 'another secret' });
-      for (const token of [undefined, forged, jwt.sign(claims), jwt.sign({ sub: 'max' }, { expiresIn: '1m' })]) {
+      const wrong = [{ tenant: undefined }, { tenant: '' }, { tenant: {} }, { roles: 'accountant' }, { nbf: 4e9 }];
+      const odd = wrong.map((change) => jwt.sign({ ...claims, ...change }, { expiresIn: '1m' }));
+      const otherAlgorithm = forged.replace(/^[^.]+/, Buffer.from('{"alg":"RS256"}').toString('base64url'));
+      for (const token of [undefined, forged, otherAlgorithm, jwt.sign(claims), ...odd]) {
         const headers = token ? { authorization: `Bearer ${token}` } : {};
         assert.equal((await served.server.inject({ url: '/invoices/outstanding', headers })).statusCode, 401);
       }
@@ -173,6 +176,14 @@ class Careless {
       }
       assert.equal((await ann.get(id)).body.status, 'open');
       assert.equal((await ann.pay(id, 'key')).status, 201);
+      assert.equal(provider.charges.size, 1);
+    });
+
+    it('charges once when every try fails after charging, and the payment is sent again', async () => {
+      const [id, ann] = [await invoiceIn(north), as('ann', north)];
+      provider.answersToLose = 3;
+      assert.equal((await ann.pay(id, 'key')).status, 500);
+      assert.equal((await ann.pay(id, 'another key')).status, 201);
       assert.equal(provider.charges.size, 1);
     });
 

@@ -4,6 +4,7 @@ import { BOOLEAN, FUNCTION, oneOf } from '../../internal.js';
 import { CLOSE_TIMEOUT, LONGEST_TIMER, TIMEOUT } from '../../support/timers.js';
 import { assertApp } from './assert-app.js';
 import { addRequestScopes } from './request-scopes.js';
+import { noteActionFailed } from './routes/error-answers.js';
 import { addRoutes } from './routes/register.js';
 import { addRpcRoute, type RpcOptions } from './rpc-route.js';
 import { supplyHook, type InOwnScope, type Supply } from './supply.js';
@@ -75,7 +76,8 @@ export function addEndpoints(
   { app, rpc, routes, supply }: Settings,
   inOwnScope: InOwnScope,
 ): void {
-  const hooks = supply ? [supplyHook(app, supply, inOwnScope)] : [];
+  // Like an action, it may ask other servers, whose errors are not for the client.
+  const hooks = supply ? [supplyHook(app, supply, inOwnScope, noteActionFailed)] : [];
   if (routes) addRoutes(server, app, hooks);
   if (rpc !== false) addRpcRoute(server, app, rpc, hooks);
 }

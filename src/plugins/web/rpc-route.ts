@@ -5,6 +5,7 @@ import { exposedMethods } from './expose.js';
 import { answer, failure, INVALID_PARAMS, INVALID_REQUEST, PARSE_ERROR, type Endpoint } from './json-rpc.js';
 import { logError } from './log.js';
 import { PublicError } from './public-error.js';
+import { errorHandlerFor, hasActionFailed } from './routes/error-answers.js';
 import type { RequestHook } from './supply.js';
 
 export interface RpcOptions {
@@ -24,7 +25,7 @@ const OPTIONS: Record<string, OptionRule> = {
 };
 
 /** Adds the JSON-RPC route, if the app exposes anything. */
-export function addRpcRoute(server: FastifyInstance, app: App, options: RpcOptions, onRequest: RequestHook[]): void {
+export function addRpcRoute(server: FastifyInstance, app: App, options: RpcOptions, preParsing: RequestHook[]): void {
   checkOptions(options, OPTIONS, '"rpc"');
   const { path = '/rpc', bodyLimit = 1024 * 1024, batchLimit = 100 } = options;
   const exposed = exposedMethods(app);
@@ -56,11 +57,13 @@ export function addRpcRoute(server: FastifyInstance, app: App, options: RpcOptio
     context.setErrorHandler((error: FastifyError, request, reply) => {
       const refusal = refusals.get(error?.code);
       if (refusal) return send(reply.code(refusal.status), failure({ ...INVALID_REQUEST, data: refusal.data }));
+      // That is `supply`. Fastify's own handler would send any error's message.
+      if (hasActionFailed(request)) return errorHandlerFor(server, app, undefined)(error, request, reply);
       // Throwing reaches only a handler that the server had when this context was made.
       if (server.errorHandler === inherited) throw error;
       return server.errorHandler(error, request, reply);
     });
-    context.post(path, { bodyLimit, onRequest }, async (request, reply) => {
+    context.post(path, { bodyLimit, preParsing }, async (request, reply) => {
       const log = (error: unknown, method: string) => logError(request, error, `The call of ${method} failed.`);
       const { body } = request;
       send(reply, body === undefined ? failure(PARSE_ERROR) : await answer(body, { batchLimit, find, log }));

@@ -12,11 +12,24 @@ export type RequestHook = (request: FastifyRequest) => Promise<void>;
 /** Runs `fn` in the scope of that request, wherever the caller is. */
 export type InOwnScope = <T>(request: FastifyRequest, fn: () => T) => T;
 
-/** An `onRequest` hook that adds the beans to the request's scope. That opens earlier, before anyone is authenticated. */
-export function supplyHook(app: App, supply: Supply, inOwnScope: InOwnScope): RequestHook {
+/**
+ * Adds the beans to the request's scope, which opens before anyone is authenticated. It is a `preParsing` hook, since
+ * plugins such as @fastify/rate-limit put theirs last among a route's `onRequest` hooks.
+ */
+export function supplyHook(
+  app: App,
+  supply: Supply,
+  inOwnScope: InOwnScope,
+  onError: (request: FastifyRequest) => void,
+): RequestHook {
   const beans = requestBeansOf(app);
   return async function supplyBeans(request) {
-    const values = await inOwnScope(request, () => supply(request));
-    inOwnScope(request, () => beans.supply(values, '"supply"'));
+    try {
+      const values = await inOwnScope(request, () => supply(request));
+      if (values !== undefined) inOwnScope(request, () => beans.supply(values, '"supply"'));
+    } catch (error) {
+      onError(request);
+      throw error;
+    }
   };
 }

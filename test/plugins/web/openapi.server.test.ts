@@ -1,5 +1,6 @@
 import swagger from '@fastify/swagger';
 import { Validator } from '@seriousme/openapi-schema-validator';
+import { toStandardJsonSchema } from '@valibot/to-json-schema';
 import { Ajv } from 'ajv';
 import { expect } from 'chai';
 import { Delete, Get, Post, PublicError } from 'heddle/web';
@@ -47,7 +48,7 @@ class TreeController {
   write() {
     return { text: [[true]] };
   }
-  @Post('/chains', { body: chain, response: chain, query: v.object({}) })
+  @Post('/chains', { body: chain, response: chain, query: toStandardJsonSchema(v.object({})) })
   link({ body }) {
     return body;
   }
@@ -152,6 +153,39 @@ describe('the OpenAPI document', () => {
     const { server } = await serveAction(() => 1, options, { first });
     const { parameters } = server.swagger().paths['/{id}'].post;
     expect(parameters.map(({ name }) => name)).to.have.members(['a', 'b', 'c', 'id']);
+  });
+
+  it("shows valibot's wrapped schemas, and warns of a bare one", async () => {
+    const first = (server) => server.register(swagger, { openapi: {} });
+    const warnings: string[] = [];
+    const logger = { ...console, debug() {}, info() {}, warn: ({ err }) => warnings.push(err.message) };
+    const bare = v.object({ n: v.pipe(v.string(), v.check(Boolean)) });
+    const { server } = await serveAction(() => 1, { query: toStandardJsonSchema(bare) }, { first, logger });
+    expect(server.swagger().paths['/{id}'].post.parameters[0]).to.deep.include({
+      name: 'n',
+      schema: { type: 'string' },
+    });
+    expect(warnings).to.deep.equal([]);
+    await serveAction(() => 1, { query: bare, response: bare }, { first, logger });
+    expect(warnings).to.have.length(1);
+    expect(warnings[0]).to.include('POST /:id').and.include('toStandardJsonSchema');
+  });
+
+  it('requires only the parameters that every option of a union does', async () => {
+    const first = (server) => server.register(swagger, { openapi: {} });
+    const options = [
+      z.object({ by: z.literal('a'), a: z.string() }),
+      z.object({ by: z.literal('b'), b: z.string() }).meta({ id: 'B' }),
+    ] as const;
+    for (const query of [z.union(options), z.discriminatedUnion('by', options)]) {
+      const { server } = await serveAction(() => 1, { query }, { first });
+      const [by, ...others] = server.swagger().paths['/{id}'].post.parameters.filter((each) => each.in === 'query');
+      expect([by.required, by.schema.anyOf.map((each) => each.enum)]).to.deep.equal([true, [['a'], ['b']]]);
+      expect(others.map(({ name, required }) => [name, required])).to.deep.equal([
+        ['a', false],
+        ['b', false],
+      ]);
+    }
   });
 
   it('is valid as Swagger 2 for plain schemas', async () => {

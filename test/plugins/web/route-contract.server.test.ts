@@ -1,14 +1,17 @@
 import jwt from '@fastify/jwt';
 import underPressure from '@fastify/under-pressure';
+import { scope, type } from 'arktype';
 import { expect } from 'chai';
 import { PublicError } from 'heddle/web';
 import * as v from 'valibot';
 import { z } from 'zod';
+import { rejection } from '../../support/errors.js';
 import { serveAction } from './serve.js';
 
 const KINDS = {
   'JSON Schema': (name) => ({ type: 'object', required: [name], properties: { [name]: { type: 'string' } } }),
   zod: (name) => z.object({ [name]: z.string().refine(async () => true) }),
+  ArkType: (name) => type({ [name]: 'string' } as never),
   valibot: (name) => v.object({ [name]: v.string() }),
 };
 
@@ -35,6 +38,17 @@ for (const [kind, objectWith] of Object.entries(KINDS)) {
         const answer = await (await serveAction(action, options)).call();
         expect([answer.status, answer.body]).to.deep.equal([status, { title: 'a' }]);
       }
+    });
+
+    it('keeps its response when a hook sets those of errors', async () => {
+      const first = (server) =>
+        server.addHook('onRoute', (route) => void (route.schema = { response: { 401: { type: 'object' } } }));
+      const { call } = await serveAction(
+        () => ({ title: 'a', secret: 's' }),
+        { response: objectWith('title') },
+        { first },
+      );
+      expect((await call()).body).to.deep.equal({ title: 'a' });
     });
 
     it('answers a result that does not fit with a bare 500, and null with 404', async () => {
@@ -99,6 +113,47 @@ describe('the schemas of a route', () => {
     expect((await (await serveAction(action, { response: { 404: z.null() } })).call({ status: 200 })).status).to.equal(
       200,
     );
+  });
+
+  it('drop unknown keys at any depth, though their library keeps them', async () => {
+    const secret = 's';
+    const { node } = scope({ node: { id: 'number', 'next?': 'node' } }).export();
+    const person = type({ kind: "'guest'" }).or({ kind: "'admin'", secret: 'string' });
+    class Row {
+      secret = secret;
+      get id() {
+        return 1;
+      }
+    }
+    for (const [response, result, sent] of [
+      [type({ id: 'number' }).array(), [{ id: 1, secret }, new Row()], [{ id: 1 }, { id: 1 }]],
+      [node, { id: 1, secret, next: { id: 2, secret } }, { id: 1, next: { id: 2 } }],
+      [
+        person.array(),
+        [
+          { kind: 'guest', secret },
+          { kind: 'admin', secret },
+        ],
+        [{ kind: 'guest' }, { kind: 'admin', secret }],
+      ],
+      [type({ '[string]': { id: 'number' } }), { a: { id: 1, secret } }, { a: { id: 1 } }],
+      [type(['string', { id: 'number' }]), ['a', { id: 1, secret }], ['a', { id: 1 }]],
+      [
+        type({ at: 'Date', data: 'unknown' }),
+        { at: new Date(0), data: { a: 1 }, secret },
+        { at: new Date(0).toJSON(), data: { a: 1 } },
+      ],
+      [type({ id: 'number' }).narrow(() => true), { id: 1, secret }, { id: 1 }],
+    ]) {
+      expect((await (await serveAction(() => result, { response })).call()).body).to.deep.equal(sent);
+    }
+  });
+
+  it('cannot be bare fields, which would let everything out', async () => {
+    const fields = { id: { type: 'number' }, items: { type: 'array' } };
+    for (const response of [fields, { 200: fields }]) {
+      expect((await rejection(serveAction(() => 1, { response }))).message).to.include("{ type: 'object', properties");
+    }
   });
 
   it('send a string as JSON', async () => {

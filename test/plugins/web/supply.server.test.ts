@@ -4,7 +4,7 @@ import { expect } from 'chai';
 import { Controller, Service } from 'heddle';
 import { Post, PublicError } from 'heddle/web';
 import { rejection } from '../../support/errors.js';
-import { serve } from './serve.js';
+import { serve, serveAction } from './serve.js';
 
 @Controller
 class HomeController {
@@ -66,8 +66,31 @@ describe('the option "supply"', () => {
     expect((await post('/nowhere', {})).status).to.equal(404);
   });
 
+  it('runs after the hooks that a plugin adds to each route', async () => {
+    const login = async (request) => void (request.headers['x-user'] = 'Ann');
+    const first = (server) =>
+      server.addHook('onRoute', (route) => void (route.onRequest = [route.onRequest ?? [], login].flat()));
+    const { post } = await serving(fromHeader, { first });
+    expect([(await post('/', {})).body, (await post('/rpc', call)).body.result]).to.eql(['Ann', 'Ann']);
+  });
+
+  it("hides an error that is not the client's, also from JSON-RPC", async () => {
+    for (const more of [{}, { statusCode: 403, headers: { 'x-upstream': 'a' } }]) {
+      const { post, logged } = await serving(() => Promise.reject(Object.assign(new Error('secret'), more)));
+      for (const { status, body, headers } of [await post('/', {}), await post('/rpc', call)]) {
+        expect([status, body.message, headers.has('x-upstream')]).to.eql([500, 'Internal Server Error', false]);
+      }
+      expect(logged.map(({ err }) => err.message)).to.eql(['secret', 'secret']);
+    }
+  });
+
+  it('may give nothing, as that of requestScope may', async () => {
+    const { call: act } = await serveAction(() => 'open', {}, { beans, options: { supply: () => undefined } });
+    expect((await act()).body).to.equal('open');
+  });
+
   for (const [values, message] of [
-    [undefined, 'The result of "supply" must be an object'],
+    ['Ann', 'The result of "supply" must be an object'],
     [{ usr: 'Ann' }, '"supply" gave "usr", which is no supplied bean.'],
     [{ request: {} }, '"supply" gave "request", which the request has already.'],
   ] as const) {

@@ -3,7 +3,7 @@ import { annotatedBeanMethods, annotationsOf, checkOptions, HeddleError } from '
 import type { App, BeanInfo, Class, OptionRule } from '../../../index.js';
 import { about } from '../../../internal.js';
 import { faultsOf } from '../../../support/faults.js';
-import { staticOf } from '../../../support/values.js';
+import { isPlainObject, staticOf } from '../../../support/values.js';
 import { isController, originalControllers } from '../controllers.js';
 import { RouteAnnotation, type RouteDeclaration } from './decorators.js';
 import { fieldsOf } from './fields.js';
@@ -90,6 +90,10 @@ function checkDeclaration(type: Class, action: string | symbol, { method, path, 
     if (schema === undefined) throw refuse(part, 'is undefined');
     checkOptions({ [part]: schema }, { [part]: SCHEMA }, where);
     if (isLooseFields(schema)) throw refuse(part, 'is an object of schemas: wrap it, as in z.object({ … })');
+    // Fastify refuses that for input, but would send a whole answer by it.
+    if (part.startsWith('response') && isLooseJsonFields(schema)) {
+      throw refuse(part, "is an object of schemas: wrap it, as in { type: 'object', properties: { … } }");
+    }
   };
   for (const [part, name] of Object.entries({ ...PARTS, response: 'response' } as const)) {
     if (!(part in options)) continue;
@@ -121,6 +125,19 @@ function isLooseFields(schema: object): boolean {
   if (isStandardSchema(schema)) return false;
   const fields = Object.values(schema);
   return fields.length > 0 && fields.every(isStandardSchema);
+}
+
+const HOLDS_SCHEMAS =
+  /^(properties|(pattern|additional)Properties|items|content|headers|not|if|then|else|default|const|example|definitions|\$defs|x-.*)$/;
+
+/** As in `{ id: { type: 'string' } }`, which has no keyword and so allows anything. */
+function isLooseJsonFields(schema: object): boolean {
+  const fields = isStandardSchema(schema) ? [] : Object.entries(schema);
+  return (
+    fields.length > 0 &&
+    fields.every(([, field]) => isPlainObject(field)) &&
+    fields.some(([key]) => !HOLDS_SCHEMAS.test(key))
+  );
 }
 
 /** Routes are read from a controller's class, so one that `annotate` or a mixin has brought would not be served. */

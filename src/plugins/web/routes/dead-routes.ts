@@ -4,7 +4,7 @@ import { about, initialisesField, lineage } from '../../../internal.js';
 import { staticOf } from '../../../support/values.js';
 import { fieldsOf, inputOf } from './fields.js';
 import { listRoutes, parametersIn, withoutPatterns, type RouteInfo } from './list.js';
-import { STATUS_KEY } from './responses.js';
+import { isByStatus, isUnlisted, STATUS_KEY } from './responses.js';
 import { isStandardSchema } from './schemas.js';
 
 interface Finding {
@@ -99,6 +99,10 @@ function* inOptions({ method, options }: RouteInfo): Iterable<Finding> {
   const { response } = route.schema ?? {};
   if (Object.keys(response ?? {}).some((key) => !STATUS_KEY.test(key.toLowerCase()))) {
     yield { problem: 'has a "route.schema.response" that is not by status', hint: 'Use the option "response".' };
+  }
+  if (!options.status && isByStatus(options.response) && isUnlisted(200, options.response)) {
+    const hint = 'Set the option "status". A status that the action sets wins over it.';
+    yield { problem: 'answers 200, for which its "response" has no schema', hint, isGuess: true };
   }
   for (const name of HOOKS) {
     const hooks: unknown[] = [Reflect.get(route, name) ?? []].flat();

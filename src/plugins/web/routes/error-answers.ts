@@ -21,6 +21,10 @@ export function noteActionFailed(request: FastifyRequest): void {
   failedInAction.add(request);
 }
 
+export function hasActionFailed(request: FastifyRequest): boolean {
+  return failedInAction.has(request);
+}
+
 export function ownErrorHandlerOf(server: FastifyInstance): ErrorHandler | undefined {
   return server.errorHandler.name === 'defaultErrorHandler' ? undefined : server.errorHandler;
 }

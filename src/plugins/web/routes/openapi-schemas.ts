@@ -1,4 +1,5 @@
 // Rewrites JSON Schemas for an OpenAPI document. Its version is not known here, so they keep to what 3.0 and 3.1 share.
+import { isDeepStrictEqual } from 'node:util';
 import type { FastifyInstance } from 'fastify';
 import { isPlainObject } from '../../../support/values.js';
 import { definitionOf, isLocalReference, schemaAt, type JsonSchema } from './schemas.js';
@@ -37,7 +38,7 @@ export class OpenApiSchemas {
       const media = (each: JsonSchema) => ({ ...each, schema: this.convert(each.schema as JsonSchema) });
       return { ...root, content: mapValues(root.content, media) };
     }
-    return this.#rewrite(isForParameters ? definitionOf(root) : root, root);
+    return this.#rewrite(isForParameters ? asOneObject(definitionOf(root), root) : root, root);
   }
 
   #rewrite(schema: JsonSchema, root: JsonSchema, isOption = false): JsonSchema {
@@ -84,6 +85,25 @@ export class OpenApiSchemas {
     this.server.addSchema({ title: name, ...shared, ...($ref !== undefined && { allOf: [{ $ref }] }), $id: id });
     return id;
   }
+}
+
+/** Parameters cannot be a union. Swagger would list those of every option, each as required. */
+function asOneObject(schema: JsonSchema, root: JsonSchema): JsonSchema {
+  const { anyOf, oneOf, ...rest } = schema;
+  const union = anyOf ?? oneOf;
+  if (!Array.isArray(union) || rest.properties) return schema;
+  const options = (union as JsonSchema[]).map(
+    (each) => (isLocalReference(each.$ref) && schemaAt(root, each.$ref)) || each,
+  );
+  if (!options.every(({ properties }) => properties)) return schema;
+  const maps = options.map(({ properties }) => properties as JsonSchema);
+  const properties = mapValues(Object.assign({}, ...maps), (last, name) => {
+    const forms = maps.flatMap((each) => each[name] ?? []);
+    return forms.every((each) => isDeepStrictEqual(each, last)) ? last : { anyOf: forms };
+  });
+  const isRequired = (name: string) =>
+    options.every(({ required }) => (required as string[] | undefined)?.includes(name));
+  return { ...rest, type: 'object', properties, required: Object.keys(properties).filter(isRequired) };
 }
 
 function referenceIn({ $ref }: JsonSchema, root: JsonSchema): string | undefined {

@@ -1,7 +1,8 @@
 // What @fastify/swagger is told of the declared routes.
 import { STATUS_CODES } from 'node:http';
 import type { FastifyInstance, FastifySchema, RouteOptions as FastifyRoute } from 'fastify';
-import type { App } from '../../../index.js';
+import { HeddleError, type App } from '../../../index.js';
+import { warn } from '../../../support/reports.js';
 import { errorBodies, ownErrorHandlerOf } from './error-answers.js';
 import { EVENT_STREAM } from './event-streams.js';
 import { parametersIn, type RouteInfo } from './list.js';
@@ -36,6 +37,7 @@ const RANGES: Record<string, string> = { '2xx': 'Success', '4xx': 'Client error'
 
 export class OpenApi {
   readonly #schemas: OpenApiSchemas;
+  #hasWarned = false;
 
   constructor(
     private readonly server: FastifyInstance,
@@ -50,6 +52,7 @@ export class OpenApi {
    */
   describe(route: FastifyRoute, info: RouteInfo, standard: StandardSchemas): void {
     const { server } = this;
+    if (!Reflect.get(route.schema ?? {}, 'hide') && hasShapeless(standard)) this.#warnOfShapeless(info);
     // A path of OpenAPI has no optional parameter.
     route.url = route.url.replace(/\?(\/?)$/, '$1');
     const schema = (route.schema = { ...route.schema, ...this.#requestOf(route, standard) });
@@ -59,6 +62,15 @@ export class OpenApi {
     describeAnswers();
     // The server may get its error handler after its routes.
     server.addHook('onReady', async () => describeAnswers());
+  }
+
+  /** Once, since an app's schemas are mostly of one library. */
+  #warnOfShapeless({ method, url }: RouteInfo): void {
+    if (this.#hasWarned) return;
+    this.#hasWarned = true;
+    const summary = `A schema of ${method} ${url} gives no JSON Schema, so the OpenAPI document lacks its shape.`;
+    const hint = "Use zod 4, or wrap valibot's in toStandardJsonSchema() from @valibot/to-json-schema.";
+    warn(this.app, new HeddleError('INVALID_ROUTE', summary, { hint }));
   }
 
   #requestOf({ schema = {}, url }: FastifyRoute, { checks }: StandardSchemas): FastifySchema {
@@ -114,6 +126,13 @@ export class OpenApi {
     const method: unknown = Reflect.get(this.app.explain(beanName).type?.prototype ?? {}, action);
     return Object.prototype.toString.call(method) === '[object AsyncGeneratorFunction]';
   }
+}
+
+function hasShapeless({ checks, responses }: StandardSchemas): boolean {
+  return (
+    checks.some(([, each]) => !jsonSchemaOf(each, 'input')) ||
+    Object.values(responses).some((each) => isStandardSchema(each) && !jsonSchemaOf(each, 'output'))
+  );
 }
 
 function labelOf(status: string): string | undefined {

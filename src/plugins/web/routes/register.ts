@@ -14,7 +14,7 @@ import { RouteSchemas, type StandardSchemas } from './route-schemas.js';
 type Controller = Record<string, (input: object) => unknown>;
 
 /** Adds the routes that the app's controllers declare. */
-export function addRoutes(server: FastifyInstance, app: App, lastOnRequest: readonly RequestHook[]): void {
+export function addRoutes(server: FastifyInstance, app: App, firstPreParsing: readonly RequestHook[]): void {
   const routes = listRoutes(app);
   if (routes.length === 0) return;
   watchNulls(server, app);
@@ -32,7 +32,7 @@ export function addRoutes(server: FastifyInstance, app: App, lastOnRequest: read
       method,
       url,
       schema: schemas.forHooks(),
-      onRequest: [options.route?.onRequest ?? [], lastOnRequest].flat() as RouteOptions['onRequest'],
+      preParsing: [firstPreParsing, options.route?.preParsing ?? []].flat() as RouteOptions['preParsing'],
       errorHandler: errorHandlerFor(server, app, options.route?.errorHandler),
       handler: handlerFor(app, info),
     });

@@ -2,6 +2,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { HeddleError } from '../../../index.js';
 import { isEventSource } from './event-streams.js';
+import { keyFilterFor } from './named-keys.js';
 import { isStandardSchema, keysOf } from './schemas.js';
 import type { RouteOptions } from './types.js';
 
@@ -60,11 +61,13 @@ export function payloadFor(result: unknown, reply: FastifyReply, responses: BySt
 
 /** A `preSerialization` hook that sends the output of the status's Standard Schema in place of the payload. */
 export function responseHook(responses: ByStatus) {
+  const standard = Object.values(responses).filter(isStandardSchema);
+  const keyFilters = new Map(standard.map((schema) => [schema, keyFilterFor(schema)]));
   return async (request: FastifyRequest, reply: FastifyReply, payload: unknown): Promise<unknown> => {
     const schema = responses[keyFor(reply.statusCode, responses) ?? ''];
     if (!isStandardSchema(schema)) return payload;
     const result = await schema['~standard'].validate(payload instanceof JsonText ? payload.text : payload);
-    if (!result.issues) return result.value;
+    if (!result.issues) return keyFilters.get(schema)?.(result.value) ?? result.value;
     const route = `${request.method} ${request.routeOptions.url}`;
     throw new HeddleError(
       'INVALID_RESPONSE',

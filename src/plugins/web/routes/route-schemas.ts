@@ -65,7 +65,9 @@ export class RouteSchemas {
     if (checks.length > 0) addChecks(route, checks, schema);
 
     const hasSerializer = Boolean(route.serializerCompiler ?? server.serializerCompiler);
-    const responses = { ...(schema.response as ByStatus | undefined) };
+    // A hook that sets the schemas of errors must not take away those of the option.
+    const responses = { ...responsesOf(this.options), ...(schema.response as ByStatus | undefined) };
+    if (this.options.response) schema.response = responses;
     const standard = Object.keys(responses).filter((status) => isStandardSchema(responses[status]));
     if (standard.length > 0 && (this.options.response || !hasSerializer)) {
       route.preSerialization = [route.preSerialization ?? [], responseHook(responses)].flat();

@@ -16,8 +16,12 @@ export function isStandardSchema(schema: unknown): schema is StandardSchemaV1 {
 /** Nothing if the schema's library cannot say it in JSON Schema. It is checked all the same. */
 export function jsonSchemaOf(schema: StandardSchemaV1, side: 'input' | 'output'): JsonSchema | undefined {
   const { jsonSchema } = schema['~standard'] as Partial<StandardJSONSchemaV1.Props>;
-  // Without the first option, one date makes zod refuse the whole schema.
-  const libraryOptions = { unrepresentable: 'any', ...(side === 'output' && { override: describeDate }) };
+  // Or one date or custom check would make the library refuse the whole schema. The names are zod's, ArkType's and valibot's.
+  const libraryOptions = {
+    unrepresentable: 'any',
+    fallback: ({ base }: { base: unknown }) => base,
+    ...(side === 'output' ? { override: describeDate } : { errorMode: 'ignore' }),
+  };
   try {
     const json = jsonSchema?.[side]({ target: 'draft-07', libraryOptions });
     return json && Object.fromEntries(Object.entries(json).filter(([keyword]) => keyword !== '$schema'));
