@@ -182,7 +182,7 @@ describe('a route that no request can pass', () => {
   }
 
   it('is only a warning of an inspection if the server may make it work', async () => {
-    for (const options of [{ params: id }, { query: z.object({ max: z.number() }) }]) {
+    for (const options of [{ params: id }, { query: z.object({ max: z.number() }) }, { response: { 201: id } }]) {
       expect((await reportsOf(controllerWith(Get('/', options)))).counts).to.deep.equal([0, 1, 0]);
     }
   });
