@@ -1,9 +1,11 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { AddressInfo, Socket } from 'node:net';
 import { constants } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { FastifyInstance, FastifyServerOptions } from 'fastify';
 import { checkOptions, HeddleError, type App, type OptionRule } from '../../index.js';
 import { BOOLEAN, FUNCTION } from '../../internal.js';
+import { milliseconds } from '../../support/timers.js';
 import { addEndpoints, checkApp, SERVER_OPTIONS, withDefaults, type FastifyHeddleOptions } from './fastify.js';
 import { addHealthRoutes } from './health-routes.js';
 import { logError } from './log.js';
@@ -18,6 +20,8 @@ export interface ServeOptions extends Omit<FastifyHeddleOptions, 'app'> {
   readonly signals?: boolean | readonly NodeJS.Signals[];
   /** Adds `GET /livez` and `GET /readyz`, which pass no filter and no request hook. */
   readonly health?: boolean;
+  /** For how many milliseconds `close()` goes on serving, with `/readyz` at 503, before it stops listening. By default 0. */
+  readonly shutdownDelay?: number;
   /** What `Fastify()` is given. */
   readonly fastify?: FastifyServerOptions;
   /** Adds plugins, hooks and routes of your own. It runs before the controllers' routes are added. */
@@ -45,6 +49,7 @@ const OPTIONS: Record<string, OptionRule> = {
   ],
   fastify: ['an object', (value) => typeof value === 'object'],
   health: BOOLEAN,
+  shutdownDelay: milliseconds(0),
   setup: FUNCTION,
   ...SERVER_OPTIONS,
 };
@@ -53,7 +58,7 @@ const OPTIONS: Record<string, OptionRule> = {
 export async function serve(app: App, options: ServeOptions): Promise<Served> {
   checkApp(app, 'serve()');
   checkOptions(options, OPTIONS, 'serve()');
-  const { port, host = '127.0.0.1', signals = false, onDisconnect = 'wait' } = options;
+  const { port, host = '127.0.0.1', signals = false, shutdownDelay, onDisconnect = 'wait' } = options;
   if (port === undefined) throw new HeddleError('INVALID_CONFIG', 'serve() needs a "port"; 0 takes a free one.');
   const signalNames = new Set(signals === true ? ['SIGTERM', 'SIGINT'] : signals || []);
   const settings = withDefaults({ ...options, onDisconnect, app });
@@ -80,7 +85,9 @@ export async function serve(app: App, options: ServeOptions): Promise<Served> {
     noteShutdown?.();
     // So a second signal ends the process at once.
     for (const name of signalNames) process.off(name, onSignal);
-    return (closing ??= closeServer().finally(() => app.close()));
+    return (closing ??= (shutdownDelay ? sleep(shutdownDelay).then(closeServer) : closeServer()).finally(() =>
+      app.close(),
+    ));
   }
   function onSignal(name: string): void {
     server.log.info(`Closing on ${name}`);

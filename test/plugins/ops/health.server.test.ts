@@ -68,6 +68,19 @@ describe('serve({ health: true })', () => {
     expect(answer).to.equal(DOWN);
   });
 
+  it('tells a load balancer so during shutdownDelay, and serves the rest', async () => {
+    const { get } = await served({
+      shutdownDelay: 600,
+      setup: (server) => void server.get('/other', async () => 'ok'),
+    });
+    expect(await get('/readyz')).to.equal(UP);
+    const closing = close();
+    await sleep(50);
+    expect(await Promise.all(['/livez', '/readyz', '/other'].map(get))).to.deep.equal([UP, DOWN, '200 ok']);
+    await closing;
+    expect(await get('/livez').catch(() => 'refused')).to.equal('refused');
+  });
+
   it('adds nothing unless asked', async () => {
     expect(await (await served({ health: false })).get('/livez')).to.match(/^404/);
   });
