@@ -5,10 +5,20 @@ import { MeterProvider, MetricReader } from '@opentelemetry/sdk-metrics';
 import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { expect } from 'chai';
 import { Controller, inspectApp, Service, type AppConfig } from 'heddle';
-import { aspects, Cacheable, CircuitBreaker, Logged, Retryable, Timeout, Traced } from 'heddle/aspects';
+import {
+  aspects,
+  Cacheable,
+  CircuitBreaker,
+  ConcurrencyLimit,
+  Logged,
+  Retryable,
+  Timeout,
+  Traced,
+} from 'heddle/aspects';
 import { persistence, Transactional, transactionStatus } from 'heddle/domain';
 import { EventBus, events, On } from 'heddle/events';
-import { Ops, ops } from 'heddle/ops';
+import { JobRunner, jobs, Scheduled } from 'heddle/jobs';
+import { HealthCheck, Ops, ops } from 'heddle/ops';
 import { idle } from 'heddle/testing';
 import { serve, web, Get } from 'heddle/web';
 import type { Knex } from 'knex';
@@ -17,6 +27,11 @@ import { start } from '../../support/apps.js';
 import { bootFault, rejection, warningsDuring } from '../../support/errors.js';
 
 class Paid {}
+
+class Reader extends MetricReader {
+  async onShutdown() {}
+  async onForceFlush() {}
+}
 
 @Service
 class PayService {
@@ -155,12 +170,54 @@ describe('OpenTelemetry in a running app', () => {
     ]);
   });
 
+  it('gets the checks, limits and jobs as metrics', async () => {
+    @Service
+    class Mail {
+      @HealthCheck({ name: 'smtp' })
+      ping() {
+        return false;
+      }
+      @ConcurrencyLimit({ limit: 1, queue: 2 })
+      async send(until: Promise<unknown>) {
+        await until;
+      }
+      @Scheduled({ every: 3_600_000 })
+      sweep() {
+        throw new Error('no');
+      }
+    }
+    const reader = new Reader();
+    metrics.setGlobalMeterProvider(new MeterProvider({ readers: [reader] }));
+    const plugins = [aspects(), jobs({ enabled: true }), ops()];
+    const app = await start({ classes: [Mail], plugins, logger: recorded().logger });
+    await rejection(app.get(JobRunner).run('mail.sweep'));
+    let end!: (value?: unknown) => void;
+    const until = new Promise((resolve) => (end = resolve));
+    const calls = Promise.allSettled([1, 2, 3, 4, 5, 6].map(() => app.get(Mail).send(until)));
+    const { resourceMetrics } = await reader.collect();
+    end();
+    await calls;
+    const values = Object.fromEntries(
+      resourceMetrics.scopeMetrics[0]!.metrics.map(({ descriptor, dataPoints }) => [
+        descriptor.name,
+        dataPoints[0]?.value,
+      ]),
+    );
+    expect(values).to.include({
+      'heddle.health.up': 0,
+      'heddle.limit.running': 1,
+      'heddle.limit.queued': 2,
+      'heddle.limit.refused': 3,
+      'heddle.job.running': 0,
+      'heddle.job.failed': 1,
+    });
+    expect(values['heddle.job.last_run']).to.be.closeTo(Date.now() / 1000, 60);
+    expect(values['heddle.job.next_run']).to.be.within(Date.now() / 1000 - 60, Date.now() / 1000 + 3600);
+  });
+
   for (const isLate of [false, true]) {
     it(`gets the figures as metrics, from an SDK that starts ${isLate ? 'after' : 'before'} the app`, async () => {
-      const reader = new (class extends MetricReader {
-        async onShutdown() {}
-        async onForceFlush() {}
-      })();
+      const reader = new Reader();
       const startSdk = () => metrics.setGlobalMeterProvider(new MeterProvider({ readers: [reader] }));
       if (!isLate) startSdk();
       const app = await payments({ logger: recorded().logger });

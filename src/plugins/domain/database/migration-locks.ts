@@ -28,10 +28,10 @@ type CheckLock = () => Promise<void>;
 
 /** Runs `work` while no other replica does. knex's lock would fail the second, and does not cover making its tables. */
 export async function withReplicaLock<T>(target: Target, work: (checkLock: CheckLock) => Promise<T>): Promise<T> {
-  const { address, pool } = target;
+  const { address, pool, app } = target;
   if (address.location === MEMORY) return work(async () => {});
   const isSqlite = address.dialect === sqlite;
-  const lock = await connect(isSqlite ? { ...address, location: `${address.location}-lock` } : address, pool);
+  const lock = await connect(isSqlite ? { ...address, location: `${address.location}-lock` } : address, pool, app);
   let outcome: Promise<T> | undefined;
   try {
     // On SQLite, beginning the transaction is what takes the lock.
