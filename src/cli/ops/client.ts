@@ -8,6 +8,8 @@ import { badUsage, messageOf, WrongCall } from '../mistakes.js';
 import { count, printable, type Stream } from '../terminal.js';
 
 const PATIENCE = 30_000;
+/** How long an interrupted command waits for the app's last messages. */
+const LAST_WAIT = 2000;
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const CALLERS_MISTAKES = ['POINTCUT_SYNTAX', 'POINTCUT_UNMATCHED', 'BAD_COMMAND'];
 
@@ -25,7 +27,7 @@ export function numberIn(options: Options, name: keyof typeof NUMBERS): number |
   return Number(text);
 }
 
-/** Ends with the app's `end`, or when `signal` aborts. The app's refusal is thrown. */
+/** Ends with the app's `end`, which `signal` asks for. The app's refusal is thrown. */
 export async function* ask({ socket: path }: Options, command: Command, signal?: AbortSignal): AsyncGenerator<Message> {
   if (path === undefined) {
     throw badUsage("Name the app's socket with --socket PATH.", { hint: 'It is the path given to ops({ socket }).' });
@@ -34,7 +36,13 @@ export async function* ask({ socket: path }: Options, command: Command, signal?:
     throw badUsage(`The path of a socket may have ${LONGEST_SOCKET_PATH} bytes.`, { hint: 'Use a relative one.' });
   }
   // As an option, since Node takes a text of digits for a port.
-  const socket = connect({ path, signal });
+  const socket = connect({ path });
+  const hangUp = () => {
+    if (socket.connecting) socket.destroy(new Error('Interrupted'));
+    else socket.end();
+    setTimeout(() => socket.destroy(), LAST_WAIT).unref();
+  };
+  signal?.addEventListener('abort', hangUp);
   const silence = unreachable(
     `The app did not answer within ${PATIENCE / 1000} seconds.`,
     'It may be stuck in a loop.',

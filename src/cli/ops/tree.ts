@@ -11,5 +11,5 @@ export function treeOf(spans: readonly Span[]): Tree {
 }
 
 export function labelOf({ kind, name }: Span): string {
-  return { call: name, advice: `@${name}`, body: `${name} (body)` }[kind];
+  return { call: name, sql: name, advice: `@${name}`, body: `${name} (body)` }[kind];
 }

@@ -4,11 +4,13 @@ import { HeddleError, type App, type Plugin, type VerifyReport } from '../../ind
 import { about } from '../../internal.js';
 import { distinct, faultsOf } from '../../support/faults.js';
 import { log } from '../../support/reports.js';
+import { partsOf } from '../shared/parts.js';
 import { transactions } from '../transactions/index.js';
 import { Catalog } from './database/catalog.js';
 import { readLimits } from './database/column-limits.js';
 import { connect, unconnectedKnex } from './database/connect.js';
 import { Database } from './database/database.js';
+import { extensionOf } from './database/knex-client.js';
 import { migrate } from './database/migrations.js';
 import { dropTables, modelsWithRowIds, reconcile, warnOfReusedIds } from './database/schema.js';
 import { planTables } from './database/table-plans.js';
@@ -186,6 +188,7 @@ async function open(app: App, options: PersistenceOptions): Promise<Knex> {
   let withRowIds: Set<Model>;
   try {
     knex = await connect(address, pool, app);
+    partsOf(app).statementWatchers = extensionOf(knex).watchers;
     const print =
       typeof logSql === 'function'
         ? logSql

@@ -31,8 +31,8 @@ export type Command =
 export interface Span {
   /** The index of the span around it, which comes earlier. The first has none. */
   readonly parent?: number | undefined;
-  /** A method with all its advice, one piece of advice, or the body of an advised method. */
-  readonly kind: 'call' | 'advice' | 'body';
+  /** A method with all its advice, one piece of advice, the body of an advised method, or a statement. */
+  readonly kind: 'call' | 'advice' | 'body' | 'sql';
   readonly name: string;
   readonly args?: string | undefined;
   /** From the start of the trace. */
@@ -46,7 +46,9 @@ export interface Span {
 
 export interface MethodFigures {
   readonly method: string;
+  /** Those that have ended. The times are theirs. */
   readonly calls: number;
+  readonly running: number;
   readonly errors: number;
   readonly median: number;
   readonly p99: number;

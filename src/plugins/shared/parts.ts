@@ -35,7 +35,12 @@ export interface LimitStatus {
   readonly refused: number;
 }
 
+/** Hears that a statement is sent, in its caller's async context. It may give a function that hears of the end. */
+export type StatementWatcher = (sql: string) => ((hasFailed: boolean) => void) | undefined;
+
 export interface Parts {
+  /** Of the database that `persistence()` opens. */
+  statementWatchers?: Set<StatementWatcher>;
   circuits?: {
     list(): CircuitStatus[];
     /** Closes those of that name. */

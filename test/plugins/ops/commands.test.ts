@@ -105,7 +105,9 @@ describe('the commands for a running app', function () {
 
     const run = command('top', 'bean(stockService)', ...at);
     await until(() => run.stdout);
-    expect(run.stdout).to.match(/calls +errors +median +p99 +total +method\n +\d+ +0 .* StockService\.reserve\n/);
+    expect(run.stdout).to.match(
+      /calls +running +errors +median +p99 +total +method\n +\d+ +\d+ +0 .* StockService\.reserve\n/,
+    );
     app.child.kill('SIGKILL');
     expect(await run.exited).to.equal(1);
     expect(run.stderr).to.include('APP_UNREACHABLE');

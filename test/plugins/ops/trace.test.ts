@@ -6,7 +6,7 @@ import { aspects, Cacheable, Retryable } from 'heddle/aspects';
 import { Entity, Field, persistence } from 'heddle/domain';
 import { Transactional, transactionStatus } from 'heddle/transactions';
 import { rejection } from '../../support/errors.js';
-import { client, listening, traced, until } from './console-support.js';
+import { client, command as heddle, listening, traced, until } from './console-support.js';
 
 const outline = (spans: any[]) => {
   const depthOf = (span) => (span.parent === undefined ? 0 : depthOf(spans[span.parent]) + 1);
@@ -161,6 +161,66 @@ describe('a trace', () => {
     expect(filed.name).to.equal('Clerk.file');
     const [[opened]] = await traced(socket, 'execution(static * Clerk.*(..))', () => Clerk.open());
     expect(opened.name).to.equal('Clerk.open');
+  });
+
+  for (const ending of ['the time limit', 'an interrupt', 'close()']) {
+    it(`shows where a call hangs, at ${ending}`, async () => {
+      class Stuck {
+        outer() {
+          return this.inner();
+        }
+        inner() {
+          return new Promise(() => {});
+        }
+      }
+      const { app, socket } = await listening({ beans: { stuck: { class: Stuck } } });
+      const limit = ending === 'the time limit' ? '0.5' : '60';
+      const run = heddle('trace', 'bean(stuck)', '--count', '2', '--seconds', limit, '--socket', socket);
+      await until(() => run.stderr.includes('Tracing'));
+      const timing = client(socket, { command: 'top', pointcut: 'execution(* outer(..))' });
+      await timing.started();
+      for (let n = 0; n < 3; n++) void app.get(Stuck).outer();
+      if (ending === 'an interrupt') run.child.kill('SIGINT');
+      if (ending === 'close()') await app.close();
+      expect(await run.exited).to.equal(0);
+      expect(run.stdout.match(/Stuck\.inner\(\) \[still running]/g)).to.have.length(2);
+      timing.socket.end();
+      expect((await timing.ended).at(-2).methods[0]).to.include({ calls: 0, running: 3 });
+    }).timeout(30_000);
+  }
+
+  it("shows each statement under its own caller, and neither values nor knex's own calls", async () => {
+    class Notes {
+      dataSource: any;
+      @Transactional()
+      async save() {
+        await Promise.all([this.add(), this.read()]);
+      }
+      async add() {
+        await this.dataSource('note').insert({ text: 'private' });
+      }
+      async read() {
+        await this.dataSource.raw(`select ' from "private"'`);
+      }
+      async fail() {
+        await this.dataSource('missing').where({ text: 'private' }).catch(String);
+      }
+    }
+    const { app, socket } = await listening({ beans: { notes: { class: Notes } }, plugins: [database()] }, true);
+    const notes = app.get(Notes);
+    await notes.dataSource.raw('create table note (text text)');
+    const calls = await traced(socket, 'bean(notes)', () => Promise.all([notes.save(), notes.fail()]), { count: 2 });
+    const statements = calls.flatMap((spans) =>
+      spans.filter(({ kind }) => kind === 'sql').map((span) => [spans[span.parent].name, span.name, span.error]),
+    );
+    expect(statements).to.have.deep.members([
+      ['TransactionAspect.transact', 'SQL begin', undefined],
+      ['Notes.add', 'SQL insert note', undefined],
+      ['Notes.read', 'SQL select', undefined],
+      ['TransactionAspect.transact', 'SQL commit', undefined],
+      ['Notes.fail', 'SQL select missing', 'an error'],
+    ]);
+    expect(JSON.stringify(calls)).not.to.match(/private|dataSource|still running/);
   });
 
   it('cuts a huge tree short, and says so', async () => {

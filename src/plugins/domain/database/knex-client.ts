@@ -4,6 +4,7 @@ import type { Readable, Transform } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import type { Knex } from 'knex';
 import { redirect, type Builder, type Runner } from '../../shared/knex-runner.js';
+import type { StatementWatcher } from '../../shared/parts.js';
 import { withUtcTimestamps, type TypeParsers } from './driver-dates.js';
 import { preparerFor } from './prepared-statements.js';
 import type { Session } from './session.js';
@@ -61,6 +62,7 @@ export interface Queryable {
 /** What `extendClient` has added to one knex instance. */
 export interface Extension {
   readonly session: Session;
+  readonly watchers: Set<StatementWatcher>;
   router?: Router;
   /** On PostgreSQL: runs each time that a connection leaves the pool, and may refuse it. */
   beforeUse?: ((connection: Queryable) => Promise<void>) | undefined;
@@ -83,7 +85,7 @@ export function extensionOf(knex: Knex): Extension {
 }
 
 export function extendClient(knex: Knex, session: Session): void {
-  const extension: Extension = { session };
+  const extension: Extension = { session, watchers: new Set() };
   /** For each PostgreSQL connection with a stream open, the function that reads the rest of it into memory. */
   const openStreams = new Map<object, () => void>();
   const withDates: typeof withUtcTimestamps =
@@ -131,12 +133,15 @@ export function extendClient(knex: Knex, session: Session): void {
 
     override _query(connection: object, query: Query): Promise<Query> {
       openStreams.get(connection)?.();
-      return counted(
+      const ends = extension.watchers.size > 0 && [...extension.watchers].map((watcher) => watcher(query.sql));
+      const result = counted(
         connection,
         session.run(connection, query.sql, () =>
           withDates(connection, query, () => super._query(preparerFor(connection, query.options), query)),
         ),
       );
+      if (ends) for (const end of ends) if (end) result.then(end.bind(undefined, false), end.bind(undefined, true));
+      return result;
     }
 
     override async _stream(connection: object, query: Query, stream: Transform, options: unknown) {

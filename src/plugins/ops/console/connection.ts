@@ -19,6 +19,7 @@ export class Connection {
   readonly #warnings = new Set<string>();
   #hasStoppedSending = false;
   #dropped = 0;
+  #sendLast: (() => void) | undefined;
 
   constructor(socket: Socket, describe: (error: unknown) => Problem) {
     this.#socket = socket.unref();
@@ -51,9 +52,13 @@ export class Connection {
     });
   }
 
-  /** For a command that goes on: it ends after `seconds`, or as soon as the client stops sending. */
-  start(seconds = 300, beforeTimeIsUp?: () => void): void {
-    const timer = setTimeout(() => (beforeTimeIsUp?.(), this.end('time')), seconds * 1000).unref();
+  /**
+   * For a command that goes on: it ends after `seconds`, or as soon as the client stops sending.
+   * @param sendLast Runs just before the end, if the client can still be reached.
+   */
+  start(seconds: number | undefined, sendLast: () => void): void {
+    this.#sendLast = sendLast;
+    const timer = setTimeout(() => this.end('time'), (seconds ?? 300) * 1000).unref();
     this.onEnd(() => clearTimeout(timer));
     this.send({ type: 'started', pid: process.pid });
     if (this.#hasStoppedSending) this.end('disconnected');
@@ -84,6 +89,7 @@ export class Connection {
   }
 
   end(reason: EndReason): void {
+    if (!this.isOver && this.#socket.writable) this.#sendLast?.();
     this.#finish({ type: 'end', reason, dropped: this.#dropped });
   }
 

@@ -4,6 +4,7 @@ import { HeddleError, type App } from '../../../index.js';
 import { detached } from '../../../support/async-context.js';
 import { failure, reportError } from '../../../support/reports.js';
 import { readCommand, type Problem } from '../../shared/ops-protocol.js';
+import { partsOf } from '../../shared/parts.js';
 import type { Ops } from '../ops-bean.js';
 import { Connection, tooManyClients } from './connection.js';
 import { Shapes } from './shapes.js';
@@ -25,8 +26,8 @@ export async function serveConsole(app: App, { socket, values, bean }: ConsoleOp
   const connections = new Set<Connection>();
   let made: Shapes | undefined;
   const shapes = () => (made ??= new Shapes(app, values));
-  // The rows and bindings that pass through the `dataSource` of domain classes hold their hidden fields.
-  const ours = [bean, ...(app.domainClasses.length > 0 ? ['dataSource'] : [])];
+  // Rows and bindings pass through the `dataSource` of persistence(), so a trace shows its statements instead.
+  const ours = [bean, ...(app.domainClasses.length > 0 || partsOf(app).statementWatchers ? ['dataSource'] : [])];
   const isOurs = (name: string) => ours.includes(name) || name.startsWith('heddle.');
 
   async function serve(connection: Connection): Promise<void> {

@@ -14,13 +14,16 @@ class Timer implements Probe<number> {
   #times: RecordableHistogram | undefined;
   #errors = 0;
   #total = 0;
+  #running = 0;
 
   start(): number {
+    this.#running++;
     return performance.now();
   }
 
   end(start: number, hasFailed: boolean): void {
     const time = performance.now() - start;
+    this.#running--;
     this.#total += time;
     if (hasFailed) this.#errors++;
     (this.#times ??= createHistogram({ figures: 2 })).record(Math.max(1, Math.round(time * NANOSECONDS)));
@@ -28,11 +31,17 @@ class Timer implements Probe<number> {
 
   figures(method: string): MethodFigures | undefined {
     const times = this.#times;
-    if (!times) return undefined;
+    const running = this.#running;
+    if (!times) return running > 0 ? { method, calls: 0, running, errors: 0, median: 0, p99: 0, total: 0 } : undefined;
     const [median, p99] = [times.percentile(50) / NANOSECONDS, times.percentile(99) / NANOSECONDS];
     const total = Math.round(this.#total * NANOSECONDS) / NANOSECONDS;
-    return { method, calls: times.count, errors: this.#errors, median, p99, total };
+    return { method, calls: times.count, running, errors: this.#errors, median, p99, total };
   }
+}
+
+/** First those of which no call has ended, since they may hang. */
+function byCost(a: MethodFigures, b: MethodFigures): number {
+  return Number(a.calls > 0) - Number(b.calls > 0) || b.total - a.total;
 }
 
 export function top(app: App, command: TopCommand, connection: Connection, isOurs: (bean: string) => boolean): void {
@@ -53,7 +62,7 @@ export function top(app: App, command: TopCommand, connection: Connection, isOur
   const table = (): Message => ({
     type: 'top',
     seconds: Math.round(performance.now() - began) / 1000,
-    methods: [...timers].flatMap(([method, timer]) => timer.figures(method) ?? []).sort((a, b) => b.total - a.total),
+    methods: [...timers].flatMap(([method, timer]) => timer.figures(method) ?? []).sort(byCost),
   });
   const refresh = () => void connection.offer(table);
   const interval = setInterval(refresh, REFRESH).unref();

@@ -5,6 +5,7 @@ import type { App } from '../../../index.js';
 import { observe, type Advisor, type Observer, type Probe, type Probes, type Row } from '../../../internal.js';
 import { ContextKey } from '../../../support/async-context.js';
 import type { Span, TraceCommand } from '../../shared/ops-protocol.js';
+import { partsOf, type StatementWatcher } from '../../shared/parts.js';
 import type { Connection } from './connection.js';
 import { MOST_SPANS, Recording, Run, spansOf } from './recording.js';
 import type { Shapes } from './shapes.js';
@@ -12,12 +13,16 @@ import type { Shapes } from './shapes.js';
 /** Where a piece of async work stands. */
 type Place = Recording | Run;
 
+const MOST_UNFINISHED = 1000;
+
 const recordingOf = (place: Place) => (place instanceof Run ? place.recording : place);
 
 class Tracer {
   readonly #context = new ContextKey<Place>();
   readonly #origin = performance.now();
   readonly #slower: number;
+  /** Oldest first. */
+  readonly #unfinished = new Set<Recording>();
   /** How many calls are still wanted. */
   #left: number;
   /** Around advice whose `proceed` is on its way to the next probe. It may have come from another async context. */
@@ -33,14 +38,37 @@ class Tracer {
 
   stop(): void {
     this.#left = 0;
+    this.#unfinished.clear();
     this.#context.disable();
+  }
+
+  /** A call that hangs would otherwise never show. */
+  reportUnfinished(): void {
+    for (const recording of this.#unfinished) this.#report(recording);
+  }
+
+  /** Gives the function to call when the statement has ended. */
+  statement(sql: string): ReturnType<StatementWatcher> {
+    const place = this.#place();
+    if (!(place instanceof Run) || this.#skips('call', '')) return undefined;
+    const run = new Run(place.recording, place, 'sql', statementName(sql), undefined);
+    run.start = performance.now();
+    return (hasFailed) => {
+      run.end = performance.now();
+      // No more, since a database's message may quote a row.
+      if (hasFailed) run.error = 'an error';
+    };
   }
 
   rootProbes(): Probes {
     const call: Probe<Place> = {
       context: this.#context,
       skips: () => this.#left === 0 || this.#place() !== undefined,
-      start: () => new Recording(),
+      start: () => {
+        const recording = new Recording();
+        if (this.#unfinished.size < MOST_UNFINISHED) this.#unfinished.add(recording);
+        return recording;
+      },
       end: (place) => this.#report(recordingOf(place)),
     };
     return { call };
@@ -105,6 +133,7 @@ class Tracer {
 
   #report(recording: Recording): void {
     const { runs } = recording;
+    this.#unfinished.delete(recording);
     [recording.runs, recording.isOver] = [[], true];
     const [root] = runs;
     const now = root?.end ?? performance.now();
@@ -113,6 +142,14 @@ class Tracer {
     const isSent = this.connection.offer(() => ({ type: 'call', spans: spans() }));
     if (isSent && --this.#left === 0) this.connection.endSoon('count');
   }
+}
+
+/** Its verb and first quoted table. It reads no further than a literal or a comment could begin, since those hold values. */
+function statementName(sql: string): string {
+  const [start = ''] = sql.slice(0, 2000).split(/['$]|--|\/\*/, 1);
+  const verb = /^[\s(]*([a-z]{1,12})\b/i.exec(start)?.[1]?.toLowerCase();
+  const table = /\b(?:from|into|update) (?:["`]\w+["`]\.)?["`](\w{1,63})["`]/i.exec(start)?.[1];
+  return ['SQL', verb, table].filter(Boolean).join(' ');
 }
 
 export function trace(
@@ -136,5 +173,9 @@ export function trace(
   // The first to be attached is the outer one.
   attach(command.pointcut, true, () => tracer.rootProbes());
   attach(`execution(* *(..)) || (${command.pointcut})`, false, (signature, row) => tracer.innerProbes(signature, row));
-  connection.start(command.seconds);
+  const { statementWatchers } = partsOf(app);
+  const watcher: StatementWatcher = (sql) => tracer.statement(sql);
+  statementWatchers?.add(watcher);
+  connection.onEnd(() => statementWatchers?.delete(watcher));
+  connection.start(command.seconds, () => tracer.reportUnfinished());
 }
