@@ -167,6 +167,7 @@ const [WORK, SAVE] = ['execution(* work(..))', 'execution(* save*(..))'];
 /**
  * A `cold` case times what a process does once; the others time warm code. A short one `repeats` in each round.
  * A `newer` one uses what the first release lacks, and an `unreleased` one what every release lacks.
+ * One with `postgres` gets `databaseUrl`: an empty database of the contestant's own, which is dropped after the round.
  */
 export const CASES = [
   wiring('singleton', 'get a singleton', { floor: 1.2, bestPeer: 1 / 2 }),

@@ -4,6 +4,7 @@ import { spawn, spawnSync } from 'node:child_process';
 import { availableParallelism } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import { CONTESTANTS } from './cases.js';
+import { createDatabase } from './database.js';
 
 const SCRIPT = fileURLToPath(new URL('measure.js', import.meta.url));
 const PATIENCE_MS = 600_000;
@@ -13,14 +14,19 @@ const PINNING = ['taskset', '-c', String(availableParallelism() - 1)];
 const canPin = spawnSync(PINNING[0], [...PINNING.slice(1), 'true']).status === 0;
 
 /** Starts a contestant. `next()` gives its next message: `'waiting'`, or in the end its figures. */
-function start({ id: caseId, cold }, id, { flags, earlier }) {
+function start({ id: caseId, cold }, id, { flags, earlier }, database) {
   const { nodeFlags = [] } = CONTESTANTS[id];
   // Otherwise code that waits its turn with the compiler's thread can pass for warm.
   const warmFlags = cold ? [] : ['--no-concurrent-recompilation'];
   const node = [process.execPath, ...nodeFlags, ...warmFlags, SCRIPT, caseId, id, ...flags];
   const [command, ...args] = canPin && !cold ? [...PINNING, ...node] : node;
   const child = spawn(command, args, {
-    env: { ...process.env, NODE_ENV: 'production', HEDDLE_BENCH_PACKAGE: id === 'earlier' ? earlier : '' },
+    env: {
+      ...process.env,
+      NODE_ENV: 'production',
+      HEDDLE_BENCH_PACKAGE: id === 'earlier' ? earlier : '',
+      HEDDLE_BENCH_DATABASE: database?.url,
+    },
     stdio: ['ignore', 'inherit', 'inherit', 'ipc'],
     timeout: PATIENCE_MS,
   });
@@ -35,15 +41,20 @@ function start({ id: caseId, cold }, id, { flags, earlier }) {
     if (message !== 'waiting') await closed;
     return message;
   }
-  return { id, child, next, message: undefined };
+  return { id, child, closed, next, message: undefined };
 }
 
 /** Gives contestant → figures. A cold case has no slices: its processes run one after the other. */
 export async function runRound(benchCase, order, options) {
   const players = [];
+  const databases = [];
+  // Ctrl-C ends the contestants too. That fails the round, which then drops its databases.
+  const outlive = () => {};
+  if (benchCase.postgres) process.once('SIGINT', outlive);
   try {
     for (const id of order) {
-      const player = start(benchCase, id, options);
+      if (benchCase.postgres) databases.push(await createDatabase());
+      const player = start(benchCase, id, options, databases.at(-1));
       players.push(player);
       player.message = await player.next();
     }
@@ -56,5 +67,8 @@ export async function runRound(benchCase, order, options) {
     return Object.fromEntries(players.map(({ id, message }) => [id, message]));
   } finally {
     for (const { child } of players) child.kill();
+    await Promise.all(players.map(({ closed }) => closed));
+    for (const { drop } of databases) await drop();
+    process.off('SIGINT', outlive);
   }
 }

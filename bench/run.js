@@ -1,5 +1,6 @@
 import { parseArgs } from 'node:util';
 import { CASES, CONTESTANTS, FIRST_RELEASE, RELEASES } from './cases.js';
+import { NEEDS_POSTGRES, POSTGRES } from './database.js';
 import { buildCommit, shortId } from './earlier.js';
 import { renderDocuments, writeDocuments } from './report/documents.js';
 import { PUBLISHED_NODES, readPublished, thisNode, withRows, writePublished } from './report/published.js';
@@ -57,16 +58,21 @@ function readArguments() {
     throw new Error(`--write needs Node ${PUBLISHED_NODES.join(' or ')}: the docs have no figures for ${thisNode}.`);
   }
   if (write && rounds < 5) throw new Error('--write needs five rounds or more: fewer cannot tell a tie.');
-  const cases = CASES.filter((each) => positionals.length === 0 || positionals.some((name) => isNamed(each, name)))
+  const chosen = CASES.filter((each) => positionals.length === 0 || positionals.some((name) => isNamed(each, name)))
     .map((each) => ({ ...each, contestants: each.contestants.filter((id) => only.includes(id)) }))
     .map((each) => (against && canCompare(each, against) ? withEarlier(each) : each))
     .filter(({ contestants }) => contestants.length > 0);
-  if (cases.length === 0) throw new Error('None of these contestants takes part in these cases.');
+  if (chosen.length === 0) throw new Error('None of these contestants takes part in these cases.');
+  const cases = chosen.filter(({ postgres }) => POSTGRES || !postgres);
+  const leftOut = chosen.filter((each) => !cases.includes(each)).map(({ id }) => id);
+  if (leftOut.length > 0 && (write || cases.length === 0)) {
+    throw new Error(`These cases need PostgreSQL: ${leftOut.join(', ')}. ${NEEDS_POSTGRES}`);
+  }
   for (const { id, rows } of write ? cases : []) {
     const from = rows[0].targets.growth?.from;
     if (from && !cases.some((each) => each.id === from)) throw new Error(`--write needs "${from}" beside "${id}".`);
   }
-  return { cases, rounds, flags, quick, write, render, help, against, commit: against ?? FIRST_RELEASE };
+  return { cases, leftOut, rounds, flags, quick, write, render, help, against, commit: against ?? FIRST_RELEASE };
 }
 
 const canCompare = ({ contestants, newer, unreleased }, against) =>
@@ -112,6 +118,7 @@ async function main(run) {
   const documents = renderDocuments(readPublished());
   if (run.render) return writeDocuments(documents);
 
+  if (run.leftOut.length > 0) console.error(`LEFT OUT: ${run.leftOut.join(', ')}. ${NEEDS_POSTGRES}`);
   const rows = await measure(run);
   // Made in a quick run too, which keeps that code working.
   const reports = [terminalReport, ...(run.against ? [changeReport] : [])];
