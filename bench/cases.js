@@ -4,11 +4,15 @@
 export const FIRST_RELEASE = '9993a49';
 export const RELEASES = [FIRST_RELEASE, '5b49f77'];
 
+/** The current pg-boss needs Node 22, so Node 20 takes version 10. */
+export const BOSS_PACKAGE = Number.parseInt(process.versions.node) >= 22 ? 'pg-boss-current' : 'pg-boss';
+
 /** A `floor` is the same work with no container. A `variant` of Heddle is shown, but not judged. */
 export const CONTESTANTS = {
   hand: { label: 'hand-written', role: 'floor' },
   knex: { label: 'knex', role: 'floor', packages: ['knex', 'better-sqlite3'] },
   fastify: { label: 'bare Fastify', role: 'floor', packages: ['fastify'] },
+  'pg-boss': { label: 'plain pg-boss', role: 'floor', packages: [BOSS_PACKAGE] },
   without: { label: 'Heddle without it', role: 'floor', module: 'heddle' },
   earlier: { label: `commit ${FIRST_RELEASE}`, role: 'variant', module: 'heddle' },
   heddle: { label: 'Heddle', role: 'subject' },
@@ -156,6 +160,18 @@ const operating = (id, title, state, targets) =>
     rows: [row(`${awaited ? 'an async call' : 'a call'} ${title}`, targets)],
   }));
 
+/** At least 0.8 times the events a second. No release has `concurrency`. */
+const durable = (id, title, entry, options) => ({
+  id: `durable-${id}`,
+  suite: 'durable',
+  postgres: true,
+  unreleased: true,
+  entry,
+  options,
+  contestants: ['pg-boss', 'heddle'],
+  rows: [row(`a durable event, ${title}`, { floor: 1 / 0.8 }, 'µs')],
+});
+
 const listing = (holds, title) => ({ ...query(`list-${holds}`, title), entry: 'list', options: { holds } });
 
 /** No slower than the best peer, and `times` as fast as the best of `among`. */
@@ -243,6 +259,9 @@ export const CASES = [
     contestants: ['fastify', 'heddle', 'nest'],
     rows: [row('a Fastify request through a controller', { floor: 1.6, bestPeer: 1 }, 'µs')],
   },
+  durable('instant', 'to an instant listener', 'flow', { listenerMs: 0 }),
+  durable('slow', 'to a listener of 20 ms', 'flow', { listenerMs: 20 }),
+  durable('backlog', 'from a backlog of 20,000', 'backlog', { waiting: 20_000 }),
   {
     id: 'boot',
     suite: 'wiring',
