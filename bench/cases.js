@@ -16,6 +16,7 @@ export const CONTESTANTS = {
   without: { label: 'Heddle without it', role: 'floor', module: 'heddle' },
   earlier: { label: `commit ${FIRST_RELEASE}`, role: 'variant', module: 'heddle' },
   heddle: { label: 'Heddle', role: 'subject' },
+  'heddle-kysely': { label: 'Heddle on kyselyAdapter', role: 'subject', module: 'heddle', packages: ['kysely', 'pg'] },
   'heddle-no-codegen': {
     label: 'Heddle, no generated code',
     role: 'variant',
@@ -46,7 +47,8 @@ const ADVISERS = [...OURS, ...WEAVERS, 'proxy-tuned'];
 /**
  * A row shows one figure of a case. Each target is the most that Heddle's figure may be, divided by another: the
  * `floor`'s, the `bestPeer`'s, the best one's `among` some `rivals`, the `earlier` commit's, or for each bean that of
- * the case `growth.from`. `added` is the most nanoseconds that it may take beyond the floor.
+ * the case `growth.from`. `added` is the most nanoseconds that it may take beyond the floor. A row with a
+ * `subject` judges that contestant in Heddle's place.
  */
 const row = (title, targets = {}, unit = 'ns', figure = 'time') => ({ title, targets, unit, figure });
 
@@ -172,6 +174,17 @@ const durable = (id, title, entry, options) => ({
   rows: [row(`a durable event, ${title}`, { floor: 1 / 0.8 }, 'µs')],
 });
 
+const posting = (id, title, withAspects, peers, targets) => ({
+  id,
+  suite: 'service',
+  entry: 'placeOrders',
+  postgres: true,
+  unreleased: true,
+  options: { withAspects },
+  contestants: ['hand', 'heddle', 'heddle-kysely', ...peers],
+  rows: [row(title, targets, 'µs'), { ...row(`${title}, on kyselyAdapter`, targets, 'µs'), subject: 'heddle-kysely' }],
+});
+
 const listing = (holds, title) => ({ ...query(`list-${holds}`, title), entry: 'list', options: { holds } });
 
 /** No slower than the best peer, and `times` as fast as the best of `among`. */
@@ -186,6 +199,11 @@ const [WORK, SAVE] = ['execution(* work(..))', 'execution(* save*(..))'];
  * One with `postgres` gets `databaseUrl`: an empty database of the contestant's own, which is dropped after the round.
  */
 export const CASES = [
+  posting('post', 'a POST with a role check, a transaction and an event', false, ['nest'], {
+    floor: 1.35,
+    bestPeer: 1,
+  }),
+  posting('post-aspects', 'that POST with tracing, a timeout, a retry and a cache', true, [], { floor: 1.45 }),
   wiring('singleton', 'get a singleton', { floor: 1.2, bestPeer: 1 / 2 }),
   wiring('graph', 'a graph of 10 prototype beans', { floor: 2.5, bestPeer: 1 / 4 }),
   wiring('request', 'a request with 3 beans', { floor: 4, bestPeer: 1 / 2 }),

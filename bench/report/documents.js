@@ -13,8 +13,13 @@ const PAGES = {
   'docs/performance.md': { costs: costTable },
   'bench/README.md': { targets: targetTable, times: timeTables, hardware },
 };
-const HEADLINES = ['singleton', 'graph', 'request', 'calling', 'async', 'fastify', 'boot'];
+/** The whole service comes first. */
+const HEADLINES = [
+  ['post', 'post-aspects', 'fastify', 'durable-instant', 'service-start'],
+  ['request', 'calling', 'boot'],
+].flat();
 const COSTS = [
+  ['post', 'post-aspects'],
   ['singleton', 'graph', 'request', 'prototype'],
   ['unadvised', 'before', 'calling', 'around5', 'async', 'guarded', 'guarded-override', 'cache', 'retry'],
   ['added', 'intercept', 'fastify', 'get', 'insert', 'import', 'cold-start', 'boot'],
@@ -53,9 +58,9 @@ const compared = (row, kind) => row?.comparisons.find((each) => each.kind === ki
 /** Each row of each case, with what each version of Node has published of it. */
 const allRows = (published) =>
   CASES.flatMap(({ id, suite, rows }) =>
-    rows.map(({ title, unit, figure }) => {
-      const isIt = (row) => row.caseId === id && row.figure === figure;
-      return { suite, title, unit, byNode: PUBLISHED_NODES.map((node) => published[node].rows.find(isIt)) };
+    rows.map(({ title, unit, figure, subject }) => {
+      const isIt = (row) => row.caseId === id && row.figure === figure && row.subject === subject;
+      return { suite, title, unit, subject, byNode: PUBLISHED_NODES.map((node) => published[node].rows.find(isIt)) };
     }),
   );
 
@@ -66,12 +71,15 @@ function measuredOn(results, ids) {
 }
 
 function headlines({ [FIRST_NODE]: results }) {
-  const lines = HEADLINES.map((id) => [
+  const ids = HEADLINES.filter((id) => firstRowOf(results, id));
+  const lines = ids.map((id) => [
     shortTitle(id),
-    ...['floor', 'bestPeer'].map((kind) => inPlainWords(compared(firstRowOf(results, id), kind))),
+    ...['floor', 'bestPeer']
+      .map((kind) => compared(firstRowOf(results, id), kind))
+      .map((each) => (each ? inPlainWords(each) : '')),
   ]);
   const header = ['Case', 'Heddle, against no container', 'Heddle, against the fastest peer'];
-  return `${table(header, lines)}\n\n${measuredOn([results], HEADLINES)}`;
+  return `${table(header, lines)}\n\n${measuredOn([results], ids)}`;
 }
 
 function costTable(published) {
@@ -114,7 +122,7 @@ function targetTable(published) {
 
 /** One table for each suite, with a column for each contestant, and one for Heddle on each later Node. */
 function timeTables(published) {
-  const rows = allRows(published).filter(({ byNode }) => byNode[0]);
+  const rows = allRows(published).filter(({ subject, byNode }) => byNode[0] && !subject);
   const tables = distinct(rows.map(({ suite }) => suite)).map((suite) => {
     const own = rows.filter((row) => row.suite === suite);
     const ids = distinct(own.flatMap(({ byNode }) => Object.keys(byNode[0].entries)));

@@ -27,19 +27,21 @@ function pairedRatio(ours, theirs, figure) {
 }
 
 /**
- * `samples` maps a case to its rounds. A row is { caseId, figure, entries, comparisons }, and a comparison is
+ * `samples` maps a case to its rounds. A row is { caseId, figure, subject, entries, comparisons }, and a comparison is
  * { kind, other, ratio, limit }: Heddle's figure divided by the other's, and the most that it should be. One whose
  * other side was not measured is left out. `commit` is what the contestant `earlier` ran.
  */
 export function rowsOf(cases, samples, commit) {
   return cases.flatMap(({ id: caseId, contestants, rows }) =>
-    rows.map(({ figure, targets }) => {
+    rows.map(({ figure, subject, targets }) => {
       const rounds = samples[caseId];
       const entryOf = (id) => [id, summarise(rounds.map((round) => round[id][figure]))];
-      const row = { caseId, figure, entries: Object.fromEntries(contestants.map(entryOf)), comparisons: [] };
-      if (!contestants.includes('heddle')) return row;
+      const ours = subject ?? 'heddle';
+      const shown = subject ? contestants.filter((id) => id === subject) : contestants;
+      const row = { caseId, figure, subject, entries: Object.fromEntries(shown.map(entryOf)), comparisons: [] };
+      if (!contestants.includes(ours)) return row;
 
-      const ratioTo = (id) => estimate(rounds.map((round) => pairedRatio(round.heddle, round[id], figure)));
+      const ratioTo = (id) => estimate(rounds.map((round) => pairedRatio(round[ours], round[id], figure)));
       const labelOf = (id) => (id === 'earlier' ? `commit ${commit}` : CONTESTANTS[id].label);
       const against = (kind, isCandidate, limit) =>
         contestants
@@ -50,7 +52,11 @@ export function rowsOf(cases, samples, commit) {
         against('floor', (id) => CONTESTANTS[id].role === 'floor', targets.floor),
         against('bestPeer', (id) => CONTESTANTS[id].role === 'peer', targets.bestPeer),
         ...(targets.rivals ?? []).map(({ among, limit }, n) => against(`rival${n}`, (id) => among.includes(id), limit)),
-        against('earlier', (id) => id === 'earlier', commit === FIRST_RELEASE ? targets.earlier : undefined),
+        against(
+          'earlier',
+          (id) => id === 'earlier' && !subject,
+          commit === FIRST_RELEASE ? targets.earlier : undefined,
+        ),
         targets.added && contestants.includes('without') && added(rounds, targets.added),
         samples[targets.growth?.from] && growth(caseId, samples, targets.growth),
       ];

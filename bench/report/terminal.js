@@ -28,4 +28,5 @@ export function changeReport(rows, labelOfEarlier) {
   return [`This build, divided by ${labelOfEarlier}:`, ...lines, `${score}.`].join('\n');
 }
 
-const rowSpec = ({ caseId, figure }) => findCase(caseId).rows.find((row) => row.figure === figure);
+const rowSpec = ({ caseId, figure, subject }) =>
+  findCase(caseId).rows.find((row) => row.figure === figure && row.subject === subject);

@@ -1,16 +1,12 @@
 // A contestant's module exports `server()`, which gives a Fastify that answers GET /notes/:id with `find(id)`.
 import assert from 'node:assert/strict';
-import { executionAsyncResource } from 'node:async_hooks';
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { threadTime } from '../clocks.js';
+import '../tick-shape.js';
 import { timeOperations } from '../timing.js';
 
 const CONNECTIONS = 10;
-
-// Node's ticks become slow for good if a full collection finds none alive. Heddle prevents that for itself, in
-// tick-shape.ts. Here every contestant gets the same help, so that luck with the collector decides nothing.
-process.nextTick(() => (globalThis.keptTick = executionAsyncResource()));
 
 /** The client has a thread of its own, and only the server's thread is timed. */
 export async function request({ load, ...run }) {
