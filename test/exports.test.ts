@@ -47,7 +47,7 @@ const PUBLIC = {
       LoggedOptions Logger RetryableOptions SecuredValue TracedOptions`,
   },
   'heddle/nest': { values: `HeddleModule`, types: `` },
-  'heddle/ops': { values: `HealthCheck Ops ops`, types: `HealthCheckOptions Status OpsOptions` },
+  'heddle/ops': { values: `HealthCheck Ops ops`, types: `HealthCheckOptions OpsOptions OpsStatus` },
   'heddle/web': {
     values: `Delete Get Patch Post PublicError Put answerTo fastifyHeddle listRoutes requestScope serve web`,
     types: `ErrorAnswer FastifyHeddleOptions Filter FilterCall RouteInfo RouteInput RouteOptions ServeOptions Served WebOptions`,

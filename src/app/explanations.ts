@@ -33,7 +33,7 @@ export interface AdviceDescription {
   /** The `skipsOn` of advice further out, such as `a cache hit`. It is left out if there is none. */
   readonly skippedOn?: string;
   /** For a cache, the `varyBy` that holds: the method's, or else the app's. It is left out if neither gives one. */
-  readonly variesBy?: readonly string[];
+  readonly varyBy?: readonly string[];
 }
 
 export interface MethodDescription {
@@ -102,8 +102,8 @@ function describeMethod(row: Row): MethodDescription {
   const { owner, method, chain } = row;
   const [name, signature] = [method.names[0]!, signatureOf(owner, method)];
   const advice = chain.entries.map((entry, index) => {
-    const variesBy = entry.advice.variesBy?.(annotationsOn(row));
-    return { ...describeEntry(entry, index, chain.entries), ...(variesBy && { variesBy }) };
+    const varyBy = entry.advice.varyBy?.(annotationsOn(row));
+    return { ...describeEntry(entry, index, chain.entries), ...(varyBy && { varyBy }) };
   });
   return { name, ...kindOf(method), signature, advice };
 }

@@ -85,9 +85,9 @@ function describe(bean: Explanation, paint: Paint): string[] {
 
   const methods = bean.methods.flatMap(({ name, advice, metaClass, annotations = [], rules = [] }) => [
     `  ${printable(name)}`,
-    ...shownAdvice(advice).map(({ kind, name: body, pointcut, order, conditional, skippedOn, variesBy }, index) => {
+    ...shownAdvice(advice).map(({ kind, name: body, pointcut, order, conditional, skippedOn, varyBy }, index) => {
       const skipped = skippedOn ? `, skipped on ${printable(skippedOn)}` : '';
-      const varies = variesBy ? `, varies by ${printable(variesBy.join(' and ') || 'nothing')}` : '';
+      const varies = varyBy ? `, varies by ${printable(varyBy.join(' and ') || 'nothing')}` : '';
       const notes = `${order === 0 ? '' : `, order ${order}`}${conditional ? ', on some calls' : ''}${skipped}`;
       return `    ${index + 1}. ${paint('cyan', kind)} ${printable(body)}${varies}${notes}  ${paint('dim', oneLine(pointcut))}`;
     }),

@@ -225,7 +225,7 @@ async function run(plan: any[], { source, adapter, insert, select }, jobOptions 
         else check('secret', `${tenant} admin`, user);
       }
     } catch (error: any) {
-      const refusals = ['TRANSACTION_OF_OTHER_SOURCE', 'NO_SECOND_CONNECTION', 'TRANSACTION_ROLLED_BACK'];
+      const refusals = ['TRANSACTION_SOURCE_MISMATCH', 'NO_SECOND_CONNECTION', 'TRANSACTION_ROLLED_BACK'];
       if (error instanceof HeddleError && refusals.includes(error.code)) check(error.code, true, true);
       else if (error.message.startsWith('denied')) check('denial', `denied to ${tenant} guest`, error.message);
       else check('error', `broken for ${tenant}`, error.message);
@@ -249,7 +249,7 @@ async function holds(numRuns, attempt: (plan) => ReturnType<typeof run>) {
     for (const what of Object.keys(counts)) checked.add(what);
   });
   await fc.assert(property, { seed: 20_270_102, numRuns, endOnFailure: true });
-  const reached = ['cached row', 'cached greeting', 'secret', 'denial', 'error', 'row', 'TRANSACTION_OF_OTHER_SOURCE'];
+  const reached = ['cached row', 'cached greeting', 'secret', 'denial', 'error', 'row', 'TRANSACTION_SOURCE_MISMATCH'];
   expect([...checked]).to.include.members([
     ...reached,
     'tenant of a delivery',

@@ -80,7 +80,7 @@ export interface AdviceMethod {
 }
 
 /** In the advice entry of a cache, the key of the function that tells `explain` what a method's results vary by. */
-export const VARIES_BY = Symbol.for('heddle.variesBy');
+export const VARIES_BY = Symbol.for('heddle.varyBy');
 export type VariesBy = (annotations: readonly { name: string; value: unknown }[]) => readonly string[] | undefined;
 
 /** Advice whose pointcut has been parsed, but may still refer to named pointcuts. */
@@ -93,7 +93,7 @@ interface ParsedAdvisor extends AdviceDeclaration {
   readonly order: number;
   readonly bootOrder: number;
   readonly registration: number;
-  readonly variesBy?: VariesBy | undefined;
+  readonly varyBy?: VariesBy | undefined;
 }
 
 /** A pointcut with its advice. */
@@ -302,7 +302,7 @@ export class AdviceRegistry {
       throw invalid(`"${kind}" of ${where}`, 'a pointcut', pointcut, 'The function goes in "run".');
     }
     if (typeof order !== 'number' || Number.isNaN(order)) throw invalid(`"order" of ${where}`, 'a number', order);
-    const options = { ...readOptions(given, where), variesBy: Reflect.get(entry, VARIES_BY) as VariesBy | undefined };
+    const options = { ...readOptions(given, where), varyBy: Reflect.get(entry, VARIES_BY) as VariesBy | undefined };
     const body = this.#entryBody(given, where, kind);
     const expression = checking(body.subject, () => parsePointcut(pointcut, where));
     const registration = this.#registrations++;

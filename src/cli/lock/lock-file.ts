@@ -52,8 +52,8 @@ export function lockOf(inspection: Inspection, format: number): Lock {
 
 function linesOf(method: Method): string[] {
   const advice = shownAdvice(method.advice).map((each) => {
-    const variesBy = each.variesBy && `, varies by ${each.variesBy.map(oneLine).join(' and ') || 'nothing'}`;
-    return adviceLine(each) + (variesBy ?? '');
+    const varyBy = each.varyBy && `, varies by ${each.varyBy.map(oneLine).join(' and ') || 'nothing'}`;
+    return adviceLine(each) + (varyBy ?? '');
   });
   const isEnforced = method.annotations.some((use) => use.annotation.enforced && isInEffect(use));
   if (advice.length === 0 && !isEnforced) return [];

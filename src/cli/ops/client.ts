@@ -11,7 +11,7 @@ const PATIENCE = 30_000;
 /** How long an interrupted command waits for the app's last messages. */
 const LAST_WAIT = 2000;
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
-const CALLERS_MISTAKES = ['POINTCUT_SYNTAX', 'POINTCUT_UNMATCHED', 'BAD_COMMAND'];
+const CALLERS_MISTAKES = ['POINTCUT_SYNTAX', 'POINTCUT_UNMATCHED', 'INVALID_COMMAND'];
 
 const WHY_UNREACHABLE: Record<string, string> = {
   ENOENT: 'The app must be running, with ops({ socket }) among its plugins.',

@@ -1,4 +1,4 @@
-import type { Ops } from '../../plugins/ops/index.js';
+import type { OpsStatus } from '../../plugins/ops/index.js';
 import type { Command } from '../../plugins/shared/ops-protocol.js';
 import type { Call, Options } from '../arguments.js';
 import { badUsage } from '../mistakes.js';
@@ -6,7 +6,6 @@ import { printable, SOUND, type Stream } from '../terminal.js';
 import { ask, jsonText, unreachable } from './client.js';
 import { duration, table } from './format.js';
 
-type Status = Awaited<ReturnType<Ops['status']>>;
 type Cell = string | number | null | undefined;
 
 const ACTIONS = [
@@ -23,7 +22,7 @@ export async function status({ options }: Call, out: Stream): Promise<number> {
     await resultOf(options, command);
     out.line(options.json ? jsonText(command) : `${action.done} ${printable(command.name)}.`);
   } else {
-    const found = (await resultOf(options, { command: 'status' })) as Status;
+    const found = (await resultOf(options, { command: 'status' })) as OpsStatus;
     out.line(options.json ? jsonText(found, 2) : textOf(found, out));
   }
   return SOUND;
@@ -38,7 +37,7 @@ async function resultOf(options: Options, command: Command): Promise<unknown> {
   return result;
 }
 
-function textOf({ health, circuits, caches, limits, jobs, deadLetters, boot }: Status, { paint }: Stream): string {
+function textOf({ health, circuits, caches, limits, jobs, deadLetters, boot }: OpsStatus, { paint }: Stream): string {
   /** A column that is empty in every row is left out, and so is a section without rows. */
   function section<T>(items: readonly T[], columns: Record<string, (item: T) => Cell>): string[] {
     const used = Object.entries(columns).filter(([, cell]) => items.some((item) => cell(item) != null));
@@ -50,8 +49,8 @@ function textOf({ health, circuits, caches, limits, jobs, deadLetters, boot }: S
     `Health: ${paint(health.status === 'up' ? 'green' : 'red', printable(health.status))}`,
     ...section(health.checks, {
       check: (check) => check.name,
-      state: (check) => check.status,
-      ms: (check) => check.ms,
+      status: (check) => check.status,
+      ms: (check) => check.duration,
       error: (check) => check.error,
     }),
     ...section(circuits, {
@@ -88,6 +87,8 @@ function textOf({ health, circuits, caches, limits, jobs, deadLetters, boot }: S
       error: (letter) => letter.error,
       event: ({ event }) => (typeof event === 'string' ? event : JSON.stringify(event)),
     }),
-    ...(boot.length > 0 ? [`Boot: ${boot.map(({ name, ms }) => `${printable(name)} ${ms} ms`).join(' > ')}`] : []),
+    ...(boot.length > 0
+      ? [`Boot: ${boot.map((bean) => `${printable(bean.name)} ${bean.duration} ms`).join(' > ')}`]
+      : []),
   ].join('\n\n');
 }

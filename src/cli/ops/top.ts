@@ -13,9 +13,9 @@ export async function top({ operand, options }: Call, out: Stream, err: Stream):
   await follow(options, command, [out, err], (message) => {
     if (message.type === 'started') err.line(`Timing calls in process ${message.pid}. Ctrl+C stops.`);
     if (message.type !== 'top') return;
-    const { seconds, methods } = message;
-    if (options.json) return out.line(jsonText({ seconds, methods }));
-    const title = `${count(methods.length, 'method')} called in ${seconds.toFixed(1)} s`;
+    const { duration: elapsed, methods } = message;
+    if (options.json) return out.line(jsonText({ duration: elapsed, methods }));
+    const title = `${count(methods.length, 'method')} called in ${(elapsed / 1000).toFixed(1)} s`;
     const lines = table([HEADING, ...methods.map(rowOf)], (column) => column < HEADING.length - 1, out.paint);
     const all = [out.paint('bold', title), ...lines];
     out.line(redraws ? CLEAR_SCREEN + fitting(all).join('\n') : `${all.join('\n')}\n`);

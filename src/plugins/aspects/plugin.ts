@@ -86,9 +86,9 @@ export function aspects(options: AspectsOptions = {}): Plugin {
       ...('close' in type.prototype && { destroy: 'close' }),
     },
   ]);
-  const variesBy: VariesBy = (uses) =>
+  const varyBy: VariesBy = (uses) =>
     varyByOf(uses.find(({ name }) => name === Cacheable.name)?.value as CacheableOptions | undefined, options);
-  const advice = ADVICE.map((entry) => (entry.skipsOn ? { ...entry, [VARIES_BY]: variesBy } : entry));
+  const advice = ADVICE.map((entry) => (entry.skipsOn ? { ...entry, [VARIES_BY]: varyBy } : entry));
   const uncovered = `(${NEED_ASYNC.map(onClass).join(' || ')}) && !${ASYNC}`;
   return {
     name: 'aspects',

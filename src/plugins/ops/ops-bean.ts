@@ -2,8 +2,7 @@ import { HeddleError, suggest, type App } from '../../index.js';
 import { show } from '../../internal.js';
 import { partsOf } from '../shared/parts.js';
 import type { OpsOptions } from './options.js';
-import { bootOf } from './status-steps.js';
-import { statusOf, type Status } from './status.js';
+import { statusOf, type OpsStatus } from './status.js';
 
 /** The bean `ops`: what `heddle status` shows and does, for code. */
 export class Ops {
@@ -17,8 +16,8 @@ export class Ops {
   }
 
   /** It runs the health checks, unless they have run within the last second. */
-  async status(): Promise<Status> {
-    return await statusOf(this.#app, this.#options.values === true, bootOf(this.#app));
+  async status(): Promise<OpsStatus> {
+    return await statusOf(this.#app, this.#options.values === true);
   }
 
   /** Closes the circuit of that name in this process, and forgets its failures. */

@@ -1,8 +1,16 @@
 import type { App, Plugin } from '../../index.js';
+import { healthMethods } from '../shared/health.js';
 import { addPublicBean } from '../shared/public-bean.js';
+import { publishMetrics } from './metrics.js';
 import { Ops } from './ops-bean.js';
 import { checkOpsOptions, type OpsOptions } from './options.js';
-import { startStatus, timeBoot, verifyHealthChecks } from './status-steps.js';
+import { startTimesOf } from './status.js';
+
+/** Gives the function that stops the metrics. */
+function startStatus(app: App): () => void {
+  startTimesOf(app).stop();
+  return publishMetrics(app);
+}
 
 /** Lets an operator see inside the running app. */
 export function ops(options: OpsOptions = {}): Plugin {
@@ -17,8 +25,8 @@ export function ops(options: OpsOptions = {}): Plugin {
   return {
     name: 'ops',
     define: [(definitions) => addPublicBean(definitions, name, bean, 'ops()')],
-    enhance: [timeBoot],
-    verify: [verifyHealthChecks],
+    enhance: [(app) => void startTimesOf(app)],
+    verify: [(app) => void healthMethods(app)],
     ready: [startStatus, listen],
   };
 }

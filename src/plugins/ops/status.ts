@@ -1,19 +1,24 @@
 // Gathers what the plugins offer into plain data, which JSON carries unchanged.
 import type { App } from '../../index.js';
+import { StartTimes } from '../../internal.js';
 import { detached } from '../../support/async-context.js';
+import { oncePer } from '../../support/lookups.js';
 import { withinTime } from '../../support/timers.js';
 import { CHECK_TIMEOUT, Health, type HealthResult } from '../shared/health.js';
 import { partsOf, type CacheStatus, type CircuitStatus, type LimitStatus } from '../shared/parts.js';
 import { Disclosure } from './status-values.js';
 
-/** Times are ISO 8601 texts. An `error` is its class and code, and has its message only with `values: true`. */
-export interface Status {
+/**
+ * Moments are ISO 8601 texts, and durations are milliseconds. An `error` is its class and code, and has its message only
+ * with `values: true`.
+ */
+export interface OpsStatus {
   readonly health: {
     readonly status: HealthResult['status'];
     readonly checks: readonly {
       readonly name: string;
       readonly status: 'up' | 'down';
-      readonly ms: number;
+      readonly duration: number;
       readonly error?: string;
     }[];
   };
@@ -29,7 +34,7 @@ export interface Status {
   /** The oldest 100. Null if the queue does not answer. */
   readonly deadLetters: readonly DeadLetterStatus[] | null;
   /** The slowest chain of beans, in which each needs the one before it, with the time of each one's own start. */
-  readonly boot: readonly { readonly name: string; readonly ms: number }[];
+  readonly boot: readonly { readonly name: string; readonly duration: number }[];
 }
 
 interface DeadLetterStatus {
@@ -43,9 +48,12 @@ interface DeadLetterStatus {
 
 const MOST_DEAD_LETTERS = 100;
 
+/** It times only the beans that start after its first call. */
+export const startTimesOf = oncePer((app: App) => new StartTimes(app));
+
 const rounded = (ms: number) => Math.round(ms * 10) / 10;
 
-export async function statusOf(app: App, values: boolean, boot: Status['boot']): Promise<Status> {
+export async function statusOf(app: App, values: boolean): Promise<OpsStatus> {
   const disclosure = new Disclosure(app, values);
   const [{ status, checks }, deadLetters] = await Promise.all([
     Health.of(app).result(),
@@ -60,7 +68,7 @@ export async function statusOf(app: App, values: boolean, boot: Status['boot']):
       checks: checks.map(({ name, ms, failure }) => ({
         name,
         status: failure ? 'down' : 'up',
-        ms: rounded(ms),
+        duration: rounded(ms),
         ...errorIn(failure),
       })),
     },
@@ -76,11 +84,13 @@ export async function statusOf(app: App, values: boolean, boot: Status['boot']):
       nextRun: nextRun?.toISOString() ?? null,
     })),
     deadLetters,
-    boot: boot.map(({ name, ms }) => ({ name, ms: rounded(ms) })),
+    boot: startTimesOf(app)
+      .slowestChain()
+      .map(({ name, ms }) => ({ name, duration: rounded(ms) })),
   };
 }
 
-async function deadLettersOf(app: App, disclosure: Disclosure): Promise<Status['deadLetters']> {
+async function deadLettersOf(app: App, disclosure: Disclosure): Promise<OpsStatus['deadLetters']> {
   const { deadLetters } = partsOf(app);
   if (!deadLetters) return [];
   const letters = await askQueue(() => deadLetters.list(MOST_DEAD_LETTERS));

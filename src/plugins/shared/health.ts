@@ -54,7 +54,7 @@ class Check {
     try {
       // The request ends with the time limit, so that close() does not wait for a check that hangs.
       const answer = await app.inRequest(() => withinTime(this.#attempt(), timeout, `The health check ${name}`));
-      if (answer === false) throw new HeddleError('UNHEALTHY', `The health check ${name} returned false.`);
+      if (answer === false) throw new HeddleError('HEALTH_CHECK_FAILED', `The health check ${name} returned false.`);
     } catch (error) {
       failure = { error };
     }

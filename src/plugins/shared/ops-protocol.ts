@@ -70,7 +70,7 @@ export type Message =
   /** The probes are in place. */
   | { readonly type: 'started'; readonly pid: number }
   | { readonly type: 'call'; readonly spans: readonly Span[] }
-  | { readonly type: 'top'; readonly seconds: number; readonly methods: readonly MethodFigures[] }
+  | { readonly type: 'top'; readonly duration: number; readonly methods: readonly MethodFigures[] }
   | { readonly type: 'warning'; readonly problem: Problem }
   | { readonly type: 'error'; readonly problem: Problem }
   /** `dropped` counts the messages that the client was too slow for. */
@@ -98,9 +98,9 @@ const FIELDS: Record<Command['command'], Record<string, OptionRule>> = {
   trace: { pointcut: TEXT, ...NUMBERS },
 };
 
-export function badCommand(summary: string, suggestions?: string[]): HeddleError {
+export function invalidCommand(summary: string, suggestions?: string[]): HeddleError {
   const hint = 'Use the heddle command of the same version as the app.';
-  return new HeddleError('BAD_COMMAND', summary, { suggestions, hint });
+  return new HeddleError('INVALID_COMMAND', summary, { suggestions, hint });
 }
 
 export function readCommand(line: string): Command {
@@ -108,21 +108,21 @@ export function readCommand(line: string): Command {
   try {
     given = JSON.parse(line);
   } catch {
-    throw badCommand('The command is not JSON.');
+    throw invalidCommand('The command is not JSON.');
   }
   const { command, ...fields } = isPlainObject(given) ? given : ({} as Record<string, unknown>);
   const known = Object.keys(FIELDS);
   if (typeof command !== 'string' || !known.includes(command)) {
     const near = typeof command === 'string' ? suggest(command, known) : [];
-    throw badCommand(`A command is an object whose "command" is one of: ${known.join(', ')}.`, near);
+    throw invalidCommand(`A command is an object whose "command" is one of: ${known.join(', ')}.`, near);
   }
   const rules = FIELDS[command as Command['command']];
   try {
     checkOptions(fields, rules, `the command "${command}"`);
   } catch (error) {
-    throw badCommand((error as HeddleError).summary);
+    throw invalidCommand((error as HeddleError).summary);
   }
   const missing = ['name', 'pointcut'].find((key) => key in rules && !(key in fields));
-  if (missing) throw badCommand(`The command "${command}" needs a "${missing}".`);
+  if (missing) throw invalidCommand(`The command "${command}" needs a "${missing}".`);
   return given as Command;
 }

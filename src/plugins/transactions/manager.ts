@@ -88,7 +88,7 @@ export class TransactionManager<Client = unknown> {
   /**
    * Where the caller's statements go: its transaction, which may have ended, or else that of `isolate()`.
    *
-   * @throws {HeddleError} `TRANSACTION_OF_OTHER_SOURCE` if the caller's source is not the transaction's.
+   * @throws {HeddleError} `TRANSACTION_SOURCE_MISMATCH` if the caller's source is not the transaction's.
    */
   get current(): Transaction<Client> | undefined {
     return this.#checked();
@@ -113,7 +113,7 @@ export class TransactionManager<Client = unknown> {
    * The client for the caller's next statement: that of `current`, or else the source.
    *
    * @throws {HeddleError} `TRANSACTION_ENDED` in work that has outlived its transaction, and
-   *   `TRANSACTION_OF_OTHER_SOURCE` if the caller's source is not the transaction's.
+   *   `TRANSACTION_SOURCE_MISMATCH` if the caller's source is not the transaction's.
    */
   get client(): Client {
     const transaction = this.#checked();

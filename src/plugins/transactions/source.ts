@@ -67,11 +67,11 @@ export class Source<Client> {
     }
   }
 
-  /** @throws {HeddleError} `TRANSACTION_OF_OTHER_SOURCE` unless the caller's source is that of `origin`. */
+  /** @throws {HeddleError} `TRANSACTION_SOURCE_MISMATCH` unless the caller's source is that of `origin`. */
   check(origin: Origin<Client>): void {
     if (this.#isSame(this.readOr(origin), origin)) return;
     const summary = "This call is inside a transaction on another source than its own, such as another tenant's.";
-    throw new HeddleError('TRANSACTION_OF_OTHER_SOURCE', summary, {
+    throw new HeddleError('TRANSACTION_SOURCE_MISMATCH', summary, {
       hint: "Give it a transaction of its own with propagation 'REQUIRES_NEW', or none with 'NOT_SUPPORTED'.",
     });
   }

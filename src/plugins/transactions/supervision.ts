@@ -11,12 +11,17 @@ export interface Supervisor {
   readonly beforeCommit?: (() => void) | undefined;
   /**
    * Awaited as the first thing after a commit, or one whose outcome is unknown. That of the caller's own transaction
-   * counts too, since the supervised work is part of it. It gets the outermost transaction, unless an earlier release runs that.
+   * counts too, since the supervised work is part of it.
    */
-  readonly afterCommit?: ((status?: TransactionStatus) => unknown) | undefined;
+  readonly afterCommit?: (() => unknown) | undefined;
   /** Called when a transaction or savepoint under it has rolled back, for whatever reason. */
   readonly onRollback?: (() => void) | undefined;
 }
+
+/** The cache's `afterCommit` also takes the outermost transaction, which an earlier release's manager does not give. */
+type OwnSupervisor = Omit<Supervisor, 'afterCommit'> & {
+  readonly afterCommit?: ((root?: TransactionStatus) => unknown) | undefined;
+};
 
 const supervised = sharedKey<readonly Supervisor[]>('supervisors');
 const NONE: readonly Supervisor[] = [];
@@ -24,12 +29,12 @@ const NONE: readonly Supervisor[] = [];
 /** Puts every transaction and savepoint that begins in `work`, and every call that joins one, under `supervisor`. */
 export function superviseTransactions<T>(supervisor: Supervisor, work: () => T): T {
   const around = frames.getStore()?.transaction as TransactionState<unknown> | undefined;
-  const { afterCommit } = supervisor;
+  const { afterCommit }: OwnSupervisor = supervisor;
   if (afterCommit && around?.isOpen) around.callbacks.supervisors.push(() => afterCommit(around.status.root));
   return supervised.run([...currentSupervisors(), supervisor], work);
 }
 
-export function currentSupervisors(): readonly Supervisor[] {
+export function currentSupervisors(): readonly OwnSupervisor[] {
   return supervised.getStore() ?? NONE;
 }
 

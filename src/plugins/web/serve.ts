@@ -21,7 +21,7 @@ export interface ServeOptions extends Omit<FastifyHeddleOptions, 'app'> {
   /** Adds `GET /livez` and `GET /readyz`, which pass no filter and no request hook. */
   readonly health?: boolean;
   /** For how many milliseconds `close()` goes on serving, with `/readyz` at 503, before it stops listening. By default 0. */
-  readonly shutdownDelay?: number;
+  readonly closeDelay?: number;
   /** What `Fastify()` is given. */
   readonly fastify?: FastifyServerOptions;
   /** Adds plugins, hooks and routes of your own. It runs before the controllers' routes are added. */
@@ -49,7 +49,7 @@ const OPTIONS: Record<string, OptionRule> = {
   ],
   fastify: ['an object', (value) => typeof value === 'object'],
   health: BOOLEAN,
-  shutdownDelay: milliseconds(0),
+  closeDelay: milliseconds(0),
   setup: FUNCTION,
   ...SERVER_OPTIONS,
 };
@@ -58,7 +58,7 @@ const OPTIONS: Record<string, OptionRule> = {
 export async function serve(app: App, options: ServeOptions): Promise<Served> {
   checkApp(app, 'serve()');
   checkOptions(options, OPTIONS, 'serve()');
-  const { port, host = '127.0.0.1', signals = false, shutdownDelay, onDisconnect = 'wait' } = options;
+  const { port, host = '127.0.0.1', signals = false, closeDelay, onDisconnect = 'wait' } = options;
   if (port === undefined) throw new HeddleError('INVALID_CONFIG', 'serve() needs a "port"; 0 takes a free one.');
   const signalNames = new Set(signals === true ? ['SIGTERM', 'SIGINT'] : signals || []);
   const settings = withDefaults({ ...options, onDisconnect, app });
@@ -85,9 +85,7 @@ export async function serve(app: App, options: ServeOptions): Promise<Served> {
     noteShutdown?.();
     // So a second signal ends the process at once.
     for (const name of signalNames) process.off(name, onSignal);
-    return (closing ??= (shutdownDelay ? sleep(shutdownDelay).then(closeServer) : closeServer()).finally(() =>
-      app.close(),
-    ));
+    return (closing ??= (closeDelay ? sleep(closeDelay).then(closeServer) : closeServer()).finally(() => app.close()));
   }
   function onSignal(name: string): void {
     server.log.info(`Closing on ${name}`);

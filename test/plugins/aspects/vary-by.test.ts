@@ -153,7 +153,7 @@ describe('varyBy', () => {
 
   it('shows in explain', async () => {
     const shown = async (ofMethod, varyBy?) =>
-      (await appWith(counter({ varyBy: ofMethod }), { varyBy })).app.explain('work').methods[0].advice[0].variesBy;
+      (await appWith(counter({ varyBy: ofMethod }), { varyBy })).app.explain('work').methods[0].advice[0].varyBy;
     expect(await shown(undefined, ['tenant'])).to.eql(['tenant']);
     expect(await shown(['user.id'], ['tenant'])).to.eql(['user.id']);
     expect([await shown([], ['tenant']), await shown(undefined)]).to.eql([[], undefined]);

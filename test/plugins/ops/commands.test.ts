@@ -95,9 +95,9 @@ describe('the commands for a running app', function () {
   it('top counts and times each method, and says when the app has gone', async () => {
     const { app, at, expectUnharmed } = await loadedApp();
     const { stdout } = await finished('top', 'bean(*Service)', '--seconds', '0.7', '--json', ...at);
-    const charge = jsonLines(stdout)
-      .at(-1)
-      .methods.find(({ method }) => method === 'PayService.charge');
+    const { duration, methods } = jsonLines(stdout).at(-1);
+    expect(duration).to.be.at.least(650);
+    const charge = methods.find(({ method }) => method === 'PayService.charge');
     expect(charge.calls).to.be.at.least(30);
     expect(charge.errors).to.be.closeTo(charge.calls / 5, 6);
     expect(charge.median).to.be.within(6, charge.p99);

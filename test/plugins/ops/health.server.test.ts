@@ -68,9 +68,9 @@ describe('serve({ health: true })', () => {
     expect(answer).to.equal(DOWN);
   });
 
-  it('tells a load balancer so during shutdownDelay, and serves the rest', async () => {
+  it('tells a load balancer so during closeDelay, and serves the rest', async () => {
     const { get } = await served({
-      shutdownDelay: 600,
+      closeDelay: 600,
       setup: (server) => void server.get('/other', async () => 'ok'),
     });
     expect(await get('/readyz')).to.equal(UP);

@@ -210,7 +210,7 @@ describe('ops.status()', () => {
     const beans = { orders: slow(10, 'disk', 'cache'), last: slow(40), never: { value: sleep(400) } };
     const { boot } = await (await operate({ plugins: [plugin], beans })).operator.status();
     expect(boot.map(({ name }) => name)).to.deep.equal(['redis', 'cache', 'orders']);
-    expect(boot[0]!.ms).to.be.above(140).and.above(boot[1]!.ms);
+    expect(boot[0]!.duration).to.be.above(140).and.above(boot[1]!.duration);
   });
 });
 
@@ -242,7 +242,7 @@ describe('@HealthCheck', () => {
     expect(Object.fromEntries(health.checks.map(({ name, error, status }) => [name, error ?? status]))).to.deep.equal({
       database: 'up',
       'probes.fine': 'up',
-      'probes.no': 'HeddleError UNHEALTHY',
+      'probes.no': 'HeddleError HEALTH_CHECK_FAILED',
       disk: 'Error ENOSPC',
       'probes.hangs': 'HeddleError TIMEOUT',
     });

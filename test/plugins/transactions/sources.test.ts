@@ -14,7 +14,7 @@ import { rejection } from '../../support/errors.js';
 import { decorated } from '../jobs/queues.js';
 
 const supplied = { scope: 'request', supplied: true } as const;
-const REFUSED = 'TRANSACTION_OF_OTHER_SOURCE';
+const REFUSED = 'TRANSACTION_SOURCE_MISMATCH';
 
 async function boot(
   pool,

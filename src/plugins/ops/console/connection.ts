@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import { clearTimeout, setImmediate, setTimeout } from 'node:timers';
 import { HeddleError } from '../../../index.js';
 import { detached } from '../../../support/async-context.js';
-import { badCommand, type EndReason, type Message, type Problem } from '../../shared/ops-protocol.js';
+import { invalidCommand, type EndReason, type Message, type Problem } from '../../shared/ops-protocol.js';
 
 const LONGEST_COMMAND = 16_384;
 const MOST_BYTES_WAITING = 1 << 20;
@@ -37,7 +37,7 @@ export class Connection {
       const settle = (refusal?: string) => {
         clearTimeout(timer);
         socket.off('data', take).off('end', settle).off('close', onClose);
-        if (refusal) reject(badCommand(refusal));
+        if (refusal) reject(invalidCommand(refusal));
         else resolve(received.toString());
       };
       const take = (chunk: Buffer) => {

@@ -61,7 +61,7 @@ export function top(app: App, command: TopCommand, connection: Connection, isOur
   const began = performance.now();
   const table = (): Message => ({
     type: 'top',
-    seconds: Math.round(performance.now() - began) / 1000,
+    duration: Math.round(performance.now() - began),
     methods: [...timers].flatMap(([method, timer]) => timer.figures(method) ?? []).sort(byCost),
   });
   const refresh = () => void connection.offer(table);

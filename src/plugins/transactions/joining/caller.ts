@@ -11,7 +11,7 @@ const itself = (source: unknown) => source;
  * The manager whose `enclosing` transaction takes the caller's statements on `source`; nothing if they run by themselves.
  * That transaction may have ended. If the manager has no `status`, it is that of `isolate()`.
  *
- * @throws {HeddleError} `TRANSACTION_OF_OTHER_SOURCE` for one tenant's source in another's transaction.
+ * @throws {HeddleError} `TRANSACTION_SOURCE_MISMATCH` for one tenant's source in another's transaction.
  * @param sharedBy Where several sources share their connections: gives the object that stands for them all.
  */
 export function managerOf<Client>(source: object, sharedBy = itself): TransactionManager<Client> | undefined {

@@ -270,7 +270,7 @@ onPostgres('a joining pool', (database) => {
     );
     expect(await the.stored()).to.eql(['a on b', 'b on a']);
     const asB = () => tenant.run('b', () => the.write('alone', pools.b));
-    expect((await rejection(transactionManager(app)!.transact({}, asB))).code).to.equal('TRANSACTION_OF_OTHER_SOURCE');
+    expect((await rejection(transactionManager(app)!.transact({}, asB))).code).to.equal('TRANSACTION_SOURCE_MISMATCH');
   });
 
   describe('that loses a connection', () => {
