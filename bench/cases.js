@@ -134,6 +134,25 @@ const compiling = (beans, floor) => ({
   rows: [row(`tsc on ${beans.toLocaleString('en')} beans with types --strict, processor time`, { floor }, 'ms')],
 });
 
+const starting = (id, services, bestPeer, repeats) => ({
+  id,
+  suite: 'start',
+  entry: 'serviceStart',
+  cold: true,
+  newer: true,
+  postgres: true,
+  repeats,
+  options: { services },
+  contestants: ['heddle', 'nest'],
+  rows: [
+    row(
+      `cold start of ${services.toLocaleString('en')} services and ${(services / 2).toLocaleString('en')} routes, with the plugins`,
+      { bestPeer },
+      'ms',
+    ),
+  ],
+});
+
 const query = (id, title) => ({
   id,
   suite: 'domain',
@@ -318,6 +337,8 @@ export const CASES = [
     contestants: ['heddle', 'earlier'],
     rows: [row('cold start of 200 scanned services with 5 aspects', { earlier: 0.75 }, 'ms')],
   },
+  starting('service-start', 300, 1.15, 3),
+  starting('service-start-large', 3000, 1.5, 1),
   {
     id: 'import',
     suite: 'import',
