@@ -13,7 +13,7 @@ import { placeData } from './mistakes.js';
 import { withPlaces, type PlacedExplanation } from './places/explained.js';
 import { withLocator } from './places/places.js';
 import { shownAdvice } from './plumbing.js';
-import { printable, type Paint, type Stream } from './terminal.js';
+import { aligned, printable, type Paint, type Stream } from './terminal.js';
 
 const LABEL_WIDTH = 12;
 
@@ -71,9 +71,7 @@ function placeRows(bean: PlacedExplanation): PlaceRow[] {
 
 /** Advice that several methods meet is listed once. */
 function placeLines(rows: readonly PlaceRow[]): string[] {
-  const known = rows.flatMap(([what, at]) => (at === null ? [] : { what: printable(what), at: printable(at) }));
-  const width = known.reduce((most, { what }) => Math.max(most, what.length), 0);
-  return [...new Set(known.map(({ what, at }) => `  ${what.padEnd(width)}  ${at}`))];
+  return [...new Set(aligned(rows.flatMap(([what, at]) => (at === null ? [] : [[`  ${what}`, at]]))))];
 }
 
 function describe(bean: Explanation, paint: Paint): string[] {

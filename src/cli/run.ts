@@ -1,6 +1,7 @@
 import { HeddleError, inspectApp, type AppConfig, type Inspection } from '../index.js';
-import { HELP, readArguments, type Call } from './arguments.js';
+import { readArguments, type Call } from './arguments.js';
 import { explain } from './explain.js';
+import { HELP } from './help.js';
 import { match } from './match.js';
 import { WrongCall } from './mistakes.js';
 import { ownManifest } from './own-package.js';

@@ -7,6 +7,9 @@ export const SOUND = 0;
 export const FAULTY = 1;
 export const WRONG_CALL = 2;
 
+/** Those by which a user or a system asks a command to end. */
+export const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+
 const STYLES = { bold: [1, 22], dim: [2, 22], red: [31, 39], green: [32, 39], yellow: [33, 39], cyan: [36, 39] };
 
 export type Paint = (style: keyof typeof STYLES, text: string) => string;
@@ -39,7 +42,7 @@ export class Stream {
   }
 
   json(value: unknown): void {
-    this.line(JSON.stringify(value, undefined, 2));
+    this.line(jsonText(value, 2));
   }
 
   /** Without its stack, but with its places: by default, where the user's code threw its cause. */
@@ -79,6 +82,19 @@ function printableLines(text: string): string {
 
 function spelt(character: string): string {
   return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+}
+
+/** JSON leaves some control characters as they are. `printable` spells them in a way that JSON reads back. */
+export function jsonText(value: unknown, indent?: number): string {
+  return JSON.stringify(value, undefined, indent).split('\n').map(printable).join('\n');
+}
+
+/** A line for each row. Columns for which `isNumeric` holds are set to the right. */
+export function aligned(rows: readonly (readonly string[])[], isNumeric = (_column: number) => false): string[] {
+  const cells = rows.map((row) => row.map(printable));
+  const widths = cells[0]?.map((_, column) => cells.reduce((most, row) => Math.max(most, row[column]!.length), 0));
+  const pad = (cell: string, column: number) => cell[isNumeric(column) ? 'padStart' : 'padEnd'](widths![column]!);
+  return cells.map((row) => row.map(pad).join('  ').trimEnd());
 }
 
 export function count(number: number, noun: string): string {

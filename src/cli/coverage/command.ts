@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { constants } from 'node:os';
 import spawn from 'cross-spawn';
 import { badUsage, messageOf } from '../mistakes.js';
+import { SIGNALS } from '../terminal.js';
 
 const STREAMS = { stdout: 'inherit', stderr: ['inherit', 2, 2], nowhere: 'ignore' } as const;
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 /** Runs a program without a shell. Gives its exit code, or for a signal what a shell would. */
 export async function runCommand(

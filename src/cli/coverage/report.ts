@@ -1,6 +1,7 @@
 import { HeddleError } from '../../index.js';
 import type { Counts } from '../../internal.js';
-import { count, printable, type Stream } from '../terminal.js';
+import { groupBy } from '../../support/lookups.js';
+import { aligned, count, printable, type Stream } from '../terminal.js';
 
 export type GuardCounts = Omit<Counts, 'pickedBy' | 'isUncounted'>;
 
@@ -43,21 +44,17 @@ export function printReport({ guards, uncounted }: ReturnType<typeof reportOf>, 
 }
 
 function printTable(guards: readonly GuardCounts[], out: Stream): void {
-  const beans = new Map<string, Set<string>>();
-  for (const { method, bean } of guards) beans.set(method, (beans.get(method) ?? new Set()).add(bean));
-  const rows = guards.map(({ method, bean, advice, passed, refused, crashed }) => [
-    printable(beans.get(method)!.size > 1 ? `${method} in ${bean}` : method),
-    printable(advice),
+  const byMethod = groupBy(guards, ({ method }) => method);
+  const cells = guards.map(({ method, bean, advice, passed, refused, crashed }) => [
+    byMethod.get(method)!.some((other) => other.bean !== bean) ? `${method} in ${bean}` : method,
+    advice,
     ...[passed, refused, crashed].map(String),
   ]);
-  const heading = ['Method', 'Guard', 'Passed', 'Refused', 'Crashed'];
-  const widths = heading.map((title, at) => rows.reduce((most, row) => Math.max(most, row[at]!.length), title.length));
-  const aligned = (cells: readonly string[]) =>
-    cells.map((cell, at) => (at < 2 ? cell.padEnd(widths[at]!) : cell.padStart(widths[at]!))).join('  ');
+  const [heading, ...rows] = aligned([['Method', 'Guard', 'Passed', 'Refused', 'Crashed'], ...cells], (at) => at > 1);
 
-  out.line(`\n${out.paint('bold', aligned(heading))}`);
+  out.line(`\n${out.paint('bold', heading!)}`);
   for (const [at, { passed, refused, crashed }] of guards.entries()) {
-    const row = aligned(rows[at]!);
+    const row = rows[at]!;
     if (refused === 0) out.line(`${row}  ${out.paint('red', passed + crashed > 0 ? 'never refused' : 'never called')}`);
     // So looks a broken guard whose error passes for a refusal.
     else out.line(passed === 0 ? `${row}  ${out.paint('yellow', 'never passed')}` : row);

@@ -1,5 +1,6 @@
 // What every format draws. Ids are ours, so that no name can be taken for syntax.
 import type { InspectedBean, Inspection } from '../../index.js';
+import { groupBy } from '../../support/lookups.js';
 import { advisedIn, Explainer, explainRemoved, type Explanation } from '../explanation.js';
 import { printable } from '../terminal.js';
 
@@ -111,10 +112,5 @@ export function diagramOf(inspection: Inspection): Diagram {
       why: reasons,
     });
   }
-  const packages = new Map<string, Node[]>();
-  for (const node of nodes) {
-    if (!packages.has(node.package)) packages.set(node.package, []);
-    packages.get(node.package)!.push(node);
-  }
-  return { env: printable(inspection.env), nodes, edges, packages };
+  return { env: printable(inspection.env), nodes, edges, packages: groupBy(nodes, (node) => node.package) };
 }

@@ -5,12 +5,11 @@ import { HeddleError } from '../../index.js';
 import { LONGEST_SOCKET_PATH, NUMBERS, type Command, type Message } from '../../plugins/shared/ops-protocol.js';
 import type { Options } from '../arguments.js';
 import { badUsage, messageOf, WrongCall } from '../mistakes.js';
-import { count, printable, type Stream } from '../terminal.js';
+import { count, SIGNALS, type Stream } from '../terminal.js';
 
 const PATIENCE = 30_000;
 /** How long an interrupted command waits for the app's last messages. */
 const LAST_WAIT = 2000;
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const CALLERS_MISTAKES = ['POINTCUT_SYNTAX', 'POINTCUT_UNMATCHED', 'INVALID_COMMAND'];
 
 const WHY_UNREACHABLE: Record<string, string> = {
@@ -114,9 +113,4 @@ export async function follow(
   } finally {
     for (const signal of SIGNALS) process.off(signal, interrupt);
   }
-}
-
-/** JSON leaves some control characters as they are. `printable` spells them in a way that JSON reads back. */
-export function jsonText(value: unknown, indent?: number): string {
-  return JSON.stringify(value, undefined, indent).split('\n').map(printable).join('\n');
 }

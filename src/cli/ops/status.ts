@@ -2,8 +2,8 @@ import type { OpsStatus } from '../../plugins/ops/index.js';
 import type { Command } from '../../plugins/shared/ops-protocol.js';
 import type { Call, Options } from '../arguments.js';
 import { badUsage } from '../mistakes.js';
-import { printable, SOUND, type Stream } from '../terminal.js';
-import { ask, jsonText, unreachable } from './client.js';
+import { jsonText, printable, SOUND, type Stream } from '../terminal.js';
+import { ask, unreachable } from './client.js';
 import { duration, table } from './format.js';
 
 type Cell = string | number | null | undefined;

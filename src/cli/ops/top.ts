@@ -1,12 +1,13 @@
 import { stripVTControlCharacters } from 'node:util';
 import type { MethodFigures } from '../../plugins/shared/ops-protocol.js';
 import type { Call } from '../arguments.js';
-import { count, SOUND, type Stream } from '../terminal.js';
-import { follow, jsonText, numberIn } from './client.js';
+import { count, jsonText, SOUND, type Stream } from '../terminal.js';
+import { follow, numberIn } from './client.js';
 import { duration, table } from './format.js';
 
 const HEADING = ['calls', 'running', 'errors', 'median', 'p99', 'total', 'method'];
 const CLEAR_SCREEN = '\u001B[H\u001B[J';
+
 export async function top({ operand, options }: Call, out: Stream, err: Stream): Promise<number> {
   const command = { command: 'top', pointcut: operand, seconds: numberIn(options, 'seconds') } as const;
   const redraws = out.isTerminal && process.env.TERM !== 'dumb';

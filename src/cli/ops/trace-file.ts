@@ -4,7 +4,7 @@ import { closeSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Span } from '../../plugins/shared/ops-protocol.js';
 import { writing } from '../files.js';
-import { jsonText } from './client.js';
+import { jsonText } from '../terminal.js';
 import { labelOf } from './tree.js';
 
 /** Times are whole microseconds, so that a viewer's sums are exact. */

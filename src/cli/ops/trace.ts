@@ -1,8 +1,8 @@
 import type { Span } from '../../plugins/shared/ops-protocol.js';
 import type { Call } from '../arguments.js';
 import { shown } from '../mistakes.js';
-import { count, printable, SOUND, type Paint, type Stream } from '../terminal.js';
-import { follow, jsonText, numberIn } from './client.js';
+import { count, jsonText, printable, SOUND, type Paint, type Stream } from '../terminal.js';
+import { follow, numberIn } from './client.js';
 import { duration } from './format.js';
 import { TraceFile } from './trace-file.js';
 import { labelOf, treeOf, type Tree } from './tree.js';

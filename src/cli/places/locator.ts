@@ -5,8 +5,9 @@ import { bodyOf, lineage, type InClass, type Subject } from '../../internal.js';
 import { oncePer } from '../../support/lookups.js';
 import { className } from '../explanation.js';
 import { shown, type Place } from '../mistakes.js';
-import type { Scripts } from './scripts.js';
+import type { Engine } from './engine.js';
 import { assignmentIn, memberIn, parametersIn, SourceFile, type Declaration } from './source-file.js';
+import { positionOf } from './source-maps.js';
 
 interface FoundClass extends Declaration<ClassNode> {
   readonly source: SourceFile;
@@ -16,7 +17,7 @@ export class Locator {
   readonly #sources = new Map<string, SourceFile>();
   readonly #classOf = oncePer((type: object) => this.#findClass(type));
 
-  constructor(private readonly scripts: Scripts) {}
+  constructor(private readonly engine: Engine) {}
 
   placeOf(subject: Subject): Place | undefined {
     if ('fn' in subject) return this.#ofFunction(subject.fn);
@@ -75,7 +76,7 @@ export class Locator {
 
   /** @param member What it must be written as, so that a wrapper does not pass for it. */
   #ofFunction(fn: object, member?: string | symbol): Place | undefined {
-    const position = this.scripts.positionOf(fn);
+    const position = positionOf(this.engine, fn);
     if (!position) return undefined;
     const source = this.#source(position.file);
     const found = position.isStale ? only(source.functionsNamed(className(fn))) : source.functionAt(position);
@@ -85,7 +86,7 @@ export class Locator {
   }
 
   #findClass(type: object): FoundClass | undefined {
-    const position = this.scripts.positionOf(type);
+    const position = positionOf(this.engine, type);
     if (!position) return undefined;
     const source = this.#source(position.file);
     const named = source.classesNamed(className(type));

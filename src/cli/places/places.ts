@@ -11,17 +11,13 @@ const MOST_PLACES = 25;
 export async function withLocator<T>(use: (locate: Locate) => T): Promise<T> {
   // Node can be built without it.
   if (!process.features.inspector) return use(() => undefined);
-  const [{ Session }, { Scripts }, { Locator }] = await Promise.all([
-    import('node:inspector'),
-    import('./scripts.js'),
-    import('./locator.js'),
-  ]);
-  const scripts = new Scripts(new Session());
+  const [{ Engine }, { Locator }] = await Promise.all([import('./engine.js'), import('./locator.js')]);
+  const engine = new Engine();
   try {
-    const locator = new Locator(scripts);
+    const locator = new Locator(engine);
     return use((subject) => locator.placeOf(subject));
   } finally {
-    scripts.close();
+    engine.close();
   }
 }
 

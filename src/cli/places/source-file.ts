@@ -12,7 +12,7 @@ import {
   type PropertyDefinition,
 } from 'acorn';
 import type { InClass } from '../../internal.js';
-import type { Position } from './scripts.js';
+import type { Position } from './source-maps.js';
 
 /** A class or function, with the name that it is declared or assigned under. */
 export interface Declaration<N extends Node = Node> {

@@ -1,12 +1,12 @@
-// Which module exports a class or function. The engine knows where each was defined, whatever loader brought it in.
+// Which module exports a class or function.
 import { readFileSync } from 'node:fs';
-import { Session, type Debugger, type Runtime } from 'node:inspector';
 import { createRequire, findSourceMap } from 'node:module';
-import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
+import { dirname, join, relative, resolve, sep } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { parseTsconfig } from 'get-tsconfig';
 import { isFile } from '../files.js';
 import { OWN_PACKAGE } from '../own-package.js';
+import { Engine } from '../places/engine.js';
 import { installed, nearest, type Project } from '../project.js';
 
 export interface Export {
@@ -22,31 +22,20 @@ const TYPESCRIPT = /\.[cm]?tsx?$/;
 
 /** The modules that the app has loaded. No other is ever imported, since that would run it. */
 export class Modules {
-  /** It talks to this process's own engine, and opens no port. */
-  readonly #session = new Session();
-  /** By script id. */
-  readonly #files = new Map<string, string>();
+  readonly #engine = new Engine();
+  /** For each file, its URL if it is an ES module. */
   readonly #loaded = new Map<string, string>();
 
   constructor(private readonly project: Project) {
-    this.#session.connect();
-    this.#session.on('Debugger.scriptParsed', ({ params }: { params: Debugger.ScriptParsedEventDataType }) => {
-      const { scriptId, url, isModule } = params;
-      const file = url.startsWith('file:') ? fileURLToPath(url) : url;
-      if (!isAbsolute(file)) return;
-      this.#files.set(scriptId, file);
+    for (const { file, url, isModule } of this.#engine.scripts.values())
       if (isModule || !this.#loaded.has(file)) this.#loaded.set(file, isModule ? url : '');
-    });
-    // Replays the event for every script so far.
-    this.#ask('Debugger.enable');
-    this.#ask('Debugger.disable');
   }
 
   async exportOf(value: object): Promise<Export | undefined> {
     const file = this.#definingFile(value);
     if (file === undefined) return undefined;
     const root = packageOf(file);
-    const source = root ? file : this.sourceOf(file);
+    const source = root ? file : sourceOf(file, this.project);
     for (const [module, entry] of root ? this.#entriesOf(root) : [[source, file] as const]) {
       const names = Object.entries(await this.#exportsOf(entry)).flatMap(([name, each]) =>
         each === value ? name : [],
@@ -60,43 +49,27 @@ export class Modules {
   isOwnTypeScript(value: object): boolean {
     const file = this.#definingFile(value);
     return (
-      file !== undefined && !packageOf(file) && TYPESCRIPT.test(this.sourceOf(file)) && !this.isBuiltElsewhere(value)
+      file !== undefined &&
+      !packageOf(file) &&
+      TYPESCRIPT.test(sourceOf(file, this.project)) &&
+      !this.isBuiltElsewhere(value)
     );
   }
 
   /** Whether it runs from the build of another package in the workspace, whose source is at hand too. */
   isBuiltElsewhere(value: object): boolean {
     const file = this.#definingFile(value);
-    if (file === undefined || packageOf(file) || this.sourceOf(file) === file) return false;
-    return (
-      nearest('package.json', this.sourceOf(file)) !== nearest('package.json', this.sourceOf(this.project.configFile))
-    );
+    if (file === undefined || packageOf(file)) return false;
+    const [source, config] = [sourceOf(file, this.project), sourceOf(this.project.configFile, this.project)];
+    return source !== file && nearest('package.json', source) !== nearest('package.json', config);
   }
 
   close(): void {
-    this.#session.disconnect();
+    this.#engine.close();
   }
 
   #definingFile(value: object): string | undefined {
-    // The protocol reaches a value only through an expression.
-    const key = '__heddleSought';
-    Reflect.set(globalThis, key, value);
-    const { result } = this.#ask<Runtime.EvaluateReturnType>('Runtime.evaluate', { expression: key });
-    Reflect.deleteProperty(globalThis, key);
-    const { internalProperties } = this.#ask<Runtime.GetPropertiesReturnType>('Runtime.getProperties', {
-      objectId: result.objectId,
-      ownProperties: true,
-    });
-    const location = internalProperties?.find(({ name }) => name === '[[FunctionLocation]]')?.value?.value;
-    return location && this.#files.get((location as Debugger.Location).scriptId);
-  }
-
-  /** On its own thread a session answers before `post` returns. */
-  #ask<Answer>(method: string, parameters?: object): Answer {
-    let outcome: { error: Error | null; answer: unknown } | undefined;
-    this.#session.post(method, parameters, (error, answer) => (outcome = { error, answer }));
-    if (outcome?.error) throw outcome.error;
-    return outcome?.answer as Answer;
+    return this.#engine.locate(value)?.script.file;
   }
 
   async #exportsOf(file: string): Promise<object> {
@@ -121,15 +94,15 @@ export class Modules {
       return files.filter((file) => this.#loaded.has(file)).map((file) => [specifier, file] as const);
     });
   }
+}
 
-  /** The file that the compiler reads in place of one that it wrote. */
-  sourceOf(file: string): string {
-    if (TYPESCRIPT.test(file)) return file;
-    const [only, another] = (findSourceMap(file) ?? findSourceMap(pathToFileURL(file).href))?.payload.sources ?? [];
-    const mapped = only && !another ? [only.startsWith('file:') ? fileURLToPath(only) : only] : [];
-    const twins = [file, ...beforeCompiling(file, this.project)].map((path) => path.replace(/js$/, 'ts'));
-    return [...mapped, ...twins].find(isFile) ?? file;
-  }
+/** The file that the compiler reads in place of one that it wrote. */
+export function sourceOf(file: string, project: Project): string {
+  if (TYPESCRIPT.test(file)) return file;
+  const [only, another] = (findSourceMap(file) ?? findSourceMap(pathToFileURL(file).href))?.payload.sources ?? [];
+  const mapped = only && !another ? [only.startsWith('file:') ? fileURLToPath(only) : only] : [];
+  const twins = [file, ...beforeCompiling(file, project)].map((path) => path.replace(/js$/, 'ts'));
+  return [...mapped, ...twins].find(isFile) ?? file;
 }
 
 function packageOf(file: string): string | undefined {

@@ -1,24 +1,20 @@
 // How the generated file names a class or a function.
 import { dirname, isAbsolute, relative, sep } from 'node:path';
 import type { Class as ClassNode } from 'acorn';
+import { oncePer } from '../../support/lookups.js';
 import { className } from '../explanation.js';
 import type { Export, Modules } from './modules.js';
 import { Statements } from './statements.js';
 import { IDENTIFIER, quoted } from './syntax.js';
 
 export class References {
-  readonly #exports = new Map<object, Promise<Export | undefined>>();
+  readonly exportOf = oncePer((value: object) => this.modules.exportOf(value));
   readonly statements = new Statements();
 
   constructor(
     private readonly modules: Modules,
     private readonly file: string,
   ) {}
-
-  exportOf(value: object): Promise<Export | undefined> {
-    if (!this.#exports.has(value)) this.#exports.set(value, this.modules.exportOf(value));
-    return this.#exports.get(value)!;
-  }
 
   /** The statement that declares an exported class of the user's. Only with that does an interface merge. */
   async declarationOf(type: object): Promise<ClassNode | undefined> {

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { HeddleError } from '../../index.js';
+import { HeddleError, inspectApp } from '../../index.js';
 import { inspectWiring } from '../../internal.js';
 import type { Options } from '../arguments.js';
 import { isFile, write } from '../files.js';
@@ -8,7 +8,7 @@ import { badUsage, shown, WrongCall } from '../mistakes.js';
 import { loadConfig, type Project } from '../project.js';
 import { FAULTY, SOUND, type Stream } from '../terminal.js';
 import { Declarations, MARK, STRICT_MARK } from './declarations.js';
-import { Modules } from './modules.js';
+import { Modules, sourceOf } from './modules.js';
 import { References } from './references.js';
 
 /** Not heddle.config.d.ts, which the compiler would take for the output of heddle.config.ts, and leave out. */
@@ -18,23 +18,24 @@ const MOST_LINES_SHOWN = 10;
 /** Gives the exit code. */
 export async function types(project: Project, options: Options, out: Stream, err: Stream): Promise<number> {
   if (options.out !== undefined && !/\.[cm]?ts$/.test(options.out)) throw badEnding(options.out);
-  const { inspection, wiring } = await inspectWiring(await loadConfig(project, options.env));
+  const config = await loadConfig(project, options.env);
+  const file = resolve(options.out ?? join(dirname(sourceOf(project.configFile, project)), DEFAULT_NAME));
+  // Git and editors change line ends, and may add a byte order mark.
+  const present = isFile(file) ? readFileSync(file, 'utf8').replace(/^\uFEFF|\r/g, '') : undefined;
+  const isStrict = options.strict || present?.includes(STRICT_MARK);
+  const form = /\.d\.[cm]?ts$/.test(file) ? 'signatures' : 'assertions';
+  if (form === 'assertions' && !isStrict) throw badEnding(options.out!);
+
+  const { inspection, wiring } = isStrict ? await inspectWiring(config) : { inspection: await inspectApp(config) };
   const { faults } = inspection;
   for (const fault of faults) err.problem('fault', fault);
+  // Under --strict, a fault is just when a misspelt field should be marked. But a boot that failed early has no wiring.
+  if (faults.length > 0 && !wiring) return FAULTY;
 
   const modules = new Modules(project);
   try {
-    const file = resolve(options.out ?? join(dirname(modules.sourceOf(project.configFile)), DEFAULT_NAME));
-    // Git and editors change line ends, and may add a byte order mark.
-    const present = isFile(file) ? readFileSync(file, 'utf8').replace(/^\uFEFF|\r/g, '') : undefined;
-    const isStrict = options.strict || present?.includes(STRICT_MARK);
-    const form = /\.d\.[cm]?ts$/.test(file) ? 'signatures' : 'assertions';
-    if (form === 'assertions' && !isStrict) throw badEnding(options.out!);
-    // A fault is just when a misspelt field should be marked. But a boot that failed early knows no beans.
-    if (!wiring || (faults.length > 0 && !isStrict)) return FAULTY;
-
     const declarations = new Declarations(new References(modules, file));
-    const text = await declarations.write(inspection, isStrict ? { wiring, form } : undefined);
+    const text = await declarations.write(inspection, wiring && { wiring, form });
     update({ file, present, text, omissions: declarations.omissions }, options, out);
     return faults.length > 0 ? FAULTY : SOUND;
   } finally {
