@@ -15,7 +15,7 @@ export type { Row } from './aop/advice/guards.js';
 export type { Probe, Probes } from './aop/advice/watch.js';
 export { COVERAGE_VARIABLE, readCounts, type Counts, type CoverageRequest } from './aop/coverage/counts-file.js';
 export { loadHosting, type Hosting } from './app/load-hosting.js';
-export type { BackgroundRequest, InternalRequestOptions } from './container/scope/request-scope.js';
+export type { InternalRequestOptions } from './container/scope/request-scope.js';
 export { requestBeansOf, type ActiveRequest, type RequestBean, type RequestBeans } from './app/request-beans.js';
 export { isOnMethod } from './aop/advice/join-point.js';
 export { VARIES_BY, type Advisor, type VariesBy } from './aop/advice/registry.js';

@@ -7,6 +7,9 @@ import type { OptionRule } from '../errors/options.js';
 /** Node fires a longer timer at once. */
 export const LONGEST_TIMER = 2 ** 31 - 1;
 
+/** Taken now, so that a test's fake timers leave it alone. */
+export const nextTick = process.nextTick.bind(process);
+
 /** The default of every plugin's `closeTimeout`. */
 export const CLOSE_TIMEOUT = 10_000;
 

@@ -2,6 +2,7 @@ import { types } from 'node:util';
 import type { App, Change, JoinPoint } from '../index.js';
 import { invalid } from '../internal.js';
 import { ContextKey } from '../support/async-context.js';
+import { oncePer } from '../support/lookups.js';
 import { isThenable } from '../support/promises.js';
 import { checkApp, INNERMOST, weaveAround } from './checks.js';
 
@@ -22,7 +23,7 @@ const inScope = new ContextKey<readonly Stub[]>();
 let openBlocks = 0;
 
 /** Blocks that have one pointcut at one position share its advice, so a call does not slow down with their number. */
-const woven = new WeakMap<App, Map<string, { readonly change: Change; users: number }>>();
+const wovenIn = oncePer((_app: App) => new Map<string, { readonly change: Change; users: number }>());
 
 /**
  * Replaces the selected methods, beneath their advice, for `block` and all that it awaits. Other code gets the real ones.
@@ -76,8 +77,7 @@ function checkedEntries(app: App, stubs: object, block: unknown): [string, StubF
 
 /** Weaves the advice that serves the stub at `position` of a scope. Gives the function that releases it. */
 function weave(app: App, pointcut: string, position: number): () => void {
-  const ofApp = woven.get(app) ?? new Map<string, { change: Change; users: number }>();
-  woven.set(app, ofApp);
+  const ofApp = wovenIn(app);
   const key = `${position} ${pointcut}`;
 
   function stub(call: JoinPoint): unknown {

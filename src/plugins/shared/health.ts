@@ -4,6 +4,7 @@ import { annotatedBeanMethods, HeddleError, type App } from '../../index.js';
 import { stageOf } from '../../internal.js';
 import { detached } from '../../support/async-context.js';
 import { faultsOf } from '../../support/faults.js';
+import { oncePer } from '../../support/lookups.js';
 import { log } from '../../support/reports.js';
 import { withinTime } from '../../support/timers.js';
 import { checkHealthOptions, HealthCheckAnnotation } from './health-check.js';
@@ -83,16 +84,11 @@ class Check {
 }
 
 export class Health {
-  static readonly #byApp = new WeakMap<App, Health>();
+  static readonly of = oncePer((app: App) => new Health(app));
   #checks: readonly Check[] | undefined;
   #isShuttingDown = false;
 
   private constructor(private readonly app: App) {}
-
-  static of(app: App): Health {
-    if (!this.#byApp.has(app)) this.#byApp.set(app, new Health(app));
-    return this.#byApp.get(app)!;
-  }
 
   /** For a shutdown that begins with a server, and closes the app later. */
   noteShutdown(): void {

@@ -1,5 +1,6 @@
 // What the plugins of a running app offer to an operator. Each adds its part as it starts, and nothing is read until asked.
 import type { App } from '../../index.js';
+import { oncePer } from '../../support/lookups.js';
 
 export type CircuitState = 'closed' | 'open' | 'half-open';
 
@@ -71,9 +72,4 @@ export interface Parts {
   queue?: () => PromiseLike<unknown>;
 }
 
-const partsByApp = new WeakMap<App, Parts>();
-
-export function partsOf(app: App): Parts {
-  if (!partsByApp.has(app)) partsByApp.set(app, {});
-  return partsByApp.get(app)!;
-}
+export const partsOf = oncePer((_app: App): Parts => ({}));

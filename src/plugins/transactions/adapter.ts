@@ -43,6 +43,11 @@ export interface TransactionAdapter<Client = unknown> {
   intercept?(source: Client, borrow: Borrow<Client>): () => void;
 }
 
+/** As the manager calls it. A joining source's `intercept` also takes the manager, which is no promise to other adapters. */
+export interface OwnAdapter<Client> extends TransactionAdapter<Client> {
+  intercept?(source: Client, borrow: Borrow<Client>, manager?: unknown): () => void;
+}
+
 /** Calls `use` with the client of a savepoint, which rolls back if that rejects. After the isolation, with the source. */
 export type Borrow<Client> = <T>(use: (client: Client) => PromiseLike<T>) => Promise<T>;
 

@@ -1,7 +1,8 @@
 // Begins, joins and ends the transactions of one source, and knows which one each piece of async work is in.
 import { HeddleError, inWaitingCallers, type App } from '../../index.js';
 import { failure, reportError, type ErrorHandler } from '../../support/reports.js';
-import { begin, type Begun, type Borrow, type TransactionAdapter } from './adapter.js';
+import { nextTick } from '../../support/timers.js';
+import { begin, type Begun, type OwnAdapter, type TransactionAdapter } from './adapter.js';
 import { isConnectionLost, isolationPending, rolledBack, transactionEnded } from './errors.js';
 import { IsolatedSavepoints, type OwnTransaction } from './isolation/savepoints.js';
 import { checkTransactionOptions, decide, rollsBack, type TransactionOptions } from './propagation.js';
@@ -21,15 +22,13 @@ export interface ManagerOptions {
 
 type Work<T> = (status: TransactionStatus) => T;
 
-/** Taken now, so that a test's fake timers leave it alone. */
-const nextTick = process.nextTick.bind(process);
 const NESTED: TransactionOptions = { propagation: 'NESTED' };
 /** Marks a savepoint of `isolate()` that stands for no transaction of Heddle's, but for a connection from the pool. */
 const BORROWED: TransactionOptions = {};
 
 export class TransactionManager<Client = unknown> {
   readonly #source: Source<Client>;
-  readonly #adapter: TransactionAdapter<Client>;
+  readonly #adapter: OwnAdapter<Client>;
   readonly #options: ManagerOptions;
   readonly #timeout: number;
   /** The transactions that hold a connection while they wait for work on another, and how often each does. */
@@ -253,9 +252,7 @@ export class TransactionManager<Client = unknown> {
     this.#undoIsolation = undo;
     try {
       const { source } = origin;
-      // Only a joining source takes the third argument.
-      const adapter: { intercept?(...args: [Client, Borrow<Client>, unknown]): () => void } = this.#adapter;
-      restoreSource = adapter.intercept?.(source, (use) => this.#borrow(source, use), this);
+      restoreSource = this.#adapter.intercept?.(source, (use) => this.#borrow(source, use), this);
       if (restoreSource) this.#intercepted = source;
     } catch (error) {
       await undo();

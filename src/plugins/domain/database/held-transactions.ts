@@ -5,6 +5,7 @@ import timers from 'node:timers';
 import { promiseHooks } from 'node:v8';
 import type { Knex } from 'knex';
 import { HeddleError } from '../../../index.js';
+import { nextTick } from '../../../support/timers.js';
 import type { Transaction } from '../../transactions/index.js';
 import { activityOf, type Activity } from './knex-client.js';
 
@@ -13,7 +14,6 @@ const IDLE_LIMIT = 500;
 
 // Taken now, so that a test's fake timers leave them alone.
 const { clearInterval, setImmediate, setInterval } = timers;
-const nextTick = process.nextTick.bind(process);
 
 interface Hold {
   readonly transaction: Transaction;

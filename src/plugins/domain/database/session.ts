@@ -2,6 +2,7 @@
 // the answer, never releases a savepoint that it has rolled back to, and leaves SQLite's locks to its callers.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HeddleError, type App } from '../../../index.js';
+import { nextTick } from '../../../support/timers.js';
 import { isInstance } from '../../../support/values.js';
 import { TableRebuilds, type SqliteConnection } from './table-rebuilds.js';
 
@@ -28,8 +29,6 @@ const codeOf = (error: unknown) => String((error as { code?: unknown } | undefin
 
 /** Frames for knex, this plugin and a method's advice, which would otherwise crowd out the caller's. */
 const OWN_FRAMES = 30;
-/** Taken now, so that a test's fake timers leave it alone. */
-const nextTick = process.nextTick.bind(process);
 
 /** Throws a driver's error with a stack that shows who awaits it. Its own shows only the driver or the socket. */
 export async function throwToCaller(error: unknown): Promise<never> {

@@ -186,7 +186,7 @@ function valueTypeOf(given: unknown, { precision, scale }: Options, where: strin
 }
 
 /** Read without the class's model, which may be the one that is being made. That model checks the mapping. */
-export function idTypeOf(type: InstanceClass): ValueType {
+function idTypeOf(type: InstanceClass): ValueType {
   const { idType, idField } = Object(staticOf(type, 'mapping')) as { idType?: unknown; idField?: { type?: unknown } };
   if (idType === 'assigned') return VALUE_TYPES.get(idField?.type) ?? STRING;
   return idType === 'uuid' ? UUID : INTEGER;

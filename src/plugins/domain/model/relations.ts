@@ -1,6 +1,7 @@
 // How a collection is stored, which depends on both of its classes.
 import { suggest } from '../../../index.js';
 import { checking } from '../../../internal.js';
+import { oncePer } from '../../../support/lookups.js';
 import { modelOf, type Model } from './model.js';
 import { snakeCase, SQL_NAME } from './names.js';
 import { mappingFault, type Association, type Collection, type JoinTable, type Reference } from './properties.js';
@@ -27,17 +28,9 @@ export interface ByJoinTable extends Cascades {
 
 export type Relation = ByReference | ByJoinTable;
 
-const relations = new WeakMap<Collection, Relation>();
-
-export function relationOf(collection: Collection): Relation {
-  let relation = relations.get(collection);
-  if (!relation)
-    relations.set(
-      collection,
-      (relation = checking({ type: collection.owner, member: collection.name }, () => readRelation(collection))),
-    );
-  return relation;
-}
+export const relationOf = oncePer((collection: Collection): Relation =>
+  checking({ type: collection.owner, member: collection.name }, () => readRelation(collection)),
+);
 
 function readRelation(collection: Collection): Relation {
   const { label, name, joinTable, cascade } = collection;

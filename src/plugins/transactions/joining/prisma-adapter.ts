@@ -2,7 +2,7 @@
 import { HeddleError } from '../../../index.js';
 import { LONGEST_TIMER } from '../../../support/timers.js';
 import { DATABASE, type KnowsDatabase } from '../../shared/sql-dialect.js';
-import type { TransactionAdapter } from '../adapter.js';
+import type { OwnAdapter, TransactionAdapter } from '../adapter.js';
 import { explainAbort, inSavepoint } from '../adapters/library.js';
 import { watch } from '../adapters/session.js';
 import { interceptJoining } from './caller.js';
@@ -32,7 +32,7 @@ const tried = new WeakMap<Client, boolean>();
 
 /** For a source from `joiningPrisma()`, on PostgreSQL. */
 export function prismaAdapter(): TransactionAdapter {
-  const adapter: TransactionAdapter<Client> & KnowsDatabase<Client> = {
+  const adapter: OwnAdapter<Client> & KnowsDatabase<Client> = {
     [DATABASE]: { dialectOf: () => 'postgres', watch },
     async transaction(source, { isolation, readOnly }, run) {
       const { plain, base } = checked(source);
@@ -57,7 +57,7 @@ export function prismaAdapter(): TransactionAdapter {
     query,
     identity: (source) => [baseOf(source)],
     refusesLateStatements: true,
-    intercept: (source, borrow, manager?: unknown) => interceptJoining(checked(source).base, borrow, manager),
+    intercept: (source, borrow, manager) => interceptJoining(checked(source).base, borrow, manager),
   };
   return adapter as TransactionAdapter;
 }
