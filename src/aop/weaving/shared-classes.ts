@@ -49,6 +49,8 @@ class SharedClasses implements ClassHooks {
   readonly #owners = new WeakMap<object, Sharer>();
   readonly #watches = new Set<Watch>();
   readonly #ordered = new WeakSet<object>();
+  /** Counts the changes of advice, for the wrappers that the host took before them. */
+  #changes = 0;
 
   get closed(): boolean {
     return this.#open.length === 0;
@@ -133,11 +135,13 @@ class SharedClasses implements ClassHooks {
     if (!type) return this.#appOf(holder)?.adviseMember(holder, key, own);
     let model: PropertyDescriptor | undefined;
     for (const app of this.#open) model ??= app.adviseMember(holder, key, own);
-    const isKept = !own && !this.closed && this.#ordered.has(holder);
-    if (!model && (isKept || this.#watchesOf(holder).length > 0)) {
-      const member = own ?? memberAt(parentOf(holder), key);
-      if (methodIn(member)) model = { ...member, configurable: true };
+    const member = own ?? memberAt(parentOf(holder), key);
+    const method = methodIn(member);
+    if (!model && method) {
+      const isKept = !this.closed && ((!own && this.#ordered.has(holder)) || isHandler(method));
+      if (isKept || this.#watchesOf(holder).length > 0) model = { ...member, configurable: true };
     }
+    this.#changes++;
     return model && this.#selector(holder, type, key, own, model);
   }
 
@@ -148,13 +152,14 @@ class SharedClasses implements ClassHooks {
     own: PropertyDescriptor | undefined,
     model: PropertyDescriptor,
   ) {
-    const sources = new WeakMap<object, object>();
+    let [sources, changes] = [new WeakMap<object, object>(), this.#changes];
     /** An object whose member has the advice of the receiver's app. */
     const sourceFor = (receiver: unknown): object => {
       const app = this.choose(isObject(receiver) ? receiver : holder, type);
       if (this.#watches.size > 0 && !app?.weaves(type))
         for (const { called } of this.#watchesOf(holder)) called(type, key);
       if (this.#open.length > 1) app?.adopt(type);
+      if (changes !== this.#changes) [sources, changes] = [new WeakMap(), this.#changes];
       let source = sources.get(app ?? NOBODY);
       if (!source) {
         const advised = app?.adviseMember(holder, key, own);
@@ -193,6 +198,14 @@ class SharedClasses implements ClassHooks {
   #watchesOf(holder: object): Watch[] {
     return [...this.#watches].filter(({ holders }) => holders.has(holder));
   }
+}
+
+/**
+ * A host finds its routes, jobs and listeners by their metadata, and holds on to the function. So that must be a wrapper,
+ * or advice that comes later would miss it.
+ */
+function isHandler(method: Method): boolean {
+  return Reflect.getOwnMetadataKeys(method).length > 0;
 }
 
 function memberAt(holder: object | null, key: MemberName): PropertyDescriptor | undefined {

@@ -4,6 +4,7 @@ import type { ArgumentsHost, ExceptionFilter, HttpServer, NestInterceptor, Provi
 import type { AbstractHttpAdapter, HttpAdapterHost } from '@nestjs/core';
 import type { FastifyInstance } from 'fastify';
 import { HeddleError, type App } from '../../index.js';
+import { log } from '../../support/reports.js';
 import { answerTo, PublicError, requestScope } from '../web/index.js';
 import type { Nest } from './load.js';
 
@@ -23,8 +24,17 @@ export function openRequestScopes(app: App, adapter: AbstractHttpAdapter): void 
  * filter answers those that come from elsewhere, such as a guard.
  */
 export function errorProviders({ common, core, rxjs }: Nest): Provider[] {
-  const translate = (error: unknown, host: ArgumentsHost, server: HttpServer): unknown => {
-    const answer = error instanceof HeddleError || error instanceof PublicError ? answerTo(error) : undefined;
+  const logger = new common.Logger('ExceptionsHandler');
+  const answerFor = (app: App, error: unknown) => {
+    const answer = answerTo(error);
+    // The client is not told what was slow or unavailable, and Nest logs no HttpException.
+    if (answer.status > 500 && error instanceof HeddleError && error.code !== 'ACTION_STOPPED')
+      log(app, 'error', { err: error }, error.summary, () => logger.error(error));
+    return answer;
+  };
+
+  const translate = (app: App, error: unknown, host: ArgumentsHost, server: HttpServer): unknown => {
+    const answer = error instanceof HeddleError || error instanceof PublicError ? answerFor(app, error) : undefined;
     // Nest logs the rest.
     if (!answer || answer.status === 500) return error;
     const response: unknown = host.switchToHttp().getResponse();
@@ -33,32 +43,39 @@ export function errorProviders({ common, core, rxjs }: Nest): Provider[] {
     return new common.HttpException(answer.body, answer.status, { cause: error });
   };
 
-  const interceptor = (adapters: HttpAdapterHost): NestInterceptor => ({
+  const interceptor = (app: App, adapters: HttpAdapterHost): NestInterceptor => ({
     intercept(context, next) {
       if (context.getType() !== 'http') return next.handle();
-      const rethrow = (error: unknown) => rxjs.throwError(() => translate(error, context, adapters.httpAdapter));
+      const rethrow = (error: unknown) => rxjs.throwError(() => translate(app, error, context, adapters.httpAdapter));
       return next.handle().pipe(rxjs.catchError(rethrow));
     },
   });
 
   class HeddleFilter implements ExceptionFilter {
-    constructor(private readonly adapters: HttpAdapterHost) {}
+    constructor(
+      private readonly app: App,
+      private readonly adapters: HttpAdapterHost,
+    ) {}
 
     catch(error: unknown, host: ArgumentsHost): unknown {
       const server = this.adapters.httpAdapter;
       if (host.getType() === 'http')
-        return new core.BaseExceptionFilter(server).catch(translate(error, host, server), host);
+        return new core.BaseExceptionFilter(server).catch(translate(this.app, error, host, server), host);
       if (host.getType() !== 'rpc') throw error;
-      const { status, body } = answerTo(error);
+      const { status, body } = answerFor(this.app, error);
       if (status === 500) new common.Logger('RpcExceptionsHandler').error(error);
       return rxjs.throwError(() => ({ status: 'error', ...body }));
     }
   }
   common.Catch(HeddleError, PublicError)(HeddleFilter);
 
-  const inject = [core.HttpAdapterHost];
+  const inject = ['heddleApp', core.HttpAdapterHost];
   return [
     { provide: core.APP_INTERCEPTOR, inject, useFactory: interceptor },
-    { provide: core.APP_FILTER, inject, useFactory: (adapters: HttpAdapterHost) => new HeddleFilter(adapters) },
+    {
+      provide: core.APP_FILTER,
+      inject,
+      useFactory: (app: App, adapters: HttpAdapterHost) => new HeddleFilter(app, adapters),
+    },
   ];
 }

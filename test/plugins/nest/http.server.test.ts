@@ -5,7 +5,7 @@ import { MessagePattern, Server } from '@nestjs/microservices';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { Test } from '@nestjs/testing';
-import { Component, type AppConfig } from 'heddle';
+import { Component, type App, type AppConfig } from 'heddle';
 import { aspects, CircuitBreaker, Secured } from 'heddle/aspects';
 import { lastValueFrom } from 'rxjs';
 import { allowing, closedLater, QUIET, rootOf } from './support.js';
@@ -15,7 +15,10 @@ class Caller {
   request!: { user?: string };
 }
 
+const logged: unknown[] = [];
+
 const config: AppConfig = {
+  logger: { info() {}, warn() {}, error: ({ err }: any) => logged.push(err.code) },
   classes: [Caller],
   plugins: [aspects({ authorize: (_call, role, app) => app.get<Caller['request']>('request').user === role })],
 };
@@ -88,6 +91,8 @@ for (const Adapter of [ExpressAdapter, FastifyAdapter]) {
   describe(`heddle/nest on the ${Adapter.name}`, function () {
     this.timeout(20_000);
 
+    let app: App;
+
     async function serve(more: any[] = [], inTest = false) {
       const root = rootOf(config, {
         controllers: [PostController, FeedController, CallerController],
@@ -97,6 +102,7 @@ for (const Adapter of [ExpressAdapter, FastifyAdapter]) {
         ? (await Test.createTestingModule({ imports: [root] }).compile()).createNestApplication(new Adapter(), QUIET)
         : await NestFactory.create(root, new Adapter(), QUIET);
       await closedLater(nest).listen(0, '127.0.0.1');
+      app = nest.get('heddleApp');
       const url = await nest.getUrl();
       return (path: string, user = 'guest', body?: object) =>
         fetch(`${url}/${path}`, {
@@ -131,8 +137,24 @@ for (const Adapter of [ExpressAdapter, FastifyAdapter]) {
       const ask = await serve();
       assert.equal((await ask('guarded')).status, 403);
       assert.doesNotMatch(await (await ask('broken')).text(), /secret/);
+      logged.length = 0;
       const { status, headers } = await ask('broken');
       assert.deepEqual([status, headers.get('retry-after')], [503, '9']);
+      assert.deepEqual(logged, ['CIRCUIT_OPEN']);
+    });
+
+    it('leads a route to advice that comes after Nest has taken its action, as that of top and trace does', async () => {
+      const ask = await serve();
+      const askAll = async () => {
+        for (const path of ['guarded', 'above', 'feeds/feed', 'me']) await (await ask(path, 'admin')).text();
+      };
+      const seen: unknown[] = [];
+      await askAll();
+      const change = app.weave({ before: 'bean(*Controller)', run: (call) => void seen.push(call.methodName) });
+      await askAll();
+      change.undo();
+      await askAll();
+      assert.deepEqual(seen, ['guarded', 'above', 'feed', 'name']);
     });
 
     it("hands the app's own filter an HttpException", async () => {
