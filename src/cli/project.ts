@@ -41,8 +41,10 @@ function findConfig(place: string): string {
   const summary = existsSync(place)
     ? `There is no heddle.config.js, .mjs or .ts in ${place}.`
     : `${shown(place)} does not exist.`;
-  const hint =
-    'Export what you pass to createApp() as the default of heddle.config.ts, or name its module with --config.';
+  const forNest = installed('@nestjs/core', resolve('package.json'))
+    ? ' For a Nest app, add --nest dist/app.module.js.'
+    : '';
+  const hint = `Export what you pass to createApp() as the default of heddle.config.ts, or name its module with --config.${forNest}`;
   throw new WrongCall('CONFIG_NOT_FOUND', summary, { hint });
 }
 
@@ -106,11 +108,14 @@ function checkSameHeddle(configFile: string): void {
   });
 }
 
-async function startTsx({ configFile, tsconfigFile }: Project): Promise<void> {
+async function startTsx({ configFile, tsconfigFile, nestFile }: Project): Promise<void> {
   const tsx = installed('tsx', configFile);
   if (tsx === undefined) {
     throw new WrongCall('TSX_MISSING', `${shown(configFile)} is TypeScript, and tsx is not installed to load it.`, {
-      hint: 'Run "npm install --save-dev tsx", or name the compiled config with --config.',
+      hint:
+        configFile === nestFile
+          ? 'Give --nest the compiled file, such as dist/app.module.js.'
+          : 'Run "npm install --save-dev tsx", or name the compiled config with --config.',
     });
   }
   if (tsconfigFile) process.env.TSX_TSCONFIG_PATH = tsconfigFile;

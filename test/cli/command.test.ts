@@ -91,6 +91,13 @@ describe('the heddle command', () => {
       expect(stderr).to.include('[TSX_MISSING]').and.include('npm install --save-dev tsx');
     });
 
+    it('points a Nest app to --nest and its compiled module', async () => {
+      expect((await heddle(folder, 'check')).stderr).not.to.include('--nest');
+      write(folder, { 'app.module.ts': '', 'node_modules/@nestjs/core/index.js': '' });
+      expect((await heddle(folder, 'check')).stderr).to.include('add --nest dist/app.module.js');
+      expect((await heddle(folder, 'check', '--nest', 'app.module.ts')).stderr).to.include('Give --nest the compiled');
+    });
+
     it('refuses a config whose decorators come from another copy of the package', async () => {
       write(folder, { 'heddle.config.mjs': 'export default {};', 'node_modules/heddle/index.js': '' });
       const { code, stderr } = await heddle(folder, 'check');
