@@ -39,5 +39,5 @@ export { invalid } from './errors/options.js';
 export { about, checking, subjectsOf, type InClass, type Subject } from './errors/subjects.js';
 export { initialisesField } from './meta/reflect/class-source.js';
 export { bodyOf, isClassSyntax, lineage } from './meta/reflect/classes.js';
-export { isGuard, notAGuard, ofParameters } from './meta/metadata/annotations.js';
+export { isGuard, needing, notAGuard, ofParameters } from './meta/metadata/annotations.js';
 export { beanNameOf } from './container/definition/read.js';

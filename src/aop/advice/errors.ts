@@ -2,7 +2,7 @@
 import { HeddleError } from '../../errors/heddle-error.js';
 import { IF_IT_RETURNS_A_PROMISE } from '../../errors/hints.js';
 import type { Subject } from '../../errors/subjects.js';
-import type { AnnotationUse } from '../../meta/metadata/annotations.js';
+import { pluginOf, type AnnotationUse } from '../../meta/metadata/annotations.js';
 import { nameOf, nameOfMember, type Class, type MemberName } from '../../meta/reflect/classes.js';
 import type { Gate } from '../../meta/weaving-support.js';
 import type { AdviceChain } from './chain.js';
@@ -51,8 +51,9 @@ export function annotationUnadvised(use: AnnotationUse, carriers: readonly strin
   const { by } = use.annotation;
   const advice = by === undefined ? 'advice' : `advice of "${by}"`;
   const aspect = by === undefined ? `an aspect whose pointcut has @annotation(${name})` : `the aspect "${by}"`;
+  const plugin = pluginOf(use.annotation);
   const hints: Record<Unadvised, string> = {
-    'no advice': `Add the plugin that brings it to "plugins", or register ${aspect}.`,
+    'no advice': `Add the plugin that brings it to "plugins"${plugin ? `: ${plugin}` : `, or register ${aspect}`}.`,
     'not selected':
       `Widen that advice's pointcut: @annotation(${name}) for a method, @within(${name}) for a class, ` +
       `get(@${name} * *) and set(@${name} * *) for an accessor.`,

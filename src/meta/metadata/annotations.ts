@@ -97,6 +97,7 @@ export const STATIC_ANNOTATION = factKey<AnnotationUse>('static-annotation');
 const OPTION_RULES: OptionRules = { enforced: ANYTHING, by: ["a bean's name", TEXT[1]], bare: BOOLEAN };
 const NOT_A_GUARD = Symbol.for('heddle.notAGuard');
 const OF_PARAMETERS = Symbol.for('heddle.ofParameters');
+const PLUGIN = Symbol.for('heddle.plugin');
 const QUALIFIED_NAME = /^[^.\s]+(\.[^.\s]+)*$/u;
 
 /** Makes an annotation: a decorator that records a value, for pointcuts and `annotationsOf` to find. */
@@ -162,6 +163,15 @@ export function notAGuard<A extends AnnotationType>(made: A): A {
 /** Marks an annotation whose value is about the parameters of the very method that it stands on, and not an override's. */
 export function ofParameters<A extends AnnotationType>(made: A): A {
   return Object.defineProperty(made, OF_PARAMETERS, { value: true });
+}
+
+/** Notes the plugin whose advice meets an annotation, for the error of an app that lacks it. */
+export function needing<A extends AnnotationType>(plugin: string, made: A): A {
+  return Object.defineProperty(made, PLUGIN, { value: plugin });
+}
+
+export function pluginOf(type: AnnotationType): string | undefined {
+  return Reflect.get(type, PLUGIN) as string | undefined;
 }
 
 export function describesParameters(type: AnnotationType): boolean {

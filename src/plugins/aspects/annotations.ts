@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import { annotation, HeddleError, type Annotation, type AnnotationType, type CalledAnnotation } from '../../index.js';
-import { notAGuard, ofParameters, type IfStrict } from '../../internal.js';
+import { needing, notAGuard, ofParameters, type IfStrict } from '../../internal.js';
 import { isPlainObject } from '../../support/values.js';
 import type { MisfitDecorator } from './schema-checks.js';
 import type {
@@ -14,14 +14,18 @@ import type {
   TracedOptions,
 } from './types.js';
 
+const PLUGIN = 'aspects() from heddle/aspects';
+
 /** For an annotation whose options may all be left out. */
 function optional<T>(name: string, aspect: string): Annotation<T | undefined> {
-  return notAGuard(annotation<T | undefined>(`heddle.${name}`, { enforced: true, by: `heddle.${aspect}` }));
+  return notAGuard(
+    needing(PLUGIN, annotation<T | undefined>(`heddle.${name}`, { enforced: true, by: `heddle.${aspect}` })),
+  );
 }
 
 /** Its advice runs however the method is reached, which that of the others does not. */
 function guard<T>(name: string, aspect: string): CalledAnnotation<T> {
-  return annotation<T>(`heddle.${name}`, { enforced: true, by: `heddle.${aspect}`, bare: false });
+  return needing(PLUGIN, annotation<T>(`heddle.${name}`, { enforced: true, by: `heddle.${aspect}`, bare: false }));
 }
 
 function required<T>(name: string, aspect: string): CalledAnnotation<T> {

@@ -1,6 +1,6 @@
 // The annotation that makes a method a listener.
 import { annotation, checkOptions, HeddleError, type Class, type OptionRule } from '../../index.js';
-import { oneOf, TEXT, wholeNumber, notAGuard } from '../../internal.js';
+import { oneOf, TEXT, wholeNumber, needing, notAGuard } from '../../internal.js';
 import { instanceOnly } from '../shared/instance-only.js';
 
 const PHASES = ['now', 'beforeCommit', 'afterCommit', 'afterRollback'] as const;
@@ -55,7 +55,10 @@ export interface Subscription {
 /** The plugin's own bean. Its advice meets the annotation, so that an app without the plugin does not boot. */
 export const EVENTS_BEAN = 'heddle.events';
 export const OnAnnotation = notAGuard(
-  annotation<Subscription>('heddle.On', { enforced: true, by: EVENTS_BEAN, bare: false }),
+  needing(
+    'events() from heddle/events',
+    annotation<Subscription>('heddle.On', { enforced: true, by: EVENTS_BEAN, bare: false }),
+  ),
 );
 
 const RULES: Record<string, OptionRule> = {

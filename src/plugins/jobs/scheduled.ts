@@ -1,6 +1,6 @@
 // The annotation that makes a method a job.
 import { annotation, type App, type Beans } from '../../index.js';
-import { notAGuard } from '../../internal.js';
+import { needing, notAGuard } from '../../internal.js';
 import { instanceOnly } from '../shared/instance-only.js';
 
 type Supplied = Partial<Beans> & Readonly<Record<string, unknown>>;
@@ -48,11 +48,10 @@ export interface JobDecorator {
 /** The plugin's own bean. Its advice meets the annotation, so that an app without the plugin does not boot. */
 export const JOBS_BEAN = 'heddle.jobs';
 export const ScheduledAnnotation = notAGuard(
-  annotation<Schedule>('heddle.Scheduled', {
-    enforced: true,
-    by: JOBS_BEAN,
-    bare: false,
-  }),
+  needing(
+    'jobs() from heddle/jobs',
+    annotation<Schedule>('heddle.Scheduled', { enforced: true, by: JOBS_BEAN, bare: false }),
+  ),
 );
 
 /** Runs the bean's method on a schedule. It needs `jobs()`. */

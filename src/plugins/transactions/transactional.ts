@@ -14,7 +14,7 @@ import {
   type JoinPoint,
   type MethodCandidate,
 } from '../../index.js';
-import { about, checking, IF_IT_RETURNS_A_PROMISE, TRAITS, type AdviceTraits } from '../../internal.js';
+import { about, checking, IF_IT_RETURNS_A_PROMISE, needing, TRAITS, type AdviceTraits } from '../../internal.js';
 import { isThenable } from '../../support/promises.js';
 import { warn } from '../../support/reports.js';
 import { staticOf } from '../../support/values.js';
@@ -28,9 +28,10 @@ import type { TransactionState } from './transaction.js';
  * Runs an async method of a bean in a transaction; on a class, each of its async methods. A method's options replace
  * the class's.
  */
-export const Transactional: Annotation<TransactionOptions | undefined> = annotation('heddle.Transactional', {
-  enforced: true,
-});
+export const Transactional: Annotation<TransactionOptions | undefined> = needing(
+  'transactions() from heddle/transactions, or persistence() from heddle/domain',
+  annotation('heddle.Transactional', { enforced: true }),
+);
 
 /** Exempts a method from its class's `@Transactional` or `static transactional`. */
 export const NotTransactional: Annotation = annotation('heddle.NotTransactional');

@@ -1,6 +1,8 @@
 import { expect } from 'chai';
 import { annotation, inspectApp } from 'heddle';
 import * as all from 'heddle/aspects';
+import { On } from 'heddle/events';
+import { Scheduled } from 'heddle/jobs';
 import { persistence } from 'heddle/domain';
 import { Transactional } from 'heddle/transactions';
 import * as v from 'valibot';
@@ -94,6 +96,15 @@ describe('the boot and an inspection', () => {
     for (const decorator of [Cacheable(), Transactional(), Audited()]) {
       const classes = [serviceWith([decorator], async () => {})];
       expect(await hintOf({ classes })).to.match(/^Add the plugin that brings it to "plugins"/);
+    }
+    for (const [decorator, plugin] of [
+      [Cacheable(), 'aspects() from heddle/aspects'],
+      [Secured('a'), 'aspects() from heddle/aspects'],
+      [Transactional(), 'transactions() from heddle/transactions, or persistence()'],
+      [On(Error), 'events() from heddle/events'],
+      [Scheduled({ every: 1000 }), 'jobs() from heddle/jobs'],
+    ] as const) {
+      expect(await hintOf({ classes: [serviceWith([decorator], async () => {})] })).to.contain(plugin);
     }
     const advice = [{ before: '@annotation(Audited) && bean(other)', run() {}, optional: true }];
     expect(await hintOf({ classes: [serviceWith([Audited()], () => {})], advice })).to.match(/^Widen/);
