@@ -92,7 +92,10 @@ export interface Contribution {
   /** Everyone who asks for the bean of that name gets what its function makes of it. Plugins' go inside the app's. */
   readonly decorate?: { readonly [Name in keyof Beans]?: BeanDecorator<Beans[Name]> } & AnyDecorators;
   readonly advice?: readonly AdviceConfig[];
-  /** Each becomes `name()` in any pointcut. It is asked once for each method, and not at each call. */
+  /**
+   * Each becomes `name()` in any pointcut, but an aspect's own `@Pointcut` of that name wins there. It is asked once for
+   * each method. A throw fails the boot, or each call of a method that appears later.
+   */
   readonly pointcuts?: Readonly<Record<string, (method: MethodCandidate, app: App) => boolean>>;
   /**
    * Classes that are no beans, whose members become join points until `close()`. `'domain'` is all domain classes,
@@ -234,6 +237,7 @@ export interface App extends AsyncDisposable {
 
   /**
    * Runs `fn` in a new request scope, which follows its awaits and closes when it, or the promise it returns, ends.
+   * A failed destroy hook throws `CLOSE_FAILED`. It is a warning if `fn` threw too, or is synchronous and the hook is not.
    *
    * @param values The supplied beans.
    */
@@ -248,6 +252,9 @@ export interface App extends AsyncDisposable {
   /** As the function `metaClass`, but each change is undone when the app closes. */
   readonly metaClass: MetaClassOf;
 
-  /** Undoes the boot in reverse, once, going on past faults. Rejects with `CLOSE_FAILED`, which lists them. */
+  /**
+   * Undoes the boot in reverse, once, going on past faults. Rejects with `CLOSE_FAILED`, which lists them. While it
+   * waits for requests, all beans stay alive, but only an open request may open another.
+   */
   close(): Promise<void>;
 }

@@ -11,7 +11,7 @@ import type { AdviceRegistry } from './registry.js';
 import type { Probes, Watch } from './watch.js';
 
 export interface Observer {
-  /** Without one, it is offered each method that has advice, and nothing is woven for its sake. */
+  /** Without one, it is offered each method that has advice, and nothing is woven for its sake. It cannot use `cflow`. */
   readonly pointcut?: string;
   /** The pointcut is a user's: it must select something, and `onError` also hears of instances that may be missed. */
   readonly isRequired?: boolean;

@@ -16,7 +16,7 @@ export interface Probe<Span = unknown> {
   end(span: Span, hasFailed: boolean, outcome: unknown): void;
 }
 
-/** The parts of one method's calls that an observer wants to hear of. */
+/** The parts of one method's calls that an observer wants to hear of. Any but `call` makes a hot method run interpreted. */
 export interface Probes {
   /** The whole call, outside all advice. */
   readonly call?: Probe;

@@ -31,13 +31,19 @@ export const DESTROY_HOOK = factKey<true>('destroy hook');
 
 type HookDecorator = MethodDecorator & (() => MethodDecorator);
 
-/** Runs the method once the bean is wired. Its promise is awaited. */
+/**
+ * Runs the method once the bean is wired. Its promise is awaited. A superclass's hooks run first, and the option `init`
+ * last. In a cycle, all members get their fields before any hook runs.
+ */
 export const PostConstruct = callableDecorator(
   { label: '@PostConstruct', key: INIT_HOOK, placements: ['method', 'field'] },
   () => true,
 ) as HookDecorator;
 
-/** Runs the method when the bean's app or request ends. Its promise is awaited. */
+/**
+ * Runs the method when the bean's app or request ends. Its promise is awaited. A subclass's hooks run first, and the
+ * option `destroy` last. For a bean whose start never finished, they run only if it has no init hook.
+ */
 export const PreDestroy = callableDecorator(
   { label: '@PreDestroy', key: DESTROY_HOOK, placements: ['method', 'field'] },
   () => true,

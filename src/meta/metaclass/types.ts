@@ -65,9 +65,12 @@ export interface MetaClass<T = unknown> {
     types: P,
     fn: (this: T, ...args: { -readonly [I in keyof P]: ValueOfType<P[I]> }) => unknown,
   ): Change;
-  /** Adds the methods, accessors and fields of a class, or the static helpers of one that has no instance methods. */
+  /**
+   * Adds the methods, accessors and fields of a class, or the static helpers of one that has no instance methods. Its
+   * calls to its own members go through the receiver, and so meet the receiver's interceptors and advice.
+   */
   mixin(source: abstract new () => unknown, options?: MixinOptions): Change;
-  /** Adds state that starts as `initial()` for each receiver, or an accessor. */
+  /** Adds state that starts as `initial()` for each receiver, or an accessor. A primitive cannot hold state. */
   property<K extends NameIn<T>>(name: K, definition: PropertyDefinition<T, ValueOf<T, K>>): Change;
   /** Sees the calls of every method that the target has or inherits. The newest interceptor is outermost. */
   intercept(interceptor: (call: Invocation<T>) => unknown): Change;

@@ -22,7 +22,10 @@ export function incompatibleCopyFaults(): HeddleError[] {
   );
 }
 
-/** Release 0.1.0 does not announce itself. Its only trace is the way in which it defines `Symbol.metadata`. */
+/**
+ * Release 0.1.0 does not announce itself. Its only trace is the way in which it defines `Symbol.metadata`. So it is missed
+ * if something defined that first, if it loads after the scan, or if Node's inspector is unavailable.
+ */
 function mayHaveFirstRelease(): boolean {
   const own = Object.getOwnPropertyDescriptor(Symbol, 'metadata');
   return own?.value === METADATA && !own.writable && !own.configurable;
