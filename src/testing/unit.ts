@@ -36,7 +36,11 @@ type FakesFor<T> = { readonly [K in keyof T]?: Partial<WithoutChecks<T[K]>> } & 
 export interface UnitOptions<Fn, Given> {
   /** What to inject as it is, by the name of the bean or of the field. */
   readonly fakes?: Given;
-  /** The app's config. It tells which fields are beans, which methods those have, and the settings. None of it starts. */
+  /**
+   * The app's config. It tells which fields are beans, which methods those have, and the settings. None of it starts,
+   * and its `enhance` adds no methods. With it, a list has a double of each member and is not empty, plain data is
+   * copied, and an optional bean that is missing stays undefined.
+   */
   readonly config?: AppConfig;
   /** For `@Value`. They win over those of `config`. */
   readonly settings?: object;

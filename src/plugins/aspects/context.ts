@@ -39,7 +39,10 @@ export function keepOutcomeToCaller(): void {
   for (const work of allEnclosing(SharedWork)) work.isPersonal = true;
 }
 
-/** The signal that aborts when the nearest `@Timeout` around the caller, or one further out, runs out. */
+/**
+ * The signal that aborts when the nearest `@Timeout` around the caller, or one further out, runs out. The listeners and
+ * callbacks that run after a transaction have none.
+ */
 export function currentSignal(): AbortSignal | undefined {
   return supervisingSignal();
 }

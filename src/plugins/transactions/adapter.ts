@@ -38,7 +38,9 @@ export interface TransactionAdapter<Client = unknown> {
   readonly refusesLateStatements?: boolean;
   /**
    * For `isolate()`: makes `source` send each statement and transaction of its own through `borrow`, until the function
-   * that it gives is called. Without it, Heddle does not see the statements outside the code's transactions.
+   * that it gives is called. Without it, Heddle does not see the statements outside the code's transactions, so
+   * those must not fail, or run in parallel with a transaction. A write under `readOnly` then fails only at the end, a
+   * plain `SET` ends with its transaction, and only the schema can name a custom setting.
    */
   intercept?(source: Client, borrow: Borrow<Client>): () => void;
 }

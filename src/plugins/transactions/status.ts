@@ -14,7 +14,10 @@ export interface TransactionStatus {
   readonly root: TransactionStatus;
   /** Makes the transaction roll back when it ends, without an error. */
   setRollbackOnly(): void;
-  /** Whether it is certain by now that this work will be rolled back. */
+  /**
+   * Whether it is certain by now that this work will be rolled back. The adapters for Kysely, Drizzle and knex do not
+   * tell it when the database has given the transaction up.
+   */
   isRollbackOnly(): boolean;
   /** Runs in the outermost transaction, just before its commit. A throw rolls it back. */
   beforeCommit(callback: () => unknown): void;

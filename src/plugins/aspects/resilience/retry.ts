@@ -110,7 +110,10 @@ export class RetryableAspect {
     return true;
   }
 
-  /** In a recursion only one level retries: the innermost that failed, or the one that is already retrying. */
+  /**
+   * In a recursion only one level retries: the innermost that failed, or the one that is already retrying. A thrown
+   * primitive, or an error replaced without a `cause`, is not recognised: the levels' attempts add up, but never multiply.
+   */
   #isRetriedElsewhere(retrying: Retrying, error: unknown): boolean {
     const isInner = (other: Retrying | undefined) => other?.hasPolicyOf(retrying) && other.number > retrying.number;
     if (causesOf(error).some((each) => isInner(this.#exhausted.get(each)))) return true;
