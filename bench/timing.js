@@ -36,7 +36,7 @@ async function awaitingLoop(operations, results, laps) {
  * In a slice each operation is called once a lap, with the lap's number. Work that is no list of calls gives
  * `runLaps(results, laps)` and `perLap` instead. After every slice, off the clock, `check(results, laps)` gets the
  * results of the last lap and throws if they are wrong. Warming up stops after `patienceMs` of warm work at the latest.
- * `pace` may give another `sliceMs` and number of `slices`.
+ * `pace` may replace the figures of `FULL`.
  */
 export async function timeOperations(work, { quick, now, awaitTurn }) {
   const { operations, check, awaited = false, patienceMs = 500, perLap = operations.length } = work;

@@ -35,6 +35,10 @@ export async function openLedger(connectionString, connections) {
       [roundTrips, roundTripsAtEvent, heard, lastId] = [0, undefined, [], rows.at(-1)?.id ?? lastId];
       return taken;
     },
-    close: () => Promise.all([own.end(), pool.end()]),
+    async close() {
+      // The pool does not wait for its connections to close, so dropping the database may cut them.
+      pool.on('error', () => {});
+      await Promise.all([own.end(), pool.end()]);
+    },
   };
 }

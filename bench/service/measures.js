@@ -42,8 +42,9 @@ export async function placeOrders({ load, databaseUrl, withAspects, contestantId
     );
     return checkPlaced(ledger, orders, laps * CONNECTIONS * ROUND_TRIPS);
   }
-  // A slice is long enough to hold its share of garbage collection.
-  const work = { runLaps, perLap: CONNECTIONS, check, patienceMs: 1200, pace: { sliceMs: 30, slices: 21 } };
+  // V8 is still compiling until about 5,000 requests. A slice is long enough to hold its share of garbage collection.
+  const pace = { warmUpLaps: 500, leastWarmUpMs: 0, mostWarmUpMs: 5000, sliceMs: 30, slices: 21 };
+  const work = { runLaps, perLap: CONNECTIONS, check, pace };
   const figures = await timeOperations(work, { ...run, now: threadTime });
   await client.terminate();
 
