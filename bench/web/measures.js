@@ -8,11 +8,19 @@ import { timeOperations } from '../timing.js';
 
 const CONNECTIONS = 10;
 
-/** The client has a thread of its own, and only the server's thread is timed. */
 export async function request({ load, ...run }) {
   const server = await (await load()).server();
   await server.listen({ host: '127.0.0.1', port: 0 });
-  const workerData = { port: server.server.address().port, connections: CONNECTIONS };
+  const figures = await timeRequests({ server: server.server }, run);
+  await server.close();
+  return figures;
+}
+
+/** The client has a thread of its own, and only the server's thread is timed. */
+export async function timeRequests({ server, headers }, run) {
+  // The connections are idle while the other contestants warm up.
+  server.keepAliveTimeout = 0;
+  const workerData = { port: server.address().port, headers, connections: CONNECTIONS };
   const client = new Worker(new URL('client.js', import.meta.url), { workerData });
   await once(client, 'message');
   async function runLaps(results, laps) {
@@ -29,6 +37,5 @@ export async function request({ load, ...run }) {
   const work = { runLaps, perLap: CONNECTIONS, check, patienceMs: 1000 };
   const figures = await timeOperations(work, { ...run, now: threadTime });
   await client.terminate();
-  await server.close();
   return { ...figures, time: figures.time / 1000 };
 }
