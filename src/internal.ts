@@ -1,5 +1,6 @@
 // What our own plugins, the test kit and the command need of the core, beyond its public API. The package does not
 // export this file, so anything here may change.
+export { queryBeans, type MethodUnder } from './app/bean-queries.js';
 export { HOST, hostIn, type Host, type HostedBean } from './app/boot/host.js';
 export { stageOf } from './app/boot/stage.js';
 export { StartTimes } from './app/boot/start-times.js';

@@ -84,18 +84,19 @@ export class JoinPointTable {
 
   /** One row for each join point of the subject, judged on `instance` if there is one, else on the declared class. */
   of(subject: Subject, instance: object | undefined): Row[] {
-    return this.#listed(subject, instance).flatMap((each) => methodRows(this.context.advice, each));
+    return this.listed(subject, instance).flatMap((each) => methodRows(this.context.advice, each));
   }
 
   /** The rows of what advice cannot reach in the subject. */
   missedIn(subject: Subject, instance: object | undefined, isValue: boolean): Row[] {
     const { advice } = this.context;
-    if (!isValue) return this.#listed(subject, instance).flatMap((each) => missedRows(advice, each));
+    if (!isValue) return this.listed(subject, instance).flatMap((each) => missedRows(advice, each));
     const value = this.unadvised.values.get(subject.name);
     return this.unadvised.list(value ? [value] : [], () => true).flatMap((each) => methodRows(advice, each));
   }
 
-  #listed(subject: Subject, instance: object | undefined): BeanMethods[] {
+  /** The subject's join points alone, for which no pointcut is matched. */
+  listed(subject: Subject, instance: object | undefined): BeanMethods[] {
     if (typeof subject === 'function') return this.classes.joinPointsOf(subject, true);
     const found = this.beans.methodsOf(subject, instance);
     return [found, ...this.classes.joinPointsOf(found.bean.type.type, false)];

@@ -1,7 +1,9 @@
 import { HeddleError } from '../errors/heddle-error.js';
 import { about } from '../errors/subjects.js';
+import { isInstanceMethod } from '../meta/members/shadows.js';
 import { annotatedMembers, annotationsOf, type AnnotationType } from '../meta/metadata/annotations.js';
-import { methodsOf, RunningApp } from './boot/running-app.js';
+import type { MemberName } from '../meta/reflect/classes.js';
+import { RunningApp, wovenFormOf } from './boot/running-app.js';
 import type { App, BeanInfo } from './types.js';
 
 export interface AnnotatedBeanMethod<T = unknown> {
@@ -28,18 +30,23 @@ export function annotatedBeanMethods<T>(app: App, wanted: AnnotationType<T>): An
         type: bean.type,
       });
     }
-    const { instance, methods } = methodsOf(context, context.container.find(bean.name).definition);
+    const { instance, subject } = wovenFormOf(context, context.container.find(bean.name).definition);
     // A factory may hand on what is another bean already.
     if (instance && instances.size === instances.add(instance).size) return [];
     // The class shows its annotated fields before any instance exists.
     const written = bean.type ? annotatedMembers(bean.type, wanted) : [];
-    const brought = methods.flatMap(({ name: member, annotations, kind }) =>
-      annotations
-        .filter((use) => !kind && use.on === 'method' && isWanted(use))
-        .filter((use) => use.givenBy !== undefined || !written.some(({ value }) => value === use.value))
-        .map(({ value }) => ({ member, value: value as T })),
-    );
-    return [...written, ...brought].map(({ member, value }) => ({
+    const found: { member: MemberName; value: T }[] = [...written];
+    for (const { bean: owner, methods } of subject ? context.weaving.weaver.table.listed(subject, instance) : []) {
+      for (const method of methods) {
+        for (const use of method.annotations) {
+          if (!isWanted(use) || !isInstanceMethod(method)) continue;
+          const isBrought =
+            owner.annotator?.placeOf(use) !== undefined || !written.some(({ value }) => value === use.value);
+          if (isBrought) found.push({ member: method.names[0]!, value: use.value as T });
+        }
+      }
+    }
+    return found.map(({ member, value }) => ({
       name: `${bean.name}.${String(member)}`,
       bean,
       member,

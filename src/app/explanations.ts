@@ -1,6 +1,7 @@
 // The rows of join points as plain data, for people and tools.
 import { invalid } from '../errors/options.js';
 import { about } from '../errors/subjects.js';
+import { union } from '../meta/members/shadows.js';
 import type { AnnotationUse } from '../meta/metadata/annotations.js';
 import { chainFor, type ChainEntry } from '../aop/advice/chain.js';
 import type { AdviceKind } from '../aop/advice/decorators.js';
@@ -12,6 +13,7 @@ import {
   signatureOf,
   subjectOf,
   usesSeen,
+  type BeanFacts,
   type Shadow,
 } from '../aop/pointcut/facts.js';
 import { conditionOf } from '../aop/pointcut/match.js';
@@ -88,17 +90,20 @@ export function explainMethods(rows: readonly Row[], withAll = false, withSubjec
 }
 
 function annotationsOn({ owner, method, guards }: Row): AnnotationDescription[] {
-  const [, ...onClasses] = annotationPlaces(owner, method);
   const describe = (on: 'method' | 'class') => (use: AnnotationUse) => {
     const isServed = !use.annotation.enforced || guards.some(({ source }) => source === use);
     const described = { ...use, on, givenBy: owner.annotator?.placeOf(use) } as AnnotationDescription;
     if (isServed && usesSeen(owner, method, use.name).includes(use)) noteInEffect(described);
     return described;
   };
-  return [...method.annotations.map(describe('method')), ...[...new Set(onClasses.flat())].map(describe('class'))];
+  return [...method.annotations.map(describe('method')), ...annotationsOnClasses(owner, method).map(describe('class'))];
 }
 
-function describeMethod(row: Row): MethodDescription {
+export function annotationsOnClasses(owner: BeanFacts, method: Shadow): AnnotationUse[] {
+  return annotationPlaces(owner, method).slice(1).reduce<AnnotationUse[]>(union, []);
+}
+
+export function describeMethod(row: Row): MethodDescription {
   const { owner, method, chain } = row;
   const [name, signature] = [method.names[0]!, signatureOf(owner, method)];
   const advice = chain.entries.map((entry, index) => {
@@ -129,7 +134,7 @@ export function describeUnreachable(all: readonly Advisor[], rows: readonly Row[
   });
 }
 
-function kindOf({ isStatic, access }: Shadow): Pick<MethodDescription, 'kind'> {
+export function kindOf({ isStatic, access }: Shadow): Pick<MethodDescription, 'kind'> {
   if (isStatic) return { kind: access ? `static ${access}` : 'static' };
   return access ? { kind: access } : {};
 }

@@ -1,9 +1,10 @@
 // Works out which advice runs around one method of one bean, and in what order.
+import { oncePer } from '../../support/lookups.js';
 import type { Watch } from './watch.js';
 import type { Advisor } from './registry.js';
-import type { BeanFacts, Shadow } from '../pointcut/facts.js';
+import type { BeanFacts, Segments, Shadow } from '../pointcut/facts.js';
 import { conditionOf, type CallTest } from '../pointcut/match.js';
-import { prefilter } from '../pointcut/prefilter.js';
+import { annotationsAround, lacksAnnotation, prefilter } from '../pointcut/prefilter.js';
 
 export interface ChainEntry {
   readonly advice: Advisor;
@@ -39,7 +40,34 @@ export function candidatesFor(
 ): readonly Advisor[] {
   if (methods.length < 2) return all;
   const maySelect = prefilter(bean, methods);
-  return all.filter(({ selects, flows }) => flows.length > 0 || maySelect(selects));
+  return byAnnotations(all, bean, methods).filter(({ selects, flows }) => flows.length > 0 || maySelect(selects));
+}
+
+/** The advice that is left for one list of annotations, and for each longer list that begins with it. */
+interface AnnotationIndex {
+  advisors?: readonly Advisor[];
+  readonly longer: Map<Segments, AnnotationIndex>;
+}
+
+const indexOf = oncePer((all: readonly Advisor[]): AnnotationIndex => ({
+  advisors: leftFor([], all),
+  longer: new Map(),
+}));
+
+function leftFor(annotations: readonly Segments[], all: readonly Advisor[]): readonly Advisor[] {
+  return all.filter(({ selects, flows }) => flows.length > 0 || !lacksAnnotation(selects, annotations));
+}
+
+/** Most of the plugins' advice is for one annotation, and an app's beans have few combinations of them. */
+function byAnnotations(all: readonly Advisor[], bean: BeanFacts, methods: readonly Shadow[]): readonly Advisor[] {
+  let index = indexOf(all);
+  if (index.advisors!.length === all.length) return all;
+  const names = annotationsAround(bean, methods);
+  for (const name of names) {
+    if (!index.longer.has(name)) index.longer.set(name, { longer: new Map() });
+    index = index.longer.get(name)!;
+  }
+  return (index.advisors ??= leftFor(names, all));
 }
 
 export function chainFor(all: readonly Advisor[], bean: BeanFacts, method: Shadow, candidates = all): AdviceChain {

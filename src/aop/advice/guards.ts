@@ -3,6 +3,7 @@
 import { classCarriesEnforced } from '../../meta/members/enforced.js';
 import { enforced } from '../../meta/members/shadows.js';
 import { isGuard, type AnnotationUse } from '../../meta/metadata/annotations.js';
+import { oncePer } from '../../support/lookups.js';
 import { isInstanceMethod, segmentsOf, signatureOf, type BeanFacts, type Shadow } from '../pointcut/facts.js';
 import { fitsAnnotation } from '../pointcut/match.js';
 import type { Pointcut, TypePattern } from '../pointcut/tree.js';
@@ -140,8 +141,15 @@ export function couldServe(all: readonly Advisor[], use: AnnotationUse): boolean
 }
 
 export function namesAnnotation(pointcut: Pointcut, use: AnnotationUse, onClass: boolean): boolean {
-  return annotationsNamedBy(pointcut, onClass).some((pattern) => fitsAnnotation(pattern, segmentsOf(use)));
+  return patternsOf(pointcut)[onClass ? 'onClass' : 'onMethod'].some((pattern) =>
+    fitsAnnotation(pattern, segmentsOf(use)),
+  );
 }
+
+const patternsOf = oncePer((pointcut: Pointcut) => ({
+  onClass: annotationsNamedBy(pointcut, true),
+  onMethod: annotationsNamedBy(pointcut, false),
+}));
 
 /** The annotations that a pointcut asks for, as opposed to those that it rules out. */
 function annotationsNamedBy(part: Pointcut | TypePattern, onClass: boolean, wanted = true): TypePattern[] {

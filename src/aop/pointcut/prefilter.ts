@@ -1,8 +1,42 @@
-// Most pointcuts rule most beans out by their names or classes alone. That is found once for a bean, not for each method.
-import { isInstanceMethod, type BeanFacts, type Shadow, type TypeFacts } from './facts.js';
-import { fitsType } from './match.js';
+// Most pointcuts rule most beans out by their names, classes or annotations alone. That is found once for a bean, not for each method.
+import { isInstanceMethod, segmentsOf, type BeanFacts, type Segments, type Shadow, type TypeFacts } from './facts.js';
+import { fitsAnnotation, fitsType } from './match.js';
 import type { Pointcut, TypePattern } from './tree.js';
 import { anyFitsGlob } from './wildcards.js';
+
+/** The name of each annotation that a pointcut can see on the bean's classes or on these methods. */
+export function annotationsAround({ type, declaredType }: BeanFacts, methods: readonly Shadow[]): Segments[] {
+  const names: Segments[] = [];
+  const add = (name: Segments) => names.includes(name) || names.push(name);
+  const addUse = (use: { readonly name: string }) => add(segmentsOf(use));
+  type.annotationNames.forEach(add);
+  declaredType?.annotationNames.forEach(add);
+  for (const { declarers, annotations, classAnnotations, mayCarry } of methods) {
+    if (declarers[0] !== type) declarers[0]!.annotationNames.forEach(add);
+    annotations.forEach(addUse);
+    classAnnotations.forEach(addUse);
+    mayCarry?.forEach(addUse);
+  }
+  return names;
+}
+
+/** Whether the pointcut selects nothing without an annotation that is none of these. */
+export function lacksAnnotation(part: Pointcut | TypePattern, names: readonly Segments[]): boolean {
+  switch (part.is) {
+    case 'and':
+      return part.operands.some((operand) => lacksAnnotation(operand, names));
+    case 'or':
+      return part.operands.every((operand) => lacksAnnotation(operand, names));
+    case 'within':
+    case 'target':
+      return lacksAnnotation(part.type, names);
+    case 'annotation':
+    case 'annotated':
+      return !names.some((name) => fitsAnnotation(part.annotation, name));
+    default:
+      return false;
+  }
+}
 
 /** A test that is false only for a pointcut which selects none of these methods. */
 export function prefilter(bean: BeanFacts, methods: readonly Shadow[]): (pointcut: Pointcut) => boolean {

@@ -12,6 +12,7 @@ import type { MetaClassOf } from '../../meta/metaclass/meta-class.js';
 import { classOf, isObject, type Class } from '../../meta/reflect/classes.js';
 import { LOGGER, type AppLogger } from '../../support/reports.js';
 import { isPlainObject } from '../../support/values.js';
+import { BEAN_QUERIES, methodsUnder, type BeanQueries, type MethodUnder } from '../bean-queries.js';
 import { OBSERVE, type Observe } from '../observe.js';
 import { REQUEST_BEANS } from '../request-beans.js';
 import type { App, BeanExplanation, BeanInfo, Settings } from '../types.js';
@@ -45,6 +46,13 @@ export class RunningApp implements App {
 
   get [REQUEST_BEANS](): RequestBeans {
     return new RequestBeans(this.#container);
+  }
+
+  get [BEAN_QUERIES](): BeanQueries {
+    return {
+      info: (name) => infoOf(this.#container.find(name)),
+      methodsUnder: (names) => allMethodsUnder(this.#context, names),
+    };
   }
 
   get [OBSERVE](): Observe {
@@ -155,19 +163,33 @@ export class RunningApp implements App {
   }
 }
 
-/** What the weaver knows of a bean: from its instance, if that exists, and else from its class. */
-export function methodsOf({ container, weaving }: AppContext, bean: BeanState['definition']) {
+/** What the weaver knows a bean by. It goes by the instance, if that exists, and else by the class. */
+export function wovenFormOf({ container, weaving }: AppContext, bean: BeanState['definition']) {
   const managing = container.managingDefinition(bean);
   const { instance: built } = container.stateOf(bean.undecorated);
   const instance = isObject(built) ? built : weaving.inspected.get(managing);
-  const subject = weaving.subjectOf(managing);
-  return { managing, instance, methods: subject ? weaving.explain(subject, instance) : [] };
+  return { managing, instance, subject: weaving.subjectOf(managing) };
+}
+
+function allMethodsUnder(context: AppContext, names: ReadonlySet<string>): MethodUnder[] {
+  const { container, weaving } = context;
+  const { table, advice } = weaving.weaver;
+  const ofBean = (bean: BeanState['definition']) => {
+    const { subject, instance } = wovenFormOf(context, bean);
+    const listed = subject ? table.listed(subject, instance) : [];
+    return listed.flatMap((each) => methodsUnder(names, bean.type, each, advice));
+  };
+  const ofClass = (type: Class) =>
+    container.has(type)
+      ? ofBean(container.find(type).definition)
+      : table.listed(type, undefined).flatMap((each) => methodsUnder(names, type, each, advice));
+  return [...container.registry.definitions.flatMap(ofBean), ...weaving.wovenClasses.flatMap(ofClass)];
 }
 
 function explain(context: AppContext, state: BeanState): BeanExplanation {
   const { container, weaving } = context;
   const bean = state.definition;
-  const { managing, instance, methods } = methodsOf(context, bean);
+  const { managing, instance, subject } = wovenFormOf(context, bean);
   const explanation: BeanExplanation = {
     ...infoOf(state),
     dependencies: container.dependenciesOf(bean).map(({ name }) => name),
@@ -175,7 +197,7 @@ function explain(context: AppContext, state: BeanState): BeanExplanation {
     get dependents() {
       return container.dependentsOf(bean).map(({ name }) => name);
     },
-    methods,
+    methods: subject ? weaving.explain(subject, instance) : [],
     ...selectionOf(container, bean),
     ...weaving.unreachableIn(managing, instance),
   };

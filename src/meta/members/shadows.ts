@@ -107,5 +107,6 @@ function enforcedOn(type: Class) {
 }
 
 export function union<T>(first: readonly T[], second: readonly T[]): T[] {
+  if (first.length + second.length < 2) return first.concat(second);
   return [...new Set([...first, ...second])];
 }

@@ -39,7 +39,9 @@ export class TypeFacts {
   get annotationNames(): readonly Segments[] {
     return (this.#annotationNames ??= [
       ...this.annotations.map(segmentsOf),
-      ...declaredKinds(this.type).map(({ kind }) => ['heddle', kind[0]!.toUpperCase() + kind.slice(1)]),
+      ...declaredKinds(this.type).map(({ kind }) =>
+        segmentsOf({ name: `heddle.${kind[0]!.toUpperCase()}${kind.slice(1)}` }),
+      ),
     ]);
   }
 }
@@ -57,6 +59,11 @@ export class Types {
   }
 }
 
-export function segmentsOf(annotation: { readonly name: string }): Segments {
-  return annotation.name.split('.');
+const segmentsByName = new Map<string, Segments>();
+
+/** One name always gives the same array. */
+export function segmentsOf({ name }: { readonly name: string }): Segments {
+  let segments = segmentsByName.get(name);
+  if (!segments) segmentsByName.set(name, (segments = name.split('.')));
+  return segments;
 }

@@ -14,7 +14,10 @@ const collected = shared('annotatedCollected', () => new FinalizationRegistry<We
 const failed = shared('annotatedFailed', () => new Map<string, WeakRef<Class>[]>());
 const listeners = shared('annotatedListeners', () => new Set<Listener>());
 
-export function noteEnforced({ declarer, target, args: [first, context] }: Application): void {
+/** The metadata objects of the classes whose first instance will note them. */
+const awaited = new WeakSet<object>();
+
+export function noteEnforced({ declarer, target, isStatic, args: [first, context] }: Application): void {
   const type = target.placement === 'class' ? first : declarer;
   if (isClass(type)) return noteDefined(type);
   if (target.placement !== 'method') {
@@ -23,6 +26,8 @@ export function noteEnforced({ declarer, target, args: [first, context] }: Appli
     });
   }
   // A gate would show the class too, but not to a call of a detached method, or of one that only a pointcut selects.
+  if (awaited.has(declarer) && !isStatic) return;
+  if (!isStatic) awaited.add(declarer);
   let isNoted = false;
   (context as DecoratorContext).addInitializer(function (this: unknown) {
     if (isNoted) return;

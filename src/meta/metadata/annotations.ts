@@ -215,15 +215,14 @@ export function annotationsOf(type: Class, member?: MemberName): AnnotationUse[]
 /** Every method and field of `type`, inherited ones first, that carries `wanted`; once for each time it is written. */
 export function annotatedMembers<T>(type: Class, wanted: AnnotationType<T>): AnnotatedMember<T>[] {
   if (!isClass(type)) throw invalid('The first argument of annotatedMembers()', 'a class', type);
-  return lineage(type)
-    .reverse()
-    .flatMap((declaredBy) =>
-      ownFacts(ANNOTATION, declaredBy).flatMap(({ member, value: use }) =>
-        member !== undefined && isSameAnnotation(use.annotation, wanted) && annotationsOf(type, member).includes(use)
-          ? [{ member, declaredBy, value: use.value as T }]
-          : [],
-      ),
-    );
+  const found: AnnotatedMember<T>[] = [];
+  for (const declaredBy of lineage(type).reverse()) {
+    for (const { member, value: use } of ownFacts(ANNOTATION, declaredBy)) {
+      if (member !== undefined && isSameAnnotation(use.annotation, wanted) && annotationsOf(type, member).includes(use))
+        found.push({ member, declaredBy, value: use.value as T });
+    }
+  }
+  return found;
 }
 
 export function hasAnnotatedFields(type: Class): boolean {

@@ -1,7 +1,7 @@
 // What is wrong with the plugin's options and with the annotations in an app, as far as that shows without a call.
 import { isDeepStrictEqual, types } from 'node:util';
 import { checkOptions, HeddleError, suggest } from '../../index.js';
-import type { AnnotationType, App, BeanExplanation, OptionRule, VerifyReport } from '../../index.js';
+import type { AnnotationType, App, OptionRule, VerifyReport } from '../../index.js';
 import * as annotations from './annotations.js';
 import {
   about,
@@ -9,7 +9,9 @@ import {
   BOOLEAN,
   FUNCTION,
   IF_IT_RETURNS_A_PROMISE,
+  type MethodUnder,
   oneOf,
+  queryBeans,
   TEXT,
   wholeNumber,
 } from '../../internal.js';
@@ -130,7 +132,7 @@ export function checkPluginOptions(given: unknown): void {
 /** One annotation, as the calls of one method see it. */
 interface Use<T = unknown> {
   readonly value: T;
-  readonly method: BeanExplanation['methods'][number];
+  readonly method: MethodUnder;
   /** As in `@Timeout on NoteService.save`. */
   readonly where: string;
   readonly subject: Subject;
@@ -138,19 +140,21 @@ interface Use<T = unknown> {
 
 export function verifyAnnotations(app: App, pluginOptions: AspectsOptions, report: VerifyReport): void {
   const sound = new Map<AnnotationType, Use[]>([...CHECKS.keys()].map((type) => [type, []]));
-  const owners = [...app.beans.map(({ name }) => name), ...app.wovenClasses].map((key) => app.explain(key));
-  for (const [owner, method] of owners.flatMap((each) => each.methods.map((one) => [each, one] as const))) {
-    for (const [type, check] of CHECKS) {
-      const uses = method.annotations.filter(({ name }) => name === type.name);
-      if (uses.length === 0) continue;
-      // The method's own come first, and replace its class's.
-      const effective = uses.filter(({ on }) => on === uses[0]!.on);
+  const checks = [...CHECKS].map(([type, check]) => {
+    const { name } = type;
+    return { type, check, isIt: (use: { readonly name: string }) => use.name === name };
+  });
+  for (const method of queryBeans(app).methodsUnder(new Set(checks.map(({ type }) => type.name)))) {
+    for (const { type, check, isIt } of checks) {
+      if (!method.onMethod.some(isIt) && !method.onClass.some(isIt)) continue;
+      const [own, ofClass] = [method.onMethod.filter(isIt), method.onClass.filter(isIt)];
+      // The method's own replace its class's.
+      const effective = own.length > 0 ? own : ofClass;
       const where = `${type.name.replace('heddle.', '@')} on ${method.signature}`;
-      const subject = subjectOf(owner, method, uses[0]!.on);
+      const subject = own.length > 0 ? subjectOf(method) : { type: method.type };
       try {
-        if (effective[1]?.on === 'method' && type !== Secured && type !== CacheEvict)
-          throw misuse(`${where} is repeated.`);
-        for (const { value } of uses) check(value, where);
+        if (own.length > 1 && type !== Secured && type !== CacheEvict) throw misuse(`${where} is repeated.`);
+        for (const { value } of [...own, ...ofClass]) check(value, where);
         sound.get(type)!.push(...effective.map(({ value }) => ({ value, method, where, subject })));
       } catch (fault) {
         report.fault(about(fault as HeddleError, subject));
@@ -184,7 +188,7 @@ export function verifyAnnotations(app: App, pluginOptions: AspectsOptions, repor
 function declaredBy(usesOf: <T>(type: AnnotationType<T>) => Use<T>[]): Declared {
   // An annotation on a class does not cover each of its methods.
   const hasAdvice = ({ method }: Use, { by }: AnnotationType, key: string) =>
-    method.advice.some(({ bean, name }) => bean === by && name.endsWith(`.${key}`));
+    method.advice().some(({ bean, name }) => bean === by && name.endsWith(`.${key}`));
   const nameOf = ({ value, method }: Use<{ readonly name?: string } | undefined>) => value?.name ?? method.signature;
   const limits = usesOf(ConcurrencyLimit).flatMap((use) => {
     const { value, method } = use;
@@ -200,8 +204,7 @@ function declaredBy(usesOf: <T>(type: AnnotationType<T>) => Use<T>[]): Declared 
   };
 }
 
-function subjectOf({ type }: BeanExplanation, { name, kind }: Use['method'], on: 'method' | 'class'): Subject {
-  if (on === 'class') return { type };
+function subjectOf({ type, name, kind }: MethodUnder): Subject {
   const access = (['get', 'set'] as const).find((each) => kind?.endsWith(each));
   return { type, member: name, isStatic: kind?.startsWith('static'), access };
 }

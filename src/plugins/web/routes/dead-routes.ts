@@ -1,6 +1,6 @@
 // Routes that can never work. An app with one still boots, since its other routes do.
 import { HeddleError, type App, type Class, type VerifyReport } from '../../../index.js';
-import { about, initialisesField, lineage } from '../../../internal.js';
+import { about, initialisesField, lineage, queryBeans } from '../../../internal.js';
 import { staticOf } from '../../../support/values.js';
 import { fieldsOf, inputOf } from './fields.js';
 import { listRoutes, parametersIn, withoutPatterns, type RouteInfo } from './list.js';
@@ -21,7 +21,7 @@ const JSON_TYPES = new Set<unknown>(['string', 'number', 'integer', 'boolean', '
 export function reportDeadRoutes(app: App, report: VerifyReport): void {
   const types = new Set<Class>();
   for (const route of listRoutes(app)) {
-    const { type } = app.explain(route.beanName);
+    const { type } = queryBeans(app).info(route.beanName);
     if (type) types.add(type);
     for (const { problem, hint, isGuess } of [...inPath(route), ...inInput(route), ...inOptions(route)]) {
       const summary = `The route ${route.method} ${route.url} of ${route.beanName}.${route.action} ${problem}.`;

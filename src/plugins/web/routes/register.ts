@@ -1,5 +1,6 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteHandlerMethod, RouteOptions } from 'fastify';
 import type { App, HeddleError } from '../../../index.js';
+import { queryBeans } from '../../../internal.js';
 import { isThenable } from '../../../support/promises.js';
 import { exchangesOf, trackedForms, type Tracker } from '../exchange.js';
 import type { RequestHook } from '../supply.js';
@@ -47,7 +48,7 @@ function handlerFor(app: App, { beanName, action, options }: RouteInfo): RouteHa
   const { status } = options;
   const responses = responsesOf(options);
   const exchanges = exchangesOf(app);
-  const isPrototype = app.explain(beanName).scope === 'prototype';
+  const isPrototype = queryBeans(app).info(beanName).scope === 'prototype';
 
   /** Called on the bean as any local caller would, and so through its filters and advice. */
   function call(input: object): unknown {

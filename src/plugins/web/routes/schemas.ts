@@ -1,6 +1,8 @@
 // The two kinds of schema: Standard Schemas, such as zod's, and JSON Schemas.
 import { unescape } from 'node:querystring';
 import type { StandardJSONSchemaV1, StandardSchemaV1 } from '@standard-schema/spec';
+import { oncePer } from '../../../support/lookups.js';
+import { isPlainObject } from '../../../support/values.js';
 
 /** The parts of a request that take a schema, with Fastify's name for each. */
 export const PARTS = { params: 'params', query: 'querystring', body: 'body', headers: 'headers' } as const;
@@ -13,8 +15,27 @@ export function isStandardSchema(schema: unknown): schema is StandardSchemaV1 {
   return typeof (schema as Partial<StandardSchemaV1> | null | undefined)?.['~standard']?.validate === 'function';
 }
 
-/** Nothing if the schema's library cannot say it in JSON Schema. It is checked all the same. */
+/** The boot asks several times for each route, and routes share schemas. */
+const converted = {
+  input: oncePer((schema: StandardSchemaV1) => convert(schema, 'input')),
+  output: oncePer((schema: StandardSchemaV1) => convert(schema, 'output')),
+};
+
+/** Nothing if the schema's library cannot say it in JSON Schema. It is checked all the same. The caller may change the result. */
 export function jsonSchemaOf(schema: StandardSchemaV1, side: 'input' | 'output'): JsonSchema | undefined {
+  return copyOf(converted[side](schema));
+}
+
+/** `structuredClone` would refuse a function, which a library may have left in a default or an example. */
+function copyOf<T>(value: T): T {
+  if (Array.isArray(value)) return value.map(copyOf) as T;
+  if (!isPlainObject(value)) return value;
+  const copy: Record<string, unknown> = { ...value };
+  for (const key of Object.keys(copy)) copy[key] = copyOf(copy[key]);
+  return copy as T;
+}
+
+function convert(schema: StandardSchemaV1, side: 'input' | 'output'): JsonSchema | undefined {
   const { jsonSchema } = schema['~standard'] as Partial<StandardJSONSchemaV1.Props>;
   // Or one date or custom check would make the library refuse the whole schema. The names are zod's, ArkType's and valibot's.
   const libraryOptions = {
