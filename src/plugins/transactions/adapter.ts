@@ -18,7 +18,11 @@ export interface TransactionAdapter<Client = unknown> {
   ): PromiseLike<unknown>;
   /** The same for a savepoint in the transaction of `client`. Without it, `NESTED` and `isolate()` are refused. */
   savepoint?(client: Client, run: (client: Client) => Promise<void>): PromiseLike<unknown>;
-  /** Runs SQL with `$1`-style parameters. Gives the rows, or an object with `rows`. Durable events need it. */
+  /**
+   * Runs SQL with `$1`-style parameters. Gives the rows, or an object with `rows`. Durable events need it, and so does
+   * `isolate()` on PostgreSQL, for constraints, `readOnly` and settings. With an adapter of your own, a write under
+   * `readOnly` fails only at the end, a plain `SET` ends with its transaction, and only the schema can name a custom setting.
+   */
   query?(client: Client, sql: string, values: readonly unknown[]): PromiseLike<unknown>;
   /**
    * For a library that finds its transaction in the async context: runs `work` where it finds none. `REQUIRES_NEW`
@@ -39,8 +43,7 @@ export interface TransactionAdapter<Client = unknown> {
   /**
    * For `isolate()`: makes `source` send each statement and transaction of its own through `borrow`, until the function
    * that it gives is called. Without it, Heddle does not see the statements outside the code's transactions, so
-   * those must not fail, or run in parallel with a transaction. A write under `readOnly` then fails only at the end, a
-   * plain `SET` ends with its transaction, and only the schema can name a custom setting.
+   * those must not fail, or run in parallel with a transaction.
    */
   intercept?(source: Client, borrow: Borrow<Client>): () => void;
 }
