@@ -15,7 +15,7 @@ export interface Address {
   readonly dialect: Dialect;
   /** SQLite's file or `:memory:`, or PostgreSQL's whole URL. */
   readonly location: string;
-  /** The driver's own options, which rank above the URL. */
+  /** The driver's own options, which rank above the URL: pg's, or better-sqlite3's `readonly` and `nativeBinding`. */
   readonly connection?: Readonly<Record<string, unknown>> | undefined;
 }
 
