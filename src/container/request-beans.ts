@@ -26,7 +26,7 @@ export class RequestBeans {
   }
 
   /** What `inRequest()` was given, by the beans' names. A request that has ended has nothing. */
-  suppliedTo(request: ActiveRequest): Record<string, unknown> {
+  suppliedTo(request: Pick<ActiveRequest, 'instances'>): Record<string, unknown> {
     return this.#requests.suppliedTo(request);
   }
 

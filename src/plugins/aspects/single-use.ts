@@ -15,34 +15,40 @@ export function isSingleUse(value: object): boolean {
 }
 
 /**
- * `root` and each object within it, once, nearest first. Getters are left alone, since reading one may do anything.
+ * Shows `root` and each object within it to `isLast`, once, nearest first, until that gives true. Getters are left alone,
+ * since reading one may do anything.
  *
  * @param enters Whether to look inside that object.
  * @param widest How many parts of each object to look at.
  */
-export function* objectsIn(
+export function visitObjects(
   root: unknown,
+  isLast: (value: object) => boolean,
   enters: (value: object) => boolean = () => true,
   widest = Infinity,
-): Generator<object> {
-  if (typeof root !== 'object' || root === null) return;
-  yield root;
+): void {
+  if (typeof root !== 'object' || root === null || isLast(root)) return;
   // A set visits what is added to it while it is iterated.
-  const found = new Set([root]);
+  const found = new Set<object>().add(root);
   for (const holder of found) {
     if (ArrayBuffer.isView(holder) || !enters(holder)) continue;
-    let seen = 0;
-    for (const part of partsOf(holder)) {
-      if (++seen > widest) break;
+    for (const part of partsOf(holder, widest)) {
       if (typeof part !== 'object' || part === null || found.has(part)) continue;
       found.add(part);
-      yield part;
+      if (isLast(part)) return;
     }
   }
 }
 
-function* partsOf(holder: object): Generator {
-  if (types.isMap(holder)) for (const entry of Map.prototype.entries.call(holder)) yield* entry;
-  else if (types.isSet(holder)) yield* Set.prototype.values.call(holder);
-  for (const key of Object.getOwnPropertyNames(holder)) yield Object.getOwnPropertyDescriptor(holder, key)?.value;
+function partsOf(holder: object, most: number): unknown[] {
+  const parts: unknown[] = [];
+  if (types.isMap(holder)) {
+    for (const entry of Map.prototype.entries.call(holder)) if (parts.push(...entry) >= most) return parts;
+  } else if (types.isSet(holder)) {
+    for (const value of Set.prototype.values.call(holder)) if (parts.push(value) >= most) return parts;
+  }
+  for (const key of Object.getOwnPropertyNames(holder)) {
+    if (parts.push(Object.getOwnPropertyDescriptor(holder, key)?.value) >= most) break;
+  }
+  return parts;
 }

@@ -2,6 +2,7 @@
 import { HeddleError, type App, type JoinPoint } from '../../index.js';
 import { ContextKey } from '../../support/async-context.js';
 import type { Claim, Query } from '../shared/durable-queue.js';
+import { rowsOf } from '../shared/sql-dialect.js';
 import {
   Transactional,
   transactionManager,
@@ -111,8 +112,7 @@ export function queryThrough(manager: TransactionManager): Query {
       hint: 'They need a source on PostgreSQL, whose adapter has a query(client, sql, values) method.',
     });
   }
-  return async (sql, values) => {
-    const result = await manager.statement((client) => adapter.query!(client, sql, values ?? []));
-    return Array.isArray(result) ? { rows: result } : (result as { rows: unknown[] });
-  };
+  return async (sql, values) => ({
+    rows: [...rowsOf(await manager.statement((client) => adapter.query!(client, sql, values ?? [])))],
+  });
 }

@@ -13,10 +13,10 @@ import { failure, reportError } from '../../support/reports.js';
 import { CLOSE_TIMEOUT } from '../../support/timers.js';
 import { isPlainObject } from '../../support/values.js';
 import { Background } from '../shared/background.js';
-import { inTransaction, transactionManager } from '../transactions/index.js';
+import { inTransaction, transactionManager, type TransactionStatus } from '../transactions/index.js';
 import { outsideDelivery } from './committed-once.js';
 import { DurableEvents } from './durable.js';
-import { beanOf, call, listenersFor, listenersOf, type Listener } from './listeners.js';
+import { audienceOf, beanOf, call, listenersOf, type Audience, type Listener } from './listeners.js';
 import { WatchedPromise } from './watched-promise.js';
 
 export interface EventsOptions {
@@ -44,13 +44,13 @@ export class Dispatcher {
   heddleApp!: App;
   options: EventsOptions = {};
   #listeners: readonly Listener[] = [];
-  #listenersByClass = new WeakMap<object, readonly Listener[]>();
+  #audiences = new WeakMap<object, Audience | null>();
   #background!: Background;
   #durable!: DurableEvents;
   #hasDurable = false;
   #isReady = false;
   #hasGivenUp = false;
-  readonly #heardLate: Promise<void>[] = [];
+  readonly #heardLate: Promise<unknown>[] = [];
 
   get durable(): DurableEvents {
     return this.#durable;
@@ -65,7 +65,7 @@ export class Dispatcher {
 
   #findListeners(): Promise<void> {
     this.#listeners = listenersOf(this.heddleApp);
-    this.#listenersByClass = new WeakMap();
+    this.#audiences = new WeakMap();
     this.#hasDurable = this.#listeners.some(({ durable }) => durable);
     return this.#durable.subscribe(this.#listeners);
   }
@@ -120,25 +120,29 @@ export class Dispatcher {
       );
     }
     const prototype: object = Object.getPrototypeOf(event);
-    let listeners = this.#listenersByClass.get(prototype);
-    if (!listeners) this.#listenersByClass.set(prototype, (listeners = listenersFor(event, this.#listeners)));
-    if (listeners.length === 0) return;
+    let audience = this.#audiences.get(prototype);
+    if (audience === undefined) this.#audiences.set(prototype, (audience = audienceOf(event, this.#listeners)));
+    if (!audience) return;
+    const manager = transactionManager(this.heddleApp);
+    const status = manager?.status;
+    // With nobody to call and nothing to store now, nothing can fail or be late.
+    if (status && audience.now.length + audience.durable.length === 0) return this.#queue(event, audience, status);
+
     let markDispatched!: () => void;
     const dispatched = new Promise<void>((resolve) => (markDispatched = resolve));
-    const manager = transactionManager(this.heddleApp);
-    const transaction = manager?.status && manager.enclosing;
+    const transaction = status && manager.enclosing;
     const { name } = event.constructor;
     let failed: { readonly cause: unknown; readonly wasInTime: boolean } | undefined;
     // If the caller forgets to await, the commit must still not come before the event has been heard and stored.
-    manager?.status?.beforeCommit(async () => {
+    status?.beforeCommit(async () => {
       const hadFailed = failed?.wasInTime;
       await dispatched;
-      if (!failed || !listeners.some(({ durable }) => durable)) return;
+      if (!failed || audience.durable.length === 0) return;
       // Only a caller that has caught the error in the transaction may go on without the event.
       if (!hadFailed || !isAwaited()) throw notStored(name, failed.cause);
     });
     try {
-      await this.#background.track(`The event ${name}`, () => this.#dispatch(event, listeners));
+      await this.#background.track(`The event ${name}`, () => this.#dispatch(event, audience, status));
     } catch (cause) {
       failed = { cause, wasInTime: transaction?.isOpen === true };
       throw cause;
@@ -147,27 +151,21 @@ export class Dispatcher {
     }
   }
 
-  async #dispatch(event: object, listeners: readonly Listener[]): Promise<void> {
-    const app = this.heddleApp;
-    const status = transactionManager(app)?.status;
-    const inPhase = (wanted: Listener['phase']) =>
-      listeners.filter(({ phase, durable }) => phase === wanted && !durable);
-    const hear = (listener: Listener) => this.#hear(listener, event);
-    const toStore = this.#durable.encode(
-      listeners.filter(({ durable }) => durable),
-      event,
-    );
+  #queue(event: object, audience: Audience, status: TransactionStatus, hasFailed?: () => boolean): void {
+    const hear = (listener: Listener) => () => hasFailed?.() || this.#hear(listener, event);
+    for (const listener of audience.beforeCommit) status.beforeCommit(hear(listener));
+    for (const listener of audience.afterCommit) status.afterCommit(hear(listener));
+    for (const listener of audience.afterRollback) status.afterRollback(() => this.#hear(listener, event));
+  }
 
+  async #dispatch(event: object, audience: Audience, status: TransactionStatus | undefined): Promise<void> {
+    const toStore = this.#durable.encode(audience.durable, event);
     // These are queued first, so that they come before those of an event that a listener publishes in turn.
     let hasFailed = false;
-    if (status) {
-      for (const listener of inPhase('beforeCommit')) status.beforeCommit(() => hasFailed || hear(listener));
-      for (const listener of inPhase('afterCommit')) status.afterCommit(() => hasFailed || hear(listener));
-      for (const listener of inPhase('afterRollback')) status.afterRollback(() => hear(listener));
-    }
+    if (status) this.#queue(event, audience, status, () => hasFailed);
     try {
-      for (const listener of inPhase('now')) await hear(listener);
-      if (!status) for (const listener of inPhase('beforeCommit')) await hear(listener);
+      for (const listener of audience.now) await this.#hear(listener, event);
+      if (!status) for (const listener of audience.beforeCommit) await this.#hear(listener, event);
       for (const stored of toStore) {
         const wake = await this.#durable.store(stored);
         if (status) status.afterCommit(wake);
@@ -177,14 +175,16 @@ export class Dispatcher {
       hasFailed = true;
       throw error;
     }
-    if (!status) for (const listener of inPhase('afterCommit')) await hear(listener);
+    if (!status) for (const listener of audience.afterCommit) await this.#hear(listener, event);
   }
 
-  /** Throws the listener's error only while that can still stop a commit. */
-  async #hear(listener: Listener, event: object): Promise<void> {
+  /** Rejects with the listener's error only while that can still stop a commit. */
+  #hear(listener: Listener, event: object): Promise<unknown> | undefined {
     const label = `The listener ${listener.name}`;
     const bean = beanOf(this.heddleApp, listener);
-    let heard = this.#background.track(label, () => outsideDelivery(() => call(bean, listener, event)));
+    let heard: Promise<unknown> = this.#background.track(label, () =>
+      outsideDelivery(() => call(bean, listener, event)),
+    );
     if (listener.phase === 'afterCommit' || listener.phase === 'afterRollback') {
       // It is the publisher's own work, so the handler runs in that request too.
       heard = heard.catch((cause: unknown) =>
@@ -192,9 +192,10 @@ export class Dispatcher {
       );
     }
     // A bean that is still starting may be waiting for the very init hook that publishes, so the boot awaits it instead.
-    if (this.#isReady || !(bean instanceof Promise) || !listener.isSingleton || inTransaction()) return await heard;
+    if (this.#isReady || !(bean instanceof Promise) || !listener.isSingleton || inTransaction()) return heard;
     heard.catch(() => {});
     this.#heardLate.push(heard);
+    return undefined;
   }
 }
 

@@ -1,6 +1,7 @@
 // Finds an app's listeners, and those that hear an event.
 import { annotatedBeanMethods, type App, type HeddleError } from '../../index.js';
 import { groupBy, oncePer } from '../../support/lookups.js';
+import { isThenable } from '../../support/promises.js';
 import { isInstance } from '../../support/values.js';
 import { OnAnnotation, type Subscription } from './on.js';
 
@@ -34,8 +35,26 @@ const placesIn = oncePer((all: readonly Listener[]) =>
   }),
 );
 
+/** The listeners of one class of events: the durable ones, and the others by their phase. */
+export type Audience = Readonly<Record<Listener['phase'] | 'durable', readonly Listener[]>>;
+
+/** Nothing if nobody listens. */
+export function audienceOf(event: object, all: readonly Listener[]): Audience | null {
+  const listeners = listenersFor(event, all);
+  if (listeners.length === 0) return null;
+  const audience: Record<keyof Audience, Listener[]> = {
+    now: [],
+    beforeCommit: [],
+    afterCommit: [],
+    afterRollback: [],
+    durable: [],
+  };
+  for (const listener of listeners) audience[listener.durable ? 'durable' : listener.phase].push(listener);
+  return audience;
+}
+
 /** A method with several `@On` that fit hears the event once in each phase. */
-export function listenersFor(event: object, all: readonly Listener[]): Listener[] {
+function listenersFor(event: object, all: readonly Listener[]): Listener[] {
   const owners: (object | null)[] = [];
   for (let owner: object | null = event; owner !== null;) owners.push((owner = Object.getPrototypeOf(owner)));
   const seen = new Set<string>();
@@ -55,7 +74,13 @@ export function beanOf(app: App, { bean }: Listener): unknown {
   }
 }
 
-export async function call(found: unknown, { member }: Listener, event: object): Promise<void> {
-  const bean = (found instanceof Promise ? await found : found) as Record<string | symbol, (event: object) => unknown>;
-  await bean[member]!(event);
+/** Gives a promise only if the bean or its method does. */
+export function call(found: unknown, listener: Listener, event: object): Promise<unknown> | undefined {
+  if (found instanceof Promise) return found.then((bean) => callMethod(bean, listener, event));
+  return callMethod(found, listener, event);
+}
+
+function callMethod(bean: unknown, { member }: Listener, event: object): Promise<unknown> | undefined {
+  const result = (bean as Record<string | symbol, (event: object) => unknown>)[member]!(event);
+  return isThenable(result) ? Promise.resolve(result) : undefined;
 }

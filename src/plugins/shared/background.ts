@@ -10,8 +10,10 @@ interface Task {
   readonly label: string;
   readonly group: Background;
   /** The task that began it and awaits it. */
-  readonly parent: Task | undefined;
-  readonly done: Promise<void>;
+  parent: Task | undefined;
+  /** Made for the first who waits. */
+  done: Promise<void> | undefined;
+  finish: (() => void) | undefined;
 }
 
 const currentTask = new ContextKey<Task>();
@@ -76,8 +78,7 @@ export class Background {
   }
 
   async #track<T>(label: string, parent: Task | undefined, work: () => T): Promise<Awaited<T>> {
-    let finish!: () => void;
-    const task = { label, group: this, parent, done: new Promise<void>((resolve) => (finish = resolve)) };
+    const task: Task = { label, group: this, parent, done: undefined, finish: undefined };
     this.#tasks.add(task);
     try {
       return await currentTask.run(task, work);
@@ -85,7 +86,7 @@ export class Background {
       this.#tasks.delete(task);
       // A chain of tasks that each begin the next must not keep all the earlier ones alive.
       task.parent = undefined;
-      finish();
+      task.finish?.();
     }
   }
 }
@@ -97,6 +98,10 @@ export class Background {
  */
 export function idle(app: App, timeout = Infinity): Promise<void> {
   return waitFor(tasksByApp.get(app) ?? new Set(), undefined, timeout, true);
+}
+
+function whenDone(task: Task): Promise<void> {
+  return (task.done ??= new Promise((resolve) => (task.finish = resolve)));
 }
 
 async function waitFor(tasks: Set<Task>, group: Background | undefined, timeout: number, holdsProcess: boolean) {
@@ -115,7 +120,7 @@ async function waitFor(tasks: Set<Task>, group: Background | undefined, timeout:
   });
   try {
     for (let waiting = left(); waiting.length > 0; waiting = left()) {
-      await Promise.race([Promise.all(waiting.map(({ done }) => done)), deadline]);
+      await Promise.race([Promise.all(waiting.map(whenDone)), deadline]);
     }
   } finally {
     clearTimeout(timer);

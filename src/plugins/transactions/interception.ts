@@ -34,29 +34,23 @@ export interface KyselyRoot {
   getExecutor(): KyselyExecutor;
 }
 
-/** The executor's methods that use its private connection provider, or pass it on. */
-const USE_PROVIDER = [
-  'provideConnection',
-  'executeQuery',
-  'stream',
-  'withPlugin',
-  'withPlugins',
-  'withPluginAtFront',
-  'withoutPlugins',
-];
-
-/** Makes `executor` work as `model` would on the connections of `provider`. Gives the function that undoes this. */
-export function redirectKysely(executor: KyselyExecutor, model: KyselyExecutor, provider: KyselyProvider): () => void {
-  const redirected = model.withConnectionProvider(provider) as Record<string, Function>;
-  return replaceMembers(
-    executor,
-    Object.fromEntries(USE_PROVIDER.map((key) => [key, redirected[key]!.bind(redirected)])),
-  );
+/** The executor's methods that use its private connection provider, or pass it on, as `model` would run them on `provider`. */
+export function redirectedMembers(model: KyselyExecutor, provider: KyselyProvider): object {
+  const other = model.withConnectionProvider(provider) as Record<string, Function>;
+  return {
+    provideConnection: other.provideConnection!.bind(other),
+    executeQuery: other.executeQuery!.bind(other),
+    stream: other.stream!.bind(other),
+    withPlugin: other.withPlugin!.bind(other),
+    withPlugins: other.withPlugins!.bind(other),
+    withPluginAtFront: other.withPluginAtFront!.bind(other),
+    withoutPlugins: other.withoutPlugins!.bind(other),
+  };
 }
 
 export function interceptKysely(db: KyselyRoot, borrow: Borrow<KyselyRoot>): () => void {
   const executor = db.getExecutor();
-  return redirectKysely(executor, executor, {
+  const members = redirectedMembers(executor, {
     provideConnection: (use) =>
       borrow((client, own) =>
         own
@@ -64,6 +58,7 @@ export function interceptKysely(db: KyselyRoot, borrow: Borrow<KyselyRoot>): () 
           : executor.provideConnection(use),
       ),
   });
+  return replaceMembers<object>(executor, members);
 }
 
 let savepoints = 0;

@@ -1,5 +1,6 @@
 // Begins, joins and ends the transactions of one source, and knows which one each piece of async work is in.
 import { HeddleError, inWaitingCallers, type App } from '../../index.js';
+import { isThenable } from '../../support/promises.js';
 import { failure, reportError, type ErrorHandler } from '../../support/reports.js';
 import { nextTick } from '../../support/timers.js';
 import { begin, type Begun, type OwnAdapter, type TransactionAdapter } from './adapter.js';
@@ -8,7 +9,7 @@ import { IsolatedSavepoints, type OwnTransaction } from './isolation/savepoints.
 import { checkTransactionOptions, decide, rollsBack, type TransactionOptions } from './propagation.js';
 import { Source, type Origin } from './source.js';
 import { frames, NO_TRANSACTION, type Frame, type Transaction, type TransactionStatus } from './status.js';
-import { currentSupervisors, onAbort, unsupervised } from './supervision.js';
+import { currentSupervisors, onAbort, throwIfAborted, unsupervised } from './supervision.js';
 import { TransactionState } from './transaction.js';
 
 export interface ManagerOptions {
@@ -50,9 +51,10 @@ export class TransactionManager<Client = unknown> {
     this.#timeout = options.savepointTimeout ?? 60_000;
   }
 
-  /** @internal */
-  serve(app: App): void {
+  /** @internal `fixedSource` is a function that gives every caller the same source. */
+  serve(app: App, fixedSource: (() => unknown) | undefined): void {
     this.#source.app = app;
+    this.#source.isFixed = fixedSource === this.#source.read;
   }
 
   /** @internal */
@@ -127,28 +129,27 @@ export class TransactionManager<Client = unknown> {
   /** Runs `work`, and all that it awaits, as a method with `@Transactional(options)` would run. */
   async transact<T>(options: TransactionOptions, work: Work<T>): Promise<Awaited<T>> {
     checkTransactionOptions(options, 'a transaction');
-    for (const { signal } of currentSupervisors()) signal?.throwIfAborted();
+    return await this.transactChecked(options, work);
+  }
+
+  /** @internal The same for an async caller that has checked the options. It may throw at once. */
+  transactChecked<T>(options: TransactionOptions, work: Work<T>): Promise<Awaited<T>> {
+    for (const supervisor of currentSupervisors()) throwIfAborted(supervisor);
     const { propagation = 'REQUIRED' } = options;
     const frame = this.#frame();
     const outer = frame?.transaction as TransactionState<Client> | undefined;
     if (propagation !== 'REQUIRES_NEW' && propagation !== 'NOT_SUPPORTED') outer?.checkOpen();
     const action = decide(propagation, outer !== undefined);
     if (action === 'join' || action === 'nest') this.#source.check(outer!.origin);
-    if (action === 'join') return await this.#join(outer!, options, work);
-    if (action === 'nest') return await this.#demarcate(outer, false, options, work);
-
-    const resume = this.suspend(`propagation ${propagation}`);
-    try {
-      if (action === 'begin') {
-        const host = this.#isolatedHost(frame);
-        if (host) this.#source.check(host.origin);
-        return await this.#leave(outer, () => this.#demarcate(host, true, options, work));
-      }
-      if (!outer) return await work(NO_TRANSACTION);
-      return await this.#leave(outer, () => this.#within(undefined, outer, () => work(NO_TRANSACTION)));
-    } finally {
-      resume?.();
-    }
+    if (action === 'join') return this.#join(outer!, options, work);
+    if (action === 'nest') return this.#demarcate(outer, false, options, work);
+    if (!outer)
+      return action === 'begin' ? this.#beginNew(frame, options, work) : Promise.resolve(work(NO_TRANSACTION));
+    return this.#outside(outer, `propagation ${propagation}`, () =>
+      action === 'begin'
+        ? this.#beginNew(frame, options, work)
+        : this.#within(undefined, outer, () => work(NO_TRANSACTION)),
+    );
   }
 
   /**
@@ -333,11 +334,26 @@ export class TransactionManager<Client = unknown> {
     return begun.inContext(() => this.#within(transaction, undefined, work));
   }
 
-  #leave<T>(outer: TransactionState<Client> | undefined, work: () => T): T {
-    return outer ? this.#source.leave(outer.origin, work) : work();
+  async #outside<T>(outer: TransactionState<Client>, why: string, work: () => Promise<T>): Promise<T> {
+    const resume = this.suspend(why);
+    try {
+      return await this.#source.leave(outer.origin, work);
+    } finally {
+      resume?.();
+    }
   }
 
-  async #join<T>(transaction: TransactionState<Client>, options: TransactionOptions, work: Work<T>) {
+  #beginNew<T>(frame: Frame | undefined, options: TransactionOptions, work: Work<T>): Promise<Awaited<T>> {
+    const host = this.#isolatedHost(frame);
+    if (host) this.#source.check(host.origin);
+    return this.#demarcate(host, true, options, work);
+  }
+
+  async #join<T>(
+    transaction: TransactionState<Client>,
+    options: TransactionOptions,
+    work: Work<T>,
+  ): Promise<Awaited<T>> {
     const doom = (what: string, cause: unknown) => {
       transaction.failure ??= { reason: `a call that had joined it ${what}`, cause };
     };
@@ -397,10 +413,16 @@ export class TransactionManager<Client = unknown> {
     if (!committed) for (const supervisor of currentSupervisors()) supervisor.onRollback?.();
     if (isOutermost) {
       const { supervisors, afterCommit, afterRollback } = transaction.callbacks;
-      if (committed || isUnknown) await this.#runAfterCallbacks(transaction, supervisors, 'afterCommit');
-      if (committed) await this.#runAfterCallbacks(transaction, afterCommit, 'afterCommit');
-      else if (!isUnknown) await this.#runAfterCallbacks(transaction, afterRollback, 'afterRollback');
-      transaction.origin.supplied = {};
+      const due = committed ? [...supervisors, ...afterCommit] : isUnknown ? supervisors : afterRollback;
+      for (const callback of due.splice(0)) {
+        try {
+          await unsupervised(() => this.#within(undefined, parent, callback));
+        } catch (cause) {
+          this.#report(committed || isUnknown ? 'afterCommit' : 'afterRollback', cause);
+        }
+      }
+      supervisors.length = afterCommit.length = 0;
+      transaction.origin.instances = [];
     }
     if (thrown) throw thrown.error;
     return value as Awaited<T>;
@@ -500,18 +522,18 @@ export class TransactionManager<Client = unknown> {
     });
   }
 
-  async #runAfterCallbacks(transaction: TransactionState<Client>, callbacks: (() => unknown)[], phase: string) {
-    for (const callback of callbacks.splice(0)) {
-      await this.#reporting(phase, () => unsupervised(() => this.#within(undefined, transaction.parent, callback)));
+  /** Gives a promise only if `callback` does. */
+  #reporting(phase: string, callback: () => unknown): Promise<unknown> | void {
+    try {
+      const result = callback();
+      if (isThenable(result)) return Promise.resolve(result).catch((cause: unknown) => this.#report(phase, cause));
+    } catch (cause) {
+      this.#report(phase, cause);
     }
   }
 
-  async #reporting(phase: string, callback: () => unknown): Promise<void> {
-    try {
-      await callback();
-    } catch (cause) {
-      reportError(this.app, failure('CALLBACK_FAILED', `An ${phase} callback`, cause), this.#options.onError);
-    }
+  #report(phase: string, cause: unknown): void {
+    reportError(this.app, failure('CALLBACK_FAILED', `An ${phase} callback`, cause), this.#options.onError);
   }
 
   #checkSavepoints(who: string): void {

@@ -9,8 +9,11 @@ import { frames } from './status.js';
 export interface Origin<Client> {
   readonly source: Client;
   readonly request: ActiveRequest | undefined;
-  /** Emptied at the end, since a timer or a socket that was made in the transaction keeps this. */
-  supplied: Record<string, unknown>;
+  /**
+   * Its beans, which the request itself lets go of when it ends. Emptied at the transaction's end, since a timer or a
+   * socket that was made in that keeps this.
+   */
+  instances: ActiveRequest['instances'];
 }
 
 /** The codes with which a live source says that the caller has named no tenant, and so no other one. */
@@ -42,6 +45,8 @@ export function appOfCaller(): App | undefined {
 export class Source<Client> {
   /** Nothing for a manager that was made by hand, which then knows of no requests. */
   app: App | undefined;
+  /** Whether every caller has the same source, as with a singleton. */
+  isFixed = false;
   #noted: Client | undefined;
 
   constructor(
@@ -54,7 +59,7 @@ export class Source<Client> {
     const request = this.#request();
     const source = this.read();
     if (source !== this.#noted && this.app) noteSource((this.#noted = source), this.app);
-    return { source, request, supplied: this.#suppliedTo(request) };
+    return { source, request, instances: request?.instances.slice() ?? [] };
   }
 
   /** The caller's source. A caller that names no tenant has that of `origin`. */
@@ -93,11 +98,13 @@ export class Source<Client> {
     const own = request === origin.request ? undefined : this.#suppliedTo(request);
     const isOtherUser = own !== undefined && Object.keys(this.#suppliedAlike(origin)).length < Object.keys(own).length;
     // A caller that names no tenant works for the origin's, also after the commit.
-    const supplied = own && (isOtherUser && this.#compare(origin) !== 'unnamed' ? own : { ...origin.supplied, ...own });
+    const supplied =
+      own && (isOtherUser && this.#compare(origin) !== 'unnamed' ? own : { ...this.#suppliedTo(origin), ...own });
     const run = supplied ? () => this.app!.inRequest(async () => await callback(), supplied, OF_CALLBACK) : callback;
     const { adapter } = this;
     // The caller's context may hold a savepoint of the adapter's library, which has ended by then.
     if (adapter.suspend && isBeforeCommit) return isOtherUser ? run : callback;
+    if (this.isFixed && !isOtherUser) return callback;
     const resume = captureOtherStorages();
     return () => {
       if (!isOtherUser && resume(() => this.#compare(origin)) !== 'other') return callback();
@@ -151,7 +158,8 @@ export class Source<Client> {
   }
 
   /** The caller's supplied beans that the origin's request was given too. */
-  #suppliedAlike({ supplied }: Origin<Client>): Record<string, unknown> {
+  #suppliedAlike(origin: Origin<Client>): Record<string, unknown> {
+    const supplied = this.#suppliedTo(origin);
     const own = Object.entries(this.#suppliedTo(this.#request()));
     return Object.fromEntries(own.filter(([name, value]) => Object.is(value, supplied[name])));
   }
@@ -160,8 +168,8 @@ export class Source<Client> {
     return this.app && requestBeansOf(this.app).current();
   }
 
-  #suppliedTo(request: ActiveRequest | undefined): Record<string, unknown> {
-    return request ? requestBeansOf(this.app!).suppliedTo(request) : {};
+  #suppliedTo(request: Pick<ActiveRequest, 'instances'> | undefined): Record<string, unknown> {
+    return request && this.app ? requestBeansOf(this.app).suppliedTo(request) : {};
   }
 }
 

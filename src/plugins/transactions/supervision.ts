@@ -1,4 +1,5 @@
 // Lets code that stands outside a transaction, such as a timeout or a cache, follow it and stop it from committing.
+import { Abortable } from '../shared/abortable.js';
 import { frames, sharedKey, type TransactionStatus } from './status.js';
 import type { TransactionState } from './transaction.js';
 
@@ -47,14 +48,23 @@ export function unsupervised<T>(work: () => T): T {
   return currentSupervisors().length === 0 ? work() : supervised.run(NONE, work);
 }
 
-/** Calls `listener` when one of their signals aborts, or now if one has. Gives the function that stops listening. */
+export function throwIfAborted(supervisor: Supervisor): void {
+  (supervisor instanceof Abortable ? supervisor : supervisor.signal)?.throwIfAborted();
+}
+
+/** Calls `listener` when one of them aborts, or now if one has. Gives the function that stops listening. */
 export function onAbort(supervisors: readonly Supervisor[], listener: (reason: unknown) => void): () => void {
-  const stops = supervisors.map(({ signal }) => {
-    if (!signal) return undefined;
+  if (supervisors.length === 0) return ignore;
+  const stops = supervisors.map((supervisor) => {
+    if (supervisor instanceof Abortable) return supervisor.listen(listener);
+    const { signal } = supervisor;
+    if (!signal) return ignore;
     const abort = () => listener(signal.reason);
     if (signal.aborted) abort();
     signal.addEventListener('abort', abort);
     return () => signal.removeEventListener('abort', abort);
   });
-  return () => stops.forEach((stop) => stop?.());
+  return () => stops.forEach((stop) => stop());
 }
+
+function ignore(): void {}

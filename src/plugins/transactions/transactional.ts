@@ -102,8 +102,10 @@ export class TransactionAspect {
 
   start(): void {
     // The source is read at each use, since it may be a live bean, such as the current tenant's pool.
-    this.#manager = this.createManager!(() => this.source);
-    this.#manager.serve(this.heddleApp);
+    const source = () => this.source;
+    const isLive = Object.getOwnPropertyDescriptor(this, 'source')!.get !== undefined;
+    this.#manager = this.createManager!(source);
+    this.#manager.serve(this.heddleApp, isLive ? undefined : source);
     managers.set(this.heddleApp, this.#manager);
   }
 
@@ -118,7 +120,7 @@ export class TransactionAspect {
     const options = call.annotation(Transactional);
     // The boot could not check the class of a bean from a factory.
     if (options !== undefined) checkTransactionOptions(options, `@Transactional on ${call.signature}`);
-    return await this.#manager.transact(options ?? DEFAULTS, () => call.proceed());
+    return await this.#manager.transactChecked(options ?? DEFAULTS, () => call.proceed());
   }
 }
 

@@ -1,7 +1,7 @@
 // What the arguments of a failed call say about another attempt.
 import { Readable } from 'node:stream';
 import { isPlainObject } from '../../../support/values.js';
-import { isSingleUse, objectsIn } from '../single-use.js';
+import { isSingleUse, visitObjects } from '../single-use.js';
 import { causesOf, isTimeout } from './causes.js';
 
 /** Each call pays for the look before its first attempt, so that look is short. */
@@ -48,11 +48,12 @@ function search(args: readonly unknown[], test: (value: object) => boolean, most
   const enters = (value: object) =>
     safely(() => (Array.isArray(value) ? value.length <= most : isPlainObject(value) || !('emit' in value)));
   let count = 0;
+  const isLast = (value: object) => {
+    if (safely(() => test(value))) found.push(value);
+    return ++count === most;
+  };
   safely(() => {
-    for (const value of objectsIn(args, enters, most * 2)) {
-      if (safely(() => test(value))) found.push(value);
-      if (++count === most) break;
-    }
+    visitObjects(args, isLast, enters, most * 2);
     return true;
   });
   return found;

@@ -1,46 +1,56 @@
-import { setMaxListeners } from 'node:events';
 import { HeddleError, type JoinPoint } from '../../../index.js';
+import { Abortable } from '../../shared/abortable.js';
 import { superviseTransactions } from '../../transactions/index.js';
 import { Timeout } from '../annotations.js';
 import { currentSignal } from '../context.js';
 import { appClosed } from './waits.js';
 
+class Deadline extends Abortable {
+  isRunning = true;
+  #hasBegunCommit = false;
+  readonly #due: number;
+
+  constructor(
+    private readonly call: JoinPoint,
+    private readonly milliseconds: number,
+  ) {
+    super();
+    this.#due = Date.now() + milliseconds;
+  }
+
+  readonly expire = (): void => this.abort(timedOut(this.call, this.milliseconds, this.#hasBegunCommit));
+
+  beforeCommit(): void {
+    // The timer cannot fire while the method keeps the event loop busy.
+    if (this.isRunning && Date.now() > this.#due) this.expire();
+    this.throwIfAborted();
+    this.#hasBegunCommit = true;
+  }
+}
+
 export class TimeoutAspect {
-  readonly #running = new Set<AbortController>();
+  readonly #running = new Set<Deadline>();
 
   async limitTime(call: JoinPoint): Promise<unknown> {
     const milliseconds = call.annotation(Timeout)!;
     const outer = currentSignal();
     outer?.throwIfAborted();
-    const deadline = new AbortController();
-    const { signal } = deadline;
-    // Any number of inner calls may listen.
-    setMaxListeners(0, signal);
-
-    let committed = false;
-    const due = Date.now() + milliseconds;
-    const expire = (): void => deadline.abort(timedOut(call, milliseconds, committed));
-    const beforeCommit = (): void => {
-      // The timer cannot fire while the method keeps the event loop busy.
-      if (this.#running.has(deadline) && Date.now() > due) expire();
-      signal.throwIfAborted();
-      committed = true;
-    };
+    const deadline = new Deadline(call, milliseconds);
+    const timer = setTimeout(deadline.expire, milliseconds);
     const follow = (): void => deadline.abort(outer!.reason);
-
-    const timer = setTimeout(expire, milliseconds);
     outer?.addEventListener('abort', follow);
     this.#running.add(deadline);
     try {
       return await new Promise((resolve, reject) => {
-        signal.addEventListener('abort', () => reject(signal.reason));
-        const attempt = superviseTransactions({ signal, beforeCommit }, () => call.proceed());
+        deadline.listen(reject);
+        const attempt = superviseTransactions(deadline, () => call.proceed());
         // This also handles a rejection that comes after the deadline.
         (attempt as Promise<unknown>).then(resolve, reject);
       });
     } finally {
       clearTimeout(timer);
       outer?.removeEventListener('abort', follow);
+      deadline.isRunning = false;
       this.#running.delete(deadline);
     }
   }

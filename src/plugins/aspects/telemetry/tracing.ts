@@ -24,13 +24,16 @@ export class TracedAspect {
   trace(call: JoinPoint): unknown {
     const api = (this.#api ??= loadOpenTelemetry());
     const { name = call.signature, args = false } = call.annotation(Traced) ?? {};
-    const labels = { 'heddle.bean': call.beanName, 'heddle.method': call.methodName };
+    const { beanName, methodName } = call;
+    const attributes = { 'heddle.bean': beanName, 'heddle.method': methodName };
     const started = performance.now();
     const end = (span: Span, outcome: 'success' | 'error'): void => {
       span.end();
-      this.#durations(api).record((performance.now() - started) / 1000, { ...labels, 'heddle.outcome': outcome });
+      // A spread that adds a key is slow.
+      const labels = { 'heddle.bean': beanName, 'heddle.method': methodName, 'heddle.outcome': outcome };
+      this.#durations(api).record((performance.now() - started) / 1000, labels);
     };
-    return api.trace.getTracer('heddle').startActiveSpan(name, { attributes: labels }, (span) => {
+    return api.trace.getTracer('heddle').startActiveSpan(name, { attributes }, (span) => {
       if (args && span.isRecording()) span.setAttribute('heddle.args', call.args.map(describe));
       const fail = (error: unknown): void => {
         span.recordException(types.isNativeError(error) ? error : describe(error));

@@ -1,6 +1,6 @@
 import type { TransactionAdapter } from '../adapter.js';
 import { rowsOf, type Dialect } from '../../shared/sql-dialect.js';
-import { interceptKysely, redirectKysely, type KyselyConnection, type KyselyRoot } from '../interception.js';
+import { interceptKysely, redirectedMembers, type KyselyConnection, type KyselyRoot } from '../interception.js';
 import { adapterFor, keepingError, wrongSource, type Run } from './library.js';
 import { report, Session, watch } from './session.js';
 
@@ -46,7 +46,7 @@ export function kyselyAdapter(): TransactionAdapter {
             const session = new Session(dialectOf(db), (sql) => connection.executeQuery(compiled(sql)).then(rowsOf));
             const guarded = guard(client, connection, session);
             // A plugin would miss compiled queries, and would see the others long before they are sent.
-            redirectKysely(executor, db.getExecutor(), { provideConnection: (use) => use(guarded) });
+            Object.assign(executor, redirectedMembers(db.getExecutor(), { provideConnection: (use) => use(guarded) }));
             await session.serve(readOnly, () => run(client));
           },
         );

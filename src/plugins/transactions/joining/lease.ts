@@ -121,40 +121,37 @@ export class Lease extends EventEmitter {
   }
 
   /** A client's statements run in the order of the calls, though they may take their turns in different savepoints. */
-  async #inOrder<T>(control: Control | false, work: (transaction: State) => Promise<T>): Promise<T> {
+  #inOrder<T>(control: Control | false, work: (transaction: State) => Promise<T>): Promise<T> {
     const run = () => this.#inTurn(control, work);
-    const outcome = this.#pending++ === 0 ? run() : this.#last!.then(run, run);
-    this.#last = outcome;
-    try {
-      return await outcome;
-    } finally {
-      this.#pending--;
-    }
+    return (this.#last = this.#pending++ === 0 ? run() : this.#last!.then(run, run));
   }
 
   async #inTurn<T>(control: Control | false, work: (transaction: State) => Promise<T>): Promise<T> {
     const manager = this.#manager;
     const own = this.#inner?.host ?? this.#transaction;
-    own.checkOpen();
-    if (this.#isOutside && !this.#inner && (!control || control.kind !== 'begin')) {
-      return await manager.statement(() => work(manager.enclosing as State));
-    }
-    // A NESTED method may be handed the client, and must not wait for its own savepoint.
-    const current = manager.enclosing as State | undefined;
-    const transaction = isWithin(current, own) ? current : own;
-    if (this.#held?.transaction === transaction) {
-      clearTimeout(this.#held.timer);
-      this.#held = undefined;
-    } else {
-      const turn = takeTurn(manager, transaction);
-      if (turn) await turn;
-    }
+    let turnIn: State | undefined;
     try {
+      own.checkOpen();
+      if (this.#isOutside && !this.#inner && (!control || control.kind !== 'begin')) {
+        return await manager.statement(() => work(manager.enclosing as State));
+      }
+      // A NESTED method may be handed the client, and must not wait for its own savepoint.
+      const current = manager.enclosing as State | undefined;
+      const transaction = isWithin(current, own) ? current : own;
+      if (this.#held?.transaction === transaction) {
+        clearTimeout(this.#held.timer);
+        this.#held = undefined;
+      } else {
+        const turn = takeTurn(manager, transaction);
+        if (turn) await turn;
+      }
+      turnIn = transaction;
       transaction.checkOpen();
       return await work(transaction);
     } finally {
-      if (this.#inner?.isOutermost && this.#inner.host === transaction) this.#hold(transaction);
-      else transaction.turns.pass();
+      this.#pending--;
+      if (turnIn && this.#inner?.isOutermost && this.#inner.host === turnIn) this.#hold(turnIn);
+      else turnIn?.turns.pass();
     }
   }
 
