@@ -117,7 +117,7 @@ export abstract class Entity<Id extends number | string = number> extends Statef
     return object as unknown as this;
   }
 
-  /** Sets fields as `build` does. */
+  /** Sets fields as `build` does. `undefined` leaves a field as it is. */
   assign<T>(this: Shaped<T>, values: NoInfer<Values<T>>): this {
     return assign(...withModel(this), values) as unknown as this;
   }
