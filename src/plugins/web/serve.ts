@@ -16,7 +16,7 @@ export interface ServeOptions extends Omit<FastifyHeddleOptions, 'app'> {
   readonly port: number;
   /** By default `127.0.0.1`, which no other machine can reach. */
   readonly host?: string;
-  /** The signals that call `close()`; `true` for SIGTERM and SIGINT. By default none. */
+  /** The signals that call `close()`; `true` for SIGTERM and SIGINT. By default none. If it fails, the exit code is 1. */
   readonly signals?: boolean | readonly NodeJS.Signals[];
   /** Adds `GET /livez` and `GET /readyz`, which pass no filter and no request hook. */
   readonly health?: boolean;
