@@ -51,6 +51,8 @@ export interface TransactionAdapter<Client = unknown> {
 /** As the manager calls it. A joining source's `intercept` also takes the manager, which is no promise to other adapters. */
 export interface OwnAdapter<Client> extends TransactionAdapter<Client> {
   intercept?(source: Client, borrow: Borrow<Client>, manager?: unknown): () => void;
+  /** Throws if no transaction could begin on it. */
+  refuseUnjoined?(source: Client): unknown;
 }
 
 /** Calls `use` with the client of a savepoint, which rolls back if that rejects. After the isolation, with the source. */

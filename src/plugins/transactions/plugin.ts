@@ -1,11 +1,12 @@
 import { checkOptions, HeddleError, ref, type App, type Class, type OptionRule, type Plugin } from '../../index.js';
 import { BEAN_NAME, FUNCTION, wholeNumber } from '../../internal.js';
 import { distinct, faultsOf } from '../../support/faults.js';
+import { warn } from '../../support/reports.js';
 import { TIMEOUT } from '../../support/timers.js';
 import { partsOf } from '../shared/parts.js';
 import { addPublicBean } from '../shared/public-bean.js';
 import { DATABASE, type KnowsDatabase } from '../shared/sql-dialect.js';
-import type { TransactionAdapter } from './adapter.js';
+import type { OwnAdapter, TransactionAdapter } from './adapter.js';
 import { TransactionManager, type ManagerOptions } from './manager.js';
 import { noteSource } from './source.js';
 import {
@@ -64,19 +65,33 @@ export function transactions<Client>(options: TransactionsOptions<Client>): Plug
     enhance: [refuseSecondSource, checkClasses],
     verify: [(app, { started }) => started && offerHealthCheck(app, options.source)],
     // Not before, since the source may be another container's.
-    ready: [(app) => isSingle(app, options.source) && noteSource(app.get(options.source), app)],
+    ready: [(app) => isSingle(app, options.source) && takeSource(app, app.get(options.source))],
   };
 }
 
 /** A live source is neither checked nor read here, since no one tenant's stands for all. */
 const isSingle = (app: App, source: string) => app.explain(source).scope === 'singleton';
 
+/** One that does not join is no fault, since a test may have put a fake in its place. */
+function takeSource(app: App, source: unknown): void {
+  noteSource(source, app);
+  try {
+    (transactionManager(app)?.adapter as OwnAdapter<unknown> | undefined)?.refuseUnjoined?.(source);
+  } catch (error) {
+    warn(app, error as HeddleError);
+  }
+}
+
 function offerHealthCheck(app: App, source: string): void {
   const manager = transactionManager(app);
   if (!manager || !isSingle(app, source)) return;
-  const adapter: TransactionAdapter & Partial<KnowsDatabase<unknown>> = manager.adapter;
+  const adapter: OwnAdapter<unknown> & Partial<KnowsDatabase<unknown>> = manager.adapter;
   const query = adapter.query?.bind(adapter) ?? adapter[DATABASE]?.query;
-  if (query) partsOf(app).database = () => manager.statement((client) => query(client, 'select 1', []));
+  if (!query) return;
+  partsOf(app).database = () => {
+    adapter.refuseUnjoined?.(app.get(source));
+    return manager.statement((client) => query(client, 'select 1', []));
+  };
 }
 
 const withSource = new WeakSet<App>();

@@ -39,6 +39,7 @@ export interface Pool extends EventEmitter {
   readonly totalCount: number;
   readonly idleCount: number;
   connect(callback?: Callback): Promise<Client>;
+  end(): Promise<void>;
   query(query: Query, values?: unknown, callback?: unknown): Promise<Result>;
 }
 

@@ -1,7 +1,7 @@
 // Runs transactions on the connections of a joining pool.
 import { HeddleError } from '../../../index.js';
 import { DATABASE, type KnowsDatabase } from '../../shared/sql-dialect.js';
-import type { TransactionAdapter } from '../adapter.js';
+import type { OwnAdapter, TransactionAdapter } from '../adapter.js';
 import { isConnectionLost, rolledBack, statementFailed } from '../errors.js';
 import { interceptJoining } from './caller.js';
 import { isFromServer, type Pool } from './driver.js';
@@ -15,7 +15,7 @@ type Run = (scope: TransactionPool) => Promise<void>;
 
 /** For a source from `joiningPool()`. */
 export function pgAdapter(): TransactionAdapter {
-  const adapter: TransactionAdapter<TransactionPool> & KnowsDatabase<TransactionPool> = {
+  const adapter: OwnAdapter<TransactionPool> & KnowsDatabase<TransactionPool> = {
     [DATABASE]: { dialectOf: () => 'postgres', watch: ({ session }, watcher) => (session.watcher = watcher) },
     async transaction(source, { isolation, readOnly }, run) {
       const pool = checked(source);
@@ -61,6 +61,7 @@ export function pgAdapter(): TransactionAdapter {
     isAborted: ({ session, savepoints, savepoint }) =>
       session.fatal !== undefined || (session.failure !== undefined && savepoints.last === savepoint),
     refusesLateStatements: true,
+    refuseUnjoined: checked,
     intercept: interceptJoining,
   };
   return adapter as TransactionAdapter;

@@ -23,12 +23,9 @@ const joiningPools = new WeakMap<object, Pool>();
 const plainPools = new WeakMap<object, Pool>();
 
 /** Those that write to the pool's fields, which the joining pool only inherits. */
-const FORWARDED = [
-  ...Object.keys(EventEmitter.prototype).filter(
-    (key) => typeof Reflect.get(EventEmitter.prototype, key) === 'function',
-  ),
-  'end',
-];
+const FORWARDED = Object.keys(EventEmitter.prototype).filter(
+  (key) => typeof Reflect.get(EventEmitter.prototype, key) === 'function',
+);
 
 /**
  * Gives a `pg.Pool` whose statements run in the caller's transaction, if there is one, and otherwise on `pool`. Make it
@@ -59,6 +56,12 @@ function create(pool: Pool): Pool {
       return result === pool ? joining : result;
     });
   }
+  // The app and each library on the pool may all end it.
+  let ending: Promise<void> | undefined;
+  define('end', (callback?: (error?: unknown) => void) => {
+    ending ??= pool.end();
+    return callback ? void ending.then(() => callback(), callback) : ending;
+  });
   define('query', (statement: Query, values?: unknown, callback?: unknown) => {
     if (typeof values === 'function') [values, callback] = [undefined, values];
     const result = query(joining, pool, statement, values);

@@ -57,6 +57,7 @@ export function prismaAdapter(): TransactionAdapter {
     query,
     identity: (source) => [baseOf(source)],
     refusesLateStatements: true,
+    refuseUnjoined: checked,
     intercept: (source, borrow, manager) => interceptJoining(checked(source).base, borrow, manager),
   };
   return adapter as TransactionAdapter;

@@ -2,9 +2,10 @@ import { AsyncLocalStorage } from 'node:async_hooks';
 import { once } from 'node:events';
 import { expect } from 'chai';
 import { drizzle } from 'drizzle-orm/node-postgres';
-import { Service } from 'heddle';
+import { Service, type App } from 'heddle';
 import { events, On } from 'heddle/events';
 import { jobs } from 'heddle/jobs';
+import { Ops, ops } from 'heddle/ops';
 import { isolate } from 'heddle/testing';
 import {
   inTransaction,
@@ -29,6 +30,8 @@ describe('joiningPool()', () => {
     expect(pool).to.be.instanceOf(pg.Pool).and.not.equal(plain);
     expect([joiningPool(plain), joiningPool(pool), pool.once('remove', ignore)]).to.have.members([pool, pool, pool]);
     expect([pool.options.max, pool.totalCount, plain.listenerCount('remove')]).to.eql([4, 0, 1]);
+    // As when Kysely and a destroy hook both end it.
+    await Promise.all([pool.end(), pool.end(), new Promise<void>((resolve) => pool.end(resolve))]);
     await pool.end();
     expect([plain.ended, pool.ended]).to.eql([true, true]);
   });
@@ -37,8 +40,12 @@ describe('joiningPool()', () => {
     for (const value of [undefined, {}, new pg.Client()]) {
       expect(thrown(() => joiningPool(value as any)).code).to.equal('INVALID_ARGUMENT');
     }
-    const plugins = [transactions({ source: 'pool', adapter: pgAdapter() })];
-    const app = await start({ beans: { pool: { value: new pg.Pool() } }, plugins });
+    const plugins = [transactions({ source: 'pool', adapter: pgAdapter() }), ops()];
+    let app!: App;
+    const beans = { pool: { value: { query: async () => ({ rows: [] }) } } };
+    const warnings = await warningsDuring(async () => (app = await start({ beans, plugins })));
+    expect(warnings.map(({ summary }) => summary)).to.eql(['The source of pgAdapter() must be a joining pool.']);
+    expect((await app.get(Ops).status()).health.status).to.equal('down');
     expect((await rejection(transactionManager(app)!.transact({}, ignore))).message).to.contain('a joining pool');
   });
 
