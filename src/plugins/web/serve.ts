@@ -32,7 +32,7 @@ export interface Served extends AsyncDisposable {
   readonly url: string;
   readonly server: FastifyInstance;
   /** Lets the requests under way end, for at most `closeTimeout`, and closes the server and then the app. */
-  close(): Promise<void>;
+  close(this: void): Promise<void>;
 }
 
 const isCatchable = (signal: string) => Object.hasOwn(constants.signals, signal) && !/KILL|STOP/.test(signal);
