@@ -35,6 +35,14 @@ export function scopeMismatch(path: Path, singleton: string | undefined, isLive 
   });
 }
 
+export function hostedArgument(path: Path, singleton: string, where: string): HeddleError {
+  const summary = `The singleton "${singleton}" cannot take "${path.at(-1)}" as an argument: ${where} may not have made it yet.`;
+  return new HeddleError('SCOPE_MISMATCH', summary, {
+    path,
+    hint: `Inject it through a field, or make "${singleton}" a provider too. The config can name a provider as it does a bean.`,
+  });
+}
+
 export function appClosed(path: Path): HeddleError {
   const wanted = path.length > 0 ? `, so "${path.at(-1)}" cannot be had` : '';
   return new HeddleError('APP_CLOSED', `The app has been closed${wanted}.`, {

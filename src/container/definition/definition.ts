@@ -125,6 +125,7 @@ export interface InstanceSource {
     readonly scope: Scope;
     readonly dependencies: readonly string[];
     readonly replaces: Class | undefined;
+    readonly where: string;
   };
 
   /** The arguments that the container must pass to `create`. */

@@ -329,6 +329,6 @@ export function requestFault(bean: BeanState, scope: RequestScope | undefined, p
     path,
     hint:
       scope.background?.howToSupply(bean.name) ??
-      `Pass it in the second argument: app.inRequest(fn, { ${bean.name} }).`,
+      `Return it from your server's "supply", or pass it in the second argument: app.inRequest(fn, { ${bean.name} }).`,
   });
 }

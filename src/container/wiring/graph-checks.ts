@@ -2,7 +2,7 @@
 // Fields count once they are known.
 import type { HeddleError } from '../../errors/heddle-error.js';
 import { NONE } from '../definition/definition.js';
-import { argumentCycle, prototypeCycle, scopeMismatch } from '../errors.js';
+import { argumentCycle, prototypeCycle, hostedArgument, scopeMismatch } from '../errors.js';
 import { cyclesFrom, shortestPath, type Edges } from '../graph.js';
 import type { BeanState, Dependency } from './state.js';
 
@@ -28,6 +28,8 @@ function scopeMismatches(beans: readonly BeanState[]): HeddleError[] {
     const kept = (bean: BeanState): readonly BeanState[] =>
       bean === singleton || (isPrototype(bean) && !harmless.has(bean) && searched.push(bean)) ? heldBy(bean) : NONE;
     const path = shortestPath(singleton, kept, isShortLived);
+    const hosted = path?.at(-1)!.definition.source.hosted;
+    if (hosted) return hostedArgument(namesOf(path!), singleton.name, hosted.where);
     if (path) return scopeMismatch(namesOf(path), singleton.name, path.at(-1)!.isLive);
     for (const bean of searched) harmless.add(bean);
     return NONE;

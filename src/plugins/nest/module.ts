@@ -1,7 +1,7 @@
 // The Nest module: it boots the app while Nest makes its providers, and follows Nest's lifecycle from there.
 import type { DynamicModule, Provider } from '@nestjs/common';
 import type { HttpAdapterHost, ModuleRef, ModulesContainer } from '@nestjs/core';
-import type { App, AppConfig, Plugin } from '../../index.js';
+import { HeddleError, type App, type AppConfig, type Plugin } from '../../index.js';
 import { HOST, hostIn, invalid, loadHosting, type Hosting } from '../../internal.js';
 import { oncePer } from '../../support/lookups.js';
 import { warn } from '../../support/reports.js';
@@ -43,6 +43,11 @@ export class HeddleModule {
 
   /** @internal */
   constructor(running: Running, adapters: HttpAdapterHost) {
+    if (!running) {
+      throw new HeddleError('INVALID_CONFIG', 'HeddleModule is imported without its config.', {
+        hint: 'Import HeddleModule.forRoot({ … }) in the root module.',
+      });
+    }
     this.#running = running;
     this.#adapters = adapters;
     // There Nest's middleware runs in a hook, which `init` adds before it calls `configure`.
@@ -78,6 +83,8 @@ async function defineModule(config: AppConfig): Promise<DynamicModule> {
     takeApp = followApps(nest, hosting, HeddleModule);
     for (const [index, token] of [RUNNING, core.HttpAdapterHost].entries())
       common.Inject(token)(HeddleModule, undefined, index);
+    // So that the constructor, and not Nest, reports an import without `forRoot`.
+    common.Optional()(HeddleModule, undefined, 0);
   }
   const withHost = (host: NestHost) => ({ ...config, [HOST]: host });
   const forCommand: NestConfig = {

@@ -1,13 +1,13 @@
 import assert from 'node:assert/strict';
 import { Body, Catch, Controller, Get, HttpException, Inject, Post, UseGuards } from '@nestjs/common';
-import { APP_FILTER, APP_GUARD, NestFactory } from '@nestjs/core';
+import { APP_FILTER, APP_GUARD, APP_INTERCEPTOR, NestFactory } from '@nestjs/core';
 import { MessagePattern, Server } from '@nestjs/microservices';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { Test } from '@nestjs/testing';
 import { Component, type App, type AppConfig } from 'heddle';
 import { aspects, CircuitBreaker, Secured } from 'heddle/aspects';
-import { lastValueFrom } from 'rxjs';
+import { from, lastValueFrom } from 'rxjs';
 import { allowing, closedLater, QUIET, rootOf } from './support.js';
 
 @Component({ scope: 'request' })
@@ -155,6 +155,15 @@ for (const Adapter of [ExpressAdapter, FastifyAdapter]) {
       change.undo();
       await askAll();
       assert.deepEqual(seen, ['guarded', 'above', 'feed', 'name']);
+    });
+
+    it('lets an interceptor supply more beans', async () => {
+      const useFactory = (heddle: App) => ({
+        intercept: (_context, next) =>
+          from(heddle.inRequest(() => lastValueFrom(next.handle()), { request: { user: 'admin' } })),
+      });
+      const ask = await serve([{ provide: APP_INTERCEPTOR, inject: ['heddleApp'], useFactory }]);
+      assert.equal((await ask('above')).status, 200);
     });
 
     it("hands the app's own filter an HttpException", async () => {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { forwardRef, Inject, Injectable, Scope } from '@nestjs/common';
-import { LazyModuleLoader, ModuleRef } from '@nestjs/core';
+import { LazyModuleLoader, ModuleRef, NestFactory } from '@nestjs/core';
 import { Test } from '@nestjs/testing';
 import { Aspect, Before, Service, type App, type JoinPoint } from 'heddle';
 import { Cacheable, Secured } from 'heddle/aspects';
@@ -9,7 +9,7 @@ import { events, On } from 'heddle/events';
 import { jobs, Scheduled } from 'heddle/jobs';
 import { HeddleModule } from 'heddle/nest';
 import { Transactional, transactions } from 'heddle/transactions';
-import { allowing, boot, bootFaults, closedLater, DENIED, moduleOf, rootOf } from './support.js';
+import { allowing, boot, bootFaults, closedLater, DENIED, moduleOf, QUIET, rootOf } from './support.js';
 
 function notes(scope?: Scope) {
   @Injectable({ scope })
@@ -349,6 +349,17 @@ describe('heddle/nest: during the boot', () => {
 
   it('refuses a second forRoot', async () => {
     await assert.rejects(boot({}, { imports: [HeddleModule.forRoot({ env: 'other' })] }), /more than once/);
+  });
+
+  it('says that the module needs forRoot', async () => {
+    const made = NestFactory.createApplicationContext(moduleOf({ imports: [HeddleModule] }), QUIET);
+    await assert.rejects(made, /without its config/);
+  });
+
+  it('says how a factory that needs a provider can have it', async () => {
+    const beans = { pool: { factory: (url: string) => ({ url }), inject: ['url'] } };
+    const [fault] = await bootFaults({ beans }, { providers: [{ provide: 'url', useValue: 'postgres:' }] });
+    assert.match(fault.message, /Nest's AppModule may not have made it yet[^]*make "pool" a provider/);
   });
 });
 
