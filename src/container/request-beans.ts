@@ -1,7 +1,8 @@
 // The request scope, for a plugin that must know who is asking and which code finds that out.
 import type { Container } from './container.js';
 import { CreationTask } from './creation/task.js';
-import type { LookUpObserver, RequestScope, RequestScopes } from './scope/request-scope.js';
+import { appClosed } from './errors.js';
+import type { HeldRequestOptions, LookUpObserver, RequestScope, RequestScopes } from './scope/request-scope.js';
 import { stateOf, type BeanState } from './wiring/state.js';
 
 /** A request, to be compared by identity. */
@@ -23,6 +24,26 @@ export class RequestBeans {
 
   current(): ActiveRequest | undefined {
     return this.#requests.current();
+  }
+
+  /** Opens a request, as `inRequest()` does, but makes no promise: the caller must `release` it, once. */
+  hold(values: object | undefined, options: HeldRequestOptions): ActiveRequest {
+    if (this.container.tasks.closing) throw appClosed([]);
+    return this.#requests.hold(values, options);
+  }
+
+  enter<T>(held: ActiveRequest, fn: () => T): T {
+    return this.#requests.enter(held as RequestScope, fn);
+  }
+
+  /** Gives a promise only if a bean takes time to close, or fails to. */
+  release(held: ActiveRequest): Promise<void> | undefined {
+    return this.#requests.release(held as RequestScope);
+  }
+
+  /** The option `serves` of the held request that the caller is in, or was in. */
+  served(): object | undefined {
+    return this.#requests.served();
   }
 
   /** What `inRequest()` was given, by the beans' names. A request that has ended has nothing. */

@@ -31,6 +31,14 @@ export interface InternalRequestOptions extends RequestOptions {
   readonly background?: BackgroundRequest;
 }
 
+/** For a server, which learns of a request's end from an event and has no promise for it. */
+export interface HeldRequestOptions extends RequestOptions {
+  /** Names the request if the app gives up waiting for it. */
+  readonly name: () => string;
+  /** What the request serves. Unlike a bean it outlasts the request, and nested requests have it too. */
+  readonly serves?: object;
+}
+
 /** Hears of a look-up of that request bean, whether it succeeds or not. What the bean is built from does not count. */
 export type LookUpObserver = (bean: string, scope: RequestScope | undefined) => void;
 
@@ -49,6 +57,7 @@ export class RequestScope implements Drainable {
   /** Holds the prototypes of that work. */
   lateScope: RequestScope | undefined;
   background: BackgroundRequest | undefined;
+  serves: object | undefined;
 
   /** @param room For how many instances. Making room at once costs far less than growing the list. */
   constructor(room: number) {
@@ -77,6 +86,7 @@ export class RequestScopes {
   #beans: readonly BeanState[] = [];
   #room = 0;
   #closing = false;
+  #hasServed = false;
   /** How many requests have not settled, or have late work. */
   #running = 0;
   #onLastEnded: (() => void) | undefined;
@@ -132,16 +142,7 @@ export class RequestScopes {
   }
 
   run<T>(fn: () => T, values: object | undefined, options: InternalRequestOptions | undefined): T {
-    const scope = new RequestScope(this.#room);
-    scope.lateWork = options?.lateWork;
-    scope.background = options?.background;
-    if (this.#drain) this.#enlistForDrain(scope, this.#drain);
-    if (values !== undefined) {
-      if (typeof values !== 'object' || values === null) {
-        throw invalid('The second argument of inRequest()', 'an object of supplied beans', values);
-      }
-      this.#supply(scope, values, 'inRequest() was given');
-    }
+    const scope = this.#open(values, options);
     let result: T;
     try {
       result = this.#storage.run(scope, fn);
@@ -159,6 +160,38 @@ export class RequestScopes {
     if (faults instanceof Promise) void faults.then((late) => this.#warnOf(late));
     else if (faults?.length) throw closeFailed('The request', faults);
     return result;
+  }
+
+  /** Opens a request that lasts until `release`. */
+  hold(values: object | undefined, options: HeldRequestOptions): RequestScope {
+    const scope = this.#open(values, options);
+    if (options.serves) {
+      scope.serves = options.serves;
+      this.#hasServed = true;
+    }
+    this.#running++;
+    this.#drain?.add(scope, options.name());
+    return scope;
+  }
+
+  enter<T>(scope: RequestScope, fn: () => T): T {
+    return this.#storage.run(scope, fn);
+  }
+
+  /** Gives a promise only if a bean takes time to close, or fails to. */
+  release(scope: RequestScope): Promise<void> | undefined {
+    this.#countUntilDone(scope);
+    this.#countDown();
+    const faults = this.#end(scope);
+    if (!(faults instanceof Promise) && !faults?.length) return undefined;
+    return Promise.resolve(faults).then((all) => {
+      if (all.length > 0) throw closeFailed('The request', all);
+    });
+  }
+
+  /** What the caller's request serves, even if it has ended. */
+  served(): object | undefined {
+    return this.#storage.getStore()?.serves;
   }
 
   /** Gives the caller's request beans that it lacks so far, unless it has ended. `giver` names their origin in errors. */
@@ -214,6 +247,21 @@ export class RequestScopes {
     return { includesCaller: () => this.#storage.getStore() !== undefined, ended };
   }
 
+  #open(values: object | undefined, options: InternalRequestOptions | undefined): RequestScope {
+    const scope = new RequestScope(this.#room);
+    scope.lateWork = options?.lateWork;
+    scope.background = options?.background;
+    if (this.#hasServed) scope.serves = this.served();
+    if (this.#drain) this.#enlistForDrain(scope, this.#drain);
+    if (values !== undefined) {
+      if (typeof values !== 'object' || values === null) {
+        throw invalid('The second argument of inRequest()', 'an object of supplied beans', values);
+      }
+      this.#supply(scope, values, 'inRequest() was given');
+    }
+    return scope;
+  }
+
   /** A request whose function has ended counts as running for as long as it has late work. */
   #countUntilDone({ lateWork }: RequestScope): void {
     const work = lateWork?.();
@@ -232,6 +280,7 @@ export class RequestScopes {
     const work = ended.lateWork?.();
     if (!work) return undefined;
     const scope = (ended.lateScope = new RequestScope(0));
+    scope.serves = ended.serves;
     const end = () => this.#endAfterError(scope);
     void work.then(end, end);
     return scope;
@@ -259,16 +308,7 @@ export class RequestScopes {
 
   #endAfter(work: Promise<unknown>, scope: RequestScope): Promise<unknown> {
     return work.then(
-      (value) => {
-        this.#countUntilDone(scope);
-        this.#countDown();
-        const check = (faults: HeddleError[] | undefined): unknown => {
-          if (faults?.length) throw closeFailed('The request', faults);
-          return value;
-        };
-        const faults = this.#end(scope);
-        return faults instanceof Promise ? faults.then(check) : check(faults);
-      },
+      (value) => this.release(scope)?.then(() => value) ?? value,
       async (error: unknown) => {
         this.#countUntilDone(scope);
         this.#countDown();

@@ -26,7 +26,8 @@ export class NestHost implements Host {
   readonly #entries = new Map<string, Entry>();
   /** The classes of what each factory has given. */
   readonly #given = new Map<string, Set<Class>>();
-  #names = new Map<Class, string[]>();
+  /** Made when it is first asked for, and again once providers have come or been renamed. */
+  #names: Map<Class, string[]> | undefined;
   #requestScoped: ReadonlySet<string> | undefined;
 
   constructor(
@@ -63,7 +64,7 @@ export class NestHost implements Host {
         module,
         name: this.#nameOf(provider),
       });
-      this.#requestScoped = undefined;
+      this.#requestScoped = this.#names = undefined;
     }
   }
 
@@ -72,6 +73,7 @@ export class NestHost implements Host {
     const type = this.hosting.classOf(result);
     if (!this.hosting.canWeave(type)) return undefined;
     this.#given.set(provider.id, (this.#given.get(provider.id) ?? new Set<Class>()).add(type));
+    this.#noteName(type, this.#entries.get(provider.id)!.name);
     return type;
   }
 
@@ -83,6 +85,7 @@ export class NestHost implements Host {
         entry.name = count === 1 ? qualified : `${qualified}${count}`;
       names.add(entry.name);
     }
+    this.#names = undefined;
     return Array.from(this.#entries.values(), (entry) => this.#beanOf(entry));
   }
 
@@ -124,12 +127,17 @@ export class NestHost implements Host {
   }
 
   namesOf(type: Class): readonly string[] {
-    if (this.#names.has(type)) return this.#names.get(type)!;
-    // A factory or a lazy module may have brought it since.
-    const names = (this.#names = new Map<Class, string[]>());
-    for (const { provider, name } of this.#entries.values())
-      for (const each of this.#classesOf(provider)) names.set(each, [...(names.get(each) ?? []), name]);
-    return names.get(type) ?? [];
+    if (!this.#names) {
+      this.#names = new Map();
+      for (const { provider, name } of this.#entries.values())
+        for (const each of this.#classesOf(provider)) this.#noteName(each, name);
+    }
+    return this.#names.get(type) ?? [];
+  }
+
+  #noteName(type: Class, name: string): void {
+    const names = this.#names?.get(type) ?? [];
+    if (!names.includes(name)) this.#names?.set(type, [...names, name]);
   }
 
   singletonName(instance: object): string | undefined {

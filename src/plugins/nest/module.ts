@@ -7,9 +7,10 @@ import { oncePer } from '../../support/lookups.js';
 import { warn } from '../../support/reports.js';
 import { isPlainObject } from '../../support/values.js';
 import { NEST_CONFIG, type NestConfig } from '../shared/nest-config.js';
+import { errorFilter, noteServer, translateErrors } from './errors.js';
 import { followApps, RUNNING, type Running } from './follow.js';
 import { NestHost } from './host.js';
-import { errorProviders, openRequestScopes } from './http.js';
+import { openRequestScopes } from './http.js';
 import { loadNest, type Nest } from './load.js';
 
 let takeApp: ReturnType<typeof followApps> | undefined;
@@ -56,8 +57,11 @@ export class HeddleModule {
 
   /** @internal Comes after the body parser and what `main` has added, and before all middleware of modules. */
   configure(): void {
-    if (!this.#hasScopes) openRequestScopes(this.#running.hosted.app, this.#adapters.httpAdapter);
+    if (this.#hasScopes) return;
     this.#hasScopes = true;
+    const [{ app }, { httpAdapter }] = [this.#running.hosted, this.#adapters];
+    openRequestScopes(app, httpAdapter);
+    noteServer(app, httpAdapter);
   }
 
   /** @internal */
@@ -81,6 +85,7 @@ async function defineModule(config: AppConfig): Promise<DynamicModule> {
   const { common, core } = nest;
   if (!takeApp) {
     takeApp = followApps(nest, hosting, HeddleModule);
+    translateErrors(nest);
     for (const [index, token] of [RUNNING, core.HttpAdapterHost].entries())
       common.Inject(token)(HeddleModule, undefined, index);
     // So that the constructor, and not Nest, reports an import without `forRoot`.
@@ -121,7 +126,7 @@ async function defineModule(config: AppConfig): Promise<DynamicModule> {
       { provide: 'heddle.boot', inject: [core.ModuleRef], useFactory: bootSooner },
       ...exported,
       { provide: NEST_CONFIG, useValue: forCommand },
-      ...errorProviders(nest),
+      errorFilter(nest),
     ],
     exports: exported,
   };

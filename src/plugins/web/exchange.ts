@@ -1,6 +1,7 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { HeddleError, type App } from '../../index.js';
-import { ContextKey } from '../../support/async-context.js';
+import { requestBeansOf, type RequestBeans } from '../../internal.js';
+import { oncePer } from '../../support/lookups.js';
 
 /** One HTTP request and its reply. */
 export class Exchange {
@@ -31,11 +32,11 @@ export class Exchange {
 
   #countSends(): number {
     const { reply } = this;
-    const send = reply.send.bind(reply);
+    const send: FastifyReply['send'] = Reflect.get(reply, 'send');
     reply.send = (payload) => {
       if (this.isAnswered(payload)) return reply;
       this.#sends!++;
-      return send(payload);
+      return send.call(reply, payload);
     };
     return (this.#sends = 0);
   }
@@ -61,40 +62,32 @@ export type TrackedHandler = (request: FastifyRequest, reply: FastifyReply, trac
 export const trackedForms = new WeakMap<object, TrackedHandler>();
 
 /**
- * Holds the exchange that the running task serves. Unlike the bean `request` it outlasts the request's scope, so that
+ * Finds the exchange that the running task serves. Unlike the bean `request` it outlasts the request's scope, so that
  * a client cannot make its call look like a local one by hanging up.
  */
 class Exchanges {
-  readonly #key = new ContextKey<Exchange>();
   #state: 'unused' | 'used' | 'closed' = 'unused';
 
-  run<T>(exchange: Exchange, fn: () => T): T {
+  constructor(private readonly requests: RequestBeans) {}
+
+  begin(request: FastifyRequest, reply: FastifyReply): Exchange {
     if (this.#state === 'unused') this.#state = 'used';
-    return this.#key.run(exchange, fn);
+    return new Exchange(request, reply);
   }
 
   /** Nothing for a local call. Throws once the app has closed, when a client's call could not be told from one. */
   current(): Exchange | undefined {
-    const exchange = this.#key.getStore();
-    if (!exchange && this.#state === 'closed') throw new HeddleError('APP_CLOSED', 'The app has been closed.');
-    return exchange;
+    if (this.#state === 'closed') throw new HeddleError('APP_CLOSED', 'The app has been closed.');
+    return this.requests.served() as Exchange | undefined;
   }
 
   serves(request: FastifyRequest): boolean {
-    return this.#key.getStore()?.request === request;
+    return (this.requests.served() as Exchange | undefined)?.request === request;
   }
 
-  /** Before Node 24, every await in the process is slower while any key is in use. */
   close(): void {
     if (this.#state === 'used') this.#state = 'closed';
-    this.#key.disable();
   }
 }
 
-const exchangesByApp = new WeakMap<App, Exchanges>();
-
-export function exchangesOf(app: App): Exchanges {
-  let exchanges = exchangesByApp.get(app);
-  if (!exchanges) exchangesByApp.set(app, (exchanges = new Exchanges()));
-  return exchanges;
-}
+export const exchangesOf = oncePer((app: App) => new Exchanges(requestBeansOf(app)));

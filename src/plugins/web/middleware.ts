@@ -3,7 +3,7 @@ import { AsyncResource } from 'node:async_hooks';
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { checkOptions, HeddleError, type App } from '../../index.js';
-import { FUNCTION, requestBeansOf } from '../../internal.js';
+import { FUNCTION, requestBeansOf, type ActiveRequest, type RequestBeans } from '../../internal.js';
 import { oncePer } from '../../support/lookups.js';
 import { isThenable } from '../../support/promises.js';
 import { assertApp } from './assert-app.js';
@@ -11,14 +11,29 @@ import { logAppError } from './log.js';
 import { afterResponse } from './response-end.js';
 import type { Supplied } from './supply.js';
 
-interface OpenScope {
-  /** The function that gave its beans. */
-  readonly supply: unknown;
-  /** Runs `work` in the scope, wherever the caller is. */
-  run<T>(work: () => T): T;
-}
+type Next = (error?: unknown) => void;
 
-const scopesOf = oncePer((_app: App) => new WeakMap<IncomingMessage, OpenScope>());
+/** Names the property of a request that holds its scope in that app. A WeakMap would cost the collector far more. */
+const keyOf = oncePer((_app: App) => Symbol('heddle.scope'));
+
+/** An app that gives up waiting for a request names it so. */
+const OPTIONS = { name: () => 'httpRequest' };
+
+class OpenScope {
+  readonly #context = new AsyncResource('heddle.request');
+
+  /** @param supply The function that gave its beans. */
+  constructor(
+    private readonly requests: RequestBeans,
+    private readonly held: ActiveRequest,
+    readonly supply: unknown,
+  ) {}
+
+  /** Runs `work` in the scope. A caller that has the scope keeps its own context, which may hold more of other libraries. */
+  run<T>(work: () => T): T {
+    return this.requests.current() === this.held ? work() : this.#context.runInAsyncScope(work);
+  }
+}
 
 /**
  * A middleware for Express, Connect and `node:http`. It runs the rest of each request in a request scope, which lasts
@@ -32,62 +47,64 @@ export function requestScope<Request extends IncomingMessage = IncomingMessage>(
 ): (request: Request, response: ServerResponse, next: (error?: unknown) => void) => void {
   assertApp(app, 'requestScope');
   checkOptions({ supply }, { supply: FUNCTION }, 'requestScope');
-  const scopes = scopesOf(app);
+  const open = scopeOpener(app, supply);
+  return (request, response, next) => open(request, request, response, next);
+}
 
-  return (request, response, next) => {
-    const known = scopes.get(request);
+/** As `requestScope`, but `supply` is given `source`, such as a framework's own request. */
+export function scopeOpener<Source>(
+  app: App,
+  supply: ((source: Source) => Supplied | PromiseLike<Supplied>) | undefined,
+): (source: Source, request: IncomingMessage, response: ServerResponse, next: Next) => void {
+  const requests = requestBeansOf(app);
+  const key = keyOf(app);
+  const scopeOf = (request: IncomingMessage) => (request as unknown as Record<symbol, OpenScope | undefined>)[key];
+  const logFailure = (error: unknown) => logAppError(app, error, 'The beans of a request failed to close.');
+
+  /** Node emits a request's events in the context of its connection, so a body parser would go on outside the scope. */
+  function emitInScope(emitter: EventEmitter, request: IncomingMessage): void {
+    const emit: EventEmitter['emit'] = Reflect.get(emitter, 'emit');
+    emitter.emit = (...args) => scopeOf(request)!.run(() => emit.apply(emitter, args));
+  }
+
+  function open(values: Supplied | undefined, request: IncomingMessage, response: ServerResponse, next: Next): void {
+    let held: ActiveRequest;
+    try {
+      held = requests.hold(values, OPTIONS);
+    } catch (error) {
+      return fail(error, next);
+    }
+    requests.enter(held, () => {
+      if (!scopeOf(request)) {
+        emitInScope(request, request);
+        emitInScope(response, request);
+      }
+      const scope = new OpenScope(requests, held, supply);
+      (request as unknown as Record<symbol, OpenScope>)[key] = scope;
+      afterResponse(request, response, () => scope.run(() => void requests.release(held)?.catch(logFailure)));
+      next();
+    });
+  }
+
+  return (source, request, response, next) => {
+    const known = scopeOf(request);
     // Mounted twice on the way to a route, it must not hide the beans of the first scope.
     if (known && (!supply || known.supply === supply)) return known.run(next);
-
-    // To `next`, a falsy error would mean "go on".
-    const fail = (error: unknown) =>
-      next(error || new HeddleError('NOT_SUPPLIED', `The "supply" of requestScope threw ${String(error)}.`));
-    const enter = (values: Supplied | undefined): void => {
-      let run: OpenScope['run'];
-      try {
-        run = openScope(app, values, request, response);
-      } catch (error) {
-        return fail(error);
-      }
-      scopes.set(request, { supply, run });
-      if (!known) for (const emitter of [request, response]) emitIn(emitter, () => scopes.get(request)!);
-      run(next);
-    };
-
     let values: Supplied | PromiseLike<Supplied> | undefined;
     try {
-      values = supply?.(request);
+      values = supply?.(source);
     } catch (error) {
-      return fail(error);
+      return fail(error, next);
     }
-    if (isThenable(values)) void (values as PromiseLike<Supplied>).then(enter, fail);
-    else enter(values);
+    if (!isThenable(values)) return open(values, request, response, next);
+    void (values as PromiseLike<Supplied>).then(
+      (later) => open(later, request, response, next),
+      (error: unknown) => fail(error, next),
+    );
   };
 }
 
-function openScope(
-  app: App,
-  values: Supplied | undefined,
-  request: IncomingMessage,
-  response: ServerResponse,
-): OpenScope['run'] {
-  let run!: OpenScope['run'];
-  // An app that gives up waiting for a request names it by this function.
-  function httpRequest(): Promise<void> {
-    const scope = requestBeansOf(app).current();
-    const context = new AsyncResource('heddle.request');
-    // A caller that has the scope keeps its own context, which may hold more of other libraries.
-    run = (work) => (requestBeansOf(app).current() === scope ? work() : context.runInAsyncScope(work));
-    return new Promise((resolve) => afterResponse(request, response, resolve));
-  }
-  app
-    .inRequest(httpRequest, values)
-    .catch((error: unknown) => logAppError(app, error, 'The beans of a request failed to close.'));
-  return run;
-}
-
-/** Node emits a request's events in the context of its connection, so a body parser would go on outside the scope. */
-function emitIn(emitter: EventEmitter, scope: () => OpenScope): void {
-  const emit = emitter.emit.bind(emitter);
-  emitter.emit = (...args) => scope().run(() => emit(...args));
+/** To `next`, a falsy error would mean "go on". */
+function fail(error: unknown, next: Next): void {
+  next(error || new HeddleError('NOT_SUPPLIED', `The "supply" of requestScope threw ${String(error)}.`));
 }

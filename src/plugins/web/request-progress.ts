@@ -12,15 +12,18 @@ export interface ProgressOptions {
   readonly closeTimeout: number;
 }
 
-/** `untracked`: the route was added before the plugin, so nothing tells when its handler starts or ends. */
-type HandlerState = 'untracked' | 'not started' | 'running' | 'will call back' | 'ended';
+/** What the requests of one server share. */
+export interface ProgressHost extends ProgressOptions {
+  /** Not for a route that was added before the plugin: nothing tells when its handler starts or ends. */
+  isTracked(request: FastifyRequest): boolean;
+}
+
+type HandlerState = 'not started' | 'running' | 'will call back' | 'ended';
 
 /** Follows one request, and says when its scope may end and when all work on it has ended. */
 export class RequestProgress {
-  /** Resolves when the request's beans may close. */
-  readonly scopeEnded: Promise<void>;
-  #endScope!: () => void;
-  #handler: HandlerState;
+  #handler: HandlerState = 'not started';
+  #hasScope = true;
   #replyClosed = false;
   #inAbortHooks = false;
   #finished = false;
@@ -31,11 +34,10 @@ export class RequestProgress {
   constructor(
     private readonly request: FastifyRequest,
     private readonly reply: FastifyReply,
-    isTracked: boolean,
-    private readonly options: ProgressOptions,
+    private readonly host: ProgressHost,
+    /** Called once, when the request's beans may close. */
+    private readonly endScope: () => void,
   ) {
-    this.#handler = isTracked ? 'not started' : 'untracked';
-    this.scopeEnded = new Promise((resolve) => (this.#endScope = resolve));
     afterResponse(request.raw, reply.raw, () => this.#replyDidClose());
   }
 
@@ -59,7 +61,7 @@ export class RequestProgress {
   }
 
   abortHooksStarted(): void {
-    this.#inAbortHooks = this.#handler !== 'untracked';
+    this.#inAbortHooks = this.host.isTracked(this.request);
   }
 
   abortHooksEnded(): void {
@@ -82,24 +84,24 @@ export class RequestProgress {
 
   #update(): void {
     if (!this.#replyClosed || this.#finished) return;
-    if (!this.#inAbortHooks && this.options.onDisconnect === 'close') this.#endScope();
     if (this.#inAbortHooks || this.#expectsAnswer()) this.#timer ??= this.#giveUpLater();
     else if (this.#handler !== 'running') this.#finish();
+    if (!this.#inAbortHooks && this.host.onDisconnect === 'close') this.#endScope();
   }
 
   /** Whether a hook or a callback is probably still at work, although the client has gone. */
   #expectsAnswer(): boolean {
     if (this.reply.sent || this.reply.raw.headersSent) return false;
     // Fastify never runs the handler of a request whose body was cut off.
-    if (this.#handler === 'not started') return this.request.raw.complete;
-    return this.#handler === 'will call back' && this.options.onDisconnect === 'wait';
+    if (this.#handler === 'not started') return this.request.raw.complete && this.host.isTracked(this.request);
+    return this.#handler === 'will call back' && this.host.onDisconnect === 'wait';
   }
 
   #giveUpLater(): NodeJS.Timeout {
     return setTimeout(() => {
       if (this.#handler === 'running') this.abortHooksEnded();
       else this.#finish();
-    }, this.options.closeTimeout).unref();
+    }, this.host.closeTimeout).unref();
   }
 
   #finish(): void {
@@ -107,5 +109,11 @@ export class RequestProgress {
     clearTimeout(this.#timer);
     this.#endScope();
     this.#onFinished?.();
+  }
+
+  #endScope(): void {
+    if (!this.#hasScope) return;
+    this.#hasScope = false;
+    this.endScope();
   }
 }

@@ -1,9 +1,10 @@
 import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify';
 import { HeddleError, type App } from '../../index.js';
-import { Exchange, exchangesOf, trackedForms } from './exchange.js';
+import { requestBeansOf } from '../../internal.js';
+import { exchangesOf, trackedForms } from './exchange.js';
 import { logError, logTo } from './log.js';
 import { OpenRequest } from './open-request.js';
-import { RequestProgress, type ProgressOptions } from './request-progress.js';
+import { RequestProgress, type ProgressHost, type ProgressOptions } from './request-progress.js';
 import { endEventStream } from './routes/event-streams.js';
 import type { InOwnScope } from './supply.js';
 import { keepTickShape } from './tick-shape.js';
@@ -16,33 +17,32 @@ export function addRequestScopes(server: FastifyInstance, app: App, options: Pro
   keepTickShape();
   logTo(app, server);
   const exchanges = exchangesOf(app);
+  const requests = requestBeansOf(app);
   const pending = new PendingRequests(server, options.closeTimeout);
   // Names a property of each request, and of the config of each route whose handler is tracked.
   const key = Symbol('heddle');
   server.decorateRequest(key, null);
   const openOf = (request: FastifyRequest) => (request as unknown as Record<symbol, OpenRequest | null>)[key];
 
-  // An app that gives up waiting for a request names it by its function. Naming a closure for each request is slow, so
-  // each route has one function, which calls `enterScope`. `inRequest` calls it at once.
-  let enterScope: (() => Promise<void>) | undefined;
-  const named = (name: string) => ({ [name]: () => enterScope!() })[name]!;
-  const untracked = named('an HTTP request');
+  // Fastify makes `routeOptions` anew for each read, so only a request that is cut short or drained asks for it.
+  const routeOf = (request: FastifyRequest) => Reflect.get(request.routeOptions.config, key) as string | undefined;
+  const { onDisconnect, closeTimeout } = options;
+  const host: ProgressHost = { onDisconnect, closeTimeout, isTracked: (request) => routeOf(request) !== undefined };
 
   server.addHook('onRequest', (request, reply, done) => {
     // Registered twice on the way to this route, it must not hide the beans of the first scope.
     if (exchanges.serves(request)) return done();
-    const ofRoute = (request.routeOptions.config as unknown as Record<symbol, typeof untracked | undefined>)[key];
-    const exchange = new Exchange(request, reply);
-    const progress = new RequestProgress(request, reply, ofRoute !== undefined, options);
-    enterScope = () => {
-      enterScope = undefined;
+    const exchange = exchanges.begin(request, reply);
+    const name = () => routeOf(request) ?? 'an HTTP request';
+    const scope = requests.hold({ request, reply }, { name, serves: exchange, lateWork: () => progress.unfinished() });
+    const end = () => pending.remove(reply, requests.release(scope), progress);
+    // Many requests end in one callback, and a destroy hook must not find another's async context.
+    const progress = new RequestProgress(request, reply, host, () => openOf(request)!.context.runInAsyncScope(end));
+    pending.add(reply);
+    requests.enter(scope, () => {
       (request as unknown as Record<symbol, OpenRequest>)[key] = new OpenRequest(exchange, progress);
       done();
-      return progress.scopeEnded;
-    };
-    const lateWork = () => progress.unfinished();
-    const scope = exchanges.run(exchange, () => app.inRequest(ofRoute ?? untracked, { request, reply }, { lateWork }));
-    pending.add(reply, scope, progress);
+    });
   });
 
   /** A hook that calls back from a shared pool or queue goes on in no request's context, or worse, in another's. */
@@ -62,7 +62,7 @@ export function addRequestScopes(server: FastifyInstance, app: App, options: Pro
   server.addHook('onRoute', (route) => {
     const { handler, onRequestAbort = [] } = route;
     const tracked = trackedForms.get(handler);
-    route.config = { ...route.config, [key]: named(`${String(route.method)} ${route.url}`) };
+    route.config = { ...route.config, [key]: `${String(route.method)} ${route.url}` };
     // A route's own hooks run after the server's, so this one is the last.
     route.onRequestAbort = [
       onRequestAbort,
@@ -106,17 +106,16 @@ class PendingRequests {
     });
   }
 
-  add(reply: FastifyReply, scope: Promise<void>, progress: RequestProgress): void {
+  add(reply: FastifyReply): void {
     this.#replies.add(reply);
-    const remove = (): void => {
-      const unfinished = progress.unfinished();
-      if (unfinished) void unfinished.then(remove);
-      else this.#remove(reply);
-    };
-    scope.then(remove, (error: unknown) => {
-      logError(reply.request, error, 'The beans of a request failed to close.');
-      remove();
-    });
+  }
+
+  /** Once its beans have closed, and its work has ended. */
+  remove(reply: FastifyReply, closing: Promise<void> | undefined, progress: RequestProgress): void {
+    const log = (error: unknown) => logError(reply.request, error, 'The beans of a request failed to close.');
+    const left = closing?.catch(log) ?? progress.unfinished();
+    if (left) void left.then(() => this.remove(reply, undefined, progress));
+    else this.#remove(reply);
   }
 
   #remove(reply: FastifyReply): void {

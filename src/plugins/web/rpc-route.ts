@@ -6,7 +6,7 @@ import { answer, failure, INVALID_PARAMS, INVALID_REQUEST, PARSE_ERROR, type End
 import { logError } from './log.js';
 import { PublicError } from './public-error.js';
 import { errorHandlerFor, hasActionFailed } from './routes/error-answers.js';
-import type { RequestHook } from './supply.js';
+import type { Hook } from './hooks.js';
 
 export interface RpcOptions {
   /** By default `/rpc`. */
@@ -25,7 +25,7 @@ const OPTIONS: Record<string, OptionRule> = {
 };
 
 /** Adds the JSON-RPC route, if the app exposes anything. */
-export function addRpcRoute(server: FastifyInstance, app: App, options: RpcOptions, preParsing: RequestHook[]): void {
+export function addRpcRoute(server: FastifyInstance, app: App, options: RpcOptions, preParsing: Hook[]): void {
   checkOptions(options, OPTIONS, '"rpc"');
   const { path = '/rpc', bodyLimit = 1024 * 1024, batchLimit = 100 } = options;
   const exposed = exposedMethods(app);

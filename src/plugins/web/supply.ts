@@ -1,13 +1,13 @@
 import type { FastifyRequest } from 'fastify';
 import type { App, Beans } from '../../index.js';
 import { requestBeansOf } from '../../internal.js';
+import { isThenable } from '../../support/promises.js';
+import { hookOf, type Hook } from './hooks.js';
 
 /** `Beans` has Fastify's types for two names that other servers may use as well. */
 export type Supplied = Partial<Omit<Beans, 'request' | 'reply'>> & Readonly<Record<string, unknown>>;
 
 export type Supply = (request: FastifyRequest) => Supplied | PromiseLike<Supplied>;
-
-export type RequestHook = (request: FastifyRequest) => Promise<void>;
 
 /** Runs `fn` in the scope of that request, wherever the caller is. */
 export type InOwnScope = <T>(request: FastifyRequest, fn: () => T) => T;
@@ -21,15 +21,25 @@ export function supplyHook(
   supply: Supply,
   inOwnScope: InOwnScope,
   onError: (request: FastifyRequest) => void,
-): RequestHook {
+): Hook {
   const beans = requestBeansOf(app);
-  return async function supplyBeans(request) {
-    try {
-      const values = await inOwnScope(request, () => supply(request));
+  return hookOf(function supplyBeans(request) {
+    const add = (values: Supplied | undefined): void => {
       if (values !== undefined) inOwnScope(request, () => beans.supply(values, '"supply"'));
-    } catch (error) {
+    };
+    const fail = (error: unknown): never => {
       onError(request);
       throw error;
+    };
+    try {
+      const values = inOwnScope(request, () => supply(request));
+      return isThenable(values)
+        ? Promise.resolve(values as PromiseLike<Supplied>)
+            .then(add)
+            .catch(fail)
+        : add(values);
+    } catch (error) {
+      return fail(error);
     }
-  };
+  });
 }

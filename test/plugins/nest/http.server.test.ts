@@ -166,9 +166,10 @@ for (const Adapter of [ExpressAdapter, FastifyAdapter]) {
       assert.equal((await ask('above')).status, 200);
     });
 
-    it("hands the app's own filter an HttpException", async () => {
-      const answer = await (await serve([{ provide: APP_FILTER, useClass: CatchAll }]))('above');
-      assert.deepEqual([answer.status, await answer.text()], [403, 'ours']);
+    it("hands the app's own filter an HttpException, also from a guard", async () => {
+      const ask = await serve([{ provide: APP_FILTER, useClass: CatchAll }]);
+      for (const answer of [await ask('above'), await ask('guarded')])
+        assert.deepEqual([answer.status, await answer.text()], [403, 'ours']);
     });
   });
 }

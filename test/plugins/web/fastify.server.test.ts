@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { once } from 'node:events';
 import { connect as connectHttp2 } from 'node:http2';
 import { connect } from 'node:net';
@@ -98,6 +99,26 @@ describe('a request served through fastifyHeddle', () => {
     await (await serve({ classes, routes })).post('/', {});
     await closed;
     expect(log.join()).to.equal('onRequest /,preHandler /,error /,onSend /,sent /,onResponse /,closed /');
+  });
+
+  it('closes its beans in its own async context, though others end in the same turn', async () => {
+    const [trace, allIn] = [new AsyncLocalStorage(), signal()];
+    let waiting = 0;
+    const span = { scope: 'request', inject: ['request'], destroy: 'end' };
+    const factory = ({ url }) => ({ end: () => void log.push(`${url} in ${trace.getStore()}`) });
+    const { post, server } = await serve({
+      beans: { span: { ...span, factory } },
+      first: (server) => server.addHook('onRequest', ({ url }, _reply, done) => trace.run(url, done)),
+      routes: (server, app) =>
+        server.post('/:id', () => {
+          app.get('span');
+          if (++waiting === 2) allIn.give('done');
+          return allIn;
+        }),
+    });
+    await Promise.all([post('/a', {}), post('/b', {})]);
+    await server.close();
+    expect(log).to.have.members(['/a in /a', '/b in /b']);
   });
 
   it('keeps its scope until a streamed reply has ended', async () => {
@@ -263,6 +284,23 @@ describe('a filter over HTTP', () => {
     });
     const { body, headers } = await post('/create', {});
     expect([body, headers.get('x-before'), headers.get('x-after')]).to.deep.equal(['created', '/create', 'created']);
+  });
+
+  it('sees the request from a scope that is nested in it, and none from a local one', async () => {
+    const seen = [];
+    const create = (app) =>
+      app.inRequest(() =>
+        app
+          .get(NoteController)
+          .create()
+          .catch(() => 'stopped'),
+      );
+    const routes = (server, app) => server.post('/', () => create(app));
+    const before = ({ request }) => (seen.push(request?.url), false);
+    const { app, post } = await guardedBy({ before }, { routes });
+    await post('/', {});
+    await create(app);
+    expect(seen).to.deep.equal(['/', undefined]);
   });
 
   it('still sees the request, and can still stop the action, after the reply has ended', async () => {

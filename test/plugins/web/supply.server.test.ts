@@ -84,6 +84,16 @@ describe('the option "supply"', () => {
     }
   });
 
+  it('stops the request even if what it throws is falsy, at once or later', async () => {
+    const throwing = () => {
+      throw undefined;
+    };
+    for (const supply of [throwing, async () => throwing()]) {
+      const { call: act } = await serveAction(() => 'open', {}, { beans, options: { supply } });
+      expect((await act()).status).to.equal(500);
+    }
+  });
+
   it('may give nothing, as that of requestScope may', async () => {
     const { call: act } = await serveAction(() => 'open', {}, { beans, options: { supply: () => undefined } });
     expect((await act()).body).to.equal('open');

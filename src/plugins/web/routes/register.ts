@@ -3,7 +3,7 @@ import type { App, HeddleError } from '../../../index.js';
 import { queryBeans } from '../../../internal.js';
 import { isThenable } from '../../../support/promises.js';
 import { exchangesOf, trackedForms, type Tracker } from '../exchange.js';
-import type { RequestHook } from '../supply.js';
+import type { Hook } from '../hooks.js';
 import { errorHandlerFor, noteActionFailed } from './error-answers.js';
 import { isEventSource, streamOf } from './event-streams.js';
 import { listRoutes, type RouteInfo } from './list.js';
@@ -15,7 +15,7 @@ import { RouteSchemas, type StandardSchemas } from './route-schemas.js';
 type Controller = Record<string, (input: object) => unknown>;
 
 /** Adds the routes that the app's controllers declare. */
-export function addRoutes(server: FastifyInstance, app: App, firstPreParsing: readonly RequestHook[]): void {
+export function addRoutes(server: FastifyInstance, app: App, firstPreParsing: readonly Hook[]): void {
   const routes = listRoutes(app);
   if (routes.length === 0) return;
   watchNulls(server, app);

@@ -1,6 +1,7 @@
 // The schemas of a route's answers.
-import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { FastifyReply } from 'fastify';
 import { HeddleError } from '../../../index.js';
+import { hookOf, whenKnown, type Hook } from '../hooks.js';
 import { isEventSource } from './event-streams.js';
 import { keyFilterFor } from './named-keys.js';
 import { isStandardSchema, keysOf } from './schemas.js';
@@ -60,22 +61,20 @@ export function payloadFor(result: unknown, reply: FastifyReply, responses: BySt
 }
 
 /** A `preSerialization` hook that sends the output of the status's Standard Schema in place of the payload. */
-export function responseHook(responses: ByStatus) {
+export function responseHook(responses: ByStatus): Hook {
   const standard = Object.values(responses).filter(isStandardSchema);
   const keyFilters = new Map(standard.map((schema) => [schema, keyFilterFor(schema)]));
-  return async (request: FastifyRequest, reply: FastifyReply, payload: unknown): Promise<unknown> => {
+  return hookOf(function checkResponse(request, reply, payload) {
     const schema = responses[keyFor(reply.statusCode, responses) ?? ''];
     if (!isStandardSchema(schema)) return payload;
-    const result = await schema['~standard'].validate(payload instanceof JsonText ? payload.text : payload);
-    if (!result.issues) return keyFilters.get(schema)?.(result.value) ?? result.value;
-    const route = `${request.method} ${request.routeOptions.url}`;
-    throw new HeddleError(
-      'INVALID_RESPONSE',
-      `The answer of ${route} does not fit its schema for ${reply.statusCode}.`,
-      {
+    return whenKnown(schema['~standard'].validate(payload instanceof JsonText ? payload.text : payload), (result) => {
+      if (!result.issues) return keyFilters.get(schema)?.(result.value) ?? result.value;
+      const route = `${request.method} ${request.routeOptions.url}`;
+      const summary = `The answer of ${route} does not fit its schema for ${reply.statusCode}.`;
+      throw new HeddleError('INVALID_RESPONSE', summary, {
         details: result.issues.map((issue) => `${['response', ...keysOf(issue)].join('.')}: ${issue.message}`),
         hint: 'Change what the action returns, or the option "response".',
-      },
-    );
-  };
+      });
+    });
+  });
 }

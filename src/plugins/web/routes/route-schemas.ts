@@ -2,6 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { FastifyInstance, FastifyRequest, FastifySchema, RouteOptions as FastifyRoute } from 'fastify';
+import { hookOf, whenKnown } from '../hooks.js';
 import { responseHook, responsesOf, type ByStatus } from './responses.js';
 import { isStandardSchema, jsonSchemaOf, PARTS, validationError, type Part } from './schemas.js';
 import type { RouteOptions } from './types.js';
@@ -85,19 +86,19 @@ function addChecks(route: FastifyRoute, checks: readonly Check[], forFastify: Fa
   const waits = checks.some(([part]) => PARTS[part] in forFastify);
   const waiting = new WeakMap<FastifyRequest, object>();
 
-  const validate = async (request: FastifyRequest): Promise<void> => {
-    const outputs: Partial<Record<Part, unknown>> = {};
-    for (const [part, schema] of checks) {
-      const result = await schema['~standard'].validate(request[part]);
+  function check(request: FastifyRequest, index: number, outputs: Partial<Record<Part, unknown>>): unknown {
+    if (index === checks.length) return void (waits ? waiting.set(request, outputs) : Object.assign(request, outputs));
+    const [part, schema] = checks[index]!;
+    return whenKnown(schema['~standard'].validate(request[part]), (result) => {
       if (result.issues) throw validationError(PARTS[part], result.issues);
       // The route's own schema comes first, and types the action's input.
       if (!(part in outputs)) outputs[part] = result.value;
-    }
-    if (waits) waiting.set(request, outputs);
-    else Object.assign(request, outputs);
-  };
-  route.preValidation = [route.preValidation ?? [], validate].flat();
+      return check(request, index + 1, outputs);
+    });
+  }
+  const validate = (request: FastifyRequest) => check(request, 0, {});
+  route.preValidation = [route.preValidation ?? [], hookOf(validate)].flat();
   if (!waits) return;
-  const assign = async (request: FastifyRequest): Promise<void> => void Object.assign(request, waiting.get(request));
-  route.preHandler = [assign, route.preHandler ?? []].flat();
+  const assign = (request: FastifyRequest) => void Object.assign(request, waiting.get(request));
+  route.preHandler = [hookOf(assign), route.preHandler ?? []].flat();
 }
