@@ -8,6 +8,8 @@ import { median } from '../statistics.js';
 
 const SETTINGS = { concurrency: 10, pollInterval: 1000 };
 const PUBLISHERS = 10;
+/** About as many events as it takes for every contestant's time to stop falling. */
+const WARM_UP = 4000;
 const PATIENCE_MS = 60_000;
 
 const keyOf = (n) => `order-${n}`;
@@ -61,14 +63,13 @@ async function untilNone(database, condition) {
   }
 }
 
-/** Gives the microseconds for each event, where `slice()` handles `size` of them. */
-async function timeSlices(slice, { size, warmUps, turns }, { quick, now, awaitTurn }) {
-  for (let count = 0; count < (quick ? 0 : warmUps); count++) await slice();
+/** Gives the microseconds for each event, where `slice(size)` handles that many. */
+async function timeSlices(slice, { size, turns }, { quick, now, awaitTurn }) {
   const slices = [];
   while (slices.length < (quick ? 2 : turns)) {
     await awaitTurn();
     const started = now();
-    await slice();
+    await slice(size);
     slices.push(((now() - started) * 1000) / size);
   }
   // Closing and checking must not disturb another contestant's last slice.
@@ -78,23 +79,26 @@ async function timeSlices(slice, { size, warmUps, turns }, { quick, now, awaitTu
 
 /** A slice lasts from its first publish until the database has all its events as completed. */
 export async function flow({ load, databaseUrl: url, listenerMs, ...run }) {
-  const plan = listenerMs ? { size: 100, warmUps: 2, turns: 9 } : { size: 200, warmUps: 10, turns: 15 };
+  const plan = listenerMs ? { size: 100, turns: 7 } : { size: 200, turns: 11 };
   const deliveries = new Deliveries();
+  let isWarm = false;
   async function listener(event) {
-    if (listenerMs) await sleep(listenerMs);
+    if (isWarm && listenerMs) await sleep(listenerMs);
     deliveries.add(event);
   }
   const contestant = await (await load()).start({ url, ...SETTINGS, listener });
   const database = await connect(url);
   let published = 0;
-  async function slice() {
-    const end = published + plan.size;
+  async function slice(size) {
+    const end = published + size;
     async function publisher() {
       while (published < end) await contestant.publish(order(keyOf(published++)));
     }
     await Promise.all([...times(PUBLISHERS, publisher), deliveries.reach(end)]);
     await untilNone(database, "state < 'completed'");
   }
+  if (!run.quick) await slice(WARM_UP);
+  isWarm = true;
   const figures = await timeSlices(slice, plan, run);
   await contestant.close();
   assert.equal(deliveries.orders.length, published);
@@ -120,7 +124,6 @@ async function storeBacklog(start, url, database, count) {
 
 /** Only the start of the draining is timed, while the backlog stands. Between slices the listener holds its events. */
 export async function backlog({ load, databaseUrl: url, waiting, ...run }) {
-  const plan = { size: 100, warmUps: 5, turns: 15 };
   const count = run.quick ? 1000 : waiting;
   const { start } = await load();
   const database = await connect(url);
@@ -138,9 +141,12 @@ export async function backlog({ load, databaseUrl: url, waiting, ...run }) {
   }
   const contestant = await start({ url, ...SETTINGS, listener });
   // A slice begins and ends with the listener full, so it has as many fetches as completions.
-  const untilFull = () => deliveries.reach(allowed + SETTINGS.concurrency);
-  await untilFull();
-  const figures = await timeSlices(() => (allow(plan.size), untilFull()), plan, run);
+  function slice(size) {
+    allow(size);
+    return deliveries.reach(allowed + SETTINGS.concurrency);
+  }
+  await slice(run.quick ? 0 : 400);
+  const figures = await timeSlices(slice, { size: 100, turns: 11 }, run);
   const closed = contestant.close();
   // By then it takes no more events.
   await sleep(50);
