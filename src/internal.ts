@@ -42,3 +42,4 @@ export { initialisesField } from './meta/reflect/class-source.js';
 export { bodyOf, isClassSyntax, lineage } from './meta/reflect/classes.js';
 export { isGuard, needing, notAGuard, ofParameters } from './meta/metadata/annotations.js';
 export { beanNameOf } from './container/definition/read.js';
+export { readSetting } from './container/wiring/resolver.js';

@@ -101,9 +101,10 @@ export class DurableEvents {
       this.#learn(type);
       classes.push(type.name);
     }
-    const content = { classes, ...this.#contentOf(event, classes[0]!), trace: currentSpan() };
+    const { fields, hiddenFields, carried } = this.#contentOf(event, classes[0]!);
+    const trace = currentSpan();
     return listeners.map((listener) => {
-      const stored = { listener: durableName(listener), ...content };
+      const stored = { listener: durableName(listener), classes, fields, hiddenFields, carried, trace };
       if (this.#classesNamed(classes[0]!, stored).length <= 1) return stored;
       throw new HeddleError('EVENT_NOT_STORABLE', `${listener.name} hears two classes named "${classes[0]}".`, {
         hint: 'A stored event is known by the name of its class, so rename one.',
@@ -121,7 +122,8 @@ export class DurableEvents {
       warn(this.#app, new HeddleError('EVENT_NOT_STORABLE', summary, { hint }));
     };
     try {
-      return { ...encodeInstance(event, name, onLoss), carried: storeCarried(this.#app) };
+      const { fields, hiddenFields } = encodeInstance(event, name, onLoss);
+      return { fields, hiddenFields, carried: storeCarried(this.#app) };
     } catch (error) {
       if (!(error instanceof Unstorable)) throw error;
       throw new HeddleError('EVENT_NOT_STORABLE', `A durable listener cannot get this event: ${error.message}.`, {

@@ -24,7 +24,7 @@ export class ExclusiveQueue {
     this.#context = context;
     this.#name = name;
     this.#queue = queueName('job', name);
-    this.worker = new Worker(context, this.#queue, 1, ({ plannedAt }, { lost }) =>
+    this.worker = new Worker(context, this.#queue, 'exclusive', ({ plannedAt }, { lost }) =>
       runPlanned(new Date(plannedAt), lost),
     );
   }

@@ -34,6 +34,7 @@ export class Lease implements Claim {
   readonly #controller = new AbortController();
   readonly #expiry: NodeJS.Timeout;
   readonly #heartbeat: NodeJS.Timeout | undefined;
+  #isLost = false;
   /** The `ctid` of the job's row, for a serializable transaction. */
   #location: string | undefined;
 
@@ -43,7 +44,10 @@ export class Lease implements Claim {
     this.#queue = queue;
     this.#job = job;
     this.attempt = attemptOf(boss, job);
-    const lose = () => this.#controller.abort(leaseLost(queue));
+    const lose = () => {
+      this.#isLost = true;
+      this.#controller.abort(leaseLost(queue));
+    };
     this.#expiry = setTimeout(lose, lease).unref();
     if (!boss.touch) return;
     const renew = async () => (await boss.touch!(queue, this.attempt)).affected > 0 || lose();
@@ -54,6 +58,11 @@ export class Lease implements Claim {
   /** Aborts when another worker may have been given the job. */
   get lost(): AbortSignal {
     return this.#controller.signal;
+  }
+
+  /** Throws if `lost` has aborted, without the cost of making that signal. */
+  checkHeld(): void {
+    if (this.#isLost) throw leaseLost(this.#queue);
   }
 
   stop(): void {

@@ -14,6 +14,8 @@ export class Orphans {
   readonly #context: QueueContext;
   readonly #isOwn: (queue: string) => boolean;
   readonly #reported = new Set<string>();
+  /** By queue that another process serves: how many more polls leave it alone, since the search may read all its jobs. */
+  readonly #pauses = new Map<string, number>();
   #timer: NodeJS.Timeout | undefined;
   #isLooking = false;
   #isFailing = false;
@@ -93,6 +95,8 @@ export class Orphans {
 
   async #reportIfUnserved(queue: string): Promise<void> {
     const { sql, schema, pollInterval, background } = this.#context;
+    const pause = this.#pauses.get(queue);
+    if (pause) return void this.#pauses.set(queue, pause - 1);
     const jobs = `from ${schema}.job where name = $1`;
     const lately = `now() - $2::float8 * interval '1 millisecond'`;
     const values = [queue, POLLS_OF_GRACE * pollInterval];
@@ -101,8 +105,10 @@ export class Orphans {
       ...values,
     );
     if (!overdue) return;
-    const taken = `select 1 ${jobs} and (state = 'active' or greatest(started_on, completed_on) > ${lately}) limit 1`;
-    if ((await sql(taken, ...values)).length > 0) return;
+    // Apart, since the current version has an index for the first.
+    const taken = `select 1 where exists (select ${jobs} and state = 'active')
+      or exists (select ${jobs} and greatest(started_on, completed_on) > ${lately})`;
+    if ((await sql(taken, ...values)).length > 0) return void this.#pauses.set(queue, POLLS_OF_GRACE);
     this.#reported.add(queue);
     const name = JSON.stringify(overdue.listener);
     background.report(

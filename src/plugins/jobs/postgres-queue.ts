@@ -20,13 +20,20 @@ const DEAD_LETTERS = 'heddle/dead-letters';
 const TEN_YEARS = { retentionSeconds: 315_360_000, retentionMinutes: 5_256_000 };
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
 
+interface Subscription {
+  readonly queue: string;
+  /** For `send`. */
+  readonly options: object;
+  readonly worker: Worker<StoredEvent>;
+}
+
 /** The pool of pg-boss is used in no caller's async context, which its sockets would keep and hand on to others. */
 export class PostgresQueue implements DurableQueue {
   heddleApp!: App;
   options: JobsOptions = {};
-  readonly #workers = new Map<string, Pick<Worker<never>, 'start' | 'stop' | 'close' | 'wake' | 'isBehind'>>();
-  /** By the name of the queue, as the workers are. */
-  readonly #consumers = new Map<string, Consumer>();
+  readonly #workers = new Map<string, Pick<Worker<never>, 'start' | 'stop' | 'close' | 'isBehind'>>();
+  /** By the name of the listener. The workers are by that of the queue. */
+  readonly #subscriptions = new Map<string, Subscription>();
   #context!: QueueContext;
   #orphans!: Orphans;
   #isStarted = false;
@@ -46,7 +53,7 @@ export class PostgresQueue implements DurableQueue {
     const sql = async <Row>(text: string, ...values: unknown[]) =>
       (await detached(() => boss.getDb().executeSql(text, values))).rows as Row[];
     this.#context = { boss, background, schema: connection.schema ?? 'pgboss', pollInterval, lease, sql };
-    this.#orphans = new Orphans(this.#context, (queue) => this.#consumers.has(queue));
+    this.#orphans = new Orphans(this.#context, (queue) => this.#workers.has(queue));
     await despiteReplicas(() => boss.createQueue(DEAD_LETTERS, { ...TEN_YEARS })).catch(async (error: unknown) => {
       await this.close();
       throw error;
@@ -56,7 +63,7 @@ export class PostgresQueue implements DurableQueue {
 
   startWorkers(): void {
     this.#isStarted = true;
-    for (const queue of this.#consumers.keys()) this.#workers.get(queue)?.start();
+    for (const { worker } of this.#subscriptions.values()) worker.start();
     this.#orphans.watch();
   }
 
@@ -86,20 +93,21 @@ export class PostgresQueue implements DurableQueue {
 
   async subscribe(consumer: Consumer): Promise<void> {
     const { boss } = this.#context;
-    const queue = queueName('event', consumer.name);
-    this.#consumers.set(queue, consumer);
-    await detached(() => despiteReplicas(() => boss.createQueue(queue, { deadLetter: DEAD_LETTERS, ...TEN_YEARS })));
-    const worker = new Worker<StoredEvent>(this.#context, queue, consumer.concurrency, (...args) =>
-      consumer.deliver(...args),
-    );
+    const { name, attempts, delay, concurrency } = consumer;
+    const queue = queueName('event', name);
+    const worker = new Worker<StoredEvent>(this.#context, queue, concurrency, (...args) => consumer.deliver(...args));
     this.#workers.set(queue, worker);
+    const retries = { retryLimit: attempts - 1, retryDelay: Math.ceil(delay / 1000), retryBackoff: delay > 0 };
+    this.#subscriptions.set(name, { queue, options: { ...leaseOptions(this.#context), ...retries }, worker });
+    await detached(() => despiteReplicas(() => boss.createQueue(queue, { deadLetter: DEAD_LETTERS, ...TEN_YEARS })));
     if (this.#isStarted) worker.start();
   }
 
   async store(stored: StoredEvent, executeSql: Query | undefined): Promise<() => void> {
-    const id = await (executeSql ? this.#send(stored, { db: { executeSql } }) : detached(() => this.#send(stored, {})));
+    const { worker } = this.#subscriptionFor(stored);
+    const id = await (executeSql ? this.#send(stored, { db: { executeSql } }) : detached(() => this.#send(stored)));
     if (!id) throw noQueue(stored);
-    return () => this.#wake(stored.listener);
+    return () => worker.wake();
   }
 
   deadLetters(limit: number) {
@@ -125,7 +133,7 @@ export class PostgresQueue implements DurableQueue {
     const isStored = `select 1 from ${schema}.job where name = $1 and id = $2`;
     if (!isSent && (await sql(isStored, queueName('event', stored.listener), id)).length === 0) throw noQueue(stored);
     await this.#deleteDeadLetter(id);
-    this.#wake(stored.listener);
+    this.#subscriptionFor(stored).worker.wake();
     return isSent;
   }
 
@@ -139,7 +147,7 @@ export class PostgresQueue implements DurableQueue {
 
   async move(from: string, to: string): Promise<number> {
     const count = await this.#orphans.move(from, to, DEAD_LETTERS);
-    this.#wake(to);
+    this.#subscriptions.get(to)?.worker.poll();
     return count;
   }
 
@@ -150,21 +158,16 @@ export class PostgresQueue implements DurableQueue {
     return exclusive;
   }
 
-  async #send(stored: StoredEvent, options: object): Promise<string | null> {
-    const queue = queueName('event', stored.listener);
-    const consumer = this.#consumers.get(queue);
-    if (!consumer) throw noQueue(stored);
-    return await this.#context.boss.send(queue, stored, {
-      ...leaseOptions(this.#context),
-      retryLimit: consumer.attempts - 1,
-      retryDelay: Math.ceil(consumer.delay / 1000),
-      retryBackoff: consumer.delay > 0,
-      ...options,
-    });
+  #subscriptionFor(stored: StoredEvent): Subscription {
+    const subscription = this.#subscriptions.get(stored.listener);
+    if (!subscription) throw noQueue(stored);
+    return subscription;
   }
 
-  #wake(listener: string): void {
-    this.#workers.get(queueName('event', listener))?.wake();
+  #send(stored: StoredEvent, more?: object): Promise<string | null> {
+    const { queue, options } = this.#subscriptionFor(stored);
+    // pg-boss spreads them and adds its defaults, which on Node 20 is ten times slower for an object with a prototype.
+    return this.#context.boss.send(queue, stored, Object.assign(Object.create(null), options, more));
   }
 
   async #deleteDeadLetter(id: string): Promise<boolean> {

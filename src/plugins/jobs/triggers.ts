@@ -1,6 +1,6 @@
 // Reads a schedule, and keeps its timer. Timers and the clock are the globals, so a test's fake ones drive them.
 import { checkOptions, HeddleError, type App, type OptionRule } from '../../index.js';
-import { BOOLEAN } from '../../internal.js';
+import { BOOLEAN, readSetting } from '../../internal.js';
 import { parseCron, type NextRun } from './cron.js';
 import type { Schedule } from './scheduled.js';
 
@@ -97,9 +97,7 @@ export class Trigger {
 /** A cron has spaces, or is a nickname such as `@daily`. Anything else names a setting. */
 function cronText(written: string, app: App, where: string): string {
   if (/\s|^[@*]|^-$/.test(written)) return written;
-  const value = written
-    .split('.')
-    .reduce<unknown>((group, key) => (group as Record<string, unknown> | undefined)?.[key], app.settings);
+  const value = readSetting(app.settings, written);
   if (typeof value === 'string') return value;
   throw new HeddleError('INVALID_SCHEDULE', `${where}: "${written}" is neither a cron nor a setting that holds one.`, {
     hint: "Write a cron such as '0 3 * * *', or add that setting.",

@@ -1,9 +1,11 @@
 // Takes the jobs of one pg-boss queue, and records how they end. The worker of pg-boss 10 would pause after each batch,
 // and would not wait for its result to be stored.
 import { performance } from 'node:perf_hooks';
+import { setImmediate } from 'node:timers/promises';
 import { detached } from '../../support/async-context.js';
 import { messageOf } from '../shared/background.js';
 import type { BossJob } from './boss.js';
+import { Fetcher } from './fetcher.js';
 import { Lease, type QueueContext } from './lease.js';
 
 export type Handler<Data> = (data: Data, lease: Lease) => Promise<void>;
@@ -18,13 +20,17 @@ interface Ending {
 
 /** How soon an ending that could not be recorded is tried again, in milliseconds. */
 const RETRY_DELAY = 250;
+/** Taken now, so that a test's fake timers leave it alone. */
+const nextTurn = setImmediate;
 
-/** One loop sends the SQL. So all jobs that end during one round trip are recorded, and replaced, in one batch. */
+/** One loop sends the SQL. So all jobs that end during one round trip are recorded, and replaced, in the next. */
 export class Worker<Data> {
   readonly #context: QueueContext;
   readonly #queue: string;
   readonly #label: string;
   readonly #concurrency: number;
+  readonly #isExclusive: boolean;
+  readonly #fetcher: Fetcher;
   readonly #handle: Handler<Data>;
   #ended: Ending[] = [];
   readonly #unrecorded: Ending[] = [];
@@ -37,11 +43,14 @@ export class Worker<Data> {
   #mayHaveJobs = false;
   #isFailing = false;
 
-  constructor(context: QueueContext, queue: string, concurrency: number, handle: Handler<Data>) {
+  /** @param concurrency With `exclusive`, one job is active among all processes. */
+  constructor(context: QueueContext, queue: string, concurrency: number | 'exclusive', handle: Handler<Data>) {
     this.#context = context;
     this.#queue = queue;
     this.#label = `The queue ${queue}`;
-    this.#concurrency = concurrency;
+    this.#isExclusive = concurrency === 'exclusive';
+    this.#concurrency = concurrency === 'exclusive' ? 1 : concurrency;
+    this.#fetcher = new Fetcher(context, queue, this.#isExclusive);
     this.#handle = handle;
   }
 
@@ -52,7 +61,7 @@ export class Worker<Data> {
 
   start(): void {
     this.#isStarted = true;
-    this.#pollTimer = detached(() => setInterval(() => this.wake(), this.#context.pollInterval));
+    this.#pollTimer = detached(() => setInterval(() => this.poll(), this.#context.pollInterval));
     this.wake();
   }
 
@@ -68,10 +77,16 @@ export class Worker<Data> {
     clearTimeout(this.#retryTimer);
   }
 
+  /** Looks for retries too. */
+  poll(): void {
+    this.#fetcher.expectRetries();
+    this.wake();
+  }
+
   /** Looks for jobs now, or as soon as there is room for one. */
   wake(): void {
     this.#mayHaveJobs = true;
-    if (this.#isClosed || (this.#ended.length === 0 && !this.#mayTake())) return;
+    if (this.#isClosed || !this.#hasWork()) return;
     this.#loop ??= this.#context.background.start(this.#label, () => this.#work());
   }
 
@@ -84,35 +99,46 @@ export class Worker<Data> {
     }
   }
 
+  #hasWork(): boolean {
+    return this.#ended.length > 0 || this.#mayTake();
+  }
+
   #mayTake(): boolean {
     return this.#isStarted && this.#mayHaveJobs && this.#running < this.#concurrency;
   }
 
   async #work(): Promise<void> {
-    // The rest of a batch may be ending in this very turn.
-    await Promise.resolve();
-    while (this.#ended.length > 0 || this.#mayTake()) {
+    do {
+      // Other jobs may be ending in this very turn.
+      await (this.#running > 0 ? nextTurn() : undefined);
       try {
-        await (this.#ended.length > 0 ? this.#record() : this.#take());
+        for (const sent of await Promise.allSettled(this.#send())) if (sent.status === 'rejected') throw sent.reason;
         this.#isFailing &&= this.#unrecorded.length > 0;
       } catch (cause) {
         // While the database is away, every poll fails.
         if (!this.#isFailing) this.#context.background.report('QUEUE_FAILED', this.#label, cause);
         this.#isFailing = true;
       }
-    }
+    } while (this.#hasWork());
     this.#loop = undefined;
   }
 
-  async #take(): Promise<void> {
-    const { boss, background } = this.#context;
+  /** Gives the statements of one round trip. */
+  #send(): Promise<void>[] {
+    const ended = this.#ended.splice(0);
+    const writes = this.#record(ended);
+    // A fetch must see a failure, which may be retried at once, and the end of an exclusive run.
+    const mustWait = ended.some(({ failure }) => failure !== undefined || this.#isExclusive);
+    return mustWait || !this.#mayTake() ? writes : [...writes, this.#take(Promise.allSettled(writes))];
+  }
+
+  /** The jobs begin after `recorded`, so that a crash repeats no more of them than may run at once. */
+  async #take(recorded: Promise<unknown>): Promise<void> {
     this.#mayHaveJobs = false;
-    const batchSize = this.#concurrency - this.#running;
-    for (const job of await boss.fetch<Data>(this.#queue, { batchSize, includeMetadata: true })) {
+    for (const job of await this.#fetcher.fetch<Data>(this.#concurrency - this.#running)) {
+      const begin = (lease: Lease) => recorded.then(() => (lease.checkHeld(), this.#handle(job.data, lease)));
       // The handler has reported its own failure.
-      void background.start(this.#label, () =>
-        this.#run(job, (lease) => this.#handle(job.data, lease)).catch(() => {}),
-      );
+      void this.#context.background.start(this.#label, () => this.#run(job, begin).catch(() => {}));
     }
   }
 
@@ -133,16 +159,16 @@ export class Worker<Data> {
     }
   }
 
-  async #record(): Promise<void> {
-    const ended = this.#ended.splice(0);
+  #record(ended: readonly Ending[]): Promise<void>[] {
     const done = ended.filter(({ failure }) => failure === undefined);
     const attempts = done.map(({ lease }) => lease.attempt);
     const writes = ended.flatMap((ending) =>
       ending.failure === undefined ? [] : [this.#orRetry([ending], ending.lease.fail(ending.failure))],
     );
+    if (writes.length > 0) this.#fetcher.expectRetries();
     if (done.length > 0)
       writes.push(this.#orRetry(done, this.#context.boss.complete(this.#queue, attempts, undefined, {})));
-    for (const write of await Promise.allSettled(writes)) if (write.status === 'rejected') throw write.reason;
+    return writes;
   }
 
   async #orRetry(endings: readonly Ending[], write: Promise<unknown>): Promise<void> {

@@ -326,7 +326,7 @@ onEachBoss('jobs({ postgres })', (database, optionsOf, name) => {
       expect(heard).to.have.members(['a', 'c', 'dead']);
     });
 
-    it('are left in silence to another version that takes them', async () => {
+    it('are left in silence to another version that takes them, until it stops', async () => {
       const { open, opened } = gate();
       let begun = 0;
       await boot(listener(() => {}));
@@ -340,6 +340,14 @@ onEachBoss('jobs({ postgres })', (database, optionsOf, name) => {
       open();
       await idle(old);
       expect(begun).to.equal(2);
+
+      await old.close();
+      const publisher = await boot(
+        listener(() => {}, { name: 'old' }),
+        { enabled: false },
+      );
+      await publisher.bus.publish(new Paid('c'));
+      await until(() => codes().includes('EVENTS_ORPHANED'));
     });
   });
 });
