@@ -35,6 +35,11 @@ class OpenScope {
   }
 }
 
+/** Another `supply` opens another scope. Reading a request's properties is slow under Express, so its events read this. */
+interface Newest {
+  scope: OpenScope;
+}
+
 /**
  * A middleware for Express, Connect and `node:http`. It runs the rest of each request in a request scope, which lasts
  * until the response has ended or the client has gone. If the scope cannot open, `next` gets the error.
@@ -58,14 +63,8 @@ export function scopeOpener<Source>(
 ): (source: Source, request: IncomingMessage, response: ServerResponse, next: Next) => void {
   const requests = requestBeansOf(app);
   const key = keyOf(app);
-  const scopeOf = (request: IncomingMessage) => (request as unknown as Record<symbol, OpenScope | undefined>)[key];
+  const newestOf = (request: IncomingMessage) => (request as unknown as Record<symbol, Newest | undefined>)[key];
   const logFailure = (error: unknown) => logAppError(app, error, 'The beans of a request failed to close.');
-
-  /** Node emits a request's events in the context of its connection, so a body parser would go on outside the scope. */
-  function emitInScope(emitter: EventEmitter, request: IncomingMessage): void {
-    const emit: EventEmitter['emit'] = Reflect.get(emitter, 'emit');
-    emitter.emit = (...args) => scopeOf(request)!.run(() => emit.apply(emitter, args));
-  }
 
   function open(values: Supplied | undefined, request: IncomingMessage, response: ServerResponse, next: Next): void {
     let held: ActiveRequest;
@@ -75,19 +74,17 @@ export function scopeOpener<Source>(
       return fail(error, next);
     }
     requests.enter(held, () => {
-      if (!scopeOf(request)) {
-        emitInScope(request, request);
-        emitInScope(response, request);
-      }
       const scope = new OpenScope(requests, held, supply);
-      (request as unknown as Record<symbol, OpenScope>)[key] = scope;
+      const known = newestOf(request);
+      if (known) known.scope = scope;
+      else attach({ scope }, key, request, response);
       afterResponse(request, response, () => scope.run(() => void requests.release(held)?.catch(logFailure)));
       next();
     });
   }
 
   return (source, request, response, next) => {
-    const known = scopeOf(request);
+    const known = newestOf(request)?.scope;
     // Mounted twice on the way to a route, it must not hide the beans of the first scope.
     if (known && (!supply || known.supply === supply)) return known.run(next);
     let values: Supplied | PromiseLike<Supplied> | undefined;
@@ -102,6 +99,15 @@ export function scopeOpener<Source>(
       (error: unknown) => fail(error, next),
     );
   };
+}
+
+/** Node emits a request's events in the context of its connection, so a body parser would go on outside the scope. */
+function attach(newest: Newest, key: symbol, request: IncomingMessage, response: ServerResponse): void {
+  (request as unknown as Record<symbol, Newest>)[key] = newest;
+  for (const emitter of [request, response] as EventEmitter[]) {
+    const emit: EventEmitter['emit'] = Reflect.get(emitter, 'emit');
+    emitter.emit = (...args) => newest.scope.run(() => emit.apply(emitter, args));
+  }
 }
 
 /** To `next`, a falsy error would mean "go on". */

@@ -1,16 +1,13 @@
-import type { FastifyInstance, FastifyReply, FastifyRequest, RouteOptions } from 'fastify';
-import { HeddleError, type App } from '../../index.js';
+import type { FastifyInstance, FastifyRequest, RouteOptions } from 'fastify';
+import type { App } from '../../index.js';
 import { requestBeansOf } from '../../internal.js';
 import { exchangesOf, trackedForms } from './exchange.js';
-import { logError, logTo } from './log.js';
+import { logTo } from './log.js';
 import { OpenRequest } from './open-request.js';
+import { PendingRequests } from './pending-requests.js';
 import { RequestProgress, type ProgressHost, type ProgressOptions } from './request-progress.js';
-import { endEventStream } from './routes/event-streams.js';
 import type { InOwnScope } from './supply.js';
 import { keepTickShape } from './tick-shape.js';
-
-/** In milliseconds. */
-const LAST_MOMENT = 50;
 
 /** Runs each request of `server` in a request scope of `app`, and makes `server.close()` wait for them. */
 export function addRequestScopes(server: FastifyInstance, app: App, options: ProgressOptions): InOwnScope {
@@ -35,10 +32,10 @@ export function addRequestScopes(server: FastifyInstance, app: App, options: Pro
     const exchange = exchanges.begin(request, reply);
     const name = () => routeOf(request) ?? 'an HTTP request';
     const scope = requests.hold({ request, reply }, { name, serves: exchange, lateWork: () => progress.unfinished() });
-    const end = () => pending.remove(reply, requests.release(scope), progress);
+    const entry = pending.add(reply);
+    const end = () => pending.remove(entry, requests.release(scope), progress);
     // Many requests end in one callback, and a destroy hook must not find another's async context.
     const progress = new RequestProgress(request, reply, host, () => openOf(request)!.context.runInAsyncScope(end));
-    pending.add(reply);
     requests.enter(scope, () => {
       (request as unknown as Record<symbol, OpenRequest>)[key] = new OpenRequest(exchange, progress);
       done();
@@ -79,66 +76,4 @@ export function addRequestScopes(server: FastifyInstance, app: App, options: Pro
     };
   });
   return inOwnScope;
-}
-
-/** The requests that `server.close()` waits for, until `closeTimeout` after it was called. */
-class PendingRequests {
-  readonly #replies = new Set<FastifyReply>();
-  #onIdle: (() => void) | undefined;
-
-  constructor(server: FastifyInstance, closeTimeout: number) {
-    let deadline: number | undefined;
-    let timer: NodeJS.Timeout | undefined;
-    server.addHook('preClose', async () => {
-      deadline = performance.now() + closeTimeout;
-      this.#windDown();
-      // A request that is under way may yet begin a stream.
-      timer = setInterval(() => this.#windDown(), LAST_MOMENT).unref();
-    });
-    server.addHook('onClose', async () => {
-      // Even at the deadline, the requests whose connections were just cut get a moment to close their beans.
-      await this.#idle(Math.max(deadline === undefined ? closeTimeout : deadline - performance.now(), LAST_MOMENT));
-      clearInterval(timer);
-      if (this.#replies.size === 0) return;
-      const summary = `${this.#replies.size} of the server's requests had not ended ${closeTimeout} ms after close().`;
-      const hint = 'End their work sooner, or raise "closeTimeout".';
-      logError(server, new HeddleError('TIMEOUT', summary, { hint }), 'The server closed while handlers were running.');
-    });
-  }
-
-  add(reply: FastifyReply): void {
-    this.#replies.add(reply);
-  }
-
-  /** Once its beans have closed, and its work has ended. */
-  remove(reply: FastifyReply, closing: Promise<void> | undefined, progress: RequestProgress): void {
-    const log = (error: unknown) => logError(reply.request, error, 'The beans of a request failed to close.');
-    const left = closing?.catch(log) ?? progress.unfinished();
-    if (left) void left.then(() => this.remove(reply, undefined, progress));
-    else this.#remove(reply);
-  }
-
-  #remove(reply: FastifyReply): void {
-    this.#replies.delete(reply);
-    if (this.#replies.size === 0) this.#onIdle?.();
-  }
-
-  #windDown(): void {
-    for (const reply of this.#replies) {
-      const { raw: response, request } = reply;
-      if (!response.headersSent && request.raw.httpVersionMajor === 1) response.setHeader('connection', 'close');
-      // Its handler may be waiting for an event that never comes.
-      if (!response.writableEnded && endEventStream(reply)) setTimeout(() => this.#remove(reply), LAST_MOMENT);
-    }
-  }
-
-  async #idle(timeout: number): Promise<void> {
-    if (this.#replies.size === 0) return;
-    let timer: NodeJS.Timeout | undefined;
-    await new Promise<void>((resolve) => {
-      this.#onIdle = resolve;
-      timer = setTimeout(resolve, timeout);
-    });
-    clearTimeout(timer);
-  }
 }
