@@ -13,6 +13,7 @@ import { Observers, type Observer } from './advice/observers.js';
 import { AdviceRegistry, type AdviceHost, type Advisor } from './advice/registry.js';
 import type { BeanMethods } from './analysis/bean-methods.js';
 import { JoinPointFinder } from './analysis/join-points.js';
+import { keepRows } from './analysis/rows.js';
 import { asyncFaults, reachHint, unmatchedFault, whyUnmatched } from './analysis/unmatched.js';
 import { verify, type Reports } from './analysis/verify.js';
 import { DeclarationSet, type DeclarationReports } from './declaration-set.js';
@@ -174,6 +175,7 @@ export class Weaver {
 
   /** After `enhance`, before anything is built: gates the declared classes. Gives their async advice on sync methods. */
   gateDeclared(): HeddleError[] {
+    keepRows(this.advice, true);
     this.#beans.gateUnbuilt();
     return this.#asyncFaults(this.advice.all);
   }
@@ -227,6 +229,7 @@ export class Weaver {
     const counts = ({ kind }: Guard, { owner, unreachableBecause }: Row) =>
       !(hasFailed && kind === 'annotation' && unreachableBecause && this.#classes.isUnwoven(owner.type.type));
     const { annotations, rules, missed } = verify(this.table.toVerify(), all, counts);
+    keepRows(this.advice, false);
     const faults = [...this.#adviceFaults(all), ...annotations, ...this.declarations.unmatched()];
     this.#host.invalidate();
     const ofAdvice = faults.length > 0 ? faults : this.#report(missed);

@@ -21,7 +21,8 @@ export interface AnnotatedBeanMethod<T = unknown> {
  * @throws {HeddleError} `INVALID_DECORATOR` if the annotation stands on a bean's class.
  */
 export function annotatedBeanMethods<T>(app: App, wanted: AnnotationType<T>): AnnotatedBeanMethod<T>[] {
-  const isWanted = ({ name }: { name: string }) => name === wanted.name;
+  const { name: wantedName } = wanted;
+  const isWanted = ({ name }: { name: string }) => name === wantedName;
   const context = RunningApp.contextOf(app);
   const instances = new Set<object>();
   return app.beans.flatMap((bean) => {
@@ -38,8 +39,8 @@ export function annotatedBeanMethods<T>(app: App, wanted: AnnotationType<T>): An
     const found: { member: MemberName; value: T }[] = [...written];
     for (const { bean: owner, methods } of subject ? context.weaving.weaver.table.listed(subject, instance) : []) {
       for (const method of methods) {
-        for (const use of method.annotations) {
-          if (!isWanted(use) || !isInstanceMethod(method)) continue;
+        if (!method.annotations.some(isWanted) || !isInstanceMethod(method)) continue;
+        for (const use of method.annotations.filter(isWanted)) {
           const isBrought =
             owner.annotator?.placeOf(use) !== undefined || !written.some(({ value }) => value === use.value);
           if (isBrought) found.push({ member: method.names[0]!, value: use.value as T });

@@ -40,8 +40,9 @@ export function methodsUnder(
   const isWanted = ({ name }: AnnotationUse) => names.has(name);
   const adviceOf = (method: Shadow) =>
     describeMethod(methodRows(registry, { ...listed, methods: [method] })[0]!).advice;
+  const hasWanted = (uses: readonly AnnotationUse[]) => uses.some(isWanted);
   return listed.methods
-    .filter((method) => annotationPlaces(bean, method).some((uses) => uses.some(isWanted)))
+    .filter((method) => annotationPlaces(bean, method).some(hasWanted))
     .filter((method) => isInstanceMethod(method) || adviceOf(method).length > 0)
     .map((method) => ({
       type,

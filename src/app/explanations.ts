@@ -99,8 +99,8 @@ function annotationsOn({ owner, method, guards }: Row): AnnotationDescription[] 
   return [...method.annotations.map(describe('method')), ...annotationsOnClasses(owner, method).map(describe('class'))];
 }
 
-export function annotationsOnClasses(owner: BeanFacts, method: Shadow): AnnotationUse[] {
-  return annotationPlaces(owner, method).slice(1).reduce<AnnotationUse[]>(union, []);
+export function annotationsOnClasses(owner: BeanFacts, method: Shadow): readonly AnnotationUse[] {
+  return annotationPlaces(owner, method).slice(1).reduce(union);
 }
 
 export function describeMethod(row: Row): MethodDescription {

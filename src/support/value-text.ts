@@ -1,7 +1,10 @@
 // The value of an annotation as one line, which is the same on every machine and changes when the value does.
 import { types } from 'node:util';
 import { isPlainObject } from './values.js';
+import { lazyPattern } from './lazy-pattern.js';
 
+const INVISIBLE = lazyPattern(String.raw`[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]`, 'gu');
+const ENDS_IN_SURROGATE = lazyPattern(String.raw`\p{Cs}$`, 'u');
 const LONGEST = 300;
 const DEEPEST = 100;
 export const SECRET_NAME =
@@ -143,13 +146,13 @@ export function quoted(text: string): string {
 
 /** Spells out what would break the line, steer a terminal, or not be seen. */
 function escaped(text: string): string {
-  return text.replace(/[\p{Cc}\p{Cf}\p{Cs}\p{Zl}\p{Zp}]/gu, (found) => `\\u{${found.codePointAt(0)!.toString(16)}}`);
+  return text.replace(INVISIBLE(), (found) => `\\u{${found.codePointAt(0)!.toString(16)}}`);
 }
 
 /** The digest is of the whole text, so a change to the part that is cut off still shows. */
 function shortened(text: string): string {
   if (text.length <= LONGEST) return text;
   const { createHash } = require('node:crypto') as typeof import('node:crypto');
-  const start = text.slice(0, LONGEST - 40).replace(/\p{Cs}$/u, '');
+  const start = text.slice(0, LONGEST - 40).replace(ENDS_IN_SURROGATE(), '');
   return `${start}… sha256:${createHash('sha256').update(text).digest('hex').slice(0, 16)}`;
 }

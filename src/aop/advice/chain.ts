@@ -38,9 +38,10 @@ export function candidatesFor(
   bean: BeanFacts,
   methods: readonly Shadow[],
 ): readonly Advisor[] {
-  if (methods.length < 2) return all;
+  const left = byAnnotations(all, bean, methods);
+  if (methods.length < 2) return left;
   const maySelect = prefilter(bean, methods);
-  return byAnnotations(all, bean, methods).filter(({ selects, flows }) => flows.length > 0 || maySelect(selects));
+  return left.filter(({ selects, flows }) => flows.length > 0 || maySelect(selects));
 }
 
 /** The advice that is left for one list of annotations, and for each longer list that begins with it. */

@@ -90,6 +90,8 @@ export function chainOfCall({ closed, isInLateRequest }: AdviceRegistry, row: Ro
 /** The row as a gate has it: only the guards and their advice, without a cache, a retry or a trace. */
 export function rowAtGate(row: Row): Row {
   const isPassedBy = (guard: Guard) => guard.kind === 'annotation' && !isGuard(guard.source.annotation);
+  const isDemanded = ({ advice }: ChainEntry) => row.guards.some(({ metBy }) => metBy.includes(advice));
+  if (row.chain.entries.length > 0 && row.chain.entries.every(isDemanded) && !row.guards.some(isPassedBy)) return row;
   const passedBy = row.guards.filter(isPassedBy).flatMap(({ metBy }) => metBy);
   const guards = row.guards.filter((guard) => !isPassedBy(guard));
   // A rule that asks for a cache does not make a guard of it.
@@ -113,7 +115,12 @@ export function mayCarryEnforced({ type, declaredType, annotator }: BeanFacts, o
 }
 
 /** An annotation on a class need not cover every method, but must cover one. These cover none. */
-export function unservedOnClass(all: readonly Advisor[], owner: BeanFacts, methods: readonly Shadow[]) {
+export function unservedOnClass(
+  all: readonly Advisor[],
+  owner: BeanFacts,
+  methods: readonly Shadow[],
+): ReadonlySet<AnnotationUse> {
+  if (!methods.some((method) => enforcedByClass(owner, method).length > 0)) return ALL_SERVED;
   const meant = owner.isNoBean ? methods : methods.filter(isInstanceMethod);
   const unserved = new Set(meant.flatMap((method) => enforcedByClass(owner, method)));
   for (const method of methods) {

@@ -36,6 +36,7 @@ const NONE: readonly never[] = [];
 export class JoinPointFinder {
   readonly #injected = new WeakSet<object>();
   readonly #methods: PrototypeMethods;
+  readonly #annotated = new WeakMap<WeaveTarget, { from: readonly Shadow[]; methods: readonly Shadow[] }>();
   #fields = new FunctionFields(this);
 
   /** Set, before any bean is looked at, if the app has entries of `annotate`. */
@@ -79,7 +80,12 @@ export class JoinPointFinder {
   inherited(target: WeaveTarget): readonly Shadow[] {
     const methods = this.#methods.of(target.base);
     if (!target.declaredType && !target.annotator) return methods;
-    return methods.map((method) => annotated(target, this.asDeclaredType(target, method)));
+    const known = this.#annotated.get(target);
+    if (known?.from === methods) return known.methods;
+    const result = methods.map((method) => annotated(target, this.asDeclaredType(target, method)));
+    // The declared class may change while `methods` stays.
+    if (!target.declaredType) this.#annotated.set(target, { from: methods, methods: result });
+    return result;
   }
 
   /** Those, and the reads and writes of the accessors on them if anything may care. */

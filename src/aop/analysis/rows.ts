@@ -4,8 +4,8 @@ import { ownFacts } from '../../meta/metadata/recording.js';
 import { lineage } from '../../meta/reflect/classes.js';
 import { candidatesFor, EMPTY_CHAIN } from '../advice/chain.js';
 import { rowOf, unservedOnClass, type Row } from '../advice/guards.js';
-import type { AdviceRegistry } from '../advice/registry.js';
-import { CALL } from '../pointcut/facts.js';
+import type { AdviceRegistry, Advisor } from '../advice/registry.js';
+import { CALL, type BeanFacts, type Shadow } from '../pointcut/facts.js';
 import type { BeanMethods, UnreachableMember } from './bean-methods.js';
 import { earlyUseRows } from './early-uses.js';
 import { shadowOf } from '../../meta/members/shadows.js';
@@ -32,11 +32,37 @@ export function callOf({ bean }: BeanMethods): UnreachableMember[] {
 }
 
 /** One row for each of `methods`, in their order. */
-export function methodRows(registry: AdviceRegistry, listed: BeanMethods, tried = registry.all): Row[] {
+export function methodRows(registry: AdviceRegistry, listed: BeanMethods, tried = registry.all): readonly Row[] {
   const { bean, methods, unreachableBecause } = listed;
+  const isWhole = !unreachableBecause && tried === registry.all;
+  const known = isWhole && bootRowsOf(registry, bean, methods);
+  if (known) return known;
   const advisors = unreachableBecause ? [] : candidatesFor(tried, bean, methods);
   const unserved = unservedOnClass(advisors, bean, methods);
-  return methods.map((method) => rowOf(registry, advisors, bean, method, unserved, unreachableBecause));
+  const rows = methods.map((method) => rowOf(registry, advisors, bean, method, unserved, unreachableBecause));
+  if (isWhole && unserved.size === 0) bootRows.get(registry)?.set(methods, { advisors: tried, rows });
+  return rows;
+}
+
+/** The boot wants a bean's rows three times: to place its gates, to weave it, and to verify it. */
+const bootRows = new WeakMap<
+  AdviceRegistry,
+  WeakMap<readonly Shadow[], { advisors: readonly Advisor[]; rows: readonly Row[] }>
+>();
+
+export function keepRows(registry: AdviceRegistry, isBooting: boolean): void {
+  if (isBooting) bootRows.set(registry, new WeakMap());
+  else bootRows.delete(registry);
+}
+
+/** What `methodRows` gave for the very same methods, bean and advice, if each annotation on the class was served. */
+export function bootRowsOf(
+  registry: AdviceRegistry,
+  bean: BeanFacts,
+  methods: readonly Shadow[],
+): readonly Row[] | undefined {
+  const known = bootRows.get(registry)?.get(methods);
+  return known?.advisors === registry.all && known.rows[0]?.owner === bean && !registry.closed ? known.rows : undefined;
 }
 
 /** What else advice misses: some fields, and the methods that a constructor uses. */

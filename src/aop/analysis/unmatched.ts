@@ -3,7 +3,7 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { suggest } from '../../errors/suggest.js';
 import { about } from '../../errors/subjects.js';
 import { nameOf } from '../../meta/reflect/classes.js';
-import { mayAdvise } from '../advice/chain.js';
+import { candidatesFor, mayAdvise } from '../advice/chain.js';
 import { asyncAdviceOnSyncMethods, listed } from '../advice/errors.js';
 import type { Row } from '../advice/guards.js';
 import type { Advisor } from '../advice/registry.js';
@@ -21,13 +21,18 @@ export function asyncFaults(
   all: readonly Advisor[],
   beans: () => readonly BeanMethods[],
 ) {
-  const asyncAdvice = suspects.filter(({ body }) => body.async);
-  if (asyncAdvice.length === 0) return [];
-  const reachable = beans().filter(({ unreachableBecause }) => !unreachableBecause);
-  return asyncAdvice.flatMap((advice) => {
-    const asyncOnSync = reachable.flatMap(({ bean, methods }) =>
-      methods.filter((each) => !each.async && reaches(advice, all, bean, each)).map((method) => ({ bean, method })),
-    );
+  if (!suspects.some(({ body }) => body.async)) return [];
+  const found: { advice: Advisor; bean: BeanFacts; method: Shadow }[] = [];
+  for (const { bean, methods, unreachableBecause } of beans()) {
+    const sync = unreachableBecause ? [] : methods.filter((each) => !each.async);
+    for (const advice of sync.length > 0 ? candidatesFor(suspects, bean, sync) : []) {
+      if (!advice.body.async) continue;
+      for (const method of sync) if (reaches(advice, all, bean, method)) found.push({ advice, bean, method });
+    }
+  }
+  if (found.length === 0) return [];
+  return suspects.flatMap((advice) => {
+    const asyncOnSync = found.filter((each) => each.advice === advice);
     if (asyncOnSync.length === 0) return [];
     const fault = asyncAdviceOnSyncMethods(
       advice,

@@ -2,9 +2,6 @@
 // event, so each count is written at once. Each copy of Heddle has a file of its own, with one line for each guard of
 // each method. The line starts with counts of a fixed width, which are overwritten in place.
 
-/** The environment variable that holds a `CoverageRequest` as JSON. */
-export const COVERAGE_VARIABLE = 'HEDDLE_COVERAGE';
-
 export interface CoverageRequest {
   readonly folder: string;
   /** The names of the advice to count. If there are none, it is the before advice of guards. */

@@ -7,7 +7,7 @@ import type { Probe } from '../advice/watch.js';
 import type { AdviceRegistry, Advisor } from '../advice/registry.js';
 import { signatureOf } from '../pointcut/facts.js';
 import type { Weaver } from '../weaver.js';
-import { COVERAGE_VARIABLE, CountsFile, type CoverageRequest, type Guarded } from './counts-file.js';
+import { CountsFile, type CoverageRequest, type Guarded } from './counts-file.js';
 import { isCrash } from './crashes.js';
 
 /** One run of a guard. */
@@ -21,14 +21,16 @@ interface Check {
   mayProceed?: boolean;
 }
 
-/** Read as Heddle loads, since a test may replace the environment. */
-const requested = process.env[COVERAGE_VARIABLE];
 let recorder: Recorder | undefined;
 
-/** Called before the boot. Gives nothing unless the process runs under `heddle coverage`. */
-export function recordCoverage(weaver: Weaver, starts: boolean): { listGuarded(): void } | undefined {
-  if (requested) recorder ??= new Recorder(JSON.parse(requested) as CoverageRequest);
-  return recorder && (starts || recorder.request.inspects) ? recorder.attachTo(weaver) : undefined;
+/** Called before the boot of each app in a process that runs under `heddle coverage`. */
+export function recordCoverage(
+  requested: string,
+  weaver: Weaver,
+  starts: boolean,
+): { listGuarded(): void } | undefined {
+  recorder ??= new Recorder(JSON.parse(requested) as CoverageRequest);
+  return starts || recorder.request.inspects ? recorder.attachTo(weaver) : undefined;
 }
 
 class Recorder {

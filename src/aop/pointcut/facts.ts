@@ -47,8 +47,14 @@ export function signatureOf(bean: BeanFacts, method: Shadow): string {
 
 /** Where a call looks for an annotation, nearest first: the method, its mixin, the bean's class, the declaring class, the `type`. */
 export function annotationPlaces(bean: BeanFacts, method: Shadow): (readonly AnnotationUse[])[] {
-  const onTypes = [bean.type, method.declarers[0], bean.declaredType].map((type) => type?.annotations ?? []);
-  return [method.annotations, method.classAnnotations, ...onTypes];
+  const { annotations, classAnnotations, declarers } = method;
+  return [
+    annotations,
+    classAnnotations,
+    bean.type.annotations,
+    declarers[0]?.annotations ?? [],
+    bean.declaredType?.annotations ?? [],
+  ];
 }
 
 /** What advice reads of an annotation: its uses in the first place that has any. It goes by name, as pointcuts do. */

@@ -4,7 +4,10 @@ import { parseAccess, parseExecution } from './parse-execution.js';
 import { literalPath, parseExactName, parseLogic, parseTypePattern, takeNot } from './parse-types.js';
 import { PointcutReader } from './reader.js';
 import { GAP, textOf, type Arguments, type Expression, type TypePattern } from './tree.js';
+import { lazyPattern } from '../../support/lazy-pattern.js';
 
+const CLASS_NAME = lazyPattern(String.raw`(?:^|\.)\p{Lu}`, 'u');
+const VARIABLE_NAME = lazyPattern(String.raw`^\p{Ll}[^."]*$`, 'u');
 type WithoutSpan<T> = T extends unknown ? Omit<T, 'span'> : never;
 
 /** Each reads what stands between its designator's parentheses. */
@@ -109,7 +112,7 @@ function parseDesignator(reader: PointcutReader): Expression {
 /** A name alone is most likely meant for a bean, a class, or a method of either. */
 function hintForBareName(path: readonly string[]): string {
   const [last, owner] = [path.at(-1)!, path.slice(0, -1).join('.')];
-  const isType = (name: string) => /(?:^|\.)\p{Lu}/u.test(name);
+  const isType = (name: string) => CLASS_NAME().test(name);
   const name = path.join('.');
   let meant = isType(last) ? `within(${name}) for a class` : `bean(${name}) for a bean`;
   if (owner && !isType(last))
@@ -139,7 +142,7 @@ function parseArgumentType(reader: PointcutReader): TypePattern | undefined {
   const type = parseInstanceType(reader);
   const text = textOf(type.span);
   // Such a name would be taken for a class, and miss every call in silence.
-  if (/^\p{Ll}[^."]*$/u.test(text)) {
+  if (VARIABLE_NAME().test(text)) {
     const hint =
       'Name a class, such as String, Number or Boolean. Arguments are not bound to names: read call.args. ' +
       'If a class does have this name, put it in double quotes.';

@@ -6,6 +6,7 @@ import type { Class } from '../../meta/reflect/classes.js';
 import { isThenable } from '../../support/promises.js';
 import type { BeanFacts, Shadow, TypeFacts } from './facts.js';
 import { isReservedName } from './parse.js';
+import { lazyPattern } from '../../support/lazy-pattern.js';
 
 /** A method that a pointcut function is asked about. */
 export interface MethodCandidate {
@@ -17,7 +18,7 @@ export interface MethodCandidate {
 
 type Answer = boolean | HeddleError;
 
-const NAME = /^[\p{ID_Start}_$][\p{ID_Continue}$]*$/u;
+const NAME = lazyPattern(String.raw`^[\p{ID_Start}_$][\p{ID_Continue}$]*$`, 'u');
 const isReserved = (name: string) => ['not', 'if', 'adviceexecution'].includes(name) || isReservedName(name);
 /** A missing hook can answer any number of names, so only this many answers are kept for each class. */
 const MAX_ANSWERS = 100_000;
@@ -35,7 +36,7 @@ export class PointcutPredicate {
     readonly where: string,
     app: unknown,
   ) {
-    if (!NAME.test(name) || isReserved(name))
+    if (!NAME().test(name) || isReserved(name))
       throw invalid(`The name of ${where}`, 'an identifier that is no designator', name);
     if (typeof fn !== 'function') throw invalid(where, 'a function of { type, beanName, methodName }', fn);
     this.#ask = (method) => fn(method, app);

@@ -1,13 +1,14 @@
 // The characters of a pointcut: words, names and the errors that point at them.
 import { HeddleError, type HeddleErrorDetails } from '../../errors/heddle-error.js';
 import { GAP, type DottedPattern, type Gap, type Glob, type Span } from './tree.js';
+import { lazyPattern } from '../../support/lazy-pattern.js';
 
 const MOST_CHARACTERS = 65_536;
 const DEEPEST_NESTING = 100;
 const CHARACTERS_SHOWN = 60;
 
 const SPACE = /\s*/y;
-const WORD = /[\p{ID_Continue}\p{Join_Control}$*-]+/uy;
+const WORD = lazyPattern(String.raw`[\p{ID_Continue}\p{Join_Control}$*-]+`, 'uy');
 /** Bean names are free text, and inversify's ids often hold dots, colons and slashes. */
 const BEAN_WORD = /[^\s()"'!&|,]+/y;
 // oxlint-disable-next-line no-control-regex -- JSON forbids them in a string
@@ -84,7 +85,7 @@ export class PointcutReader {
 
   /** The word that stands here, unless it is only the start of a dotted name. */
   get word(): string | undefined {
-    const word = this.#read(WORD, this.#at);
+    const word = this.#read(WORD(), this.#at);
     return word && this.source[this.#at + word.length] !== '.' ? word : undefined;
   }
 
@@ -94,13 +95,13 @@ export class PointcutReader {
 
   /** Names joined by `.` or `..`, with no space between them. */
   dotted(what: string): DottedPattern {
-    const parts: (Glob | Gap)[] = [this.#glob(WORD, what)];
+    const parts: (Glob | Gap)[] = [this.#glob(WORD(), what)];
     while (this.sees('.')) {
       if (this.sees('...')) this.fail('"..." means nothing', { hint: 'Write ".." for any number of packages.' });
       const gap = this.sees(GAP);
       if (gap) parts.push(GAP);
       this.#at += gap ? 2 : 1;
-      parts.push(this.#glob(WORD, 'a name or "*" right after the dot'));
+      parts.push(this.#glob(WORD(), 'a name or "*" right after the dot'));
     }
     this.#advance(this.#at);
     return parts;
@@ -125,7 +126,7 @@ export class PointcutReader {
   }
 
   expected(what: string, hint?: string): never {
-    const token = this.#read(WORD, this.#at) ?? this.source.slice(this.#at, this.#at + 1);
+    const token = this.#read(WORD(), this.#at) ?? this.source.slice(this.#at, this.#at + 1);
     const found = this.done ? 'the text ends' : `found ${JSON.stringify(token.slice(0, CHARACTERS_SHOWN))}`;
     return this.fail(`expected ${what}, but ${found}`, { hint });
   }

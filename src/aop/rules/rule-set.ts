@@ -39,19 +39,20 @@ export class RuleSet implements MethodRules {
   }
 
   guardsOn(bean: BeanFacts, method: Shadow, chain: MetAdvice, outOfReach?: string): RuleGuard[] {
-    return this.methodRules.flatMap((source) => {
-      if (!conditionOf(source.selects, bean, method)) return [];
-      // Advice is never advised itself.
-      const isAdvice = this.advice.lastOpen.some(
-        ({ body }) => body.key === method.key && bean.names.includes(body.bean!),
-      );
-      const subject = { owner: bean, method, entries: chain.entries };
-      const breach = isAdvice ? undefined : this.#breach(source, subject, outOfReach);
-      const named = source.is === 'every' ? this.#demanded(source, subject) : [];
-      const fault = (breaches: readonly string[]) => this.#broken(source, breaches);
-      const gap = breach || source.is === 'never' ? undefined : this.#gap(source, subject, named);
-      return { kind: 'rule', source, metBy: named.map(({ advice }) => advice), isMet: !breach, breach, gap, fault };
-    });
+    return this.methodRules
+      .filter(({ selects }) => conditionOf(selects, bean, method))
+      .map((source) => {
+        // Advice is never advised itself.
+        const isAdvice = this.advice.lastOpen.some(
+          ({ body }) => body.key === method.key && bean.names.includes(body.bean!),
+        );
+        const subject = { owner: bean, method, entries: chain.entries };
+        const breach = isAdvice ? undefined : this.#breach(source, subject, outOfReach);
+        const named = source.is === 'every' ? this.#demanded(source, subject) : [];
+        const fault = (breaches: readonly string[]) => this.#broken(source, breaches);
+        const gap = breach || source.is === 'never' ? undefined : this.#gap(source, subject, named);
+        return { kind: 'rule', source, metBy: named.map(({ advice }) => advice), isMet: !breach, breach, gap, fault };
+      });
   }
 
   /** Whether no advice has the name in the rule's `meets`, or serves the annotation in its `carries`. */

@@ -2,7 +2,7 @@
 import { overriddenShadow } from '../../meta/members/class-members.js';
 import { describesParameters, type AnnotationUse } from '../../meta/metadata/annotations.js';
 import type { MemberName } from '../../meta/reflect/classes.js';
-import { gateMember, mixinsOf, prototypesOf, unadvisedOwn, type Gate } from '../../meta/weaving-support.js';
+import { gateMember, hasChanges, mixinsOf, prototypesOf, unadvisedOwn, type Gate } from '../../meta/weaving-support.js';
 import { rowAtGate, rowOf, type Row } from '../advice/guards.js';
 import type { AdviceRegistry } from '../advice/registry.js';
 import type { WeaveTarget } from '../analysis/bean-methods.js';
@@ -13,14 +13,16 @@ type Unserved = ReadonlySet<AnnotationUse>;
 
 /** Gates each guarded method on the class that declares it, and on those that it overrides if they are guarded too. */
 export function placeGates(registry: AdviceRegistry, target: WeaveTarget, rows: readonly Row[]): void {
-  for (const { method, guards } of rows.map(rowAtGate)) {
+  for (const row of rows) {
+    if (row.guards.length === 0) continue;
+    const { method, guards } = rowAtGate(row);
     if (guards.length === 0) continue;
     const { key, access, isStatic, declarers } = method;
-    const unserved = new Set(
-      guards.flatMap((guard) => (guard.kind === 'annotation' && !guard.isMet ? guard.source : [])),
-    );
+    const unserved = new Set<AnnotationUse>();
+    for (const guard of guards) if (guard.kind === 'annotation' && !guard.isMet) unserved.add(guard.source);
     const own = prototypesOf(isStatic ? target.type.type : target.base);
-    for (const holder of isStatic ? own : [...own, ...own.flatMap((each) => mixedInto(each, key))]) {
+    const mixins = !isStatic && own.some(hasChanges) ? own.flatMap((each) => mixedInto(each, key)) : [];
+    for (const holder of [...own, ...mixins]) {
       const at = declarers.findIndex(({ type }) => (isStatic ? type : type.prototype) === holder);
       if (unadvisedOwn(holder, key) && isGuardedAbove(registry, target, method, at, unserved))
         gateMember(holder, key, access);

@@ -22,6 +22,7 @@ import {
 } from '../advice/guards.js';
 import { JoinPointStaticPart, type Step } from '../advice/join-point.js';
 import { withOwn, type WeaveTarget } from '../analysis/bean-methods.js';
+import { bootRowsOf } from '../analysis/rows.js';
 import { AdvisedMethod, coversGate, declarerIndex } from '../invocation/advised-method.js';
 import { interpret } from '../invocation/interpret.js';
 import { isInstanceMethod, type Shadow } from '../pointcut/facts.js';
@@ -76,17 +77,19 @@ export class MemberTable implements WovenKeeper {
     MemberTable.revision++;
     this.declared = declared;
     this.#atGates = undefined;
-    this.unserved = mayCarryEnforced(target, own)
-      ? unservedOnClass(lastOpen, target, [...others, ...withOwn(declared, own)])
-      : ALL_SERVED;
     const earlier = this.#entries.length > 0 ? this.#entries.slice() : NONE;
+    const rows = earlier.length + others.length === 0 ? bootRowsOf(context.advice, target, declared) : undefined;
+    this.unserved =
+      !rows && mayCarryEnforced(target, own)
+        ? unservedOnClass(lastOpen, target, [...others, ...withOwn(declared, own)])
+        : ALL_SERVED;
     for (const entry of earlier) if (entry.kind === 'declared') entry.kind = 'former';
-    const candidates = candidatesFor(lastOpen, target, declared);
+    const candidates = rows ? NONE : candidatesFor(lastOpen, target, declared);
     const guarded: Row[] = [];
-    declared.forEach((method) => {
+    declared.forEach((method, at) => {
       const known = earlier.length > 0 ? this.#known(method, 'former') : undefined;
       if (known) known.kind = 'declared';
-      const row = this.#rowFor(method, known, candidates);
+      const row = rows?.[at] ?? this.#rowFor(method, known, candidates);
       if (row.guards.length > 0) guarded.push(row);
       else if (!known && row.chain === EMPTY_CHAIN && !context.observers.select(row)) return;
       this.#setRow(known ?? this.#add(method, 'declared'), row);
@@ -212,7 +215,11 @@ export class MemberTable implements WovenKeeper {
     this.#setRow(entry, this.#rowFor(entry.advised.method, entry));
   }
 
-  #rowFor(method: Shadow, entry?: Entry, candidates = this.context.advice.lastOpen): Row {
+  #rowFor(
+    method: Shadow,
+    entry?: Entry,
+    candidates = candidatesFor(this.context.advice.lastOpen, this.target, [method]),
+  ): Row {
     const { context, target } = this;
     const isFormer = entry?.kind === 'former';
     // An annotation on a class is meant for its instance methods. It stops another member only if that has lost its advice.

@@ -41,6 +41,8 @@ interface BeanRecord {
    */
   others: WeakMap<object, Map<WovenBean | undefined, WovenBean>> | undefined;
   deferred: boolean;
+  /** The bean as its declared class shows it. It is kept, since what is known of a target goes by its identity. */
+  declared: WeaveTarget | undefined;
 }
 
 const NO_PROTOTYPE = {};
@@ -69,7 +71,7 @@ export class WovenBeans {
   }
 
   declare(bean: Advisable, overridden: boolean): BeanRecord {
-    const record = { bean, overridden, first: undefined, others: undefined, deferred: false };
+    const record = { bean, overridden, first: undefined, others: undefined, deferred: false, declared: undefined };
     this.#records.set(bean, record);
     return record;
   }
@@ -191,7 +193,7 @@ export class WovenBeans {
     const held = this.instances.get(instance);
     const target = held?.woven.target ?? this.#target(bean, baseOf(instance));
     const keys = held ? ownKeys(instance, held.fields) : ownFunctions(instance);
-    const own = keys.flatMap((key) => finder.ownMember(target, instance, key));
+    const own = keys.length > 0 ? keys.flatMap((key) => finder.ownMember(target, instance, key)) : [];
     return {
       bean: target,
       methods: withOwn(finder.onPrototypes(target), own),
@@ -245,7 +247,10 @@ export class WovenBeans {
 
   #declaredTargets(wanted: (record: BeanRecord) => boolean): WeaveTarget[] {
     const records = [...this.#records.values()].filter((each) => each.bean.type && !each.deferred && wanted(each));
-    return records.map(({ bean }) => this.#target(bean, bean.type!.prototype));
+    return records.map((record) => {
+      const base = prototypeOf(record.bean.type!);
+      return record.declared?.base === base ? record.declared : (record.declared = this.#target(record.bean, base));
+    });
   }
 
   #withMethods(built: readonly WovenBean[], declared: readonly WeaveTarget[]): BeanMethods[] {
@@ -293,7 +298,7 @@ export class WovenBeans {
 
     const woven = new WovenBean(
       this.context,
-      this.#target(bean, base, earlier?.target),
+      !earlier && record.declared?.base === base ? record.declared : this.#target(bean, base, earlier?.target),
       bean.singleton ? undefined : bean.type,
     );
     this.#noteAncestors(base);

@@ -1,5 +1,5 @@
 // The boot, as one list of phases. Starting an app and inspecting it both run this list.
-import { recordCoverage } from '../../aop/coverage/recorder.js';
+import { requestedCoverage } from '../../aop/coverage/variable.js';
 import type { Definition } from '../../container/definition/definition.js';
 import type { HeddleError } from '../../errors/heddle-error.js';
 import { incompatibleCopyFaults } from '../../meta/metadata/other-copies.js';
@@ -56,7 +56,13 @@ const PHASES: Readonly<Record<string, { always?: Work; start?: Work; instead?: W
 export async function runPhases(context: AppContext, mode: BootMode): Promise<void> {
   const boot: Boot = { mode };
   const starts = () => mode.starts && context.faults.length === 0;
-  const coverage = recordCoverage(context.weaving.weaver, mode.starts);
+  const coverage = requestedCoverage
+    ? (await import('../../aop/coverage/recorder.js')).recordCoverage(
+        requestedCoverage,
+        context.weaving.weaver,
+        mode.starts,
+      )
+    : undefined;
   for (const { always, start, instead } of Object.values(PHASES)) {
     if (always) await always(context, boot);
     if (start && starts()) await start(context, boot);

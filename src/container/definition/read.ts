@@ -20,7 +20,9 @@ import {
 } from './definition.js';
 import { isBeanKey, isReference } from './references.js';
 import { CLASS_SOURCE, factorySource, LIVE_SOURCE, SUPPLIED_SOURCE, VALUE_SOURCE } from './sources.js';
+import { lazyPattern } from '../../support/lazy-pattern.js';
 
+const TWO_CAPITALS = lazyPattern(String.raw`^\p{Lu}\p{Lu}`, 'u');
 // oxlint-disable-next-line typescript/no-explicit-any -- `inject` decides the arguments, which no type can follow
 type Arguments = any[];
 type Factory<T> = (...args: Arguments) => T | Promise<T>;
@@ -101,7 +103,7 @@ const FORMS = Object.keys(FORM_OPTIONS) as Form[];
 
 export function beanNameOf(type: Class): string {
   const name = nameOf(type);
-  if (/^\p{Lu}\p{Lu}/u.test(name)) return name;
+  if (TWO_CAPITALS().test(name)) return name;
   const first = name === '' ? '' : String.fromCodePoint(name.codePointAt(0)!);
   return first.toLowerCase() + name.slice(first.length);
 }

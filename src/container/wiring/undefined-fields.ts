@@ -4,12 +4,16 @@ import { readClassSource } from '../../meta/reflect/class-source.js';
 import { findDescriptor, lineage, sourceOf, type Class } from '../../meta/reflect/classes.js';
 import { NONE } from '../definition/definition.js';
 import type { Registry } from '../definition/registry.js';
+import { lazyPattern } from '../../support/lazy-pattern.js';
 
 /** `this.x`, `get x(` and `{ x, y } = this`. It may match in a string or a comment: it only says when to parse. */
-const MENTION = /\bthis(?:\??\.|\[['"])([\p{ID_Continue}$]+)|\bget ([\p{ID_Continue}$]+)\(|\{([^{}]*)\}\s*=\s*this\b/gu;
+const MENTION = lazyPattern(
+  String.raw`\bthis(?:\??\.|\[['"])([\p{ID_Continue}$]+)|\bget ([\p{ID_Continue}$]+)\(|\{([^{}]*)\}\s*=\s*this\b`,
+  'gu',
+);
 /** After `const self = this`, any member of anything may be one of the instance's. */
-const ALIAS = /\b(const|let|var)\s+[\p{ID_Continue}$]+\s*=\s*this\s*[;,\n]/u;
-const WORD = /[\p{ID_Continue}$]+/gu;
+const ALIAS = lazyPattern(String.raw`\b(const|let|var)\s+[\p{ID_Continue}$]+\s*=\s*this\s*[;,\n]`, 'u');
+const WORD = lazyPattern(String.raw`[\p{ID_Continue}$]+`, 'gu');
 /** A getter that only reads a private field, as compilers write one for `accessor x`. */
 const PLAIN_GETTER =
   /^[^{]*\{\s*return\s*(this\.#[^\s;}]+|_+(class)?private_?(field)?_?get\w*\(this,[^()]*\));?\s*\}$/i;
@@ -51,10 +55,10 @@ function mentionedIn(type: Class): Iterable<string> {
     const source = sourceOf(classes[index]!);
     if (!source.includes('this')) continue;
     names ??= new Set();
-    if (ALIAS.test(source)) for (const word of source.match(WORD)!) names.add(word);
-    for (let match = MENTION.exec(source); match; match = MENTION.exec(source)) {
+    if (ALIAS().test(source)) for (const word of source.match(WORD())!) names.add(word);
+    for (let match = MENTION().exec(source); match; match = MENTION().exec(source)) {
       if (match[3] === undefined) names.add(match[1] ?? match[2]!);
-      else for (const word of match[3].match(WORD) ?? NONE) names.add(word);
+      else for (const word of match[3].match(WORD()) ?? NONE) names.add(word);
     }
   }
   return names ?? NONE;

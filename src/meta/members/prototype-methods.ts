@@ -53,8 +53,9 @@ export class PrototypeMethods {
       }
     }
     // A copy has no spare capacity.
-    this.#inherited.set(base, methods.slice());
-    return methods;
+    const kept = methods.slice();
+    this.#inherited.set(base, kept);
+    return kept;
   }
 
   /** Describes a method by the prototypes that declare it or, if none does, by those that a metaclass added it to. */

@@ -4,6 +4,7 @@ import {
   annotationsOf,
   annotationsOfFunction,
   copiedFrom,
+  wasCopied,
   writtenAs,
   type AnnotationUse,
 } from '../metadata/annotations.js';
@@ -53,20 +54,21 @@ export function shadowOf(
   const names = [nameOfMember(key)];
   if (!isInUse(ANNOTATION)) return { key, names, length, async, declarers, annotations: NONE, classAnnotations: NONE };
   const annotations = union(annotationsOf(type, key), copy ? annotationsOfFunction(copy) : NONE);
-  const classAnnotations = lineage(type)
-    .flatMap((owner) => copiedFrom(owner, key))
-    .flatMap(enforcedOn);
-  const method = {
+  const isCopy = copy !== undefined || wasCopied(type, key);
+  return {
     key,
     names,
     length,
-    async,
+    async: async || hasReturnsPromise(annotations),
     declarers,
     annotations,
-    classAnnotations,
-    writtenAs: writtenAs(type, key, copy),
+    classAnnotations: isCopy
+      ? lineage(type)
+          .flatMap((owner) => copiedFrom(owner, key))
+          .flatMap(enforcedOn)
+      : NONE,
+    writtenAs: isCopy ? writtenAs(type, key, copy) : NONE,
   };
-  return withAnnotations(method, annotations);
 }
 
 /** The method with these annotations in place of its own. `@ReturnsPromise` among them makes it async. */
@@ -106,7 +108,7 @@ function enforcedOn(type: Class) {
   return enforced({ annotations: annotationsOf(type) });
 }
 
-export function union<T>(first: readonly T[], second: readonly T[]): T[] {
-  if (first.length + second.length < 2) return first.concat(second);
+export function union<T>(first: readonly T[], second: readonly T[]): readonly T[] {
+  if (first.length + second.length < 2) return first.length > 0 ? first : second;
   return [...new Set([...first, ...second])];
 }

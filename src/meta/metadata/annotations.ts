@@ -199,14 +199,16 @@ function alwaysCalled(spec: DecoratorSpec<AnnotationUse>, useOf: (value: unknown
  */
 export function annotationsOf(type: Class, member?: MemberName): AnnotationUse[] {
   if (!isClass(type)) throw invalid('The first argument of annotationsOf()', 'a class', type);
+  if (!isInUse(ANNOTATION)) return [];
+  const owners = lineage(type);
+  if (owners.length === 1) return writtenOn(type, member);
   const found: AnnotationUse[] = [];
-  if (!isInUse(ANNOTATION)) return found;
+  const inherited = ({ annotation: { enforced }, name }: AnnotationUse) =>
+    enforced && !found.some((use) => use.name === name);
   let hidden = false;
-  for (const owner of lineage(type)) {
+  for (const owner of owners) {
     const written = writtenOn(owner, member);
-    const inherited = ({ annotation: { enforced }, name }: AnnotationUse) =>
-      enforced && !found.some((use) => use.name === name);
-    if (written.length > 0) found.push(...written.filter((use) => !hidden || inherited(use)));
+    found.push(...(hidden ? written.filter(inherited) : written));
     hidden ||= member === undefined || written.length > 0 || declares(owner, member);
   }
   return found;
@@ -260,6 +262,11 @@ export function copiedFrom(type: Class, member?: MemberName): Class[] {
   return [...new Set(declarers)].filter(isClass).filter((declarer) => declarer !== type);
 }
 
+/** Whether the member came to `type`, or to a superclass, as a copy from an annotated class. */
+export function wasCopied(type: Class, member: MemberName): boolean {
+  return lineage(type).some((owner) => originsOfMember(owner, member).length > 0);
+}
+
 /** The names that the method was written under, if it was copied from an annotated class. */
 export function writtenAs(type: Class, member: MemberName, copy: Method | undefined): MemberName[] {
   const origins = [...lineage(type).flatMap((owner) => originsOfMember(owner, member)), ...originsOf(copy)];
@@ -308,9 +315,10 @@ export function annotationsAt({
 }): AnnotationUse[] {
   const all = factsOf(declarer);
   const facts = all.length > FEW_FACTS ? (byMember(all).get(member) ?? []) : all;
-  return facts
-    .filter((fact) => fact.key === ANNOTATION && fact.member === member)
-    .map((fact) => fact.value as AnnotationUse);
+  const uses: AnnotationUse[] = [];
+  for (const fact of facts)
+    if (fact.key === ANNOTATION && fact.member === member) uses.push(fact.value as AnnotationUse);
+  return uses;
 }
 
 function originsOfMember(type: Class, member: MemberName): MethodOrigin[] {

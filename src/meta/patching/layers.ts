@@ -45,8 +45,10 @@ export function gateMember(holder: object, name: MemberName, access: Gate['acces
   if (isNew) gated.set(holder, members.set(name, parts.set(access, undefined)));
   const own = Object.getOwnPropertyDescriptor(holder, name);
   const slot = slotOf(holder, name);
-  if (own && !slot) Reflect.defineProperty(holder, name, withGates(holder, name, own, own)!);
-  else if (own?.configurable && (isNew || !sameMember(own, slot!.installed))) refold(holder, name);
+  if (own && !slot) {
+    const member = withGates(holder, name, own, own)!;
+    if (member !== own) Reflect.defineProperty(holder, name, member);
+  } else if (own?.configurable && (isNew || !sameMember(own, slot!.installed))) refold(holder, name);
 }
 
 /** The whole process runs on the built-in classes, and a gate itself on AsyncLocalStorage. Node writes most as functions. */

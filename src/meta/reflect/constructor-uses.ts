@@ -55,8 +55,12 @@ export function mentionsIn(type: Class): ReadonlyMap<MemberName, boolean> {
   if (!sources.some((source) => source.includes('this.'))) return NO_MENTIONS;
   const found = new Map<MemberName, boolean>();
   const countsCalls = sources.some((source) => MAY_CALL_EARLY.test(source));
-  for (const [, name, call] of sources.flatMap((source) => [...source.matchAll(MENTION)]))
-    if (!call || countsCalls) found.set(name!, !!call && (found.get(name!) ?? true));
+  for (const source of sources) {
+    for (let match; (match = MENTION.exec(source));) {
+      const [name, isCall] = [match[1]!, match[2] !== undefined];
+      if (!isCall || countsCalls) found.set(name, isCall && (found.get(name) ?? true));
+    }
+  }
   mentioned.set(type, found);
   return found;
 }

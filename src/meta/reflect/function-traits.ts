@@ -2,7 +2,10 @@
 import { types } from 'node:util';
 import type { Method } from './functions.js';
 import { findDescriptor, isClass, sourceOf, type MemberName } from './classes.js';
+import { lazyPattern } from '../../support/lazy-pattern.js';
 
+const CAPITALISED_FUNCTION = lazyPattern(String.raw`^function\s+\p{Lu}`, 'u');
+const CAPITALISED = lazyPattern(String.raw`^\p{Lu}`, 'u');
 /** It fills in `this`, asks how it was called, is empty or is native. */
 const CONSTRUCTOR_BODY =
   /\bthis\.[\w$]+\s*=[^=]|\bthis\s+instanceof\b|\bnew\.target\b|^[^{]*\{\s*(\[native code\]\s*)?\}$/;
@@ -20,7 +23,7 @@ export function isConstructor(fn: Method): boolean {
   // A capital name alone proves nothing: pino's log methods are all called LOG. The name is read from the source, since
   // `{ GetUser: function () {} }` takes its `name` from its key.
   const source = sourceOf(fn);
-  return /^function\s+\p{Lu}/u.test(source) && CONSTRUCTOR_BODY.test(source);
+  return CAPITALISED_FUNCTION().test(source) && CONSTRUCTOR_BODY.test(source);
 }
 
 /** Gives `wrapper` the name, length, kind, properties and reflect-metadata of `model`. */
@@ -55,7 +58,7 @@ export function copyFunctionTraits(wrapper: Method, model: Method): Method {
  */
 export function wrapperFor(model: Method, enter: Enter, isTrulyAsync = false): Method {
   const name = String(model.name);
-  if (isClass(model) && /^\p{Lu}/u.test(name) && !isGenerator(model)) {
+  if (isClass(model) && CAPITALISED().test(name) && !isGenerator(model)) {
     // It may be a constructor after all, and `new` is no call of a method.
     const wrapper = function (this: object, ...args: unknown[]): unknown {
       const type = new.target as unknown as Method | undefined;
@@ -64,7 +67,8 @@ export function wrapperFor(model: Method, enter: Enter, isTrulyAsync = false): M
     wrapper.prototype = model.prototype;
     return copyFunctionTraits(wrapper, model);
   }
-  const make = isTrulyAsync ? asyncMethod : (METHODS_BY_LENGTH[model.length] ?? METHODS_BY_LENGTH[0]!);
+  const makers = isTrulyAsync ? ASYNC_METHODS_BY_LENGTH : METHODS_BY_LENGTH;
+  const make = makers[model.length] ?? makers[0]!;
   return copyFunctionTraits(make(name, enter)[name]!, model);
 }
 
@@ -84,8 +88,10 @@ const METHODS_BY_LENGTH: readonly Maker[] = [
   (name, enter) => ({ [name](_a, _b, _c) { return enter(this as object, apply(listOf, undefined, arguments)); } }),
 ];
 
-const asyncMethod: Maker = (name, enter) => ({
-  async [name](...args) {
-    return await enter(this as object, args);
-  },
-});
+// oxfmt-ignore
+const ASYNC_METHODS_BY_LENGTH: readonly Maker[] = [
+  (name, enter) => ({ async [name](...args) { return await enter(this as object, args); } }),
+  (name, enter) => ({ async [name](_a) { return await enter(this as object, apply(listOf, undefined, arguments)); } }),
+  (name, enter) => ({ async [name](_a, _b) { return await enter(this as object, apply(listOf, undefined, arguments)); } }),
+  (name, enter) => ({ async [name](_a, _b, _c) { return await enter(this as object, apply(listOf, undefined, arguments)); } }),
+];

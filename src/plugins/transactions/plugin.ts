@@ -1,5 +1,5 @@
 import { checkOptions, HeddleError, ref, type App, type Class, type OptionRule, type Plugin } from '../../index.js';
-import { BEAN_NAME, FUNCTION, wholeNumber } from '../../internal.js';
+import { BEAN_NAME, FUNCTION, wholeNumber, queryBeans } from '../../internal.js';
 import { distinct, faultsOf } from '../../support/faults.js';
 import { warn } from '../../support/reports.js';
 import { TIMEOUT } from '../../support/timers.js';
@@ -70,7 +70,7 @@ export function transactions<Client>(options: TransactionsOptions<Client>): Plug
 }
 
 /** A live source is neither checked nor read here, since no one tenant's stands for all. */
-const isSingle = (app: App, source: string) => app.explain(source).scope === 'singleton';
+const isSingle = (app: App, source: string) => queryBeans(app).info(source).scope === 'singleton';
 
 /** One that does not join is no fault, since a test may have put a fake in its place. */
 function takeSource(app: App, source: unknown): void {

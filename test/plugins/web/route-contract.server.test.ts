@@ -95,6 +95,22 @@ describe('the schemas of a route', () => {
     expect([(await call({ title: 'a' })).status, (await call({ title: 'a', key: 1 })).status]).to.eql([400, 200]);
   });
 
+  it("do not get what a hook has added to another route's description of the same schema", async () => {
+    const body = z.object({ title: z.string() });
+    const first = (server) => server.addHook('onRoute', ({ schema }) => void schema.body.required.push('key'));
+    const changed = await serveAction(() => 1, { body }, { first });
+    const plain = await serveAction(() => 1, { body });
+    expect([(await changed.call({ title: 'a' })).status, (await plain.call({ title: 'a' })).status]).to.eql([400, 200]);
+  });
+
+  it('take a default that differs each time from the library, and not from its description', async () => {
+    let made = 0;
+    const { call } = await serveAction(({ body }) => body, {
+      body: z.object({ id: z.number().default(() => ++made), tag: z.coerce.string() }),
+    });
+    expect((await call({ tag: [1, 2] })).body).to.deep.equal({ id: made, tag: '1,2' });
+  });
+
   it('are left to a compiler of the server if they stand in "route.schema"', async () => {
     const first = (server) => {
       server.setValidatorCompiler(() => () => ({ value: 'validated' }));
