@@ -1,6 +1,7 @@
 // The one place where a guard is enforced. A guarded method is replaced, on the class that declares it, by a gate, and
 // only the gate holds the body. So however the method is reached, the call comes to `enter`.
 import { HeddleError } from '../../errors/heddle-error.js';
+import { warn } from '../../support/reports.js';
 import {
   classOf,
   gateBodies,
@@ -42,6 +43,8 @@ const gateNames = shared('gateNames', () => new Set<MemberName>());
 const passes = Passes.shared<Admitted>();
 /** Held weakly, so that an app which is dropped without being closed can be collected. */
 const openApps = shared('openApps', () => new Set<WeakRef<GateHost>>());
+/** Whether a method that runs bare may still mean that the process lacks an app altogether. */
+const noApp = shared('noApp', () => ({ mayWarn: true }));
 /** Beans without any advice. For those that are made too often to be listed, it has their class's prototype. */
 const unadvisedBeans = shared('unadvisedBeans', () => new WeakSet<object>());
 /** The host of each mixin's own instance. A method that runs on such an instance belongs to the host. */
@@ -62,8 +65,23 @@ function enter(gate: Gate, receiver: unknown, args: readonly unknown[]): unknown
     const guarded = keeper.guardsAt(gate, subject);
     if (guarded) return guarded(receiver as object, args);
   } else if (isUnadvisedBean(subject)) refuseIfGuarded(gate, subject);
-  else if (gate.annotations.length > 0) askOpenApps((app) => app.noteUnknown(gate, subject));
+  else if (gate.annotations.length > 0) {
+    askOpenApps((app) => app.noteUnknown(gate, subject));
+    if (noApp.mayWarn && openApps.size === 0) warnOfNoApp(gate, subject);
+  }
   return Reflect.apply(gate.body, receiver, args);
+}
+
+/** Once, and only in production: elsewhere nothing tells a forgotten app from a unit test. */
+function warnOfNoApp({ key, annotations }: Gate, receiver: unknown): void {
+  if (process.env.NODE_ENV !== 'production') return;
+  noApp.mayWarn = false;
+  const type = isClass(receiver) ? receiver : classOf(receiver);
+  const method = `${type ? `${className(type)}.` : ''}${nameOfMember(key)}`;
+  const summary = `${method} ran without the advice of @${annotations[0]!.name}, since no app has been started.`;
+  const hint =
+    'In Nest, add HeddleModule.forRoot({ … }) to the imports of the root module. Elsewhere, await createApp() first.';
+  warn(undefined, new HeddleError('ANNOTATION_UNADVISED', summary, { hint }));
 }
 
 /** Runs the body for a call that has met the guards of `method`. */
@@ -170,6 +188,7 @@ function askOpenApps<T>(ask: (app: GateHost) => T): T | undefined {
 export function addOpenApp(app: GateHost): () => void {
   const ref = new WeakRef(app);
   openApps.add(ref);
+  noApp.mayWarn = false;
   return () => {
     openApps.delete(ref);
     if (openApps.size === 0) passes.release();

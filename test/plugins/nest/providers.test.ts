@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { spawnSync } from 'node:child_process';
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { forwardRef, Inject, Injectable, Scope } from '@nestjs/common';
 import { LazyModuleLoader, ModuleRef, NestFactory } from '@nestjs/core';
@@ -349,6 +350,34 @@ describe('heddle/nest: during the boot', () => {
 
   it('refuses a second forRoot', async () => {
     await assert.rejects(boot({}, { imports: [HeddleModule.forRoot({ env: 'other' })] }), /more than once/);
+  });
+
+  it('warns once in production if the module is not imported, and never in a test', () => {
+    const program = `import { Module } from '@nestjs/common';
+      import { NestFactory } from '@nestjs/core';
+      import { aspects, Secured } from 'heddle/aspects';
+      import { HeddleModule } from 'heddle/nest';
+      class Vault { open() { console.log('ran'); } }
+      Secured('admin')(Vault.prototype, 'open');
+      const heddle = HeddleModule.forRoot({ plugins: [aspects({ authorize: () => true })] });
+      class Root {}
+      Module({ providers: [Vault], imports: process.argv[1] ? [heddle] : [] })(Root);
+      const nest = await NestFactory.createApplicationContext(Root, { logger: false });
+      nest.get(Vault).open();
+      await nest.close();
+      new Vault().open();`;
+    const warningsIn = (NODE_ENV: string, ...args: string[]) => {
+      const env = { ...process.env, NODE_OPTIONS: '', NODE_ENV };
+      const run = spawnSync(process.execPath, ['--input-type=module', '-e', program, ...args], {
+        env,
+        encoding: 'utf8',
+      });
+      assert.equal(run.stdout, 'ran\nran\n', run.stderr);
+      return (
+        run.stderr.match(/Vault.open ran without the advice of @\S*Secured[^]*?HeddleModule.forRoot/g)?.length ?? 0
+      );
+    };
+    assert.deepEqual([warningsIn('production'), warningsIn('production', 'imported'), warningsIn('')], [1, 0, 0]);
   });
 
   it('says that the module needs forRoot', async () => {
