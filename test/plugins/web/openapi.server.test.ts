@@ -188,6 +188,31 @@ describe('the OpenAPI document', () => {
     }
   });
 
+  it('requires a body only if the server does', async () => {
+    const first = (server) => server.register(swagger, { openapi: {} });
+    const note = z.object({ title: z.string() });
+    for (const [body, required] of [
+      [note, true],
+      [note.nullable(), true],
+      [note.optional(), false],
+      [note.default({ title: '' }), false],
+      [z.preprocess((given: any) => given.note, note), true],
+      [toStandardJsonSchema(v.optional(v.object({}))), false],
+      [{ type: 'object' }, true],
+      [{ type: ['object', 'null'] }, false],
+      [{ type: 'object', nullable: true }, false],
+      [{ anyOf: [{ type: 'object' }, { type: 'null' }] }, false],
+    ] as const) {
+      const { server } = await serveAction(() => 1, { body }, { first });
+      expect((await server.inject({ method: 'POST', url: '/1' })).statusCode !== 200).to.equal(required);
+      const document = JSON.parse(JSON.stringify(server.swagger()));
+      expect(document.paths['/{id}'].post.requestBody.required).to.equal(required);
+      expect(server.swagger({ yaml: true })).to.include(`requestBody:\n        required: ${required}`);
+      expect(JSON.stringify(document.paths)).not.to.match(/x-heddle|heddle-openapi/);
+      expect(await new Validator().validate(document)).to.deep.equal({ valid: true });
+    }
+  });
+
   it('is valid as Swagger 2 for plain schemas', async () => {
     const first = (server) => server.register(swagger);
     const { server } = await serveAction(() => 1, { body: z.object({ title: z.string() }), status: 201 }, { first });
