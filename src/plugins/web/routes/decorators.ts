@@ -1,3 +1,4 @@
+import type { FastifyReply } from 'fastify';
 import { annotation, HeddleError } from '../../../index.js';
 import { instanceOnly } from '../../shared/instance-only.js';
 import type { RouteInput, RouteOptions, RouteResult } from './types.js';
@@ -27,24 +28,37 @@ type IfValueOrUndefined<Result> = [Extract<Result, undefined>] extends [never]
       ? never
       : unknown;
 
-/** No decorator may give such an object, so the compiler prints its text. Without the tuple it would print this name. */
-type Refusal = [{ 'Add ?? null to answer 404. To answer 204, declare the result as T | void.': never }][0];
+/**
+ * What is wrong with an action's result, or else `never`. No decorator may give such an object, so the compiler prints
+ * its text, which is easier to read than a list of the overloads that failed.
+ */
+type Refusal<Given extends Action<never>, Result> = [IfValueOrUndefined<Awaited<ReturnType<Given>>>] extends [never]
+  ? [Given] extends [Action<never, Result>]
+    ? never
+    : {
+        'The result does not fit "response".': never;
+        result: Awaited<ReturnType<Given>>;
+        response: Exclude<Awaited<Exclude<Result, FastifyReply>>, null>;
+      }
+  : { 'Add ?? null to answer 404. To answer 204, declare the result as T | void.': never };
+
+type IfRefused<Given extends Action<never>, Result> = [Refusal<Given, Result>] extends [never] ? never : unknown;
 
 /** Fits a call only if the action's result is known to be wrong, so that a generic controller compiles. */
-interface RefusingDecorator {
-  <Result>(
-    action: Action<never, Result>,
-    context: ClassMethodDecoratorContext & IfValueOrUndefined<Awaited<Result>>,
-  ): Refusal;
+interface RefusingDecorator<Result> {
+  <Given extends Action<never>>(
+    action: Given,
+    context: ClassMethodDecoratorContext & IfRefused<Given, Result>,
+  ): Refusal<Given, Result>;
   <Field extends Action<never>>(
-    field: undefined & IfValueOrUndefined<Awaited<ReturnType<Field>>>,
+    field: undefined & IfRefused<Field, Result>,
     context: ClassFieldDecoratorContext<unknown, Field>,
-  ): Refusal;
+  ): Refusal<Field, Result>;
   <Name extends string, Prototype extends Readonly<Record<Name, Action<never>>>>(
     prototype: Prototype,
-    name: Name & IfValueOrUndefined<Awaited<ReturnType<Prototype[Name]>>>,
+    name: Name & IfRefused<Prototype[Name], Result>,
     descriptor?: object,
-  ): Refusal;
+  ): Refusal<Prototype[Name], Result>;
 }
 
 /** Fits an action that accepts `Input` and gives `Result`, in either dialect of decorators. */
@@ -61,7 +75,7 @@ interface RouteDecorator<Input, Result> {
 type RouteDecoratorFactory = <const Options extends RouteOptions = Record<never, never>>(
   path: string,
   options?: Options & Readonly<Record<Exclude<keyof Options, keyof RouteOptions>, never>>,
-) => RefusingDecorator & RouteDecorator<RouteInput<Options>, RouteResult<Options>>;
+) => RefusingDecorator<RouteResult<Options>> & RouteDecorator<RouteInput<Options>, RouteResult<Options>>;
 
 function routeDecorator(method: HttpMethod): RouteDecoratorFactory {
   const name = `@${method[0]}${method.slice(1).toLowerCase()}`;
