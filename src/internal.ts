@@ -2,7 +2,7 @@
 // export this file, so anything here may change.
 export { queryBeans, type MethodUnder } from './app/bean-queries.js';
 export { HOST, hostIn, type Host, type HostedBean } from './app/boot/host.js';
-export { stageOf } from './app/boot/stage.js';
+export { isInspected, stageOf } from './app/boot/stage.js';
 export { StartTimes } from './app/boot/start-times.js';
 export { demandsOn, isInEffect } from './app/demands.js';
 export { WITHHELD_MESSAGES } from './app/errors.js';

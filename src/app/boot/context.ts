@@ -50,6 +50,7 @@ export class AppContext {
   readonly activeSource: ActiveSource;
   /** Whether phases are still to run. */
   booting = true;
+  isInspected = false;
   /** Known if the settings were loaded from sources, or for an inspection. */
   sourceOfSetting: ((path: readonly string[]) => string) | undefined;
   /** Whether all definitions have been read and linked. */

@@ -55,6 +55,7 @@ const PHASES: Readonly<Record<string, { always?: Work; start?: Work; instead?: W
 /** Goes on past a fault, so that one boot finds all that it can. They gather in `context.faults`. */
 export async function runPhases(context: AppContext, mode: BootMode): Promise<void> {
   const boot: Boot = { mode };
+  context.isInspected = !mode.starts;
   const starts = () => mode.starts && context.faults.length === 0;
   const coverage = requestedCoverage
     ? (await import('../../aop/coverage/recorder.js')).recordCoverage(

@@ -7,3 +7,7 @@ export function stageOf(app: App): 'starting' | 'running' | 'closing' {
   if (closing) return 'closing';
   return booting ? 'starting' : 'running';
 }
+
+export function isInspected(app: App): boolean {
+  return RunningApp.contextOf(app).isInspected;
+}

@@ -8,7 +8,8 @@ import { partsOf } from '../shared/parts.js';
 import { transactions } from '../transactions/index.js';
 import { Catalog } from './database/catalog.js';
 import { readLimits } from './database/column-limits.js';
-import { connect, unconnectedKnex } from './database/connect.js';
+import { wouldLack } from '../shared/installed.js';
+import { connect, driverMissing, driverOf, unconnectedKnex } from './database/connect.js';
 import { Database } from './database/database.js';
 import { extensionOf } from './database/knex-client.js';
 import { migrate } from './database/migrations.js';
@@ -123,6 +124,9 @@ function verify(app: App, report: VerifyReport): void {
       new HeddleError('NO_DATABASE_URL', summary, { hint: 'Set dataSource.url, even if it is to that file.' }),
     );
   }
+  const { driverName, install } = driverOf(address);
+  // Without a URL it is no fault: the one that the app starts with may be set only where it runs.
+  if (wouldLack(app, driverName)) report[hasUrl ? 'fault' : 'warn'](driverMissing(driverName, install));
   for (const warning of misspeltUrls(app)) report.warn(warning);
   // A service that a domain class lacks fails the boot, and not the first query.
   for (const model of modelsOf(app)) {

@@ -45,9 +45,13 @@ export async function loadBoss(): Promise<BossClass> {
     return module.PgBoss ?? module.default;
   } catch (cause) {
     if ((cause as NodeJS.ErrnoException).code !== 'ERR_MODULE_NOT_FOUND') throw cause;
-    const hint = 'Run: npm install pg-boss, or on Node 20: npm install pg-boss@10';
-    throw new HeddleError('LIBRARY_MISSING', `The package "${PACKAGE}" is not installed.`, { hint, cause });
+    throw bossMissing({ cause });
   }
+}
+
+export function bossMissing(more?: { cause: unknown }): HeddleError {
+  const hint = 'Run: npm install pg-boss, or on Node 20: npm install pg-boss@10';
+  return new HeddleError('LIBRARY_MISSING', `The package "${PACKAGE}" is not installed.`, { hint, ...more });
 }
 
 /** @param checkSeconds How often to look for jobs whose lease has run out. */

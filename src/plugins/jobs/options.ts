@@ -58,7 +58,13 @@ export function connectionOf({ postgres }: JobsOptions, app: App): Exclude<Conne
 /** The driver would ignore what it does not know, and connect to its default database. No message shows a password. */
 function readConnection(given: unknown, subject: string): Exclude<Connection, string> {
   const refuse = (what: string, hint: string) => new HeddleError('INVALID_CONFIG', `${subject} ${what}.`, { hint });
-  if (typeof given === 'string' && given !== '') {
+  if (given === '') {
+    throw refuse(
+      'empty',
+      'Give the URL. To run without a database where it is not set, give a function that reads it.',
+    );
+  }
+  if (typeof given === 'string') {
     if (!given.startsWith('sqlite:')) return { connectionString: given };
     throw refuse('a SQLite URL', 'pg-boss needs PostgreSQL. Without "postgres", events and jobs run in the process.');
   }

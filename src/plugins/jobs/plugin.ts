@@ -1,7 +1,9 @@
 import { HeddleError, type App, type Plugin } from '../../index.js';
 import { about } from '../../internal.js';
 import { QUEUE_BEAN } from '../shared/durable-queue.js';
+import { wouldLack } from '../shared/installed.js';
 import { addPublicBean } from '../shared/public-bean.js';
+import { bossMissing } from './boss.js';
 import { JobRunner } from './job-runner.js';
 import { jobsOf } from './job.js';
 import { checkJobsOptions, connectionOf, givesNothing, type JobsOptions } from './options.js';
@@ -32,7 +34,11 @@ export function jobs(options: JobsOptions = {}): Plugin {
 
 function checkSchedules(app: App, options: JobsOptions): void {
   const found = jobsOf(app);
-  if (app.has(QUEUE_BEAN)) return void connectionOf(options, app);
+  if (app.has(QUEUE_BEAN)) {
+    connectionOf(options, app);
+    if (!options.pgBoss && wouldLack(app, 'pg-boss')) throw bossMissing();
+    return;
+  }
   const exclusive = [...found.values()].filter(({ isExclusive }) => isExclusive);
   if (exclusive.length === 0 || app.env !== 'production') return;
   throw about(

@@ -253,6 +253,7 @@ describe('jobs()', () => {
         expect(message).to.include(words).and.not.include('secret');
       }
     }
+    expect(thrown(() => jobs({ postgres: '' })).message).to.match(/is empty[^]*give a function/);
   });
 
   it('works as without "postgres" if its function gives nothing', async () => {

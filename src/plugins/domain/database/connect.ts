@@ -41,11 +41,15 @@ export function addressOf(url: string | undefined, env: string): Address {
   });
 }
 
-export async function connect(address: Address, pool: PoolOptions, app?: App): Promise<Knex> {
-  const { dialect, location } = address;
+export function driverOf({ dialect }: Address): { driverName: string; install: string } {
   const driverName = dialect === sqlite ? 'better-sqlite3' : 'pg';
   // better-sqlite3 13 crashes on Node 20.
-  const install = `npm install knex ${driverName}${dialect === sqlite ? '@12' : ''}`;
+  return { driverName, install: `npm install knex ${driverName}${dialect === sqlite ? '@12' : ''}` };
+}
+
+export async function connect(address: Address, pool: PoolOptions, app?: App): Promise<Knex> {
+  const { dialect, location } = address;
+  const { driverName, install } = driverOf(address);
   const createKnex = await load<(config: Knex.Config) => Knex>('knex', install);
   const driver = await load(driverName, install);
   const config = dialect === sqlite ? sqliteConfig(address, pool) : postgresConfig(address, pool, driver as Pg, app);
@@ -92,11 +96,15 @@ async function load<T>(name: string, install: string): Promise<T> {
     return (await import(name)).default;
   } catch (cause) {
     if ((cause as NodeJS.ErrnoException).code !== 'ERR_MODULE_NOT_FOUND') throw cause;
-    throw new HeddleError('DRIVER_MISSING', `The package "${name}" is not installed.`, {
-      hint: `Run: ${install}`,
-      cause,
-    });
+    throw driverMissing(name, install, { cause });
   }
+}
+
+export function driverMissing(name: string, install: string, more?: { cause: unknown }): HeddleError {
+  return new HeddleError('DRIVER_MISSING', `The package "${name}" is not installed.`, {
+    hint: `Run: ${install}`,
+    ...more,
+  });
 }
 
 interface SqliteConnection extends Extensible {
