@@ -3,11 +3,8 @@
 /* eslint-disable */
 // Left out: the bean 'log', since it is a live bean of no known class.
 // Left out: the bean 'pool', since it is a factory of no known class.
-// Left out: the bean 'reply', since it is a supplied bean of no known class.
 // Left out: the bean 'reqId', since it is a supplied bean of no known class.
-// Left out: the bean 'request', since it is a supplied bean of no known class.
 // Left out: the bean 'tenant', since it is a supplied bean of no known class.
-// Left out: the bean 'transactionAspect', since no module exports TransactionAspect.
 // Left out: the bean 'user', since it is a supplied bean of no known class.
 import type { Beans } from 'heddle';
 

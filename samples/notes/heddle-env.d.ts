@@ -2,9 +2,6 @@
 // With --strict, which later runs keep. To turn it off, delete this file first.
 /* eslint-disable */
 // Left out: the bean 'dataSource', since it is a factory of no known class.
-// Left out: the bean 'reply', since it is a supplied bean of no known class.
-// Left out: the bean 'request', since it is a supplied bean of no known class.
-// Left out: the bean 'transactionAspect', since no module exports TransactionAspect.
 import type { Beans } from 'heddle';
 
 interface Found {

@@ -1,16 +1,12 @@
 // The advice and beans by which our own plugins work, and which say nothing about the app. What people read leaves
 // them out. JSON keeps them, and so does a lock file of format 1, since programs compare those.
 import type { InspectedBean, Inspection } from '../index.js';
+import { isPlumbing } from '../plugins/shared/plumbing.js';
 import { advisedIn } from './explanation.js';
 
 interface Advice {
   readonly name: string;
   readonly bean: string | null | undefined;
-}
-
-/** It notes that a listener or a job begins, or looks for a promise to warn of. It changes no call. */
-function isPlumbing({ bean, name }: Advice): boolean {
-  return bean ? bean === 'heddle.events' || bean === 'heddle.jobs' : name === 'warnOfPromise';
 }
 
 /** Whether one of our plugins brought it. */

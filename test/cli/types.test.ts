@@ -14,6 +14,18 @@ async function diagnosticsOf(folder: string, ...files: string[]) {
 }
 
 describe('heddle types', () => {
+  it("says nothing of our plugins' beans, and a file that does is not stale", async () => {
+    const folder = withConfig(`
+      import { pgAdapter, transactions } from 'heddle/transactions';
+      import { web } from 'heddle/web';
+      export default { beans: { pool: { factory() {} } }, plugins: [web(), transactions({ source: 'pool', adapter: pgAdapter() })] };`);
+    const { stdout } = await heddle(folder, 'types');
+    expect((stdout + read(folder)).match(/(?<=Left out: the bean )'\w+'/g)).to.deep.equal(["'pool'", "'pool'"]);
+    const earlier = "// Left out: the bean 'reply', since it is a supplied bean of no known class.\n";
+    write(folder, { 'heddle-env.d.ts': read(folder).replace("import 'heddle'", `${earlier}$&`) });
+    expect((await heddle(folder, 'types', '--check')).code).to.equal(0);
+  });
+
   it('types the beans of the shop by name, and the method that enhance adds', async () => {
     const folder = sample('shop', 'source');
     rmSync(join(folder, 'heddle-env.d.ts'));

@@ -36,10 +36,15 @@ const WITH_CONSTRUCTOR_INTERFACE =
 export class Declarations {
   /** What has no type in the file, and why. */
   readonly omissions: string[] = [];
+  /** Our plugins' beans, for which the user has nothing to declare. */
+  #unsaid: readonly string[] = [];
 
   constructor(private readonly references: References) {}
 
   async write({ env, beans, classes }: Inspection, strict?: Strict): Promise<string> {
+    const hasWeb = beans.some(({ name }) => name === 'heddle.web');
+    // web() declares the types of its own.
+    this.#unsaid = ['transactionAspect', ...(hasWeb ? ['request', 'reply'] : [])];
     const entries = await Promise.all(beans.map((bean) => this.#entries(bean)));
     const additions = await Promise.all(classes.map((inspected) => this.#additions(inspected)));
     const checks = strict ? await this.#checks(strict, beans) : [];
@@ -61,6 +66,11 @@ export class Declarations {
     return `${blocks.map((lines) => lines.join('\n')).join('\n\n')}\n`;
   }
 
+  /** Earlier releases listed those beans as left out, which does not make their file stale. */
+  withoutUnsaid(text: string): string {
+    return text.replace(new RegExp(`^// Left out: the bean '(${this.#unsaid.join('|')})'.*\n`, 'gm'), '');
+  }
+
   async #checks({ wiring, form }: Strict, beans: readonly InspectedBean[]): Promise<string[][]> {
     const ambiguous = new Set(beans.flatMap(({ name, type }) => (this.references.isAmbiguous(type) ? name : [])));
     const checked = wiring.fields.filter(({ given }) =>
@@ -79,6 +89,7 @@ export class Declarations {
     if (name.startsWith('heddle.')) return [];
     const reference = type && (await this.references.to(type));
     if (reference) return names.map((each) => `${key(each)}: ${reference}.prototype;`);
+    if (this.#unsaid.includes(name)) return [];
     const why = type
       ? `no module exports ${className(type)}`
       : `it is a ${form === 'supplied' || form === 'live' ? `${form} bean` : form} of no known class`;

@@ -36,7 +36,11 @@ export async function types(project: Project, options: Options, out: Stream, err
   try {
     const declarations = new Declarations(new References(modules, file));
     const text = await declarations.write(inspection, wiring && { wiring, form });
-    update({ file, present, text, omissions: declarations.omissions }, options, out);
+    update(
+      { file, present: present && declarations.withoutUnsaid(present), text, omissions: declarations.omissions },
+      options,
+      out,
+    );
     return faults.length > 0 ? FAULTY : SOUND;
   } finally {
     modules.close();

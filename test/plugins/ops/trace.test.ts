@@ -4,6 +4,7 @@ import { expect } from 'chai';
 import { Domain, HeddleError, type AppConfig } from 'heddle';
 import { aspects, Cacheable, Retryable } from 'heddle/aspects';
 import { Entity, Field, persistence } from 'heddle/domain';
+import { EventBus, events, On } from 'heddle/events';
 import { Transactional, transactionStatus } from 'heddle/transactions';
 import { rejection } from '../../support/errors.js';
 import { client, command as heddle, listening, traced, until } from './console-support.js';
@@ -47,6 +48,20 @@ async function working(config: AppConfig = {}, values = false) {
 }
 
 describe('a trace', () => {
+  it('leaves out the advice by which our plugins keep their books', async () => {
+    class Placed {}
+    class Mailer {
+      @On(Placed) async mail() {}
+      @On(Placed) @Retryable() async bill() {}
+    }
+    const { app, socket } = await listening({ classes: [Mailer], plugins: [events(), aspects()] });
+    const calls = await traced(socket, 'bean(mailer)', () => app.get(EventBus).publish(new Placed()), { count: 2 });
+    expect(calls.map(outline)).to.have.deep.members([
+      ['Mailer.mail'],
+      ['Mailer.bill', ' RetryableAspect.retry', '  body'],
+    ]);
+  });
+
   it('shows each piece of advice, the attempts of a retry and a cache hit', async () => {
     class Rates {
       failures = 2;

@@ -6,6 +6,7 @@ import { observe, type Advisor, type Observer, type Probe, type Probes, type Row
 import { ContextKey } from '../../../support/async-context.js';
 import type { Span, TraceCommand } from '../../shared/ops-protocol.js';
 import { partsOf, type StatementWatcher } from '../../shared/parts.js';
+import { isPlumbing } from '../../shared/plumbing.js';
 import type { Connection } from './connection.js';
 import { MOST_SPANS, Recording, Run, spansOf } from './recording.js';
 import type { Shapes } from './shapes.js';
@@ -76,10 +77,10 @@ class Tracer {
 
   innerProbes(signature: string, { chain }: Row): Probes {
     const call = this.#probe('call', signature);
-    if (chain.entries.length === 0) return { call };
+    if (chain.entries.every(({ advice }) => isPlumbing(advice.body))) return { call };
     return {
       call,
-      advice: (advisor) => this.#probe('advice', signature, advisor),
+      advice: (advisor) => (isPlumbing(advisor.body) ? undefined : this.#probe('advice', signature, advisor)),
       method: this.#probe('body', signature),
     };
   }
