@@ -181,6 +181,19 @@ describe('an observer', () => {
     expect(stderr).to.include('declined');
   });
 
+  it('leaves the rejection of a method with @ReturnsPromise unhandled', async () => {
+    const program = `import { createApp, ReturnsPromise } from 'heddle';
+      class Till { pay() { return Promise.reject(new Error('declined')); } }
+      ReturnsPromise(Till.prototype, 'pay');
+      const app = await createApp({ classes: [Till] });
+      const call = { start() {}, end() { console.log('seen'); } };
+      app[Symbol.for('heddle.observe')]({ pointcut: 'bean(till)', probesFor: () => ({ call }) });
+      app.get('till').pay();`;
+    const { code, stdout, stderr } = await runNode(['--input-type=module', '-e', program]);
+    expect([code, stdout]).to.eql([1, 'seen\n']);
+    expect(stderr).to.include('declined');
+  });
+
   it('leaves alone what a bean has handed on as a listener', async () => {
     const bus = new EventEmitter();
     class Clock {
