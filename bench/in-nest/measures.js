@@ -6,13 +6,15 @@ import { json } from 'node:stream/consumers';
 import { timeRequests } from '../web/measures.js';
 
 const EDITOR = { 'x-role': 'editor' };
+// V8 is still compiling until about 15,000 requests. A slice is long enough to hold its share of garbage collection.
+const PACE = { warmUpLaps: 2000, leastWarmUpMs: 0, mostWarmUpMs: 5000, sliceMs: 20, slices: 21 };
 
 export async function request({ load, platform, ...run }) {
   const app = await (await load()).app(platform);
   const server = await app.listen(0, '127.0.0.1');
   const { port } = server.address();
   await checkRefusals(port);
-  const figures = await timeRequests({ server, headers: EDITOR }, run);
+  const figures = await timeRequests({ server, headers: EDITOR, pace: PACE }, run);
   await checkRefusals(port);
   await app.close();
   return figures;

@@ -17,7 +17,7 @@ export async function request({ load, ...run }) {
 }
 
 /** The client has a thread of its own, and only the server's thread is timed. */
-export async function timeRequests({ server, headers }, run) {
+export async function timeRequests({ server, headers, pace }, run) {
   // The connections are idle while the other contestants warm up.
   server.keepAliveTimeout = 0;
   const workerData = { port: server.address().port, headers, connections: CONNECTIONS };
@@ -34,7 +34,7 @@ export async function timeRequests({ server, headers }, run) {
       assert.deepEqual(JSON.parse(answer.split('\r\n\r\n')[1]), { id: laps - 1, text: 'a note' });
     }
   }
-  const work = { runLaps, perLap: CONNECTIONS, check, patienceMs: 1000 };
+  const work = { runLaps, perLap: CONNECTIONS, check, patienceMs: 1000, pace };
   const figures = await timeOperations(work, { ...run, now: threadTime });
   await client.terminate();
   return { ...figures, time: figures.time / 1000 };

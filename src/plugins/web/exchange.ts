@@ -32,7 +32,8 @@ export class Exchange {
 
   #countSends(): number {
     const { reply } = this;
-    const send: FastifyReply['send'] = Reflect.get(reply, 'send');
+    // oxlint-disable-next-line typescript/unbound-method
+    const { send } = reply;
     reply.send = (payload) => {
       if (this.isAnswered(payload)) return reply;
       this.#sends!++;

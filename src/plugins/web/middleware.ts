@@ -1,7 +1,7 @@
 // Request scopes for servers that take Connect's kind of middleware.
 import { AsyncResource } from 'node:async_hooks';
 import type { EventEmitter } from 'node:events';
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import { checkOptions, HeddleError, type App } from '../../index.js';
 import { FUNCTION, requestBeansOf, type ActiveRequest, type RequestBeans } from '../../internal.js';
 import { oncePer } from '../../support/lookups.js';
@@ -30,14 +30,15 @@ class OpenScope {
   ) {}
 
   /** Runs `work` in the scope. A caller that has the scope keeps its own context, which may hold more of other libraries. */
-  run<T>(work: () => T): T {
-    return this.requests.current() === this.held ? work() : this.#context.runInAsyncScope(work);
+  run<T, Args extends unknown[] = []>(work: (...args: Args) => T, receiver?: object, args = [] as unknown as Args): T {
+    if (this.requests.current() === this.held) return work.apply(receiver, args);
+    return this.#context.runInAsyncScope(work as (...args: unknown[]) => T, receiver, ...args);
   }
 }
 
 /** Another `supply` opens another scope. Reading a request's properties is slow under Express, so its events read this. */
 interface Newest {
-  scope: OpenScope;
+  scope: OpenScope | undefined;
 }
 
 /**
@@ -63,10 +64,15 @@ export function scopeOpener<Source>(
 ): (source: Source, request: IncomingMessage, response: ServerResponse, next: Next) => void {
   const requests = requestBeansOf(app);
   const key = keyOf(app);
-  const newestOf = (request: IncomingMessage) => (request as unknown as Record<symbol, Newest | undefined>)[key];
   const logFailure = (error: unknown) => logAppError(app, error, 'The beans of a request failed to close.');
 
-  function open(values: Supplied | undefined, request: IncomingMessage, response: ServerResponse, next: Next): void {
+  function open(
+    values: Supplied | undefined,
+    newest: Newest,
+    request: IncomingMessage,
+    response: ServerResponse,
+    next: Next,
+  ): void {
     let held: ActiveRequest;
     try {
       held = requests.hold(values, OPTIONS);
@@ -75,16 +81,15 @@ export function scopeOpener<Source>(
     }
     requests.enter(held, () => {
       const scope = new OpenScope(requests, held, supply);
-      const known = newestOf(request);
-      if (known) known.scope = scope;
-      else attach({ scope }, key, request, response);
+      newest.scope = scope;
       afterResponse(request, response, () => scope.run(() => void requests.release(held)?.catch(logFailure)));
       next();
     });
   }
 
   return (source, request, response, next) => {
-    const known = newestOf(request)?.scope;
+    const newest = newestOf(key, request, response);
+    const known = newest.scope;
     // Mounted twice on the way to a route, it must not hide the beans of the first scope.
     if (known && (!supply || known.supply === supply)) return known.run(next);
     let values: Supplied | PromiseLike<Supplied> | undefined;
@@ -93,21 +98,38 @@ export function scopeOpener<Source>(
     } catch (error) {
       return fail(error, next);
     }
-    if (!isThenable(values)) return open(values, request, response, next);
+    if (!isThenable(values)) return open(values, newest, request, response, next);
     void (values as PromiseLike<Supplied>).then(
-      (later) => open(later, request, response, next),
+      (later) => open(later, newest, request, response, next),
       (error: unknown) => fail(error, next),
     );
   };
 }
 
+/**
+ * Express gives each request and response another prototype, after which V8 makes a new shape for every property that
+ * is added. So a caller that has the server has ours added first.
+ */
+export function prepareRequests(app: App, server: Server): void {
+  const key = keyOf(app);
+  server.prependListener('request', (request, response) => void newestOf(key, request, response));
+}
+
+function newestOf(key: symbol, request: IncomingMessage, response: ServerResponse): Newest {
+  const holder = request as unknown as Record<symbol, Newest | undefined>;
+  const known = holder[key];
+  if (known) return known;
+  const newest = (holder[key] = { scope: undefined });
+  emitIn(newest, request);
+  emitIn(newest, response);
+  return newest;
+}
+
 /** Node emits a request's events in the context of its connection, so a body parser would go on outside the scope. */
-function attach(newest: Newest, key: symbol, request: IncomingMessage, response: ServerResponse): void {
-  (request as unknown as Record<symbol, Newest>)[key] = newest;
-  for (const emitter of [request, response] as EventEmitter[]) {
-    const emit: EventEmitter['emit'] = Reflect.get(emitter, 'emit');
-    emitter.emit = (...args) => newest.scope.run(() => emit.apply(emitter, args));
-  }
+function emitIn(newest: Newest, emitter: EventEmitter): void {
+  // oxlint-disable-next-line typescript/unbound-method
+  const { emit } = emitter;
+  emitter.emit = (...args) => (newest.scope ? newest.scope.run(emit, emitter, args) : emit.apply(emitter, args));
 }
 
 /** To `next`, a falsy error would mean "go on". */
