@@ -9,7 +9,7 @@ import { median } from '../statistics.js';
 const SETTINGS = { concurrency: 10, pollInterval: 1000 };
 const PUBLISHERS = 10;
 /** About as many events as it takes for every contestant's time to stop falling. */
-const WARM_UP = 4000;
+const WARM_UP = 3000;
 const PATIENCE_MS = 60_000;
 
 const keyOf = (n) => `order-${n}`;
@@ -122,11 +122,23 @@ async function storeBacklog(start, url, database, count) {
   await database.query('analyze');
 }
 
+/** On a short backlog, since pg-boss 10 would take too long over the real one. */
+async function warmUp(start, url, database) {
+  await storeBacklog(start, url, database, WARM_UP);
+  const deliveries = new Deliveries();
+  const contestant = await start({ url, ...SETTINGS, listener: (event) => deliveries.add(event) });
+  await deliveries.reach(WARM_UP);
+  await contestant.close();
+  await deliveries.check(database, WARM_UP);
+  await database.query('truncate pgboss.job');
+}
+
 /** Only the start of the draining is timed, while the backlog stands. Between slices the listener holds its events. */
 export async function backlog({ load, databaseUrl: url, waiting, ...run }) {
   const count = run.quick ? 1000 : waiting;
   const { start } = await load();
   const database = await connect(url);
+  if (!run.quick) await warmUp(start, url, database);
   await storeBacklog(start, url, database, count);
   const deliveries = new Deliveries();
   const held = [];
@@ -145,7 +157,7 @@ export async function backlog({ load, databaseUrl: url, waiting, ...run }) {
     allow(size);
     return deliveries.reach(allowed + SETTINGS.concurrency);
   }
-  await slice(run.quick ? 0 : 400);
+  await slice(100);
   const figures = await timeSlices(slice, { size: 100, turns: 11 }, run);
   const closed = contestant.close();
   // By then it takes no more events.
