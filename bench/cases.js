@@ -197,6 +197,8 @@ const posting = (id, title, withAspects, peers, targets) => ({
   id,
   suite: 'service',
   entry: 'placeOrders',
+  // V8 goes on compiling in waves for over 10,000 requests. That stays on its own thread, as in a real server.
+  compilesAside: true,
   postgres: true,
   unreleased: true,
   options: { withAspects },

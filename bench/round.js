@@ -14,10 +14,10 @@ const PINNING = ['taskset', '-c', String(availableParallelism() - 1)];
 const canPin = spawnSync(PINNING[0], [...PINNING.slice(1), 'true']).status === 0;
 
 /** Starts a contestant. `next()` gives its next message: `'waiting'`, or in the end its figures. */
-function start({ id: caseId, cold }, id, { flags, earlier }, database) {
+function start({ id: caseId, cold, compilesAside }, id, { flags, earlier }, database) {
   const { nodeFlags = [] } = CONTESTANTS[id];
   // Otherwise code that waits its turn with the compiler's thread can pass for warm.
-  const warmFlags = cold ? [] : ['--no-concurrent-recompilation'];
+  const warmFlags = cold || compilesAside ? [] : ['--no-concurrent-recompilation'];
   const node = [process.execPath, ...nodeFlags, ...warmFlags, SCRIPT, caseId, id, ...flags];
   const [command, ...args] = canPin && !cold ? [...PINNING, ...node] : node;
   const child = spawn(command, args, {

@@ -42,8 +42,16 @@ export async function placeOrders({ load, databaseUrl, withAspects, contestantId
     );
     return checkPlaced(ledger, orders, laps * CONNECTIONS * ROUND_TRIPS);
   }
-  // V8 is still compiling until about 5,000 requests. A slice is long enough to hold its share of garbage collection.
-  const pace = { warmUpLaps: 500, leastWarmUpMs: 0, mostWarmUpMs: 5000, sliceMs: 30, slices: 21 };
+  // V8 compiles the most in the first 4,000 requests. These are taken in turns too: a process that has waited long for the others,
+  // or that gets its first message from the runner, loses compiled code.
+  for (let turn = 0; turn < (run.quick ? 0 : 20); turn++) {
+    const results = [];
+    await run.awaitTurn();
+    await runLaps(results, 20);
+    await check(results, 20);
+  }
+  // A slice is long enough to hold its share of garbage collection.
+  const pace = { mostWarmUpMs: 50, sliceMs: 30, slices: 21 };
   const work = { runLaps, perLap: CONNECTIONS, check, pace };
   const figures = await timeOperations(work, { ...run, now: threadTime });
   await client.terminate();
