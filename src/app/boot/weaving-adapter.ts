@@ -177,7 +177,7 @@ export class WeavingAdapter implements InstanceHost, WeaverHost {
     if (bean.kind === 'aspect' || bean.role === 'unregistered') return NONE;
     this.checkInstance?.(bean, instance);
     const type = bean.source.sameClassEachTime ? undefined : classOf(instance);
-    if (type && kindOf(type) === 'aspect') return this.#checkKnownAspect(bean, type);
+    if (type && type !== Object && kindOf(type) === 'aspect') return this.#checkKnownAspect(bean, type);
     const names = this.weaver.weave(bean, instance);
     if (bean.options.properties) this.#checkProperties(bean, instance, bean.options.properties);
     return names.length === 0 ? NONE : names.map((name) => this.container.registry.named(name)!);

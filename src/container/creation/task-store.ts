@@ -27,8 +27,6 @@ export class TaskStore {
   /** The task whose own code is running now. The scheduler sets it. */
   executing: CreationTask | undefined;
   readonly appContext: CreationContext;
-  /** The tasks of each request's beans that are under way or have failed. */
-  readonly #ofRequests = new WeakMap<RequestScope, TaskTable>();
   /** Failures that the next call may try again. */
   readonly #retryable: [TaskTable, CreationTask][] = [];
 
@@ -56,8 +54,7 @@ export class TaskStore {
       const inTime = scope?.open || (waiter !== undefined && waiter.context.lifetime === scope?.lifetime);
       if (!scope || !inTime || bean.definition.source.supplied)
         throw requestFault(bean, scope, this.#pathOf(bean, waiter));
-      tasks = this.#ofRequests.get(scope) ?? new Map();
-      this.#ofRequests.set(scope, tasks);
+      tasks = (scope.tasks ??= new Map()) as TaskTable;
     } else if (this.closing && !waiter && !tasks.get(bean)) {
       throw appClosed(this.#pathOf(bean, waiter));
     }
@@ -89,14 +86,14 @@ export class TaskStore {
 
   noteFailed(task: CreationTask): void {
     const { bean, context } = task;
-    const tasks = bean.scope === 'request' ? this.#ofRequests.get(context.request!) : SINGLETON_TASKS;
+    const tasks = bean.scope === 'request' ? (context.request!.tasks as TaskTable | undefined) : SINGLETON_TASKS;
     if (tasks?.get(bean) === task && (bean.definition.lazy || bean.scope !== 'singleton'))
       this.#retryable.push([tasks, task]);
   }
 
   /** Lets the lazy and request beans that have failed be tried again. */
   forgetFailures(): void {
-    for (const [tasks, failed] of this.#retryable.splice(0)) tasks.delete(failed.bean);
+    for (let next; (next = this.#retryable.pop()); ) next[0].delete(next[1].bean);
   }
 
   /** Runs `code` where a singleton's would run: outside any request. */

@@ -4,6 +4,7 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { invalid } from '../../errors/options.js';
 import { suggest } from '../../errors/suggest.js';
 import type { Class } from '../../meta/reflect/classes.js';
+import { Roster, type Place } from '../../support/roster.js';
 import { isInstance } from '../../support/values.js';
 import type { Definition } from '../definition/definition.js';
 import { appClosed } from '../errors.js';
@@ -53,6 +54,10 @@ export class RequestScope implements Drainable {
   closesApp = false;
   /** Made only for the scheduler or an observer: what the fast path creates has nothing to close by itself. */
   lifetime: Lifetime | undefined;
+  /** Its place among the requests whose lifetime is still to be closed. */
+  unclosed: Place<RequestScope> | undefined;
+  /** The scheduler's tasks for its beans. In a WeakMap they would outlive each minor collection. */
+  tasks: object | undefined;
   lateWork: RequestOptions['lateWork'];
   /** Holds the prototypes of that work. */
   lateScope: RequestScope | undefined;
@@ -81,7 +86,7 @@ export class RequestScopes {
   readonly #supplied = new Map<string, BeanState>();
   /** Supplied beans that another definition replaced: whoever opens the request still passes them. */
   readonly #ignored = new Set<string>();
-  readonly #unclosed = new Set<RequestScope>();
+  readonly #unclosed = new Roster<RequestScope>();
   readonly #drain: Drain<RequestScope> | undefined;
   #beans: readonly BeanState[] = [];
   #room = 0;
@@ -214,7 +219,7 @@ export class RequestScopes {
   lifetimeFor(request: RequestScope | undefined): Lifetime {
     const scope = request?.open ? request : request && this.#lateScopeOf(request);
     if (!scope) return this.appLifetime;
-    if (!scope.lifetime) this.#unclosed.add(scope);
+    scope.unclosed ??= this.#unclosed.add(scope);
     return (scope.lifetime ??= new Lifetime(this.timeouts, this.appLifetime));
   }
 
@@ -234,7 +239,7 @@ export class RequestScopes {
   /** Ends the requests that are still open, since their beans use the app's. */
   async close(): Promise<HeddleError[]> {
     this.#closing = true;
-    return (await Promise.all([...this.#unclosed].map(async (scope) => (await this.#end(scope)) ?? []))).flat();
+    return (await Promise.all(this.#unclosed.list().map(async (scope) => (await this.#end(scope)) ?? []))).flat();
   }
 
   /** Node keeps every storage that has run, and each slows all awaits, until it is disabled. That waits for the last request. */
@@ -338,7 +343,7 @@ export class RequestScopes {
     }
     const forget = (faults: HeddleError[]): HeddleError[] => {
       scope.instances = ENDED;
-      this.#unclosed.delete(scope);
+      this.#unclosed.remove(scope.unclosed!);
       this.#drain?.remove(scope);
       return faults;
     };

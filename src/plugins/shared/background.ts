@@ -4,6 +4,7 @@ import { inspect } from 'node:util';
 import { HeddleError, type App } from '../../index.js';
 import { ContextKey, detached } from '../../support/async-context.js';
 import { failure, reportError, type ErrorHandler } from '../../support/reports.js';
+import { Roster } from '../../support/roster.js';
 import { LONGEST_TIMER } from '../../support/timers.js';
 
 interface Task {
@@ -17,20 +18,20 @@ interface Task {
 }
 
 const currentTask = new ContextKey<Task>();
-const tasksByApp = new WeakMap<App, Set<Task>>();
+const tasksByApp = new WeakMap<App, Roster<Task>>();
 const stopsByApp = new WeakMap<App, (() => void)[]>();
 
 /** One plugin's share of an app's background work. `idle(app)` waits for that of all. */
 export class Background {
   readonly #app: App;
-  readonly #tasks: Set<Task>;
+  readonly #tasks: Roster<Task>;
   readonly #onError: ErrorHandler | undefined;
 
   /** @param onError Gets what is reported. By default the app's logger does. */
   constructor(app: App, onError?: ErrorHandler) {
     this.#app = app;
     this.#onError = onError;
-    tasksByApp.set(app, (this.#tasks = tasksByApp.get(app) ?? new Set()));
+    tasksByApp.set(app, (this.#tasks = tasksByApp.get(app) ?? new Roster()));
   }
 
   /** Runs `work` outside the caller's async context, for a caller that awaits it. */
@@ -79,11 +80,11 @@ export class Background {
 
   async #track<T>(label: string, parent: Task | undefined, work: () => T): Promise<Awaited<T>> {
     const task: Task = { label, group: this, parent, done: undefined, finish: undefined };
-    this.#tasks.add(task);
+    const place = this.#tasks.add(task);
     try {
       return await currentTask.run(task, work);
     } finally {
-      this.#tasks.delete(task);
+      this.#tasks.remove(place);
       // A chain of tasks that each begin the next must not keep all the earlier ones alive.
       task.parent = undefined;
       task.finish?.();
@@ -97,18 +98,18 @@ export class Background {
  * @throws {HeddleError} `TIMEOUT`, which names what is left, after `timeout` milliseconds.
  */
 export function idle(app: App, timeout = Infinity): Promise<void> {
-  return waitFor(tasksByApp.get(app) ?? new Set(), undefined, timeout, true);
+  return waitFor(tasksByApp.get(app) ?? new Roster(), undefined, timeout, true);
 }
 
 function whenDone(task: Task): Promise<void> {
   return (task.done ??= new Promise((resolve) => (task.finish = resolve)));
 }
 
-async function waitFor(tasks: Set<Task>, group: Background | undefined, timeout: number, holdsProcess: boolean) {
+async function waitFor(tasks: Roster<Task>, group: Background | undefined, timeout: number, holdsProcess: boolean) {
   // A task that asks to wait, as by closing the app, cannot wait for itself.
   const own = new Set<Task>();
   for (let task = currentTask.getStore(); task; task = task.parent) own.add(task);
-  const left = () => [...tasks].filter((task) => !own.has(task) && (!group || task.group === group));
+  const left = () => tasks.list().filter((task) => !own.has(task) && (!group || task.group === group));
   let timer: NodeJS.Timeout | undefined;
   const deadline = new Promise<never>((_, reject) => {
     if (timeout > LONGEST_TIMER) return;

@@ -1,4 +1,5 @@
 import { HeddleError, type JoinPoint } from '../../../index.js';
+import { Roster } from '../../../support/roster.js';
 import { Abortable } from '../../shared/abortable.js';
 import { superviseTransactions } from '../../transactions/index.js';
 import { Timeout } from '../annotations.js';
@@ -29,7 +30,7 @@ class Deadline extends Abortable {
 }
 
 export class TimeoutAspect {
-  readonly #running = new Set<Deadline>();
+  readonly #running = new Roster<Deadline>();
 
   async limitTime(call: JoinPoint): Promise<unknown> {
     const milliseconds = call.annotation(Timeout)!;
@@ -39,7 +40,7 @@ export class TimeoutAspect {
     const timer = setTimeout(deadline.expire, milliseconds);
     const follow = (): void => deadline.abort(outer!.reason);
     outer?.addEventListener('abort', follow);
-    this.#running.add(deadline);
+    const place = this.#running.add(deadline);
     try {
       return await new Promise((resolve, reject) => {
         deadline.listen(reject);
@@ -51,12 +52,12 @@ export class TimeoutAspect {
       clearTimeout(timer);
       outer?.removeEventListener('abort', follow);
       deadline.isRunning = false;
-      this.#running.delete(deadline);
+      this.#running.remove(place);
     }
   }
 
   close(): void {
-    for (const deadline of this.#running) deadline.abort(appClosed());
+    for (const deadline of this.#running.list()) deadline.abort(appClosed());
   }
 }
 
