@@ -93,7 +93,7 @@ export class TaskStore {
 
   /** Lets the lazy and request beans that have failed be tried again. */
   forgetFailures(): void {
-    for (let next; (next = this.#retryable.pop()); ) next[0].delete(next[1].bean);
+    for (let next; (next = this.#retryable.pop());) next[0].delete(next[1].bean);
   }
 
   /** Runs `code` where a singleton's would run: outside any request. */

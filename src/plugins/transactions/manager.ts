@@ -421,8 +421,8 @@ export class TransactionManager<Client = unknown> {
           this.#report(committed || isUnknown ? 'afterCommit' : 'afterRollback', cause);
         }
       }
-      supervisors.length = afterCommit.length = 0;
-      transaction.origin.instances = [];
+      supervisors.length = afterCommit.length = afterRollback.length = 0;
+      this.#source.release(transaction.origin);
     }
     if (thrown) throw thrown.error;
     return value as Awaited<T>;

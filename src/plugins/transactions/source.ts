@@ -8,11 +8,8 @@ import { frames } from './status.js';
 /** Where a transaction began. */
 export interface Origin<Client> {
   readonly source: Client;
-  readonly request: ActiveRequest | undefined;
-  /**
-   * Its beans, which the request itself lets go of when it ends. Emptied at the transaction's end, since a timer or a
-   * socket that was made in that keeps this.
-   */
+  request: ActiveRequest | undefined;
+  /** Its beans, which the request itself lets go of when it ends. */
   instances: ActiveRequest['instances'];
 }
 
@@ -60,6 +57,13 @@ export class Source<Client> {
     const source = this.read();
     if (source !== this.#noted && this.app) noteSource((this.#noted = source), this.app);
     return { source, request, instances: request?.instances.slice() ?? [] };
+  }
+
+  /** At the transaction's end. A timer, a socket or a library's cache of clients may keep that for much longer. */
+  release(origin: Origin<Client>): void {
+    origin.instances = [];
+    // Late work on a live source is still compared with the origin.
+    if (this.isFixed) origin.request = undefined;
   }
 
   /** The caller's source. A caller that names no tenant has that of `origin`. */

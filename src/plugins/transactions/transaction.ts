@@ -153,6 +153,7 @@ export class TransactionState<Client> implements Transaction<Client> {
   /** Records how it ended. What a released savepoint had noted and queued passes to its parent. */
   settle(committed: boolean): void {
     this.#outcome = committed ? 'committed' : 'rolled back';
+    this.#stopWaiting = undefined;
     const undo = this.#undo.splice(0);
     for (const step of committed ? undo : undo.reverse()) this.onRollback(step);
     if (!committed || this.isOutermost) return;

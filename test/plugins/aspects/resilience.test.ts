@@ -138,6 +138,29 @@ describe('@Timeout', () => {
     expect(currentSignal()).to.equal(undefined);
   });
 
+  it('gives one signal, which has aborted, to work that first asks for it after the deadline', async () => {
+    const [late, seen] = [signal(), signal()];
+    const work = await beanOf(
+      serviceWith([Timeout(100)], async () => late.then(() => seen.give([currentSignal(), currentSignal()]))),
+    );
+    const clock = fakeClock();
+    const [error] = await Promise.all([rejection(work.run()), clock.tickAsync(100)]);
+    late.give();
+    const [first, second] = await seen;
+    expect(first).to.equal(second).and.include({ aborted: true, reason: error });
+  });
+
+  it('ends the calls that are running when the app closes, whichever others have ended', async () => {
+    const work = await beanOf(serviceWith([Timeout(60_000)], async (result) => result));
+    const ends = Array.from({ length: 6 }, () => signal());
+    const outcomes = ends.map((end) => outcomeOf(work.run(end)));
+    for (const index of [2, 0, 5, 3]) ends[index].give(index);
+    await turn();
+    outcomes.push(outcomeOf(work.run(never())));
+    await work.heddleApp.close();
+    expect(await Promise.all(outcomes)).to.deep.equal([0, 'APP_CLOSED', 2, 3, 'APP_CLOSED', 5, 'APP_CLOSED']);
+  });
+
   it('holds no timer once the call has ended, or the app has closed', async () => {
     const work = await beanOf(serviceWith([Timeout(100)], async (result) => result));
     const clock = fakeClock();

@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { Domain, PostConstruct, Service } from 'heddle';
@@ -65,6 +66,19 @@ describe('events()', () => {
     expect(log.splice(0)).to.deep.equal(['now inside', 'published', 'beforeCommit inside', 'afterCommit']);
     await Article.withTransaction((status) => bus.publish(new Saved()).then(status.setRollbackOnly));
     expect(log).to.deep.equal(['now inside', 'afterRollback']);
+  });
+
+  it('queues an event that has only later listeners, awaited or not, and refuses it once the transaction has ended', async () => {
+    const hear = (phase) => listener({ phase }, ({ what }) => log.push(`${phase} ${what}`), `${phase}Listener`);
+    await boot(['beforeCommit', 'afterCommit', 'afterRollback'].map(hear));
+    let late;
+    await Article.withTransaction(async () => {
+      void bus.publish(new Saved(1));
+      await bus.publish(new Saved(2));
+      late = AsyncResource.bind(() => bus.publish(new Saved(3)));
+    });
+    expect(await rejection(late())).to.include({ code: 'TRANSACTION_ENDED' });
+    expect(log).to.deep.equal(['beforeCommit 1', 'beforeCommit 2', 'afterCommit 1', 'afterCommit 2']);
   });
 
   it('calls those of the commit at once without a transaction, or without a source', async () => {

@@ -149,7 +149,8 @@ export class Lease extends EventEmitter {
       transaction.checkOpen();
       return await work(transaction);
     } finally {
-      this.#pending--;
+      // Kysely keeps each client in a WeakMap, and a promise holds its whole async context.
+      if (--this.#pending === 0) this.#last = undefined;
       if (turnIn && this.#inner?.isOutermost && this.#inner.host === turnIn) this.#hold(turnIn);
       else turnIn?.turns.pass();
     }
