@@ -102,7 +102,7 @@ describe('a request served through fastifyHeddle', () => {
   });
 
   it('closes its beans in its own async context, though others end in the same turn', async () => {
-    const [trace, allIn] = [new AsyncLocalStorage(), signal()];
+    const [trace, allIn] = [new AsyncLocalStorage<string>(), signal()];
     let waiting = 0;
     const span = { scope: 'request', inject: ['request'], destroy: 'end' };
     const factory = ({ url }) => ({ end: () => void log.push(`${url} in ${trace.getStore()}`) });

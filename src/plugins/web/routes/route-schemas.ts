@@ -87,7 +87,8 @@ function addChecks(route: FastifyRoute, checks: readonly Check[], forFastify: Fa
   const waiting = new WeakMap<FastifyRequest, object>();
 
   function check(request: FastifyRequest, index: number, outputs: Partial<Record<Part, unknown>>): unknown {
-    if (index === checks.length) return void (waits ? waiting.set(request, outputs) : Object.assign(request, outputs));
+    if (index === checks.length)
+      return waits ? void waiting.set(request, outputs) : void Object.assign(request, outputs);
     const [part, schema] = checks[index]!;
     return whenKnown(schema['~standard'].validate(request[part]), (result) => {
       if (result.issues) throw validationError(PARTS[part], result.issues);
