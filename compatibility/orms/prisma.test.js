@@ -5,6 +5,7 @@ import { mock } from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { PrismaPg } from '@prisma/adapter-pg';
 import { Aspect, Before, createApp, Service } from 'heddle';
+import { Ops, ops } from 'heddle/ops';
 import { isolate } from 'heddle/testing';
 import { joiningPool, joiningPrisma, prismaAdapter, Transactional, transactions } from 'heddle/transactions';
 import pg from 'pg';
@@ -134,6 +135,22 @@ describe('Prisma', () => {
   const prisma = joiningPrisma(base);
   const on = running(() => onPrisma(prisma));
   const create = (key) => prisma.item.create({ data: { key } });
+
+  it('is healthy only as a client that joins', async () => {
+    for (const [value, status] of [
+      [prisma, 'up'],
+      [plain(), 'down'],
+    ]) {
+      const plugins = [transactions({ source: 'prisma', adapter: prismaAdapter() }), ops()];
+      const logger = { info() {}, warn() {}, error() {} };
+      const app = await createApp({ beans: { prisma: { value } }, plugins, logger });
+      const { health } = await app
+        .get(Ops)
+        .status()
+        .finally(() => app.close());
+      assert.equal(health.status, status);
+    }
+  });
 
   it('keeps the lists of 50 transactions apart', () =>
     round(on, {

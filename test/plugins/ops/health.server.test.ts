@@ -3,8 +3,10 @@ import { expect } from 'chai';
 import { Service } from 'heddle';
 import { persistence } from 'heddle/domain';
 import { HealthCheck } from 'heddle/ops';
+import { prismaAdapter, transactions } from 'heddle/transactions';
 import { serve, web, type ServeOptions } from 'heddle/web';
 import { start } from '../../support/apps.js';
+import { warningsDuring } from '../../support/errors.js';
 
 @Service
 class Probe {
@@ -42,6 +44,21 @@ describe('serve({ health: true })', () => {
     app.get(Probe).isUp = true;
     await sleep(1010);
     expect(await get('/readyz?from=probe')).to.equal(UP);
+  });
+
+  it('is not ready with a Prisma source that does not join', async () => {
+    const plugins = [web(), transactions({ source: 'prisma', adapter: prismaAdapter() })];
+    const prisma = { $queryRawUnsafe: async () => [], $transaction: (work) => work(prisma) };
+    const warnings = await warningsDuring(async () => {
+      const server = await serve(await start({ beans: { prisma: { value: prisma } }, plugins }), {
+        port: 0,
+        health: true,
+      });
+      close = () => server.close();
+      const statusOf = async (path: string) => (await fetch(server.url + path)).status;
+      expect([await statusOf('/livez'), await statusOf('/readyz')]).to.deep.equal([200, 503]);
+    });
+    expect(warnings[0].summary).to.include('must be a joining Prisma client');
   });
 
   it('is not ready without its database', async () => {

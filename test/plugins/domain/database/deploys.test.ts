@@ -1,3 +1,4 @@
+import { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'chai';
 import { createApp } from 'heddle';
@@ -117,6 +118,28 @@ onEachDatabase('a deploy', (database) => {
         expect(await cut('lock', transaction)).to.deep.equal({ first: 'booted', runs: 1, rows: ['x'], warnings: [] });
       });
     }
+
+    it("gives the app's logger what knex says of the lock's connection", async () => {
+      const said: string[] = [];
+      const logger = { info() {}, error() {}, warn: ({ library }, message) => said.push(`${library}: ${message}`) };
+      let made = 0;
+      // The second connection is the lock's. It fails just as it has answered knex's first query and ours.
+      const stream = () => {
+        const socket = new Socket();
+        let received = '';
+        const failOnceAnswered = (data: Buffer) => {
+          received += data.toString('latin1');
+          if (received.split('SELECT 1\0Z').length === 3) socket.destroy().emit('error', new Error('cut'));
+        };
+        // After the driver's own listener.
+        if (++made === 2) socket.once('data', () => socket.on('data', failOnceAnswered));
+        return socket;
+      };
+      const migrations = scratch({ '1.js': migration(create('first')) });
+      await database.start([], { dataSource: { migrations, connection: { stream } } }, { logger });
+      expect(said).to.have.length(1);
+      expect(said[0]).to.match(/^knex: Connection Error/);
+    });
 
     it('stops a migration that has lost all its connections, since another replica takes over', async () => {
       const warnings = ['MIGRATION_INTERRUPTED'];
