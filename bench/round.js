@@ -18,7 +18,9 @@ function start({ id: caseId, cold, compilesAside }, id, { flags, earlier }, data
   const { nodeFlags = [] } = CONTESTANTS[id];
   // Otherwise code that waits its turn with the compiler's thread can pass for warm.
   const warmFlags = cold || compilesAside ? [] : ['--no-concurrent-recompilation'];
-  const node = [process.execPath, ...nodeFlags, ...warmFlags, SCRIPT, caseId, id, ...flags];
+  // While the others warm up, V8 would take this process for idle, shrink its heap and drop compiled code with it.
+  const idleFlags = cold ? [] : ['--no-memory-reducer'];
+  const node = [process.execPath, ...nodeFlags, ...warmFlags, ...idleFlags, SCRIPT, caseId, id, ...flags];
   const [command, ...args] = canPin && !cold ? [...PINNING, ...node] : node;
   const child = spawn(command, args, {
     env: {
