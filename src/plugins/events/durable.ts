@@ -200,7 +200,9 @@ export class DurableEvents {
   #callInRequest(listener: Listener, stored: StoredEvent, claim: Claim | undefined): Promise<void> {
     const app = this.#app;
     const event = this.#decode(stored);
-    const hear = async () => void (await call(beanOf(app, listener), listener, event));
+    const hear = async () => {
+      await call(beanOf(app, listener), listener, event);
+    };
     const deliver = () => (claim ? this.committedOnce.deliver(listener, claim, hear) : hear());
     const options: InternalRequestOptions = {
       background: { howToSupply: (bean) => howToCarry(app, bean), opensWhileDraining: true },
