@@ -1,7 +1,6 @@
 // A contestant's module exports `server({ pool, onPlaced, withAspects })`, which gives a Fastify that answers POST /orders.
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
-import { Worker } from 'node:worker_threads';
+import { startClient } from '../client-thread.js';
 import { threadTime } from '../clocks.js';
 import '../tick-shape.js';
 import { timeOperations } from '../timing.js';
@@ -19,13 +18,9 @@ export async function placeOrders({ load, databaseUrl, withAspects, contestantId
   // Only this first order asks the database for the price.
   await post({ status: 201, roundTrips: ROUND_TRIPS + (withAspects ? 1 : 0) });
 
-  const workerData = { port: server.server.address().port, connections: CONNECTIONS };
-  const client = new Worker(new URL('client.js', import.meta.url), { workerData });
-  await once(client, 'message');
-  async function runLaps(results, laps) {
-    client.postMessage(laps);
-    results.splice(0, Infinity, ...(await once(client, 'message'))[0]);
-  }
+  const { runLaps, stop } = await startClient(new URL('client.js', import.meta.url), server.server, {
+    connections: CONNECTIONS,
+  });
   function check(results, laps) {
     const orders = results.flatMap((answers, user) =>
       answers.map((answer, lap) => {
@@ -54,7 +49,7 @@ export async function placeOrders({ load, databaseUrl, withAspects, contestantId
   const pace = { mostWarmUpMs: 50, sliceMs: 30, slices: 21 };
   const work = { runLaps, perLap: CONNECTIONS, check, pace };
   const figures = await timeOperations(work, { ...run, now: threadTime });
-  await client.terminate();
+  await stop();
 
   await checkRefusals(post);
   if (withAspects) await checkAspects(post, ledger);

@@ -1,7 +1,6 @@
 // A contestant's module exports `server()`, which gives a Fastify that answers GET /notes/:id with `find(id)`.
 import assert from 'node:assert/strict';
-import { once } from 'node:events';
-import { Worker } from 'node:worker_threads';
+import { startClient } from '../client-thread.js';
 import { threadTime } from '../clocks.js';
 import '../tick-shape.js';
 import { timeOperations } from '../timing.js';
@@ -18,15 +17,10 @@ export async function request({ load, ...run }) {
 
 /** The client has a thread of its own, and only the server's thread is timed. */
 export async function timeRequests({ server, headers, pace }, run) {
-  // The connections are idle while the other contestants warm up.
-  server.keepAliveTimeout = 0;
-  const workerData = { port: server.address().port, headers, connections: CONNECTIONS };
-  const client = new Worker(new URL('client.js', import.meta.url), { workerData });
-  await once(client, 'message');
-  async function runLaps(results, laps) {
-    client.postMessage(laps);
-    results.splice(0, Infinity, ...(await once(client, 'message'))[0]);
-  }
+  const { runLaps, stop } = await startClient(new URL('client.js', import.meta.url), server, {
+    headers,
+    connections: CONNECTIONS,
+  });
   function check(results, laps) {
     assert.equal(results.length, CONNECTIONS);
     for (const answer of results) {
@@ -36,6 +30,6 @@ export async function timeRequests({ server, headers, pace }, run) {
   }
   const work = { runLaps, perLap: CONNECTIONS, check, patienceMs: 1000, pace };
   const figures = await timeOperations(work, { ...run, now: threadTime });
-  await client.terminate();
+  await stop();
   return { ...figures, time: figures.time / 1000 };
 }
