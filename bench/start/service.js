@@ -62,24 +62,22 @@ async function check(url, features, heard) {
     const listed = { service: first, limit: 5, uses: services[0].uses.map(({ n }) => `item${n}`) };
     assert.deepEqual(await send(`${url}/feature${feature}?limit=5`, 'GET'), [200, listed]);
   }
-  const steps = [
-    ['GET', '?limit=101', undefined, undefined, [400]],
-    ['POST', '', 'clerk', { title: '', cents: 1 }, [400]],
-    ['POST', '', 'guest', { title: 'Refused', cents: 1 }, [403]],
-    ['POST', '', 'clerk', { title: 'Rolled back', cents: -1 }, [409]],
-    ['GET', '/2', undefined, undefined, [404]],
-    ['POST', '', 'clerk', { title: 'Wool', cents: 1 }, [201, { id: 3 }]],
-    ['PATCH', '/1', undefined, { cents: 8 }, [403]],
-    ['PATCH', '/1', 'clerk', { cents: 9 }, [204]],
-    ['DELETE', '/1', 'clerk', undefined, [403]],
-    ['GET', '/1', undefined, undefined, [200, { id: 1, title: 'Yarn', cents: 9 }]],
-    ['DELETE', '/1', 'admin', undefined, [204]],
-    ['GET', '/1', undefined, undefined, [404]],
-  ];
-  for (const [method, path, role, body, expected] of steps) {
+  const expect = async (answer, method, path, role, body) => {
     const target = `${url}/feature${features.length - 1}${path}`;
-    assert.deepEqual(await send(target, method, role, body), expected, `${method} ${target}`);
-  }
+    assert.deepEqual(await send(target, method, role, body), answer);
+  };
+  await expect([400], 'GET', '?limit=101');
+  await expect([400], 'POST', '', 'clerk', { title: '', cents: 1 });
+  await expect([403], 'POST', '', 'guest', { title: 'Refused', cents: 1 });
+  await expect([409], 'POST', '', 'clerk', { title: 'Rolled back', cents: -1 });
+  await expect([404], 'GET', '/2');
+  await expect([201, { id: 3 }], 'POST', '', 'clerk', { title: 'Wool', cents: 1 });
+  await expect([403], 'PATCH', '/1', undefined, { cents: 8 });
+  await expect([204], 'PATCH', '/1', 'clerk', { cents: 9 });
+  await expect([403], 'DELETE', '/1', 'clerk');
+  await expect([200, { id: 1, title: 'Yarn', cents: 9 }], 'GET', '/1');
+  await expect([204], 'DELETE', '/1', 'admin');
+  await expect([404], 'GET', '/1');
   assert.deepEqual(heard, ['Yarn', 'Wool']);
 }
 

@@ -334,7 +334,7 @@ export class Weaver {
   /** A boot gathers its faults at its end. After it, they are thrown at once. */
   #verifyChange(list: () => readonly BeanMethods[], answers: Answers): void {
     const { all, closed } = this.advice;
-    const faults = asyncFaults(all, all, list);
+    const faults = asyncFaults(all, this.advice, list);
     if (!this.#booted || closed) {
       if (faults.length > 0) this.#refused.push(...list());
       return throwFaults(faults);
@@ -354,7 +354,7 @@ export class Weaver {
   }
 
   #asyncFaults(suspects: readonly Advisor[]): HeddleError[] {
-    return asyncFaults(suspects, this.advice.all, () => this.table.advisable());
+    return asyncFaults(suspects, this.advice, () => this.table.advisable());
   }
 
   #unmatched(advice: readonly Advisor[]): HeddleError[] {

@@ -6,7 +6,7 @@ import { nameOf } from '../../meta/reflect/classes.js';
 import { candidatesFor, mayAdvise } from '../advice/chain.js';
 import { asyncAdviceOnSyncMethods, listed } from '../advice/errors.js';
 import type { Row } from '../advice/guards.js';
-import type { Advisor } from '../advice/registry.js';
+import type { AdviceRegistry, Advisor } from '../advice/registry.js';
 import { segmentsOf, signatureOf, subjectOf, type BeanFacts, type Shadow } from '../pointcut/facts.js';
 import { missesAsInherited } from '../pointcut/inherited.js';
 import { conditionOf } from '../pointcut/match.js';
@@ -14,20 +14,25 @@ import { literalPath } from '../pointcut/parse-types.js';
 import { excerpt } from '../pointcut/reader.js';
 import type { Pointcut, TypePattern } from '../pointcut/tree.js';
 import type { BeanMethods } from './bean-methods.js';
+import { bootRowsOf } from './rows.js';
+
+const hasAsyncOnSync = ({ method, chain }: Row) =>
+  !method.async && chain.entries.some(({ advice }) => advice.body.async);
 
 /** One fault for each async advice among `suspects` that matches methods which are not async. */
 export function asyncFaults(
   suspects: readonly Advisor[],
-  all: readonly Advisor[],
+  registry: AdviceRegistry,
   beans: () => readonly BeanMethods[],
 ) {
   if (!suspects.some(({ body }) => body.async)) return [];
   const found: { advice: Advisor; bean: BeanFacts; method: Shadow }[] = [];
   for (const { bean, methods, unreachableBecause } of beans()) {
+    if (bootRowsOf(registry, bean, methods)?.some(hasAsyncOnSync) === false) continue;
     const sync = unreachableBecause ? [] : methods.filter((each) => !each.async);
     for (const advice of sync.length > 0 ? candidatesFor(suspects, bean, sync) : []) {
       if (!advice.body.async) continue;
-      for (const method of sync) if (reaches(advice, all, bean, method)) found.push({ advice, bean, method });
+      for (const method of sync) if (reaches(advice, registry.all, bean, method)) found.push({ advice, bean, method });
     }
   }
   if (found.length === 0) return [];

@@ -277,7 +277,7 @@ export class WovenBean implements WeavingHooks {
       this.#mayAdviseFields = undefined;
       // It may be the one method that serves an annotation on the class, or bring a mixin's annotation.
       if (table.unserved.size > 0 || method.classAnnotations.length > 0) this.refresh();
-      else this.#listAdviceBeans();
+      else if (advised.isAdvised) this.#listAdviceBeans();
       return advised;
     });
     for (const { method, gateChain } of members) if (gateChain !== EMPTY_CHAIN) gateMixedIn(instance, method);

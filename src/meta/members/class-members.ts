@@ -6,7 +6,7 @@ import {
   staticAnnotationsAt,
   type AnnotationUse,
 } from '../metadata/annotations.js';
-import { isInUse, ownFacts, type Placement } from '../metadata/recording.js';
+import { factsOf, isInUse, ownFacts, type Placement } from '../metadata/recording.js';
 import { isWrittenAsync, writtenMethod } from '../metadata/written-methods.js';
 import { isClass, lineage, nameOfMember, sourceOf, type Class, type MemberName } from '../reflect/classes.js';
 import { isAsync, methodIn } from '../reflect/functions.js';
@@ -29,7 +29,7 @@ const OTHER_HALF = { get: 'setter', set: 'getter' } as const;
 
 export function hasAnnotatedAccessors(type: Class): boolean {
   const hasOne = (owner: Class) =>
-    ownFacts(ANNOTATION, owner).some(({ placement }) => ON_ACCESSORS.includes(placement));
+    factsOf(owner).some(({ key, placement }) => key === ANNOTATION && ON_ACCESSORS.includes(placement));
   return isInUse(ANNOTATION) && lineage(type).some(hasOne);
 }
 

@@ -218,9 +218,11 @@ export function annotationsOf(type: Class, member?: MemberName): AnnotationUse[]
 export function annotatedMembers<T>(type: Class, wanted: AnnotationType<T>): AnnotatedMember<T>[] {
   if (!isClass(type)) throw invalid('The first argument of annotatedMembers()', 'a class', type);
   const found: AnnotatedMember<T>[] = [];
+  const name = wanted?.name;
   for (const declaredBy of lineage(type).reverse()) {
     for (const { member, value: use } of ownFacts(ANNOTATION, declaredBy)) {
-      if (member !== undefined && isSameAnnotation(use.annotation, wanted) && annotationsOf(type, member).includes(use))
+      if (member === undefined || use.name !== name) continue;
+      if (isSameAnnotation(use.annotation, wanted) && annotationsOf(type, member).includes(use))
         found.push({ member, declaredBy, value: use.value as T });
     }
   }
@@ -285,7 +287,7 @@ export function hasEnforcedAnnotations(type: Class): boolean {
 
 /** Each copy of Heddle has a `Transactional` of its own, and they must count as one. */
 function isSameAnnotation(a: AnnotationType, b: AnnotationType): boolean {
-  return a === b || (a.name === b?.name && makers.get(a) !== makers.get(b));
+  return a === b || (a.name === b.name && makers.get(a) !== makers.get(b));
 }
 
 function writtenOn(owner: Class, member: MemberName | undefined): AnnotationUse[] {
