@@ -252,19 +252,23 @@ export class RequestScopes {
     return { includesCaller: () => this.#storage.getStore() !== undefined, ended };
   }
 
+  /** Kept short, so that V8 inlines it for a request that is given nothing. */
   #open(values: object | undefined, options: InternalRequestOptions | undefined): RequestScope {
     const scope = new RequestScope(this.#room);
+    if (values !== undefined || options || this.#hasServed || this.#drain) this.#equip(scope, values, options);
+    return scope;
+  }
+
+  #equip(scope: RequestScope, values: object | undefined, options: InternalRequestOptions | undefined): void {
     scope.lateWork = options?.lateWork;
     scope.background = options?.background;
     if (this.#hasServed) scope.serves = this.served();
     if (this.#drain) this.#enlistForDrain(scope, this.#drain);
-    if (values !== undefined) {
-      if (typeof values !== 'object' || values === null) {
-        throw invalid('The second argument of inRequest()', 'an object of supplied beans', values);
-      }
-      this.#supply(scope, values, 'inRequest() was given');
+    if (values === undefined) return;
+    if (typeof values !== 'object' || values === null) {
+      throw invalid('The second argument of inRequest()', 'an object of supplied beans', values);
     }
-    return scope;
+    this.#supply(scope, values, 'inRequest() was given');
   }
 
   /** A request whose function has ended counts as running for as long as it has late work. */
