@@ -28,7 +28,7 @@ const ROWS = {
   aop: ['pointcut/', 'advice/', 'declarations/', 'rules/', 'invocation/', 'analysis/', 'weaving/', '*', 'coverage/'],
   container: ['errors graph', 'definition/', 'wiring/', 'scope/', 'creation/', 'fast-path/', '*', 'inversify/'],
   app: [
-    'demands explanations types errors settings-sources request-beans observe',
+    'bean-queries demands explanations types errors settings-sources request-beans observe',
     'config/',
     'settings/',
     'scan/',
@@ -38,7 +38,12 @@ const ROWS = {
     '*',
   ],
   'plugins/domain': ['bad-input', 'model/', 'database/', 'query/', 'store/', 'entity/', '*'],
-  'plugins/web': ['answers client-errors controllers exchange log public-error supply', 'filters/', 'routes/', '*'],
+  'plugins/web': [
+    'answers client-errors controllers exchange hooks log public-error supply',
+    'filters/',
+    'routes/',
+    '*',
+  ],
   'plugins/aspects': [
     'annotations calls context declared observe schema-checks single-use types',
     'guards/',

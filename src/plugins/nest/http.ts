@@ -4,7 +4,8 @@ import type { Server, ServerResponse } from 'node:http';
 import type { AbstractHttpAdapter } from '@nestjs/core';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { App } from '../../index.js';
-import { prepareRequests, requestScope, scopeOpener } from '../web/middleware.js';
+import { prepareRequests, scopeOpener } from '../shared/http-scopes.js';
+import { requestScope } from '../web/index.js';
 
 /** The bean `request` is the object that Nest's guards see, so that it has the `user` which they set. */
 export function openRequestScopes(app: App, adapter: AbstractHttpAdapter): void {

@@ -1,6 +1,6 @@
 import type { FastifyInstance, FastifyRequest } from 'fastify';
 import type { App } from '../../index.js';
-import { log } from '../../support/reports.js';
+import { logAppError } from '../shared/app-log.js';
 
 const APP = Symbol('heddle.app');
 
@@ -13,8 +13,4 @@ export function logTo(app: App, server: FastifyInstance): void {
 export function logError(from: FastifyInstance | FastifyRequest, error: unknown, message: string): void {
   if ((from.log.level as string | undefined) !== undefined) return from.log.error({ err: error }, message);
   logAppError((Reflect.get(from, APP) ?? Reflect.get(from.server, APP)) as App | undefined, error, message);
-}
-
-export function logAppError(app: App | undefined, error: unknown, message: string): void {
-  log(app, 'error', { err: error }, message, () => console.error('%s', message, error));
 }

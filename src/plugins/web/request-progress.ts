@@ -2,7 +2,7 @@
 // Not the global, which a test may fake.
 import { setImmediate } from 'node:timers';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { afterResponse } from './response-end.js';
+import { afterResponse } from '../shared/response-end.js';
 
 export type OnDisconnect = 'close' | 'wait';
 
