@@ -1,33 +1,54 @@
 // The statuses of Heddle's errors.
 import type { ArgumentsHost, ExceptionFilter, HttpServer, Provider } from '@nestjs/common';
-import type { HttpAdapterHost } from '@nestjs/core';
+import type { HttpAdapterHost, ModuleRef, ModulesContainer } from '@nestjs/core';
 import { HeddleError, type App } from '../../index.js';
 import { log } from '../../support/reports.js';
 import { answerTo, PublicError } from '../web/index.js';
 import type { Nest } from './load.js';
 
-const appsByServer = new WeakMap<HttpServer, App>();
-
-/** Has `translateErrors` cover that server. */
-export function noteServer(app: App, server: HttpServer): void {
-  appsByServer.set(server, app);
-}
-
 /**
- * Turns an error into an `HttpException` before Nest picks a filter, so that an app's own filters understand it. An
- * interceptor could do that too, but it would send every request through RxJS. Call it once.
+ * Turns an action's error into an `HttpException`, for the app's own filters and global interceptors. An interceptor sends
+ * every request through RxJS, so an app that has neither is left to `errorFilter`. Call it just before Nest adds the routes.
  */
-export function translateErrors(nest: Nest): void {
-  const { prototype } = nest.ExceptionsHandler;
-  const next: typeof prototype.next = Reflect.get(prototype, 'next');
-  prototype.next = function (error, host) {
-    const server = Reflect.get(this, 'applicationRef') as HttpServer;
-    const app = appsByServer.get(server);
-    return next.call(this, app ? (translate(nest, app, error, host, server) as Error) : error, host);
-  };
+export function interceptErrors(nest: Nest, app: App, server: HttpServer, moduleRef: ModuleRef): void {
+  const { core, rxjs } = nest;
+  const config = moduleRef.get(core.ApplicationConfig);
+  const others = [
+    ...config.getGlobalFilters().filter((filter) => !ownFilters.has(filter)),
+    ...config.getGlobalRequestFilters(),
+    ...config.getGlobalInterceptors(),
+  ];
+  if (others.length === 0 && !mayUseFilters(nest, moduleRef.get(core.ModulesContainer, { strict: false }))) return;
+  config.addGlobalInterceptor({
+    intercept(context, next) {
+      if (context.getType() !== 'http') return next.handle();
+      const rethrow = (error: unknown) => rxjs.throwError(() => translate(nest, app, error, context, server));
+      return next.handle().pipe(rxjs.catchError(rethrow));
+    },
+  });
 }
 
-/** A filter that answers for a microservice, and for HTTP if `translateErrors` was passed by. */
+/** False only if no controller or action has `@UseFilters`. A sample shows what that decorator leaves behind. */
+function mayUseFilters({ common }: Nest, modules: ModulesContainer): boolean {
+  // oxlint-disable-next-line typescript/no-extraneous-class -- only its metadata matters
+  class Sample {}
+  common.UseFilters({ catch() {} })(Sample);
+  const keys: unknown[] = Reflect.getMetadataKeys(Sample);
+  if (keys.length === 0) return true;
+  const hasFilters = (target: unknown) =>
+    typeof target === 'function' && keys.some((key) => Reflect.hasMetadata(key, target));
+  const controllers = [...modules.values()].flatMap((module) => [...module.controllers.values()]);
+  return controllers.some(({ metatype }) => {
+    if (hasFilters(metatype)) return true;
+    for (let holder = metatype?.prototype; holder; holder = Object.getPrototypeOf(holder))
+      if (Object.values(Object.getOwnPropertyDescriptors(holder)).some(({ value }) => hasFilters(value))) return true;
+    return false;
+  });
+}
+
+const ownFilters = new WeakSet<ExceptionFilter>();
+
+/** A filter that answers what no filter of the app's takes. */
 export function errorFilter(nest: Nest): Provider {
   const { common, core, rxjs } = nest;
 
@@ -35,7 +56,9 @@ export function errorFilter(nest: Nest): Provider {
     constructor(
       private readonly app: App,
       private readonly adapters: HttpAdapterHost,
-    ) {}
+    ) {
+      ownFilters.add(this);
+    }
 
     catch(error: unknown, host: ArgumentsHost): unknown {
       const server = this.adapters.httpAdapter;

@@ -31,7 +31,7 @@ export class NestHost implements Host {
   #requestScoped: ReadonlySet<string> | undefined;
 
   constructor(
-    private readonly nest: Nest,
+    readonly nest: Nest,
     private readonly hosting: Hosting,
     private readonly modules: ModulesContainer,
   ) {

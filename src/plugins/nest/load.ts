@@ -5,7 +5,6 @@ import { HeddleError } from '../../index.js';
 export interface Nest {
   readonly common: typeof import('@nestjs/common');
   readonly core: typeof import('@nestjs/core');
-  readonly ExceptionsHandler: typeof import('@nestjs/core/exceptions/exceptions-handler.js').ExceptionsHandler;
   readonly rxjs: typeof import('rxjs');
 }
 
@@ -17,9 +16,7 @@ export async function loadNest(): Promise<Nest> {
       hint: 'Upgrade Nest, or call createApp() yourself. The rest of Heddle works beside any version.',
     });
   }
-  const core = await load<Nest['core']>('@nestjs/core');
-  const { ExceptionsHandler } = await load<Nest>('@nestjs/core/exceptions/exceptions-handler.js');
-  return { common, core, ExceptionsHandler, rxjs: await load('rxjs') };
+  return { common, core: await load('@nestjs/core'), rxjs: await load('rxjs') };
 }
 
 async function load<T>(name: string): Promise<T> {

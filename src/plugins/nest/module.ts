@@ -7,7 +7,7 @@ import { oncePer } from '../../support/lookups.js';
 import { warn } from '../../support/reports.js';
 import { isPlainObject } from '../../support/values.js';
 import { NEST_CONFIG, type NestConfig } from '../shared/nest-config.js';
-import { errorFilter, noteServer, translateErrors } from './errors.js';
+import { errorFilter, interceptErrors } from './errors.js';
 import { followApps, RUNNING, type Running } from './follow.js';
 import { NestHost } from './host.js';
 import { openRequestScopes } from './http.js';
@@ -40,10 +40,11 @@ export class HeddleModule {
 
   readonly #running: Running;
   readonly #adapters: HttpAdapterHost;
+  readonly #moduleRef: ModuleRef;
   #hasScopes = false;
 
   /** @internal */
-  constructor(running: Running, adapters: HttpAdapterHost) {
+  constructor(running: Running, adapters: HttpAdapterHost, moduleRef: ModuleRef) {
     if (!running) {
       throw new HeddleError('INVALID_CONFIG', 'HeddleModule is imported without its config.', {
         hint: 'Import HeddleModule.forRoot({ … }) in the root module.',
@@ -51,17 +52,21 @@ export class HeddleModule {
     }
     this.#running = running;
     this.#adapters = adapters;
+    this.#moduleRef = moduleRef;
     // There Nest's middleware runs in a hook, which `init` adds before it calls `configure`.
-    if (adapters.httpAdapter?.getType() === 'fastify') this.configure();
+    if (adapters.httpAdapter?.getType() === 'fastify') this.#openScopes();
   }
 
   /** @internal Comes after the body parser and what `main` has added, and before all middleware of modules. */
   configure(): void {
-    if (this.#hasScopes) return;
+    this.#openScopes();
+    const { host, hosted } = this.#running;
+    interceptErrors(host.nest, hosted.app, this.#adapters.httpAdapter, this.#moduleRef);
+  }
+
+  #openScopes(): void {
+    if (!this.#hasScopes) openRequestScopes(this.#running.hosted.app, this.#adapters.httpAdapter);
     this.#hasScopes = true;
-    const [{ app }, { httpAdapter }] = [this.#running.hosted, this.#adapters];
-    openRequestScopes(app, httpAdapter);
-    noteServer(app, httpAdapter);
   }
 
   /** @internal */
@@ -85,8 +90,7 @@ async function defineModule(config: AppConfig): Promise<DynamicModule> {
   const { common, core } = nest;
   if (!takeApp) {
     takeApp = followApps(nest, hosting, HeddleModule);
-    translateErrors(nest);
-    for (const [index, token] of [RUNNING, core.HttpAdapterHost].entries())
+    for (const [index, token] of [RUNNING, core.HttpAdapterHost, core.ModuleRef].entries())
       common.Inject(token)(HeddleModule, undefined, index);
     // So that the constructor, and not Nest, reports an import without `forRoot`.
     common.Optional()(HeddleModule, undefined, 0);

@@ -1,13 +1,24 @@
 import assert from 'node:assert/strict';
-import { Body, Catch, Controller, Get, HttpException, Inject, Post, UseGuards } from '@nestjs/common';
-import { APP_FILTER, APP_GUARD, APP_INTERCEPTOR, NestFactory } from '@nestjs/core';
+import {
+  Body,
+  Catch,
+  Controller,
+  Get,
+  HttpException,
+  Inject,
+  Post,
+  UseFilters,
+  UseGuards,
+  Scope,
+} from '@nestjs/common';
+import { APP_FILTER, APP_GUARD, APP_INTERCEPTOR, ApplicationConfig, NestFactory } from '@nestjs/core';
 import { MessagePattern, Server } from '@nestjs/microservices';
 import { ExpressAdapter } from '@nestjs/platform-express';
 import { FastifyAdapter } from '@nestjs/platform-fastify';
 import { Test } from '@nestjs/testing';
 import { Component, type App, type AppConfig } from 'heddle';
 import { aspects, CircuitBreaker, Secured } from 'heddle/aspects';
-import { from, lastValueFrom } from 'rxjs';
+import { catchError, from, lastValueFrom, of } from 'rxjs';
 import { allowing, closedLater, QUIET, rootOf } from './support.js';
 
 @Component({ scope: 'request' })
@@ -83,9 +94,22 @@ class CallerController {
 class CatchAll {
   catch(error, host) {
     const status = error instanceof HttpException ? error.getStatus() : 500;
-    host.switchToHttp().getResponse().status(status).send('ours');
+    host.switchToHttp().getResponse().status(status).send(`ours: ${error.cause?.code}`);
   }
 }
+
+@Controller()
+@UseFilters(CatchAll)
+class FilteredController {
+  @Get('filtered') @Secured('admin') action() {}
+}
+
+class FilteredAction {
+  @UseFilters(new CatchAll()) @Get('filtered') @Secured('admin') action() {}
+}
+
+@Controller()
+class HeirController extends FilteredAction {}
 
 for (const Adapter of [ExpressAdapter, FastifyAdapter]) {
   describe(`heddle/nest on the ${Adapter.name}`, function () {
@@ -93,14 +117,18 @@ for (const Adapter of [ExpressAdapter, FastifyAdapter]) {
 
     let app: App;
 
-    async function serve(more: any[] = [], inTest = false) {
+    async function serve(
+      more: any[] = [],
+      { inTest = false, controllers = [] as any[], main = (_nest): unknown => 0 } = {},
+    ) {
       const root = rootOf(config, {
-        controllers: [PostController, FeedController, CallerController],
+        controllers: [PostController, FeedController, CallerController, ...controllers],
         providers: [Posts, { provide: APP_GUARD, useClass: SignIn }, ...more],
       });
       const nest = inTest
         ? (await Test.createTestingModule({ imports: [root] }).compile()).createNestApplication(new Adapter(), QUIET)
         : await NestFactory.create(root, new Adapter(), QUIET);
+      main(nest);
       await closedLater(nest).listen(0, '127.0.0.1');
       app = nest.get('heddleApp');
       const url = await nest.getUrl();
@@ -113,7 +141,7 @@ for (const Adapter of [ExpressAdapter, FastifyAdapter]) {
 
     for (const inTest of [false, true]) {
       it(`judges each request by its own user${inTest ? ', in a testing module' : ''}`, async () => {
-        const ask = await serve([], inTest);
+        const ask = await serve([], { inTest });
         const users = ['admin', 'guest', 'admin', 'guest'];
         const answers = await Promise.all(users.map((user) => ask('purge', user, { text: 'x'.repeat(90_000) })));
         assert.deepEqual(
@@ -166,10 +194,30 @@ for (const Adapter of [ExpressAdapter, FastifyAdapter]) {
       assert.equal((await ask('above')).status, 200);
     });
 
-    it("hands the app's own filter an HttpException, also from a guard", async () => {
-      const ask = await serve([{ provide: APP_FILTER, useClass: CatchAll }]);
-      for (const answer of [await ask('above'), await ask('guarded')])
-        assert.deepEqual([answer.status, await answer.text()], [403, 'ours']);
+    const filters: Record<string, Parameters<typeof serve>> = {
+      'a provider': [[{ provide: APP_FILTER, useClass: CatchAll }]],
+      'a request-scoped provider': [[{ provide: APP_FILTER, useClass: CatchAll, scope: Scope.REQUEST }]],
+      main: [[], { main: (nest) => nest.useGlobalFilters(new CatchAll()) }],
+      'a controller': [[], { controllers: [FilteredController] }],
+      'an inherited action': [[], { controllers: [HeirController] }],
+    };
+    for (const [place, [providers, options]] of Object.entries(filters)) {
+      it(`hands an HttpException with its cause to a filter of ${place}`, async () => {
+        const answer = await (await serve(providers, options))(options?.controllers ? 'filtered' : 'above');
+        assert.deepEqual([answer.status, await answer.text()], [403, 'ours: ACCESS_DENIED']);
+      });
+    }
+
+    it('hands a global interceptor an HttpException, though the app has no filter', async () => {
+      const intercept = (_context, next) => next.handle().pipe(catchError((error) => of(`saw ${error.getStatus()}`)));
+      const ask = await serve([], { main: (nest) => nest.useGlobalInterceptors({ intercept }) });
+      assert.equal(await (await ask('above')).text(), 'saw 403');
+    });
+
+    it('spares an app without filters the cost of an interceptor', async () => {
+      let settings!: ApplicationConfig;
+      await serve([{ provide: 'settings', inject: [ApplicationConfig], useFactory: (given) => (settings = given) }]);
+      assert.deepEqual(settings.getGlobalInterceptors(), []);
     });
   });
 }
