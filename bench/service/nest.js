@@ -1,5 +1,5 @@
-// All providers are singletons, since request-scoped ones are slow. Nest has no transactions of its own, and the few
-// lines here cost it less than a library's would.
+// All providers are singletons, since request-scoped ones are slow. Services find the user and the transaction as in
+// Nest's recipe for AsyncLocalStorage, whose store a middleware opens. These few lines cost less than a library's would.
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { EventEmitter } from 'node:events';
 import * as nest from '@nestjs/common';
@@ -10,17 +10,15 @@ import { decorate } from '../decorate.js';
 import * as orders from './orders.js';
 
 const Role = Reflector.createDecorator();
-const User = nest.createParamDecorator((_data, context) => context.switchToHttp().getRequest().user);
 
 class RoleGuard {
-  constructor(reflector) {
+  constructor(reflector, storage) {
     this.reflector = reflector;
+    this.storage = storage;
   }
 
   canActivate(context) {
-    const request = context.switchToHttp().getRequest();
-    request.user = orders.userOf(request.headers);
-    return request.user.roles.includes(this.reflector.get(Role, context.getHandler()));
+    return this.storage.getStore().user.roles.includes(this.reflector.get(Role, context.getHandler()));
   }
 }
 
@@ -37,23 +35,25 @@ class ZodPipe {
 }
 
 class Transactions {
-  #current = new AsyncLocalStorage();
-
-  constructor(root) {
+  constructor(root, storage) {
     this.root = root;
+    this.storage = storage;
   }
 
   get db() {
-    return this.#current.getStore()?.transaction ?? this.root;
+    return this.storage.getStore()?.transaction ?? this.root;
   }
 
   afterCommit(callback) {
-    this.#current.getStore().afterCommit.push(callback);
+    this.storage.getStore().afterCommit.push(callback);
   }
 
+  /** Joins the caller's transaction, if there is one. */
   async run(work) {
+    const outer = this.storage.getStore();
+    if (outer?.transaction) return work();
     const afterCommit = [];
-    const begin = (transaction) => this.#current.run({ transaction, afterCommit }, work);
+    const begin = (transaction) => this.storage.run({ user: outer?.user, transaction, afterCommit }, work);
     const result = await this.root.transaction().execute(begin);
     for (const callback of afterCommit) await callback();
     return result;
@@ -61,14 +61,16 @@ class Transactions {
 }
 
 class OrderService {
-  constructor(transactions, events) {
+  constructor(transactions, events, storage) {
     this.transactions = transactions;
     this.events = events;
+    this.storage = storage;
   }
 
-  place(user, { sku, quantity }) {
+  place({ sku, quantity }) {
     return this.transactions.run(async () => {
       const { db } = this.transactions;
+      const { user } = this.storage.getStore();
       const { id } = await orders.insertOrder(db, user.name);
       await orders.insertLine(db, { order_id: id, sku, quantity, price: null });
       this.transactions.afterCommit(() => this.events.emit('order.placed', new orders.OrderPlaced(id)));
@@ -82,26 +84,38 @@ class OrderController {
     this.orderService = orderService;
   }
 
-  create(user, order) {
-    return this.orderService.place(user, order);
+  create(order) {
+    return this.orderService.place(order);
+  }
+}
+
+class AppModule {
+  constructor(storage) {
+    this.storage = storage;
+  }
+
+  configure(consumer) {
+    consumer
+      .apply((request, _response, next) => this.storage.run({ user: orders.userOf(request.headers) }, next))
+      .forRoutes(OrderController);
   }
 }
 
 export async function server({ pool, onPlaced }) {
   const needs = (type, ...types) => Reflect.defineMetadata('design:paramtypes', types, type);
-  needs(RoleGuard, Reflector);
-  needs(Transactions, Kysely);
-  needs(OrderService, Transactions, EventEmitter);
+  needs(RoleGuard, Reflector, AsyncLocalStorage);
+  needs(Transactions, Kysely, AsyncLocalStorage);
+  needs(OrderService, Transactions, EventEmitter, AsyncLocalStorage);
   needs(OrderController, OrderService);
+  needs(AppModule, AsyncLocalStorage);
   for (const type of [RoleGuard, Transactions, OrderService]) nest.Injectable()(type);
   const { prototype } = OrderController;
-  User()(prototype, 'create', 0);
-  nest.Body(new ZodPipe(orders.newOrder))(prototype, 'create', 1);
+  nest.Body(new ZodPipe(orders.newOrder))(prototype, 'create', 0);
   for (const decorator of [nest.Post(), Role('buyer')]) decorate(decorator, prototype, 'create');
   nest.Controller('orders')(OrderController);
 
-  class AppModule {}
   const providers = [
+    { provide: AsyncLocalStorage, useValue: new AsyncLocalStorage() },
     { provide: Kysely, useValue: orders.kyselyOn(pool) },
     { provide: EventEmitter, useValue: new EventEmitter().on('order.placed', onPlaced) },
     { provide: APP_GUARD, useClass: RoleGuard },
