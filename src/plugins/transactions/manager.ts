@@ -10,6 +10,7 @@ import { checkTransactionOptions, decide, rollsBack, type TransactionOptions } f
 import { Source, type Origin } from './source.js';
 import { frames, NO_TRANSACTION, type Frame, type Transaction, type TransactionStatus } from './status.js';
 import { currentSupervisors, onAbort, throwIfAborted, unsupervised } from './supervision.js';
+import { Suspensions } from './suspensions.js';
 import { TransactionState } from './transaction.js';
 
 export interface ManagerOptions {
@@ -32,8 +33,7 @@ export class TransactionManager<Client = unknown> {
   readonly #adapter: OwnAdapter<Client>;
   readonly #options: ManagerOptions;
   readonly #timeout: number;
-  /** The transactions that hold a connection while they wait for work on another, and how often each does. */
-  readonly #suspended = new Map<TransactionState<Client>, number>();
+  readonly #suspensions: Suspensions<Client>;
   #isIsolating = false;
   /** The transaction of `isolate()`. */
   #ground: TransactionState<Client> | undefined;
@@ -48,6 +48,7 @@ export class TransactionManager<Client = unknown> {
     this.#source = new Source(source, adapter);
     this.#adapter = adapter;
     this.#options = options;
+    this.#suspensions = new Suspensions(this.#source, (pool) => options.connections ?? adapter.connections?.(pool));
     this.#timeout = options.savepointTimeout ?? 60_000;
   }
 
@@ -199,7 +200,7 @@ export class TransactionManager<Client = unknown> {
     const resumes: (() => void)[] = [];
     try {
       for (const outer of inWaitingCallers(() => this.#own())) {
-        if (outer?.isOpen) resumes.push(this.#suspend(outer.root, 'starting a lazy bean'));
+        if (outer?.isOpen) resumes.push(this.#suspensions.add(outer.root, 'starting a lazy bean'));
       }
     } finally {
       for (const resume of resumes) resume();
@@ -213,7 +214,7 @@ export class TransactionManager<Client = unknown> {
    */
   suspend(why: string): (() => void) | undefined {
     const own = this.#own();
-    return own?.isOpen && !this.#ground ? this.#suspend(own.root, why) : undefined;
+    return own?.isOpen && !this.#ground ? this.#suspensions.add(own.root, why) : undefined;
   }
 
   /**
@@ -491,7 +492,8 @@ export class TransactionManager<Client = unknown> {
       if (wantsCommit && transaction.isOutermost && transaction.callbacks.beforeCommit.length > 0) {
         await transaction.untilInterrupted(this.#inside(transaction, begun, () => transaction.runBeforeCommit()));
       }
-      await transaction.close();
+      const running = transaction.close();
+      if (running) await running;
       commits = wantsCommit && this.#mayCommit(transaction);
     } finally {
       if (!commits) await this.#rollBack(transaction, begun);
@@ -541,27 +543,5 @@ export class TransactionManager<Client = unknown> {
     throw new HeddleError('NO_SAVEPOINTS', `${who} needs a savepoint, which the adapter cannot make.`, {
       hint: 'Give the adapter a savepoint(client, run) method.',
     });
-  }
-
-  /** Refuses to wait for a connection when every one is held by a transaction that waits likewise. */
-  #suspend(transaction: TransactionState<Client>, who: string): () => void {
-    const suspended = this.#suspended;
-    const source = this.#source.readOr(transaction.origin);
-    const size = this.#options.connections ?? this.#adapter.connections?.(source) ?? Infinity;
-    const waiting = [...new Set(suspended.keys()).add(transaction)].filter(({ isOpen }) => isOpen);
-    if (waiting.length >= size && waiting.filter(({ origin }) => this.#source.sharesPool(origin)).length >= size) {
-      const [reason, hint] =
-        size === 1
-          ? ['the database has only one', "Make the call before or after the transaction, or use 'NESTED'."]
-          : [`all ${size} are held by transactions that wait for one`, 'Raise the size of the pool.'];
-      const summary = `Inside a transaction, ${who} needs a second connection, and ${reason}.`;
-      throw new HeddleError('NO_SECOND_CONNECTION', summary, { hint });
-    }
-    suspended.set(transaction, (suspended.get(transaction) ?? 0) + 1);
-    return () => {
-      const left = suspended.get(transaction)! - 1;
-      if (left > 0) suspended.set(transaction, left);
-      else suspended.delete(transaction);
-    };
   }
 }

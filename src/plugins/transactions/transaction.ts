@@ -136,12 +136,12 @@ export class TransactionState<Client> implements Transaction<Client> {
     }
   }
 
-  /** Refuses new work, gives up a savepoint that nobody awaited, and waits for the statement that is running. */
-  async close(): Promise<void> {
+  /** Refuses new work, and gives up a savepoint that nobody awaited. Gives a promise if a statement is still running. */
+  close(): Promise<void> | undefined {
     this.#isClosed = true;
     this.child?.interrupt(transactionEnded(), true);
-    await this.turns.take(Infinity);
-    this.turns.pass();
+    const turn = this.turns.take(Infinity);
+    return turn ? turn.then(() => this.turns.pass()) : void this.turns.pass();
   }
 
   onRollback(undo: () => void): void {

@@ -111,7 +111,8 @@ function guard(client: Kysely, connection: KyselyConnection, session: Session): 
   // Drivers add members of their own, such as one that cancels a query.
   return new Proxy(connection, {
     get(_, key) {
-      const member: unknown = Object.hasOwn(own, key) ? Reflect.get(own, key) : Reflect.get(connection, key);
+      if (Object.hasOwn(own, key)) return Reflect.get(own, key);
+      const member: unknown = Reflect.get(connection, key);
       return typeof member === 'function' ? member.bind(connection) : member;
     },
   });

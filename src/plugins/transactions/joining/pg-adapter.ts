@@ -30,10 +30,13 @@ export function pgAdapter(): TransactionAdapter {
           if (!session.fatal && !session.isStreaming) isReusable = await session.client.query('rollback').then(yes, no);
           throw error;
         }
-        const { command } = await session.client.query('commit').catch((error: unknown) => {
+        let command: string | null;
+        try {
+          ({ command } = await session.client.query('commit'));
+        } catch (error) {
           isReusable = isFromServer(error) && !isConnectionLost(error);
           throw error;
-        });
+        }
         isReusable = true;
         if (command !== 'COMMIT') throw statementFailed();
       } finally {
