@@ -178,19 +178,23 @@ export class Dispatcher {
     if (!status) for (const listener of audience.afterCommit) await this.#hear(listener, event);
   }
 
-  /** Rejects with the listener's error only while that can still stop a commit. */
-  #hear(listener: Listener, event: object): Promise<unknown> | undefined {
+  /** Fails with the listener's error only while that can still stop a commit. Gives a promise only if it takes time. */
+  #hear(listener: Listener, event: object): Promise<unknown> | void {
     const label = `The listener ${listener.name}`;
     const bean = beanOf(this.heddleApp, listener);
-    let heard: Promise<unknown> = this.#background.track(label, () =>
-      outsideDelivery(() => call(bean, listener, event)),
-    );
-    if (listener.phase === 'afterCommit' || listener.phase === 'afterRollback') {
-      // It is the publisher's own work, so the handler runs in that request too.
-      heard = heard.catch((cause: unknown) =>
-        reportError(this.heddleApp, failure('LISTENER_FAILED', label, cause), this.options.onError),
-      );
+    // It is the publisher's own work, so the handler runs in that request too.
+    const report = (cause: unknown) =>
+      reportError(this.heddleApp, failure('LISTENER_FAILED', label, cause), this.options.onError);
+    const isAfter = listener.phase === 'afterCommit' || listener.phase === 'afterRollback';
+    let heard: Promise<unknown> | undefined;
+    try {
+      heard = this.#background.trackIfAsync(label, () => outsideDelivery(() => call(bean, listener, event)));
+    } catch (cause) {
+      if (isAfter) return report(cause);
+      throw cause;
     }
+    if (!heard) return undefined;
+    if (isAfter) heard = heard.catch(report);
     // A bean that is still starting may be waiting for the very init hook that publishes, so the boot awaits it instead.
     if (this.#isReady || !(bean instanceof Promise) || !listener.isSingleton || inTransaction()) return heard;
     heard.catch(() => {});

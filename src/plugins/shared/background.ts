@@ -4,7 +4,7 @@ import { inspect } from 'node:util';
 import { HeddleError, type App } from '../../index.js';
 import { ContextKey, detached } from '../../support/async-context.js';
 import { failure, reportError, type ErrorHandler } from '../../support/reports.js';
-import { Roster } from '../../support/roster.js';
+import { Roster, type Place } from '../../support/roster.js';
 import { LONGEST_TIMER } from '../../support/timers.js';
 
 interface Task {
@@ -50,6 +50,18 @@ export class Background {
     return this.#track(label, currentTask.getStore(), work);
   }
 
+  /** The same, but gives a promise only if `work` does, and may throw at once. */
+  trackIfAsync(label: string, work: () => Promise<unknown> | undefined): Promise<unknown> | undefined {
+    const place = this.#begin(label, currentTask.getStore());
+    let pending: Promise<unknown> | undefined;
+    try {
+      pending = currentTask.run(place.member, work);
+    } finally {
+      if (!pending) this.#end(place);
+    }
+    return pending && this.#endAfter(place, () => pending);
+  }
+
   /**
    * Reports an error that has no caller to be thrown to: `error` itself, or that `what` failed with `cause`. The
    * handler gets no async context, since that of a timer or a socket is anyone's.
@@ -78,17 +90,29 @@ export class Background {
     return waitFor(this.#tasks, this, timeout, false);
   }
 
-  async #track<T>(label: string, parent: Task | undefined, work: () => T): Promise<Awaited<T>> {
-    const task: Task = { label, group: this, parent, done: undefined, finish: undefined };
-    const place = this.#tasks.add(task);
+  #track<T>(label: string, parent: Task | undefined, work: () => T): Promise<Awaited<T>> {
+    const place = this.#begin(label, parent);
+    return this.#endAfter(place, () => currentTask.run(place.member, work));
+  }
+
+  #begin(label: string, parent: Task | undefined): Place<Task> {
+    return this.#tasks.add({ label, group: this, parent, done: undefined, finish: undefined });
+  }
+
+  async #endAfter<T>(place: Place<Task>, work: () => T): Promise<Awaited<T>> {
     try {
-      return await currentTask.run(task, work);
+      return await work();
     } finally {
-      this.#tasks.remove(place);
-      // A chain of tasks that each begin the next must not keep all the earlier ones alive.
-      task.parent = undefined;
-      task.finish?.();
+      this.#end(place);
     }
+  }
+
+  #end(place: Place<Task>): void {
+    const task = place.member;
+    this.#tasks.remove(place);
+    // A chain of tasks that each begin the next must not keep all the earlier ones alive.
+    task.parent = undefined;
+    task.finish?.();
   }
 }
 
