@@ -54,6 +54,11 @@ export function bossMissing(more?: { cause: unknown }): HeddleError {
   return new HeddleError('LIBRARY_MISSING', `The package "${PACKAGE}" is not installed.`, { hint, ...more });
 }
 
+/** As pg-boss reads it: empty text means its default. */
+export function schemaOf({ schema }: { readonly schema?: string }): string {
+  return schema || 'pgboss';
+}
+
 /** @param checkSeconds How often to look for jobs whose lease has run out. */
 export async function startBoss(
   PgBoss: BossClass,
@@ -73,7 +78,7 @@ export async function startBoss(
     try {
       // Another version's schema explains a failure best, and pg-boss 10 starts on one without noticing.
       await boss.start().finally(async () => {
-        const fault = await schemaFault(boss, given.schema ?? 'pgboss');
+        const fault = await schemaFault(boss, schemaOf(given));
         if (fault) throw fault;
       });
       return boss;

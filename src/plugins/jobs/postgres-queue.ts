@@ -8,7 +8,7 @@ import { CLOSE_TIMEOUT } from '../../support/timers.js';
 import { Background } from '../shared/background.js';
 import type { Consumer, DurableQueue, Query, StoredEvent, StoredOrphan } from '../shared/durable-queue.js';
 import { partsOf } from '../shared/parts.js';
-import { despiteReplicas, loadBoss, queueName, startBoss, stopBoss } from './boss.js';
+import { despiteReplicas, loadBoss, queueName, schemaOf, startBoss, stopBoss } from './boss.js';
 import { ExclusiveQueue, type ExclusiveRun } from './exclusive-queue.js';
 import { leaseOptions, type QueueContext } from './lease.js';
 import { connectionOf, type JobsOptions } from './options.js';
@@ -52,7 +52,7 @@ export class PostgresQueue implements DurableQueue {
     boss.on('warning', ({ message }) => log(this.heddleApp, 'warn', { library: 'pg-boss' }, message));
     const sql = async <Row>(text: string, ...values: unknown[]) =>
       (await detached(() => boss.getDb().executeSql(text, values))).rows as Row[];
-    this.#context = { boss, background, schema: connection.schema ?? 'pgboss', pollInterval, lease, sql };
+    this.#context = { boss, background, schema: schemaOf(connection), pollInterval, lease, sql };
     this.#orphans = new Orphans(this.#context, (queue) => this.#workers.has(queue));
     await despiteReplicas(() => boss.createQueue(DEAD_LETTERS, { ...TEN_YEARS })).catch(async (error: unknown) => {
       await this.close();

@@ -86,6 +86,25 @@ onEachBoss('a backlog of durable events', (database, optionsOf) => {
     expect(await states()).to.deep.equal(['retry', 'completed', 'completed', 'completed']);
   });
 
+  it('is drained from the default schema if the name of the schema is empty', async () => {
+    // That schema of the shared database may be somebody's.
+    const url = Object.assign(new URL(database.url), { pathname: database.spareSchema, search: '' });
+    await database.sql(`create database ${database.spareSchema}`);
+    try {
+      const heard = [];
+      const app = await boot(
+        (count) => heard.push(count),
+        {},
+        { postgres: { connectionString: url.href, schema: '' } },
+      );
+      for (const count of upTo(3)) await app.get('eventBus').publish(new Counted(count));
+      await idle(app).finally(() => app.close());
+      expect(heard).to.deep.equal(upTo(3));
+    } finally {
+      await database.sql(`drop database ${database.spareSchema} with (force)`);
+    }
+  });
+
   it('goes on while timers are fake', async () => {
     await store(8);
     const { open, opened } = gate();
