@@ -33,7 +33,8 @@ export class Lease extends EventEmitter {
   /** Whether BEGIN has been asked for since `connect()`, though it may have been refused. */
   #hasBegun = false;
   #pending = 0;
-  #last: Promise<unknown> | undefined;
+  /** Each lets one more of the pending statements go on. */
+  readonly #waiting: (() => void)[] = [];
   #held: { readonly transaction: State; readonly timer: NodeJS.Timeout } | undefined;
 
   static of(manager: TransactionManager<TransactionPool>): Lease {
@@ -121,12 +122,9 @@ export class Lease extends EventEmitter {
   }
 
   /** A client's statements run in the order of the calls, though they may take their turns in different savepoints. */
-  #inOrder<T>(control: Control | false, work: (transaction: State) => Promise<T>): Promise<T> {
-    const run = () => this.#inTurn(control, work);
-    return (this.#last = this.#pending++ === 0 ? run() : this.#last!.then(run, run));
-  }
-
-  async #inTurn<T>(control: Control | false, work: (transaction: State) => Promise<T>): Promise<T> {
+  async #inOrder<T>(control: Control | false, work: (transaction: State) => Promise<T>): Promise<T> {
+    // Waiting on the promise of the statement before would count as handling its failure.
+    if (this.#pending++ > 0) await new Promise<void>((resolve) => this.#waiting.push(resolve));
     const manager = this.#manager;
     const own = this.#inner?.host ?? this.#transaction;
     let turnIn: State | undefined;
@@ -149,10 +147,10 @@ export class Lease extends EventEmitter {
       transaction.checkOpen();
       return await work(transaction);
     } finally {
-      // Kysely keeps each client in a WeakMap, and a promise holds its whole async context.
-      if (--this.#pending === 0) this.#last = undefined;
+      this.#pending--;
       if (turnIn && this.#inner?.isOutermost && this.#inner.host === turnIn) this.#hold(turnIn);
       else turnIn?.turns.pass();
+      this.#waiting.shift()?.();
     }
   }
 

@@ -70,6 +70,32 @@ onPostgres('a joining pool', (database) => {
     );
   });
 
+  it('leaves the failure of a statement that nobody awaits unhandled, though another follows it', async () => {
+    const [mochas, unhandled] = [process.listeners('unhandledRejection'), []];
+    process.removeAllListeners('unhandledRejection').on('unhandledRejection', (error) => unhandled.push(error));
+    await rejection(
+      the.transact(async () => {
+        const client = await the.pool.connect();
+        void client.query('select 1 / 0');
+        await client.query('select 1').finally(() => client.release());
+      }),
+    ).finally(() => {
+      process.removeAllListeners('unhandledRejection');
+      for (const listener of mochas) process.on('unhandledRejection', listener);
+    });
+    expect(unhandled.map(({ message }) => message)).to.eql(['division by zero']);
+  });
+
+  it('queues a statement that a client gets while it sends another', async () => {
+    await the.transact(async () => {
+      const client = await the.pool.connect();
+      let second;
+      await the.write({ toPostgres: () => ((second = the.write('b', client)), 'a') }, client);
+      await second.finally(() => client.release());
+    });
+    expect(await the.stored()).to.eql(['a', 'b']);
+  });
+
   it("calls back in the caller's context, whoever opened the socket", async () => {
     await the.transact(() => the.plain.query('select 1'));
     const chain = () =>
