@@ -50,6 +50,11 @@ class Deliveries {
   }
 }
 
+/** A contestant could win by taking more at once. */
+function checkLimit(running) {
+  assert.ok(running <= SETTINGS.concurrency, `${running} events were delivered at once.`);
+}
+
 async function connect(url) {
   const database = new pg.Client(url);
   await database.connect();
@@ -81,9 +86,11 @@ async function timeSlices(slice, { size, turns }, { quick, now, awaitTurn }) {
 export async function flow({ load, databaseUrl: url, listenerMs, ...run }) {
   const plan = listenerMs ? { size: 100, turns: 7 } : { size: 200, turns: 11 };
   const deliveries = new Deliveries();
-  let isWarm = false;
+  let [isWarm, running, mostRunning] = [false, 0, 0];
   async function listener(event) {
+    mostRunning = Math.max(mostRunning, ++running);
     if (isWarm && listenerMs) await sleep(listenerMs);
+    running--;
     deliveries.add(event);
   }
   const contestant = await (await load()).start({ url, ...SETTINGS, listener });
@@ -102,6 +109,7 @@ export async function flow({ load, databaseUrl: url, listenerMs, ...run }) {
   const figures = await timeSlices(slice, plan, run);
   await contestant.close();
   assert.equal(deliveries.orders.length, published);
+  checkLimit(mostRunning);
   await deliveries.check(database, published);
   await database.end();
   return figures;
@@ -144,6 +152,7 @@ export async function backlog({ load, databaseUrl: url, waiting, ...run }) {
   const held = [];
   let allowed = 0;
   function allow(more) {
+    checkLimit(held.length);
     allowed += more;
     for (const release of held.splice(0)) release();
   }
