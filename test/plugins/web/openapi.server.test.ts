@@ -188,29 +188,21 @@ describe('the OpenAPI document', () => {
     }
   });
 
-  it('requires a body only if the server does', async () => {
-    const first = (server) => server.register(swagger, { openapi: {} });
-    const note = z.object({ title: z.string() });
-    for (const [body, required] of [
-      [note, true],
-      [note.nullable(), true],
-      [note.optional(), false],
-      [note.default({ title: '' }), false],
-      [z.preprocess((given: any) => given.note, note), true],
-      [toStandardJsonSchema(v.optional(v.object({}))), false],
-      [{ type: 'object' }, true],
-      [{ type: ['object', 'null'] }, false],
-      [{ type: 'object', nullable: true }, false],
-      [{ anyOf: [{ type: 'object' }, { type: 'null' }] }, false],
-    ] as const) {
-      const { server } = await serveAction(() => 1, { body }, { first });
-      expect((await server.inject({ method: 'POST', url: '/1' })).statusCode !== 200).to.equal(required);
-      const document = JSON.parse(JSON.stringify(server.swagger()));
-      expect(document.paths['/{id}'].post.requestBody.required).to.equal(required);
-      expect(server.swagger({ yaml: true })).to.include(`requestBody:\n        required: ${required}`);
-      expect(JSON.stringify(document.paths)).not.to.match(/x-heddle|heddle-openapi/);
-      expect(await new Validator().validate(document)).to.deep.equal({ valid: true });
-    }
+  it("adds no route for the document's sake, and runs no schema before a request", async () => {
+    const routes: string[] = [];
+    const first = async (server) => {
+      await server.register(swagger, { openapi: {} });
+      server.addHook('onRoute', ({ method, url }) => void routes.push(`${method} ${url}`));
+    };
+    let runs = 0;
+    const body = z
+      .object({ title: z.string() })
+      .optional()
+      .refine(() => ++runs);
+    const { server } = await serveAction(() => 1, { body }, { first });
+    expect(await new Validator().validate(JSON.parse(JSON.stringify(server.swagger())))).to.deep.equal({ valid: true });
+    expect([routes, runs]).to.deep.equal([['POST /:id'], 0]);
+    expect((await server.inject({ method: 'POST', url: '/1' })).statusCode).to.equal(200);
   });
 
   it('is valid as Swagger 2 for plain schemas', async () => {

@@ -7,7 +7,6 @@ import { errorBodies, ownErrorHandlerOf } from './error-answers.js';
 import { EVENT_STREAM } from './event-streams.js';
 import { parametersIn, type RouteInfo } from './list.js';
 import { mapValues, OpenApiSchemas } from './openapi-schemas.js';
-import { allowsNoBody, correctOptionalBodies, OPTIONAL_BODY } from './optional-bodies.js';
 import { isByStatus, keyFor, type ByStatus } from './responses.js';
 import type { StandardSchemas } from './route-schemas.js';
 import { isStandardSchema, jsonSchemaOf, PARTS, type JsonSchema } from './schemas.js';
@@ -39,7 +38,6 @@ const RANGES: Record<string, string> = { '2xx': 'Success', '4xx': 'Client error'
 export class OpenApi {
   readonly #schemas: OpenApiSchemas;
   #hasWarned = false;
-  #hasOptionalBody = false;
 
   constructor(
     private readonly server: FastifyInstance,
@@ -57,22 +55,13 @@ export class OpenApi {
     if (!Reflect.get(route.schema ?? {}, 'hide') && hasShapeless(standard)) this.#warnOfShapeless(info);
     // A path of OpenAPI has no optional parameter.
     route.url = route.url.replace(/\?(\/?)$/, '$1');
-    const bodies = standard.checks.flatMap(([part, each]) => (part === 'body' ? [each] : []));
-    const all = [...bodies, ...(route.schema?.body ? [route.schema.body as JsonSchema] : [])];
-    const mark = all.length > 0 && all.every(allowsNoBody) ? { [OPTIONAL_BODY]: true } : undefined;
-    if (mark) this.#hasOptionalBody = true;
-    const schema = (route.schema = { ...route.schema, ...this.#requestOf(route, standard), ...mark });
+    const schema = (route.schema = { ...route.schema, ...this.#requestOf(route, standard) });
     // The `transform` that goes with a serialiser of the user's need not take JSON Schema.
     if ((route.serializerCompiler ?? server.serializerCompiler) && !info.options.response) return;
     const describeAnswers = () => void (schema.response = this.#answersOf(schema, info, standard));
     describeAnswers();
     // The server may get its error handler after its routes.
     server.addHook('onReady', async () => describeAnswers());
-  }
-
-  /** Call it after the last route. */
-  finish(): void {
-    if (this.#hasOptionalBody) correctOptionalBodies(this.server);
   }
 
   /** Once, since an app's schemas are mostly of one library. */

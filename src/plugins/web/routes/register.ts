@@ -41,7 +41,6 @@ export function addRoutes(server: FastifyInstance, app: App, firstPreParsing: re
     for (const [route, standard] of added) openApi?.describe(route, info, standard);
   }
   finish = undefined;
-  openApi?.finish();
 }
 
 /** Makes no promise for a sync action, since promises are the larger part of a request's cost. */
