@@ -13,7 +13,8 @@ export type Hook = (request: FastifyRequest, reply: FastifyReply, ...rest: unkno
 
 /**
  * A hook that costs a promise only if `work` gives one. Fastify follows whichever it gets, a promise or the call of
- * `done`. The result of `work` replaces the payload, in the stages that have one.
+ * `done`. The result of `work` replaces the payload, in the stages that have one. Add it after all `onRoute` hooks:
+ * one that wrapped it in an async function would have Fastify go on twice.
  */
 export function hookOf(work: (request: FastifyRequest, reply: FastifyReply, payload: unknown) => unknown): Hook {
   const hook: Hook = (request, reply, ...rest) => {

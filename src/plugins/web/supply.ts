@@ -2,7 +2,7 @@ import type { FastifyRequest } from 'fastify';
 import type { App, Beans } from '../../index.js';
 import { requestBeansOf } from '../../internal.js';
 import { isThenable } from '../../support/promises.js';
-import { hookOf, type Hook } from './hooks.js';
+import type { Hook } from './hooks.js';
 
 /** `Beans` has Fastify's types for two names that other servers may use as well. */
 export type Supplied = Partial<Omit<Beans, 'request' | 'reply'>> & Readonly<Record<string, unknown>>;
@@ -23,23 +23,15 @@ export function supplyHook(
   onError: (request: FastifyRequest) => void,
 ): Hook {
   const beans = requestBeansOf(app);
-  return hookOf(function supplyBeans(request) {
-    const add = (values: Supplied | undefined): void => {
+  // Always async, since other plugins' onRoute hooks see it and may wrap it as one.
+  return async function supplyBeans(request) {
+    try {
+      const given = inOwnScope(request, () => supply(request));
+      const values = isThenable(given) ? await given : given;
       if (values !== undefined) inOwnScope(request, () => beans.supply(values, '"supply"'));
-    };
-    const fail = (error: unknown): never => {
+    } catch (error) {
       onError(request);
       throw error;
-    };
-    try {
-      const values = inOwnScope(request, () => supply(request));
-      return isThenable(values)
-        ? Promise.resolve(values as PromiseLike<Supplied>)
-            .then(add)
-            .catch(fail)
-        : add(values);
-    } catch (error) {
-      return fail(error);
     }
-  });
+  };
 }

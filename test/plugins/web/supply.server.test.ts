@@ -3,6 +3,7 @@ import { setImmediate as turn } from 'node:timers/promises';
 import { expect } from 'chai';
 import { Controller, Service } from 'heddle';
 import { Post, PublicError } from 'heddle/web';
+import { z } from 'zod';
 import { rejection } from '../../support/errors.js';
 import { serve, serveAction } from './serve.js';
 
@@ -64,6 +65,32 @@ describe('the option "supply"', () => {
     expect((await post('/rpc', call)).status).to.equal(401);
     expect((await post('/own', {})).body).to.equal('open');
     expect((await post('/nowhere', {})).status).to.equal(404);
+  });
+
+  it("runs the action once when a plugin wraps a route's hooks in async functions", async () => {
+    const wrappers = [
+      (hook) => async (request, reply) => hook(request, reply),
+      (hook) =>
+        async (...args) =>
+          hook(...args),
+    ];
+    for (const wrap of wrappers) {
+      const first = (server) =>
+        server.addHook('onRoute', (route) => {
+          for (const stage of ['preParsing', 'preValidation', 'preSerialization'])
+            route[stage] = [route[stage] ?? []].flat().map(wrap);
+        });
+      let runs = 0;
+      const action = () => turn({ run: ++runs });
+      const schemas = { query: z.object({}), response: z.object({ run: z.number() }) };
+      const { server } = await serveAction(action, schemas, {
+        first,
+        beans,
+        options: { supply: () => ({ user: 'Ann' }) },
+      });
+      const answer = await server.inject({ method: 'POST', url: '/1' });
+      expect([answer.json(), runs]).to.eql([{ run: 1 }, 1]);
+    }
   });
 
   it('runs after the hooks that a plugin adds to each route', async () => {
