@@ -109,9 +109,9 @@ export class JoinPointFinder {
   }
 
   /** What `get` and `set` would select if these fields were accessors. */
-  plainFields(target: WeaveTarget, keys: readonly string[]): UnreachableMember[] {
-    const methods = this.mentions.accessors ? keys.flatMap((key) => plainField(key, target.type)) : [];
-    return methods.map((method) => ({ method, because: IS_PLAIN_FIELD }));
+  plainFields(target: WeaveTarget, keys: readonly string[]): readonly UnreachableMember[] {
+    if (!this.mentions.accessors) return NONE;
+    return keys.flatMap((key) => plainField(key, target.type)).map((method) => ({ method, because: IS_PLAIN_FIELD }));
   }
 
   /** Nothing if the instance's own member of that name is not a join point. */

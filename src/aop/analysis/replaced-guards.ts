@@ -11,7 +11,9 @@ import type { Row } from '../advice/guards.js';
 import { signatureOf, subjectOf, usesSeen } from '../pointcut/facts.js';
 
 export function replacedGuards(rows: readonly Row[]): HeddleError[] {
-  const found = rows.flatMap((row) =>
+  // Only an entry of `annotate`, or an annotation on the bean's class, replaces from afar.
+  const suspects = rows.filter(({ owner }) => owner.annotator || owner.type.annotations.length > 0);
+  const found = suspects.flatMap((row) =>
     [...guardNames(row)].flatMap((name) => {
       const summary = replacement(row, name);
       return summary ? { summary, row } : [];

@@ -89,7 +89,7 @@ export function holds(pointcut: Pointcut, bean: BeanFacts, method: Shadow, close
   }
 }
 
-/** Apart from `holds`, which would otherwise allocate this closure's variables at each of its very many calls. */
+/** As `combine`, but without a closure for each of a boot's very many calls. */
 function operandsHold(
   operands: readonly Pointcut[],
   decisive: boolean,
@@ -97,7 +97,13 @@ function operandsHold(
   method: Shadow,
   closed: bigint,
 ): Condition {
-  return combine(operands, decisive, (operand) => holds(operand, bean, method, closed));
+  let tests: CallTest[] | undefined;
+  for (let at = 0; at < operands.length; at++) {
+    const condition = holds(operands[at]!, bean, method, closed);
+    if (condition === decisive) return decisive;
+    if (typeof condition === 'function') (tests ??= []).push(condition);
+  }
+  return tests ? joined(tests, decisive) : !decisive;
 }
 
 function negate(condition: Condition): Condition {
@@ -188,7 +194,11 @@ function typePasses(test: TypeTest, type: TypeFacts): boolean {
 }
 
 export function fitsAnnotation(pattern: TypePattern, name: Segments): boolean {
-  return fitsPattern(pattern, name, (test) => test.is === 'name' && fitsDotted(test.name, name));
+  return pattern.is === 'name' ? fitsDotted(pattern.name, name) : fitsPattern(pattern, name, namePasses);
+}
+
+function namePasses(test: TypeTest, name: Segments): boolean {
+  return test.is === 'name' && fitsDotted(test.name, name);
 }
 
 function mayCarry(method: Shadow, pattern: TypePattern): boolean {

@@ -20,14 +20,15 @@ type Answer = boolean | HeddleError;
 
 const NAME = lazyPattern(String.raw`^[\p{ID_Start}_$][\p{ID_Continue}$]*$`, 'u');
 const isReserved = (name: string) => ['not', 'if', 'adviceexecution'].includes(name) || isReservedName(name);
-/** A missing hook can answer any number of names, so only this many answers are kept for each class. */
+/** A missing hook can answer any number of names, so only this many answers are kept for each bean. */
 const MAX_ANSWERS = 100_000;
 
 export class PointcutPredicate {
   /** The first time that the function threw. */
   fault: HeddleError | undefined;
   readonly #ask: (method: MethodCandidate) => unknown;
-  readonly #answers = new WeakMap<TypeFacts, Map<string, Answer>>();
+  /** By class, bean and method. */
+  readonly #answers = new WeakMap<TypeFacts, Map<string, Map<string, Answer>>>();
 
   /** @param where Like `pointcuts.secure`. */
   constructor(
@@ -62,13 +63,14 @@ export class PointcutPredicate {
   }
 
   #answer(type: TypeFacts, beanName: string, methodName: string): Answer {
-    let answers = this.#answers.get(type);
-    if (!answers) this.#answers.set(type, (answers = new Map()));
-    const key = `${beanName}\0${methodName}`;
-    let answer = answers.get(key);
+    let beans = this.#answers.get(type);
+    if (!beans) this.#answers.set(type, (beans = new Map()));
+    let answers = beans.get(beanName);
+    if (!answers) beans.set(beanName, (answers = new Map()));
+    let answer = answers.get(methodName);
     if (answer === undefined) {
       answer = this.#call({ type: type.type as MethodCandidate['type'], beanName, methodName });
-      if (answers.size < MAX_ANSWERS) answers.set(key, answer);
+      if (answers.size < MAX_ANSWERS) answers.set(methodName, answer);
     }
     return answer;
   }

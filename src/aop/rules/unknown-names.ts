@@ -27,19 +27,18 @@ export class KnownNames {
   readonly #types: readonly TypeFacts[];
   readonly #annotations: readonly Segments[];
   readonly #beans: readonly string[];
-  readonly #methods: ReadonlySet<string>;
+  /** Listed only for a rule that names a method. */
+  #methods: ReadonlySet<string> | undefined;
 
   /** @param beanNames With those of the beans whose class is not known yet. */
-  constructor(beans: readonly RuledBean[], beanNames: readonly string[]) {
-    const methods = beans.flatMap(({ methods, unreachable = [] }) => [
-      ...methods,
-      ...unreachable.map(({ method }) => method),
-    ]);
+  constructor(
+    private readonly beans: readonly RuledBean[],
+    beanNames: readonly string[],
+  ) {
     const types = beans.flatMap(({ bean }) => [...bean.type.supertypes, ...(bean.declaredType?.supertypes ?? [])]);
     this.#types = [...new Set(types)];
     this.#annotations = [...STEREOTYPES, ...Array.from(definedAnnotations, (name) => segmentsOf({ name }))];
     this.#beans = [...beanNames, ...beans.flatMap(({ bean }) => bean.names)];
-    this.#methods = new Set(methods.flatMap(({ names }) => names));
   }
 
   /** A misspelling beneath a negation makes the rule select more, which shows by itself. */
@@ -82,6 +81,11 @@ export class KnownNames {
 
   /** A rule may well forbid a method that nobody has written, so only a name that is nearly another's counts. */
   #inMethodName({ glob, span }: { readonly glob: Glob; readonly span: Span }): UnknownName[] {
+    this.#methods ??= new Set(
+      this.beans
+        .flatMap(({ methods, unreachable = [] }) => [...methods, ...unreachable.map(({ method }) => method)])
+        .flatMap(({ names }) => names),
+    );
     const suggestions = near([glob], this.#methods);
     return suggestions.length > 0 ? [{ what: 'method', span, suggestions }] : [];
   }

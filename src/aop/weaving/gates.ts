@@ -3,7 +3,7 @@ import { overriddenShadow } from '../../meta/members/class-members.js';
 import { describesParameters, type AnnotationUse } from '../../meta/metadata/annotations.js';
 import type { MemberName } from '../../meta/reflect/classes.js';
 import { gateMember, hasChanges, mixinsOf, prototypesOf, unadvisedOwn, type Gate } from '../../meta/weaving-support.js';
-import { rowAtGate, rowOf, type Row } from '../advice/guards.js';
+import { ALL_SERVED, rowAtGate, rowOf, type Row } from '../advice/guards.js';
 import type { AdviceRegistry } from '../advice/registry.js';
 import type { WeaveTarget } from '../analysis/bean-methods.js';
 import { declarerIndex } from '../invocation/advised-method.js';
@@ -18,11 +18,12 @@ export function placeGates(registry: AdviceRegistry, target: WeaveTarget, rows: 
     const { method, guards } = rowAtGate(row);
     if (guards.length === 0) continue;
     const { key, access, isStatic, declarers } = method;
-    const unserved = new Set<AnnotationUse>();
-    for (const guard of guards) if (guard.kind === 'annotation' && !guard.isMet) unserved.add(guard.source);
+    let unserved = ALL_SERVED;
+    for (const guard of guards)
+      if (guard.kind === 'annotation' && !guard.isMet) unserved = new Set(unserved).add(guard.source);
     const own = prototypesOf(isStatic ? target.type.type : target.base);
     const mixins = !isStatic && own.some(hasChanges) ? own.flatMap((each) => mixedInto(each, key)) : [];
-    for (const holder of [...own, ...mixins]) {
+    for (const holder of mixins.length > 0 ? [...own, ...mixins] : own) {
       const at = declarers.findIndex(({ type }) => (isStatic ? type : type.prototype) === holder);
       if (unadvisedOwn(holder, key) && isGuardedAbove(registry, target, method, at, unserved))
         gateMember(holder, key, access);

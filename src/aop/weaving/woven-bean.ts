@@ -80,7 +80,8 @@ export class WovenBean implements WeavingHooks {
   get unreachable(): readonly UnreachableMember[] {
     if (!this.#skipped) return NONE;
     const { functions, values } = this.#skipped;
-    return values.length === 0 ? functions : functions.concat(this.context.finder.plainFields(this.target, values));
+    const fields = this.context.finder.plainFields(this.target, values);
+    return fields.length === 0 ? functions : functions.concat(fields);
   }
 
   get joinPoints(): BeanMethods {

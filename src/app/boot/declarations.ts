@@ -5,6 +5,7 @@ import { HeddleError } from '../../errors/heddle-error.js';
 import { readClassSource } from '../../meta/reflect/class-source.js';
 import { classOf, lineage, nameOf, type Class } from '../../meta/reflect/classes.js';
 import { isPlainObject } from '../../support/values.js';
+import { oncePer } from '../../support/lookups.js';
 import type { Entry } from '../config/read.js';
 import { stepFailed } from '../errors.js';
 import type { AppContext } from './context.js';
@@ -77,24 +78,25 @@ export function verifyDependencies(context: AppContext): void {
     );
     return { bean, name: bean.name, types };
   };
-  const usedBy = (bean: Definition, instance: object | undefined) => {
+  const usedBy = (bean: Definition, instance: object | undefined, describe: (used: Definition) => TypedBean) => {
     const fields = instance ? container.dependenciesInFields(bean, instance) : [];
     const bound = bridge.dependenciesOf(container.managingDefinition(bean)).beans;
     return [...new Set([...container.dependenciesOf(bean), ...fields, ...bound])].map((used) =>
-      typed(used.undecorated),
+      describe(used.undecorated),
     );
   };
 
-  const beans = registry.definitions.map((bean) => typed(bean.undecorated));
+  const typedNow = oncePer((bean: Definition) => typed(bean));
+  const beans = registry.definitions.map((bean) => typedNow(bean.undecorated));
   const blankOf = (bean: Definition) =>
     bean.source.sameClassEachTime && !container.stateOf(bean).plan.hooks ? blankInstance(bean.type!) : undefined;
-  context.addFaults(rules.dependencyFaults(beans, ({ bean }) => usedBy(bean, blankOf(bean))));
+  context.addFaults(rules.dependencyFaults(beans, ({ bean }) => usedBy(bean, blankOf(bean), typedNow)));
   const types = [...beans, ...registry.absent.map((bean) => typed(bean))].flatMap((each) => each.types);
   context.addFaults(rules.unfitPatterns('beans', types));
   for (const warning of rules.unfitPatterns('mayNotUse', types)) context.warn(warning);
 
   weaving.checkInstance = (bean, instance) => {
-    const faults = rules.dependencyFaults([typed(bean, instance)], () => usedBy(bean, instance));
+    const faults = rules.dependencyFaults([typed(bean, instance)], () => usedBy(bean, instance, typed));
     if (faults.length > 0) throw HeddleError.gather(faults);
   };
 }

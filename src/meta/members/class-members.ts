@@ -6,7 +6,7 @@ import {
   staticAnnotationsAt,
   type AnnotationUse,
 } from '../metadata/annotations.js';
-import { factsOf, isInUse, ownFacts, type Placement } from '../metadata/recording.js';
+import { factsOf, isInUse, ownFacts, type Fact, type Placement } from '../metadata/recording.js';
 import { isWrittenAsync, writtenMethod } from '../metadata/written-methods.js';
 import { isClass, lineage, nameOfMember, sourceOf, type Class, type MemberName } from '../reflect/classes.js';
 import { isAsync, methodIn } from '../reflect/functions.js';
@@ -28,9 +28,11 @@ const ON_ACCESSORS: readonly Placement[] = ['accessor', 'getter', 'setter'];
 const OTHER_HALF = { get: 'setter', set: 'getter' } as const;
 
 export function hasAnnotatedAccessors(type: Class): boolean {
-  const hasOne = (owner: Class) =>
-    factsOf(owner).some(({ key, placement }) => key === ANNOTATION && ON_ACCESSORS.includes(placement));
-  return isInUse(ANNOTATION) && lineage(type).some(hasOne);
+  return isInUse(ANNOTATION) && lineage(type).some((owner) => factsOf(owner).some(annotatesAccessor));
+}
+
+function annotatesAccessor({ key, placement }: Fact<unknown>): boolean {
+  return placement !== 'method' && key === ANNOTATION && ON_ACCESSORS.includes(placement);
 }
 
 /** Without a class, whether any class has them. */

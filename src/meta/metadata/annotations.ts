@@ -220,8 +220,9 @@ export function annotatedMembers<T>(type: Class, wanted: AnnotationType<T>): Ann
   const found: AnnotatedMember<T>[] = [];
   const name = wanted?.name;
   for (const declaredBy of lineage(type).reverse()) {
-    for (const { member, value: use } of ownFacts(ANNOTATION, declaredBy)) {
-      if (member === undefined || use.name !== name) continue;
+    for (const { key, member, value } of factsOf(declaredBy)) {
+      const use = value as AnnotationUse;
+      if (key !== ANNOTATION || member === undefined || use.name !== name) continue;
       if (isSameAnnotation(use.annotation, wanted) && annotationsOf(type, member).includes(use))
         found.push({ member, declaredBy, value: use.value as T });
     }

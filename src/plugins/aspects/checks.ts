@@ -65,7 +65,8 @@ function options(rules: Record<string, OptionRule>, required?: string): Check {
 }
 
 function single(name: string, rule: OptionRule): Check {
-  return (value, where) => options({ [name]: rule }, name)({ [name]: value }, where);
+  const check = options({ [name]: rule }, name);
+  return (value, where) => check({ [name]: value }, where);
 }
 
 const limitOptions = options({ limit: wholeNumber(1), queue: wholeNumber(0) }, 'limit');
@@ -142,15 +143,21 @@ export function verifyAnnotations(app: App, pluginOptions: AspectsOptions, repor
   const sound = new Map<AnnotationType, Use[]>([...CHECKS.keys()].map((type) => [type, []]));
   const checks = [...CHECKS].map(([type, check]) => {
     const { name } = type;
-    return { type, check, isIt: (use: { readonly name: string }) => use.name === name };
+    return {
+      type,
+      check,
+      name,
+      label: name.replace('heddle.', '@'),
+      isIt: (use: { readonly name: string }) => use.name === name,
+    };
   });
-  for (const method of queryBeans(app).methodsUnder(new Set(checks.map(({ type }) => type.name)))) {
-    for (const { type, check, isIt } of checks) {
-      if (!method.onMethod.some(isIt) && !method.onClass.some(isIt)) continue;
+  for (const method of queryBeans(app).methodsUnder(new Set(checks.map(({ name }) => name)))) {
+    const seen = method.onMethod.concat(method.onClass).map(({ name }) => name);
+    for (const { type, check, label, isIt } of checks.filter(({ name }) => seen.includes(name))) {
       const [own, ofClass] = [method.onMethod.filter(isIt), method.onClass.filter(isIt)];
       // The method's own replace its class's.
       const effective = own.length > 0 ? own : ofClass;
-      const where = `${type.name.replace('heddle.', '@')} on ${method.signature}`;
+      const where = `${label} on ${method.signature}`;
       const subject = own.length > 0 ? subjectOf(method) : { type: method.type };
       try {
         if (own.length > 1 && type !== Secured && type !== CacheEvict) throw misuse(`${where} is repeated.`);

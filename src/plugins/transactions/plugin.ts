@@ -113,18 +113,9 @@ function checkClasses(app: App): void {
     ),
     ...faultsOf(
       app.domainClasses,
-      (type) => isWoven(app, type) || refuseOnDomainClass(app, type),
+      (type) => refuseOnDomainClass(app, type),
       (type) => ({ type }),
     ),
   ]);
   if (faults.length > 0) throw HeddleError.gather(faults);
-}
-
-/** `explain` knows a class that is no bean only if `weaveClasses` has it. */
-function isWoven(app: App, type: Class): boolean {
-  try {
-    return app.explain(type).type === type;
-  } catch {
-    return false;
-  }
 }

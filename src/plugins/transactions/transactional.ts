@@ -141,17 +141,27 @@ export function checkBeanClass(type: Class): void {
   }
 }
 
-/** Domain objects are not beans, so the annotation would do nothing. */
+/** Domain objects are not beans, so the annotation would do nothing, unless their class is woven. */
 export function refuseOnDomainClass(app: App, type: Class): void {
+  const hasAnnotation = isAnnotated(type) || annotatedMembers(type, Transactional).length > 0;
+  if ((!hasAnnotation && !isStatic(type)) || isWoven(app, type)) return;
   const hint = `Move the method to a service, or call ${type.name}.withTransaction() in it.`;
-  if (isAnnotated(type) || annotatedMembers(type, Transactional).length > 0)
+  if (hasAnnotation)
     throw about(misplaced(`@Transactional has no effect in the domain class ${type.name}.`, hint), {
       type,
       member: annotatedMembers(type, Transactional)[0]?.member,
     });
-  if (!isStatic(type)) return;
   const summary = `"static transactional" has no effect in the domain class ${type.name}.`;
   warn(app, new HeddleError('NOT_TRANSACTIONAL', summary, { hint }));
+}
+
+/** `explain` knows a class that is no bean only if `weaveClasses` has it. */
+function isWoven(app: App, type: Class): boolean {
+  try {
+    return app.explain(type).type === type;
+  } catch {
+    return false;
+  }
 }
 
 function misplaced(summary: string, hint?: string): HeddleError {
