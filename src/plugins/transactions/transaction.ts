@@ -141,7 +141,8 @@ export class TransactionState<Client> implements Transaction<Client> {
     this.#isClosed = true;
     this.child?.interrupt(transactionEnded(), true);
     const turn = this.turns.take(Infinity);
-    return turn ? turn.then(() => this.turns.pass()) : void this.turns.pass();
+    if (!turn) this.turns.pass();
+    return turn?.then(() => this.turns.pass());
   }
 
   onRollback(undo: () => void): void {
