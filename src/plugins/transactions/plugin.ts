@@ -1,4 +1,4 @@
-import { checkOptions, HeddleError, ref, type App, type Class, type OptionRule, type Plugin } from '../../index.js';
+import { checkOptions, HeddleError, ref, type App, type OptionRule, type Plugin } from '../../index.js';
 import { BEAN_NAME, FUNCTION, wholeNumber, queryBeans } from '../../internal.js';
 import { distinct, faultsOf } from '../../support/faults.js';
 import { warn } from '../../support/reports.js';
