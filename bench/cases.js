@@ -17,6 +17,7 @@ export const CONTESTANTS = {
   earlier: { label: `commit ${FIRST_RELEASE}`, role: 'variant', module: 'heddle' },
   heddle: { label: 'Heddle', role: 'subject' },
   'heddle-kysely': { label: 'Heddle on kyselyAdapter', role: 'subject', module: 'heddle', packages: ['kysely', 'pg'] },
+  'heddle-legacy': { label: 'Heddle, legacy decorators', role: 'variant' },
   'heddle-no-codegen': {
     label: 'Heddle, no generated code',
     role: 'variant',
@@ -134,24 +135,25 @@ const compiling = (beans, floor) => ({
   rows: [row(`tsc on ${beans.toLocaleString('en')} beans with types --strict, processor time`, { floor }, 'ms')],
 });
 
-const starting = (id, services, bestPeer, repeats) => ({
-  id,
-  suite: 'start',
-  entry: 'serviceStart',
-  cold: true,
-  newer: true,
-  postgres: true,
-  repeats,
-  options: { services },
-  contestants: ['heddle', 'nest'],
-  rows: [
-    row(
-      `cold start of ${services.toLocaleString('en')} services and ${(services / 2).toLocaleString('en')} routes, with the plugins`,
-      { bestPeer },
-      'ms',
-    ),
-  ],
-});
+function starting(id, services, bestPeer, repeats) {
+  const [beans, routes] = [services, services / 2].map((count) => count.toLocaleString('en'));
+  const title = `cold start of ${beans} services and ${routes} routes, with the plugins`;
+  return {
+    id,
+    suite: 'start',
+    entry: 'serviceStart',
+    cold: true,
+    newer: true,
+    postgres: true,
+    repeats,
+    options: { services },
+    contestants: ['heddle', 'heddle-legacy', 'nest'],
+    rows: [
+      row(title, { bestPeer }, 'ms'),
+      { ...row(`${title} and legacy decorators`, {}, 'ms'), subject: 'heddle-legacy' },
+    ],
+  };
+}
 
 const query = (id, title) => ({
   id,
