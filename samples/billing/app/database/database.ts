@@ -13,14 +13,15 @@ type Status = 'open' | 'overdue' | 'paid';
 
 export type Database = Kysely<Tables>;
 
-// pg would make a Date of it, at midnight in this machine's time zone.
-pg.types.setTypeParser(pg.types.builtins.DATE, String);
+// pg would make a Date of a day, at midnight in this machine's time zone.
+const types = new pg.TypeOverrides();
+types.setTypeParser(pg.types.builtins.DATE, String);
 
 export function openPool(connectionString: string | undefined) {
   if (!connectionString) throw new Error('Set BILLING_DATABASE_URL to the URL of a PostgreSQL database.');
   // A superuser or a table's owner passes row-level security, so each connection gives up the login's rights.
   const onConnect = (client: pg.ClientBase) => client.query('set role billing_app');
-  return joiningPool(new pg.Pool({ connectionString, connectionTimeoutMillis: 10_000, onConnect }));
+  return joiningPool(new pg.Pool({ connectionString, connectionTimeoutMillis: 10_000, onConnect, types }));
 }
 
 export function openDatabase(pool: pg.Pool): Database {
