@@ -50,7 +50,7 @@ onEachBoss('ops.status()', (database, optionsOf) => {
     await until(async () => (await operator.status()).deadLetters!.length > 0);
     const { health, deadLetters } = await operator.status();
     expect(health.checks.map(({ name, status }) => `${name} ${status}`)).to.deep.equal(['database up', 'queue up']);
-    const collected = (await reader.collect()).resourceMetrics.scopeMetrics[0]!.metrics;
+    const collected = (await reader.collect()).resourceMetrics.scopeMetrics.flatMap((scope) => scope.metrics);
     expect(
       collected.find(({ descriptor }) => descriptor.name === 'heddle.dead_letters')!.dataPoints[0]!.value,
     ).to.equal(1);

@@ -4,27 +4,16 @@ import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-ho
 import { MeterProvider, MetricReader } from '@opentelemetry/sdk-metrics';
 import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
 import { expect } from 'chai';
-import { Controller, inspectApp, Service, type AppConfig } from 'heddle';
-import {
-  aspects,
-  Cacheable,
-  CircuitBreaker,
-  ConcurrencyLimit,
-  Logged,
-  Retryable,
-  Timeout,
-  Traced,
-} from 'heddle/aspects';
-import { persistence, Transactional, transactionStatus } from 'heddle/domain';
+import { inspectApp, Service, type AppConfig } from 'heddle';
+import { aspects, Cacheable, CircuitBreaker, ConcurrencyLimit, Retryable, Traced } from 'heddle/aspects';
+import { persistence } from 'heddle/domain';
 import { EventBus, events, On } from 'heddle/events';
 import { JobRunner, jobs, Scheduled } from 'heddle/jobs';
 import { HealthCheck, Ops, ops } from 'heddle/ops';
 import { idle } from 'heddle/testing';
-import { serve, web, Get } from 'heddle/web';
-import type { Knex } from 'knex';
-import { pino } from 'pino';
 import { start } from '../../support/apps.js';
 import { bootFault, rejection, warningsDuring } from '../../support/errors.js';
+import { recorded } from '../../support/logs.js';
 
 class Paid {}
 
@@ -53,66 +42,10 @@ class PayService {
   }
 }
 
-function recorded() {
-  const lines: { level: number; msg: string; code?: string; err?: { message: string } }[] = [];
-  return { lines, logger: pino({}, { write: (line: string) => void lines.push(JSON.parse(line)) }) };
-}
-
 const payments = (config: AppConfig) =>
   start({ classes: [PayService], plugins: [aspects(), events(), ops()], ...config });
 
 describe('the app option "logger"', () => {
-  it('gets what the core, the plugins and knex report, and the process gets no warning', async () => {
-    @Service
-    @Timeout(1000)
-    class NoteService {
-      notAsync() {
-        return Promise.resolve();
-      }
-      @Logged
-      @Transactional
-      async save() {
-        transactionStatus().afterCommit(() => Promise.reject(new Error('late')));
-      }
-    }
-    @Controller
-    class NoteController {
-      @Get('/notes')
-      list() {
-        throw new Error('broken');
-      }
-    }
-    const { lines, logger } = recorded();
-    const warnings = await warningsDuring(async () => {
-      const app = await start({
-        env: 'production',
-        logger,
-        classes: [NoteService, NoteController],
-        settings: { dataSource: { url: 'sqlite::memory:' } },
-        plugins: [aspects(), persistence(), web()],
-        verify: [(_app, report) => report.warn(new Error('odd') as never)],
-      });
-      await app.get(NoteService).notAsync();
-      await app.get(NoteService).save();
-      const { logger: ofKnex } = app.get<Knex>('dataSource').client;
-      for (const level of ['warn', 'error', 'deprecate']) ofKnex[level](level, 'another');
-      const served = await serve(app, { port: 0 });
-      await fetch(`${served.url}/notes`);
-      await served.close();
-    });
-    expect(warnings).to.deep.equal([]);
-    expect(lines.map(({ level, code, msg }) => `${level} ${code ?? msg}`)).to.deep.equal([
-      '50 VERIFY_FAILED',
-      '40 METHOD_NOT_ASYNC',
-      '50 CALLBACK_FAILED',
-      '30 NoteService.save returned',
-      '40 warn',
-      '50 error',
-      '40 deprecate is deprecated, please use another',
-      '50 GET /notes failed.',
-    ]);
-  });
-
   it("keeps two apps' reports apart, and yields to a plugin's onError", async () => {
     const [first, second, errors] = [recorded(), recorded(), [] as string[]];
     const plugins = [aspects(), events({ onError: ({ code }) => errors.push(code) })];
